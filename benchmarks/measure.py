@@ -1,0 +1,60 @@
+"""Timing whole commands, and printing results beside their targets."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+MIXNASH = str(Path(sys.executable).with_name("mixnash"))
+
+
+class Timed(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+
+
+def command(*arguments):
+    """Run ``mixnash`` as a user would, and measure its wall time and peak memory."""
+    began = time.perf_counter()
+    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
+        process = subprocess.Popen([MIXNASH, *map(str, arguments)], stdout=out, stderr=errors)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - began
+        process.returncode = os.waitstatus_to_exitcode(status)
+        out.seek(0)
+        errors.seek(0)
+        if process.returncode not in (0, 3):
+            raise RuntimeError(f"mixnash {arguments} failed:\n{errors.read()}")
+        return Timed(seconds, usage.ru_maxrss / 1024, out.read())
+
+
+def solve(game, *flags):
+    """Solve a game file, or a game given as a dict; return the timing and the solution."""
+    with tempfile.TemporaryDirectory() as folder:
+        if isinstance(game, dict):
+            path = Path(folder, "game.json")
+            path.write_text(json.dumps(game))
+            game = path
+        timed = command("solve", game, "--json", *flags)
+    return timed, json.loads(timed.output)
+
+
+def report(what, measured, target="", met=None):
+    """Print one row of a Markdown table."""
+    verdict = {None: "", True: "met", False: "MISSED"}[met]
+    print(f"| {what} | {measured} | {target} | {verdict} |", flush=True)
+
+
+def reach(what, game, epsilon, seconds, *flags):
+    """Check that ``game`` is solved to a certified ``epsilon`` in ``seconds`` and under 1 GB."""
+    timed, found = solve(game, "--epsilon", epsilon, "--time-limit", 2 * seconds, *flags)
+    met = found["certified"] and found["epsilon"] <= epsilon
+    met = met and timed.seconds <= seconds and timed.megabytes < 1000
+    measured = f"{found['epsilon']:.1e} in {timed.seconds:.1f} s, {timed.megabytes:.0f} MB"
+    report(what, measured, f"{epsilon:g} in {seconds} s", met)
+    return timed, found

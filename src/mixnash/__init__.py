@@ -1,0 +1,1 @@
+"""Mixed Nash equilibria of continuous games, with a proven epsilon."""

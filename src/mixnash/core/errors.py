@@ -1,0 +1,5 @@
+"""The one exception family."""
+
+
+class MixnashError(ValueError):
+    """Bad input. The message names the place and the mend."""

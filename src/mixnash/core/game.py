@@ -1,0 +1,86 @@
+"""The game protocol: all that solvers and certificates know of a game."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mixnash.core.arrays import Floats
+from mixnash.core.ledger import Ledger
+from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.response import Effort, Response
+from mixnash.core.space import Space
+
+
+class Game(ABC):
+    """A game supplies expected payoffs and best responses.
+
+    Parameters
+    ----------
+    spaces : sequence of Space
+        Each player's actions. In a sequential game an action is a whole plan.
+    states : sequence of array_like, optional
+        For each player, the probability of each information state. By default one state each.
+    players : sequence of str, optional
+        Names.
+    zero_sum : bool
+        Whether there are two players whose payoffs sum to zero.
+    scale : float
+        The size of a payoff. The default target is 1e-4 of it.
+    """
+
+    def __init__(
+        self,
+        spaces: Sequence[Space],
+        *,
+        states: Sequence[ArrayLike] | None = None,
+        players: Sequence[str] | None = None,
+        zero_sum: bool = False,
+        scale: float = 1.0,
+    ):
+        self.spaces = tuple(spaces)
+        self.states = tuple(np.array(p, dtype=np.float64) for p in states or [[1]] * len(spaces))
+        self.players = tuple(players or (f"Player {i + 1}" for i in range(len(spaces))))
+        self.zero_sum = zero_sum
+        self.scale = scale
+
+    @abstractmethod
+    def payoffs(self, profile: Profile) -> Floats:
+        """Every player's expected payoff."""
+
+    @abstractmethod
+    def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
+        """The best action of ``player`` in ``state`` against the others' strategies."""
+
+    def state_name(self, player: int, state: int) -> str:
+        """What to call an information state in summaries and plots."""
+        return f"state {state + 1}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The game as it stands in a file. A game made of code leaves only its name."""
+        return {"game": "python", "name": type(self).__name__}
+
+    def ledger(self, start: Profile) -> Ledger:
+        """The memory of fictitious play. A game may return a faster one of its own."""
+        return Ledger(self, start)
+
+    def random_profile(self, rng: np.random.Generator) -> Profile:
+        """A random pure strategy for every player."""
+        return tuple(
+            tuple(Mixture.pure(space.random(rng)) for _ in states)
+            for space, states in zip(self.spaces, self.states, strict=True)
+        )
+
+    def fault(self, profile: Profile) -> str | None:
+        """Why ``profile`` cannot be played in this game, or None if it can."""
+        if len(profile) != len(self.players):
+            return f"{len(profile)} strategies for {len(self.players)} players"
+        for player, strategy in enumerate(profile):
+            if len(strategy) != (count := len(self.states[player])):
+                return f"player {player + 1} has {len(strategy)} mixtures for {count} states"
+            for state, mixture in enumerate(strategy):
+                if fault := self.spaces[player].fault(mixture):
+                    return f"player {player + 1}, state {state + 1}: {fault}"
+        return None

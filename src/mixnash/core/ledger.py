@@ -1,0 +1,83 @@
+"""The stored strategies of fictitious play, and their value."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from mixnash.core.arrays import Floats, Ints
+from mixnash.core.mixture import Mixture, Profile, Strategy, with_strategy
+from mixnash.core.response import Effort, Response
+
+
+class _Playable(Protocol):
+    def payoffs(self, profile: Profile) -> Floats: ...
+    def best_response(
+        self, player: int, state: int, profile: Profile, effort: Effort
+    ) -> Response: ...
+
+
+class Ledger:
+    """Every strategy played so far, mixed uniformly. Entry 0 is the start, which may be mixed."""
+
+    def __init__(self, game: _Playable, start: Profile):
+        self.game = game
+        self.start = start
+        self.rounds = 0
+        self.payoffs = game.payoffs(start)
+        self.threaded = False
+        """Whether responses are slow enough, and free of the GIL, to gain from threads."""
+        self._current = start
+        self._plays = [np.empty((16, len(s), s[0].points.shape[1])) for s in start]
+
+    def add(self, plans: Sequence[Floats]) -> None:
+        """Store a pure strategy, (states, d), for each player, and update the payoffs."""
+        self._revalue(plans)
+        if self.rounds == len(self._plays[0]):
+            self._plays = [np.concatenate([plays, np.empty_like(plays)]) for plays in self._plays]
+        for plays, plan in zip(self._plays, plans, strict=True):
+            plays[self.rounds] = plan
+        self.rounds += 1
+
+    def best_response(self, player: int, state: int, effort: Effort) -> Response:
+        """The best response to the mix of everything stored."""
+        return self.game.best_response(player, state, self._current, effort)
+
+    def plays(self, rounds: int) -> list[Floats]:
+        """Each player's pure strategies of the first ``rounds`` rounds, (rounds, states, d)."""
+        return [plays[:rounds] for plays in self._plays]
+
+    def mix(self, rounds: int) -> Profile:
+        """The paper's Mix(S, 0, rounds) for every player."""
+        return tuple(self._mix(i, np.arange(rounds + 1)) for i in range(len(self.start)))
+
+    def sample(self, size: int, rng: np.random.Generator) -> Profile:
+        """A uniform mix of ``size`` stored strategies of each player, drawn afresh."""
+        stored = self.rounds + 1
+        return tuple(
+            self._mix(player, rng.choice(stored, min(size, stored), replace=False))
+            for player in range(len(self.start))
+        )
+
+    def _revalue(self, plans: Sequence[Floats]) -> None:
+        # Payoffs are linear in each player's mixture, so the players move in one at a time and
+        # only the new strategy is played against the rest.
+        share = 1 / (self.rounds + 2)
+        for player, plan in enumerate(plans):
+            pure = tuple(map(Mixture.pure, plan))
+            fresh = self.game.payoffs(with_strategy(self._current, player, pure))
+            self.payoffs = self.payoffs + share * (fresh - self.payoffs)
+            pairs = zip(self._current[player], pure, strict=True)
+            mixed = tuple(Mixture.blend([(1 - share, old), (share, new)]) for old, new in pairs)
+            self._current = with_strategy(self._current, player, mixed)
+
+    def _mix(self, player: int, entries: Ints) -> Strategy:
+        plans = self._plays[player][entries[entries > 0] - 1]
+        share = 1 / len(entries)
+        strategy = []
+        for state, start in enumerate(self.start[player]):
+            parts = [(share * (len(entries) - len(plans)), start)]
+            if len(plans):
+                parts.append((share, Mixture(np.ones(len(plans)), plans[:, state])))
+            strategy.append(Mixture.blend(parts))
+        return tuple(strategy)

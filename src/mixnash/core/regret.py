@@ -1,0 +1,91 @@
+"""Regret, computed in this one place from a game's payoffs and best responses."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.game import Game
+from mixnash.core.mixture import Profile
+from mixnash.core.response import Effort, Response
+
+Responses = list[list[Response]]
+"""Indexed by player, then by information state."""
+
+Responder = Callable[[int, int, Effort], Response]
+"""Gives the best response of a player in a state."""
+
+
+class Assessment(NamedTuple):
+    """How far a profile is from equilibrium."""
+
+    payoffs: tuple[float, ...]
+    regrets: tuple[float, ...]
+    """Proven upper bounds if ``certified``, else estimates."""
+    attained: tuple[float, ...]
+    """What the responses gain: lower bounds on the true regrets."""
+    certified: bool
+    responses: Responses
+
+    @property
+    def epsilon(self) -> float:
+        return max(self.regrets)
+
+    @property
+    def value_bounds(self) -> tuple[float, float]:
+        """In a zero-sum game, what player 1's strategy secures and what player 2's concedes."""
+        return self.payoffs[0] - self.regrets[1], self.payoffs[0] + self.regrets[0]
+
+
+def assess(game: Game, profile: Profile, effort: Effort) -> Assessment:
+    """The payoffs and regrets of ``profile``, from the game alone."""
+    responses = respond_all(game, against(game, profile), effort)
+    return compare(game, game.payoffs(profile), responses)
+
+
+def against(game: Game, profile: Profile) -> Responder:
+    """The game's own best responses to ``profile``."""
+    return lambda player, state, effort: game.best_response(player, state, profile, effort)
+
+
+def respond_all(
+    game: Game, respond: Responder, effort: Effort, pool: ThreadPoolExecutor | None = None
+) -> Responses:
+    """A response for every player and state. Each has its own seed, so threads change nothing."""
+    tasks = [(i, state) for i, states in enumerate(game.states) for state in range(len(states))]
+
+    def one(task: tuple[int, int]) -> Response:
+        return respond(*task, effort._replace(seed=_scramble(effort.seed, *task)))
+
+    results = iter(pool.map(one, tasks) if pool else map(one, tasks))
+    return [[next(results) for _ in states] for states in game.states]
+
+
+def compare(game: Game, payoffs: Floats, responses: Responses) -> Assessment:
+    """Set what each player gets against what the best responses would get."""
+    regrets, attained = [], []
+    for payoff, states, replies in zip(payoffs.tolist(), game.states, responses, strict=True):
+        found = most = 0.0
+        for chance, reply in zip(states.tolist(), replies, strict=True):
+            if chance > 0:
+                found += chance * reply.payoff
+                most += chance * max(reply.payoff, -np.inf if reply.bound is None else reply.bound)
+        attained.append(float(max(found - payoff, 0.0)))
+        regrets.append(float(max(most - payoff, 0.0)))
+    bounds = (reply.bound for replies in responses for reply in replies)
+    certified = all(bound is not None and -np.inf < bound < np.inf for bound in bounds)
+    if not certified:
+        regrets = attained
+    return Assessment(
+        tuple(payoffs.tolist()), tuple(regrets), tuple(attained), certified, responses
+    )
+
+
+def _scramble(seed: int, player: int, state: int) -> int:
+    """A well-mixed 64-bit seed; a NumPy generator for each response would cost more than it."""
+    mixed = (seed + (player * 1_000_003 + state + 1) * 0x9E3779B97F4A7C15) % 2**64
+    for factor in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
+        mixed = (mixed ^ mixed >> 30) * factor % 2**64
+    return mixed ^ mixed >> 31

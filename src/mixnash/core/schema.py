@@ -1,0 +1,119 @@
+"""Checking users' data with pydantic, and saying plainly what is wrong."""
+
+import difflib
+import math
+import numbers
+import re
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    model_validator,
+)
+
+from mixnash.core.errors import MixnashError
+
+LARGEST = 1e100
+"""Numbers stay below this size, so that sums and products of a few cannot overflow."""
+
+_DECIMAL = r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*"
+_FRACTION = re.compile(f"{_DECIMAL}(?:/{_DECIMAL})?")
+
+
+def number(value: object) -> float:
+    """A finite float from a number, or from text such as "1/3"."""
+    if isinstance(value, str) and len(value) < 200 and (match := _FRACTION.fullmatch(value)):
+        if float(match[2] or 1) == 0:
+            raise ValueError(f"{value!r} divides by zero; change the denominator")
+        value = float(match[1]) / float(match[2] or 1)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError(f'{value!r:.40} is not a number; write one such as 0.5 or "1/3"')
+    if not -LARGEST <= value <= LARGEST:  # type: ignore[operator]
+        raise ValueError(f"must be a finite number, of size at most {LARGEST:g}")
+    return float(value)
+
+
+def _whole(value: object) -> int:
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return int(value)
+    if not (real := number(value)).is_integer():
+        raise ValueError(f"must be a whole number, not {real:g}")
+    return int(real)
+
+
+def _positive(value: float) -> float:
+    if value <= 0:
+        raise ValueError(f"must be greater than 0, not {value:g}")
+    return value
+
+
+def _nonnegative(value: float) -> float:
+    if value < 0:
+        raise ValueError(f"must be 0 or more, not {value:g}")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(number)]
+Positive = Annotated[Number, AfterValidator(_positive)]
+Nonnegative = Annotated[Number, AfterValidator(_nonnegative)]
+Whole = Annotated[int, BeforeValidator(_whole), AfterValidator(_nonnegative)]
+Count = Annotated[int, BeforeValidator(_whole), AfterValidator(_positive)]
+
+
+class Schema(BaseModel):
+    """A table of known keys. Arrays and data frame columns count as lists."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        for key in data:
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key {key!r:.60}; {suggest(key, list(cls.model_fields))}")
+        return {k: v.tolist() if hasattr(v, "tolist") else v for k, v in data.items()}
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def parse(schema: type[Model], data: object) -> Model:
+    """Check ``data``, or raise one message that names the place, counted from 1."""
+    try:
+        return schema.model_validate(data)
+    except ValidationError as failure:
+        error = failure.errors()[0]
+    place = ".".join(str(step + 1) if isinstance(step, int) else step for step in error["loc"])
+    context = error.get("ctx", {})
+    problem = {
+        "value_error": str(context.get("error")),
+        "missing": "is missing; add it",
+        "model_type": "must be a table of keys and values",
+        "too_long": f"has too many entries; the limit is {context.get('max_length')}",
+        "too_short": f"has too few entries; give at least {context.get('min_length')}",
+    }.get(error["type"], error["msg"].replace("Input should", "must"))
+    raise MixnashError(f"{place}: {problem}" if place else problem)
+
+
+def suggest(word: object, choices: Sequence[str]) -> str:
+    """The mend for an unknown word: the nearest choice, or else all of them."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(str(word)[:100].lower(), by_lower, n=1)
+    return f"did you mean {by_lower[close[0]]!r}?" if close else f"use {', '.join(choices[:30])}"
+
+
+def distribution(chances: Sequence[float]) -> list[float]:
+    """Probabilities that sum to 1 up to rounding, or a ValueError."""
+    total = math.fsum(chances)
+    if abs(total - 1) > 1e-9:
+        raise ValueError(
+            f'the probabilities sum to {total:.12g}; make them sum to 1 (thirds are "1/3")'
+        )
+    return [chance / total for chance in chances]

@@ -1,0 +1,73 @@
+"""Action spaces: boxes, with or without a budget."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mixnash.core.arrays import Floats
+from mixnash.core.mixture import Mixture
+
+ROUNDING = 1e-12
+"""The share of a budget by which a sum of floats may miss it."""
+
+
+class Space:
+    """The actions of one player: named intervals whose numbers may have to sum to a budget."""
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        lower: ArrayLike,
+        upper: ArrayLike,
+        *,
+        budget: float | None = None,
+        integer: bool = False,
+    ):
+        self.names = tuple(names)
+        self.lower: Floats = np.full(len(names), lower, dtype=np.float64)
+        self.upper: Floats = np.full(len(names), upper, dtype=np.float64)
+        self.budget = budget
+        self.integer = integer
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def random(self, rng: np.random.Generator) -> Floats:
+        """A random action."""
+        room = self.upper - self.lower
+        if self.budget is None:
+            action = self.lower + rng.random(len(self)) * room
+            return np.round(action) if self.integer else np.minimum(action, self.upper)
+        spare = self.budget - self.lower.sum()
+        extra = np.minimum(spare * rng.dirichlet(np.ones(len(self))), room)
+        if self.integer:
+            extra = np.floor(extra)
+        for index in rng.permutation(len(self)):
+            extra[index] = np.clip(extra[index] + spare - extra.sum(), 0, room[index])
+        return np.minimum(self.lower + extra, self.upper)
+
+    def fault(self, mixture: Mixture) -> str | None:
+        """Why ``mixture`` cannot be played here, or None if it can."""
+        if mixture.points.shape[1] != len(self):
+            return f"an action has {mixture.points.shape[1]} numbers and needs {len(self)}"
+        if mixture.weights.min() < 0:
+            return f"weight {mixture.weights.argmin() + 1} is negative"
+        if abs(mixture.weights.sum() - 1) > 1e-9:
+            return f"the weights sum to {mixture.weights.sum():.12g}, not 1"
+        if self.integer and not np.array_equal(mixture.points, mixture.far_ends):
+            return "a game in whole numbers has no segments"
+        return self._stray("point", mixture.points) or self._stray("end", mixture.far_ends)
+
+    def _stray(self, kind: str, actions: Floats) -> str | None:
+        faults = {"leaves its interval": ((actions < self.lower) | (actions > self.upper)).any(1)}
+        if self.budget is not None:
+            slack = ROUNDING * np.abs(actions).sum(1)
+            misses = np.abs(actions.sum(1) - self.budget) > slack
+            faults[f"does not sum to the budget {self.budget:g}"] = misses
+        if self.integer:
+            faults["is not in whole numbers"] = (actions != np.round(actions)).any(1)
+        for fault, rows in faults.items():
+            if rows.any():
+                return f"{kind} {rows.argmax() + 1} {fault}"
+        return None

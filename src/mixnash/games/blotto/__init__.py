@@ -1,0 +1,1 @@
+"""Colonel Blotto: players divide budgets among battlefields."""

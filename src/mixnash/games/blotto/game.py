@@ -1,0 +1,143 @@
+"""The Blotto game, whatever its contest."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
+
+from numpy.typing import ArrayLike
+
+from mixnash.core.arrays import Floats
+from mixnash.core.game import Game
+from mixnash.core.ledger import Ledger
+from mixnash.core.mixture import Profile
+from mixnash.core.response import Effort, Response
+from mixnash.core.schema import parse
+from mixnash.core.space import Space
+from mixnash.games.blotto.rules import Contest, Rules, Ties
+
+INFORMED = 1
+"""The player who sees the outcome."""
+
+
+class Battle(Protocol):
+    """How bids become payoffs: one family of Blotto games."""
+
+    def shares(self, profile: Profile) -> Floats:
+        """Each player's expected share of each slot, (players, outcomes, slots).
+
+        A share is the chance of winning, with a draw divided; the players' shares sum to 1.
+        """
+
+    def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
+        """As ``Game.best_response``."""
+
+
+class Blotto(Game):
+    """Players divide their budgets among battlefields.
+
+    A battlefield's winner gains its value, and the others share the loss equally. The arguments
+    are the keys of a game file (docs/blotto.md), so ``order`` counts from 1 here too.
+
+    Parameters
+    ----------
+    budgets : (players,) array_like
+    values : (battlefields,) array_like
+        A pandas Series with a text index gives the names as well.
+    outcomes : sequence of mappings, optional
+        Each has ``order`` or ``values``, and may have ``probability``. The second player sees
+        the outcome; the others do not.
+    delta : float
+        The margin by which the first player must outbid the second to win.
+    ties : {"split", "player1", "player2"}, optional
+    names : sequence of str, optional
+    integer : bool
+        Whether bids are whole numbers.
+    contest : {"winner", "linear", "lottery"}
+    width : float, optional
+        The lead that wins a linear contest outright.
+
+    Examples
+    --------
+    >>> Blotto(budgets=[10, 7], values=[0.5, 0.3, 0.2]).scale
+    1.0
+    """
+
+    def __init__(
+        self,
+        budgets: ArrayLike,
+        values: ArrayLike | None = None,
+        *,
+        outcomes: Sequence[Mapping[str, Any]] | None = None,
+        delta: float = 0.0,
+        ties: Ties | None = None,
+        names: Sequence[str] | None = None,
+        integer: bool = False,
+        contest: Contest = "winner",
+        width: float | None = None,
+    ):
+        keys = {"budgets": budgets, "values": values, "outcomes": outcomes, "delta": delta}
+        keys |= {"ties": ties, "integer": integer, "contest": contest, "width": width}
+        self.rules = rules = parse(
+            Rules, keys | {"names": _index(values) if names is None else names}
+        )
+        self.chances = rules.chances()
+        """The probability of each outcome."""
+        self.worth = rules.worth()
+        """The value in each slot under each outcome, (outcomes, slots)."""
+        labels = rules.names or [f"Battlefield {q + 1}" for q in range(self.worth.shape[1])]
+        super().__init__(
+            [Space(labels, 0, b, budget=b, integer=rules.integer) for b in rules.budgets],
+            states=[self.chances if i == INFORMED else [1] for i in range(len(rules.budgets))],
+            zero_sum=len(rules.budgets) == 2,
+            scale=float(self.chances @ self.worth.sum(1)),
+        )
+        self.is_duel = self.zero_sum and rules.contest == "winner"
+        """Whether two players fight winner-takes-all, as in the paper."""
+        self.battle = self._battle()
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Blotto":
+        """The game that a game file describes."""
+        return cls(**parse(Rules, data).model_dump(exclude={"game"}, exclude_none=True))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"game": "blotto", **self.rules.model_dump(exclude_defaults=True)}
+
+    def payoffs(self, profile: Profile) -> Floats:
+        count = len(self.players)
+        signed = (count * self.battle.shares(profile) - 1) / (count - 1)
+        payoffs: Floats = (signed * self.worth).sum(2) @ self.chances
+        if self.zero_sum:
+            payoffs[1] = 0.0 - payoffs[0]
+        return payoffs
+
+    def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
+        return self.battle.best_response(player, state, profile, effort)
+
+    def state_name(self, player: int, state: int) -> str:
+        return f"outcome {state + 1}"
+
+    def ledger(self, start: Profile) -> Ledger:
+        from mixnash.games.blotto.tally import Tally
+
+        atoms = all(mixture.ends is None for strategy in start for mixture in strategy)
+        return Tally(self, start) if self.is_duel and atoms else super().ledger(start)
+
+    def __repr__(self) -> str:
+        outcomes, slots = self.worth.shape
+        return f"<Blotto: budgets {self.rules.budgets}, {slots} battlefields, {outcomes} outcomes>"
+
+    def _battle(self) -> Battle:
+        # Imported here so that reading a game costs no compiler start-up for other families.
+        if self.is_duel:
+            from mixnash.games.blotto.duel import Duel
+
+            return Duel(self.rules)
+        from mixnash.games.blotto.family import battle_for
+
+        return battle_for(self.rules)
+
+
+def _index(values: object) -> list[str] | None:
+    """The labels of a pandas Series, if they are text."""
+    labels = getattr(getattr(values, "index", None), "tolist", list)()
+    return labels if labels and all(isinstance(label, str) for label in labels) else None

@@ -1,0 +1,1 @@
+"""Methods that look for equilibria, and the driver that runs them."""

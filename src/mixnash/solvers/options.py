@@ -1,0 +1,37 @@
+"""The options of a solve, and their defaults."""
+
+from typing import Literal, Self
+
+from mixnash.core.game import Game
+from mixnash.core.schema import Count, Nonnegative, Positive, Schema, Whole
+
+Method = Literal["auto", "fictitious-play", "double-oracle", "segment-lp"]
+Oracle = Literal["knapsack", "milp"]
+
+DEFAULT_PRECISION = 1e-4
+"""The default target, as a share of the game's payoff scale."""
+
+DEFAULT_SECONDS = 60.0
+
+
+class Options(Schema):
+    """What the user asked for; ``mixnash.solve`` describes each."""
+
+    method: Method = "auto"
+    epsilon: Nonnegative | None = None
+    iterations: Whole | None = None
+    time_limit: Positive | None = None
+    seed: Whole = 0
+    oracle: Oracle = "knapsack"
+    sample: Count | None = None
+    restarts: Count = 1
+    jobs: Count | None = None
+
+    def with_defaults(self, game: Game) -> Self:
+        """A set number of iterations runs as asked; any other solve has a target and a limit."""
+        if self.iterations is not None:
+            return self
+        target = DEFAULT_PRECISION * game.scale if self.epsilon is None else self.epsilon
+        return self.model_copy(
+            update={"epsilon": target, "time_limit": self.time_limit or DEFAULT_SECONDS}
+        )

@@ -1,0 +1,81 @@
+"""What passes between the driver and a method.
+
+A method is a generator: it takes a Run, and yields an Iterate whenever it has new strategies.
+It returns when it can make no more progress or ``run.stop()`` is true.
+"""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mixnash.core.game import Game
+from mixnash.core.mixture import Profile
+from mixnash.core.regret import Assessment, assess
+from mixnash.core.response import Effort
+from mixnash.solvers.options import Options
+
+
+class Iterate(NamedTuple):
+    """The strategies after one iteration. The driver builds them only if it needs them."""
+
+    method: str
+    iteration: int
+    assessment: Assessment
+    profile: Callable[[], Profile]
+    memory: Callable[[], dict[str, Any] | None] = lambda: None
+    """JSON data from which the method can go on exactly here."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """One solve, as a method sees it."""
+
+    game: Game
+    options: Options
+    stop: Callable[[], bool]
+    start: Profile | None = None
+    """The user's initial strategies, or the best so far when a solve goes on."""
+    iteration: int = 0
+    """The number of the first iterate to yield."""
+    memory: dict[str, Any] | None = None
+    """The memory of the iterate with that number, when a solve is resumed."""
+
+    @property
+    def target(self) -> float:
+        return self.options.epsilon or 0.0
+
+    @property
+    def threads(self) -> int:
+        return self.options.jobs or os.cpu_count() or 1
+
+    def rng(self, iteration: int) -> np.random.Generator:
+        """Randomness that depends on the seed and the iteration alone, so resuming repeats it."""
+        return np.random.default_rng([self.options.seed, iteration])
+
+    def first_profile(self) -> Profile:
+        """The given start, or a random one."""
+        return self.start or self.game.random_profile(np.random.default_rng([self.options.seed]))
+
+    def search(self, iteration: int) -> Effort:
+        """The cheap effort of an ordinary iteration."""
+        seed = (self.options.seed << 32) + iteration
+        return Effort(prove=False, tolerance=self.target / 16, seed=seed, stop=self.stop)
+
+    def proof(self, estimate: float) -> Effort:
+        """The effort that proves an epsilon near ``estimate`` without adding much to it."""
+        tolerance = max(self.target / 16, estimate / 64, 1e-10 * self.game.scale)
+        return Effort(tolerance=tolerance, seed=self.options.seed, stop=self.stop)
+
+    def assess(self, profile: Profile, iteration: int) -> Assessment:
+        """Search cheaply, and prove when it counts."""
+        cheap = assess(self.game, profile, self.search(iteration))
+        return self.confirm(cheap, lambda: profile)
+
+    def confirm(self, cheap: Assessment, profile: Callable[[], Profile]) -> Assessment:
+        """Replace a cheap assessment by a proof if it is only an estimate that meets the target."""
+        if cheap.certified or self.options.epsilon is None or cheap.epsilon > self.target:
+            return cheap
+        return assess(self.game, profile(), self.proof(cheap.epsilon))
