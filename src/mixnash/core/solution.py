@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from mixnash.core import summary
 from mixnash.core.game import Game
 from mixnash.core.mixture import Profile
 
@@ -46,3 +47,9 @@ class Solution:
     history: tuple[Record, ...] = field(repr=False)
     memory: dict[str, Any] | None = field(default=None, repr=False)
     """What the method needs, beyond the strategies, to go on; plain JSON data."""
+
+    def __str__(self) -> str:
+        return summary.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self)

@@ -1,0 +1,47 @@
+"""The command line. Commands import what they need when they run, so that help is quick."""
+
+import os
+import signal
+import sys
+import warnings
+
+import typer
+
+from mixnash.cli import terminal
+from mixnash.cli.example import example
+from mixnash.cli.solve import solve
+from mixnash.cli.terminal import Exit
+from mixnash.cli.verify import verify
+from mixnash.core.errors import MixnashError
+
+app = typer.Typer(
+    help="Mixed Nash equilibria of continuous games, with a proven epsilon.",
+    epilog="To begin: mixnash example paper > paper.toml && mixnash solve paper.toml",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for command in (solve, verify, example):
+    app.command()(command)
+
+
+def main() -> None:
+    """Run a command, and turn whatever goes wrong into one message and an exit code."""
+    terminal.prepare()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    warnings.showwarning = lambda message, *_, **__: terminal.note(f"warning: {message}")
+    try:
+        app()
+    except MixnashError as error:
+        terminal.note(f"error: {error}")
+        sys.exit(Exit.BAD_INPUT)
+    except KeyboardInterrupt:
+        sys.exit(Exit.INTERRUPTED)
+    except Exception as error:
+        if os.environ.get("MIXNASH_DEBUG"):
+            raise
+        terminal.note(f"internal error: {error!r}; MIXNASH_DEBUG=1 shows where")
+        sys.exit(Exit.FAILED)

@@ -1,0 +1,69 @@
+"""The progress of a solve, on standard error."""
+
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from mixnash.cli.terminal import note
+from mixnash.core.solution import Record
+from mixnash.core.summary import rounded_up
+from mixnash.solvers.options import Options
+
+LOG_SECONDS = 5.0
+"""The time between lines where standard error is a file or a pipe, which gets no bar."""
+
+
+class _Tracker:
+    def __init__(self, options: Options):
+        self.options = options
+        self.began = self.shown = time.monotonic()
+        self.first = self.best = math.inf
+        self.iteration = 0
+
+    def due(self, record: Record, seconds: float) -> bool:
+        """Take a record in, and say whether it is time to show one again."""
+        self.best, self.iteration = min(self.best, record.epsilon), record.iteration
+        if self.first == math.inf:
+            self.first = self.best
+        if time.monotonic() < self.shown + seconds:
+            return False
+        self.shown = time.monotonic()
+        return True
+
+    def text(self) -> str:
+        return f"iteration {self.iteration:,}, epsilon {rounded_up(self.best)}"
+
+    def share(self) -> float:
+        """How near the nearest of the ways to stop is."""
+        options, shares = self.options, [0.0]
+        if options.iterations:
+            shares.append(self.iteration / options.iterations)
+        if options.time_limit:
+            shares.append((time.monotonic() - self.began) / options.time_limit)
+        if options.epsilon and self.best > options.epsilon:
+            shares.append(math.log(self.first / self.best) / math.log(self.first / options.epsilon))
+        return max(shares)
+
+
+@contextmanager
+def progress(options: Options) -> Iterator[Callable[[Record], None]]:
+    """A callback that shows the lowest epsilon so far."""
+    tracker = _Tracker(options)
+    if not sys.stderr.isatty():
+        yield lambda record: note(tracker.text()) if tracker.due(record, LOG_SECONDS) else None
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("starting (a first run also compiles)", total=None)
+
+        def update(record: Record) -> None:
+            if tracker.due(record, 0.05):
+                bar.update(task, description=tracker.text(), completed=tracker.share(), total=1)
+
+        yield update

@@ -1,0 +1,69 @@
+"""Standard output, standard error and exit codes."""
+
+import io
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from enum import IntEnum
+from typing import TextIO
+
+from mixnash.core.errors import MixnashError
+
+
+class Exit(IntEnum):
+    """The exit codes other than 0."""
+
+    FALSE_CLAIM = 1
+    BAD_INPUT = 2
+    TARGET_MISSED = 3
+    FAILED = 70
+    INTERRUPTED = 130
+
+
+def prepare() -> None:
+    """Let a terminal that lacks a character show its code instead of failing."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def show(text: str) -> None:
+    """Print a result. A reader that has left, as ``head`` does, changes no exit code."""
+    try:
+        print(text, end="" if text.endswith("\n") else "\n", flush=True)
+    except OSError as error:
+        _discard(sys.stdout)
+        if not isinstance(error, BrokenPipeError):
+            raise MixnashError(f"standard output cannot be written ({error.strerror})") from None
+
+
+def note(text: str) -> None:
+    """Print a message on standard error, with no character that could steer a terminal."""
+    safe = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+    try:
+        print(safe, file=sys.stderr, flush=True)
+    except OSError:
+        _discard(sys.stderr)
+
+
+@contextmanager
+def quiet_output() -> Iterator[None]:
+    """Send to standard error what compiled solvers print, which would spoil ``--json``."""
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        with suppress(OSError, TypeError):
+            import ctypes
+
+            sys.stdout.flush()
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+def _discard(stream: TextIO) -> None:
+    """Keep Python's own last flush from failing again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -1,0 +1,1 @@
+"""Game files, solution files, tables and the Gambit export."""

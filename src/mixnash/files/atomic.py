@@ -1,0 +1,71 @@
+"""Writing a file whole or not at all."""
+
+import os
+import secrets
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+from mixnash.core.errors import MixnashError
+from mixnash.files.reading import FilePath
+
+
+def write_atomically(path: FilePath, content: str | bytes) -> None:
+    """Replace the file in one step, so that a crash leaves the old one or the new one."""
+    data = content.encode(errors="replace") if isinstance(content, str) else content
+    try:
+        if is_stream(path):
+            Path(path).write_bytes(data)
+        else:
+            _replace(Path(os.path.realpath(path)), data)
+    except OSError as error:
+        raise _unwritable(path, error.strerror) from None
+
+
+def check_writable(path: FilePath, *inputs: FilePath) -> None:
+    """Refuse, before any work is done, a path that cannot be written or is one of ``inputs``."""
+    try:
+        if is_stream(path):
+            return
+        target = Path(os.path.realpath(path))
+        if target.is_dir() or os.fspath(path).endswith(("/", os.sep)):
+            raise _unwritable(path, "it is a folder")
+        if not target.parent.is_dir():
+            raise MixnashError(f"{path}: its folder does not exist; create it, or correct the path")
+        if target.exists():
+            if any(Path(source).exists() and target.samefile(source) for source in inputs):
+                raise _unwritable(path, "it is an input of this command")
+            if not os.access(target, os.W_OK):
+                raise _unwritable(path, "it is read-only")
+        draft = _draft(target)
+        draft.touch(exist_ok=False)
+        draft.unlink()
+    except OSError as error:
+        raise _unwritable(path, error.strerror) from None
+
+
+def _replace(target: Path, data: bytes) -> None:
+    draft = _draft(target)
+    try:
+        with draft.open("xb") as file:
+            with suppress(OSError):
+                shutil.copymode(target, draft)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def is_stream(path: FilePath) -> bool:
+    """Devices and pipes, such as /dev/null, are written to and never replaced."""
+    return Path(path).is_char_device() or Path(path).is_fifo()
+
+
+def _draft(target: Path) -> Path:
+    return target.with_name(f".mixnash-{secrets.token_hex(6)}.tmp")
+
+
+def _unwritable(path: FilePath, reason: str | None) -> MixnashError:
+    return MixnashError(f"{path}: cannot be written ({reason}); choose another path")

@@ -1,0 +1,173 @@
+"""Solution files. A checkpoint is one of them, with a ``memory`` key."""
+
+import json
+from typing import Annotated, Any
+
+from pydantic import Field, StrictBool
+
+from mixnash.core.errors import MixnashError
+from mixnash.core.game import Game
+from mixnash.core.mixture import Mixture
+from mixnash.core.schema import Count, Nonnegative, Number, Schema, Whole, parse
+from mixnash.core.solution import Record, Solution, Status
+from mixnash.files.atomic import write_atomically
+from mixnash.files.games import game_from_dict
+from mixnash.files.reading import FilePath, located, read_document
+from mixnash.solvers.options import Options
+
+FORMAT = "mixnash.solution"
+VERSION = 1
+MOST_MEGABYTES = 500
+
+
+class _Mixture(Schema):
+    # Mixture checks these as arrays, far faster than pydantic does number by number.
+    weights: Any
+    points: Any
+    ends: Any = None
+
+
+class _Record(Schema):
+    iteration: Whole
+    seconds: Nonnegative
+    payoffs: list[Number]
+    regrets: list[Number]
+
+
+class _Document(Schema):
+    format: str
+    version: Count
+    game: dict[str, Any]
+    method: str
+    options: Options = Field(default_factory=Options)
+    status: Status
+    iterations: Whole
+    seconds: Nonnegative
+    payoffs: list[Number]
+    regrets: list[Number]
+    epsilon: Number
+    certified: StrictBool
+    value_bounds: Annotated[list[Number], Field(min_length=2, max_length=2)] | None = None
+    strategies: list[list[_Mixture]]
+    history: list[_Record] = Field(default_factory=list)
+    memory: dict[str, Any] | None = None
+
+
+def solution_json(solution: Solution) -> str:
+    """The text of a solution file: one key a line, with the long ones last."""
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "game": solution.game.to_dict(),
+        "method": solution.method,
+        "options": solution.options,
+        "status": solution.status,
+        "iterations": solution.iterations,
+        "seconds": solution.seconds,
+        "payoffs": solution.payoffs,
+        "regrets": solution.regrets,
+        "epsilon": solution.epsilon,
+        "certified": solution.certified,
+        "value_bounds": solution.value_bounds,
+        "strategies": [[m.to_dict() for m in strategy] for strategy in solution.strategies],
+        "history": [record._asdict() for record in solution.history],
+    }
+    if solution.memory is not None:
+        document["memory"] = solution.memory
+    lines = (f'  "{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def write_solution(solution: Solution, path: FilePath) -> None:
+    """Write a solution file, atomically."""
+    write_atomically(path, solution_json(solution))
+
+
+def read_solution(path: FilePath, game: Game | None = None) -> Solution:
+    """The solution in a file, whose strategies can be played. ``game``, if given, must match."""
+    solution = read_claims(path, game)
+    with located(path):
+        check_playable(solution)
+    return solution
+
+
+def read_claims(path: FilePath, game: Game | None = None) -> Solution:
+    """The solution in a well-formed file, whether or not anything it says is true."""
+    with located(path):
+        return solution_from_dict(read_document(path, MOST_MEGABYTES), game)
+
+
+def check_playable(solution: Solution) -> None:
+    """Refuse a solution that does not fit its own game."""
+    count = len(solution.game.players)
+    if fault := solution.game.fault(solution.strategies):
+        raise MixnashError(f"strategies: {fault}; restore the file, or solve again")
+    for figures in (solution, *solution.history):
+        if not len(figures.payoffs) == len(figures.regrets) == count:
+            raise MixnashError(f"payoffs and regrets must list {count} players; solve again")
+
+
+def solution_from_dict(data: dict[str, Any], game: Game | None = None) -> Solution:
+    """The solution that these keys describe."""
+    if data.get("format") != FORMAT:
+        raise MixnashError("is not a solution file; make one with `mixnash solve GAME -o FILE`")
+    if isinstance(version := data.get("version"), int | float) and version > VERSION:
+        raise MixnashError(
+            f"version: {version} is newer than this mixnash reads ({VERSION}); upgrade mixnash"
+        )
+    document = parse(_Document, data)
+    bounds = document.value_bounds
+    return Solution(
+        game=_game(document.game, game),
+        method=document.method,
+        options=document.options.model_dump(exclude_unset=True, exclude_none=True),
+        status=document.status,
+        iterations=document.iterations,
+        seconds=document.seconds,
+        payoffs=tuple(document.payoffs),
+        regrets=tuple(document.regrets),
+        epsilon=document.epsilon,
+        certified=document.certified,
+        value_bounds=None if bounds is None else (bounds[0], bounds[1]),
+        strategies=tuple(
+            tuple(_mixture(m, f"strategies.{i}.{s}") for s, m in enumerate(strategy, 1))
+            for i, strategy in enumerate(document.strategies, 1)
+        ),
+        history=tuple(
+            Record(r.iteration, r.seconds, tuple(r.payoffs), tuple(r.regrets))
+            for r in document.history
+        ),
+        memory=document.memory,
+    )
+
+
+def check_same_game(stored: dict[str, Any], game: Game) -> None:
+    """Refuse to go on from the solution of another game."""
+    ours, theirs = (json.loads(json.dumps(keys)) for keys in (game.to_dict(), stored))
+    if ours != theirs:
+        key = next(key for key in ours | theirs if ours.get(key) != theirs.get(key))
+        raise MixnashError(
+            f"belongs to another game ({key!r} differs); give the game it was made from, "
+            "or solve afresh"
+        )
+
+
+def _game(stored: dict[str, Any], given: Game | None) -> Game:
+    if stored.get("game") == "python":
+        if given is None:
+            raise MixnashError(
+                "game: is Python code, which no file holds; use mixnash.load(path, game=...)"
+            )
+        check_same_game(stored, given)
+        return given
+    with located("game"):
+        game = game_from_dict(stored)
+    if given is None:
+        return game
+    check_same_game(game.to_dict(), given)
+    return given
+
+
+def _mixture(entry: _Mixture, place: str) -> Mixture:
+    with located(place):
+        return Mixture(entry.weights, entry.points, entry.ends)
