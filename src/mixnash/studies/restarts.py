@@ -1,0 +1,176 @@
+"""The best of several solves that differ only in their seeds."""
+
+import math
+import time
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mixnash.core.errors import MixnashError
+from mixnash.core.game import Game
+from mixnash.core.mixture import Profile
+from mixnash.core.solution import Record, Solution
+from mixnash.solvers.driver import Hooks, drive
+from mixnash.solvers.options import Options
+from mixnash.studies.pool import TICK, Event, Line, Pool, Task, WorkerLostError
+from mixnash.studies.workers import open_pool
+
+MOST_RESTARTS = 10_000
+
+LEAST_SECONDS = 1.0
+"""No restart gets a smaller share of the time limit. Rather, the last ones are left out."""
+
+PATIENCE = 10.0
+"""Seconds to wait for the solutions of workers that were told to stop."""
+
+Start = Profile | Solution | None
+
+
+def best_of(
+    game: Game, options: Options, hooks: Hooks, start: Start = None, scheduler: str | None = None
+) -> Solution:
+    """Solve ``options.restarts`` times, and keep the lowest epsilon, certified before estimated.
+
+    The first restart has the seed of the options, and the earlier of equals wins, so the workers
+    have no bearing on the result unless time runs out. The restarts share the time limit.
+    """
+    if options.restarts == 1 and scheduler is None:
+        return drive(game, options, hooks, start)
+    if options.restarts > MOST_RESTARTS:
+        raise MixnashError(f"restarts: is limited to {MOST_RESTARTS:,}; ask for fewer")
+    from mixnash.studies.processes import can_send
+
+    race = _Race(game, options.with_defaults(game), hooks, start)
+    if scheduler is None and (options.jobs == 1 or not can_send(game)):
+        race.run_here()
+    elif not can_send(game):
+        raise MixnashError("scheduler: this game cannot be sent to workers; solve it without one")
+    else:
+        with open_pool(options.jobs, scheduler) as pool:
+            race.run_on(pool)
+    return race.winner()
+
+
+class _Race:
+    def __init__(self, game: Game, options: Options, hooks: Hooks, start: Start):
+        self.game, self.options, self.hooks, self.start = game, options, hooks, start
+        self.began = time.monotonic()
+        self.deadline = self.began + (options.time_limit or math.inf)
+        self.cancelled = False
+        self.finished = 0
+        self.under_way: set[int] = set()
+        """The restarts that have reported an iteration, and so have a solution to give."""
+        self.results: dict[int, Solution] = {}
+        """By restart: the best that has ended, and the checkpoints of those that have not."""
+
+    def run_here(self) -> None:
+        for number, task in enumerate(self._tasks(None)):
+            found = task(Line(self._over, partial(self._note, number)))
+            self._end(Event("result", number, found))
+
+    def run_on(self, pool: Pool) -> None:
+        stopped = math.inf
+        for event in pool.run(self._tasks(pool)):
+            if event.kind == "note" and event.task in pool.running:
+                self._note(event.task, event.value)
+            elif event.kind in ("result", "error"):
+                self._end(event)
+            if self._over() and stopped == math.inf:
+                stopped = time.monotonic()
+                pool.stop()
+            if stopped < math.inf and (not self.under_way or time.monotonic() > stopped + PATIENCE):
+                return
+
+    def winner(self) -> Solution:
+        if not self.results and not self._over():
+            raise MixnashError(
+                "every restart's worker died, perhaps for lack of memory; try jobs 1"
+            )
+        if not self.results:
+            # No worker got going in time. The start, with its true regrets, is the best so far.
+            self._keep(0, drive(self.game, self.options, Hooks(lambda: True), self.start))
+        best = self._best()
+        if self.finished < self.options.restarts and self.cancelled:
+            return replace(best, status="interrupted")
+        if self.finished < self.options.restarts and best.status != "converged" and self._over():
+            return replace(best, status="time_limit")
+        return best
+
+    def _over(self) -> bool:
+        self.cancelled = self.cancelled or self.hooks.interrupted()
+        return self.cancelled or time.monotonic() >= self.deadline
+
+    def _tasks(self, pool: Pool | None) -> Iterator[Task]:
+        count, seed = self.options.restarts, self.options.seed
+        others = np.random.SeedSequence(seed).generate_state(count - 1).tolist()
+        for number, own_seed in enumerate([seed, *others]):
+            if self._over():
+                return
+            changes: dict[str, Any] = {"seed": own_seed, "restarts": 1, "jobs": 1}
+            if self.options.time_limit:
+                left = self.deadline - time.monotonic()
+                waves = math.ceil((count - number) / (pool.size() if pool else 1))
+                changes["time_limit"] = max(left / waves, min(left, LEAST_SECONDS), TICK)
+            options = self.options.model_copy(update=changes)
+            yield partial(_restart, self.game, options, self.start, bool(self.hooks.checkpoint))
+
+    def _note(self, number: int, note: Record | Solution) -> None:
+        if isinstance(note, Solution):
+            self._keep(number, note)
+            return
+        self.under_way.add(number)
+        # Following the oldest restart keeps the progress from jumping back and forth.
+        if self.hooks.progress and number == min(self.under_way):
+            self.cancelled |= self.hooks.progress(note) is True
+
+    def _end(self, event: Event) -> None:
+        self.under_way.discard(event.task)
+        if isinstance(event.value, WorkerLostError):
+            warnings.warn(f"restart {event.task + 1} is left out: {event.value}", stacklevel=1)
+        elif event.kind == "error":
+            raise event.value
+        else:
+            self.finished += event.value.status != "interrupted"
+            self._keep(event.task, event.value)
+
+    def _keep(self, number: int, found: Solution) -> None:
+        self.results[number] = found
+        ranking = sorted(self.results, key=self._rank)
+        for beaten in [n for n in ranking if n not in self.under_way][1:]:
+            del self.results[beaten]
+        if self.hooks.checkpoint and ranking[0] == number:
+            self.hooks.checkpoint(replace(self._best(), status="interrupted"))
+
+    def _rank(self, number: int) -> tuple[bool, float, int]:
+        return not self.results[number].certified, self.results[number].epsilon, number
+
+    def _best(self) -> Solution:
+        """The best so far, with the options and the time of the whole race."""
+        earlier = self.start.seconds if isinstance(self.start, Solution) else 0.0
+        return replace(
+            self.results[min(self.results, key=self._rank)],
+            game=self.game,
+            options=self.options.model_dump(exclude={"jobs"}, exclude_none=True),
+            seconds=earlier + time.monotonic() - self.began,
+        )
+
+
+def _restart(game: Game, options: Options, start: Start, saving: bool, line: Line) -> Solution:
+    reported = -math.inf
+
+    def progress(record: Record) -> None:
+        nonlocal reported
+        if time.monotonic() >= reported + TICK:
+            reported = time.monotonic()
+            line.send(record)
+
+    def without_game(solution: Solution) -> Solution:
+        # The receiver has the game already, and one that has been played may hold large caches.
+        return replace(solution, game=None)  # type: ignore[arg-type]
+
+    save = (lambda solution: line.send(without_game(solution))) if saving else None
+    return without_game(drive(game, options, Hooks(line.stopped, progress, save), start))

@@ -1,0 +1,22 @@
+"""The choice between this machine's processes and a cluster."""
+
+from contextlib import closing
+
+from mixnash.core.errors import MixnashError
+from mixnash.studies.pool import Pool
+
+
+def open_pool(jobs: int | None, scheduler: str | None) -> "closing[Pool]":
+    """At most ``jobs`` workers: local processes, or those of the Dask scheduler at an address."""
+    if scheduler is None:
+        from mixnash.studies.processes import Processes
+
+        return closing(Processes(jobs))
+    try:
+        from mixnash.studies.cluster import Cluster
+    except ImportError as missing:
+        raise MixnashError(
+            f"scheduler: needs Dask, and {missing.name} is not installed; "
+            'run pip install "dask[distributed]"'
+        ) from None
+    return closing(Cluster(scheduler, jobs))
