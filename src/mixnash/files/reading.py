@@ -6,23 +6,34 @@ import os
 import re
 import sys
 import tomllib
+import unicodedata
+import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mixnash.core.errors import MixnashError
 
 FilePath = str | os.PathLike[str]
+
+MOST_TOML_MEGABYTES = 5
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
 }
+_CURLY_QUOTES = "\u2018\u2019\u201c\u201d"
+_WESTERN_SIGNS = _CURLY_QUOTES + "\xa0\u2013\u2014€°…"
+
+
+class Text(NamedTuple):
+    content: str
+    guessed: bool
+    """Whether the file is in a code page that nothing names, and was read as Windows-1252."""
 
 
 @contextmanager
@@ -41,47 +52,133 @@ def read_bytes(path: FilePath, megabytes: int) -> bytes:
     most = megabytes * 10**6
     too_large = MixnashError(f"is larger than the limit of {megabytes} MB; give a smaller file")
     try:
-        if os.fspath(path) != "-" and Path(path).stat().st_size > most:
+        piped = os.fspath(path) == "-"
+        if not piped and Path(path).stat().st_size > most:
             raise too_large
-        with sys.stdin.buffer if os.fspath(path) == "-" else Path(path).open("rb") as file:
+        with sys.stdin.buffer if piped else Path(path).open("rb") as file:
             data = file.read(most + 1)
-    except OSError as error:
-        raise MixnashError(f"cannot be read ({error.strerror}); check the path") from None
+    except (OSError, UnicodeError) as error:
+        reason = getattr(error, "strerror", error)
+        raise MixnashError(f"cannot be read ({reason}); check the path") from None
     if len(data) > most:
         raise too_large
     return data
 
 
-def decode(data: bytes, encoding: str | None = None) -> str:
-    """Text with plain line ends."""
-    marked = (name for mark, name in _MARKS.items() if data.startswith(mark))
+def decode(data: bytes, encoding: str | None = None) -> Text:
+    """Text with plain line ends, and without the marks that editors leave at either end."""
+    data = data.removeprefix(codecs.BOM_UTF8)
+    encoding = _marked_encoding(data) or encoding
+    guessed = False
     try:
-        text = data.decode(next(marked, encoding or "utf-8"))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise MixnashError(f"the encoding {encoding!r} is unknown; name one like cp1250") from None
+    except UnicodeError as error:
+        if encoding:
+            raise MixnashError(f"is not {encoding} text ({error}); save it as UTF-8") from None
+        text, guessed = data.decode("cp1252", errors="replace"), True
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text:
+        raise MixnashError("is not a text file; save it as text in UTF-8")
+    return Text(text.replace("\r\n", "\n").replace("\r", "\n"), guessed)
+
+
+def vet_guess(path: object, used: Iterable[str], mend: str) -> None:
+    """Own up to a guessed code page if the text in use depends on it, or refuse a poor guess."""
+    foreign = [text for text in used if not text.isascii()]
+    for text in foreign:
+        signs = (c for c in text if not (c.isascii() or c.isalpha() or c in _WESTERN_SIGNS))
+        if any(signs) or re.search(r"[\xc0-\u017f]{3}", text) or not re.search("[A-Za-z]", text):
+            raise MixnashError(f"{text!r:.60} is not UTF-8, and its code page is unknown; {mend}")
+    if foreign:
+        warnings.warn(
+            f"{path}: is not UTF-8, and was read as Windows-1252; "
+            f"if {foreign[0]!r:.60} looks wrong, {mend}",
+            stacklevel=1,
+        )
 
 
 def read_document(path: FilePath, megabytes: int) -> dict[str, Any]:
     """The keys of a TOML or JSON file. The content says which it is, not the name."""
-    text = decode(read_bytes(path, megabytes))
+    text, guessed = decode(read_bytes(path, megabytes))
     if not text or text.isspace():
-        raise MixnashError("is empty; check that it was saved")
-    is_json = re.match(r'\s*(\{|\[\s*[\[{"\d\]]\s*[^A-Za-z])', text)
+        raise MixnashError("is empty; check that it was saved whole")
     try:
-        document = json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)
-    except json.JSONDecodeError as error:
-        cut = not text.rstrip().endswith("}") or error.pos >= len(text.rstrip())
-        mend = "the file is cut short, so restore it or make it again" if cut else "mend the JSON"
-        place = f"line {error.lineno}, column {error.colno}"
-        raise MixnashError(f"{place}: {error.msg.removesuffix(' at')}; {mend}") from None
-    except tomllib.TOMLDecodeError as error:
-        raise MixnashError(f"{error}; mend the TOML there") from None
+        document = _json(text) if re.match(r'\s*(\{|\[\s*[{"\d\]])', text) else _toml(text)
+        if guessed:
+            vet_guess(path, _strings(document), "save the file as UTF-8")
     except RecursionError:
         raise MixnashError("is nested too deeply; remove the extra brackets") from None
+    except MixnashError:
+        raise
+    except ValueError:
+        raise MixnashError("holds a number of thousands of digits; shorten it") from None
     if not isinstance(document, dict):
-        raise MixnashError("must be a table of keys and values; put it in braces")
+        raise MixnashError("must be one table of keys and values, not a list")
     return document
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, name in _MARKS.items():
+        if data.startswith(mark):
+            return name
+    # Without a mark, UTF-16 shows by the zero half of every digit, comma and line end.
+    even, odd = data[0:1000:2].count(0), data[1:1000:2].count(0)
+    if max(even, odd) > 4 * min(even, odd) + len(data[:1000]) / 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _json(text: str) -> Any:
+    try:
+        return json.loads(text, object_pairs_hook=_unique)
+    except json.JSONDecodeError as error:
+        unclosed = text.count("{") > text.count("}") and text[error.pos :].count("\n") < 2
+        line = text[error.pos - error.colno + 1 : error.pos + 80].partition("\n")[0]
+        mend = "the file is cut short, so restore it or make it again" if unclosed else None
+        raise MixnashError(
+            f"line {error.lineno}, column {error.colno}: {error.msg.removesuffix(' at')}; "
+            f"{mend or _hint(line[-200:]) or 'mend the JSON there'}"
+        ) from None
+
+
+def _toml(text: str) -> Any:
+    if len(text) > MOST_TOML_MEGABYTES * 10**6:
+        raise MixnashError(f"is not JSON, and TOML is limited to {MOST_TOML_MEGABYTES} MB")
+    # tomllib takes quadratic time and memory over the parts of one dotted key.
+    if re.search(r"(?m)^[ \t\[]*+(?:[^=.\n#,]*+\.){100}", text):
+        raise MixnashError("has a key of more than 100 parts; shorten it")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r" \(at (line (\d+), column \d+)\)", str(error))
+        if not place:
+            raise MixnashError(f"{error}; close the open bracket or quote") from None
+        line = text.split("\n")[int(place[2]) - 1].strip()
+        raise MixnashError(
+            f"{place[1]}: {str(error)[: place.start()]}, in {line!r:.80}; "
+            f"{_hint(line[:200]) or 'write it as key = value, with text in quotes'}"
+        ) from None
+
+
+def _hint(line: str) -> str | None:
+    """The mend for the slips that people make most."""
+    if any(quote in line for quote in _CURLY_QUOTES):
+        return 'replace the curly quotes by straight ones (")'
+    bare = re.sub(r'"[^"]*"|#.*', "", line)
+    if strange := re.search(r"[^\x00-\x7f]", bare):
+        return f"retype or quote the character {unicodedata.name(strange[0], ascii(strange[0]))}"
+    hints = {
+        r"\d\s*/\s*\d": 'put a fraction in quotes, like "1/3"',
+        r"\b(True|False|TRUE|FALSE)\b": "write true or false in lower case",
+        r"=\s*\d+,\d": "write decimals with a point, and lists in [brackets]",
+        r"(?<!\d)\.\d": "write a digit before the decimal point",
+        r",\s*[\]}]": "remove the last comma",
+    }
+    if "\\" in line:
+        return "write / in a path, and \\\\ for a backslash"
+    return next((hint for pattern, hint in hints.items() if re.search(pattern, bare)), None)
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -90,3 +187,11 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
         raise MixnashError(f"the key {key!r:.60} stands twice; remove one")
     return table
+
+
+def _strings(data: object) -> Iterator[str]:
+    if isinstance(data, str):
+        yield data
+    elif isinstance(data, dict | list):
+        for part in [*data, *data.values()] if isinstance(data, dict) else data:
+            yield from _strings(part)

@@ -1,0 +1,236 @@
+"""Tables as rows of cells, from text files, workbooks, arrays and data frames."""
+
+import csv
+import io
+import os
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import chain, islice
+from typing import Any, NamedTuple, TypeVar
+
+from mixnash.core.errors import MixnashError
+from mixnash.core.schema import Schema, suggest
+from mixnash.files.numerals import Mark, is_number
+from mixnash.files.reading import decode, read_bytes
+
+MOST_MEGABYTES = 50
+MOST_ROWS = 1_000_000
+MOST_CELLS = 20_000_000
+HEAD = 100
+"""The rows that are looked at to find the header and to tell numbers from text."""
+
+Layout = TypeVar("Layout")
+
+
+class Dialect(Schema):
+    """What a user may say about a table that does not show it itself."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Mark | None = None
+
+
+class Row(NamedTuple):
+    line: int
+    cells: Sequence[Any]
+
+
+class Sheet:
+    """A table that can be read once. Empty rows and comments are left out."""
+
+    def __init__(self, rows: Iterable[Row], title: str = "", separator: str = ""):
+        self._rest = filter(_has_content, rows)
+        self.head = list(islice(self._rest, HEAD))
+        self.title = title
+        self.separator = separator
+        """Between the cells of a text file; empty for any other table."""
+        self.guessed = False
+        """Whether the code page was guessed."""
+
+    def rows_from(self, line: int) -> Iterator[Row]:
+        return chain((row for row in self.head if row.line >= line), self._rest)
+
+    def place(self, line: int) -> str:
+        sheet = f"sheet {self.title!r}, " if self.title else ""
+        return f"{sheet}{'line' if self.separator else 'row'} {line}"
+
+
+def find_sheet(
+    source: Any, dialect: Dialect, lay_out: Callable[[Sheet], Layout], mend: str
+) -> tuple[Sheet, Layout]:
+    """The one sheet of ``source`` in which ``lay_out`` finds its columns, and what it found."""
+    sheets = _sheets(source, dialect)
+    if dialect.sheet is not None:
+        titles = [sheet.title for sheet in sheets if sheet.title]
+        sheets = [sheet for sheet in sheets if key(sheet.title) == key(dialect.sheet)]
+        if not sheets:
+            other = suggest(dialect.sheet, titles) if titles else "only a workbook has sheets"
+            raise MixnashError(f"has no sheet {dialect.sheet!r}; {other}")
+    found, errors = [], []
+    for sheet in sorted((sheet for sheet in sheets if sheet.head), key=lambda s: -len(s.head)):
+        try:
+            found.append((sheet, lay_out(sheet)))
+        except MixnashError as error:
+            errors.append(error)
+    if len(found) > 1:
+        first, second = (sheet.title for sheet, _ in found[:2])
+        raise MixnashError(f"the sheets {first!r} and {second!r} both fit; {mend}")
+    if not found:
+        raise errors[0] if errors else MixnashError("is empty; check that it was saved whole")
+    return found[0]
+
+
+def text_of(cell: object) -> str:
+    """A cell as a name: no space around it, and 7 for a workbook's 7.0."""
+    if isinstance(cell, float):
+        return "" if cell != cell else f"{cell:.15g}"
+    text = "" if cell is None else str(cell).replace("\u200b", "").replace("\ufeff", "")
+    return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+def key(cell: object) -> str:
+    """A header without what varies between typings of it: case, spaces and underscores."""
+    text = unicodedata.normalize("NFKC", text_of(cell)).removeprefix("'").casefold()
+    return re.sub(r"(?<=\w)-(?=\w)|[\s_]", "", text)
+
+
+def column_of(header: Row, name: str, sheet: Sheet) -> int | None:
+    """Where ``name`` stands in a header: spelt exactly so or, failing that, nearly."""
+    for spelling in (text_of, key):
+        found = [i for i, cell in enumerate(header.cells) if spelling(cell) == spelling(name)]
+        if len(found) > 1:
+            raise MixnashError(f"{sheet.place(header.line)}: two columns are {name!r}; rename one")
+        if found:
+            return found[0]
+    return None
+
+
+def cell_at(row: Row, column: int) -> Any:
+    return row.cells[column] if column < len(row.cells) else None
+
+
+def width_of(row: Row) -> int:
+    """The number of cells up to the last one that holds something."""
+    width = len(row.cells)
+    while width and _is_blank(row.cells[width - 1]):
+        width -= 1
+    return width
+
+
+def not_a_number(cell: object, sheet: Sheet) -> str:
+    """What is wrong with a cell that should hold a number, and the mend."""
+    if text := text_of(cell):
+        return f"{text!r:.40} is not a number; write one such as 0.5"
+    formula = " (a formula has none until a spreadsheet program saves it)" if sheet.title else ""
+    return f"has no value{formula}; write a number, or 0 for nothing"
+
+
+def safe_cell(text: str) -> str:
+    """A user's text as a CSV cell that no spreadsheet runs as a formula, and no terminal obeys."""
+    text = re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", text)
+    start = unicodedata.normalize("NFKC", text).lstrip()
+    return f"'{text}" if start.startswith(("=", "+", "-", "@")) else text
+
+
+def _sheets(source: Any, dialect: Dialect) -> list[Sheet]:
+    if not isinstance(source, str | os.PathLike):
+        return [Sheet(_object_rows(source))]
+    data = read_bytes(source, MOST_MEGABYTES)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise MixnashError("is an old or password-protected workbook; save it as .xlsx or .csv")
+    if data.startswith(b"PK\x03\x04"):
+        from mixnash.files.workbooks import read_sheets
+
+        return read_sheets(data, hidden=dialect.sheet is not None)
+    text, guessed = decode(data, dialect.encoding)
+    if hint := re.match(r'"?sep=([,;|\t:])"?[,;]*(?=\n)', text):
+        text = text[hint.end() :]
+    separator = hint[1] if hint else _separator(text[:200_000])
+    if text.count("\n") > MOST_ROWS + HEAD or text.count(separator) > MOST_CELLS:
+        raise too_large()
+    sheet = Sheet(_text_rows(text, separator), separator=separator)
+    sheet.guessed = guessed
+    return [sheet]
+
+
+def too_large() -> MixnashError:
+    return MixnashError(
+        f"is past the limit of {MOST_ROWS:,} rows or {MOST_CELLS:,} cells; give a part of it"
+    )
+
+
+def _separator(sample: str) -> str:
+    """The one that sets a number apart in most rows. Commas also turn up in numbers and prose."""
+
+    def rows_with_a_number(separator: str) -> int:
+        count = 0
+        with suppress(csv.Error):
+            for cells in islice(csv.reader(io.StringIO(sample), delimiter=separator), HEAD):
+                count += len(cells) > 1 and any(map(is_number, cells))
+        return count
+
+    counts = {separator: rows_with_a_number(separator) for separator in "\t;|,"}
+    if any(counts.values()):
+        return max(counts, key=counts.__getitem__)
+    if rows_with_a_number(" ") > sample.count("\n", 0, 1000) // 2 and "," not in sample:
+        return " "
+    return max(",;\t", key=sample.partition("\n")[0].count)
+
+
+def _text_rows(text: str, separator: str) -> Iterator[Row]:
+    # Strict, because a stray quote would otherwise swallow the rows after it unnoticed.
+    if separator != " ":
+        text = re.sub(rf'" +(?=[{separator}\n])', '"', text)
+    lines = (match[0] for match in re.finditer(r".*\n|.+", text))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for cells in reader:
+            yield Row(line, cells)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise MixnashError(
+            f"line {line}: a quote is not closed, or a cell is too long ({error}); "
+            'put the whole cell in quotes, with "" for a quote inside it'
+        ) from None
+
+
+def _object_rows(source: Any) -> Iterator[Row]:
+    """A data frame, a mapping of columns, or rows. The header, if there is one, is row 0."""
+    try:
+        if isinstance(source, Mapping) or hasattr(source, "columns"):
+            names = list(getattr(source, "columns", source))
+            if len(set(names)) < len(names):
+                raise MixnashError("two columns have the same name; rename one")
+            rows: Any = zip(*(_listed(source[name]) for name in names), strict=True)
+            if names != list(range(len(names))):
+                yield Row(0, [str(name) for name in names])
+        else:
+            rows = _listed(source)
+        for line, cells in enumerate(rows, 1):
+            plain = isinstance(cells, str) or not isinstance(cells, Iterable)
+            # A row of NaN is a fault to report, where an empty row of a file is only layout.
+            yield Row(line, [cells] if plain else list(cells))
+    except MixnashError:
+        raise
+    except (TypeError, ValueError):
+        raise MixnashError("must be a path, a data frame, or an array of rows") from None
+
+
+def _listed(values: Any) -> Any:
+    if len(values) > MOST_ROWS or getattr(values, "size", 0) > MOST_CELLS:
+        raise too_large()
+    return values.tolist() if hasattr(values, "tolist") else values
+
+
+def _is_blank(cell: object) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def _has_content(row: Row) -> bool:
+    first = row.cells[0] if row.cells else None
+    if isinstance(first, str) and first.startswith("#") and width_of(row) == 1:
+        return first.startswith(("#N", "#DIV", "#REF", "#VALUE"))  # A spreadsheet's error values.
+    return not all(map(_is_blank, row.cells))
