@@ -45,7 +45,8 @@ class Space:
             extra = np.floor(extra)
         for index in rng.permutation(len(self)):
             extra[index] = np.clip(extra[index] + spare - extra.sum(), 0, room[index])
-        return np.minimum(self.lower + extra, self.upper)
+        action = np.minimum(self.lower + extra, self.upper)
+        return action
 
     def fault(self, mixture: Mixture) -> str | None:
         """Why ``mixture`` cannot be played here, or None if it can."""

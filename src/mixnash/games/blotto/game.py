@@ -117,10 +117,13 @@ class Blotto(Game):
         return f"outcome {state + 1}"
 
     def ledger(self, start: Profile) -> Ledger:
+        from mixnash.games.blotto.duel import Duel
         from mixnash.games.blotto.tally import Tally
 
         atoms = all(mixture.ends is None for strategy in start for mixture in strategy)
-        return Tally(self, start) if self.is_duel and atoms else super().ledger(start)
+        if atoms and isinstance(self.battle, Duel):
+            return Tally(self, self.battle, start)
+        return super().ledger(start)
 
     def __repr__(self) -> str:
         outcomes, slots = self.worth.shape
@@ -139,5 +142,5 @@ class Blotto(Game):
 
 def _index(values: object) -> list[str] | None:
     """The labels of a pandas Series, if they are text."""
-    labels = getattr(getattr(values, "index", None), "tolist", list)()
+    labels: list[Any] = getattr(getattr(values, "index", None), "tolist", list)()
     return labels if labels and all(isinstance(label, str) for label in labels) else None

@@ -1,0 +1,115 @@
+"""Two players, winner takes all: the paper's game.
+
+On a battlefield a bid passes two edges, one or none, and earns that number less one times the
+value. With a margin the edges are the margin's two ends; a split tie passes one of the two.
+"""
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.mixture import Mixture, Profile, Strategy
+from mixnash.core.response import Effort, Response
+from mixnash.core.space import ROUNDING
+from mixnash.games.blotto.gain import NUDGE, OVERSPEND, Gains, Purse, gains
+from mixnash.games.blotto.knapsack import Plan, best_plan
+from mixnash.games.blotto.marginal import Edge, Marginals
+from mixnash.games.blotto.rules import Rules
+
+
+class Duel:
+    """Payoffs and certified best responses, from the marginals alone."""
+
+    def __init__(self, rules: Rules):
+        self.worth = rules.worth()
+        self.stakes = rules.chances()[:, None] * self.worth
+        """What a slot is worth in an outcome, times that outcome's probability."""
+        first, second = rules.tie_rule == "player1", rules.tie_rule == "player2"
+        wins = Edge(rules.delta, strict=second and not rules.delta)
+        draws = Edge(0.0, strict=not first)
+        self.edges = (
+            (wins, draws),
+            (Edge(-wins.shift, not wins.strict), Edge(0.0, not draws.strict)),
+        )
+        self.purses = [Purse.of(b, self.worth.shape[1], rules.integer) for b in rules.budgets]
+
+    def shares(self, profile: Profile) -> Floats:
+        mine = _marginals(profile[0][0])
+        first = np.array([mine.leads(_marginals(m), self.edges[0]) for m in profile[1]]) / 2
+        return np.array([first, 1 - first])
+
+    def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
+        return self.respond(player, state, self.marginals(1 - player, profile[1 - player]), effort)
+
+    def marginals(self, player: int, strategy: Strategy) -> Marginals:
+        """A player's bids as the other meets them: player 2's are pooled, weighted by stake."""
+        if player == 0:
+            return _marginals(strategy[0])
+        weights = [np.outer(m.weights, s) for m, s in zip(strategy, self.stakes, strict=True)]
+        points = np.vstack([m.points for m in strategy])
+        atoms = all(m.ends is None for m in strategy)
+        ends = None if atoms else np.vstack([m.far_ends for m in strategy])
+        return Marginals.of(np.vstack(weights), points, ends)
+
+    def earns(
+        self, player: int, state: int, rival: Marginals, action: Floats, share: float = 1.0
+    ) -> float:
+        """The payoff of ``action``. ``share`` turns the rival's masses into probabilities."""
+        passed = Marginals.of_action(action).leads(rival, self.edges[player])
+        return float(passed @ self.factors(player, state, share) - self._total(player, state))
+
+    def respond(
+        self, player: int, state: int, rival: Marginals, effort: Effort, share: float = 1.0
+    ) -> Response:
+        """The best response to marginals, with a bound over all real allocations."""
+        purse, total = self.purses[player], self._total(player, state)
+
+        def table(surcharge: int) -> Gains:
+            factors = self.factors(player, state, share)
+            return gains(rival, factors, self.edges[player], purse, surcharge)
+
+        def play(table: Gains, plan: Plan) -> Response:
+            bids = table.bid[plan.knots]
+            if bids.sum() > purse.budget * (1 + ROUNDING / 2):
+                return Response(bids, -np.inf)
+            action = spend(bids, plan.filler, purse.budget, effort.seed)
+            payoff = self.earns(player, state, rival, action, share)
+            return Response(action, payoff, plan.bound - total)
+
+        # First let rounding pay for open steps too. The best plan seldom needs that.
+        exact = table(1)
+        loose = best_plan(exact, purse.allowance, effort)
+        reply = play(exact, loose)
+        goal = loose.bound if effort.prove else loose.value
+        if reply.payoff + total >= goal - max(effort.tolerance, 1e-11 * total) or purse.integer:
+            return reply
+
+        # Else play only what clears open steps by a nudge, and bound apart the plans that clear
+        # them by less: every allocation is of one kind or the other.
+        nudged = table(int(NUDGE * purse.capacity) + 1)
+        sure = best_plan(nudged, purse.allowance, effort)
+        narrow = best_plan(exact, purse.capacity, effort, floor=sure.value)
+        reply = max(reply, play(nudged, sure), key=lambda reply: reply.payoff)
+        return reply._replace(bound=min(loose.bound, max(sure.bound, narrow.bound)) - total)
+
+    def factors(self, player: int, state: int, share: float = 1.0) -> Floats:
+        """What turns the masses of the rival's marginals into payoffs, for each battlefield."""
+        return self.worth[state] * share if player else np.full(self.worth.shape[1], share)
+
+    def _total(self, player: int, state: int) -> float:
+        return float(self.worth[state].sum() if player else self.stakes.sum())
+
+
+def spend(bids: Floats, filler: int | None, budget: float, seed: int) -> Floats:
+    """Give what the bids leave over to the filler, or else to one battlefield at random.
+
+    Under any fixed rule, fictitious play converges more slowly, or spends thousands of rounds
+    outbidding itself by the margin.
+    """
+    spare = budget - bids.sum()
+    if spare > OVERSPEND * budget:
+        bids[seed % len(bids) if filler is None else filler] += spare
+    return np.minimum(bids, budget)
+
+
+def _marginals(mixture: Mixture) -> Marginals:
+    return Marginals.of(mixture.weights[:, None], mixture.points, mixture.ends)

@@ -1,0 +1,95 @@
+"""The paper's two mixed-integer programs for a best response, on HiGHS.
+
+There is a binary for each stored bid of the opponent, which may be 1 only if our bid wins against
+it. The programs do not see that a bid inside the margin draws, so they only propose actions; every
+regret still comes from the knapsack.
+"""
+
+import highspy
+import numpy as np
+
+from mixnash.core.arrays import Bools, Floats, Ints
+from mixnash.core.errors import MixnashError
+from mixnash.core.game import Game
+from mixnash.core.highs import new_model
+from mixnash.core.mixture import Profile
+from mixnash.core.regret import Responder
+from mixnash.core.response import Effort, Response
+from mixnash.games.blotto.duel import Duel, spend
+from mixnash.games.blotto.gain import NUDGE, OVERSPEND
+from mixnash.games.blotto.marginal import AT, DENSITY, MASS, Edge
+
+
+def milp_responder(game: Game, profile: Profile) -> Responder:
+    """Best responses to ``profile`` from the paper's programs."""
+    duel = getattr(game, "battle", None)
+    if not isinstance(duel, Duel):
+        raise MixnashError("oracle: milp is for two-player winner-takes-all Blotto; leave it out")
+    bids = [duel.marginals(player, strategy) for player, strategy in enumerate(profile)]
+    if any(marginals.table[..., DENSITY].any() for marginals in bids):
+        raise MixnashError(
+            "oracle: milp cannot answer segments; start from points, or leave it out"
+        )
+
+    def respond(player: int, state: int, effort: Effort) -> Response:
+        rival, purse = bids[1 - player], duel.purses[player]
+        fields, rows = np.nonzero(rival.table[..., MASS])
+        at = rival.table[fields, rows, AT]
+        prizes = rival.table[fields, rows, MASS] * duel.factors(player, state)[fields]
+        # With a margin only the winning edge counts, as in the paper. A split tie needs both.
+        edges = {edge for edge in duel.edges[player] if edge.shift >= 0}
+        edges = {edge for edge in edges if edge.shift == max(edges).shift}
+        needs = np.concatenate([_needs(at, e, purse.budget, purse.integer) for e in sorted(edges)])
+        fields, prizes = np.tile(fields, len(edges)), np.tile(prizes, len(edges))
+        within = needs <= purse.budget
+        fields, needs, prizes = fields[within], needs[within], prizes[within]
+
+        won = _solve(fields, needs / (purse.budget or 1), prizes / (game.scale or 1), effort)
+        # HiGHS accepts bids that fall short by its tolerance, so they are rebuilt exactly.
+        while True:
+            action = np.zeros(len(rival.sizes))
+            np.maximum.at(action, fields[won], needs[won])
+            if action.sum() <= purse.budget * (1 + OVERSPEND):
+                break
+            decisive = np.flatnonzero(won & (needs == action[fields]) & (needs > 0))
+            won[decisive[prizes[decisive].argmin()]] = False
+        action = spend(action, None, purse.budget, effort.seed)
+        return Response(action, duel.earns(player, state, rival, action))
+
+    return respond
+
+
+def _needs(bids: Floats, edge: Edge, budget: float, integer: bool) -> Floats:
+    """The least bids that pass ``edge`` against ``bids``."""
+    needs = bids + edge.shift
+    needs = np.where(needs - bids < edge.shift, np.nextafter(needs, np.inf), needs)
+    if integer:
+        return np.floor(needs) + 1 if edge.strict else np.ceil(needs)
+    return needs + edge.strict * NUDGE * budget
+
+
+def _solve(fields: Ints, needs: Floats, prizes: Floats, effort: Effort) -> Bools:
+    """Maximise the prizes won, where a budget of 1 must cover the need of each."""
+    count, width = len(needs), int(fields.max(initial=0)) + 1
+    model = new_model(mip_rel_gap=0.0, mip_abs_gap=1e-9, mip_feasibility_tolerance=1e-9)
+    binaries = np.arange(width, width + count, dtype=np.int32)
+    model.addVars(width + count, np.zeros(width + count), np.ones(width + count))
+    model.changeColsCost(count, binaries, -prizes)
+    model.changeColsIntegrality(count, binaries, np.full(count, highspy.HighsVarType.kInteger))
+    model.addRow(1, 1, width, np.arange(width, dtype=np.int32), np.ones(width))
+    # HiGHS has no indicator constraints; bid >= need * binary says the same.
+    model.addRows(
+        count,
+        np.zeros(count),
+        np.full(count, highspy.kHighsInf),
+        2 * count,
+        np.arange(0, 2 * count, 2, dtype=np.int32),
+        np.column_stack([fields, binaries]).ravel().astype(np.int32),
+        np.column_stack([np.ones(count), -needs]).ravel(),
+    )
+    model.cbMipInterrupt.subscribe(lambda event: event.interrupt(effort.stop()))
+    model.run()
+    solution = model.getSolution()
+    if not solution.value_valid:
+        return np.zeros(count, dtype=bool)
+    return np.array(solution.col_value[width:]) > 0.5
