@@ -11,13 +11,18 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from mixnash.api import example as example
+    from mixnash.api import export as export
     from mixnash.api import load as load
+    from mixnash.api import respond as respond
+    from mixnash.api import sample as sample
     from mixnash.api import save as save
     from mixnash.api import solve as solve
     from mixnash.api import verify as verify
     from mixnash.core.errors import MixnashError as MixnashError
     from mixnash.core.game import Game as Game
     from mixnash.core.mixture import Mixture as Mixture
+    from mixnash.core.mixture import Profile as Profile
+    from mixnash.core.reply import Reply as Reply
     from mixnash.core.response import Effort as Effort
     from mixnash.core.response import Response as Response
     from mixnash.core.solution import Solution as Solution
@@ -29,6 +34,7 @@ if TYPE_CHECKING:
     from mixnash.report import plots as plots
     from mixnash.report.page import write_report as write_report
     from mixnash.studies.sweeps import sweep as sweep
+    from mixnash.studies.table import Sweep as Sweep
 
 # Names load on first use: NumPy and Numba take a second, which `mixnash --help` must not.
 _HOMES = {
@@ -40,9 +46,12 @@ _HOMES = {
     "Game": "core.game",
     "MixnashError": "core.errors",
     "Mixture": "core.mixture",
+    "Profile": "core.mixture",
+    "Reply": "core.reply",
     "Response": "core.response",
     "Solution": "core.solution",
     "Space": "core.space",
+    "Sweep": "studies.table",
     "example": "api",
     "export": "api",
     "load": "api",

@@ -1,23 +1,34 @@
 """The functions of the Python API. The command line is a thin layer over them."""
 
+import math
+import os
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from mixnash import examples
 from mixnash.core import verification
+from mixnash.core.arrays import Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
 from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.reply import Reply, best_replies
 from mixnash.core.schema import parse
 from mixnash.core.solution import Record, Solution
 from mixnash.files import solutions
 from mixnash.files.checkpoints import Checkpoints, resumed
-from mixnash.files.games import game_from_dict, read_game
+from mixnash.files.games import game_from_dict, read_game, with_tables
+from mixnash.files.numerals import Mark
 from mixnash.files.reading import FilePath, located, read_document
 from mixnash.solvers.options import Method, Options, Oracle
 from mixnash.solvers.signals import catching_signals
 
 GameLike = Game | FilePath | Mapping[str, Any]
+
+MOST_SAMPLED = 10_000_000
+"""Plans times the numbers in each."""
 
 
 def solve(
@@ -79,7 +90,8 @@ def solve(
     >>> solve(example("paper"), method="fictitious-play", iterations=100).iterations
     100
     """
-    from mixnash.solvers.driver import Hooks, drive
+    from mixnash.solvers.driver import Hooks
+    from mixnash.studies.restarts import best_of
 
     game = _as_game(game)
     asked = {"method": method, "epsilon": epsilon, "iterations": iterations, "seed": seed}
@@ -96,12 +108,7 @@ def solve(
 
     with catching_signals() as caught:
         hooks = Hooks(caught.is_set, callback, file.update if file else None)
-        if options.restarts > 1 or scheduler:
-            from mixnash.studies.restarts import best_of
-
-            solution = best_of(game, options, hooks, start, scheduler)
-        else:
-            solution = drive(game, options, hooks, start)
+        solution = best_of(game, options, hooks, start, scheduler)
         if file:
             file.finish(solution)
     return solution
@@ -115,6 +122,102 @@ def verify(solution: Solution | FilePath) -> verification.Verification:
     if not isinstance(solution, Solution):
         solution = solutions.read_claims(solution)
     return verification.verify(solution)
+
+
+def respond(
+    game: GameLike,
+    player: int,
+    against: Any,
+    *more: Any,
+    state: int | None = None,
+    skip_invalid: bool = False,
+    columns: Sequence[str] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: Mark | None = None,
+    time_limit: float = 5.0,
+) -> Reply:
+    """The best reply of ``player`` to an opponent who repeats observed plays at random.
+
+    Parameters
+    ----------
+    game : Game, path of a game file, or mapping with its keys
+    player : int
+        Who replies, counted from 0.
+    against, *more : path, data frame or (plays, d) array_like
+        One table for all the opponents, or one for each.
+    state : int
+        Reply in this information state alone. By default in each.
+    skip_invalid : bool
+        Leave out the rows that cannot be played, instead of refusing the table.
+    columns : sequence of str
+        The headers of the columns that hold a play, where the table does not show it.
+    sheet, encoding, decimal : str
+        A workbook's sheet, a text file's code page, and the decimal mark.
+    time_limit : float
+        Seconds for the search, after which the bound is looser and still true.
+
+    Examples
+    --------
+    >>> game = {"game": "blotto", "budgets": [6, 6], "values": [1, 2], "integer": True}
+    >>> respond(game, 0, [[1, 5], [3, 3]]).payoff
+    1.0
+    """
+    from mixnash.files.plays import Reading, observe
+
+    game = _as_game(game)
+    states = _states(game, player, state)
+    keys = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "columns": columns}
+    reading = parse(Reading, keys | {"skip_invalid": bool(skip_invalid)})
+    seconds = parse(Options, {"time_limit": time_limit}).time_limit or math.inf
+    seen = observe(game, player, [against, *more], reading)
+    responses = best_replies(game, player, states, seen.profile, seconds)
+
+    chances = game.states[player] if len(states) > 1 else np.ones(1)
+    actions = np.array([response.action for response in responses])
+    payoffs = np.array([response.payoff for response in responses])
+    bounds = np.array([response.bound for response in responses], dtype=np.float64)
+    return Reply(
+        action=actions if len(states) > 1 else actions[0],
+        payoff=float(chances @ payoffs),
+        bound=float(chances @ np.maximum(bounds, payoffs)) if np.isfinite(bounds).all() else None,
+        names=game.spaces[player].names,
+        states=tuple(game.state_name(player, s) for s in states if len(game.states[player]) > 1),
+        plays=seen.used,
+        skipped=seen.skipped,
+        notes=seen.notes,
+    )
+
+
+def sample(
+    solution: Solution | FilePath,
+    player: int,
+    n: int = 1,
+    *,
+    state: int | None = None,
+    seed: int | np.random.Generator | None = None,
+) -> Floats:
+    """Draw ``n`` plans for ``player`` to play, one a row.
+
+    ``player`` and ``state`` count from 0; a player with several information states needs a
+    ``state``. Without a ``seed`` the operating system's entropy makes the draws unpredictable.
+    """
+    solution = _as_solution(solution)
+    states, space = _states(solution.game, player, state), solution.game.spaces[player]
+    if len(states) > 1:
+        raise MixnashError(f"state: this player has {len(states)} states; say which to play in")
+    _check_range("n", n, 1, MOST_SAMPLED // len(space))
+    if seed is not None and not isinstance(seed, np.random.Generator):
+        seed = parse(Options, {"seed": seed}).seed
+    plans = solution.strategies[player][states[0]].sample(n, np.random.default_rng(seed))
+    return np.clip(plans, space.lower, space.upper)
+
+
+def export(solution: Solution | FilePath, path: FilePath) -> str:
+    """Write the finite game over the strategies' support for Gambit, and say how it was made."""
+    from mixnash.files.gambit import write_nfg
+
+    return write_nfg(_as_solution(solution), path)
 
 
 def load(path: FilePath, *, game: Game | None = None) -> Any:
@@ -144,7 +247,34 @@ def example(name: str) -> Game:
 def _as_game(game: GameLike) -> Game:
     if isinstance(game, Game):
         return game
-    return game_from_dict(game) if isinstance(game, Mapping) else read_game(game)
+    if isinstance(game, Mapping):
+        return game_from_dict(with_tables(game, Path()))
+    if not isinstance(game, str | os.PathLike):
+        raise MixnashError("game: give a Game, the path of a game file, or a dict of its keys")
+    return read_game(game)
+
+
+def _as_solution(solution: Solution | FilePath) -> Solution:
+    if isinstance(solution, str | os.PathLike):
+        return solutions.read_solution(solution)
+    if not isinstance(solution, Solution):
+        raise MixnashError("solution: give a Solution, or the path of a solution file")
+    solutions.check_playable(solution)
+    return solution
+
+
+def _states(game: Game, player: int, state: int | None) -> list[int]:
+    """The one information state named, or all of the player's."""
+    _check_range("player", player, 0, len(game.players) - 1)
+    if state is None:
+        return list(range(len(game.states[player])))
+    _check_range("state", state, 0, len(game.states[player]) - 1)
+    return [state]
+
+
+def _check_range(name: str, number: int, least: int, most: int) -> None:
+    if not isinstance(number, int | np.integer) or not least <= number <= most:
+        raise MixnashError(f"{name}: give a whole number from {least} to {most:,}, not {number!r}")
 
 
 def _as_profile(game: Game, initial: Solution | Sequence[Any]) -> Profile:

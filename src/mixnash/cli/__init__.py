@@ -9,6 +9,9 @@ import typer
 
 from mixnash.cli import terminal
 from mixnash.cli.example import example
+from mixnash.cli.export import export
+from mixnash.cli.respond import respond
+from mixnash.cli.sample import sample
 from mixnash.cli.solve import solve
 from mixnash.cli.terminal import Exit
 from mixnash.cli.verify import verify
@@ -24,7 +27,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for command in (solve, verify, example):
+for command in (solve, verify, respond, sample, export, example):
     app.command()(command)
 
 

@@ -1,52 +1,32 @@
 """``mixnash solve``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Option
 
+from mixnash.cli import flags
 from mixnash.cli.terminal import Exit, note, quiet_output, show
-from mixnash.core.errors import MixnashError
 
 
 def solve(
-    game: Annotated[Path, typer.Argument(metavar="GAME", help="A game file: TOML or JSON.")],
+    game: flags.GameFile,
     output: Annotated[
         str | None,
         Option("-o", "--output", metavar="FILE", help="Keep the solution here as the solve runs."),
     ] = None,
-    as_json: Annotated[bool, Option("--json", help="Print the solution file.")] = False,
-    method: Annotated[
-        str | None,
-        Option(
-            metavar="NAME", help="auto (default), fictitious-play, double-oracle or segment-lp."
-        ),
-    ] = None,
-    epsilon: Annotated[
-        float | None, Option(metavar="E", help="The target. Default: 1e-4 of the payoff scale.")
-    ] = None,
-    iterations: Annotated[
-        int | None, Option(metavar="T", help="At most T; exactly T without --epsilon.")
-    ] = None,
-    time_limit: Annotated[
-        float | None, Option(metavar="SECONDS", help="Default: 60, or none with --iterations.")
-    ] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="Default: 0.")] = None,
-    oracle: Annotated[
-        str | None,
-        Option(metavar="NAME", help="Blotto best responses: knapsack (default) or milp."),
-    ] = None,
-    sample: Annotated[
-        int | None, Option(metavar="K", help="Fictitious play answers K stored strategies.")
-    ] = None,
-    restarts: Annotated[
-        int | None, Option(metavar="R", help="Solve R times and keep the lowest epsilon.")
-    ] = None,
-    jobs: Annotated[int | None, Option(metavar="J", help="Cores to use. Default: all.")] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run the restarts on this Dask scheduler.")
-    ] = None,
+    as_json: flags.Json = False,
+    method: flags.Method = None,
+    epsilon: flags.Epsilon = None,
+    iterations: flags.Iterations = None,
+    time_limit: flags.TimeLimit = None,
+    seed: flags.Seed = None,
+    oracle: flags.Oracle = None,
+    sample: flags.Sample = None,
+    restarts: flags.Restarts = None,
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
     resume: Annotated[
         Path | None, Option(metavar="FILE", help="Go on from this solution file.")
     ] = None,
@@ -62,23 +42,26 @@ def solve(
     from mixnash.files.solutions import solution_json
     from mixnash.solvers.options import Options
 
-    flags: dict[str, Any] = {"method": method, "epsilon": epsilon, "iterations": iterations}
-    flags |= {"time_limit": time_limit, "seed": seed, "oracle": oracle, "sample": sample}
-    flags |= {"restarts": restarts, "jobs": jobs}
-    flags = {name: value for name, value in flags.items() if value is not None}
-    try:
-        parse(Options, flags)
-    except MixnashError as error:
-        raise MixnashError(f"--{error}".replace("time_limit", "time-limit")) from None
+    asked = flags.given(
+        method=method,
+        epsilon=epsilon,
+        iterations=iterations,
+        time_limit=time_limit,
+        seed=seed,
+        oracle=oracle,
+        sample=sample,
+        restarts=restarts,
+        jobs=jobs,
+    )
     if output is not None:
         check_writable(output, game)
     loaded = read_game(game)
-    earlier, flags = resumed(loaded, resume, flags) if resume else (None, flags)
+    earlier, asked = resumed(loaded, resume, asked) if resume else (None, asked)
 
-    with quiet_output(), progress(parse(Options, flags).with_defaults(loaded)) as callback:
+    with quiet_output(), progress(parse(Options, asked).with_defaults(loaded)) as callback:
         solution = api.solve(
             loaded,
-            **flags,
+            **asked,
             scheduler=scheduler,
             resume=earlier,
             checkpoint=output,
@@ -86,10 +69,10 @@ def solve(
         )
     show(solution_json(solution) if as_json else str(solution))
 
-    missed = "epsilon" in solution.options and solution.status != "converged"
-    if missed or solution.status == "interrupted":
+    interrupted = solution.status == "interrupted"
+    if interrupted or ("epsilon" in solution.options and solution.status != "converged"):
         if as_json:
             note(status(solution))
-        raise typer.Exit(
-            Exit.INTERRUPTED if solution.status == "interrupted" else Exit.TARGET_MISSED
-        )
+        elif output is None:
+            note("Nothing was saved: -o FILE keeps the solution, and lets --resume go on from it.")
+        raise typer.Exit(Exit.INTERRUPTED if interrupted else Exit.TARGET_MISSED)

@@ -2,21 +2,17 @@
 
 import json
 from dataclasses import asdict
-from pathlib import Path
-from typing import Annotated
 
 import typer
 
+from mixnash.cli import flags
 from mixnash.cli.terminal import Exit, quiet_output, show
 
 
-def verify(
-    solution: Annotated[Path, typer.Argument(metavar="SOLUTION", help="A solution file.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
-) -> None:
+def verify(solution: flags.SolutionFile, as_json: flags.Json = False) -> None:
     """Check a solution's claims from its game and strategies alone."""
     from mixnash import api
-    from mixnash.core.summary import facts_text, figures
+    from mixnash.core.summary import as_text, figures
     from mixnash.files.reading import located
 
     with located(solution), quiet_output():
@@ -30,6 +26,6 @@ def verify(
             facts = [("Verified", holds)]
         if found.payoffs is not None and found.epsilon is not None:
             facts += figures(found.payoffs, found.epsilon, found.certified, found.value_bounds)
-        show(facts_text(facts))
+        show(as_text(facts))
     if not found.ok:
         raise typer.Exit(Exit.FALSE_CLAIM)

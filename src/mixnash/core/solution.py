@@ -49,7 +49,7 @@ class Solution:
     """What the method needs, beyond the strategies, to go on; plain JSON data."""
 
     def __str__(self) -> str:
-        return summary.as_text(self)
+        return summary.as_text(*summary.of_solution(self))
 
     def _repr_html_(self) -> str:
-        return summary.as_html(self)
+        return summary.as_html(*summary.of_solution(self))

@@ -6,6 +6,7 @@ Figures are rounded so that they stay true: epsilon up, and bounds outward.
 import html
 import math
 import unicodedata
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -59,6 +60,11 @@ def rounded_within(number: float, error: float) -> str:
     return _plain(Decimal(number).quantize(Decimal(1).scaleb(_last_digit(abs(number), error))))
 
 
+def exactly(number: float) -> str:
+    """The shortest text that reads back as ``number``."""
+    return repr(float(number) + 0.0).removesuffix(".0")
+
+
 def printable(text: str) -> str:
     """A user's text on one line, with no character that could steer a terminal."""
     return "".join(c if c.isprintable() else " " if c.isspace() else ascii(c)[1:-1] for c in text)
@@ -90,51 +96,34 @@ def status(solution: "Solution") -> str:
     ending, remedy = _ENDINGS[solution.status]
     if target is not None:
         return f"target {target:g} not reached: {ending}; {remedy}"
-    return (
-        "ran the iterations asked for"
-        if ending == _ENDINGS["iteration_limit"][0]
-        else (f"stopped early: {ending}; {remedy}")
-    )
+    if solution.status == "iteration_limit":
+        return "ran the iterations asked for"
+    return f"stopped early: {ending}; {remedy}"
 
 
-def as_text(solution: "Solution") -> str:
-    """The summary for a terminal."""
-    return "\n\n".join([facts_text(_facts(solution)), *map(table_text, _tables(solution))])
-
-
-def as_html(solution: "Solution") -> str:
-    """The summary for a notebook."""
-    facts = Table([], [list(fact) for fact in _facts(solution)])
-    # MathJax would read a name between two dollar signs as a formula.
-    parts = "".join(map(_table_html, [facts, *_tables(solution)]))
-    return f'<div class="tex2jax_ignore mathjax_ignore">{parts}</div>'
-
-
-def facts_text(facts: Facts) -> str:
-    """Labelled lines."""
-    return "\n".join(f"{label:<9}{printable(text)}" for label, text in facts)
-
-
-def table_text(table: Table) -> str:
-    """Aligned columns."""
-    lines = [[_short(cell) for cell in row] for row in (table.header, *table.rows)]
-    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
-
-    def padded(column: int, cell: str) -> str:
-        padding = " " * (widths[column] - _width(cell))
-        return padding + cell if column else cell + padding
-
-    return "\n".join("  ".join(padded(*cell) for cell in enumerate(line)) for line in lines)
-
-
-def _facts(solution: "Solution") -> Facts:
+def of_solution(solution: "Solution") -> tuple[Facts, list[Table]]:
+    """What to say of a solution."""
     chosen = " (chosen by auto)" if solution.options.get("method") == "auto" else ""
     rounds = f"{solution.iterations:,} iteration{'s' * (solution.iterations != 1)}"
-    return [
+    facts = [
         ("Method", f"{solution.method}{chosen}, {rounds}, {solution.seconds:.1f} s"),
         ("Status", status(solution)),
         *figures(solution.payoffs, solution.epsilon, solution.certified, solution.value_bounds),
     ]
+    return facts, _tables(solution)
+
+
+def as_text(facts: Facts, tables: Sequence[Table] = ()) -> str:
+    """Labelled lines and aligned columns, for a terminal."""
+    lines = "\n".join(f"{label:<9}{printable(text)}" for label, text in facts)
+    return "\n\n".join([lines, *map(_table_text, tables)])
+
+
+def as_html(facts: Facts, tables: Sequence[Table]) -> str:
+    """The same for a notebook."""
+    parts = "".join(map(_table_html, [Table([], [list(fact) for fact in facts]), *tables]))
+    # MathJax would read a name between two dollar signs as a formula.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{parts}</div>'
 
 
 def _tables(solution: "Solution") -> list[Table]:
@@ -203,6 +192,17 @@ def _short(cell: str) -> str:
 def _width(cell: str) -> int:
     wide = sum(unicodedata.east_asian_width(c) in "WF" for c in cell)
     return len(cell) + wide - sum(map(bool, map(unicodedata.combining, cell)))
+
+
+def _table_text(table: Table) -> str:
+    lines = [[_short(cell) for cell in row] for row in (table.header, *table.rows)]
+    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
+
+    def padded(column: int, cell: str) -> str:
+        padding = " " * (widths[column] - _width(cell))
+        return padding + cell if column else cell + padding
+
+    return "\n".join("  ".join(padded(*cell) for cell in enumerate(line)) for line in lines)
 
 
 def _table_html(table: Table) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from mixnash.core.arrays import Bools, Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
-from mixnash.core.mixture import Mixture, Strategy
+from mixnash.core.mixture import Mixture, Profile, Strategy
 from mixnash.core.space import Space
 from mixnash.files.columns import Columns, find_columns
 from mixnash.files.numerals import Numerals, is_number
@@ -25,17 +25,28 @@ SHOWN = 5
 """The faulty rows that a message describes."""
 
 
-class Plays(NamedTuple):
-    """What a table shows of one player."""
+class Reading(Dialect):
+    """How to read a table of plays."""
 
-    strategy: Strategy
-    """The plays, each as likely as it was frequent."""
+    columns: list[str] | None = None
+    skip_invalid: bool = False
+
+
+class Observed(NamedTuple):
+    """What tables show of a player's opponents."""
+
+    profile: Profile
+    """The plays, each as likely as it was frequent. The player's own entry means nothing."""
     used: int
+    skipped: tuple[int, ...]
+    notes: tuple[str, ...]
+
+
+class _Plays(NamedTuple):
+    numbers: Floats
+    """An action a row, followed by its state if the table gives one."""
     skipped: list[int]
-    """The lines that were left out."""
     columns: list[str]
-    by_state: bool
-    """Whether the table says in which state each play was made."""
 
 
 class _Faults:
@@ -58,39 +69,51 @@ class _Faults:
         return "".join(f"\n  {text}" for text in texts) + (f"\n  and {more:,} more" if more else "")
 
 
-def read_plays(
-    source: Any,
-    game: Game,
-    player: int,
-    dialect: Dialect,
-    columns: Sequence[str] | None = None,
-    skip_invalid: bool = False,
-) -> Plays:
-    """The plays of ``player`` in a file, an array or a data frame.
+def observe(game: Game, player: int, tables: Sequence[Any], reading: Reading) -> Observed:
+    """The opponents of ``player`` as one table shows them all, or as one table shows each."""
+    opponents = [other for other in range(len(game.players)) if other != player]
+    if len(tables) not in (1, len(opponents)):
+        raise MixnashError(f"against: give one table, or one for each opponent ({len(opponents)})")
+    profile = list(game.random_profile(np.random.default_rng(0)))
+    read: dict[tuple[Any, ...], _Plays] = {}
+    notes = ["the opponents are taken to play independently"] if len(opponents) > 1 else []
+    for turn, other in enumerate(opponents):
+        space, states, table = game.spaces[other], len(game.states[other]), turn % len(tables)
+        if (alike := (table, space.names, space.budget, states)) not in read:
+            read[alike] = _read_plays(tables[table], space, states, reading)
+        plays = read[alike]
+        profile[other], assumed = _strategy(plays.numbers, game, other)
+        columns = (
+            plays.columns if len(space) < 5 else [*plays.columns[:2], "...", plays.columns[-1]]
+        )
+        notes += [f"{game.players[other]} from column{'s' * (len(space) > 1)} {', '.join(columns)}"]
+        notes += assumed
+    # Opponents who share a table share its rows.
+    skipped = {(alike[0], line) for alike, plays in read.items() for line in plays.skipped}
+    used = {alike[0]: len(plays.numbers) for alike, plays in read.items()}
+    lines = tuple(line for _, line in sorted(skipped))
+    return Observed(tuple(profile), sum(used.values()), lines, tuple(notes))
 
-    A play may leave part of the budget unspent, and may hold fractions in a whole-number game.
-    """
+
+def _read_plays(source: Any, space: Space, states: int, reading: Reading) -> _Plays:
+    """A play may leave part of the budget unspent, and hold fractions in a whole-number game."""
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else "against"
-    space, chances = game.spaces[player], game.states[player]
     with located(name):
-        lay_out = partial(find_columns, space=space, states=len(chances), chosen=columns)
-        sheet, found = find_sheet(source, dialect, lay_out, "choose one with --sheet")
+        lay_out = partial(find_columns, space=space, states=states, chosen=reading.columns)
+        sheet, found = find_sheet(source, reading, lay_out, "choose one with --sheet")
         faults = _Faults()
-        lines, numbers = _read(name, sheet, found, dialect, faults)
-        valid = _check(numbers, lines, sheet, found, space, len(chances), faults)
-        count = f"{len(faults.lines):,} of {len(lines):,} rows cannot be played"
-        if faults.lines and not (skip_invalid and valid.any()):
-            mend = (
-                "mend them, or leave them out with --skip-invalid" if valid.any() else "mend them"
-            )
-            raise MixnashError(f"{count}; {mend}{faults}")
+        lines, numbers = _read(name, sheet, found, reading, faults)
         if not lines:
             raise MixnashError("has no plays; add one a row")
-        if faults.lines:
-            warnings.warn(f"{name}: {count}, and were skipped{faults}", stacklevel=1)
-        strategy = _strategy(name, numbers[valid], len(space), len(chances))
-    labels = [found.label(column) for column in found.actions]
-    return Plays(strategy, int(valid.sum()), sorted(faults.lines), labels, found.state is not None)
+        valid = _check(numbers, lines, sheet, found, space, states, faults)
+        count = f"{len(faults.lines):,} of {len(lines):,} rows cannot be played"
+        if not valid.any():
+            raise MixnashError(f"{count}; check the player and the game's budgets{faults}")
+        if faults.lines and not reading.skip_invalid:
+            raise MixnashError(f"{count}; mend them, or add --skip-invalid{faults}")
+    if faults.lines:
+        warnings.warn(f"{name}: {count}, and were skipped{faults}", stacklevel=1)
+    return _Plays(numbers[valid], sorted(faults.lines), [found.label(c) for c in found.actions])
 
 
 def _read(
@@ -164,17 +187,18 @@ def _check(
     return ~np.isin(lines, list(faults.lines))
 
 
-def _strategy(name: str, numbers: Floats, size: int, states: int) -> Strategy:
+def _strategy(numbers: Floats, game: Game, player: int) -> tuple[Strategy, list[str]]:
+    """The plays as a strategy, and what had to be assumed about the player's states."""
+    size, states, who = len(game.spaces[player]), len(game.states[player]), game.players[player]
+    pooled = _frequencies(numbers[:, :size])
     if numbers.shape[1] == size:
-        return (_frequencies(numbers),) * states
-    strategy = []
-    for state in range(1, states + 1):
-        rows = numbers[numbers[:, size] == state]
-        if not len(rows):
-            message = f"{name}: no play is in state {state}, so all the plays stand in for it"
-            warnings.warn(message, stacklevel=1)
-        strategy.append(_frequencies((rows if len(rows) else numbers)[:, :size]))
-    return tuple(strategy)
+        alike = f"no column is headed outcome or state, so {who} plays alike in all {states}"
+        return (pooled,) * states, [alike] if states > 1 else []
+    groups = [numbers[numbers[:, size] == state + 1, :size] for state in range(states)]
+    unseen = [game.state_name(player, s) for s, group in enumerate(groups) if not len(group)]
+    stand_in = f"{who} has no play in {', '.join(unseen):.100}, where all the plays stand in"
+    strategy = tuple(_frequencies(group) if len(group) else pooled for group in groups)
+    return strategy, [stand_in] if unseen else []
 
 
 def _frequencies(actions: Floats) -> Mixture:

@@ -10,8 +10,10 @@ from contextlib import suppress
 from itertools import chain, islice
 from typing import Any, NamedTuple, TypeVar
 
+from mixnash.core.arrays import Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.schema import Schema, suggest
+from mixnash.core.summary import exactly
 from mixnash.files.numerals import Mark, is_number
 from mixnash.files.reading import decode, read_bytes
 
@@ -134,6 +136,13 @@ def safe_cell(text: str) -> str:
     return f"'{text}" if start.startswith(("=", "+", "-", "@")) else text
 
 
+def as_csv(names: Sequence[str], rows: Floats) -> str:
+    """Numbers under users' names, with every digit."""
+    header = io.StringIO()
+    csv.writer(header, lineterminator="\n").writerow(map(safe_cell, names))
+    return header.getvalue() + "".join(",".join(map(exactly, row)) + "\n" for row in rows)
+
+
 def _sheets(source: Any, dialect: Dialect) -> list[Sheet]:
     if not isinstance(source, str | os.PathLike):
         return [Sheet(_object_rows(source))]
@@ -211,7 +220,6 @@ def _object_rows(source: Any) -> Iterator[Row]:
             rows = _listed(source)
         for line, cells in enumerate(rows, 1):
             plain = isinstance(cells, str) or not isinstance(cells, Iterable)
-            # A row of NaN is a fault to report, where an empty row of a file is only layout.
             yield Row(line, [cells] if plain else list(cells))
     except MixnashError:
         raise

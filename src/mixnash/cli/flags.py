@@ -1,0 +1,65 @@
+"""The arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from mixnash.core.errors import MixnashError
+
+GameFile = Annotated[Path, Argument(metavar="GAME", help="A game file: TOML or JSON.")]
+SolutionFile = Annotated[Path, Argument(metavar="SOLUTION", help="A solution file.")]
+Json = Annotated[bool, Option("--json", help="Print the result as JSON, and nothing else.")]
+Player = Annotated[int, Option(metavar="P", help="The player, counted from 1.")]
+State = Annotated[
+    int | None, Option(metavar="S", help="The outcome or type that the player sees, from 1.")
+]
+
+Method = Annotated[
+    str | None,
+    Option(metavar="NAME", help="auto (default), fictitious-play, double-oracle or segment-lp."),
+]
+Epsilon = Annotated[
+    float | None, Option(metavar="E", help="The target. Default: 1e-4 of the payoff scale.")
+]
+Iterations = Annotated[
+    int | None, Option(metavar="T", help="At most T iterations; exactly T without --epsilon.")
+]
+TimeLimit = Annotated[
+    float | None, Option(metavar="SECONDS", help="Default: 60, or none with --iterations.")
+]
+Seed = Annotated[int | None, Option(metavar="N", help="Default: 0.")]
+Oracle = Annotated[
+    str | None, Option(metavar="NAME", help="Blotto best responses: knapsack (default) or milp.")
+]
+Sample = Annotated[
+    int | None, Option(metavar="K", help="Fictitious play answers K stored strategies a round.")
+]
+Restarts = Annotated[
+    int | None, Option(metavar="R", help="Solve R times and keep the lowest epsilon.")
+]
+Jobs = Annotated[int | None, Option(metavar="J", help="Cores to use. Default: all.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")
+]
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The solve options that were set, checked under their names on the command line."""
+    from mixnash.core.schema import parse
+    from mixnash.solvers.options import Options
+
+    options = {name: value for name, value in options.items() if value is not None}
+    try:
+        parse(Options, options)
+    except MixnashError as error:
+        raise MixnashError(f"--{error}".replace("time_limit", "time-limit")) from None
+    return options
+
+
+def index(flag: str, number: int, count: int) -> int:
+    """The position from 0 of what the command line counts from 1."""
+    if not 1 <= number <= count:
+        choice = "only 1" if count == 1 else f"a number from 1 to {count}"
+        raise MixnashError(f"{flag}: there is no {flag.lstrip('-')} {number}; give {choice}")
+    return number - 1

@@ -1,0 +1,58 @@
+"""``mixnash respond``."""
+
+import csv
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from mixnash.cli import flags
+from mixnash.cli.terminal import quiet_output, show
+
+
+def respond(
+    game: flags.GameFile,
+    player: flags.Player,
+    against: Annotated[
+        list[Path],
+        Option(metavar="TABLE", help="Plays in CSV, TSV or xlsx. Repeat it for each opponent."),
+    ],
+    skip_invalid: Annotated[
+        bool, Option("--skip-invalid", help="Count and skip the rows that cannot be played.")
+    ] = False,
+    as_json: flags.Json = False,
+    state: flags.State = None,
+    columns: Annotated[
+        str | None, Option(metavar="A,B,C", help="The columns of a play, by header or position.")
+    ] = None,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The table's code page, such as cp1250.")
+    ] = None,
+    decimal: Annotated[
+        str | None, Option(metavar="MARK", help="The table's decimal mark: . or ,")
+    ] = None,
+    time_limit: Annotated[
+        float, Option(metavar="SECONDS", help="For the search, after which the bound is looser.")
+    ] = 5.0,
+) -> None:
+    """Find the best reply to observed plays."""
+    from mixnash import api
+    from mixnash.files.games import read_game
+
+    loaded = read_game(game)
+    player = flags.index("--player", player, len(loaded.players))
+    if state is not None:
+        state = flags.index("--state", state, len(loaded.states[player]))
+    options: dict[str, Any] = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
+    options |= flags.given(time_limit=time_limit)
+    if columns is not None:
+        options["columns"] = next(csv.reader([" ".join(columns.split())], skipinitialspace=True))
+    with quiet_output():
+        reply = api.respond(
+            loaded, player, *against, state=state, skip_invalid=skip_invalid, **options
+        )
+    document = asdict(reply) | {"action": reply.action.tolist(), "certified": reply.certified}
+    show(json.dumps(document) if as_json else str(reply))

@@ -1,0 +1,51 @@
+"""``mixnash sample``."""
+
+import io
+import sys
+from typing import Annotated
+
+from typer import Option
+
+from mixnash.cli import flags
+from mixnash.cli.terminal import show
+from mixnash.core.errors import MixnashError
+
+
+def sample(
+    solution: flags.SolutionFile,
+    player: flags.Player,
+    state: flags.State = None,
+    count: Annotated[int, Option("-n", metavar="N", help="How many plans.")] = 1,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="Repeat the draws. Default: unpredictable.")
+    ] = None,
+    output: Annotated[
+        str | None, Option("-o", "--output", metavar="FILE", help="Write the CSV here.")
+    ] = None,
+) -> None:
+    """Draw plans to play, as CSV."""
+    from mixnash import api
+    from mixnash.files.atomic import check_writable, write_atomically
+    from mixnash.files.solutions import read_solution
+    from mixnash.files.tables import as_csv
+
+    if output is not None:
+        check_writable(output, solution)
+    solved = read_solution(solution)
+    player = flags.index("--player", player, len(solved.game.players))
+    states = len(solved.game.states[player])
+    if state is None and states > 1:
+        raise MixnashError(
+            f"player {player + 1} plays differently in each of {states} states, such as "
+            f"{solved.game.state_name(player, 0)}; add --state with a number from 1 to {states}"
+        )
+    state = flags.index("--state", 1 if state is None else state, states)
+    plans = api.sample(solved, player, count, state=state, **flags.given(seed=seed))
+    table = as_csv(solved.game.spaces[player].names, plans)
+    if output is not None:
+        # Without the mark, Excel reads the names in the local code page.
+        write_atomically(output, table if table.isascii() else "\ufeff" + table)
+        return
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")
+    show(table)

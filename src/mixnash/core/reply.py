@@ -1,0 +1,81 @@
+"""The best reply to strategies that were observed, not solved for."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixnash.core import summary
+from mixnash.core.arrays import Floats
+from mixnash.core.game import Game
+from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.response import Effort, Response
+
+PRECISION = 1e-9
+"""The share of the payoff scale within which a bound shows that no reply is better."""
+
+
+@dataclass(frozen=True)
+class Reply:
+    """A player's best reply to observed plays."""
+
+    action: Floats
+    """What to play. Where the reply is to several information states, one row for each."""
+    payoff: float
+    """What it earns on average against the plays."""
+    bound: float | None
+    """No reply earns more. None where that cannot be proven."""
+    names: tuple[str, ...]
+    """What each number of an action is called."""
+    states: tuple[str, ...]
+    """The information states replied in, for a player who has several."""
+    plays: int
+    """How many plays were used."""
+    skipped: tuple[int, ...]
+    """The lines of the rows that were left out."""
+    notes: tuple[str, ...]
+    """Which columns were read, and what was assumed."""
+
+    @property
+    def certified(self) -> bool:
+        return self.bound is not None
+
+    def __str__(self) -> str:
+        return summary.as_text(*self._summary())
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(*self._summary())
+
+    def _summary(self) -> tuple[summary.Facts, list[summary.Table]]:
+        if self.bound is None:
+            bound = "none (estimated: a search found no better reply)"
+        else:
+            bound = f"{summary.rounded_up(self.bound, 9)} (certified: no reply earns more)"
+        skipped = f", {len(self.skipped):,} skipped" if self.skipped else ""
+        facts = [
+            ("Plays", f"{self.plays:,} used{skipped}"),
+            *(("", note) for note in self.notes),
+            ("Payoff", f"{self.payoff:z.9g} on average"),
+            ("Bound", bound),
+        ]
+        # Every digit is shown: a bid often wins by its last one.
+        rows = [
+            [name, *map(summary.exactly, numbers)]
+            for name, numbers in zip(self.names, np.atleast_2d(self.action).T, strict=True)
+        ]
+        return facts, [summary.Table(["Reply", *(self.states or ["play"])], rows)]
+
+
+def best_replies(
+    game: Game, player: int, states: list[int], profile: Profile, seconds: float
+) -> list[Response]:
+    """A proven response in each of ``states``, which share the time."""
+
+    def respond(state: int, against: Profile, seconds: float) -> Response:
+        deadline = time.monotonic() + seconds
+        effort = Effort(tolerance=PRECISION * game.scale, stop=lambda: time.monotonic() > deadline)
+        return game.best_response(player, state, against, effort)
+
+    # A first call may compile kernels, which must not use up the time.
+    respond(states[0], tuple(tuple(Mixture.pure(m.points[0]) for m in s) for s in profile), 0.1)
+    return [respond(state, profile, seconds / len(states)) for state in states]

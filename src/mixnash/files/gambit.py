@@ -1,0 +1,148 @@
+"""The finite game over a solution's support, in Gambit's .nfg format."""
+
+import math
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.core.arrays import Floats, Ints
+from mixnash.core.errors import MixnashError
+from mixnash.core.game import Game
+from mixnash.core.mixture import Mixture, Strategy
+from mixnash.core.solution import Solution
+from mixnash.core.summary import exactly
+from mixnash.files.atomic import check_writable, write_atomically
+from mixnash.files.reading import FilePath
+
+MOST_CELLS = 250_000
+"""Combinations of one strategy for each player."""
+
+
+class _Plans(NamedTuple):
+    """A player's finite strategies: each picks one component in every information state."""
+
+    picks: Ints
+    weights: Floats
+
+
+def write_nfg(solution: Solution, path: FilePath) -> str:
+    """Write the file, and return its comment, which says how the game was made finite."""
+    check_writable(path)
+    game = solution.game
+    support = [tuple(Mixture.blend([(1.0, m)]) for m in s) for s in solution.strategies]
+    complete = math.prod(len(m) for strategy in support for m in strategy) <= MOST_CELLS
+    plans = [(_combined if complete else _coupled)(strategy) for strategy in support]
+    shape = " x ".join(f"{len(p.weights):,}" for p in plans)
+    if math.prod(len(p.weights) for p in plans) > MOST_CELLS:
+        raise MixnashError(
+            f"the finite game would be {shape}, past the limit of {MOST_CELLS:,} cells; "
+            "solve with a larger --epsilon or fewer --iterations for a smaller support"
+        )
+    comment = _comment(support, shape, complete)
+    labels = [_labels(strategy, p) for strategy, p in zip(support, plans, strict=True)]
+    payoffs = _payoffs(game, support, plans)
+    # Gambit lists the cells with the first player's strategy varying fastest.
+    cells = payoffs.reshape(-1, len(plans), order="F").tolist()
+    lines = [
+        f'NFG 1 R "mixnash" {{ {" ".join(map(_quoted, _distinct(game.players)))} }}',
+        "{",
+        *("{ " + "\n".join(map(_quoted, names)) + " }" for names in labels),
+        "}",
+        _quoted(comment),
+        "",
+        *(" ".join(exactly(payoff).replace("+", "") for payoff in cell) for cell in cells),
+    ]
+    write_atomically(path, "\n".join(lines) + "\n")
+    return comment
+
+
+def _combined(strategy: Strategy) -> _Plans:
+    """Every combination of the states' components."""
+    picks = np.array(list(product(*(range(len(mixture)) for mixture in strategy))))
+    weights = [mixture.weights[picks[:, s]] for s, mixture in enumerate(strategy)]
+    return _Plans(picks, np.prod(weights, axis=0))
+
+
+def _coupled(strategy: Strategy) -> _Plans:
+    """Few plans that play the same in every state: one random number picks in them all."""
+    totals = [np.cumsum(mixture.weights) / np.cumsum(mixture.weights)[-1] for mixture in strategy]
+    cuts = np.unique(np.concatenate(totals))
+    picks = np.column_stack([np.searchsorted(total, cuts) for total in totals])
+    return _Plans(picks, np.diff(cuts, prepend=0))
+
+
+def _payoffs(game: Game, support: list[Strategy], plans: list[_Plans]) -> Floats:
+    """Every player's payoff in every cell, (plans of the first, ..., plans of the last, players).
+
+    Payoffs add up over a player's states. So the game is asked only about the plans that differ
+    from a first one in a single state, and the others follow by addition.
+    """
+    bases = [_basis(strategy) for strategy in support]
+    table = np.array([game.payoffs(profile) for profile in product(*bases)])
+    table = table.reshape(*map(len, bases), len(bases))
+    for axis, (strategy, (picks, _)) in enumerate(zip(support, plans, strict=True)):
+        starts = np.cumsum([0] + [len(mixture) - 1 for mixture in strategy[:-1]])
+        columns = np.where(picks > 0, picks + starts, 0).T
+        first = table.take([0], axis)
+        table = table.take(columns[0], axis) + sum(table.take(c, axis) - first for c in columns[1:])
+    # Gambit computes exactly, and would take rounding noise for a preference.
+    size = float(np.abs(table).max()) or 1.0
+    return np.round(table, min(13 - math.floor(math.log10(size)), 300))
+
+
+def _basis(strategy: Strategy) -> list[Strategy]:
+    parts = [[_component(mixture, k) for k in range(len(mixture))] for mixture in strategy]
+    first = tuple(components[0] for components in parts)
+    changes = ((s, part) for s, components in enumerate(parts) for part in components[1:])
+    return [first, *((*first[:s], part, *first[s + 1 :]) for s, part in changes)]
+
+
+def _component(mixture: Mixture, k: int) -> Mixture:
+    start, end = mixture.points[k], mixture.far_ends[k]
+    return Mixture([1.0], [start], None if np.array_equal(start, end) else [end])
+
+
+def _labels(strategy: Strategy, plans: _Plans) -> list[str]:
+    """Each plan's number, its probability in the solution and, if they are short, its actions."""
+
+    def point(action: Floats) -> str:
+        return "(" + ", ".join(f"{number:.6g}" for number in action[:20]) + ")"
+
+    def action(mixture: Mixture, k: int) -> str:
+        start, end = mixture.points[k], mixture.far_ends[k]
+        return point(start) if np.array_equal(start, end) else f"{point(start)} to {point(end)}"
+
+    short = sum(mixture.points.shape[1] for mixture in strategy) <= 20
+    texts = [[action(m, k) if short else f"#{k + 1}" for k in range(len(m))] for m in strategy]
+    return [
+        f"{number}: {'; '.join(texts[s][k] for s, k in enumerate(picks))} p={exactly(weight)}"
+        for number, (picks, weight) in enumerate(zip(*plans, strict=True), 1)
+    ]
+
+
+def _comment(support: list[Strategy], shape: str, complete: bool) -> str:
+    sentences = [f"A {shape} game; each label ends with its probability p in the solution."]
+    if any(mixture.ends is not None for strategy in support for mixture in strategy):
+        sentences.append(
+            "Each segment is one strategy that plays a uniformly random point of it, "
+            "with exact expected payoffs."
+        )
+    if any(len(strategy) > 1 for strategy in support):
+        sentences.append(
+            "A strategy of a player with several information states is a plan for them all: "
+            + ("every combination is listed." if complete else "only enough are listed to mix.")
+        )
+    return " ".join(sentences)
+
+
+def _distinct(names: tuple[str, ...]) -> list[str]:
+    plain = [_quoted(name) for name in names]
+    clash = len(set(plain)) < len(plain) or '""' in plain
+    return [f"{i}: {name}" if clash else name for i, name in enumerate(names, 1)]
+
+
+def _quoted(text: str) -> str:
+    """Gambit's labels are printable ASCII, with single spaces and no backslash of their own."""
+    plain = "".join(c if " " <= c <= "~" else " " if c.isspace() else "?" for c in text)
+    return '"' + " ".join(plain.split()).replace("\\", "/").replace('"', '\\"') + '"'
