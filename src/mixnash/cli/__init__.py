@@ -12,7 +12,9 @@ from mixnash.cli.example import example
 from mixnash.cli.export import export
 from mixnash.cli.respond import respond
 from mixnash.cli.sample import sample
+from mixnash.cli.report import report
 from mixnash.cli.solve import solve
+from mixnash.cli.sweep import sweep
 from mixnash.cli.terminal import Exit
 from mixnash.cli.verify import verify
 from mixnash.core.errors import MixnashError

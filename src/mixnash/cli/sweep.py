@@ -1,0 +1,159 @@
+"""``mixnash sweep``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from mixnash.cli import flags, terminal
+from mixnash.cli.terminal import note, quiet_output, show
+from mixnash.core.errors import MixnashError
+
+if TYPE_CHECKING:
+    from mixnash.studies.table import Row, Sweep
+
+MOST_SHOWN = 60
+"""The rows of a longer table are left to the file."""
+
+_SIGNATURE = "mixnash sweep"
+"""Written into a plot, to tell it from a picture of the user's that has the same name."""
+
+_VARY = "Such as budgets.2=4:10:0.5 or delta=0,0.01. Repeat it for every combination."
+_PLOT = "A .png, .svg or .pdf file. Default: the table's name with .png."
+
+
+def sweep(
+    game: Annotated[Path, Argument(metavar="GAME", help="A game file: TOML or JSON.")],
+    vary: Annotated[list[str], Option(metavar="KEY=VALUES", help=_VARY)],
+    output: Annotated[
+        str, Option("-o", "--output", metavar="FILE.csv", help="A rerun skips the rows it holds.")
+    ],
+    plot: Annotated[Path | None, Option(metavar="FILE", help=_PLOT)] = None,
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
+    method: flags.Method = None,
+    epsilon: flags.Epsilon = None,
+    iterations: flags.Iterations = None,
+    time_limit: flags.TimeLimit = None,
+    seed: flags.Seed = None,
+    oracle: flags.Oracle = None,
+    sample: flags.Sample = None,
+    restarts: flags.Restarts = None,
+) -> None:
+    """Solve a game at many settings; write a table and a plot."""
+    from mixnash.studies import sweeps
+
+    options = flags.given(method=method, epsilon=epsilon, iterations=iterations, seed=seed)
+    options |= flags.given(time_limit=time_limit, oracle=oracle, sample=sample)
+    options |= flags.given(restarts=restarts, jobs=jobs)
+    axes = _axes(vary)
+    picture = _checked(plot, game, output) if plot else _beside(output)
+
+    with quiet_output():
+        table = sweeps.sweep(
+            game, axes, output=output, scheduler=scheduler, callback=_tell, **options
+        )
+    solved = [row for row in table.rows if row["status"] != "failed"]
+    if table.reused:
+        note(f"{table.reused:,} rows were in {output} already")
+    if table.interrupted:
+        note(f"interrupted; {output} has {len(table.rows):,} rows, and the same command goes on")
+        raise Exit(terminal.Exit.INTERRUPTED)
+    if not solved:
+        raise MixnashError(
+            f"{game}: every setting failed, the first with: {table.rows[0]['error']}"
+        )
+    if picture:
+        _draw(table, picture)
+    if len(table.rows) <= MOST_SHOWN:
+        show(_summary(table))
+    note(f"wrote {output}" + f" and {picture}" * bool(picture))
+
+    aimed = epsilon is not None or iterations is None
+    short = sum(row["status"] != "converged" for row in solved) if aimed else 0
+    if short or len(solved) < len(table.rows):
+        note(f"{len(table.rows) - len(solved):,} failed, and {short:,} missed the target epsilon")
+        raise Exit(terminal.Exit.TARGET_MISSED)
+
+
+def _axes(vary: list[str]) -> dict[str, str]:
+    axes: dict[str, str] = {}
+    for text in vary:
+        key, _, values = text.rpartition("=")
+        if not key.strip() or not values.strip():
+            raise MixnashError(f"--vary {text!r:.80}: write KEY=VALUES, as in budgets.2=4:10:0.5")
+        if key in axes:
+            raise MixnashError(f"--vary {key:.80}: is varied twice; give all its values at once")
+        axes[key] = values
+    return axes
+
+
+def _checked(plot: Path, game: Path, output: str) -> Path:
+    from mixnash.files.atomic import check_writable
+
+    check_writable(plot, game)
+    if (
+        plot.suffix.lower() not in (".png", ".svg", ".pdf")
+        or plot.resolve() == Path(output).resolve()
+    ):
+        raise MixnashError(f"--plot {plot}: give a file of its own, ending in .png, .svg or .pdf")
+    return plot
+
+
+def _beside(output: str) -> Path | None:
+    """The plot's usual place, unless something else is there."""
+    from mixnash.files.atomic import check_writable, is_stream
+
+    check_writable(output)
+    if is_stream(output):
+        return None
+    path = Path(output).with_suffix(".png")
+    try:
+        with path.open("rb") as file:
+            free = _SIGNATURE.encode() in file.read(4096)
+    except OSError as error:
+        free = isinstance(error, FileNotFoundError)
+    if free and path != Path(output):
+        return path
+    note(f"warning: {path} is another file, so there will be no plot; choose a place with --plot")
+    return None
+
+
+def _draw(table: "Sweep", path: Path) -> None:
+    from mixnash.files.atomic import write_atomically
+    from mixnash.report import outlook
+    from mixnash.report.canvas import render
+
+    write_atomically(path, render(outlook.sweep(table), path.suffix[1:].lower(), Title=_SIGNATURE))
+
+
+def _tell(row: "Row", done: int, count: int) -> None:
+    from mixnash.core.summary import rounded_up
+
+    setting = ", ".join(f"{key} = {row[key]}" for key in list(row)[: list(row).index("value")])
+    news = row["error"] or f"epsilon {rounded_up(row['epsilon'])}, {row['seconds']:.1f} s"
+    note(f"[{done}/{count}] {setting}: {row['status']}, {news}")
+
+
+def _summary(table: "Sweep") -> str:
+    from mixnash.core.summary import Table, rounded_outward, rounded_up, table_text
+
+    zero_sum = any(row["value"] is not None for row in table.rows)
+    payoffs = [f"payoff_{player + 1}" for player in range(len(table.players))]
+    figures = ["value_lower", "value_upper"] if zero_sum else payoffs
+
+    def cells(row: "Row") -> list[str]:
+        if row["status"] == "failed":
+            return [""] * (len(figures) + 2)
+        numbers = [row[name] for name in figures]
+        shown = rounded_outward(*numbers) if zero_sum else [f"{n:z.6g}" for n in numbers]
+        return [
+            *shown,
+            rounded_up(row["epsilon"]),
+            "certified" if row["certified"] else "estimated",
+        ]
+
+    rows = [
+        [*(str(row[key]) for key in table.keys), *cells(row), row["status"]] for row in table.rows
+    ]
+    return table_text(Table([*table.keys, *figures, "epsilon", "", "status"], rows))

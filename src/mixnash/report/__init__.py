@@ -1,0 +1,1 @@
+"""Plots of solutions and sweeps, and the page that holds them."""

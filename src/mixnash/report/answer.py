@@ -1,0 +1,47 @@
+"""The opening of the page: the answer in plain words."""
+
+from mixnash.core.solution import Solution
+from mixnash.core.summary import rounded_outward, rounded_up, rounded_within, status
+from mixnash.report.markup import text
+
+
+def answer(solution: Solution) -> str:
+    """What the game is worth, how sure that is, and how the solve ended."""
+    rounds = f"{solution.iterations:,} iteration{'s' * (solution.iterations != 1)}"
+    ending = f"Solved by {solution.method}: {rounds} in {solution.seconds:.1f} s."
+    lines = [*_worth(solution), _trust(solution), text(f"{ending} Status: {status(solution)}.")]
+    missed = "epsilon" in solution.options and solution.status != "converged"
+    mood = "caution" if missed or not solution.certified else "sure"
+    paragraphs = "".join(f"<p>{line}</p>\n" for line in lines)
+    return f'<section id="answer" class="{mood}">\n{paragraphs}</section>'
+
+
+def _worth(solution: Solution) -> list[str]:
+    names = [text(name, 80) for name in solution.game.players]
+    if solution.value_bounds is None:
+        payoffs = zip(names, solution.payoffs, strict=True)
+        listed = ", ".join(f"{name} <b>{payoff:z.6g}</b>" for name, payoff in payoffs)
+        return [f"With these strategies the expected payoffs are: {listed}."]
+    low, high = rounded_outward(*solution.value_bounds)
+    value = rounded_within(solution.payoffs[0], solution.value_bounds[1] - solution.value_bounds[0])
+    trust, hedge = ("certified", "") if solution.certified else ("estimated", "seems to ")
+    verb = "" if hedge else "s"
+    return [
+        f"The value to {names[0]} is <b>{value}</b>, "
+        f"with {trust} bounds <b>{low}</b> and <b>{high}</b>.",
+        f"{names[0]}'s strategy {hedge}earn{verb} at least {low} on average, whatever {names[1]} "
+        f"does. {names[1]}'s strategy {hedge}concede{verb} at most {high}.",
+    ]
+
+
+def _trust(solution: Solution) -> str:
+    epsilon = f"<b>epsilon = {rounded_up(solution.epsilon)}</b>"
+    if solution.certified:
+        return (
+            f"<b>Certified:</b> no player can gain more than {epsilon} by changing strategy. "
+            "This is proven for every action, not only for those that were tried."
+        )
+    return (
+        f"<b>Estimated:</b> a search found no change of strategy that gains more than {epsilon}. "
+        "This is no proof, and a better deviation may exist."
+    )

@@ -1,0 +1,147 @@
+"""Blotto by battlefield: what is bid there, and who wins."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from mixnash.core.arrays import Floats, Ints
+from mixnash.core.errors import MixnashError
+from mixnash.core.solution import Solution
+from mixnash.games.blotto.game import INFORMED, Blotto
+from mixnash.report import canvas
+from mixnash.report.canvas import INK, colour, panels, plain, styled
+from mixnash.report.series import Series, draw_distributions, in_state, overall
+
+MOST_SHOWN = 60
+FEW_SHOWN = 30
+"""How many battlefields stand for a game that has more than can be shown."""
+
+MOST_NAMED_OUTCOMES = 4
+MOST_CURVES = 300
+"""In one figure of bids. Past this, the informed player's outcomes are only averaged."""
+
+_OUTCOME_LOOKS = (("#e0711c", "-"), ("#b3282d", "--"), ("#c9a400", "-."), ("#7a5c3e", ":"))
+
+
+@styled()
+def bids(solution: Solution, battlefields: Sequence[int] | None = None) -> Figure:
+    """Each battlefield's cumulative distribution of bids, by player and outcome.
+
+    ``battlefields`` counts from 0. By default all are shown or, past 60, an even choice from the
+    most valuable to the least.
+    """
+    game = _blotto(solution)
+    shown = shown_battlefields(game, battlefields)
+    lines = _bidders(solution, len(shown))
+    handles = list({line.label: line.handle() for line in lines}.values())
+    columns = 2 if len(shown) == 4 else min(len(shown), 3) if len(shown) <= 9 else 5
+    height = 2.3 if len(shown) <= 3 else 1.6 if len(shown) <= 9 else 0.95
+    figure, grid = panels(len(shown), columns, height, legend=len(handles), gap=0.3)
+    for position, (axes, index) in enumerate(zip(grid, shown, strict=True)):
+        draw_distributions(axes, lines, index, None, 30_000 // (len(lines) * len(shown)) + 20)
+        axes.set_title(plain(game.spaces[0].names[index], 96 // columns))
+        axes.xaxis.set_major_locator(MaxNLocator(8 - columns, steps=[1, 2, 5, 10]))
+        axes.tick_params(labelleft=position % columns == 0)
+    canvas.label_panels(figure, "Bid", "Chance of at most this bid")
+    canvas.add_legend(figure, handles)
+    return figure
+
+
+@styled()
+def chances(solution: Solution, battlefields: Sequence[int] | None = None) -> Figure:
+    """Each battlefield's chance of being won, by outcome. ``battlefields`` is as in ``bids``."""
+    game = _blotto(solution)
+    shown = shown_battlefields(game, battlefields)
+    shares = game.battle.shares(solution.strategies)[:, :, shown]
+    names = [plain(game.spaces[0].names[index], 24) for index in shown]
+    left = 0.3 + 0.085 * max(
+        len(name) if name.isascii() else min(2 * len(name), 24) for name in names
+    )
+    height = len(shown) * (0.36 if len(shown) <= 6 else 0.22)
+    if len(game.chances) > MOST_NAMED_OUTCOMES:
+        figure, grid = panels(1, 1, max(height, 1.5), left=left)
+        _heat(grid[0], shares[0], plain(game.players[0]))
+    else:
+        count = len(game.chances)
+        figure, grid = panels(count, count, height, legend=len(shares), left=left)
+        for outcome, axes in enumerate(grid):
+            _bars(axes, shares[:, outcome], game.worth[outcome, shown])
+            if count > 1:
+                axes.set_title(f"Outcome {outcome + 1} ({game.chances[outcome]:.0%} likely)")
+        canvas.label_panels(figure, "Chance of winning", "")
+        players = enumerate(game.players)
+        canvas.add_legend(figure, [Patch(color=colour(i), label=plain(p, 26)) for i, p in players])
+    grid[0].set_yticks(range(len(shown)), names, color=INK)
+    grid[0].tick_params(axis="y", length=0)
+    return figure
+
+
+def shown_battlefields(game: Blotto, asked: Sequence[int] | None = None) -> Ints:
+    """The battlefields that a plot shows."""
+    count = game.worth.shape[1]
+    if asked is not None:
+        if not len(asked) or not all(index in range(count) for index in asked):
+            raise MixnashError(f"battlefields: give a list of positions from 0 to {count - 1}")
+        return np.array(asked, dtype=np.int64)
+    if count <= MOST_SHOWN:
+        return np.arange(count)
+    return np.argsort(-game.chances @ game.worth, kind="stable")[canvas.spread(count, FEW_SHOWN)]
+
+
+def _blotto(solution: Solution) -> Blotto:
+    if not isinstance(solution.game, Blotto):
+        raise MixnashError("this plot is for Blotto games; use plots.actions for others")
+    return solution.game
+
+
+def _bidders(solution: Solution, battlefields: int) -> list[Series]:
+    lines = [overall(solution, player) for player in range(len(solution.strategies))]
+    outcomes = len(solution.strategies[INFORMED])
+    if 1 < outcomes <= MOST_NAMED_OUTCOMES:
+        lines[INFORMED : INFORMED + 1] = [
+            in_state(solution, INFORMED, outcome, color=shade, linestyle=dashes, linewidth=1.5)
+            for outcome, (shade, dashes) in enumerate(_OUTCOME_LOOKS[:outcomes])
+        ]
+    elif outcomes > 1 and outcomes * battlefields <= MOST_CURVES:
+        look = {"color": colour(INFORMED), "linewidth": 0.7, "alpha": 0.4, "zorder": 1.9}
+        label = f"{plain(solution.game.players[INFORMED], 12)}, each outcome"
+        lines += [
+            in_state(solution, INFORMED, outcome, **look)._replace(label=label)
+            for outcome in range(outcomes)
+        ]
+    return lines
+
+
+def _bars(axes: Axes, shares: Floats, worth: Floats) -> None:
+    rows = np.arange(len(worth))
+    for player, (share, end) in enumerate(zip(shares, shares.cumsum(0), strict=True)):
+        axes.barh(rows, share, 0.8, end - share, color=colour(player), linewidth=0)
+    for row, (share, value) in enumerate(zip(shares[0], worth, strict=True)):
+        axes.text(0.015, row, f"{share:.0%}", color="white", va="center", size=8.5)
+        axes.text(
+            0.985, row, f"worth {value:.6g}", color="white", ha="right", va="center", size=8.5
+        )
+    axes.set(xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5), xticks=[0, 0.5, 1], yticks=[])
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.spines["left"].set_visible(False)
+
+
+def _heat(axes: Axes, shares: Floats, player: str) -> None:
+    outcomes, rows = shares.shape
+    shades = LinearSegmentedColormap.from_list("", [colour(1), "#f7f7f7", colour(0)])
+    extent = (0.5, outcomes + 0.5, rows - 0.5, -0.5)
+    image = axes.imshow(
+        shares.T, shades, aspect="auto", interpolation="nearest", vmin=0, vmax=1, extent=extent
+    )
+    if outcomes <= 16 and shares.size <= MOST_CURVES:
+        for (outcome, row), share in np.ndenumerate(shares):
+            ink = "white" if share > 0.8 else INK
+            axes.text(outcome + 1, row, f"{share:.0%}", ha="center", va="center", size=8, c=ink)
+    axes.set(title=f"Chance that {player} wins", xlabel="Outcome")
+    axes.xaxis.set_major_locator(MaxNLocator(16, integer=True))
+    axes.figure.colorbar(image, format=PercentFormatter(1), fraction=0.04, pad=0.02)

@@ -1,0 +1,46 @@
+"""The pieces of the page. Every text that passes through here is escaped."""
+
+import base64
+import html
+from collections.abc import Iterable
+
+from matplotlib.figure import Figure
+
+from mixnash.core.summary import printable
+from mixnash.report.canvas import render
+
+
+def text(words: str, most: int = 1000) -> str:
+    """Words as they stand, cut short past ``most`` characters."""
+    return html.escape(printable(words[:most]) + "\N{HORIZONTAL ELLIPSIS}" * (len(words) > most))
+
+
+def section(title: str, note: str, *parts: str) -> str:
+    """A heading, a line on how to read what follows, and finished markup."""
+    heading = f'<h2>{text(title)}</h2>\n<p class="note">{text(note)}</p>'
+    return "\n".join(["<section>", heading, *parts, "</section>"])
+
+
+def plotted(title: str, note: str, figure: Figure) -> str:
+    """A section with a plot. As an image, an SVG shares no ids and can run nothing."""
+    source = base64.b64encode(render(figure, "svg", Date=None, Creator=None)).decode()
+    return section(
+        title, note, f'<img alt="{text(title)}" src="data:image/svg+xml;base64,{source}">'
+    )
+
+
+def table(header: Iterable[str], rows: Iterable[Iterable[str]], caption: str = "") -> str:
+    """A table that scrolls sideways where it is too wide."""
+
+    def line(tag: str, cells: Iterable[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{text(cell, 80)}</{tag}>" for cell in cells) + "</tr>\n"
+
+    head = f"<caption>{text(caption, 120)}</caption>" * bool(caption)
+    head += f"<thead>{line('th', header)}</thead>"
+    body = "".join(line("td", row) for row in rows)
+    return f'<div class="scroll"><table>{head}<tbody>\n{body}</tbody></table></div>'
+
+
+def folded(label: str, content: str) -> str:
+    """Finished markup that opens on a click."""
+    return f"<details><summary>{text(label)}</summary>{content}</details>"

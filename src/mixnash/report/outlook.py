@@ -1,0 +1,85 @@
+"""A sweep as a picture: the value with its bounds, against the number that was varied."""
+
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from mixnash.core.arrays import Floats
+from mixnash.core.errors import MixnashError
+from mixnash.report.canvas import WIDTH, Plot, colour, plain, spread, styled
+from mixnash.studies.table import Row, Sweep
+
+MOST_LINES = 12
+MOST_PLAYERS = 4
+
+
+@styled()
+def sweep(table: Sweep) -> Figure:
+    """The value with its bounds or, unless the game is zero-sum, the payoffs; and below, epsilon.
+
+    The key with the most values runs across. Each combination of the others is a line.
+    """
+    solved = [row for row in table.rows if row["status"] != "failed"]
+    if not solved:
+        raise MixnashError("no setting of the sweep was solved, so there is nothing to plot")
+    across = max(table.keys, key=lambda key: len({row[key] for row in table.rows}))
+    lines = _lines(table, across)
+    zero_sum = solved[0]["value"] is not None
+    players = table.players[: 1 if zero_sum else MOST_PLAYERS]
+
+    heights = [3.4 if zero_sum else 1.9] * len(players) + [1.1]
+    figure = Plot(figsize=(WIDTH, sum(heights) + 0.9), layout="constrained")
+    *upper, lower = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    handles = []
+    for index, (label, rows) in enumerate(lines):
+        shade = colour(index) if len(lines) <= 4 else colormaps["viridis"](index / len(lines))
+        look: dict[str, Any] = {
+            "color": shade,
+            "marker": "o",
+            "markersize": 4 - len(rows) / (20 + len(rows) / 3),
+        }
+        x = _column(rows, across)
+        for player, axes in enumerate(upper, 1):
+            axes.plot(x, _column(rows, f"payoff_{player}"), **look)
+        if zero_sum:
+            bounds = _column(rows, "value_lower"), _column(rows, "value_upper")
+            upper[0].fill_between(x, *bounds, color=shade, alpha=0.2, linewidth=0)
+            upper[0].vlines(x, *bounds, color=shade, alpha=0.5, linewidth=1)
+        lower.plot(x, _column(rows, "epsilon"), linewidth=1, **look)
+        handles += [Line2D([], [], label=label, **look)] if label else []
+    handles += _failures(lower, [row[across] for row in table.rows if row["status"] == "failed"])
+
+    trust = "certified" if all(row["certified"] for row in solved) else "estimated"
+    for axes, name in zip(upper, map(plain, players), strict=True):
+        axes.set_title(f"Value to {name}, with {trust} bounds" if zero_sum else f"Payoff to {name}")
+        axes.grid()
+    lower.set(title=f"Epsilon ({trust})", xlabel=plain(across, 80), ylim=(0, None))
+    lower.grid()
+    if handles:
+        figure.legend(handles=handles, loc="outside right upper")
+    return figure
+
+
+def _lines(table: Sweep, across: str) -> list[tuple[str, list[Row]]]:
+    others = [key for key in table.keys if key != across]
+    rows = sorted(table.rows, key=lambda row: [row[key] for key in (*others, across)])
+    lines = [
+        ("\n".join(f"{plain(key)} = {value:.6g}" for key, value in values), list(line))
+        for values, line in groupby(rows, lambda row: [(key, row[key]) for key in others])
+    ]
+    return [lines[index] for index in spread(len(lines), MOST_LINES // max(len(others), 1) or 1)]
+
+
+def _column(rows: list[Row], name: str) -> Floats:
+    return np.array([row[name] for row in rows], dtype=np.float64)
+
+
+def _failures(axes: Axes, places: list[float]) -> list[Line2D]:
+    if not places:
+        return []
+    return axes.plot(places, np.zeros(len(places)), "x", c="#c0182d", label="failed", clip_on=False)

@@ -1,0 +1,125 @@
+"""The report: one HTML page that needs no other file and no network."""
+
+import json
+from collections.abc import Iterator
+from importlib.resources import files
+
+import matplotlib.style
+
+from mixnash.core.solution import Solution
+from mixnash.files.atomic import check_writable, write_atomically
+from mixnash.files.reading import FilePath
+from mixnash.files.solutions import check_playable, read_solution
+from mixnash.games.blotto.game import Blotto
+from mixnash.report import listings, markup, plots
+from mixnash.report.answer import answer
+from mixnash.report.battlefields import shown_battlefields
+from mixnash.report.markup import plotted, text
+from mixnash.report.strategies import shown_numbers
+from mixnash.report.triangles import MOST_TRIANGLES, three_way_splits
+
+_PAGE = """<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="{policy}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,">
+<title>{title}</title>
+<style>
+{style}</style>
+</head>
+<body>
+<h1>{title}</h1>
+{sections}
+<footer>Made by mixnash from the figures that the solution states.
+<code>mixnash verify</code> recomputes them from the strategies alone.</footer>
+</body>
+</html>
+"""
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STEPS = "A jump is a value that is played exactly; a slope is a range that is played at random."
+
+
+def write_report(solution: Solution | FilePath, path: FilePath) -> None:
+    """Write a page on a solution, or on a solution file: the answer in words, then the plots."""
+    if isinstance(solution, Solution):
+        check_writable(path)
+        check_playable(solution)
+    else:
+        check_writable(path, solution)
+        solution = read_solution(solution)
+    with matplotlib.style.context("default"):
+        sections = "\n".join(_sections(solution))
+    style = files("mixnash.report").joinpath("page.css").read_text("utf-8")
+    title = text(_title(solution))
+    write_atomically(
+        path, _PAGE.format(policy=_POLICY, title=title, style=style, sections=sections)
+    )
+
+
+def _title(solution: Solution) -> str:
+    game = solution.game
+    if not isinstance(game, Blotto):
+        return f"A {'zero-sum ' * game.zero_sum}game of {_many(len(game.players), 'player')}"
+    outcomes, count = game.worth.shape
+    *others, last = (f"{budget:,.10g}" for budget in game.rules.budgets)
+    title = f"Blotto: budgets {', '.join(others)} and {last}, {_many(count, 'battlefield')}"
+    return f"{title}, {outcomes:,} outcomes" if outcomes > 1 else title
+
+
+def _many(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _sections(solution: Solution) -> Iterator[str]:
+    game = solution.game
+    yield answer(solution)
+    note = "Epsilon as the solve went on. Only the result is sure to carry a proof."
+    if not solution.certified:
+        note = "Epsilon, estimated, as the solve went on."
+    yield plotted("Convergence", note, plots.convergence(solution))
+    if isinstance(game, Blotto):
+        yield from _blotto(solution, game)
+    else:
+        yield from _any_game(solution)
+    yield listings.plans(solution)
+    yield listings.players(solution)
+    keys = (f"{key} = {json.dumps(v, ensure_ascii=False)}" for key, v in game.to_dict().items())
+    source = "<pre>{}</pre>".format("\n".join(text(line, 5000) for line in keys))
+    options = ", ".join(f"{name} {value}" for name, value in solution.options.items())
+    yield markup.section("The game", f"Options: {options}.", markup.folded("Show its keys", source))
+
+
+def _blotto(solution: Solution, game: Blotto) -> Iterator[str]:
+    shown, count = len(shown_battlefields(game)), game.worth.shape[1]
+    few = f" Shown are {shown} of {count:,} battlefields, from the most valuable to the least."
+    few *= shown < count
+    yield plotted("Bids", f"The distribution of each bid. {_STEPS}{few}", plots.bids(solution))
+    note = "The chance of winning each battlefield, with a shared battlefield counted in part."
+    if len(game.chances) > 1:
+        note += " Player 2 sees the outcome before bidding."
+    yield plotted("Chance of winning", note + few, plots.chances(solution))
+    yield from _simplex(solution)
+    yield listings.battlefields(solution, game)
+
+
+def _any_game(solution: Solution) -> Iterator[str]:
+    shown, count = len(shown_numbers(solution.game)), sum(map(len, solution.game.spaces))
+    few = f" Shown are {shown} of the {count:,} numbers in the actions." * (shown < count)
+    note = f"The distribution of each action. {_STEPS}{few}"
+    yield plotted("Actions", note, plots.actions(solution))
+    note = "How a player's payoff would change by always playing one action. "
+    note += "At an equilibrium no curve rises above zero."
+    if count > len(solution.game.spaces):
+        note += " Each panel moves one number of the player's likeliest action."
+    yield plotted("The payoff of deviating", note, plots.deviations(solution))
+    yield from _simplex(solution)
+
+
+def _simplex(solution: Solution) -> Iterator[str]:
+    if count := len(three_way_splits(solution.game)):
+        note = "A corner puts the whole budget in one place. Dots are plans, and lines are ranges "
+        note += "of plans played evenly; more ink is more probability."
+        note += f" Shown are the first {MOST_TRIANGLES} of {count}." * (count > MOST_TRIANGLES)
+        yield plotted("Plans on the simplex", note, plots.simplex(solution))

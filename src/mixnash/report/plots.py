@@ -1,0 +1,15 @@
+"""The plots of the report, as Matplotlib figures.
+
+>>> import mixnash
+>>> solution = mixnash.solve(mixnash.example("paper"), iterations=100)
+>>> len(mixnash.plots.bids(solution).axes)
+3
+"""
+
+from mixnash.report.battlefields import bids, chances
+from mixnash.report.history import convergence
+from mixnash.report.outlook import sweep
+from mixnash.report.strategies import actions, deviations
+from mixnash.report.triangles import simplex
+
+__all__ = ["actions", "bids", "chances", "convergence", "deviations", "simplex", "sweep"]

@@ -1,0 +1,64 @@
+"""The lines that stand for a player: one for each information state, where there is room."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from mixnash.core.arrays import Floats
+from mixnash.core.mixture import Strategy
+from mixnash.core.solution import Solution
+from mixnash.report.canvas import colour, plain
+from mixnash.report.marginals import Curve, marginal
+
+
+class Series(NamedTuple):
+    """Mixtures that are drawn as one distribution."""
+
+    label: str
+    mixtures: Strategy
+    chances: Floats
+    look: dict[str, Any]
+
+    def curve(self, index: int) -> Curve:
+        return marginal(self.mixtures, self.chances, index)
+
+    def handle(self) -> Line2D:
+        return Line2D([], [], label=self.label, **self.look)
+
+
+def overall(solution: Solution, player: int) -> Series:
+    """A player's play, averaged over the information states."""
+    game, look = solution.game, {"color": colour(player), "linewidth": 1.8}
+    label = plain(game.players[player], 18) + ", overall" * (len(game.states[player]) > 1)
+    return Series(label, solution.strategies[player], game.states[player], look)
+
+
+def in_state(solution: Solution, player: int, state: int, **look: Any) -> Series:
+    """A player's play in one information state."""
+    mixtures = solution.strategies[player][state : state + 1]
+    return Series(state_label(solution, player, state), mixtures, np.ones(1), look)
+
+
+def state_label(solution: Solution, player: int, state: int) -> str:
+    """A player's name, with the state's if there are several."""
+    game = solution.game
+    if len(game.states[player]) == 1:
+        return plain(game.players[player], 26)
+    return f"{plain(game.players[player], 12)}, {plain(game.state_name(player, state), 16)}"
+
+
+def draw_distributions(
+    axes: Axes, lines: list[Series], index: int, limits: tuple[float, float] | None, corners: int
+) -> None:
+    """The cumulative distributions of one number; from 0 to the largest if no limits are given."""
+    curves = [line.curve(index) for line in lines]
+    low, high = limits or (0.0, 1.04 * max(curve.amounts[-1] for curve in curves))
+    if low == high:
+        low, high = low - (abs(low) or 1) / 2, high + (abs(low) or 1) / 2
+    for line, curve in zip(lines, curves, strict=True):
+        axes.plot(*curve.drawn(low, high, corners), label=line.label, **line.look)
+    axes.set(xlim=(low - (high - low) / 40, high + (high - low) / 100), ylim=(-0.03, 1.03))
+    axes.set_yticks([0, 0.5, 1], ["0%", "50%", "100%"])
+    axes.grid(axis="y")

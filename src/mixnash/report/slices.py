@@ -1,0 +1,80 @@
+"""What a player gains by moving one number of an action, while the others keep their mixtures."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import zip_longest
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.errors import MixnashError
+from mixnash.core.mixture import Mixture, with_strategy
+from mixnash.core.solution import Solution
+
+FINEST = 8
+"""A slice is halved this many times at most."""
+
+
+class Slice:
+    """Deviations along one number, from the likeliest action of a player in one state."""
+
+    def __init__(self, solution: Solution, player: int, state: int, index: int):
+        self.solution, self.player, self.state, self.index = solution, player, state, index
+        self.space = solution.game.spaces[player]
+        self.mixture = solution.strategies[player][state]
+        self.base = self.mixture.points[self.mixture.weights.argmax()]
+        self.gains: dict[float, float] = {}
+        """By the value of the number: the change of payoff, given the state."""
+        self._usual = self._payoff(self.mixture)
+
+    def places(self) -> Iterator[float]:
+        """The values to try, from coarse to fine, so that any number of them covers the slice."""
+        space = self.space
+        low, high = space.lower[self.index], space.upper[self.index]
+        if space.budget is not None:
+            low = max(low, space.budget - (space.upper.sum() - space.upper[self.index]))
+            high = min(high, space.budget - (space.lower.sum() - space.lower[self.index]))
+        yield from (low, high, self.base[self.index])
+        for level in range(1, FINEST + 1):
+            yield from np.linspace(low, high, 2**level + 1)[1::2]
+            if level == FINEST // 2:
+                yield from self.mixture.points[np.argsort(-self.mixture.weights)[:16], self.index]
+
+    def measure(self, place: float) -> None:
+        """Add a point. Where the game has no payoff, the line gets a gap."""
+        action = self._moved(place)
+        self.gains[action[self.index]] = np.nan
+        with suppress(MixnashError):
+            self.gains[action[self.index]] = self._payoff(Mixture.pure(action)) - self._usual
+
+    def _moved(self, place: float) -> Floats:
+        """The base action with one number changed. Under a budget the others make up for it."""
+        space, action = self.space, self.base.copy()
+        action[self.index] = round(place) if space.integer else place
+        if space.budget is not None:
+            freed = self.base[self.index] - action[self.index]
+            room = space.upper - action if freed > 0 else action - space.lower
+            room[self.index] = 0
+            shares = np.cumsum(freed * room / (room.sum() or 1))
+            action += np.diff(np.round(shares) if space.integer else shares, prepend=0)
+        return action.clip(space.lower, space.upper)
+
+    def _payoff(self, mixture: Mixture) -> float:
+        """The payoff given the state, plus a constant. The other states play something cheap."""
+        game, player = self.solution.game, self.player
+        own = [Mixture.pure(other.points[0]) for other in self.solution.strategies[player]]
+        own[self.state] = mixture
+        payoffs = game.payoffs(with_strategy(self.solution.strategies, player, tuple(own)))
+        return float(payoffs[player] / game.states[player][self.state])
+
+
+def measure_all(slices: Sequence[Slice], seconds: float) -> None:
+    """Refine the slices in turn until they are fine or the time is spent."""
+    deadline = time.monotonic() + seconds
+    for places in zip_longest(*(one.places() for one in slices)):
+        for one, place in zip(slices, places, strict=True):
+            if time.monotonic() > deadline:
+                return
+            if place is not None and place not in one.gains:
+                one.measure(place)

@@ -1,0 +1,95 @@
+"""Any game, by the numbers of its actions: how each is played, and what changing it would pay."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from mixnash.core.game import Game
+from mixnash.core.solution import Solution
+from mixnash.report.canvas import GREY, colour, label_panels, panels, plain, spread, styled
+from mixnash.report.series import draw_distributions, in_state, overall
+from mixnash.report.slices import Slice, measure_all
+
+MOST_PANELS = 24
+MOST_STATES = 5
+
+
+@styled()
+def actions(solution: Solution) -> Figure:
+    """The cumulative distribution of each number of each player's action, by information state."""
+    game = solution.game
+    figure, grid = _panels(game)
+    for (player, index), axes in grid.items():
+        states = _states(game, player)
+        lines = [in_state(solution, player, s, color=c, linewidth=1.8) for s, c in states.items()]
+        if len(game.states[player]) > len(states):
+            lines.append(overall(solution, player)._replace(look={"color": GREY, "ls": "--"}))
+        space = game.spaces[player]
+        draw_distributions(axes, lines, index, (space.lower[index], space.upper[index]), 200)
+        _name_states(axes, game, player)
+    label_panels(figure, "Action", "Chance of at most this")
+    return figure
+
+
+@styled()
+def deviations(solution: Solution, seconds: float = 1.0) -> Figure:
+    """What each player would gain by always playing one action, against the others' strategies.
+
+    Each panel moves one number of the player's likeliest action. The curves are refined for about
+    ``seconds``. They are samples: the proof is ``solution.epsilon``.
+    """
+    game = solution.game
+    figure, grid = _panels(game)
+    slices = [Slice(solution, p, state, index) for p, index in grid for state in _states(game, p)]
+    measure_all(slices, seconds)
+    for one in slices:
+        axes, shade = grid[one.player, one.index], _states(game, one.player)[one.state]
+        places = sorted(one.gains)
+        marker = "o" if len(places) < 12 else None
+        axes.plot(places, [one.gains[x] for x in places], color=shade, lw=1.6, marker=marker, ms=3)
+    for (player, _), axes in grid.items():
+        _name_states(axes, game, player)
+        axes.axhline(0, color=GREY, linestyle="--", linewidth=1, zorder=1)
+        # Rounding noise must not fill the plot of a player who is indifferent.
+        least, (low, high) = 1e-3 * game.scale, axes.get_ylim()
+        axes.set_ylim(min(low, -least), max(high, least))
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.grid(axis="y")
+    label_panels(figure, "Action", "Gain from deviating")
+    return figure
+
+
+def shown_numbers(game: Game) -> list[tuple[int, int]]:
+    """The players, and the numbers of their actions, that get a panel."""
+    every = [(player, i) for player, space in enumerate(game.spaces) for i in range(len(space))]
+    return [every[position] for position in spread(len(every), MOST_PANELS)]
+
+
+def _panels(game: Game) -> tuple[Figure, dict[tuple[int, int], Axes]]:
+    numbers = shown_numbers(game)
+    columns = 2 if len(numbers) in (2, 4) else min(len(numbers), 3) if len(numbers) <= 9 else 4
+    figure, axes = panels(len(numbers), columns, 2.2 if len(numbers) <= 3 else 1.5, gap=0.7)
+    grid = dict(zip(numbers, axes, strict=True))
+    for (player, index), panel in grid.items():
+        names = game.players[player], game.spaces[player].names[index]
+        panel.set_title(": ".join(plain(name, 44 // columns) for name in names))
+        panel.xaxis.set_major_locator(MaxNLocator(8 - columns, steps=[1, 2, 2.5, 5, 10]))
+    return figure, grid
+
+
+def _states(game: Game, player: int) -> dict[int, str]:
+    """The states that are drawn, each with its colour."""
+    possible = np.flatnonzero(game.states[player])
+    if len(game.states[player]) == 1:
+        return {0: colour(player)}
+    drawn = possible[spread(len(possible), MOST_STATES)]
+    return {int(state): colour(index) for index, state in enumerate(drawn)}
+
+
+def _name_states(axes: Axes, game: Game, player: int) -> None:
+    if len(game.states[player]) > 1:
+        names = [f" {plain(game.state_name(player, s), 20)}" for s in _states(game, player)]
+        lines = axes.get_lines()
+        labels = [*names, " overall"][: len(lines)]
+        axes.legend(lines, labels, fontsize=8, frameon=True, edgecolor="none", handletextpad=0.4)

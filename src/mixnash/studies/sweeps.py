@@ -1,0 +1,141 @@
+"""Solving a game at every setting of some of its numbers."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+from mixnash.core.errors import MixnashError
+from mixnash.core.game import Game
+from mixnash.core.schema import parse
+from mixnash.files.atomic import check_writable
+from mixnash.files.games import game_from_dict, read_game_data
+from mixnash.files.reading import FilePath, located
+from mixnash.solvers.auto import choose
+from mixnash.solvers.driver import Hooks
+from mixnash.solvers.options import Options
+from mixnash.solvers.signals import catching_signals
+from mixnash.studies.pool import Event, Line
+from mixnash.studies.restarts import best_of
+from mixnash.studies.settings import Grid, Setting
+from mixnash.studies.table import Row, Sheet, Sweep, figures
+from mixnash.studies.workers import open_pool
+
+
+def sweep(
+    game: Game | FilePath | Mapping[str, Any],
+    vary: Mapping[str, str | Iterable[float]],
+    *,
+    output: FilePath | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    callback: Callable[[Row, int, int], object] | None = None,
+    **options: Any,
+) -> Sweep:
+    """Solve a game at every combination of the values in ``vary``.
+
+    A setting that cannot be solved gets a row with the status ``"failed"``. Ctrl-C and SIGTERM
+    end the sweep, which then returns the rows that it has.
+
+    Parameters
+    ----------
+    game : Game, path of a game file, or mapping with its keys
+    vary : mapping
+        From a place in the game file, such as ``"budgets.2"``, to its values: numbers, or text
+        such as ``"4:10:0.5"``. Positions count from 1, as in the file.
+    output : path
+        A CSV file that gets each row as it arrives. Settings that it holds already are skipped.
+    jobs : int
+        How many settings to solve at once. By default, one for each core or Dask thread.
+    scheduler : str
+        The address of a Dask scheduler.
+    callback : callable
+        Gets each new row, the number of settings done and the number in all. Returning True ends
+        the sweep.
+    **options
+        ``method``, ``epsilon``, ``time_limit`` and so on, as in ``solve``, for each setting.
+
+    Examples
+    --------
+    >>> game = {"game": "blotto", "budgets": [10, 8], "values": [1, 1, 1]}
+    >>> [row["budgets.2"] for row in sweep(game, {"budgets.2": "7:9"}, epsilon=0.01).rows]
+    [7, 8, 9]
+    """
+    given = {name: value for name, value in options.items() if value is not None}
+    asked = parse(Options, given | {"jobs": jobs})
+    each = asked.model_copy(update={"jobs": 1})
+    source = [] if isinstance(game, Game | Mapping) else [game]
+    if output is not None:
+        check_writable(output, *source)
+    with located(source[0] if source else "game"):
+        grid = Grid(_keys_of(game), vary)
+        first = _specimen(grid)
+    choose(first, each)
+    keys = [axis.key for axis in grid.axes]
+    sheet = Sheet(keys, len(first.players), _fingerprint(grid, each), output)
+
+    done = {s for s, row in sheet.rows.items() if row["status"] not in ("failed", "interrupted")}
+    wanted = [setting for setting in grid if setting not in done]
+    reused = count = len(grid) - len(wanted)
+    if wanted:
+        tasks = (partial(_solve, grid.game_at(setting), each) for setting in wanted)
+        with open_pool(asked.jobs, scheduler) as pool, catching_signals() as caught:
+            sheet.save(last=False)
+            for event in pool.run(tasks):
+                if event.kind != "tick":
+                    row = sheet.add(wanted[event.task], _cells(event))
+                    count += 1
+                    if callback and callback(row, count, len(grid)) is True:
+                        break
+                if caught.is_set():
+                    break
+    sheet.save(last=True)
+    rows = tuple(sheet.rows[setting] for setting in grid if setting in sheet.rows)
+    return Sweep(sheet.keys, first.players, rows, reused, interrupted=count < len(grid))
+
+
+def _keys_of(game: Game | FilePath | Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(game, Game | Mapping):
+        return read_game_data(game)
+    data = game.to_dict() if isinstance(game, Game) else dict(game)
+    if data.get("game") == "python":
+        raise MixnashError("is Python code, with no numbers to vary; call solve in a loop")
+    try:
+        # Tuples and arrays become the lists that a file would give.
+        return dict(json.loads(json.dumps(data, default=lambda array: array.tolist())))
+    except (AttributeError, TypeError, ValueError):
+        return game_from_dict(data).to_dict()
+
+
+def _specimen(grid: Grid) -> Game:
+    """One game of the sweep. A fault that no setting could mend is refused here, at once."""
+    first: Setting = next(iter(grid))
+    try:
+        return game_from_dict(grid.game_at(first))
+    except MixnashError as error:
+        if "unknown key" in str(error):
+            raise
+    try:
+        return game_from_dict(grid.game_at(axis.values[-1] for axis in grid.axes))
+    except MixnashError:
+        return game_from_dict(grid.game)
+
+
+def _fingerprint(grid: Grid, options: Options) -> str:
+    """The same for sweeps that differ at most in the values that they try."""
+    blanked = grid.game_at(0 for _ in grid.axes)
+    parts = [blanked, sorted(axis.key for axis in grid.axes), options.model_dump()]
+    digest = hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode())
+    return f"x{digest.hexdigest()[:12]}"  # A letter first, or a spreadsheet may see a number.
+
+
+def _solve(game: dict[str, Any], options: Options, line: Line) -> Row:
+    return figures(best_of(game_from_dict(game), options, Hooks(line.stopped)))
+
+
+def _cells(event: Event) -> Row:
+    if event.kind == "result":
+        return dict(event.value)
+    kind = "" if isinstance(event.value, MixnashError) else f"{type(event.value).__name__}: "
+    return {"status": "failed", "error": " ".join(f"{kind}{event.value}".split())[:500]}

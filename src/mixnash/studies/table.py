@@ -1,0 +1,138 @@
+"""The table of a sweep, and the CSV file that keeps it."""
+
+import csv
+import io
+import itertools
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mixnash.core.errors import MixnashError
+from mixnash.core.solution import Solution
+from mixnash.files.atomic import is_stream, write_atomically
+from mixnash.files.reading import FilePath, located, read_bytes
+from mixnash.files.tables import safe_cell
+from mixnash.studies.settings import Setting, tidy
+
+MOST_MEGABYTES = 100
+
+Row = dict[str, Any]
+
+_VALUE = ("value", "value_lower", "value_upper")
+_ENDING = ("status", "method", "iterations", "seconds", "error", "fingerprint")
+_READERS = {"certified": lambda cell: {"true": True, "false": False}[cell.lower()]}
+_READERS |= {"iterations": int, "status": str, "method": str, "error": str, "fingerprint": str}
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One row for each setting. ``pandas.DataFrame(sweep.rows)`` makes a data frame of it."""
+
+    keys: tuple[str, ...]
+    """The columns that were varied."""
+    players: tuple[str, ...]
+    rows: tuple[Row, ...]
+    reused: int = 0
+    """How many rows were in the file already."""
+    interrupted: bool = False
+    """Whether Ctrl-C or SIGTERM left some settings without a row."""
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {', '.join(self.keys)}: {len(self.rows)} rows>"
+
+
+def figures(solution: Solution) -> Row:
+    """What a row says of a solution."""
+    row: Row = {f"payoff_{i}": payoff for i, payoff in enumerate(solution.payoffs, 1)}
+    if solution.value_bounds:
+        row |= zip(_VALUE, (solution.payoffs[0], *solution.value_bounds), strict=True)
+    for name in ("epsilon", "certified", "status", "method", "iterations"):
+        row[name] = getattr(solution, name)
+    return row | {"seconds": round(solution.seconds, 3)}
+
+
+class Sheet:
+    """Rows by setting, each on disk from the moment that it is added.
+
+    The fingerprint stands for the game and the options. It is the last cell of a row, so a row
+    that a crash cut short lacks it.
+    """
+
+    def __init__(self, keys: Sequence[str], players: int, fingerprint: str, path: FilePath | None):
+        self.keys, self.fingerprint, self.path = tuple(keys), fingerprint, path
+        payoffs = [f"payoff_{i + 1}" for i in range(players)]
+        self.columns = (*keys, *_VALUE, "epsilon", "certified", *payoffs, *_ENDING)
+        self.rows: dict[Setting, Row] = {}
+        self._lasting = path is not None and not is_stream(path)
+        if path is not None and self._lasting and Path(path).exists():
+            self._recover(Path(path))
+
+    def add(self, setting: Setting, cells: Row) -> Row:
+        """Keep a row."""
+        row = dict.fromkeys(self.columns) | dict(zip(self.keys, setting, strict=True)) | cells
+        row["fingerprint"] = self.fingerprint
+        self.rows[setting] = row
+        if self.path is not None and self._lasting:
+            try:
+                with Path(self.path).open("ab") as file:
+                    file.write(_csv([row.values()]).encode(errors="replace"))
+                    file.flush()
+                    os.fsync(file.fileno())
+            except OSError as error:
+                raise MixnashError(
+                    f"{self.path}: cannot be written ({error.strerror}); mend that, and go on"
+                ) from None
+        return row
+
+    def save(self, *, last: bool) -> None:
+        """Write the whole file afresh, in order. A pipe gets only the last version."""
+        if self.path is not None and (last or self._lasting):
+            rows = (self.rows[setting].values() for setting in sorted(self.rows))
+            write_atomically(self.path, _csv([self.columns, *rows]))
+
+    def _recover(self, path: Path) -> None:
+        with located(path):
+            text = read_bytes(path, MOST_MEGABYTES).decode("utf-8-sig", errors="replace")
+        if not text.strip():
+            return
+        if not all(word in text.partition("\n")[0] for word in ("value_lower", "fingerprint")):
+            raise MixnashError(
+                f"{path}: exists, and is no table of a sweep; choose another path, or remove it"
+            )
+        try:
+            header, *lines = filter(None, csv.reader(io.StringIO(text, newline="")))
+            if lines and not text.endswith("\n") and lines[-1][-1] != self.fingerprint:
+                lines.pop()
+            rows = [self._read(header, line) for line in lines]
+        except (ValueError, KeyError, csv.Error):
+            names = (path.with_stem(f"{path.stem}.old{n}") for n in itertools.count(1))
+            spare = next(name for name in names if not name.exists())
+            write_atomically(spare, path.read_bytes())
+            message = f"{path} held another sweep, or was edited; that table is now {spare}"
+            warnings.warn(message, stacklevel=1)
+        else:
+            self.rows = {tuple(row[key] for key in self.keys): row for row in rows}
+
+    def _read(self, header: list[str], line: list[str]) -> Row:
+        cells = dict(zip(header, line, strict=True))
+        if set(header) != set(self.columns) or cells["fingerprint"] != self.fingerprint:
+            raise ValueError
+        row: Row = {c: _READERS.get(c, float)(cells[c]) if cells[c] else None for c in self.columns}
+        if row["status"] != "failed" and None in (row["epsilon"], row["payoff_1"], row["status"]):
+            raise ValueError
+        return row | {key: tidy(float(cells[key])) for key in self.keys}
+
+
+def _csv(rows: Iterable[Iterable[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return safe_cell(value) if isinstance(value, str) else value
