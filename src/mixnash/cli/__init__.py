@@ -29,7 +29,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for command in (solve, verify, respond, sample, export, example):
+for command in (solve, verify, respond, sample, report, sweep, export, example):
     app.command()(command)
 
 
