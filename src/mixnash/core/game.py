@@ -2,14 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixnash.core.arrays import Floats
+from mixnash.core.arrays import Floats, Ints
 from mixnash.core.ledger import Ledger
-from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.mixture import Mixture, Profile, Strategy
 from mixnash.core.response import Effort, Response
 from mixnash.core.space import Space
 
@@ -30,6 +31,9 @@ class Game(ABC):
     scale : float
         The size of a payoff. The default target is 1e-4 of it.
     """
+
+    most_atoms = 10**9
+    """Past this many components in every player's strategy, payoffs cost too much to compute."""
 
     def __init__(
         self,
@@ -53,6 +57,35 @@ class Game(ABC):
     @abstractmethod
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
         """The best action of ``player`` in ``state`` against the others' strategies."""
+
+    def proposals(
+        self, player: int, state: int, profile: Profile, effort: Effort
+    ) -> tuple[Response, Floats]:
+        """The best response, and the actions, (k, d), that double oracle should try next.
+
+        A game that knows several good responses saves many rounds by giving them all.
+        """
+        response = self.best_response(player, state, profile, effort)
+        return response, response.action[None]
+
+    def payoff_table(self, actions: Sequence[Floats], states: Sequence[Ints]) -> Floats:
+        """The finite game over some actions, (players, k1, ..., kn), for double oracle.
+
+        Player i has the rows of ``actions[i]``, and plays row k in state ``states[i][k]``. An
+        entry is the chance that those states occur together, times the payoffs then; any table
+        will do whose sum, weighted by the players' mixtures, is always the expected payoff.
+        This one calls ``payoffs`` for each entry, so a vectorised one is far faster.
+        """
+        base = self.random_profile(np.random.default_rng(0))
+        plans = [_variations(*each) for each in zip(base, actions, states, strict=True)]
+        table = np.array([self.payoffs(profile) for profile in product(*plans)])
+        table = table.T.reshape(len(base), *map(len, plans))
+        for axis, strategy in enumerate(base, 1):
+            if len(strategy) > 1:
+                # Payoffs add up over a player's states, so the base plan can be taken out again.
+                varied, plain = np.split(table, [-1], axis)
+                table = varied - plain * (1 - 1 / len(strategy))
+        return table
 
     def state_name(self, player: int, state: int) -> str:
         """What to call an information state in summaries and plots."""
@@ -84,3 +117,12 @@ class Game(ABC):
                 if fault := self.spaces[player].fault(mixture):
                     return f"player {player + 1}, state {state + 1}: {fault}"
         return None
+
+
+def _variations(base: Strategy, actions: Floats, states: Ints) -> list[Strategy]:
+    """The base plan changed in one state by each action; then, with several states, itself."""
+    plans = [
+        (*base[:state], Mixture.pure(action), *base[state + 1 :])
+        for action, state in zip(actions, states, strict=True)
+    ]
+    return [*plans, base] if len(base) > 1 else plans

@@ -1,13 +1,18 @@
 """The choice of method."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import cycle
 
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
 from mixnash.solvers.fictitious_play import fictitious_play
 from mixnash.solvers.options import Method, Options
+from mixnash.solvers.patience import Patience
 from mixnash.solvers.run import Iterate, Run
+
+Solver = Callable[[Run], Iterator[Iterate]]
 
 
 def iterates(run: Run) -> Iterator[Iterate]:
@@ -17,14 +22,9 @@ def iterates(run: Run) -> Iterator[Iterate]:
         return fictitious_play(run)
     # A checkpoint's memory is fictitious play's; the other methods go on from its strategies.
     run = replace(run, memory=None)
-    try:
-        if method == "segment-lp":
-            from mixnash.solvers.segment_lp import segment_lp as solver
-        else:
-            from mixnash.solvers.double_oracle import double_oracle as solver
-    except ModuleNotFoundError:
-        return fictitious_play(run)
-    return _or_fictitious_play(run, solver(run)) if run.options.method == "auto" else solver(run)
+    if run.options.method == "auto":
+        return _duel(run) if method == "segment-lp" else _in_turns(run)
+    return _segment_lp(run) if method == "segment-lp" else _double_oracle(run)
 
 
 def choose(game: Game, options: Options) -> Method:
@@ -52,11 +52,52 @@ def choose(game: Game, options: Options) -> Method:
     return "segment-lp" if duel else "double-oracle"
 
 
-def _or_fictitious_play(run: Run, first: Iterator[Iterate]) -> Iterator[Iterate]:
-    """A method that yields nothing has found the game too large."""
+def _duel(run: Run) -> Iterator[Iterate]:
+    """No other method beats segment-lp's answer, but it gives none if the game is too large."""
     started = False
-    for iterate in first:
+    for iterate in _segment_lp(run):
         started = True
         yield iterate
     if not started:
         yield from fictitious_play(run)
+
+
+def _in_turns(run: Run) -> Iterator[Iterate]:
+    """When a method stalls the next goes on from the best so far, until none of them helps."""
+    solvers: list[Solver] = [_double_oracle, _patient_fictitious_play]
+    best, idle = None, 0
+    for solver in cycle(solvers):
+        before = best.assessment.epsilon if best else math.inf
+        for iterate in solver(run):
+            if best is None or iterate.assessment.epsilon < best.assessment.epsilon:
+                best = iterate
+            yield iterate
+            run = replace(run, iteration=iterate.iteration + 1)
+        idle = 0 if best and best.assessment.epsilon < 0.9 * before else idle + 1
+        if idle == len(solvers) or run.stop():
+            return
+        run = replace(run, start=best.profile() if best else run.start)
+
+
+def _patient_fictitious_play(run: Run) -> Iterator[Iterate]:
+    patience = Patience(100)
+    for iterate in fictitious_play(run):
+        yield iterate
+        if patience.exhausted(iterate.assessment.epsilon):
+            return
+
+
+# These two are imported when they are used, to spare the other methods the start-up of HiGHS.
+def _segment_lp(run: Run) -> Iterator[Iterate]:
+    try:
+        from mixnash.solvers.segment_lp import segment_lp
+    except ModuleNotFoundError:
+        return iter(())
+
+    return segment_lp(run)
+
+
+def _double_oracle(run: Run) -> Iterator[Iterate]:
+    from mixnash.solvers.double_oracle import double_oracle
+
+    return double_oracle(run)

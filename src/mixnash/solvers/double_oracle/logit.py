@@ -1,0 +1,141 @@
+"""Restricted games of any kind: follow the logit equilibria as their noise dies away.
+
+With noise m, each action has a probability proportional to prior * exp(payoff / m). These
+equilibria form a curve that starts at the prior and, for almost every prior, ends in a Nash
+equilibrium. The curve may turn back, so it is followed by its length, with Newton's method.
+"""
+
+from collections.abc import Callable
+from itertools import permutations
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.solvers.double_oracle.restricted import Restricted
+
+MOST_STEPS = 600
+MEMORY = 0.7
+"""The last equilibrium's share of the prior; it keeps successive rounds on one equilibrium."""
+
+
+class Logit:
+    """Solves the restricted game afresh each round, leaning towards the last answer."""
+
+    def __init__(self, finite: Restricted, rng: np.random.Generator):
+        self.finite, self.rng = finite, rng
+
+    def reset(self) -> None:
+        """Nothing is kept between rounds but the restricted game's own weights."""
+
+    def solve(self, tolerance: float, stop: Callable[[], bool]) -> list[Floats] | None:
+        """Weights whose regret is within ``tolerance``, or else the nearest that were met."""
+        curve = _Curve(self.finite, self.rng)
+        with np.errstate(all="ignore"):
+            weights = curve.follow(tolerance / curve.unit, stop)
+        return None if stop() else [weights[block] for block in curve.blocks]
+
+
+class _Curve:
+    """A point holds each action's log-probability, each state's level, and the log-noise."""
+
+    def __init__(self, finite: Restricted, rng: np.random.Generator):
+        edges = np.cumsum([0, *map(len, finite.states)])
+        self.blocks = [slice(*edges[i : i + 2]) for i in range(len(finite.states))]
+        firsts = np.cumsum([0, *map(len, finite.game.states)])
+        self.state = np.concatenate([s + f for s, f in zip(finite.states, firsts, strict=False)])
+        self.member = np.eye(firsts[-1])[self.state]
+        self.size = len(self.state)
+        # What a player cannot influence is taken out, so that rounding stays small beside the rest.
+        tables = [t - t.mean(i, keepdims=True) for i, t in enumerate(finite.table)]
+        self.unit = max(float(np.ptp(table)) for table in tables) or 1.0
+        self.pairs = {
+            (i, j): np.ascontiguousarray(np.moveaxis(tables[i], (i, j), (0, 1))) / self.unit
+            for i, j in permutations(range(len(tables)), 2)
+        }
+        spread = self._normalised(1 + rng.random(self.size) / 10)
+        self.prior = self._normalised(MEMORY * np.hstack(finite.weights) + (1 - MEMORY) * spread)
+
+    def follow(self, tolerance: float, stop: Callable[[], bool]) -> Floats:
+        levels = np.zeros(self.member.shape[1])
+        point = np.concatenate([np.log(self.prior), levels, [np.log(4.0)]])
+        tangent = np.append(np.zeros(len(point) - 1), -1.0)
+        best, least, step = self.prior, self._regret(self.prior), 0.0
+        for _ in range(MOST_STEPS):
+            if least <= tolerance or point[-1] < -32 or stop():
+                break
+            moved = self._advance(point, tangent, step)
+            if moved is None:
+                if (step := step / 3) < 1e-7:
+                    break
+                continue
+            point, tangent, corrections = moved
+            step = min(step * (2.0 if corrections < 3 else 1.2 if corrections < 4 else 0.9), 1) or 1
+            weights = self._normalised(np.exp(point[: self.size]))
+            if (regret := self._regret(weights)) < least:
+                best, least = weights, regret
+        return best
+
+    def _advance(
+        self, start: Floats, tangent: Floats, step: float
+    ) -> tuple[Floats, Floats, int] | None:
+        """Step along the tangent and return to the curve; None if the step was too long."""
+        point, normal = start + step * tangent, self._metric(start) * tangent
+        sides = np.zeros((len(point), 2))
+        sides[-1, 1] = 1
+        allowed = 0.3 * step or 1.0
+        for corrections in range(1, 8):
+            sides[:-1, 0], jacobian = self._linearised(point)
+            try:
+                change, ahead = np.linalg.solve(np.vstack([jacobian, normal]), sides).T
+            except np.linalg.LinAlgError:
+                return None
+            before, point = point, point - change
+            metric = self._metric(np.maximum(before, point))
+            distance = np.sqrt(metric @ change**2)
+            if not distance <= max(allowed, 1e-6):
+                return None
+            if distance < 1e-3 * min(step or 1, 0.3) + 1e-7:
+                length = np.sqrt(metric @ ahead**2)
+                # The length is one over the cosine of the turn; a sharp one may be a jump.
+                return (point, ahead / length, corrections) if length < 1.3 or not step else None
+            allowed = 0.7 * distance
+        return None
+
+    def _metric(self, point: Floats) -> Floats:
+        """Distance counts the noise, and each action as far as it is played."""
+        return np.concatenate([np.exp(point[: self.size]), np.zeros(self.member.shape[1]), [1.0]])
+
+    def _linearised(self, point: Floats) -> tuple[Floats, Floats]:
+        size, noise = self.size, np.exp(point[-1])
+        weights, surprise = np.exp(point[:size]), point[:size] - np.log(self.prior)
+        payoffs, slopes = self._payoffs(weights)
+        jacobian = np.zeros((len(point) - 1, len(point)))
+        jacobian[:size, :size] = slopes * -weights
+        jacobian[range(size), range(size)] = noise
+        jacobian[:size, size:-1] = self.member
+        jacobian[:size, -1] = noise * surprise
+        jacobian[size:, :size] = self.member.T * weights
+        errors = noise * surprise - payoffs + point[size:-1][self.state]
+        return np.concatenate([errors, weights @ self.member - 1]), jacobian
+
+    def _payoffs(self, weights: Floats) -> tuple[Floats, Floats]:
+        """Each action's payoff, and its derivative by each other action's weight."""
+        payoffs, slopes = np.zeros(self.size), np.zeros((self.size, self.size))
+        for (i, j), table in self.pairs.items():
+            for k in reversed(range(len(self.blocks))):
+                if k not in (i, j):
+                    mix = weights[self.blocks[k]]
+                    table = (table.reshape(-1, len(mix)) @ mix).reshape(table.shape[:-1])
+            slopes[self.blocks[i], self.blocks[j]] = table
+            payoffs[self.blocks[i]] = table @ weights[self.blocks[j]]
+        return payoffs, slopes
+
+    def _regret(self, weights: Floats) -> float:
+        payoffs = self._payoffs(weights)[0]
+        most = np.where(self.member.T > 0, payoffs, -np.inf).max(1)
+        losses = weights * (most[self.state] - payoffs)
+        return max(float(losses[block].sum()) for block in self.blocks)
+
+    def _normalised(self, weights: Floats) -> Floats:
+        normalised: Floats = weights / (weights @ self.member)[self.state]
+        return normalised
