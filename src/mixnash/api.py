@@ -94,9 +94,9 @@ def solve(
     from mixnash.studies.restarts import best_of
 
     game = _as_game(game)
-    asked = {"method": method, "epsilon": epsilon, "iterations": iterations, "seed": seed}
+    asked: dict[str, Any] = {"method": method, "epsilon": epsilon, "iterations": iterations}
     asked |= {"time_limit": time_limit, "oracle": oracle, "sample": sample}
-    asked |= {"restarts": restarts, "jobs": jobs}
+    asked |= {"seed": seed, "restarts": restarts, "jobs": jobs}
     asked = {name: value for name, value in asked.items() if value is not None}
     start: Solution | Profile | None = None if initial is None else _as_profile(game, initial)
     if resume is not None:
@@ -184,7 +184,7 @@ def respond(
         names=game.spaces[player].names,
         states=tuple(game.state_name(player, s) for s in states if len(game.states[player]) > 1),
         plays=seen.used,
-        skipped=seen.skipped,
+        skipped_lines=seen.skipped,
         notes=seen.notes,
     )
 
@@ -278,7 +278,7 @@ def _check_range(name: str, number: int, least: int, most: int) -> None:
 
 
 def _as_profile(game: Game, initial: Solution | Sequence[Any]) -> Profile:
-    strategies = initial.strategies if isinstance(initial, Solution) else initial
+    strategies: Sequence[Any] = initial.strategies if isinstance(initial, Solution) else initial
     if len(strategies) != len(game.players):
         raise MixnashError(f"initial: give one strategy for each of {len(game.players)} players")
     profile = []

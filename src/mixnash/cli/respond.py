@@ -55,4 +55,5 @@ def respond(
             loaded, player, *against, state=state, skip_invalid=skip_invalid, **options
         )
     document = asdict(reply) | {"action": reply.action.tolist(), "certified": reply.certified}
+    document |= {"skipped": len(reply.skipped_lines)}
     show(json.dumps(document) if as_json else str(reply))

@@ -31,7 +31,7 @@ class Reply:
     """The information states replied in, for a player who has several."""
     plays: int
     """How many plays were used."""
-    skipped: tuple[int, ...]
+    skipped_lines: tuple[int, ...]
     """The lines of the rows that were left out."""
     notes: tuple[str, ...]
     """Which columns were read, and what was assumed."""
@@ -51,7 +51,7 @@ class Reply:
             bound = "none (estimated: a search found no better reply)"
         else:
             bound = f"{summary.rounded_up(self.bound, 9)} (certified: no reply earns more)"
-        skipped = f", {len(self.skipped):,} skipped" if self.skipped else ""
+        skipped = f", {len(self.skipped_lines):,} skipped" if self.skipped_lines else ""
         facts = [
             ("Plays", f"{self.plays:,} used{skipped}"),
             *(("", note) for note in self.notes),

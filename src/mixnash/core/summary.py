@@ -116,7 +116,7 @@ def of_solution(solution: "Solution") -> tuple[Facts, list[Table]]:
 def as_text(facts: Facts, tables: Sequence[Table] = ()) -> str:
     """Labelled lines and aligned columns, for a terminal."""
     lines = "\n".join(f"{label:<9}{printable(text)}" for label, text in facts)
-    return "\n\n".join([lines, *map(_table_text, tables)])
+    return "\n\n".join([lines, *map(table_text, tables)])
 
 
 def as_html(facts: Facts, tables: Sequence[Table]) -> str:
@@ -194,7 +194,7 @@ def _width(cell: str) -> int:
     return len(cell) + wide - sum(map(bool, map(unicodedata.combining, cell)))
 
 
-def _table_text(table: Table) -> str:
+def table_text(table: Table) -> str:
     lines = [[_short(cell) for cell in row] for row in (table.header, *table.rows)]
     widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
 

@@ -29,7 +29,7 @@ class Columns(NamedTuple):
 
 
 def find_columns(sheet: Sheet, space: Space, states: int, chosen: Sequence[str] | None) -> Columns:
-    """The columns that the user ``chosen``, else those with the actions' names, else the numbers.
+    """The columns ``chosen`` by the user, else those with the actions' names, else the numbers.
 
     A player with several ``states`` may have a column that says which one each play was made in.
     """
@@ -43,19 +43,16 @@ def find_columns(sheet: Sheet, space: Space, states: int, chosen: Sequence[str] 
     if header and states > 1:
         marked = (column_of(header, name, sheet) for name in _STATE if name not in wanted)
         state = next((column for column in marked if column is not None), None)
-    first = header.line + 1 if header else next(map(_line, filter(_is_play, sheet.head)), 0)
+    first = header.line + 1 if header else next((r.line for r in sheet.head if _is_play(r)), 0)
     if header and named:
         return Columns(header, first, _by_name(header, chosen or space.names, sheet), state)
     if chosen is not None:
         return Columns(header, first, _by_position(header, chosen), state)
     found = Columns(header, first, [], state)
     found = found._replace(actions=_by_content(sheet, found, len(space)))
-    _check_order(sheet, found, space)
+    if header:
+        _check_order(sheet, header, found.actions, space)
     return found
-
-
-def _line(row: Row) -> int:
-    return row.line
 
 
 def _counts(row: Row) -> tuple[int, int]:
@@ -134,7 +131,7 @@ def _by_content(sheet: Sheet, found: Columns, count: int) -> list[int]:
     if header := found.header:
         titled = [c for c in numeric if not _BOOKKEEPING.fullmatch(key(cell_at(header, c)))]
         headed = [c for c, cell in enumerate(header.cells) if text_of(cell) and c != found.state]
-        signs = [_series(header, count), titled, headed]
+        signs = [_series(header.cells, count), titled, headed]
     for columns in signs:
         if len(columns) == count:
             return columns
@@ -148,10 +145,10 @@ def _by_content(sheet: Sheet, found: Columns, count: int) -> list[int]:
     )
 
 
-def _series(header: Row, count: int) -> list[int]:
-    """Columns such as "Castle 1" to "Castle 10", in the order of their numbers."""
+def _series(names: Sequence[object], count: int) -> list[int]:
+    """Where names such as "Castle 1" to "Castle 10" stand, in the order of their numbers."""
     families: dict[str, list[tuple[int, int]]] = defaultdict(list)
-    for column, cell in enumerate(header.cells):
+    for column, cell in enumerate(names):
         if match := re.fullmatch(r"(\D*)(\d{1,5})(\D*)", key(cell)):
             families[f"{match[1]}#{match[3]}"].append((int(match[2]), column))
     whole = [
@@ -162,17 +159,18 @@ def _series(header: Row, count: int) -> list[int]:
     return whole[0] if len(whole) == 1 else []
 
 
-def _check_order(sheet: Sheet, found: Columns, space: Space) -> None:
-    """Refuse to read by position where some headers show that the order is not the game's."""
-    if found.header is None:
-        return
-    present = {key(cell): column for column, cell in enumerate(found.header.cells)}
-    pairs = zip(space.names, found.actions, strict=True)
+def _check_order(sheet: Sheet, header: Row, columns: list[int], space: Space) -> None:
+    """Reading by position is wrong if some header names another action, and doubtful if none."""
+    present = {key(cell): column for column, cell in enumerate(header.cells)}
+    pairs = zip(space.names, columns, strict=True)
     astray = any(present.get(key(name), column) != column for name, column in pairs)
-    missing = [name for name in space.names if key(name) not in present]
-    if astray and missing:
-        names = [text for text in map(text_of, found.header.cells) if text]
-        raise MixnashError(
-            f"{sheet.place(found.header.line)}: there is no column {missing[0]!r}; "
-            f"{suggest(missing[0], names):.300} Rename it, or list the columns with --columns"
-        )
+    missing = next((name for name in space.names if key(name) not in present), None)
+    if missing is None:
+        return
+    problem = f"{sheet.place(header.line)}: there is no column {missing!r:.60}"
+    if sheet.guessed and not missing.isascii():
+        raise MixnashError(f"{problem}, and the file is not UTF-8; name its --encoding")
+    if astray:
+        raise MixnashError(f"{problem}; head one so, or list the columns with --columns")
+    if not _series(space.names, len(space)):
+        warnings.warn(f"{problem}, so the columns are taken in the game's order", stacklevel=1)

@@ -17,6 +17,8 @@ from mixnash.files.reading import FilePath
 
 MOST_CELLS = 250_000
 """Combinations of one strategy for each player."""
+MOST_MIXTURES = 1_500_000
+"""Cells times information states: what the time of the export grows with."""
 
 
 class _Plans(NamedTuple):
@@ -31,12 +33,13 @@ def write_nfg(solution: Solution, path: FilePath) -> str:
     check_writable(path)
     game = solution.game
     support = [tuple(Mixture.blend([(1.0, m)]) for m in s) for s in solution.strategies]
-    complete = math.prod(len(m) for strategy in support for m in strategy) <= MOST_CELLS
+    most = min(MOST_CELLS, MOST_MIXTURES // sum(map(len, support)))
+    complete = math.prod(len(m) for strategy in support for m in strategy) <= most
     plans = [(_combined if complete else _coupled)(strategy) for strategy in support]
     shape = " x ".join(f"{len(p.weights):,}" for p in plans)
-    if math.prod(len(p.weights) for p in plans) > MOST_CELLS:
+    if math.prod(len(p.weights) for p in plans) > most:
         raise MixnashError(
-            f"the finite game would be {shape}, past the limit of {MOST_CELLS:,} cells; "
+            f"the finite game would be {shape}, past the limit of {most:,} cells; "
             "solve with a larger --epsilon or fewer --iterations for a smaller support"
         )
     comment = _comment(support, shape, complete)

@@ -1,6 +1,7 @@
 """Game files."""
 
 from collections.abc import Mapping
+from difflib import get_close_matches
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -62,9 +63,9 @@ def game_from_dict(data: Mapping[str, Any]) -> Game:
     if data.get("format") == "mixnash.solution":
         raise MixnashError("is a solution file; give a game file here")
     if kind is None:
-        near = [key for key in data if suggest(key, ["game"]).startswith("did") and key != "names"]
-        if near:
-            raise MixnashError(f"unknown key {near[0]!r:.60}; did you mean 'game'?")
+        for key in data:
+            if key not in ("game", "names") and get_close_matches(str(key).lower(), ["game"]):
+                raise MixnashError(f"unknown key {key!r:.60}; did you mean 'game'?")
         raise MixnashError('game: is missing; begin with game = "blotto" or game = "formula"')
     if not isinstance(kind, str) or kind not in _KINDS:
         raise MixnashError(f"game: unknown kind {kind!r:.40}; {suggest(kind, list(_KINDS))}")

@@ -1,8 +1,10 @@
 """Observed plays: one action a row."""
 
 import os
+import re
 import warnings
 from array import array
+from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -22,7 +24,9 @@ from mixnash.files.tables import Dialect, Row, Sheet, cell_at, find_sheet, not_a
 OVERSPEND = 1e-9
 """The share of the budget by which rounding may take a play's sum above it."""
 SHOWN = 5
-"""The faulty rows that a message describes."""
+"""The rows that a message describes for each kind of fault."""
+
+_SUMMARY = re.compile(r"\s*((grand )?totals?|sum|mean|average|median):?\s*", re.IGNORECASE)
 
 
 class Reading(Dialect):
@@ -50,23 +54,24 @@ class _Plays(NamedTuple):
 
 
 class _Faults:
-    """Every faulty line, and what is wrong with the first few."""
+    """Every faulty line, and what is wrong with the first few of each kind."""
 
     def __init__(self) -> None:
         self.lines: set[int] = set()
         self.texts: dict[int, str] = {}
+        self.kinds: Counter[str] = Counter()
 
-    def add(self, line: int, text: str) -> None:
+    def add(self, kind: str, line: int, text: str) -> None:
         if line not in self.lines:
             self.lines.add(line)
-            self.texts[line] = text
-            if len(self.texts) > SHOWN:
-                del self.texts[max(self.texts)]
+            self.kinds[kind] += 1
+            if self.kinds[kind] <= SHOWN:
+                self.texts[line] = text
 
     def __str__(self) -> str:
-        more = len(self.lines) - len(self.texts)
         texts = [self.texts[line] for line in sorted(self.texts)]
-        return "".join(f"\n  {text}" for text in texts) + (f"\n  and {more:,} more" if more else "")
+        texts += [f"and {n - SHOWN:,} more {kind}" for kind, n in self.kinds.items() if n > SHOWN]
+        return "".join(f"\n  {text}" for text in texts)
 
 
 def observe(game: Game, player: int, tables: Sequence[Any], reading: Reading) -> Observed:
@@ -136,13 +141,17 @@ def _read(
         lines.append(row.line)
         if len(row.cells) > width and _spills(row, width, sheet, found):
             faults.add(
+                "too long",
                 row.line,
                 f"{sheet.place(row.line)}: has {width_of(row)} cells instead of {width}; "
                 "remove the extra ones, or quote a cell that holds a separator",
             )
+        if 0 not in columns and _SUMMARY.fullmatch(str(row.cells[0])):
+            text = f"{sheet.place(row.line)}: {row.cells[0]!r} sums up other rows; remove it"
+            faults.add("summaries", row.line, text)
         for column in columns:
             if not numerals.add(cell := cell_at(row, column), place):
-                faults.add(row.line, f"{place()}: {not_a_number(cell, sheet)}")
+                faults.add("unreadable", row.line, f"{place()}: {not_a_number(cell, sheet)}")
     mend = "name the decimal mark with --decimal . or --decimal ,"
     return lines, numerals.settle(name, sheet.separator == ",", mend).reshape(-1, len(columns))
 
@@ -151,7 +160,7 @@ def _spills(row: Row, width: int, sheet: Sheet, found: Columns) -> bool:
     """Whether cells past the usual width may have pushed the numbers out of their columns."""
     if width_of(row) <= width or (sheet.title and found.header):
         return False
-    return any(map(is_number, row.cells[width:]))
+    return any(map(is_number, row.cells[max(found.actions) + 1 :]))
 
 
 def _check(
@@ -168,22 +177,25 @@ def _check(
     # Above a Blotto budget, the sum tells the user more than the interval does.
     upper = np.where(space.upper == space.budget, np.inf, space.upper)
     outside = (actions < space.lower) | (actions > upper)
-    for row in np.flatnonzero(outside.any(1)):
+    for row in np.flatnonzero(outside.any(1)).tolist():
         q = outside[row].argmax()
         faults.add(
+            "out of range",
             lines[row],
             f"{sheet.place(lines[row])}, column {found.label(found.actions[q])}: "
             f"{actions[row, q]:g} is not between {space.lower[q]:g} and {space.upper[q]:g}",
         )
     if space.budget is not None:
         spent = actions.sum(1)
-        for row in np.flatnonzero(spent > space.budget + OVERSPEND * abs(space.budget)):
+        for row in np.flatnonzero(spent > space.budget + OVERSPEND * abs(space.budget)).tolist():
             over = f"spends {spent[row]:.12g}, more than the budget of {space.budget:.12g}"
-            faults.add(lines[row], f"{sheet.place(lines[row])}: {over}")
+            faults.add("over the budget", lines[row], f"{sheet.place(lines[row])}: {over}")
     if found.state is not None:
-        for row in np.flatnonzero(~np.isin(numbers[:, -1], np.arange(1, states + 1))):
+        for row in np.flatnonzero(~np.isin(numbers[:, -1], np.arange(1, states + 1))).tolist():
             place = f"{sheet.place(lines[row])}, column {found.label(found.state)}"
-            faults.add(lines[row], f"{place}: must be a whole number from 1 to {states}")
+            faults.add(
+                "in no state", lines[row], f"{place}: must be a whole number from 1 to {states}"
+            )
     return ~np.isin(lines, list(faults.lines))
 
 

@@ -79,9 +79,12 @@ def decode(data: bytes, encoding: str | None = None) -> Text:
             raise MixnashError(f"is not {encoding} text ({error}); save it as UTF-8") from None
         text, guessed = data.decode("cp1252", errors="replace"), True
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
-    if "\0" in text:
+    if re.search("[\x01-\x08]", text[:1000]) and "\0" in text:
         raise MixnashError("is not a text file; save it as text in UTF-8")
-    return Text(text.replace("\r\n", "\n").replace("\r", "\n"), guessed)
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", " ")
+    if fence := re.match(r"```\w*(?=\n)", text):
+        text = text[fence.end() :].rstrip().removesuffix("```")
+    return Text(text, guessed)
 
 
 def vet_guess(path: object, used: Iterable[str], mend: str) -> None:
@@ -105,17 +108,20 @@ def read_document(path: FilePath, megabytes: int) -> dict[str, Any]:
     if not text or text.isspace():
         raise MixnashError("is empty; check that it was saved whole")
     try:
-        document = _json(text) if re.match(r'\s*(\{|\[\s*[{"\d\]])', text) else _toml(text)
-        if guessed:
-            vet_guess(path, _strings(document), "save the file as UTF-8")
+        is_json = re.match(r'\s*(\{|//|\[\s*[{"\d\]])', text)
+        document = _json(text) if is_json else _toml(text)
+        used = list(_strings(document)) if guessed else []
     except RecursionError:
         raise MixnashError("is nested too deeply; remove the extra brackets") from None
-    except MixnashError:
+    except MixnashError as error:
+        if guessed:
+            raise MixnashError(f"{error}. The file is not UTF-8 either; save it so") from None
         raise
     except ValueError:
         raise MixnashError("holds a number of thousands of digits; shorten it") from None
     if not isinstance(document, dict):
         raise MixnashError("must be one table of keys and values, not a list")
+    vet_guess(path, used, "save the file as UTF-8")
     return document
 
 
@@ -135,6 +141,10 @@ def _json(text: str) -> Any:
         return json.loads(text, object_pairs_hook=_unique)
     except json.JSONDecodeError as error:
         unclosed = text.count("{") > text.count("}") and text[error.pos :].count("\n") < 2
+        if re.search(r",\s*[\]}]$", text[max(error.pos - 200, 0) : error.pos + 1]):
+            raise MixnashError(
+                f"line {error.lineno}: remove the comma before the bracket"
+            ) from None
         line = text[error.pos - error.colno + 1 : error.pos + 80].partition("\n")[0]
         mend = "the file is cut short, so restore it or make it again" if unclosed else None
         raise MixnashError(
@@ -174,7 +184,7 @@ def _hint(line: str) -> str | None:
         r"\b(True|False|TRUE|FALSE)\b": "write true or false in lower case",
         r"=\s*\d+,\d": "write decimals with a point, and lists in [brackets]",
         r"(?<!\d)\.\d": "write a digit before the decimal point",
-        r",\s*[\]}]": "remove the last comma",
+        r"//": "remove the comment",
     }
     if "\\" in line:
         return "write / in a path, and \\\\ for a backslash"

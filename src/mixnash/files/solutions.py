@@ -102,9 +102,12 @@ def check_playable(solution: Solution) -> None:
     count = len(solution.game.players)
     if fault := solution.game.fault(solution.strategies):
         raise MixnashError(f"strategies: {fault}; restore the file, or solve again")
-    for figures in (solution, *solution.history):
-        if not len(figures.payoffs) == len(figures.regrets) == count:
-            raise MixnashError(f"payoffs and regrets must list {count} players; solve again")
+    figures = [solution.payoffs, solution.regrets]
+    figures += [
+        listed for record in solution.history for listed in (record.payoffs, record.regrets)
+    ]
+    if any(len(listed) != count for listed in figures):
+        raise MixnashError(f"payoffs and regrets must list {count} players; solve again")
 
 
 def solution_from_dict(data: dict[str, Any], game: Game | None = None) -> Solution:
