@@ -1,5 +1,6 @@
 """Blotto by battlefield: what is bid there, and who wins."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,11 +15,14 @@ from mixnash.core.errors import MixnashError
 from mixnash.core.solution import Solution
 from mixnash.games.blotto.game import INFORMED, Blotto
 from mixnash.report import canvas
-from mixnash.report.canvas import INK, colour, panels, plain, styled
+from mixnash.report.canvas import GREY, INK, colour, panels, plain, styled
+from mixnash.report.marginals import Curve
 from mixnash.report.series import Series, draw_distributions, in_state, overall
 
+MOST_PANELS = 16
+"""More battlefields than this get thumbnails."""
 MOST_SHOWN = 60
-FEW_SHOWN = 30
+FEW_SHOWN = 50
 """How many battlefields stand for a game that has more than can be shown."""
 
 MOST_NAMED_OUTCOMES = 4
@@ -39,14 +43,9 @@ def bids(solution: Solution, battlefields: Sequence[int] | None = None) -> Figur
     shown = shown_battlefields(game, battlefields)
     lines = _bidders(solution, len(shown))
     handles = list({line.label: line.handle() for line in lines}.values())
-    columns = 2 if len(shown) == 4 else min(len(shown), 3) if len(shown) <= 9 else 5
-    height = 2.3 if len(shown) <= 3 else 1.6 if len(shown) <= 9 else 0.95
-    figure, grid = panels(len(shown), columns, height, legend=len(handles), gap=0.3)
-    for position, (axes, index) in enumerate(zip(grid, shown, strict=True)):
-        draw_distributions(axes, lines, index, None, 30_000 // (len(lines) * len(shown)) + 20)
-        axes.set_title(plain(game.spaces[0].names[index], 96 // columns))
-        axes.xaxis.set_major_locator(MaxNLocator(8 - columns, steps=[1, 2, 5, 10]))
-        axes.tick_params(labelleft=position % columns == 0)
+    curves = [[line.curve(index) for line in lines] for index in shown.tolist()]
+    draw = _panels if len(shown) <= MOST_PANELS else _thumbnails
+    figure = draw([game.spaces[0].names[index] for index in shown], lines, curves, len(handles))
     canvas.label_panels(figure, "Bid", "Chance of at most this bid")
     canvas.add_legend(figure, handles)
     return figure
@@ -115,6 +114,48 @@ def _bidders(solution: Solution, battlefields: int) -> list[Series]:
             for outcome in range(outcomes)
         ]
     return lines
+
+
+def _reach(curves: list[Curve]) -> float:
+    """A round bid that is hardly ever exceeded."""
+    highest = max(float(curve.quantiles(0.995)) for curve in curves)
+    return float(f"{1.1 * highest:.2g}") or 1.0
+
+
+def _panels(
+    names: list[str], lines: list[Series], curves: list[list[Curve]], legend: int
+) -> Figure:
+    columns = 2 if len(names) == 4 else min(len(names), 3) if len(names) <= 9 else 4
+    height = 2.3 if len(names) <= 3 else 1.4
+    figure, grid = panels(len(names), columns, height, legend=legend, gap=0.3)
+    for position, (axes, name, own) in enumerate(zip(grid, names, curves, strict=True)):
+        draw_distributions(axes, lines, own, 0, _reach(own))
+        axes.set_title(plain(name, 96 // columns))
+        axes.xaxis.set_major_locator(MaxNLocator(8 - columns, steps=[1, 2, 5, 10]))
+        axes.tick_params(labelleft=position % columns == 0)
+    return figure
+
+
+def _thumbnails(
+    names: list[str], lines: list[Series], curves: list[list[Curve]], legend: int
+) -> Figure:
+    """Many small plots in one Axes, which is several times quicker than an Axes for each."""
+    rows, columns, wide, tall = math.ceil(len(names) / 5), 5, 0.86, 0.6
+    figure, [axes] = panels(1, 1, 1.25 * rows, legend=legend, bottom=0.3)
+    frame = np.array([[0, 0, wide], [tall, 0, 0]])
+    for position, (name, own) in enumerate(zip(names, curves, strict=True)):
+        x, y, reach = position % columns, -(position // columns), _reach(own)
+        axes.plot(x + frame[0], y + frame[1], color=GREY, linewidth=0.6)
+        for line, curve in zip(lines, own, strict=True):
+            amounts, shares = curve.drawn(0, reach, 20 + 12_000 // (len(names) * len(lines)))
+            axes.plot(x + wide * amounts / reach, y + tall * shares, **line.look)
+        axes.text(x, y + tall + 0.06, plain(name, 21), size=9.5)
+        axes.text(x + wide, y - 0.04, f"0 to {reach:g}", ha="right", va="top", size=8.5, c=GREY)
+    heights = [tall * share - row for row in range(rows) for share in (0, 1)]
+    axes.set_yticks(heights, ["0%", "100%"] * rows)
+    axes.set(xlim=(-0.02, columns - 0.1), ylim=(0.8 - rows, 0.75), xticks=[], frame_on=False)
+    axes.tick_params(length=0)
+    return figure
 
 
 def _bars(axes: Axes, shares: Floats, worth: Floats) -> None:

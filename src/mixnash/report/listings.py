@@ -36,7 +36,7 @@ def battlefields(solution: Solution, game: Blotto) -> str:
     for player in players:
         play = overall(solution, player)
         means = play.chances @ np.array([mixture.mean() for mixture in play.mixtures])
-        unit = game.rules.budgets[player] / count
+        unit = min(game.rules.budgets) / count or 1
         ranges = (play.curve(q).quantiles([0.05, 0.95]) for q in listed.tolist())
         header += [f"{game.players[player]}: mean bid", "usual range", "wins"]
         columns += [

@@ -22,7 +22,7 @@ class Curve(NamedTuple):
 
     def drawn(self, low: float, high: float, most: int) -> "Curve":
         """The curve from ``low`` to ``high``, in at most ``most`` corners."""
-        amounts, chances = np.r_[low, self.amounts, high], np.r_[0, self.chances, 1]
+        amounts, chances = np.r_[low, self.amounts.clip(low, high), high], np.r_[0, self.chances, 1]
         if len(amounts) <= most:
             return Curve(amounts, chances)
         # Equal steps along the curve, not along an axis, keep both atoms and gaps in view.

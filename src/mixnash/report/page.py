@@ -96,7 +96,7 @@ def _blotto(solution: Solution, game: Blotto) -> Iterator[str]:
     few = f" Shown are {shown} of {count:,} battlefields, from the most valuable to the least."
     few *= shown < count
     yield plotted("Bids", f"The distribution of each bid. {_STEPS}{few}", plots.bids(solution))
-    note = "The chance of winning each battlefield, with a shared battlefield counted in part."
+    note = "The percentages are Player 1's. A shared battlefield counts in part."
     if len(game.chances) > 1:
         note += " Player 2 sees the outcome before bidding."
     yield plotted("Chance of winning", note + few, plots.chances(solution))

@@ -30,7 +30,9 @@ class Series(NamedTuple):
 
 def overall(solution: Solution, player: int) -> Series:
     """A player's play, averaged over the information states."""
-    game, look = solution.game, {"color": colour(player), "linewidth": 1.8}
+    game = solution.game
+    # The first line is the widest, so that it shows under another that equals it.
+    look = {"color": colour(player), "linewidth": 1.4 if player else 2.4}
     label = plain(game.players[player], 18) + ", overall" * (len(game.states[player]) > 1)
     return Series(label, solution.strategies[player], game.states[player], look)
 
@@ -50,15 +52,13 @@ def state_label(solution: Solution, player: int, state: int) -> str:
 
 
 def draw_distributions(
-    axes: Axes, lines: list[Series], index: int, limits: tuple[float, float] | None, corners: int
+    axes: Axes, lines: list[Series], curves: list[Curve], low: float, high: float
 ) -> None:
-    """The cumulative distributions of one number; from 0 to the largest if no limits are given."""
-    curves = [line.curve(index) for line in lines]
-    low, high = limits or (0.0, 1.04 * max(curve.amounts[-1] for curve in curves))
+    """Cumulative distributions from ``low`` to ``high``."""
     if low == high:
         low, high = low - (abs(low) or 1) / 2, high + (abs(low) or 1) / 2
     for line, curve in zip(lines, curves, strict=True):
-        axes.plot(*curve.drawn(low, high, corners), label=line.label, **line.look)
+        axes.plot(*curve.drawn(low, high, 250), label=line.label, **line.look)
     axes.set(xlim=(low - (high - low) / 40, high + (high - low) / 100), ylim=(-0.03, 1.03))
     axes.set_yticks([0, 0.5, 1], ["0%", "50%", "100%"])
     axes.grid(axis="y")

@@ -58,7 +58,7 @@ class Slice:
             room[self.index] = 0
             shares = np.cumsum(freed * room / (room.sum() or 1))
             action += np.diff(np.round(shares) if space.integer else shares, prepend=0)
-        return action.clip(space.lower, space.upper)
+        return np.asarray(action.clip(space.lower, space.upper))
 
     def _payoff(self, mixture: Mixture) -> float:
         """The payoff given the state, plus a constant. The other states play something cheap."""

@@ -25,8 +25,8 @@ def actions(solution: Solution) -> Figure:
         lines = [in_state(solution, player, s, color=c, linewidth=1.8) for s, c in states.items()]
         if len(game.states[player]) > len(states):
             lines.append(overall(solution, player)._replace(look={"color": GREY, "ls": "--"}))
-        space = game.spaces[player]
-        draw_distributions(axes, lines, index, (space.lower[index], space.upper[index]), 200)
+        space, curves = game.spaces[player], [line.curve(index) for line in lines]
+        draw_distributions(axes, lines, curves, space.lower[index], space.upper[index])
         _name_states(axes, game, player)
     label_panels(figure, "Action", "Chance of at most this")
     return figure

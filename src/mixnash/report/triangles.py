@@ -76,7 +76,7 @@ def _plans(axes: Axes, mixture: Mixture, space: Space, shade: str) -> None:
     )
     lengths = np.hypot(*(ends - starts).T)
     dots, lines = (weights > 0) & (lengths < 0.01), (weights > 0) & (lengths >= 0.01)
-    look: dict[str, Any] = {"color": shade, "alpha": 0.65, "rasterized": len(weights) > 400}
+    look: dict[str, Any] = {"color": shade, "alpha": 0.65, "rasterized": len(weights) > 60}
     axes.scatter(starts[dots, 0], starts[dots, 1], 2 + 500 * weights[dots], lw=0, **look)
     widths = np.clip(5 * weights[lines] / lengths[lines], 0.3, 7)
     segments = list(np.stack([starts, ends], 1)[lines])
