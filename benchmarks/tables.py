@@ -47,10 +47,11 @@ def main():
         for count, limit in ((1_000, 3), (100_000, 10)):
             for whole, suffix in ((True, ".csv"), (False, ".csv"), (True, ".xlsx")):
                 timed, reply = respond(Path(folder), count, whole, suffix)
+                timely = timed.seconds <= limit and timed.megabytes <= 500
                 gap = reply["bound"] - reply["payoff"]
                 report(
                     f"`respond` to {count:,} {'whole' if whole else 'real'} plays in {suffix}",
                     f"{timed.seconds:.1f} s, {timed.megabytes:.0f} MB, {gap:.0e} below the bound",
                     f"{limit} s, 500 MB",
-                    timed.seconds <= limit and timed.megabytes <= 500,
+                    timely,
                 )

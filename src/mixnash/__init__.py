@@ -34,7 +34,6 @@ if TYPE_CHECKING:
     from mixnash.report import plots as plots
     from mixnash.report.page import write_report as write_report
     from mixnash.studies.sweeps import sweep as sweep
-    from mixnash.studies.table import Sweep as Sweep
 
 # Names load on first use: NumPy and Numba take a second, which `mixnash --help` must not.
 _HOMES = {
@@ -51,7 +50,6 @@ _HOMES = {
     "Response": "core.response",
     "Solution": "core.solution",
     "Space": "core.space",
-    "Sweep": "studies.table",
     "example": "api",
     "export": "api",
     "load": "api",

@@ -1,18 +1,21 @@
 """The command line. Commands import what they need when they run, so that help is quick."""
 
+import gc
 import os
 import signal
 import sys
 import warnings
+from typing import Annotated
 
 import typer
 
+import mixnash
 from mixnash.cli import terminal
 from mixnash.cli.example import example
 from mixnash.cli.export import export
+from mixnash.cli.report import report
 from mixnash.cli.respond import respond
 from mixnash.cli.sample import sample
-from mixnash.cli.report import report
 from mixnash.cli.solve import solve
 from mixnash.cli.sweep import sweep
 from mixnash.cli.terminal import Exit
@@ -33,11 +36,28 @@ for command in (solve, verify, respond, sample, report, sweep, export, example):
     app.command()(command)
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        terminal.show(f"mixnash {mixnash.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
 def main() -> None:
     """Run a command, and turn whatever goes wrong into one message and an exit code."""
     terminal.prepare()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     warnings.showwarning = lambda message, *_, **__: terminal.note(f"warning: {message}")
+    # Loading Numba makes a great many lasting objects, which the collector would keep visiting.
+    gc.set_threshold(20_000)
     try:
         app()
     except MixnashError as error:
@@ -45,8 +65,13 @@ def main() -> None:
         sys.exit(Exit.BAD_INPUT)
     except KeyboardInterrupt:
         sys.exit(Exit.INTERRUPTED)
+    except MemoryError:
+        terminal.note("error: out of memory; try a smaller game or table, or fewer --jobs")
+        sys.exit(Exit.FAILED)
     except Exception as error:
         if os.environ.get("MIXNASH_DEBUG"):
             raise
         terminal.note(f"internal error: {error!r}; MIXNASH_DEBUG=1 shows where")
         sys.exit(Exit.FAILED)
+    finally:
+        gc.freeze()  # Spares the half second that collecting them all at exit takes.

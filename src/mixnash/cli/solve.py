@@ -8,6 +8,10 @@ from typer import Option
 
 from mixnash.cli import flags
 from mixnash.cli.terminal import Exit, note, quiet_output, show
+from mixnash.core.errors import MixnashError
+
+_INPUTS = (".toml", ".csv", ".tsv", ".xlsx")
+"""Files that hold a user's games and tables, and never a solution."""
 
 
 def solve(
@@ -39,8 +43,10 @@ def solve(
     from mixnash.files.atomic import check_writable
     from mixnash.files.checkpoints import resumed
     from mixnash.files.games import read_game
+    from mixnash.files.reading import located
     from mixnash.files.solutions import solution_json
     from mixnash.solvers.options import Options
+    from mixnash.solvers.signals import catching_signals
 
     asked = flags.given(
         method=method,
@@ -53,12 +59,20 @@ def solve(
         restarts=restarts,
         jobs=jobs,
     )
+    if output in ("-", "/dev/stdout"):
+        output, as_json = None, True
     if output is not None:
         check_writable(output, game)
+        if Path(output).suffix.lower() in _INPUTS and Path(output).exists():
+            raise MixnashError(f"{output}: would be overwritten by JSON; name a .json file")
     loaded = read_game(game)
     earlier, asked = resumed(loaded, resume, asked) if resume else (None, asked)
 
-    with quiet_output(), progress(parse(Options, asked).with_defaults(loaded)) as callback:
+    with (
+        located(f"{game} with {resume}" if resume else game),
+        quiet_output(),
+        progress(parse(Options, asked).with_defaults(loaded)) as callback,
+    ):
         solution = api.solve(
             loaded,
             **asked,
@@ -67,7 +81,8 @@ def solve(
             checkpoint=output,
             callback=callback,
         )
-    show(solution_json(solution) if as_json else str(solution))
+    with catching_signals():
+        show(solution_json(solution) if as_json else str(solution))
 
     interrupted = solution.status == "interrupted"
     if interrupted or ("epsilon" in solution.options and solution.status != "converged"):

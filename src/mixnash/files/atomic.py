@@ -24,6 +24,8 @@ def write_atomically(path: FilePath, content: str | bytes) -> None:
 
 def check_writable(path: FilePath, *inputs: FilePath) -> None:
     """Refuse, before any work is done, a path that cannot be written or is one of ``inputs``."""
+    if os.fspath(path) == "-":
+        raise _unwritable(path, "this result needs a file")
     try:
         if is_stream(path):
             return
@@ -60,6 +62,8 @@ def _replace(target: Path, data: bytes) -> None:
 
 def is_stream(path: FilePath) -> bool:
     """Devices and pipes, such as /dev/null, are written to and never replaced."""
+    if os.fspath(path).startswith(("/dev/std", "/dev/fd/")):
+        return True
     return Path(path).is_char_device() or Path(path).is_fifo()
 
 

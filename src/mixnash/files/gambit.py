@@ -1,6 +1,7 @@
 """The finite game over a solution's support, in Gambit's .nfg format."""
 
 import math
+from functools import reduce
 from itertools import product
 from typing import NamedTuple
 
@@ -46,7 +47,7 @@ def write_nfg(solution: Solution, path: FilePath) -> str:
     labels = [_labels(strategy, p) for strategy, p in zip(support, plans, strict=True)]
     payoffs = _payoffs(game, support, plans)
     # Gambit lists the cells with the first player's strategy varying fastest.
-    cells = payoffs.reshape(-1, len(plans), order="F").tolist()
+    cells = payoffs.T.reshape(-1, len(plans)).tolist()
     lines = [
         f'NFG 1 R "mixnash" {{ {" ".join(map(_quoted, _distinct(game.players)))} }}',
         "{",
@@ -76,29 +77,36 @@ def _coupled(strategy: Strategy) -> _Plans:
 
 
 def _payoffs(game: Game, support: list[Strategy], plans: list[_Plans]) -> Floats:
-    """Every player's payoff in every cell, (plans of the first, ..., plans of the last, players).
+    """Every player's payoff in every cell, (players, plans of the first, ..., of the last).
 
-    Payoffs add up over a player's states. So the game is asked only about the plans that differ
-    from a first one in a single state, and the others follow by addition.
+    Payoffs add up over a player's states, so the game is asked about each component only once.
     """
-    bases = [_basis(strategy) for strategy in support]
-    table = np.array([game.payoffs(profile) for profile in product(*bases)])
-    table = table.reshape(*map(len, bases), len(bases))
-    for axis, (strategy, (picks, _)) in enumerate(zip(support, plans, strict=True)):
-        starts = np.cumsum([0] + [len(mixture) - 1 for mixture in strategy[:-1]])
-        columns = np.where(picks > 0, picks + starts, 0).T
-        first = table.take([0], axis)
-        table = table.take(columns[0], axis) + sum(table.take(c, axis) - first for c in columns[1:])
+    if any(mixture.ends is not None for strategy in support for mixture in strategy):
+        table = _segment_table(game, support)
+    else:
+        actions = [np.vstack([mixture.points for mixture in strategy]) for strategy in support]
+        states = [np.repeat(np.arange(len(s)), [len(mixture) for mixture in s]) for s in support]
+        table = game.payoff_table(actions, states)
+    for axis, (strategy, (picks, _)) in enumerate(zip(support, plans, strict=True), 1):
+        starts = np.cumsum([0, *map(len, strategy[:-1])])
+        table = reduce(np.add, (table.take(column, axis) for column in (starts + picks).T))
     # Gambit computes exactly, and would take rounding noise for a preference.
     size = float(np.abs(table).max()) or 1.0
     return np.round(table, min(13 - math.floor(math.log10(size)), 300))
 
 
-def _basis(strategy: Strategy) -> list[Strategy]:
-    parts = [[_component(mixture, k) for k in range(len(mixture))] for mixture in strategy]
-    first = tuple(components[0] for components in parts)
-    changes = ((s, part) for s, components in enumerate(parts) for part in components[1:])
-    return [first, *((*first[:s], part, *first[s + 1 :]) for s, part in changes)]
+def _segment_table(game: Game, support: list[Strategy]) -> Floats:
+    """As ``Game.payoff_table``, for components that may be segments."""
+    changes = []
+    for strategy in support:
+        first = tuple(_component(mixture, 0) for mixture in strategy)
+        parts = ((s, _component(m, k)) for s, m in enumerate(strategy) for k in range(len(m)))
+        changes.append([(*first[:s], part, *first[s + 1 :]) for s, part in parts])
+    table = np.array([game.payoffs(profile) for profile in product(*changes)])
+    table = table.T.reshape(len(support), *map(len, changes))
+    for axis, strategy in enumerate(support, 1):
+        table = table - table.take([0], axis) * (1 - 1 / len(strategy))
+    return table
 
 
 def _component(mixture: Mixture, k: int) -> Mixture:

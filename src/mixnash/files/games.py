@@ -11,7 +11,7 @@ from mixnash.core.game import Game
 from mixnash.core.schema import parse, suggest
 from mixnash.files.reading import FilePath, located, read_document
 
-MOST_MEGABYTES = 5
+MOST_MEGABYTES = 10
 
 _KINDS = {
     "blotto": ("mixnash.games.blotto.game", "Blotto"),

@@ -19,6 +19,7 @@ from mixnash.core.errors import MixnashError
 FilePath = str | os.PathLike[str]
 
 MOST_TOML_MEGABYTES = 5
+MOST_TOML_ENTRIES = 250_000
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -156,6 +157,8 @@ def _json(text: str) -> Any:
 def _toml(text: str) -> Any:
     if len(text) > MOST_TOML_MEGABYTES * 10**6:
         raise MixnashError(f"is not JSON, and TOML is limited to {MOST_TOML_MEGABYTES} MB")
+    if text.count(",") + text.count("=") > MOST_TOML_ENTRIES:
+        raise MixnashError(f"is past the limit of {MOST_TOML_ENTRIES:,} entries; give fewer")
     # tomllib takes quadratic time and memory over the parts of one dotted key.
     if re.search(r"(?m)^[ \t\[]*+(?:[^=.\n#,]*+\.){100}", text):
         raise MixnashError("has a key of more than 100 parts; shorten it")
