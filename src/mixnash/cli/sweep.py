@@ -1,5 +1,6 @@
 """``mixnash sweep``."""
 
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -133,6 +134,8 @@ def _tell(row: "Row", done: int, count: int) -> None:
     setting = ", ".join(f"{key} = {row[key]}" for key in list(row)[: list(row).index("value")])
     news = row["error"] or f"epsilon {rounded_up(row['epsilon'])}, {row['seconds']:.1f} s"
     note(f"[{done}/{count}] {setting}: {row['status']}, {news}")
+    if done == count - 1:
+        import_module("mixnash.report.outlook")  # Matplotlib loads while the last setting runs.
 
 
 def _summary(table: "Sweep") -> str:

@@ -43,12 +43,12 @@ class Slice:
 
     def measure(self, place: float) -> None:
         """Add a point. Where the game has no payoff, the line gets a gap."""
-        action = self._moved(place)
+        action = self.action_at(place)
         self.gains[action[self.index]] = np.nan
         with suppress(MixnashError):
             self.gains[action[self.index]] = self._payoff(Mixture.pure(action)) - self._usual
 
-    def _moved(self, place: float) -> Floats:
+    def action_at(self, place: float) -> Floats:
         """The base action with one number changed. Under a budget the others make up for it."""
         space, action = self.space, self.base.copy()
         action[self.index] = round(place) if space.integer else place

@@ -130,6 +130,7 @@ class _Race:
     def _end(self, event: Event) -> None:
         self.under_way.discard(event.task)
         if isinstance(event.value, WorkerLostError):
+            self.results.pop(event.task, None)
             warnings.warn(f"restart {event.task + 1} is left out: {event.value}", stacklevel=1)
         elif event.kind == "error":
             raise event.value

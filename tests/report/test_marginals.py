@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mixnash import Mixture
+from mixnash.report.marginals import marginal
+
+ENDS = st.sampled_from([0, 1e-13, 0.1, 0.5, 0.5 + 1e-15, 2, 7])
+
+
+@given(st.lists(st.tuples(st.integers(1, 5), ENDS, ENDS), min_size=1, max_size=8))
+def test_the_curve_is_the_exact_distribution(components):
+    weights, starts, ends = np.array(components, dtype=float).T
+    weights /= weights.sum()
+    curve = marginal([Mixture(weights, starts[:, None], ends[:, None])], [1], 0)
+    assert (np.diff(curve.chances) >= 0).all()
+    for x in (-1, 0.05, 0.3, 1, 3, 8):
+        parts = (
+            float(x >= a) if a == b else np.clip((x - min(a, b)) / abs(b - a), 0, 1)
+            for a, b in zip(starts, ends, strict=True)
+        )
+        assert np.interp(x, *curve) == pytest.approx(weights @ list(parts), abs=1e-6)
+
+
+def test_states_are_weighted_and_an_impossible_one_is_left_out():
+    states = [Mixture.pure([1]), Mixture([1], [[2]], [[4]]), Mixture.pure([99])]
+    curve = marginal(states, [0.25, 0.75, 0], 0)
+    assert curve.quantiles([0.1, 0.625, 1]) == pytest.approx([1, 3, 4])
+
+
+def test_a_thinned_curve_keeps_a_heavy_atom():
+    points = np.r_[0.3, np.random.default_rng(0).random(5000)][:, None]
+    curve = marginal([Mixture([0.5] + [1e-4] * 5000, points)], [1], 0).drawn(0, 1, 100)
+    assert len(curve.amounts) == 100
+    assert np.interp([0.29, 0.31], *curve) == pytest.approx([0.145, 0.655], abs=0.02)
