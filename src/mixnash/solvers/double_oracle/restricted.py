@@ -33,7 +33,8 @@ class Restricted:
         self.idle = [np.empty(0, np.int64) for _ in range(count)]
         """Rounds since each action was added or played."""
         self.table = np.empty((count, *[0] * count))
-        self.capacity = min(int((MOST_ENTRIES * 3 / max(count, 3)) ** (1 / count)), game.most_atoms)
+        affordable = game.most_atoms * max(map(len, game.states))
+        self.capacity = min(int((MOST_ENTRIES * 3 / max(count, 3)) ** (1 / count)), affordable)
         """The most actions of one player."""
 
     def add(self, player: int, offers: Sequence[Floats], stop: Callable[[], bool]) -> int:

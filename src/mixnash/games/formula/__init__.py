@@ -1,0 +1,1 @@
+"""Games whose payoffs are formulas, with best responses proven by interval arithmetic."""

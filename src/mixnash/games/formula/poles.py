@@ -1,0 +1,64 @@
+"""Finding the points at which a formula is infinite, before any solve meets them."""
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.games.formula.enclosure import enclose
+from mixnash.games.formula.interval import Interval
+from mixnash.games.formula.tape import Step
+from mixnash.games.pointwise.game import PointwiseGame
+from mixnash.games.pointwise.geometry import project
+
+BEAM = 32
+"""Boxes followed at once."""
+
+MOST_WORK = 30_000
+"""Interval operations, each on a whole beam."""
+
+
+def refuse_poles(game: PointwiseGame, player: int, steps: list[Step]) -> float:
+    """Close in on the boxes whose range is infinite, and refuse the payoff if it is too.
+
+    Returns the width of an enclosure of all its values, which may be infinite.
+    """
+    parts = list(zip(game.spaces, game.types, strict=True))
+    lo = np.hstack([end for space, types in parts for end in (space.lower, types.min(0))])[None]
+    hi = np.hstack([end for space, types in parts for end in (space.upper, types.max(0))])[None]
+    read = {int(node.value) for _, node, _ in steps if node.op == "variable"}
+    unit = np.array([v in read for v in range(lo.shape[1])]) / np.maximum(hi - lo, 1e-300)
+    whole = float(_widths(steps, lo, hi)[0])
+    for _ in range(min(64 * len(read), MOST_WORK // len(steps))):
+        wild = np.isinf(_widths(steps, lo, hi))
+        if not wild.any():
+            break
+        lo, hi = lo[wild], hi[wild]
+        points = _playable(game, np.vstack([(lo + hi) / 2, lo, hi]))
+        sizes = np.abs(np.broadcast_to(game.checked(player, list(points.T)), len(points)))
+        beam = np.argsort(-sizes.reshape(3, -1).max(0), kind="stable")[:BEAM]
+        lo, hi = lo[beam], hi[beam]
+        shares = (hi - lo) * unit
+        if shares.max() < 1e-13 and sizes.max() > 1e9 * game.scale:
+            game.refuse(player, "grows without limit near", points[sizes.argmax()].tolist())
+        cut = np.arange(lo.shape[1]) == shares.argmax(1)[:, None]
+        middle = (lo + hi) / 2
+        lo, hi = (
+            np.vstack([lo, np.where(cut, middle, lo)]),
+            np.vstack([np.where(cut, middle, hi), hi]),
+        )
+    return whole
+
+
+def _widths(steps: list[Step], lo: Floats, hi: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        value, _ = enclose(steps, dict(enumerate(map(Interval, lo.T, hi.T))), {})
+        return np.broadcast_to(np.fmin(value.hi - value.lo, np.inf), len(lo))
+
+
+def _playable(game: PointwiseGame, points: Floats) -> Floats:
+    """The nearest points at which budgets are met and types have values that occur."""
+    for player, (space, types) in enumerate(zip(game.spaces, game.types, strict=True)):
+        own = game.own(player)
+        points[:, own] = project(space, points[:, own])
+        for variable, values in enumerate(types.T, own.stop):
+            points[:, variable] = values[np.abs(points[:, [variable]] - values).argmin(1)]
+    return points

@@ -1,0 +1,266 @@
+"""Expected payoffs and responses, from the payoff at each point."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from mixnash.core.arrays import Floats, Ints
+from mixnash.core.errors import MixnashError
+from mixnash.core.game import Game
+from mixnash.core.mixture import Profile
+from mixnash.core.response import Effort, Response
+from mixnash.core.schema import LARGEST
+from mixnash.games.pointwise.geometry import project, scatter, widths
+from mixnash.games.pointwise.players import Player
+from mixnash.games.pointwise.search import HAIR, Landscape, search, step_back
+
+BLOCK = 16_384
+"""Payoffs computed at once; arrays of this size stay in the processor's cache."""
+
+MOST_RIVAL_PLAYS = 1_000_000
+"""Combinations of the other players' atoms that a response can face."""
+
+
+class Rivals(NamedTuple):
+    """Everything that one player in one state does not choose."""
+
+    weights: Floats
+    """The probability of each combination of the others' states and atoms, (c,)."""
+    columns: dict[int, Floats]
+    """By variable: its value in each combination, (c,). The player's own types are scalars."""
+
+
+class PointwiseGame(Game):
+    """Payoffs are functions of the variables: each player's actions and then types, in order."""
+
+    advice = "change it so that it is finite everywhere"
+    """The mend for a payoff that is not a number."""
+
+    def __init__(self, players: Sequence[Player], zero_sum: bool):
+        super().__init__(
+            [player.space() for player in players],
+            states=[player.chances() for player in players],
+            players=[player.name or f"Player {i}" for i, player in enumerate(players, 1)],
+            zero_sum=zero_sum,
+        )
+        self.variables = [name for player in players for name in player.variables]
+        self.types = [player.type_values() for player in players]
+        self._firsts = np.cumsum([0, *(len(player.variables) for player in players)]).tolist()
+        counts = [len(chances) for chances in self.states]
+        room = MOST_RIVAL_PLAYS * min(counts) / math.prod(counts)
+        self.most_atoms = min(int(room ** (1 / (len(counts) - 1))), 30_000)
+
+    @abstractmethod
+    def evaluate(self, player: int, columns: Sequence[Floats]) -> Floats:
+        """The payoff as the user gave it, from one array a variable; they broadcast together."""
+
+    @abstractmethod
+    def cost(self, player: int) -> float:
+        """About how many array operations one payoff takes."""
+
+    def jumps(self, player: int) -> bool:
+        """Whether the payoff may be discontinuous."""
+        return True
+
+    @abstractmethod
+    def thorough_response(
+        self, player: int, state: int, profile: Profile, effort: Effort
+    ) -> Response:
+        """The best response when it counts. It does not depend on the seed, so it can be redone."""
+
+    def payoffs(self, profile: Profile) -> Floats:
+        if self.zero_sum:
+            value = self._expected(0, profile)
+            return np.array([value, 0.0 - value])
+        return np.array([self._expected(player, profile) for player in range(len(profile))])
+
+    def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
+        if effort.prove:
+            return self.thorough_response(player, state, profile, effort)
+        peaks, heights = self._search(self.landscape(player, state, profile), effort)
+        return Response(peaks[0], float(heights[0]))
+
+    def proposals(
+        self, player: int, state: int, profile: Profile, effort: Effort
+    ) -> tuple[Response, Floats]:
+        land, mine = self.landscape(player, state, profile), profile[player][state]
+        peaks, heights = self._search(land, effort)
+        response = Response(peaks[0], float(heights[0]))
+        if effort.prove:
+            response = self.thorough_response(player, state, profile, effort)
+            if response.payoff > heights[0]:
+                peaks = np.vstack([response.action, peaks])
+                heights = np.append(response.payoff, heights)
+        level = float(mine.weights @ land.heights(mine.points))
+        useful = max(int((heights - level > 0.4 * (heights[0] - level)).sum()), 1)
+        useful = min(useful, 4 + len(mine))
+        peaks, heights = peaks[:useful], heights[:useful]
+        if self.jumps(player) and heights[0] > level and not effort.stop():
+            peaks = step_back(land, peaks, heights, level, np.random.default_rng(effort.seed))
+        cells = np.round((peaks - land.space.lower) / (1e-300 + self._grain(land, heights - level)))
+        return response, peaks[np.sort(np.unique(cells, axis=0, return_index=True)[1])]
+
+    def payoff_table(self, actions: Sequence[Floats], states: Sequence[Ints]) -> Floats:
+        columns, chance = [], np.ones(1)
+        for player, (rows, where) in enumerate(zip(actions, states, strict=True)):
+            shape = [-1 if i == player else 1 for i in range(len(actions))]
+            columns += [c.reshape(shape) for c in np.hstack([rows, self.types[player][where]]).T]
+            chance = chance * self.states[player][where].reshape(shape)
+        if self.zero_sum:
+            table = self.checked(0, columns) * chance
+            return np.stack([table, -table])
+        return np.stack([self.checked(i, columns) * chance for i in range(len(actions))])
+
+    def state_name(self, player: int, state: int) -> str:
+        names = self.variables[self.own(player).stop : self._firsts[player + 1]]
+        return _assignments(names, self.types[player][state]) or super().state_name(player, state)
+
+    def fault(self, profile: Profile) -> str | None:
+        if fault := super().fault(profile):
+            return fault
+        for player, strategy in enumerate(profile, 1):
+            if any(not np.array_equal(mixture.points, mixture.far_ends) for mixture in strategy):
+                return f"player {player}: this game takes no segments; remove the ends"
+        sizes = [sum(map(len, strategy)) for strategy in profile]
+        if math.prod(sizes) > min(4 * MOST_RIVAL_PLAYS * min(sizes), 4e9):
+            return "the players' points have too many combinations; give fewer points"
+        return None
+
+    def own(self, player: int) -> range:
+        """The variables that are this player's actions."""
+        return range(self._firsts[player], self._firsts[player] + len(self.spaces[player]))
+
+    def rivals(self, player: int, state: int, profile: Profile) -> Rivals:
+        """What ``player`` faces in ``state``."""
+        weights, columns = np.ones(1), {}
+        for other, strategy in enumerate(profile):
+            if other == player:
+                continue
+            chances = np.hstack(
+                [p * m.weights for p, m in zip(self.states[other], strategy, strict=True)]
+            )
+            types = self.types[other].repeat(list(map(len, strategy)), axis=0)
+            rows = np.hstack([np.vstack([m.points for m in strategy]), types])[chances > 0]
+            columns = {index: column.repeat(len(rows)) for index, column in columns.items()}
+            columns |= dict(enumerate(np.tile(rows.T, len(weights)), self._firsts[other]))
+            weights = np.outer(weights, chances[chances > 0]).ravel()
+        columns |= dict(enumerate(self.types[player][state], self.own(player).stop))
+        return Rivals(weights, columns)
+
+    def landscape(self, player: int, state: int, profile: Profile) -> Landscape:
+        """The expected payoff of each action that ``player`` might take in ``state``."""
+        rivals, space = self.rivals(player, state, profile), self.spaces[player]
+        hints = [profile[player][state].points]
+        if self.jumps(player):
+            # Payoffs mostly jump where an action meets a rival's.
+            others = [m.points for i, s in enumerate(profile) if i != player for m in s]
+            met = [p.reshape(-1, len(space)) for p in others if len(space) in (1, p.shape[1])]
+            hints += [points + side * HAIR * widths(space) for points in met for side in (-1, 0, 1)]
+        cost = self.cost(player) * len(rivals.weights)
+        return Landscape(
+            space, self._heights(player, rivals), cost, project(space, np.vstack(hints))
+        )
+
+    def conditional(self, player: int, rivals: Rivals) -> Callable[[Floats], Floats]:
+        """From actions, (k, d), to their payoffs against each of the rivals' combinations."""
+        return lambda actions: self.signed(player, self._columns(player, actions, rivals))
+
+    def signed(self, player: int, columns: Sequence[Floats]) -> Floats:
+        """The payoff of ``player``, who in a zero-sum game may have none of their own."""
+        mirrored = self.zero_sum and player == 1
+        return -self.evaluate(0, columns) if mirrored else self.evaluate(player, columns)
+
+    def checked(self, player: int, columns: Sequence[Floats]) -> Floats:
+        """The payoff as the user gave it, refused where it is not a finite number."""
+        values = self.evaluate(player, columns)
+        if not (fine := np.abs(values) <= LARGEST).all():
+            fine, values, *spread = np.broadcast_arrays(fine, values, *columns)
+            index = fine.argmin()
+            self.refuse(player, f"is {values.flat[index]:g} at", [c.flat[index] for c in spread])
+        return values
+
+    def refuse(self, player: int, problem: str, point: Sequence[float]) -> NoReturn:
+        """Raise the error for a payoff that fails at a point."""
+        where = self.describe(point)
+        raise MixnashError(f"players.{player + 1}.payoff: {problem} {where}; {self.advice}")
+
+    def describe(self, point: Sequence[float]) -> str:
+        """A value for each variable, in words."""
+        return _assignments(self.variables, point)
+
+    def probe(self, count: int, paid: Sequence[bool]) -> None:
+        """Try the payoffs at corners, ties and random points; set the scale by what they give."""
+        rng, columns = np.random.default_rng(0), []
+        for space, types in zip(self.spaces, self.types, strict=True):
+            shares = np.array([[0], [1], [0.5], [1 / 4], [3 / 4]])
+            special = np.vstack([space.lower + shares * widths(space), np.zeros(len(space))])
+            mixed = special[rng.integers(6, size=(count // 2, len(space))), range(len(space))]
+            points = np.vstack(
+                [project(space, np.vstack([special, mixed])), scatter(space, count, rng)]
+            )
+            columns += list(np.hstack([points, rng.choice(types, len(points))]).T)
+        payoffs = [
+            np.broadcast_to(self.checked(player, columns), len(points))
+            for player in np.flatnonzero(paid).tolist()
+        ]
+        self.scale = float(f"{max(_spread(values[-count:]) for values in payoffs):.2g}") or 1.0
+        if self.zero_sum and paid[1]:
+            total = np.abs(payoffs[0] + payoffs[1])
+            if (wrong := total > 1e-9 * (self.scale + np.abs(payoffs[0]))).any():
+                where = self.describe([column[wrong.argmax()] for column in columns])
+                raise MixnashError(
+                    f"players.2.payoff: is not minus player 1's at {where}; remove it, or zero_sum"
+                )
+
+    def _expected(self, player: int, profile: Profile) -> float:
+        total = 0.0
+        for state, (chance, mine) in enumerate(
+            zip(self.states[player], profile[player], strict=True)
+        ):
+            heights = self._heights(player, self.rivals(player, state, profile))
+            total += chance * float(mine.weights @ heights(mine.points))
+        return total
+
+    def _heights(self, player: int, rivals: Rivals) -> Callable[[Floats], Floats]:
+        payoffs, count = self.conditional(player, rivals), len(rivals.weights)
+        step = max(BLOCK // count, 1)
+
+        def heights(actions: Floats) -> Floats:
+            means = np.empty(len(actions))
+            with np.errstate(all="ignore"):
+                for start in range(0, len(actions), step):
+                    block = actions[start : start + step]
+                    values = np.broadcast_to(payoffs(block), (len(block), count))
+                    means[start : start + step] = np.einsum("kc,c->k", values, rivals.weights)
+            if not (fine := np.abs(means) <= LARGEST).all():
+                culprit = self._columns(player, actions[[fine.argmin()]], rivals)
+                self.checked(0 if self.zero_sum else player, culprit)
+            return means
+
+        return heights
+
+    def _columns(self, player: int, actions: Floats, rivals: Rivals) -> list[Floats]:
+        columns = rivals.columns | dict(zip(self.own(player), actions.T[:, :, None], strict=True))
+        return [columns[index] for index in range(len(self.variables))]
+
+    def _search(self, land: Landscape, effort: Effort) -> tuple[Floats, Floats]:
+        flat = max(effort.tolerance / 4, 1e-12 * self.scale)
+        return search(land, flat, np.random.default_rng(effort.seed), effort.stop)
+
+    def _grain(self, land: Landscape, gains: Floats) -> Floats:
+        """Climbs that end this close together have found the same peak."""
+        return widths(land.space) * float(np.clip(gains[0] / self.scale / 30, HAIR, 1e-3))
+
+
+def _spread(payoffs: Floats) -> float:
+    """The size of the differences between payoffs, ignoring rare extremes unless they are all."""
+    least, low, high, most = np.quantile(payoffs, [0, 0.05, 0.95, 1]).tolist()
+    usual = high - low if high - low > 1e-3 * (most - least) else most - least
+    return float(max(usual, 1e-6 * max(-least, most)))
+
+
+def _assignments(names: Sequence[str], values: Sequence[float] | Floats) -> str:
+    return ", ".join(f"{name} = {value:.12g}" for name, value in zip(names, values, strict=True))

@@ -1,0 +1,68 @@
+"""Many actions of a space at once: drawing them, moving them, and keeping them playable."""
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.space import Space
+
+
+def project(space: Space, points: Floats) -> Floats:
+    """Playable actions near ``points``, (..., d)."""
+    points = np.clip(points, space.lower, space.upper)
+    if space.budget is None:
+        return points
+    # Actions at an end of their interval stay there if the others can meet the budget.
+    inside = (space.lower < points) & (points < space.upper)
+    for movable in (inside, True):
+        missing = space.budget - points.sum(-1, keepdims=True)
+        room = np.where(missing > 0, space.upper - points, points - space.lower) * movable
+        total = room.sum(-1, keepdims=True)
+        points = points + room * np.clip(missing, -total, total) / np.where(total > 0, total, 1)
+    return _exact(space, space.budget, points)
+
+
+def scatter(space: Space, count: int, rng: np.random.Generator) -> Floats:
+    """Random actions. A quarter lie on faces and corners, where best responses often do."""
+    shares = rng.random((count, len(space)))
+    shares[::4] = np.clip(3 * shares[::4] - 1, 0, 1)
+    points = space.lower + shares * widths(space)
+    if space.budget is not None:
+        parts = -np.log1p(-shares * (1 - 1e-9))
+        spare = space.budget - space.lower.sum()
+        points = space.lower + spare * parts / np.maximum(parts.sum(1, keepdims=True), 1e-100)
+    return project(space, points)
+
+
+def widths(space: Space) -> Floats:
+    """How far each action can vary."""
+    room = space.upper - space.lower
+    if space.budget is None:
+        return room
+    spare = min(space.budget - space.lower.sum(), space.upper.sum() - space.budget)
+    return np.clip(spare, 0, room)
+
+
+def directions(space: Space, rng: np.random.Generator) -> Floats:
+    """Full-width moves both ways along each axis, or from one action to another under a budget."""
+    room, axes = widths(space), np.eye(len(space))
+    if space.budget is None or len(space) == 1:
+        moves = axes * room
+    else:
+        first, second = np.triu_indices(len(space), 1)
+        pairs = rng.permutation(len(first))[: 2 * len(space)]
+        first, second = first[pairs], second[pairs]
+        moves = (axes[first] - axes[second]) * np.minimum(room[first], room[second])[:, None]
+    return np.vstack([moves, -moves])
+
+
+def _exact(space: Space, budget: float, points: Floats) -> Floats:
+    """Round to a grid on which sums are exact.
+
+    An action that underspends by a rounding error could be outbid everywhere at once.
+    """
+    quantum = np.spacing(np.maximum(np.abs(points).sum(-1, keepdims=True), abs(budget)))
+    points = np.clip(np.round(points / quantum) * quantum, space.lower, space.upper)
+    slackest = np.minimum(points - space.lower, space.upper - points).argmax(-1)
+    missing = budget - points.sum(-1, keepdims=True)
+    points = points + missing * (np.arange(len(space)) == slackest[..., None])
+    return np.clip(points, space.lower, space.upper)

@@ -1,0 +1,150 @@
+"""The cheap search for good responses: a cloud of actions, then a climb from its peaks."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.core.arrays import Floats, Ints
+from mixnash.core.space import Space
+from mixnash.games.pointwise.geometry import directions, project, scatter, widths
+
+HAIR = 1e-10
+"""The share of an interval by which a rival is outbid; the finest step of a climb."""
+
+WORK = 30_000_000
+"""Array operations that one cloud may cost."""
+
+
+class Landscape(NamedTuple):
+    """One player's expected payoff in one state, as a function of that player's action."""
+
+    space: Space
+    heights: Callable[[Floats], Floats]
+    """From actions, (k, d), to payoffs, (k,)."""
+    cost: float
+    """Array operations for each action."""
+    hints: Floats
+    """Actions that are likely to be good."""
+
+
+def search(
+    land: Landscape, flat: float, rng: np.random.Generator, stop: Callable[[], bool]
+) -> tuple[Floats, Floats]:
+    """Local peaks and their heights, the highest first. Differences below ``flat`` are let go."""
+    space, affordable = land.space, int(WORK / land.cost)
+    size = min(max(affordable // 4, 32 * len(space)), 256 * len(space), 2048)
+    hints = land.hints[rng.permutation(len(land.hints))[: max(affordable, 256)]]
+    cloud = np.vstack([scatter(space, size, rng), hints])
+    cloud = rng.permutation(cloud[np.unique(cloud @ rng.random(len(space)), return_index=True)[1]])
+
+    parts = []
+    for start in range(0, len(cloud), step := max(affordable // 8, 16)):
+        parts.append(land.heights(cloud[start : start + step]))
+        if stop():
+            break
+    heights = np.concatenate(parts)
+    chosen = _peaks(space, cloud[: len(heights)], heights)
+    points, heights = cloud[chosen], heights[chosen]
+
+    climbers = min(max(affordable // (200 * len(space)), 3), 8 * len(space) ** 2, 64)
+    _climb(
+        land, points[:climbers], heights[:climbers], 2 / size ** (1 / len(space)), flat, rng, stop
+    )
+    if len(space) > 1:
+        points, heights = points[:climbers], heights[:climbers]
+    order = np.argsort(-heights, kind="stable")
+    return points[order], heights[order]
+
+
+def _peaks(space: Space, cloud: Floats, heights: Floats) -> Ints:
+    """The points of the cloud that have no better one nearby, the most promising first."""
+    if len(space) == 1:
+        order = np.argsort(cloud[:, 0])
+        line = np.concatenate([[-np.inf], heights[order], [-np.inf]])
+        peaks = order[(line[1:-1] > line[:-2]) & (line[1:-1] >= line[2:])]
+        return peaks[np.argsort(-heights[peaks], kind="stable")]
+    top = np.argsort(-heights, kind="stable")[:256]
+    unit = (cloud[top] - space.lower) / np.maximum(widths(space), 1e-300)
+    squares = (unit**2).sum(1)
+    apart = squares[:, None] + squares - 2 * unit @ unit.T
+    isolation = np.where(np.tri(len(top), k=-1, dtype=bool), apart, np.inf).min(1)
+    return top[np.argsort(-isolation / np.arange(4, len(top) + 4), kind="stable")]
+
+
+def _climb(
+    land: Landscape,
+    points: Floats,
+    heights: Floats,
+    stride: float,
+    flat: float,
+    rng: np.random.Generator,
+    stop: Callable[[], bool],
+) -> None:
+    """Pattern search from all points at once, in place. It needs no derivative, so jumps are fine.
+
+    Beside the axes it tries its recent drift, which follows ridges, and the uphill slope.
+    """
+    space = land.space
+    steps, drift = np.full(len(points), min(stride, 0.25)), np.zeros_like(points)
+    active = np.arange(len(points))
+    for _ in range(40 + 20 * min(len(space), 5)):
+        if not len(active) or stop():
+            return
+        here, axes = points[active], directions(space, rng)
+        moves = steps[active, None, None] * np.vstack([axes, axes / 4])
+        trials, found = _tried(land, here, moves)
+        if len(space) > 1:
+            ahead, behind = np.split(found[:, len(axes) :], 2, axis=1)
+            slope = (ahead - behind) / np.maximum(np.abs(ahead - behind).max(1)[:, None], 1e-300)
+            uphill = steps[active, None] * (slope @ axes[: len(axes) // 2])
+            leaps = [
+                uphill,
+                uphill / 4,
+                drift[active],
+                drift[active] / 3,
+                drift[active] + uphill / 4,
+            ]
+            farther, more = _tried(land, here, np.stack(leaps, axis=1))
+            trials, found = np.hstack([trials, farther]), np.hstack([found, more])
+
+        best, rows = found.argmax(1), np.arange(len(active))
+        rise, fall = found[rows, best] - heights[active], heights[active] - found.min(1)
+        risen = active[rise > 0]
+        points[risen], heights[risen] = trials[rows, best][rise > 0], found[rows, best][rise > 0]
+        drift[active] = np.where(rise[:, None] > 0, drift[active] + points[active] - here, 0)
+        short = (len(axes) <= best) & (best < 2 * len(axes))
+        steps[active] *= np.where(rise <= flat / 16, 1 / 8, np.where(short, 1 / 2, 1.25))
+        active = active[(steps[active] > HAIR) & (np.maximum(rise, fall) > flat)]
+
+
+def _tried(land: Landscape, points: Floats, moves: Floats) -> tuple[Floats, Floats]:
+    trials = project(land.space, points[:, None] + moves)
+    return trials, land.heights(trials.reshape(-1, len(land.space))).reshape(trials.shape[:2])
+
+
+def step_back(
+    land: Landscape, peaks: Floats, heights: Floats, level: float, rng: np.random.Generator
+) -> Floats:
+    """Move the peaks that stand at a jump to the middle of the ground that stays above ``level``.
+
+    An action that outbids a rival by a hair is itself outbid by a hair, for ever. One from the
+    middle halves the gap between the rival's atoms instead.
+    """
+    axes, near = directions(land.space, rng), 1000 * HAIR
+    drops = heights[:, None] - _tried(land, peaks, near * np.vstack([axes, 4 * axes]))[1]
+    close, far = np.split(drops, 2, axis=1)
+    away = -1.0 * ((close > 0.6 * far) & (close > (heights[:, None] - level) / 20)) @ axes
+
+    floor = level + (heights - level) / 10
+    good, bad = np.full(len(peaks), near), np.full(len(peaks), np.inf)
+    active = np.flatnonzero(away.any(1))
+    while len(active):
+        leap = np.where(good[active] < 1e-5, 30, 3) * good[active]
+        reach = np.minimum(leap, np.sqrt(good[active] * bad[active]))
+        found = _tried(land, peaks[active], (reach[:, None] * away[active])[:, None])[1][:, 0]
+        above = found > floor[active]
+        good[active[above]], bad[active[~above]] = reach[above], reach[~above]
+        active = active[(bad[active] > 1.1 * good[active]) & (good[active] < 0.5)]
+    middles, found = _tried(land, peaks, (good[:, None] * away * 0.55)[:, None])
+    return np.where(found > floor[:, None], middles[:, 0], peaks)
