@@ -1,0 +1,86 @@
+"""What the contests share: who meets whom, and how shares become payoffs."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.core.arrays import Floats, Ints
+from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.response import Effort, Response
+from mixnash.games.blotto.game import INFORMED
+from mixnash.games.blotto.rules import Rules
+
+MOST_CHORDS = 30_000
+"""The knots that a best response may add, over all battlefields, to follow curved gains."""
+
+
+class Front(NamedTuple):
+    """The rivals whom a player meets in one outcome."""
+
+    rivals: list[Mixture]
+    stakes: Floats
+    """Each slot's value, times the chance of the outcome as far as the player knows."""
+
+
+class Contest(ABC):
+    """A ``Battle`` that is not the two-player winner-takes-all duel."""
+
+    def __init__(self, rules: Rules):
+        self.rules = rules
+        self.count = len(rules.budgets)
+        self.worth = rules.worth()
+        self.stakes = rules.chances()[:, None] * self.worth
+        """What a slot is worth in an outcome, times that outcome's probability."""
+        self.favoured = {"split": -1, "player1": 0, "player2": 1}[rules.tie_rule]
+        """The player who wins ties, or -1."""
+
+    @abstractmethod
+    def shares(self, profile: Profile) -> Floats:
+        """As ``Battle.shares``."""
+
+    @abstractmethod
+    def pure_shares(self, bids: Floats) -> Floats:
+        """The shares that known bids win. The first axis of both is the players'."""
+
+    @abstractmethod
+    def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
+        """As ``Game.best_response``."""
+
+    def payoff_table(self, actions: Sequence[Floats], states: Sequence[Ints]) -> Floats:
+        """As ``Game.payoff_table``."""
+        stakes = self.stakes[states[INFORMED]]
+        table = np.zeros((self.count, *map(len, actions)))
+        for q in range(stakes.shape[1]):
+            bids = np.array(np.meshgrid(*(a[:, q] for a in actions), indexing="ij"))
+            signed = (self.count * self.pure_shares(bids) - 1) / (self.count - 1)
+            table += signed * stakes[:, q].reshape(-1, *[1] * (self.count - 1 - INFORMED))
+        return table
+
+    def meetings(self, profile: Profile) -> list[list[Mixture]]:
+        """For each outcome, the mixture that each player uses in it."""
+        return [_meeting(profile, outcome) for outcome in range(len(self.worth))]
+
+    def fronts(self, player: int, state: int, profile: Profile) -> list[Front]:
+        """The outcomes that ``player`` holds possible in ``state``."""
+        stakes = {state: self.worth[state]} if player == INFORMED else dict(enumerate(self.stakes))
+        return [
+            Front([m for i, m in enumerate(_meeting(profile, outcome)) if i != player], stake)
+            for outcome, stake in stakes.items()
+        ]
+
+    def payoff(self, won: float, total: float) -> float:
+        """The payoff of winning the value ``won`` out of ``total``."""
+        return float(self.count * won - total) / (self.count - 1)
+
+
+def whole_numbers(plans: Floats, budget: float) -> Floats:
+    """Allocations rounded so that they still spend the budget."""
+    spent = np.minimum(np.round(np.cumsum(plans, axis=-1)), budget)
+    spent[..., -1] = budget
+    return np.diff(spent, prepend=0)
+
+
+def _meeting(profile: Profile, outcome: int) -> list[Mixture]:
+    return [strategy[outcome if i == INFORMED else 0] for i, strategy in enumerate(profile)]

@@ -1,0 +1,147 @@
+"""Three or more players, winner takes all.
+
+A bid wins with the product of the rivals' CDFs. Against atoms that is a staircase. Where
+segments overlap it is convex between knots, so its chords lie above it and keep the bound true.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.mixture import Profile
+from mixnash.core.response import Effort, Response
+from mixnash.games.blotto.family.allocation import best_allocation, joined
+from mixnash.games.blotto.family.contest import MOST_CHORDS, Contest, Front
+from mixnash.games.blotto.gain import Gains, Purse, gains
+from mixnash.games.blotto.marginal import Edge, Marginals
+from mixnash.games.blotto.rules import Rules
+from mixnash.games.cells import knots_of, masses, subdivide
+
+
+@dataclass(frozen=True)
+class Stair:
+    """What a bid wins on one battlefield: just below each knot, at it, and just above it."""
+
+    knots: Floats
+    below: Floats
+    at: Floats
+    above: Floats
+
+    def __call__(self, bids: Floats) -> Floats:
+        """Exact at the knots, and everywhere against atoms."""
+        k = np.searchsorted(self.knots, bids, side="right") - 1
+        return np.where(self.knots[k] == bids, self.at[k], self.above[k])
+
+
+class Crowd(Contest):
+    """The highest bids share a battlefield, unless the favoured player is among them."""
+
+    def __init__(self, rules: Rules):
+        super().__init__(rules)
+        nodes, weights = np.polynomial.legendre.leggauss((self.count + 1) // 2)
+        self.quadrature = np.array([(1 + nodes) / 2, weights / 2])
+        """Nodes and weights that integrate a product of one line for each rival over [0, 1]."""
+
+    def shares(self, profile: Profile) -> Floats:
+        shares = np.empty((self.count, *self.worth.shape))
+        for outcome, mixtures in enumerate(self.meetings(profile)):
+            for q in range(self.worth.shape[1]):
+                knots = knots_of(mixtures, q)
+                mass = np.array([masses(m, q, knots) for m in mixtures])
+                for player in range(self.count):
+                    rivals = np.delete(mass, player, axis=0)
+                    shares[player, outcome, q] = mass[player] @ self._wins(player, rivals)
+        return shares
+
+    def pure_shares(self, bids: Floats) -> Floats:
+        highest = bids == bids.max(0)
+        if self.favoured >= 0:
+            highest[np.arange(self.count) != self.favoured] &= ~highest[self.favoured]
+        return np.asarray(highest / highest.sum(0))
+
+    def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
+        fronts, slots = self.fronts(player, state, profile), self.worth.shape[1]
+        purse = Purse.of(self.rules.budgets[player], slots, self.rules.integer)
+        stairs = [self._chords(player, fronts, q, effort.tolerance / 16) for q in range(slots)]
+        curved = any(m.ends is not None for front in fronts for m in front.rivals)
+
+        def wins(action: Floats) -> float:
+            exact = (
+                [self.stair(player, fronts, *x) for x in enumerate(action)] if curved else stairs
+            )
+            return sum(float(stair(bid)) for stair, bid in zip(exact, action, strict=True))
+
+        finer = effort._replace(tolerance=effort.tolerance / 2)
+        found = best_allocation(
+            lambda extra: _tabulate(stairs, purse, extra), wins, 0, purse, finer
+        )
+        assert found.bound is not None
+        total = float(np.sum([front.stakes for front in fronts]))
+        earned, bound = self.payoff(found.payoff, total), self.payoff(found.bound, total)
+        return Response(found.action, earned, bound)
+
+    def stair(self, player: int, fronts: Sequence[Front], q: int, *extra: float) -> Stair:
+        """What ``player`` wins on battlefield ``q``, with knots at 0 and at ``extra`` too."""
+        knots = knots_of([m for front in fronts for m in front.rivals], q, 0, *extra)
+        limits, at = np.zeros(2 * len(knots)), np.zeros(len(knots))
+        for front in fronts:
+            mass = np.array([masses(m, q, knots) for m in front.rivals])
+            limits[1:] += front.stakes[q] * mass.cumsum(1).prod(0)
+            at += front.stakes[q] * self._wins(player, mass)[::2]
+        return Stair(knots, limits[::2], at, limits[1::2])
+
+    def _wins(self, player: int, mass: Floats) -> Floats:
+        """The share that a bid in each cell wins, given the rivals' masses, (rivals, cells).
+
+        Dividing a tie is like drawing each tied bid from a tiny interval, so one integral serves
+        both kinds of cell.
+        """
+        lower, level = mass.cumsum(1) - mass, mass.copy()
+        if player == self.favoured:
+            lower[:, ::2] += level[:, ::2]
+            level[:, ::2] = 0
+        elif self.favoured >= 0:
+            level[self.favoured - (self.favoured > player), ::2] = 0
+        return np.asarray(sum(w * (lower + t * level).prod(0) for t, w in self.quadrature.T))
+
+    def _chords(self, player: int, fronts: Sequence[Front], q: int, allowed: float) -> Stair:
+        """The stair with enough knots that its chords overstate all gains by about ``allowed``."""
+        stair, slots = self.stair(player, fronts, q), self.worth.shape[1]
+        rises = stair.below[1:] - stair.above[:-1]
+        if not rises.any():
+            return stair
+        middles = (stair.knots[:-1] + stair.knots[1:]) / 2
+        sags = stair.above[:-1] + rises / 2 - self.stair(player, fronts, q, *middles)(middles)
+        knots = subdivide(stair.knots, np.abs(sags), allowed / slots, MOST_CHORDS // slots + 1)
+        return self.stair(player, fronts, q, *knots)
+
+
+def _tabulate(stairs: Sequence[Stair], purse: Purse, surcharge: int) -> Gains:
+    """Each jump is a step that a tie takes and then an open one; ramps join the jumps."""
+    sizes = np.array([len(stair.knots) for stair in stairs])
+    closed, strict = np.zeros((2, len(stairs), sizes.max(), 3))
+    for q, stair in enumerate(stairs):
+        knots, below, at, above = stair.knots, stair.below, stair.at, stair.above
+        densities = np.append((below[1:] - above[:-1]) / np.diff(knots), 0)
+        closed[q, : len(knots)] = np.column_stack([knots, at - below, densities])
+        strict[q, : len(knots), :2] = np.column_stack([knots, above - at])
+    # Both edges count, so each is worth half.
+    halves = np.full(len(stairs), 0.5)
+    return _sum(
+        gains(Marginals(closed, sizes), halves, (Edge(0.0, False),) * 2, purse, surcharge),
+        gains(Marginals(strict, sizes), halves, (Edge(0.0, True),) * 2, purse, surcharge),
+    )
+
+
+def _sum(ramps: Gains, steps: Gains) -> Gains:
+    fields = []
+    for q in range(len(ramps.starts) - 1):
+        own = [part.cost[part.starts[q] : part.starts[q + 1]] for part in (ramps, steps)]
+        cost = np.union1d(*own)
+        r = ramps.starts[q] + own[0].searchsorted(cost, side="right") - 1
+        s = steps.starts[q] + own[1].searchsorted(cost, side="right") - 1
+        value = ramps.value[r] + ramps.slope[r] * (cost - ramps.cost[r]) + steps.value[s]
+        fields.append((cost, value, ramps.slope[r], np.maximum(ramps.bid[r], steps.bid[s])))
+    return joined(fields)

@@ -1,0 +1,133 @@
+"""The linear contest: a lead of d pays the value times d / width, up to the whole value.
+
+Against atoms a bid's share is piecewise linear, and the knapsack is exact. Against segments it is
+piecewise quadratic: the knapsack gets chords, and the bound gets what they miss.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.errors import MixnashError
+from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.response import Effort, Response
+from mixnash.games.blotto.duel import spend
+from mixnash.games.blotto.family.allocation import joined
+from mixnash.games.blotto.family.contest import MOST_CHORDS, Contest, Front
+from mixnash.games.blotto.gain import Gains, Purse
+from mixnash.games.blotto.knapsack import best_plan
+from mixnash.games.blotto.rules import Rules
+from mixnash.games.cells import knots_of, masses, subdivide
+
+NARROWEST = 1e-6
+"""The least width, as a share of the larger budget. Below it rounding would show in payoffs."""
+
+
+@dataclass(frozen=True)
+class Ramp:
+    """What a bid wins on one battlefield: the rival's CDF, averaged over a width to each side."""
+
+    knots: Floats
+    mass: Floats
+    width: float
+
+    def __call__(self, bids: Floats) -> Floats:
+        widths, climbs = np.append(np.diff(self.knots), np.inf), np.append(self.mass[1::2], 0)
+        heights = np.cumsum(self.mass)[::2]
+        areas = np.append(0, np.cumsum(widths[:-1] * (heights + climbs / 2)[:-1]))
+        ends = np.maximum([bids - self.width, bids + self.width], self.knots[0])
+        k = np.searchsorted(self.knots, ends, side="right") - 1
+        past = ends - self.knots[k]
+        low, high = areas[k] + past * (heights[k] + climbs[k] * (past / widths[k]) / 2)
+        return np.asarray((high - low) / (2 * self.width))
+
+    def bends(self, budget: float) -> Floats:
+        """The bids between which this is a line or a parabola, from 0 to ``budget``."""
+        bends = np.concatenate([self.knots - self.width, self.knots + self.width, [0, budget]])
+        return np.unique(np.clip(bends, 0, budget))
+
+    def bulges(self, bids: Floats) -> Floats:
+        """How far above its chord each interval's middle lies."""
+        values = self(bids)
+        return self((bids[:-1] + bids[1:]) / 2) - (values[:-1] + values[1:]) / 2
+
+
+class Linear(Contest):
+    """For two players."""
+
+    def __init__(self, rules: Rules):
+        super().__init__(rules)
+        assert rules.width is not None
+        self.width = rules.width
+        if self.count > 2:
+            raise MixnashError(
+                'contest: "linear" compares two bids; give two budgets, '
+                'or use "lottery" or "winner"'
+            )
+        if self.favoured >= 0:
+            raise MixnashError("ties: equal bids pay nothing in a linear contest; remove ties")
+        if self.width < (least := NARROWEST * max(rules.budgets)):
+            raise MixnashError(
+                f"width: must be at least {least:g}, a millionth of the larger budget; "
+                'for a sharper contest use contest = "winner"'
+            )
+        self.purses = [Purse.of(b, self.worth.shape[1], rules.integer) for b in rules.budgets]
+
+    def shares(self, profile: Profile) -> Floats:
+        slots = range(self.worth.shape[1])
+        first = np.array(
+            [[self._share(a, b, q) for q in slots] for a, b in self.meetings(profile)]
+        )
+        return np.array([first, 1 - first])
+
+    def pure_shares(self, bids: Floats) -> Floats:
+        return (1 + np.clip((bids - bids[::-1]) / self.width, -1, 1)) / 2
+
+    def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
+        fronts, purse = self.fronts(player, state, profile), self.purses[player]
+        ramps = self.ramps(fronts)
+        gains, missed = tabulate(ramps, purse, effort.tolerance / 8)
+        plan = best_plan(gains, purse.capacity, effort._replace(tolerance=effort.tolerance / 4))
+        action = spend(gains.bid[plan.knots], plan.filler, purse.budget, effort.seed)
+        won = sum(float(ramp(bid)) for ramp, bid in zip(ramps, action, strict=True))
+        total = float(np.sum([front.stakes for front in fronts]))
+        return Response(action, self.payoff(won, total), self.payoff(plan.bound + missed, total))
+
+    def ramps(self, fronts: Sequence[Front]) -> list[Ramp]:
+        """The value that a bid wins on each battlefield, over all of ``fronts``."""
+        rivals, ramps = [front.rivals[0] for front in fronts], []
+        for q in range(self.worth.shape[1]):
+            knots = knots_of(rivals, q)
+            mass = sum(f.stakes[q] * masses(f.rivals[0], q, knots) for f in fronts)
+            ramps.append(Ramp(knots, np.asarray(mass), self.width))
+        return ramps
+
+    def _share(self, mine: Mixture, theirs: Mixture, q: int) -> float:
+        knots = knots_of([theirs], q)
+        ramp = Ramp(knots, masses(theirs, q, knots), self.width)
+        if mine.ends is None:
+            return float(mine.weights @ ramp(mine.points[:, q]))
+        knots = np.union1d(knots_of([mine], q), ramp.bends(self.rules.budgets[0]))
+        mass, values = masses(mine, q, knots), ramp(knots)
+        # Simpson's rule is exact for a parabola.
+        means = (values[:-1] + values[1:]) / 2 + ramp.bulges(knots) * 2 / 3
+        return float(mass[::2] @ values + mass[1::2] @ means)
+
+
+def tabulate(ramps: Sequence[Ramp], purse: Purse, allowed: float) -> tuple[Gains, float]:
+    """The ramps as chords, and the most that these miss, which should be near ``allowed``."""
+    fields, missed = [], 0.0
+    for ramp in ramps:
+        bids = ramp.bends(purse.budget)
+        if purse.integer:
+            bids = np.union1d(np.floor(bids), np.ceil(bids))
+        elif ramp.mass[1::2].any():
+            errors = np.abs(ramp.bulges(bids))
+            bids = subdivide(bids, errors, allowed / len(ramps), MOST_CHORDS // len(ramps) + 1)
+            missed += ramp.bulges(bids).max(initial=0)
+        cost, firsts = np.unique((bids / purse.tick).astype(np.int64), return_index=True)
+        value = np.maximum.accumulate(ramp(bids[firsts]))
+        fields.append((cost, value, np.append(np.diff(value) / np.diff(cost), 0), bids[firsts]))
+    return joined(fields), missed

@@ -1,0 +1,121 @@
+"""The lottery contest: a battlefield is won with probability own bid / all bids.
+
+A bid's expected share is concave, so a best response equalises the slopes, and the tangents
+there bound every other allocation.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.response import Effort, Response
+from mixnash.games.blotto.family.contest import Contest, whole_numbers
+from mixnash.games.blotto.family.odds import Odds, odds_against, shares_of_bids
+
+LEAST = 1e-18
+"""The share of a budget that stands for "just above nothing", which wins an empty battlefield."""
+
+MOST_STEPS = 200
+
+
+class Lottery(Contest):
+    """For any number of players. Where nobody bids, the tie rule decides."""
+
+    def shares(self, profile: Profile) -> Floats:
+        outcomes = []
+        for mixtures in self.meetings(profile):
+            empty = np.prod([_chance_of_nothing(m) for m in mixtures], axis=0)
+            outcomes.append(shares_of_bids(mixtures) + np.outer(self._ties(), empty))
+        return np.stack(outcomes, axis=1)
+
+    def pure_shares(self, bids: Floats) -> Floats:
+        total = bids.sum(0)
+        shares: Floats = np.multiply.outer(self._ties(), np.ones_like(total))
+        np.divide(bids, total, out=shares, where=total > 0)
+        return shares
+
+    def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
+        budget, fronts = self.rules.budgets[player], self.fronts(player, state, profile)
+        odds = odds_against(fronts, budget or 1.0)
+        stakes = np.sum([front.stakes for front in fronts], axis=0)
+        forfeit = (1 - self._ties()[player]) * sum(
+            front.stakes * np.prod([_chance_of_nothing(m) for m in front.rivals], axis=0)
+            for front in fronts
+        )
+
+        def loss(bids: Floats) -> Floats:
+            """What each battlefield yields short of its whole value."""
+            return np.asarray(odds.moments(bids / (budget or 1.0))[0] + forfeit * (bids == 0))
+
+        if budget == 0:
+            action = np.zeros(len(stakes))
+            least = loss(action).sum()
+        else:
+            parts, least = _equalise(odds, len(stakes), effort)
+            if self.rules.integer:
+                action, gap = _whole(parts, budget, loss, effort)
+                least = max(least, loss(action).sum() - gap)
+            else:
+                action = np.where((parts > LEAST) | (forfeit > 0), parts * budget, 0)
+        total = stakes.sum()
+        earned = self.payoff(total - loss(action).sum(), total)
+        return Response(action, earned, self.payoff(total - least, total))
+
+    def _ties(self) -> Floats:
+        """Each player's share of a battlefield on which nobody bids."""
+        if self.favoured < 0:
+            return np.full(self.count, 1 / self.count)
+        return np.eye(1, self.count, self.favoured).ravel()
+
+
+def _chance_of_nothing(mixture: Mixture) -> Floats:
+    return mixture.weights @ np.where(mixture.points + mixture.far_ends == 0, 1.0, 0.0)
+
+
+def _equalise(odds: Odds, slots: int, effort: Effort) -> tuple[Floats, float]:
+    """The best shares of the budget, and a loss that no allocation avoids.
+
+    This is Newton's method on one over the root of each slope. Against one known bid that is a
+    straight line, and against a mixture it is nearly so.
+    """
+    parts, least = np.full(slots, 1 / slots), 0.0
+    for step in range(MOST_STEPS):
+        loss, pull, bend = odds.moments(parts)
+        slopes = pull / parts
+        gap = slopes.max() - pull.sum()
+        least = max(least, loss.sum() - gap)
+        if gap <= 1e-14 * loss.sum() or step == MOST_STEPS - 1 or effort.stop():
+            break
+        live = np.flatnonzero(slopes > 1e-100 * slopes.max())
+        heights = np.sqrt(slopes.max() / slopes[live])
+        curvatures = np.clip(bend[live] / pull[live], 1e-8, 1)
+        rates, starts = parts[live] / (heights * curvatures), heights * (1 - curvatures)
+        # Each bid is rate * (level - start), or nothing; find the level that spends the budget.
+        order = np.argsort(starts)
+        starts -= starts[order[0]]
+        level = ((1 + np.cumsum((rates * starts)[order])) / np.cumsum(rates[order])).min()
+        parts = np.zeros(slots)
+        parts[live] = np.maximum(rates * (level - starts), 0)
+        parts = np.maximum(parts / parts.sum(), LEAST)
+    return parts, least
+
+
+def _whole(
+    parts: Floats, budget: float, loss: Callable[[Floats], Floats], effort: Effort
+) -> tuple[Floats, float]:
+    """Round, and move single troops while that pays. Also returns what could still be gained."""
+    bids = whole_numbers(parts * budget, budget)
+    for step in range(MOST_STEPS):
+        now = loss(bids)
+        more = now - loss(bids + 1)
+        fewer = np.where(bids > 0, loss(np.maximum(bids - 1, 0)) - now, np.inf)
+        takers, givers = np.argsort(-more), np.argsort(fewer)
+        moves = more[takers] > fewer[givers] + 1e-15 * now.max()
+        if not moves.any() or step == MOST_STEPS - 1 or effort.stop():
+            break
+        bids[takers[moves]] += 1
+        bids[givers[moves]] -= 1
+    # By concavity no troop gains more by moving than the best gain less its own place's loss.
+    return bids, float(bids @ np.maximum(more.max() - fewer, 0))

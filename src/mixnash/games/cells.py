@@ -1,0 +1,48 @@
+"""Several distributions on a line, laid over the same cells.
+
+Sorted knots cut the line into cells: cell ``2k`` is the single point ``knots[k]``, and cell
+``2k + 1`` the open interval up to the next knot. Within a cell every distribution is uniform.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.mixture import Mixture
+
+
+def knots_of(mixtures: Sequence[Mixture], column: int, *extra: float) -> Floats:
+    """Every place where one coordinate of the mixtures has an atom or changes its density."""
+    ends = [side[:, column] for m in mixtures for side in (m.points, m.ends) if side is not None]
+    return np.unique(np.concatenate([*ends, extra]))
+
+
+def masses(mixture: Mixture, column: int, knots: Floats) -> Floats:
+    """The probability in each cell. ``knots`` must include the mixture's own."""
+    first = np.searchsorted(knots, mixture.points[:, column])
+    if mixture.ends is None:
+        return np.bincount(2 * first, mixture.weights, 2 * len(knots) - 1).astype(np.float64)
+    first, last = np.sort([first, np.searchsorted(knots, mixture.ends[:, column])], axis=0)
+    mass = np.zeros(2 * len(knots) - 1)
+    np.add.at(mass, 2 * first, mixture.weights * (first == last))
+    widths = np.diff(knots)
+    # One segment at a time: a running sum of densities would lose the wide beside the narrow.
+    for k in np.flatnonzero(first < last):
+        low, high = first[k], last[k]
+        parts = widths[low:high] / (knots[high] - knots[low])
+        mass[2 * low + 1 : 2 * high : 2] += mixture.weights[k] * parts
+    return mass
+
+
+def subdivide(knots: Floats, errors: Floats, allowed: float, most: int) -> Floats:
+    """Add at most ``most`` knots, so that chords miss a curve by no more than ``allowed``.
+
+    ``errors`` is the miss over each interval now. It falls with the square of the width.
+    """
+    roots = np.sqrt(errors)
+    if not roots.any():
+        return knots
+    parts = np.ceil(roots / max(np.sqrt(allowed), roots.sum() / most)).astype(np.int64)
+    steps = np.concatenate([[0], np.cumsum(np.maximum(parts, 1))])
+    return np.union1d(knots, np.interp(np.arange(steps[-1]), steps, knots))

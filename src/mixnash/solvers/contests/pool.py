@@ -1,0 +1,32 @@
+"""What the three methods share."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.mixture import Mixture, Profile
+from mixnash.solvers.run import Iterate, Run
+
+
+def assessed(run: Run, method: str, iteration: int, profile: Profile) -> Iterate:
+    """``profile`` as an iterate."""
+    return Iterate(method, iteration, run.assess(profile, iteration), lambda: profile)
+
+
+def winnings(gains: Sequence[Callable[[Floats], Floats]], plans: Floats) -> Floats:
+    """What each bid of each plan wins, given the gain on each battlefield."""
+    return np.column_stack([gain(bids) for gain, bids in zip(gains, plans.T, strict=True)])
+
+
+def mixture_of(weights: Floats, plans: Floats, negligible: float) -> Mixture:
+    """The weighted plans, without the lightest ones that sum to ``negligible``."""
+    order = np.argsort(weights, kind="stable")
+    kept = order[np.cumsum(np.maximum(weights[order], 0)) > negligible]
+    return Mixture.blend([(1 / weights[kept].sum(), Mixture(weights[kept], plans[kept]))])
+
+
+def settle(plans: Floats, budget: float) -> Floats:
+    """Put what rounding has left over, or overspent, on each plan's largest bid."""
+    plans[np.arange(len(plans)), plans.argmax(1)] += budget - plans.sum(1)
+    return np.clip(plans, 0, budget)

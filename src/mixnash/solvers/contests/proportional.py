@@ -1,0 +1,67 @@
+"""Lottery contests, by proportional response.
+
+Payoffs are concave, so the equilibrium is pure. Each round moves every budget towards the
+battlefields where it has the greatest effect: bid times slope. Where that changes nothing, all
+slopes are equal.
+"""
+
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.mixture import Mixture, Profile
+from mixnash.games.blotto.family.contest import whole_numbers
+from mixnash.games.blotto.family.lottery import LEAST
+from mixnash.games.blotto.game import INFORMED, Blotto
+from mixnash.solvers.contests.pool import assessed
+from mixnash.solvers.patience import Patience
+from mixnash.solvers.run import Iterate, Run
+
+NAME = "proportional-response"
+
+STEPS = 25
+"""Moves in a round. A move costs far less than the round's certificate."""
+
+
+def proportional_response(run: Run) -> Iterator[Iterate]:
+    """In whole numbers the rounded plans are only a start for other methods."""
+    game = run.game
+    assert isinstance(game, Blotto)
+    if run.start:
+        yield assessed(run, NAME, run.iteration, run.start)
+    budgets = np.array(game.rules.budgets)[:, None, None]
+    parts = np.full((len(budgets), *game.worth.shape), 1 / game.worth.shape[1])
+    patience = Patience(3 if game.rules.integer else 30)
+    for t in count(run.iteration + bool(run.start)):
+        for _ in range(STEPS):
+            parts = _move(game, budgets, parts)
+        iterate = assessed(run, NAME, t, _profile(game, parts))
+        yield iterate
+        if patience.exhausted(iterate.assessment.epsilon):
+            return
+
+
+def _move(game: Blotto, budgets: Floats, parts: Floats) -> Floats:
+    """``parts`` holds each player's shares of the budget, (players, outcomes, slots)."""
+    bids = budgets * parts
+    pot = bids.sum(0)
+    rivals = np.array([np.delete(bids, i, axis=0).sum(0) for i in range(len(bids))])
+    pulls = game.worth * (bids / np.where(pot > 0, pot, 1)) * (rivals / np.where(pot > 0, pot, 1))
+    blind = np.arange(len(bids)) != INFORMED
+    pulls[blind] = (game.chances @ pulls[blind])[:, None]
+    # Half a step, in logarithms: a whole one can swing back and forth for ever.
+    moved = np.sqrt(parts * pulls)
+    totals = moved.sum(2, keepdims=True)
+    return np.where(totals > 0, moved / np.where(totals > 0, totals, 1), parts).clip(LEAST)
+
+
+def _profile(game: Blotto, parts: Floats) -> Profile:
+    profile = []
+    for shares, states, budget in zip(parts, game.states, game.rules.budgets, strict=True):
+        plans = shares[: len(states)] * budget
+        if game.rules.integer:
+            plans = whole_numbers(plans, budget)
+        profile.append(tuple(map(Mixture.pure, plans)))
+    return tuple(profile)
