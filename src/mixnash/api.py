@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Sized
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,8 @@ from mixnash.core import verification
 from mixnash.core.arrays import Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
-from mixnash.core.mixture import Mixture, Profile
-from mixnash.core.reply import Reply, best_replies
+from mixnash.core.mixture import Mixture, Profile, Strategy
+from mixnash.core.reply import Reply, best_reply
 from mixnash.core.schema import parse
 from mixnash.core.solution import Record, Solution
 from mixnash.files import solutions
@@ -119,9 +119,9 @@ def verify(solution: Solution | FilePath) -> verification.Verification:
 
     The result is true if every claim holds; ``problems`` lists those that do not.
     """
-    if not isinstance(solution, Solution):
-        solution = solutions.read_claims(solution)
-    return verification.verify(solution)
+    return verification.verify(
+        solution if isinstance(solution, Solution) else solutions.read_claims(solution)
+    )
 
 
 def respond(
@@ -170,22 +170,8 @@ def respond(
     keys = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "columns": columns}
     reading = parse(Reading, keys | {"skip_invalid": bool(skip_invalid)})
     seconds = parse(Options, {"time_limit": time_limit}).time_limit or math.inf
-    seen = observe(game, player, [against, *more], reading)
-    responses = best_replies(game, player, states, seen.profile, seconds)
-
-    chances = game.states[player] if len(states) > 1 else np.ones(1)
-    actions = np.array([response.action for response in responses])
-    payoffs = np.array([response.payoff for response in responses])
-    bounds = np.array([response.bound for response in responses], dtype=np.float64)
-    return Reply(
-        action=actions if len(states) > 1 else actions[0],
-        payoff=float(chances @ payoffs),
-        bound=float(chances @ np.maximum(bounds, payoffs)) if np.isfinite(bounds).all() else None,
-        names=game.spaces[player].names,
-        states=tuple(game.state_name(player, s) for s in states if len(game.states[player]) > 1),
-        plays=seen.used,
-        skipped_lines=seen.skipped,
-        notes=seen.notes,
+    return best_reply(
+        game, player, states, observe(game, player, [against, *more], reading), seconds
     )
 
 
@@ -236,7 +222,7 @@ def load(path: FilePath, *, game: Game | None = None) -> Any:
 
 def save(solution: Solution, path: FilePath) -> None:
     """Write a solution file, atomically."""
-    solutions.write_solution(solution, path)
+    solutions.write_solution(_as_solution(solution), path)
 
 
 def example(name: str) -> Game:
@@ -278,15 +264,14 @@ def _check_range(name: str, number: int, least: int, most: int) -> None:
 
 
 def _as_profile(game: Game, initial: Solution | Sequence[Any]) -> Profile:
-    strategies: Sequence[Any] = initial.strategies if isinstance(initial, Solution) else initial
-    if len(strategies) != len(game.players):
+    strategies = initial.strategies if isinstance(initial, Solution) else initial
+    if not isinstance(strategies, Sized) or len(strategies) != len(game.players):
         raise MixnashError(f"initial: give one strategy for each of {len(game.players)} players")
-    profile = []
-    for strategy, states in zip(strategies, game.states, strict=True):
-        if isinstance(strategy, Mixture):
-            profile.append((strategy,) * len(states))
-        elif all(isinstance(part, Mixture) for part in strategy):
-            profile.append(tuple(strategy))
-        else:
-            profile.append((Mixture.pure(strategy),) * len(states))
-    return tuple(profile)
+    with located("initial"):
+        return tuple(map(_as_strategy, strategies, map(len, game.states)))
+
+
+def _as_strategy(given: Any, states: int) -> Strategy:
+    if isinstance(given, Sequence) and all(isinstance(part, Mixture) for part in given):
+        return tuple(given)
+    return (given if isinstance(given, Mixture) else Mixture.pure(given),) * states

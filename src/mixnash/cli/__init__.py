@@ -57,7 +57,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     warnings.showwarning = lambda message, *_, **__: terminal.note(f"warning: {message}")
     # Loading Numba makes a great many lasting objects, which the collector would keep visiting.
-    gc.set_threshold(20_000)
+    gc.set_threshold(100_000)
     try:
         app()
     except MixnashError as error:

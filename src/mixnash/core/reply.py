@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,6 +52,8 @@ class Reply:
             bound = "none (estimated: a search found no better reply)"
         else:
             bound = f"{summary.rounded_up(self.bound, 9)} (certified: no reply earns more)"
+            if self.bound - self.payoff > 1e-6 * max(abs(self.bound), abs(self.payoff), 1e-3):
+                bound += "; a better reply within it may exist"
         skipped = f", {len(self.skipped_lines):,} skipped" if self.skipped_lines else ""
         facts = [
             ("Plays", f"{self.plays:,} used{skipped}"),
@@ -66,10 +69,18 @@ class Reply:
         return facts, [summary.Table(["Reply", *(self.states or ["play"])], rows)]
 
 
-def best_replies(
-    game: Game, player: int, states: list[int], profile: Profile, seconds: float
-) -> list[Response]:
-    """A proven response in each of ``states``, which share the time."""
+class Observed(NamedTuple):
+    """What tables show of a player's opponents."""
+
+    profile: Profile
+    """The plays, each as likely as it was frequent. The player's own entry means nothing."""
+    used: int
+    skipped: tuple[int, ...]
+    notes: tuple[str, ...]
+
+
+def best_reply(game: Game, player: int, states: list[int], seen: Observed, seconds: float) -> Reply:
+    """A proven response in one state, or in all of the player's, which then share the time."""
 
     def respond(state: int, against: Profile, seconds: float) -> Response:
         deadline = time.monotonic() + seconds
@@ -77,5 +88,21 @@ def best_replies(
         return game.best_response(player, state, against, effort)
 
     # A first call may compile kernels, which must not use up the time.
-    respond(states[0], tuple(tuple(Mixture.pure(m.points[0]) for m in s) for s in profile), 0.1)
-    return [respond(state, profile, seconds / len(states)) for state in states]
+    tiny = tuple(tuple(Mixture.pure(m.points[0]) for m in strategy) for strategy in seen.profile)
+    respond(states[0], tiny, 0.1)
+    responses = [respond(state, seen.profile, seconds / len(states)) for state in states]
+
+    chances = game.states[player] if len(states) > 1 else np.ones(1)
+    actions = np.array([response.action for response in responses])
+    payoffs = np.array([response.payoff for response in responses])
+    bounds = np.array([response.bound for response in responses], dtype=np.float64)
+    return Reply(
+        action=actions if len(states) > 1 else actions[0],
+        payoff=float(chances @ payoffs),
+        bound=float(chances @ np.maximum(bounds, payoffs)) if np.isfinite(bounds).all() else None,
+        names=game.spaces[player].names,
+        states=tuple(game.state_name(player, s) for s in states if len(game.states[player]) > 1),
+        plays=seen.used,
+        skipped_lines=seen.skipped,
+        notes=seen.notes,
+    )

@@ -67,8 +67,10 @@ def _is_play(row: Row) -> bool:
 
 def _header(sheet: Sheet, space: Space) -> Row | None:
     """The widest row of text above the plays; of equals, the first below the last empty line."""
-    if sheet.head[0].line == 0 or not (sheet.separator or sheet.title):
-        return sheet.head[0] if not any(map(is_number, sheet.head[0].cells)) else None
+    if not (sheet.separator or sheet.title):  # An array or a data frame has no title.
+        top = sheet.head[0]
+        words = all(isinstance(cell, str) and not is_number(cell) for cell in top.cells)
+        return top if top.line == 0 or words else None
     header, widest, previous = None, len(space) - 1, 0
     for row in sheet.head:
         numbers, filled = _counts(row)

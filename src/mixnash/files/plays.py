@@ -14,7 +14,8 @@ import numpy as np
 from mixnash.core.arrays import Bools, Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
-from mixnash.core.mixture import Mixture, Profile, Strategy
+from mixnash.core.mixture import Mixture, Strategy
+from mixnash.core.reply import Observed
 from mixnash.core.space import Space
 from mixnash.files.columns import Columns, find_columns
 from mixnash.files.numerals import Numerals, is_number
@@ -34,16 +35,6 @@ class Reading(Dialect):
 
     columns: list[str] | None = None
     skip_invalid: bool = False
-
-
-class Observed(NamedTuple):
-    """What tables show of a player's opponents."""
-
-    profile: Profile
-    """The plays, each as likely as it was frequent. The player's own entry means nothing."""
-    used: int
-    skipped: tuple[int, ...]
-    notes: tuple[str, ...]
 
 
 class _Plays(NamedTuple):

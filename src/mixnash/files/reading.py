@@ -50,6 +50,8 @@ def located(place: object) -> Iterator[None]:
 
 def read_bytes(path: FilePath, megabytes: int) -> bytes:
     """A file's content, or standard input for ``-``. One past the limit is refused unread."""
+    if not isinstance(path, str | os.PathLike):
+        raise MixnashError("is not the path of a file; give one")
     most = megabytes * 10**6
     too_large = MixnashError(f"is larger than the limit of {megabytes} MB; give a smaller file")
     try:
@@ -79,9 +81,9 @@ def decode(data: bytes, encoding: str | None = None) -> Text:
         if encoding:
             raise MixnashError(f"is not {encoding} text ({error}); save it as UTF-8") from None
         text, guessed = data.decode("cp1252", errors="replace"), True
-    text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if re.search("[\x01-\x08]", text[:1000]) and "\0" in text:
         raise MixnashError("is not a text file; save it as text in UTF-8")
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", " ")
     if fence := re.match(r"```\w*(?=\n)", text):
         text = text[fence.end() :].rstrip().removesuffix("```")

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import os
 import re
 import unicodedata
@@ -19,6 +20,7 @@ from mixnash.files.reading import decode, read_bytes
 
 MOST_MEGABYTES = 50
 MOST_ROWS = 1_000_000
+MOST_COLUMNS = 20_000
 MOST_CELLS = 20_000_000
 HEAD = 100
 """The rows that are looked at to find the header and to tell numbers from text."""
@@ -166,7 +168,8 @@ def _sheets(source: Any, dialect: Dialect) -> list[Sheet]:
 
 def too_large() -> MixnashError:
     return MixnashError(
-        f"is past the limit of {MOST_ROWS:,} rows or {MOST_CELLS:,} cells; give a part of it"
+        f"is past the limit of {MOST_ROWS:,} rows, {MOST_COLUMNS:,} columns "
+        f"or {MOST_CELLS:,} cells; give a part of it"
     )
 
 
@@ -197,6 +200,8 @@ def _text_rows(text: str, separator: str) -> Iterator[Row]:
     line = 1
     try:
         for cells in reader:
+            if len(cells) > MOST_COLUMNS:
+                raise too_large()
             yield Row(line, cells)
             line = reader.line_num + 1
     except csv.Error as error:
@@ -220,7 +225,8 @@ def _object_rows(source: Any) -> Iterator[Row]:
             rows = _listed(source)
         for line, cells in enumerate(rows, 1):
             plain = isinstance(cells, str) or not isinstance(cells, Iterable)
-            yield Row(line, [cells] if plain else list(cells))
+            # A missing value is a fault to report, where a file's empty row is only layout.
+            yield Row(line, [math.nan if c is None else c for c in ([cells] if plain else cells)])
     except MixnashError:
         raise
     except (TypeError, ValueError):

@@ -1,0 +1,73 @@
+from dataclasses import replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from shell import FIXTURES
+from toy_games import Guessing
+
+import mixnash
+from mixnash.core.summary import rounded_outward, rounded_up, rounded_within
+
+numbers = st.floats(-1e100, 1e100, allow_subnormal=False)
+
+
+@given(numbers.map(abs))
+def test_epsilon_is_never_understated(number):
+    assert number <= float(rounded_up(number)) <= 1.011 * number
+
+
+@given(numbers, numbers.map(abs))
+def test_bounds_are_rounded_outward(low, width):
+    high = low + width
+    shown_low, shown_high = map(float, rounded_outward(low, high))
+    assert shown_low <= low <= high <= shown_high
+    assert shown_high - shown_low <= 1.3 * (high - low) + 1e-11 * abs(high)
+
+
+def test_digits_follow_the_gap():
+    assert rounded_outward(-0.10388249, -0.10384011) == ("-0.103883", "-0.10384")
+    assert rounded_within(-0.10386127, 4.2e-5) == "-0.103861"
+    assert rounded_within(-1e-17, 0.01) == "0"
+    assert rounded_outward(1.5e9, 1.5e9) == ("1500000000", "1500000000")
+
+
+def test_the_summary():
+    assert str(mixnash.load(FIXTURES / "v1-solution.json")).splitlines() == [
+        "Method   segment-lp, 1 iteration, 0.1 s",
+        "Status   converged: epsilon meets the target 1",
+        "Value    1.5 to player 1, between 1 and 2 (certified)",
+        "Epsilon  0.5 (certified: no player can gain more by deviating)",
+        "",
+        "Mean spending  Player 1  Player 2",
+        "North            2.0000    1.0000",
+        "South            2.0000    1.0000",
+    ]
+
+
+@pytest.mark.parametrize("status", ["iteration_limit", "time_limit", "stalled", "interrupted"])
+def test_estimates_and_shortfalls_are_said(status):
+    solution = replace(mixnash.load(FIXTURES / "v1-solution.json"), certified=False, status=status)
+    for text in (str(solution), solution._repr_html_()):
+        assert (text.count("estimated"), text.count("certified")) == (2, 0)
+        assert "target 1 not reached" in text
+
+
+def test_names_stay_text():
+    game = mixnash.Blotto([1, 1], [1, 1], names=["<script>x</script>", "\x1b[2Ja\nb"])
+    solution = mixnash.solve(game, iterations=0)
+    assert "<script" not in solution._repr_html_()
+    assert "\\x1b[2Ja b" in str(solution)
+
+
+def test_many_battlefields_stay_short():
+    text = str(mixnash.solve(mixnash.Blotto([100, 80], range(1, 501)), iterations=0))
+    rows = [line.split()[-2:] for line in text.splitlines()[6:]]
+    assert len(rows) == 16
+    assert "the other 485 together" in text
+    assert sum(float(first) for first, _ in rows) == pytest.approx(100, abs=0.01)
+
+
+def test_other_games_show_mean_actions():
+    text = str(mixnash.solve(Guessing(), iterations=0, initial=[[0.5], [-0.25]]))
+    assert text.split("Mean action")[1].split() == ["Player", "1", "x", "0.50000"]

@@ -1,0 +1,78 @@
+import json
+from contextlib import suppress
+from dataclasses import replace
+
+import pytest
+from shell import FIXTURES
+from toy_games import Guessing
+
+import mixnash
+from mixnash import MixnashError
+
+TEXT = (FIXTURES / "v1-solution.json").read_text()
+
+
+def test_version_1_is_read_and_true():
+    solution = mixnash.load(FIXTURES / "v1-solution.json")
+    assert solution.strategies[0] == (mixnash.Mixture([1], [[1, 3]], [[3, 1]]),)
+    assert solution.value_bounds == (1, 2)
+    assert mixnash.verify(solution).problems == ()
+
+
+@pytest.mark.parametrize("name", ["v1-solution.json", "v1-checkpoint.json"])
+def test_saving_changes_nothing(tmp_path, name):
+    solution = mixnash.load(FIXTURES / name)
+    mixnash.save(solution, tmp_path / name)
+    assert json.loads((tmp_path / name).read_text()) == json.loads((FIXTURES / name).read_text())
+    assert replace(mixnash.load(tmp_path / name), game=solution.game) == solution
+
+
+def test_a_game_of_code_is_given_again(tmp_path):
+    solution = mixnash.solve(Guessing(), iterations=5, checkpoint=tmp_path / "s.json")
+    with pytest.raises(MixnashError, match="game="):
+        mixnash.load(tmp_path / "s.json")
+    assert mixnash.load(tmp_path / "s.json", game=solution.game) == solution
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"version": 1,', '"version": 2, "novel": 0,', "newer than this mixnash reads"),
+        ('"ends"', '"end"', "did you mean 'ends'"),
+        ('[0.5, 0.5], "points', '[0.5], "points', r"strategies\.2\.1: 1 weights for 2 points"),
+        ("[[1, 3]]", "[[1, NaN]]", "missing or infinite"),
+        ("[[1, 3]]", "[[2, 3]]", "does not sum to the budget"),
+        ('"converged"', '"done"', "status: must be"),
+        ("[1, 1]", '{"file": "v1-values.csv", "column": "worth"}', "game: values: must be"),
+    ],
+)
+def test_refusals(tmp_path, old, new, message):
+    (tmp_path / "s.json").write_text(TEXT.replace(old, new))
+    with pytest.raises(MixnashError, match=message):
+        mixnash.load(tmp_path / "s.json")
+
+
+def test_a_file_cut_anywhere_is_called_so(tmp_path):
+    for end in range(1, len(TEXT.rstrip()), 7):
+        (tmp_path / "s.json").write_text(TEXT[:end])
+        with pytest.raises(MixnashError, match=r"s\.json: line \d+.*cut short"):
+            mixnash.verify(tmp_path / "s.json")
+
+
+def damaged(data):
+    """Copies of a document with one part replaced by nonsense."""
+    yield from (None, -1, 1e300, "x", [], {}, [[]])
+    if isinstance(data, dict):
+        for key, part in data.items():
+            yield from (data | {key: other} for other in damaged(part))
+    elif isinstance(data, list):
+        yield from ([other, *data[1:]] for other in damaged(data[0]))
+
+
+def test_any_damage_is_refused_or_harmless(tmp_path):
+    path = tmp_path / "s.json"
+    for document in damaged(json.loads((FIXTURES / "v1-checkpoint.json").read_text())):
+        path.write_text(json.dumps(document))
+        with suppress(MixnashError):
+            mixnash.verify(path)
+            str(mixnash.solve(FIXTURES / "v1-game.toml", resume=path, iterations=7))

@@ -1,0 +1,140 @@
+import io
+import zipfile
+
+import openpyxl
+import pandas as pd
+import pytest
+
+import mixnash
+from mixnash import MixnashError
+
+CLEAN = "state,votes,note\nSão Paulo,2900,x\nTexas,1234.5,y\nOhio,17,z\n"
+NAMES, VALUES = ["São Paulo", "Texas", "Ohio"], [2900, 1234.5, 17]
+ROWS = [["state", "votes"], *map(list, zip(NAMES, VALUES, strict=True))]
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def archive(content):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as file:
+        file.writestr("xl/workbook.xml", content)
+    return packed.getvalue()
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, keys=', names = "state"'):
+        (tmp_path / "table").write_bytes(content.encode() if isinstance(content, str) else content)
+        values = f'values = {{ file = "table", column = "votes"{keys} }}'
+        (tmp_path / "game.toml").write_text(f'game = "blotto"\nbudgets = [2, 1]\n{values}\n')
+        game = mixnash.load(tmp_path / "game.toml").to_dict()
+        return game.get("names"), game["values"]
+
+    return read
+
+
+SAVED = {
+    "clean": CLEAN,
+    "mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "utf-16 unmarked": CLEAN.encode("utf-16-be"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "crlf": CLEAN.replace("\n", "\r\n") + "\x1a",
+    "semicolons": "state;votes\nSão Paulo;2.900\nTexas;1.234,5\nOhio;17\n",
+    "hint": "sep=|\n" + CLEAN.replace(",", "|"),
+    "thousands": CLEAN.replace("2900", '"2,900"').replace("1234.5", '"1,234.5"'),
+    "title": "Votes\nAs counted, 2024\n\n" + CLEAN,
+    "empty rows": CLEAN.replace("\nTexas", "\n\n,,\nTexas") + ",,\n\n",
+    "case and space": CLEAN.replace("state,votes", ' STATE , "Votes" '),
+    "free text": CLEAN.replace(",y", ',"two; lines,\n3,""4"""'),
+    "joined files": CLEAN.replace("Ohio", "state,votes,note\nOhio"),
+    "decomposed": CLEAN.replace("ã", "a\u0303"),
+    "workbook": workbook(Notes=[["About"]], Data=[["Title"], [], *ROWS]),
+}
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("form", SAVED)
+def test_a_saved_table_equals_the_clean_one(read, form):
+    assert read(SAVED[form]) == (NAMES, VALUES)
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        (CLEAN.encode("cp1252"), "read as Windows-1252"),
+        (CLEAN + "Total,4151.5,\n", "line 5 was left out as the total"),
+        (CLEAN + "\nSource: the census\n", "line 6 was left out as a note"),
+    ],
+)
+def test_an_assumption_is_owned_up_to(read, content, warning):
+    with pytest.warns(UserWarning, match=warning):
+        assert read(content) == (NAMES, VALUES)
+
+
+def test_options_settle_what_the_file_does_not(read):
+    cyrillic = "state,votes\nКиїв,3\n".encode("cp1251")
+    assert read(cyrillic, ', names = "state", encoding = "cp1251"') == (["Київ"], [3])
+    assert read(cyrillic, "") == (None, [3])
+    assert read("state;votes\nA;1.234\n", ', decimal = ","') == (None, [1234])
+    assert read(workbook(A=ROWS, B=ROWS[:2]), ', sheet = "b"') == (None, [2900])
+
+
+def test_a_single_column_has_no_separator(read):
+    assert read("votes\n0,5\n1,25\n", "") == (None, [0.5, 1.25])
+    assert read("votes\n1 200\n3 400\n", "") == (None, [1200, 3400])
+
+
+REFUSED = [
+    (CLEAN.replace("votes", "vote"), "line 1: there is no column 'votes'; did you mean 'vote'"),
+    (CLEAN.replace("note", "votes"), "two columns are 'votes'"),
+    (CLEAN.replace("17", "n/a"), "line 4, column 'votes': 'n/a' is not a number"),
+    (CLEAN.replace("17,z", ""), "line 4, column 'votes': has no value"),
+    (CLEAN.replace("17", "-17"), "line 4, column 'votes': is negative"),
+    (CLEAN.replace("2900", "2,900"), "line 2: has 4 cells under 3 headers"),
+    (CLEAN.replace(",x", ',"x'), "line 2: a quote is not closed"),
+    (CLEAN.replace("Texas", ""), "line 3: the battlefield has no name"),
+    ("state;votes\nA;1.234\n", "line 2, column 'votes': '1.234' may mean 1.234 or 1234"),
+    ("state,votes\nКиїв,3\n".encode("cp1251"), "code page is unknown; add an encoding"),
+    ("state,votes\n", "add rows"),
+    ("", "is empty"),
+    ("state,votes\n" + "a,1\n" * 10_002, "more than 10,000 battlefields"),
+    ("state,votes\n" + "a,1\n" * 1_001_000, "limit of 1,000,000 rows"),
+    (workbook(A=ROWS, B=ROWS), "the sheets 'A' and 'B' both fit"),
+    (workbook(A=[ROWS[0], ["a", "=1+1"]]), "sheet 'A', row 2, column 'votes': has no value"),
+    (workbook(A=ROWS)[:2000], "not an intact xlsx"),
+    (archive(b" " * 10**7), "unpacks to more than"),
+    (archive(b'<!DOCTYPE a [<!ENTITY b "c">]><a/>'), "XML entities"),
+    (b"\xd0\xcf\x11\xe0" + bytes(100), "old or password-protected"),
+]
+
+
+@pytest.mark.parametrize(("content", "message"), REFUSED, ids=[text for _, text in REFUSED])
+def test_refusals_name_the_place(read, content, message):
+    with pytest.raises(MixnashError, match=r"game\.toml: values: .*table: ") as refusal:
+        read(content)
+    assert message in str(refusal.value)
+
+
+def test_outcomes_take_tables(tmp_path):
+    (table := tmp_path / "t.csv").write_text("town,dry,wet\nA,1,3\nB,2,4\n")
+    columns = [{"file": str(table), "column": c, "names": "town"} for c in ("dry", "wet")]
+    game = {"game": "blotto", "budgets": [1, 1], "outcomes": [{"values": c} for c in columns]}
+    game = mixnash.solve(game, iterations=0).game
+    assert game.worth.tolist() == [[1, 2], [3, 4]]
+    assert game.spaces[0].names == ("A", "B")
+
+
+def test_a_data_frame_gives_values_and_names():
+    frame = pd.read_csv(io.StringIO(CLEAN))
+    game = mixnash.Blotto([2, 1], frame["votes"], names=frame["state"]).to_dict()
+    assert (game["names"], game["values"]) == (NAMES, VALUES)
+    assert mixnash.Blotto([2, 1], frame.set_index("state")["votes"]).to_dict() == game
