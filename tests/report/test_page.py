@@ -74,6 +74,13 @@ def test_every_kind_of_game_gets_its_plots(report, make, titles):
     assert all(link.startswith("data:") for link in page.links)
 
 
+def test_a_formula_game_shows_each_type(report):
+    page = report(mixnash.solve(mixnash.example("first-price"), iterations=5))
+    assert "expected payoffs" in page.text
+    for title in OTHERS[1:]:
+        assert {"v = 0", "v = 1"} <= {text.strip() for text in page.plots[title]}
+
+
 def test_the_page_opens_with_the_answer(report):
     figures = {"payoffs": (0.5, -0.5), "value_bounds": (0.49871, 0.50129), "epsilon": 0.0012901}
     text = report(made_up(Guessing(), **figures)).text
@@ -87,7 +94,7 @@ def test_an_estimate_is_never_called_certified(report):
     everything = f"{page.text} {page.plots}".lower()
     assert "estimated" in everything
     assert "certified" not in everything
-    assert "target 0.5 not reached" in page.text
+    assert "Target 0.5 not reached" in page.text
 
 
 def test_an_exact_solution_can_be_drawn(report):

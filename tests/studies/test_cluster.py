@@ -103,10 +103,13 @@ def test_a_lost_scheduler_is_reported_and_the_rows_are_kept(tmp_path):
     assert len(path.read_text().splitlines()) == 2
 
 
-def test_an_unreachable_scheduler_is_refused(monkeypatch, tmp_path):
+@pytest.mark.parametrize("listening", [False, True])
+def test_an_address_with_no_scheduler_is_refused(monkeypatch, tmp_path, listening):
     monkeypatch.setattr("mixnash.studies.cluster.CONNECT_SECONDS", 0.3)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
+        if listening:
+            reserved.listen()
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
         with pytest.raises(MixnashError, match="cannot reach"):
             mixnash.sweep(GAME, {"budgets.2": "1"}, output=tmp_path / "a.csv", scheduler=address)

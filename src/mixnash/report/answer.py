@@ -8,8 +8,9 @@ from mixnash.report.markup import text
 def answer(solution: Solution) -> str:
     """What the game is worth, how sure that is, and how the solve ended."""
     rounds = f"{solution.iterations:,} iteration{'s' * (solution.iterations != 1)}"
-    ending = f"Solved by {solution.method}: {rounds} in {solution.seconds:.1f} s."
-    lines = [*_worth(solution), _trust(solution), text(f"{ending} Status: {status(solution)}.")]
+    effort = f"Method: {solution.method}, {rounds} in {solution.seconds:.1f} s."
+    ending = status(solution)
+    lines = [*_worth(solution), _trust(solution), text(f"{ending.capitalize()}. {effort}")]
     missed = "epsilon" in solution.options and solution.status != "converged"
     mood = "caution" if missed or not solution.certified else "sure"
     paragraphs = "".join(f"<p>{line}</p>\n" for line in lines)

@@ -62,7 +62,7 @@ def players(solution: Solution) -> str:
 def plans(solution: Solution) -> str:
     """The likeliest components of each mixture."""
     note = (
-        "A strategy is random on purpose: always playing its likeliest plan can be exploited. "
+        "Where a strategy is random, always playing its likeliest plan can be exploited. "
         "Draw plans with mixnash sample."
     )
     tables = list(islice(_plan_tables(solution), MOST_MIXTURES))
@@ -89,7 +89,8 @@ def _plan_tables(solution: Solution) -> Iterator[str]:
                 label += f": the {len(top)} likeliest of {played:,} plans"
             sliding = "Numbers with an arrow move together, to a uniformly random point."
             caption = sliding * (mixture.ends is not None)
-            yield markup.folded(label, markup.table(["Chance", *space.names], rows, caption))
+            table = markup.table(["Chance", *space.names], rows, caption)
+            yield markup.folded(label, table, is_open=played <= 3)
 
 
 def _span(start: float, end: float, unit: float) -> str:

@@ -41,6 +41,6 @@ def table(header: Iterable[str], rows: Iterable[Iterable[str]], caption: str = "
     return f'<div class="scroll"><table>{head}<tbody>\n{body}</tbody></table></div>'
 
 
-def folded(label: str, content: str) -> str:
+def folded(label: str, content: str, *, is_open: bool = False) -> str:
     """Finished markup that opens on a click."""
-    return f"<details><summary>{text(label)}</summary>{content}</details>"
+    return f"<details{' open' * is_open}><summary>{text(label)}</summary>{content}</details>"

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
 from itertools import zip_longest
 
 import numpy as np
@@ -26,7 +27,6 @@ class Slice:
         self.base = self.mixture.points[self.mixture.weights.argmax()]
         self.gains: dict[float, float] = {}
         """By the value of the number: the change of payoff, given the state."""
-        self._usual = self._payoff(self.mixture)
 
     def places(self) -> Iterator[float]:
         """The values to try, from coarse to fine, so that any number of them covers the slice."""
@@ -60,6 +60,12 @@ class Slice:
             action += np.diff(np.round(shares) if space.integer else shares, prepend=0)
         return np.asarray(action.clip(space.lower, space.upper))
 
+    @cached_property
+    def _usual(self) -> float:
+        if len(self.solution.strategies[self.player]) == 1:
+            return self.solution.payoffs[self.player]
+        return self._payoff(self.mixture)
+
     def _payoff(self, mixture: Mixture) -> float:
         """The payoff given the state, plus a constant. The other states play something cheap."""
         game, player = self.solution.game, self.player
@@ -71,6 +77,7 @@ class Slice:
 
 def measure_all(slices: Sequence[Slice], seconds: float) -> None:
     """Refine the slices in turn until they are fine or the time is spent."""
+    slices[0].measure(slices[0].base[slices[0].index])  # The first payoff may have to compile.
     deadline = time.monotonic() + seconds
     for places in zip_longest(*(one.places() for one in slices)):
         for one, place in zip(slices, places, strict=True):

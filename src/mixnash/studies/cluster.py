@@ -5,10 +5,12 @@
 import logging
 import math
 import pickle
+import queue
 import threading
 import time
 import uuid
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -30,7 +32,8 @@ class Cluster(Pool):
     def __init__(self, address: str, jobs: int | None):
         super().__init__()
         self._address, self._most = address, jobs or math.inf
-        self._client = _connect(address)
+        with _muted():
+            self._client = _connect(address)
         self._name = f"mixnash-{uuid.uuid4().hex}"
         self._notes = distributed.Queue(self._name, self._client)
         self._futures: dict[int, Any] = {}
@@ -57,7 +60,8 @@ class Cluster(Pool):
             if self.running:
                 self.stop()
             self._notes.close()
-        self._client.close()
+        with _muted():
+            self._client.close()
 
     def _poll(self) -> None:
         """Count the workers, and fetch what the tasks have sent."""
@@ -93,21 +97,40 @@ class Cluster(Pool):
 
 
 def _connect(address: str) -> Any:
-    # Dask would log a failure with its traceback, on top of raising it.
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL)
+    """A client. Dask's own timeout misses a server that answers in another protocol."""
+    outcome: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def attempt() -> None:
+        try:
+            outcome.put(distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+        except Exception as error:
+            outcome.put(error)
+
+    threading.Thread(target=attempt, daemon=True).start()
     try:
-        if not address.strip():
-            raise ValueError("the address is empty")
-        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        client = outcome.get(timeout=CONNECT_SECONDS + 1)
+    except queue.Empty:
+        client = TimeoutError("what listens there is no scheduler; is it the dashboard?")
+    if isinstance(client, Exception):
         raise MixnashError(
-            f"scheduler: cannot reach {address!r} ({error}); start one with `dask scheduler`, "
+            f"scheduler: cannot reach {address!r} ({client}); start one with `dask scheduler`, "
             "and give the address that it prints, such as tcp://127.0.0.1:8786"
-        ) from None
+        )
+    return client
+
+
+@contextmanager
+def _muted() -> Iterator[None]:
+    """Dask logs a failure with its traceback, on top of raising it."""
+    logs = [logging.getLogger(name) for name in ("distributed", "distributed.client")]
+    levels = [log.level for log in logs]
+    for log in logs:
+        log.setLevel(logging.CRITICAL)
+    try:
+        yield
     finally:
-        log.setLevel(level)
+        for log, level in zip(logs, levels, strict=True):
+            log.setLevel(level)
 
 
 def _perform(name: str, number: int, task: Task) -> Any:

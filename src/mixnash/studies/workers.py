@@ -12,6 +12,8 @@ def open_pool(jobs: int | None, scheduler: str | None) -> "closing[Pool]":
         from mixnash.studies.processes import Processes
 
         return closing(Processes(jobs))
+    if not scheduler.strip():
+        raise MixnashError("scheduler: is empty; give an address, or leave the option out")
     try:
         from mixnash.studies.cluster import Cluster
     except ImportError as missing:
