@@ -73,7 +73,7 @@ def _plan_tables(solution: Solution) -> Iterator[str]:
     game = solution.game
     for player, (space, strategy) in enumerate(zip(game.spaces, solution.strategies, strict=True)):
         for state, mixture in enumerate(strategy if len(space) <= MOST_NUMBERS else ()):
-            played = np.count_nonzero(mixture.weights)
+            played = int(np.count_nonzero(mixture.weights))
             top = np.argsort(-mixture.weights, kind="stable")[: min(played, MOST_PLANS)]
             units = (space.upper - space.lower) / 10
             rows = [
