@@ -165,7 +165,13 @@ def _bars(axes: Axes, shares: Floats, worth: Floats) -> None:
     for row, (share, value) in enumerate(zip(shares[0], worth, strict=True)):
         axes.text(0.015, row, f"{share:.0%}", color="white", va="center", size=8.5)
         axes.text(
-            0.985, row, f"worth {value:.6g}", color="white", ha="right", va="center", size=8.5
+            0.985,
+            row,
+            f"worth {float(f'{value:.3g}'):,.10g}",
+            color="white",
+            ha="right",
+            va="center",
+            size=8.5,
         )
     axes.set(xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5), xticks=[0, 0.5, 1], yticks=[])
     axes.xaxis.set_major_formatter(PercentFormatter(1))

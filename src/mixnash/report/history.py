@@ -56,9 +56,10 @@ def convergence(solution: Solution) -> Figure:
         # Plain labels spare the page Matplotlib's slow formula typesetter.
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter("")
+        whole = field == "iteration"
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=whole, steps=[1, 2, 5, 10]))
         axes.grid(axis="y")
     both[0].set_ylabel("Epsilon")
-    both[1].xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     add_legend(figure, both[0].get_lines())
     return figure
 
