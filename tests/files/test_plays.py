@@ -124,7 +124,7 @@ def test_faults_are_counted_and_skipped(seen):
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        ("East,Nort,South\n" + BODY, "there is no column 'North'"),
+        ("East,Nort,South\n" + BODY, "has no column 'North'"),
         ("North,South,East\n", "has no plays"),
         ("1,2\n3,4\n", "a play has 3 numbers"),
         ("x,2,3\n" + BODY, "line 1, column 1: 'x' is not a number"),

@@ -10,6 +10,7 @@ from mixnash import MixnashError
 
 CLEAN = "state,votes,note\nSão Paulo,2900,x\nTexas,1234.5,y\nOhio,17,z\n"
 NAMES, VALUES = ["São Paulo", "Texas", "Ohio"], [2900, 1234.5, 17]
+CYRILLIC = "state,votes\n Київ,3\n".encode("cp1251")
 ROWS = [["state", "votes"], *map(list, zip(NAMES, VALUES, strict=True))]
 
 
@@ -81,9 +82,8 @@ def test_an_assumption_is_owned_up_to(read, content, warning):
 
 
 def test_options_settle_what_the_file_does_not(read):
-    cyrillic = "state,votes\nКиїв,3\n".encode("cp1251")
-    assert read(cyrillic, ', names = "state", encoding = "cp1251"') == (["Київ"], [3])
-    assert read(cyrillic, "") == (None, [3])
+    assert read(CYRILLIC, ', names = "state", encoding = "cp1251"') == (["Київ"], [3])
+    assert read(CYRILLIC, "") == (None, [3])
     assert read("state;votes\nA;1.234\n", ', decimal = ","') == (None, [1234])
     assert read(workbook(A=ROWS, B=ROWS[:2]), ', sheet = "b"') == (None, [2900])
 
@@ -103,7 +103,7 @@ REFUSED = [
     (CLEAN.replace(",x", ',"x'), "line 2: a quote is not closed"),
     (CLEAN.replace("Texas", ""), "line 3: the battlefield has no name"),
     ("state;votes\nA;1.234\n", "line 2, column 'votes': '1.234' may mean 1.234 or 1234"),
-    ("state,votes\nКиїв,3\n".encode("cp1251"), "code page is unknown; add an encoding"),
+    (CYRILLIC, "code page is unknown; add an encoding"),
     ("state,votes\n", "add rows"),
     ("", "is empty"),
     ("state,votes\n" + "a,1\n" * 10_002, "more than 10,000 battlefields"),

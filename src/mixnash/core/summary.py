@@ -161,13 +161,13 @@ def _rows(names: list[str], means: Floats, spending: bool) -> list[list[str]]:
     elif not spending and len(names) > FEW_ROWS:
         shown = np.linspace(0, len(names) - 1, FEW_ROWS).round().astype(int)
         names, means = [names[i] for i in shown], means[shown]
-    columns = [_aligned(column) for column in means.T]
+    columns = [_aligned(column, np.abs(means).max() / 100) for column in means.T]
     return [list(row) for row in zip(names, *columns, strict=True)]
 
 
-def _aligned(column: Floats) -> list[str]:
-    """Numbers with the same decimals, enough for five digits of the largest."""
-    size = np.abs(column).max() or 1.0
+def _aligned(column: Floats, least: float) -> list[str]:
+    """Numbers with the same decimals, enough for five digits of the largest, or of ``least``."""
+    size = max(np.abs(column).max(), least) or 1.0
     if not 1e-4 <= size < 1e15:
         return [f"{number:.4e}" for number in column]
     return [f"{number:z.{max(4 - math.floor(math.log10(size)), 0)}f}" for number in column]

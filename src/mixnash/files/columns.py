@@ -1,7 +1,6 @@
 """Finding which columns of a table hold a player's actions."""
 
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -88,8 +87,7 @@ def _numbering(sheet: Sheet, row: Row, space: Space) -> Row | None:
     counting = numbers in (list(range(len(space))), list(range(1, len(space) + 1)))
     if not counting or len(space) < 3 or sum(numbers) == space.budget:
         return None
-    message = f"{sheet.place(row.line)} was read as a header; if it is a play, put names above it"
-    warnings.warn(message, stacklevel=1)
+    sheet.warn(row, "was read as a header; if it is a play, put names above it")
     return row
 
 
@@ -169,10 +167,11 @@ def _check_order(sheet: Sheet, header: Row, columns: list[int], space: Space) ->
     missing = next((name for name in space.names if key(name) not in present), None)
     if missing is None:
         return
-    problem = f"{sheet.place(header.line)}: there is no column {missing!r:.60}"
+    problem = f"has no column {missing!r:.60}"
+    place = sheet.place(header.line)
     if sheet.guessed and not missing.isascii():
-        raise MixnashError(f"{problem}, and the file is not UTF-8; name its --encoding")
+        raise MixnashError(f"{place}: {problem}, and the file is not UTF-8; name its --encoding")
     if astray:
-        raise MixnashError(f"{problem}; head one so, or list the columns with --columns")
-    if not _series(space.names, len(space)):
-        warnings.warn(f"{problem}, so the columns are taken in the game's order", stacklevel=1)
+        raise MixnashError(f"{place}: {problem}; head one so, or list the columns with --columns")
+    if len(space) > 1 and not _series(space.names, len(space)):
+        sheet.warn(header, f"{problem}, so the columns are taken in the game's order")

@@ -1,6 +1,5 @@
 """Observed plays: one action a row."""
 
-import os
 import re
 import warnings
 from array import array
@@ -20,7 +19,16 @@ from mixnash.core.space import Space
 from mixnash.files.columns import Columns, find_columns
 from mixnash.files.numerals import Numerals, is_number
 from mixnash.files.reading import located
-from mixnash.files.tables import Dialect, Row, Sheet, cell_at, find_sheet, not_a_number, width_of
+from mixnash.files.tables import (
+    Dialect,
+    Row,
+    Sheet,
+    cell_at,
+    find_sheet,
+    name_of,
+    not_a_number,
+    width_of,
+)
 
 OVERSPEND = 1e-9
 """The share of the budget by which rounding may take a play's sum above it."""
@@ -93,12 +101,11 @@ def observe(game: Game, player: int, tables: Sequence[Any], reading: Reading) ->
 
 def _read_plays(source: Any, space: Space, states: int, reading: Reading) -> _Plays:
     """A play may leave part of the budget unspent, and hold fractions in a whole-number game."""
-    name = os.fspath(source) if isinstance(source, str | os.PathLike) else "against"
-    with located(name):
+    with located(name_of(source)):
         lay_out = partial(find_columns, space=space, states=states, chosen=reading.columns)
         sheet, found = find_sheet(source, reading, lay_out, "choose one with --sheet")
         faults = _Faults()
-        lines, numbers = _read(name, sheet, found, reading, faults)
+        lines, numbers = _read(sheet, found, reading, faults)
         if not lines:
             raise MixnashError("has no plays; add one a row")
         valid = _check(numbers, lines, sheet, found, space, states, faults)
@@ -108,12 +115,12 @@ def _read_plays(source: Any, space: Space, states: int, reading: Reading) -> _Pl
         if faults.lines and not reading.skip_invalid:
             raise MixnashError(f"{count}; mend them, or add --skip-invalid{faults}")
     if faults.lines:
-        warnings.warn(f"{name}: {count}, and were skipped{faults}", stacklevel=1)
+        warnings.warn(f"{sheet.name}: {count}, and were skipped{faults}", stacklevel=1)
     return _Plays(numbers[valid], sorted(faults.lines), [found.label(c) for c in found.actions])
 
 
 def _read(
-    name: str, sheet: Sheet, found: Columns, dialect: Dialect, faults: _Faults
+    sheet: Sheet, found: Columns, dialect: Dialect, faults: _Faults
 ) -> tuple[Sequence[int], Floats]:
     """Each row's line, and its actions followed by its state, with NaN for unreadable cells."""
     columns = found.actions if found.state is None else [*found.actions, found.state]
@@ -144,7 +151,9 @@ def _read(
             if not numerals.add(cell := cell_at(row, column), place):
                 faults.add("unreadable", row.line, f"{place()}: {not_a_number(cell, sheet)}")
     mend = "name the decimal mark with --decimal . or --decimal ,"
-    return lines, numerals.settle(name, sheet.separator == ",", mend).reshape(-1, len(columns))
+    return lines, numerals.settle(sheet.name, sheet.separator == ",", mend).reshape(
+        -1, len(columns)
+    )
 
 
 def _spills(row: Row, width: int, sheet: Sheet, found: Columns) -> bool:

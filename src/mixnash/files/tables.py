@@ -6,6 +6,7 @@ import math
 import os
 import re
 import unicodedata
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain, islice
@@ -50,6 +51,8 @@ class Sheet:
         self.title = title
         self.separator = separator
         """Between the cells of a text file; empty for any other table."""
+        self.name = ""
+        """The file's, for warnings."""
         self.guessed = False
         """Whether the code page was guessed."""
 
@@ -59,6 +62,15 @@ class Sheet:
     def place(self, line: int) -> str:
         sheet = f"sheet {self.title!r}, " if self.title else ""
         return f"{sheet}{'line' if self.separator else 'row'} {line}"
+
+    def warn(self, row: Row, text: str) -> None:
+        """Own up to an assumption about a row."""
+        warnings.warn(f"{self.name}: {self.place(row.line)} {text}", stacklevel=1)
+
+
+def name_of(source: Any) -> str:
+    """What messages call a table."""
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else "against"
 
 
 def find_sheet(
@@ -74,6 +86,7 @@ def find_sheet(
             raise MixnashError(f"has no sheet {dialect.sheet!r}; {other}")
     found, errors = [], []
     for sheet in sorted((sheet for sheet in sheets if sheet.head), key=lambda s: -len(s.head)):
+        sheet.name = name_of(source)
         try:
             found.append((sheet, lay_out(sheet)))
         except MixnashError as error:

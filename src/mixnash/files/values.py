@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -54,13 +53,13 @@ def read_values(table: ValuesTable, folder: Path) -> tuple[list[float], list[str
         sheet, layout = find_sheet(path, table, partial(_lay_out, table), 'add sheet = "NAME"')
         rows = list(_entries(sheet, layout))
         while len(rows) > 1 and _is_footnote(rows[-1], rows[-2]):
-            _warn(path, sheet, rows.pop(), "was left out as a note below the table")
+            sheet.warn(rows.pop(), "was left out as a note below the table")
         if not rows:
             raise MixnashError(f"{sheet.place(layout.header.line)}: add rows below this header")
-        values = _values(path, sheet, rows, layout, table)
-        if _is_total(path, sheet, rows[-1], values):
+        values = _values(sheet, rows, layout, table)
+        if _is_total(sheet, rows[-1], values):
             del rows[-1], values[-1]
-        return values, _names(path, sheet, rows, layout)
+        return values, _names(sheet, rows, layout)
 
 
 def _lay_out(table: ValuesTable, sheet: Sheet) -> _Layout:
@@ -104,9 +103,7 @@ def _is_footnote(row: Row, above: Row) -> bool:
     )
 
 
-def _values(
-    path: Path, sheet: Sheet, rows: list[Row], layout: _Layout, table: ValuesTable
-) -> list[float]:
+def _values(sheet: Sheet, rows: list[Row], layout: _Layout, table: ValuesTable) -> list[float]:
     def place(row: Row) -> str:
         return f"{sheet.place(row.line)}, column {table.column!r}"
 
@@ -121,25 +118,25 @@ def _values(
             raise MixnashError(f"{place(row)}: {not_a_number(cell, sheet)}")
     lone_commas = width == 1 and any("," in str(row.cells[0]) for row in rows)
     mend = 'name the decimal mark with decimal = "." or decimal = ","'
-    values = numerals.settle(str(path), sheet.separator == "," and not lone_commas, mend)
+    values = numerals.settle(sheet.name, sheet.separator == "," and not lone_commas, mend)
     if values.min() < 0:
         raise MixnashError(f"{place(rows[values.argmin()])}: is negative; give 0 or more")
     return [float(value) for value in values]
 
 
-def _is_total(path: Path, sheet: Sheet, last: Row, values: list[float]) -> bool:
+def _is_total(sheet: Sheet, last: Row, values: list[float]) -> bool:
     """Whether the last row is the sum of the others, and says so. Half a sign earns a warning."""
     labels = [key(cell) for cell in last.cells if text_of(cell) and not is_number(cell)]
     called = any(map(_TOTAL.fullmatch, labels))
     summed = len(values) > 1 and math.isclose(values[-1], sum(values[:-1]), rel_tol=5e-3)
     if called and summed:
-        _warn(path, sheet, last, "was left out as the total of the rows above")
+        sheet.warn(last, "was left out as the total of the rows above")
     elif called or (summed and len(values) > 5):
-        _warn(path, sheet, last, "counts as a battlefield; if it is a total, remove it")
+        sheet.warn(last, "counts as a battlefield; if it is a total, remove it")
     return called and summed
 
 
-def _names(path: Path, sheet: Sheet, rows: list[Row], layout: _Layout) -> list[str] | None:
+def _names(sheet: Sheet, rows: list[Row], layout: _Layout) -> list[str] | None:
     if layout.names is None:
         return None
     names = [text_of(cell_at(row, layout.names)) for row in rows]
@@ -147,9 +144,5 @@ def _names(path: Path, sheet: Sheet, rows: list[Row], layout: _Layout) -> list[s
         place = sheet.place(rows[names.index("")].line)
         raise MixnashError(f"{place}: the battlefield has no name; add one, or remove the row")
     if sheet.guessed:
-        vet_guess(path, names, _ENCODING_MEND)
+        vet_guess(sheet.name, names, _ENCODING_MEND)
     return names
-
-
-def _warn(path: Path, sheet: Sheet, row: Row, text: str) -> None:
-    warnings.warn(f"{path}: {sheet.place(row.line)} {text}", stacklevel=1)
