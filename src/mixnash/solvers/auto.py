@@ -7,6 +7,8 @@ from itertools import cycle
 
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
+from mixnash.games.blotto.game import Blotto
+from mixnash.solvers.contests import dedicated
 from mixnash.solvers.fictitious_play import fictitious_play
 from mixnash.solvers.options import Method, Options
 from mixnash.solvers.patience import Patience
@@ -24,12 +26,16 @@ def iterates(run: Run) -> Iterator[Iterate]:
     run = replace(run, memory=None)
     if run.options.method == "auto":
         return _duel(run) if method == "segment-lp" else _in_turns(run)
-    return _segment_lp(run) if method == "segment-lp" else _double_oracle(run)
+    if method == "segment-lp":
+        return _segment_lp(run)
+    # The linear contest's own method is a double oracle too, over each battlefield's bids.
+    linear = isinstance(run.game, Blotto) and run.game.rules.contest == "linear"
+    return ((linear and dedicated(run.game)) or _double_oracle)(run)
 
 
 def choose(game: Game, options: Options) -> Method:
     """The method to begin with. Options that cannot apply to it, or to the game, are refused."""
-    duel = getattr(game, "is_duel", False)
+    duel = isinstance(game, Blotto) and game.is_duel
     if options.oracle == "milp" and not duel:
         raise MixnashError(
             "oracle: milp is for two-player winner-takes-all Blotto; leave the option out"
@@ -65,6 +71,8 @@ def _duel(run: Run) -> Iterator[Iterate]:
 def _in_turns(run: Run) -> Iterator[Iterate]:
     """When a method stalls the next goes on from the best so far, until none of them helps."""
     solvers: list[Solver] = [_double_oracle, _patient_fictitious_play]
+    if special := dedicated(run.game):
+        solvers.insert(0, special)
     best, idle = None, 0
     for solver in cycle(solvers):
         before = best.assessment.epsilon if best else math.inf

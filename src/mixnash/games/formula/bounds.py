@@ -39,16 +39,21 @@ class Boxes(NamedTuple):
         return cls._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
-class Bounder:
-    """Bounds the weighted sum of a formula over the rivals' combinations."""
+class Expectation(NamedTuple):
+    """The weighted sum of a formula over the rivals' combinations."""
 
-    def __init__(
-        self, formula: Split, space: Space, weights: Floats, columns: Mapping[int, Floats]
-    ):
-        inputs = formula.inputs(columns)
-        self.formula, self.space, self.weights = formula, space, weights
-        self.inputs = {place: iv.point(value) for place, value in inputs.items()}
-        self.jumps = Jumps(formula, inputs, weights)
+    formula: Split
+    inputs: Mapping[int, Interval]
+    weights: Floats
+
+
+class Bounder:
+    """Bounds one expectation over parts of a space."""
+
+    def __init__(self, expectation: Expectation, space: Space):
+        self.formula, self.inputs, self.weights = formula, inputs, weights = expectation
+        self.space = space
+        self.jumps = Jumps(formula, {place: value.lo for place, value in inputs.items()}, weights)
         read = {node.value for _, node, _ in formula.steps if node.op == "variable"}
         self.matters = np.array([v in read or space.budget is not None for v in formula.own])
 
@@ -115,10 +120,7 @@ class Bounder:
     def _mean(self, values: Floats, like: Bools | None = None) -> Floats:
         """The weighted sum over the combinations, rounded up."""
         rows = len(values if like is None else like)
-        values = np.broadcast_to(values, (rows, len(self.weights)))
-        total = np.einsum("kc,c->k", values, self.weights)
-        size = np.einsum("kc,c->k", np.abs(values), self.weights)
-        return np.fmin(total + size * (len(self.weights) + 2) * 2.0**-52, np.inf)
+        return iv.mean_above(np.broadcast_to(values, (rows, len(self.weights))), self.weights)
 
     def _price(self, boxes: Boxes, slopes: Floats) -> Floats:
         """A Lagrange multiplier for the budget, (k, 1). Any gives a true bound."""

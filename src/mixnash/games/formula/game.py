@@ -13,10 +13,9 @@ from mixnash.core.errors import MixnashError
 from mixnash.core.mixture import Profile
 from mixnash.core.response import Effort, Response
 from mixnash.core.schema import Number, Schema, number, parse
-from mixnash.games.formula.bounds import Bounder
 from mixnash.games.formula.parser import FUNCTIONS, parse_formula
 from mixnash.games.formula.poles import refuse_poles
-from mixnash.games.formula.proof import Proof
+from mixnash.games.formula.proof import Proof, bounder_for
 from mixnash.games.formula.tape import Split, Tape, compute
 from mixnash.games.formula.twins import with_twins
 from mixnash.games.pointwise.game import PointwiseGame, Rivals
@@ -143,7 +142,7 @@ class FormulaGame(PointwiseGame):
             peaks, heights = search(land, 1e-10 * self.scale, np.random.default_rng(0), effort.stop)
             if not formula.steps or np.array_equal(land.space.lower, land.space.upper):
                 return Response(peaks[0], float(heights[0]), float(heights[0]))
-            bounder = Bounder(formula, land.space, *self.rivals(player, state, profile))
+            bounder = bounder_for(formula, land.space, self.rivals(player, state, profile))
             proof = Proof(bounder, land, peaks[0], float(heights[0]))
         tolerance = max(effort.tolerance, 1e-12 * (self.scale + abs(proof.payoff)))
         response = proof.advance(tolerance, PROOF_WORK / sum(map(len, self.states)), effort.stop)

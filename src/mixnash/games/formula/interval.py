@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mixnash.core.arrays import Floats
+
 ROUNDING = 2.0**-49
 """Eight units in the last place or more: NumPy's functions are good to four."""
 
@@ -133,6 +135,14 @@ def where(condition: Interval, a: Interval, b: Interval) -> Interval:
 
 def intersection(a: Interval, b: Interval) -> Interval:
     return Interval(np.maximum(a.lo, b.lo), np.minimum(a.hi, b.hi))
+
+
+def mean_above(values: Floats, weights: Floats) -> Floats:
+    """The weighted sum of each row, rounded up."""
+    total = np.einsum("kc,c->k", values, weights)
+    size = np.einsum("kc,c->k", np.abs(values), weights)
+    above: Floats = np.fmin(total + size * (len(weights) + 2) * 2.0**-52, np.inf)
+    return above
 
 
 def _ends(a: Interval) -> tuple[Any, ...]:

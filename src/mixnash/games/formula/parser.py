@@ -104,7 +104,8 @@ class _Reader:
             case ast.Call():
                 name = self._function(node)
                 return self._finite(node, self._call(name, [value(arg) for arg in node.args]))
-        self._fail(node, _MENDS.get(type(node), f"this is not allowed; {_ALLOWED}"))
+            case _:
+                self._fail(node, _MENDS.get(type(node), f"this is not allowed; {_ALLOWED}"))
 
     def _arithmetic(self, node: ast.expr, depth: int) -> int:
         """A long sum leans left in Python's tree; walking down that side keeps it shallow."""
@@ -145,7 +146,7 @@ class _Reader:
         return reduce(partial(apply, name), args) if len(args) > 1 else apply(name, *args)
 
     def _sign(self, left: int, right: int) -> int:
-        """x > y, y <= x and sign(x - y) share one node, so a proof knows that they jump together."""
+        """x > y, y <= x and sign(x - y) share a node, so a proof knows that they jump together."""
         tape = self.tape
         for one, other, flip in ((left, right, 1), (right, left, -1)):
             if tape.number(other) == 0 and tape.nodes[one].op == "sub":

@@ -6,8 +6,13 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.response import Response
-from mixnash.games.formula.bounds import Bounder, Boxes
-from mixnash.games.pointwise.geometry import project
+from mixnash.core.space import Space
+from mixnash.games.formula.bounds import Bounder, Boxes, Expectation
+from mixnash.games.formula.expansion import expanded
+from mixnash.games.formula.interval import point
+from mixnash.games.formula.tape import Split
+from mixnash.games.pointwise.game import Rivals
+from mixnash.games.pointwise.geometry import project, scatter, widths
 from mixnash.games.pointwise.search import Landscape
 
 BLOCK = 8192
@@ -18,6 +23,25 @@ PASS = 2_000_000
 
 MOST_NUMBERS = 10_000_000
 """What the open boxes may hold."""
+
+
+def bounder_for(formula: Split, space: Space, rivals: Rivals) -> Bounder:
+    """Bounds from the formula as written or multiplied out, whichever is tighter on small boxes."""
+    inputs = {place: point(value) for place, value in formula.inputs(rivals.columns).items()}
+    plain = Expectation(formula, inputs, rivals.weights)
+    written = Bounder(plain, space)
+    if written.jumps.numbers or not 1 < len(rivals.weights) <= 8 * BLOCK:
+        return written
+    other = expanded(plain, space)
+    if not other.formula.steps:
+        return written
+    centres = scatter(space, 16, np.random.default_rng(0))
+    lo, hi = (
+        np.clip(centres + side * widths(space), space.lower, space.upper) for side in (-0.01, 0.01)
+    )
+    trial = written.whole().take(np.zeros(len(centres), dtype=np.int64))._replace(lo=lo, hi=hi)
+    with np.errstate(all="ignore"):
+        return min(written, Bounder(other, space), key=lambda b: b.bound(trial)[0].bound.sum())
 
 
 class Proof:

@@ -65,6 +65,11 @@ class Tape:
         self.nodes: list[Node] = []
         self._places: dict[Node, int] = {}
 
+    def copy(self) -> "Tape":
+        twin = Tape()
+        twin.nodes, twin._places = list(self.nodes), dict(self._places)
+        return twin
+
     def constant(self, value: float) -> int:
         return self._place(Node("constant", value=float(value)))
 
