@@ -18,6 +18,8 @@ BETTOR, CALLER = 0, 1
 WINNER, LOSER = 0, 1
 """The bettor's information states."""
 
+MOST_SIZES = 200
+
 
 class Stakes(Schema):
     """The keys of a poker game file."""
@@ -31,9 +33,9 @@ class ClairvoyancePoker(Game):
     """The bettor knows who holds the winning hand, and bets; the caller sees the bet alone.
 
     Both pay the ante, and either is as likely to hold the winner. The bettor's plan is a bet for
-    each hand. The caller's plan is a function of the bet: call up to a limit, and fold above it.
-    Mixed limits give any chance of calling that falls as the bet grows. The caller's regret is
-    taken over every calling rule, of that shape or not.
+    each hand. The caller's plan is a function of the bet: the chance of calling at each of
+    ``sizes``, joined by straight lines. The caller's regret is taken over every calling rule, of
+    that shape or not.
 
     Parameters
     ----------
@@ -44,19 +46,21 @@ class ClairvoyancePoker(Game):
 
     Examples
     --------
-    >>> from mixnash import Mixture
+    >>> from mixnash import solve
     >>> game = ClairvoyancePoker(stack=1)
-    >>> bets = Mixture.pure([1]), Mixture([0.5, 0.5], [[0], [1]])
-    >>> limits = (Mixture([0.5, 0.5], [[0.5], [1]]),)
-    >>> game.payoffs((bets, limits))
-    array([ 0.25, -0.25])
+    >>> round(float(game.calls(solve(game).strategies, 1.0)), 3)
+    0.5
     """
 
     def __init__(self, stack: float = 1.0, ante: float = 0.5):
         self.stakes = parse(Stakes, {"stack": stack, "ante": ante})
         self.stack, self.ante = self.stakes.stack, self.stakes.ante
+        count = int(min(8 + 2 * np.sqrt(self.stack / (2 * self.ante)), MOST_SIZES))
+        self.sizes = np.unique(self.stack * np.sin(np.linspace(0, np.pi / 2, count)) ** 2)
+        """The bets at which the caller's plan is given: Chebyshev points, which suit any curve."""
+        names = [f"call {size:.6g}" for size in self.sizes]
         super().__init__(
-            [Space(["bet"], 0, self.stack), Space(["call limit"], 0, self.stack)],
+            [Space(["bet"], 0, self.stack), Space(names, 0, 1)],
             states=[[0.5, 0.5], [1]],
             players=["Bettor", "Caller"],
             zero_sum=True,
@@ -76,28 +80,33 @@ class ClairvoyancePoker(Game):
 
     def calls(self, profile: Profile, bets: ArrayLike) -> Floats:
         """The chance that each of ``bets`` is called."""
-        limits, bets = profile[CALLER][0], np.asarray(bets, dtype=np.float64)
-        knots = knots_of([limits], 0, *bets.ravel())
-        return _from_above(masses(limits, 0, knots))[2 * np.searchsorted(knots, bets)]
+        return np.interp(np.asarray(bets, np.float64), self.sizes, profile[CALLER][0].mean())
 
     def payoffs(self, profile: Profile) -> Floats:
-        limits = profile[CALLER][0]
-        knots = knots_of([*profile[BETTOR], limits], 0)
-        mass, (low, high) = masses(limits, 0, knots), self._costs(profile, knots)
-        # Across an interval both the chance of a call and its cost are linear in the bet.
-        last = _from_above(mass)
-        first = last.copy()
-        last[1::2] -= mass[1::2]
-        value = self.ante + (first @ (2 * low + high) + last @ (low + 2 * high)) / 6
+        value = self.ante + self._prices(*self._costs(profile)) @ profile[CALLER][0].mean()
         return np.array([value, 0.0 - value])
 
     def payoff_table(self, actions: Sequence[Floats], states: Sequence[Ints]) -> Floats:
-        bets, called = actions[BETTOR], actions[BETTOR] <= actions[CALLER].T
-        table = (self.ante + called * self._swing(states[BETTOR][:, None], bets)) / 2
+        bets = actions[BETTOR][:, 0]
+        called = np.array([np.interp(bets, self.sizes, plan) for plan in actions[CALLER]])
+        table = (self.ante + called * self._swing(states[BETTOR], bets)).T / 2
         return np.array([table, -table])
 
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
-        return self._best_bet(state, profile) if player == BETTOR else self._best_limit(profile)
+        if player == CALLER:
+            return self._best_calls(profile)
+        bets, payoffs = self._good_bets(state, profile)
+        return Response(bets[:1], float(payoffs[0]), float(payoffs[0]))
+
+    def proposals(
+        self, player: int, state: int, profile: Profile, effort: Effort
+    ) -> tuple[Response, Floats]:
+        response = self.best_response(player, state, profile, effort)
+        if player == BETTOR:
+            return response, self._good_bets(state, profile)[0][: len(self.sizes), None]
+        # The present plan, with the response's choice at one size or at all.
+        singles = np.where(np.eye(len(self.sizes)), response.action, profile[CALLER][0].mean())
+        return response, np.vstack([response.action, singles.clip(0, 1)])
 
     def __repr__(self) -> str:
         return f"ClairvoyancePoker(stack={self.stack:g}, ante={self.ante:g})"
@@ -106,48 +115,42 @@ class ClairvoyancePoker(Game):
         """What the bettor gains if a bet is called rather than given up."""
         return np.where(hand == WINNER, bets, -bets - 2 * self.ante)
 
-    def _costs(self, profile: Profile, knots: Floats) -> Floats:
-        """What calling all of a cell costs, at the rate of its low end and of its high end."""
-        ends = np.repeat(knots, 2)
-        ends = np.array([ends[:-1], ends[1:]])
+    def _costs(self, profile: Profile) -> tuple[Floats, Floats]:
+        """Each cell's two ends, and what calling all its bets would cost at the rate of each."""
+        knots = knots_of(profile[BETTOR], 0, *self.sizes)
+        ends = np.array([np.repeat(knots, 2)[:-1], np.repeat(knots, 2)[1:]])
         winner, loser = (masses(bets, 0, knots) for bets in profile[BETTOR])
-        return (winner * self._swing(WINNER, ends) + loser * self._swing(LOSER, ends)) / 2
+        return ends, (winner * self._swing(WINNER, ends) + loser * self._swing(LOSER, ends)) / 2
 
-    def _best_bet(self, hand: int, profile: Profile) -> Response:
-        limits = profile[CALLER][0]
-        knots = knots_of([limits], 0, 0, self.stack)
-        mass = masses(limits, 0, knots)
-        called, widths, falls = _from_above(mass), np.diff(knots), mass[1::2]
-        # Inside an interval the payoff is a parabola, whose peak may be its low end, left open.
-        peaks = np.divide(called[1::2] * widths, falls, out=widths * 0, where=falls > 1e-200)
-        steps = np.clip((peaks - knots[:-1]) / 2, 0, widths) * (hand == WINNER)
-        bets = np.append(knots, knots[:-1] + steps)
-        chances = np.append(called[::2], called[1::2] - falls * steps / widths)
-        gains = chances * self._swing(hand, bets)
-        best = np.lexsort([bets, gains])[-1]
-        bet = bets[best]
-        if best >= len(knots) and steps[best - len(knots)] == 0:
-            bet = np.nextafter(bet, np.inf)
-        earned = self.calls(profile, bet) * self._swing(hand, bet)
-        return Response(np.array([bet]), self.ante + float(earned), self.ante + float(gains[best]))
+    def _prices(self, ends: Floats, costs: Floats) -> Floats:
+        """What a sure call at each of ``sizes`` costs the caller."""
+        # Across a cell both the cost and the chance of a call are linear in the bet.
+        weights = (costs + costs.sum(0)).ravel() / 6
+        places = np.interp(ends.ravel(), self.sizes, np.arange(len(self.sizes)))
+        below, prices = places.astype(np.int64), np.zeros(len(self.sizes) + 1)
+        np.add.at(prices, below, weights * (1 - places % 1))
+        np.add.at(prices, below + 1, weights * (places % 1))
+        return prices[:-1]
 
-    def _best_limit(self, profile: Profile) -> Response:
-        knots = knots_of(profile[BETTOR], 0, 0, self.stack)
-        low, high = -self._costs(profile, knots)
-        # The gain from a call falls across a cell, so the best rule calls a first part of each.
+    def _good_bets(self, hand: int, profile: Profile) -> tuple[Floats, Floats]:
+        """Every bet at which the payoff can peak, and its payoff, best first."""
+        # Between two sizes the payoff is a parabola, so its vertex follows from three points.
+        lows, halves = self.sizes[:-1], np.diff(self.sizes) / 2
+        points = np.array([lows, lows + halves, self.sizes[1:]])
+        first, middle, last = self.calls(profile, points) * self._swing(hand, points)
+        bend = 2 * middle - first - last
+        shifts = np.divide(last - first, 2 * bend, out=np.ones_like(bend), where=bend > 0)
+        bets = np.union1d(self.sizes, (points[1] + halves * shifts)[abs(shifts) < 1])
+        payoffs = self.ante + self.calls(profile, bets) * self._swing(hand, bets)
+        order = np.argsort(-payoffs, kind="stable")
+        return bets[order], payoffs[order]
+
+    def _best_calls(self, profile: Profile) -> Response:
+        ends, costs = self._costs(profile)
+        prices = self._prices(ends, costs)
+        plan = np.where(prices == 0, profile[CALLER][0].mean().clip(0, 1), prices < 0)
+        # The gain from a call falls across a cell, so the best of all rules calls a first part.
+        low, high = -costs
         parts = np.divide(low, low - high, out=(low > 0) * 1.0, where=(low > 0) & (high < 0))
-        most = parts * (low + parts * (high - low) / 2)
-        whole = np.cumsum(low + high) / 2
-        # A limit calls all the cells up to a knot, and a first part of the interval after it.
-        gains = whole[::2] + np.append(most[1::2], 0)
-        best = gains.argmax()
-        limit, gain = knots[best], gains[best]
-        if gain > whole[2 * best]:
-            limit += parts[2 * best + 1] * (knots[best + 1] - limit)
-            limit = min(limit, np.nextafter(knots[best + 1], 0))
-        return Response(np.array([limit]), float(gain - self.ante), float(most.sum() - self.ante))
-
-
-def _from_above(mass: Floats) -> Floats:
-    """The probability of each cell and all that follow it."""
-    return np.cumsum(mass[::-1])[::-1]
+        most = parts @ (low + parts * (high - low) / 2)
+        return Response(plan, float(-prices @ plan - self.ante), float(most - self.ante))

@@ -71,8 +71,9 @@ class Population:
         self.models = [self._model(seat) for seat in range(len(self.seats))]
         self.most = int(np.clip(MOST_BIDS // (len(game.players) * game.worth.size), 8, MOST_PLANS))
         size = min(FIRST_PLANS, self.most)
-        self.plans = np.array([self._random(*seat, size, rng) for seat in self.seats])[self.models]
-        self.weights = np.full(self.plans.shape[:2], 1 / size)
+        plans = [self._random(*seat, size, rng) for seat in self.seats]
+        self.plans: Floats = np.array(plans)[self.models]
+        self.weights: Floats = np.full(self.plans.shape[:2], 1 / size)
 
     @property
     def noise(self) -> float:
@@ -114,15 +115,12 @@ class Population:
         stakes = self.crowd.stakes
         totals = np.array([stakes[s if i == INFORMED else ...].sum() for i, s in self.seats])
         totals = np.where(totals > 0, totals, 1)[:, None]
-        sorted_bids = (
-            np.ascontiguousarray(np.vstack(entries)),
-            np.ascontiguousarray(np.vstack(bids)),
-        )
+        ranks, amounts = (np.ascontiguousarray(np.vstack(rows)) for rows in (entries, bids))
         rules = stakes.ravel(), len(game.players), self.crowd.favoured, self.crowd.quadrature
 
         def earnings(weights: Floats) -> Floats:
-            won = _sweep(*sorted_bids, owners, weights.ravel(), *rules)
-            return (won.reshape(seats, size) / totals)[self.models]  # type: ignore[no-any-return]
+            won = _sweep(ranks, amounts, owners, weights.ravel(), *rules)
+            return np.take(won.reshape(seats, size) / totals, self.models, axis=0)
 
         return earnings
 

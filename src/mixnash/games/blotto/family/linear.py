@@ -77,9 +77,7 @@ class Linear(Contest):
 
     def shares(self, profile: Profile) -> Floats:
         slots = range(self.worth.shape[1])
-        first = np.array(
-            [[self._share(a, b, q) for q in slots] for a, b in self.meetings(profile)]
-        )
+        first = np.array([[self._share(a, b, q) for q in slots] for a, b in self.meetings(profile)])
         return np.array([first, 1 - first])
 
     def pure_shares(self, bids: Floats) -> Floats:
