@@ -50,7 +50,7 @@ def fictitious_play(run: Run) -> Iterator[Iterate]:
             if not plain:
                 responses = respond_all(game, _variant(run, ledger, t), effort, pool)
 
-            if run.stop() or rounds * width > MOST_NUMBERS:
+            if run.stop() or rounds * width > MOST_NUMBERS or rounds + 1 >= game.most_atoms:
                 return
             ledger.add([np.array([reply.action for reply in replies]) for replies in responses])
 

@@ -4,6 +4,8 @@ On a battlefield a bid passes two edges, one or none, and earns that number less
 value. With a margin the edges are the margin's two ends; a split tie passes one of the two.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mixnash.core.arrays import Floats
@@ -67,29 +69,13 @@ class Duel:
             factors = self.factors(player, state, share)
             return gains(rival, factors, self.edges[player], purse, surcharge)
 
-        def play(table: Gains, plan: Plan) -> Response:
-            bids = table.bid[plan.knots]
-            if bids.sum() > purse.budget * (1 + ROUNDING / 2):
-                return Response(bids, -np.inf)
-            action = spend(bids, plan.filler, purse.budget, effort.seed)
-            payoff = self.earns(player, state, rival, action, share)
-            return Response(action, payoff, plan.bound - total)
-
-        # First let rounding pay for open steps too. The best plan seldom needs that.
-        exact = table(1)
-        loose = best_plan(exact, purse.allowance, effort)
-        reply = play(exact, loose)
-        goal = loose.bound if effort.prove else loose.value
-        if reply.payoff + total >= goal - max(effort.tolerance, 1e-11 * total) or purse.integer:
-            return reply
-
-        # Else play only what clears open steps by a nudge, and bound apart the plans that clear
-        # them by less: every allocation is of one kind or the other.
-        nudged = table(int(NUDGE * purse.capacity) + 1)
-        sure = best_plan(nudged, purse.allowance, effort)
-        narrow = best_plan(exact, purse.capacity, effort, floor=sure.value)
-        reply = max(reply, play(nudged, sure), key=lambda reply: reply.payoff)
-        return reply._replace(bound=min(loose.bound, max(sure.bound, narrow.bound)) - total)
+        return best_allocation(
+            table,
+            lambda action: self.earns(player, state, rival, action, share),
+            total,
+            purse,
+            effort,
+        )
 
     def factors(self, player: int, state: int, share: float = 1.0) -> Floats:
         """What turns the masses of the rival's marginals into payoffs, for each battlefield."""
@@ -97,6 +83,40 @@ class Duel:
 
     def _total(self, player: int, state: int) -> float:
         return float(self.worth[state].sum() if player else self.stakes.sum())
+
+
+def best_allocation(
+    table: Callable[[int], Gains],
+    earns: Callable[[Floats], float],
+    total: float,
+    purse: Purse,
+    effort: Effort,
+) -> Response:
+    """``table`` gives the gains for a surcharge on open steps. A payoff is gain less ``total``."""
+
+    def play(table: Gains, plan: Plan) -> Response:
+        bids = table.bid[plan.knots]
+        if bids.sum() > purse.budget * (1 + ROUNDING / 2):
+            return Response(bids, -np.inf)
+        action = spend(bids, plan.filler, purse.budget, effort.seed)
+        payoff = earns(action)
+        return Response(action, payoff, plan.bound - total)
+
+    # First let rounding pay for open steps too. The best plan seldom needs that.
+    exact = table(1)
+    loose = best_plan(exact, purse.allowance, effort)
+    reply = play(exact, loose)
+    goal = loose.bound if effort.prove else loose.value
+    if reply.payoff + total >= goal - max(effort.tolerance, 1e-11 * total) or purse.integer:
+        return reply
+
+    # Else play only what clears open steps by a nudge, and bound apart the plans that clear
+    # them by less: every allocation is of one kind or the other.
+    nudged = table(int(NUDGE * purse.capacity) + 1)
+    sure = best_plan(nudged, purse.allowance, effort)
+    narrow = best_plan(exact, purse.capacity, effort, floor=sure.value)
+    reply = max(reply, play(nudged, sure), key=lambda reply: reply.payoff)
+    return reply._replace(bound=min(loose.bound, max(sure.bound, narrow.bound)) - total)
 
 
 def spend(bids: Floats, filler: int | None, budget: float, seed: int) -> Floats:

@@ -8,6 +8,7 @@ thresholds use up the whole budget. All rounding favours the bidder, which keeps
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -57,6 +58,12 @@ class Gains(NamedTuple):
     bid: Floats
     """The least bid that surely reaches the knot."""
 
+    @classmethod
+    def joined(cls, fields: Sequence[tuple[Ints, Floats, Floats, Floats]]) -> Self:
+        """One table from each battlefield's cost, value, slope and bid."""
+        starts = np.cumsum([0] + [len(field[0]) for field in fields])
+        return cls(starts, *map(np.concatenate, zip(*fields, strict=True)))
+
 
 def gains(
     rival: Marginals, worth: Floats, edges: tuple[Edge, Edge], purse: Purse, surcharge: int
@@ -70,8 +77,7 @@ def gains(
         _with_ramps(found, q, rival.table[q, :size], worth[q], edges, purse)
         for q, size in enumerate(rival.sizes)
     ]
-    starts = np.cumsum([0] + [len(field[0]) for field in fields])
-    return Gains(starts, *map(np.concatenate, zip(*fields, strict=True)))
+    return Gains.joined(fields)
 
 
 def _with_ramps(

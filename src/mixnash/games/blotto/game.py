@@ -1,11 +1,12 @@
 """The Blotto game, whatever its contest."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, Protocol
 
 from numpy.typing import ArrayLike
 
-from mixnash.core.arrays import Floats
+from mixnash.core.arrays import Floats, Ints
 from mixnash.core.game import Game
 from mixnash.core.ledger import Ledger
 from mixnash.core.mixture import Profile
@@ -92,7 +93,6 @@ class Blotto(Game):
         )
         self.is_duel = self.zero_sum and rules.contest == "winner"
         """Whether two players fight winner-takes-all, as in the paper."""
-        self.battle = self._battle()
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Blotto":
@@ -113,6 +113,10 @@ class Blotto(Game):
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
         return self.battle.best_response(player, state, profile, effort)
 
+    def payoff_table(self, actions: Sequence[Floats], states: Sequence[Ints]) -> Floats:
+        table: Floats = getattr(self.battle, "payoff_table", super().payoff_table)(actions, states)
+        return table
+
     def state_name(self, player: int, state: int) -> str:
         return f"outcome {state + 1}"
 
@@ -129,8 +133,9 @@ class Blotto(Game):
         outcomes, slots = self.worth.shape
         return f"<Blotto: budgets {self.rules.budgets}, {slots} battlefields, {outcomes} outcomes>"
 
-    def _battle(self) -> Battle:
-        # Imported here so that reading a game costs no compiler start-up for other families.
+    @cached_property
+    def battle(self) -> Battle:
+        """Imported on first use, so that reading a game costs no compiler start-up."""
         if self.is_duel:
             from mixnash.games.blotto.duel import Duel
 

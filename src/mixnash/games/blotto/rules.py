@@ -15,6 +15,8 @@ MOST_SLOTS = 200_000
 """Battlefields times outcomes."""
 MOST_TROOPS = 10**9
 """The largest budget of a game in whole numbers."""
+NARROWEST = 1e-6
+"""The least width, as a share of the larger budget. Below it rounding would show in payoffs."""
 
 Ties = Literal["split", "player1", "player2"]
 Contest = Literal["winner", "linear", "lottery"]
@@ -120,4 +122,22 @@ class Rules(Schema):
                     f"budgets.{index}: with integer = true, give a whole number "
                     f"up to {MOST_TROOPS:,}"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _linear_has_a_meaning(self) -> Self:
+        if self.width is None:
+            return self
+        if len(self.budgets) > 2:
+            raise ValueError(
+                'contest: "linear" compares two bids; give two budgets, '
+                'or use "lottery" or "winner"'
+            )
+        if self.tie_rule != "split":
+            raise ValueError("ties: equal bids pay nothing in a linear contest; remove ties")
+        if self.width < (least := NARROWEST * max(self.budgets)):
+            raise ValueError(
+                f"width: must be at least {least:g}, a millionth of the larger budget; "
+                'for a sharper contest use contest = "winner"'
+            )
         return self

@@ -105,7 +105,7 @@ def test_the_payoff_table_sums_to_the_payoffs(kind):
     for game, profile, _ in cases(kind, 20):
         actions = [np.vstack([m.points for m in s]) for s in profile]
         states = [np.repeat(np.arange(len(s)), [len(m) for m in s]) for s in profile]
-        table = game.battle.payoff_table(actions, states)
+        table = game.payoff_table(actions, states)
         for strategy in reversed(profile):
             table = table @ np.concatenate([m.weights for m in strategy])
         assert table == pytest.approx(game.payoffs(profile), abs=1e-12)

@@ -12,7 +12,7 @@ import numpy as np
 from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Profile
 from mixnash.core.response import Effort, Response
-from mixnash.games.blotto.family.allocation import best_allocation, joined
+from mixnash.games.blotto.duel import best_allocation
 from mixnash.games.blotto.family.contest import MOST_CHORDS, Contest, Front
 from mixnash.games.blotto.gain import Gains, Purse, gains
 from mixnash.games.blotto.marginal import Edge, Marginals
@@ -144,4 +144,4 @@ def _sum(ramps: Gains, steps: Gains) -> Gains:
         s = steps.starts[q] + own[1].searchsorted(cost, side="right") - 1
         value = ramps.value[r] + ramps.slope[r] * (cost - ramps.cost[r]) + steps.value[s]
         fields.append((cost, value, ramps.slope[r], np.maximum(ramps.bid[r], steps.bid[s])))
-    return joined(fields)
+    return Gains.joined(fields)

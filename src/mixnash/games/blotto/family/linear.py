@@ -10,19 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixnash.core.arrays import Floats
-from mixnash.core.errors import MixnashError
 from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.response import Effort, Response
 from mixnash.games.blotto.duel import spend
-from mixnash.games.blotto.family.allocation import joined
 from mixnash.games.blotto.family.contest import MOST_CHORDS, Contest, Front
 from mixnash.games.blotto.gain import Gains, Purse
 from mixnash.games.blotto.knapsack import best_plan
 from mixnash.games.blotto.rules import Rules
 from mixnash.games.cells import knots_of, masses, subdivide
-
-NARROWEST = 1e-6
-"""The least width, as a share of the larger budget. Below it rounding would show in payoffs."""
 
 
 @dataclass(frozen=True)
@@ -61,18 +56,6 @@ class Linear(Contest):
         super().__init__(rules)
         assert rules.width is not None
         self.width = rules.width
-        if self.count > 2:
-            raise MixnashError(
-                'contest: "linear" compares two bids; give two budgets, '
-                'or use "lottery" or "winner"'
-            )
-        if self.favoured >= 0:
-            raise MixnashError("ties: equal bids pay nothing in a linear contest; remove ties")
-        if self.width < (least := NARROWEST * max(rules.budgets)):
-            raise MixnashError(
-                f"width: must be at least {least:g}, a millionth of the larger budget; "
-                'for a sharper contest use contest = "winner"'
-            )
         self.purses = [Purse.of(b, self.worth.shape[1], rules.integer) for b in rules.budgets]
 
     def shares(self, profile: Profile) -> Floats:
@@ -128,4 +111,4 @@ def tabulate(ramps: Sequence[Ramp], purse: Purse, allowed: float) -> tuple[Gains
         cost, firsts = np.unique((bids / purse.tick).astype(np.int64), return_index=True)
         value = np.maximum.accumulate(ramp(bids[firsts]))
         fields.append((cost, value, np.append(np.diff(value) / np.diff(cost), 0), bids[firsts]))
-    return joined(fields), missed
+    return Gains.joined(fields), missed
