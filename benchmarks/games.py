@@ -1,0 +1,61 @@
+"""The Blotto games of the benchmarks, with values that sum to 1."""
+
+from importlib.resources import files
+
+import numpy as np
+
+PAPER = files("mixnash") / "examples" / "paper.toml"
+
+
+def blotto(budgets, values, **keys):
+    values = np.array(values, dtype=float)
+    shares = (values / values.sum()).tolist()
+    return {"game": "blotto", "budgets": list(budgets), "values": shares, **keys}
+
+
+def shuffles(rng, fields, count):
+    """Outcomes in random orders, with uneven probabilities."""
+    chances = rng.dirichlet(np.full(count, 3.0)).tolist()
+    return [{"probability": p, "order": (rng.permutation(fields) + 1).tolist()} for p in chances]
+
+
+def roberson(fields):
+    """Equal battlefields, with a round and an odd budget ratio in each of the three regimes."""
+    edges = [1, 2 / fields, 1 / (fields - 1), 1 / fields]
+    for high, low in zip(edges, edges[1:], strict=False):
+        for ratio in (round((high + low) / 2, 2), low + (high - low) / 7**0.5):
+            yield blotto([1, ratio], [1] * fields, ties="player1")
+
+
+def two_fields():
+    rng = np.random.default_rng(2)
+    for ratio in (0.6, 0.77, 0.93, 0.9871, 1.0, 1.31):
+        yield blotto([1, ratio], [1, 1], ties="player1")
+        yield blotto([1, ratio], rng.uniform(0.2, 1, 2), delta=1e-4)
+        both = [{"probability": 0.35, "order": [1, 2]}, {"probability": 0.65, "order": [2, 1]}]
+        yield blotto([1, ratio], rng.uniform(0.2, 1, 2), outcomes=both)
+
+
+def random_game(seed):
+    """3 to 5 battlefields, 1 to 6 outcomes, a budget ratio from 0.3 to 3, and no round numbers."""
+    rng = np.random.default_rng(seed)
+    fields, outcomes = rng.integers(3, 6), rng.integers(1, 7)
+    budget = rng.uniform(1, 100)
+    budgets = [budget, budget * np.exp(rng.uniform(np.log(0.3), np.log(3)))]
+    values = rng.dirichlet(np.ones(fields))
+    return blotto(budgets, values, outcomes=shuffles(rng, fields, outcomes))
+
+
+def electoral():
+    """51 whole-number weights that are spread like electoral votes: from 3 to about 55."""
+    return blotto([100, 80], np.round(3 + 52 * np.linspace(0, 1, 51) ** 6 + np.arange(51) // 9))
+
+
+def many(fields, outcomes=0):
+    rng = np.random.default_rng(fields)
+    keys = {"outcomes": shuffles(rng, fields, outcomes)} if outcomes else {}
+    return blotto([100, 80], rng.uniform(0.1, 1, fields), **keys)
+
+
+def castles(budget):
+    return blotto([100, budget], range(1, 11), integer=True)

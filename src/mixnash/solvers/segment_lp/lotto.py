@@ -1,0 +1,146 @@
+"""Many battlefields: solve the game in which budgets hold only on average, then make them hold.
+
+In that game, General Lotto, each battlefield is an all-pay auction with piecewise-uniform bids.
+The rearrangement algorithm deals those pieces out to plans that spend almost equally, and each
+plan is scaled to the budget. The result is only a candidate, certified like any other.
+"""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.mixture import Mixture, Strategy
+from mixnash.games.blotto.duel import Duel
+from mixnash.games.blotto.marginal import AT, DENSITY, MASS, Marginals
+
+MOST_NUMBERS = 1_500_000
+"""The most bids, over all plans and states, that a candidate may hold."""
+
+
+class Pieces(NamedTuple):
+    """Uniform pieces of each battlefield's bids, all (pieces, battlefields)."""
+
+    masses: Floats
+    lows: Floats
+    highs: Floats
+
+    def spending(self) -> float:
+        return float((self.masses * (self.lows + self.highs)).sum() / 2)
+
+
+def candidates(duel: Duel, chances: Floats, player: int) -> Iterator[Strategy]:
+    """Ever more exact, and ever larger, strategies for ``player``."""
+    budgets = [purse.budget for purse in duel.purses]
+    budget, (outcomes, fields) = budgets[player], duel.stakes.shape
+    if min(budgets) == 0:
+        return
+    if outcomes == 1:
+        # Bids are uniform up to a multiple of the value, or nothing; whole pieces need few plans.
+        share = Fraction(min(budget / budgets[1 - player], 1))
+        for part in dict.fromkeys(share.limit_denominator(4**k) for k in range(1, 5)):
+            active = np.arange(part.denominator) < part.numerator
+            highs = np.outer(active, duel.stakes[0])
+            yield (_couple(np.zeros_like(highs), highs, budget),)
+    states = _relaxed(duel.stakes, chances, budgets[0] / budgets[1])[player]
+    marginals = [Marginals.of(*pieces) for pieces in states]
+    count = 8
+    while 3 * count * fields * len(states) <= MOST_NUMBERS:
+        yield tuple(_couple(*_slices(bids, count), budget) for bids in marginals)
+        count *= 2
+
+
+def _relaxed(stakes: Floats, chances: Floats, ratio: float) -> tuple[list[Pieces], list[Pieces]]:
+    """Both players' bids in General Lotto, for each state, up to a common factor.
+
+    Each outcome's price of budget is raised while player 2 overspends in it. Spending jumps where
+    two outcomes change places on a battlefield, so the last rounds are averaged.
+    """
+    prices, rounds = np.full(len(chances), ratio), []
+    kept = int(np.clip(MOST_NUMBERS // stakes.size, 1, 128)) if len(chances) > 1 else 1
+    for step in np.append(np.geomspace(0.5, 0.005, 2 * kept + 20), np.full(kept, 0.005)):
+        first, second = _auctions(stakes, chances, prices)
+        excess = ratio * np.array([pieces.spending() for pieces in second]) / first.spending() - 1
+        prices *= np.exp(step * np.clip(excess, -1, 1))
+        rounds = [*rounds, [first, *second]][-kept:]
+    pooled = [Pieces(*map(np.vstack, zip(*state, strict=True))) for state in zip(*rounds, strict=True)]
+    return pooled[:1], pooled[1:]
+
+
+def _auctions(stakes: Floats, chances: Floats, prices: Floats) -> tuple[Pieces, list[Pieces]]:
+    """The equilibrium on each battlefield, where player 1 pays 1 a unit and player 2 ``prices``.
+
+    Player 2 bids on consecutive intervals, the keenest outcome highest. Player 1 spreads just
+    enough on each to leave that outcome indifferent, from the top down, until nothing is left.
+    """
+    need = np.maximum(chances * prices, 1e-100)
+    order = np.argsort(-stakes / need[:, None], axis=0)
+    need = need[order]
+    part = np.clip((1 - np.cumsum(need, axis=0)) / need + 1, 0, 1)
+    lengths = np.take_along_axis(stakes, order, axis=0) * part
+    highs = np.cumsum(lengths[::-1], axis=0)[::-1]
+    lows, zero = np.vstack([highs[1:], np.zeros_like(highs[0])]), np.zeros_like(highs[0])
+    idle = np.maximum(1 - (need * part).sum(0), 0)
+    first = Pieces(*map(np.vstack, ([need * part, idle], [lows, zero], [highs, zero])))
+    ranks = np.argsort(order, axis=0)
+    by_outcome = (np.take_along_axis(rows, ranks, axis=0) for rows in (part, lows, highs))
+    return first, [
+        Pieces(np.array([mass, 1 - mass]), np.array([low, zero]), np.array([high, zero]))
+        for mass, low, high in zip(*by_outcome, strict=True)
+    ]
+
+
+def _slices(bids: Marginals, count: int) -> tuple[Floats, Floats]:
+    """The low and high ends of ``count`` equally likely slices of each battlefield's bids."""
+    cuts = np.empty((count + 1, len(bids.sizes)))
+    for q, size in enumerate(bids.sizes):
+        at, mass, density = (bids.table[q, :size, column] for column in (AT, MASS, DENSITY))
+        rises = np.column_stack([np.append(0, density[:-1] * np.diff(at)), mass])
+        below = np.cumsum(rises)
+        cuts[:, q] = np.interp(np.linspace(0, below[-1], count + 1), below, np.repeat(at, 2))
+    return cuts[:-1], cuts[1:]
+
+
+def _couple(lows: Floats, highs: Floats, budget: float) -> Mixture:
+    """Equally likely plans, in which each battlefield takes each of its intervals once."""
+    centres, reaches = (lows + highs) / 2, (highs - lows) / 2
+    totals, spread = np.zeros(len(lows)), np.inf
+    dealt, widths = np.zeros_like(centres), np.zeros_like(centres)
+    largest_first, rising = np.argsort(-np.ptp(centres, axis=0)), np.argsort(centres, axis=0)
+    for _ in range(20):
+        for q in largest_first:
+            totals -= dealt[:, q]
+            poorest_last = np.argsort(-totals, kind="stable")
+            dealt[poorest_last, q] = centres[rising[:, q], q]
+            widths[poorest_last, q] = reaches[rising[:, q], q]
+            totals += dealt[:, q]
+        if totals.std() >= 0.95 * spread:
+            break
+        spread = totals.std()
+    dealt[~dealt.any(1)] = 1
+    factors = budget / dealt.sum(1, keepdims=True)
+    return _sweep(dealt * factors, widths * factors, budget)
+
+
+def _sweep(centres: Floats, reaches: Floats, budget: float) -> Mixture:
+    """Three segments for each row, that bid uniformly within each reach at a constant sum.
+
+    The battlefields move in three groups. On each side of a triangle one group sweeps its whole
+    range, and each of the other two a part that the next side completes.
+    """
+    reached = np.cumsum(reaches, axis=1)
+    middle = (reached >= reached[:, -1:] / 2).argmax(1)[:, None]
+    group = np.sign(np.arange(centres.shape[1]) - middle) + 1
+    a, whole, c = sizes = np.array([(reaches * (group == k)).sum(1) for k in range(3)])
+    # A battlefield that outweighs all the others together sweeps less than its range.
+    b = np.minimum(whole, a + c)
+    corners = np.array([[a, c - a, -c], [-a, b, a - b], [b - c, -b, c]]) / np.maximum(sizes, 1e-300)
+    moves = np.take_along_axis(corners.transpose(0, 2, 1), group[None], axis=2)
+    points = np.clip(centres + moves * reaches, 0, budget)
+    gaps = np.maximum([b + c - a, a - b + c, a + b - c], 1e-15 * budget)
+    weights = (1 / gaps / (1 / gaps).sum(0)).ravel()
+    weights[weights < 1e-9] = 0
+    sides = Mixture(weights, np.vstack(points), np.vstack(np.roll(points, -1, axis=0)))
+    return Mixture.blend([(1 / weights.sum(), sides)])
