@@ -21,11 +21,12 @@ DIGITS = 10
 
 
 def equilibrium(
-    plans: Sequence[Floats], worth: Floats, chances: Floats, stop: Callable[[], bool]
+    plans: Sequence[Floats], worth: Floats, chances: Floats, central: bool, stop: Callable[[], bool]
 ) -> list[Floats] | None:
     """Weights for the first player's plans, then for the second's in each outcome.
 
-    Bids are counted in widths. Returns None if stopped, or if HiGHS fails.
+    Bids are counted in widths. Of many equilibria this gives a ``central`` one, or else one with
+    few plans. Returns None if stopped, or if HiGHS fails.
     """
     mine, theirs = plans[0], np.vstack(plans[1:])
     sizes = [len(rows) for rows in plans[1:]]
@@ -40,7 +41,7 @@ def equilibrium(
     lp.put(limits, losses[outcomes], 1)
     for q, values in enumerate((worth / totals[:, None]).T):
         lp.put(limits, _shares(lp, weights, mine[:, q], theirs[:, q]), -values[outcomes])
-    if (found := lp.solve(stop)) is None:
+    if (found := lp.solve(central, stop)) is None:
         return None
     duals = np.array(found.row_dual)[limits] / stakes[outcomes]
     return [np.array(found.col_value)[weights], *np.split(duals, np.cumsum(sizes)[:-1])]
@@ -97,7 +98,7 @@ class _Program:
     def put(self, rows: Ints, columns: Ints, values: ArrayLike) -> None:
         self.entries.append(np.broadcast_arrays(rows, columns, values))
 
-    def solve(self, stop: Callable[[], bool]) -> highspy.HighsSolution | None:
+    def solve(self, central: bool, stop: Callable[[], bool]) -> highspy.HighsSolution | None:
         rows, columns, values = map(np.concatenate, zip(*self.entries, strict=True))
         # HiGHS refuses two entries in one place, so they are added up.
         places, place = np.unique(rows * self.width + columns, return_inverse=True)
@@ -107,6 +108,7 @@ class _Program:
         for solver in ("ipm", "simplex"):
             model = new_model(
                 solver=solver,
+                run_crossover="off" if central else "on",
                 primal_feasibility_tolerance=1e-9,
                 dual_feasibility_tolerance=1e-9,
                 small_matrix_value=1e-12,

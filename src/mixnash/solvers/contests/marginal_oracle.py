@@ -23,7 +23,7 @@ from mixnash.solvers.run import Iterate, Run
 
 NAME = "double-oracle"
 
-NEW_BIDS = 450
+NEW_BIDS = 60
 """A round adds up to this many bids, plans times battlefields, for each player."""
 
 CLIMBS = 300
@@ -42,12 +42,19 @@ def marginal_oracle(run: Run) -> Iterator[Iterate]:
     game = run.game
     assert isinstance(game, Blotto) and isinstance(game.battle, Linear)
     seats = [(i, s) for i, states in enumerate(game.states) for s in range(len(states))]
-    profile, patience = run.start or _corners(game), Patience(40)
+    profile, patience = run.start or _corners(game), Patience(80)
     pools = [_Pool(profile[player][state].points) for player, state in seats]
+    safest, conceded = list(profile), [np.inf, np.inf]
     for t in count(run.iteration):
         iterate = assessed(run, NAME, t, profile)
-        yield iterate
-        if patience.exhausted(iterate.assessment.epsilon):
+        # In a zero-sum game each player's best strategy so far stands, whatever the other's is.
+        low, high = iterate.assessment.value_bounds
+        for player, most in enumerate((-low, high)):
+            if most < conceded[player]:
+                safest[player], conceded[player] = profile[player], most
+        best = iterate if conceded == [-low, high] else assessed(run, NAME, t, tuple(safest))
+        yield best
+        if patience.exhausted(best.assessment.epsilon):
             return
         rng = run.rng(t)
         for (player, state), pool in zip(seats, pools, strict=True):
@@ -58,7 +65,10 @@ def marginal_oracle(run: Run) -> Iterator[Iterate]:
         if sum(pool.plans.size for pool in pools) > MOST_BIDS:
             return
         plans = [pool.plans / game.battle.width for pool in pools]
-        weights = equilibrium(plans, game.worth, game.chances, run.stop)
+        # Short answers are easier to read, but where they stop improving they only wander among
+        # the restricted game's many equilibria. A central one is harder to exploit.
+        central = best is not iterate and t % 3 > 0
+        weights = equilibrium(plans, game.worth, game.chances, central, run.stop)
         if weights is None:
             return
         first, *second = (pool.play(w) for pool, w in zip(pools, weights, strict=True))
@@ -77,7 +87,7 @@ class _Pool:
         self.idle = np.pad(self.idle[kept], (0, len(plans)))
 
     def play(self, weights: Floats) -> Mixture:
-        self.idle = np.where(weights > 1e-10, 0, self.idle + 1)
+        self.idle = np.where(weights > 1e-7, 0, self.idle + 1)
         return mixture_of(weights, self.plans, 1e-10)
 
 

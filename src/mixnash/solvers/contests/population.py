@@ -115,7 +115,7 @@ class Population:
         stakes = self.crowd.stakes
         totals = np.array([stakes[s if i == INFORMED else ...].sum() for i, s in self.seats])
         totals = np.where(totals > 0, totals, 1)[:, None]
-        ranks, amounts = (np.ascontiguousarray(np.vstack(rows)) for rows in (entries, bids))
+        ranks, amounts = np.vstack(entries).copy(), np.vstack(bids).copy()
         rules = stakes.ravel(), len(game.players), self.crowd.favoured, self.crowd.quadrature
 
         def earnings(weights: Floats) -> Floats:
