@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mixnash import MixnashError
-from mixnash.files.numerals import Numerals, is_number
+from mixnash.files.numerals import Numerals, is_number, readings
 
 
 def read(*cells, mark=None, commas_separate=False):
@@ -69,6 +69,11 @@ def test_ambiguity_is_named(cells):
 def test_any_float_reads_back(number):
     assert read(repr(number), mark=".") == [number]
     assert read(repr(number).replace(".", ","), mark=",") == [number]
+
+
+@given(st.from_regex(r"[0-9]{1,5}([.,][0-9]{1,5})?", fullmatch=True))
+def test_the_short_cut_reads_the_same(cell):
+    assert str(readings(cell)) == str(readings(f"+{cell}"))
 
 
 @given(st.text("0123456789.,' /%eE+-$"))

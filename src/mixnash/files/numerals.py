@@ -28,16 +28,23 @@ _SYNTAX = {
     )
     for mark, other in (".,", ",.")
 }
-_UNMISTAKABLE = re.compile(r"-?(?:\d{1,20}\.(?:\d\d?|\d{4,20})|0\.\d{3})")
+_ONE_MARK = re.compile(r"(\d{1,20})([.,])(\d{1,20})")
+_NUMBER_TYPES = (float, int, numbers.Real, Decimal)
 
 
 def readings(cell: object) -> tuple[float, float]:
     """What a cell means if the decimal mark is a point, and if it is a comma; NaN for nothing."""
-    if isinstance(cell, str):
-        if _UNMISTAKABLE.fullmatch(cell):
-            return float(cell), math.nan
-        return _text_readings(cell) if len(cell) < 100 else (math.nan, math.nan)
-    if isinstance(cell, float | int | numbers.Real | Decimal) and not isinstance(cell, bool):
+    if isinstance(cell, str) and len(cell) < 100:
+        if cell.isdecimal():
+            return (value := float(cell)), value
+        # A large table has a million different cells of this shape, so they get a short cut.
+        if not (match := _ONE_MARK.fullmatch(cell)):
+            return _text_readings(cell)
+        before, mark, after = match.groups()
+        grouped = len(after) == 3 and len(before) <= 3 and before[0] != "0"
+        decimal, whole = float(f"{before}.{after}"), float(before + after) if grouped else math.nan
+        return (decimal, whole) if mark == "." else (whole, decimal)
+    if isinstance(cell, _NUMBER_TYPES) and not isinstance(cell, bool):
         value = float(cell) if abs(cell) <= LARGEST else math.nan  # type: ignore[operator]
         return value, value
     return math.nan, math.nan
