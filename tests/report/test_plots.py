@@ -22,8 +22,10 @@ def test_deviations_are_the_true_gains():
 
 def test_deviations_are_conditional_on_the_state():
     bets = Mixture.pure([1]), Mixture.pure([0])
-    solution = made_up(ClairvoyancePoker(stack=1), strategies=(bets, (Mixture.pure([1]),)))
-    winner, loser, _ = plots.deviations(solution, 60).axes[0].lines
+    game = ClairvoyancePoker(stack=1)
+    solution = made_up(game, strategies=(bets, (Mixture.pure(np.ones(len(game.sizes))),)))
+    (winner, loser, _), (_, fold, _) = (a.lines for a in plots.deviations(solution, 60).axes)
+    assert fold.get_ydata()[[0, 1, -1]] == pytest.approx([-0.5, 0, 0.5])
     assert winner.get_ydata() == pytest.approx(np.array(winner.get_xdata()) - 1)
     assert loser.get_ydata() == pytest.approx(-np.array(loser.get_xdata()))
 

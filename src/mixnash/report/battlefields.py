@@ -125,7 +125,7 @@ def _reach(curves: list[Curve]) -> float:
 def _panels(
     names: list[str], lines: list[Series], curves: list[list[Curve]], legend: int
 ) -> Figure:
-    columns = 2 if len(names) == 4 else min(len(names), 3) if len(names) <= 9 else 4
+    columns = canvas.columns_for(len(names))
     height = 2.3 if len(names) <= 3 else 1.4
     figure, grid = panels(len(names), columns, height, legend=legend, gap=0.3)
     for position, (axes, name, own) in enumerate(zip(grid, names, curves, strict=True)):

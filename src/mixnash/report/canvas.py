@@ -88,6 +88,11 @@ def spread(count: int, most: int) -> Ints:
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
 
 
+def columns_for(count: int) -> int:
+    """How many of ``count`` panels to set side by side."""
+    return 2 if count == 4 else min(count, 3) if count <= 9 else 4
+
+
 def panels(
     count: int,
     columns: int,

@@ -15,7 +15,7 @@ from mixnash.report import listings, markup, plots
 from mixnash.report.answer import answer
 from mixnash.report.battlefields import shown_battlefields
 from mixnash.report.markup import plotted, text
-from mixnash.report.strategies import shown_numbers
+from mixnash.report.strategies import MOST_PANELS, numbers
 from mixnash.report.triangles import MOST_TRIANGLES, three_way_splits
 
 _PAGE = """<!DOCTYPE html>
@@ -105,8 +105,8 @@ def _blotto(solution: Solution, game: Blotto) -> Iterator[str]:
 
 
 def _any_game(solution: Solution) -> Iterator[str]:
-    shown, count = len(shown_numbers(solution.game)), sum(map(len, solution.game.spaces))
-    few = f" Shown are {shown} of the {count:,} numbers in the actions." * (shown < count)
+    count = len(numbers(solution.game))
+    few = f" Shown are {MOST_PANELS} of {count:,} numbers of the actions." * (count > MOST_PANELS)
     note = f"The distribution of each action. {_STEPS}{few}"
     yield plotted("Actions", note, plots.actions(solution))
     note = "How a player's payoff would change by always playing one action. "

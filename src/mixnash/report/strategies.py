@@ -7,7 +7,18 @@ from matplotlib.ticker import MaxNLocator
 
 from mixnash.core.game import Game
 from mixnash.core.solution import Solution
-from mixnash.report.canvas import GREY, colour, label_panels, panels, plain, spread, styled
+from mixnash.games.poker import BETTOR, ClairvoyancePoker
+from mixnash.report.calls import draw_calls, draw_other_calls
+from mixnash.report.canvas import (
+    GREY,
+    colour,
+    columns_for,
+    label_panels,
+    panels,
+    plain,
+    spread,
+    styled,
+)
 from mixnash.report.series import draw_distributions, in_state, overall
 from mixnash.report.slices import Slice, measure_all
 
@@ -28,6 +39,8 @@ def actions(solution: Solution) -> Figure:
         space, curves = game.spaces[player], [line.curve(index) for line in lines]
         draw_distributions(axes, lines, curves, space.lower[index], space.upper[index])
         _name_states(axes, game, player)
+    if isinstance(game, ClairvoyancePoker):
+        draw_calls(figure.axes[-1], game, solution.strategies)
     label_panels(figure, "Action", "Chance of at most this")
     return figure
 
@@ -50,6 +63,9 @@ def deviations(solution: Solution, seconds: float = 1.0) -> Figure:
         axes.plot(places, [one.gains[x] for x in places], color=shade, lw=1.6, marker=marker, ms=3)
     for (player, _), axes in grid.items():
         _name_states(axes, game, player)
+    if isinstance(game, ClairvoyancePoker):
+        draw_other_calls(figure.axes[-1], game, solution.strategies)
+    for axes in figure.axes:
         axes.axhline(0, color=GREY, linestyle="--", linewidth=1, zorder=1)
         # Rounding noise must not fill the plot of a player who is indifferent.
         least, (low, high) = 1e-3 * game.scale, axes.get_ylim()
@@ -60,17 +76,21 @@ def deviations(solution: Solution, seconds: float = 1.0) -> Figure:
     return figure
 
 
-def shown_numbers(game: Game) -> list[tuple[int, int]]:
-    """The players, and the numbers of their actions, that get a panel."""
-    every = [(player, i) for player, space in enumerate(game.spaces) for i in range(len(space))]
-    return [every[position] for position in spread(len(every), MOST_PANELS)]
+def numbers(game: Game) -> list[tuple[int, int]]:
+    """Each player and number of an action that could have a panel."""
+    if isinstance(game, ClairvoyancePoker):
+        return [(BETTOR, 0)]
+    return [(player, i) for player, space in enumerate(game.spaces) for i in range(len(space))]
 
 
 def _panels(game: Game) -> tuple[Figure, dict[tuple[int, int], Axes]]:
-    numbers = shown_numbers(game)
-    columns = 2 if len(numbers) in (2, 4) else min(len(numbers), 3) if len(numbers) <= 9 else 4
-    figure, axes = panels(len(numbers), columns, 2.2 if len(numbers) <= 3 else 1.5, gap=0.7)
-    grid = dict(zip(numbers, axes, strict=True))
+    """The panels by player and number. In poker one more follows them, for the caller."""
+    every = numbers(game)
+    shown = [every[position] for position in spread(len(every), MOST_PANELS)]
+    count = len(shown) + isinstance(game, ClairvoyancePoker)
+    columns = columns_for(count)
+    figure, axes = panels(count, columns, 2.2 if count <= 3 else 1.5, gap=0.7)
+    grid = dict(zip(shown, axes, strict=False))
     for (player, index), panel in grid.items():
         names = game.players[player], game.spaces[player].names[index]
         panel.set_title(": ".join(plain(name, 44 // columns) for name in names))

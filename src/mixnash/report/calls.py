@@ -1,0 +1,29 @@
+"""The poker caller, whose plan is a function of the bet and so is drawn as one."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from mixnash.core.mixture import Mixture, Profile, with_strategy
+from mixnash.games.poker import CALLER, ClairvoyancePoker
+from mixnash.report.canvas import GREY, colour
+
+
+def draw_calls(axes: Axes, game: ClairvoyancePoker, profile: Profile) -> None:
+    """The chance of calling each bet."""
+    axes.plot(game.sizes, game.calls(profile, game.sizes), ".-", color=colour(CALLER), lw=1.8)
+    axes.set(title="Caller: the chance of calling this bet", ylim=(-0.03, 1.03), yticks=[0, 0.5, 1])
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.grid(axis="y")
+
+
+def draw_other_calls(axes: Axes, game: ClairvoyancePoker, profile: Profile) -> None:
+    """The gain from always calling, and from always folding, at one bet of the plan."""
+    usual, earned = game.calls(profile, game.sizes), game.payoffs(profile)[CALLER]
+    for chance, label, shade in ((1, "always call", colour(CALLER)), (0, "always fold", GREY)):
+        plans = np.where(np.eye(len(usual)), chance, usual)
+        changed = (with_strategy(profile, CALLER, (Mixture.pure(plan),)) for plan in plans)
+        gains = [game.payoffs(other)[CALLER] - earned for other in changed]
+        axes.plot(game.sizes, gains, ".-", color=shade, linewidth=1.6, label=label)
+    axes.set_title("Caller: the answer to this bet")
+    axes.legend(fontsize=8)
