@@ -68,7 +68,7 @@ class _Reader:
             self._refuse(0, "the formula is too deep; split it with brackets, or shorten it")
         return self._value(tree.body, 0)
 
-    def _value(self, node: ast.expr, depth: int) -> int:
+    def _value(self, node: ast.expr, depth: int) -> int:  # noqa: RET503 (_fail never returns)
         if depth > MOST_DEPTH:
             self._fail(node, f"the formula is nested more than {MOST_DEPTH} deep; flatten it")
         tape, value = self.tape, partial(self._value, depth=depth + 1)

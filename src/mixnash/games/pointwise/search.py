@@ -146,13 +146,5 @@ def step_back(
         above = found > floor[active]
         good[active[above]], bad[active[~above]] = reach[above], reach[~above]
         active = active[(bad[active] > 1.1 * good[active]) & (good[active] < 0.5)]
-    ends = [peaks + share * good[:, None] * away for share in (0.2, 1.0)]
-    middles = project(land.space, _roundest(np.minimum(*ends), np.maximum(*ends)))
+    middles = project(land.space, peaks + 0.55 * good[:, None] * away)
     return np.where((land.heights(middles) > floor)[:, None], middles, peaks)
-
-
-def _roundest(lo: Floats, hi: Floats) -> Floats:
-    """The number with the fewest binary digits in each interval, so that players share a grid."""
-    unit = np.ldexp(1.0, np.frexp(hi - lo)[1])
-    coarse, fine = (np.ceil(lo / step) * step for step in (unit, unit / 2))
-    return np.where(lo == hi, lo, np.where(coarse <= hi, coarse, fine))

@@ -2,103 +2,120 @@
 
 from collections.abc import Iterator
 from itertools import count
-from typing import NamedTuple
 
 import numpy as np
 
-from mixnash.core.arrays import Floats
-from mixnash.core.mixture import Profile
-from mixnash.core.regret import Assessment, compare, respond_all
-from mixnash.core.response import Effort, Response
+from mixnash.core.regret import assess
 from mixnash.solvers.double_oracle.logit import Logit
 from mixnash.solvers.double_oracle.merge import merged
 from mixnash.solvers.double_oracle.minimax import Minimax
+from mixnash.solvers.double_oracle.pure import pure_trials
 from mixnash.solvers.double_oracle.restricted import Restricted
+from mixnash.solvers.double_oracle.spread import spread
+from mixnash.solvers.double_oracle.trial import Trial, attempt, confirmed
 from mixnash.solvers.patience import Patience
 from mixnash.solvers.run import Iterate, Run
 
-NAME = "double-oracle"
+MANY_PLAYERS = 4
+"""From this many on, a pure equilibrium is looked for first."""
 
-
-class Trial(NamedTuple):
-    """A profile, how good it is, and the actions that it suggests for each player and state."""
-
-    profile: Profile
-    found: Assessment
-    offers: list[list[Floats]]
-
-    def iterate(self, iteration: int) -> Iterate:
-        return Iterate(NAME, iteration, self.found, lambda: self.profile)
+FAILED_PROOFS = 3
+"""So many proofs that are too loose for a target that seems met end the rounds."""
 
 
 def double_oracle(run: Run) -> Iterator[Iterate]:
     """Each round, add responses to the restricted game and find an equilibrium of it."""
-    game, finite = run.game, Restricted(run.game)
-    solver = Minimax(finite) if game.zero_sum else Logit(finite, run.rng(run.iteration))
-    patience, merging = Patience(40), _Backoff()
-    trials = [_try(run, run.first_profile(), run.search(run.iteration))]
+    best = confirmed(run, attempt(run, run.first_profile(), run.search(run.iteration)))
+    yield best.iterate(run.iteration)
+    numbers = count(run.iteration + 1)
+    for trial in pure_trials(run) if len(run.game.players) >= MANY_PLAYERS else ():
+        yield trial.iterate(next(numbers))
+        best = min(best, trial, key=lambda each: each.epsilon)
 
-    for t in count(run.iteration):
-        best = min(trials, key=lambda trial: trial.found.epsilon)
-        if trials[-1].found.epsilon <= run.target:
-            best = trials[-1]  # the merged one is easier to read
-        if _needs_proof(run, best.found):
-            best = _try(run, best.profile, run.proof(best.found.epsilon))
-            trials.append(best)
-        yield best.iterate(t)
-        stalled = patience.exhausted(best.found.epsilon) and run.options.epsilon is not None
-        if stalled or finite.capacity < 2 * max(map(len, game.states)):
+    rounds, patience, failures = _Rounds(run, best), Patience(40), 0
+    for t in numbers:
+        if (found := rounds.next(t)) is None:
+            return
+        yield found.iterate(t)
+        failures += max(found.found.attained) <= run.target < found.epsilon
+        stalled = patience.exhausted(found.epsilon) or failures >= FAILED_PROOFS
+        if stalled and run.options.epsilon is not None:
             return
 
-        if finite.prune(comfortable=300 if game.zero_sum else 40):
-            solver.reset()
-        for player in range(len(game.players)):
-            finite.add(player, _offers(trials, player), run.stop)
-        precision = max(patience.least / 30, run.target / 8, 1e-13 * game.scale)
-        weights = None if run.stop() else solver.solve(precision, run.stop)
-        if weights is None:
-            return
-        profile = finite.play(weights, negligible=min(precision / game.scale / 30, 1e-3))
-        trials = [_try(run, profile, run.search(t + 1))]
 
-        epsilon = trials[0].found.epsilon
-        if merging.due() or epsilon <= run.target:
-            # Near a smooth peak, atoms a distance r apart differ in payoff by about r squared.
-            radius = min(4 * np.sqrt(max(epsilon, run.target) / game.scale), 0.1)
-            if joined := merged(game, profile, radius):
-                trial = _try(run, joined, run.search(t + 1))
-                if merging.went(well=trial.found.epsilon <= max(2 * epsilon, run.target)):
-                    trials.append(trial)
-        if run.stop():
-            return  # a search that was cut short makes a profile look better than it is
-
-
-def _try(run: Run, profile: Profile, effort: Effort) -> Trial:
-    game = run.game
-    offers: list[list[Floats]] = [[] for _ in game.players]
-
-    def respond(player: int, state: int, effort: Effort) -> Response:
-        response, actions = game.proposals(player, state, profile, effort)
-        offers[player].append(actions)
-        return response
-
-    responses = respond_all(game, respond, effort)
-    return Trial(profile, compare(game, game.payoffs(profile), responses), offers)
-
-
-def _needs_proof(run: Run, found: Assessment) -> bool:
-    return not found.certified and run.options.epsilon is not None and found.epsilon <= run.target
-
-
-def _offers(trials: list[Trial], player: int) -> list[Floats]:
-    """For each state, the responses to the trials, and then the trials' own actions."""
-    return [
-        np.vstack(
-            [trial.offers[player][state] for trial in reversed(trials)]
-            + [trial.profile[player][state].points for trial in trials]
+class _Rounds:
+    def __init__(self, run: Run, start: Trial):
+        self.run, self.game = run, run.game
+        self.finite = finite = Restricted(run.game)
+        self.solver = (
+            Minimax(finite) if run.game.zero_sum else Logit(finite, run.rng(run.iteration))
         )
-        for state in range(len(trials[0].profile[player]))
-    ]
+        self.trials = [start]
+        """The last round's trials, whose offers enter the restricted game."""
+        self.least = np.inf
+        """The lowest epsilon of a restricted equilibrium."""
+        self.proven = np.inf
+        """The epsilon of the last spread profile that was proven ahead of need."""
+        self.merging, self.spreading = _Backoff(), _Backoff()
+
+    def next(self, t: int) -> Trial | None:
+        """The best trial of one more round; None if there can be none."""
+        run = self.run
+        plain = self._equilibrium(t)
+        if plain is None:
+            return None
+        self.least = min(self.least, plain.epsilon)
+        self.trials = [*self._merged(plain, t), plain]
+        if plain.epsilon > run.target:
+            self.trials += self._spread(plain, t)
+        if run.stop():
+            return None  # a search that was cut short makes a profile look better than it is
+        # Of those that meet the target the first has the fewest atoms, and is easiest to read.
+        best = confirmed(run, min(self.trials, key=lambda trial: max(trial.epsilon, run.target)))
+        self.trials.insert(0, best)
+        return best
+
+    def _equilibrium(self, t: int) -> Trial | None:
+        run, game, finite = self.run, self.game, self.finite
+        if finite.capacity < 2 * max(map(len, game.states)):
+            return None
+        if finite.prune(comfortable=300 if game.zero_sum else 40):
+            self.solver.reset()
+        for player in range(len(game.players)):
+            offers = [trial.offers[player] for trial in self.trials if trial.offers]
+            finite.add(player, [np.vstack(each) for each in zip(*offers, strict=True)], run.stop)
+        # There is no use in solving the restricted game far better than it fits the true one.
+        precision = max(min(self.least, game.scale) / 30, run.target / 8, 1e-13 * game.scale)
+        weights = None if run.stop() else self.solver.solve(precision, run.stop)
+        if weights is None:
+            return None
+        return attempt(run, finite.play(weights, precision / game.scale / 30), run.search(t))
+
+    def _merged(self, plain: Trial, t: int) -> Iterator[Trial]:
+        run = self.run
+        if self.merging.due() or plain.epsilon <= run.target:
+            # Near a smooth peak, atoms a distance r apart differ in payoff by about r squared.
+            radius = min(4 * np.sqrt(max(plain.epsilon, run.target) / self.game.scale), 0.1)
+            if profile := merged(self.game, plain.profile, radius):
+                trial = attempt(run, profile, run.search(t))
+                if self.merging.went(well=trial.epsilon <= max(2 * plain.epsilon, run.target)):
+                    yield trial
+
+    def _spread(self, plain: Trial, t: int) -> Iterator[Trial]:
+        run, size = self.run, max(sum(map(len, strategy)) for strategy in plain.profile)
+        parts = min(plain.epsilon / max(run.target, 1e-300), size / 4)
+        # Payoffs cost the product of the atoms, so only a last leap to the target gets very many.
+        leap = parts < size / 4 and len(plain.profile) == 2
+        if parts * size > self.finite.capacity * (3 if leap else 1):
+            parts = self.finite.capacity / size / 1.5
+        if (profile := spread(self.game, plain.profile, parts)) and self.spreading.due():
+            trial = Trial(profile, assess(self.game, profile, run.search(t)))
+            if self.spreading.went(well=trial.epsilon < 0.8 * plain.epsilon):
+                # Such a proof is too long for the moment after an interrupt, so keep one in hand.
+                if size * parts > 500 and run.target < trial.epsilon < self.proven / 2:
+                    self.proven = trial.epsilon
+                    trial = Trial(profile, assess(self.game, profile, run.proof(8 * trial.epsilon)))
+                yield trial
 
 
 class _Backoff:

@@ -1,0 +1,229 @@
+"""A game whose payoffs are Python functions."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Annotated, Any, NoReturn
+
+import numpy as np
+from pydantic import BeforeValidator, Field, StrictBool
+
+from mixnash.core.arrays import Floats
+from mixnash.core.errors import MixnashError
+from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.response import Effort, Response
+from mixnash.core.schema import Schema, parse, suggest
+from mixnash.games.pointwise.game import PointwiseGame
+from mixnash.games.pointwise.optimizers import Optimizer, optimize
+from mixnash.games.pointwise.players import MOST_PLAYERS, Player, check_players
+from mixnash.games.pointwise.search import search
+
+
+def _function(value: object) -> object:
+    if isinstance(value, str):
+        raise ValueError("is a formula; give it to FormulaGame instead")
+    if not callable(value):
+        raise ValueError("must be a function, such as lambda x, y: x * y")
+    return value
+
+
+Function = Annotated[Any, BeforeValidator(_function)]
+
+
+class FunctionPlayer(Player):
+    payoff: Function | None = None
+    oracle: Function | None = None
+
+
+class Rules(Schema):
+    players: Annotated[list[FunctionPlayer], Field(min_length=2, max_length=MOST_PLAYERS)]
+    zero_sum: StrictBool
+    vectorized: StrictBool
+    optimizer: Optimizer
+
+
+class FunctionGame(PointwiseGame):
+    """A game whose payoffs are any Python functions, such as a simulator.
+
+    Nothing can be proven of a function from outside, so regrets are estimates unless every player
+    has an oracle that gives a bound.
+
+    Parameters
+    ----------
+    players : sequence of mappings
+        As for ``FormulaGame``, but ``payoff`` is a function whose arguments are named after the
+        actions and types that it needs. A player may also have an ``oracle(profile, state)``,
+        which returns the best action, or a ``Response`` with a bound.
+    zero_sum : bool
+        Whether there are two players, the second getting minus the first's payoff.
+    vectorized : bool
+        Whether the payoffs take equally long arrays, and return one. That is far faster.
+    optimizer : {"differential-evolution", "dual-annealing", "direct"}
+        SciPy's global optimiser for the responses that a result rests on.
+
+    Examples
+    --------
+    >>> hider = {"actions": {"x": [-1, 1]}, "payoff": lambda x, y: (x - y) ** 2}
+    >>> FunctionGame([hider, {"actions": {"y": [-1, 1]}}], zero_sum=True, vectorized=True)
+    <FunctionGame of 2 players: x, y>
+    """
+
+    def __init__(
+        self,
+        players: Sequence[Mapping[str, Any]],
+        *,
+        zero_sum: bool = False,
+        vectorized: bool = False,
+        optimizer: Optimizer = "differential-evolution",
+    ):
+        keys = {"zero_sum": zero_sum, "vectorized": vectorized, "optimizer": optimizer}
+        self.rules = rules = parse(Rules, {"players": players, **keys})
+        paid = [player.payoff is not None for player in rules.players]
+        check_players(rules.players, paid, rules.zero_sum, {})
+        super().__init__(rules.players, rules.zero_sum)
+        self._functions = [
+            _by_position(player.payoff, self.variables, f"players.{index}.payoff")
+            for index, player in enumerate(rules.players, 1)
+            if player.payoff is not None
+        ]
+        self.probe(1024 if rules.vectorized else 64, paid)
+
+    def to_dict(self) -> dict[str, Any]:
+        shape = [player.model_dump(exclude={"payoff", "oracle"}) for player in self.rules.players]
+        return super().to_dict() | {"zero_sum": self.zero_sum, "players": shape}
+
+    def evaluate(self, player: int, columns: Sequence[Floats]) -> Floats:
+        spread = np.broadcast_arrays(*columns)
+        points = np.stack([column.ravel() for column in spread])
+        with np.errstate(all="ignore"):
+            if self.rules.vectorized:
+                values = self._at_once(player, points)
+            else:
+                values = np.array([self._at(player, point) for point in points.T.tolist()])
+        return values.reshape(spread[0].shape)
+
+    def cost(self, player: int) -> float:
+        return 30 if self.rules.vectorized else 20_000
+
+    def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
+        if self.rules.players[player].oracle:
+            return self._consult(player, state, profile)
+        return super().best_response(player, state, profile, effort)
+
+    def proposals(
+        self, player: int, state: int, profile: Profile, effort: Effort
+    ) -> tuple[Response, Floats]:
+        if self.rules.players[player].oracle:
+            response = self._consult(player, state, profile)
+            return response, response.action[None]
+        return super().proposals(player, state, profile, effort)
+
+    def thorough_response(
+        self, player: int, state: int, profile: Profile, effort: Effort
+    ) -> Response:
+        land, rng = self.landscape(player, state, profile), np.random.default_rng(0)
+        peaks, heights = search(land, 1e-10 * self.scale, rng, effort.stop)
+        start = Response(peaks[0], float(heights[0]))
+        return optimize(land, self.rules.optimizer, start, 1e-10 * self.scale, effort.stop)
+
+    def __repr__(self) -> str:
+        return f"<FunctionGame of {len(self.players)} players: {', '.join(self.variables)}>"
+
+    def _at(self, player: int, point: list[float]) -> float:
+        try:
+            value = self._functions[player](point)
+        except Exception as error:
+            self._blame(player, point, error)
+        try:
+            return float(value if np.isscalar(value) else np.asarray(value).item())  # type: ignore[arg-type]
+        except (TypeError, ValueError, OverflowError):
+            problem = f"returned {value!r:.40} at {self.describe(point)}; return one real number"
+            raise MixnashError(f"players.{player + 1}.payoff: {problem}") from None
+
+    def _at_once(self, player: int, points: Floats) -> Floats:
+        """``points`` has a row for each variable. The function gets a copy, which it may change."""
+        place, count = f"players.{player + 1}.payoff", points.shape[1]
+        try:
+            returned = self._functions[player](points.copy())
+        except Exception as error:
+            if count == 1:
+                self._blame(player, points[:, 0].tolist(), error)
+            for half in np.array_split(points, 2, axis=1):
+                self._at_once(player, half)
+            raise MixnashError(
+                f"{place}: raised {error!r} on arrays, but not on single points; "
+                "use NumPy's functions, or leave out vectorized=True"
+            ) from error
+        values = np.asarray(returned)
+        if values.dtype.kind not in "fiub" or values.shape not in ((count,), ()):
+            raise MixnashError(
+                f"{place}: returned {returned!r:.40} for {count} points; "
+                "return one real number for each, or leave out vectorized=True"
+            )
+        return np.broadcast_to(values.astype(np.float64), count)
+
+    def _blame(self, player: int, point: list[float], error: Exception) -> NoReturn:
+        problem = f"raised {error!r} at {self.describe(point)}"
+        raise MixnashError(f"players.{player + 1}.payoff: {problem}") from error
+
+    def _consult(self, player: int, state: int, profile: Profile) -> Response:
+        """The oracle's action is checked and valued here; only its bound is taken on trust."""
+        place, oracle = f"players.{player + 1}.oracle", self.rules.players[player].oracle
+        assert oracle is not None
+        try:
+            reply = oracle(profile, state)
+        except Exception as error:
+            raise MixnashError(f"{place}: raised {error!r} against {profile}") from error
+        action, bound = (
+            (reply.action, reply.bound) if isinstance(reply, Response) else (reply, None)
+        )
+        try:
+            played = Mixture.pure(np.ravel(action))
+            fault, bound = (
+                self.spaces[player].fault(played),
+                None if bound is None else float(bound),
+            )
+        except (TypeError, ValueError):
+            fault = "return a list with a number for each action, or a Response"
+        if fault:
+            raise MixnashError(f"{place}: returned {reply!r:.60}; {fault}")
+        land = self.landscape(player, state, profile)
+        heights = land.heights(np.vstack([played.points, profile[player][state].points]))
+        if bound is not None and heights.max() > bound + 1e-9 * self.scale:
+            raise MixnashError(
+                f"{place}: gave the bound {bound:.10g}, but an action earns {heights.max():.10g}; "
+                "correct the bound, or return the action alone"
+            )
+        return Response(played.points[0], float(heights[0]), bound)
+
+
+def _by_position(function: Callable[..., Any], names: list[str], place: str) -> Callable[..., Any]:
+    """``function``, taking one sequence of all the variables in place of the arguments it names."""
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):
+        return partial(_in_order, function)
+    parameters = signature.parameters.values()
+    keyed = [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    needed = [p.name for p in parameters if p.default is p.empty and p.kind < p.VAR_POSITIONAL]
+    if set(keyed).isdisjoint(names) or any(p.kind is p.POSITIONAL_ONLY for p in parameters):
+        with suppress(TypeError):
+            signature.bind(*names)
+            return partial(_in_order, function)
+    if any(p.kind is p.VAR_KEYWORD for p in parameters):
+        keyed = names
+    for name in needed:
+        if name not in names:
+            raise MixnashError(
+                f"{place}: its argument {name!r} is no action or type; {suggest(name, names)}"
+            )
+    return partial(_by_name, function, {n: i for i, n in enumerate(names) if n in keyed})
+
+
+def _in_order(function: Callable[..., Any], values: Sequence[Any]) -> Any:
+    return function(*values)
+
+
+def _by_name(function: Callable[..., Any], places: dict[str, int], values: Sequence[Any]) -> Any:
+    return function(**{name: values[index] for name, index in places.items()})

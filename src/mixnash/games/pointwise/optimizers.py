@@ -1,0 +1,55 @@
+"""SciPy's global optimisers, as a search for a best response."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, Literal
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.response import Response
+from mixnash.games.pointwise.geometry import project
+from mixnash.games.pointwise.search import WORK, Landscape
+
+Optimizer = Literal["differential-evolution", "dual-annealing", "direct"]
+
+
+class _Enough(Exception):
+    """Ends an optimiser from inside its objective."""
+
+
+def optimize(
+    land: Landscape, optimizer: Optimizer, best: Response, flat: float, stop: Callable[[], bool]
+) -> Response:
+    """The better of ``best`` and what the optimiser finds. Differences below ``flat`` are let go."""
+    import scipy.optimize
+
+    space, size = land.space, len(land.space)
+    allowance = int(np.clip(4 * WORK / land.cost, 300 * size, 3000 * size))
+
+    def loss(shares: Floats) -> Any:
+        """SciPy works in the unit cube, and lists several points as columns."""
+        nonlocal best, allowance
+        if allowance <= 0 or stop():
+            raise _Enough
+        actions = project(
+            space, space.lower + np.atleast_2d(shares.T) * (space.upper - space.lower)
+        )
+        heights = land.heights(actions)
+        allowance -= len(actions)
+        if heights.max() > best.payoff:
+            best = Response(actions[heights.argmax()], float(heights.max()))
+        return -heights if shares.ndim > 1 else -float(heights[0])
+
+    cube = [(0.0, 1.0)] * size
+    with suppress(_Enough):
+        if optimizer == "direct":
+            scipy.optimize.direct(loss, cube, maxfun=allowance // 2, locally_biased=False)
+        elif optimizer == "dual-annealing":
+            scipy.optimize.dual_annealing(loss, cube, maxfun=allowance // 2, rng=0)
+        else:
+            settings: dict[str, Any] = {"popsize": max(32 // size, 10), "tol": 0, "atol": flat}
+            scipy.optimize.differential_evolution(
+                loss, cube, rng=0, polish=False, vectorized=True, updating="deferred", **settings
+            )
+    return best

@@ -1,0 +1,68 @@
+"""Trying a profile: how good it is, and what it suggests for the next round."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.regret import Assessment, assess, compare, respond_all
+from mixnash.core.response import Effort, Response
+from mixnash.solvers.run import Iterate, Run
+
+NAME = "double-oracle"
+
+MOST_TAKEN = 200
+"""Atoms of a tried mixture that enter the restricted game."""
+
+
+class Trial(NamedTuple):
+    profile: Profile
+    found: Assessment
+    offers: list[list[Floats]] | None = None
+    """For each player and state, the responses and then the profile's own actions."""
+
+    @property
+    def epsilon(self) -> float:
+        return self.found.epsilon
+
+    def iterate(self, iteration: int) -> Iterate:
+        return Iterate(NAME, iteration, self.found, lambda: self.profile)
+
+
+def attempt(run: Run, profile: Profile, effort: Effort) -> Trial:
+    """Assess ``profile``, and collect what the game proposes against it."""
+    game = run.game
+    offers: list[list[Floats]] = [[] for _ in game.players]
+
+    def respond(player: int, state: int, effort: Effort) -> Response:
+        response, actions = game.proposals(player, state, profile, effort)
+        offers[player].append(np.vstack([actions, _representatives(profile[player][state])]))
+        return response
+
+    responses = respond_all(game, respond, effort)
+    return Trial(profile, compare(game, game.payoffs(profile), responses), offers)
+
+
+def confirmed(run: Run, trial: Trial) -> Trial:
+    """The trial with a proof in place of its estimate, if that meets the target."""
+    if trial.found.certified or run.options.epsilon is None or trial.epsilon > run.target:
+        return trial
+    effort = run.proof(trial.epsilon)
+    if trial.offers:
+        trial = attempt(run, trial.profile, effort)
+    else:
+        trial = trial._replace(found=assess(run.game, trial.profile, effort))
+    # A proof that ran out of work goes on when asked again; ask as long as that pays.
+    while max(trial.found.attained) <= run.target < trial.epsilon and not run.stop():
+        before, trial = trial.epsilon, trial._replace(found=assess(run.game, trial.profile, effort))
+        if trial.epsilon > 0.85 * before:
+            break
+    return trial
+
+
+def _representatives(mixture: Mixture) -> Floats:
+    if len(mixture) <= MOST_TAKEN:
+        return mixture.points
+    quantiles = (np.arange(MOST_TAKEN) + 0.5) / MOST_TAKEN * mixture.weights.sum()
+    return mixture.points[np.unique(np.searchsorted(np.cumsum(mixture.weights), quantiles))]
