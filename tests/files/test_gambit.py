@@ -36,9 +36,7 @@ def test_a_small_game_cell_by_cell(tmp_path):
 
 
 @pytest.mark.parametrize("change", [replace, with_segments])
-@pytest.mark.parametrize(
-    ("cells", "phrase"), [(250_000, "every combination"), (400, "only enough")]
-)
+@pytest.mark.parametrize(("cells", "phrase"), [(10**6, "every combination"), (400, "only enough")])
 def test_the_finite_game_pays_the_same(tmp_path, monkeypatch, change, cells, phrase):
     monkeypatch.setattr(gambit, "MOST_CELLS", cells)
     solution = change(mixnash.solve(FIXTURES / "v1-game.toml", iterations=16))

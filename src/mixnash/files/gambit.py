@@ -16,9 +16,9 @@ from mixnash.core.summary import exactly
 from mixnash.files.atomic import check_writable, write_atomically
 from mixnash.files.reading import FilePath
 
-MOST_CELLS = 250_000
+MOST_CELLS = 1_000_000
 """Combinations of one strategy for each player."""
-MOST_MIXTURES = 1_500_000
+MOST_MIXTURES = 5_000_000
 """Cells times information states: what the time of the export grows with."""
 
 
@@ -35,7 +35,7 @@ def write_nfg(solution: Solution, path: FilePath) -> str:
     game = solution.game
     support = [tuple(Mixture.blend([(1.0, m)]) for m in s) for s in solution.strategies]
     most = min(MOST_CELLS, MOST_MIXTURES // sum(map(len, support)))
-    complete = math.prod(len(m) for strategy in support for m in strategy) <= most
+    complete = math.prod(len(m) for strategy in support for m in strategy) <= most / 4
     plans = [(_combined if complete else _coupled)(strategy) for strategy in support]
     shape = " x ".join(f"{len(p.weights):,}" for p in plans)
     if math.prod(len(p.weights) for p in plans) > most:
