@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from mixnash.cli import flags, terminal
-from mixnash.cli.terminal import note, quiet_output, show
+from mixnash.cli.terminal import note, show
 from mixnash.core.errors import MixnashError
 
 if TYPE_CHECKING:
@@ -42,18 +42,18 @@ def sweep(
     restarts: flags.Restarts = None,
 ) -> None:
     """Solve a game at many settings; write a table and a plot."""
+    from mixnash.files.atomic import check_writable, is_stream
     from mixnash.studies import sweeps
 
     options = flags.given(method=method, epsilon=epsilon, iterations=iterations, seed=seed)
     options |= flags.given(time_limit=time_limit, oracle=oracle, sample=sample)
     options |= flags.given(restarts=restarts, jobs=jobs)
     axes = _axes(vary)
-    picture = _checked(plot, game, output) if plot else _beside(output)
+    check_writable(output, game)
+    piped = is_stream(output) or Path(output).parent == Path("/dev")
+    picture = _checked(plot, game, output) if plot else None if piped else _beside(output)
 
-    with quiet_output():
-        table = sweeps.sweep(
-            game, axes, output=output, scheduler=scheduler, callback=_tell, **options
-        )
+    table = sweeps.sweep(game, axes, output=output, scheduler=scheduler, callback=_tell, **options)
     solved = [row for row in table.rows if row["status"] != "failed"]
     if table.reused:
         note(f"{table.reused:,} rows were in {output} already")
@@ -66,7 +66,7 @@ def sweep(
         )
     if picture:
         _draw(table, picture)
-    if len(table.rows) <= MOST_SHOWN:
+    if len(table.rows) <= MOST_SHOWN and not piped:
         show(_summary(table))
     note(f"wrote {output}" + f" and {picture}" * bool(picture))
 
@@ -103,11 +103,6 @@ def _checked(plot: Path, game: Path, output: str) -> Path:
 
 def _beside(output: str) -> Path | None:
     """The plot's usual place, unless something else is there."""
-    from mixnash.files.atomic import check_writable, is_stream
-
-    check_writable(output)
-    if is_stream(output):
-        return None
     path = Path(output).with_suffix(".png")
     try:
         with path.open("rb") as file:

@@ -43,14 +43,14 @@ class Plot(Figure):
 def styled() -> Iterator[None]:
     """Our look, leaving the user's own settings as they were. It also serves as a decorator."""
     settings: dict[Any, Any] = {"font.family": _fonts(), "font.size": 10, "axes.titlesize": 10}
-    settings |= {"text.usetex": False, "text.parse_math": True, "axes.formatter.limits": (-4, 6)}
+    settings |= {"text.usetex": False, "text.parse_math": True, "axes.formatter.limits": (-5, 7)}
     settings |= dict.fromkeys(["text.color", "axes.labelcolor"], INK)
     settings |= dict.fromkeys(["xtick.color", "ytick.color", "axes.edgecolor"], GREY)
     settings |= dict.fromkeys(["figure.facecolor", "axes.facecolor", "savefig.facecolor"], "white")
     settings |= dict.fromkeys(["axes.spines.top", "axes.spines.right", "legend.frameon"], False)
     settings |= {"xtick.labelsize": 9, "ytick.labelsize": 9, "grid.color": FAINT}
     settings |= {"figure.autolayout": False, "figure.constrained_layout.use": False}
-    settings |= {"axes.axisbelow": True, "axes.titlelocation": "left", "axes.titley": 1.0}
+    settings |= {"axes.axisbelow": True, "axes.titlelocation": "left"}
     # Text that stays text is drawn by the browser, which has fonts for every script.
     settings |= {"svg.fonttype": "none", "svg.hashsalt": "mixnash", "svg.image_inline": True}
     with matplotlib.rc_context(settings):

@@ -66,18 +66,19 @@ class Sheet:
         payoffs = [f"payoff_{i + 1}" for i in range(players)]
         self.columns = (*keys, *_VALUE, "epsilon", "certified", *payoffs, *_ENDING)
         self.rows: dict[Setting, Row] = {}
-        self._lasting = path is not None and not is_stream(path)
-        if path is not None and self._lasting and Path(path).exists():
-            self._recover(Path(path))
+        self._file = None if path is None or is_stream(path) else Path(os.path.realpath(path))
+        """Where rows can be added and read again, as they cannot in a pipe."""
+        if self._file and self._file.exists():
+            self._recover(self._file)
 
     def add(self, setting: Setting, cells: Row) -> Row:
         """Keep a row."""
         row = dict.fromkeys(self.columns) | dict(zip(self.keys, setting, strict=True)) | cells
         row["fingerprint"] = self.fingerprint
         self.rows[setting] = row
-        if self.path is not None and self._lasting:
+        if self._file:
             try:
-                with Path(self.path).open("ab") as file:
+                with self._file.open("ab") as file:
                     file.write(_csv([row.values()]).encode(errors="replace"))
                     file.flush()
                     os.fsync(file.fileno())
@@ -89,9 +90,9 @@ class Sheet:
 
     def save(self, *, last: bool) -> None:
         """Write the whole file afresh, in order. A pipe gets only the last version."""
-        if self.path is not None and (last or self._lasting):
+        if self.path is not None and (last or self._file):
             rows = (self.rows[setting].values() for setting in sorted(self.rows))
-            write_atomically(self.path, _csv([self.columns, *rows]))
+            write_atomically(self._file or self.path, _csv([self.columns, *rows]))
 
     def _recover(self, path: Path) -> None:
         with located(path):
