@@ -16,6 +16,9 @@ from mixnash.solvers.run import Iterate, Run
 
 Solver = Callable[[Run], Iterator[Iterate]]
 
+ROUGH = 0.05
+"""An epsilon, as a share of the scale, that fictitious play can be expected to beat."""
+
 
 def iterates(run: Run) -> Iterator[Iterate]:
     """The iterates of the method that the options name, or that suits the game."""
@@ -59,13 +62,14 @@ def choose(game: Game, options: Options) -> Method:
 
 
 def _duel(run: Run) -> Iterator[Iterate]:
-    """No other method beats segment-lp's answer, but it gives none if the game is too large."""
-    started = False
-    for iterate in _segment_lp(run):
-        started = True
-        yield iterate
-    if not started:
-        yield from fictitious_play(run)
+    """Fictitious play beats segment-lp only where the game is far too large for the latter."""
+    best = None
+    for last in _segment_lp(run):
+        if best is None or last.assessment.epsilon < best.assessment.epsilon:
+            best = last
+        yield last
+    if best and best.assessment.epsilon > ROUGH * run.game.scale and not run.stop():
+        yield from fictitious_play(replace(run, start=best.profile(), iteration=last.iteration + 1))
 
 
 def _in_turns(run: Run) -> Iterator[Iterate]:
@@ -97,10 +101,7 @@ def _patient_fictitious_play(run: Run) -> Iterator[Iterate]:
 
 # These two are imported when they are used, to spare the other methods the start-up of HiGHS.
 def _segment_lp(run: Run) -> Iterator[Iterate]:
-    try:
-        from mixnash.solvers.segment_lp import segment_lp
-    except ModuleNotFoundError:
-        return iter(())
+    from mixnash.solvers.segment_lp import segment_lp
 
     return segment_lp(run)
 

@@ -1,42 +1,24 @@
-"""Upper bounds on an expected payoff over boxes of actions, and where to cut each box."""
+"""Upper bounds on an expected payoff over boxes of actions."""
 
-import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple, Self
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.core.space import Space
 from mixnash.games.formula import interval as iv
+from mixnash.games.formula.boxes import Boxes, Cutter
 from mixnash.games.formula.enclosure import enclose
 from mixnash.games.formula.interval import ROUNDING, Interval
 from mixnash.games.formula.jumps import Jumps, Verdicts
 from mixnash.games.formula.tape import Split
 
-FINEST = 1e-18
-"""No box is cut below this share of an interval."""
+BLOCK = 8192
+"""Boxes times combinations that are bounded at once."""
 
-
-class Boxes(NamedTuple):
-    """Sets of actions, one a row: a box, less the points where an assumed sign does not hold."""
-
-    lo: Floats
-    hi: Floats
-    assumed: Ints
-    """Some jumps, padded with -1."""
-    sides: Ints
-    """The sign assumed for each."""
-    bound: Floats
-    cut: Ints
-    """What to branch on: an axis, or the number of axes plus a jump; -1 if nothing is left."""
-
-    def take(self, rows: Any) -> Self:
-        return self._make(column[rows] for column in self)
-
-    @classmethod
-    def join(cls, parts: list[Self]) -> Self:
-        return cls._make(map(np.concatenate, zip(*parts, strict=True)))
+CALL = 1500
+"""What a call of NumPy costs beyond its elements, in elements."""
 
 
 class Expectation(NamedTuple):
@@ -47,80 +29,158 @@ class Expectation(NamedTuple):
     weights: Floats
 
 
+class Bounded(NamedTuple):
+    boxes: Boxes
+    centres: Floats
+    """The most promising point of each box."""
+    promise: Floats
+    """About what that point earns."""
+
+
+class _Sum(NamedTuple):
+    """An expectation over some region: a few combinations, and a plane above all the others."""
+
+    inputs: Mapping[int, Interval]
+    weights: Floats
+    jumps: Mapping[int, Ints]
+    anchor: Floats
+    level: float
+    tilt: Floats
+
+    def plane(self, points: Floats) -> Floats:
+        rises = (points - self.anchor) * self.tilt
+        size = np.abs(rises).sum(-1) + abs(self.level)
+        above: Floats = self.level + rises.sum(-1) + ROUNDING * len(self.tilt) * size
+        return above
+
+    def mean(self, values: Floats, among: Bools) -> Floats:
+        """For each box, the weighted sum over some of the combinations, rounded up."""
+        shape = (len(among), len(self.weights))
+        return iv.mean_above(np.broadcast_to(np.where(among, values, 0.0), shape), self.weights)
+
+
+class _Survey(NamedTuple):
+    """What intervals say of each box against each combination."""
+
+    value: Interval
+    slopes: list[Interval]
+    rough: Bools
+    """Where the payoff may jump, or have no finite slope."""
+    verdicts: Verdicts
+
+
 class Bounder:
     """Bounds one expectation over parts of a space."""
 
-    def __init__(self, expectation: Expectation, space: Space):
-        self.formula, self.inputs, self.weights = formula, inputs, weights = expectation
-        self.space = space
-        self.jumps = Jumps(formula, {place: value.lo for place, value in inputs.items()}, weights)
-        read = {node.value for _, node, _ in formula.steps if node.op == "variable"}
-        self.matters = np.array([v in read or space.budget is not None for v in formula.own])
+    def __init__(self, expectation: Expectation, space: Space, scale: float):
+        self.formula, inputs, weights = expectation
+        self.space, self.scale = space, scale
+        self.jumps = Jumps(self.formula, {p: value.lo for p, value in inputs.items()}, weights)
+        self.cutter = Cutter(self.formula, space, self.jumps)
+        self.work = 0.0
+        """Interval operations so far."""
+        self._operations = (len(self.formula.steps) + 3) * (2 + np.sqrt(len(space)))
+        self._all = _Sum(inputs, weights, self.jumps.numbers, space.lower, 0.0, 0 * space.lower)
+        self.folds = bool(self.jumps.numbers) and len(weights) >= 64 and self._mostly_straight()
+        """Whether neighbouring boxes are cheaper together."""
 
-    def whole(self) -> Boxes:
-        """The whole space, not yet bounded."""
-        slots = min(2 * len(self.space) + 6, len(self.jumps.axes), 24)
-        lo, hi, none = self.space.lower[None], self.space.upper[None], np.full((1, slots), -1)
-        return Boxes(lo.copy(), hi.copy(), none, 0 * none, np.array([np.inf]), np.array([-1]))
+    def bound(self, boxes: Boxes) -> Bounded:
+        """The boxes, in some order, with their bounds and cuts."""
+        with np.errstate(all="ignore"):
+            parts, centres, promises = zip(*self._in_blocks(boxes, self._all), strict=True)
+        return Bounded(Boxes.join(list(parts)), np.vstack(centres), np.hstack(promises))
 
-    def branch(self, boxes: Boxes) -> Boxes:
-        """Halve each box, or take the three signs of a jump in turn."""
-        axes, parts = len(self.space), []
-        for end in ("lo", "hi"):
-            half = boxes.take(boxes.cut < axes)
-            place = np.arange(len(half.cut)), half.cut
-            getattr(half, end)[place] = (half.lo[place] + half.hi[place]) / 2
-            parts.append(half)
-        for side in (-1, 0, 1) if (boxes.cut >= axes).any() else ():
-            case = boxes.take(boxes.cut >= axes)
-            jump, slot = case.cut - axes, (np.arange(len(case.cut)), case.assumed.argmin(1))
-            case.assumed[slot], case.sides[slot] = jump, side
-            wall = self.jumps.axes[jump, None] == np.arange(axes)
-            level = self.jumps.levels[jump, None]
-            lo = np.where(wall & (side >= 0), np.maximum(case.lo, level), case.lo)
-            hi = np.where(wall & (side <= 0), np.minimum(case.hi, level), case.hi)
-            parts.append(case._replace(lo=lo, hi=hi))
-        return Boxes.join(parts)
+    def _in_blocks(self, boxes: Boxes, total: _Sum) -> Iterator[Bounded]:
+        count, size = len(boxes.cut), max(BLOCK // len(total.weights), 1)
+        if not self.folds or count <= max(2 * size, 3):
+            for start in range(0, count, size):
+                yield self._block(boxes.take(slice(start, start + size)), total)
+            return
+        total = self._folded(boxes, total)
+        shares = (boxes.lo + boxes.hi) / np.maximum(self.space.upper - self.space.lower, 1e-300)
+        order = np.argsort(shares[:, np.ptp(shares, axis=0).argmax()], kind="stable")
+        for rows in np.array_split(order, min(max(count * len(total.weights) // BLOCK, 2), 4)):
+            yield from self._in_blocks(boxes.take(rows), total)
 
-    def bound(self, boxes: Boxes) -> tuple[Boxes, Floats]:
-        """The boxes with their bounds and cuts, and the most promising point of each."""
-        boxes, reachable = self._within_budget(boxes)
-        verdicts = Verdicts(self.jumps, boxes.assumed, boxes.sides)
-        box = self._variables(boxes.lo, boxes.hi)
-        value, slopes = enclose(self.formula.steps, box, self.inputs, decide=verdicts, derive=True)
+    def _folded(self, boxes: Boxes, total: _Sum) -> _Sum:
+        """Replace by one plane the combinations whose payoff is linear over all these boxes.
+
+        In auctions and duels those are all but the few whose atoms lie among the boxes.
+        """
+        lo, hi = boxes.lo.min(0, keepdims=True), boxes.hi.max(0, keepdims=True)
+        survey = self._survey(self._plain(lo, hi), total)
+        straight = self._straight(survey, hi - lo, total)
+        for numbers in total.jumps.values():
+            straight &= ~np.isin(numbers, boxes.assumed)  # these may show a box to be empty
+        straight[0, 0] = False
+        level = total.plane(lo) + total.mean(self._at(lo, total, survey).hi, straight)
+        tilts = [total.mean(slope.hi, straight) for slope in survey.slopes]
+        tilt = iv.add(iv.point(total.tilt), iv.point(np.hstack(tilts))).hi
+        rest = np.flatnonzero(~straight)
+        inputs = {place: _taken(value, rest) for place, value in total.inputs.items()}
+        jumps = {place: numbers[rest] for place, numbers in total.jumps.items()}
+        return _Sum(inputs, total.weights[rest], jumps, lo[0], iv.outward(level, level).hi[0], tilt)
+
+    def _block(self, boxes: Boxes, total: _Sum) -> Bounded:
+        boxes, reachable = self.cutter.within_budget(boxes)
+        survey = value, slopes, rough, verdicts = self._survey(boxes, total)
 
         # Where the payoff is smooth, the slopes against different atoms may cancel. Near an
         # equilibrium they do, and the mean-value form is then far tighter than the range.
-        rough = verdicts.rough | ~np.isfinite(sum(s.hi - s.lo for s in (value, *slopes.values())))
-        each = [slopes.get(variable, iv.ZERO) for variable in self.formula.own]
-        falls = np.column_stack([-self._mean(np.where(rough, 0, -slope.lo)) for slope in each])
-        rises = np.column_stack([self._mean(np.where(rough, 0, slope.hi)) for slope in each])
+        falls = np.column_stack([-total.mean(-slope.lo, ~rough) for slope in slopes])
+        rises = np.column_stack([total.mean(slope.hi, ~rough) for slope in slopes])
+        falls, rises = iv.add(Interval(falls, rises), iv.point(total.tilt))
         price = self._price(boxes, (falls + rises) / 2)
         falls, rises = iv.sub(Interval(falls, rises), Interval(price, price))
         centre = _centre(boxes, falls, rises)
-        there = self._variables(centre, centre)
-        height, _ = enclose(self.formula.steps, there, self.inputs, decide=verdicts.again)
-
+        ragged = total.mean(value.hi, rough)
+        base = [total.mean(self._at(centre, total, survey).hi, ~rough), ragged, total.plane(centre)]
         climbs = np.maximum(rises * (boxes.hi - centre), falls * (boxes.lo - centre))
-        unspent = (self.space.budget or 0) - centre.sum(1)
-        rounding = ROUNDING * len(each) * (climbs.sum(1) + np.abs(price * centre).sum(1))
-        base = self._mean(np.where(rough, value.hi, height.hi))
-        sloped = base + climbs.sum(1) + price[:, 0] * unspent + rounding
-        bound = np.fmin(sloped, self._mean(value.hi, rough))
-        bound = np.where(reachable & ~verdicts.empty, np.fmin(bound, boxes.bound), -np.inf)
+        unspent = [price * (self.space.budget or 0), -price * centre]
+        sloped = _sum_above([*base, climbs, *unspent])
 
-        doubt = self._mean(np.where(rough, value.hi - value.lo, 0))
+        corner = np.where(total.tilt > 0, boxes.hi, boxes.lo)
+        ranged = _sum_above([total.mean(value.hi, ~rough), ragged, total.plane(corner)])
+        bound = np.minimum(np.minimum(sloped, ranged), boxes.bound)
+        bound = np.where(reachable & ~verdicts.empty, bound, -np.inf)
+
+        doubt = total.mean(value.hi - value.lo, rough)
         steep = np.maximum(rises, -falls) * ((doubt > 0) | (boxes.assumed >= 0).any(1))[:, None]
-        cut = self._axis(boxes, rises - falls + steep, doubt)
-        return self._with_jump(boxes._replace(bound=bound, cut=cut), verdicts.open), centre
+        cut = self.cutter.axis(boxes, rises - falls + steep, doubt)
+        boxes = self.cutter.with_jump(boxes._replace(bound=bound, cut=cut), verdicts.crossing)
+        return Bounded(boxes, centre, sum(base) - doubt / 2)
+
+    def _survey(self, boxes: Boxes, total: _Sum) -> _Survey:
+        self.work += self._operations * (len(boxes.lo) * (len(total.weights) + 1) + CALL)
+        self.work += len(boxes.lo) * len(self.jumps.axes) / 10
+        verdicts = Verdicts(self.jumps, total.jumps, boxes.assumed, boxes.sides)
+        box = self._variables(boxes.lo, boxes.hi)
+        value, slopes = enclose(self.formula.steps, box, total.inputs, decide=verdicts, derive=True)
+        rough = verdicts.rough | ~np.isfinite(sum(s.hi - s.lo for s in (value, *slopes.values())))
+        return _Survey(value, [slopes.get(v, iv.ZERO) for v in self.formula.own], rough, verdicts)
+
+    def _at(self, points: Floats, total: _Sum, survey: _Survey) -> Interval:
+        """The payoffs at one point of each box, on the box's side of every jump."""
+        there = self._variables(points, points)
+        return enclose(self.formula.steps, there, total.inputs, decide=survey.verdicts.again)[0]
+
+    def _straight(self, survey: _Survey, widths: Floats, total: _Sum) -> Bools:
+        bend = sum((s.hi - s.lo) * w for s, w in zip(survey.slopes, widths[0], strict=True))
+        straight: Bools = ~survey.rough & (bend <= 1e-13 * self.scale)
+        return np.broadcast_to(straight, (1, len(total.weights))).copy()
+
+    def _mostly_straight(self) -> bool:
+        widths = (self.space.upper - self.space.lower)[None] / 100
+        lo = self.space.lower + 41 * widths
+        with np.errstate(all="ignore"):
+            survey = self._survey(self._plain(lo, lo + widths), self._all)
+            return bool(self._straight(survey, widths, self._all).mean() > 0.5)
+
+    def _plain(self, lo: Floats, hi: Floats) -> Boxes:
+        return self.cutter.whole()._replace(lo=lo, hi=hi)
 
     def _variables(self, lo: Floats, hi: Floats) -> dict[int, Interval]:
         return {v: Interval(lo[:, [k]], hi[:, [k]]) for k, v in enumerate(self.formula.own)}
-
-    def _mean(self, values: Floats, like: Bools | None = None) -> Floats:
-        """The weighted sum over the combinations, rounded up."""
-        rows = len(values if like is None else like)
-        return iv.mean_above(np.broadcast_to(values, (rows, len(self.weights))), self.weights)
 
     def _price(self, boxes: Boxes, slopes: Floats) -> Floats:
         """A Lagrange multiplier for the budget, (k, 1). Any gives a true bound."""
@@ -131,52 +191,21 @@ class Bounder:
         duals = np.einsum("kpd,kd->kp", gaps, boxes.hi - boxes.lo) / 2 + slopes * unspent
         return np.take_along_axis(slopes, duals.argmin(1)[:, None], 1)
 
-    def _within_budget(self, boxes: Boxes) -> tuple[Boxes, Bools]:
-        """The boxes shrunk to what the budget allows, and which of them can meet it."""
-        lo, hi, budget = boxes.lo, boxes.hi, self.space.budget
-        if budget is None:
-            return boxes, (lo <= hi).all(1)
-        spare, excess = budget - lo.sum(1, keepdims=True), hi.sum(1, keepdims=True) - budget
-        slack = ROUNDING * len(self.space) * np.abs(np.hstack([lo, hi])).sum(1, keepdims=True)
-        reachable = (lo <= hi).all(1) & (np.minimum(spare, excess) >= -slack)[:, 0]
-        for side, ends, room in ((1, lo, spare), (-1, hi, excess)):
-            # A box that only touches the budget at a corner misses it if that corner is left out.
-            for row in np.flatnonzero(reachable & (room <= slack)[:, 0]):
-                jumps = boxes.assumed[row][(boxes.sides[row] == side) & (boxes.assumed[row] >= 0)]
-                axes = self.jumps.axes[jumps]
-                left_out = ((axes >= 0) & (self.jumps.levels[jumps] == ends[row, axes])).any()
-                reachable[row] = not (left_out and side * math.fsum([*ends[row], -budget]) >= 0)
-        shrunk = np.maximum(lo, hi - np.maximum(excess, 0) - slack)
-        return boxes._replace(
-            lo=shrunk, hi=np.clip(lo + np.maximum(spare, 0) + slack, shrunk, hi)
-        ), reachable
-
-    def _axis(self, boxes: Boxes, slopes: Floats, doubt: Floats) -> Ints:
-        """The axis whose width adds most to the bound, or -1 where none can be halved."""
-        width, middle = boxes.hi - boxes.lo, (boxes.lo + boxes.hi) / 2
-        share = width / np.maximum(self.space.upper - self.space.lower, 1e-300)
-        blame = slopes * width + doubt[:, None] * share / share.sum(1, keepdims=True)
-        blame = np.where(np.isfinite(blame.sum(1)) & blame.any(1), blame.T, share.T).T
-        divisible = self.matters & (boxes.lo < middle) & (middle < boxes.hi) & (share > FINEST)
-        return np.where(divisible.any(1), np.where(divisible, blame, -1).argmax(1), -1)
-
-    def _with_jump(self, boxes: Boxes, crossing: Bools) -> Boxes:
-        """Branch on a jump instead, once it is one of the few that still cross the box."""
-        if not len(self.jumps.axes):
-            return boxes
-        rows = np.arange(len(crossing))[:, None]
-        assumed = np.where(crossing[rows, boxes.assumed], boxes.assumed, -1)
-        crossing[rows, assumed] = False
-        masses = crossing[:, :-1] * self.jumps.masses
-        heaviest = masses.max(1)
-        few = (heaviest * (len(self.space) + 2) >= masses.sum(1)) | (boxes.cut < 0)
-        chosen = few & (heaviest > 0) & (assumed < 0).any(1)
-        cut = np.where(chosen, len(self.space) + masses.argmax(1), boxes.cut)
-        return boxes._replace(assumed=assumed, cut=cut)
-
 
 def _centre(boxes: Boxes, falls: Floats, rises: Floats) -> Floats:
     """The point from which these slopes can climb least: uphill, where they agree on the way."""
     share = np.nan_to_num(np.clip(rises / (rises - falls), 0, 1), nan=0.5)
     share = np.where(rises == falls, (1 + np.sign(rises)) / 2, share)
     return np.clip(boxes.lo * (1 - share) + boxes.hi * share, boxes.lo, boxes.hi)
+
+
+def _sum_above(columns: list[Floats]) -> Floats:
+    terms = np.column_stack(columns)
+    return iv.mean_above(terms, np.ones(terms.shape[1]))
+
+
+def _taken(value: Interval, combinations: Ints) -> Interval:
+    if not np.ndim(value.lo):
+        return value
+    lo = value.lo[combinations]
+    return Interval(lo, lo if value.lo is value.hi else value.hi[combinations])

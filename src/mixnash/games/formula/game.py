@@ -131,6 +131,10 @@ class FormulaGame(PointwiseGame):
     def jumps(self, player: int) -> bool:
         return any(step.node.op == "compare" for step in self._formulas[player].steps)
 
+    def landmarks(self, player: int) -> Floats:
+        steps = self._steps[0 if self.zero_sum else player]
+        return np.array([node.value for _, node, _ in steps if node.op == "constant"])
+
     def thorough_response(
         self, player: int, state: int, profile: Profile, effort: Effort
     ) -> Response:
@@ -142,7 +146,9 @@ class FormulaGame(PointwiseGame):
             peaks, heights = search(land, 1e-10 * self.scale, np.random.default_rng(0), effort.stop)
             if not formula.steps or np.array_equal(land.space.lower, land.space.upper):
                 return Response(peaks[0], float(heights[0]), float(heights[0]))
-            bounder = bounder_for(formula, land.space, self.rivals(player, state, profile))
+            bounder = bounder_for(
+                formula, land.space, self.rivals(player, state, profile), self.scale
+            )
             proof = Proof(bounder, land, peaks[0], float(heights[0]))
         tolerance = max(effort.tolerance, 1e-12 * (self.scale + abs(proof.payoff)))
         response = proof.advance(tolerance, PROOF_WORK / sum(map(len, self.states)), effort.stop)

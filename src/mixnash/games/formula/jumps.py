@@ -53,20 +53,17 @@ class Jumps:
         """That number."""
         self.masses = np.zeros(len(walls))
         """The probability of the combinations that each jump concerns."""
-        self.samples = {}
-        """For each comparison, its jumps and one combination that has each."""
-        for place, numbers in self.numbers.items():
+        for numbers in self.numbers.values():
             self.masses = np.maximum(self.masses, np.bincount(numbers, weights, len(walls)))
-            self.samples[place] = np.unique(numbers, return_index=True)
 
 
 class Verdicts:
     """The comparisons over some boxes, each box with the signs that it assumes for a few jumps."""
 
-    def __init__(self, jumps: Jumps, assumed: Ints, sides: Ints):
-        self.jumps, self.assumed, self.sides = jumps, assumed, sides
+    def __init__(self, jumps: Jumps, numbers: Mapping[int, Ints], assumed: Ints, sides: Ints):
+        self.jumps, self.numbers, self.assumed, self.sides = jumps, numbers, assumed, sides
         self.signs: dict[int, Interval] = {}
-        self.open: Bools = np.zeros((len(assumed), len(jumps.axes) + 1), dtype=bool)
+        self.crossing: Bools = np.zeros((len(assumed), len(jumps.axes) + 1), dtype=bool)
         """The jumps that cross each box. The last column stands for an unused assumption, -1."""
         self.rough: Bools = np.zeros((len(assumed), 1), dtype=bool)
         """For each box and combination, whether the payoff may still jump."""
@@ -74,10 +71,11 @@ class Verdicts:
         """The boxes in which an assumption never holds."""
 
     def __call__(self, place: int, signs: Interval) -> Interval:
-        numbers, (distinct, samples) = self.jumps.numbers[place], self.jumps.samples[place]
+        numbers = self.numbers[place]
         shape = (len(self.assumed), len(numbers))
         lo, hi = np.broadcast_to(signs.lo, shape), np.broadcast_to(signs.hi, shape)
-        self.open[:, distinct] |= lo[:, samples] < hi[:, samples]
+        boxes, combinations = np.divmod(np.flatnonzero(lo < hi), len(numbers))
+        self.crossing[boxes, numbers[combinations]] = True
         for slot in np.flatnonzero((self.assumed >= 0).any(0)):
             if (hit := self.assumed[:, slot, None] == numbers).any():
                 side = self.jumps.flips[place] * 1.0 * self.sides[:, slot, None]

@@ -65,6 +65,10 @@ class PointwiseGame(Game):
         """Whether the payoff may be discontinuous."""
         return True
 
+    def landmarks(self, player: int) -> Floats:
+        """Numbers at which an action may be special, such as a threshold or a narrow spike."""
+        return np.empty(0)
+
     @abstractmethod
     def thorough_response(
         self, player: int, state: int, profile: Profile, effort: Effort
@@ -154,6 +158,9 @@ class PointwiseGame(Game):
         """The expected payoff of each action that ``player`` might take in ``state``."""
         rivals, space = self.rivals(player, state, profile), self.spaces[player]
         hints = [profile[player][state].points]
+        if len(space) == 1:
+            marks = self.landmarks(player)
+            hints.append(marks[np.isfinite(marks), None])
         if self.jumps(player):
             # Payoffs mostly jump where an action meets a rival's.
             others = [m.points for i, s in enumerate(profile) if i != player for m in s]

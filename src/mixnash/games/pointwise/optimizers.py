@@ -21,7 +21,7 @@ class _Enough(Exception):
 def optimize(
     land: Landscape, optimizer: Optimizer, best: Response, flat: float, stop: Callable[[], bool]
 ) -> Response:
-    """The better of ``best`` and what the optimiser finds. Differences below ``flat`` are let go."""
+    """The better of ``best`` and what the optimiser finds. It ignores gains below ``flat``."""
     import scipy.optimize
 
     space, size = land.space, len(land.space)

@@ -1,5 +1,6 @@
 """The rounds of double oracle."""
 
+import math
 from collections.abc import Iterator
 from itertools import count
 
@@ -11,6 +12,7 @@ from mixnash.solvers.double_oracle.merge import merged
 from mixnash.solvers.double_oracle.minimax import Minimax
 from mixnash.solvers.double_oracle.pure import pure_trials
 from mixnash.solvers.double_oracle.restricted import Restricted
+from mixnash.solvers.double_oracle.safest import Safest
 from mixnash.solvers.double_oracle.spread import spread
 from mixnash.solvers.double_oracle.trial import Trial, attempt, confirmed
 from mixnash.solvers.patience import Patience
@@ -18,6 +20,9 @@ from mixnash.solvers.run import Iterate, Run
 
 MANY_PLAYERS = 4
 """From this many on, a pure equilibrium is looked for first."""
+
+LARGE = 20_000
+"""Combinations of atoms from which a proof takes a noticeable time."""
 
 FAILED_PROOFS = 3
 """So many proofs that are too loose for a target that seems met end the rounds."""
@@ -37,7 +42,9 @@ def double_oracle(run: Run) -> Iterator[Iterate]:
         if (found := rounds.next(t)) is None:
             return
         yield found.iterate(t)
-        failures += max(found.found.attained) <= run.target < found.epsilon
+        failures += (
+            found.found.certified and max(found.found.attained) <= run.target < found.epsilon
+        )
         stalled = patience.exhausted(found.epsilon) or failures >= FAILED_PROOFS
         if stalled and run.options.epsilon is not None:
             return
@@ -55,7 +62,8 @@ class _Rounds:
         self.least = np.inf
         """The lowest epsilon of a restricted equilibrium."""
         self.proven = np.inf
-        """The epsilon of the last spread profile that was proven ahead of need."""
+        """The epsilon of the last profile that was proven ahead of need."""
+        self.safest = Safest(run.game, start) if run.game.zero_sum else None
         self.merging, self.spreading = _Backoff(), _Backoff()
 
     def next(self, t: int) -> Trial | None:
@@ -71,9 +79,31 @@ class _Rounds:
         if run.stop():
             return None  # a search that was cut short makes a profile look better than it is
         # Of those that meet the target the first has the fewest atoms, and is easiest to read.
-        best = confirmed(run, min(self.trials, key=lambda trial: max(trial.epsilon, run.target)))
-        self.trials.insert(0, best)
-        return best
+        candidates = [*self.trials, *self._paired()]
+        best = min(candidates, key=lambda trial: max(trial.epsilon, run.target))
+        checked = confirmed(run, self._in_hand(best))
+        if checked is not best:
+            self.trials.insert(0, checked)
+        if self.safest:
+            self.safest.note(checked)
+        return checked
+
+    def _paired(self) -> Iterator[Trial]:
+        if self.safest:
+            for trial in self.trials:
+                self.safest.note(trial)
+            yield self.safest.paired()
+
+    def _in_hand(self, trial: Trial) -> Trial:
+        """Now and then prove a large profile, as there is no time for that after an interrupt."""
+        large = math.prod(sum(map(len, strategy)) for strategy in trial.profile) > LARGE
+        if trial.found.certified or not (
+            large and self.run.target < trial.epsilon < self.proven / 2
+        ):
+            return trial
+        self.proven = trial.epsilon
+        found = assess(self.game, trial.profile, self.run.proof(8 * trial.epsilon))
+        return trial._replace(found=found)
 
     def _equilibrium(self, t: int) -> Trial | None:
         run, game, finite = self.run, self.game, self.finite
@@ -111,10 +141,6 @@ class _Rounds:
         if (profile := spread(self.game, plain.profile, parts)) and self.spreading.due():
             trial = Trial(profile, assess(self.game, profile, run.search(t)))
             if self.spreading.went(well=trial.epsilon < 0.8 * plain.epsilon):
-                # Such a proof is too long for the moment after an interrupt, so keep one in hand.
-                if size * parts > 500 and run.target < trial.epsilon < self.proven / 2:
-                    self.proven = trial.epsilon
-                    trial = Trial(profile, assess(self.game, profile, run.proof(8 * trial.epsilon)))
                 yield trial
 
 

@@ -1,8 +1,8 @@
 """Spreading atoms that stand for a density.
 
 Where payoffs jump, an atom is exploited by outbidding it, so regret is about the size of an atom.
-A restricted equilibrium has the right mass between each two of the rivals' atoms long before its own
-are small. Dividing that mass evenly over the gap gains digits that would take thousands of actions.
+A restricted equilibrium has the right mass between each two of the rivals' atoms long before its
+own are small. Dividing that mass evenly over the gap gains what would take thousands of actions.
 """
 
 import numpy as np
