@@ -1,12 +1,12 @@
 import csv
 import signal
 import subprocess
-import sys
 
 import pytest
+import shell
+from shell import COMMAND
 
 GAME = 'game = "clairvoyance-poker"\nstack = 1\n'
-COMMAND = [sys.executable, "-m", "mixnash"]
 
 
 @pytest.fixture(autouse=True)
@@ -16,18 +16,19 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-def run(line):
-    return subprocess.run([*COMMAND, *line.split()], capture_output=True, text=True, timeout=120)
+@pytest.fixture
+def run(capfd):
+    return lambda line: shell.run(capfd, *line.split())
 
 
 def rows(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
-def test_a_sweep_writes_a_table_and_a_plot_and_reports_a_failed_row(folder):
+def test_a_sweep_writes_a_table_and_a_plot_and_reports_a_failed_row(run, folder):
     ran = run("sweep game.toml --vary stack=-1,1,3 --iterations 300 --jobs 1 -o s.csv")
-    assert ran.returncode == 3
-    assert "1 failed" in ran.stderr
+    assert ran.code == 3
+    assert "1 failed" in ran.err
     failed, *solved = rows(folder / "s.csv")
     assert failed["status"] == "failed"
     for row, value in zip(solved, (1 / 4, 3 / 8), strict=True):
@@ -36,8 +37,8 @@ def test_a_sweep_writes_a_table_and_a_plot_and_reports_a_failed_row(folder):
 
     (folder / "s.png").write_text("a picture of the user's")
     ran = run("sweep game.toml --vary stack=1,3 --iterations 300 -o s.csv")
-    assert ran.returncode == 0
-    assert "2 rows were in s.csv already" in ran.stderr
+    assert ran.code == 0
+    assert "2 rows were in s.csv already" in ran.err
     assert (folder / "s.png").read_text() == "a picture of the user's"
 
 
@@ -61,9 +62,9 @@ def test_sigterm_keeps_the_finished_rows(folder):
         ("report game.toml -o page.html", "is not a solution file"),
     ],
 )
-def test_bad_input_gets_one_message_and_leaves_no_file(folder, line, message):
+def test_bad_input_gets_one_message_and_leaves_no_file(run, folder, line, message):
     ran = run(line)
-    assert ran.returncode == 2
-    assert message in ran.stderr
-    assert len(ran.stderr.splitlines()) == 1
+    assert ran.code == 2
+    assert message in ran.err
+    assert len(ran.err.splitlines()) == 1
     assert [path.read_text() for path in folder.iterdir()] == [GAME]

@@ -2,6 +2,7 @@ import base64
 import os
 import shutil
 import subprocess
+from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -90,11 +91,13 @@ def test_the_page_opens_with_the_answer(report):
 
 
 def test_an_estimate_is_never_called_certified(report):
-    page = report(made_up(Guessing(), certified=False, rounds=0, status="stalled"))
+    hider = {"actions": {"x": [-1, 1]}, "payoff": lambda x, y: (x - y) ** 2}
+    game = mixnash.FunctionGame([hider, {"actions": {"y": [-1, 1]}}], zero_sum=True)
+    page = report(replace(mixnash.solve(game, iterations=2, epsilon=1e-9), history=()))
     everything = f"{page.text} {page.plots}".lower()
     assert "estimated" in everything
     assert "certified" not in everything
-    assert "Target 0.5 not reached" in page.text
+    assert "Target 1e-09 not reached" in page.text
 
 
 def test_an_exact_solution_can_be_drawn(report):
