@@ -1,5 +1,6 @@
 """Workers on this machine, from joblib's process executor."""
 
+import gc
 import os
 import signal
 import threading
@@ -117,6 +118,7 @@ _parent: Connection
 def _set_up(parent: Connection) -> None:
     global _parent
     _parent = parent
+    gc.set_threshold(100_000)  # Importing Numba would set off many collections that free nothing.
     # A terminal signals the whole group of processes. It is for the parent to decide what ends.
     for number in _SIGNALS:
         signal.signal(number, lambda *_: None)
