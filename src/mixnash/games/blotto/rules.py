@@ -15,6 +15,8 @@ MOST_SLOTS = 200_000
 """Battlefields times outcomes."""
 MOST_TROOPS = 10**9
 """The largest budget of a game in whole numbers."""
+MOST_BIDS = 10_000
+"""Players times slots, in a linear contest or with three or more players, winner takes all."""
 NARROWEST = 1e-6
 """The least width, as a share of the larger budget. Below it rounding would show in payoffs."""
 
@@ -139,5 +141,15 @@ class Rules(Schema):
             raise ValueError(
                 f"width: must be at least {least:g}, a millionth of the larger budget; "
                 'for a sharper contest use contest = "winner"'
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _not_too_many_bids(self) -> Self:
+        crowd = self.contest == "winner" and len(self.budgets) > 2
+        if (crowd or self.width) and (bids := len(self.budgets) * self.worth().size) > MOST_BIDS:
+            raise ValueError(
+                f"values: players times outcomes times battlefields is {bids:,}, and this contest "
+                f"is limited to {MOST_BIDS:,}; merge some battlefields or outcomes"
             )
         return self
