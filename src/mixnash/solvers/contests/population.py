@@ -23,7 +23,7 @@ from mixnash.solvers.run import Iterate, Run
 
 NAME = "multiplicative-weights"
 
-FIRST_PLANS, MOST_PLANS, GROWTH = 300, 10_000, 1.04
+FIRST_PLANS, MOST_PLANS, GROWTH = 300, 10_000, 1.08
 """Plans for each player and state, and their growth in a round."""
 
 MOST_BIDS = 1_000_000
@@ -32,7 +32,10 @@ MOST_BIDS = 1_000_000
 STEPS, RATE = 300, 3.0
 """Updates of the weights in a round, and their size for payoffs of size 1."""
 
-NOISE = 2.5
+PULL, LAG = 0.03, 0.005
+"""A slow anchor draws the weights back, and drifts after them. It damps cycles."""
+
+NOISE = 6.0
 """The noise, times the number of plans."""
 
 RENEWED, NEWCOMERS = 0.25, 0.025
@@ -88,12 +91,14 @@ class Population:
         """Run the dynamics, and keep their average, in which the later steps count for more."""
         earnings = self.earnings()
         logits, weights, total = np.log(self.weights), self.weights, self.weights.copy()
-        before = earnings(weights)
+        before, anchor = earnings(weights), logits.copy()
         for step in range(STEPS):
             if stop():
                 break
             now = earnings(weights)
             logits += RATE * (2 * now - before - self.noise * logits)
+            logits -= PULL * (logits - anchor)
+            anchor += LAG * (logits - anchor)
             logits = np.maximum(logits - logits.max(1, keepdims=True), -50)
             weights, before = np.exp(logits), now
             weights /= weights.sum(1, keepdims=True)
@@ -213,6 +218,14 @@ def _sweep(
             last = first + 1
             while last < entries.shape[1] and bids[row, last] == bids[row, first]:
                 last += 1
+            if last == first + 1:
+                plan, chance = entries[row, first], stakes[row]
+                for j in range(players):
+                    chance *= 1.0 if j == owners[plan] else lower[j]
+                won[plan] += chance
+                lower[owners[plan]] += weights[plan]
+                first = last
+                continue
             for k in range(first, last):
                 level[owners[entries[row, k]]] += weights[entries[row, k]]
             player, share = -1, 0.0

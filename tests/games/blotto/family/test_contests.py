@@ -151,9 +151,10 @@ def test_the_known_three_player_equilibrium_has_little_regret():
     [
         ({"budgets": [1, 1, 1]}, "contest: .* two budgets"),
         ({"ties": "player1"}, "ties: .* remove ties"),
+        ({"values": [1] * 5001}, "is 10,002, and this contest is limited to 10,000"),
         ({"width": 1e-9}, "width: must be at least 1e-06"),
     ],
 )
-def test_linear_contests_without_a_meaning_are_refused(keys, message):
+def test_linear_contests_without_a_meaning_or_too_large_are_refused(keys, message):
     with pytest.raises(MixnashError, match=message):
         Blotto(**{"budgets": [1, 1], "values": [1, 2], "contest": "linear", "width": 0.1} | keys)

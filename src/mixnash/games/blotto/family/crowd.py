@@ -65,7 +65,7 @@ class Crowd(Contest):
         fronts, slots = self.fronts(player, state, profile), self.worth.shape[1]
         purse = Purse.of(self.rules.budgets[player], slots, self.rules.integer)
         stairs = [self._chords(player, fronts, q, effort.tolerance / 16) for q in range(slots)]
-        curved = any(m.ends is not None for front in fronts for m in front.rivals)
+        curved = _curved(fronts)
 
         def wins(action: Floats) -> float:
             exact = (
@@ -85,12 +85,16 @@ class Crowd(Contest):
     def stair(self, player: int, fronts: Sequence[Front], q: int, *extra: float) -> Stair:
         """What ``player`` wins on battlefield ``q``, with knots at 0 and at ``extra`` too."""
         knots = knots_of([m for front in fronts for m in front.rivals], q, 0, *extra)
-        limits, at = np.zeros(2 * len(knots)), np.zeros(len(knots))
+        rises = np.zeros((len(knots), 3))
         for front in fronts:
-            mass = np.array([masses(m, q, knots) for m in front.rivals])
-            limits[1:] += front.stakes[q] * mass.cumsum(1).prod(0)
-            at += front.stakes[q] * self._wins(player, mass)[::2]
-        return Stair(knots, limits[::2], at, limits[1::2])
+            # Atoms need only their own knots, which keeps many outcomes from costing their square.
+            own = knots if len(fronts) == 1 or _curved([front]) else knots_of(front.rivals, q)
+            mass = np.array([masses(m, q, own) for m in front.rivals])
+            limits = np.append(0, mass.cumsum(1).prod(0))
+            heights = np.column_stack([limits[::2], self._wins(player, mass)[::2], limits[1::2]])
+            steps = np.diff(np.maximum.accumulate(heights.ravel()), prepend=0).reshape(-1, 3)
+            rises[knots.searchsorted(own)] += front.stakes[q] * steps
+        return Stair(knots, *rises.cumsum().reshape(-1, 3).T)
 
     def _wins(self, player: int, mass: Floats) -> Floats:
         """The share that a bid in each cell wins, given the rivals' masses, (rivals, cells).
@@ -98,7 +102,8 @@ class Crowd(Contest):
         Dividing a tie is like drawing each tied bid from a tiny interval, so one integral serves
         both kinds of cell.
         """
-        lower, level = mass.cumsum(1) - mass, mass.copy()
+        lower, level = np.zeros_like(mass), mass.copy()
+        np.cumsum(mass[:, :-1], axis=1, out=lower[:, 1:])
         if player == self.favoured:
             lower[:, ::2] += level[:, ::2]
             level[:, ::2] = 0
@@ -110,12 +115,16 @@ class Crowd(Contest):
         """The stair with enough knots that its chords overstate all gains by about ``allowed``."""
         stair, slots = self.stair(player, fronts, q), self.worth.shape[1]
         rises = stair.below[1:] - stair.above[:-1]
-        if not rises.any():
+        if not _curved(fronts):
             return stair
         middles = (stair.knots[:-1] + stair.knots[1:]) / 2
         sags = stair.above[:-1] + rises / 2 - self.stair(player, fronts, q, *middles)(middles)
         knots = subdivide(stair.knots, np.abs(sags), allowed / slots, MOST_CHORDS // slots + 1)
         return self.stair(player, fronts, q, *knots)
+
+
+def _curved(fronts: Sequence[Front]) -> bool:
+    return any(m.ends is not None for front in fronts for m in front.rivals)
 
 
 def _tabulate(stairs: Sequence[Stair], purse: Purse, surcharge: int) -> Gains:
