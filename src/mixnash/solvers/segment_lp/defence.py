@@ -1,138 +1,109 @@
-"""One player's search for the strategy that concedes least, on ever finer grids."""
+"""One player's security LP on one grid: the mix of segments that concedes least to any deviation.
 
-import math
-from collections.abc import Callable
-from functools import reduce
-from operator import add
+Segments are its columns and deviations its rows. Each round solves the LP over those at hand, adds
+those that answer the solution well, and drops those far from use. Payoffs are shares of the
+game's scale.
+"""
+
+import math, time
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from mixnash.core.arrays import Floats
-from mixnash.core.mixture import Mixture, Strategy
-from mixnash.core.response import Effort
+from mixnash.core.mixture import Profile, Strategy
 from mixnash.games.blotto.duel import Duel
-from mixnash.solvers.segment_lp.grid import first_resolution, grid
-from mixnash.solvers.segment_lp.pricing import choose, deviations, segments, threat
-from mixnash.solvers.segment_lp.program import Optimum, Plans, Program, Terms
+from mixnash.solvers.segment_lp.bins import Bins
+from mixnash.solvers.segment_lp.complete import Shake
+from mixnash.solvers.segment_lp.grid import Grid
+from mixnash.solvers.segment_lp.interior import Player, saddle
+from mixnash.solvers.segment_lp.plans import Plans, Terms
+from mixnash.solvers.segment_lp.pricing import curves, deviations, segments
 
-MOST_BINS = 40_000
-"""The largest LP, in bins over all battlefields."""
+MOST_BINS = 2400
+"""The largest LP. A step of its solver takes under a second, and 250 MB."""
 
-P = dict(patience=4, most=0.25, mode=0, verbose=0, rounds=12)
+P = dict(verbose=0, rounds=5, acc=0.1, keep=3, rm=5, cm=3, times=2, seeds=4, noise=0.1, snoise=.3, snear=1, blur=0.5, near=1, tolf=6, aim=1.0, top=3.2)
+
+
+class Round(NamedTuple):
+    """A solution of the LP over the rows and columns at hand."""
+
+    conceded: float
+    """To the best deviation that was found; only an estimate."""
+    columns: Plans
+    rows: Plans
+    weights: Floats
+    bins: int
+
+
+class _Offer(NamedTuple):
+    columns: Plans
+    rows: Plans
+    conceded: float
+    gap: float
 
 
 class Defence:
-    """Payoffs here are what the rival takes, in edges passed, as a share of the game's scale."""
+    """The search for one player's strategy."""
 
-    def __init__(self, duel: Duel, chances: Floats, player: int, stop: Callable[[], bool]):
-        self.duel, self.player, self.stop = duel, player, stop
-        self.scale = float(duel.stakes.sum()) or 1.0
-        ones, edges = np.ones((1, duel.worth.shape[1])), duel.edges[1 - player]
-        if player == 0:
-            self.terms = Terms(ones, duel.worth / self.scale, chances, edges)
-        else:
-            self.terms = Terms(duel.stakes / self.scale, ones, np.ones(1), edges)
-        self.resolution = first_resolution(duel, player)
-        self.optimum: Optimum | None = None
-        self.levels: list[float] = []
-        """What was conceded on each grid that is done."""
-        self.exhausted = False
+    def __init__(self, duel: Duel, chances: Floats, player: int, rng: np.random.Generator):
+        self.duel, self.player, self.rng = duel, player, rng
+        self.chances = [np.ones(1), np.maximum(chances, 1e-12)]
+        self.terms = Terms.of(duel, self.chances[1 - player], player)
 
-    def progress(self) -> float:
-        """What the last two refinements saved, in payoff units."""
-        if self.exhausted:
-            return 0.0
-        return math.inf if len(self.levels) < 3 else self.scale * (self.levels[-3] - self.levels[-1])
-
-    def coarse(self) -> bool:
-        """Whether a finer grid might yet show what this one cannot."""
-        return not self.exhausted and self.resolution < 100 * self.terms.stakes.shape[1]
-
-    def improve(self, tolerance: float) -> Strategy | None:
-        """The best strategy of some more rounds. A grid solved to ``tolerance`` is refined."""
-        tolerance /= self.scale
-        if self.optimum is None:
-            budgets = [self.duel.purses[p].budget for p in (self.player, 1 - self.player)]
-            self._open(_all_in(self.terms.stakes, budgets[0]), _all_in(self.terms.factors, budgets[1]))
-        best, least = None, math.inf
-        for _ in range(P["rounds"]):
-            if self.optimum is None or self.stop():
-                break
-            optimum, program = self.optimum, self.program
-            strategy = self._strategy(optimum)
-            rows, conceded = self._deviations(optimum, strategy, tolerance)
-            columns, saving = self._segments(optimum, tolerance)
-            if conceded < least:
-                best, least = strategy, conceded
+    def rounds(
+        self, grid: Grid, guide: Profile, gap: float, tolerance: float, stop: Callable[[], bool]
+    ) -> Iterator[Round]:
+        """Solve on ``grid`` to ``tolerance``, from a ``guide`` that is about ``gap`` from optimal."""
+        terms, player = self.terms, self.player
+        nodes = np.add.outer(grid.nodes, [edge.shift for edge in terms.edges]).ravel()
+        shake = Shake(P["seeds"], P["snoise"] * gap, self.rng)
+        columns, rows, _, _ = self._offer(grid, guide[player], guide[1 - player], P["snear"] * gap, shake, nodes)
+        blur, gaps = min(grid.step / 100, P["blur"] * tolerance * grid.budget), [gap]
+        while not stop():
+            t0 = time.thread_time()
+            bins = Bins(columns, terms, blur)
+            if sum(bins.sizes) > MOST_BINS:
+                return
+            mine = Player(bins.masses(), columns.states, np.ones(len(terms.stakes)))
+            theirs = Player(bins.takings(rows), rows.states, terms.chances)
+            saddle((mine, theirs), bins.sizes, P["acc"] * gaps[-1], stop)
+            t1 = time.thread_time()
+            strategies = columns.strategy(mine.weights), rows.strategy(theirs.weights)
+            offer = self._offer(grid, *strategies, None, Shake(P["times"], P["noise"] * gaps[-1], self.rng), np.empty(0))
             if P["verbose"]:
-                print(self.player, self.resolution, f"{optimum.value:.7f} +{conceded-optimum.value:.1e} -{saving:.1e} tol {tolerance:.1e}", len(program.rows.states), len(program.columns.states), len(rows.states), len(columns.states), program.model.getNumNz(), program.model.getInfo().simplex_iteration_count, round(program.model.getRunTime(),2))
-            if conceded - optimum.value + saving <= tolerance:
-                self.levels.append(least)
-                self.resolution *= 2
-                self._open(program.columns[optimum.weights > 0], program.rows[program.idle_rows < 2])
-                break
-            program.forget(P["patience"])
-            if P["mode"] == 1:
-                program.add_columns(columns)
-                program.solve(self.stop, primal=True)
-                program.add_rows(rows)
-            else:
-                program.add_rows(rows)
-                program.add_columns(columns)
-            self.optimum = program.solve(self.stop)
-        self.exhausted = self.optimum is None
-        return best
+                print(f"{self.player} {grid.budget/(grid.step or 1):.0f} {offer.conceded:.7f} model {theirs.levels @ terms.chances-1:.7f} gap {offer.gap:.1e} tol {tolerance:.1e} bins {sum(bins.sizes)} rows {len(rows)} cols {len(columns)} t {t1-t0:.3f} {time.thread_time()-t1:.3f}\n", end="")
+            yield Round(offer.conceded, columns, rows, mine.weights, sum(bins.sizes))
+            gaps.append(offer.gap)
+            if offer.gap <= tolerance or min(gaps[-4:]) > 0.8 * min(gaps[1:-4], default=math.inf):
+                return
+            rows = Plans.union([_useful(rows, theirs, max(gaps[-P["rm"]:])), offer.rows])
+            columns = Plans.union([_useful(columns, mine, max(gaps[-P["cm"]:])), offer.columns])
 
-    def _strategy(self, optimum: Optimum) -> Strategy:
-        columns, weights = self.program.columns, optimum.weights
-        strategy = []
-        for state in range(len(self.terms.stakes)):
-            used = (columns.states == state) & (weights > 1e-10)
-            _, points, ends = columns[used]
-            strategy.append(Mixture(weights[used] / weights[used].sum(), points, ends))
-        return tuple(strategy)
-
-    def _deviations(
-        self, optimum: Optimum, strategy: Strategy, tolerance: float
-    ) -> tuple[Plans, float]:
-        """Deviations that the LP overlooks, and what the best of them take."""
-        rival, chances = 1 - self.player, self.terms.chances
-        bids = self.duel.marginals(self.player, strategy)
-        terms = self.terms._replace(factors=self.terms.factors / (self.scale if self.player else 1))
-        plans, taken = [], optimum.conceded.copy()
-        for state in np.flatnonzero(chances).tolist():
-            found = deviations(terms, state, bids, self.duel.purses[rival], self.program.grid.step)
-            floor = optimum.conceded[state] + tolerance / 4
-            plans.append(choose(found, floor, self._batch(len(chances))))
-            taken[state] = max(taken[state], found.worth.max())
-        return reduce(add, plans), float(taken @ chances)
-
-    def _segments(self, optimum: Optimum, tolerance: float) -> tuple[Plans, float]:
-        """Segments that would help, and how much the best of them could save."""
-        active, states = optimum.threats > 1e-12, len(self.terms.stakes)
-        rows, weights = self.program.rows[active], optimum.threats[active]
-        threats = [threat(self.terms, rows, weights, q) for q in range(rows.points.shape[1])]
-        plans, saving = [], 0.0
-        for state, cost in enumerate(optimum.costs):
-            found = segments(self.terms, state, threats, self.program.grid)
-            plans.append(choose(found, tolerance / 4 / states - cost, self._batch(states)))
-            saving += max(found.worth.max() + cost, 0)
-        return reduce(add, plans), saving
-
-    def _batch(self, states: int) -> int:
-        return math.ceil(P["most"] * self.program.masses / states)
-
-    def _open(self, columns: Plans, rows: Plans) -> None:
-        """Begin on the grid of the present resolution."""
-        finer, self.optimum = grid(self.duel, self.player, self.resolution), None
-        if len(finer.highs) * columns.points.shape[1] <= MOST_BINS:
-            self.program = Program(self.terms, finer)
-            self.program.add_columns(columns)
-            self.program.add_rows(rows)
-            self.optimum = self.program.solve(self.stop)
+    def _offer(
+        self, grid: Grid, mine: Strategy, theirs: Strategy, margin: float | None, shake: Shake, bids: Floats
+    ) -> _Offer:
+        """The segments that answer ``theirs`` well, and the deviations that answer ``mine`` well."""
+        rival, purse = 1 - self.player, self.duel.purses[1 - self.player]
+        bucket = 1.0 if purse.integer else min(grid.step / 2, purse.budget / 32)
+        bids = bids[(bids >= 0) & (bids <= purse.budget)]
+        attacks = [
+            deviations(fields, purse.budget, bucket, bids, shake)
+            for fields in curves(self.duel, rival, mine)
+        ]
+        defences = [segments(fields, grid, shake) for fields in curves(self.duel, self.player, theirs)]
+        conceded = float(self.chances[rival] @ [found.payoffs.max() for found in attacks])
+        gap = max(conceded + self.chances[self.player] @ [found.payoffs.max() for found in defences], 0)
+        margin = P["near"] * gap if margin is None else margin
+        columns, rows = (
+            Plans.union([found.near_best(state, margin) for state, found in enumerate(states)])
+            for states in (defences, attacks)
+        )
+        return _Offer(columns, rows, conceded, gap)
 
 
-def _all_in(worth: Floats, budget: float) -> Plans:
-    """For each state, the whole budget on the most valuable battlefield."""
-    points = budget * np.eye(worth.shape[1])[worth.argmax(1)]
-    return Plans(np.arange(len(worth)), points, points)
+def _useful(plans: Plans, player: Player, gap: float) -> Plans:
+    """The plans that could yet be of use, while the optimum is ``gap`` away."""
+    return plans[player.slacks < P["keep"] * gap]

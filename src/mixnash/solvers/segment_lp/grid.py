@@ -1,4 +1,7 @@
-"""The bids from which one player's segments are built: a lattice, and the game's breakpoints."""
+"""The bids from which one player's segments are built: a lattice, and the game's breakpoints.
+
+The most important breakpoint is the cover: just enough to beat the rival's whole budget.
+"""
 
 import math
 from typing import NamedTuple
@@ -12,66 +15,69 @@ from mixnash.games.blotto.gain import NUDGE
 SNAP = 1e-13
 """Bids that differ by this share of the budget are the same bid."""
 
-LONGEST_CHAIN = 4
-"""The most atoms of a chain, for each cell of the lattice."""
+LONGEST_CHAIN = 250
+
+WHOLE_AT_ONCE = 128
+"""A budget of up to so many troops is not tried on coarser grids first."""
 
 
 class Grid(NamedTuple):
-    """The choices on every battlefield, and the bins in which the LP counts bids."""
+    """The choices on every battlefield."""
 
     budget: float
     step: float
-    cells: Floats
-    """The low end of each interval, one step wide, that a segment may sweep."""
     atoms: Floats
     """The bids that may be played with positive probability."""
-    lows: Floats
-    highs: Floats
-    """The ends of the bins: the atoms, and the intervals between atoms and cell ends."""
+    nodes: Floats = np.empty(0)
+    """The ends of the cells: intervals, one step wide, that a segment may sweep."""
 
     def snap(self, bids: Floats) -> Floats:
-        """Move bids that differ from the end of a bin only by rounding onto it."""
+        """Move bids that differ from a node or an atom only by rounding onto it."""
         slack = SNAP * self.budget
-        near = self.highs[np.searchsorted(self.highs[:-1], bids - slack)]
-        return np.where(np.abs(near - bids) <= slack, near, np.clip(bids, 0, self.budget))
+        for marks in filter(len, (self.nodes, self.atoms)):
+            near = marks[np.searchsorted(marks[:-1], bids - slack)]
+            bids = np.where(np.abs(near - bids) <= slack, near, bids)
+        return np.clip(bids, 0, self.budget)
 
 
-def first_resolution(duel: Duel, player: int) -> int:
-    """A small number of cells, chosen so that the other budget falls near the lattice too."""
-    mine, theirs = duel.purses[player].budget, duel.purses[1 - player].budget
-    fields = duel.worth.shape[1]
-    counts = np.arange(3 * fields, 6 * fields)
-    misfit = np.abs((counts * theirs / (mine or 1) + 0.5) % 1 - 0.5)
-    return int(counts[np.round(misfit, 6).argmin()])
+def chain_grid(duel: Duel, player: int) -> Grid | None:
+    """Where the stronger player can cover all battlefields but one: evenly spaced atoms.
+
+    Only two battlefields are then fought over. The stronger wins both unless the weaker's split
+    differs by more than the lead in budget, so both play on multiples of that lead.
+    """
+    budgets, fields = [purse.budget for purse in duel.purses], duel.worth.shape[1]
+    strong, margin = int(budgets[1] > budgets[0]), _margin(duel, player)
+    pair = budgets[strong] - (fields - 2) * _cover(duel, strong)
+    lead = pair - budgets[1 - strong]
+    if not 1000 * NUDGE * pair < lead - 2 * _margin(duel, strong) or fields == 1:
+        return None
+    first, link, total = margin, lead - 2 * margin, pair
+    if player != strong:
+        first, link, total = 0.0, lead + 2 * margin, budgets[player]
+    chain = first + link * np.arange(min(int(total / link) + 2, LONGEST_CHAIN))
+    return Grid(budgets[player], link, _atoms(duel, player, np.append(chain, total - chain)))
 
 
-def grid(duel: Duel, player: int, resolution: int) -> Grid:
-    """The grid that divides the player's budget into ``resolution`` cells."""
-    purse, fields = duel.purses[player], duel.worth.shape[1]
-    budget, margin = purse.budget, _margin(duel, player)
-    cover = min(duel.purses[1 - player].budget + margin, budget)
-    atoms = _breakpoints(duel, player, LONGEST_CHAIN * resolution)
-    if purse.integer:
-        step = float(max(budget // resolution, 1))
-        nodes = np.append(np.arange(0, cover, step), atoms)
-        atoms, cells = np.unique(nodes), np.empty(0)
-    else:
-        # Bids below the margin win nothing, so the lattice starts there.
-        delta = duel.edges[player][0].shift
-        origin = delta if 0 < 2 * fields * delta < budget else 0.0
-        step = (budget - fields * origin) / resolution
-        count = min(math.ceil((cover - origin) / step - 1e-9), resolution) if budget else 0
-        nodes = origin + step * np.arange(max(count, 0) + 1)
-        cells = nodes[:-1]
-    slack = SNAP * budget
-    atoms = atoms[np.diff(atoms, append=np.inf) > slack]
-    apart = np.searchsorted(atoms, nodes - slack) == np.searchsorted(atoms, nodes + slack, "right")
-    highs = np.sort(np.concatenate([np.union1d(nodes[apart], atoms)[1:], atoms]))
-    lows = np.append(0, highs[:-1])
-    if purse.integer:
-        keep = (lows == highs) | (highs - lows > 1)
-        lows, highs = lows[keep], highs[keep]
-    return Grid(budget, step, cells, atoms, lows, highs)
+def lattice(duel: Duel, player: int, cells: float) -> Grid:
+    """A grid that divides the budget into about so many cells, or somewhat more."""
+    budget, fields, cover = duel.purses[player].budget, duel.worth.shape[1], _cover(duel, player)
+    if duel.purses[player].integer:
+        step = float(max(budget // max(cells, WHOLE_AT_ONCE), 1))
+        return Grid(budget, step, _atoms(duel, player, np.arange(0, min(budget, cover), step)))
+
+    # Bids below the margin win nothing, so the lattice starts there.
+    delta = duel.edges[player][0].shift
+    origin = delta if 0 < 2 * fields * delta < budget else 0.0
+    spread, reach = budget - fields * origin, cover - origin
+    # Plans that miss the lattice bring bins of their own. If covers are on it, all miss alike.
+    whole, other = (reach, spread) if 0 < 2 * cover < budget < fields * cover else (spread, reach)
+    least = math.ceil(cells * whole / spread)
+    counts = np.arange(least, 1.15 * least + 3)
+    misfits = np.abs((counts * other / whole + 0.5) % 1 - 0.5)
+    step = whole / counts[(misfits > 0.01).argmin()]
+    last = math.ceil(min(spread, reach) / step - 1e-9)
+    return Grid(budget, step, _atoms(duel, player, np.empty(0)), origin + step * np.arange(last + 1))
 
 
 def _margin(duel: Duel, player: int) -> float:
@@ -82,32 +88,17 @@ def _margin(duel: Duel, player: int) -> float:
     return edge.shift + edge.strict * NUDGE * max(purse.budget for purse in duel.purses)
 
 
-def _breakpoints(duel: Duel, player: int, longest: int) -> Floats:
-    """The bids at which an equilibrium can have atoms, in order.
+def _cover(duel: Duel, player: int) -> float:
+    return duel.purses[1 - player].budget + _margin(duel, player)
 
-    They are nothing, just enough to beat nothing, everything, and the cover: just enough to beat
-    everything. Once the stronger player has covered all battlefields that the budget allows, the
-    fight for two more is decided by the lead that is left, and is played on its multiples.
-    """
-    budgets = [purse.budget for purse in duel.purses]
-    strong, budget, margin = int(budgets[1] > budgets[0]), budgets[player], _margin(duel, player)
-    cover = budgets[1 - strong] + _margin(duel, strong)
-    covers = min(budgets[strong] // cover, 1e9) if cover else 0
-    covers += (covers + 1) * cover <= budgets[strong] * (1 + SNAP)
-    pair = budgets[strong] - (covers - 1) * cover
-    lead = pair - budgets[1 - strong]
-    if player == strong:
-        first, gap, total = margin, lead - 2 * margin, pair
-    else:
-        first, gap, total = 0.0, lead + 2 * margin, budget
-    bids = [np.array([margin, budgets[1 - player] + margin])]
-    fields = duel.worth.shape[1]
-    if 0 < covers < fields and gap > 100 * NUDGE * budget and (covers > 1 or fields == 2):
-        chain = first + gap * np.arange(min(int(total / gap) + 2, longest))
-        bids += [chain, total - chain]
-    atoms = np.concatenate(bids)
-    atoms = atoms[atoms > SNAP * budget]
-    if not duel.purses[player].integer and not max(duel.edges[player]).strict:
+
+def _atoms(duel: Duel, player: int, more: Floats) -> Floats:
+    """Nothing, just enough to beat nothing, the cover, everything, and ``more``, in order."""
+    purse = duel.purses[player]
+    atoms = np.append(more, [_margin(duel, player), _cover(duel, player)])
+    atoms = atoms[atoms > SNAP * purse.budget]
+    if not purse.integer and not max(duel.edges[player]).strict:
         # Two of these often add up to just the other's budget; rounding must not leave them short.
-        atoms += 8 * math.ulp(max(budgets))
-    return np.unique(np.append(atoms[atoms < budget], [0.0, budget]))
+        atoms += 8 * math.ulp(max(purse.budget for purse in duel.purses))
+    atoms = np.unique(np.append(atoms[atoms < purse.budget], [0.0, purse.budget]))
+    return atoms[np.diff(atoms, append=np.inf) > SNAP * purse.budget]

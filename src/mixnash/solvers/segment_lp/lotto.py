@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixnash.core.arrays import Floats
-from mixnash.core.mixture import Mixture, Strategy
+from mixnash.core.mixture import Mixture, Profile, Strategy
 from mixnash.games.blotto.duel import Duel
 from mixnash.games.blotto.marginal import AT, DENSITY, MASS, Marginals
 
@@ -31,35 +31,55 @@ class Pieces(NamedTuple):
         return float((self.masses * (self.lows + self.highs)).sum() / 2)
 
 
-def candidates(duel: Duel, chances: Floats, player: int) -> Iterator[Strategy]:
-    """Ever more exact, and ever larger, strategies for ``player``."""
-    budgets = [purse.budget for purse in duel.purses]
-    budget, (outcomes, fields) = budgets[player], duel.stakes.shape
-    if min(budgets) == 0:
-        return
-    if outcomes == 1:
-        # Bids are uniform up to a multiple of the value, or nothing; whole pieces need few plans.
-        share = Fraction(min(budget / budgets[1 - player], 1))
-        for part in dict.fromkeys(share.limit_denominator(4**k) for k in range(1, 5)):
-            active = np.arange(part.denominator) < part.numerator
-            highs = np.outer(active, duel.stakes[0])
-            yield (_couple(np.zeros_like(highs), highs, budget),)
-    states = _relaxed(duel.stakes, chances, budgets[0] / budgets[1])[player]
-    marginals = [Marginals.of(*pieces) for pieces in states]
-    count = 8
-    while 3 * count * fields * len(states) <= MOST_NUMBERS:
+def candidates(duel: Duel, chances: Floats, player: int) -> Iterator[Iterator[Strategy]]:
+    """Series of ever more exact, and ever longer, strategies for ``player``."""
+    if all(purse.budget for purse in duel.purses):
+        if len(chances) == 1:
+            yield _whole(duel, player)
+        yield _sliced(duel, chances, player)
+
+
+def guide(duel: Duel, chances: Floats) -> Profile | None:
+    """Strategies with the right marginals for General Lotto. They do not keep to the budgets."""
+    if not all(purse.budget for purse in duel.purses):
+        return None
+    players = _relaxed(duel, chances, 8)
+    factor = duel.purses[0].budget * players[0][0].masses[:, 0].sum() / players[0][0].spending()
+    slices = ([_slices(Marginals.of(*pieces), 32) for pieces in states] for states in players)
+    evenly = np.full(32, 1 / 32)
+    return tuple(
+        tuple(Mixture(evenly, lows * factor, highs * factor) for lows, highs in states)
+        for states in slices
+    )
+
+
+def _whole(duel: Duel, player: int) -> Iterator[Strategy]:
+    """Without outcomes a bid is nothing, or uniform up to a multiple of the value."""
+    budget = duel.purses[player].budget
+    share = Fraction(min(budget / duel.purses[1 - player].budget, 1))
+    for part in dict.fromkeys(share.limit_denominator(4**k) for k in range(1, 5)):
+        highs = np.outer(np.arange(part.denominator) < part.numerator, duel.stakes[0])
+        yield (_couple(np.zeros_like(highs), highs, budget),)
+
+
+def _sliced(duel: Duel, chances: Floats, player: int) -> Iterator[Strategy]:
+    """Each plan takes a thin slice of each battlefield's bids."""
+    marginals = [Marginals.of(*pieces) for pieces in _relaxed(duel, chances, 128)[player]]
+    budget, count = duel.purses[player].budget, 8
+    while 3 * count * len(marginals[0].sizes) * len(marginals) <= MOST_NUMBERS:
         yield tuple(_couple(*_slices(bids, count), budget) for bids in marginals)
         count *= 2
 
 
-def _relaxed(stakes: Floats, chances: Floats, ratio: float) -> tuple[list[Pieces], list[Pieces]]:
+def _relaxed(duel: Duel, chances: Floats, kept: int) -> tuple[list[Pieces], list[Pieces]]:
     """Both players' bids in General Lotto, for each state, up to a common factor.
 
     Each outcome's price of budget is raised while player 2 overspends in it. Spending jumps where
-    two outcomes change places on a battlefield, so the last rounds are averaged.
+    two outcomes change places on a battlefield, so the last ``kept`` rounds are averaged.
     """
+    stakes, ratio = duel.stakes, duel.purses[0].budget / duel.purses[1].budget
     prices, rounds = np.full(len(chances), ratio), []
-    kept = int(np.clip(MOST_NUMBERS // stakes.size, 1, 128)) if len(chances) > 1 else 1
+    kept = int(np.clip(MOST_NUMBERS // stakes.size, 1, kept)) if len(chances) > 1 else 1
     for step in np.append(np.geomspace(0.5, 0.005, 2 * kept + 20), np.full(kept, 0.005)):
         first, second = _auctions(stakes, chances, prices)
         excess = ratio * np.array([pieces.spending() for pieces in second]) / first.spending() - 1
