@@ -156,12 +156,14 @@ class FunctionGame(PointwiseGame):
                 "use NumPy's functions, or leave out vectorized=True"
             ) from error
         values = np.asarray(returned)
-        if values.dtype.kind not in "fiub" or values.shape not in ((count,), ()):
+        if values.ndim == 0 and self._functions[player](points[:, -1:].copy()) == values:
+            values = np.full(count, values)  # a constant, and not a sum over the points
+        if values.dtype.kind not in "fiub" or values.shape != (count,):
             raise MixnashError(
                 f"{place}: returned {returned!r:.40} for {count} points; "
                 "return one real number for each, or leave out vectorized=True"
             )
-        return np.broadcast_to(values.astype(np.float64), count)
+        return values.astype(np.float64)
 
     def _blame(self, player: int, point: list[float], error: Exception) -> NoReturn:
         problem = f"raised {error!r} at {self.describe(point)}"

@@ -77,7 +77,7 @@ def _in_turns(run: Run) -> Iterator[Iterate]:
     solvers: list[Solver] = [_double_oracle, _patient_fictitious_play]
     if special := dedicated(run.game):
         solvers.insert(0, special)
-    best, idle = None, 0
+    best, idle, floor = None, 0, 1e-10 * run.game.scale
     for solver in cycle(solvers):
         before = best.assessment.epsilon if best else math.inf
         for iterate in solver(run):
@@ -85,7 +85,7 @@ def _in_turns(run: Run) -> Iterator[Iterate]:
                 best = iterate
             yield iterate
             run = replace(run, iteration=iterate.iteration + 1)
-        idle = 0 if best and best.assessment.epsilon < 0.9 * before else idle + 1
+        idle = 0 if best and max(best.assessment.epsilon, floor) < 0.9 * before else idle + 1
         if idle == len(solvers) or run.stop():
             return
         run = replace(run, start=best.profile() if best else run.start)

@@ -28,8 +28,8 @@ class Boxes(NamedTuple):
     cut: Ints
     """What to branch on: an axis, or the number of axes plus a jump; -1 if nothing is left."""
 
-    def take(self, rows: Any) -> Self:
-        return self._make(column[rows] for column in self)
+    def take(self, rows: Any) -> "Boxes":
+        return Boxes(*(column[rows] for column in self))
 
     @classmethod
     def join(cls, parts: list[Self]) -> Self:
@@ -73,7 +73,7 @@ class Cutter:
         """The boxes shrunk to what the budget allows, and which of them can meet it."""
         lo, hi, budget = boxes.lo, boxes.hi, self.space.budget
         if budget is None:
-            return boxes, (lo <= hi).all(1)
+            return boxes, np.all(lo <= hi, axis=1)
         spare, excess = budget - lo.sum(1, keepdims=True), hi.sum(1, keepdims=True) - budget
         slack = ROUNDING * len(self.space) * np.abs(np.hstack([lo, hi])).sum(1, keepdims=True)
         reachable = (lo <= hi).all(1) & (np.minimum(spare, excess) >= -slack)[:, 0]

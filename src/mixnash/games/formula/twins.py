@@ -34,9 +34,12 @@ def _share(tape: Tape, top: int, bottom: int, depth: int = 0) -> int | None:
             outside = reduce(partial(tape.apply, "mul"), (factors - parts).elements(), one)
             return tape.apply("div", outside, tape.apply("add", one, tape.apply("div", rest, term)))
     if op in ("add", "sub", "neg") and depth < 4:
-        shares = [s for arg in args if (s := _share(tape, arg, bottom, depth + 1)) is not None]
-        if len(shares) == len(args):
-            return tape.apply(op, *shares)
+        shares = []
+        for arg in args:
+            if (twin := _share(tape, arg, bottom, depth + 1)) is None:
+                return None
+            shares.append(tape.apply("same", tape.apply("div", arg, bottom), twin))
+        return tape.apply(op, *shares)
     return None
 
 

@@ -139,7 +139,8 @@ class PointwiseGame(Game):
 
     def rivals(self, player: int, state: int, profile: Profile) -> Rivals:
         """What ``player`` faces in ``state``."""
-        weights, columns = np.ones(1), {}
+        weights = np.ones(1)
+        columns: dict[int, Floats] = {}
         for other, strategy in enumerate(profile):
             if other == player:
                 continue
@@ -157,19 +158,23 @@ class PointwiseGame(Game):
     def landscape(self, player: int, state: int, profile: Profile) -> Landscape:
         """The expected payoff of each action that ``player`` might take in ``state``."""
         rivals, space = self.rivals(player, state, profile), self.spaces[player]
-        hints = [profile[player][state].points]
-        if len(space) == 1:
-            marks = self.landmarks(player)
-            hints.append(marks[np.isfinite(marks), None])
-        if self.jumps(player):
-            # Payoffs mostly jump where an action meets a rival's.
-            others = [m.points for i, s in enumerate(profile) if i != player for m in s]
-            met = [p.reshape(-1, len(space)) for p in others if len(space) in (1, p.shape[1])]
-            hints += [points + side * HAIR * widths(space) for points in met for side in (-1, 0, 1)]
         cost = self.cost(player) * len(rivals.weights)
         return Landscape(
-            space, self._heights(player, rivals), cost, project(space, np.vstack(hints))
+            space, self._heights(player, rivals), cost, self._hints(player, state, profile)
         )
+
+    def _hints(self, player: int, state: int, profile: Profile) -> Floats:
+        space, marks = self.spaces[player], self.landmarks(player)
+        marks = marks[np.isfinite(marks) & (len(space) == 1)].reshape(-1, len(space))
+        hints = [profile[player][state].points, marks]
+        if self.jumps(player):
+            # Payoffs mostly jump where an action meets a rival's, or is a set distance from it.
+            others = [m.points for i, s in enumerate(profile) if i != player for m in s]
+            met = [p.reshape(-1, len(space)) for p in others if len(space) in (1, p.shape[1])]
+            if sum(map(len, met)) * len(marks) <= 200:
+                met += [points + shift for points in met for shift in (*marks, *-marks)]
+            hints += [points + side * HAIR * widths(space) for points in met for side in (-1, 0, 1)]
+        return project(space, np.vstack(hints))
 
     def conditional(self, player: int, rivals: Rivals) -> Callable[[Floats], Floats]:
         """From actions, (k, d), to their payoffs against each of the rivals' combinations."""

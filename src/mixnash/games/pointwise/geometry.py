@@ -39,7 +39,7 @@ def widths(space: Space) -> Floats:
     if space.budget is None:
         return room
     spare = min(space.budget - space.lower.sum(), space.upper.sum() - space.budget)
-    return np.clip(spare, 0, room)
+    return np.minimum(max(spare, 0.0), room, dtype=np.float64)
 
 
 def directions(space: Space, rng: np.random.Generator) -> Floats:
@@ -65,4 +65,5 @@ def _exact(space: Space, budget: float, points: Floats) -> Floats:
     slackest = np.minimum(points - space.lower, space.upper - points).argmax(-1)
     missing = budget - points.sum(-1, keepdims=True)
     points = points + missing * (np.arange(len(space)) == slackest[..., None])
-    return np.clip(points, space.lower, space.upper)
+    points = np.clip(points, space.lower, space.upper)
+    return points

@@ -41,12 +41,12 @@ def optimize(
             best = Response(actions[heights.argmax()], float(heights.max()))
         return -heights if shares.ndim > 1 else -float(heights[0])
 
-    cube = [(0.0, 1.0)] * size
+    cube = scipy.optimize.Bounds(np.zeros(size), np.ones(size))
     with suppress(_Enough):
         if optimizer == "direct":
             scipy.optimize.direct(loss, cube, maxfun=allowance // 2, locally_biased=False)
         elif optimizer == "dual-annealing":
-            scipy.optimize.dual_annealing(loss, cube, maxfun=allowance // 2, rng=0)
+            scipy.optimize.dual_annealing(loss, [(0, 1)] * size, maxfun=allowance // 2, rng=0)
         else:
             settings: dict[str, Any] = {"popsize": max(32 // size, 10), "tol": 0, "atol": flat}
             scipy.optimize.differential_evolution(

@@ -11,15 +11,14 @@ from itertools import permutations
 import numpy as np
 
 from mixnash.core.arrays import Floats
+from mixnash.solvers.double_oracle.merge import thin
 from mixnash.solvers.double_oracle.restricted import Restricted
 
 MOST_STEPS = 600
-MEMORY = 0.7
-"""The last equilibrium's share of the prior; it keeps successive rounds on one equilibrium."""
 
 
 class Logit:
-    """Solves the restricted game afresh each round, leaning towards the last answer."""
+    """Solves each round's restricted game, if it can by going on from the last equilibrium."""
 
     def __init__(self, finite: Restricted, rng: np.random.Generator):
         self.finite, self.rng = finite, rng
@@ -29,16 +28,24 @@ class Logit:
 
     def solve(self, tolerance: float, stop: Callable[[], bool]) -> list[Floats] | None:
         """Weights whose regret is within ``tolerance``, or else the nearest that were met."""
-        curve = _Curve(self.finite, self.rng)
+        curve, last = _Curve(self.finite), np.hstack(self.finite.weights)
+        tolerance /= curve.unit
+        spread = curve.normalised(1 + self.rng.random(len(last)) / 10)
         with np.errstate(all="ignore"):
-            weights = curve.follow(tolerance / curve.unit, stop)
-        return None if stop() else [weights[block] for block in curve.blocks]
+            # A curve from far away may end in another equilibrium, whose actions are still coarse.
+            near = curve.normalised(last + spread / 100)
+            noise = max(curve.regret(curve.normalised(last + spread * 1e-12)), 10 * tolerance)
+            weights = curve.follow(near, noise, tolerance, stop)
+            if curve.regret(weights) > tolerance:
+                afresh = curve.follow(curve.normalised(2 * last + spread), 4.0, tolerance, stop)
+                weights = min(weights, afresh, key=curve.regret)
+        return None if stop() else curve.thinned(weights, tolerance)
 
 
 class _Curve:
     """A point holds each action's log-probability, each state's level, and the log-noise."""
 
-    def __init__(self, finite: Restricted, rng: np.random.Generator):
+    def __init__(self, finite: Restricted):
         edges = np.cumsum([0, *map(len, finite.states)])
         self.blocks = [slice(*edges[i : i + 2]) for i in range(len(finite.states))]
         firsts = np.cumsum([0, *map(len, finite.game.states)])
@@ -52,16 +59,25 @@ class _Curve:
             (i, j): np.ascontiguousarray(np.moveaxis(tables[i], (i, j), (0, 1))) / self.unit
             for i, j in permutations(range(len(tables)), 2)
         }
-        spread = self._normalised(1 + rng.random(self.size) / 10)
-        self.prior = self._normalised(MEMORY * np.hstack(finite.weights) + (1 - MEMORY) * spread)
+        self.log_prior = np.zeros(self.size)
 
-    def follow(self, tolerance: float, stop: Callable[[], bool]) -> Floats:
-        levels = np.zeros(self.member.shape[1])
-        point = np.concatenate([np.log(self.prior), levels, [np.log(4.0)]])
+    def follow(
+        self, start: Floats, noise: float, tolerance: float, stop: Callable[[], bool]
+    ) -> Floats:
+        """Choose the prior whose curve passes near ``start`` at this noise, and follow that."""
+        payoffs = self._payoffs(start)[0]
+        gains = (payoffs - ((start * payoffs) @ self.member)[self.state]) / noise
+        logs = np.log(start) + np.minimum(gains + 1, 0)
+        logs -= np.log(np.exp(logs) @ self.member)[self.state]
+        payoffs = self._payoffs(np.exp(logs))[0]
+        levels = (np.exp(logs) * payoffs) @ self.member
+        self.log_prior = logs - (payoffs - levels[self.state]) / noise
+
+        point = np.concatenate([logs, levels, [np.log(noise)]])
         tangent = np.append(np.zeros(len(point) - 1), -1.0)
-        best, least, step = self.prior, self._regret(self.prior), 0.0
-        for _ in range(MOST_STEPS):
-            if least <= tolerance or point[-1] < -32 or stop():
+        best, least, step = start, self.regret(start), 0.0
+        for _ in range(MOST_STEPS if noise > 1 else MOST_STEPS // 3):
+            if least <= tolerance or not -32 < point[-1] < np.log(100 * noise) or stop():
                 break
             moved = self._advance(point, tangent, step)
             if moved is None:
@@ -69,11 +85,20 @@ class _Curve:
                     break
                 continue
             point, tangent, corrections = moved
-            step = min(step * (2.0 if corrections < 3 else 1.2 if corrections < 4 else 0.9), 1) or 1
-            weights = self._normalised(np.exp(point[: self.size]))
-            if (regret := self._regret(weights)) < least:
+            step = min(step * (2 if corrections < 3 else 1.2 if corrections < 4 else 0.9), 1) or 0.3
+            weights = self.normalised(np.exp(point[: self.size]))
+            if (regret := self.regret(weights)) < least:
                 best, least = weights, regret
         return best
+
+    def thinned(self, weights: Floats, tolerance: float) -> list[Floats]:
+        """Each player's weights, on few actions where that changes no action's payoff."""
+        weights = weights.copy()
+        for block in self.blocks:
+            payoffs, slopes = self._payoffs(weights)
+            effects = np.vstack([slopes[:, block], payoffs[block], self.member[block].T])
+            weights[block] = thin(weights[block], effects, tolerance)
+        return [weights[block] for block in self.blocks]
 
     def _advance(
         self, start: Floats, tangent: Floats, step: float
@@ -107,7 +132,7 @@ class _Curve:
 
     def _linearised(self, point: Floats) -> tuple[Floats, Floats]:
         size, noise = self.size, np.exp(point[-1])
-        weights, surprise = np.exp(point[:size]), point[:size] - np.log(self.prior)
+        weights, surprise = np.exp(point[:size]), point[:size] - self.log_prior
         payoffs, slopes = self._payoffs(weights)
         jacobian = np.zeros((len(point) - 1, len(point)))
         jacobian[:size, :size] = slopes * -weights
@@ -130,12 +155,12 @@ class _Curve:
             payoffs[self.blocks[i]] = table @ weights[self.blocks[j]]
         return payoffs, slopes
 
-    def _regret(self, weights: Floats) -> float:
+    def regret(self, weights: Floats) -> float:
         payoffs = self._payoffs(weights)[0]
         most = np.where(self.member.T > 0, payoffs, -np.inf).max(1)
         losses = weights * (most[self.state] - payoffs)
         return max(float(losses[block].sum()) for block in self.blocks)
 
-    def _normalised(self, weights: Floats) -> Floats:
+    def normalised(self, weights: Floats) -> Floats:
         normalised: Floats = weights / (weights @ self.member)[self.state]
         return normalised

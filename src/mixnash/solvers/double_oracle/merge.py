@@ -1,7 +1,8 @@
-"""Joining atoms that stand for one action."""
+"""Fewer atoms for the same strategy."""
 
 import numpy as np
 
+from mixnash.core.arrays import Floats
 from mixnash.core.game import Game
 from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.space import Space
@@ -17,6 +18,32 @@ def merged(game: Game, profile: Profile, radius: float) -> Profile | None:
         for space, strategy in zip(game.spaces, profile, strict=True)
     )
     return None if atoms(joined) == atoms(profile) or game.fault(joined) else joined
+
+
+def thin(weights: Floats, effects: Floats, tolerance: float) -> Floats:
+    """Weights with the same ``effects @ weights``, on as many atoms as the effects have rank.
+
+    This is Caratheodory's construction. It is left undone unless it saves half of the atoms.
+    """
+    played = np.flatnonzero(weights > tolerance / len(weights) / 10)
+    if not 4 < len(played) <= 200:
+        return weights
+    _, sizes, basis = np.linalg.svd(np.linalg.qr(effects[:, played], mode="r"))
+    free = basis[int((sizes > tolerance / 10).sum()) :]
+    if 2 * len(free) < len(played):
+        return weights
+    kept = weights[played]
+    while len(free):
+        move, free = free[0], free[1:]
+        reach = np.divide(kept, move, out=np.full(len(kept), np.inf), where=move > 1e-9)
+        if np.isfinite(reach[gone := reach.argmin()]):
+            kept = np.maximum(kept - reach[gone] * move, 0)
+            free = free - np.outer(free[:, gone] / move[gone], move)
+            free /= np.linalg.norm(free, axis=1, keepdims=True)
+            kept[gone] = free[:, gone] = 0
+    thinned = weights.copy()
+    thinned[played] = kept
+    return thinned if np.abs(effects @ (thinned - weights)).max() <= tolerance else weights
 
 
 def atoms(profile: Profile) -> int:

@@ -83,8 +83,9 @@ class Restricted:
             if len(idle) > limit:
                 rows = np.sort(np.argsort(idle, kind="stable")[: max(limit * 2 // 3, played)])
                 self.table = self.table.take(rows, axis=player + 1)
-                for column in (self.actions, self.states, self.weights, self.idle):
-                    column[player] = column[player][rows]
+                self.actions[player], self.idle[player] = self.actions[player][rows], idle[rows]
+                self.states[player] = self.states[player][rows]
+                self.weights[player] = self.weights[player][rows]
         return self.table.size < before
 
     def _new(self, player: int, offers: Sequence[Floats]) -> tuple[Floats, np.ndarray]:

@@ -65,4 +65,4 @@ def _representatives(mixture: Mixture) -> Floats:
     if len(mixture) <= MOST_TAKEN:
         return mixture.points
     quantiles = (np.arange(MOST_TAKEN) + 0.5) / MOST_TAKEN * mixture.weights.sum()
-    return mixture.points[np.unique(np.searchsorted(np.cumsum(mixture.weights), quantiles))]
+    return mixture.points.take(np.unique(np.cumsum(mixture.weights).searchsorted(quantiles)), 0)

@@ -1,0 +1,99 @@
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from formula_cases import JUMPY, SMOOTH, random_formula, reference
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mixnash import MixnashError
+from mixnash.games.formula.parser import parse_formula
+from mixnash.games.formula.tape import Tape, compute
+
+
+def value(text, x=0.5, y=0.25):
+    tape = Tape()
+    root = parse_formula(text, tape, {"x": tape.variable(0), "y": tape.variable(1)})
+    return compute(tape.steps([root]), [np.float64(x), np.float64(y)])[root]
+
+
+def test_formulas_mean_what_python_means():
+    rng = np.random.default_rng(0)
+    for _ in range(300):
+        text = random_formula(rng, ["x", "y"], SMOOTH + JUMPY)
+        for x, y in rng.integers(-4, 5, (4, 2)).tolist():
+            expected = reference(text)(x=x / 4, y=y / 4)
+            assert value(text, x / 4, y / 4) == pytest.approx(expected, abs=1e-12), text
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("  x +\n\ty ", 0.75),
+        ("-x**2", -0.25),
+        ("min(x, y, 0.1) + max(x, y, 0)", 0.6),
+        ("0 or y", 0.25),
+        ("y < 0.25 and 1/(y - 0.25) > 0", 0),
+        ("+".join(["x"] * 1000), 500),
+    ],
+    ids=lambda case: str(case)[:20],
+)
+def test_values(text, expected):
+    assert value(text) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x + z", "column 5: unknown name 'z'"),
+        ("x + sqr(y)", "column 5: unknown function 'sqr'; did you mean 'sqrt'"),
+        ("x + * y", "column 5: syntax error"),
+        ("x +\n  (y", "line 2, column 3: syntax error"),
+        ("2x", r"write 2\*x"),
+        ("2(x)", r"write \* to multiply"),
+        ("u = x", "write =="),
+        ("(x + 1) ^ 2", r"column 9: write \*\*"),
+        ("0,5 * x", "write decimals as 0.5"),
+        ("x.real", "attribute access"),
+        ("np.sin(x)", "attribute access"),
+        ("__import__('os')", "unknown function"),
+        ("(lambda: 1)()", "not a function"),
+        ("[x for x in y]", "not allowed"),
+        ("'text'", "not allowed"),
+        ("1j", "not allowed"),
+        ("x[0]", "indexing"),
+        ("x % 2", "operator is not allowed"),
+        ("x is y", "compare with"),
+        ("x # + y", "column 3"),
+        ("x\0", "column 2"),
+        ("sin", "call it"),
+        ("clip(x, 1)", "give clip 3 arguments"),
+        ("min(x)", "2 or more"),
+        ("max(x, y, key=x)", "by position"),
+        ("9**9**9", "larger than"),
+        ("x + 1/0", "column 5: this is undefined"),
+        ("1e999", "too large"),
+        ("9" * 5000, "too large"),
+        (" ", "is empty"),
+        ("x+" * 6000 + "x", "limit is 10,000"),
+        ("(" * 300 + "x" + ")" * 300, "deep"),
+        ("-" * 9000 + "x", "deep"),
+        ("x**" * 200 + "x", "deep"),
+    ],
+    ids=lambda case: str(case)[:20],
+)
+def test_refusals(text, message):
+    with pytest.raises(MixnashError, match=message):
+        value(text)
+
+
+WORDS = (
+    "x y z pi 1 0 2.5 1e308 + - * / ** ( ) , < == != if else and or not min clip sign . [ ] é ' :="
+)
+
+
+@settings(max_examples=500)
+@given(st.lists(st.sampled_from(WORDS.split()), max_size=12).map(" ".join) | st.text(max_size=20))
+def test_any_text_is_read_or_refused(text):
+    with suppress(MixnashError):
+        assert np.ndim(value(text)) == 0

@@ -1,0 +1,66 @@
+import pytest
+
+import mixnash
+from mixnash import Blotto, MixnashError
+from mixnash.solvers import auto
+from mixnash.solvers.options import Options
+
+DUEL = Blotto([10, 8], [1, 1, 1])
+FORMULA = mixnash.example("guessing")
+
+
+@pytest.mark.parametrize(
+    ("game", "options", "method"),
+    [
+        (DUEL, {}, "segment-lp"),
+        (DUEL, {"oracle": "milp"}, "fictitious-play"),
+        (DUEL, {"iterations": 5}, "fictitious-play"),
+        (DUEL, {"iterations": 5, "epsilon": 0.1}, "segment-lp"),
+        (DUEL, {"method": "double-oracle"}, "double-oracle"),
+        (FORMULA, {}, "double-oracle"),
+        (FORMULA, {"sample": 5}, "fictitious-play"),
+    ],
+)
+def test_the_choice(game, options, method):
+    assert auto.choose(game, Options(**options)) == method
+
+
+@pytest.mark.parametrize(
+    ("game", "options", "message"),
+    [
+        (FORMULA, {"method": "segment-lp"}, "method: segment-lp is for two-player"),
+        (FORMULA, {"oracle": "milp"}, "oracle: milp is for two-player"),
+        (FORMULA, {"method": "double-oracle", "sample": 5}, "sample: belongs to fictitious play"),
+        (DUEL, {"method": "segment-lp", "oracle": "milp"}, "oracle: belongs to fictitious play"),
+    ],
+)
+def test_what_cannot_apply_is_refused(game, options, message):
+    with pytest.raises(MixnashError, match=message):
+        mixnash.solve(game, **options)
+
+
+def test_a_stalled_method_hands_over_its_best_and_the_count(monkeypatch):
+    real = auto._double_oracle
+    monkeypatch.setattr(auto, "_double_oracle", lambda run: iter([next(real(run))]))
+    solution = mixnash.solve(FORMULA, epsilon=0.05)
+    assert (solution.status, solution.method) == ("converged", "fictitious-play")
+    assert [record.iteration for record in solution.history] == list(range(solution.iterations + 1))
+    assert solution.history[1].payoffs == solution.history[0].payoffs
+
+
+def test_double_oracle_runs_the_iterations_asked_for():
+    solution = mixnash.solve(FORMULA, method="double-oracle", iterations=100)
+    assert (solution.status, solution.iterations) == ("iteration_limit", 100)
+
+
+def test_double_oracle_bounds_the_value_of_blotto():
+    game = Blotto([1, 0.8], [1 / 3] * 3, ties="player1")
+    low, high = mixnash.solve(game, method="double-oracle", iterations=30).value_bounds
+    assert -1 < low <= 0.2 <= high < 1
+
+
+def test_double_oracle_goes_on_from_fictitious_play():
+    paused = mixnash.solve(FORMULA, iterations=10)
+    solution = mixnash.solve(FORMULA, method="double-oracle", epsilon=1e-6, resume=paused)
+    assert (solution.status, solution.method) == ("converged", "double-oracle")
+    assert solution.iterations > 10
