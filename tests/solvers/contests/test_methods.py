@@ -107,6 +107,19 @@ def test_every_method_gives_true_claims_on_odd_games(kind, method):
         assert solution.certified and mixnash.verify(solution).problems == ()
 
 
+@pytest.mark.parametrize("kind", reference.KINDS)
+@pytest.mark.parametrize("budgets", [[1e100, 1e-300, 1], [1e-200, 2e-200, 1e-200], [1, 1e12, 0]])
+@pytest.mark.parametrize("unit", [1e-200, 1e99])
+def test_extreme_sizes_give_finite_true_claims(kind, budgets, unit):
+    keys = {"budgets": budgets}
+    if kind == "linear":
+        keys = {"budgets": budgets[:2], "width": max(budgets) / 7}
+    game = Blotto(values=[unit, 2 * unit, 0], contest=kind, **keys)
+    solution = mixnash.solve(game, epsilon=1e-6 * unit, iterations=4)
+    assert solution.certified and solution.epsilon < game.scale / 2
+    assert mixnash.verify(solution).problems == ()
+
+
 @pytest.mark.parametrize("name", ["lottery", "linear", "three-player-blotto"])
 def test_a_seed_repeats_and_a_solution_survives_its_file(name, tmp_path):
     options = {"epsilon": 1e-9, "iterations": 2, "seed": 5}

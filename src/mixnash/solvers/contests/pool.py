@@ -6,12 +6,17 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.regret import assess
 from mixnash.solvers.run import Iterate, Run
 
 
-def assessed(run: Run, method: str, iteration: int, profile: Profile) -> Iterate:
-    """``profile`` as an iterate."""
-    return Iterate(method, iteration, run.assess(profile, iteration), lambda: profile)
+def assessed(
+    run: Run, method: str, iteration: int, profile: Profile, slack: float = 0.0
+) -> Iterate:
+    """``profile`` as an iterate, with regrets that may be too high by about ``slack``."""
+    effort = run.search(iteration)
+    found = assess(run.game, profile, effort._replace(tolerance=max(effort.tolerance, slack)))
+    return Iterate(method, iteration, found, lambda: profile)
 
 
 def winnings(gains: Sequence[Callable[[Floats], Floats]], plans: Floats) -> Floats:

@@ -26,7 +26,9 @@ NAME = "multiplicative-weights"
 FIRST_PLANS, MOST_PLANS, GROWTH = 300, 10_000, 1.08
 """Plans for each player and state, and their growth in a round."""
 
-MOST_BIDS = 1_000_000
+FEW_PLANS = 40
+
+MOST_BIDS = 400_000
 """Plans times players, outcomes and battlefields; large games get fewer plans."""
 
 STEPS, RATE = 300, 3.0
@@ -56,12 +58,17 @@ def multiplicative_weights(run: Run) -> Iterator[Iterate]:
     population, patience = Population(game, run.rng(first)), Patience(100)
     for t in count(first):
         population.weigh(run.stop)
-        iterate = assessed(run, NAME, t, population.profile())
+        if run.stop() and t > run.iteration:
+            return
+        profile = population.profile()
+        iterate = assessed(run, NAME, t, profile, min(patience.least, game.scale) / 20)
         yield iterate
-        if patience.exhausted(iterate.assessment.epsilon):
+        # With few whole plans in play, double oracle can finish the job exactly.
+        few = game.rules.integer and max(len(m) for each in profile for m in each) <= FEW_PLANS
+        if patience.exhausted(iterate.assessment.epsilon) or (few and t >= first + 20):
             return
         replies = [reply.action for each in iterate.assessment.responses for reply in each]
-        population.breed(iterate.profile(), replies, run.rng(t + 1), run.stop)
+        population.breed(profile, replies, run.rng(t + 1), run.stop)
 
 
 class Population:
@@ -72,6 +79,10 @@ class Population:
         self.game, self.crowd = game, game.battle
         self.seats = [(i, s) for i, states in enumerate(game.states) for s in range(len(states))]
         self.models = [self._model(seat) for seat in range(len(self.seats))]
+        stakes = self.crowd.stakes
+        own = np.array([stakes[s] if i == INFORMED else stakes.sum(0) for i, s in self.seats])
+        self.units = np.where(own.any(1), np.minimum(own.sum(1), 3 * own.max(1)), 1)
+        """The size of a payoff for each seat: a few battlefields, as plans differ by no more."""
         self.most = int(np.clip(MOST_BIDS // (len(game.players) * game.worth.size), 8, MOST_PLANS))
         size = min(FIRST_PLANS, self.most)
         plans = [self._random(*seat, size, rng) for seat in self.seats]
@@ -106,7 +117,7 @@ class Population:
         self.weights = total / total.sum(1, keepdims=True)
 
     def earnings(self) -> Callable[[Floats], Floats]:
-        """The function from the weights to the share of its seat's stakes that each plan wins."""
+        """The function from the weights to what each plan wins, in its seat's unit."""
         game, (seats, size, slots) = self.game, self.plans.shape
         owners = np.repeat([player for player, _ in self.seats], size)
         entries, bids = [], []
@@ -117,15 +128,12 @@ class Population:
             order = np.argsort(columns, axis=1, kind="stable")
             entries.append(rows[order])
             bids.append(np.take_along_axis(columns, order, axis=1))
-        stakes = self.crowd.stakes
-        totals = np.array([stakes[s if i == INFORMED else ...].sum() for i, s in self.seats])
-        totals = np.where(totals > 0, totals, 1)[:, None]
         ranks, amounts = np.vstack(entries).copy(), np.vstack(bids).copy()
-        rules = stakes.ravel(), len(game.players), self.crowd.favoured, self.crowd.quadrature
+        rules = self.crowd.stakes.ravel(), len(game.players), self.crowd.favoured
 
         def earnings(weights: Floats) -> Floats:
-            won = _sweep(ranks, amounts, owners, weights.ravel(), *rules)
-            return np.take(won.reshape(seats, size) / totals, self.models, axis=0)
+            won = _sweep(ranks, amounts, owners, weights.ravel(), *rules, self.crowd.quadrature)
+            return np.take(won.reshape(seats, size) / self.units[:, None], self.models, axis=0)
 
         return earnings
 
@@ -179,7 +187,7 @@ class Population:
         """Metropolis steps, in place: pair the battlefields, and move troops within each pair."""
         fronts, slots = self.crowd.fronts(player, state, profile), plans.shape[1]
         stairs = [self.crowd.stair(player, fronts, q) for q in range(slots)]
-        noise = self.noise * np.sum([front.stakes for front in fronts])
+        noise = self.noise * self.units[self.seats.index((player, state))]
         won = winnings(stairs, plans)
         for _ in range(SWEEPS * slots // max(slots // 2 * 2, 1)):
             pairs = rng.permutation(slots)[: slots // 2 * 2].reshape(2, -1)

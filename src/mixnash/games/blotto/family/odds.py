@@ -59,7 +59,9 @@ def odds_against(fronts: Sequence[Front], unit: float) -> Odds:
     if all(_few(front.rivals) for front in fronts):
         joint = [_joint(front.rivals) for front in fronts]
         weights = [np.outer(w, front.stakes) for (w, _), front in zip(joint, fronts, strict=True)]
-        return Totals(np.vstack([bids.sum(0) for _, bids in joint]) / unit, np.vstack(weights))
+        # A total this far above the budget wins anyway, and a larger one could overflow.
+        totals = np.minimum(np.vstack([bids.sum(0) for _, bids in joint]), 1e200 * unit)
+        return Totals(totals / unit, np.vstack(weights))
     nodes = _nodes([m for front in fronts for m in front.rivals], unit)
     spectrum = np.zeros((len(nodes), len(fronts[0].stakes)))
     for front in fronts:
