@@ -65,5 +65,5 @@ def _exact(space: Space, budget: float, points: Floats) -> Floats:
     slackest = np.minimum(points - space.lower, space.upper - points).argmax(-1)
     missing = budget - points.sum(-1, keepdims=True)
     points = points + missing * (np.arange(len(space)) == slackest[..., None])
-    points = np.clip(points, space.lower, space.upper)
-    return points
+    exact: Floats = np.clip(points, space.lower, space.upper)
+    return exact
