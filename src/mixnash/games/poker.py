@@ -58,7 +58,7 @@ class ClairvoyancePoker(Game):
         count = int(min(8 + 2 * np.sqrt(self.stack / (2 * self.ante)), MOST_SIZES))
         self.sizes = np.unique(self.stack * np.sin(np.linspace(0, np.pi / 2, count)) ** 2)
         """The bets at which the caller's plan is given: Chebyshev points, which suit any curve."""
-        names = [f"call {size:.6g}" for size in self.sizes]
+        names = [f"call a bet of {size:.6g}" for size in self.sizes]
         super().__init__(
             [Space(["bet"], 0, self.stack), Space(names, 0, 1)],
             states=[[0.5, 0.5], [1]],

@@ -82,6 +82,13 @@ def test_unequal_crowds_converge(keys):
     solved(Blotto(values=[0.5, 0.3, 0.2], **keys), 0.03)
 
 
+def test_a_population_goes_on_from_given_strategies():
+    game = mixnash.example("three-player-blotto")
+    first = solved(game, 0.015)
+    again = mixnash.solve(game, epsilon=1e-6, iterations=3, initial=first.strategies)
+    assert again.history[-1].epsilon < 0.02
+
+
 def test_the_populations_sweep_equals_the_games_shares():
     for seed in range(20):
         rng = np.random.default_rng(seed)
@@ -93,7 +100,9 @@ def test_the_populations_sweep_equals_the_games_shares():
         for seat, (player, state) in enumerate(population.seats):
             total = game.worth[state].sum() if player == 1 else game.scale
             expected = reference.earns(game, player, state, profile, population.plans[seat, 0])
-            assert total * (count * won[seat, 0] - 1) / (count - 1) == pytest.approx(expected)
+            chance = game.states[player][state]
+            value = won[seat, 0] * population.units[seat] / chance
+            assert (count * value - total) / (count - 1) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("kind", reference.KINDS)

@@ -27,6 +27,7 @@ FIRST_PLANS, MOST_PLANS, GROWTH = 300, 10_000, 1.08
 """Plans for each player and state, and their growth in a round."""
 
 FEW_PLANS = 40
+"""With no more whole-number plans in play, double oracle can finish the job exactly."""
 
 MOST_BIDS = 400_000
 """Plans times players, outcomes and battlefields; large games get fewer plans."""
@@ -55,7 +56,7 @@ def multiplicative_weights(run: Run) -> Iterator[Iterate]:
     if run.start:
         yield assessed(run, NAME, first, run.start)
         first += 1
-    population, patience = Population(game, run.rng(first)), Patience(100)
+    population, patience = Population(game, run.rng(first), run.start), Patience(100)
     for t in count(first):
         population.weigh(run.stop)
         if run.stop() and t > run.iteration:
@@ -63,7 +64,6 @@ def multiplicative_weights(run: Run) -> Iterator[Iterate]:
         profile = population.profile()
         iterate = assessed(run, NAME, t, profile, min(patience.least, game.scale) / 20)
         yield iterate
-        # With few whole plans in play, double oracle can finish the job exactly.
         few = game.rules.integer and max(len(m) for each in profile for m in each) <= FEW_PLANS
         if patience.exhausted(iterate.assessment.epsilon) or (few and t >= first + 20):
             return
@@ -74,7 +74,7 @@ def multiplicative_weights(run: Run) -> Iterator[Iterate]:
 class Population:
     """Plans, (seats, plans, slots), and their weights. A seat is a player in a state."""
 
-    def __init__(self, game: Blotto, rng: np.random.Generator):
+    def __init__(self, game: Blotto, rng: np.random.Generator, start: Profile | None = None):
         assert isinstance(game.battle, Crowd)
         self.game, self.crowd = game, game.battle
         self.seats = [(i, s) for i, states in enumerate(game.states) for s in range(len(states))]
@@ -84,10 +84,16 @@ class Population:
         self.units = np.where(own.any(1), np.minimum(own.sum(1), 3 * own.max(1)), 1)
         """The size of a payoff for each seat: a few battlefields, as plans differ by no more."""
         self.most = int(np.clip(MOST_BIDS // (len(game.players) * game.worth.size), 8, MOST_PLANS))
-        size = min(FIRST_PLANS, self.most)
-        plans = [self._random(*seat, size, rng) for seat in self.seats]
-        self.plans: Floats = np.array(plans)[self.models]
-        self.weights: Floats = np.full(self.plans.shape[:2], 1 / size)
+        given = [mixture for strategy in start or () for mixture in strategy]
+        size = min(max([FIRST_PLANS, *(len(mixture) + 1 for mixture in given)]), self.most)
+        plans = np.array([self._random(*seat, size, rng) for seat in self.seats])
+        weights = np.full(plans.shape[:2], NEWCOMERS / size)
+        for seat, mixture in enumerate(given):
+            heaviest = np.argsort(-mixture.weights, kind="stable")[:size]
+            plans[seat, : len(heaviest)] = mixture.points[heaviest]
+            weights[seat, : len(heaviest)] += mixture.weights[heaviest]
+        self.plans: Floats = plans[self.models]
+        self.weights: Floats = (weights / weights.sum(1, keepdims=True))[self.models]
 
     @property
     def noise(self) -> float:

@@ -86,7 +86,8 @@ def _equalise(odds: Odds, slots: int, effort: Effort) -> tuple[Floats, float]:
         slopes = pull / parts
         gap = slopes.max() - pull.sum()
         least = max(least, loss.sum() - gap)
-        if gap <= 1e-14 * loss.sum() or step == MOST_STEPS - 1 or effort.stop():
+        # The first few steps are cheap, and without them the bound is useless.
+        if gap <= 1e-14 * loss.sum() or step == MOST_STEPS - 1 or (step > 5 and effort.stop()):
             break
         live = np.flatnonzero(slopes > 1e-100 * slopes.max())
         heights = np.sqrt(slopes.max() / slopes[live])
