@@ -86,7 +86,7 @@ def test_the_page_opens_with_the_answer(report):
     figures = {"payoffs": (0.5, -0.5), "value_bounds": (0.49871, 0.50129), "epsilon": 0.0012901}
     text = report(made_up(Guessing(), **figures)).text
     opening = text[: text.index("Convergence")]
-    assert "is 0.5, with certified bounds 0.4987 and 0.5013" in opening
+    assert "is about 0.5, with certified bounds 0.4987 and 0.5013" in opening
     assert "epsilon = 0.0013 " in opening
 
 

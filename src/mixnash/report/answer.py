@@ -28,7 +28,7 @@ def _worth(solution: Solution) -> list[str]:
     trust, hedge = ("certified", "") if solution.certified else ("estimated", "seems to ")
     verb = "" if hedge else "s"
     return [
-        f"The value to {names[0]} is <b>{value}</b>, "
+        f"The value to {names[0]} is about <b>{value}</b>, "
         f"with {trust} bounds <b>{low}</b> and <b>{high}</b>.",
         f"{names[0]}'s strategy {hedge}earn{verb} at least {low} on average, whatever {names[1]} "
         f"does. {names[1]}'s strategy {hedge}concede{verb} at most {high}.",
