@@ -45,6 +45,7 @@ SMOOTH = [
 JUMPY = [
     "({a} > {b})", "({v} <= {w})", "({v} == {w})", "({v} != {w} + 0.5)", "sign({v} - {w})",
     "({a} if {v} < {w} else {b})", "({a} if {v} > 0.25 or {b} < 0 else 1)", "sign({a})",
+    "({v} == max({v}, {w}, {a}))", "(min({a}, {w}) < max({v}, {b}))",
     "({v} < {w} < {v} + 0.5)", "(not {v} >= {w} and {a})", "(({v} > {w}) + ({a} > 0) >= 2)",
     "(abs({v})/(abs({v}) + abs({w})) if abs({v}) + abs({w}) > 0 else 0.5)",
 ]  # fmt: skip

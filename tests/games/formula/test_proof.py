@@ -74,6 +74,7 @@ def test_a_narrow_spike_is_found(spike, width):
         ("-x*log(x) if x > 0 else y", [0], 1 / np.e),
         ("sqrt(x - y) - x if x > y else -1", [0.25], 0),
         ("(x > y) + (x > 0.5) + (x < 0.2) >= 3", [0.1], 0),
+        ("(x == max(x, y))/((x == max(x, y)) + (y == max(x, y))) - x", [0.25], 0.75),
         ("sin(7*(x - y))", [0, np.pi / 7], 0),
     ],
 )

@@ -97,7 +97,7 @@ class FormulaGame(PointwiseGame):
             if player.payoff is not None
         ]
         self._steps = [tape.steps([root]) for root in roots]
-        self.probe(1024, [player.payoff is not None for player in rules.players])
+        spread = self.probe(1024, [player.payoff is not None for player in rules.players])
         if rules.zero_sum:
             roots[1:] = [tape.apply("neg", roots[0])]
         twinned = [with_twins(tape, root) for root in roots]
@@ -105,8 +105,8 @@ class FormulaGame(PointwiseGame):
         self._twinned = [Split(tape, root, self.own(i)) for i, root in enumerate(twinned)]
         for player in range(1 if rules.zero_sum else len(roots)):
             width = refuse_poles(self, player, tape.steps([twinned[player]]))
-            if 1e12 * self.scale < width < np.inf and self.scale < 1e-6:
-                self.scale = width  # the probes met only the tails of a narrow spike
+            if 1e9 * spread < width < np.inf:
+                self.scale = float(f"{width:.2g}")  # the probes missed a narrow spike
         self._proofs: dict[tuple[int, int], tuple[bytes, Proof]] = {}
 
     @classmethod
@@ -150,7 +150,7 @@ class FormulaGame(PointwiseGame):
                 formula, land.space, self.rivals(player, state, profile), self.scale
             )
             proof = Proof(bounder, land, peaks[0], float(heights[0]))
-        tolerance = max(effort.tolerance, 1e-12 * (self.scale + abs(proof.payoff)))
+        tolerance = max(effort.tolerance, 1e-12 * self.scale + 1e-13 * abs(proof.payoff))
         response = proof.advance(tolerance, PROOF_WORK / sum(map(len, self.states)), effort.stop)
         self._proofs[player, state] = key, proof
         return response

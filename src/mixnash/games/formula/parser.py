@@ -14,6 +14,8 @@ from mixnash.games.formula.tape import Tape
 
 MOST_CHARACTERS = 10_000
 MOST_DEPTH = 100
+MOST_ENTRIES = 20
+"""The longest min or max that a comparison is taken into."""
 
 FUNCTIONS = dict.fromkeys(["abs", "sqrt", "exp", "log", "sin", "cos", "tanh", "sign"], 1)
 FUNCTIONS |= {"min": 2, "max": 2, "clip": 3}
@@ -145,14 +147,24 @@ class _Reader:
             return self._sign(args[0], self.tape.constant(0))
         return reduce(partial(apply, name), args) if len(args) > 1 else apply(name, *args)
 
-    def _sign(self, left: int, right: int) -> int:
+    def _sign(self, left: int, right: int, depth: int = 0) -> int:
         """x > y, y <= x and sign(x - y) share a node, so a proof knows that they jump together."""
         tape = self.tape
         for one, other, flip in ((left, right, 1), (right, left, -1)):
             if tape.number(other) == 0 and tape.nodes[one].op == "sub":
                 left, right = tape.nodes[one].args[::flip]
                 break
-        if left <= right:
+        if left == right:
+            return tape.constant(0)
+        # Comparing with each entry of a max lets the proof see ties such as x == max(x, y).
+        for side, opposite in ((left, False), (right, True)):
+            op = tape.nodes[side].op
+            entries = list(tape.operands(side, op)) if op in ("min", "max") and depth < 2 else []
+            if 1 < len(entries) <= MOST_ENTRIES and side not in self.truths:
+                pairs = [(left, entry) if opposite else (entry, right) for entry in entries]
+                join = {"min": "max", "max": "min"}[op] if opposite else op
+                return reduce(partial(tape.apply, join), [self._sign(*p, depth + 1) for p in pairs])
+        if left < right:
             return tape.apply("compare", left, right)
         return tape.apply("neg", tape.apply("compare", right, left))
 

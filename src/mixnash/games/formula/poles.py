@@ -12,7 +12,7 @@ from mixnash.games.pointwise.geometry import project
 BEAM = 32
 """Boxes followed at once."""
 
-MOST_WORK = 30_000
+MOST_WORK = 20_000
 """Interval operations, each on a whole beam."""
 
 
@@ -27,7 +27,7 @@ def refuse_poles(game: PointwiseGame, player: int, steps: list[Step]) -> float:
     read = {int(node.value) for _, node, _ in steps if node.op == "variable"}
     unit = np.array([v in read for v in range(lo.shape[1])]) / np.maximum(hi - lo, 1e-300)
     whole = float(_widths(steps, lo, hi)[0])
-    for _ in range(min(64 * len(read), MOST_WORK // len(steps))):
+    for _ in range(min(64 * len(read), MOST_WORK // len(steps) // len(parts))):
         wild = np.isinf(_widths(steps, lo, hi))
         if not wild.any():
             break

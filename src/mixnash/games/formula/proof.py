@@ -70,7 +70,7 @@ class Proof:
         while self.bound > max(self.payoff, self.settled) + tolerance:
             done = self.bounder.work - began
             # Even when stopped, a little work turns a useless bound into a fair one.
-            if done > work or (done > work / 100 and stop()):
+            if done > work or (self.bounder.work > work / 100 and stop()):
                 break
             if sum(column.size for column in self.boxes) > MOST_NUMBERS:
                 break

@@ -13,15 +13,19 @@ from mixnash.core.game import Game
 from mixnash.core.mixture import Profile
 from mixnash.core.response import Effort, Response
 from mixnash.core.schema import LARGEST
-from mixnash.games.pointwise.geometry import project, scatter, widths
+from mixnash.games.pointwise.geometry import project, scatter, shares_of, widths
 from mixnash.games.pointwise.players import Player
-from mixnash.games.pointwise.search import HAIR, Landscape, search, step_back
+from mixnash.games.pointwise.search import HAIR, WORK, Landscape, search, step_back
 
 BLOCK = 16_384
 """Payoffs computed at once; arrays of this size stay in the processor's cache."""
 
 MOST_RIVAL_PLAYS = 1_000_000
 """Combinations of the other players' atoms that a response can face."""
+
+
+MOST_NUMBERS = 20_000_000
+"""What all the players' combinations may hold together while a solver adds atoms."""
 
 
 class Rivals(NamedTuple):
@@ -50,7 +54,8 @@ class PointwiseGame(Game):
         self.types = [player.type_values() for player in players]
         self._firsts = np.cumsum([0, *(len(player.variables) for player in players)]).tolist()
         counts = [len(chances) for chances in self.states]
-        room = MOST_RIVAL_PLAYS * min(counts) / math.prod(counts)
+        plays = min(MOST_RIVAL_PLAYS, MOST_NUMBERS / len(self.variables) / sum(counts))
+        room = max(plays * min(counts) / math.prod(counts), 1)
         self.most_atoms = min(int(room ** (1 / (len(counts) - 1))), 30_000)
 
     @abstractmethod
@@ -104,7 +109,9 @@ class PointwiseGame(Game):
         peaks, heights = peaks[:useful], heights[:useful]
         if self.jumps(player) and heights[0] > level and not effort.stop():
             peaks = step_back(land, peaks, heights, level, np.random.default_rng(effort.seed))
-        cells = np.round((peaks - land.space.lower) / (1e-300 + self._grain(land, heights - level)))
+        # Climbs that end this close together have found the same peak.
+        grain = np.clip((heights[0] - level) / self.scale / 30, HAIR, 1e-3)
+        cells = np.round(shares_of(land.space, peaks) / grain)
         return response, peaks[np.sort(np.unique(cells, axis=0, return_index=True)[1])]
 
     def payoff_table(self, actions: Sequence[Floats], states: Sequence[Ints]) -> Floats:
@@ -152,15 +159,18 @@ class PointwiseGame(Game):
             columns = {index: column.repeat(len(rows)) for index, column in columns.items()}
             columns |= dict(enumerate(np.tile(rows.T, len(weights)), self._firsts[other]))
             weights = np.outer(weights, chances[chances > 0]).ravel()
-        columns |= dict(enumerate(self.types[player][state], self.own(player).stop))
-        return Rivals(weights, columns)
+        return self._in_state(Rivals(weights, columns), player, state)
 
     def landscape(self, player: int, state: int, profile: Profile) -> Landscape:
         """The expected payoff of each action that ``player`` might take in ``state``."""
         rivals, space = self.rivals(player, state, profile), self.spaces[player]
-        cost = self.cost(player) * len(rivals.weights)
+        cost = self.cost(player) * len(rivals.weights) + 30 * len(space)
+        work = WORK / max(sum(map(len, self.states)) / 4, 1)
         return Landscape(
-            space, self._heights(player, rivals), cost, self._hints(player, state, profile)
+            space,
+            self._heights(player, rivals),
+            int(work / cost),
+            self._hints(player, state, profile),
         )
 
     def _hints(self, player: int, state: int, profile: Profile) -> Floats:
@@ -203,8 +213,11 @@ class PointwiseGame(Game):
         """A value for each variable, in words."""
         return _assignments(self.variables, point)
 
-    def probe(self, count: int, paid: Sequence[bool]) -> None:
-        """Try the payoffs at corners, ties and random points; set the scale by what they give."""
+    def probe(self, count: int, paid: Sequence[bool]) -> float:
+        """Try the payoffs at corners, ties and random points.
+
+        Returns their spread, which becomes the scale unless it is 0.
+        """
         rng, columns = np.random.default_rng(0), []
         for space, types in zip(self.spaces, self.types, strict=True):
             shares = np.array([[0], [1], [0.5], [1 / 4], [3 / 4]])
@@ -218,7 +231,8 @@ class PointwiseGame(Game):
             np.broadcast_to(self.checked(player, columns), len(points))
             for player in np.flatnonzero(paid).tolist()
         ]
-        self.scale = float(f"{max(_spread(values[-count:]) for values in payoffs):.2g}") or 1.0
+        spread = max(_spread(values[-count:]) for values in payoffs)
+        self.scale = float(f"{spread or np.abs(payoffs).max() or 1:.2g}")
         if self.zero_sum and paid[1]:
             total = np.abs(payoffs[0] + payoffs[1])
             if (wrong := total > 1e-9 * (self.scale + np.abs(payoffs[0]))).any():
@@ -226,13 +240,18 @@ class PointwiseGame(Game):
                 raise MixnashError(
                     f"players.2.payoff: is not minus player 1's at {where}; remove it, or zero_sum"
                 )
+        return spread
+
+    def _in_state(self, rivals: Rivals, player: int, state: int) -> Rivals:
+        types = dict(enumerate(self.types[player][state], self.own(player).stop))
+        return rivals._replace(columns=rivals.columns | types)
 
     def _expected(self, player: int, profile: Profile) -> float:
-        total = 0.0
+        total, rivals = 0.0, self.rivals(player, 0, profile)
         for state, (chance, mine) in enumerate(
             zip(self.states[player], profile[player], strict=True)
         ):
-            heights = self._heights(player, self.rivals(player, state, profile))
+            heights = self._heights(player, self._in_state(rivals, player, state))
             total += chance * float(mine.weights @ heights(mine.points))
         return total
 
@@ -262,16 +281,13 @@ class PointwiseGame(Game):
         flat = max(effort.tolerance / 4, 1e-12 * self.scale)
         return search(land, flat, np.random.default_rng(effort.seed), effort.stop)
 
-    def _grain(self, land: Landscape, gains: Floats) -> Floats:
-        """Climbs that end this close together have found the same peak."""
-        return widths(land.space) * float(np.clip(gains[0] / self.scale / 30, HAIR, 1e-3))
-
 
 def _spread(payoffs: Floats) -> float:
     """The size of the differences between payoffs, ignoring rare extremes unless they are all."""
     least, low, high, most = np.quantile(payoffs, [0, 0.05, 0.95, 1]).tolist()
-    usual = high - low if high - low > 1e-3 * (most - least) else most - least
-    return float(max(usual, 1e-6 * max(-least, most)))
+    usual = high - low if high - low > 1e-6 * (most - least) else most - least
+    size = max(-least, most)
+    return float(max(usual, 1e-9 * size)) if usual > 1e-14 * size else 0.0
 
 
 def _assignments(names: Sequence[str], values: Sequence[float] | Floats) -> str:

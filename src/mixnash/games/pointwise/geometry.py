@@ -42,6 +42,12 @@ def widths(space: Space) -> Floats:
     return np.minimum(max(spare, 0.0), room, dtype=np.float64)
 
 
+def shares_of(space: Space, points: Floats) -> Floats:
+    """Where each action lies in its interval, from 0 to 1."""
+    room = space.upper - space.lower
+    return (points - space.lower) / np.where(room > 0, room, 1)
+
+
 def directions(space: Space, rng: np.random.Generator) -> Floats:
     """Full-width moves both ways along each axis, or from one action to another under a budget."""
     room, axes = widths(space), np.eye(len(space))

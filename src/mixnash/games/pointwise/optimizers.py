@@ -9,7 +9,7 @@ import numpy as np
 from mixnash.core.arrays import Floats
 from mixnash.core.response import Response
 from mixnash.games.pointwise.geometry import project
-from mixnash.games.pointwise.search import WORK, Landscape
+from mixnash.games.pointwise.search import Landscape
 
 Optimizer = Literal["differential-evolution", "dual-annealing", "direct"]
 
@@ -25,7 +25,7 @@ def optimize(
     import scipy.optimize
 
     space, size = land.space, len(land.space)
-    allowance = int(np.clip(4 * WORK / land.cost, 300 * size, 3000 * size))
+    allowance = int(np.clip(4 * land.affordable, 300 * size, 3000 * size))
 
     def loss(shares: Floats) -> Any:
         """SciPy works in the unit cube, and lists several points as columns."""

@@ -7,13 +7,13 @@ import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.space import Space
-from mixnash.games.pointwise.geometry import directions, project, scatter, widths
+from mixnash.games.pointwise.geometry import directions, project, scatter, shares_of
 
 HAIR = 1e-10
 """The share of an interval by which a rival is outbid; the finest step of a climb."""
 
 WORK = 30_000_000
-"""Array operations that one cloud may cost."""
+"""Array operations that one search may cost."""
 
 
 class Landscape(NamedTuple):
@@ -22,8 +22,8 @@ class Landscape(NamedTuple):
     space: Space
     heights: Callable[[Floats], Floats]
     """From actions, (k, d), to payoffs, (k,)."""
-    cost: float
-    """Array operations for each action."""
+    affordable: int
+    """How many actions one search can afford to try."""
     hints: Floats
     """Actions that are likely to be good."""
 
@@ -32,14 +32,14 @@ def search(
     land: Landscape, flat: float, rng: np.random.Generator, stop: Callable[[], bool]
 ) -> tuple[Floats, Floats]:
     """Local peaks and their heights, the highest first. Differences below ``flat`` are let go."""
-    space, affordable = land.space, int(WORK / land.cost)
+    space, affordable = land.space, land.affordable
     size = min(max(affordable // 4, 32 * len(space)), 256 * len(space), 2048)
     hints = land.hints[rng.permutation(len(land.hints))[: max(affordable, 256)]]
     cloud = np.vstack([scatter(space, size, rng), hints])
     cloud = rng.permutation(cloud[np.unique(cloud @ rng.random(len(space)), return_index=True)[1]])
 
     parts = []
-    for start in range(0, len(cloud), step := max(affordable // 8, 16)):
+    for start in range(0, len(cloud), step := 16 if stop() else max(affordable // 8, 16)):
         parts.append(land.heights(cloud[start : start + step]))
         if stop():
             break
@@ -65,7 +65,7 @@ def _peaks(space: Space, cloud: Floats, heights: Floats) -> Ints:
         peaks = order[(line[1:-1] > line[:-2]) & (line[1:-1] >= line[2:])]
         return peaks[np.argsort(-heights[peaks], kind="stable")]
     top = np.argsort(-heights, kind="stable")[:256]
-    unit = (cloud[top] - space.lower) / np.maximum(widths(space), 1e-300)
+    unit = shares_of(space, cloud[top])
     squares = (unit**2).sum(1)
     apart = squares[:, None] + squares - 2 * unit @ unit.T
     isolation = np.where(np.tri(len(top), k=-1, dtype=bool), apart, np.inf).min(1)

@@ -34,9 +34,10 @@ class Logit:
         with np.errstate(all="ignore"):
             # A curve from far away may end in another equilibrium, whose actions are still coarse.
             near = curve.normalised(last + spread / 100)
-            noise = max(curve.regret(curve.normalised(last + spread * 1e-12)), 10 * tolerance)
-            weights = curve.follow(near, noise, tolerance, stop)
-            if curve.regret(weights) > tolerance:
+            regret = curve.regret(curve.normalised(last + spread * 1e-12))
+            tolerance = max(tolerance, regret / 200)
+            weights = curve.follow(near, max(regret, 10 * tolerance), tolerance, stop)
+            if curve.regret(weights) > max(tolerance, regret / 4):
                 afresh = curve.follow(curve.normalised(2 * last + spread), 4.0, tolerance, stop)
                 weights = min(weights, afresh, key=curve.regret)
         return None if stop() else curve.thinned(weights, tolerance)
