@@ -24,7 +24,7 @@ def reports(folder, paper):
     cases = {
         "the paper's game": [paper],
         "20,000 iterations of fictitious play": [paper, "--iterations", 20_000],
-        "51 battlefields": [many(folder, 51)],
+        "51 battlefields": [many(folder, 51), "--epsilon", 1e-3],
         "500 battlefields": [many(folder, 500), "--epsilon", 1e-3],
         "a formula game with types": [formula, "--epsilon", 1e-2],
     }
@@ -48,7 +48,8 @@ def many(folder, count):
 
 
 def workers(folder, paper):
-    sweep = "sweep", paper, "--vary", "budgets.2=6:9.9:0.1"
+    # A target that every setting reaches, so that both runs do the same work.
+    sweep = "sweep", paper, "--vary", "budgets.2=5:8.9:0.1", "--epsilon", 1e-3
     one, two = (command(*sweep, "--jobs", j, "-o", folder / f"{j}.csv").seconds for j in (1, 2))
     report("A sweep of 40 settings, two workers and one", ratio(one, two), "1.7", one >= 1.7 * two)
 
