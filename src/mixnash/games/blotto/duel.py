@@ -22,8 +22,8 @@ class Duel:
     """Payoffs and certified best responses, from the marginals alone."""
 
     def __init__(self, rules: Rules):
-        self.worth = rules.worth()
-        self.stakes = rules.chances()[:, None] * self.worth
+        self.chances, self.worth = rules.chances(), rules.worth()
+        self.stakes = self.chances[:, None] * self.worth
         """What a slot is worth in an outcome, times that outcome's probability."""
         first, second = rules.tie_rule == "player1", rules.tie_rule == "player2"
         wins = Edge(rules.delta, strict=second and not rules.delta)

@@ -20,7 +20,7 @@ class Tally(Ledger):
 
     def __init__(self, game: Game, duel: Duel, start: Profile):
         super().__init__(game, start)
-        self.duel, self.chances = duel, game.states[1]
+        self.duel = duel
         self.bids = [duel.marginals(player, strategy) for player, strategy in enumerate(start)]
 
     def best_response(self, player: int, state: int, effort: Effort) -> Response:
@@ -34,7 +34,7 @@ class Tally(Ledger):
         value += (duel.earns(0, 0, self.bids[1], first, 1 / stored) - value) / (stored + 1)
         self.bids[0] = self.bids[0].add(first, np.ones(len(first)))
         fresh = 0.0
-        for state, (chance, plan) in enumerate(zip(self.chances, plans[1], strict=True)):
+        for state, (chance, plan) in enumerate(zip(duel.chances, plans[1], strict=True)):
             fresh -= chance * duel.earns(1, state, self.bids[0], plan, 1 / (stored + 1))
             self.bids[1] = self.bids[1].add(plan, duel.stakes[state])
         value += (fresh - value) / (stored + 1)

@@ -24,7 +24,7 @@ from mixnash.solvers.segment_lp.pricing import curves, deviations, segments
 MOST_BINS = 2400
 """The largest LP. A step of its solver takes under a second, and 250 MB."""
 
-P = dict(verbose=0, rounds=5, acc=0.1, keep=3, rm=5, cm=3, times=2, seeds=4, noise=0.1, snoise=.3, snear=1, blur=0.5, near=1, tolf=6, aim=1.0, top=3.2)
+P = dict(verbose=0, rounds=5, acc=0.1, keep=3, rm=5, cm=3, times=.7, seeds=2, noise=0.2, snoise=.6, snear=2, blur=0.5, near=.5, tolf=6, aim=1.0, top=3.2)
 
 
 class Round(NamedTuple):
@@ -48,10 +48,10 @@ class _Offer(NamedTuple):
 class Defence:
     """The search for one player's strategy."""
 
-    def __init__(self, duel: Duel, chances: Floats, player: int, rng: np.random.Generator):
+    def __init__(self, duel: Duel, player: int, rng: np.random.Generator):
         self.duel, self.player, self.rng = duel, player, rng
-        self.chances = [np.ones(1), np.maximum(chances, 1e-12)]
-        self.terms = Terms.of(duel, self.chances[1 - player], player)
+        self.chances = [np.ones(1), duel.chances]
+        self.terms = Terms.of(duel, player)
 
     def rounds(
         self, grid: Grid, guide: Profile, gap: float, tolerance: float, stop: Callable[[], bool]
@@ -59,7 +59,7 @@ class Defence:
         """Solve on ``grid`` to ``tolerance``, from a ``guide`` that is about ``gap`` from optimal."""
         terms, player = self.terms, self.player
         nodes = np.add.outer(grid.nodes, [edge.shift for edge in terms.edges]).ravel()
-        shake = Shake(P["seeds"], P["snoise"] * gap, self.rng)
+        shake = Shake(round(P["seeds"]*terms.stakes.shape[1]), P["snoise"] * gap, self.rng)
         columns, rows, _, _ = self._offer(grid, guide[player], guide[1 - player], P["snear"] * gap, shake, nodes)
         blur, gaps = min(grid.step / 100, P["blur"] * tolerance * grid.budget), [gap]
         while not stop():
@@ -67,14 +67,14 @@ class Defence:
             bins = Bins(columns, terms, blur)
             if sum(bins.sizes) > MOST_BINS:
                 return
-            mine = Player(bins.masses(), columns.states, np.ones(len(terms.stakes)))
-            theirs = Player(bins.takings(rows), rows.states, terms.chances)
+            mine = Player.mixing(bins.masses(), columns.states, np.ones(len(terms.stakes)))
+            theirs = Player.mixing(bins.takings(rows), rows.states, terms.chances)
             saddle((mine, theirs), bins.sizes, P["acc"] * gaps[-1], stop)
             t1 = time.thread_time()
             strategies = columns.strategy(mine.weights), rows.strategy(theirs.weights)
-            offer = self._offer(grid, *strategies, None, Shake(P["times"], P["noise"] * gaps[-1], self.rng), np.empty(0))
+            offer = self._offer(grid, *strategies, None, Shake(round(P["times"]*terms.stakes.shape[1]), P["noise"] * gaps[-1], self.rng), np.empty(0))
             if P["verbose"]:
-                print(f"{self.player} {grid.budget/(grid.step or 1):.0f} {offer.conceded:.7f} model {theirs.levels @ terms.chances-1:.7f} gap {offer.gap:.1e} tol {tolerance:.1e} bins {sum(bins.sizes)} rows {len(rows)} cols {len(columns)} t {t1-t0:.3f} {time.thread_time()-t1:.3f}\n", end="")
+                print(f"{self.player} {grid.budget/(grid.step or 1):.0f} {offer.conceded:.7f} gap {offer.gap:.1e} tol {tolerance:.1e} bins {sum(bins.sizes)} rows {len(rows)} cols {len(columns)} t {t1-t0:.3f} {time.thread_time()-t1:.3f}\n", end="")
             yield Round(offer.conceded, columns, rows, mine.weights, sum(bins.sizes))
             gaps.append(offer.gap)
             if offer.gap <= tolerance or min(gaps[-4:]) > 0.8 * min(gaps[1:-4], default=math.inf):

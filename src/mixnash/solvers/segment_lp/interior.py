@@ -6,18 +6,18 @@ bins, however many plans there are. The solution lies in the middle of the optim
 leaves far less for the next round of rows and columns to find than a vertex would.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
-from scipy.sparse import csr_array
+from scipy.linalg import lapack
+from scipy.sparse import csr_array, hstack
 
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.jit import kernel
 
-MOST_STEPS = 50
+MOST_STEPS = 60
 
 BOLDNESS = 0.9
 """The share of the way to the boundary that a step goes."""
@@ -26,65 +26,74 @@ BOLDNESS = 0.9
 class _Step(NamedTuple):
     weights: Floats
     slacks: Floats
-    levels: Floats
 
 
 class Player:
-    """Plans with entries in the bins, and a mix of them whose weights sum to a total in each state.
+    """Plans with ``entries`` in the bins, and weights that keep ``balances.T @ weights`` fixed.
 
-    ``levels`` bounds, for each state, what a plan gets against the other's mix, and ``slacks`` is
-    by how much each plan falls short of that. The defender's payoffs are negative.
+    ``slacks`` says by how much each plan falls short of the best against the other's mix. Some
+    combination of the balances must be 1 for every plan.
     """
 
-    def __init__(self, entries: csr_array, states: Ints, totals: Floats):
-        self.entries, self.transposed, self.states = entries, entries.T, states
-        self.weights: Floats = totals[states] / np.bincount(states)[states]
-        self.levels, self.slacks = np.zeros(len(totals)), np.zeros(len(states))
+    def __init__(self, entries: csr_array, balances: csr_array, weights: Floats):
+        self.entries, self.balances, self.weights = entries, balances, weights
+        self.slacks = np.ones(len(weights))
+        self._both = hstack([entries, balances], format="csr")
+        self._into_bins, self._into_balances = entries.T, balances.T
 
-    def means(self, values: Floats) -> Floats:
-        """For each state, weighted by how freely the plans' weights move."""
-        ease = self.weights / self.slacks
-        return np.bincount(self.states, ease * values) / np.bincount(self.states, ease)
+    @classmethod
+    def mixing(cls, entries: csr_array, states: Ints, totals: Floats) -> Self:
+        """A player whose weights sum to a given total in each state."""
+        return cls(entries, members(states), totals[states] / np.bincount(states)[states])
 
-    def answer(self, pushes: Floats) -> Floats:
-        """How the weights move when the plans' payoffs rise by ``pushes``."""
-        return self.weights / self.slacks * (pushes - self.means(pushes)[self.states])
+    def totals(self, weights: Floats) -> Floats:
+        return self._into_bins @ weights
 
-    def covariance(self) -> Floats:
-        """How the totals move when the payoffs of the bins rise."""
-        ease, matrix, bins = self.weights / self.slacks, self.entries, self.entries.shape[1]
-        square, sums = np.zeros((bins, bins)), np.zeros((len(self.levels), bins))
-        _moments(matrix.indptr, matrix.indices, matrix.data, self.states, ease, square, sums)
-        square -= (sums.T / np.bincount(self.states, ease)) @ sums
-        return square
+    def linearise(self) -> Floats:
+        """Prepare ``level``, and return how the totals move when the payoffs of the bins rise."""
+        both, bins = self._both, self.entries.shape[1]
+        self.ease = self.weights / self.slacks
+        square = _moments(both.indptr, both.indices, both.data, self.ease, both.shape[1])
+        self._root, _ = lapack.dpotrf(square[bins:, bins:], lower=True)
+        shared, _ = lapack.dtrtrs(self._root, square[:bins, bins:].T, lower=True)
+        return square[:bins, :bins] - shared.T @ shared
+
+    def level(self, pushes: Floats) -> Floats:
+        """The part of a rise in the plans' payoffs that the balances absorb."""
+        rises, _ = lapack.dpotrs(self._root, self._into_balances @ (self.ease * pushes), lower=True)
+        return self.balances @ rises
+
+
+def members(states: Ints) -> csr_array:
+    """A row for each plan, with a 1 in the column of its state."""
+    return csr_array((np.ones(len(states)), states, np.arange(len(states) + 1)))
 
 
 def saddle(
-    players: tuple[Player, Player], sizes: list[int], accuracy: float, stop: Callable[[], bool]
+    players: Sequence[Player], sizes: list[int], accuracy: float, stop: Callable[[], bool]
 ) -> None:
     """Move defender and attacker to within ``accuracy`` of equilibrium, by Mehrotra's method."""
     game = _Game(players, sizes)
     for side, player in enumerate(players):
-        payoffs = game.payoffs(side)
-        player.levels[:] = payoffs.max() + 0.1
-        player.slacks = player.levels[player.states] - payoffs
+        payoffs = game.payoffs(side, players[1 - side].totals(players[1 - side].weights))
+        player.slacks = payoffs.max() + 0.1 - payoffs
     count = sum(len(player.weights) for player in players)
     for _ in range(MOST_STEPS):
         gap = sum(player.weights @ player.slacks for player in players)
         if gap <= accuracy or stop():
             return
-        newton = game.linearised()
-        steps = newton([0.0, 0.0])
-        hoped = sum(weights @ slacks for weights, slacks, _ in _after(players, steps, 1.0))
+        newton = game.linearise()
+        steps = newton([np.zeros(1)] * 2)
+        hoped = sum(weights @ slacks for weights, slacks in _after(players, steps, 1.0))
         centre = max(hoped**2 / gap, accuracy / 4) / count
         steps = newton([centre - step.weights * step.slacks for step in steps])
         if not all(np.isfinite(step.weights).all() for step in steps):
             return
         for player, moved in zip(players, _after(players, steps, BOLDNESS), strict=True):
-            player.weights, player.slacks, player.levels = moved
+            player.weights, player.slacks = moved
 
 
-def _after(players: tuple[Player, Player], steps: list[_Step], boldness: float) -> list[_Step]:
+def _after(players: Sequence[Player], steps: list[_Step], boldness: float) -> list[_Step]:
     """Where the steps lead. One player's weights and the other's slacks move together."""
     lengths = []
     for side in range(2):
@@ -92,71 +101,56 @@ def _after(players: tuple[Player, Player], steps: list[_Step], boldness: float) 
         slacks = (-steps[1 - side].slacks / players[1 - side].slacks).max()
         lengths.append(boldness / max(weights, slacks, boldness))
     return [
-        _Step(
-            player.weights + own * step.weights,
-            player.slacks + other * step.slacks,
-            player.levels + other * step.levels,
-        )
+        _Step(player.weights + own * step.weights, player.slacks + other * step.slacks)
         for player, step, own, other in zip(players, steps, lengths, lengths[::-1], strict=True)
     ]
 
 
 class _Game:
-    def __init__(self, players: tuple[Player, Player], sizes: list[int]):
+    def __init__(self, players: Sequence[Player], sizes: list[int]):
         self.players = players
         self.fields = [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]))]
 
     def worth(self, side: int, totals: Floats) -> Floats:
         """What each bin pays a player, given the other's totals along the last axis."""
-        result = np.empty_like(totals)
+        result, order = np.empty_like(totals), slice(None, None, 1 if side else -1)
         for field in self.fields:
-            order = slice(None, None, 1 if side else -1)
             np.cumsum(totals[..., field][..., order], axis=-1, out=result[..., field][..., order])
         return result if side else np.negative(result, out=result)
 
-    def payoffs(self, side: int) -> Floats:
-        other = self.players[1 - side]
-        return self.players[side].entries @ self.worth(side, other.transposed @ other.weights)
+    def payoffs(self, side: int, totals: Floats) -> Floats:
+        return self.players[side].entries @ self.worth(side, totals)
 
-    def linearised(self) -> Callable[[list[Floats] | list[float]], list[_Step]]:
+    def linearise(self) -> Callable[[list[Floats]], list[_Step]]:
         """Newton steps towards given products of weights and slacks."""
         players = self.players
         # How each player's totals fall as the other's rise.
-        first, second = (self.worth(1 - i, players[i].covariance()) for i in range(2))
+        first, second = (self.worth(1 - i, players[i].linearise()) for i in range(2))
         system = first @ second
         system[np.diag_indices_from(system)] -= 1
-        factorise, solve = get_lapack_funcs(("getrf", "getrs"), (system,))
-        factors, pivots, _ = factorise(system.T, overwrite_a=True)
-        drift = [self.payoffs(i) + p.slacks - p.levels[p.states] for i, p in enumerate(players)]
+        factors, pivots, _ = lapack.dgetrf(system.T, overwrite_a=True)
 
-        def newton(products: list[Floats] | list[float]) -> list[_Step]:
-            pushes = [products[i] / p.weights - p.slacks + drift[i] for i, p in enumerate(players)]
-            alone = [p.transposed @ p.answer(pushes[i]) for i, p in enumerate(players)]
-            moved, _ = solve(factors, pivots, first @ alone[1] - alone[0], trans=1)
+        def newton(products: list[Floats]) -> list[_Step]:
+            pushes = [products[i] / p.weights - p.slacks for i, p in enumerate(players)]
+            alone = [p.totals(p.ease * (u - p.level(u))) for p, u in zip(players, pushes, strict=True)]
+            moved, _ = lapack.dgetrs(factors, pivots, first @ alone[1] - alone[0], trans=1)
             totals, steps = (moved, alone[1] - second @ moved), []
             for i, player in enumerate(players):
-                change = player.entries @ self.worth(i, totals[1 - i])
-                rise = player.means(pushes[i] + change)
-                slacks = rise[player.states] - change - drift[i]
-                steps.append(_Step(player.answer(pushes[i] + change), slacks, rise))
+                rise = self.payoffs(i, totals[1 - i])
+                slacks = player.level(pushes[i] + rise) - rise
+                steps.append(_Step(player.ease * (pushes[i] - slacks), slacks))
             return steps
 
         return newton
 
 
 @kernel
-def _moments(
-    starts: Ints,
-    places: Ints,
-    values: Floats,
-    states: Ints,
-    weights: Floats,
-    square: Floats,
-    sums: Floats,
-) -> None:
-    for plan in range(len(states)):
+def _moments(starts: Ints, places: Ints, values: Floats, weights: Floats, size: int) -> Floats:
+    """``matrix.T @ diag(weights) @ matrix`` for a matrix of compressed rows."""
+    square = np.zeros((size, size))
+    for plan in range(len(weights)):
         for a in range(starts[plan], starts[plan + 1]):
             weighted, row = weights[plan] * values[a], square[places[a]]
-            sums[states[plan], places[a]] += weighted
             for b in range(starts[plan], starts[plan + 1]):
-                row[places[b]] += weighted * values[b]
+                row[np.uint32(places[b])] += weighted * values[np.uint32(b)]
+    return square

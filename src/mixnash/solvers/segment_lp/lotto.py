@@ -31,19 +31,19 @@ class Pieces(NamedTuple):
         return float((self.masses * (self.lows + self.highs)).sum() / 2)
 
 
-def candidates(duel: Duel, chances: Floats, player: int) -> Iterator[Iterator[Strategy]]:
+def candidates(duel: Duel, player: int) -> Iterator[Iterator[Strategy]]:
     """Series of ever more exact, and ever longer, strategies for ``player``."""
     if all(purse.budget for purse in duel.purses):
-        if len(chances) == 1:
+        if len(duel.chances) == 1:
             yield _whole(duel, player)
-        yield _sliced(duel, chances, player)
+        yield _sliced(duel, player)
 
 
-def guide(duel: Duel, chances: Floats) -> Profile | None:
+def guide(duel: Duel) -> Profile | None:
     """Strategies with the right marginals for General Lotto. They do not keep to the budgets."""
     if not all(purse.budget for purse in duel.purses):
         return None
-    players = _relaxed(duel, chances, 8)
+    players = _relaxed(duel, 8)
     factor = duel.purses[0].budget * players[0][0].masses[:, 0].sum() / players[0][0].spending()
     slices = ([_slices(Marginals.of(*pieces), 32) for pieces in states] for states in players)
     evenly = np.full(32, 1 / 32)
@@ -62,22 +62,23 @@ def _whole(duel: Duel, player: int) -> Iterator[Strategy]:
         yield (_couple(np.zeros_like(highs), highs, budget),)
 
 
-def _sliced(duel: Duel, chances: Floats, player: int) -> Iterator[Strategy]:
+def _sliced(duel: Duel, player: int) -> Iterator[Strategy]:
     """Each plan takes a thin slice of each battlefield's bids."""
-    marginals = [Marginals.of(*pieces) for pieces in _relaxed(duel, chances, 128)[player]]
+    marginals = [Marginals.of(*pieces) for pieces in _relaxed(duel, 128)[player]]
     budget, count = duel.purses[player].budget, 8
     while 3 * count * len(marginals[0].sizes) * len(marginals) <= MOST_NUMBERS:
         yield tuple(_couple(*_slices(bids, count), budget) for bids in marginals)
         count *= 2
 
 
-def _relaxed(duel: Duel, chances: Floats, kept: int) -> tuple[list[Pieces], list[Pieces]]:
+def _relaxed(duel: Duel, kept: int) -> tuple[list[Pieces], list[Pieces]]:
     """Both players' bids in General Lotto, for each state, up to a common factor.
 
     Each outcome's price of budget is raised while player 2 overspends in it. Spending jumps where
     two outcomes change places on a battlefield, so the last ``kept`` rounds are averaged.
     """
-    stakes, ratio = duel.stakes, duel.purses[0].budget / duel.purses[1].budget
+    stakes, chances = duel.stakes, duel.chances
+    ratio = duel.purses[0].budget / duel.purses[1].budget
     prices, rounds = np.full(len(chances), ratio), []
     kept = int(np.clip(MOST_NUMBERS // stakes.size, 1, kept)) if len(chances) > 1 else 1
     for step in np.append(np.geomspace(0.5, 0.005, 2 * kept + 20), np.full(kept, 0.005)):

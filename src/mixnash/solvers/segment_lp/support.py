@@ -8,10 +8,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import block_array, csr_array, hstack
 
-from mixnash.core.arrays import Floats, Ints
+from mixnash.core.arrays import Floats
 from mixnash.core.highs import new_model, run_simplex
 from mixnash.core.mixture import Mixture, Strategy
 from mixnash.solvers.segment_lp.bins import Bins
+from mixnash.solvers.segment_lp.interior import members
 from mixnash.solvers.segment_lp.plans import Plans, Terms
 
 MOST_PAYOFFS = 60_000
@@ -19,7 +20,7 @@ MOST_PAYOFFS = 60_000
 
 
 def vertex(
-    columns: Plans, rows: Plans, weights: Floats, terms: Terms, dust: float, stop: Callable[[], bool]
+    columns: Plans, rows: Plans, terms: Terms, stop: Callable[[], bool]
 ) -> Strategy | None:
     """An exact solution against these rows alone, if the table is small."""
     if len(rows) * len(columns) > MOST_PAYOFFS:
@@ -28,7 +29,7 @@ def vertex(
     fields = np.split(bins.masses().toarray(), np.cumsum(bins.sizes)[:-1], axis=1)
     table = bins.takings(rows) @ np.hstack([np.cumsum(field, axis=1) for field in fields]).T
     matrix = block_array(
-        [[csr_array(table.T), _members(columns.states)], [-_members(rows.states).T, None]],
+        [[csr_array(table.T), members(columns.states)], [-members(rows.states).T, None]],
         format="csr",
     )
     states = np.ones(len(terms.stakes))
@@ -38,20 +39,16 @@ def vertex(
 
 
 def thinned(
-    columns: Plans, rows: Plans, weights: Floats, terms: Terms, dust: float, stop: Callable[[], bool]
+    columns: Plans, weights: Floats, terms: Terms, dust: float, stop: Callable[[], bool]
 ) -> Strategy | None:
     """A mix with the same marginals, once a weight of ``dust`` is dropped."""
     order = np.argsort(weights)
     kept = order[np.cumsum(weights[order]) > min(dust, 0.01)]
     columns, weights = columns[kept], weights[kept]
     masses = Bins(columns, terms, 1e-9 * columns.points.max()).masses()
-    matrix = hstack([masses, _members(columns.states)], format="csr")
+    matrix = hstack([masses, members(columns.states)], format="csr")
     totals = matrix.T @ weights
     return _solve(columns, matrix, -np.log(weights), totals, totals, stop)
-
-
-def _members(states: Ints) -> csr_array:
-    return csr_array((np.ones(len(states)), (np.arange(len(states)), states)))
 
 
 def _solve(

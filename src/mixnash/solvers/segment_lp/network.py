@@ -1,0 +1,121 @@
+"""Blotto in whole numbers, solved at once: every plan is a path through the amounts spent.
+
+An arc is a battlefield, the amount spent before it, and a bid. A mixed strategy is a flow, so one
+LP holds all plans of both players, and nothing has to be generated.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import block_diag, coo_array, vstack
+
+from mixnash.core.arrays import Floats, Ints
+from mixnash.games.blotto.duel import Duel
+from mixnash.solvers.segment_lp.interior import Player, saddle
+from mixnash.solvers.segment_lp.plans import Plans
+
+MOST_NODES = 2500
+MOST_BIDS = 1500
+MOST_ARCS = 500_000
+
+
+class _Network(NamedTuple):
+    """One player's arcs, in the order of battlefield and amount spent."""
+
+    fields: Ints
+    spent: Ints
+    bids: Ints
+    flow: Floats
+    """A flow of 1 that uses every arc."""
+    balances: coo_array
+    """+1 where an arc leaves a node, and -1 where it enters one that is not the last."""
+
+
+def equilibrium(
+    duel: Duel, limits: Ints, accuracy: float, stop: Callable[[], bool]
+) -> list[tuple[Plans, Floats]] | None:
+    """Both players' plans and weights, where no bid exceeds its limit. None if too large."""
+    budgets, sizes = [int(purse.budget) for purse in duel.purses], limits + 1
+    chances = np.maximum(duel.chances, 1e-12)
+    layers = [_layers(budget, limits) for budget in budgets]
+    nodes = np.array([[len(layer) for layer in own[:-1]] for own in layers]) * [[1], [len(chances)]]
+    if nodes.sum(1).max() > MOST_NODES or sizes.sum() > MOST_BIDS or (nodes @ sizes).max() > MOST_ARCS:
+        return None
+    first, second = networks = [_network(own, limits) for own in layers]
+    starts, shape = np.cumsum(sizes) - sizes, int(sizes.sum())
+
+    def entries(network: _Network, bids: Ints, values: Floats) -> coo_array:
+        places = np.arange(len(bids)), starts[network.fields] + np.clip(bids, 0, limits[network.fields])
+        return coo_array((values * (bids >= 0), places), shape=(len(bids), shape))
+
+    # The highest bid of player 1 that each of player 2's passes, at either edge.
+    passed = [
+        (np.ceil(second.bids - shift) - 1 if strict else np.floor(second.bids - shift)).clip(-1, shape).astype(int)
+        for shift, strict in duel.edges[1]
+    ]
+    takings = [
+        entries(second, passed[0], worth[second.fields]) + entries(second, passed[1], worth[second.fields])
+        for worth in duel.worth / duel.stakes.sum()
+    ]
+    players = (
+        Player(entries(first, first.bids, np.ones(len(first.bids))).tocsr(), first.balances.tocsr(), first.flow),
+        Player(
+            vstack(takings, format="csr"),
+            block_diag([second.balances] * len(chances), format="csr"),
+            np.outer(chances, second.flow).ravel(),
+        ),
+    )
+    saddle(players, sizes.tolist(), accuracy, stop)
+    return [
+        _paths(network, player.weights.reshape(-1, len(network.bids)))
+        for network, player in zip(networks, players, strict=True)
+    ]
+
+
+def _layers(budget: int, limits: Ints) -> list[range]:
+    """The amounts that can have been spent before each battlefield, and after the last."""
+    before = np.append(0, np.cumsum(limits)).tolist()
+    return [range(max(budget - before[-1] + most, 0), min(most, budget) + 1) for most in before]
+
+
+def _network(layers: list[range], limits: Ints) -> _Network:
+    parts, first, mass = [], 0, np.ones(1)
+    for q, limit in enumerate(limits):
+        here, there = layers[q], layers[q + 1]
+        steps = np.subtract.outer(there, here).T
+        tail, head = np.nonzero((steps >= 0) & (steps <= limit))
+        # Low bids get more, so that the start does not spend everything on the first battlefields.
+        liking = np.exp(-2 * steps[tail, head] / (limit + 1))
+        flow = mass[tail] * liking / np.bincount(tail, liking)[tail]
+        fields = np.full(len(tail), q)
+        parts.append([fields, tail + here.start, steps[tail, head], flow, tail + first, head + first + len(here)])
+        first, mass = first + len(here), np.bincount(head, flow)
+    fields, spent, bids, flow, tails, heads = map(np.concatenate, zip(*parts, strict=True))
+    signs, arcs = np.repeat([1.0, -1.0], len(bids)), np.tile(np.arange(len(bids)), 2)
+    balances = coo_array((signs, (arcs, np.append(tails, heads)))).tocsc()[:, :first].tocoo()
+    return _Network(fields, spent, bids, flow, balances)
+
+
+def _paths(network: _Network, flows: Floats) -> tuple[Plans, Floats]:
+    """Paths that add up to each state's flow.
+
+    The paths so far and the next arcs are both laid along a unit interval in the order of their
+    node, and cut wherever either changes.
+    """
+    found = []
+    for state, flow in enumerate(flows):
+        paths, weights = np.zeros((1, 0)), np.ones(1)
+        for q in range(network.fields[-1] + 1):
+            arcs, order = np.flatnonzero(network.fields == q), np.argsort(paths.sum(1))
+            before, after = (np.cumsum(w) / w.sum() for w in (weights[order], flow[arcs]))
+            cuts = np.union1d(before, after)
+            weights = np.diff(cuts, prepend=0)
+            path = order[np.searchsorted(before[:-1], cuts - weights / 2)]
+            arc = arcs[np.searchsorted(after[:-1], cuts - weights / 2)]
+            joined = (paths[path].sum(1) == network.spent[arc]) & (weights > 1e-14)
+            paths = np.column_stack([paths[path], network.bids[arc]])[joined]
+            weights = weights[joined]
+        found.append((np.full(len(weights), state), paths, weights))
+    states, paths, weights = map(np.concatenate, zip(*found, strict=True))
+    return Plans(states, paths, paths), weights

@@ -1,0 +1,55 @@
+"""The best strategy so far of each player, with the proof of what it concedes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.core.game import Game
+from mixnash.core.mixture import Strategy, with_strategy
+from mixnash.core.regret import Assessment, compare
+from mixnash.core.response import Effort, Response
+from mixnash.solvers.run import Run
+
+
+class Proven(NamedTuple):
+    """A strategy, the rival's best replies, and a bound on what they earn."""
+
+    conceded: float
+    strategy: Strategy
+    replies: list[Response]
+
+
+class Pair:
+    """Figures are shares of the game's scale.
+
+    Each player's thread writes only its own best. ``profile`` and ``gap`` change only in
+    ``assess``, while the threads rest, so the result does not depend on their timing.
+    """
+
+    def __init__(self, run: Run):
+        self.game: Game = run.game
+        self.stop, self.scale = run.stop, run.game.scale or 1.0
+        self.target = max(run.target / self.scale, 1e-9)
+        self.profile, self.gap = run.first_profile(), 2.0
+        self.best = [self._prove(i, own, run.search(0)) for i, own in enumerate(self.profile)]
+
+    def offer(self, player: int, strategy: Strategy, tolerance: float) -> float:
+        """Keep ``strategy`` if it concedes least. Returns what it concedes."""
+        effort = Effort(tolerance=max(tolerance, self.target / 8) * self.scale / 2, stop=self.stop)
+        proven = self._prove(player, strategy, effort)
+        self.best[player] = min(self.best[player], proven, key=lambda best: best.conceded)
+        return proven.conceded
+
+    def assess(self) -> Assessment:
+        """Put the best strategies together. A reply to one does not depend on the other."""
+        first, second = self.best
+        self.profile = first.strategy, second.strategy
+        self.gap = max(first.conceded + second.conceded, 1e-12)
+        return compare(self.game, self.game.payoffs(self.profile), [second.replies, first.replies])
+
+    def _prove(self, player: int, strategy: Strategy, effort: Effort) -> Proven:
+        rival, profile = 1 - player, with_strategy(self.profile, player, strategy)
+        chances = self.game.states[rival]
+        replies = [self.game.best_response(rival, s, profile, effort) for s in range(len(chances))]
+        bounds = np.array([reply.bound for reply in replies])
+        return Proven(float(chances @ bounds) / self.scale, strategy, replies)
