@@ -11,9 +11,9 @@ KNOWN = {
     "guessing": (1e-6, [1, -1], 2e-6),
     "parrilo-pure": (1e-6, [-0.4724704, 0.4724704], 2e-6),
     "parrilo-mixed": (1e-6, [-0.48, 0.48], 2e-6),
-    "stein": (1e-6, [1.1302478, 1.8102496], 2e-3),
-    "cournot": (1e-6, [1 / 16] * 3, 1e-3),
-    "tullock": (1e-6, [1 / 9] * 3, 1e-3),
+    "stein": (1e-6, [1.1302478, 1.8102496], 1e-6),
+    "cournot": (1e-6, [1 / 16] * 3, 1e-6),
+    "tullock": (1e-6, [1 / 9] * 3, 1e-6),
     "silent-duel": (1e-3, [0, 0], 2e-3),
     "all-pay": (1e-2, [1, 0], 3e-2),
     "first-price": (1e-2, [0.25, 0.25], 2e-2),
@@ -75,6 +75,17 @@ def test_three_actions_each(term, interval, budget, value):
     game = duel(" + ".join(term.format(i) for i in (1, 2, 3)), interval, 3, budget)
     low, high = solved(game, 1e-4).value_bounds
     assert low <= value <= high
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_random_waves_of_three_players(seed):
+    rng = np.random.default_rng(seed)
+
+    def wave():
+        return "{:.2f}*sin({}*x + {}*y + {}*z + 1)".format(rng.normal(), *rng.integers(-3, 4, 3))
+
+    players = [{"actions": {c: [-3, 3]}, "payoff": f"{wave()} + {wave()}"} for c in "xyz"]
+    assert mixnash.verify(solved(FormulaGame(players), 1e-6)).ok
 
 
 def test_many_firms():

@@ -6,12 +6,12 @@ equilibrium. The curve may turn back, so it is followed by its length, with Newt
 """
 
 from collections.abc import Callable
-from itertools import permutations
 
 import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.solvers.double_oracle.merge import thin
+from mixnash.solvers.double_oracle.multilinear import Multilinear, membership
 from mixnash.solvers.double_oracle.restricted import Restricted
 
 MOST_STEPS = 600
@@ -35,7 +35,7 @@ class Logit:
             # A curve from far away may end in another equilibrium, whose actions are still coarse.
             near = curve.normalised(last + spread / 100)
             regret = curve.regret(curve.normalised(last + spread * 1e-12))
-            tolerance = max(tolerance, regret / 200)
+            tolerance = max(tolerance, regret / 50)
             weights = curve.follow(near, max(regret, 10 * tolerance), tolerance, stop)
             if curve.regret(weights) > max(tolerance, regret / 4):
                 afresh = curve.follow(curve.normalised(2 * last + spread), 4.0, tolerance, stop)
@@ -47,19 +47,10 @@ class _Curve:
     """A point holds each action's log-probability, each state's level, and the log-noise."""
 
     def __init__(self, finite: Restricted):
-        edges = np.cumsum([0, *map(len, finite.states)])
-        self.blocks = [slice(*edges[i : i + 2]) for i in range(len(finite.states))]
-        firsts = np.cumsum([0, *map(len, finite.game.states)])
-        self.state = np.concatenate([s + f for s, f in zip(finite.states, firsts, strict=False)])
-        self.member = np.eye(firsts[-1])[self.state]
-        self.size = len(self.state)
-        # What a player cannot influence is taken out, so that rounding stays small beside the rest.
-        tables = [t - t.mean(i, keepdims=True) for i, t in enumerate(finite.table)]
-        self.unit = max(float(np.ptp(table)) for table in tables) or 1.0
-        self.pairs = {
-            (i, j): np.ascontiguousarray(np.moveaxis(tables[i], (i, j), (0, 1))) / self.unit
-            for i, j in permutations(range(len(tables)), 2)
-        }
+        self._payoffs = Multilinear(finite.table)
+        self.blocks, self.unit = self._payoffs.blocks, self._payoffs.unit
+        self.member = membership(finite.states)
+        self.state, self.size = self.member.argmax(1), len(self.member)
         self.log_prior = np.zeros(self.size)
 
     def follow(
@@ -143,18 +134,6 @@ class _Curve:
         jacobian[size:, :size] = self.member.T * weights
         errors = noise * surprise - payoffs + point[size:-1][self.state]
         return np.concatenate([errors, weights @ self.member - 1]), jacobian
-
-    def _payoffs(self, weights: Floats) -> tuple[Floats, Floats]:
-        """Each action's payoff, and its derivative by each other action's weight."""
-        payoffs, slopes = np.zeros(self.size), np.zeros((self.size, self.size))
-        for (i, j), table in self.pairs.items():
-            for k in reversed(range(len(self.blocks))):
-                if k not in (i, j):
-                    mix = weights[self.blocks[k]]
-                    table = (table.reshape(-1, len(mix)) @ mix).reshape(table.shape[:-1])
-            slopes[self.blocks[i], self.blocks[j]] = table
-            payoffs[self.blocks[i]] = table @ weights[self.blocks[j]]
-        return payoffs, slopes
 
     def regret(self, weights: Floats) -> float:
         payoffs = self._payoffs(weights)[0]

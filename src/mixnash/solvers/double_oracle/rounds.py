@@ -10,6 +10,7 @@ from mixnash.core.regret import assess
 from mixnash.solvers.double_oracle.logit import Logit
 from mixnash.solvers.double_oracle.merge import merged
 from mixnash.solvers.double_oracle.minimax import Minimax
+from mixnash.solvers.double_oracle.polish import polished
 from mixnash.solvers.double_oracle.pure import pure_trials
 from mixnash.solvers.double_oracle.restricted import Restricted
 from mixnash.solvers.double_oracle.safest import Safest
@@ -64,7 +65,7 @@ class _Rounds:
         self.proven = np.inf
         """The epsilon of the last profile that was proven ahead of need."""
         self.safest = Safest(run.game, start) if run.game.zero_sum else None
-        self.merging, self.spreading = _Backoff(), _Backoff()
+        self.merging, self.polishing, self.spreading = _Backoff(), _Backoff(2), _Backoff()
 
     def next(self, t: int) -> Trial | None:
         """The best trial of one more round; None if there can be none."""
@@ -74,6 +75,7 @@ class _Rounds:
             return None
         self.least = min(self.least, plain.epsilon)
         self.trials = [*self._merged(plain, t), plain]
+        self.trials[:0] = self._polished(self.trials[0], t)
         if plain.epsilon > run.target:
             self.trials += self._spread(plain, t)
         if run.stop():
@@ -131,6 +133,14 @@ class _Rounds:
                 if self.merging.went(well=trial.epsilon <= max(2 * plain.epsilon, run.target)):
                     yield trial
 
+    def _polished(self, rough: Trial, t: int) -> Iterator[Trial]:
+        run = self.run
+        near = 1e-12 * self.game.scale < rough.epsilon < 3e-3 * self.game.scale
+        if near and self.polishing.due() and (profile := polished(self.game, rough.profile)):
+            trial = attempt(run, profile, run.search(t))
+            if self.polishing.went(well=trial.epsilon < rough.epsilon):
+                yield trial
+
     def _spread(self, plain: Trial, t: int) -> Iterator[Trial]:
         run, size = self.run, max(sum(map(len, strategy)) for strategy in plain.profile)
         parts = min(plain.epsilon / max(run.target, 1e-300), size / 4)
@@ -147,7 +157,8 @@ class _Rounds:
 class _Backoff:
     """Tries something every round while it helps, and ever more rarely while it does not."""
 
-    def __init__(self) -> None:
+    def __init__(self, longest: int = 1000):
+        self.longest = longest
         self.pause = self.wait = 0
 
     def due(self) -> bool:
@@ -155,5 +166,5 @@ class _Backoff:
         return self.wait < 0
 
     def went(self, well: bool) -> bool:
-        self.pause = self.wait = 0 if well else 2 * self.pause + 1
+        self.pause = self.wait = 0 if well else min(2 * self.pause + 1, self.longest)
         return well
