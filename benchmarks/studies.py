@@ -49,7 +49,7 @@ def many(folder, count):
 
 def workers(folder, paper):
     # A target that every setting reaches, so that both runs do the same work.
-    sweep = "sweep", paper, "--vary", "budgets.2=5:8.9:0.1", "--epsilon", 1e-3
+    sweep = "sweep", paper, "--vary", "budgets.2=6.1:7.66:0.04", "--epsilon", 1e-3
     one, two = (command(*sweep, "--jobs", j, "-o", folder / f"{j}.csv").seconds for j in (1, 2))
     report("A sweep of 40 settings, two workers and one", ratio(one, two), "1.7", one >= 1.7 * two)
 
