@@ -1,5 +1,6 @@
 """Regret, computed in this one place from a game's payoffs and best responses."""
 
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
@@ -45,6 +46,31 @@ def assess(game: Game, profile: Profile, effort: Effort) -> Assessment:
     return compare(game, game.payoffs(profile), responses)
 
 
+def assess_by(game: Game, profile: Profile, effort: Effort, deadline: float) -> Assessment:
+    """As ``assess``, but no response may use up the time of those after it.
+
+    Any that were cut short get what is left at the end; some proofs go on from where they were.
+    """
+    waiting, cut = sum(map(len, game.states)), {}
+
+    def respond(player: int, state: int, effort: Effort) -> Response:
+        nonlocal waiting
+        end = deadline - (deadline - time.monotonic()) * (1 - 1 / waiting)
+        waiting -= 1
+        hurried = effort._replace(stop=lambda: effort.stop() or time.monotonic() > end)
+        response = game.best_response(player, state, profile, hurried)
+        if hurried.stop():
+            cut[player, state] = effort
+        return response
+
+    responses = respond_all(game, respond, effort)
+    for (player, state), unhurried in cut.items():
+        if not effort.stop():
+            tries = responses[player][state], game.best_response(player, state, profile, unhurried)
+            responses[player][state] = min(tries, key=_ceiling)
+    return compare(game, game.payoffs(profile), responses)
+
+
 def against(game: Game, profile: Profile) -> Responder:
     """The game's own best responses to ``profile``."""
     return lambda player, state, effort: game.best_response(player, state, profile, effort)
@@ -81,6 +107,10 @@ def compare(game: Game, payoffs: Floats, responses: Responses) -> Assessment:
     return Assessment(
         tuple(payoffs.tolist()), tuple(regrets), tuple(attained), certified, responses
     )
+
+
+def _ceiling(response: Response) -> tuple[float, float]:
+    return np.inf if response.bound is None else response.bound, -response.payoff
 
 
 def _scramble(seed: int, player: int, state: int) -> int:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
 from mixnash.core.mixture import Profile
-from mixnash.core.regret import Assessment, assess
+from mixnash.core.regret import Assessment, assess, assess_by
 from mixnash.core.response import never
 from mixnash.core.solution import Record, Solution, Status
 from mixnash.solvers.auto import iterates
@@ -145,8 +145,9 @@ class _Driver:
         profile = iterate.profile()
         if fault := self.game.fault(profile):
             raise MixnashError(f"a response of the game cannot be played: {fault}")
-        effort = self.run.proof(iterate.assessment.epsilon)._replace(stop=stop)
-        found = assess(self.game, profile, effort)
+        found = iterate.assessment
+        if not iterate.afresh:
+            found = assess_by(self.game, profile, self.run.proof(found.epsilon)._replace(stop=stop), end)
         return iterate._replace(assessment=found, profile=lambda: profile)
 
     def _finish(self) -> Iterate:

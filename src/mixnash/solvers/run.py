@@ -27,6 +27,8 @@ class Iterate(NamedTuple):
     profile: Callable[[], Profile]
     memory: Callable[[], dict[str, Any] | None] = lambda: None
     """JSON data from which the method can go on exactly here."""
+    afresh: bool = False
+    """Whether the assessment is a proof made from the game and these very strategies."""
 
 
 @dataclass(frozen=True)

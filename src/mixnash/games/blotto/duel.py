@@ -106,8 +106,7 @@ def best_allocation(
     exact = table(1)
     loose = best_plan(exact, purse.allowance, effort)
     reply = play(exact, loose)
-    goal = loose.bound if effort.prove else loose.value
-    if reply.payoff + total >= goal - max(effort.tolerance, 1e-11 * total) or purse.integer:
+    if reply.payoff + total >= loose.value - 1e-11 * total or purse.integer:
         return reply
 
     # Else play only what clears open steps by a nudge, and bound apart the plans that clear

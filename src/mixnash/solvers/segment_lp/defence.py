@@ -24,7 +24,7 @@ from mixnash.solvers.segment_lp.pricing import curves, deviations, segments
 MOST_BINS = 2400
 """The largest LP. A step of its solver takes under a second, and 250 MB."""
 
-P = dict(verbose=0, rounds=5, acc=0.1, keep=3, rm=5, cm=3, times=.7, seeds=2, noise=0.2, snoise=.6, snear=2, blur=0.5, near=.5, tolf=6, aim=1.0, top=3.2)
+P = dict(g0=.02, verbose=0, rounds=5, acc=0.1, keep=3, rm=5, cm=3, times=.7, seeds=2, noise=0.2, snoise=.6, snear=2, blur=0.5, near=.5, tolf=6, aim=1.0, top=3.2)
 
 
 class Round(NamedTuple):
@@ -61,7 +61,7 @@ class Defence:
         nodes = np.add.outer(grid.nodes, [edge.shift for edge in terms.edges]).ravel()
         shake = Shake(round(P["seeds"]*terms.stakes.shape[1]), P["snoise"] * gap, self.rng)
         columns, rows, _, _ = self._offer(grid, guide[player], guide[1 - player], P["snear"] * gap, shake, nodes)
-        blur, gaps = min(grid.step / 100, P["blur"] * tolerance * grid.budget), [gap]
+        blur, gaps = min(grid.step / 100, P["blur"] * tolerance * grid.budget), [max(gap, P["g0"])]
         while not stop():
             t0 = time.thread_time()
             bins = Bins(columns, terms, blur)

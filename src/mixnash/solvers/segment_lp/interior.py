@@ -78,9 +78,11 @@ def saddle(
         payoffs = game.payoffs(side, players[1 - side].totals(players[1 - side].weights))
         player.slacks = payoffs.max() + 0.1 - payoffs
     count = sum(len(player.weights) for player in players)
+    gap = np.inf
     for _ in range(MOST_STEPS):
-        gap = sum(player.weights @ player.slacks for player in players)
-        if gap <= accuracy or stop():
+        before, gap = gap, sum(player.weights @ player.slacks for player in players)
+        # Rounding ends all progress somewhere below 1e-7.
+        if gap <= accuracy or 0.9 * before < gap < 1e-7 or stop():
             return
         newton = game.linearise()
         steps = newton([np.zeros(1)] * 2)

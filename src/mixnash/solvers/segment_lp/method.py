@@ -26,7 +26,7 @@ def segment_lp(run: Run) -> Iterator[Iterate]:
 
     def iterate() -> Iterate:
         found, profile = pair.assess(), pair.profile
-        return Iterate(NAME, next(numbers), found, lambda: profile)
+        return Iterate(NAME, next(numbers), found, lambda: profile, afresh=True)
 
     yield iterate()
     if not game.scale:
@@ -62,7 +62,7 @@ def _whole_numbers(duel: Duel, pair: Pair, threads: ThreadPoolExecutor) -> Itera
         if limits.min() == most or pair.stop():
             return
         limits = np.minimum(widening * (highest + 2), most).astype(np.int64)
-        found = network.equilibrium(duel, limits, 1e-10, pair.stop)
+        found = network.equilibrium(duel, limits, 1e-9, pair.stop)
         if found is None:
             return
 

@@ -100,22 +100,30 @@ def _network(layers: list[range], limits: Ints) -> _Network:
 def _paths(network: _Network, flows: Floats) -> tuple[Plans, Floats]:
     """Paths that add up to each state's flow.
 
-    The paths so far and the next arcs are both laid along a unit interval in the order of their
-    node, and cut wherever either changes.
+    At each node the arriving paths and the leaving arcs are both laid along a unit interval,
+    which is cut wherever either changes.
     """
     found = []
     for state, flow in enumerate(flows):
-        paths, weights = np.zeros((1, 0)), np.ones(1)
+        paths, weights = np.zeros((1, 0), dtype=np.int64), np.ones(1)
         for q in range(network.fields[-1] + 1):
             arcs, order = np.flatnonzero(network.fields == q), np.argsort(paths.sum(1))
-            before, after = (np.cumsum(w) / w.sum() for w in (weights[order], flow[arcs]))
-            cuts = np.union1d(before, after)
-            weights = np.diff(cuts, prepend=0)
-            path = order[np.searchsorted(before[:-1], cuts - weights / 2)]
-            arc = arcs[np.searchsorted(after[:-1], cuts - weights / 2)]
-            joined = (paths[path].sum(1) == network.spent[arc]) & (weights > 1e-14)
-            paths = np.column_stack([paths[path], network.bids[arc]])[joined]
+            nodes = paths.sum(1)[order]
+            arrive, leave = _laid(nodes, weights[order]), _laid(network.spent[arcs], flow[arcs])
+            cuts = np.union1d(np.append(arrive, leave), nodes)
+            middles = (cuts[1:] + cuts[:-1]) / 2
+            path = np.searchsorted(arrive[:-1], middles)
+            arc = arcs[np.searchsorted(leave[:-1], middles)]
+            weights = np.diff(cuts) * np.bincount(nodes - nodes[0], weights[order])[nodes[path] - nodes[0]]
+            joined = (nodes[path] == network.spent[arc]) & (nodes[path] < middles) & (middles < nodes[path] + 1) & (weights > 1e-15)
+            paths = np.column_stack([paths[order[path]], network.bids[arc]])[joined]
             weights = weights[joined]
-        found.append((np.full(len(weights), state), paths, weights))
+        found.append((np.full(len(weights), state), paths.astype(float), weights))
     states, paths, weights = map(np.concatenate, zip(*found, strict=True))
     return Plans(states, paths, paths), weights
+
+
+def _laid(nodes: Ints, weights: Floats) -> Floats:
+    """Where each weight ends, if those of a node fill the interval from it to the next."""
+    shares = np.cumsum(weights / np.bincount(nodes - nodes[0], weights)[nodes - nodes[0]])
+    return nodes + shares - np.cumsum(np.diff(nodes, prepend=nodes[0]) > 0)

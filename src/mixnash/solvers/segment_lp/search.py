@@ -49,7 +49,7 @@ class Search:
         for series in lotto.candidates(self.duel, self.player):
             trail = [math.inf] * 2
             for strategy in series:
-                trail.append(pair.offer(self.player, strategy, pair.gap / 64))
+                trail.append(pair.offer(self.player, strategy, min(pair.gap, GUIDE_GAP) / 4))
                 yield True
                 if trail[-3] - trail[-1] < pair.gap / 8:
                     break

@@ -48,7 +48,9 @@ def thinned(
     masses = Bins(columns, terms, 1e-9 * columns.points.max()).masses()
     matrix = hstack([masses, members(columns.states)], format="csr")
     totals = matrix.T @ weights
-    return _solve(columns, matrix, -np.log(weights), totals, totals, stop)
+    slack = max(dust / len(totals), 1e-10)
+    found = _solve(columns, matrix, -np.log(weights), totals - slack, totals + slack, stop)
+    return found or (None if stop() else columns.strategy(weights))
 
 
 def _solve(
@@ -60,7 +62,7 @@ def _solve(
     stop: Callable[[], bool],
 ) -> Strategy | None:
     """``matrix`` has a row for each variable, and the first variables are the weights."""
-    model = new_model(presolve="off", primal_feasibility_tolerance=1e-10, dual_feasibility_tolerance=1e-9)
+    model = new_model(presolve="off", small_matrix_value=1e-12, primal_feasibility_tolerance=1e-10, dual_feasibility_tolerance=1e-9)
     none, zeros = np.zeros(0), np.zeros(len(costs))
     model.addRows(len(lower), lower, upper, 0, none, none, none)
     entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
