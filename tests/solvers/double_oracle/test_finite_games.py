@@ -57,7 +57,8 @@ def test_growing_games_are_solved(kind, shape, zero_sum):
         for share in (2, 1):
             for player, size in enumerate(shape[1:]):
                 finite.add(player, [np.arange(size // share)[:, None] * 1.0], never)
-            finite.play(solver.solve(1e-7 * game.scale, never), negligible=1e-12)
+            for _ in range(1 if zero_sum else 6):  # the logit path gains a digit or two a round
+                finite.play(solver.solve(1e-7 * game.scale, never), negligible=1e-12)
             for weights in finite.weights:
                 assert weights.min() >= 0
                 assert weights.sum() == pytest.approx(1)

@@ -92,7 +92,7 @@ def test_many_firms():
     total = " - ".join(f"q{i}" for i in range(8))
     firms = [{"actions": {f"q{i}": [0, 1]}, "payoff": f"q{i} * (1 - {total})"} for i in range(8)]
     solution = solved(FormulaGame(firms), 1e-6)
-    assert [s[0].mean()[0] for s in solution.strategies] == pytest.approx([1 / 9] * 8, abs=3e-3)
+    assert [s[0].mean()[0] for s in solution.strategies] == pytest.approx([1 / 9] * 8, abs=1e-6)
 
 
 @pytest.mark.parametrize("method", ["double-oracle", "fictitious-play"])

@@ -27,7 +27,7 @@ class Logit:
         """Nothing is kept between rounds but the restricted game's own weights."""
 
     def solve(self, tolerance: float, stop: Callable[[], bool]) -> list[Floats] | None:
-        """Weights whose regret is within ``tolerance``, or else the nearest that were met."""
+        """Weights whose regret is within ``tolerance``, or far below the last equilibrium's."""
         curve, last = _Curve(self.finite), np.hstack(self.finite.weights)
         tolerance /= curve.unit
         spread = curve.normalised(1 + self.rng.random(len(last)) / 10)

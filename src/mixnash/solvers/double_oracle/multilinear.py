@@ -39,4 +39,5 @@ class Multilinear:
 def membership(states: Sequence[Ints]) -> Floats:
     """(all actions, all states): 1 where the action is for the state."""
     firsts = np.cumsum([0, *(each.max() + 1 for each in states)])
-    return np.eye(firsts[-1])[np.hstack([s + f for s, f in zip(states, firsts, strict=False)])]
+    places = np.hstack([each + first for each, first in zip(states, firsts, strict=False)])
+    return np.eye(firsts[-1]).take(places, 0)

@@ -64,7 +64,7 @@ class _Atoms:
             [around[self.player == i].reshape(-1, 1) for i in range(len(self.game.players))],
             [states.repeat(3) for states in self._by_player(self.state)],
         )
-        payoffs, slopes = Multilinear(table)(np.kron(weights, [0, 1, 0]))
+        payoffs, slopes = Multilinear(table)(np.outer(weights, [0.0, 1.0, 0.0]).ravel())
         at, first, second = (
             np.kron(np.eye(count), np.array(stencil) / NUDGE**order)
             for order, stencil in enumerate(([0, 1, 0], [-0.5, 0, 0.5], [1, -2, 1]))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import count
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from mixnash.core.regret import assess
 from mixnash.solvers.double_oracle.logit import Logit
@@ -39,13 +40,16 @@ def double_oracle(run: Run) -> Iterator[Iterate]:
         best = min(best, trial, key=lambda each: each.epsilon)
 
     rounds, patience, failures = _Rounds(run, best), Patience(40), 0
+    libraries = ThreadpoolController()
     for t in numbers:
-        if (found := rounds.next(t)) is None:
+        # On matrices this small, threads gain little, and on a busy machine they lose tenfold.
+        with libraries.limit(limits=1):
+            latest = rounds.next(t)
+        if latest is None:
             return
-        yield found.iterate(t)
-        failures += (
-            found.found.certified and max(found.found.attained) <= run.target < found.epsilon
-        )
+        yield latest.iterate(t)
+        found = latest.found
+        failures += found.certified and max(found.attained) <= run.target < found.epsilon
         stalled = patience.exhausted(found.epsilon) or failures >= FAILED_PROOFS
         if stalled and run.options.epsilon is not None:
             return
@@ -54,10 +58,8 @@ def double_oracle(run: Run) -> Iterator[Iterate]:
 class _Rounds:
     def __init__(self, run: Run, start: Trial):
         self.run, self.game = run, run.game
-        self.finite = finite = Restricted(run.game)
-        self.solver = (
-            Minimax(finite) if run.game.zero_sum else Logit(finite, run.rng(run.iteration))
-        )
+        self.finite, rng = Restricted(run.game), run.rng(run.iteration)
+        self.solver = Minimax(self.finite) if run.game.zero_sum else Logit(self.finite, rng)
         self.trials = [start]
         """The last round's trials, whose offers enter the restricted game."""
         self.least = np.inf
@@ -99,9 +101,8 @@ class _Rounds:
     def _in_hand(self, trial: Trial) -> Trial:
         """Now and then prove a large profile, as there is no time for that after an interrupt."""
         large = math.prod(sum(map(len, strategy)) for strategy in trial.profile) > LARGE
-        if trial.found.certified or not (
-            large and self.run.target < trial.epsilon < self.proven / 2
-        ):
+        due = self.run.target < trial.epsilon < self.proven / 2
+        if trial.found.certified or not (large and due):
             return trial
         self.proven = trial.epsilon
         found = assess(self.game, trial.profile, self.run.proof(8 * trial.epsilon))
