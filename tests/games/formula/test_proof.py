@@ -9,6 +9,7 @@ from formula_cases import JUMPY, SMOOTH, duel, evenly, random_formula, reference
 import mixnash
 from mixnash import Effort, Mixture
 from mixnash.games.formula.proof import Proof, bounder_for
+from mixnash.games.pointwise.geometry import scatter
 
 
 def respond(game, *others, tolerance=1e-7):
@@ -103,6 +104,23 @@ def test_bounds_against_many_atoms_match_the_exact_supremum(seed):
     game = mixnash.example("silent-duel")
     assert supremum <= min(unaided(game, (evenly([0.5]), evenly(atoms))))
     assert supremum <= respond(game, evenly(atoms)).bound <= supremum + 2e-7
+
+
+@pytest.mark.parametrize(("size", "budget"), [(1, None), (2, None), (2, 1), (3, 1)])
+def test_folding_many_atoms_into_planes_keeps_bounds_true(size, budget):
+    term = "(y{0} - x{0}/2)*(x{0} > y{0}) + (x{0} - y{0} >= 1/8)/3 - abs(x{0} - y{0}) + x{0}*y{0}"
+    text = " + ".join(term.format(i + 1 if size > 1 else "") for i in range(size))
+    game, rng = duel(text, (0, 1), size, budget), np.random.default_rng(size)
+    profile = (evenly(scatter(game.spaces[1], 1500, rng)),) * 2
+    land = game.landscape(0, 0, profile)
+    bounder = bounder_for(game._twinned[0], land.space, game.rivals(0, 0, profile), game.scale)
+    assert bounder.folds
+    boxes = bounder.bound(bounder.cutter.whole()).boxes
+    for _ in range(7):
+        boxes = bounder.bound(bounder.cutter.branch(boxes.take(boxes.cut >= 0))).boxes
+    points = scatter(land.space, 1000, rng)
+    inside = ((boxes.lo <= points[:, None]) & (points[:, None] <= boxes.hi)).all(2)
+    assert (land.heights(points) <= np.where(inside, boxes.bound, -np.inf).max(1) + 1e-12).all()
 
 
 def test_types_are_averaged_and_own_types_known():
