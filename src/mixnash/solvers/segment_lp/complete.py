@@ -15,44 +15,58 @@ class Partial(NamedTuple):
 
     cost: Floats
     value: Floats
-    score: Floats
-    """The value beyond the price of the cost, by which plans of one bucket are compared."""
     picks: Ints
     """The option taken on each of those battlefields, (plans, battlefields)."""
 
 
-class Shake(NamedTuple):
-    """Further searches with noisy values. Plans of one search are much alike."""
-
-    times: int
-    noise: float
-    rng: np.random.Generator
-
-
 def all_but_one(
-    costs: Sequence[Floats], values: Sequence[Floats], budget: float, bucket: float, shake: Shake
+    costs: Sequence[Floats], values: Sequence[Floats], budget: float, bucket: float, draws: Floats
 ) -> Iterator[tuple[int, Partial]]:
-    """For each battlefield, the best plans of all others: one for each ``bucket`` of spending."""
-    price, limit = _price(costs, values, budget), budget * (1 + 1e-13)
-    nothing = Partial(np.zeros(1), np.zeros(1), np.zeros(1), np.empty((1, 0), dtype=np.int64))
+    """Each battlefield in turn, with good plans for all the others. Options rise in cost.
+
+    The best plan for each ``bucket`` of spending finds what the LP overlooks, but those plans are
+    much alike. ``draws``, rows of bids to be met roughly, add the variety that an equilibrium
+    needs, and cut the rounds to a third.
+    """
+    price, limit, bucket = _price(costs, values, budget), budget * (1 + 1e-13), bucket or 1.0
+    nothing = Partial(np.zeros(1), np.zeros(1), np.empty((1, 0), dtype=np.int64))
 
     def join(left: Partial, right: Partial) -> Partial:
         if left is nothing or right is nothing:
             return right if left is nothing else left
-        i, j = _best_pairs(left.cost, left.score, right.cost, right.score, limit, bucket or 1.0)
-        sums = (one[i] + other[j] for one, other in zip(left[:3], right[:3], strict=True))
-        return Partial(*sums, np.hstack([left.picks[i], right.picks[j]]))  # type: ignore[call-arg]
+        i, j = _best_pairs(*left[:2], *right[:2], price, limit, bucket)
+        picks = np.hstack([left.picks[i], right.picks[j]])
+        return Partial(left.cost[i] + right.cost[j], left.value[i] + right.value[j], picks)
 
-    # With two battlefields there is nothing to choose.
-    for noise in [0.0] + [shake.noise / len(costs)] * shake.times * (len(costs) > 2):
-        fields = []
-        for cost, value in zip(costs, values, strict=True):
-            score = value - price * cost + noise * shake.rng.standard_normal(len(cost))
-            fields.append(Partial(cost, value, score, np.arange(len(cost))[:, None]))
-        before = accumulate(fields[:-1], join, initial=nothing)
-        after = accumulate(fields[:0:-1], lambda right, left: join(left, right), initial=nothing)
-        yield from enumerate(map(join, before, reversed(list(after))))
+    fields = [
+        Partial(cost, value, np.arange(len(cost))[:, None])
+        for cost, value in zip(costs, values, strict=True)
+    ]
+    before = accumulate(fields[:-1], join, initial=nothing)
+    after = accumulate(fields[:0:-1], lambda right, left: join(left, right), initial=nothing)
+    yield from enumerate(map(join, before, reversed(list(after))))
 
+    if len(fields) > 2:
+        drawn = [_near(*pair, price, bucket) for pair in zip(fields, draws.T, strict=True)]
+        cost, value, picks = (np.column_stack(part) for part in zip(*drawn, strict=True))
+        for q in range(len(fields)):
+            parts = (np.delete(part[q :: len(fields)], q, axis=1) for part in (cost, value, picks))
+            spent, gained, chosen = parts
+            fits = spent.sum(1) <= limit
+            yield q, Partial(spent[fits].sum(1), gained[fits].sum(1), chosen[fits])
+
+
+def _near(options: Partial, bids: Floats, price: float, bucket: float) -> Partial:
+    """For each bid, the better buy of the options on either side of it."""
+    near = np.searchsorted(options.cost, bids)[:, None] + np.array(NEAR)
+    near = np.clip(near, 0, len(options.cost) - 1)
+    too_far = np.maximum(np.abs(options.cost[near] - bids[:, None]) / bucket - 1.5, 0)
+    score = (options.value - price * options.cost)[near] - too_far
+    picks = near[np.arange(len(near)), score.argmax(1)]
+    return Partial(options.cost[picks], options.value[picks], picks)
+
+
+NEAR = [-1, 0, 1]
 
 def _price(costs: Sequence[Floats], values: Sequence[Floats], budget: float) -> float:
     """About what the last unit of budget gains."""
@@ -77,9 +91,9 @@ def _clearing_price(starts: Ints, cost: Floats, value: Floats, budget: float) ->
 
 @kernel
 def _best_pairs(
-    cost: Floats, score: Floats, more_cost: Floats, more_score: Floats, limit: float, bucket: float
+    cost: Floats, value: Floats, more_cost: Floats, more_value: Floats, price: float, limit: float, bucket: float
 ) -> tuple[Ints, Ints]:
-    """Both lists rise in cost."""
+    """For each bucket of cost, the pair that gains most beyond its price."""
     size = int(limit / bucket + 0.5) + 2
     best, first, second = np.empty(size), np.zeros(size, np.int64), np.zeros(size, np.int64)
     best[:] = -np.inf
@@ -89,7 +103,7 @@ def _best_pairs(
             spent = cost[i] + more_cost[j]
             if spent > limit:
                 break
-            worth, slot = score[i] + more_score[j], int(spent * scale + 0.5)
+            worth, slot = value[i] + more_value[j] - price * spent, int(spent * scale + 0.5)
             if worth > best[slot]:
                 best[slot], first[slot], second[slot] = worth, i, j
     count = 0

@@ -15,16 +15,15 @@ from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Profile, Strategy
 from mixnash.games.blotto.duel import Duel
 from mixnash.solvers.segment_lp.bins import Bins
-from mixnash.solvers.segment_lp.complete import Shake
 from mixnash.solvers.segment_lp.grid import Grid
 from mixnash.solvers.segment_lp.interior import Player, saddle
 from mixnash.solvers.segment_lp.plans import Plans, Terms
-from mixnash.solvers.segment_lp.pricing import curves, deviations, segments
+from mixnash.solvers.segment_lp.pricing import Found, curves, deviations, segments
 
 MOST_BINS = 2400
 """The largest LP. A step of its solver takes under a second, and 250 MB."""
 
-P = dict(g0=.02, verbose=0, rounds=5, acc=0.1, keep=3, rm=5, cm=3, times=.7, seeds=2, noise=0.2, snoise=.6, snear=2, blur=0.5, near=.5, tolf=6, aim=1.0, top=3.2)
+P = dict(draws=10, sdraws=40, g0=.02, verbose=0, rounds=5, acc=0.1, keep=3, rm=5, cm=3, snear=2, blur=0.5, near=.5, tolf=6, aim=1.0, top=3.2)
 
 
 class Round(NamedTuple):
@@ -39,10 +38,18 @@ class Round(NamedTuple):
 
 
 class _Offer(NamedTuple):
-    columns: Plans
-    rows: Plans
+    defences: list[Found]
+    attacks: list[Found]
     conceded: float
     gap: float
+    """How far the strategies that were answered may be from the grid's optimum."""
+
+    def within(self, margin: float) -> list[Plans]:
+        """The columns and rows that earn at most ``margin`` less than the best."""
+        return [
+            Plans.union([found.near_best(state, margin) for state, found in enumerate(states)])
+            for states in (self.defences, self.attacks)
+        ]
 
 
 class Defence:
@@ -56,12 +63,13 @@ class Defence:
     def rounds(
         self, grid: Grid, guide: Profile, gap: float, tolerance: float, stop: Callable[[], bool]
     ) -> Iterator[Round]:
-        """Solve on ``grid`` to ``tolerance``, from a ``guide`` that is about ``gap`` from optimal."""
+        """Solve on ``grid`` to ``tolerance``, from a ``guide`` that is ``gap`` from optimal."""
         terms, player = self.terms, self.player
-        nodes = np.add.outer(grid.nodes, [edge.shift for edge in terms.edges]).ravel()
-        shake = Shake(round(P["seeds"]*terms.stakes.shape[1]), P["snoise"] * gap, self.rng)
-        columns, rows, _, _ = self._offer(grid, guide[player], guide[1 - player], P["snear"] * gap, shake, nodes)
-        blur, gaps = min(grid.step / 100, P["blur"] * tolerance * grid.budget), [max(gap, P["g0"])]
+        offer = self._offer(grid, guide[player], guide[1 - player], P["sdraws"])
+        columns, rows = offer.within(P["snear"] * gap)
+        # Segments that end closer together than this can share bins without harm.
+        blur = min(grid.step / 100, P["blur"] * tolerance * grid.budget)
+        gaps = [max(gap, P["g0"])]
         while not stop():
             t0 = time.thread_time()
             bins = Bins(columns, terms, blur)
@@ -70,40 +78,41 @@ class Defence:
             mine = Player.mixing(bins.masses(), columns.states, np.ones(len(terms.stakes)))
             theirs = Player.mixing(bins.takings(rows), rows.states, terms.chances)
             saddle((mine, theirs), bins.sizes, P["acc"] * gaps[-1], stop)
+            if stop():
+                return
             t1 = time.thread_time()
-            strategies = columns.strategy(mine.weights), rows.strategy(theirs.weights)
-            offer = self._offer(grid, *strategies, None, Shake(round(P["times"]*terms.stakes.shape[1]), P["noise"] * gaps[-1], self.rng), np.empty(0))
+            offer = self._offer(grid, columns.strategy(mine.weights), rows.strategy(theirs.weights), P["draws"])
             if P["verbose"]:
                 print(f"{self.player} {grid.budget/(grid.step or 1):.0f} {offer.conceded:.7f} gap {offer.gap:.1e} tol {tolerance:.1e} bins {sum(bins.sizes)} rows {len(rows)} cols {len(columns)} t {t1-t0:.3f} {time.thread_time()-t1:.3f}\n", end="")
             yield Round(offer.conceded, columns, rows, mine.weights, sum(bins.sizes))
             gaps.append(offer.gap)
             if offer.gap <= tolerance or min(gaps[-4:]) > 0.8 * min(gaps[1:-4], default=math.inf):
                 return
-            rows = Plans.union([_useful(rows, theirs, max(gaps[-P["rm"]:])), offer.rows])
-            columns = Plans.union([_useful(columns, mine, max(gaps[-P["cm"]:])), offer.columns])
+            more_columns, more_rows = offer.within(P["near"] * offer.gap)
+            rows = Plans.union([rows[theirs.slacks < P["keep"] * max(gaps[-P["rm"]:])], more_rows])
+            columns = Plans.union([columns[mine.slacks < P["keep"] * max(gaps[-P["cm"]:])], more_columns])
 
-    def _offer(
-        self, grid: Grid, mine: Strategy, theirs: Strategy, margin: float | None, shake: Shake, bids: Floats
-    ) -> _Offer:
-        """The segments that answer ``theirs`` well, and the deviations that answer ``mine`` well."""
+    def _offer(self, grid: Grid, mine: Strategy, theirs: Strategy, draws: int) -> _Offer:
+        """Segments that answer ``theirs`` well, and deviations that answer ``mine`` well."""
         rival, purse = 1 - self.player, self.duel.purses[1 - self.player]
         bucket = 1.0 if purse.integer else min(grid.step / 2, purse.budget / 32)
-        bids = bids[(bids >= 0) & (bids <= purse.budget)]
+        nodes = np.add.outer(grid.nodes, [edge.shift for edge in self.terms.edges]).ravel()
+        nodes = nodes[(nodes >= 0) & (nodes <= purse.budget) & (draws == P["sdraws"])]
+        count = int(draws * min(grid.budget / grid.step, MOST_BINS))
+
+        def shuffled(strategy: Strategy) -> list[Floats]:
+            """Bids with the right marginals, that are independent of each other."""
+            size = count // len(strategy) + 1
+            return [self.rng.permuted(own.sample(size, self.rng), axis=0) for own in strategy]
+
         attacks = [
-            deviations(fields, purse.budget, bucket, bids, shake)
-            for fields in curves(self.duel, rival, mine)
+            deviations(fields, purse.budget, bucket, nodes, bids)
+            for fields, bids in zip(curves(self.duel, rival, mine), shuffled(theirs), strict=True)
         ]
-        defences = [segments(fields, grid, shake) for fields in curves(self.duel, self.player, theirs)]
+        defences = [
+            segments(fields, grid, bids)
+            for fields, bids in zip(curves(self.duel, self.player, theirs), shuffled(mine), strict=True)
+        ]
         conceded = float(self.chances[rival] @ [found.payoffs.max() for found in attacks])
-        gap = max(conceded + self.chances[self.player] @ [found.payoffs.max() for found in defences], 0)
-        margin = P["near"] * gap if margin is None else margin
-        columns, rows = (
-            Plans.union([found.near_best(state, margin) for state, found in enumerate(states)])
-            for states in (defences, attacks)
-        )
-        return _Offer(columns, rows, conceded, gap)
-
-
-def _useful(plans: Plans, player: Player, gap: float) -> Plans:
-    """The plans that could yet be of use, while the optimum is ``gap`` away."""
-    return plans[player.slacks < P["keep"] * gap]
+        earned = float(self.chances[self.player] @ [found.payoffs.max() for found in defences])
+        return _Offer(defences, attacks, conceded, max(conceded + earned, 0.0))

@@ -18,26 +18,31 @@ from mixnash.core.arrays import Floats, Ints
 from mixnash.core.jit import kernel
 
 MOST_STEPS = 60
+DEBUG = False
 
 BOLDNESS = 0.9
 """The share of the way to the boundary that a step goes."""
 
 
+_Settle = Callable[[Floats, Floats], Sequence[Floats]]
+
+
 class _Step(NamedTuple):
     weights: Floats
     slacks: Floats
+    ceilings: Floats
 
 
 class Player:
     """Plans with ``entries`` in the bins, and weights that keep ``balances.T @ weights`` fixed.
 
-    ``slacks`` says by how much each plan falls short of the best against the other's mix. Some
-    combination of the balances must be 1 for every plan.
+    ``ceilings``, a combination of the balances, bounds what each plan gets against the other's
+    mix, and ``slacks`` is by how much. Some combination must be 1 for every plan.
     """
 
     def __init__(self, entries: csr_array, balances: csr_array, weights: Floats):
         self.entries, self.balances, self.weights = entries, balances, weights
-        self.slacks = np.ones(len(weights))
+        self.slacks = self.ceilings = np.ones(len(weights))
         self._both = hstack([entries, balances], format="csr")
         self._into_bins, self._into_balances = entries.T, balances.T
 
@@ -76,7 +81,8 @@ def saddle(
     game = _Game(players, sizes)
     for side, player in enumerate(players):
         payoffs = game.payoffs(side, players[1 - side].totals(players[1 - side].weights))
-        player.slacks = payoffs.max() + 0.1 - payoffs
+        player.ceilings = np.full(len(payoffs), payoffs.max() + 0.1)
+        player.slacks = player.ceilings - payoffs
     count = sum(len(player.weights) for player in players)
     gap = np.inf
     for _ in range(MOST_STEPS):
@@ -84,15 +90,15 @@ def saddle(
         # Rounding ends all progress somewhere below 1e-7.
         if gap <= accuracy or 0.9 * before < gap < 1e-7 or stop():
             return
-        newton = game.linearise()
+        newton = game.linearise(_eliminated if gap > 1e-6 else _whole)
         steps = newton([np.zeros(1)] * 2)
-        hoped = sum(weights @ slacks for weights, slacks in _after(players, steps, 1.0))
+        hoped = sum(weights @ slacks for weights, slacks, _ in _after(players, steps, 1.0))
         centre = max(hoped**2 / gap, accuracy / 4) / count
         steps = newton([centre - step.weights * step.slacks for step in steps])
         if not all(np.isfinite(step.weights).all() for step in steps):
             return
         for player, moved in zip(players, _after(players, steps, BOLDNESS), strict=True):
-            player.weights, player.slacks = moved
+            player.weights, player.slacks, player.ceilings = moved
 
 
 def _after(players: Sequence[Player], steps: list[_Step], boldness: float) -> list[_Step]:
@@ -103,7 +109,7 @@ def _after(players: Sequence[Player], steps: list[_Step], boldness: float) -> li
         slacks = (-steps[1 - side].slacks / players[1 - side].slacks).max()
         lengths.append(boldness / max(weights, slacks, boldness))
     return [
-        _Step(player.weights + own * step.weights, player.slacks + other * step.slacks)
+        _Step(player.weights + own * step.weights, player.slacks + other * step.slacks, player.ceilings + other * step.ceilings)
         for player, step, own, other in zip(players, steps, lengths, lengths[::-1], strict=True)
     ]
 
@@ -123,27 +129,50 @@ class _Game:
     def payoffs(self, side: int, totals: Floats) -> Floats:
         return self.players[side].entries @ self.worth(side, totals)
 
-    def linearise(self) -> Callable[[list[Floats]], list[_Step]]:
+    def linearise(self, solver: Callable[[Floats, Floats], _Settle]) -> Callable[[list[Floats]], list[_Step]]:
         """Newton steps towards given products of weights and slacks."""
         players = self.players
         # How each player's totals fall as the other's rise.
-        first, second = (self.worth(1 - i, players[i].linearise()) for i in range(2))
-        system = first @ second
-        system[np.diag_indices_from(system)] -= 1
-        factors, pivots, _ = lapack.dgetrf(system.T, overwrite_a=True)
+        settle = solver(*(self.worth(1 - i, players[i].linearise()) for i in range(2)))
+        # Rounding parts the slacks from what they stand for; each step takes that back.
+        drift = [
+            self.payoffs(i, other.totals(other.weights)) + player.slacks - player.ceilings
+            for i, (player, other) in enumerate([players, players[::-1]])
+        ]
+        if DEBUG: print("drift", [f"{abs(d).max():.0e}" for d in drift], f"{sum(p.weights@p.slacks for p in players):.0e}", end="; ")
 
         def newton(products: list[Floats]) -> list[_Step]:
-            pushes = [products[i] / p.weights - p.slacks for i, p in enumerate(players)]
+            pushes = [products[i] / p.weights - p.slacks + drift[i] for i, p in enumerate(players)]
             alone = [p.totals(p.ease * (u - p.level(u))) for p, u in zip(players, pushes, strict=True)]
-            moved, _ = lapack.dgetrs(factors, pivots, first @ alone[1] - alone[0], trans=1)
-            totals, steps = (moved, alone[1] - second @ moved), []
+            totals, steps = settle(*alone), []
             for i, player in enumerate(players):
                 rise = self.payoffs(i, totals[1 - i])
-                slacks = player.level(pushes[i] + rise) - rise
-                steps.append(_Step(player.ease * (pushes[i] - slacks), slacks))
+                ceilings = player.level(pushes[i] + rise)
+                weights = player.ease * (pushes[i] + rise - ceilings)
+                steps.append(_Step(weights, ceilings - rise - drift[i], ceilings))
             return steps
 
         return newton
+
+
+def _whole(first: Floats, second: Floats) -> _Settle:
+    """Solves ``x + first @ y = a`` and ``second @ x + y = b`` for x and y."""
+    ones = np.eye(len(first))
+    factors, pivots, _ = lapack.dgetrf(np.block([[ones, first], [second, ones]]).T, overwrite_a=True)
+    return lambda a, b: np.split(lapack.dgetrs(factors, pivots, np.append(a, b), trans=1)[0], 2)
+
+
+def _eliminated(first: Floats, second: Floats) -> _Settle:
+    """As ``_whole`` in half the time, but with too much rounding for the last digits."""
+    system = first @ second
+    system[np.diag_indices_from(system)] -= 1
+    factors, pivots, _ = lapack.dgetrf(system.T, overwrite_a=True)
+
+    def settle(a: Floats, b: Floats) -> list[Floats]:
+        x, _ = lapack.dgetrs(factors, pivots, first @ b - a, trans=1)
+        return [x, b - second @ x]
+
+    return settle
 
 
 @kernel

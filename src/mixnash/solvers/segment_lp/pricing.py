@@ -9,7 +9,7 @@ from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Strategy
 from mixnash.games.blotto.duel import Duel
 from mixnash.games.blotto.gain import NUDGE, gains
-from mixnash.solvers.segment_lp.complete import Shake, all_but_one
+from mixnash.solvers.segment_lp.complete import all_but_one
 from mixnash.solvers.segment_lp.grid import SNAP, Grid
 from mixnash.solvers.segment_lp.plans import Plans
 
@@ -65,13 +65,13 @@ def curves(duel: Duel, player: int, rival: Strategy) -> Iterator[list[Curve]]:
 
 
 def deviations(
-    fields: list[Curve], budget: float, bucket: float, more: Floats, shake: Shake
+    fields: list[Curve], budget: float, bucket: float, more: Floats, draws: Floats
 ) -> Found:
     """Roughly the best plan through each knot of each battlefield, and through ``more`` bids."""
     bids = [np.union1d(curve.bids, more) for curve in fields]
     values = [curve.at(own) for curve, own in zip(fields, bids, strict=True)]
     points, payoffs = [], []
-    for q, others in all_but_one(bids, values, budget, max(bucket, budget / BUCKETS), shake):
+    for q, others in all_but_one(bids, values, budget, max(bucket, budget / BUCKETS), draws):
         rest = np.maximum(budget - others.cost, 0)
         rest = np.maximum(rest, bids[q][np.searchsorted(bids[q], rest + SNAP * budget) - 1] * (budget > 0))
         payoffs.append(others.value + fields[q].at(rest))
@@ -82,7 +82,7 @@ def deviations(
     return Found(plans, plans, np.concatenate(payoffs))
 
 
-def segments(fields: list[Curve], grid: Grid, shake: Shake) -> Found:
+def segments(fields: list[Curve], grid: Grid, draws: Floats) -> Found:
     """Roughly the best segment through each cell and each atom of each battlefield.
 
     All battlefields but one take a cell or an atom. The cells are swept up and down in turn, and
@@ -95,7 +95,7 @@ def segments(fields: list[Curve], grid: Grid, shake: Shake) -> Found:
     costs = [(lows + highs) / 2] * len(fields)
     values = [curve.mean(lows, highs) for curve in fields]
     points, ends, payoffs = [], [], []
-    for q, others in all_but_one(costs, values, budget, max(grid.step / 2, budget / BUCKETS), shake):
+    for q, others in all_but_one(costs, values, budget, max(grid.step / 2, budget / BUCKETS), draws):
         low, high = lows[others.picks], highs[others.picks]
         swept = np.cumsum(high > low, axis=1)
         # An even number of cells would cancel, and leave an atom that could be outbid.
