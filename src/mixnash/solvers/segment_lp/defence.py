@@ -23,8 +23,9 @@ from mixnash.solvers.segment_lp.pricing import Found, curves, deviations, segmen
 MOST_BINS = 2400
 """The largest LP. A step of its solver takes under a second, and 250 MB."""
 
-P = dict(draws=10, sdraws=40, g0=.02, verbose=0, rounds=5, acc=0.1, keep=3, rm=5, cm=3, snear=2, blur=0.5, near=.5, tolf=6, aim=1.0, top=3.2)
-
+P = dict(draws=15, sdraws=60, g0=.02, verbose=0, rounds=5, acc=0.1, keep=3, rm=5, cm=3, snear=2, blur=0.5, near=1.5, tolf=6, aim=1.0, top=3.2)
+from mixnash.solvers.segment_lp.grid import Q
+Q.update(P); P = Q
 
 class Round(NamedTuple):
     """A solution of the LP over the rows and columns at hand."""
@@ -35,6 +36,8 @@ class Round(NamedTuple):
     rows: Plans
     weights: Floats
     bins: int
+    done: bool
+    """Whether more rounds seem to be of little use."""
 
 
 class _Offer(NamedTuple):
@@ -59,6 +62,11 @@ class Defence:
         self.duel, self.player, self.rng = duel, player, rng
         self.chances = [np.ones(1), duel.chances]
         self.terms = Terms.of(duel, player)
+        self.lessons: list[Plans] = []
+
+    def learn(self, actions: Floats) -> None:
+        """Keep a deviation for each of the rival's states: ones that the quick search missed."""
+        self.lessons.append(Plans(np.arange(len(actions)), actions, actions))
 
     def rounds(
         self, grid: Grid, guide: Profile, gap: float, tolerance: float, stop: Callable[[], bool]
@@ -67,6 +75,7 @@ class Defence:
         terms, player = self.terms, self.player
         offer = self._offer(grid, guide[player], guide[1 - player], P["sdraws"])
         columns, rows = offer.within(P["snear"] * gap)
+        rows = Plans.union([rows, *self.lessons])
         # Segments that end closer together than this can share bins without harm.
         blur = min(grid.step / 100, P["blur"] * tolerance * grid.budget)
         gaps = [max(gap, P["g0"])]
@@ -84,12 +93,12 @@ class Defence:
             offer = self._offer(grid, columns.strategy(mine.weights), rows.strategy(theirs.weights), P["draws"])
             if P["verbose"]:
                 print(f"{self.player} {grid.budget/(grid.step or 1):.0f} {offer.conceded:.7f} gap {offer.gap:.1e} tol {tolerance:.1e} bins {sum(bins.sizes)} rows {len(rows)} cols {len(columns)} t {t1-t0:.3f} {time.thread_time()-t1:.3f}\n", end="")
-            yield Round(offer.conceded, columns, rows, mine.weights, sum(bins.sizes))
             gaps.append(offer.gap)
-            if offer.gap <= tolerance or min(gaps[-4:]) > 0.8 * min(gaps[1:-4], default=math.inf):
-                return
+            stuck = min(gaps[-4:]) > 0.8 * min(gaps[1:-4], default=math.inf)
+            done = offer.gap <= tolerance or stuck
+            yield Round(offer.conceded, columns, rows, mine.weights, sum(bins.sizes), done)
             more_columns, more_rows = offer.within(P["near"] * offer.gap)
-            rows = Plans.union([rows[theirs.slacks < P["keep"] * max(gaps[-P["rm"]:])], more_rows])
+            rows = Plans.union([rows[theirs.slacks < P["keep"] * max(gaps[-P["rm"]:])], more_rows, *self.lessons])
             columns = Plans.union([columns[mine.slacks < P["keep"] * max(gaps[-P["cm"]:])], more_columns])
 
     def _offer(self, grid: Grid, mine: Strategy, theirs: Strategy, draws: int) -> _Offer:

@@ -16,6 +16,7 @@ SNAP = 1e-13
 """Bids that differ by this share of the budget are the same bid."""
 
 LONGEST_CHAIN = 250
+Q = dict(short=9, lo=.9, hi=1.2, chain=0)
 
 WHOLE_AT_ONCE = 128
 """A budget of up to so many troops is not tried on coarser grids first."""
@@ -41,22 +42,11 @@ class Grid(NamedTuple):
 
 
 def chain_grid(duel: Duel, player: int) -> Grid | None:
-    """Where the stronger player can cover all battlefields but one: evenly spaced atoms.
-
-    Only two battlefields are then fought over. The stronger wins both unless the weaker's split
-    differs by more than the lead in budget, so both play on multiples of that lead.
-    """
-    budgets, fields = [purse.budget for purse in duel.purses], duel.worth.shape[1]
-    strong, margin = int(budgets[1] > budgets[0]), _margin(duel, player)
-    pair = budgets[strong] - (fields - 2) * _cover(duel, strong)
-    lead = pair - budgets[1 - strong]
-    if not 1000 * NUDGE * pair < lead - 2 * _margin(duel, strong) or fields == 1:
+    """Where the stronger player can cover all battlefields but one, the chain is all it takes."""
+    covers, link, chain = _chain(duel, player, LONGEST_CHAIN)
+    if covers < duel.worth.shape[1] - 1 or not len(chain):
         return None
-    first, link, total = margin, lead - 2 * margin, pair
-    if player != strong:
-        first, link, total = 0.0, lead + 2 * margin, budgets[player]
-    chain = first + link * np.arange(min(int(total / link) + 2, LONGEST_CHAIN))
-    return Grid(budgets[player], link, _atoms(duel, player, np.append(chain, total - chain)))
+    return Grid(duel.purses[player].budget, link, _atoms(duel, player, chain))
 
 
 def lattice(duel: Duel, player: int, cells: float) -> Grid:
@@ -72,12 +62,12 @@ def lattice(duel: Duel, player: int, cells: float) -> Grid:
     spread, reach = budget - fields * origin, cover - origin
     # Plans that miss the lattice bring bins of their own. If covers are on it, all miss alike.
     whole, other = (reach, spread) if 0 < 2 * cover < budget < fields * cover else (spread, reach)
-    least = math.ceil(cells * whole / spread)
-    counts = np.arange(least, 1.15 * least + 3)
+    least = cells * whole / spread
+    counts = np.arange(math.ceil(Q["lo"] * least), Q["hi"] * least + 3)
     misfits = np.abs((counts * other / whole + 0.5) % 1 - 0.5)
-    step = whole / counts[(misfits > 0.01).argmin()]
+    step = whole / counts[np.maximum(misfits, 0.01).argmin()]
     last = math.ceil(min(spread, reach) / step - 1e-9)
-    return Grid(budget, step, _atoms(duel, player, np.empty(0)), origin + step * np.arange(last + 1))
+    return Grid(budget, step, _atoms(duel, player, _chain(duel, player, Q['chain'])[2]), origin + step * np.arange(last + 1))
 
 
 def _margin(duel: Duel, player: int) -> float:
@@ -90,6 +80,27 @@ def _margin(duel: Duel, player: int) -> float:
 
 def _cover(duel: Duel, player: int) -> float:
     return duel.purses[1 - player].budget + _margin(duel, player)
+
+
+def _chain(duel: Duel, player: int, length: int) -> tuple[int, float, Floats]:
+    """How many battlefields the stronger player can cover, and a spacing with its multiples.
+
+    With one cover fewer, two battlefields are fought over. The stronger wins both unless the
+    weaker's split differs by more than the lead in budget, so both play on multiples of that lead.
+    """
+    budgets = [purse.budget for purse in duel.purses]
+    strong, margin = int(budgets[1] > budgets[0]), _margin(duel, player)
+    cover, fields = _cover(duel, strong), duel.worth.shape[1]
+    covers = int(min(budgets[strong] / cover * (1 - SNAP) if cover else fields, fields - 1))
+    pair = budgets[strong] - (covers - 1) * cover
+    lead = pair - budgets[1 - strong]
+    if not covers or lead - 2 * _margin(duel, strong) <= 1000 * NUDGE * pair:
+        return covers, 0.0, np.empty(0)
+    first, link, total = margin, lead - 2 * margin, pair
+    if player != strong:
+        first, link, total = 0.0, lead + 2 * margin, budgets[player]
+    chain = first + link * np.arange(min(int(total / link) + 2, length))
+    return covers, link, np.append(chain, total - chain)
 
 
 def _atoms(duel: Duel, player: int, more: Floats) -> Floats:

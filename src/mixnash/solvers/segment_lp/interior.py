@@ -18,7 +18,6 @@ from mixnash.core.arrays import Floats, Ints
 from mixnash.core.jit import kernel
 
 MOST_STEPS = 60
-DEBUG = False
 
 BOLDNESS = 0.9
 """The share of the way to the boundary that a step goes."""
@@ -139,7 +138,6 @@ class _Game:
             self.payoffs(i, other.totals(other.weights)) + player.slacks - player.ceilings
             for i, (player, other) in enumerate([players, players[::-1]])
         ]
-        if DEBUG: print("drift", [f"{abs(d).max():.0e}" for d in drift], f"{sum(p.weights@p.slacks for p in players):.0e}", end="; ")
 
         def newton(products: list[Floats]) -> list[_Step]:
             pushes = [products[i] / p.weights - p.slacks + drift[i] for i, p in enumerate(players)]

@@ -12,9 +12,10 @@ from mixnash.solvers.run import Run
 
 
 class Proven(NamedTuple):
-    """A strategy, the rival's best replies, and a bound on what they earn."""
+    """A strategy, the rival's best replies, a bound on what any reply earns, and what these do."""
 
     conceded: float
+    taken: float
     strategy: Strategy
     replies: list[Response]
 
@@ -33,12 +34,12 @@ class Pair:
         self.profile, self.gap = run.first_profile(), 2.0
         self.best = [self._prove(i, own, run.search(0)) for i, own in enumerate(self.profile)]
 
-    def offer(self, player: int, strategy: Strategy, tolerance: float) -> float:
-        """Keep ``strategy`` if it concedes least. Returns what it concedes."""
+    def offer(self, player: int, strategy: Strategy, tolerance: float) -> Proven:
+        """Prove what ``strategy`` concedes, and keep it if that is least."""
         effort = Effort(tolerance=max(tolerance, self.target / 8) * self.scale / 2, stop=self.stop)
         proven = self._prove(player, strategy, effort)
         self.best[player] = min(self.best[player], proven, key=lambda best: best.conceded)
-        return proven.conceded
+        return proven
 
     def assess(self) -> Assessment:
         """Put the best strategies together. A reply to one does not depend on the other."""
@@ -51,5 +52,6 @@ class Pair:
         rival, profile = 1 - player, with_strategy(self.profile, player, strategy)
         chances = self.game.states[rival]
         replies = [self.game.best_response(rival, s, profile, effort) for s in range(len(chances))]
-        bounds = np.array([reply.bound for reply in replies])
-        return Proven(float(chances @ bounds) / self.scale, strategy, replies)
+        figures = chances @ np.array([(reply.bound, reply.payoff) for reply in replies])
+        conceded, taken = (figures / self.scale).tolist()
+        return Proven(conceded, taken, strategy, replies)

@@ -94,7 +94,7 @@ def segments(fields: list[Curve], grid: Grid, draws: Floats) -> Found:
     lows, highs = lows[order], highs[order]
     costs = [(lows + highs) / 2] * len(fields)
     values = [curve.mean(lows, highs) for curve in fields]
-    points, ends, payoffs = [], [], []
+    points, ends = [], []
     for q, others in all_but_one(costs, values, budget, max(grid.step / 2, budget / BUCKETS), draws):
         low, high = lows[others.picks], highs[others.picks]
         swept = np.cumsum(high > low, axis=1)
@@ -103,8 +103,8 @@ def segments(fields: list[Curve], grid: Grid, draws: Floats) -> Found:
         point, end = np.where(rising, low, high), np.where(rising, high, low)
         top, bottom = budget - point.sum(1), budget - end.sum(1)
         fits = bottom >= -SNAP * budget
-        top, bottom = grid.snap(top[fits]), grid.snap(bottom[fits])
-        payoffs.append(others.value[fits] + fields[q].mean(bottom, top))
-        points.append(np.insert(point[fits], q, top, axis=1))
-        ends.append(np.insert(end[fits], q, bottom, axis=1))
-    return Found(np.vstack(points), np.vstack(ends), np.concatenate(payoffs))
+        points.append(np.insert(point, q, grid.snap(top), axis=1)[fits])
+        ends.append(np.insert(end, q, grid.snap(bottom), axis=1)[fits])
+    point, end = np.vstack(points), np.vstack(ends)
+    spans = zip(fields, np.minimum(point, end).T, np.maximum(point, end).T, strict=True)
+    return Found(point, end, np.sum([curve.mean(low, high) for curve, low, high in spans], axis=0))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator, Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -20,6 +21,8 @@ FINE = 100
 
 GUIDE_GAP = 0.03
 """Until the gap is this small, General Lotto is a better guide than the strategies so far."""
+
+MOST_ROUNDS = 40
 
 PAUSE_EVERY = 10
 """The most rounds between two answers."""
@@ -49,7 +52,7 @@ class Search:
         for series in lotto.candidates(self.duel, self.player):
             trail = [math.inf] * 2
             for strategy in series:
-                trail.append(pair.offer(self.player, strategy, min(pair.gap, GUIDE_GAP) / 4))
+                trail.append(pair.offer(self.player, strategy, min(pair.gap, GUIDE_GAP) / 4).conceded)
                 yield True
                 if trail[-3] - trail[-1] < pair.gap / 8:
                     break
@@ -81,27 +84,33 @@ class Search:
         """Solve the LP on one grid. Returns its most bins, or 0 if it is too large."""
         pair, bins = self.pair, 0
         guide = (pair.gap > GUIDE_GAP and lotto.guide(self.duel)) or pair.profile
-        rounds = self.defence.rounds(grid, guide, gap, tolerance, pair.stop)
         best: Round | None = None
-        for index, found in enumerate(rounds, 1):
+        rounds = self.defence.rounds(grid, guide, gap, tolerance, pair.stop)
+        for index, found in enumerate(islice(rounds, MOST_ROUNDS), 1):
             best = min(best or found, found, key=lambda found: found.conceded)
             bins = max(bins, found.bins)
-            if index % PAUSE_EVERY == 0:
-                self._offer(best, tolerance)
+            if found.done or index % PAUSE_EVERY == 0:
+                if self._confirmed(best, tolerance) and found.done:
+                    break
                 best = None
                 yield True
-        if best:
-            self._offer(best, tolerance)
         return bins
 
-    def _offer(self, found: Round, tolerance: float) -> None:
-        """Offer the shortest strategy that is as good as the LP's."""
+    def _confirmed(self, found: Round, tolerance: float) -> bool:
+        """Offer the LP's strategy, made short. False if it concedes more than the LP thought."""
         pair, terms = self.pair, self.defence.terms
         if found.conceded >= pair.best[self.player].conceded:
-            return
-        strategy = vertex(found.columns, found.rows, terms, pair.stop)
-        if strategy and pair.offer(self.player, strategy, tolerance) < found.conceded + tolerance / 8:
-            return
-        if strategy := thinned(found.columns, found.weights, terms, tolerance / 8, pair.stop):
-            c = pair.offer(self.player, strategy, tolerance)
-            if P["verbose"]: print(self.player, "proof", c, max(r.bound-r.payoff for r in pair.best[self.player].replies))
+            return True
+        if strategy := vertex(found.columns, found.rows, terms, pair.stop):
+            proven = pair.offer(self.player, strategy, tolerance)
+            if proven.conceded < found.conceded + tolerance / 8:
+                return True
+        strategy = thinned(found.columns, found.weights, terms, tolerance / 8, pair.stop)
+        if strategy is None:
+            return True
+        proven = pair.offer(self.player, strategy, tolerance)
+        if P["verbose"]: print(self.player, "proof", proven.conceded, proven.taken)
+        if proven.taken < found.conceded + 2 * tolerance:
+            return True
+        self.defence.learn(np.array([reply.action for reply in proven.replies]))
+        return False
