@@ -36,6 +36,8 @@ class Round(NamedTuple):
     rows: Plans
     weights: Floats
     bins: int
+    work: float
+    """About the seconds that the round took, reckoned from its size so that runs repeat."""
     done: bool
     """Whether more rounds seem to be of little use."""
 
@@ -96,7 +98,9 @@ class Defence:
             gaps.append(offer.gap)
             stuck = min(gaps[-4:]) > 0.8 * min(gaps[1:-4], default=math.inf)
             done = offer.gap <= tolerance or stuck
-            yield Round(offer.conceded, columns, rows, mine.weights, sum(bins.sizes), done)
+            size = sum(bins.sizes)
+            work = 0.02 + 1e-9 * size**3 + 1e-6 * size**2 + 1e-5 * (len(rows) + len(columns))
+            yield Round(offer.conceded, columns, rows, mine.weights, size, work, done)
             more_columns, more_rows = offer.within(P["near"] * offer.gap)
             rows = Plans.union([rows[theirs.slacks < P["keep"] * max(gaps[-P["rm"]:])], more_rows, *self.lessons])
             columns = Plans.union([columns[mine.slacks < P["keep"] * max(gaps[-P["cm"]:])], more_columns])
@@ -105,7 +109,7 @@ class Defence:
         """Segments that answer ``theirs`` well, and deviations that answer ``mine`` well."""
         rival, purse = 1 - self.player, self.duel.purses[1 - self.player]
         bucket = 1.0 if purse.integer else min(grid.step / 2, purse.budget / 32)
-        nodes = np.add.outer(grid.nodes, [edge.shift for edge in self.terms.edges]).ravel()
+        nodes = np.add.outer(np.concatenate([[], *grid.lattices]), [edge.shift for edge in self.terms.edges]).ravel()
         nodes = nodes[(nodes >= 0) & (nodes <= purse.budget) & (draws == P["sdraws"])]
         count = int(draws * min(grid.budget / grid.step, MOST_BINS))
 

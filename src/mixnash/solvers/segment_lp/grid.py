@@ -16,7 +16,7 @@ SNAP = 1e-13
 """Bids that differ by this share of the budget are the same bid."""
 
 LONGEST_CHAIN = 250
-Q = dict(short=9, lo=.9, hi=1.2, chain=0)
+Q = dict(few=1, lo=.9, hi=1.2, chain=0)
 
 WHOLE_AT_ONCE = 128
 """A budget of up to so many troops is not tried on coarser grids first."""
@@ -29,13 +29,17 @@ class Grid(NamedTuple):
     step: float
     atoms: Floats
     """The bids that may be played with positive probability."""
-    nodes: Floats = np.empty(0)
-    """The ends of the cells: intervals, one step wide, that a segment may sweep."""
+    lattices: tuple[Floats, ...] = ()
+    """The ends of the cells that segments may sweep: for plans with no cover, with one, ...
 
-    def snap(self, bids: Floats) -> Floats:
+    Each lattice divides just what those covers leave of the budget.
+    """
+    cover: float = math.inf
+
+    def snap(self, bids: Floats, nodes: Floats) -> Floats:
         """Move bids that differ from a node or an atom only by rounding onto it."""
         slack = SNAP * self.budget
-        for marks in filter(len, (self.nodes, self.atoms)):
+        for marks in filter(len, (nodes, self.atoms)):
             near = marks[np.searchsorted(marks[:-1], bids - slack)]
             bids = np.where(np.abs(near - bids) <= slack, near, bids)
         return np.clip(bids, 0, self.budget)
@@ -49,8 +53,8 @@ def chain_grid(duel: Duel, player: int) -> Grid | None:
     return Grid(duel.purses[player].budget, link, _atoms(duel, player, chain))
 
 
-def lattice(duel: Duel, player: int, cells: float) -> Grid:
-    """A grid that divides the budget into about so many cells, or somewhat more."""
+def lattice(duel: Duel, player: int, cells: float, bids: Floats) -> Grid:
+    """A grid that divides the budget into about so many cells. ``bids`` are a coarser grid's."""
     budget, fields, cover = duel.purses[player].budget, duel.worth.shape[1], _cover(duel, player)
     if duel.purses[player].integer:
         step = float(max(budget // max(cells, WHOLE_AT_ONCE), 1))
@@ -60,14 +64,21 @@ def lattice(duel: Duel, player: int, cells: float) -> Grid:
     delta = duel.edges[player][0].shift
     origin = delta if 0 < 2 * fields * delta < budget else 0.0
     spread, reach = budget - fields * origin, cover - origin
-    # Plans that miss the lattice bring bins of their own. If covers are on it, all miss alike.
-    whole, other = (reach, spread) if 0 < 2 * cover < budget < fields * cover else (spread, reach)
-    least = cells * whole / spread
-    counts = np.arange(math.ceil(Q["lo"] * least), Q["hi"] * least + 3)
-    misfits = np.abs((counts * other / whole + 0.5) % 1 - 0.5)
-    step = whole / counts[np.maximum(misfits, 0.01).argmin()]
-    last = math.ceil(min(spread, reach) / step - 1e-9)
-    return Grid(budget, step, _atoms(duel, player, _chain(duel, player, Q['chain'])[2]), origin + step * np.arange(last + 1))
+    # Where the cover falls near the lattice, all lattices nearly agree, and share their bins.
+    counts = np.arange(math.ceil(Q["lo"] * cells), Q["hi"] * cells + 3)
+    misfits = np.abs((counts * reach / spread + 0.5) % 1 - 0.5)
+    step = spread / counts[np.maximum(misfits, 0.01).argmin()]
+    lattices = []
+    for left in spread - reach * np.arange(fields - 1):
+        if left <= 1000 * NUDGE * budget or reach <= 0:
+            break
+        own = left / max(round(left / step), math.ceil(Q["few"] * math.sqrt(cells)))
+        lattices.append(origin + own * np.arange(math.ceil(min(left, reach) / own - 1e-9) + 1))
+    # A few links of the chain can be atoms here too. They cost bins, so they must have shown up.
+    links = _chain(duel, player, 4)[2]
+    close, around = ((np.abs(bids - links[:, None]) < k * step).mean(1) for k in (3, 9))
+    atoms = _atoms(duel, player, links[close > 0.6 * around + 0.005])
+    return Grid(budget, step, atoms, tuple(lattices), cover)
 
 
 def _margin(duel: Duel, player: int) -> float:

@@ -36,20 +36,14 @@ def segment_lp(run: Run) -> Iterator[Iterate]:
         if game.rules.integer:
             for _ in _whole_numbers(game.battle, pair, threads):
                 yield iterate()
-        searches = [Search(game.battle, pair, player, run.rng(player)).steps() for player in (0, 1)]
-        hopeful = dict.fromkeys(searches, True)
-        while hopeful and not run.stop() and pair.gap > 1e-10:
-            busy = [search for search, hope in hopeful.items() if hope] or list(hopeful)
-            for search, hope in zip(busy, threads.map(_advance, busy), strict=True):
-                if hope is None:
-                    del hopeful[search]
-                else:
-                    hopeful[search] = hope
-            yield iterate()
-
-
-def _advance(search: Iterator[bool]) -> bool | None:
-    return next(search, None)
+        searches = [Search(game.battle, pair, player, run.rng(player)) for player in (0, 1)]
+        while searches and not run.stop() and pair.gap > 1e-10:
+            busy = [search for search in searches if search.hopeful] or searches
+            # The one whose rounds are quicker does more of them, and so waits little.
+            work = [max(search.stride for search in busy)] * len(busy)
+            if any(list(threads.map(Search.advance, busy, work))):
+                yield iterate()
+            searches = [search for search in searches if not search.finished]
 
 
 def _whole_numbers(duel: Duel, pair: Pair, threads: ThreadPoolExecutor) -> Iterator[None]:

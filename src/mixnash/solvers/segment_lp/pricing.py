@@ -1,6 +1,7 @@
 """New rows and columns for the LP: deviations that gain, and segments that concede less."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from mixnash.solvers.segment_lp.complete import all_but_one
 from mixnash.solvers.segment_lp.grid import SNAP, Grid
 from mixnash.solvers.segment_lp.plans import Plans
 
-BUCKETS = 2000
+BUCKETS = 8000
 """The most levels of spending that a search tells apart."""
 
 
@@ -83,28 +84,39 @@ def deviations(
 
 
 def segments(fields: list[Curve], grid: Grid, draws: Floats) -> Found:
-    """Roughly the best segment through each cell and each atom of each battlefield.
+    """Roughly the best segment through each cell and each atom of each battlefield."""
+    found = [_swept(fields, grid, *lattice, draws) for lattice in enumerate(grid.lattices or [np.empty(0)])]
+    points, ends = map(np.vstack, zip(*chain(*found), strict=True))
+    spans = zip(fields, np.minimum(points, ends).T, np.maximum(points, ends).T, strict=True)
+    return Found(points, ends, np.sum([curve.mean(low, high) for curve, low, high in spans], axis=0))
+
+
+def _swept(
+    fields: list[Curve], grid: Grid, covers: int, nodes: Floats, draws: Floats
+) -> Iterator[tuple[Floats, Floats]]:
+    """The points and ends of segments on one lattice.
 
     All battlefields but one take a cell or an atom. The cells are swept up and down in turn, and
     the last battlefield takes up the difference, so that every point spends the whole budget.
     """
-    nodes, budget = grid.snap(grid.nodes), grid.budget
-    lows, highs = np.append(grid.atoms, nodes[:-1]), np.append(grid.atoms, nodes[1:])
+    nodes, budget = grid.snap(nodes, nodes), grid.budget
+    atoms = grid.atoms[(grid.atoms < grid.cover) | (covers > 0) | (len(grid.lattices) < 2)]
+    lows, highs = np.append(atoms, nodes[:-1]), np.append(atoms, nodes[1:])
     order = np.argsort(lows + highs)
     lows, highs = lows[order], highs[order]
     costs = [(lows + highs) / 2] * len(fields)
     values = [curve.mean(lows, highs) for curve in fields]
-    points, ends = [], []
-    for q, others in all_but_one(costs, values, budget, max(grid.step / 2, budget / BUCKETS), draws):
+    bucket = max(np.diff(nodes).min(initial=grid.step) / 2, budget / BUCKETS)
+    for q, others in all_but_one(costs, values, budget, bucket, draws):
         low, high = lows[others.picks], highs[others.picks]
         swept = np.cumsum(high > low, axis=1)
         # An even number of cells would cancel, and leave an atom that could be outbid.
         rising = (swept % 2 == 1) | (swept == swept[:, -1:])
         point, end = np.where(rising, low, high), np.where(rising, high, low)
         top, bottom = budget - point.sum(1), budget - end.sum(1)
-        fits = bottom >= -SNAP * budget
-        points.append(np.insert(point, q, grid.snap(top), axis=1)[fits])
-        ends.append(np.insert(end, q, grid.snap(bottom), axis=1)[fits])
-    point, end = np.vstack(points), np.vstack(ends)
-    spans = zip(fields, np.minimum(point, end).T, np.maximum(point, end).T, strict=True)
-    return Found(point, end, np.sum([curve.mean(low, high) for curve, low, high in spans], axis=0))
+        belongs = ((low >= grid.cover).sum(1) == covers) | (top == bottom)
+        fits = belongs & (bottom >= -SNAP * budget)
+        yield (
+            np.insert(point, q, grid.snap(top, nodes), axis=1)[fits],
+            np.insert(end, q, grid.snap(bottom, nodes), axis=1)[fits],
+        )

@@ -27,51 +27,69 @@ MOST_ROUNDS = 40
 PAUSE_EVERY = 10
 """The most rounds between two answers."""
 
+_Steps = Iterator[float | None]
+"""The work of each round, and None where the pair should be assessed before the search goes on."""
+
 
 class Search:
     """One player's search."""
 
     def __init__(self, duel: Duel, pair: Pair, player: int, rng: np.random.Generator):
-        self.duel, self.pair, self.player = duel, pair, player
+        self.duel, self.pair, self.player, self.rng = duel, pair, player, rng
         self.purse, self.fields = duel.purses[player], duel.worth.shape[1]
         self.defence = Defence(duel, player, rng)
+        self.hopeful, self.finished, self.stride = True, False, 0.0
+        """Whether more work looks useful, whether none is left, and the work of the last round."""
+        self._steps = self._plan()
 
-    def steps(self) -> Iterator[bool]:
-        """Offer strategies to the pair. At each pause, say whether more work looks useful."""
+    def advance(self, work: float) -> bool:
+        """Do at least one round, and about ``work``. True if that led to an offer to the pair."""
+        for stride in self._steps:
+            if stride is None:
+                return True
+            self.stride, work = stride, work - stride
+            if work < stride / 2:
+                return False
+        self.finished = True
+        return True
+
+    def _plan(self) -> _Steps:
         if not self.purse.budget:
             return
         if self.fields >= LOTTO_FROM and not self.purse.integer:
             yield from self._relaxed()
         if grid := chain_grid(self.duel, self.player):
             yield from self._solve(grid, 2.0, self.pair.target / 8)
-            yield True
+            yield None
         yield from self._refining()
 
-    def _relaxed(self) -> Iterator[bool]:
+    def _relaxed(self) -> _Steps:
         pair = self.pair
         for series in lotto.candidates(self.duel, self.player):
             trail = [math.inf] * 2
             for strategy in series:
                 trail.append(pair.offer(self.player, strategy, min(pair.gap, GUIDE_GAP) / 4).conceded)
-                yield True
+                yield None
                 if trail[-3] - trail[-1] < pair.gap / 8:
                     break
 
-    def _refining(self) -> Iterator[bool]:
+    def _refining(self) -> _Steps:
         pair, cells, growth, trail = self.pair, 4.0 * self.fields, 7.0, [math.inf] * 2
         while True:
-            grid = lattice(self.duel, self.player, cells)
+            bids = [mixture.sample(500, self.rng) for mixture in pair.profile[self.player]]
+            grid = lattice(self.duel, self.player, cells, np.ravel(bids))
             exact = self.purse.integer and grid.step == 1
             expected = pair.target if exact else max(pair.gap / growth**2, pair.target)
             bins = yield from self._solve(grid, min(pair.gap, GUIDE_GAP), expected / P["tolf"])
             if exact or not bins:
                 return
-            yield True
+            yield None
             trail.append(pair.best[self.player].conceded)
-            if trail[-3] - trail[-1] < pair.gap / 32:
+            self.hopeful = trail[-3] - trail[-1] > pair.gap / 32
+            if not self.hopeful:
                 if cells > FINE * self.fields:
                     return
-                yield False
+                yield None
             # The gap falls with the square of the step. Reach the target in few, even strides.
             needed = math.log(max(pair.gap / pair.target / P["aim"], 1.7)) / 2
             growth = math.exp(needed / math.ceil(needed / math.log(P["top"])))
@@ -80,7 +98,7 @@ class Search:
                 return
             cells = growth * grid.budget / grid.step
 
-    def _solve(self, grid: Grid, gap: float, tolerance: float) -> Generator[bool, None, int]:
+    def _solve(self, grid: Grid, gap: float, tolerance: float) -> Generator[float | None, None, int]:
         """Solve the LP on one grid. Returns its most bins, or 0 if it is too large."""
         pair, bins = self.pair, 0
         guide = (pair.gap > GUIDE_GAP and lotto.guide(self.duel)) or pair.profile
@@ -93,7 +111,9 @@ class Search:
                 if self._confirmed(best, tolerance) and found.done:
                     break
                 best = None
-                yield True
+                yield None
+            else:
+                yield found.work
         return bins
 
     def _confirmed(self, found: Round, tolerance: float) -> bool:
@@ -105,11 +125,12 @@ class Search:
             proven = pair.offer(self.player, strategy, tolerance)
             if proven.conceded < found.conceded + tolerance / 8:
                 return True
+        import time; t0=time.thread_time()
         strategy = thinned(found.columns, found.weights, terms, tolerance / 8, pair.stop)
         if strategy is None:
             return True
         proven = pair.offer(self.player, strategy, tolerance)
-        if P["verbose"]: print(self.player, "proof", proven.conceded, proven.taken)
+        if P["verbose"]: print(self.player, "proof", proven.conceded, proven.taken, len(found.columns), [len(m) for m in strategy], time.thread_time()-t0)
         if proven.taken < found.conceded + 2 * tolerance:
             return True
         self.defence.learn(np.array([reply.action for reply in proven.replies]))

@@ -62,7 +62,7 @@ def _solve(
     stop: Callable[[], bool],
 ) -> Strategy | None:
     """``matrix`` has a row for each variable, and the first variables are the weights."""
-    model = new_model(presolve="off", small_matrix_value=1e-12, primal_feasibility_tolerance=1e-10, dual_feasibility_tolerance=1e-9)
+    model = new_model(presolve="off", simplex_scale_strategy=0, small_matrix_value=1e-12, primal_feasibility_tolerance=1e-10)
     none, zeros = np.zeros(0), np.zeros(len(costs))
     model.addRows(len(lower), lower, upper, 0, none, none, none)
     entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
