@@ -58,15 +58,13 @@ def all_but_one(
 
 def _near(options: Partial, bids: Floats, price: float, bucket: float) -> Partial:
     """For each bid, the better buy of the options on either side of it."""
-    near = np.searchsorted(options.cost, bids)[:, None] + np.array(NEAR)
+    near = np.searchsorted(options.cost, bids)[:, None] + np.arange(-1, 2)
     near = np.clip(near, 0, len(options.cost) - 1)
     too_far = np.maximum(np.abs(options.cost[near] - bids[:, None]) / bucket - 1.5, 0)
     score = (options.value - price * options.cost)[near] - too_far
     picks = near[np.arange(len(near)), score.argmax(1)]
     return Partial(options.cost[picks], options.value[picks], picks)
 
-
-NEAR = [-1, 0, 1]
 
 def _price(costs: Sequence[Floats], values: Sequence[Floats], budget: float) -> float:
     """About what the last unit of budget gains."""
@@ -91,19 +89,30 @@ def _clearing_price(starts: Ints, cost: Floats, value: Floats, budget: float) ->
 
 @kernel
 def _best_pairs(
-    cost: Floats, value: Floats, more_cost: Floats, more_value: Floats, price: float, limit: float, bucket: float
+    cost: Floats,
+    value: Floats,
+    more_cost: Floats,
+    more_value: Floats,
+    price: float,
+    limit: float,
+    bucket: float,
 ) -> tuple[Ints, Ints]:
-    """For each bucket of cost, the pair that gains most beyond its price."""
-    size = int(limit / bucket + 0.5) + 2
+    """For each bucket of cost, the pair that gains most beyond its price.
+
+    Buckets narrow towards nothing and towards the whole budget, where small bids decide much.
+    """
+    half = limit / bucket
+    size = int(2 * half) + 2
     best, first, second = np.empty(size), np.zeros(size, np.int64), np.zeros(size, np.int64)
     best[:] = -np.inf
-    scale = 1 / bucket
     for i in range(len(cost)):
         for j in range(len(more_cost)):
             spent = cost[i] + more_cost[j]
             if spent > limit:
                 break
-            worth, slot = value[i] + more_value[j] - price * spent, int(spent * scale + 0.5)
+            share = spent / limit if spent else 0.0
+            slot = int(half * (np.sqrt(share) + 1 - np.sqrt(1 - share)))
+            worth = value[i] + more_value[j] - price * spent
             if worth > best[slot]:
                 best[slot], first[slot], second[slot] = worth, i, j
     count = 0

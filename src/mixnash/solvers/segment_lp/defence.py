@@ -5,7 +5,7 @@ those that answer the solution well, and drops those far from use. Payoffs are s
 game's scale.
 """
 
-import math, time
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -23,9 +23,12 @@ from mixnash.solvers.segment_lp.pricing import Found, curves, deviations, segmen
 MOST_BINS = 2400
 """The largest LP. A step of its solver takes under a second, and 250 MB."""
 
-P = dict(draws=15, sdraws=60, g0=.02, verbose=0, rounds=5, acc=0.1, keep=3, rm=5, cm=3, snear=2, blur=0.5, near=1.5, tolf=6, aim=1.0, top=3.2)
-from mixnash.solvers.segment_lp.grid import Q
-Q.update(P); P = Q
+FIRST_DRAWS, DRAWS = 60, 15
+"""Shuffled plans for each cell of the grid: to begin with, and in every round."""
+
+FIRST_GAP = 0.02
+"""About what the first round on a grid overlooks, however good the guide."""
+
 
 class Round(NamedTuple):
     """A solution of the LP over the rows and columns at hand."""
@@ -73,45 +76,47 @@ class Defence:
     def rounds(
         self, grid: Grid, guide: Profile, gap: float, tolerance: float, stop: Callable[[], bool]
     ) -> Iterator[Round]:
-        """Solve on ``grid`` to ``tolerance``, from a ``guide`` that is ``gap`` from optimal."""
+        """Rounds on ``grid``, without end, from a ``guide`` that is ``gap`` from optimal."""
         terms, player = self.terms, self.player
-        offer = self._offer(grid, guide[player], guide[1 - player], P["sdraws"])
-        columns, rows = offer.within(P["snear"] * gap)
+        offer = self._offer(grid, guide[player], guide[1 - player], first=True)
+        columns, rows = offer.within(2 * gap)
         rows = Plans.union([rows, *self.lessons])
         # Segments that end closer together than this can share bins without harm.
-        blur = min(grid.step / 100, P["blur"] * tolerance * grid.budget)
-        gaps = [max(gap, P["g0"])]
+        blur = min(grid.step / 100, 0.5 * tolerance * grid.budget)
+        gaps = [max(gap, FIRST_GAP)]
         while not stop():
-            t0 = time.thread_time()
             bins = Bins(columns, terms, blur)
             if sum(bins.sizes) > MOST_BINS:
                 return
             mine = Player.mixing(bins.masses(), columns.states, np.ones(len(terms.stakes)))
             theirs = Player.mixing(bins.takings(rows), rows.states, terms.chances)
-            saddle((mine, theirs), bins.sizes, P["acc"] * gaps[-1], stop)
+            saddle((mine, theirs), bins.sizes, 0.1 * gaps[-1], stop)
             if stop():
                 return
-            t1 = time.thread_time()
-            offer = self._offer(grid, columns.strategy(mine.weights), rows.strategy(theirs.weights), P["draws"])
-            if P["verbose"]:
-                print(f"{self.player} {grid.budget/(grid.step or 1):.0f} {offer.conceded:.7f} gap {offer.gap:.1e} tol {tolerance:.1e} bins {sum(bins.sizes)} rows {len(rows)} cols {len(columns)} t {t1-t0:.3f} {time.thread_time()-t1:.3f}\n", end="")
+            offer = self._offer(grid, columns.strategy(mine.weights), rows.strategy(theirs.weights))
             gaps.append(offer.gap)
             stuck = min(gaps[-4:]) > 0.8 * min(gaps[1:-4], default=math.inf)
             done = offer.gap <= tolerance or stuck
             size = sum(bins.sizes)
             work = 0.02 + 1e-9 * size**3 + 1e-6 * size**2 + 1e-5 * (len(rows) + len(columns))
             yield Round(offer.conceded, columns, rows, mine.weights, size, work, done)
-            more_columns, more_rows = offer.within(P["near"] * offer.gap)
-            rows = Plans.union([rows[theirs.slacks < P["keep"] * max(gaps[-P["rm"]:])], more_rows, *self.lessons])
-            columns = Plans.union([columns[mine.slacks < P["keep"] * max(gaps[-P["cm"]:])], more_columns])
+            more_columns, more_rows = offer.within(1.5 * offer.gap)
+            # What was dropped too soon would have to be found again, so recent gaps count too.
+            rows = Plans.union([rows[theirs.slacks < 3 * max(gaps[-5:])], more_rows, *self.lessons])
+            columns = Plans.union([columns[mine.slacks < 3 * max(gaps[-3:])], more_columns])
 
-    def _offer(self, grid: Grid, mine: Strategy, theirs: Strategy, draws: int) -> _Offer:
+    def _offer(
+        self, grid: Grid, mine: Strategy, theirs: Strategy, *, first: bool = False
+    ) -> _Offer:
         """Segments that answer ``theirs`` well, and deviations that answer ``mine`` well."""
         rival, purse = 1 - self.player, self.duel.purses[1 - self.player]
         bucket = 1.0 if purse.integer else min(grid.step / 2, purse.budget / 32)
-        nodes = np.add.outer(np.concatenate([[], *grid.lattices]), [edge.shift for edge in self.terms.edges]).ravel()
-        nodes = nodes[(nodes >= 0) & (nodes <= purse.budget) & (draws == P["sdraws"])]
-        count = int(draws * min(grid.budget / grid.step, MOST_BINS))
+        # The guide has no knots at this grid's nodes yet, but the solution will.
+        nodes = np.add.outer(
+            np.concatenate([[], *grid.lattices]), [edge.shift for edge in self.terms.edges]
+        ).ravel()
+        nodes = nodes[(nodes >= 0) & (nodes <= purse.budget)] if first else np.empty(0)
+        count = int((FIRST_DRAWS if first else DRAWS) * min(grid.budget / grid.step, MOST_BINS))
 
         def shuffled(strategy: Strategy) -> list[Floats]:
             """Bids with the right marginals, that are independent of each other."""
@@ -124,7 +129,9 @@ class Defence:
         ]
         defences = [
             segments(fields, grid, bids)
-            for fields, bids in zip(curves(self.duel, self.player, theirs), shuffled(mine), strict=True)
+            for fields, bids in zip(
+                curves(self.duel, self.player, theirs), shuffled(mine), strict=True
+            )
         ]
         conceded = float(self.chances[rival] @ [found.payoffs.max() for found in attacks])
         earned = float(self.chances[self.player] @ [found.payoffs.max() for found in defences])

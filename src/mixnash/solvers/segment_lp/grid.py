@@ -15,8 +15,10 @@ from mixnash.games.blotto.gain import NUDGE
 SNAP = 1e-13
 """Bids that differ by this share of the budget are the same bid."""
 
+CLEARANCE = 50 * NUDGE
+"""The share of a budget by which an atom avoids a tie: more than any deviation's nudges add to."""
+
 LONGEST_CHAIN = 250
-Q = dict(few=1, lo=.9, hi=1.2, chain=0)
 
 WHOLE_AT_ONCE = 128
 """A budget of up to so many troops is not tried on coarser grids first."""
@@ -65,17 +67,18 @@ def lattice(duel: Duel, player: int, cells: float, bids: Floats) -> Grid:
     origin = delta if 0 < 2 * fields * delta < budget else 0.0
     spread, reach = budget - fields * origin, cover - origin
     # Where the cover falls near the lattice, all lattices nearly agree, and share their bins.
-    counts = np.arange(math.ceil(Q["lo"] * cells), Q["hi"] * cells + 3)
+    counts = np.arange(math.ceil(0.9 * cells), 1.2 * cells + 3)
     misfits = np.abs((counts * reach / spread + 0.5) % 1 - 0.5)
     step = spread / counts[np.maximum(misfits, 0.01).argmin()]
     lattices = []
     for left in spread - reach * np.arange(fields - 1):
-        if left <= 1000 * NUDGE * budget or reach <= 0:
+        if left <= 100 * CLEARANCE * budget or reach <= 0:
             break
-        own = left / max(round(left / step), math.ceil(Q["few"] * math.sqrt(cells)))
+        own = left / max(round(left / step), math.ceil(math.sqrt(cells)))
         lattices.append(origin + own * np.arange(math.ceil(min(left, reach) / own - 1e-9) + 1))
     # A few links of the chain can be atoms here too. They cost bins, so they must have shown up.
-    links = _chain(duel, player, 4)[2]
+    _, link, links = _chain(duel, player, 4)
+    links = links[(link > 6 * step) & (links > 6 * step) & (links < min(budget, cover) - 6 * step)]
     close, around = ((np.abs(bids - links[:, None]) < k * step).mean(1) for k in (3, 9))
     atoms = _atoms(duel, player, links[close > 0.6 * around + 0.005])
     return Grid(budget, step, atoms, tuple(lattices), cover)
@@ -86,7 +89,12 @@ def _margin(duel: Duel, player: int) -> float:
     edge = max(duel.edges[player])
     if duel.purses[player].integer:
         return float(math.floor(edge.shift) + 1 if edge.strict else math.ceil(edge.shift))
-    return edge.shift + edge.strict * NUDGE * max(purse.budget for purse in duel.purses)
+    return edge.shift + edge.strict * CLEARANCE * max(purse.budget for purse in duel.purses)
+
+
+def _loses_ties(duel: Duel, player: int) -> bool:
+    """Whether a real bid must exceed its threshold to win, not just reach it."""
+    return max(duel.edges[player]).strict and not duel.purses[player].integer
 
 
 def _cover(duel: Duel, player: int) -> float:
@@ -105,11 +113,13 @@ def _chain(duel: Duel, player: int, length: int) -> tuple[int, float, Floats]:
     covers = int(min(budgets[strong] / cover * (1 - SNAP) if cover else fields, fields - 1))
     pair = budgets[strong] - (covers - 1) * cover
     lead = pair - budgets[1 - strong]
-    if not covers or lead - 2 * _margin(duel, strong) <= 1000 * NUDGE * pair:
+    if not covers or lead - 2 * _margin(duel, strong) <= 100 * CLEARANCE * pair:
         return covers, 0.0, np.empty(0)
-    first, link, total = margin, lead - 2 * margin, pair
+    # An odd part of the clearance keeps sums of links from meeting the rival's budget exactly.
+    play = 2 * margin + min(margin, CLEARANCE * max(budgets)) / math.pi * _loses_ties(duel, player)
+    first, link, total = margin, lead - play, pair
     if player != strong:
-        first, link, total = 0.0, lead + 2 * margin, budgets[player]
+        first, link, total = 0.0, lead + play, budgets[player]
     chain = first + link * np.arange(min(int(total / link) + 2, length))
     return covers, link, np.append(chain, total - chain)
 
@@ -119,7 +129,7 @@ def _atoms(duel: Duel, player: int, more: Floats) -> Floats:
     purse = duel.purses[player]
     atoms = np.append(more, [_margin(duel, player), _cover(duel, player)])
     atoms = atoms[atoms > SNAP * purse.budget]
-    if not purse.integer and not max(duel.edges[player]).strict:
+    if not purse.integer and not _loses_ties(duel, player):
         # Two of these often add up to just the other's budget; rounding must not leave them short.
         atoms += 8 * math.ulp(max(purse.budget for purse in duel.purses))
     atoms = np.unique(np.append(atoms[atoms < purse.budget], [0.0, purse.budget]))

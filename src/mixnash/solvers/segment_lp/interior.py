@@ -43,6 +43,7 @@ class Player:
         self.entries, self.balances, self.weights = entries, balances, weights
         self.slacks = self.ceilings = np.ones(len(weights))
         self._both = hstack([entries, balances], format="csr")
+        self._compressed = self._both.indptr.astype(np.int64), self._both.indices.astype(np.int64)
         self._into_bins, self._into_balances = entries.T, balances.T
 
     @classmethod
@@ -51,21 +52,21 @@ class Player:
         return cls(entries, members(states), totals[states] / np.bincount(states)[states])
 
     def totals(self, weights: Floats) -> Floats:
-        return self._into_bins @ weights
+        return np.asarray(self._into_bins @ weights)
 
     def linearise(self) -> Floats:
         """Prepare ``level``, and return how the totals move when the payoffs of the bins rise."""
         both, bins = self._both, self.entries.shape[1]
         self.ease = self.weights / self.slacks
-        square = _moments(both.indptr, both.indices, both.data, self.ease, both.shape[1])
+        square = _moments(*self._compressed, both.data, self.ease, both.shape[1])
         self._root, _ = lapack.dpotrf(square[bins:, bins:], lower=True)
         shared, _ = lapack.dtrtrs(self._root, square[:bins, bins:].T, lower=True)
-        return square[:bins, :bins] - shared.T @ shared
+        return np.asarray(square[:bins, :bins] - shared.T @ shared)
 
     def level(self, pushes: Floats) -> Floats:
         """The part of a rise in the plans' payoffs that the balances absorb."""
         rises, _ = lapack.dpotrs(self._root, self._into_balances @ (self.ease * pushes), lower=True)
-        return self.balances @ rises
+        return np.asarray(self.balances @ rises)
 
 
 def members(states: Ints) -> csr_array:
@@ -85,7 +86,7 @@ def saddle(
     count = sum(len(player.weights) for player in players)
     gap = np.inf
     for _ in range(MOST_STEPS):
-        before, gap = gap, sum(player.weights @ player.slacks for player in players)
+        before, gap = gap, sum(float(player.weights @ player.slacks) for player in players)
         # Rounding ends all progress somewhere below 1e-7.
         if gap <= accuracy or 0.9 * before < gap < 1e-7 or stop():
             return
@@ -108,7 +109,11 @@ def _after(players: Sequence[Player], steps: list[_Step], boldness: float) -> li
         slacks = (-steps[1 - side].slacks / players[1 - side].slacks).max()
         lengths.append(boldness / max(weights, slacks, boldness))
     return [
-        _Step(player.weights + own * step.weights, player.slacks + other * step.slacks, player.ceilings + other * step.ceilings)
+        _Step(
+            player.weights + own * step.weights,
+            player.slacks + other * step.slacks,
+            player.ceilings + other * step.ceilings,
+        )
         for player, step, own, other in zip(players, steps, lengths, lengths[::-1], strict=True)
     ]
 
@@ -126,9 +131,11 @@ class _Game:
         return result if side else np.negative(result, out=result)
 
     def payoffs(self, side: int, totals: Floats) -> Floats:
-        return self.players[side].entries @ self.worth(side, totals)
+        return np.asarray(self.players[side].entries @ self.worth(side, totals))
 
-    def linearise(self, solver: Callable[[Floats, Floats], _Settle]) -> Callable[[list[Floats]], list[_Step]]:
+    def linearise(
+        self, solver: Callable[[Floats, Floats], _Settle]
+    ) -> Callable[[list[Floats]], list[_Step]]:
         """Newton steps towards given products of weights and slacks."""
         players = self.players
         # How each player's totals fall as the other's rise.
@@ -141,7 +148,9 @@ class _Game:
 
         def newton(products: list[Floats]) -> list[_Step]:
             pushes = [products[i] / p.weights - p.slacks + drift[i] for i, p in enumerate(players)]
-            alone = [p.totals(p.ease * (u - p.level(u))) for p, u in zip(players, pushes, strict=True)]
+            alone = [
+                p.totals(p.ease * (u - p.level(u))) for p, u in zip(players, pushes, strict=True)
+            ]
             totals, steps = settle(*alone), []
             for i, player in enumerate(players):
                 rise = self.payoffs(i, totals[1 - i])
@@ -156,7 +165,9 @@ class _Game:
 def _whole(first: Floats, second: Floats) -> _Settle:
     """Solves ``x + first @ y = a`` and ``second @ x + y = b`` for x and y."""
     ones = np.eye(len(first))
-    factors, pivots, _ = lapack.dgetrf(np.block([[ones, first], [second, ones]]).T, overwrite_a=True)
+    factors, pivots, _ = lapack.dgetrf(
+        np.block([[ones, first], [second, ones]]).T, overwrite_a=True
+    )
     return lambda a, b: np.split(lapack.dgetrs(factors, pivots, np.append(a, b), trans=1)[0], 2)
 
 

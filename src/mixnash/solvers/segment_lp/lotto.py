@@ -66,7 +66,9 @@ def _sliced(duel: Duel, player: int) -> Iterator[Strategy]:
     """Each plan takes a thin slice of each battlefield's bids."""
     marginals = [Marginals.of(*pieces) for pieces in _relaxed(duel, 128)[player]]
     budget, count = duel.purses[player].budget, 8
-    while 3 * count * len(marginals[0].sizes) * len(marginals) <= MOST_NUMBERS:
+    fields = duel.worth.shape[1]
+    # With few battlefields the LP gets as far with much shorter strategies.
+    while count <= 32 * fields and 3 * count * fields * len(marginals) <= MOST_NUMBERS:
         yield tuple(_couple(*_slices(bids, count), budget) for bids in marginals)
         count *= 2
 
@@ -79,14 +81,17 @@ def _relaxed(duel: Duel, kept: int) -> tuple[list[Pieces], list[Pieces]]:
     """
     stakes, chances = duel.stakes, duel.chances
     ratio = duel.purses[0].budget / duel.purses[1].budget
-    prices, rounds = np.full(len(chances), ratio), []
+    prices = np.full(len(chances), ratio)
+    rounds: list[list[Pieces]] = []
     kept = int(np.clip(MOST_NUMBERS // stakes.size, 1, kept)) if len(chances) > 1 else 1
     for step in np.append(np.geomspace(0.5, 0.005, 2 * kept + 20), np.full(kept, 0.005)):
         first, second = _auctions(stakes, chances, prices)
         excess = ratio * np.array([pieces.spending() for pieces in second]) / first.spending() - 1
         prices *= np.exp(step * np.clip(excess, -1, 1))
         rounds = [*rounds, [first, *second]][-kept:]
-    pooled = [Pieces(*map(np.vstack, zip(*state, strict=True))) for state in zip(*rounds, strict=True)]
+    pooled = [
+        Pieces(*map(np.vstack, zip(*state, strict=True))) for state in zip(*rounds, strict=True)
+    ]
     return pooled[:1], pooled[1:]
 
 

@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import count
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from mixnash.core.arrays import Floats
 from mixnash.games.blotto.duel import Duel
 from mixnash.games.blotto.game import Blotto
 from mixnash.solvers.run import Iterate, Run
 from mixnash.solvers.segment_lp import lotto, network
 from mixnash.solvers.segment_lp.pair import Pair
-from mixnash.solvers.segment_lp.plans import Terms
+from mixnash.solvers.segment_lp.plans import Plans, Terms
 from mixnash.solvers.segment_lp.search import Search
 from mixnash.solvers.segment_lp.support import thinned
 
@@ -59,10 +61,10 @@ def _whole_numbers(duel: Duel, pair: Pair, threads: ThreadPoolExecutor) -> Itera
         found = network.equilibrium(duel, limits, 1e-9, pair.stop)
         if found is None:
             return
-
-        def settle(player: int) -> None:
-            if strategy := thinned(*found[player], Terms.of(duel, player), 1e-9, pair.stop):
-                pair.offer(player, strategy, 0.0)
-
-        list(threads.map(settle, (0, 1)))
+        list(threads.map(partial(_offer, duel, pair), (0, 1), found))
         yield
+
+
+def _offer(duel: Duel, pair: Pair, player: int, mix: tuple[Plans, Floats]) -> None:
+    if strategy := thinned(*mix, Terms.of(duel, player), 1e-9, pair.stop):
+        pair.offer(player, strategy, 0.0)

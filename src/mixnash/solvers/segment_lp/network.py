@@ -40,26 +40,40 @@ def equilibrium(
     chances = np.maximum(duel.chances, 1e-12)
     layers = [_layers(budget, limits) for budget in budgets]
     nodes = np.array([[len(layer) for layer in own[:-1]] for own in layers]) * [[1], [len(chances)]]
-    if nodes.sum(1).max() > MOST_NODES or sizes.sum() > MOST_BIDS or (nodes @ sizes).max() > MOST_ARCS:
+    if (
+        nodes.sum(1).max() > MOST_NODES
+        or sizes.sum() > MOST_BIDS
+        or (nodes @ sizes).max() > MOST_ARCS
+    ):
         return None
     first, second = networks = [_network(own, limits) for own in layers]
     starts, shape = np.cumsum(sizes) - sizes, int(sizes.sum())
 
     def entries(network: _Network, bids: Ints, values: Floats) -> coo_array:
-        places = np.arange(len(bids)), starts[network.fields] + np.clip(bids, 0, limits[network.fields])
+        places = (
+            np.arange(len(bids)),
+            starts[network.fields] + np.clip(bids, 0, limits[network.fields]),
+        )
         return coo_array((values * (bids >= 0), places), shape=(len(bids), shape))
 
     # The highest bid of player 1 that each of player 2's passes, at either edge.
     passed = [
-        (np.ceil(second.bids - shift) - 1 if strict else np.floor(second.bids - shift)).clip(-1, shape).astype(int)
+        (np.ceil(second.bids - shift) - 1 if strict else np.floor(second.bids - shift))
+        .clip(-1, shape)
+        .astype(int)
         for shift, strict in duel.edges[1]
     ]
     takings = [
-        entries(second, passed[0], worth[second.fields]) + entries(second, passed[1], worth[second.fields])
+        entries(second, passed[0], worth[second.fields])
+        + entries(second, passed[1], worth[second.fields])
         for worth in duel.worth / duel.stakes.sum()
     ]
     players = (
-        Player(entries(first, first.bids, np.ones(len(first.bids))).tocsr(), first.balances.tocsr(), first.flow),
+        Player(
+            entries(first, first.bids, np.ones(len(first.bids))).tocsr(),
+            first.balances.tocsr(),
+            first.flow,
+        ),
         Player(
             vstack(takings, format="csr"),
             block_diag([second.balances] * len(chances), format="csr"),
@@ -89,8 +103,17 @@ def _network(layers: list[range], limits: Ints) -> _Network:
         liking = np.exp(-2 * steps[tail, head] / (limit + 1))
         flow = mass[tail] * liking / np.bincount(tail, liking)[tail]
         fields = np.full(len(tail), q)
-        parts.append([fields, tail + here.start, steps[tail, head], flow, tail + first, head + first + len(here)])
-        first, mass = first + len(here), np.bincount(head, flow)
+        parts.append(
+            [
+                fields,
+                tail + here.start,
+                steps[tail, head],
+                flow,
+                tail + first,
+                head + first + len(here),
+            ]
+        )
+        first, mass = first + len(here), np.bincount(head, flow).astype(np.float64)
     fields, spent, bids, flow, tails, heads = map(np.concatenate, zip(*parts, strict=True))
     signs, arcs = np.repeat([1.0, -1.0], len(bids)), np.tile(np.arange(len(bids)), 2)
     balances = coo_array((signs, (arcs, np.append(tails, heads)))).tocsc()[:, :first].tocoo()
@@ -114,16 +137,24 @@ def _paths(network: _Network, flows: Floats) -> tuple[Plans, Floats]:
             middles = (cuts[1:] + cuts[:-1]) / 2
             path = np.searchsorted(arrive[:-1], middles)
             arc = arcs[np.searchsorted(leave[:-1], middles)]
-            weights = np.diff(cuts) * np.bincount(nodes - nodes[0], weights[order])[nodes[path] - nodes[0]]
-            joined = (nodes[path] == network.spent[arc]) & (nodes[path] < middles) & (middles < nodes[path] + 1) & (weights > 1e-15)
+            weights = (
+                np.diff(cuts)
+                * np.bincount(nodes - nodes[0], weights[order])[nodes[path] - nodes[0]]
+            )
+            joined = (
+                (nodes[path] == network.spent[arc])
+                & (nodes[path] < middles)
+                & (middles < nodes[path] + 1)
+                & (weights > 1e-15)
+            )
             paths = np.column_stack([paths[order[path]], network.bids[arc]])[joined]
             weights = weights[joined]
         found.append((np.full(len(weights), state), paths.astype(float), weights))
-    states, paths, weights = map(np.concatenate, zip(*found, strict=True))
-    return Plans(states, paths, paths), weights
+    states, plans, weights = map(np.concatenate, zip(*found, strict=True))
+    return Plans(states, plans, plans), weights
 
 
 def _laid(nodes: Ints, weights: Floats) -> Floats:
     """Where each weight ends, if those of a node fill the interval from it to the next."""
     shares = np.cumsum(weights / np.bincount(nodes - nodes[0], weights)[nodes - nodes[0]])
-    return nodes + shares - np.cumsum(np.diff(nodes, prepend=nodes[0]) > 0)
+    return np.asarray(nodes + shares - np.cumsum(np.diff(nodes, prepend=nodes[0]) > 0))

@@ -58,7 +58,10 @@ class Terms(NamedTuple):
     @classmethod
     def of(cls, duel: Duel, player: int) -> "Terms":
         edges, scale = duel.edges[1 - player], duel.stakes.sum()
-        ones, reach = np.ones_like(duel.worth[:1]), duel.purses[1 - player].budget - min(edges).shift
+        ones, reach = (
+            np.ones_like(duel.worth[:1]),
+            duel.purses[1 - player].budget - min(edges).shift,
+        )
         if player == 0:
             return cls(ones, duel.worth / scale, np.maximum(duel.chances, 1e-12), edges, reach)
         return cls(duel.stakes / scale, ones, np.ones(1), edges, reach)

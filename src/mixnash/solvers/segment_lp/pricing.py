@@ -14,7 +14,7 @@ from mixnash.solvers.segment_lp.complete import all_but_one
 from mixnash.solvers.segment_lp.grid import SNAP, Grid
 from mixnash.solvers.segment_lp.plans import Plans
 
-BUCKETS = 8000
+BUCKETS = 1500
 """The most levels of spending that a search tells apart."""
 
 
@@ -32,12 +32,16 @@ class Curve(NamedTuple):
     def mean(self, lows: Floats, highs: Floats) -> Floats:
         """What a bid earns that is uniform between a low and a high, or is both."""
         widths = np.diff(self.bids)
-        areas = np.append(0, np.cumsum(widths * (self.values + self.slopes * np.append(widths, 0) / 2)[:-1]))
+        areas = np.append(
+            0, np.cumsum(widths * (self.values + self.slopes * np.append(widths, 0) / 2)[:-1])
+        )
         ends = np.array([lows, highs])
         knot = np.searchsorted(self.bids, ends, side="right") - 1
         beyond = ends - self.bids[knot]
         below = areas[knot] + beyond * (self.values[knot] + self.slopes[knot] * beyond / 2)
-        return np.divide(below[1] - below[0], highs - lows, out=self.at(lows), where=highs > lows)
+        means = self.at(lows)
+        np.divide(below[1] - below[0], highs - lows, out=means, where=highs > lows)
+        return means
 
 
 class Found(NamedTuple):
@@ -74,7 +78,9 @@ def deviations(
     points, payoffs = [], []
     for q, others in all_but_one(bids, values, budget, max(bucket, budget / BUCKETS), draws):
         rest = np.maximum(budget - others.cost, 0)
-        rest = np.maximum(rest, bids[q][np.searchsorted(bids[q], rest + SNAP * budget) - 1] * (budget > 0))
+        rest = np.maximum(
+            rest, bids[q][np.searchsorted(bids[q], rest + SNAP * budget) - 1] * (budget > 0)
+        )
         payoffs.append(others.value + fields[q].at(rest))
         chosen = zip(bids[:q] + bids[q + 1 :], others.picks.T, strict=True)
         plan = [own[picks] for own, picks in chosen]
@@ -85,10 +91,15 @@ def deviations(
 
 def segments(fields: list[Curve], grid: Grid, draws: Floats) -> Found:
     """Roughly the best segment through each cell and each atom of each battlefield."""
-    found = [_swept(fields, grid, *lattice, draws) for lattice in enumerate(grid.lattices or [np.empty(0)])]
+    found = [
+        _swept(fields, grid, *lattice, draws)
+        for lattice in enumerate(grid.lattices or [np.empty(0)])
+    ]
     points, ends = map(np.vstack, zip(*chain(*found), strict=True))
     spans = zip(fields, np.minimum(points, ends).T, np.maximum(points, ends).T, strict=True)
-    return Found(points, ends, np.sum([curve.mean(low, high) for curve, low, high in spans], axis=0))
+    return Found(
+        points, ends, np.sum([curve.mean(low, high) for curve, low, high in spans], axis=0)
+    )
 
 
 def _swept(
@@ -106,7 +117,7 @@ def _swept(
     lows, highs = lows[order], highs[order]
     costs = [(lows + highs) / 2] * len(fields)
     values = [curve.mean(lows, highs) for curve in fields]
-    bucket = max(np.diff(nodes).min(initial=grid.step) / 2, budget / BUCKETS)
+    bucket = max(np.diff(nodes).min(initial=grid.step) / 2, grid.step / 16, budget / BUCKETS)
     for q, others in all_but_one(costs, values, budget, bucket, draws):
         low, high = lows[others.picks], highs[others.picks]
         swept = np.cumsum(high > low, axis=1)

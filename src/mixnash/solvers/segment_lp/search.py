@@ -1,4 +1,4 @@
-"""The order in which one player's strategies are tried: General Lotto, a chain, ever finer grids."""
+"""One player's candidates, in order: General Lotto, a chain, then ever finer grids."""
 
 import math
 from collections.abc import Generator, Iterator
@@ -8,7 +8,7 @@ import numpy as np
 
 from mixnash.games.blotto.duel import Duel
 from mixnash.solvers.segment_lp import lotto
-from mixnash.solvers.segment_lp.defence import MOST_BINS, Defence, P, Round
+from mixnash.solvers.segment_lp.defence import MOST_BINS, Defence, Round
 from mixnash.solvers.segment_lp.grid import Grid, chain_grid, lattice
 from mixnash.solvers.segment_lp.pair import Pair
 from mixnash.solvers.segment_lp.support import thinned, vertex
@@ -21,6 +21,9 @@ FINE = 100
 
 GUIDE_GAP = 0.03
 """Until the gap is this small, General Lotto is a better guide than the strategies so far."""
+
+BOLDEST = 3.0
+"""The most by which one grid is finer than the last."""
 
 MOST_ROUNDS = 40
 
@@ -68,19 +71,21 @@ class Search:
         for series in lotto.candidates(self.duel, self.player):
             trail = [math.inf] * 2
             for strategy in series:
-                trail.append(pair.offer(self.player, strategy, min(pair.gap, GUIDE_GAP) / 4).conceded)
+                trail.append(
+                    pair.offer(self.player, strategy, min(pair.gap, GUIDE_GAP) / 4).conceded
+                )
                 yield None
                 if trail[-3] - trail[-1] < pair.gap / 8:
                     break
 
     def _refining(self) -> _Steps:
-        pair, cells, growth, trail = self.pair, 4.0 * self.fields, 7.0, [math.inf] * 2
+        pair, cells, expected, trail = self.pair, 4.0 * self.fields, GUIDE_GAP, [math.inf] * 2
         while True:
             bids = [mixture.sample(500, self.rng) for mixture in pair.profile[self.player]]
             grid = lattice(self.duel, self.player, cells, np.ravel(bids))
             exact = self.purse.integer and grid.step == 1
-            expected = pair.target if exact else max(pair.gap / growth**2, pair.target)
-            bins = yield from self._solve(grid, min(pair.gap, GUIDE_GAP), expected / P["tolf"])
+            expected = pair.target if exact else max(min(expected, pair.gap), pair.target)
+            bins = yield from self._solve(grid, min(pair.gap, GUIDE_GAP), expected / 6)
             if exact or not bins:
                 return
             yield None
@@ -91,14 +96,16 @@ class Search:
                     return
                 yield None
             # The gap falls with the square of the step. Reach the target in few, even strides.
-            needed = math.log(max(pair.gap / pair.target / P["aim"], 1.7)) / 2
-            growth = math.exp(needed / math.ceil(needed / math.log(P["top"])))
+            needed = math.log(max(pair.gap / pair.target, 1.7)) / 2
+            growth = math.exp(needed / math.ceil(needed / math.log(BOLDEST)))
             growth = min(growth, 0.9 * MOST_BINS / bins)
             if growth < 1.15:
                 return
-            cells = growth * grid.budget / grid.step
+            cells, expected = growth * grid.budget / grid.step, min(expected, pair.gap) / growth**2
 
-    def _solve(self, grid: Grid, gap: float, tolerance: float) -> Generator[float | None, None, int]:
+    def _solve(
+        self, grid: Grid, gap: float, tolerance: float
+    ) -> Generator[float | None, None, int]:
         """Solve the LP on one grid. Returns its most bins, or 0 if it is too large."""
         pair, bins = self.pair, 0
         guide = (pair.gap > GUIDE_GAP and lotto.guide(self.duel)) or pair.profile
@@ -125,12 +132,10 @@ class Search:
             proven = pair.offer(self.player, strategy, tolerance)
             if proven.conceded < found.conceded + tolerance / 8:
                 return True
-        import time; t0=time.thread_time()
         strategy = thinned(found.columns, found.weights, terms, tolerance / 8, pair.stop)
         if strategy is None:
             return True
         proven = pair.offer(self.player, strategy, tolerance)
-        if P["verbose"]: print(self.player, "proof", proven.conceded, proven.taken, len(found.columns), [len(m) for m in strategy], time.thread_time()-t0)
         if proven.taken < found.conceded + 2 * tolerance:
             return True
         self.defence.learn(np.array([reply.action for reply in proven.replies]))

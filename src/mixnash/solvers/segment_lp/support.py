@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import block_array, csr_array, hstack
 
 from mixnash.core.arrays import Floats
-from mixnash.core.highs import new_model, run_simplex
+from mixnash.core.highs import configure, new_model, run_simplex
 from mixnash.core.mixture import Mixture, Strategy
 from mixnash.solvers.segment_lp.bins import Bins
 from mixnash.solvers.segment_lp.interior import members
@@ -19,9 +19,7 @@ MOST_PAYOFFS = 60_000
 """The largest table of segments against deviations that is solved as it stands."""
 
 
-def vertex(
-    columns: Plans, rows: Plans, terms: Terms, stop: Callable[[], bool]
-) -> Strategy | None:
+def vertex(columns: Plans, rows: Plans, terms: Terms, stop: Callable[[], bool]) -> Strategy | None:
     """An exact solution against these rows alone, if the table is small."""
     if len(rows) * len(columns) > MOST_PAYOFFS:
         return None
@@ -34,7 +32,10 @@ def vertex(
     )
     states = np.ones(len(terms.stakes))
     costs = np.append(np.zeros(len(columns)), terms.chances)
-    lower, upper = np.append(np.full(len(rows), -np.inf), states), np.append(np.zeros(len(rows)), states)
+    lower, upper = (
+        np.append(np.full(len(rows), -np.inf), states),
+        np.append(np.zeros(len(rows)), states),
+    )
     return _solve(columns, matrix, costs, lower, upper, stop)
 
 
@@ -62,13 +63,22 @@ def _solve(
     stop: Callable[[], bool],
 ) -> Strategy | None:
     """``matrix`` has a row for each variable, and the first variables are the weights."""
-    model = new_model(presolve="off", simplex_scale_strategy=0, small_matrix_value=1e-12, primal_feasibility_tolerance=1e-10)
-    none, zeros = np.zeros(0), np.zeros(len(costs))
-    model.addRows(len(lower), lower, upper, 0, none, none, none)
+    # Entries are masses of like size; scaling them makes HiGHS five times slower.
+    model = new_model(
+        presolve="off",
+        simplex_scale_strategy=0,
+        small_matrix_value=1e-12,
+        primal_feasibility_tolerance=1e-10,
+    )
+    none, zeros = np.zeros(0, dtype=np.int32), np.zeros(len(costs))
+    model.addRows(len(lower), lower, upper, 0, none, none, zeros[:0])
     entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
     model.addCols(len(costs), costs, zeros, zeros + np.inf, *entries)
     if not run_simplex(model, stop):
-        return None
+        model.clearSolver()
+        configure(model, presolve="on", primal_feasibility_tolerance=1e-8)
+        if not run_simplex(model, stop):
+            return None
     weights = np.array(model.getSolution().col_value[: len(columns)])
     strategy = columns[weights > 1e-11].strategy(weights[weights > 1e-11])
     return tuple(Mixture.blend([(1.0, mixture)]) for mixture in strategy)
