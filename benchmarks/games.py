@@ -1,6 +1,7 @@
 """The Blotto games of the benchmarks, with values that sum to 1."""
 
 from importlib.resources import files
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,7 +23,7 @@ def shuffles(rng, fields, count):
 def roberson(fields):
     """Equal battlefields, with a round and an odd budget ratio in each of the three regimes."""
     edges = [1, 2 / fields, 1 / (fields - 1), 1 / fields]
-    for high, low in zip(edges, edges[1:], strict=False):
+    for high, low in pairwise(edges):
         for ratio in (round((high + low) / 2, 2), low + (high - low) / 7**0.5):
             yield blotto([1, ratio], [1] * fields, ties="player1")
 

@@ -50,11 +50,16 @@ def report(what, measured, target="", met=None):
     print(f"| {what} | {measured} | {target} | {verdict} |", flush=True)
 
 
-def reach(what, game, epsilon, seconds, *flags):
-    """Check that ``game`` is solved to a certified ``epsilon`` in ``seconds`` and under 1 GB."""
+def attempt(game, epsilon, seconds, *flags):
+    """Solve, and say whether a certified ``epsilon`` came in ``seconds`` and under 1 GB."""
     timed, found = solve(game, "--epsilon", epsilon, "--time-limit", 2 * seconds, *flags)
     met = found["certified"] and found["epsilon"] <= epsilon
-    met = met and timed.seconds <= seconds and timed.megabytes < 1000
+    return timed, found, met and timed.seconds <= seconds and timed.megabytes < 1000
+
+
+def reach(what, game, epsilon, seconds, *flags):
+    """Print the row of one attempt."""
+    timed, found, met = attempt(game, epsilon, seconds, *flags)
     measured = f"{found['epsilon']:.1e} in {timed.seconds:.1f} s, {timed.megabytes:.0f} MB"
     report(what, measured, f"{epsilon:g} in {seconds} s", met)
     return timed, found
