@@ -12,7 +12,7 @@ from benchmarks.measure import report, solve
 from mixnash.games.blotto.milp import milp_responder
 
 STORED = 100
-MILP_SECONDS = 30
+MILP_SECONDS = 20
 """Where one MILP response is cut off. Its ratio is then a lower bound."""
 
 
@@ -44,7 +44,7 @@ def five_seeds(iterations):
 
 
 def with_milp(iterations, rival_seconds):
-    timed, found = play(PAPER, iterations, "--oracle", "milp", "--time-limit", 60)
+    timed, found = play(PAPER, iterations, "--oracle", "milp", "--time-limit", 40)
     cut = f", cut off after {found['iterations']}" if found["iterations"] < iterations else ""
     what = f"{iterations} iterations with `--oracle milp`"
     report(what, cost(timed) + cut, "slower than those", timed.seconds > rival_seconds)
@@ -84,8 +84,8 @@ def one_response(what, game, stored):
     report(f"One response to {what}, knapsack and MILP", measured, "10,000", slow >= 1e4 * quick)
 
 
-def at_length(what, game, iterations):
-    timed, found = play(game, iterations, "--time-limit", 60)
+def at_length(what, game, iterations, most_seconds):
+    timed, found = play(game, iterations, "--time-limit", most_seconds)
     measured = f"{cost(timed)}, epsilon {found['epsilon']:.4f}"
     report(f"{found['iterations']:,} iterations, {what}", measured)
 
@@ -98,8 +98,8 @@ def main():
     with_milp(50, five_seeds(5_000))
     for fields in (10, 50):
         larger = many(fields, outcomes=3) | {"delta": 1e-3}
-        at_length(f"{fields} battlefields, 3 outcomes", larger, 5_000)
-    at_length("the paper's game", PAPER, 50_000)
+        at_length(f"{fields} battlefields, 3 outcomes", larger, 5_000, 25)
+    at_length("the paper's game", PAPER, 50_000, 75)
 
     # These come last because a command's peak memory reads no lower than this process's.
     game = mixnash.example("paper")
