@@ -99,6 +99,10 @@ class Game(ABC):
         """The memory of fictitious play. A game may return a faster one of its own."""
         return Ledger(self, start)
 
+    def first_profile(self, rng: np.random.Generator) -> Profile:
+        """Where a solve starts unless the user says otherwise."""
+        return self.random_profile(rng)
+
     def random_profile(self, rng: np.random.Generator) -> Profile:
         """A random pure strategy for every player."""
         return tuple(

@@ -58,8 +58,8 @@ class Run:
         return np.random.default_rng([self.options.seed, iteration])
 
     def first_profile(self) -> Profile:
-        """The given start, or a random one."""
-        return self.start or self.game.random_profile(np.random.default_rng([self.options.seed]))
+        """The given start, or the game's own."""
+        return self.start or self.game.first_profile(np.random.default_rng([self.options.seed]))
 
     def search(self, iteration: int) -> Effort:
         """The cheap effort of an ordinary iteration."""

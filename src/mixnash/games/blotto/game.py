@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, Protocol
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.game import Game
 from mixnash.core.ledger import Ledger
-from mixnash.core.mixture import Profile
+from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.response import Effort, Response
 from mixnash.core.schema import parse
 from mixnash.core.space import Space
@@ -119,6 +120,16 @@ class Blotto(Game):
 
     def state_name(self, player: int, state: int) -> str:
         return f"outcome {state + 1}"
+
+    def first_profile(self, rng: np.random.Generator) -> Profile:
+        if not self.is_duel or self.rules.integer:
+            return super().first_profile(rng)
+        # Best responses reuse sums of earlier bids. From even splits those are evenly spaced,
+        # and fictitious play converges sooner than from random bids, which leave gaps.
+        return tuple(
+            (Mixture.pure(space.upper / len(space)),) * len(states)
+            for space, states in zip(self.spaces, self.states, strict=True)
+        )
 
     def ledger(self, start: Profile) -> Ledger:
         from mixnash.games.blotto.duel import Duel

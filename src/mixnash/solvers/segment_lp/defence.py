@@ -23,6 +23,9 @@ from mixnash.solvers.segment_lp.pricing import Found, curves, deviations, segmen
 MOST_BINS = 2400
 """The largest LP. A step of its solver takes under a second, and 250 MB."""
 
+MOST_BIDS = 1_000_000
+"""A limit on outcomes times cells times battlefields squared: the size of a round's new plans."""
+
 FIRST_DRAWS, DRAWS = 60, 15
 """Shuffled plans for each cell of the grid: to begin with, and in every round."""
 
@@ -76,8 +79,11 @@ class Defence:
     def rounds(
         self, grid: Grid, guide: Profile, gap: float, tolerance: float, stop: Callable[[], bool]
     ) -> Iterator[Round]:
-        """Rounds on ``grid``, without end, from a ``guide`` that is ``gap`` from optimal."""
+        """Rounds from a ``guide`` that is ``gap`` from optimal. They end if the LP is too large."""
         terms, player = self.terms, self.player
+        cells = sum(map(len, grid.lattices)) + len(grid.atoms)
+        if cells * self.duel.worth.size * self.duel.worth.shape[1] > MOST_BIDS:
+            return
         offer = self._offer(grid, guide[player], guide[1 - player], first=True)
         columns, rows = offer.within(2 * gap)
         rows = Plans.union([rows, *self.lessons])
@@ -112,10 +118,9 @@ class Defence:
         rival, purse = 1 - self.player, self.duel.purses[1 - self.player]
         bucket = 1.0 if purse.integer else min(grid.step / 2, purse.budget / 32)
         # The guide has no knots at this grid's nodes yet, but the solution will.
-        nodes = np.add.outer(
-            np.concatenate([[], *grid.lattices]), [edge.shift for edge in self.terms.edges]
-        ).ravel()
-        nodes = nodes[(nodes >= 0) & (nodes <= purse.budget)] if first else np.empty(0)
+        nodes = np.concatenate([[], *grid.lattices] if first else [[]])
+        nodes = np.concatenate([nodes + edge.shift for edge in self.terms.edges])
+        nodes = nodes[(nodes >= 0) & (nodes <= purse.budget)]
         count = int((FIRST_DRAWS if first else DRAWS) * min(grid.budget / grid.step, MOST_BINS))
 
         def shuffled(strategy: Strategy) -> list[Floats]:

@@ -44,6 +44,9 @@ class Player:
         self.slacks = self.ceilings = np.ones(len(weights))
         self._both = hstack([entries, balances], format="csr")
         self._compressed = self._both.indptr.astype(np.int64), self._both.indices.astype(np.int64)
+        ends = balances.indices[balances.indptr[1:] - 1] - balances.indices[balances.indptr[:-1]]
+        self._band = int(np.abs(ends).max())
+        """How far apart the balances of one plan can lie."""
         self._into_bins, self._into_balances = entries.T, balances.T
 
     @classmethod
@@ -59,13 +62,14 @@ class Player:
         both, bins = self._both, self.entries.shape[1]
         self.ease = self.weights / self.slacks
         square = _moments(*self._compressed, both.data, self.ease, both.shape[1])
-        self._root, _ = lapack.dpotrf(square[bins:, bins:], lower=True)
-        shared, _ = lapack.dtrtrs(self._root, square[:bins, bins:].T, lower=True)
+        band = [np.append(square[bins:, bins:].diagonal(k), [0] * k) for k in range(self._band + 1)]
+        self._root, _ = lapack.dpbtrf(np.array(band), lower=True)
+        shared, _ = lapack.dtbtrs(self._root, square[:bins, bins:].T, uplo="L")
         return np.asarray(square[:bins, :bins] - shared.T @ shared)
 
     def level(self, pushes: Floats) -> Floats:
         """The part of a rise in the plans' payoffs that the balances absorb."""
-        rises, _ = lapack.dpotrs(self._root, self._into_balances @ (self.ease * pushes), lower=True)
+        rises, _ = lapack.dpbtrs(self._root, self._into_balances @ (self.ease * pushes), lower=True)
         return np.asarray(self.balances @ rises)
 
 

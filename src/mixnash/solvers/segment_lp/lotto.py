@@ -53,6 +53,18 @@ def guide(duel: Duel) -> Profile | None:
     )
 
 
+def rounded(duel: Duel, player: int, rng: np.random.Generator) -> Strategy:
+    """A rough strategy in whole numbers: draws from a candidate, rounded along their sums."""
+    budget, strategy = duel.purses[player].budget, []
+    for pieces in _relaxed(duel, 8)[player]:
+        draws = _couple(*_slices(Marginals.of(*pieces), 64), budget).sample(256, rng)
+        sums = np.minimum(np.floor(np.cumsum(draws, axis=1) + rng.random((256, 1))), budget)
+        sums[:, -1] = budget
+        plans = Mixture(np.full(256, 1 / 256), np.diff(sums, axis=1, prepend=0))
+        strategy.append(Mixture.blend([(1.0, plans)]))
+    return tuple(strategy)
+
+
 def _whole(duel: Duel, player: int) -> Iterator[Strategy]:
     """Without outcomes a bid is nothing, or uniform up to a multiple of the value."""
     budget = duel.purses[player].budget

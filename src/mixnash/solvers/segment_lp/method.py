@@ -36,7 +36,7 @@ def segment_lp(run: Run) -> Iterator[Iterate]:
     # The searches have a thread each, and must not round differently on another number of cores.
     with ThreadPoolExecutor(min(run.threads, 2)) as threads, threadpool_limits(1):
         if game.rules.integer:
-            for _ in _whole_numbers(game.battle, pair, threads):
+            for _ in _whole_numbers(game.battle, pair, threads, run.rng(2)):
                 yield iterate()
         searches = [Search(game.battle, pair, player, run.rng(player)) for player in (0, 1)]
         while searches and not run.stop() and pair.gap > 1e-10:
@@ -48,8 +48,15 @@ def segment_lp(run: Run) -> Iterator[Iterate]:
             searches = [search for search in searches if not search.finished]
 
 
-def _whole_numbers(duel: Duel, pair: Pair, threads: ThreadPoolExecutor) -> Iterator[None]:
+def _whole_numbers(
+    duel: Duel, pair: Pair, threads: ThreadPoolExecutor, rng: np.random.Generator
+) -> Iterator[None]:
     """Solve with bids limited to what General Lotto suggests, then with wider limits."""
+    if 256 * duel.worth.size <= lotto.MOST_NUMBERS and all(purse.budget for purse in duel.purses):
+        # The LP gives nothing until it is solved, so first have something.
+        for player in (0, 1):
+            pair.offer(player, lotto.rounded(duel, player, rng), 0.01)
+        yield
     most = max(purse.budget for purse in duel.purses)
     guide = lotto.guide(duel) or pair.profile
     highest = np.max([mixture.far_ends.max(0) for own in guide for mixture in own], axis=0)

@@ -15,7 +15,7 @@ from mixnash.games.blotto.duel import Duel
 from mixnash.solvers.segment_lp.interior import Player, saddle
 from mixnash.solvers.segment_lp.plans import Plans
 
-MOST_NODES = 2500
+MOST_NODES = 6000
 MOST_BIDS = 1500
 MOST_ARCS = 500_000
 
@@ -94,30 +94,28 @@ def _layers(budget: int, limits: Ints) -> list[range]:
 
 
 def _network(layers: list[range], limits: Ints) -> _Network:
-    parts, first, mass = [], 0, np.ones(1)
+    firsts, parts = np.cumsum([0, *map(len, layers)]), []
     for q, limit in enumerate(limits):
-        here, there = layers[q], layers[q + 1]
-        steps = np.subtract.outer(there, here).T
+        steps = np.subtract.outer(layers[q + 1], layers[q]).T
         tail, head = np.nonzero((steps >= 0) & (steps <= limit))
-        # Low bids get more, so that the start does not spend everything on the first battlefields.
-        liking = np.exp(-2 * steps[tail, head] / (limit + 1))
-        flow = mass[tail] * liking / np.bincount(tail, liking)[tail]
-        fields = np.full(len(tail), q)
-        parts.append(
-            [
-                fields,
-                tail + here.start,
-                steps[tail, head],
-                flow,
-                tail + first,
-                head + first + len(here),
-            ]
-        )
-        first, mass = first + len(here), np.bincount(head, flow).astype(np.float64)
-    fields, spent, bids, flow, tails, heads = map(np.concatenate, zip(*parts, strict=True))
+        spent, bids = tail + layers[q].start, steps[tail, head]
+        parts.append([np.full(len(tail), q), spent, bids, tail + firsts[q], head + firsts[q + 1]])
+    fields, spent, bids, tails, heads = map(np.concatenate, zip(*parts, strict=True))
+    # One unit goes through every arc, so that none starts far from the central path.
+    flow = 1 + _onward(fields, tails, heads) + _onward(fields[-1] - fields, heads, tails)
     signs, arcs = np.repeat([1.0, -1.0], len(bids)), np.tile(np.arange(len(bids)), 2)
-    balances = coo_array((signs, (arcs, np.append(tails, heads)))).tocsc()[:, :first].tocoo()
-    return _Network(fields, spent, bids, flow, balances)
+    balances = coo_array((signs, (arcs, np.append(tails, heads)))).tocsc()[:, :-1].tocoo()
+    return _Network(fields, spent, bids, flow / len(flow), balances)
+
+
+def _onward(layers: Ints, tails: Ints, heads: Ints) -> Floats:
+    """The flow on each arc if a unit leaves every arc, and splits evenly at each node."""
+    flow, ways = np.zeros(len(layers)), np.bincount(tails)
+    for layer in range(1, layers.max() + 1):
+        before, here = layers == layer - 1, layers == layer
+        arriving = np.bincount(heads[before], flow[before] + 1)
+        flow[here] = arriving[tails[here]] / ways[tails[here]]
+    return flow
 
 
 def _paths(network: _Network, flows: Floats) -> tuple[Plans, Floats]:

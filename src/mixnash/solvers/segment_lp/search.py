@@ -71,9 +71,8 @@ class Search:
         for series in lotto.candidates(self.duel, self.player):
             trail = [math.inf] * 2
             for strategy in series:
-                trail.append(
-                    pair.offer(self.player, strategy, min(pair.gap, GUIDE_GAP) / 4).conceded
-                )
+                proven = pair.offer(self.player, strategy, min(pair.gap, GUIDE_GAP) / 4)
+                trail.append(proven.conceded)
                 yield None
                 if trail[-3] - trail[-1] < pair.gap / 8:
                     break
