@@ -79,11 +79,15 @@ def against(game: Game, profile: Profile) -> Responder:
 def respond_all(
     game: Game, respond: Responder, effort: Effort, pool: ThreadPoolExecutor | None = None
 ) -> Responses:
-    """A response for every player and state. Each has its own seed, so threads change nothing."""
+    """A response for every player and state. Seeds are set first, so threads change nothing.
+
+    A player's states share a seed. In Blotto the leftovers of a round then go to one slot, and so
+    to differently valued battlefields, which makes fictitious play steadier.
+    """
     tasks = [(i, state) for i, states in enumerate(game.states) for state in range(len(states))]
 
     def one(task: tuple[int, int]) -> Response:
-        return respond(*task, effort._replace(seed=_scramble(effort.seed, *task)))
+        return respond(*task, effort._replace(seed=_scramble(effort.seed, task[0])))
 
     results = iter(pool.map(one, tasks) if pool else map(one, tasks))
     return [[next(results) for _ in states] for states in game.states]
@@ -113,9 +117,9 @@ def _ceiling(response: Response) -> tuple[float, float]:
     return np.inf if response.bound is None else response.bound, -response.payoff
 
 
-def _scramble(seed: int, player: int, state: int) -> int:
+def _scramble(seed: int, player: int) -> int:
     """A well-mixed 64-bit seed; a NumPy generator for each response would cost more than it."""
-    mixed = (seed + (player * 1_000_003 + state + 1) * 0x9E3779B97F4A7C15) % 2**64
+    mixed = (seed + (player + 1) * 0x9E3779B97F4A7C15) % 2**64
     for factor in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
         mixed = (mixed ^ mixed >> 30) * factor % 2**64
     return mixed ^ mixed >> 31
