@@ -11,6 +11,9 @@ from mixnash.core.mixture import Mixture
 ROUNDING = 1e-12
 """The share of a budget by which a sum of floats may miss it."""
 
+NARROWEST = 1e-200
+"""The least that a number may vary along a segment. Below it a density could overflow."""
+
 
 class Space:
     """The actions of one player: named intervals whose numbers may have to sum to a budget."""
@@ -58,6 +61,9 @@ class Space:
             return f"the weights sum to {mixture.weights.sum():.12g}, not 1"
         if self.integer and not np.array_equal(mixture.points, mixture.far_ends):
             return "a game in whole numbers has no segments"
+        widths = np.abs(mixture.far_ends - mixture.points)
+        if (narrow := ((widths > 0) & (widths < NARROWEST)).any(1)).any():
+            return f"segment {narrow.argmax() + 1} is narrower than {NARROWEST:g}; make it a point"
         return self._stray("point", mixture.points) or self._stray("end", mixture.far_ends)
 
     def _stray(self, kind: str, actions: Floats) -> str | None:

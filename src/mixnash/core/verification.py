@@ -43,6 +43,9 @@ def verify(solution: Solution) -> Verification:
         return Verification((f"infeasible strategy: {fault}",))
     if not len(solution.payoffs) == len(solution.regrets) == len(game.players):
         return Verification(("there must be one payoff and one regret for each player",))
+    claims = (*solution.payoffs, *solution.regrets, solution.epsilon)
+    if not np.isfinite(claims).all():
+        return Verification(("payoffs, regrets and epsilon must be finite numbers",))
     slack = 1e-9 * game.scale + 1e-13 * max(map(abs, solution.payoffs))
     found = _reassess(solution, slack)
     problems = (*_false_figures(solution, found, slack), *_contradictions(solution, slack))

@@ -147,7 +147,9 @@ class _Driver:
             raise MixnashError(f"a response of the game cannot be played: {fault}")
         found = iterate.assessment
         if not iterate.afresh:
-            found = assess_by(self.game, profile, self.run.proof(found.epsilon)._replace(stop=stop), end)
+            found = assess_by(
+                self.game, profile, self.run.proof(found.epsilon)._replace(stop=stop), end
+            )
         return iterate._replace(assessment=found, profile=lambda: profile)
 
     def _finish(self) -> Iterate:

@@ -4,11 +4,11 @@ On a battlefield a bid passes two edges, one or none, and earns that number less
 value. With a margin the edges are the margin's two ends; a split tie passes one of the two.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mixnash.core.arrays import Floats
+from mixnash.core.arrays import Floats, Ints
 from mixnash.core.mixture import Mixture, Profile, Strategy
 from mixnash.core.response import Effort, Response
 from mixnash.core.space import ROUNDING
@@ -26,7 +26,9 @@ class Duel:
         self.stakes = self.chances[:, None] * self.worth
         """What a slot is worth in an outcome, times that outcome's probability."""
         first, second = rules.tie_rule == "player1", rules.tie_rule == "player2"
-        wins = Edge(rules.delta, strict=second and not rules.delta)
+        # All margins past the budgets are alike, and a huge one would swamp the bids' digits.
+        margin = min(rules.delta, 2 * max(rules.budgets) or 1.0)
+        wins = Edge(margin, strict=second and not rules.delta)
         draws = Edge(0.0, strict=not first)
         self.edges = (
             (wins, draws),
@@ -38,6 +40,16 @@ class Duel:
         mine = _marginals(profile[0][0])
         first = np.array([mine.leads(_marginals(m), self.edges[0]) for m in profile[1]]) / 2
         return np.array([first, 1 - first])
+
+    def payoff_table(self, actions: Sequence[Floats], states: Sequence[Ints]) -> Floats:
+        """As ``Game.payoff_table``."""
+        stakes = self.stakes[states[1]]
+        first = np.tile(-stakes.sum(1), (len(actions[0]), 1))
+        for edge in self.edges[0]:
+            needs = edge.least(actions[1])
+            for bids, need, stake in zip(actions[0].T, needs.T, stakes.T, strict=True):
+                first += (bids[:, None] >= need) * stake
+        return np.array([first, 0.0 - first])
 
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
         return self.respond(player, state, self.marginals(1 - player, profile[1 - player]), effort)
@@ -115,6 +127,12 @@ def best_allocation(
     sure = best_plan(nudged, purse.allowance, effort)
     narrow = best_plan(exact, purse.capacity, effort, floor=sure.value)
     reply = max(reply, play(nudged, sure), key=lambda reply: reply.payoff)
+    if reply.payoff == -np.inf:
+        # Thresholds are rounded down, and over thousands of battlefields that can add up.
+        bids = reply.action
+        bids[bids.argmax()] = 0
+        action = spend(bids, None, purse.budget, effort.seed)
+        reply = Response(action, earns(action))
     return reply._replace(bound=min(loose.bound, max(sure.bound, narrow.bound)) - total)
 
 

@@ -105,19 +105,23 @@ def _with_ramps(
 def _threshold(
     bid: float, shift: float, strict: bool, budget: float, integer: bool, unit: float
 ) -> tuple[int, bool, float]:
-    """The whole units below ``bid + shift``, whether the step is open, and a bid that takes it."""
+    """The whole units below ``bid + shift``, whether the step is open, and a bid that takes it.
+
+    The units are -1 where no bid within the budget takes the step.
+    """
     edge = bid + shift
     error = (bid - (edge - (edge - bid))) + (shift - (edge - bid))
     if edge < 0:
         return 0, False, 0.0
-    if edge > 2 * budget + unit:
+    # No rounding lets one bid exceed the whole budget.
+    if edge > budget or (edge == budget and (error >= 0 if strict else error > 0)):
         return -1, False, 0.0
     whole = np.floor(edge / unit)
     if integer:
         units = int(whole) + (whole < edge or error > 0 or (error == 0 and strict))
         return units, False, float(units)
     if strict:
-        sure = edge + NUDGE * budget
+        sure = min(edge + NUDGE * budget, budget)
     else:
         sure = np.nextafter(edge, np.inf) if error > 0 else edge
     return int(whole) + int(np.floor(edge / unit - whole + error / unit)), strict, sure
@@ -153,10 +157,8 @@ def _steps(
                 units, is_open, bids[side, j] = _threshold(
                     table[q, j, AT], shift, strict, budget, integer, tick * stride
                 )
-                price = units * stride + is_open * surcharge
-                # No rounding lets one bid exceed the whole budget.
-                beyond = units < 0 or (is_open and price > capacity)
-                prices[side, j] = allowance + 1 if beyond else price
+                price = min(units * stride + is_open * surcharge, capacity)
+                prices[side, j] = allowance + 1 if units < 0 else price
                 ramps |= table[q, j, DENSITY] != 0
             prices[side, sizes[q]] = allowance + 1
         last += 1

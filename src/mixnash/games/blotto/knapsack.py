@@ -91,7 +91,13 @@ class _Search:
 
     def settled(self) -> bool:
         close = self.bound - self.best <= max(self.effort.tolerance, 1e-12 * self.bound)
-        return close or self.work < 0 or self.effort.stop()
+        return close or self.spent()
+
+    def spent(self) -> bool:
+        """Whether the search must end. Once true it stays so: a front may have been cut short."""
+        if self.effort.stop():
+            self.work = -1
+        return self.work < 0
 
     def meet_small(self) -> None:
         """Search up to three step functions as they are."""
@@ -132,22 +138,23 @@ class _Search:
             self.work = -1
             return
 
+        def extend(front: _Front, q: int) -> _Front:
+            return front if self.spent() else self._fold(front, q, grain)
+
         def fronts(fields: range) -> list[_Front]:
-            return list(
-                accumulate(fields, lambda front, q: self._extend(front, q, grain), initial=_NOTHING)
-            )
+            return list(accumulate(fields, extend, initial=_NOTHING))
 
         # A filler at either end has all others on one side; its neighbour then changes sides.
         before = fronts(range(min(fillers[-1], max(last - 1, 0))))
         after = fronts(range(last, max(fillers[0], 1), -1))
         bound = self.best
         for q in fillers:
-            if self.work < 0 or self.effort.stop():
+            if self.spent():
                 return
             if 0 < q < last or last == 0:
                 sides = before[q], after[last - q]
             else:
-                neighbour = self._extend(_NOTHING, 1 if q == 0 else last - 1, grain)
+                neighbour = self._fold(_NOTHING, 1 if q == 0 else last - 1, grain)
                 sides = neighbour, after[-1] if q == 0 else before[-1]
             bound = max(bound, self._meet(*sides, q))
         self.bound = min(self.bound, bound)
@@ -155,11 +162,8 @@ class _Search:
     def _own(self, q: int) -> slice:
         return slice(self.gains.starts[q], self.gains.starts[q + 1])
 
-    def _extend(self, front: _Front, q: int, grain: float) -> _Front:
+    def _fold(self, front: _Front, q: int, grain: float) -> _Front:
         """Add battlefield ``q`` to a front, without the options that cannot beat the best plan."""
-        if self.work < 0 or self.effort.stop():
-            self.work = -1
-            return front
         own, margin = self._own(q), self.relaxed * (1 + 1e-12) - self.best
         knots = own.start + np.flatnonzero(self.reduced[own] >= self.surplus[q] - margin)
         cost, value = self.gains.cost[knots], np.maximum.accumulate(self.gains.value[knots])

@@ -16,6 +16,13 @@ class Edge(NamedTuple):
     shift: float
     strict: bool
 
+    def least(self, bids: Floats) -> Floats:
+        """The least floats that pass this edge against ``bids``, in exact arithmetic."""
+        edge = bids + self.shift
+        error = (bids - (edge - (edge - bids))) + (self.shift - (edge - bids))
+        short = error >= 0 if self.strict else error > 0
+        return np.where(short, np.nextafter(edge, np.inf), edge)
+
 
 class Marginals(NamedTuple):
     """For each battlefield, sorted distinct bids: each with its mass, and the density after it."""

@@ -16,8 +16,11 @@ from mixnash.core.mixture import Profile
 from mixnash.core.regret import Responder
 from mixnash.core.response import Effort, Response
 from mixnash.games.blotto.duel import Duel, spend
-from mixnash.games.blotto.gain import NUDGE, OVERSPEND
+from mixnash.games.blotto.gain import OVERSPEND
 from mixnash.games.blotto.marginal import AT, DENSITY, MASS, Edge
+
+CLEARANCE = 1e-6
+"""The share of a budget by which a bid avoids a tie. HiGHS would overlook much less."""
 
 
 def milp_responder(game: Game, profile: Profile) -> Responder:
@@ -61,11 +64,8 @@ def milp_responder(game: Game, profile: Profile) -> Responder:
 
 def _needs(bids: Floats, edge: Edge, budget: float, integer: bool) -> Floats:
     """The least bids that pass ``edge`` against ``bids``."""
-    needs = bids + edge.shift
-    needs = np.where(needs - bids < edge.shift, np.nextafter(needs, np.inf), needs)
-    if integer:
-        return np.floor(needs) + 1 if edge.strict else np.ceil(needs)
-    return needs + edge.strict * NUDGE * budget
+    needs = edge.least(bids)
+    return np.ceil(needs) if integer else needs + edge.strict * CLEARANCE * budget
 
 
 def _solve(fields: Ints, needs: Floats, prizes: Floats, effort: Effort) -> Bools:
