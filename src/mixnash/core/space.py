@@ -48,8 +48,7 @@ class Space:
             extra = np.floor(extra)
         for index in rng.permutation(len(self)):
             extra[index] = np.clip(extra[index] + spare - extra.sum(), 0, room[index])
-        action = np.minimum(self.lower + extra, self.upper)
-        return action
+        return np.minimum(self.lower + extra, self.upper)
 
     def fault(self, mixture: Mixture) -> str | None:
         """Why ``mixture`` cannot be played here, or None if it can."""

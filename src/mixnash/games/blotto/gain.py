@@ -73,32 +73,68 @@ def gains(
     found = Gains(*steps)  # type: ignore[arg-type]
     if not ramps:
         return found
-    fields = [
-        _with_ramps(found, q, rival.table[q, :size], worth[q], edges, purse)
-        for q, size in enumerate(rival.sizes)
-    ]
-    return Gains.joined(fields)
-
-
-def _with_ramps(
-    steps: Gains, q: int, rival: Floats, worth: float, edges: tuple[Edge, Edge], purse: Purse
-) -> tuple[Ints, Floats, Floats, Floats]:
-    """Add the continuous part of the rival's bids to the steps of battlefield ``q``."""
-    own = slice(steps.starts[q], steps.starts[q + 1])
-    at, shifts = rival[:, AT], {edge.shift for edge in edges}
-    risen = worth * np.append(0, np.cumsum(rival[:-1, DENSITY] * np.diff(at)))
+    shifts = np.array([edge.shift for edge in edges])
     # Ramps move left by more than all rounding, so the result lies above the true gain.
-    pad = 4 * math.ulp(purse.budget + max(map(abs, shifts))) + purse.stride * purse.tick
-    bends = at[np.diff(rival[:, DENSITY], prepend=0) != 0]
-    kinks = np.concatenate([bends + shift - pad for shift in shifts])
-    ticks = (kinks[(kinks > 0) & (kinks < purse.budget)] / purse.tick).astype(np.int64)
-    cost = np.unique(np.concatenate([steps.cost[own], ticks, [purse.capacity]]))
-    spent = cost * purse.tick
-    ramp = sum(np.interp(spent - edge.shift + 2 * pad, at, risen) for edge in edges)
-    step = np.searchsorted(steps.cost[own], cost, side="right") - 1
-    slope = np.append(np.diff(ramp) / np.diff(cost), 0)
-    bid = np.where(steps.cost[own][step] == cost, 0, spent)
-    return cost, steps.value[own][step] + ramp, slope, np.maximum(bid, steps.bid[own][step])
+    pad = 4 * math.ulp(purse.budget + np.abs(shifts).max()) + purse.stride * purse.tick
+    limits = pad, purse.budget, purse.tick, purse.capacity
+    return Gains(*_with_ramps(*found[:3], found.bid, *rival, worth, shifts, *limits))
+
+
+@kernel
+def _with_ramps(
+    step_starts: Ints,
+    step_cost: Ints,
+    step_value: Floats,
+    step_bid: Floats,
+    table: Floats,
+    sizes: Ints,
+    worth: Floats,
+    shifts: Floats,
+    pad: float,
+    budget: float,
+    tick: float,
+    capacity: int,
+) -> tuple[Ints, Ints, Floats, Floats, Floats]:
+    """Add the continuous part of the rival's bids to the steps, with a knot wherever it bends."""
+    room = len(step_cost) + 2 * sizes.sum() + len(sizes)
+    starts, cost = np.zeros(len(sizes) + 1, np.int64), np.empty(room, np.int64)
+    value, slope, bid = np.empty(room), np.zeros(room), np.empty(room)
+    end, nowhere = 0, 2 * capacity + 1
+    for q in range(len(sizes)):
+        rival, step, last_step = table[q], step_starts[q], step_starts[q + 1] - 1
+        # For each edge: the row reached, the mass below that row, and the next row that may bend.
+        rows, below, bends = np.zeros(2, np.int64), np.zeros(2), np.zeros(2, np.int64)
+        ticks, earlier = 0, 0.0
+        while ticks < nowhere:
+            if step < last_step and step_cost[step + 1] == ticks:
+                step += 1
+            following = capacity if ticks < capacity else nowhere
+            if step < last_step:
+                following = min(following, step_cost[step + 1])
+            ramp = 0.0
+            for side in range(2):
+                j, reach = rows[side], ticks * tick - shifts[side] + 2 * pad
+                while j + 1 < sizes[q] and rival[j + 1, AT] <= reach:
+                    below[side] += rival[j, DENSITY] * (rival[j + 1, AT] - rival[j, AT])
+                    j += 1
+                rows[side] = j
+                ramp += below[side] + rival[j, DENSITY] * max(reach - rival[j, AT], 0.0)
+                for j in range(bends[side], sizes[q]):
+                    bends[side] = j
+                    kink = min(max(rival[j, AT] + shifts[side] - pad, 0.0), budget)
+                    if kink == budget:
+                        break
+                    bent = rival[j, DENSITY] != (rival[j - 1, DENSITY] if j else 0.0)
+                    if bent and int(kink / tick) > ticks:
+                        following = min(following, int(kink / tick))
+                        break
+            if ticks:
+                slope[end - 1] = worth[q] * (ramp - earlier) / (ticks - cost[end - 1])
+            cost[end], value[end] = ticks, step_value[step] + worth[q] * ramp
+            bid[end] = max(step_bid[step], 0.0 if step_cost[step] == ticks else ticks * tick)
+            ticks, earlier, end = following, ramp, end + 1
+        starts[q + 1] = end
+    return starts, cost[:end], value[:end], slope[:end], bid[:end]
 
 
 @kernel
