@@ -106,7 +106,7 @@ class _Search:
         for q in range(1, self.fields):
             knots, own = np.arange(starts[q], starts[q + 1]), self._own(q)
             fronts[q - 1] = _Front(cost[own], value[own], knots, knots, _NOTHING)
-        self.bound = self._meet(*fronts, 0)
+        self.bound = self._meet(fronts[0], fronts[1], 0)
 
     def relax(self) -> None:
         """Buy the steepest parts of the concave hulls. The last one sets the budget's price."""

@@ -1,0 +1,145 @@
+"""Two-player winner-takes-all Blotto, slowly and in exact fractions, and small random games."""
+
+from fractions import Fraction
+from functools import cache
+from itertools import product
+
+import numpy as np
+from hypothesis import strategies as st
+
+from mixnash import Blotto, Mixture
+
+
+def exceeds(mine, theirs, margin, strict):
+    """The chance that x - y reaches ``margin``, each uniform on an interval that may be a point."""
+    (a, b), (c, d) = sorted(map(Fraction, mine)), sorted(Fraction(y) + margin for y in theirs)
+    if b < c or d < a:
+        return int(d < a)
+    if a == b and c == d:
+        return Fraction(a > c if strict else a >= c)
+    if a == b:
+        return (a - c) / (d - c)
+    if c == d:
+        return (b - c) / (b - a)
+    corners = (b - c, 1), (a - c, -1), (b - d, -1), (a - d, 1)
+    return sum(sign * max(side, 0) ** 2 for side, sign in corners) / (2 * (b - a) * (d - c))
+
+
+@cache
+def fight(delta, ties, first, second):
+    """Player 1's chance of winning a battlefield less that of losing it."""
+    if delta:
+        return exceeds(first, second, Fraction(delta), False) - exceeds(second, first, 0, False)
+    wins = exceeds(first, second, 0, ties != "player1")
+    return wins - exceeds(second, first, 0, ties != "player2")
+
+
+def components(mixture):
+    """Each weight, with the interval of bids on each battlefield."""
+    for weight, start, end in zip(
+        mixture.weights.tolist(), mixture.points.tolist(), mixture.far_ends.tolist(), strict=True
+    ):
+        yield Fraction(weight), list(zip(start, end, strict=True))
+
+
+def gain(game, player, state, profile, q, bids):
+    """What an interval of bids earns on battlefield ``q`` against the other's strategy."""
+    rule = game.rules.delta, game.rules.ties
+    if player == 1:
+        fights = (w * fight(*rule, x[q], bids) for w, x in components(profile[0][0]))
+        return -Fraction(game.worth[state, q]) * sum(fights)
+    return sum(
+        Fraction(chance) * Fraction(worth[q]) * w * fight(*rule, bids, y[q])
+        for chance, worth, mixture in zip(game.chances, game.worth, profile[1], strict=True)
+        for w, y in components(mixture)
+    )
+
+
+def earns(game, player, state, profile, action):
+    return sum(gain(game, player, state, profile, q, (x, x)) for q, x in enumerate(action))
+
+
+def value(game, profile):
+    return sum(
+        weight * gain(game, 0, 0, profile, q, bids)
+        for weight, intervals in components(profile[0][0])
+        for q, bids in enumerate(intervals)
+    )
+
+
+HAIR = Fraction(1, 2**250)
+"""Less than any difference between sums of the bids in these tests."""
+
+
+def best(game, player, state, profile, slack=0):
+    """The supremum of all deviations, with ``slack`` more budget for all but a single bid.
+
+    Gains are linear between the rival's bids, so a best plan is at or just past one of those on
+    every battlefield but one, which takes the rest.
+    """
+    budget, delta = Fraction(game.rules.budgets[player]), Fraction(game.rules.delta)
+    rows = np.vstack([ends for m in profile[1 - player] for ends in (m.points, m.far_ends)])
+
+    def options(q):
+        if game.rules.integer:
+            bids = range(int(budget) + 1)
+        else:
+            shifts = product((0, -delta if player else delta), (0, HAIR))
+            bids = {0, budget} | {Fraction(y) + a + b for a, b in shifts for y in rows[:, q]}
+        return [(x, at(q, x)) for x in bids if 0 <= x <= budget]
+
+    def at(q, x):
+        return gain(game, player, state, profile, q, (x, x))
+
+    menus, total, found = list(map(options, range(rows.shape[1]))), budget + slack, []
+    atoms = all(m.ends is None for m in profile[1 - player])
+    for filler in [0] if atoms else range(len(menus)):
+        plans = [(0, 0)]
+        for menu in menus[:filler] + menus[filler + 1 :]:
+            sums = [(c + x, v + g) for c, v in plans for x, g in menu if c + x <= total]
+            plans = []
+            for cost, worth in sorted(sums):
+                if not plans or worth > plans[-1][1]:
+                    plans.append((cost, worth))
+        found += [worth + at(filler, min(total - cost, budget)) for cost, worth in plans]
+    return max(found)
+
+
+def regrets(game, profile, slack=0):
+    """The paper's Algorithm 3, with brute force for the best responses."""
+    second = sum(Fraction(p) * best(game, 1, s, profile, slack) for s, p in enumerate(game.chances))
+    payoff = value(game, profile)
+    return float(best(game, 0, 0, profile, slack) - payoff), float(second + payoff)
+
+
+@st.composite
+def duels(draw, units, most_fields=6, widths=None):
+    """A game and a profile whose bids are multiples of a unit, so that ties abound.
+
+    With ``widths``, components become segments that go such a share of the way to another plan.
+    """
+    fields, unit = draw(st.integers(1, most_fields)), draw(st.sampled_from(units))
+    troops = [draw(st.sampled_from([6, 7, 4, 10, 3, 1, 0])) for _ in range(2)]
+    size = draw(st.sampled_from([1, 1e9, 1e-6]))
+    worth = st.lists(st.sampled_from([size, 2 * size, 0.7 * size, 0]), min_size=fields)
+    chances = draw(st.sampled_from([[1], [0.25, 0.75], [0.5, 0, 0.5]]))
+    margins = [{"delta": unit * delta} for delta in (1, 0.5, 2, 2**-13, 1e18)]
+    game = Blotto(
+        [count * unit for count in troops],
+        outcomes=[{"probability": p, "values": draw(worth)[:fields]} for p in chances],
+        integer=unit == 1 and not widths and draw(st.booleans()),
+        **draw(st.sampled_from([{"ties": t} for t in ("split", "player1", "player2")] + margins)),
+    )
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+
+    def mixture(count):
+        k = draw(st.integers(1, 4))
+        points, others = rng.multinomial(count, np.full(fields, 1 / fields), (2, k)) * unit
+        ends = points + rng.choice(widths, (k, 1)) * (others - points) if widths else None
+        return Mixture(rng.dirichlet(np.ones(k)), points, ends)
+
+    return game, ((mixture(troops[0]),), tuple(mixture(troops[1]) for _ in chances))
+
+
+def responders(game):
+    return [(player, state) for player in (0, 1) for state in range(len(game.states[player]))]
