@@ -48,7 +48,8 @@ class Space:
             extra = np.floor(extra)
         for index in rng.permutation(len(self)):
             extra[index] = np.clip(extra[index] + spare - extra.sum(), 0, room[index])
-        return np.minimum(self.lower + extra, self.upper)
+        inside: Floats = np.minimum(self.lower + extra, self.upper)
+        return inside
 
     def fault(self, mixture: Mixture) -> str | None:
         """Why ``mixture`` cannot be played here, or None if it can."""

@@ -69,15 +69,16 @@ def gains(
     rival: Marginals, worth: Floats, edges: tuple[Edge, Edge], purse: Purse, surcharge: int
 ) -> Gains:
     """``worth`` times the number of edges passed. An open step costs ``surcharge`` ticks more."""
-    *steps, ramps = _steps(*rival, worth, *edges[0], *edges[1], *purse, surcharge)
-    found = Gains(*steps)  # type: ignore[arg-type]
+    (table, sizes), (first, second) = rival, edges
+    arguments = table, sizes, worth, *first, *second, *purse, surcharge
+    starts, cost, value, slope, bid, ramps = _steps(*arguments)
     if not ramps:
-        return found
+        return Gains(starts, cost, value, slope, bid)
     shifts = np.array([edge.shift for edge in edges])
     # Ramps move left by more than all rounding, so the result lies above the true gain.
     pad = 4 * math.ulp(purse.budget + np.abs(shifts).max()) + purse.stride * purse.tick
     limits = pad, purse.budget, purse.tick, purse.capacity
-    return Gains(*_with_ramps(*found[:3], found.bid, *rival, worth, shifts, *limits))
+    return Gains(*_with_ramps(starts, cost, value, bid, table, sizes, worth, shifts, *limits))
 
 
 @kernel

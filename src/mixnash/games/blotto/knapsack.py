@@ -180,10 +180,9 @@ class _Search:
         return _Front(rows[:, 0].copy(), value, knots[rows[:, 2]], rows[:, 1], front, surplus)
 
     def _meet(self, one: _Front, other: _Front, filler: int) -> float:
-        gain = (column[self._own(filler)] for column in self.gains[1:4])
-        bound, a, b, self.work = meet(
-            *one[:2], *other[:2], *gain, self.capacity, self.best, self.work
-        )
+        own, sides = self._own(filler), (one.cost, one.value, other.cost, other.value)
+        gain = self.gains.cost[own], self.gains.value[own], self.gains.slope[own]
+        bound, a, b, self.work = meet(*sides, *gain, self.capacity, self.best, self.work)
         if a >= 0:
             self._offer(np.array(one.knots(a) + other.knots(b), dtype=np.int64), filler)
         return bound
