@@ -126,8 +126,9 @@ class Blotto(Game):
             return super().first_profile(rng)
         # Best responses reuse sums of earlier bids. From even splits those are evenly spaced,
         # and fictitious play converges sooner than from random bids, which leave gaps.
+        # They round down, lest the last bit of a float should outbid a whole budget.
         return tuple(
-            (Mixture.pure(space.upper / len(space)),) * len(states)
+            (Mixture.pure(space.upper / len(space) * (1 - 1e-15)),) * len(states)
             for space, states in zip(self.spaces, self.states, strict=True)
         )
 

@@ -85,7 +85,7 @@ class Defence:
         if cells * self.duel.worth.size * self.duel.worth.shape[1] > MOST_BIDS:
             return
         offer = self._offer(grid, guide[player], guide[1 - player], first=True)
-        columns, rows = offer.within(2 * gap)
+        columns, rows = offer.within(2 * gap + 0.003)
         rows = Plans.union([rows, *self.lessons])
         # Segments that end closer together than this can share bins without harm.
         blur = min(grid.step / 100, 0.5 * tolerance * grid.budget)

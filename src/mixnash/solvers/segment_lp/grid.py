@@ -4,6 +4,7 @@ The most important breakpoint is the cover: just enough to beat the rival's whol
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -47,12 +48,22 @@ class Grid(NamedTuple):
         return np.clip(bids, 0, self.budget)
 
 
-def chain_grid(duel: Duel, player: int) -> Grid | None:
-    """Where the stronger player can cover all battlefields but one, the chain is all it takes."""
+def chain_grids(duel: Duel, player: int) -> Iterator[Grid]:
+    """Where the stronger player can cover all battlefields but one, atoms are all it takes."""
+    budget, fields = duel.purses[player].budget, duel.worth.shape[1]
     covers, link, chain = _chain(duel, player, LONGEST_CHAIN)
-    if covers < duel.worth.shape[1] - 1 or not len(chain):
-        return None
-    return Grid(duel.purses[player].budget, link, _atoms(duel, player, chain))
+    if covers >= fields - 1 and len(chain):
+        yield Grid(budget, link, _atoms(duel, player, chain))
+    delta = duel.edges[0][0].shift
+    if fields == 2 and delta and not duel.purses[player].integer:
+        # Draws inside the margin can pay, and shift each link by whole and half margins.
+        lead = abs(budget - duel.purses[1 - player].budget)
+        links = min(int(budget / lead) + 2, 12) if lead else 1
+        halves = np.arange(-min(4 * links, 24), LONGEST_CHAIN // (2 * links))
+        bids = np.add.outer(lead * np.arange(links), delta / 2 * halves).ravel()
+        yield Grid(
+            budget, budget / LONGEST_CHAIN, _atoms(duel, player, np.append(bids, budget - bids))
+        )
 
 
 def lattice(duel: Duel, player: int, cells: float, bids: Floats) -> Grid:
@@ -111,6 +122,8 @@ def _chain(duel: Duel, player: int, length: int) -> tuple[int, float, Floats]:
     strong, margin = int(budgets[1] > budgets[0]), _margin(duel, player)
     cover, fields = _cover(duel, strong), duel.worth.shape[1]
     covers = int(min(budgets[strong] / cover * (1 - SNAP) if cover else fields, fields - 1))
+    if player != strong and _loses_ties(duel, strong):
+        cover = budgets[player]  # A deviation can clear it by as little as it likes.
     pair = budgets[strong] - (covers - 1) * cover
     lead = pair - budgets[1 - strong]
     if not covers or lead - 2 * _margin(duel, strong) <= 100 * CLEARANCE * pair:
@@ -121,7 +134,14 @@ def _chain(duel: Duel, player: int, length: int) -> tuple[int, float, Floats]:
     if player != strong:
         first, link, total = 0.0, lead + play, budgets[player]
     chain = first + link * np.arange(min(int(total / link) + 2, length))
-    return covers, link, np.append(chain, total - chain)
+    links = np.append(chain, total - chain)
+    count = round(total / lead)
+    tight = abs(count * lead - total) <= 2 * count * (margin + SNAP * total)
+    if player != strong and tight and count < length:
+        # The lead divides the budget, so there is no room for margins: the weaker settles for ties.
+        even = total * np.arange(1, count) / count + 8 * math.ulp(max(budgets))
+        links = np.append(links, np.round(even) if duel.purses[player].integer else even)
+    return covers, link, links
 
 
 def _atoms(duel: Duel, player: int, more: Floats) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from mixnash.games.blotto.duel import Duel
 from mixnash.solvers.segment_lp import lotto
 from mixnash.solvers.segment_lp.defence import MOST_BINS, Defence, Round
-from mixnash.solvers.segment_lp.grid import Grid, chain_grid, lattice
+from mixnash.solvers.segment_lp.grid import Grid, chain_grids, lattice
 from mixnash.solvers.segment_lp.pair import Pair
 from mixnash.solvers.segment_lp.support import thinned, vertex
 
@@ -22,8 +22,8 @@ FINE = 100
 GUIDE_GAP = 0.03
 """Until the gap is this small, General Lotto is a better guide than the strategies so far."""
 
-BOLDEST = 3.0
-"""The most by which one grid is finer than the last."""
+BOLDEST = 11
+"""Over the number of battlefields, up to four: the most by which a grid is finer than the last."""
 
 MOST_ROUNDS = 40
 
@@ -61,7 +61,7 @@ class Search:
             return
         if self.fields >= LOTTO_FROM and not self.purse.integer:
             yield from self._relaxed()
-        if grid := chain_grid(self.duel, self.player):
+        for grid in chain_grids(self.duel, self.player):
             yield from self._solve(grid, 2.0, self.pair.target / 8)
             yield None
         yield from self._refining()
@@ -78,13 +78,13 @@ class Search:
                     break
 
     def _refining(self) -> _Steps:
-        pair, cells, expected, trail = self.pair, 4.0 * self.fields, GUIDE_GAP, [math.inf] * 2
+        pair, cells, expected, trail = self.pair, 4.0 * self.fields, GUIDE_GAP / 2, [math.inf] * 2
         while True:
             bids = [mixture.sample(500, self.rng) for mixture in pair.profile[self.player]]
             grid = lattice(self.duel, self.player, cells, np.ravel(bids))
             exact = self.purse.integer and grid.step == 1
             expected = pair.target if exact else max(min(expected, pair.gap), pair.target)
-            bins = yield from self._solve(grid, min(pair.gap, GUIDE_GAP), expected / 6)
+            bins = yield from self._solve(grid, min(pair.gap, GUIDE_GAP), expected / 4)
             if exact or not bins:
                 return
             yield None
@@ -96,7 +96,9 @@ class Search:
                 yield None
             # The gap falls with the square of the step. Reach the target in few, even strides.
             needed = math.log(max(pair.gap / pair.target, 1.7)) / 2
-            growth = math.exp(needed / math.ceil(needed / math.log(BOLDEST)))
+            growth = math.exp(
+                needed / math.ceil(needed / math.log(BOLDEST / np.clip(self.fields, 3, 4)))
+            )
             growth = min(growth, 0.9 * MOST_BINS / bins)
             if growth < 1.15:
                 return
