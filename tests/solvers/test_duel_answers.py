@@ -93,7 +93,7 @@ def test_small_cases(game, value, method):
     assert holds(solution, value)
 
 
-@pytest.mark.parametrize("budgets", [[3, 1], [0.9, 0.3], [0.3, 0.1]])
+@pytest.mark.parametrize("budgets", [[3, 1], [0.9, 0.3], [0.3, 0.1], [2.1, 0.7]])
 @pytest.mark.parametrize("method", ["segment-lp", "fictitious-play"])
 def test_rounding_buys_no_sweep_of_all_battlefields(budgets, method):
     # Player 1 bids at most a third somewhere, and an all-in at random wins there one time in 3.
@@ -104,11 +104,15 @@ def test_rounding_buys_no_sweep_of_all_battlefields(budgets, method):
 
 @pytest.mark.parametrize(
     ("game", "value"),
-    [(Blotto([3, 2], [1, 1]), 2 / 3), (Blotto([1, 1], [1, 1], delta=0.5), -2 / 3)],
+    [
+        (Blotto([3, 2], [1, 1]), 2 / 3),
+        (Blotto([1, 0.8], [1, 1]), 2 / 5),
+        (Blotto([1, 1], [1, 1], delta=0.5), -2 / 3),
+    ],
 )
 def test_bounds_hold_where_the_value_turns_on_exact_ties(game, value):
-    solution = mixnash.solve(game, epsilon=1e-3, time_limit=0.5, jobs=1)
-    assert (solution.status == "converged") == (solution.epsilon <= 1e-3)
+    solution = mixnash.solve(game, epsilon=1e-3, jobs=1)
+    assert solution.status == "converged"
     assert holds(solution, value)
 
 

@@ -4,6 +4,7 @@ On a battlefield a bid passes two edges, one or none, and earns that number less
 value. With a margin the edges are the margin's two ends; a split tie passes one of the two.
 """
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -144,8 +145,17 @@ def spend(bids: Floats, filler: int | None, budget: float, seed: int) -> Floats:
     """
     spare = budget - bids.sum()
     if spare > OVERSPEND * budget:
-        bids[seed % len(bids) if filler is None else filler] += spare
+        # Rounded up, the leftover could pass an open step that the budget does not reach.
+        q, others = seed % len(bids) if filler is None else filler, bids.tolist()
+        del others[q]
+        bids[q] = remainder(budget, others)
     return np.minimum(bids, budget)
+
+
+def remainder(budget: float, bids: list[float]) -> float:
+    """What the bids leave of the budget, rounded down."""
+    left = -math.fsum([*bids, -budget])
+    return math.nextafter(left, -math.inf) if math.fsum([*bids, left, -budget]) > 0 else left + 0.0
 
 
 def _marginals(mixture: Mixture) -> Marginals:

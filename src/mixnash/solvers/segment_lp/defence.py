@@ -15,7 +15,7 @@ from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Profile, Strategy
 from mixnash.games.blotto.duel import Duel
 from mixnash.solvers.segment_lp.bins import Bins
-from mixnash.solvers.segment_lp.grid import Grid
+from mixnash.solvers.segment_lp.grid import Grid, may_round_up
 from mixnash.solvers.segment_lp.interior import Player, saddle
 from mixnash.solvers.segment_lp.plans import Plans, Terms
 from mixnash.solvers.segment_lp.pricing import Found, curves, deviations, segments
@@ -133,7 +133,7 @@ class Defence:
             for fields, bids in zip(curves(self.duel, rival, mine), shuffled(theirs), strict=True)
         ]
         defences = [
-            segments(fields, grid, bids)
+            segments(fields, grid, bids, exact=not may_round_up(self.duel, self.player))
             for fields, bids in zip(
                 curves(self.duel, self.player, theirs), shuffled(mine), strict=True
             )

@@ -55,7 +55,7 @@ def chain_grids(duel: Duel, player: int) -> Iterator[Grid]:
     if covers >= fields - 1 and len(chain):
         yield Grid(budget, link, _atoms(duel, player, chain))
     delta = duel.edges[0][0].shift
-    if fields == 2 and delta and not duel.purses[player].integer:
+    if fields == 2 and delta > budget / 1000 and not duel.purses[player].integer:
         # Draws inside the margin can pay, and shift each link by whole and half margins.
         lead = abs(budget - duel.purses[1 - player].budget)
         links = min(int(budget / lead) + 2, 12) if lead else 1
@@ -95,6 +95,22 @@ def lattice(duel: Duel, player: int, cells: float, bids: Floats) -> Grid:
     return Grid(budget, step, atoms, tuple(lattices), cover)
 
 
+def may_round_up(duel: Duel, player: int) -> bool:
+    """Whether a plan can overspend by rounding without gaining from it.
+
+    Elsewhere the last bit of a float could turn a tie into a win, and change the game's value. It
+    cannot for a player who wins ties anyway. Nor can it for the weaker on two battlefields with no
+    margin, where the stronger earns at a tie only the mean of what is earned on its two sides.
+    """
+    mine, theirs = duel.purses[player], duel.purses[1 - player]
+    chased = duel.worth.shape[1] == 2 and mine.budget < theirs.budget and not duel.edges[0][0].shift
+    return not mine.integer and (_wins_ties(duel, player) or chased)
+
+
+def _wins_ties(duel: Duel, player: int) -> bool:
+    return not any(edge.strict for edge in duel.edges[player])
+
+
 def _margin(duel: Duel, player: int) -> float:
     """By how much a bid must exceed the other's to win."""
     edge = max(duel.edges[player])
@@ -129,7 +145,8 @@ def _chain(duel: Duel, player: int, length: int) -> tuple[int, float, Floats]:
     if not covers or lead - 2 * _margin(duel, strong) <= 100 * CLEARANCE * pair:
         return covers, 0.0, np.empty(0)
     # An odd part of the clearance keeps sums of links from meeting the rival's budget exactly.
-    play = 2 * margin + min(margin, CLEARANCE * max(budgets)) / math.pi * _loses_ties(duel, player)
+    safe = duel.purses[player].integer or _wins_ties(duel, player)
+    play = 2 * margin + (0 if safe else CLEARANCE * max(budgets) / math.pi)
     first, link, total = margin, lead - play, pair
     if player != strong:
         first, link, total = 0.0, lead + play, budgets[player]
@@ -139,7 +156,7 @@ def _chain(duel: Duel, player: int, length: int) -> tuple[int, float, Floats]:
     tight = abs(count * lead - total) <= 2 * count * (margin + SNAP * total)
     if player != strong and tight and count < length:
         # The lead divides the budget, so there is no room for margins: the weaker settles for ties.
-        even = total * np.arange(1, count) / count + 8 * math.ulp(max(budgets))
+        even = total * np.arange(1, count) / count
         links = np.append(links, np.round(even) if duel.purses[player].integer else even)
     return covers, link, links
 
@@ -147,9 +164,12 @@ def _chain(duel: Duel, player: int, length: int) -> tuple[int, float, Floats]:
 def _atoms(duel: Duel, player: int, more: Floats) -> Floats:
     """Nothing, just enough to beat nothing, the cover, everything, and ``more``, in order."""
     purse = duel.purses[player]
-    atoms = np.append(more, [_margin(duel, player), _cover(duel, player)])
+    margin, cover = _margin(duel, player), _cover(duel, player)
+    if cover - duel.purses[1 - player].budget < margin:
+        cover = math.nextafter(cover, math.inf)
+    atoms = np.append(more, [margin, cover])
     atoms = atoms[atoms > SNAP * purse.budget]
-    if not purse.integer and not _loses_ties(duel, player):
+    if may_round_up(duel, player):
         # Two of these often add up to just the other's budget; rounding must not leave them short.
         atoms += 8 * math.ulp(max(purse.budget for purse in duel.purses))
     atoms = np.unique(np.append(atoms[atoms < purse.budget], [0.0, purse.budget]))

@@ -52,6 +52,6 @@ class Pair:
         rival, profile = 1 - player, with_strategy(self.profile, player, strategy)
         chances = self.game.states[rival]
         replies = [self.game.best_response(rival, s, profile, effort) for s in range(len(chances))]
-        figures = chances @ np.array([(reply.bound, reply.payoff) for reply in replies])
+        figures = chances @ np.array([(r.bound, r.payoff) for r in replies])
         conceded, taken = (figures / self.scale).tolist()
-        return Proven(conceded, taken, strategy, replies)
+        return Proven(max(conceded, taken), taken, strategy, replies)

@@ -8,7 +8,7 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Strategy
-from mixnash.games.blotto.duel import Duel
+from mixnash.games.blotto.duel import Duel, remainder
 from mixnash.games.blotto.gain import NUDGE, gains
 from mixnash.solvers.segment_lp.complete import all_but_one
 from mixnash.solvers.segment_lp.grid import SNAP, Grid
@@ -89,10 +89,13 @@ def deviations(
     return Found(plans, plans, np.concatenate(payoffs))
 
 
-def segments(fields: list[Curve], grid: Grid, draws: Floats) -> Found:
-    """Roughly the best segment through each cell and each atom of each battlefield."""
+def segments(fields: list[Curve], grid: Grid, draws: Floats, *, exact: bool) -> Found:
+    """Roughly the best segment through each cell and each atom of each battlefield.
+
+    If ``exact``, no single point overspends, even by rounding.
+    """
     found = [
-        _swept(fields, grid, *lattice, draws)
+        _swept(fields, grid, *lattice, draws, exact)
         for lattice in enumerate(grid.lattices or [np.empty(0)])
     ]
     points, ends = map(np.vstack, zip(*chain(*found), strict=True))
@@ -103,7 +106,7 @@ def segments(fields: list[Curve], grid: Grid, draws: Floats) -> Found:
 
 
 def _swept(
-    fields: list[Curve], grid: Grid, covers: int, nodes: Floats, draws: Floats
+    fields: list[Curve], grid: Grid, covers: int, nodes: Floats, draws: Floats, exact: bool
 ) -> Iterator[tuple[Floats, Floats]]:
     """The points and ends of segments on one lattice.
 
@@ -127,7 +130,11 @@ def _swept(
         top, bottom = budget - point.sum(1), budget - end.sum(1)
         belongs = ((low >= grid.cover).sum(1) == covers) | (top == bottom)
         fits = belongs & (bottom >= -SNAP * budget)
-        yield (
-            np.insert(point, q, grid.snap(top, nodes), axis=1)[fits],
-            np.insert(end, q, grid.snap(bottom, nodes), axis=1)[fits],
-        )
+        point, end = point[fits], end[fits]
+        top, bottom = grid.snap(top[fits], nodes), grid.snap(bottom[fits], nodes)
+        if exact:
+            single = np.flatnonzero(top == bottom)
+            left = [remainder(budget, bids) for bids in point[single].tolist()]
+            top[single] = bottom[single] = np.minimum(top[single], left)
+        fits = bottom >= 0
+        yield np.insert(point, q, top, axis=1)[fits], np.insert(end, q, bottom, axis=1)[fits]
