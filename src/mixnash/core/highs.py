@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import highspy
 
-SLICE = 0.25
+SLICE = 0.4
 """Seconds that the simplex method runs between looks at the stop signal."""
 
 

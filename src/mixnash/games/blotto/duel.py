@@ -26,6 +26,7 @@ class Duel:
         self.chances, self.worth = rules.chances(), rules.worth()
         self.stakes = self.chances[:, None] * self.worth
         """What a slot is worth in an outcome, times that outcome's probability."""
+        self.totals: list[list[float]] = [[float(self.stakes.sum())], self.worth.sum(1).tolist()]
         first, second = rules.tie_rule == "player1", rules.tie_rule == "player2"
         # All margins past the budgets are alike, and a huge one would swamp the bids' digits.
         margin = min(rules.delta, 2 * max(rules.budgets) or 1.0)
@@ -70,13 +71,13 @@ class Duel:
     ) -> float:
         """The payoff of ``action``. ``share`` turns the rival's masses into probabilities."""
         passed = Marginals.of_action(action).leads(rival, self.edges[player])
-        return float(passed @ self.factors(player, state, share) - self._total(player, state))
+        return float(passed @ self.factors(player, state, share) - self.totals[player][state])
 
     def respond(
         self, player: int, state: int, rival: Marginals, effort: Effort, share: float = 1.0
     ) -> Response:
         """The best response to marginals, with a bound over all real allocations."""
-        purse, total = self.purses[player], self._total(player, state)
+        purse, total = self.purses[player], self.totals[player][state]
 
         def table(surcharge: int) -> Gains:
             factors = self.factors(player, state, share)
@@ -93,9 +94,6 @@ class Duel:
     def factors(self, player: int, state: int, share: float = 1.0) -> Floats:
         """What turns the masses of the rival's marginals into payoffs, for each battlefield."""
         return self.worth[state] * share if player else np.full(self.worth.shape[1], share)
-
-    def _total(self, player: int, state: int) -> float:
-        return float(self.worth[state].sum() if player else self.stakes.sum())
 
 
 def best_allocation(

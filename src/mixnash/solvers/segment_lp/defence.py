@@ -109,7 +109,10 @@ class Defence:
             more_columns, more_rows = offer.within(1.5 * offer.gap)
             # What was dropped too soon would have to be found again, so recent gaps count too.
             rows = Plans.union([rows[theirs.slacks < 3 * max(gaps[-5:])], more_rows, *self.lessons])
-            columns = Plans.union([columns[mine.slacks < 3 * max(gaps[-3:])], more_columns])
+            useful = np.flatnonzero(mine.slacks < 3 * max(gaps[-3:]))
+            # Where all segments do about equally well, a sample by weight stands in for them.
+            luck = self.rng.random(len(useful)) / mine.weights[useful]
+            columns = Plans.union([columns[useful[np.argsort(luck)[: 12 * size]]], more_columns])
 
     def _offer(
         self, grid: Grid, mine: Strategy, theirs: Strategy, *, first: bool = False

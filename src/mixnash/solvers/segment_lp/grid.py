@@ -35,7 +35,7 @@ class Grid(NamedTuple):
     lattices: tuple[Floats, ...] = ()
     """The ends of the cells that segments may sweep: for plans with no cover, with one, ...
 
-    Each lattice divides just what those covers leave of the budget.
+    Where it matters most, a lattice divides just what those covers leave of the budget.
     """
     cover: float = math.inf
 
@@ -86,6 +86,9 @@ def lattice(duel: Duel, player: int, cells: float, bids: Floats) -> Grid:
         if left <= 100 * CLEARANCE * budget or reach <= 0:
             break
         own = left / max(round(left / step), math.ceil(math.sqrt(cells)))
+        if spread > 2 * reach and left > 4 * step:
+            # Many lattices make a slow LP. On one that holds the cover, all plans miss alike.
+            own = reach / max(round(reach / step), 1)
         lattices.append(origin + own * np.arange(math.ceil(min(left, reach) / own - 1e-9) + 1))
     # A few links of the chain can be atoms here too. They cost bins, so they must have shown up.
     _, link, links = _chain(duel, player, 4)

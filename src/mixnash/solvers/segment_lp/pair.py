@@ -23,7 +23,7 @@ class Proven(NamedTuple):
 class Pair:
     """Figures are shares of the game's scale.
 
-    Each player's thread writes only its own best. ``profile`` and ``gap`` change only in
+    Each player's thread writes only its own best. All else changes only in
     ``assess``, while the threads rest, so the result does not depend on their timing.
     """
 
@@ -31,7 +31,7 @@ class Pair:
         self.game: Game = run.game
         self.stop, self.scale = run.stop, run.game.scale or 1.0
         self.target = max(run.target / self.scale, 1e-9)
-        self.profile, self.gap = run.first_profile(), 2.0
+        self.profile, self.standing, self.gap = run.first_profile(), (1.0, 1.0), 2.0
         self.best = [self._prove(i, own, run.search(0)) for i, own in enumerate(self.profile)]
 
     def offer(self, player: int, strategy: Strategy, tolerance: float) -> Proven:
@@ -45,6 +45,7 @@ class Pair:
         """Put the best strategies together. A reply to one does not depend on the other."""
         first, second = self.best
         self.profile = first.strategy, second.strategy
+        self.standing = first.conceded, second.conceded
         self.gap = max(first.conceded + second.conceded, 1e-12)
         return compare(self.game, self.game.payoffs(self.profile), [second.replies, first.replies])
 

@@ -115,7 +115,8 @@ class Search:
         for index, found in enumerate(islice(rounds, MOST_ROUNDS), 1):
             best = min(best or found, found, key=lambda found: found.conceded)
             bins = max(bins, found.bins)
-            if found.done or index % PAUSE_EVERY == 0:
+            enough = found.conceded + pair.standing[1 - self.player] < 0.9 * pair.target
+            if found.done or enough or index % PAUSE_EVERY == 0:
                 if self._confirmed(best, tolerance) and found.done:
                     break
                 best = None

@@ -50,7 +50,9 @@ def thinned(
     matrix = hstack([masses, members(columns.states)], format="csr")
     totals = matrix.T @ weights
     slack = max(dust / len(totals), 1e-10)
-    found = _solve(columns, matrix, -np.log(weights), totals - slack, totals + slack, stop)
+    # Any vertex will do, and costs without ties reach one in the fewest steps.
+    costs = np.random.default_rng(0).random(len(weights))
+    found = _solve(columns, matrix, costs, totals - slack, totals + slack, stop)
     return found or (None if stop() else columns.strategy(weights))
 
 
