@@ -99,7 +99,7 @@ def main():
     for fields in (10, 50):
         larger = many(fields, outcomes=3) | {"delta": 1e-3}
         at_length(f"{fields} battlefields, 3 outcomes", larger, 5_000, 25)
-    at_length("the paper's game", PAPER, 50_000, 75)
+    at_length("the paper's game", PAPER, 50_000, 600)
 
     # These come last because a command's peak memory reads no lower than this process's.
     game = mixnash.example("paper")
