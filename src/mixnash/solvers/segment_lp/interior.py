@@ -2,8 +2,8 @@
 
 The attacker takes ``its totals @ cumulated totals of the defender``, where a player's totals are
 the weighted sums of the plans' entries in the bins. So a Newton step is one dense system over the
-bins, however many plans there are. The solution lies in the middle of the optimal face, which
-leaves far less for the next round of rows and columns to find than a vertex would.
+bins, however many plans there are. A round can add thousands of rows and columns at little
+cost, where each would cost the simplex method pivots.
 """
 
 from collections.abc import Callable, Sequence
