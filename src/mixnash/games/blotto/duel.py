@@ -107,7 +107,7 @@ def best_allocation(
 
     def play(table: Gains, plan: Plan) -> Response:
         bids = table.bid[plan.knots]
-        if bids.sum() > purse.budget * (1 + ROUNDING / 2):
+        if math.fsum(bids.tolist()) > purse.budget * (1 + ROUNDING / 2):
             return Response(bids, -np.inf)
         action = spend(bids, plan.filler, purse.budget, effort.seed)
         payoff = earns(action)
@@ -141,7 +141,7 @@ def spend(bids: Floats, filler: int | None, budget: float, seed: int) -> Floats:
     Under any fixed rule, fictitious play converges more slowly, or spends thousands of rounds
     outbidding itself by the margin.
     """
-    spare = budget - bids.sum()
+    spare = budget - math.fsum(bids.tolist())
     if spare > OVERSPEND * budget:
         # Rounded up, the leftover could pass an open step that the budget does not reach.
         q, others = seed % len(bids) if filler is None else filler, bids.tolist()

@@ -190,9 +190,9 @@ class _Search:
     def _offer(self, others: Ints, filler: int) -> None:
         """Keep the plan that gives the filler all that the other knots leave, if it is better."""
         _, cost, value, slope, _ = self.gains
-        own, left = self._own(filler), self.capacity - cost[others].sum()
+        own, left = self._own(filler), self.capacity - sum(cost[others].tolist())
         knot = own.start + cost[own].searchsorted(left, side="right") - 1
-        total = float(value[others].sum() + value[knot] + slope[knot] * (left - cost[knot]))
+        total = float(sum(value[others].tolist()) + value[knot] + slope[knot] * (left - cost[knot]))
         if total > self.value:
-            self.knots, self.value = np.sort(np.append(others, knot)), total
+            self.knots, self.value = np.array(sorted([*others.tolist(), knot])), total
             self.filler = filler if slope[knot] > 0 else None
