@@ -155,14 +155,14 @@ class _Driver:
     def _finish(self) -> Iterate:
         lowest = _lowest(*self.best.values())
         proven = self._prove(lowest)
-        # A proof that ran out of time can be looser than one made earlier.
-        earlier = self.best.get(True)
-        if (
-            earlier
-            and earlier.assessment.epsilon < proven.assessment.epsilon - 1e-9 * self.game.scale
-        ):
-            return earlier
-        return proven
+        # A proof that ran out of time can be looser than one made earlier. That one stands,
+        # unless the new proof has found a deviation that it did not allow for.
+        earlier, slack = self.best.get(True), 1e-9 * self.game.scale
+        if earlier is None or earlier.assessment.epsilon >= proven.assessment.epsilon - slack:
+            return proven
+        gains = zip(proven.assessment.attained, earlier.assessment.regrets, strict=True)
+        refuted = earlier is lowest and any(gain > regret + slack for gain, regret in gains)
+        return proven if refuted else earlier
 
     def _solution(self, best: Iterate, last: Iterate, status: Status) -> Solution:
         found = best.assessment
