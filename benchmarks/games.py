@@ -60,17 +60,17 @@ def ordinary(seed):
     return blotto([100, budget], values, **{"outcomes": outcomes} if count else {})
 
 
-def with_rules(seed, fields=None):
+def with_rules(seed, fields=None, whole=False):
     """By turns caps, head starts and both, about the size of an even split."""
     rng = np.random.default_rng([7, seed])
     fields = fields or rng.integers(3, 11)
-    values, keys = rng.choice(ROUND_VALUES, fields), {}
+    values, keys = rng.choice(ROUND_VALUES, fields), {"integer": True} if whole else {}
     budget = int(rng.choice([50, 60, 75, 80, 90, 100, 110, 150]))
     if seed % 3 != 1:
         keys["caps"] = np.ceil(max(budget, 100) / fields * rng.uniform(1.2, 3, fields)).tolist()
     if seed % 3:
         starts = rng.uniform(-60, 60, fields) / fields
-        keys["head_starts"] = starts.round(0 if fields < 20 else 1).tolist()
+        keys["head_starts"] = starts.round(0 if fields < 20 or whole else 1).tolist()
     if rng.random() < 0.3:
         keys["outcomes"] = [{"order": (rng.permutation(fields) + 1).tolist()} for _ in range(2)]
     return blotto([100, budget], values, **keys)

@@ -10,8 +10,8 @@ chooses masses on the bins of meshes, with a mean within the budget, to
 With outcomes, the informed player has masses, or p and m, for each.
 """
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -22,16 +22,20 @@ from mixnash.solvers.segment_lp.bins import Bins
 from mixnash.solvers.segment_lp.curves import edges_passed
 from mixnash.solvers.segment_lp.interior import membership
 from mixnash.solvers.segment_lp.lotto import Pieces
+from mixnash.solvers.segment_lp.mesh import Mesh
 from mixnash.solvers.segment_lp.plans import Plans, Terms
-from mixnash.solvers.segment_lp.refinement import bends, first_meshes
+from mixnash.solvers.segment_lp.refinement import NARROWEST, bends, rises, threshold
 from mixnash.solvers.segment_lp.scaled import ScaledDuel
 from mixnash.solvers.segment_lp.support import minimise
 
 MOST_MASSES = 20_000
 """Bins times outcomes, in an LP that the simplex method solves in seconds."""
 
-SPLIT = 0.4
-"""The share of the cells that each pass splits in three: those where the marginals bend most."""
+BULK, GROWTH = 0.95, (0.05, 0.4)
+"""As in refinement.py, but bolder, since this LP is cheap."""
+
+UNSEEN = 0.03
+"""A straight CDF is taken to stray by this share of a cell's mass: the mesh may hide its bend."""
 
 
 def fits(duel: ScaledDuel) -> bool:
@@ -39,26 +43,73 @@ def fits(duel: ScaledDuel) -> bool:
     return bool(10 * duel.worth.size <= MOST_MASSES)
 
 
-def relaxations(duel: ScaledDuel, player: int, stop: Callable[[], bool]) -> Iterator[list[Pieces]]:
-    """The player's bids in each state, on ever finer meshes."""
-    terms, meshes = Terms.of(duel, player), first_meshes(duel, player, None)
-    while (bins := Bins(meshes, terms)).size * len(duel.chances) <= MOST_MASSES:
-        if (masses := _secure(duel, player, bins, stop)) is None:
-            return
-        yield [_pieces(bins, own) for own in masses]
-        losses = [
-            bends(mesh, own[mesh.cell_bins]) * np.diff(mesh.nodes)
-            for mesh, own in zip(meshes, bins.split(terms.own_chances @ masses), strict=True)
-        ]
-        cut = np.quantile(np.concatenate([[0], *losses]), 1 - SPLIT)
-        for q, (mesh, loss) in enumerate(zip(meshes, losses, strict=True)):
-            thirds = np.linspace(mesh.nodes[:-1], mesh.nodes[1:], 4)[1:3, loss > cut]
-            meshes[q] = mesh.with_nodes(thirds.ravel(), 10 * mesh.near)
+class Relaxed(NamedTuple):
+    """A solution of one player's LP."""
+
+    bins: Bins
+    masses: Floats
+    """(own states, bins)"""
+    surpluses: Floats
+    """m for each battlefield, averaged over the rival's states."""
+    prices: Floats
+    """p times the rival's budget, for each of the rival's states."""
+
+    def conceded(self) -> float:
+        """To a rival whose budget also holds only on average."""
+        return float(self.surpluses.sum() + self.bins.terms.chances @ self.prices) - 1
+
+    def bids(self) -> list[Pieces]:
+        """For each state."""
+        meshes = self.bins.meshes
+        tables = np.zeros((len(self.masses), 3, max(mesh.size for mesh in meshes), len(meshes)))
+        for q, (mesh, own) in enumerate(zip(meshes, self.bins.split(self.masses), strict=True)):
+            tables[:, 0, : mesh.size, q] = np.maximum(own, 0)
+            tables[:, 1:, : mesh.size, q] = mesh.bottoms, mesh.tops
+        return [Pieces(*table) for table in tables]
+
+    def distribution(self, q: int) -> Floats:
+        """The masses on one battlefield, with the states weighted by their stakes there."""
+        stakes, (first, end) = self.bins.terms.stakes[:, q], self.bins.starts[q : q + 2]
+        return np.asarray(stakes @ self.masses[:, first:end] / (stakes.sum() or 1))
 
 
-def _secure(duel: ScaledDuel, player: int, bins: Bins, stop: Callable[[], bool]) -> Floats | None:
-    """The masses, (states, bins). The other variables are the cumulative masses, m and p."""
-    terms, rival, meshes = bins.terms, 1 - player, bins.meshes
+def finer(duel: ScaledDuel, solutions: list[Relaxed]) -> list[list[Mesh]]:
+    """Both players' next meshes, on which the cells that lose most are split in three.
+
+    At the two LPs' prices each battlefield is a game of its own, with its own duality gap. That is
+    put down to its cells in which either player's CDF bends. But a coarse mesh can also hold a
+    price at a wrong value, and so as much again is put down to such cells of all battlefields.
+    """
+    gaps = -2 * duel.stakes.sum(0)
+    for own, rival, budget in zip(solutions, solutions[::-1], duel.budgets, strict=True):
+        means = [(bids.masses * (bids.lows + bids.highs)).sum(0) / 2 for bids in own.bids()]
+        gaps += own.surpluses + (own.bins.terms.own_chances * rival.prices) @ means / budget
+    players: list[list[Mesh]] = [[], []]
+    for player, (own, rival) in enumerate((solutions, solutions[::-1])):
+        shares = []
+        for q, (mesh, other) in enumerate(zip(own.bins.meshes, rival.bins.meshes, strict=True)):
+            masses = own.distribution(q)[mesh.cell_bins]
+            climbs, crooks = rises(
+                mesh, edges_passed(duel, player, q, other, rival.distribution(q))
+            )
+            strays = bends(mesh, masses) + crooks / 2 + UNSEEN * (masses + climbs / 2)
+            shares.append(strays * np.diff(mesh.nodes))
+        overall = gaps.sum() / (np.concatenate(shares).sum() or 1)
+        losses = [x * (gap / (x.sum() or 1) + overall) for x, gap in zip(shares, gaps, strict=True)]
+        cut = threshold(np.concatenate(losses), BULK, GROWTH)
+        for mesh, loss in zip(own.bins.meshes, losses, strict=True):
+            thirds = np.linspace(mesh.nodes[:-1], mesh.nodes[1:], 4)[1:3, loss >= cut]
+            players[player].append(mesh.with_nodes(thirds.ravel(), NARROWEST * mesh.near))
+    return players
+
+
+def solve(
+    duel: ScaledDuel, stop: Callable[[], bool], player: int, meshes: list[Mesh]
+) -> Relaxed | None:
+    """One player's LP, unless it is too large. Its variables: masses, their sums, m and p."""
+    terms, rival = Terms.of(duel, player), 1 - player
+    if (bins := Bins(meshes, terms)).size * len(duel.chances) > MOST_MASSES:
+        return None
     (states, fields), rivals = terms.stakes.shape, len(terms.chances)
     owners = np.repeat(np.arange(fields), np.diff(bins.starts))
     centres = np.concatenate([mesh.bottoms + mesh.tops for mesh in meshes]) / 2
@@ -72,8 +123,8 @@ def _secure(duel: ScaledDuel, player: int, bins: Bins, stop: Callable[[], bool])
     staked = sparse.hstack([sparse.diags_array(stakes[owners]) for stakes in terms.stakes])
     differences = sparse.block_diag([eye_array(m.size) - eye_array(m.size, k=-1) for m in meshes])
     mine, theirs = eye_array(states), eye_array(rivals)
-    prices = csr_array(amounts[:, None] / duel.budgets[rival])
-    bounds = -kron(theirs, membership(homes)), -kron(theirs, prices)
+    shares = csr_array(amounts[:, None] / duel.budgets[rival])
+    bounds = -kron(theirs, membership(homes)), -kron(theirs, shares)
     blocks: Any = [
         [staked, -differences, None, None],
         [kron(mine, membership(owners).T), None, None, None],
@@ -85,11 +136,8 @@ def _secure(duel: ScaledDuel, player: int, bins: Bins, stop: Callable[[], bool])
     free = np.zeros((states + 1) * bins.size)
     costs = np.concatenate([free, np.repeat(terms.chances, fields), terms.chances])
     solution = minimise(costs, csr_array(sparse.block_array(blocks).T), lower, upper, stop)
-    return None if solution is None else solution[: states * bins.size].reshape(states, -1)
-
-
-def _pieces(bins: Bins, masses: Floats) -> Pieces:
-    table = np.zeros((3, max(mesh.size for mesh in bins.meshes), len(bins.meshes)))
-    for q, (mesh, own) in enumerate(zip(bins.meshes, bins.split(masses), strict=True)):
-        table[:, : mesh.size, q] = np.maximum(own, 0), mesh.bottoms, mesh.tops
-    return Pieces(*table)
+    if solution is None:
+        return None
+    masses, _, surpluses, prices = np.split(solution, [states * bins.size, len(free), -rivals])
+    surpluses = terms.chances @ surpluses.reshape(rivals, -1)
+    return Relaxed(bins, masses.reshape(states, -1), surpluses, prices)

@@ -1,29 +1,29 @@
-"""Many battlefields: solve the game in which budgets hold only on average, then make them hold.
+"""General Lotto: the game in which budgets need hold only on average.
 
-In that game, General Lotto, each battlefield is an all-pay auction with piecewise-uniform bids.
-The rearrangement algorithm deals those pieces out to plans that spend almost equally, and each
-plan is scaled to the budget. The result is only a candidate, certified like any other.
+Each battlefield is then an all-pay auction with piecewise-uniform bids. With many battlefields
+those bids can be coupled within the budgets (coupling.py). With few they are where the security
+LPs start.
 """
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
 from mixnash.core.arrays import Floats
-from mixnash.core.mixture import Mixture, Strategy
-from mixnash.games.blotto.proof.marginal import Marginals
-from mixnash.solvers.segment_lp.boxes import segments, spent
-from mixnash.solvers.segment_lp.plans import Mix
 from mixnash.solvers.segment_lp.scaled import ScaledDuel
 
-MOST_NUMBERS = 1_500_000
+MOST_NUMBERS = 1_000_000
 """The most bids, over all plans and states, that a candidate may hold."""
 
-GUIDE_BOXES = 400
-"""For each player, over all outcomes."""
-
-MOST_BENDS = 12
+MOST_KINKS = 12
 """On one battlefield. With more outcomes, a first mesh with all of them would be too fine."""
+
+STEPS = 0.5, 0.005
+"""The first and the last step of a price, for each share of the budget that is overspent."""
+
+FEWEST_STEPS = 20
+"""They settle the price where no outcomes change places."""
 
 
 class Pieces(NamedTuple):
@@ -37,84 +37,50 @@ class Pieces(NamedTuple):
         return float((self.masses * (self.lows + self.highs)).sum() / 2)
 
 
-class Guide(NamedTuple):
-    """Where the security LPs start."""
+class Lotto(NamedTuple):
+    """The equilibrium by formulas, which know of no caps and no head starts."""
 
-    boxes: list[Mix]
-    """Each player's, with the marginals of General Lotto. They do not keep to the budgets."""
-    bends: Floats | None
-    """Where those marginals bend, (count, battlefields), if both players can afford all of it."""
-
-
-def applies(duel: ScaledDuel) -> bool:
-    """Whether nothing limits the bids of these formulas."""
-    return duel.plain and bool(highest(duel).max() <= min(duel.budgets))
-
-
-def coupled(duel: ScaledDuel, player: int, states: list[Pieces], count: int) -> Strategy:
-    """A strategy with about these marginals. Each state has ``count`` boxes, if memory allows."""
-    count = max(min(count, MOST_NUMBERS // (3 * duel.fields * len(states))), 1)
-    limits = duel.budgets[player], duel.caps[player]
-    return tuple(_couple(*_slices(Marginals.of(*own), count), *limits) for own in states)
-
-
-def guide(duel: ScaledDuel, rng: np.random.Generator) -> Guide:
-    """Boxes that take one piece of each battlefield's bids, drawn independently."""
-    players, fields, boxes = relaxed(duel, 32), np.arange(duel.fields), []
-    count = max(GUIDE_BOXES // len(duel.chances), 8)
-    for states in players:
-        strategy = []
-        for masses, lows, highs in states:
-            ranks = rng.permuted(np.tile(np.arange(count) + 0.5, (duel.fields, 1)), axis=1) / count
-            below = (masses.cumsum(0) / masses.sum(0)).T
-            picks = np.array(list(map(np.searchsorted, below, ranks))).T
-            ends = lows[picks, fields], highs[picks, fields]
-            strategy.append(Mixture(np.full(count, 1 / count), *ends))
-        boxes.append(Mix.of(tuple(strategy)))
-    bends = players[0][0].highs[-len(duel.chances) - 1 :]
-    return Guide(boxes, bends if len(bends) <= MOST_BENDS and applies(duel) else None)
-
-
-def highest(duel: ScaledDuel) -> Floats:
+    bids: list[list[Pieces]]
+    """For each player and state."""
+    highest: Floats
     """The highest bid on each battlefield."""
-    return np.asarray(relaxed(duel, 8)[0][0].highs.max(0))
+    applies: bool
+    """Whether nothing limits these bids."""
+    kinks: Floats | None
+    """Where the marginals bend, (count, battlefields), if they apply and bend only a few times."""
 
 
-def rounded(duel: ScaledDuel, player: int, rng: np.random.Generator) -> Strategy:
-    """A rough strategy in whole numbers: draws from a candidate, rounded along their sums."""
-    budget, caps, strategy = duel.budgets[player], duel.caps[player], []
-    for pieces in relaxed(duel, 8)[player]:
-        draws = _couple(*_slices(Marginals.of(*pieces), 64), budget, caps).sample(256, rng)
-        sums = np.minimum(np.floor(np.cumsum(draws, axis=1) + rng.random((256, 1))), budget)
-        bids = np.minimum(np.diff(sums, axis=1, prepend=0), caps)
-        plans = Mixture(np.full(256, 1 / 256), spent(bids, budget, caps, rng.random(bids.shape)))
-        strategy.append(Mixture.blend([(1.0, plans)]))
-    return tuple(strategy)
+def formulas(duel: ScaledDuel, averaged: int) -> Lotto:
+    """Each outcome's price of budget is raised while player 2 overspends in it.
 
-
-def relaxed(duel: ScaledDuel, kept: int) -> tuple[list[Pieces], list[Pieces]]:
-    """Both players' bids in General Lotto, for each state.
-
-    Each outcome's price of budget is raised while player 2 overspends in it. Spending jumps where
-    two outcomes change places on a battlefield, so the last ``kept`` rounds are averaged.
+    Spending jumps where two outcomes change places on a battlefield, so the last rounds are
+    ``averaged``.
     """
     stakes, chances = duel.stakes, duel.chances
     budgets = np.maximum(duel.budgets, 1e-9 * max(*duel.budgets, 1))
     ratio = budgets[0] / budgets[1]
     prices = np.full(len(chances), ratio)
-    rounds: list[list[Pieces]] = []
-    kept = int(np.clip(MOST_NUMBERS // stakes.size, 1, kept)) if len(chances) > 1 else 1
-    for step in np.append(np.geomspace(0.5, 0.005, 2 * kept + 20), np.full(kept, 0.005)):
+    kept = int(np.clip(MOST_NUMBERS // stakes.size, 1, averaged)) if len(chances) > 1 else 1
+    rounds: deque[list[Pieces]] = deque(maxlen=kept)
+    for step in np.append(np.geomspace(*STEPS, 2 * kept + FEWEST_STEPS), [STEPS[1]] * kept):
         first, second = _auctions(stakes, chances, prices)
         excess = ratio * np.array([pieces.spending() for pieces in second]) / first.spending() - 1
         prices *= np.exp(step * np.clip(excess, -1, 1))
-        rounds = [*rounds, [first, *second]][-kept:]
+        rounds.append([first, *second])
     pooled = [
         Pieces(*map(np.vstack, zip(*state, strict=True))) for state in zip(*rounds, strict=True)
     ]
-    factor = budgets[0] * len(rounds) / pooled[0].spending()
+    factor = budgets[0] * kept / pooled[0].spending()
     pooled = [Pieces(masses, factor * lows, factor * highs) for masses, lows, highs in pooled]
-    return pooled[:1], pooled[1:]
+    highest, kinks = pooled[0].highs.max(0), pooled[0].highs[-len(chances) - 1 :]
+    applies = duel.plain and bool(highest.max() <= min(duel.budgets))
+    few = applies and len(kinks) <= MOST_KINKS
+    origins = np.maximum(duel.leads, 0)
+    bids = [
+        [Pieces(masses, lows + origin, highs + origin) for masses, lows, highs in own]
+        for own, origin in zip((pooled[:1], pooled[1:]), origins, strict=True)
+    ]
+    return Lotto(bids, highest, applies, kinks if few else None)
 
 
 def _auctions(stakes: Floats, chances: Floats, prices: Floats) -> tuple[Pieces, list[Pieces]]:
@@ -138,46 +104,3 @@ def _auctions(stakes: Floats, chances: Floats, prices: Floats) -> tuple[Pieces, 
         Pieces(np.array([mass, 1 - mass]), np.array([low, zero]), np.array([high, zero]))
         for mass, low, high in zip(*by_outcome, strict=True)
     ]
-
-
-def _slices(bids: Marginals, count: int) -> tuple[Floats, Floats]:
-    """The low and high ends of ``count`` equally likely slices of each battlefield's bids.
-
-    A slice keeps to the atom, or the run of bids without atom or gap, that holds its median.
-    """
-    lows, highs = np.empty((2, count, len(bids.sizes)))
-    for q, size in enumerate(bids.sizes):
-        at, mass, density = (column[q, :size] for column in bids[:3])
-        rises = np.column_stack([np.append(0, density[:-1] * np.diff(at)), mass])
-        below = np.cumsum(rises)
-        cuts = np.interp(np.linspace(0, below[-1], 2 * count + 1), below, np.repeat(at, 2))
-        walls = at[(mass > 0) | (density == 0) | (np.roll(density, 1) == 0)]
-        medians = np.clip(cuts[1::2], walls[0], walls[-1])
-        lows[:, q] = np.maximum(cuts[:-1:2], walls[np.searchsorted(walls, medians, "right") - 1])
-        highs[:, q] = np.minimum(cuts[2::2], walls[np.searchsorted(walls, medians)])
-    return lows, highs
-
-
-def _couple(lows: Floats, highs: Floats, budget: float, caps: Floats) -> Mixture:
-    """Equally likely plans, in which each battlefield takes each of its intervals once."""
-    centres, reaches = (lows + highs) / 2, (highs - lows) / 2
-    totals, spread = np.zeros(len(lows)), np.inf
-    dealt, widths = np.zeros_like(centres), np.zeros_like(centres)
-    largest_first, rising = np.argsort(-np.ptp(centres, axis=0)), np.argsort(centres, axis=0)
-    for _ in range(20):
-        for q in largest_first:
-            totals -= dealt[:, q]
-            poorest_last = np.argsort(-totals, kind="stable")
-            dealt[poorest_last, q] = centres[rising[:, q], q]
-            widths[poorest_last, q] = reaches[rising[:, q], q]
-            totals += dealt[:, q]
-        if totals.std() >= 0.95 * spread:
-            break
-        spread = totals.std()
-    # Atoms stay where they are, since they may just beat something.
-    swept = (dealt * (widths > 0)).sum(1)
-    factors = 1 + np.divide(budget - totals, swept, out=0 * swept, where=swept > 0)
-    factors = np.where(widths > 0, factors[:, None], 1)
-    ends = (np.clip((dealt + side * widths) * factors, 0, caps) for side in (-1, 1))
-    boxes = Mixture.blend([(1 / len(lows), Mixture(np.ones(len(lows)), *ends))])
-    return segments(boxes, budget, caps)

@@ -7,7 +7,7 @@ through the same iterates and then further.
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
-from itertools import chain, count, repeat
+from itertools import chain, count
 
 import numpy as np
 
@@ -16,22 +16,35 @@ from mixnash.core.mixture import Mixture
 from mixnash.games.blotto.game import Blotto
 from mixnash.games.blotto.proof.duel import Duel
 from mixnash.solvers.run import Iterate, Run
-from mixnash.solvers.segment_lp import capped, lotto, network
+from mixnash.solvers.segment_lp import capped, network
+from mixnash.solvers.segment_lp.coupling import DRAWS, coupled, rounded
 from mixnash.solvers.segment_lp.defence import ROUNDING
+from mixnash.solvers.segment_lp.lotto import MOST_NUMBERS, Lotto, formulas
 from mixnash.solvers.segment_lp.pair import Pair
 from mixnash.solvers.segment_lp.plans import Mix
+from mixnash.solvers.segment_lp.refinement import first_meshes
 from mixnash.solvers.segment_lp.scaled import ScaledDuel
-from mixnash.solvers.segment_lp.search import security
+from mixnash.solvers.segment_lp.search import PROOF, security
 from mixnash.solvers.segment_lp.support import thinned
 
 LOTTO_FROM = 12
 """With fewer battlefields the LP is quick, and its strategies are far shorter."""
 
-SLICES = 8, 32, 128, 512, 1024, 2048, 4096
+LOTTO_FROM_INFORMED = 8
+"""The same with outcomes, which slow the LP down, as long as nothing limits the bids."""
+
+AVERAGED = 32, 128
+"""The rounds of price adjustment that are averaged: for a guide alone, and for a candidate."""
+
+SLICES = 8, 32, 128, 512, 1024, 2048, 4096, 8192
 """Of each marginal, in the strategies from General Lotto."""
 
-WORTHWHILE = 0.9
-"""More slices are tried while they leave less than this share of the gap."""
+WORTHWHILE = 0.6
+"""More slices are tried while two steps together leave less than this share of the gap."""
+
+MESH_LOSS = 0.05
+"""General Lotto's LP is refined while it loses more than this over the number of slices, which is
+about a quarter of what the coupling loses."""
 
 ROUGH = 1e-3
 """The loosest that such a strategy is proven, as a share of the scale."""
@@ -59,47 +72,64 @@ def segment_lp(run: Run) -> Iterator[Iterate]:
         return
     # The searches have a thread each, and must not round differently on another number of cores.
     with ThreadPoolExecutor(min(run.threads, 2)) as threads, one_thread():
-        first = _whole_numbers(pair, threads, run.rng(2)) if duel.integer else _lotto(pair, threads)
-        for _ in chain(first, security(pair, threads, [run.rng(0), run.rng(1)])):
+        guide = formulas(duel, AVERAGED[_suits_lotto(duel)])
+        if duel.integer:
+            first = _whole_numbers(pair, threads, guide, run.rng(2))
+        else:
+            first = _many_battlefields(pair, threads, guide)
+        for _ in chain(first, security(pair, threads, guide, [run.rng(0), run.rng(1)])):
             yield iterate()
             if pair.gap <= ROUNDING or run.stop():
                 return
 
 
-def _lotto(pair: Pair, threads: Executor) -> Iterator[None]:
-    """Ever longer strategies from General Lotto, while each takes a good part off the gap."""
+def _suits_lotto(duel: ScaledDuel) -> bool:
+    informed = len(duel.chances) > 1
+    return all(duel.budgets) and duel.fields >= (LOTTO_FROM_INFORMED if informed else LOTTO_FROM)
+
+
+def _many_battlefields(pair: Pair, threads: Executor, guide: Lotto) -> Iterator[None]:
+    """Ever longer strategies from General Lotto. Its bids in ``guide`` are improved in place."""
     duel = pair.duel
-    if duel.fields < LOTTO_FROM or not all(duel.budgets):
+    if not _suits_lotto(duel) or (duel.fields < LOTTO_FROM and not guide.applies):
         return
+    # With outcomes the formulas are only near, but an LP with nodes at their kinks is exact.
+    refine = capped.fits(duel) and not (guide.applies and len(duel.chances) == 1)
+    lps: list[capped.Relaxed] = []
 
-    def offer(slices: int, player: int, marginals: Iterator[list[lotto.Pieces]]) -> None:
-        if (states := next(marginals, None)) and not pair.stop():
-            pair.offer(
-                player, lotto.coupled(duel, player, states, slices), min(pair.gap / 16, ROUGH)
-            )
+    def offer(slices: int, player: int) -> None:
+        if not pair.stop():
+            strategy = coupled(duel, player, guide.bids[player], slices)
+            pair.offer(player, strategy, min(PROOF * pair.gap / 2, ROUGH))
 
-    sources: list[Iterator[list[lotto.Pieces]]]
-    if not capped.fits(duel) or lotto.applies(duel):
-        sources = [repeat(states) for states in lotto.relaxed(duel, 128)]
-    else:
-        sources = [capped.relaxations(duel, player, pair.stop) for player in (0, 1)]
+    gaps = [np.inf, np.inf]
     for slices in SLICES:
-        gap = pair.gap
-        list(threads.map(partial(offer, slices), (0, 1), sources))
+        if refine and (not lps or sum(lp.conceded() for lp in lps) > MESH_LOSS / slices):
+            first = (first_meshes(duel, player, guide.kinks) for player in (0, 1))
+            meshes = capped.finer(duel, lps) if lps else first
+            lps = [
+                *filter(None, threads.map(partial(capped.solve, duel, pair.stop), (0, 1), meshes))
+            ]
+            if refine := len(lps) == 2:
+                guide.bids[:] = [lp.bids() for lp in lps]
+        list(threads.map(partial(offer, slices), (0, 1)))
         yield
-        if pair.gap > WORTHWHILE * gap:
+        gaps.append(pair.gap)
+        if gaps[-1] > WORTHWHILE * gaps[-3]:
             return
 
 
-def _whole_numbers(pair: Pair, threads: Executor, rng: np.random.Generator) -> Iterator[None]:
+def _whole_numbers(
+    pair: Pair, threads: Executor, guide: Lotto, rng: np.random.Generator
+) -> Iterator[None]:
     """Solve with bids limited to what General Lotto suggests, then with wider limits."""
     duel = pair.duel
-    if 256 * duel.worth.size <= lotto.MOST_NUMBERS and all(duel.budgets):
+    if DRAWS * duel.worth.size <= MOST_NUMBERS and all(duel.budgets):
         # The LP gives nothing until it is solved, so first have something.
-        for player in (0, 1):
-            pair.offer(player, lotto.rounded(duel, player, rng), 10 * ROUGH)
+        for player, bids in enumerate(guide.bids):
+            pair.offer(player, rounded(duel, player, bids, rng), 10 * ROUGH)
         yield
-    highest = lotto.highest(duel) + 2 + np.abs(duel.leads).max(0)
+    highest = guide.highest + 2 + np.abs(duel.leads).max(0)
     for widening in WIDENINGS:
         limits = np.minimum(widening * highest, duel.caps).astype(np.int64)
         if (limits.sum(1) < duel.budgets).any():

@@ -83,9 +83,7 @@ def refined(defences: list[Defence], gap: float, stuck: bool) -> list[list[Mesh]
     players = [_estimates(own, rival, gap) for own, rival in (defences, defences[::-1])]
     losses, stakes, _ = map(np.concatenate, zip(*players[0], *players[1], strict=True))
     blind = max(gap - EXPLAINED * losses.sum(), stuck * losses.sum()) / (stakes.sum() or 1)
-    worst = np.append(np.sort(losses + blind * stakes)[::-1], 0)
-    count = np.searchsorted(worst.cumsum(), BULK * worst.sum()) + 1
-    cut = max(worst[int(np.clip(count, *np.multiply(GROWTH, len(losses))))], NEAR**2)
+    cut = threshold(losses + blind * stakes, BULK, GROWTH)
     finer: list[list[Mesh]] = [[], []]
     for own, estimates in zip(defences, players, strict=True):
         duel, player = own.duel, own.player
@@ -97,6 +95,13 @@ def refined(defences: list[Defence], gap: float, stuck: bool) -> list[list[Mesh]
             splits = cells.splits[cells.losses + blind * cells.stakes >= cut]
             finer[player].append(_split(duel, mesh, splits))
     return finer
+
+
+def threshold(losses: Floats, bulk: float, growth: tuple[float, float]) -> float:
+    """The least loss among the worst cells, which hold the ``bulk`` of all losses."""
+    worst = np.append(np.sort(losses)[::-1], 0)
+    count = np.searchsorted(worst.cumsum(), bulk * worst.sum()) + 1
+    return max(float(worst[int(np.clip(count, *np.multiply(growth, len(losses))))]), NEAR**2)
 
 
 def _ties(duel: ScaledDuel, mesh: Mesh, origin: float, stakes: Floats) -> Floats:
@@ -125,10 +130,10 @@ def _estimates(own: Defence, rival: Defence, gap: float) -> list[_Estimates]:
         weights = deviations.weights * rival.terms.factors[deviations.plans.states, q]
         wished = np.bincount(mesh.cells_of(bids), weights * (bids > 2 * mesh.near), len(low))
         mine = (np.abs(masses) + wished) / 2
-        rises, crooks = _rises(mesh, curve)
+        climbs, crooks = rises(mesh, curve)
         around = np.concatenate([values[:1], values[mesh.cell_bins], values[-1:]])
         duals = (around[2:] - around[:-2]) / 2
-        theirs, bent = (rises + duals) / 2, bends(mesh, masses)
+        theirs, bent = (climbs + duals) / 2, bends(mesh, masses)
         costs = price * (high - low) / max(stakes[:, q].sum(), NEAR)
 
         # The own CDF may bend inside a cell, the rival's may, or mass may pile up at one end.
@@ -159,13 +164,13 @@ def bends(mesh: Mesh, masses: Floats) -> Floats:
     return strays
 
 
-def _rises(mesh: Mesh, curve: GainCurve) -> tuple[Floats, Floats]:
+def rises(mesh: Mesh, curve: GainCurve) -> tuple[Floats, Floats]:
     """How far the curve rises inside each cell, and how far it strays from a line there."""
     widths, shares = np.diff(mesh.nodes), np.linspace(0, 1, 5)[:, None]
     inset = np.minimum(mesh.near, widths / 4)
     gains = curve.at(mesh.nodes[:-1] + inset + shares * (widths - 2 * inset))
-    rises = gains[-1] - gains[0]
-    return np.abs(rises), np.abs(gains - gains[0] - shares * rises).max(0)
+    climbs = gains[-1] - gains[0]
+    return np.abs(climbs), np.abs(gains - gains[0] - shares * climbs).max(0)
 
 
 def _given_away(mesh: Mesh, lows: Floats, highs: Floats, weights: Floats) -> tuple[Floats, ...]:

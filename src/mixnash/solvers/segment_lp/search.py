@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from mixnash.core.mixture import Strategy
-from mixnash.solvers.segment_lp import lotto
+from mixnash.core.mixture import Mixture, Strategy
 from mixnash.solvers.segment_lp.boxes import segments
 from mixnash.solvers.segment_lp.chain import chain
 from mixnash.solvers.segment_lp.defence import Defence
+from mixnash.solvers.segment_lp.lotto import Lotto, Pieces
 from mixnash.solvers.segment_lp.mesh import Mesh
 from mixnash.solvers.segment_lp.pair import Pair, Proven
 from mixnash.solvers.segment_lp.plans import Mix, Plans, Terms
@@ -23,6 +23,9 @@ MOST_BINS = 1500
 MOST_BIDS = 150_000
 """Bins times battlefields times the root of the outcomes: the size of a round's new plans."""
 
+GUIDE_BOXES = 400
+"""Drawn from General Lotto for each player, over all outcomes, to start from."""
+
 STUCK = 0.8
 """A refinement that leaves more than this share of the gap has missed the cells that matter."""
 
@@ -33,16 +36,18 @@ PROOF = 1 / 8
 """The share of the gap that shortening a strategy, and proving it, may each add to it."""
 
 
-def security(pair: Pair, threads: Executor, rngs: list[np.random.Generator]) -> Iterator[None]:
+def security(
+    pair: Pair, threads: Executor, guide: Lotto, rngs: list[np.random.Generator]
+) -> Iterator[None]:
     """Offer ever better strategies to the pair, and yield after each mesh."""
     duel = pair.duel
     if not _fits(pair, 4 * duel.fields):
         return
-    guide = lotto.guide(duel, rngs[0])
-    meshes = [first_meshes(duel, player, guide.bends) for player in (0, 1)]
+    meshes = [first_meshes(duel, player, guide.kinks) for player in (0, 1)]
     if not all(_fits(pair, _size(own)) for own in meshes):
         return
-    defences = [_first_defence(pair, guide, i, meshes[i], rngs[i]) for i in (0, 1)]
+    boxes = [_drawn(bids, GUIDE_BOXES // len(duel.chances), rngs[0]) for bids in guide.bids]
+    defences = [_first_defence(pair, boxes, i, meshes[i], rngs[i]) for i in (0, 1)]
     gaps, values = [np.inf] * PATIENCE, [1.0, 1.0]
     while True:
         list(threads.map(partial(Defence.settle, stop=pair.stop), defences, values[::-1]))
@@ -77,13 +82,26 @@ def _fits(pair: Pair, bins: int) -> bool:
     return bool(bins + outcomes <= MOST_BINS and bins * fields * outcomes**0.5 <= MOST_BIDS)
 
 
+def _drawn(states: list[Pieces], count: int, rng: np.random.Generator) -> Mix:
+    """Boxes that take one piece of each battlefield's bids, drawn with no regard for the budget."""
+    count, strategy = max(count, 8), []
+    for masses, lows, highs in states:
+        fields = np.arange(masses.shape[1])
+        ranks = rng.permuted(np.tile(np.arange(count) + 0.5, (len(fields), 1)), axis=1) / count
+        below = (masses.cumsum(0) / masses.sum(0)).T
+        picks = np.array(list(map(np.searchsorted, below, ranks))).T
+        ends = lows[picks, fields], highs[picks, fields]
+        strategy.append(Mixture(np.full(count, 1 / count), *ends))
+    return Mix.of(tuple(strategy))
+
+
 def _first_defence(
-    pair: Pair, guide: lotto.Guide, player: int, meshes: list[Mesh], rng: np.random.Generator
+    pair: Pair, boxes: list[Mix], player: int, meshes: list[Mesh], rng: np.random.Generator
 ) -> Defence:
     """Start from the guide's boxes, cut to the meshes, against corners of the rival's boxes."""
-    duel, (own, weights), (rival, duals) = pair.duel, guide.boxes[player], guide.boxes[1 - player]
-    origins, tops = np.maximum(duel.leads, 0), [mesh.nodes[-1] for mesh in meshes]
-    lows, highs = (np.minimum(ends + origins[player], tops) for ends in (own.lows, own.highs))
+    duel, (own, weights), (rival, duals) = pair.duel, boxes[player], boxes[1 - player]
+    tops = [mesh.nodes[-1] for mesh in meshes]
+    lows, highs = (np.minimum(ends, tops) for ends in (own.lows, own.highs))
     sweep = not (duel.integer or len(chain(duel, player)))
     single = (not sweep) | (highs - lows < meshes[0].near)
     for q, mesh in enumerate(meshes):
