@@ -18,7 +18,7 @@ bench: .venv/installed-dev  ## Measure every speed and memory target
 audit: .venv/installed-dev  ## Search at length for false certificates
 	$(BIN)/python -m audit
 
-gallery: .venv/installed  ## Write docs/gallery.md, and draw the pictures of new examples
+gallery: .venv/installed  ## Write the gallery, and draw the pictures of new examples
 	$(BIN)/python scripts/gallery.py
 
 $(BIN)/python:

@@ -2,10 +2,12 @@
 
 import json
 import os
+import resource
 import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,11 +20,17 @@ class Timed(NamedTuple):
     output: str
 
 
-def command(*arguments):
-    """Run ``mixnash`` as a user would, and measure its wall time and peak memory."""
+def command(*arguments, cap=None):
+    """Run ``mixnash`` as a user would, and measure its wall time and peak memory.
+
+    ``cap`` limits its address space, in megabytes.
+    """
+    capped = cap and partial(resource.setrlimit, resource.RLIMIT_AS, (cap * 10**6,) * 2)
     began = time.perf_counter()
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
-        process = subprocess.Popen([MIXNASH, *map(str, arguments)], stdout=out, stderr=errors)
+        process = subprocess.Popen(
+            [MIXNASH, *map(str, arguments)], stdout=out, stderr=errors, preexec_fn=capped
+        )
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - began
         process.returncode = os.waitstatus_to_exitcode(status)

@@ -1,4 +1,4 @@
-"""Write docs/gallery.md from the shipped examples, and draw the pictures that are missing.
+"""Write the gallery from the shipped examples, and draw the pictures that are missing.
 
 ``python scripts/gallery.py NAME ...`` also draws those of the named examples again.
 """
@@ -27,16 +27,9 @@ CHAPTERS = {"formula": "Formula games", "blotto": "Blotto"}
 
 OPENING = """# Gallery
 
-Every shipped game, with its known answer and the strategies that a solve finds. A curve is a
-cumulative distribution, in which an atom is a jump and a gap is flat; with continuous types, it is
-the action or the payoff of each type. To start from one of them:
-
-```sh
-mixnash example sales > sales.toml
-mixnash solve sales.toml
-```
-
-`make gallery` writes this page from `src/mixnash/examples/`.
+Every shipped game, with its answer and the strategies that a solve finds. `mixnash example NAME`
+prints its file. A curve is a cumulative distribution, or with continuous types each type's action
+and payoff. `make gallery` writes this page.
 """
 
 
@@ -55,14 +48,13 @@ def draw(name, path):
 
 
 def section(name, text):
-    """The file's opening comment in prose, the picture, and the rest of the file."""
+    """A link to the file, its opening comment in prose, and the picture."""
     opening = re.match(r"(?:#.*\n)+", text)[0]
     prose = re.sub(r"[*_<\[]", r"\\\g<0>", re.sub(r"(?m)^# *", "", opening))
-    prose = prose.replace("\nKnown answer:", "\n\n**Known answer:**")
+    prose = prose.replace("\nKnown answer:", "\n**Answer:**")
     return (
-        f"### {name}\n\n{prose}\n![The strategies of {name}](images/gallery/{name}.png)\n\n"
-        f"<details><summary>{name}.toml</summary>\n\n"
-        f"```toml\n{text.removeprefix(opening)}```\n\n</details>\n"
+        f"### [{name}](../../src/mixnash/examples/{name}.toml)\n\n{prose}\n"
+        f"![{name}](../images/gallery/{name}.png)\n"
     )
 
 
@@ -73,8 +65,7 @@ def page():
         chapters[CHAPTERS.get(tomllib.loads(text)["game"], "Other games")][name] = text
     parts = [OPENING]
     for title, texts in chapters.items():
-        parts += [f"## {title}\n", ",\n".join(f"[{name}](#{name})" for name in texts) + "\n"]
-        parts += map(section, texts, texts.values())
+        parts += [f"## {title}\n", *map(section, texts, texts.values())]
     return "\n".join(parts)
 
 
@@ -86,7 +77,7 @@ def main(again):
     for name, path in paths.items():
         if name in again or not path.exists():
             draw(name, path)
-    (DOCS / "gallery.md").write_text(page(), "utf-8")
+    (DOCS / "reference" / "gallery.md").write_text(page(), "utf-8")
 
 
 if __name__ == "__main__":

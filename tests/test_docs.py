@@ -1,4 +1,4 @@
-"""The docs, run: every Python block, and the tutorials' commands.
+"""The docs, run: every Python block, and the commands of the README and the tutorials.
 
 A page's blocks run in order, in one namespace and one empty folder. A block that is introduced by
 a file name and a colon, as in "Save this as `game.toml`:", is written there under that name.
@@ -14,7 +14,9 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+LOOKED_UP = "how-to", "reference", "methods"
+"""Their commands are patterns, on files that they do not make."""
 BLOCK = re.compile(
     r"(?:`(?P<file>[\w-]+\.(?:csv|toml|json))`:\n\n)?^```(?P<language>\w*)\n(?P<code>.*?)^```$",
     re.MULTILINE | re.DOTALL,
@@ -34,10 +36,20 @@ def run_python(code, page, line, namespace):
 def run_commands(code):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     command = ["bash", "-e", "-o", "pipefail", "-c", code]
-    subprocess.run(command, env=os.environ | {"PATH": path}, check=True, timeout=600)
+    environment = os.environ | {"PATH": path}
+    return subprocess.check_output(command, env=environment, text=True, timeout=600)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def words(output):
+    """Times and last digits differ between machines."""
+    return set(re.findall(r"[A-Za-z]{4,}", output))
+
+
+def name_of(page):
+    return f"{page.parent.name}/{page.name}" if page.parent != ROOT else page.name
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text, namespace = page.read_text("utf-8"), {"__name__": "__main__"}
@@ -45,16 +57,26 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         if block["language"] == "python":
             line = text.count("\n", 0, block.start("code"))
             run_python(block["code"], page, line, namespace)
-        elif block["language"] == "sh" and page.name.endswith("tutorial.md"):
+        elif block["language"] == "sh" and page.parent.name not in LOOKED_UP:
             run_commands(block["code"])
+        elif block["language"] == "console":
+            command, *shown = block["code"].splitlines()
+            assert words(run_commands(command.removeprefix("$ "))) == words("\n".join(shown))
         elif block["file"]:
             Path(block["file"]).write_text(block["code"], "utf-8")
-    if page.name == "tutorial.md":
-        assert "certified bounds" in Path("report.html").read_text("utf-8")
+    if page.parent.name == "tutorials":
+        assert "certified" in Path("report.html").read_text("utf-8").lower()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text("utf-8")), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_the_links_lead_somewhere(page):
-    prose = BLOCK.sub("", page.read_text("utf-8"))
-    targets = re.findall(r"\]\((?!\w+:)([^)#\s]+)[^)]*\)", re.sub(r"`[^`\n]*`", "", prose))
-    assert not [target for target in targets if not (page.parent / target).exists()]
+    prose = re.sub(r"`[^`\n]*`", "", BLOCK.sub("", page.read_text("utf-8")))
+    for file, anchor in re.findall(r"\]\((?!\w+:)([^)#\s]*)#?([^)]*)\)", prose):
+        target = page.parent / file if file else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)

@@ -1,6 +1,6 @@
 """``python -m mixnash``."""
 
-from mixnash.cli import main
+from mixnash.cli import program
 
 if __name__ == "__main__":
-    main()
+    program()

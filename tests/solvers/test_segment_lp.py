@@ -8,9 +8,11 @@ from scipy.optimize import linprog
 
 import mixnash
 from mixnash import Blotto, Mixture, example
+from mixnash.games.blotto.proof.marginal import Marginals
 from mixnash.solvers.segment_lp.bins import Bins
 from mixnash.solvers.segment_lp.boxes import segments
 from mixnash.solvers.segment_lp.columns import boxes
+from mixnash.solvers.segment_lp.coupling import _slices
 from mixnash.solvers.segment_lp.mesh import Mesh
 from mixnash.solvers.segment_lp.plans import Mix, Plans, Terms
 from mixnash.solvers.segment_lp.scaled import ScaledDuel
@@ -99,6 +101,26 @@ def test_new_boxes_fit_the_budget_and_earn_what_the_lp_will_reckon(fields):
 )
 def test_small_features_are_resolved(game, epsilon):
     converged(game, epsilon)
+
+
+@pytest.mark.parametrize("count", [1, 7, 200])
+def test_slices_keep_to_atoms_and_runs_and_approach_the_marginal(count):
+    masses, lows, highs = np.array([[0.3, 0, 0], [0.2, 0, 1], [0.3, 1, 2], [0.2, 5, 6]]).T
+    low, high = _slices(*Marginals.of(masses, lows[:, None], highs[:, None]), count)[:, :, 0]
+    assert (low <= high).all()
+    assert ((high <= 2) | (low >= 5)).all()
+    assert (high == 0).mean() == pytest.approx(0.3, abs=1 / count)
+    assert (low + high).mean() / 2 == pytest.approx(1.65, abs=4 / count)
+
+
+def test_a_dominant_battlefield_with_close_budgets_has_no_overlooked_corner():
+    converged(Blotto([100, 99], [50, 10, 10, 5, 5]), 5e-4)
+
+
+def test_the_weaker_players_atom_at_nothing_is_coupled_closely():
+    game = Blotto([100, 60], [50, 30, 30, *[20] * 5, 15, 10, 10, 8, 8, 5, 5, 3, 3, 2, 2, 1])
+    low, high = converged(game, 3e-4).value_bounds
+    assert low - 1e-9 <= 0.4 * game.scale <= high + 1e-9
 
 
 def test_asking_for_more_goes_through_the_same_iterates():

@@ -53,6 +53,16 @@ def _options(
     pass
 
 
+def program() -> None:
+    """``main`` as a whole process, which does not wait for a compiler that a solve has left."""
+    try:
+        main()
+    except SystemExit as ending:
+        if (jit := sys.modules.get("mixnash.core.jit")) and jit.is_compiling():
+            os._exit(int(ending.code or 0))  # All output is flushed as it is written.
+        raise
+
+
 def main() -> None:
     """Run a command, and turn whatever goes wrong into one message and an exit code."""
     terminal.prepare()

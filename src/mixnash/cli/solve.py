@@ -1,5 +1,7 @@
 """``mixnash solve``."""
 
+import math
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +11,12 @@ from typer import Option
 from mixnash.cli import flags
 from mixnash.cli.terminal import Exit, note, quiet_output, show
 from mixnash.core.errors import MixnashError
+
+READING_SECONDS = 0.3
+"""What a large game takes to read beyond this comes off the time limit."""
+
+SUMMARY_SECONDS = 0.2
+"""For the summary's figures by type, once the time is up. Ordinary games need less."""
 
 _INPUTS = (".toml", ".csv", ".tsv", ".xlsx")
 """Files that hold a user's games and tables, and never a solution."""
@@ -39,6 +47,7 @@ def solve(
     """Find an equilibrium, and prove how close it is."""
     from mixnash import api
     from mixnash.cli.progress import progress
+    from mixnash.core.overdue import abandoned_when
     from mixnash.core.schema import parse
     from mixnash.files.atomic import check_writable
     from mixnash.files.checkpoints import resumed
@@ -68,15 +77,19 @@ def solve(
         check_writable(output, game)
         if Path(output).suffix.lower() in _INPUTS and Path(output).exists():
             raise MixnashError(f"{output}: would be overwritten by JSON; name a .json file")
+    began = time.monotonic()
     loaded = read_game(game)
     with flags.spelled("expect"):
         means = {name: loaded.expectation(formula) for name, formula in named(expect).items()}
     earlier, asked = resumed(loaded, resume, asked) if resume else (None, asked)
+    options = parse(Options, asked).with_defaults(loaded)
+    if options.time_limit and (late := time.monotonic() - began - READING_SECONDS) > 0:
+        asked["time_limit"] = round(max(options.time_limit - late, READING_SECONDS), 1)
 
     with (
         located(f"{game} with {resume}" if resume else game),
         quiet_output(),
-        progress(parse(Options, asked).with_defaults(loaded)) as callback,
+        progress(options) as callback,
     ):
         solution = api.solve(
             loaded,
@@ -86,14 +99,18 @@ def solve(
             checkpoint=output,
             callback=callback,
         )
-    with catching_signals():
+    interrupted, now = solution.status == "interrupted", time.monotonic()
+    end = max(0 if interrupted else began + (options.time_limit or math.inf), now + SUMMARY_SECONDS)
+    with (
+        catching_signals() as caught,
+        abandoned_when(lambda: caught.is_set() or time.monotonic() > end),
+    ):
         show(solution_json(solution) if as_json else str(solution))
     if means:
         with flags.spelled("expect"):
             lines = as_text(expected({name: f(solution.strategies) for name, f in means.items()}))
         note(lines) if as_json else show(f"\n{lines}")
 
-    interrupted = solution.status == "interrupted"
     if interrupted or ("epsilon" in solution.options and solution.status != "converged"):
         if as_json:
             note(status(solution))

@@ -85,6 +85,11 @@ class Game(ABC):
         self.zero_sum = zero_sum
         self.scale = scale
 
+    @property
+    def has_types(self) -> bool:
+        """Whether any player of a formula or function game has a type."""
+        return any(self.priors) or any(self.finite_types)
+
     @abstractmethod
     def payoffs(self, profile: Profile) -> Floats:
         """Every player's expected payoff."""
@@ -92,6 +97,18 @@ class Game(ABC):
     @abstractmethod
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
         """The best action of ``player`` in ``state`` against the others' strategies."""
+
+    def ceiling(self, player: int) -> Response | None:
+        """A response that costs nothing, for a solve that has no time left for a real one.
+
+        Its bound holds on average over the states, against any strategies. Where it has none, its
+        payoff stands in. The work of a game that gives None is never abandoned (overdue.py).
+        """
+        return None
+
+    def rough_payoffs(self, profile: Profile) -> Floats:
+        """What is set against the ceilings. It must be exact if those have bounds."""
+        return self.payoffs(profile)
 
     def payoff_alone(self, player: int, strategy: Strategy, profile: Profile) -> float:
         """What ``player``, or one member if that is a group, gets by changing to ``strategy``."""

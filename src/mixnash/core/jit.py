@@ -1,20 +1,31 @@
 """Compilation of the hot loops."""
 
 import pickle
+import threading
 import time
 import zlib
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching, serialize
 
+from mixnash.core.overdue import is_hurried, poll
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 STALE_SECONDS = 600
 """A half-written cache file of this age was left by a process that was killed."""
+
+POLL_SECONDS = 0.05
+"""Between two looks at whether a solve can still wait for the compiler."""
+
+_cold = threading.Event()
+"""Set once a kernel is missing from the cache. Until then a wait is short, and is sat out."""
 
 
 def kernel(function: Function) -> Function:
@@ -25,9 +36,30 @@ def kernel(function: Function) -> Function:
     """
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
     if compiled is not function:
-        with suppress(RuntimeError):
+        try:
             compiled._cache = _Cache(function)
+        except RuntimeError:
+            _cold.set()
+        compiled._compile_for_args = partial(_awaited, function, compiled._compile_for_args)
     return cast(Function, compiled)
+
+
+def is_compiling() -> bool:
+    return _cold.is_set() and any(t.name.startswith(__name__) for t in threading.enumerate())
+
+
+def _awaited(function: Function, compile_for: Callable[..., Any], *arguments: Any) -> Any:
+    """Compile on another thread, which goes on and fills the cache if the solve is abandoned."""
+    if _cold.is_set() and is_hurried():
+        return function
+    compiler = ThreadPoolExecutor(1, __name__)
+    compiled = compiler.submit(compile_for, *arguments)
+    compiler.shutdown(wait=False)
+    while not compiled.done():
+        if _cold.is_set():
+            poll()
+        wait([compiled], POLL_SECONDS)
+    return compiled.result()
 
 
 class _CheckedEntry(caching.CompileResultCacheImpl):  # type: ignore[misc]
@@ -50,12 +82,15 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _CheckedEntry
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        loaded = None
         try:
-            return super().load_overload(signature, context)
+            loaded = super().load_overload(signature, context)
         except Exception:  # Unpickling a damaged file can raise anything.
             with suppress(OSError):
                 self.flush()
-            return None
+        if loaded is None:
+            _cold.set()
+        return loaded
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with suppress(Exception):

@@ -100,9 +100,9 @@ class Mixture:
         if any(mixture.exact_points or mixture.exact_ends for mixture in mixtures):
             return cls._joined_exactly(weights, mixtures)
         rows = np.vstack([np.hstack([m.points, m.far_ends]) for m in mixtures])
-        rows, index = np.unique(rows[weights > 0], axis=0, return_inverse=True)
+        rows, index = _distinct_rows(rows[weights > 0])
         points, ends = np.hsplit(rows, 2)
-        joined = np.bincount(index.ravel(), weights[weights > 0])
+        joined = np.bincount(index, weights[weights > 0])
         return cls(joined, points, None if np.array_equal(points, ends) else ends)
 
     @classmethod
@@ -250,6 +250,12 @@ def has_segments(profile: Profile) -> bool:
     return any(mixture.has_segments for strategy in profile for mixture in strategy)
 
 
+def size_of(profile: Profile) -> int:
+    """The numbers in its actions."""
+    mixtures = chain.from_iterable(profile)
+    return sum(mixture.points.size * (1 + (mixture.ends is not None)) for mixture in mixtures)
+
+
 def marginal(mixtures: Strategy, chances: ArrayLike, index: int) -> Distribution:
     """The distribution of number ``index``, where each mixture is played with its chance."""
     pairs = zip(np.asarray(chances), mixtures, strict=True)
@@ -261,6 +267,17 @@ def marginal(mixtures: Strategy, chances: ArrayLike, index: int) -> Distribution
 def normalised(profile: Profile) -> Profile:
     """The profile with all weights divided by their sums."""
     return tuple(tuple(mixture.normalised() for mixture in strategy) for strategy in profile)
+
+
+def _distinct_rows(rows: Floats) -> tuple[Floats, Ints]:
+    """As ``np.unique`` by rows, which takes microseconds for each number of a long row.
+
+    With these bits flipped and the highest byte first, floats are in the order of their bytes.
+    """
+    bits = (rows + 0.0).view(np.int64)
+    keys = (bits ^ (bits >> 63 | np.iinfo(np.int64).min)).astype(">i8", order="C")
+    _, firsts, index = np.unique(keys.view(f"V{8 * rows.shape[1]}").ravel(), True, True)
+    return rows[firsts], index
 
 
 def _forms(rows: Any) -> Forms:

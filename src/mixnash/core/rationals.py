@@ -76,5 +76,6 @@ def written(data: Any) -> Any:
     if isinstance(data, dict):
         return {key: written(entry) for key, entry in data.items()}
     if isinstance(data, list | tuple):
-        return list(map(written, data))
+        plain = set(map(type, data)) <= {float, int}
+        return list(data if plain else map(written, data))
     return str(data.fraction) if isinstance(data, Exact) else data

@@ -10,6 +10,7 @@ import numpy as np
 from mixnash.core.arrays import Floats
 from mixnash.core.game import Game
 from mixnash.core.mixture import Profile, normalised
+from mixnash.core.overdue import poll
 from mixnash.core.response import Effort, Response
 
 Responses = list[list[Response]]
@@ -75,6 +76,13 @@ def assess_by(game: Game, profile: Profile, effort: Effort, deadline: float) -> 
     return judge(game, profile, responses)
 
 
+def at_worst(game: Game, payoffs: Floats) -> Assessment:
+    """The regrets of strategies that earn ``payoffs``, if a deviation could earn anything."""
+    ceilings = [game.ceiling(player) for player in range(len(game.players))]
+    pairs = zip(ceilings, game.states, strict=True)
+    return compare(game, payoffs, [[top] * len(states) for top, states in pairs if top])
+
+
 def against(game: Game, profile: Profile) -> Responder:
     """The game's own best responses to ``profile``."""
     return lambda player, state, effort: game.best_response(player, state, profile, effort)
@@ -91,6 +99,7 @@ def respond_all(
     tasks = [(i, state) for i, states in enumerate(game.states) for state in range(len(states))]
 
     def one(task: tuple[int, int]) -> Response:
+        poll()
         return respond(*task, effort._replace(seed=_scramble(effort.seed, task[0])))
 
     results = iter(pool.map(one, tasks) if pool else map(one, tasks))

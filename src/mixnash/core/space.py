@@ -56,6 +56,8 @@ class Space:
             extra = np.floor(extra)
         for index in rng.permutation(len(self)):
             extra[index] = np.clip(extra[index] + spare - extra.sum(), 0, room[index])
+            if 0 < extra[index] < room[index]:
+                break
         inside: Floats = np.minimum(self.lower + extra, self.upper)
         return inside
 

@@ -128,7 +128,9 @@ def _false_figures(solution: Claims, found: Assessment, slack: Floats) -> Iterat
         yield "the solution is called certified, but its regrets cannot be proven"
     for i, (payoff, regret) in enumerate(zip(solution.payoffs, solution.regrets, strict=True)):
         who = f"player {i + 1}"
-        if not abs(payoff - found.payoffs[i]) <= slack[i]:
+        # Over types, an estimate's payoff may itself be one.
+        leeway = 0 if solution.certified or not solution.game.has_types else regret
+        if not abs(payoff - found.payoffs[i]) <= slack[i] + leeway:
             yield "{}'s payoff is {}, not {}".format(who, *_apart(found.payoffs[i], payoff))
         if not found.attained[i] <= regret + slack[i]:
             figures = _apart(found.attained[i], regret)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from mixnash.core.arrays import Floats
+from mixnash.core.overdue import poll
 
 
 class Weighted(Protocol):
@@ -39,6 +40,7 @@ def knots_of(mixtures: Sequence[Weighted], column: int, *extra: float) -> Any:
 
 def masses(mixture: Weighted, column: int, knots: Any) -> Floats:
     """The probability in each cell. ``knots`` must include the mixture's own."""
+    poll()
     first = np.searchsorted(knots, mixture.points[:, column])
     if mixture.ends is None:
         return np.bincount(2 * first, mixture.weights, 2 * len(knots) - 1).astype(np.float64)

@@ -1,9 +1,12 @@
 """A solution in a few lines, for a terminal or a notebook."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.claims import MOST_EQUILIBRIA, Claims
+from mixnash.core.overdue import Overdue
 from mixnash.results.by_type import QUANTILES, type_lines, type_table
 from mixnash.results.digits import (
     aligned,
@@ -114,6 +117,10 @@ def equilibria_met(solution: Claims) -> Facts:
 
 def of_solution(solution: Claims) -> tuple[Facts, list[Table]]:
     """What to say of a solution."""
+    tables, worst = _tables(solution), []
+    with suppress(Overdue):  # In a large game these take seconds, which a command may not have.
+        tables = [*_type_tables(solution), *tables]
+        worst = worst_type(solution)
     chosen = " (chosen by auto)" if solution.options.get("method") == "auto" else ""
     rounds = f"{solution.iterations:,} iteration{'s' * (solution.iterations != 1)}"
     facts = [
@@ -121,11 +128,11 @@ def of_solution(solution: Claims) -> tuple[Facts, list[Table]]:
         ("Method", f"{solution.method}{chosen}, {rounds}, {solution.seconds:.1f} s"),
         ("Status", status(solution)),
         *figures(solution.payoffs, solution.regrets, solution.certified, solution.value_bounds),
-        *worst_type(solution),
+        *worst,
         *looseness(solution.gains),
         *equilibria_met(solution),
     ]
-    return facts, [*_type_tables(solution), *_tables(solution)]
+    return facts, tables
 
 
 def _type_tables(solution: Claims) -> list[Table]:

@@ -5,29 +5,26 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from mixnash.core.claims import Record, Status
 from mixnash.core.errors import MixnashError, MixtureError
 from mixnash.core.game import Game
-from mixnash.core.mixture import Profile
-from mixnash.core.regret import Assessment, assess, assess_by
+from mixnash.core.mixture import Mixture, Profile, normalised
+from mixnash.core.overdue import Overdue, abandoned_when, hurried
+from mixnash.core.regret import Assessment, assess, assess_by, at_worst
 from mixnash.core.response import never
 from mixnash.registry import KINDS
 from mixnash.results.solution import Solution
-from mixnash.solvers.auto import iterates
+from mixnash.solvers.auto import choose, iterates
+from mixnash.solvers.clock import Clock
 from mixnash.solvers.options import Options
-from mixnash.solvers.run import Iterate, Run
+from mixnash.solvers.run import Iterate, Run, built
 
-GRACE = 0.6
-"""Seconds that the last proof may take after an interrupt or the time limit."""
-
-PROOF_SHARE = 0.15
-"""The share of the time limit kept for the last proof, while the best is only an estimate."""
-
-LONGEST_PROOF = 30.0
-"""Seconds that the last proof may take where there is no time limit."""
+GAME_WEIGHT = 5
+"""A number of a game's actions costs so many of a result's: it is also a value, and has a name."""
 
 NEGLIGIBLE = 1e-9
 """The share of the scale below which two proofs, or a proof and a deviation, count as equal."""
@@ -69,13 +66,16 @@ class _Driver:
         self, game: Game, options: Options, hooks: Hooks, start: Profile | Solution | None
     ):
         self.game, self.options, self.hooks = game, options, hooks
-        self.began = time.monotonic()
-        self.deadline = self.began + (options.time_limit or math.inf)
-        self.next_checkpoint = self.began + CHECKPOINT_SECONDS
-        self.cancelled = False
+        self.clock = clock = Clock(options.time_limit, hooks.interrupted)
+        self.began, self.next_checkpoint = clock.began, clock.began + CHECKPOINT_SECONDS
+        pairs = zip(game.states, game.spaces, strict=True)
+        self.game_size = GAME_WEIGHT * sum(len(states) * len(space) for states, space in pairs)
+        clock.leave_time_for(self.game_size)
         self.history: list[Record] = []
         self.best: dict[bool, Iterate] = {}
         """The iterate of lowest epsilon among the certified, and among the estimated."""
+        self.last: Iterate | None = None
+        self.resumed = start if isinstance(start, Solution) else None
         if isinstance(start, Solution):
             self.run = Run(
                 game, options, self._stop, start.strategies, start.iterations, start.memory
@@ -86,12 +86,21 @@ class _Driver:
             self.run = Run(game, options, self._stop, start)
         if self.run.start and (fault := game.fault(self.run.start)):
             raise MixnashError(f"the initial strategies cannot be played: {fault}")
-        if isinstance(start, Solution):
-            found = assess(game, start.strategies, self.run.search(start.iterations))
-            resumed = Iterate(start.iterations, found, lambda: start.strategies)
-            self._keep(resumed._replace(method=start.method))
 
     def solve(self) -> Solution:
+        try:
+            with abandoned_when(self.clock.is_overdue if self.game.ceiling(0) else never):
+                return self._iterate()
+        except Overdue:
+            best = self.best.get(True) or self._at_worst()
+            return self._solution(best, self.last or best, self._status(False))
+
+    def _iterate(self) -> Solution:
+        if start := self.resumed:
+            found = assess(self.game, start.strategies, self.run.search(start.iterations))
+            self._keep(
+                Iterate(start.iterations, found, built(start.strategies), method=start.method)
+            )
         limit = math.inf if self.options.iterations is None else self.options.iterations
         for last in iterates(self.run):
             self._note(last)
@@ -117,18 +126,28 @@ class _Driver:
                     self.hooks.checkpoint(self._solution(best, best, "interrupted"))
                     return
 
-    def _interrupted(self) -> bool:
-        self.cancelled = self.cancelled or self.hooks.interrupted()
-        return self.cancelled
+    def _at_worst(self) -> Iterate:
+        """The best estimate, or else any strategies, with the regrets that hold at worst."""
+        if estimate := self.best.get(False):
+            payoffs = np.array(estimate.assessment.payoffs)
+            return estimate._replace(assessment=at_worst(self.game, payoffs))
+        game, rng = self.game, self.run.rng(0)
+        # The same plan in every state has the cheapest payoffs.
+        plans = game.tidy(tuple((Mixture.pure(space.random(rng)),) for space in game.spaces))
+        pairs = zip(plans, game.states, strict=True)
+        profile = self.run.start or tuple(plan * len(states) for plan, states in pairs)
+        with hurried():
+            found = at_worst(game, game.rough_payoffs(normalised(profile)))
+        method = choose(game, self.options)[0].name
+        return Iterate(self.run.iteration, found, built(profile), method=method)
 
     def _stop(self) -> bool:
-        reserve = PROOF_SHARE * (self.options.time_limit or 0) if False in self.best else 0
-        return self._interrupted() or time.monotonic() >= self.deadline - reserve
+        return self.clock.is_up(unproven=False in self.best)
 
     def _status(self, finished: bool) -> Status:
         if finished:
             return "iteration_limit"
-        if self._interrupted():
+        if self.clock.is_interrupted():
             return "interrupted"
         return "time_limit" if self._stop() else "stalled"
 
@@ -148,9 +167,11 @@ class _Driver:
         if self.history and (previous := self.history[-1].iteration) % _spacing(previous):
             self.history.pop()
         self.history.append(record)
+        self.last = iterate
+        self.clock.leave_time_for(self.game_size + iterate.size)
         self._keep(iterate)
         if self.hooks.progress and self.hooks.progress(record) is True:
-            self.cancelled = True
+            self.clock.interrupt()
 
     def _checkpoint(self, last: Iterate) -> None:
         if self.hooks.checkpoint and (began := time.monotonic()) >= self.next_checkpoint:
@@ -160,15 +181,7 @@ class _Driver:
 
     def _prove(self, iterate: Iterate) -> Iterate:
         """Assess an iterate afresh, from the game and its strategies alone."""
-        now = time.monotonic()
-        end = max(self.deadline, now + GRACE) if self.options.time_limit else now + LONGEST_PROOF
-
-        def stop() -> bool:
-            nonlocal end
-            if self._interrupted():
-                end = min(end, time.monotonic() + GRACE)
-            return time.monotonic() >= end
-
+        end = self.clock.proof_deadline()
         profile = iterate.profile()
         if fault := self.game.fault(profile):
             # Only a game class of the user's own is input.
@@ -177,7 +190,10 @@ class _Driver:
         found = iterate.assessment
         if not iterate.afresh:
             found = assess_by(
-                self.game, profile, self.run.proof(found.epsilon)._replace(stop=stop), end
+                self.game,
+                profile,
+                self.run.proof(found.epsilon)._replace(stop=partial(self.clock.is_past, end)),
+                end,
             )
         return iterate._replace(assessment=found, profile=lambda: profile)
 

@@ -1,7 +1,6 @@
 """Redundant fictitious play: Algorithm 1 of Ganzfried (2021), for any number of players."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import count
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 from mixnash.core.errors import MixnashError
 from mixnash.core.ledger import Ledger
 from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.overdue import thread_pool
 from mixnash.core.regret import Responder, against, compare, respond_all
 from mixnash.solvers.run import Iterate, Run
 
@@ -28,7 +28,7 @@ def fictitious_play(run: Run) -> Iterator[Iterate]:
     plain = options.sample is None and options.oracle == "knapsack"
     width = sum(len(p) * len(space) for p, space in zip(game.states, game.spaces, strict=True))
 
-    with ThreadPoolExecutor(run.threads) as threads:
+    with thread_pool(run.threads) as threads:
         for t in count(run.iteration):
             effort, rounds = run.search(t), ledger.rounds
             slow = ledger.threaded or options.oracle == "milp"
@@ -43,7 +43,9 @@ def fictitious_play(run: Run) -> Iterator[Iterate]:
                 responses = respond_all(game, ledger.best_response, effort, pool)
                 mix = partial(ledger.mix, rounds)
                 found = run.confirm(compare(game, ledger.payoffs, responses), mix)
-                yield Iterate(t, found, mix, partial(_memory, ledger, rounds))
+                yield Iterate(
+                    t, found, mix, partial(_memory, ledger, rounds), size=2 * rounds * width
+                )
                 responses = found.responses
             if not plain:
                 responses = respond_all(game, _variant(run, ledger, t), effort, pool)

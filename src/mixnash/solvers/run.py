@@ -32,6 +32,8 @@ class Iterate(NamedTuple):
     """Whether the assessment is a proof made from the game and these very strategies."""
     method: str = ""
     """Filled in from the table of methods."""
+    size: int = 0
+    """The numbers in the strategies and the memory, from a method that may have millions."""
 
 
 def built(profile: Profile) -> Callable[[], Profile]:

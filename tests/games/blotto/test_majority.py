@@ -161,3 +161,8 @@ def test_segments_are_refused():
 def test_what_is_not_supported_gets_one_message_with_the_mend(keys, message):
     with pytest.raises(MixnashError, match=message):
         Blotto(**{"budgets": [2, 1], "values": [1, 1, 1], "objective": "majority"} | keys)
+
+
+def test_on_many_battlefields_the_weaker_still_beats_a_known_plan():
+    game = mixnash.Blotto([100, 98], [1] * 400, objective="majority")
+    assert mixnash.respond(game, 1, [[0.25] * 400]).payoff == 1

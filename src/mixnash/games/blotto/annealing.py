@@ -10,6 +10,7 @@ import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.jit import kernel
+from mixnash.core.overdue import poll
 from mixnash.core.response import Effort
 from mixnash.games.blotto.proof.allocation import within_caps
 from mixnash.games.blotto.proof.hurdles import ONE, Hurdles
@@ -23,6 +24,9 @@ QUICK_WORK, HARD_WORK = 4e6, 1.5e8
 
 HOTTEST, COOLEST = 0.03, 1e-4
 """The mean allowance for a loss of payoff, at the start of a chain and at its end."""
+
+MOST_GIVEN_UP = 0.5
+"""The share of the battlefields that a start may leave empty. With more it wins no majority."""
 
 NARROWEST = 0.02
 """A move looks at between this share of the two bids' sum and all of it, to either side."""
@@ -40,7 +44,9 @@ class AnnealedMajority(MajorityDuel):
         # Half begin anywhere, and half near the rival's plans.
         shares = rng.dirichlet(np.full(fields, 0.7), chains)
         copied = rival.needs[0].T[rng.choice(len(rival.chances), chains // 2, p=rival.chances)]
-        shares[: chains // 2] = np.maximum(copied, 0) + 1e-9
+        # With many battlefields, a plan wins by giving some up and outbidding on the rest.
+        fought = rng.random(copied.shape) > MOST_GIVEN_UP * rng.random((len(copied), 1))
+        shares[: chains // 2] = np.maximum(copied, 0) * fought + 1e-9
         plans = self.starting_plans(player, shares / shares.sum(1, keepdims=True), rng)
         heats = np.geomspace(HOTTEST, COOLEST, moves)
         return self.annealed(player, rival, plans, heats, rng, effort.stop, best=True)
@@ -68,6 +74,7 @@ class AnnealedMajority(MajorityDuel):
         caps, plans = self.budgets[player].playable_caps // unit, plans // unit
         hurdles = Hurdles.of(-(-rival.needs // unit), *rival[1:], caps)
         for plan in plans if len(caps) > 1 else ():
+            poll()
             plan[:] = _anneal(*hurdles, caps, plan, heats * ONE, widest, best, rng)
             if stop():
                 break

@@ -44,7 +44,7 @@ class Blotto(Game):
     """Players divide their budgets among battlefields.
 
     A battlefield's winner gains its value, and the others share the loss equally. The arguments
-    are the keys of a game file (docs/blotto.md), so ``order`` counts from 1 here too.
+    are the keys of a game file (docs/reference/blotto.md), so ``order`` counts from 1 here too.
 
     Parameters
     ----------
@@ -147,6 +147,11 @@ class Blotto(Game):
 
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
         return self.contest.best_response(player, state, profile, effort)
+
+    def ceiling(self, player: int) -> Response:
+        """Nobody wins more than everything. ``verify`` cannot always prove a majority's bound."""
+        total, action = float(self._totals[player]), self.spaces[player].lower
+        return Response(action, total) if self.majority else Response(action, -total, total)
 
     def proposals(
         self, player: int, state: int, profile: Profile, effort: Effort

@@ -9,6 +9,7 @@ import numpy as np
 
 from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.core.mixture import Mixture
+from mixnash.core.overdue import poll
 from mixnash.games.blotto.proof.ticks import Budget
 
 SNAP = 1e-13
@@ -58,6 +59,7 @@ def fitted(plans: Floats, caps: Floats | Ints, budget: float, whole: bool = Fals
     """
     plans, rows = np.clip(np.rint(plans) if whole else plans, 0, caps), np.arange(len(plans))
     for columns in np.lexsort((-plans, plans == caps)).T:
+        poll()
         missing = budget - plans.sum(1)
         missing[np.abs(missing) <= SNAP * budget] = 0
         if not missing.any():

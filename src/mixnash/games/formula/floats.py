@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mixnash.core.arrays import Floats
+from mixnash.core.overdue import poll
 from mixnash.games.formula.tape import OPERATIONS, Split, Step, Tape
 
 NOISE = 2.0**-51
@@ -30,6 +31,7 @@ def compute(
 
     ``further`` has the operations of this tape alone.
     """
+    poll()
     values: dict[int, Any] = dict(given or {})
     with np.errstate(all="ignore"):
         for place, (op, args, value, _), spent in steps:

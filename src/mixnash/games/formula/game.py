@@ -11,6 +11,7 @@ from mixnash.core.arrays import Floats
 from mixnash.core.game import ROUNDING_ALLOWANCE, Expectation
 from mixnash.core.mixture import Profile, has_segments
 from mixnash.core.response import Effort, Response
+from mixnash.core.schema import LARGEST
 from mixnash.games.formula.builder import Builder
 from mixnash.games.formula.dependence import dependence
 from mixnash.games.formula.floats import at_actions, compute, tolerant
@@ -24,6 +25,7 @@ from mixnash.games.formula.priors import read_priors
 from mixnash.games.formula.proof.branching import Proof
 from mixnash.games.formula.proof.certifier import Certifier, fingerprint
 from mixnash.games.formula.proof.densities.expectations import Expectations
+from mixnash.games.formula.proof.enclosure import enclose
 from mixnash.games.formula.proof.interval import Interval, absolute
 from mixnash.games.formula.proof.singularities import with_finite_forms
 from mixnash.games.formula.proof.types.envelope import Envelope
@@ -66,7 +68,7 @@ LEAST_ALLOWED = 1e-290
 class FormulaGame(BayesianGame):
     """A game whose payoffs are formulas. Its regrets are proven, jumps included.
 
-    The arguments are the keys of a game file (docs/formula-games.md).
+    The arguments are the keys of a game file (docs/reference/formula-games.md).
 
     Parameters
     ----------
@@ -131,6 +133,7 @@ class FormulaGame(BayesianGame):
             for payoffs in self.roots, roots, searched:
                 payoffs[1:] = [tape.apply("neg", payoffs[0])]
             self._formulas[1:] = [Split(tape, searched[1], self.own(1))]
+        self._alike = roots
         self._over_slots = {(i, alike): formula for i, formula in enumerate(self._formulas)}
         self.certifier = Certifier(
             tape, self.roots, rules.players, rules.zero_sum, self.dependences, proven
@@ -179,6 +182,13 @@ class FormulaGame(BayesianGame):
     def landmarks(self, player: int) -> Floats:
         steps, estimates = self._steps[0 if self.zero_sum else player], self.tape.estimates
         return np.array([estimates[place] for place, _, _ in steps if place in estimates])
+
+    def ceiling(self, player: int) -> Response:
+        """From intervals over all actions. It is no bound, since a group's members play alike."""
+        steps = self.tape.steps([root := self._alike[player]])
+        with np.errstate(all="ignore"):
+            highest = enclose(self.tape, steps, self._ranges(), {})[0][root].hi
+        return Response(self.spaces[player].lower, float(np.fmin(highest, LARGEST)))
 
     def integrator(self, measures: Sequence[Measure]) -> Integrator:
         if formulas := self._formulas_for(measures):
@@ -245,12 +255,12 @@ class FormulaGame(BayesianGame):
     ) -> Response | None:
         if not self.certifier.covers(profile):
             return None
-        key, (known, envelope) = fingerprint(profile), self._envelopes.get(player, (None, None))
+        key, (known, envelope) = fingerprint(profile), self._envelopes.pop(player, (None, None))
         if envelope is None or known != key:
             envelope = self.certifier.envelope(player, profile)
-            self._envelopes[player] = key, envelope
         work = ENVELOPE_WORK / len(self.states[player])
         envelope.advance(effort.tolerance or FINEST_BY_TYPES * self.scale, work, effort.stop)
+        self._envelopes[player] = key, envelope
         floor, ceiling = float(envelope.floors[state]), float(envelope.ceilings[state])
         if not np.isfinite(ceiling - floor):
             return None

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixnash.core.arrays import Floats
+from mixnash.core.overdue import poll
 from mixnash.games.formula.folding import fold
 
 LARGEST_WHOLE = 2**52
@@ -134,6 +135,7 @@ class Tape:
 
     def steps(self, goals: Collection[int], given: Collection[int] = ()) -> list[Step]:
         """What to compute, in order, to reach the goals from the given nodes."""
+        poll()
         needed, steps = set(goals), []
         pending = sorted(needed)
         while pending:

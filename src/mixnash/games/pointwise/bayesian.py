@@ -27,6 +27,12 @@ MANY_STATES = 8
 MOST_WHOLE = 300
 """The actions in whole numbers that can each be given an atom."""
 
+MOST_PROBED = 40
+"""Pairs of players that are looked at for ties. That only chooses the order of the methods."""
+
+ROUGH_DRAWS = 10_000
+"""They give a payoff to about a hundredth of its spread, in milliseconds."""
+
 SAMPLED_RANKS = np.linspace(0, 1, 65)
 """At which a continuous type is tried when the game is read."""
 
@@ -99,14 +105,10 @@ class BayesianGame(LineGame):
         if not (continuous or many):
             return
         whole = [float(s.upper[0] - s.lower[0]) for s in self.spaces if s.integer]
-        faced = (
-            self.finder.probed(i, j) for i in players for j in players if self.roster.members(j, i)
-        )
-        jumps = np.hstack(list(faced))
-        ties, straight = (
-            np.isclose(jumps[0], jumps[1], rtol=DIAGONAL, atol=0).any(),
-            self._is_straight(),
-        )
+        pairs = [(i, j) for i in players for j in players if self.roster.members(j, i)]
+        probed = (self.finder.probed(*pair) for pair in pairs[:: len(pairs) // MOST_PROBED + 1])
+        ties = any(np.isclose(own, rival, rtol=DIAGONAL, atol=0).any() for own, rival in probed)
+        straight = self._is_straight()
         traits = {
             "types without ties": not (whole or straight or ties),
             "ordered types": max(whole, default=0) < MOST_WHOLE and not (straight and not whole),
@@ -170,6 +172,26 @@ class BayesianGame(LineGame):
         if not any(self.priors):
             return super().integrator(measures)
         return RankQuadrature(self, self.finder, self._types_read, measures)
+
+    def rough_payoffs(self, profile: Profile) -> Floats:
+        """With types, the mean over random draws, in which a group's other members play alike."""
+        if not self.has_types:
+            return self.payoffs(profile)
+        rng, columns = np.random.default_rng(0), []
+        for player in [*range(len(profile))] * (2 if self.roster.groups else 1):
+            states = rng.choice(len(profile[player]), ROUGH_DRAWS, p=self.states[player])
+            ranks, types = rng.random(ROUGH_DRAWS), self.types[player][states]
+            actions = np.empty((ROUGH_DRAWS, len(self.spaces[player])))
+            for state in np.unique(states):
+                own, mixture = states == state, profile[player][state]
+                ranked = mixture.ranks is not None
+                actions[own] = (
+                    mixture.sample_at(ranks[own], rng) if ranked else mixture.sample(own.sum(), rng)
+                )
+            if prior := self.priors[player]:
+                types[:, prior.index] = prior.quantile(ranks)
+            columns += [*actions.T, *types.T]
+        return np.array([np.mean(self.gained(i, columns)) for i in range(len(profile))])
 
     def payoffs(self, profile: Profile) -> Floats:
         if not any(self.priors):

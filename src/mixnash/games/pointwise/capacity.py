@@ -70,7 +70,9 @@ def most_atoms(
                 "linearly in sums"
             )
     room = min(MOST_RIVAL_PLAYS, MOST_NUMBERS / len(roster.names) / sum(states))
-    affordable = bisect_right(
-        range(1, MOST_ATOMS + 1), room, key=lambda k: max(faced(i, k) for i in range(len(tables)))
-    )
+
+    def too_many(atoms: int) -> bool:
+        return any(faced(player, atoms) > room for player in range(len(tables)))
+
+    affordable = bisect_right(range(1, MOST_ATOMS + 1), False, key=too_many)
     return max(affordable, 1)

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from mixnash.core.arrays import Bools, Floats
+from mixnash.core.overdue import poll
 
 GRID = 37
 """Intervals of the first scan. A prime, so that few of its points fall on round numbers."""
@@ -34,6 +35,7 @@ def find_jumps(function: Callable[[Floats], Floats], rows: int, low: float, high
     chosen = np.argsort(-np.abs(rises - usual), kind="stable")[:, :MOST_JUMPS]
     left, right = grid[chosen], grid[chosen + 1]
     for _ in range(ROUNDS):
+        poll()
         points = np.linspace(left, right, 5, axis=-1)
         found = np.broadcast_to(function(points.reshape(rows, -1)), (rows, points[0].size))
         rises = np.diff(found.reshape(points.shape))

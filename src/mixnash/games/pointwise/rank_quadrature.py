@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
+from mixnash.core.overdue import poll
 from mixnash.games.pointwise.game import PointwiseGame, Rivals
 from mixnash.games.pointwise.geometry import scatter
 from mixnash.games.pointwise.measure import Measure
@@ -110,6 +111,7 @@ class RankQuadrature(Integrator):
         columns = dict(zip(roster.variables(player), own, strict=True))
         rows, weights, carried = np.arange(len(states)), np.ones(len(states)), np.ones(len(states))
         for table, member in faced:
+            poll()
             types = own[1 + prior.index, rows] if prior and (player, table) in self.reads else None
             nodes = self._nodes(table, self._levels(player, table, own[0], states)[rows], types)
             variables = (

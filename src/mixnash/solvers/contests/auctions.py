@@ -9,6 +9,7 @@ be arranged into plans that each keep the budget, and then this is an equilibriu
 import numpy as np
 
 from mixnash.core.arrays import Floats
+from mixnash.core.overdue import poll
 
 WIDEST_LOG, HALVINGS = 100.0, 50
 """The bisection for the logarithm of the ratio of the two prices."""
@@ -44,6 +45,7 @@ def rearranged(bids: Floats, rng: np.random.Generator) -> Floats:
     falling, plans = -np.sort(-bids, axis=0), rng.permuted(bids, axis=0)
     spent = plans.sum(1)
     for q in np.tile(np.arange(bids.shape[1]), PASSES):
+        poll()
         spent -= plans[:, q]
         plans[np.argsort(spent, kind="stable"), q] = falling[:, q]
         spent += plans[:, q]

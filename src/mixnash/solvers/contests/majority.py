@@ -17,6 +17,7 @@ import numpy as np
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.jit import kernel
 from mixnash.core.mixture import Mixture, Profile, normalised
+from mixnash.core.overdue import thread_pool
 from mixnash.core.regret import against, judge, respond_all
 from mixnash.games.blotto.annealing import AnnealedMajority
 from mixnash.games.blotto.game import Blotto
@@ -80,7 +81,7 @@ def majority_weights(run: Run) -> Iterator[Iterate]:
         size = int(GUESSED_PLANS / max(run.target, GUESSED_PLANS / MOST_GUESSED)) + 1
         yield _proven(run, assessed(run, next(numbers), _as_for_the_sum(game, size, rng)))
     steps, waiting = float(FIRST_STEPS), list[Iterate]()
-    with ThreadPoolExecutor(min(run.threads, 2)) as threads:
+    with thread_pool(min(run.threads, 2)) as threads:
         for t in count(run.iteration):
             population.learn(int(steps), threads)
             if run.stop():
@@ -106,7 +107,7 @@ def _proven(run: Run, iterate: Iterate) -> Iterate:
         return iterate
     effort = run.proof(0)._replace(tolerance=min(ROOM_USED * room, REACH))
     game, profile = run.game, normalised(iterate.profile())
-    with ThreadPoolExecutor(min(run.threads, 2)) as threads:
+    with thread_pool(min(run.threads, 2)) as threads:
         found = judge(game, profile, respond_all(game, against(game, profile), effort, threads))
     return iterate if run.stop() else iterate._replace(assessment=found, afresh=True)
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.jit import kernel
-from mixnash.core.mixture import Profile
+from mixnash.core.mixture import Profile, size_of
 from mixnash.core.regret import assess
 from mixnash.games.blotto.game import Blotto
 from mixnash.games.blotto.rounding import fitted
@@ -107,7 +107,9 @@ def _proven(run: Run, iteration: int, profile: Profile, least: float) -> Iterate
     """With a dominant battlefield a cheap search misses the best replies, and bounds loosely."""
     profile = run.game.tidy(profile)
     effort = run.proof(0)._replace(tolerance=max(least, run.target) / PROOF_SLACK)
-    return Iterate(iteration, assess(run.game, profile, effort), lambda: profile)
+    return Iterate(
+        iteration, assess(run.game, profile, effort), lambda: profile, size=size_of(profile)
+    )
 
 
 class _LatticePopulation:

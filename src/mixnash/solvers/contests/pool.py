@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from mixnash.core.arrays import Floats
-from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.mixture import Mixture, Profile, size_of
 from mixnash.core.regret import assess
 from mixnash.games.blotto.game import Blotto
 from mixnash.games.blotto.rounding import fitted
@@ -19,7 +19,7 @@ def assessed(run: Run, iteration: int, profile: Profile, slack: float = 0.0) -> 
     if profile is not run.start:
         profile = run.game.tidy(profile)
     found = assess(run.game, profile, effort._replace(tolerance=max(effort.tolerance, slack)))
-    return Iterate(iteration, found, lambda: profile)
+    return Iterate(iteration, found, lambda: profile, size=size_of(profile))
 
 
 def winnings(gains: Sequence[Callable[[Floats], Floats]], plans: Floats) -> Floats:

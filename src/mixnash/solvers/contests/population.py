@@ -94,7 +94,7 @@ class Population:
         assert isinstance(game.contest, Crowd)
         self.game, self.crowd = game, game.contest
         self.agents = agents_of(game)
-        self.representatives = [self._representative(agent) for agent in range(len(self.agents))]
+        self.representatives = self._representatives()
         """For each agent, the one whose plans and weights it shares."""
         stakes = self.crowd.own_stakes
         own = np.array(
@@ -178,17 +178,18 @@ class Population:
         self.plans = np.array([plans[agent] for agent in self.representatives])
         self.weights = np.array([weights[agent] for agent in self.representatives])
 
-    def _representative(self, agent: int) -> int:
-        """The first symmetric agent. Such agents play alike, which steadies the dynamics."""
-        game = self.game
+    def _representatives(self) -> list[int]:
+        """Each one's first symmetric agent. Such agents play alike, which steadies the dynamics."""
+        game, firsts = self.game, dict[tuple[object, ...], int]()
 
         def position(player: int, state: int) -> tuple[object, ...]:
             informed = player == INFORMED and len(game.worth) > 1
             favoured = player == self.crowd.favoured
-            means = game.rules.budgets[player], game.rules.caps_of(player)
-            return *means, game.own_worth[player].tolist(), favoured, state if informed else -1
+            means = game.rules.budgets[player], tuple(game.rules.caps_of(player) or ())
+            return *means, tastes[player], favoured, state if informed else -1
 
-        return [position(*other) for other in self.agents].index(position(*self.agents[agent]))
+        tastes = [worth.tobytes() for worth in game.own_worth]
+        return [firsts.setdefault(position(*agent), k) for k, agent in enumerate(self.agents)]
 
     def _metropolis(
         self, player: int, state: int, profile: Profile, plans: Floats, rng: np.random.Generator

@@ -36,6 +36,8 @@ def proportional_response(run: Run) -> Iterator[Iterate]:
     for t in count(run.iteration + bool(run.start)):
         for _ in range(STEPS):
             parts = _move(game, budgets, parts)
+            if run.stop():
+                break
         iterate = assessed(run, t, _profile(game, parts))
         yield iterate
         if patience.exhausted(iterate.assessment.epsilon):
@@ -47,7 +49,8 @@ def _move(game: Blotto, budgets: Floats, parts: Floats) -> Floats:
     assert isinstance(game.contest, Lottery)
     bids = budgets * parts
     pot = bids.sum(0)
-    rivals = np.array([np.delete(bids, i, axis=0).sum(0) for i in range(len(bids))])
+    # Not the pot less the own bid, which would lose small rivals to rounding.
+    rivals = np.tensordot(1 - np.eye(len(bids)), bids, 1)
     pot[pot == 0] = 1
     pulls = game.contest.marginal_worth(bids) * (bids / pot) * (rivals / pot)
     blind = np.arange(len(bids)) != INFORMED

@@ -24,15 +24,14 @@ class Bins:
         """Each battlefield's part of the last axis."""
         return np.split(totals, self.starts[1:-1], axis=-1)
 
-    def masses(self, columns: Plans) -> Floats:
-        """What each box puts into each bin, times its stake, (boxes, bins)."""
-        stakes = self.terms.stakes[columns.states]
-        return np.hstack(
-            [
-                mesh.masses(columns.lows[:, q], columns.highs[:, q]) * stakes[:, q, None]
-                for q, mesh in enumerate(self.meshes)
-            ]
-        )
+    def masses(self, columns: Plans) -> csr_array:
+        """What each box puts into each bin, times its stake, (boxes, bins). A tenth are not 0."""
+        stakes, masses = self.terms.stakes[columns.states], np.empty((len(columns), self.size))
+        for q, (mesh, own) in enumerate(zip(self.meshes, self.split(masses), strict=True)):
+            own[:] = mesh.masses(columns.lows[:, q], columns.highs[:, q]) * stakes[:, q, None]
+        places = np.flatnonzero(masses != 0)
+        starts = places.searchsorted(self.size * np.arange(len(columns) + 1))
+        return csr_array((masses.ravel()[places], places % self.size, starts), shape=masses.shape)
 
     def takings(self, rows: Plans) -> csr_array:
         """What each deviation takes of the cumulative mass up to each bin, (deviations, bins)."""

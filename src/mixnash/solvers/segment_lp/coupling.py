@@ -8,15 +8,20 @@ budget. Where the distributions can be coupled at all, the error falls as 1 / (n
 import numpy as np
 
 from mixnash.core.arrays import Bools, Floats, Ints
+from mixnash.core.jit import kernel
 from mixnash.core.mixture import Mixture, Strategy
+from mixnash.core.overdue import poll
 from mixnash.games.blotto.proof.marginal import Marginals
 from mixnash.games.blotto.rounding import SNAP
 from mixnash.solvers.segment_lp.boxes import segments, spent
 from mixnash.solvers.segment_lp.lotto import MOST_NUMBERS, Pieces
 from mixnash.solvers.segment_lp.scaled import ScaledDuel
 
-EVENED = 0.95
-"""Rearranging ends with the first pass that leaves this share of the spread in spending."""
+FIRST_NUMBERS = 25_000
+"""The most bids for each slice that is asked for, so that a huge game soon has a first answer."""
+
+EVENED = 0.9
+"""Rearranging ends with the first pass that leaves this share of the variance of spending."""
 
 TILT = 0.02
 """A box is one segment, and not three, if rises and falls balance to this share of their sum."""
@@ -27,11 +32,13 @@ DRAWS = 256
 
 def coupled(duel: ScaledDuel, player: int, states: list[Pieces], count: int) -> Strategy:
     """A strategy with about these marginals. Each state has ``count`` boxes, if memory allows."""
-    count = max(min(count, MOST_NUMBERS // (duel.fields * len(states))), 1)
+    count = max(
+        min(count, min(FIRST_NUMBERS * count, MOST_NUMBERS) // (duel.fields * len(states))), 1
+    )
     worth = duel.worth if player else duel.stakes.sum(0, keepdims=True)
     limits = duel.budgets[player], duel.caps[player]
     return tuple(
-        _couple(*_slices(Marginals.of(*own), count), values, *limits)
+        _couple(_slices(*Marginals.of(*own), count), values, *limits)
         for own, values in zip(states, worth, strict=True)
     )
 
@@ -49,34 +56,61 @@ def rounded(
     return tuple(strategy)
 
 
-def _slices(bids: Marginals, count: int) -> tuple[Floats, Floats]:
-    """The low and high ends of ``count`` equally likely slices of each battlefield's bids.
+@kernel
+def _slices(bids: Floats, masses: Floats, densities: Floats, sizes: Ints, count: int) -> Floats:
+    """The low and high ends of ``count`` equally likely slices of each battlefield's marginal.
 
     A slice keeps to one atom, or to one run of bids without atom or gap. It takes the one at its
     top, which concedes nothing and costs next to nothing; but across a gap, that at its median.
     """
-    lows, highs = np.empty((2, count, len(bids.sizes)))
-    for q, size in enumerate(bids.sizes):
-        at, mass, density = (column[q, :size] for column in bids[:3])
-        rises = np.column_stack([np.append(0, density[:-1] * np.diff(at)), mass])
-        below = np.cumsum(rises)
-        cuts = np.interp(np.linspace(0, below[-1], 2 * count + 1), below, np.repeat(at, 2))
-        bottoms, medians, tops = cuts[:-1:2], cuts[1::2], cuts[2::2]
-        gaps = at[:-1][(density[:-1] == 0) & (np.diff(at) > at[-1] / count)]
-        unbroken = np.searchsorted(gaps, bottoms) == np.searchsorted(gaps, tops)
-        # A top at the end of a run belongs to that run, unless an atom is there.
-        inside = np.where(np.isin(tops, at[mass > 0]), tops, np.nextafter(tops, medians))
-        walls = at[(mass > 0) | (density == 0) | (np.roll(density, 1) == 0)]
-        held = np.clip(np.where(unbroken, inside, medians), walls[0], walls[-1])
-        lows[:, q] = np.maximum(bottoms, walls[np.searchsorted(walls, held, "right") - 1])
-        highs[:, q] = np.minimum(tops, walls[np.searchsorted(walls, held)])
-    return lows, np.maximum(highs, lows)
+    ends = np.empty((2, count, len(sizes)))
+    for q, size in enumerate(sizes):
+        # Piece 2k is the atom at bid k, and piece 2k + 1 the stretch from there to the next bid.
+        at, below = bids[q], np.zeros(2 * size)
+        for j in range(2 * size - 1):
+            k = j // 2
+            below[j + 1] = below[j] + (
+                densities[q, k] * (at[k + 1] - at[k]) if j % 2 else masses[q, k]
+            )
+        j, pieces, cuts = 0, np.zeros(2 * count + 1, np.int64), np.zeros(2 * count + 1)
+        for i in range(2 * count + 1):
+            level = below[-1] * (i / (2 * count))
+            while j < 2 * size - 2 and (below[j + 1] < level or below[j + 1] == 0):
+                j += 1
+            pieces[i], cuts[i] = j, at[j // 2]
+            if j % 2:
+                cuts[i] = min(cuts[i] + (level - below[j]) / densities[q, j // 2], at[j // 2 + 1])
+        for i in range(count):
+            held = pieces[2 * i + 2]
+            for k in range(pieces[2 * i] // 2, held // 2):
+                if not densities[q, k] and at[k + 1] - at[k] > at[size - 1] / count:
+                    held = pieces[2 * i + 1]
+            first, last = held // 2, (held + 1) // 2
+            while (
+                held % 2
+                and at[first] > cuts[2 * i]
+                and not masses[q, first]
+                and densities[q, first - 1]
+            ):
+                first -= 1
+            while (
+                held % 2
+                and at[last] < cuts[2 * i + 2]
+                and not masses[q, last]
+                and densities[q, last]
+            ):
+                last += 1
+            ends[0, i, q] = max(cuts[2 * i], at[first])
+            ends[1, i, q] = max(min(cuts[2 * i + 2], at[last]), ends[0, i, q])
+    return ends
 
 
-def _couple(lows: Floats, highs: Floats, worth: Floats, budget: float, caps: Floats) -> Mixture:
+def _couple(slices: Floats, worth: Floats, budget: float, caps: Floats) -> Mixture:
     """Equally likely boxes, in which each battlefield takes each of its intervals once."""
-    order = _rearranged((lows + highs) / 2)
-    lows, highs = (np.take_along_axis(ends, order, axis=0) for ends in (lows, highs))
+    poll()
+    centres = slices.mean(0)
+    order = _rearranged(centres, np.argsort(-np.ptp(centres, axis=0)))
+    lows, highs = np.take_along_axis(slices, order[None], axis=1)
     widths, weights = highs - lows, np.full(len(lows), 1 / len(lows))
     # What is left over goes to the bids by their widths. Atoms stay, since they may just beat one.
     shares = widths / np.maximum(widths.sum(1, keepdims=True), SNAP * budget)
@@ -84,7 +118,7 @@ def _couple(lows: Floats, highs: Floats, worth: Floats, budget: float, caps: Flo
     def shifts(plans: Floats) -> Floats:
         return np.asarray(shares * (budget - plans.sum(1, keepdims=True)))
 
-    rising, level = _directions(widths)
+    rising, level = _directions(widths, np.argsort(-widths, axis=1))
     parts = []
     if level.any():
         sides = np.where(rising, [lows, highs], [highs, lows])
@@ -100,29 +134,37 @@ def _couple(lows: Floats, highs: Floats, worth: Floats, budget: float, caps: Flo
     return Mixture.blend([(1.0, part) for part in parts])
 
 
-def _rearranged(centres: Floats) -> Ints:
-    """An order for each column, in which the rows have nearly equal sums.
+@kernel
+def _rearranged(centres: Floats, largest_first: Ints) -> Ints:
+    """An order for each column of rising numbers, in which the rows have nearly equal sums.
 
     By turns, each column gives its least entries to the rows in which the others have most.
     """
-    totals, spread = np.zeros(len(centres)), np.inf
-    dealt, order = np.zeros_like(centres), np.zeros(centres.shape, np.int64)
-    largest_first, rising = np.argsort(-np.ptp(centres, axis=0)), np.argsort(centres, axis=0)
+    count = len(centres)
+    totals, spread, order = np.zeros(count), np.inf, np.full(centres.shape, -1)
     while True:
         for q in largest_first:
-            totals -= dealt[:, q]
-            order[np.argsort(-totals, kind="stable"), q] = rising[:, q]
-            dealt[:, q] = centres[order[:, q], q]
-            totals += dealt[:, q]
-        if not totals.std() < EVENED * spread:
+            for row in range(count):
+                totals[row] += centres[order[row, q], q] * (order[row, q] >= 0)
+            for rank, row in enumerate(np.argsort(totals, kind="mergesort")):
+                order[row, q] = rank
+                totals[row] -= centres[rank, q]
+        before, spread, mean = spread, 0.0, totals.sum() / count
+        for total in totals:
+            spread += (total - mean) ** 2
+        if not spread < EVENED * before:
             return order
-        spread = totals.std()
 
 
-def _directions(widths: Floats) -> tuple[Bools, Bools]:
+@kernel
+def _directions(widths: Floats, widest_first: Ints) -> tuple[Bools, Bools]:
     """Which bids rise along each box's diagonal, and whether the others fall by about as much."""
-    rows, tilts, rising = np.arange(len(widths)), np.zeros(len(widths)), widths < 0
-    for columns in np.argsort(-widths, axis=1).T:
-        rising[rows, columns] = tilts <= 0
-        tilts += np.where(tilts <= 0, 1, -1) * widths[rows, columns]
-    return rising, np.abs(tilts) <= TILT * widths.sum(1)
+    rising, level = np.zeros(widths.shape, np.bool_), np.zeros(len(widths), np.bool_)
+    for row in range(len(widths)):
+        tilt = total = 0.0
+        for q in widest_first[row]:
+            rising[row, q] = tilt <= 0
+            tilt += widths[row, q] if tilt <= 0 else -widths[row, q]
+            total += widths[row, q]
+        level[row] = abs(tilt) <= TILT * total
+    return rising, level

@@ -7,6 +7,7 @@ of the game's scale.
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -17,21 +18,12 @@ from mixnash.solvers.segment_lp.columns import boxes
 from mixnash.solvers.segment_lp.curves import GainCurve, edges_passed
 from mixnash.solvers.segment_lp.interior import PlayerBlock, membership, predictor_corrector
 from mixnash.solvers.segment_lp.mesh import Mesh
-from mixnash.solvers.segment_lp.plans import Mix, Plans, Terms
-from mixnash.solvers.segment_lp.rows import deviations
+from mixnash.solvers.segment_lp.plans import Found, Mix, Plans, Terms
+from mixnash.solvers.segment_lp.rows import deviations, gains_of
 from mixnash.solvers.segment_lp.scaled import ScaledDuel
 
 ACCURACY = 0.1
-"""The share of the gap to which a round's LP is solved. A central solution overlooks less."""
-
-SETTLED = 0.4
-"""The share of the meshes' loss that the rounds on them may leave to missing plans."""
-
-PROGRESS = 0.05
-"""The share of that loss which a round's new columns must gain, for another round to be tried."""
-
-MOST_ROUNDS = 6
-"""On one mesh. The plans are kept, so the search goes on after the next refinement."""
+"""The share of the meshes' loss to which an LP is solved. A central solution overlooks less."""
 
 KEPT = 3, 6
 """The columns and the rows that are kept for each bin. A vertex needs one; more steady the LP."""
@@ -42,8 +34,8 @@ FEW = 50
 NEAR_BEST = 1.5
 """A new plan is added if it is within so many times the round's gap of the best."""
 
-FIRST_GAP = 0.1
-"""About what a first round overlooks, however good the guide."""
+OVERLOOKED = 0.5
+"""Rows are bred once more if a round overlooks more than this share of the meshes' loss."""
 
 ROUNDING = 1e-10
 """A gap that is mere rounding."""
@@ -52,7 +44,7 @@ ROUNDING = 1e-10
 class Round:
     """Both players' weights, and what they come to on the defender's bins."""
 
-    def __init__(self, bins: Bins, mine: Mix, theirs: Mix, masses: Floats, takings: csr_array):
+    def __init__(self, bins: Bins, mine: Mix, theirs: Mix, masses: csr_array, takings: csr_array):
         self.bins, self.mine, self.theirs = bins, mine, theirs
         self.totals = bins.split(mine.weights @ masses)
         """The defender's mass in each bin."""
@@ -84,39 +76,37 @@ class Defence:
         self.best, self.conceded = self.last, math.inf
         """The round that concedes least to any deviation found, and how much: only an estimate."""
         self.columns, self.rows = (guide.plans[np.arange(0)] for guide in guides)
-        self.gap = FIRST_GAP
-        """What the last round's weights lose to the new plans of both players."""
-        self._extend()
+        self.overlooked = math.inf
+        """How much more than the LP's value the last round concedes."""
+        self.gap = math.inf
+        """What a round's weights lose to the new plans of both players."""
+        self._add_rows(math.inf)
 
     def curves(self, totals: list[Floats]) -> list[GainCurve]:
         """The rival's gains against masses on the present meshes."""
         pairs = enumerate(zip(self.last.bins.meshes, totals, strict=True))
         return [edges_passed(self.duel, 1 - self.player, q, *pair) for q, pair in pairs]
 
-    def settle(self, rival_value: float, stop: Callable[[], bool]) -> None:
-        """Do rounds until the meshes limit the strategy, rather than the plans at hand.
+    @property
+    def value(self) -> float:
+        """About the least that any strategy on these meshes concedes."""
+        return min(self.last.value, self.conceded)
 
-        The two LPs' values would add up to 0 but for the meshes, so their sum is the yardstick.
-        """
-        before = math.inf
-        for _ in range(MOST_ROUNDS):
-            self._solve(ACCURACY * max(min(self.gap, self.conceded + rival_value), ROUNDING), stop)
-            if stop():
-                return
-            value, conceded = self.last.value, self._extend()
-            if conceded < self.conceded:
-                self.best, self.conceded = self.last, conceded
-            yardstick = max(value + rival_value, ROUNDING)
-            # The dual may go on changing where it hardly matters, so a still value is enough.
-            still = before - value < PROGRESS * yardstick
-            if (self.conceded - value if still else self.gap) < SETTLED * yardstick:
-                return
-            before = value
+    def play(self, loss: float, stop: Callable[[], bool]) -> None:
+        """One round, on meshes that are thought to lose ``loss``."""
+        self._add_columns()
+        self._solve(ACCURACY * loss, stop)
+        if stop():
+            return
+        conceded = self._add_rows(loss)
+        self.overlooked = conceded - self.last.value
+        if conceded < self.conceded:
+            self.best, self.conceded = self.last, conceded
 
-    def remesh(self, meshes: list[Mesh]) -> None:
+    def remesh(self, meshes: list[Mesh], loss: float) -> None:
         """Go on with other meshes. All plans stay valid, since none is tied to nodes."""
         self.last = self._read(Bins(meshes, self.terms), self.last.mine, self.last.theirs)
-        self._extend()
+        self._add_rows(loss)
 
     def correct(self, conceded: float, actions: Floats) -> None:
         """Learn what the best strategy really concedes, and to which action in each state."""
@@ -131,11 +121,11 @@ class Defence:
         bins, columns, rows = self.last.bins, self.columns, self.rows
         masses, takings = bins.masses(columns), bins.takings(rows)
         # A bin that no box uses is passed with the one below it.
-        used = np.asarray(masses.any(0))
+        used = np.bincount(masses.indices, minlength=bins.size) > 0
         used[bins.starts[:-1]] = True
         merged, sizes = membership(used.cumsum() - 1), np.add.reduceat(used, bins.starts[:-1])
         sums = np.ones(len(self.terms.stakes))
-        mine = PlayerBlock.on_simplices(masses[:, used], columns.states, sums)
+        mine = PlayerBlock.on_simplices(masses @ merged, columns.states, sums)
         theirs = PlayerBlock.on_simplices(takings @ merged, rows.states, self.terms.chances)
         predictor_corrector((mine, theirs), sizes.tolist(), accuracy, stop)
         mixes = Mix(columns, mine.weights), Mix(rows, theirs.weights)
@@ -148,24 +138,35 @@ class Defence:
     def _sample(self, block: PlayerBlock, count: int) -> Ints:
         """So many plans for each bin. By chance, since plans that are alike share a leverage."""
         luck = np.sqrt(self.rng.random(len(block.weights))) / block.leverages()
-        return np.argsort(luck)[: count * block.joined.shape[1] + FEW]
+        return np.argsort(luck)[: count * block.width + FEW]
 
-    def _extend(self) -> float:
-        """Add plans that answer the last round. Returns what it concedes to the best of them."""
+    def _add_columns(self) -> None:
+        last, budget = self.last, self.duel.budgets[self.player]
+        found = boxes(last.bins, last.values, budget, self.sweep, last.mine, last.payoffs, self.rng)
+        self.gap = max(last.value + 1 + self.overlooked + found.bests().sum(), ROUNDING)
+        margins = NEAR_BEST * self.gap * self.terms.own_chances[found.plans.states]
+        self.columns = Plans.union(self.columns, found.plans[found.shortfalls() < margins])
+
+    def _add_rows(self, loss: float) -> float:
+        """Returns what the last round concedes to the best of them.
+
+        New rows start near those in use. But the LP exploits whatever no row guards, and that is
+        often a corner in which the rival has hardly any weight. So a second generation starts
+        from the rows that it has overlooked.
+        """
         duel, last, terms, rival = self.duel, self.last, self.terms, 1 - self.player
-        budget, curves = duel.budgets[self.player], self.curves(last.totals)
-        columns = boxes(
-            last.bins, last.values, budget, self.sweep, last.mine, last.payoffs, self.rng
-        )
-        limits = duel.budgets[rival], duel.caps[rival]
-        rows, guards = deviations(
-            curves, terms.factors, *limits, last.theirs, last.bins.size, self.rng
-        )
-        taken, margin = float(terms.chances @ rows.bests()), math.inf
-        if len(self.columns):  # The guide is no solution, and says nothing about which are good.
-            self.gap = max(taken + columns.bests().sum(), ROUNDING)
-            margin = NEAR_BEST * self.gap
-        good = columns.shortfalls() < margin * terms.own_chances[columns.plans.states]
-        self.columns = Plans.union(self.columns, columns.plans[good])
-        self.rows = Plans.union(self.rows, rows.plans[guards | (rows.shortfalls() < margin)])
-        return taken - 1
+        curves, limits = self.curves(last.totals), (duel.budgets[rival], duel.caps[rival])
+        search = partial(deviations, curves, terms.factors, *limits, last.bins.size, self.rng)
+        found, guards = search(last.theirs)
+        overlooked = float(terms.chances @ found.bests()) - 1 - last.value
+        margin, bests = NEAR_BEST * max(self.gap, overlooked), found.bests()
+        new = [found.plans[guards | (found.shortfalls() < margin)]]
+        if overlooked > OVERLOOKED * loss:
+            known = last.theirs.plans
+            levels = Found(known, gains_of(known, curves, terms.factors)).bests()
+            excess = np.maximum(found.payoffs - levels[found.plans.states], ROUNDING)
+            bred, _ = search(Mix(found.plans, np.sqrt(excess)))
+            new.append(bred.plans[bred.payoffs > levels[bred.plans.states]])
+            bests = np.maximum(bests, bred.bests())
+        self.rows = Plans.union(self.rows, *new)
+        return float(terms.chances @ bests) - 1

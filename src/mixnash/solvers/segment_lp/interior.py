@@ -37,7 +37,8 @@ generation around it (defence.py) can add thousands at little cost, where each w
 simplex method pivots.
 
 S. Mehrotra, "On the implementation of a primal-dual interior point method", SIAM Journal on
-Optimization 2 (1992), 575-601.
+Optimization 2 (1992), 575-601. J. Gondzio, "Multiple centrality corrections in a primal-dual method
+for linear programming", Computational Optimization and Applications 6 (1996), 137-156.
 """
 
 from collections.abc import Callable, Sequence
@@ -56,6 +57,16 @@ MOST_STEPS = 60
 STEP_FRACTION = 0.9
 """The share of the way to the boundary that a step goes, so that the next has room to move."""
 
+CENTRING = 0.1
+"""The share of the gap at which a step aims. Mehrotra's own rule aims too low in these games."""
+
+CORRECTORS, STRETCH, BAND = 3, 0.4, 10
+"""Up to so many correctors each try for a step that is so much longer, with all products within
+this factor of their target. A factorisation costs ten of them, and they save four steps in ten."""
+
+BALANCINGS = 2
+"""How often the first weights are set against their slacks, so that poor plans start light."""
+
 FIRST_SLACK = 0.1
 """The least slack at the start, for payoffs of size 1: well inside, and yet of their size."""
 
@@ -64,8 +75,6 @@ ELIMINATION_GAP = 1e-6
 
 RIDGE = 1e-9
 """The share added to a diagonal, where bins depend on each other, so that it can be factorised."""
-
-Matrix = csr_array | Floats
 
 _BlockSolver = Callable[[Floats, Floats], Sequence[Floats]]
 """From the two right-hand sides of (6) to dt_0 and dt_1."""
@@ -86,25 +95,30 @@ class PlayerBlock:
     must lie in the column space of B, so that the constant at which B y starts is feasible.
     """
 
-    def __init__(self, entries: Matrix, constraints: csr_array, weights: Floats):
+    def __init__(self, entries: csr_array, constraints: csr_array, weights: Floats):
         self.entries, self.constraints, self.weights = entries, constraints, weights
         self.slacks = self.dual_values = np.ones(len(weights))
         """s and B y, with one number for each plan. ``predictor_corrector`` sets them."""
         self.entries_t, self.constraints_t = entries.T, constraints.T
-        self.joined: Matrix = (
-            np.hstack([entries, constraints.toarray()])
-            if isinstance(entries, np.ndarray)
-            else hstack([entries, constraints], format="csr")
-        )
-        """The matrix [E B]."""
+        joined = hstack([entries, constraints], format="csr")
+        joined.sort_indices()
+        self.joined = joined.indptr.astype(np.int64), joined.indices.astype(np.int64), joined.data
+        """The compressed rows of the matrix [E B]."""
+        self.width = joined.shape[1]
         columns, starts = constraints.indices, constraints.indptr
         self.bandwidth = int(np.abs(columns[starts[1:] - 1] - columns[starts[:-1]]).max())
         """Of B' D B: how far apart the constraints on one plan can lie."""
 
     @classmethod
-    def on_simplices(cls, entries: Matrix, states: Ints, sums: Floats) -> Self:
+    def on_simplices(cls, entries: csr_array, states: Ints, sums: Floats) -> Self:
         """A player whose weights have a given sum in each information state."""
         return cls(entries, membership(states), sums[states] / np.bincount(states)[states])
+
+    def balance(self) -> None:
+        """Make the products x s equal under each constraint, if every plan is under only one."""
+        if not self.bandwidth:
+            sums = self.constraints_t @ self.weights / (self.constraints_t @ (1 / self.slacks))
+            self.weights = self.constraints @ sums / self.slacks
 
     def totals(self, weights: Floats) -> Floats:
         """The bin totals E' x."""
@@ -112,12 +126,7 @@ class PlayerBlock:
 
     def gram(self, scaling: Floats) -> Floats:
         """[E B]' diag(scaling) [E B]."""
-        joined = self.joined
-        if isinstance(joined, np.ndarray):
-            root = joined * np.sqrt(scaling)[:, None]
-            return root.T @ root
-        starts, columns = joined.indptr.astype(np.int64), joined.indices.astype(np.int64)
-        return _gram(starts, columns, joined.data, scaling, joined.shape[1])
+        return _gram(*self.joined, scaling, self.width)
 
     def leverages(self) -> Floats:
         """How far each plan is from being replaceable by the others, from 0 to 1.
@@ -130,11 +139,10 @@ class PlayerBlock:
         gram[np.diag_indices_from(gram)] = gram.diagonal() * (1 + RIDGE) + RIDGE**2 * gram.max()
         try:
             factor = _checked(*lapack.dpotrf(gram, lower=True))
-            inverse = _checked(*lapack.dtrtri(factor, lower=True))
+            inverse = _checked(*lapack.dpotri(factor, lower=True))
         except LinAlgError:
             return self.weights
-        whitened = self.joined @ inverse.T
-        return np.asarray(scaling * np.einsum("ij,ij->i", whitened, whitened))
+        return np.asarray(scaling * _quadratic_forms(*self.joined, inverse.T)).clip(RIDGE**2)
 
 
 def membership(states: Ints) -> csr_array:
@@ -151,10 +159,11 @@ def predictor_corrector(
     still strategies.
     """
     game = _BinGame(players, sizes)
-    for i, player in enumerate(players):
-        payoffs = game.current_payoffs(i)
-        player.dual_values = np.full(len(payoffs), payoffs.max() + FIRST_SLACK)
-        player.slacks = player.dual_values - payoffs
+    for _ in range(BALANCINGS):
+        game.restart_duals()
+        for player in players:
+            player.balance()
+    game.restart_duals()
     plans = sum(len(player.weights) for player in players)
     for _ in range(MOST_STEPS):
         gap = _duality_gap(players)
@@ -164,39 +173,55 @@ def predictor_corrector(
             newton = _NewtonSystem(game, eliminate=gap > ELIMINATION_GAP)
         except LinAlgError:
             return  # the last point stands
-
-        # Predictor: the affine-scaling direction, which aims at products of 0.
-        affine = newton.solve([np.zeros(1)] * 2)
-        affine_gap = _duality_gap(_step(players, affine, 1.0))
-        # Centring: aim at sigma times the gap, with sigma = (affine_gap / gap)^2. The further the
-        # predictor gets, the less the step needs to turn back to the central path. (Mehrotra's
-        # power is 3; 2 stays nearer to the path.)
-        mu = affine_gap**2 / gap / plans
-        # Corrector: (3) leaves out the term dx ds, for which the predictor's now stands in.
-        corrected = newton.solve([mu - d.weights * d.slacks for d in affine])
-
-        if not all(np.isfinite(d.weights).all() for d in corrected):
+        directions = _corrected(newton, CENTRING * gap / plans)
+        if not all(np.isfinite(d.weights).all() for d in directions):
             return  # the factorisation broke down, and the last point stands
-        for player, moved in zip(players, _step(players, corrected, STEP_FRACTION), strict=True):
-            player.weights, player.slacks, player.dual_values = moved
+        moved = _step(players, directions, _lengths(players, directions))
+        for player, variables in zip(players, moved, strict=True):
+            player.weights, player.slacks, player.dual_values = variables
 
 
-def _duality_gap(players: Sequence[PlayerBlock | _Variables]) -> float:
+def _corrected(newton: "_NewtonSystem", mu: float) -> list[_Variables]:
+    """Each player's direction towards the point of the central path whose products are ``mu``."""
+    players = newton.game.players
+    # Predictor: the affine-scaling direction, which aims at products of 0.
+    affine = newton.solve([np.zeros(1)] * 2)
+    # Mehrotra's corrector: (3) leaves out the term dx ds, for which the predictor's now stands in.
+    targets = [mu - d.weights * d.slacks for d in affine]
+    directions = newton.solve(targets)
+    lengths = _lengths(players, directions)
+    # Gondzio's correctors: look further along, and push the products that stray there back.
+    for _ in range(CORRECTORS):
+        if lengths.min() >= STEP_FRACTION:
+            break
+        further = _step(players, directions, np.minimum(lengths + STRETCH, 1))
+        products = [variables.weights * variables.slacks for variables in further]
+        pushes = [np.maximum(p.clip(mu / BAND, mu * BAND) - p, -mu * BAND) for p in products]
+        targets = [target + push for target, push in zip(targets, pushes, strict=True)]
+        trial = newton.solve(targets)
+        if not (longer := _lengths(players, trial)).sum() > lengths.sum():
+            break
+        directions, lengths = trial, longer
+    return directions
+
+
+def _duality_gap(players: Sequence[PlayerBlock]) -> float:
     return np.float64(sum(player.weights @ player.slacks for player in players))
 
 
-def _step(
-    players: Sequence[PlayerBlock], directions: list[_Variables], fraction: float
-) -> list[_Variables]:
-    """The variables after a full step, or ``fraction`` of the way to the boundary if that is less.
+def _lengths(players: Sequence[PlayerBlock], directions: list[_Variables]) -> Floats:
+    """For each player's weights a full step, or most of the way to the boundary if that is less.
 
     By (1), one player's weights and the other's slacks belong to one LP, so they share a length.
     """
-    lengths = []
-    for i in range(2):
-        weights = (-directions[i].weights / players[i].weights).max()
-        slacks = (-directions[1 - i].slacks / players[1 - i].slacks).max()
-        lengths.append(fraction / max(weights, slacks, fraction))
+    weights = [(-d.weights / p.weights).max() for p, d in zip(players, directions, strict=True)]
+    slacks = [(-d.slacks / p.slacks).max() for p, d in zip(players, directions, strict=True)]
+    return np.asarray(STEP_FRACTION / np.maximum(weights, slacks[::-1]).clip(STEP_FRACTION))
+
+
+def _step(
+    players: Sequence[PlayerBlock], directions: list[_Variables], lengths: Floats
+) -> list[_Variables]:
     return [
         _Variables(
             player.weights + own * d.weights,
@@ -227,6 +252,13 @@ class _BinGame:
         """u_i, against the other player's weights."""
         other = self.players[1 - i]
         return self.payoffs(i, other.totals(other.weights))
+
+    def restart_duals(self) -> None:
+        """Set every dual value a little above the best payoff, which satisfies (1)."""
+        for i, player in enumerate(self.players):
+            payoffs = self.current_payoffs(i)
+            player.dual_values = np.full(len(payoffs), payoffs.max() + FIRST_SLACK)
+            player.slacks = player.dual_values - payoffs
 
 
 class _Projection(NamedTuple):
@@ -349,3 +381,17 @@ def _gram(starts: Ints, columns: Ints, values: Floats, scaling: Floats, size: in
                 row[np.uint32(columns[b])] += scaled * values[b]
             row[columns[a]] += scaled * values[a] / 2
     return half + half.T
+
+
+@kernel
+def _quadratic_forms(starts: Ints, columns: Ints, values: Floats, upper: Floats) -> Floats:
+    """``row @ matrix @ row`` for each of some sorted compressed rows, from the upper triangle."""
+    forms = np.zeros(len(starts) - 1)
+    for plan in range(len(forms)):
+        for a in range(starts[plan], starts[plan + 1]):
+            row = upper[columns[a]]
+            total = row[columns[a]] * values[a] / 2
+            for b in range(np.uint64(a + 1), np.uint64(starts[plan + 1])):
+                total += row[np.uint32(columns[b])] * values[b]
+            forms[plan] += 2 * values[a] * total
+    return forms

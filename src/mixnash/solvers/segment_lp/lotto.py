@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixnash.core.arrays import Floats
+from mixnash.core.overdue import poll
 from mixnash.solvers.segment_lp.scaled import ScaledDuel
 
 MOST_NUMBERS = 1_000_000
@@ -63,6 +64,7 @@ def formulas(duel: ScaledDuel, averaged: int) -> Lotto:
     kept = int(np.clip(MOST_NUMBERS // stakes.size, 1, averaged)) if len(chances) > 1 else 1
     rounds: deque[list[Pieces]] = deque(maxlen=kept)
     for step in np.append(np.geomspace(*STEPS, 2 * kept + FEWEST_STEPS), [STEPS[1]] * kept):
+        poll()
         first, second = _auctions(stakes, chances, prices)
         excess = ratio * np.array([pieces.spending() for pieces in second]) / first.spending() - 1
         prices *= np.exp(step * np.clip(excess, -1, 1))

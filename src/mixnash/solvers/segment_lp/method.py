@@ -5,14 +5,15 @@ through the same iterates and then further.
 """
 
 from collections.abc import Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from functools import partial
 from itertools import chain, count
 
 import numpy as np
 
 from mixnash.core.cores import one_thread
-from mixnash.core.mixture import Mixture
+from mixnash.core.mixture import Mixture, size_of
+from mixnash.core.overdue import thread_pool
 from mixnash.games.blotto.game import Blotto
 from mixnash.games.blotto.proof.duel import Duel
 from mixnash.solvers.run import Iterate, Run
@@ -32,6 +33,9 @@ LOTTO_FROM = 12
 
 LOTTO_FROM_INFORMED = 8
 """The same with outcomes, which slow the LP down, as long as nothing limits the bids."""
+
+SLOW_STAKES = 100
+"""With so many battlefields times outcomes the LP is slow to begin, and anything is welcome."""
 
 AVERAGED = 32, 128
 """The rounds of price adjustment that are averaged: for a guide alone, and for a candidate."""
@@ -65,14 +69,14 @@ def segment_lp(run: Run) -> Iterator[Iterate]:
 
     def iterate() -> Iterate:
         found, profile = pair.assess(), pair.profile
-        return Iterate(next(numbers), found, lambda: profile, afresh=True)
+        return Iterate(next(numbers), found, lambda: profile, afresh=True, size=size_of(profile))
 
     yield iterate()
     if not game.scale or duel.fields == 1 or pair.gap <= ROUNDING:
         return
     # The searches have a thread each, and must not round differently on another number of cores.
-    with ThreadPoolExecutor(min(run.threads, 2)) as threads, one_thread():
-        guide = formulas(duel, AVERAGED[_suits_lotto(duel)])
+    with thread_pool(min(run.threads, 2)) as threads, one_thread():
+        guide = formulas(duel, AVERAGED[duel.fields >= LOTTO_FROM_INFORMED])
         if duel.integer:
             first = _whole_numbers(pair, threads, guide, run.rng(2))
         else:
@@ -83,15 +87,11 @@ def segment_lp(run: Run) -> Iterator[Iterate]:
                 return
 
 
-def _suits_lotto(duel: ScaledDuel) -> bool:
-    informed = len(duel.chances) > 1
-    return all(duel.budgets) and duel.fields >= (LOTTO_FROM_INFORMED if informed else LOTTO_FROM)
-
-
 def _many_battlefields(pair: Pair, threads: Executor, guide: Lotto) -> Iterator[None]:
     """Ever longer strategies from General Lotto. Its bids in ``guide`` are improved in place."""
     duel = pair.duel
-    if not _suits_lotto(duel) or (duel.fields < LOTTO_FROM and not guide.applies):
+    fewest = LOTTO_FROM_INFORMED if guide.applies and len(duel.chances) > 1 else LOTTO_FROM
+    if not all(duel.budgets) or (duel.fields < fewest and duel.worth.size < SLOW_STAKES):
         return
     # With outcomes the formulas are only near, but an LP with nodes at their kinks is exact.
     refine = capped.fits(duel) and not (guide.applies and len(duel.chances) == 1)

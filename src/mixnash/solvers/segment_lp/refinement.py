@@ -37,6 +37,9 @@ PRICE = 0.1
 PEAK = 0.25
 """A cell is split where boxes end, and not in the middle, if that is this share of its loss."""
 
+HALVINGS = 8
+"""At most, in a first mesh. What lies below decides next to nothing."""
+
 TIES = 4
 """The most atoms that a mesh gains at a time."""
 
@@ -44,7 +47,9 @@ TIES = 4
 def first_meshes(duel: ScaledDuel, player: int, kinks: Floats | None) -> list[Mesh]:
     """A few nodes for each battlefield, on the scale of its bids in General Lotto.
 
-    ``kinks``, (count, battlefields), are where that game's marginals bend, if it applies.
+    ``kinks``, (count, battlefields), are where that game's marginals bend, if it applies. If not,
+    nodes halve down to the scale of the outcome in which the battlefield is worth least: no
+    estimate sees a bend that lies deep inside a cell.
     """
     budget, caps, links = duel.budgets[player], duel.caps[player], chain(duel, player)
     origins, near = np.clip(duel.leads[player], 0, caps), NEAR * budget
@@ -59,7 +64,9 @@ def first_meshes(duel: ScaledDuel, player: int, kinks: Floats | None) -> list[Me
         ties = [bid for bid in (origin, top) if bid % 1 == 0]  # Others would not survive rounding.
         atoms = np.clip([*links, *ties, duel.margins[player, q], covers[q]], 0, covers[q])
         mesh = Mesh(np.unique([0, top]), np.zeros(1), near).with_atoms(_playable(duel, atoms))
-        nodes = np.append(steps[q] * counts, [] if kinks is None else kinks[:, q])
+        halves = steps[q] / 2 ** np.arange(1, HALVINGS * (len(duel.chances) > 1))
+        small = halves[2 * halves > max(duel.budgets) * duel.worth[:, q].min()]
+        nodes = np.append(steps[q] * counts, small if kinks is None else kinks[:, q])
         meshes.append(_split(duel, mesh, origin + nodes))
     return meshes
 
@@ -134,7 +141,8 @@ def _estimates(own: Defence, rival: Defence, gap: float) -> list[_Estimates]:
         around = np.concatenate([values[:1], values[mesh.cell_bins], values[-1:]])
         duals = (around[2:] - around[:-2]) / 2
         theirs, bent = (climbs + duals) / 2, bends(mesh, masses)
-        costs = price * (high - low) / max(stakes[:, q].sum(), NEAR)
+        stake = max(stakes[:, q].sum(), NEAR)
+        costs = price * (high - low) / stake
 
         # The own CDF may bend inside a cell, the rival's may, or mass may pile up at one end.
         unseen = theirs * bent + mine * crooks + costs * np.minimum(bent, np.abs(masses))
@@ -146,7 +154,10 @@ def _estimates(own: Defence, rival: Defence, gap: float) -> list[_Estimates]:
         middles = _on_lattice((low + high) / 2, origin, _step(duel, (high - low) / 2))
         wide = high - low > (1 if duel.integer else 4 * NARROWEST * mesh.near)
         splits = np.where(duals * peaks > PEAK * losses, ends, middles)
-        estimates.append(_Estimates(losses * wide, mine * (theirs + costs) * wide, splits))
+        # Own mass counts even where the rival has none: the rival would move in if it piled up.
+        crowding = mine * (1 if own.player else duel.stakes[:, q].sum()) / stake
+        at_stake = mine * (theirs + costs + crowding)
+        estimates.append(_Estimates(losses * wide, at_stake * wide, splits))
     return estimates
 
 

@@ -29,17 +29,13 @@ def deviations(
     factors: Floats,
     budget: float,
     caps: Floats,
-    mix: Mix,
     bins: int,
     rng: np.random.Generator,
+    mix: Mix,
 ) -> tuple[Found, Bools]:
     """Plans near those of ``mix`` that gain much, and which of them are guards."""
-
-    def passed(bids: Floats) -> Floats:
-        return np.column_stack([curve.at(own) for curve, own in zip(curves, bids.T, strict=True)])
-
     options = [np.column_stack([curve.bids, curve.bids]) for curve in curves]
-    payoffs = (passed(mix.plans.lows) * factors[mix.plans.states]).sum(1)
+    payoffs = gains_of(mix.plans, curves, factors)
     plans, kinds, pins = starts(mix, payoffs, options, CROSSES * bins, 0, rng)
     bids, factors = plans.lows, factors[plans.states]
     moves = (np.multiply(MOVES, len(curves) - 2).astype(np.int64) + 1)[kinds]
@@ -47,12 +43,31 @@ def deviations(
     reaches = np.where(kinds == CROSS, CROSS_REACH, firsts[-1])
     knots, seed = np.hstack(curves).T.copy(), int(rng.integers(2**31))
     gains = _exchange(
-        bids, passed(bids), factors, pins, moves, reaches, firsts, knots, budget, caps, seed
+        bids,
+        _passed(curves, bids),
+        factors,
+        pins,
+        moves,
+        reaches,
+        firsts,
+        knots,
+        budget,
+        caps,
+        seed,
     )
     # A plan that spends all stays good when the curves change. But a curve can dip (mesh.py).
     full = spent(bids, budget, caps, rng.random(bids.shape) * (bids > 0))
-    bids = np.where(((passed(full) * factors).sum(1) >= gains - SNAP)[:, None], full, bids)
+    bids = np.where(((_passed(curves, full) * factors).sum(1) >= gains - SNAP)[:, None], full, bids)
     return Found(Plans(plans.states, bids, bids), gains), (kinds == GUARD) & np.isfinite(gains)
+
+
+def gains_of(rows: Plans, curves: list[GainCurve], factors: Floats) -> Floats:
+    """What each deviation gains in its state."""
+    return np.asarray((_passed(curves, rows.lows) * factors[rows.states]).sum(1))
+
+
+def _passed(curves: list[GainCurve], bids: Floats) -> Floats:
+    return np.column_stack([curve.at(own) for curve, own in zip(curves, bids.T, strict=True)])
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 from mixnash.core.mixture import Mixture, Strategy
 from mixnash.solvers.segment_lp.boxes import segments
 from mixnash.solvers.segment_lp.chain import chain
-from mixnash.solvers.segment_lp.defence import Defence
+from mixnash.solvers.segment_lp.defence import ROUNDING, Defence
 from mixnash.solvers.segment_lp.lotto import Lotto, Pieces
 from mixnash.solvers.segment_lp.mesh import Mesh
 from mixnash.solvers.segment_lp.pair import Pair, Proven
@@ -26,11 +26,28 @@ MOST_BIDS = 150_000
 GUIDE_BOXES = 400
 """Drawn from General Lotto for each player, over all outcomes, to start from."""
 
+FIRST_LOSS = 0.1
+"""About what the first meshes lose, as a share of the scale."""
+
+LEAST_LOSS = 0.1
+"""The meshes are taken to lose this share of the gap, while missing rows hide what they do lose."""
+
+SETTLED, PROGRESS = 0.6, 0.3
+"""Rounds end once missing rows lose less than the first share of what the meshes do, and new
+columns have gained less than the second."""
+
+MOST_ROUNDS = 10
+"""On one mesh. The plans are kept, so the search goes on after the next refinement."""
+
 STUCK = 0.8
 """A refinement that leaves more than this share of the gap has missed the cells that matter."""
 
 PATIENCE, HELPED = 8, 0.02
 """The search ends when so many refinements together have not taken this share off the gap."""
+
+RUNGS = np.outer(10.0 ** np.arange(-12, 1), [0.9, 1.35, 2.2, 4.5]).ravel()
+"""Strategies are proven when the gap passes one of these, since that costs as much as a round.
+Epsilon is from half the gap to all of it, so two rungs in four are near a power of ten."""
 
 PROOF = 1 / 8
 """The share of the gap that shortening a strategy, and proving it, may each add to it."""
@@ -39,7 +56,7 @@ PROOF = 1 / 8
 def security(
     pair: Pair, threads: Executor, guide: Lotto, rngs: list[np.random.Generator]
 ) -> Iterator[None]:
-    """Offer ever better strategies to the pair, and yield after each mesh."""
+    """Offer ever better strategies to the pair, and yield after each offer."""
     duel = pair.duel
     if not _fits(pair, 4 * duel.fields):
         return
@@ -48,29 +65,67 @@ def security(
         return
     boxes = [_drawn(bids, GUIDE_BOXES // len(duel.chances), rngs[0]) for bids in guide.bids]
     defences = [_first_defence(pair, boxes, i, meshes[i], rngs[i]) for i in (0, 1)]
-    gaps, values = [np.inf] * PATIENCE, [1.0, 1.0]
+    search, gaps = _Rounds(pair, threads, defences), [np.inf] * PATIENCE
     while True:
-        list(threads.map(partial(Defence.settle, stop=pair.stop), defences, values[::-1]))
-        if pair.stop():
-            return
-        list(threads.map(partial(_offer, pair, PROOF * _gap(defences)), defences))
-        yield
-        gaps.append(_gap(defences))
+        for rounds in range(MOST_ROUNDS):
+            settled = search.play()
+            if pair.stop():
+                return
+            if search.has_passed_a_rung():
+                search.offer()
+                yield
+            if settled and rounds:  # The first round on a mesh has few columns that suit it.
+                break
+        gaps.append(search.gap)
+        if (stuck := gaps[-1] > STUCK * gaps[-2]) and search.gap < (1 - HELPED) * search.offered:
+            search.offer()  # The next rung may never come.
+            yield
         if gaps[-1] >= (1 - HELPED) * gaps[-1 - PATIENCE]:
             return
-        values = [min(defence.last.value, defence.conceded) for defence in defences]
-        stuck = gaps[-1] > STUCK * gaps[-2]
-        if not duel.integer and not defences[0].sweep:
+        if duel.integer or defences[0].sweep:
+            search.refine(stuck)
+        else:
             # A chain has all its atoms from the start. Cells would only slow its LP down.
             defences[0].sweep = defences[1].sweep = gaps[-1] > STUCK * gaps[-3]
-            continue
-        for player, finer in enumerate(refined(defences, sum(values), stuck)):
-            meshes[player] = finer if _fits(pair, _size(finer)) else meshes[player]
-        list(threads.map(Defence.remesh, defences, meshes))
 
 
-def _gap(defences: list[Defence]) -> float:
-    return max(sum(defence.conceded for defence in defences), 0.0)
+class _Rounds:
+    """Both players' LPs, which take their rounds side by side."""
+
+    def __init__(self, pair: Pair, threads: Executor, defences: list[Defence]):
+        self.pair, self.threads, self.defences = pair, threads, defences
+        self.loss, self.offered = FIRST_LOSS, np.inf
+
+    @property
+    def gap(self) -> float:
+        """What the best strategies concede together, as far as the rows show."""
+        return max(sum(defence.conceded for defence in self.defences), 0.0)
+
+    @property
+    def mesh_loss(self) -> float:
+        """The LPs' values would add up to 0 but for the meshes."""
+        return sum(defence.value for defence in self.defences)
+
+    def play(self) -> bool:
+        """One round. Returns whether the meshes limit the strategies, and not the plans at hand."""
+        before, loss = self.loss, max(min(self.loss, self.offered), ROUNDING)
+        list(self.threads.map(lambda defence: defence.play(loss, self.pair.stop), self.defences))
+        self.loss = max(self.mesh_loss, LEAST_LOSS * self.gap)
+        return self.gap < (1 + SETTLED) * self.mesh_loss and before < (1 + PROGRESS) * self.loss
+
+    def has_passed_a_rung(self) -> bool:
+        return bool(RUNGS.searchsorted(self.gap) < RUNGS.searchsorted(self.offered))
+
+    def offer(self) -> None:
+        list(self.threads.map(partial(_offer, self.pair, PROOF * self.gap), self.defences))
+        self.offered = self.gap
+
+    def refine(self, stuck: bool) -> None:
+        def remesh(defence: Defence, finer: list[Mesh]) -> None:
+            fits = _fits(self.pair, _size(finer))
+            defence.remesh(finer if fits else defence.last.bins.meshes, self.loss)
+
+        list(self.threads.map(remesh, self.defences, refined(self.defences, self.mesh_loss, stuck)))
 
 
 def _size(meshes: list[Mesh]) -> int:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
+from mixnash.core.overdue import poll
 from mixnash.solvers.segment_lp.plans import Mix, Plans
 
 GUARD, CROSS, KEPT = range(3)
@@ -59,6 +60,7 @@ def starts(
     guards, crosses, kept = (math.ceil(share * count) for count in (len(table), crosses, kept))
     parts = []
     for state in range(states):
+        poll()
         own = np.flatnonzero(mix.plans.states == state)
         chances = mix.weights[own] / mix.weights[own].sum()
 

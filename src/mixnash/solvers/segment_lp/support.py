@@ -12,7 +12,7 @@ from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Strategy
 from mixnash.solvers.highs import configure, new_model, run_simplex
 from mixnash.solvers.segment_lp.defence import Round
-from mixnash.solvers.segment_lp.interior import Matrix, membership
+from mixnash.solvers.segment_lp.interior import membership
 from mixnash.solvers.segment_lp.plans import Mix, Plans
 
 MOST_PAYOFFS = 60_000
@@ -24,7 +24,7 @@ def vertex(found: Round, stop: Callable[[], bool]) -> Strategy | None:
     columns, rows, bins = found.mine.plans, found.theirs.plans, found.bins
     if len(rows) * len(columns) > MOST_PAYOFFS:
         return None
-    terms, fields = bins.terms, bins.split(bins.masses(columns))
+    terms, fields = bins.terms, bins.split(bins.masses(columns).toarray())
     table = bins.takings(rows) @ np.hstack([np.cumsum(field, axis=1) for field in fields]).T
     matrix = block_array(
         [[csr_array(table.T), membership(columns.states)], [-membership(rows.states).T, None]],
@@ -40,13 +40,13 @@ def vertex(found: Round, stop: Callable[[], bool]) -> Strategy | None:
 
 
 def thinned(
-    mix: Mix, masses: Callable[[Plans], Matrix], dust: float, stop: Callable[[], bool]
+    mix: Mix, masses: Callable[[Plans], csr_array], dust: float, stop: Callable[[], bool]
 ) -> Strategy | None:
     """A strategy with the same total ``masses``, once a weight of ``dust`` is dropped."""
     order = np.argsort(mix.weights)
     kept = order[np.cumsum(mix.weights[order]) > min(dust, 0.01)]
     columns, weights = mix.plans[kept], mix.weights[kept]
-    matrix = hstack([csr_array(masses(columns)), membership(columns.states)], format="csr")
+    matrix = hstack([masses(columns), membership(columns.states)], format="csr")
     totals = matrix.T @ weights
     slack = max(dust / len(totals), 1e-10)
     # Any vertex will do, and costs without ties reach one in the fewest steps.

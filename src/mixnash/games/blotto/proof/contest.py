@@ -7,7 +7,8 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
-from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.mixture import Mixture, Profile, with_strategy
+from mixnash.core.overdue import poll
 from mixnash.core.response import Effort, Response
 from mixnash.games.blotto.proof.ticks import Bids
 from mixnash.games.blotto.rules import INFORMED, BlottoRules
@@ -58,6 +59,8 @@ class Contest(ABC):
 
     def payoffs(self, profile: Profile) -> Floats:
         """As ``Game.payoffs``."""
+        if all(mixture is profile[INFORMED][0] for mixture in profile[INFORMED]):
+            profile = self.known_to(INFORMED, 0, profile)  # One outcome's shares serve for all.
         signed = (self.count * self.shares(profile) - 1) / (self.count - 1)
         payoffs: Floats = (signed * self.own_worth).sum(2) @ self.chances
         return payoffs
@@ -71,7 +74,7 @@ class Contest(ABC):
 
     def meetings(self, profile: Sequence[Sequence[Played]]) -> list[list[Played]]:
         """For each outcome, the mixture that each player uses in it."""
-        return [_meeting(profile, outcome) for outcome in range(len(self.worth))]
+        return [_meeting(profile, outcome) for outcome in range(len(profile[INFORMED]))]
 
     def rivals_by_outcome(
         self, player: int, state: int, profile: Sequence[Sequence[Played]]
@@ -85,6 +88,11 @@ class Contest(ABC):
             )
             for outcome, stake in stakes.items()
         ]
+
+    def known_to(self, player: int, state: int, profile: Profile) -> Profile:
+        """The profile without the mixtures of the outcomes that ``player`` can rule out."""
+        informed = player == INFORMED
+        return with_strategy(profile, player, (profile[player][state],)) if informed else profile
 
     def shrunk(self, profile: Profile) -> Profile:
         """The profile as a contest without jumps scores it, up to the rounding of its bids."""
@@ -123,7 +131,7 @@ def whole_numbers(plans: Floats, budget: float) -> Floats:
 
 
 def _meeting(profile: Sequence[Sequence[Played]], outcome: int) -> list[Played]:
-    return [strategy[outcome if i == INFORMED else 0] for i, strategy in enumerate(profile)]
+    return [strategy[outcome if len(strategy) > 1 else 0] for strategy in profile]
 
 
 def _shrunk(mixture: Mixture, budget: float) -> Mixture:
@@ -132,5 +140,6 @@ def _shrunk(mixture: Mixture, budget: float) -> Mixture:
         factors = np.divide(budget, spent, out=np.ones_like(spent), where=spent > budget)
         return np.asarray(plans * factors)
 
+    poll()
     ends = None if mixture.ends is None else fitted(mixture.ends)
     return Mixture(mixture.normalised().weights, fitted(mixture.points), ends)

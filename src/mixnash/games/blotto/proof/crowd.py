@@ -51,10 +51,14 @@ class Crowd(ShareContest):
         self.budgets = Budget.all_of(rules)
 
     def shares(self, profile: Profile) -> Floats:
-        shares = np.empty((self.count, *self.worth.shape))
-        for outcome, mixtures in enumerate(self.meetings(profile)):
+        meetings = self.meetings(profile)
+        shares = np.empty((self.count, len(meetings), self.worth.shape[1]))
+        for outcome, mixtures in enumerate(meetings):
             lower, upper = zip(*map(Budget.bracket, self.budgets, mixtures), strict=True)
             held, exact = all(map(is_, lower, upper)), None
+            if held and all(len(bids.weights) == 1 and bids.ends is None for bids in lower):
+                shares[:, outcome] = self.pure_shares(np.vstack([bids.points for bids in lower]))
+                continue
             for q in range(self.worth.shape[1]):
                 least = most = self._shares(lower, upper, q)
                 if not held:
@@ -73,6 +77,7 @@ class Crowd(ShareContest):
 
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
         budget, slots = self.budgets[player], self.worth.shape[1]
+        profile = self.known_to(player, state, profile)
         brackets = [list(map(b.bracket, own)) for b, own in zip(self.budgets, profile, strict=True)]
         held = all(lower is upper for own in brackets for lower, upper in own)
         lower = self.rivals_by_outcome(

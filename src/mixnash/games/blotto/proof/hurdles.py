@@ -17,6 +17,7 @@ import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.jit import kernel
+from mixnash.core.overdue import poll
 
 ONE = 2**60
 """A probability of 1, in the whole numbers of a score."""
@@ -54,6 +55,7 @@ class Hurdles(NamedTuple):
 
         A value may also be given for each edge.
         """
+        poll()
         values = np.broadcast_to(values, needs.shape)
         leads = leads + ((needs <= 0) * values).sum((0, 1))
         edge, q, rival = np.nonzero((needs > 0) & (needs <= caps[:, None]) & (values > 0))

@@ -12,6 +12,7 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.overdue import poll
 from mixnash.core.response import Effort, Response
 from mixnash.games.blotto.proof.contest import MOST_CHORDS, OutcomeRivals, ShareContest
 from mixnash.games.blotto.proof.gain import Gains
@@ -33,6 +34,7 @@ class Ramp:
     width: float
 
     def __call__(self, bids: Floats) -> Floats:
+        poll()
         widths, climbs = np.append(np.diff(self.knots), np.inf), np.append(self.mass[1::2], 0)
         heights = np.cumsum(self.mass)[::2]
         areas = np.append(0, np.cumsum(widths[:-1] * (heights + climbs / 2)[:-1]))
@@ -70,10 +72,8 @@ class Linear(ShareContest):
         return (1 + np.clip((bids - bids[::-1]) / self.width, -1, 1)) / 2
 
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
-        outcomes, budget = (
-            self.rivals_by_outcome(player, state, self.shrunk(profile)),
-            self.rules.budgets[player],
-        )
+        budget, profile = self.rules.budgets[player], self.known_to(player, state, profile)
+        outcomes = self.rivals_by_outcome(player, state, self.shrunk(profile))
         ramps, tick = self.ramps(outcomes), self.tick(player)
         gains, missed = self.tabulate(player, ramps, effort.tolerance / 8)
         capacity = math.ceil(budget / tick)

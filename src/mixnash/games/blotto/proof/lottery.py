@@ -10,6 +10,7 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.overdue import poll
 from mixnash.core.rationals import exact
 from mixnash.core.response import Effort, Response
 from mixnash.games.blotto.proof.contest import ShareContest, whole_numbers
@@ -41,10 +42,8 @@ class Lottery(ShareContest):
         return shares
 
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
-        budget, outcomes = (
-            self.rules.budgets[player],
-            self.rivals_by_outcome(player, state, self.shrunk(profile)),
-        )
+        budget, profile = self.rules.budgets[player], self.known_to(player, state, profile)
+        outcomes = self.rivals_by_outcome(player, state, self.shrunk(profile))
         odds = odds_against(outcomes, budget or 1.0)
         stakes = np.sum([outcome.stakes for outcome in outcomes], axis=0)
         forfeit = (1 - self._ties()[player]) * sum(
@@ -96,6 +95,7 @@ class Lottery(ShareContest):
 
 
 def _chance_of_nothing(mixture: Mixture) -> Floats:
+    poll()
     return mixture.weights @ np.where(mixture.points + mixture.far_ends == 0, 1.0, 0.0)
 
 

@@ -23,6 +23,7 @@ import numpy as np
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.jit import kernel
 from mixnash.core.mixture import Profile
+from mixnash.core.overdue import poll
 from mixnash.core.rationals import UNIT_ROUNDOFF
 from mixnash.core.response import Effort, Response
 from mixnash.games.blotto.proof.contest import whole_numbers
@@ -87,7 +88,7 @@ class MajorityLottery(Lottery):
 
     def wars(self, player: int, state: int, profile: Profile) -> Wars:
         """What ``player`` meets in ``state``."""
-        rivals = self.shrunk(profile)[1 - player]
+        rivals = self.shrunk(self.known_to(player, state, profile))[1 - player]
         outcomes = np.repeat([state] if player else range(len(rivals)), list(map(len, rivals)))
         chances = np.concatenate([mixture.weights for mixture in rivals])
         chances *= 1 if player else self.chances[outcomes]
@@ -96,6 +97,7 @@ class MajorityLottery(Lottery):
 
     def earnings(self, plans: Floats, wars: Wars) -> tuple[Floats, Floats]:
         """Each plan's payoff, and its slopes in the bids."""
+        poll()
         return _expand(plans, plans, plans, *wars, *self.diagram)[:2]
 
     def work(self, wars: Wars) -> int:

@@ -14,6 +14,7 @@ import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.overdue import poll
 from mixnash.core.response import Effort, Response
 from mixnash.games.blotto.proof.allocation import as_action, spend
 from mixnash.games.blotto.proof.duel import Duel
@@ -109,6 +110,7 @@ class MajorityDuel(Duel):
         hardest, easiest = (self.rival_plans(player, state, profile, side) for side in (-1, 1))
 
         def earned(bids: Ints) -> float:
+            poll()
             return float(results(bids[None], *hardest[:3])[0] @ hardest.chances)
 
         # A short search and a short proof settle a small game.
@@ -192,6 +194,7 @@ class MajorityDuel(Duel):
         held = mine.lower is mine.upper and all(map(np.array_equal, hardest, easiest))
         exact, step = None, MOST_PAIRS // len(second) + 1
         for start in range(0, len(first), step):
+            poll()
             least = results(mine.lower.points[start : start + step], *hardest)
             most = least if held else results(mine.upper.points[start : start + step], *easiest)
             for k, j in np.argwhere(least != most) if most is not least else ():

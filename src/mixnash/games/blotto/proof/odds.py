@@ -13,6 +13,7 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Mixture
+from mixnash.core.overdue import poll
 from mixnash.games.blotto.proof.contest import OutcomeRivals
 
 STEP = 0.25
@@ -89,6 +90,7 @@ def _few(mixtures: Sequence[Mixture]) -> bool:
 
 def _joint(mixtures: Sequence[Mixture]) -> tuple[Floats, Floats]:
     """Every way in which the atoms meet: the chances, (k,), and the bids, (players, k, slots)."""
+    poll()
     picks = np.indices([len(m) for m in mixtures]).reshape(len(mixtures), -1)
     pairs = list(zip(mixtures, picks, strict=True))
     chances = np.prod([m.weights[pick] for m, pick in pairs], axis=0)
@@ -121,6 +123,7 @@ def _transform(mixture: Mixture, nodes: Floats) -> Floats:
     lengths = np.abs(mixture.far_ends - mixture.points)
     blocks = []
     for part in np.array_split(nodes, min(len(nodes), len(nodes) * lows.size // BLOCK + 1)):
+        poll()
         z = _times(part[:, None, None], lows)
         plain = np.exp(-z)
         weighted = z * plain

@@ -15,6 +15,7 @@ import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.mixture import Mixture
+from mixnash.core.overdue import poll
 from mixnash.core.rationals import MOST_DIGITS, UNIT_ROUNDOFF, exact
 from mixnash.games.blotto.rules import BlottoRules
 from mixnash.games.cells import Components
@@ -95,6 +96,7 @@ class Budget:
 
     def bracket(self, mixture: Mixture) -> Bracket:
         """The mixture as it is scored. Where ticks hold it exactly, the two sides are one."""
+        poll()
         weights, count = mixture.normalised().weights, len(mixture)
         plans = (
             mixture.points if mixture.ends is None else np.vstack([mixture.points, mixture.ends])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mixnash.core.overdue import poll
 from mixnash.games.formula.proof import interval as iv
 from mixnash.games.formula.proof.interval import MINUS_ONE, ONE, ZERO, Interval
 from mixnash.games.formula.tape import OPERATIONS, Step, Tape
@@ -114,6 +115,7 @@ def enclose(
     """
     values, slopes = dict(inputs), {}
     for place, (op, args, number, fraction), spent in steps:
+        poll()
         operands = [values[arg] for arg in args]
         if op == "variable":
             values[place], slopes[place] = box[int(number)], {int(number): ONE} if derive else {}

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mixnash.core.arrays import Bools, Ints
+from mixnash.core.overdue import poll
 from mixnash.core.rationals import exact
 from mixnash.games.formula.proof import interval as iv
 from mixnash.games.formula.proof.algebra import Algebra, Real
@@ -71,6 +72,7 @@ class Evaluator:
 
     def exactly(self, place: int, which: Mapping[int, int]) -> Real:
         """A node's value where each variable has the value numbered ``which``."""
+        poll()
         if place not in self._steps:
             self._steps[place] = self.tape.steps([place])
         values: dict[int, Real] = {}

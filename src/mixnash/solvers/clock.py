@@ -1,0 +1,63 @@
+"""When a solve stops, and when its work is abandoned."""
+
+import math
+import time
+from collections.abc import Callable
+
+GRACE = 0.5
+"""Seconds that the last proof may take after an interrupt or the time limit."""
+
+OVERDUE = 0.8
+"""Seconds after either, at which work is abandoned (core/overdue.py)."""
+
+LEAST_SECONDS = 1.2
+"""No time limit abandons work that begins before this. Loading Numba and SciPy takes a second."""
+
+LONGEST_PROOF = 30.0
+"""Seconds that the last proof may take where there is no time limit."""
+
+PROOF_SHARE = 0.15
+"""The share of the time limit kept for the last proof, while the best is only an estimate."""
+
+SECONDS_PER_NUMBER = 6e-7
+"""For checking, writing and summarising a result. That much of the time limit is kept free."""
+
+
+class Clock:
+    """Once ``interrupted`` has been true, the solve stays so."""
+
+    def __init__(self, time_limit: float | None, interrupted: Callable[[], bool]):
+        self.began, self.time_limit = time.monotonic(), time_limit
+        self.deadline = self.began + (time_limit or math.inf)
+        self._interrupted, self._interrupted_at = interrupted, math.inf
+
+    def leave_time_for(self, numbers: int) -> None:
+        """Bring the deadline forward for a result of this size."""
+        end = self.began + (self.time_limit or math.inf) - SECONDS_PER_NUMBER * numbers
+        self.deadline = min(self.deadline, end)
+
+    def interrupt(self) -> None:
+        self._interrupted_at = min(self._interrupted_at, time.monotonic())
+
+    def is_interrupted(self) -> bool:
+        if self._interrupted_at == math.inf and self._interrupted():
+            self.interrupt()
+        return self._interrupted_at < math.inf
+
+    def is_up(self, unproven: bool) -> bool:
+        """Whether the search must end."""
+        reserve = PROOF_SHARE * (self.time_limit or 0) * unproven
+        return self.is_interrupted() or time.monotonic() >= self.deadline - reserve
+
+    def proof_deadline(self) -> float:
+        """For a proof that begins now."""
+        now = time.monotonic()
+        return max(self.deadline, now + GRACE) if self.time_limit else now + LONGEST_PROOF
+
+    def is_past(self, end: float, grace: float = GRACE) -> bool:
+        """Whether ``end`` has come, or an interrupt was ``grace`` ago."""
+        self.is_interrupted()
+        return time.monotonic() >= min(end, self._interrupted_at + grace)
+
+    def is_overdue(self) -> bool:
+        return self.is_past(max(self.deadline, self.began + LEAST_SECONDS) + OVERDUE, OVERDUE)
