@@ -8,6 +8,7 @@ import numpy as np
 PAPER = files("mixnash") / "examples" / "paper.toml"
 
 ROUND_VALUES = [1, 2, 3, 5, 8, 10, 15, 20, 30, 50]
+RIVAL_BUDGETS = [20, 25, 40, 50, 60, 75, 80, 90, 95, 99, 100, 110, 150, 200]
 
 
 def blotto(budgets, values, **keys):
@@ -54,23 +55,23 @@ def ordinary(seed):
     rng = np.random.default_rng(seed)
     fields = rng.choice([3, 3, 3, 4, 4, 5, 5, 6, 7, 8, 9, 10, 12, 15, 20])
     values = sorted(rng.choice(ROUND_VALUES, fields), reverse=True)
-    budget = int(rng.choice([20, 25, 40, 50, 60, 75, 80, 90, 95, 99, 100, 110, 150, 200]))
+    budget = int(rng.choice(RIVAL_BUDGETS))
     count = rng.integers(2, 4) if rng.random() < 0.4 else 0
     outcomes = [{"order": (rng.permutation(fields) + 1).tolist()} for _ in range(count)]
     return blotto([100, budget], values, **{"outcomes": outcomes} if count else {})
 
 
-def with_rules(seed, fields=None, whole=False):
+def with_rules(seed, fields=None):
     """By turns caps, head starts and both, about the size of an even split."""
     rng = np.random.default_rng([7, seed])
     fields = fields or rng.integers(3, 11)
-    values, keys = rng.choice(ROUND_VALUES, fields), {"integer": True} if whole else {}
+    values, keys = rng.choice(ROUND_VALUES, fields), {}
     budget = int(rng.choice([50, 60, 75, 80, 90, 100, 110, 150]))
     if seed % 3 != 1:
         keys["caps"] = np.ceil(max(budget, 100) / fields * rng.uniform(1.2, 3, fields)).tolist()
     if seed % 3:
         starts = rng.uniform(-60, 60, fields) / fields
-        keys["head_starts"] = starts.round(0 if fields < 20 or whole else 1).tolist()
+        keys["head_starts"] = starts.round(0 if fields < 20 else 1).tolist()
     if rng.random() < 0.3:
         keys["outcomes"] = [{"order": (rng.permutation(fields) + 1).tolist()} for _ in range(2)]
     return blotto([100, budget], values, **keys)

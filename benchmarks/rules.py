@@ -11,11 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.games import electoral
+from benchmarks.games import RIVAL_BUDGETS, ROUND_VALUES, electoral
 from benchmarks.measure import attempt, command, reach, report, solve
 
-VALUES = [1, 2, 3, 5, 8, 10, 15, 20, 30, 50]
-BUDGETS = [20, 25, 40, 50, 60, 75, 80, 90, 95, 99, 100, 110, 150, 200]
 FIRST_SEED = 1000
 """The methods were tuned on other seeds than those that are run here."""
 
@@ -24,29 +22,10 @@ def blotto(budgets, **keys):
     return {"game": "blotto", "budgets": budgets, **keys}
 
 
-def ordinary(seed, fields):
-    """The budgets and two lists of values, and the generator for whatever else is drawn."""
-    rng = np.random.default_rng(FIRST_SEED + seed)
-    return [100, int(rng.choice(BUDGETS))], rng.choice(VALUES, (2, fields)).tolist(), rng
-
-
-def capped(seed, fields):
-    """Caps that bind on the valuable battlefields. Player 1 wins ties, as at a common cap."""
-    budgets, (values, _), rng = ordinary(seed, fields)
-    cap = round(max(budgets) / fields * rng.uniform(1.3, 2.2))
-    return blotto(budgets, values=values, caps=[cap] * fields, ties="player1")
-
-
-def ahead(seed, fields):
-    """Head starts of up to half an even bid, to either side."""
-    budgets, (values, _), rng = ordinary(seed, fields)
-    starts = np.round(rng.uniform(-0.5, 0.5, fields) * min(budgets) / fields, 1).tolist()
-    return blotto(budgets, values=values, head_starts=starts, ties="player1")
-
-
 def own_values(seed, fields):
-    budgets, values, _ = ordinary(seed, fields)
-    return blotto(budgets, player_values=values)
+    rng = np.random.default_rng(FIRST_SEED + seed)
+    budgets = [100, int(rng.choice(RIVAL_BUDGETS))]
+    return blotto(budgets, player_values=rng.choice(ROUND_VALUES, (2, fields)).tolist())
 
 
 def majority(budgets, values, **keys):
@@ -101,12 +80,9 @@ def main():
     # The first run of each family compiles its kernels.
     small = majority([5, 4], [1, 1, 1], integer=True), majority([5, 4], [1, 1, 1])
     lottery = majority([2, 1], [1, 1, 1], contest="lottery")
-    for game in (*small, lottery, own_values(-1, 3), capped(-1, 4)):
+    for game in (*small, lottery, own_values(-1, 3)):
         solve(game, "--epsilon", 1e-3, "--iterations", 3)
 
-    sizes = [3, 3, 4, 5, 7, 10]
-    group("Caps, 3 to 10 battlefields", [*map(capped, range(6), sizes)], 1e-3, 20)
-    group("Head starts, 3 to 10 battlefields", [*map(ahead, range(10, 16), sizes)], 1e-3, 20)
     votes = electoral()
     starts = np.round(np.sin(np.arange(51)) * 30 * np.array(votes["values"]), 2).tolist()
     reach("Caps, 51 electoral battlefields", votes | {"caps": [12] * 51}, 1e-3, 20)

@@ -16,14 +16,15 @@ from mixnash.games.blotto.proof.allocation import within_caps
 from mixnash.games.blotto.proof.hurdles import ONE, Hurdles
 from mixnash.games.blotto.proof.majority import MajorityDuel, RivalPlans
 
-QUICK, HARD = (24, 12), (96, 150)
+QUICK, HARD = (24, 12), (160, 150)
 """The chains of a search, and the moves that each makes for each battlefield."""
 
-QUICK_WORK, HARD_WORK = 4e6, 1.5e8
+QUICK_WORK, HARD_WORK = 4e6, 2.5e8
 """The chains times their moves times the rival's plans; beyond it a search is thinned evenly."""
 
-HOTTEST, COOLEST = 0.03, 1e-4
-"""The mean allowance for a loss of payoff, at the start of a chain and at its end."""
+COOLING = (0.0, 0.75, 1.0), (0.06, 3e-3, 1e-4)
+"""At these shares of a chain, the mean allowance for a loss of payoff. A chain finds its summit
+while it is warm, and only climbs it in the last quarter."""
 
 MOST_GIVEN_UP = 0.5
 """The share of the battlefields that a start may leave empty. With more it wins no majority."""
@@ -48,7 +49,7 @@ class AnnealedMajority(MajorityDuel):
         fought = rng.random(copied.shape) > MOST_GIVEN_UP * rng.random((len(copied), 1))
         shares[: chains // 2] = np.maximum(copied, 0) * fought + 1e-9
         plans = self.starting_plans(player, shares / shares.sum(1, keepdims=True), rng)
-        heats = np.geomspace(HOTTEST, COOLEST, moves)
+        heats = np.exp(np.interp(np.linspace(0, 1, moves), COOLING[0], np.log(COOLING[1])))
         return self.annealed(player, rival, plans, heats, rng, effort.stop, best=True)
 
     def starting_plans(self, player: int, shares: Floats, rng: np.random.Generator) -> Ints:

@@ -1,7 +1,7 @@
 """SciPy's global optimisers, as a search for a best response."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, Literal
 
 import numpy as np
@@ -48,7 +48,8 @@ def optimize(
     cube = scipy.optimize.Bounds(np.zeros(size), np.ones(size))
     with suppress(_Enough):
         if optimizer == "direct":
-            scipy.optimize.direct(loss, cube, maxfun=allowance // 2, locally_biased=False)
+            with _deferring_errors(loss) as safe:
+                scipy.optimize.direct(safe, cube, maxfun=allowance // 2, locally_biased=False)
         elif optimizer == "dual-annealing":
             scipy.optimize.dual_annealing(loss, [(0, 1)] * size, maxfun=allowance // 2, rng=0)
         else:
@@ -57,3 +58,20 @@ def optimize(
                 loss, cube, rng=0, polish=False, vectorized=True, updating="deferred", **settings
             )
     return best
+
+
+@contextmanager
+def _deferring_errors(loss: Callable[[Floats], Any]) -> Iterator[Callable[[Floats], Any]]:
+    """SciPy 1.15's ``direct`` calls on after an exception, and then turns it into a SystemError."""
+    raised: list[BaseException] = []
+
+    def safe(shares: Floats) -> Any:
+        try:
+            return 0.0 if raised else loss(shares)
+        except BaseException as error:
+            raised.append(error)
+            return 0.0
+
+    yield safe
+    if raised:
+        raise raised[0]

@@ -65,7 +65,7 @@ def security(
         return
     boxes = [_drawn(bids, GUIDE_BOXES // len(duel.chances), rngs[0]) for bids in guide.bids]
     defences = [_first_defence(pair, boxes, i, meshes[i], rngs[i]) for i in (0, 1)]
-    search, gaps = _Rounds(pair, threads, defences), [np.inf] * PATIENCE
+    search, gaps = _Lockstep(pair, threads, defences), [np.inf] * PATIENCE
     while True:
         for rounds in range(MOST_ROUNDS):
             settled = search.play()
@@ -89,7 +89,7 @@ def security(
             defences[0].sweep = defences[1].sweep = gaps[-1] > STUCK * gaps[-3]
 
 
-class _Rounds:
+class _Lockstep:
     """Both players' LPs, which take their rounds side by side."""
 
     def __init__(self, pair: Pair, threads: Executor, defences: list[Defence]):

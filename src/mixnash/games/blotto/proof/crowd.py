@@ -145,7 +145,13 @@ class Crowd(ShareContest):
             level[:, ::2] = 0
         elif self.favoured >= 0:
             level[self.favoured - (self.favoured > player), ::2] = 0
-        return np.asarray(sum(w * (lower + t * level).prod(0) for t, w in self.quadrature.T))
+        # With one rival in a cell at most, the product is a line, and its middle is its mean.
+        wins: Floats = (lower + level / 2).prod(0)
+        crowded = np.count_nonzero(level, axis=0) > 1
+        if crowded.any():
+            lower, level = lower[:, crowded], level[:, crowded]
+            wins[crowded] = sum(w * (lower + t * level).prod(0) for t, w in self.quadrature.T)
+        return wins
 
     def _chords(
         self, player: int, outcomes: Sequence[OutcomeRivals[Bids]], q: int, allowed: float
