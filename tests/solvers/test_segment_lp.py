@@ -123,6 +123,13 @@ def test_the_weaker_players_atom_at_nothing_is_coupled_closely():
     assert low - 1e-9 <= 0.4 * game.scale <= high + 1e-9
 
 
+@pytest.mark.parametrize("count", [14, 40])
+def test_many_outcomes_begin_from_general_lotto(count):
+    rng = np.random.default_rng(count)
+    outcomes = [{"order": (rng.permutation(20) + 1).tolist()} for _ in range(count)]
+    converged(Blotto([100, 80], rng.integers(1, 10, 20), outcomes=outcomes), 2e-3)
+
+
 def test_asking_for_more_goes_through_the_same_iterates():
     rough, fine = (
         mixnash.solve(example("paper"), epsilon=e, jobs=j) for e, j in ((2e-2, 1), (2e-3, 2))

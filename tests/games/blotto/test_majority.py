@@ -166,3 +166,14 @@ def test_what_is_not_supported_gets_one_message_with_the_mend(keys, message):
 def test_on_many_battlefields_the_weaker_still_beats_a_known_plan():
     game = mixnash.Blotto([100, 98], [1] * 400, objective="majority")
     assert mixnash.respond(game, 1, [[0.25] * 400]).payoff == 1
+
+
+def test_on_many_battlefields_an_estimate_sees_that_some_plans_in_use_do_better():
+    rng = np.random.default_rng(0)
+    game = mixnash.Blotto([100, 98], rng.integers(1, 50, 1500), objective="majority")
+    profile = tuple(
+        (Mixture(np.full(60, 1 / 60), budget * rng.dirichlet(game.worth[0], 60)),)
+        for budget in (100, 98)
+    )
+    for player, earned in enumerate(game.payoffs(profile)):
+        assert game.best_response(player, 0, profile, Effort(prove=False)).payoff > earned

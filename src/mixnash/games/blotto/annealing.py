@@ -10,11 +10,12 @@ import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.jit import kernel
+from mixnash.core.mixture import Profile
 from mixnash.core.overdue import poll
-from mixnash.core.response import Effort
-from mixnash.games.blotto.proof.allocation import within_caps
-from mixnash.games.blotto.proof.hurdles import ONE, Hurdles
-from mixnash.games.blotto.proof.majority import MajorityDuel, RivalPlans
+from mixnash.core.response import Effort, Response
+from mixnash.games.blotto.proof.allocation import as_action, within_caps
+from mixnash.games.blotto.proof.hurdles import ONE, Hurdles, results
+from mixnash.games.blotto.proof.majority import MOST_FIELDS, MajorityDuel, RivalPlans
 
 QUICK, HARD = (24, 12), (160, 150)
 """The chains of a search, and the moves that each makes for each battlefield."""
@@ -29,12 +30,34 @@ while it is warm, and only climbs it in the last quarter."""
 MOST_GIVEN_UP = 0.5
 """The share of the battlefields that a start may leave empty. With more it wins no majority."""
 
+IN_USE = 32
+"""The player's own plans that are drawn. The best of them earns more than the mixture does."""
+
 NARROWEST = 0.02
 """A move looks at between this share of the two bids' sum and all of it, to either side."""
 
 
 class AnnealedMajority(MajorityDuel):
     """The majority of a duel, with its search."""
+
+    def proposals(
+        self, player: int, state: int, profile: Profile, effort: Effort
+    ) -> tuple[Response, Floats]:
+        """On many battlefields a warm chain may never get back to what the player earns already.
+
+        So where there is no bound, a cold one also climbs from the best of some plans in use.
+        """
+        reply, actions = super().proposals(player, state, profile, effort)
+        if reply.bound is not None or self.rules.fields <= MOST_FIELDS:
+            return reply, actions
+        rng, rival = np.random.default_rng(0), self.rival_plans(player, state, profile, -1)
+        shares = profile[player][state].sample(IN_USE, rng) / (self.rules.budgets[player] or 1)
+        plans = self.starting_plans(player, shares, rng)
+        best = plans[[(results(plans, *rival[:3]) @ rival.chances).argmax()]]
+        best = self.annealed(player, rival, best, np.zeros(4 * self.rules.fields), rng, effort.stop)
+        payoff = float(results(best, *rival[:3])[0] @ rival.chances)
+        climbed = Response(as_action(best[0], self.budgets[player]), payoff)
+        return max(reply, climbed, key=lambda each: each.payoff), actions
 
     def search(self, player: int, rival: RivalPlans, effort: Effort) -> Ints:
         rng, fields = np.random.default_rng(effort.seed), self.rules.fields

@@ -26,6 +26,9 @@ from mixnash.solvers.run import Iterate, Run
 FIRST_PLANS, MOST_PLANS, GROWTH = 300, 10_000, 1.08
 """Plans for each player and state, and their growth in a round."""
 
+FIRST_IN_ALL = 1500
+"""The first plans of all players together, whose certificate costs the cube of the players."""
+
 FEW_PLANS, FEWEST_ROUNDS = 40, 20
 """With at most so many whole-number plans in play after so many rounds, the method ends. Under
 ``auto``, double oracle then finishes the job exactly."""
@@ -105,7 +108,8 @@ class Population:
         affordable = MOST_BIDS // (len(game.players) * game.worth.size)
         self.most_plans = int(np.clip(affordable, FEWEST_PLANS, MOST_PLANS))
         given = [mixture for strategy in start or () for mixture in strategy]
-        size = min(max([FIRST_PLANS, *(len(mixture) + 1 for mixture in given)]), self.most_plans)
+        first = min(FIRST_PLANS, FIRST_IN_ALL // len(game.players))
+        size = min(max([first, *(len(mixture) + 1 for mixture in given)]), self.most_plans)
         plans = first_plans(game, size, rng, None)
         weights = np.full(plans.shape[:2], NEW_WEIGHT / size)
         for agent, mixture in enumerate(given):

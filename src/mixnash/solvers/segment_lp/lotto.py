@@ -17,9 +17,6 @@ from mixnash.solvers.segment_lp.scaled import ScaledDuel
 MOST_NUMBERS = 1_000_000
 """The most bids, over all plans and states, that a candidate may hold."""
 
-MOST_KINKS = 12
-"""On one battlefield. With more outcomes, a first mesh with all of them would be too fine."""
-
 STEPS = 0.5, 0.005
 """The first and the last step of a price, for each share of the budget that is overspent."""
 
@@ -48,7 +45,7 @@ class Lotto(NamedTuple):
     applies: bool
     """Whether nothing limits these bids."""
     kinks: Floats | None
-    """Where the marginals bend, (count, battlefields), if they apply and bend only a few times."""
+    """Where the marginals bend, (count, battlefields), if they apply."""
 
 
 def formulas(duel: ScaledDuel, averaged: int) -> Lotto:
@@ -76,13 +73,12 @@ def formulas(duel: ScaledDuel, averaged: int) -> Lotto:
     pooled = [Pieces(masses, factor * lows, factor * highs) for masses, lows, highs in pooled]
     highest, kinks = pooled[0].highs.max(0), pooled[0].highs[-len(chances) - 1 :]
     applies = duel.plain and bool(highest.max() <= min(duel.budgets))
-    few = applies and len(kinks) <= MOST_KINKS
     origins = np.maximum(duel.leads, 0)
     bids = [
         [Pieces(masses, lows + origin, highs + origin) for masses, lows, highs in own]
         for own, origin in zip((pooled[:1], pooled[1:]), origins, strict=True)
     ]
-    return Lotto(bids, highest, applies, kinks if few else None)
+    return Lotto(bids, highest, applies, kinks if applies else None)
 
 
 def _auctions(stakes: Floats, chances: Floats, prices: Floats) -> tuple[Pieces, list[Pieces]]:

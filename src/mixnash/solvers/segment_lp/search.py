@@ -23,6 +23,9 @@ MOST_BINS = 1500
 MOST_BIDS = 150_000
 """Bins times battlefields times the root of the outcomes: the size of a round's new plans."""
 
+MOST_KINKS = 12
+"""On one battlefield. With more outcomes, a first mesh with all of them would be too fine."""
+
 GUIDE_BOXES = 400
 """Drawn from General Lotto for each player, over all outcomes, to start from."""
 
@@ -60,7 +63,8 @@ def security(
     duel = pair.duel
     if not _fits(pair, 4 * duel.fields):
         return
-    meshes = [first_meshes(duel, player, guide.kinks) for player in (0, 1)]
+    kinks = guide.kinks if len(duel.chances) < MOST_KINKS else None
+    meshes = [first_meshes(duel, player, kinks) for player in (0, 1)]
     if not all(_fits(pair, _size(own)) for own in meshes):
         return
     boxes = [_drawn(bids, GUIDE_BOXES // len(duel.chances), rngs[0]) for bids in guide.bids]
