@@ -172,7 +172,7 @@ def interrupted():
     waits = []
     for after in (1, 3, 6, 10):
         with tempfile.TemporaryDirectory() as cache:
-            arguments = MIXNASH, "solve", games.PAPER, "--epsilon", "1e-9"
+            arguments = *MIXNASH, "solve", games.PAPER, "--epsilon", "1e-9"
             environment = os.environ | {"NUMBA_CACHE_DIR": cache}
             quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
             process = subprocess.Popen(arguments, env=environment, **quiet)

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-MIXNASH = str(Path(sys.executable).with_name("mixnash"))
+MIXNASH = sys.executable, "-m", "mixnash"
 
 
 class Timed(NamedTuple):
@@ -29,7 +29,7 @@ def command(*arguments, cap=None):
     began = time.perf_counter()
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
         process = subprocess.Popen(
-            [MIXNASH, *map(str, arguments)], stdout=out, stderr=errors, preexec_fn=capped
+            [*MIXNASH, *map(str, arguments)], stdout=out, stderr=errors, preexec_fn=capped
         )
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - began

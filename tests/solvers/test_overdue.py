@@ -64,11 +64,12 @@ def test_with_no_time_a_regret_is_all_that_is_not_won(monkeypatch):
     assert mixnash.verify(solution, exact=True).exact == "confirmed"
 
 
-def test_an_abandoned_resume_keeps_its_strategies(monkeypatch):
+def test_an_abandoned_resume_keeps_its_strategies_and_memory(monkeypatch):
     earlier = mixnash.solve(game := Blotto(**KEYS), iterations=5)
     overdue_after(monkeypatch, 0)
     resumed = mixnash.solve(game, resume=earlier, iterations=50)
     assert (resumed.strategies, resumed.iterations) == (earlier.strategies, 5)
+    assert resumed.memory == earlier.memory
     assert mixnash.verify(resumed)
 
 

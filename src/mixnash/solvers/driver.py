@@ -98,9 +98,7 @@ class _Driver:
     def _iterate(self) -> Solution:
         if start := self.resumed:
             found = assess(self.game, start.strategies, self.run.search(start.iterations))
-            self._keep(
-                Iterate(start.iterations, found, built(start.strategies), method=start.method)
-            )
+            self._keep(self._as_start(found, start.strategies))
         limit = math.inf if self.options.iterations is None else self.options.iterations
         for last in iterates(self.run):
             self._note(last)
@@ -138,8 +136,13 @@ class _Driver:
         profile = self.run.start or tuple(plan * len(states) for plan, states in pairs)
         with hurried():
             found = at_worst(game, game.rough_payoffs(normalised(profile)))
-        method = choose(game, self.options)[0].name
-        return Iterate(self.run.iteration, found, built(profile), method=method)
+        return self._as_start(found, profile)
+
+    def _as_start(self, found: Assessment, profile: Profile) -> Iterate:
+        """An iterate from before any method has run. It keeps what a checkpoint needs to go on."""
+        run = self.run
+        method = self.resumed.method if self.resumed else choose(self.game, self.options)[0].name
+        return Iterate(run.iteration, found, built(profile), lambda: run.memory, method=method)
 
     def _stop(self) -> bool:
         return self.clock.is_up(unproven=False in self.best)
