@@ -61,6 +61,7 @@ def test_with_no_time_a_regret_is_all_that_is_not_won(monkeypatch):
     overdue_after(monkeypatch, 0)
     solution = mixnash.solve(Blotto(**KEYS))
     assert solution.value_bounds == pytest.approx((-7, 7))
+    assert "the time ran out" in str(solution)
     assert mixnash.verify(solution, exact=True).exact == "confirmed"
 
 

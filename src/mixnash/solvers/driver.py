@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -93,7 +93,9 @@ class _Driver:
                 return self._iterate()
         except Overdue:
             best = self.best.get(True) or self._at_worst()
-            return self._solution(best, self.last or best, self._status(False))
+            solution = self._solution(best, self.last or best, self._status(False))
+            # Where no deviation was sought, the lack of time is to blame, and not the proof.
+            return solution if True in self.best else replace(solution, gains=None)
 
     def _iterate(self) -> Solution:
         if start := self.resumed:
