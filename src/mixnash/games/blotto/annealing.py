@@ -45,10 +45,10 @@ class AnnealedMajority(MajorityDuel):
     ) -> tuple[Response, Floats]:
         """On many battlefields a warm chain may never get back to what the player earns already.
 
-        So where there is no bound, a cold one also climbs from the best of some plans in use.
+        So where no proof is tried, a cold one also climbs from the best of some plans in use.
         """
         reply, actions = super().proposals(player, state, profile, effort)
-        if reply.bound is not None or self.rules.fields <= MOST_FIELDS:
+        if self.rules.fields <= MOST_FIELDS:
             return reply, actions
         rng, rival = np.random.default_rng(0), self.rival_plans(player, state, profile, -1)
         shares = profile[player][state].sample(IN_USE, rng) / (self.rules.budgets[player] or 1)

@@ -19,6 +19,7 @@ from mixnash.games.pointwise.players import PlayerKeys
 from mixnash.games.pointwise.quadrature import DIAGONAL, Integrator
 from mixnash.games.pointwise.rank_quadrature import RankQuadrature, random_columns, types_read
 from mixnash.games.pointwise.replies import best_replies
+from mixnash.games.pointwise.sampling import sampled_payoffs
 from mixnash.games.pointwise.search import HAIR
 
 MANY_STATES = 8
@@ -29,9 +30,6 @@ MOST_WHOLE = 300
 
 MOST_PROBED = 40
 """Pairs of players that are looked at for ties. That only chooses the order of the methods."""
-
-ROUGH_DRAWS = 10_000
-"""They give a payoff to about a hundredth of its spread, in milliseconds."""
 
 SAMPLED_RANKS = np.linspace(0, 1, 65)
 """At which a continuous type is tried when the game is read."""
@@ -174,24 +172,7 @@ class BayesianGame(LineGame):
         return RankQuadrature(self, self.finder, self._types_read, measures)
 
     def rough_payoffs(self, profile: Profile) -> Floats:
-        """With types, the mean over random draws, in which a group's other members play alike."""
-        if not self.has_types:
-            return self.payoffs(profile)
-        rng, columns = np.random.default_rng(0), []
-        for player in [*range(len(profile))] * (2 if self.roster.groups else 1):
-            states = rng.choice(len(profile[player]), ROUGH_DRAWS, p=self.states[player])
-            ranks, types = rng.random(ROUGH_DRAWS), self.types[player][states]
-            actions = np.empty((ROUGH_DRAWS, len(self.spaces[player])))
-            for state in np.unique(states):
-                own, mixture = states == state, profile[player][state]
-                ranked = mixture.ranks is not None
-                actions[own] = (
-                    mixture.sample_at(ranks[own], rng) if ranked else mixture.sample(own.sum(), rng)
-                )
-            if prior := self.priors[player]:
-                types[:, prior.index] = prior.quantile(ranks)
-            columns += [*actions.T, *types.T]
-        return np.array([np.mean(self.gained(i, columns)) for i in range(len(profile))])
+        return sampled_payoffs(self, profile) if self.has_types else self.payoffs(profile)
 
     def payoffs(self, profile: Profile) -> Floats:
         if not any(self.priors):
