@@ -4,7 +4,9 @@ import signal
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 from itertools import count
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from shell import run
 import mixnash
 from mixnash import Blotto, Mixture, example
 from mixnash.core.overdue import Overdue, abandoned_when, poll, thread_pool
+from mixnash.solvers import driver
 from mixnash.solvers.clock import Clock
 
 OUTCOMES = [{"order": [1, 2, 3]}, {"order": [3, 1, 2]}]
@@ -72,6 +75,25 @@ def test_an_abandoned_resume_keeps_its_strategies_and_memory(monkeypatch):
     assert (resumed.strategies, resumed.iterations) == (earlier.strategies, 5)
     assert resumed.memory == earlier.memory
     assert mixnash.verify(resumed)
+
+
+def test_an_abandoned_estimate_stays_one(monkeypatch):
+    overdue_after(monkeypatch, 10**9)
+    monkeypatch.setattr(driver._Driver, "_finish", Mock(side_effect=Overdue))
+    game = Blotto([1e-280, 1e-280], [1, 2], contest="linear", width=1e-281)
+    solution = mixnash.solve(game, method="fictitious-play", iterations=1)
+    assert not solution.certified
+    assert solution.value_bounds == pytest.approx((-3, 3))
+
+
+def test_only_an_estimate_that_was_cut_short_may_have_rough_payoffs(monkeypatch):
+    overdue_after(monkeypatch, 0)
+    cut = mixnash.solve(example("first-price"))
+    near, far = ((cut.payoffs[0] - k * cut.regrets[0], cut.payoffs[1]) for k in (0.5, 2))
+    assert mixnash.verify(replace(cut, payoffs=near))
+    assert not mixnash.verify(replace(cut, payoffs=far))
+    assert not mixnash.verify(replace(cut, payoffs=near, status="stalled"))
+    assert not mixnash.verify(replace(cut, payoffs=near, certified=True))
 
 
 def test_sampled_payoffs_are_near_the_real_ones():

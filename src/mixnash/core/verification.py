@@ -126,10 +126,12 @@ def _reassess(solution: Claims, slack: Floats) -> Assessment:
 def _false_figures(solution: Claims, found: Assessment, slack: Floats) -> Iterator[str]:
     if solution.certified and not found.certified:
         yield "the solution is called certified, but its regrets cannot be proven"
+    # Over types, the payoffs of an estimate that was cut short may be estimates too.
+    cut_short = solution.status in ("time_limit", "interrupted")
+    sampled = cut_short and not solution.certified and solution.game.has_types
     for i, (payoff, regret) in enumerate(zip(solution.payoffs, solution.regrets, strict=True)):
         who = f"player {i + 1}"
-        # Over types, an estimate's payoff may itself be one.
-        leeway = 0 if solution.certified or not solution.game.has_types else regret
+        leeway = regret if sampled else 0
         if not abs(payoff - found.payoffs[i]) <= slack[i] + leeway:
             yield "{}'s payoff is {}, not {}".format(who, *_apart(found.payoffs[i], payoff))
         if not found.attained[i] <= regret + slack[i]:

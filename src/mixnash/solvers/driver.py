@@ -129,8 +129,9 @@ class _Driver:
     def _at_worst(self) -> Iterate:
         """The best estimate, or else any strategies, with the regrets that hold at worst."""
         if estimate := self.best.get(False):
-            payoffs = np.array(estimate.assessment.payoffs)
-            return estimate._replace(assessment=at_worst(self.game, payoffs))
+            # Its payoffs may be what could not be proven, so it stays an estimate.
+            found = at_worst(self.game, np.array(estimate.assessment.payoffs))
+            return estimate._replace(assessment=found._replace(certified=False))
         game, rng = self.game, self.run.rng(0)
         # The same plan in every state has the cheapest payoffs.
         plans = game.tidy(tuple((Mixture.pure(space.random(rng)),) for space in game.spaces))
