@@ -14,10 +14,13 @@ from mixnash import Blotto, Effort, MixnashError, Mixture
 from mixnash.games.blotto.annealing import AnnealedMajority
 from mixnash.games.blotto.ascent import AscendedLottery
 from mixnash.games.blotto.proof import majority
+from mixnash.games.blotto.proof.symmetry import ranked_pairs
 
 HELD = [1, 1, Fraction(1, 4), Fraction(1, 10)]
 LONG = [0.1, 1 / 3, Fraction(5, 6)]
 PROOF = Effort(tolerance=0)
+SAME = [0, 1, 2, 3, 4]
+TURNS, MIRRORS = [np.roll(SAME, k).tolist() for k in SAME], [SAME, [0, 4, 3, 2, 1]]
 
 
 def for_the_war(case, **keys):
@@ -77,6 +80,25 @@ class TestProofs:
         with patch.object(majority, "MANY_PLANS", 0):
             checked_response(case[0], 0, 0, case[1])
 
+    @pytest.mark.parametrize("orders", [[SAME], TURNS, MIRRORS, TURNS + MIRRORS], ids=len)
+    @pytest.mark.parametrize(
+        "keys",
+        [{}, {"caps": [[5, 9, 9, 9, 9], [16] * 5]}, {"head_starts": [0, 1, 0, 0, 0]}],
+        ids=str,
+    )
+    @pytest.mark.parametrize("seed", range(4))
+    def test_many_plans_and_their_images_are_answered_as_by_brute_force(self, orders, keys, seed):
+        game = Blotto([14, 16], [1] * 5, integer=True, objective="majority", **keys)
+        rng = np.random.default_rng(seed)
+        theirs = rng.multinomial(16, rng.dirichlet([2] * 5, 12))[:, orders].reshape(-1, 5)
+        weights = np.repeat(rng.dirichlet([1] * 12), len(orders)) / len(orders)
+        mine = np.indices(game.spaces[0].upper.astype(int) + 1).reshape(5, -1).T
+        leads = mine[mine.sum(1) == 14, None] + keys.get("head_starts", 0) - theirs
+        best = (np.sign(np.sign(leads).sum(2)) @ weights).max()
+        profile = ((Mixture.pure([2] * 5),), (Mixture(weights, theirs),))
+        reply = game.best_response(0, 0, profile, PROOF)
+        assert (reply.payoff, reply.bound) == pytest.approx((best, best), abs=1e-12)
+
     @settings(max_examples=20)
     @given(duels(HELD, most_fields=3).map(lottery))
     def test_a_lottery_is_bounded_closely(self, case):
@@ -126,6 +148,21 @@ def test_values_add_up_as_they_are_written(third, payoff):
     game = Blotto([2, 2], [0.1, 0.2, third, "1e-60"], objective="majority")
     profile = ((Mixture.pure([1, 1, 0, 0]),), (Mixture.pure([0, 0, 2, 0]),))
     assert game.payoffs(profile)[0] == payoff
+
+
+@pytest.mark.parametrize(
+    ("orders", "chances", "pairs"),
+    [
+        (TURNS, [0.2] * 5, [[0, 1], [0, 2], [0, 3], [0, 4]]),
+        (TURNS, [0.2] * 4 + [np.nextafter(0.2, 1)], []),
+        (MIRRORS, [0.5] * 2, [[1, 4]]),
+    ],
+)
+def test_only_an_exact_symmetry_ranks_the_bids(orders, chances, pairs):
+    needs, ones = np.array([1, 2, 4, 8, 16])[orders].T[None], np.ones((5, len(orders)), int)
+    assert (
+        ranked_pairs(needs, ones, -ones.sum(0), np.array(chances), np.full(5, 20)).tolist() == pairs
+    )
 
 
 def test_respond_wins_the_wars_and_not_the_spoils():

@@ -2,11 +2,13 @@
 
 Each agent keeps a population, whose weights are learned (weights.py) from the table of all results.
 Between rounds the lightest plans make way for the best response and for annealed copies of heavy
-ones. The population grows, and the temperature falls with it. Where the battlefields are alike,
-each plan stands for all its rotations, which multiplies the plans at no cost to the table.
+ones. The population grows, and the temperature falls with it. Once it is full, the last rounds are
+averaged, since each leaves its gaps in other places. Where the battlefields are alike, each plan
+stands for its rotations and their mirror images, which multiplies the plans and not the table.
 """
 
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial, reduce
 from itertools import count, product
@@ -16,12 +18,12 @@ import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.jit import kernel
-from mixnash.core.mixture import Mixture, Profile, normalised
+from mixnash.core.mixture import Mixture, Profile, normalised, size_of
 from mixnash.core.overdue import thread_pool
-from mixnash.core.regret import against, judge, respond_all
+from mixnash.core.regret import Responses, against, compare, judge, respond_all
 from mixnash.games.blotto.annealing import AnnealedMajority
 from mixnash.games.blotto.game import Blotto
-from mixnash.games.blotto.proof.majority import REACH
+from mixnash.games.blotto.proof.majority import REACH, SURE_FIELDS
 from mixnash.games.blotto.rounding import fitted
 from mixnash.solvers.contests.auctions import auction_bids, rearranged
 from mixnash.solvers.contests.pool import agents_of, assessed, first_plans, mixture_of
@@ -47,7 +49,14 @@ PATIENCE = 15
 FRESH_STARTS = 0.1
 """The share of the new plans that start anywhere."""
 
-ROOM_USED = 0.85
+AVERAGED = 4
+"""Rounds. More would lag behind, and make the strategies longer."""
+
+WORTH_JUDGING = 0.9
+"""A round's exact payoffs cost more than all else in it. So they are computed only if epsilon seems
+to have fallen to this share of the last one, or to the target."""
+
+ROOM_USED = 0.5
 """Of the room below the target, by a proof. It often finds a better deviation too."""
 
 MOST_ROTATED = 9
@@ -66,7 +75,7 @@ class _Regime(NamedTuple):
     """The share of the target that is left for what a proof adds."""
 
 
-TRIANGLE, SIMPLEX = _Regime(2.0, 2500, 3.0, 0.1, 0.15), _Regime(30.0, 100, 0.3, 1.0, 0.4)
+TRIANGLE, SIMPLEX = _Regime(2.0, 2500, 3.0, 0.1, 0.0), _Regime(30.0, 100, 0.3, 1.0, 0.4)
 """With three battlefields the plans lie close, and weighing them finely pays. With more, the gaps
 between them matter most: even weights and far moves fill those."""
 
@@ -77,33 +86,55 @@ def majority_weights(run: Run) -> Iterator[Iterate]:
     assert isinstance(game, Blotto)
     yield assessed(run, next(numbers), run.first_profile())
     population, patience = _MajorityPopulation(game, run, rng), Patience(PATIENCE)
-    if population.turns > 1 and not run.start:
+    if len(population.orders) > 1 and not run.start:
         size = int(GUESSED_PLANS / max(run.target, GUESSED_PLANS / MOST_GUESSED)) + 1
         yield _proven(run, assessed(run, next(numbers), _as_for_the_sum(game, size, rng)))
-    steps, waiting = float(FIRST_STEPS), list[Iterate]()
+    steps, shown, waiting = float(FIRST_STEPS), np.inf, list[_Round]()
     with thread_pool(min(run.threads, 2)) as threads:
         for t in count(run.iteration):
-            population.learn(int(steps), threads)
+            value = population.learn(int(steps), threads)
             if run.stop():
                 break
-            iterate = assessed(run, t, population.profile())
-            epsilon = iterate.assessment.epsilon
-            # The driver would try to prove this at once, at length and in vain.
-            if (1 - population.regime.slack) * run.target < epsilon <= run.target:
-                waiting = [min([*waiting, iterate], key=lambda each: each.assessment.epsilon)]
-            else:
-                yield _proven(run, iterate)._replace(iteration=next(numbers))
-            if patience.exhausted(epsilon) or run.stop():
+            latest = _answered(run, t, population.averaged(), value, threads)
+            waiting = [min([*waiting, latest], key=lambda each: each.epsilon)]
+            # Just below the target, the driver would try a proof at once, at length and in vain.
+            safe = latest.epsilon <= (1 - population.regime.slack) * run.target
+            if safe or run.target < latest.epsilon <= WORTH_JUDGING * shown:
+                yield _proven(run, _judged(run, next(numbers), latest))
+                shown, waiting = latest.epsilon, []
+            if patience.exhausted(latest.epsilon) or run.stop():
                 break
-            population.pool.renew(partial(population.samples, iterate, run.rng(t + 1)))
+            population.renew(latest.responses, run.rng(t + 1))
             steps = min(STEP_GROWTH * steps, population.regime.most_steps)
-    yield from (iterate._replace(iteration=next(numbers)) for iterate in waiting)
+    yield from (_judged(run, next(numbers), each) for each in waiting if each.epsilon < shown)
+
+
+class _Round(NamedTuple):
+    profile: Profile
+    responses: Responses
+    epsilon: float
+    """From the payoff in the table, which is only near the profile's."""
+
+
+def _answered(
+    run: Run, iteration: int, profile: Profile, value: float, threads: ThreadPoolExecutor
+) -> _Round:
+    """With three battlefields a proof is quick, and finds the gaps that a search overlooks."""
+    game = run.game
+    effort = run.proof(0) if len(game.spaces[0]) <= SURE_FIELDS else run.search(iteration)
+    responses = respond_all(game, against(game, normalised(profile)), effort, threads)
+    return _Round(profile, responses, compare(game, np.array([value, -value]), responses).epsilon)
+
+
+def _judged(run: Run, iteration: int, each: _Round) -> Iterate:
+    found = judge(run.game, normalised(each.profile), each.responses)
+    return Iterate(iteration, found, lambda: each.profile, size=size_of(each.profile))
 
 
 def _proven(run: Run, iterate: Iterate) -> Iterate:
     """If it seems to meet the target, prove it no more closely than the target asks."""
     room = run.target - iterate.assessment.epsilon
-    if room <= 0:
+    if room <= 0 or iterate.assessment.certified:
         return iterate
     effort = run.proof(0)._replace(tolerance=min(ROOM_USED * room, REACH))
     game, profile = run.game, normalised(iterate.profile())
@@ -126,15 +157,19 @@ def _as_for_the_sum(game: Blotto, size: int, rng: np.random.Generator) -> Profil
     return tuple(profile)
 
 
-def _turns(game: Blotto) -> int:
-    """The battlefields, if rotating them changes no result; else 1. Rare ties are overlooked."""
-    rules = game.rules
+def _symmetries(game: Blotto) -> Ints:
+    """Orders of the battlefields that change no result, one in each row. Rare ties are overlooked.
+
+    If a rotation changes none, all battlefields count alike, and so a mirror changes none either.
+    """
+    rules, same = game.rules, np.arange(game.rules.fields)
     lists = [*(space.upper.tolist() for space in game.spaces), rules.head_starts or [0]]
     if rules.fields > MOST_ROTATED or any(len(set(each)) > 1 for each in lists):
-        return 1
+        return same[None]
     ends = np.array(list(product((-1, 0, 1) if rules.integer else (-1, 1), repeat=rules.fields)))
     results = (np.sign((each @ game.worth.T).round(12)) for each in (ends, np.roll(ends, 1, 1)))
-    return rules.fields if np.array_equal(*results) else 1
+    turns = np.add.outer(same, same) % rules.fields
+    return np.unique([*turns, *turns[:, ::-1]], axis=0) if np.array_equal(*results) else same[None]
 
 
 class _MajorityPopulation:
@@ -142,66 +177,92 @@ class _MajorityPopulation:
 
     def __init__(self, game: Blotto, run: Run, rng: np.random.Generator):
         assert isinstance(game.contest, AnnealedMajority)
-        self.game, self.duel, self.stop, self.turns = game, game.contest, run.stop, _turns(game)
+        self.game, self.duel, self.stop = game, game.contest, run.stop
+        self.orders = _symmetries(game)
         self.regime = TRIANGLE if game.rules.fields <= 3 else SIMPLEX
         most = int(MOST_PLANS / len(game.chances) ** 0.5)
         plans = first_plans(game, min(FIRST_PLANS, most), rng, run.start)
         self.pool = WeightedPlans(plans, most)
+        self.recent = deque[tuple[Floats, Floats]](maxlen=AVERAGED)
+        """The weights and plans of the last rounds."""
 
     @property
     def temperature(self) -> float:
         return self.regime.temperature / max(len(self.pool), FIRST_PLANS)
 
-    def profile(self) -> Profile:
-        first, *second = map(self._mixture, self.pool.weights, self.pool.plans)
-        return (first,), tuple(second)
+    def learn(self, steps: int, threads: ThreadPoolExecutor) -> float:
+        """Returns what the new weights pay player 1."""
+        pool, payoffs = self.pool, self._payoff_function(threads)
+        pool.learn(payoffs, steps, self.temperature, self.stop)
+        if self.recent and self.recent[-1][1].shape != pool.plans.shape:
+            self.recent.clear()
+        self.recent.append((pool.weights, pool.plans))
+        return float(pool.weights[0] @ payoffs(pool.weights)[0])
 
-    def learn(self, steps: int, threads: ThreadPoolExecutor) -> None:
-        self.pool.learn(self._payoff_function(threads), steps, self.temperature, self.stop)
+    def averaged(self) -> Profile:
+        weights, plans = map(np.hstack, zip(*self.recent, strict=True))
+        return self._profile(weights / len(self.recent), plans)
 
-    def samples(
-        self, last: Iterate, rng: np.random.Generator, agent: int, kept: Floats, count: int
+    def renew(self, responses: Responses, rng: np.random.Generator) -> None:
+        latest = self._profile(self.pool.weights, self.pool.plans)
+        self.pool.renew(partial(self._samples, latest, responses, rng))
+
+    def _samples(
+        self,
+        latest: Profile,
+        responses: Responses,
+        rng: np.random.Generator,
+        agent: int,
+        kept: Floats,
+        count: int,
     ) -> Floats:
-        """The best response to the ``last`` profile, and ``count`` more plans that do well."""
+        """The agent's response, and ``count`` more plans that do well against the ``latest``."""
         duel, (player, state) = self.duel, agents_of(self.game)[agent]
-        reply, fresh = last.assessment.responses[player][state].action, int(FRESH_STARTS * count)
+        reply, fresh = responses[player][state].action, int(FRESH_STARTS * count)
         shares = self.pool.draw(agent, count, rng) / (self.game.rules.budgets[player] or 1)
         shares[:fresh] = rng.dirichlet(np.ones(len(reply)), fresh)
         rival, plans = (
-            duel.rival_plans(player, state, last.profile(), -1),
+            duel.rival_plans(player, state, latest, -1),
             duel.starting_plans(player, shares, rng),
         )
         heats = np.full(len(reply), self.regime.heat * self.temperature)
         plans = duel.annealed(player, rival, plans, heats, rng, self.stop, self.regime.widest)
         return np.vstack([reply, duel.budgets[player].money(plans)])
 
-    def _mixture(self, weights: Floats, plans: Floats) -> Mixture:
-        rotations = np.vstack([np.roll(plans, turn, 1) for turn in range(self.turns)])
-        negligible = self.temperature / NEGLIGIBLE
-        return mixture_of(np.tile(weights / self.turns, self.turns), rotations, negligible)
+    def _profile(self, weights: Floats, plans: Floats) -> Profile:
+        """The images of a plan are made last, since a proof can use only an exact symmetry."""
+        mixture = partial(mixture_of, negligible=self.temperature / NEGLIGIBLE)
+        first, *second = map(self._with_images, self._tidied(map(mixture, weights, plans)))
+        return (first,), tuple(second)
+
+    def _with_images(self, own: Mixture) -> Mixture:
+        images = own.points[:, self.orders].reshape(-1, own.points.shape[1])
+        weights = np.repeat(own.weights, len(self.orders))
+        return Mixture.blend([(1 / len(self.orders), Mixture(weights, images))])
 
     def _payoff_function(self, threads: ThreadPoolExecutor) -> Callable[[Floats], Floats]:
         """The function from the weights to each plan's payoff."""
-        first, *second = (mixture.points for mixture in self._tidied())
+        tidied = self._tidied(map(Mixture, self.pool.weights, self.pool.plans))
+        first, *second = (mixture.points for mixture in tidied)
         outcomes = np.repeat(np.arange(len(second)), len(first))
 
-        def rotated(turn: int) -> Ints:
-            return self.duel.signs(np.roll(first, turn, 1), np.vstack(second), outcomes)
+        def reordered(order: Ints) -> Ints:
+            return self.duel.signs(first[:, order], np.vstack(second), outcomes)
 
-        table = reduce(np.add, threads.map(rotated, range(self.turns)))
+        table = reduce(np.add, threads.map(reordered, self.orders))
         tables = np.ascontiguousarray(table.T), -table
 
         def payoffs(weights: Floats) -> Floats:
             met = (weights[1:] * self.game.chances[:, None]).ravel()
             informed = threads.submit(_weighted_rows, tables[1], weights[0])
             sums = np.append(_weighted_rows(tables[0], met), informed.result())
-            return sums.reshape(weights.shape).astype(np.float64) / self.turns
+            return sums.reshape(weights.shape).astype(np.float64) / len(self.orders)
 
         return payoffs
 
-    def _tidied(self) -> list[Mixture]:
+    def _tidied(self, mixtures: Iterable[Mixture]) -> list[Mixture]:
         """The plans as they will be played, since a last digit decides a tie."""
-        first, *second = map(Mixture, self.pool.weights, self.pool.plans)
+        first, *second = mixtures
         return [mixture for own in self.game.tidy(((first,), tuple(second))) for mixture in own]
 
 

@@ -7,7 +7,15 @@ or 2 for a negative, zero or positive lead. Everything is counted in whole numbe
 
 The score is no sum over battlefields, but it rises with every bid. So no plan in a box of bids
 scores more than the box's upper corner, and only plans that spend the budget matter. Branch and
-bound cuts a box at a hurdle until that bound is below a cutoff, or no hurdle is left inside.
+bound cuts a box at a hurdle until its bound is below a cutoff, or no hurdle is left inside.
+
+The upper corner overspends, so some bids must fall. Charge each of the rival's plans to one
+battlefield q, and let L_q(d) be the score lost against those plans if that bid alone falls by d.
+Lower bids elsewhere only lose more. So for any price p >= 0, a plan that fits the budget loses
+
+    at least  p * excess + sum_q min_d (L_q(d) - p d).
+
+What this overlooks takes two battlefields at once, and falls with the square of the box's width.
 """
 
 from collections.abc import Callable
@@ -30,6 +38,12 @@ SLICE_WORK = 1_000_000
 
 DEPTH = 128
 """The boxes that may wait, for each battlefield. A cut halves what is at stake on one."""
+
+PRICES = 6
+"""The most that are tried for a box. The first or second decides nearly all."""
+
+FLOAT_ERROR = 2.0**-40
+"""As a share of its terms, far more than rounding can add to a priced loss."""
 
 LEAST_STAKE = 1e-12
 """What any hurdle counts for in choosing a cut, so that a box is cut while it holds one."""
@@ -79,6 +93,7 @@ class Pass(NamedTuple):
 
 def bounded(
     hurdles: Hurdles,
+    ranked: Ints,
     caps: Ints,
     capacity: int,
     known: int,
@@ -86,7 +101,10 @@ def bounded(
     work: int,
     stop: Callable[[], bool],
 ) -> Pass:
-    """Search until no box may score ``slack`` more than the best plan, or the ``known`` score."""
+    """Search until no box may score ``slack`` more than the best plan, or the ``known`` score.
+
+    Plans that bid less on the first of a ``ranked`` pair than on the second are not needed.
+    """
     fields, leads = len(caps), hurdles.leads.copy()
     boxes = np.zeros((DEPTH * fields, 2, fields), np.int64)
     boxes[0, 1], capacity = caps, min(capacity, sum(caps.tolist()))
@@ -97,7 +115,7 @@ def bounded(
     state = np.array([1, hurdles.weights @ (np.sign(leads) + 1), known, known])
     table, done = hurdles._replace(leads=leads), 0
     while not done or (state[0] and done < work and not stop()):
-        done += _branch(*table, below, capacity, slack, boxes, crossed, bids, state)
+        done += _branch(*table, ranked, below, capacity, slack, boxes, crossed, bids, state)
     best = int(state[2])
     return Pass(None if state[0] else int(state[3]), best, bids if best > known else None, done)
 
@@ -110,6 +128,7 @@ def _branch(
     values: Ints,
     leads: Ints,
     weights: Ints,
+    ranked: Ints,
     below: Floats,
     capacity: int,
     slack: int,
@@ -121,9 +140,15 @@ def _branch(
     """Go on, depth first, for a slice of work. ``leads`` follow the last box's upper corner."""
     waiting, score, best, bound = state[0], state[1], state[2], state[3]
     fields, work = len(crossed), 0
+    insides, ends = np.empty(fields, np.int64), np.zeros(fields + 1, np.int64)
+    charged, steps = np.full(len(leads), -1), np.empty((len(heights) + fields, 2), np.int64)
     while waiting and work < SLICE_WORK:
         waiting, work = waiting - 1, work + NODE_WORK * fields
-        box = waiting
+        box, needed = waiting, True
+        for k in range(len(ranked)):
+            needed &= boxes[box, 1, ranked[k, 0]] >= boxes[box, 0, ranked[k, 1]]
+        if not needed:
+            continue
         # What the lower corner leaves of the budget, and what the upper one passes it by.
         spare, excess = capacity, -capacity
         for q in range(fields):
@@ -148,16 +173,37 @@ def _branch(
         if score <= best + slack or waiting + 2 > len(boxes):
             bound = max(bound, score)
             continue
-        cut, widest, first = -1, 0.0, 0
+        # The steps of L_q, each as the most that the bid can fall for a loss, and that loss.
+        cut, widest, count, mark, excess = -1, 0.0, 0, work, -capacity
         for q in range(fields):
-            inside = _first_above(heights, boxes[box, 0, q], starts[q], crossed[q])
+            low, high, lost = boxes[box, 0, q], boxes[box, 1, q], 0
+            insides[q] = inside = _first_above(heights, low, starts[q], crossed[q])
+            for k in range(crossed[q] - 1, inside - 1, -1):
+                rival = np.uint64(rivals[k])
+                before = leads[rival]
+                leads[rival] = after = before - values[k]
+                free = (charged[rival] < mark) | (charged[rival] == mark + q)
+                change = (_sign(before) - _sign(after)) * free
+                steps[count, 0], steps[count, 1] = high - heights[k], lost
+                charged[rival] = mark + q if change else charged[rival]
+                count, lost = count + (change > 0), lost + change * weights[rival]
+            for k in range(np.uint64(inside), np.uint64(crossed[q])):
+                leads[np.uint64(rivals[k])] += values[k]
+            steps[count, 0], steps[count, 1] = high - low, lost
+            ends[q + 1] = count = count + 1
+            work, excess = work + 2 * (crossed[q] - inside), min(excess + high, capacity)
             if inside < crossed[q] and below[crossed[q]] - below[inside] >= widest:
-                cut, widest, first = q, below[crossed[q]] - below[inside], inside
+                cut, widest = q, below[crossed[q]] - below[inside]
+        most = score - _least_loss(steps, ends, excess, score - best - slack)
+        if most <= best + slack:
+            bound = max(bound, most)
+            continue
         if cut < 0:
             best, bound = score, max(bound, score)
             for q in range(fields):
                 bids[q] = boxes[box, 0, q]
             continue
+        first = insides[cut]
         middle = _first_above(below, below[first] + widest / 2, first + 1, crossed[cut]) - 1
         for q in range(fields):
             boxes[box + 1, 0, q], boxes[box + 1, 1, q] = boxes[box, 0, q], boxes[box, 1, q]
@@ -166,6 +212,37 @@ def _branch(
         waiting += 2
     state[0], state[1], state[2], state[3] = waiting, score, best, bound
     return work
+
+
+@kernel
+def _least_loss(steps: Ints, ends: Ints, excess: int, enough: int) -> int:
+    """A loss that no fall of the bids by ``excess`` in all avoids, or 0 if that is not ``enough``.
+
+    Each price is the slope between a choice of steps that falls too little and one that does not.
+    """
+    short, far = (0.0, 0.0), (0.0, 0.0)
+    for q in range(1, len(ends)):
+        far = far[0] + steps[ends[q] - 1, 0], far[1] + steps[ends[q] - 1, 1]
+    whole = far
+    for _ in range(PRICES):
+        if not short[0] < excess <= far[0]:
+            break
+        price = max((far[1] - short[1]) / (far[0] - short[0]), 0.0)
+        if short[1] + price * (excess - short[0]) < enough:
+            break
+        fall = loss = 0.0
+        for q in range(len(ends) - 1):
+            least, pick = np.inf, 0
+            for k in range(ends[q], ends[q + 1]):
+                priced = steps[k, 1] - price * steps[k, 0]
+                if priced < least:
+                    least, pick = priced, k
+            fall, loss = fall + steps[pick, 0], loss + steps[pick, 1]
+        sure = loss + price * (excess - fall) - FLOAT_ERROR * (whole[1] + price * whole[0])
+        if sure >= enough:
+            return int(sure)
+        short, far = ((fall, loss), far) if fall < excess else (short, (fall, loss))
+    return 0
 
 
 @kernel

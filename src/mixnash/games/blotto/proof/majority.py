@@ -6,6 +6,7 @@ slack. It does not depend on the seed, and the tolerance decides only when to st
 stricter proof finds a bound at least as low.
 """
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -19,22 +20,23 @@ from mixnash.core.response import Effort, Response
 from mixnash.games.blotto.proof.allocation import as_action, spend
 from mixnash.games.blotto.proof.duel import Duel
 from mixnash.games.blotto.proof.hurdles import ONE, Hurdles, bounded, results
+from mixnash.games.blotto.proof.symmetry import ranked_pairs
 from mixnash.games.blotto.proof.tally import whole_values
 from mixnash.games.blotto.rules import BlottoRules
 
 REACH = 0.05
 """A bound that stays further than this above the best plan says little, and gives way to none."""
 
-PROOF_WORK, FIRST_WORK, QUICK_WORK = 9_000_000_000, 50_000_000, 1_000_000
+PROOF_WORK, FIRST_WORK, QUICK_WORK = 9_000_000_000, 300_000_000, 1_000_000
 """The hurdles that a proof may cross, each in a few nanoseconds; those of its first pass, which
 shows whether it is hopeless; and those of a search that is not asked for a proof."""
 
-FIRST_SLACK, NEXT_SLACK, LEAST_SLACK = 0.2, 0.6, 1e-4
-"""The slack of the passes falls by a factor, until a last pass has none. The work of one grows with
-1 / slack to the power of the battlefields less one."""
+FIRST_SLACK, LEAST_SLACK = 0.2, 1e-4
+"""The slack of the passes falls, until a last pass has none."""
 
-LEVELLING = 1.3
-"""Once the work grows by less than this factor it is levelling off, and passes are skipped."""
+GROWTH, FALLS = 4.0, (0.1, 0.6)
+"""The slack falls by a factor in this range, such that the work of a pass grows about so much. That
+is a power of 1 / slack at first, and then levels off."""
 
 MOST_GROWTH = 16
 """A pass is given up once it has taken so many times the work of the one before."""
@@ -158,13 +160,14 @@ class MajorityDuel(Duel):
         needs, values = -(-rival.needs // unit), rival.values
         if len(rival.chances) > MANY_PLANS and not budget.integer:
             needs, values = _ties_as_wins(needs, values, caps)
-        hurdles = Hurdles.of(needs, values, rival.leads, rival.chances, caps // unit)
+        terms = needs, values, rival.leads, rival.chances, caps // unit
+        hurdles, ranked = Hurdles.of(*terms), ranked_pairs(*terms)
         left = PROOF_WORK if effort.prove else QUICK_WORK
         best, bound, allowed = int((known + 1) * ONE), 2 * ONE, FIRST_WORK
-        slack, last = FIRST_SLACK * effort.prove, 1
+        slack, fall, last = FIRST_SLACK * effort.prove, FALLS[1], 1
         while bound - best > effort.tolerance * ONE:
             limits = best, int(slack * ONE), min(allowed, left), effort.stop
-            done = bounded(hurdles, caps // unit, budget.capacity // unit, *limits)
+            done = bounded(hurdles, ranked, caps // unit, budget.capacity // unit, *limits)
             if done.bids is not None:
                 found += self._playable(player, hurdles, done.bids, unit)
             if done.bound is None:
@@ -172,8 +175,9 @@ class MajorityDuel(Duel):
             best, bound, left = done.best, min(bound, done.bound), left - done.work
             if not slack:
                 break
-            slack *= NEXT_SLACK ** (2 if done.work < LEVELLING * last else 1)
-            slack = min(slack, (bound - best) / ONE * NEXT_SLACK) if slack > LEAST_SLACK else 0.0
+            power = math.log(max(done.work / last, 1.01)) / math.log(fall)
+            fall = float(np.clip(GROWTH ** (1 / power), *FALLS))
+            slack = min(slack, (bound - best) / ONE) * fall if slack > LEAST_SLACK else 0.0
             allowed, last = max(MOST_GROWTH * done.work, FIRST_WORK), done.work
         reach = max(effort.tolerance, REACH if effort.prove else ROUNDING)
         return found, bound / ONE - 1 if bound - best <= reach * ONE else None
