@@ -69,6 +69,14 @@ METHODS = [
         games='Blotto with contest = "linear"',
     ),
     Method(
+        "segment-lp",
+        "mixnash.solvers.segment_lp.alternation:alternation",
+        rank=1,
+        trait="few own values",
+        games="duels with player_values on 2 to 16 battlefields, with up to 5 outcomes",
+        once=True,
+    ),
+    Method(
         "multiplicative-weights",
         "mixnash.solvers.contests.own_values:own_values",
         rank=1,

@@ -6,8 +6,8 @@ from mixnash import Blotto, Mixture
 from mixnash.solvers.contests.lattice import BidLattice, bin_gains
 
 
-def solved(game, share, **options):
-    solution = mixnash.solve(game, epsilon=share * game.scale, **options)
+def solved(game, share, method="multiplicative-weights"):
+    solution = mixnash.solve(game, epsilon=share * game.scale, method=method)
     assert solution.status == "converged" and solution.certified
     assert solution.value_bounds is None
     return solution
@@ -15,7 +15,6 @@ def solved(game, share, **options):
 
 def test_opposite_tastes_leave_both_better_off():
     solution = solved(Blotto([1, 1], player_values=[[2, 2, 1, 1], [1, 1, 2, 2]]), 3e-3)
-    assert solution.method == "multiplicative-weights"
     assert solution.payoffs == pytest.approx((1, 1), abs=0.02)
 
 
@@ -67,7 +66,7 @@ def test_the_lattice_scores_its_plans_as_the_game_does(keys, rule):
 
 def test_a_lottery_with_own_values_has_a_pure_equilibrium():
     game = Blotto([1, 1], player_values=[[3, 1], [1, 3]], contest="lottery")
-    solution = solved(game, 1e-9)
+    solution = solved(game, 1e-9, "auto")
     assert solution.strategies[0][0].mean() == pytest.approx([0.75, 0.25], abs=1e-4)
 
 

@@ -33,6 +33,9 @@ CONTESTS = {
 }
 """The ``Contest`` for each trait. Reading a game imports none, and so starts no compiler."""
 
+FEW_FIELDS, FEW_OUTCOMES = range(2, 17), 5
+"""With own values, up to here LPs are quick. Beyond, learned weights are as good."""
+
 MOST_LISTED = 2_000_000
 """The bids in all of a player's plans together, up to which a method may list them."""
 
@@ -218,8 +221,12 @@ class Blotto(Game):
 
 def _traits(rules: BlottoRules) -> tuple[str, ...]:
     """The methods for duels and for linear contests need a zero-sum game."""
-    if rules.player_values and rules.trait in ("duel", "linear"):
-        return ("own values",) if rules.trait == "duel" else ()
+    if rules.player_values and rules.trait == "linear":
+        return ()
+    if rules.player_values and rules.trait == "duel":
+        few = rules.fields in FEW_FIELDS and len(rules.chances()) <= FEW_OUTCOMES
+        contested = all(rules.budgets) and all(map(any, rules.player_values))
+        return ("own values", "few own values") if few and contested else ("own values",)
     if rules.trait == "majority" and rules.integer:
         plans = math.comb(int(max(rules.budgets)) + rules.fields - 1, rules.fields - 1)
         return ("majority", "few plans") if plans * rules.fields <= MOST_LISTED else ("majority",)

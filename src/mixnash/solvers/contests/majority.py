@@ -89,7 +89,7 @@ def majority_weights(run: Run) -> Iterator[Iterate]:
     if len(population.orders) > 1 and not run.start:
         size = int(GUESSED_PLANS / max(run.target, GUESSED_PLANS / MOST_GUESSED)) + 1
         yield _proven(run, assessed(run, next(numbers), _as_for_the_sum(game, size, rng)))
-    steps, shown, waiting = float(FIRST_STEPS), np.inf, list[_Round]()
+    steps, shown, waiting = float(FIRST_STEPS), np.inf, list[_Answered]()
     with thread_pool(min(run.threads, 2)) as threads:
         for t in count(run.iteration):
             value = population.learn(int(steps), threads)
@@ -109,7 +109,7 @@ def majority_weights(run: Run) -> Iterator[Iterate]:
     yield from (_judged(run, next(numbers), each) for each in waiting if each.epsilon < shown)
 
 
-class _Round(NamedTuple):
+class _Answered(NamedTuple):
     profile: Profile
     responses: Responses
     epsilon: float
@@ -118,15 +118,16 @@ class _Round(NamedTuple):
 
 def _answered(
     run: Run, iteration: int, profile: Profile, value: float, threads: ThreadPoolExecutor
-) -> _Round:
+) -> _Answered:
     """With three battlefields a proof is quick, and finds the gaps that a search overlooks."""
     game = run.game
     effort = run.proof(0) if len(game.spaces[0]) <= SURE_FIELDS else run.search(iteration)
     responses = respond_all(game, against(game, normalised(profile)), effort, threads)
-    return _Round(profile, responses, compare(game, np.array([value, -value]), responses).epsilon)
+    found = compare(game, np.array([value, -value]), responses)
+    return _Answered(profile, responses, found.epsilon)
 
 
-def _judged(run: Run, iteration: int, each: _Round) -> Iterate:
+def _judged(run: Run, iteration: int, each: _Answered) -> Iterate:
     found = judge(run.game, normalised(each.profile), each.responses)
     return Iterate(iteration, found, lambda: each.profile, size=size_of(each.profile))
 

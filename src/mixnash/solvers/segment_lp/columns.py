@@ -22,7 +22,8 @@ TRIES = 6
 
 NODE, AREA, VALUE, RISE = range(4)
 """A mesh's table has a row for each node: its bid, the integral of the values up to there, the
-value of the next cell, and how far that is above the one before. An atom's row is bid and value."""
+value of the next cell, and how far that is from the one before. An atom's row is bid and value.
+Where a bonus makes values fall, the bound would flatter a box, so it is charged there too."""
 
 _Interval = tuple[float, float, float]
 """A low, a high, and the value of a bid that is uniform between them."""
@@ -45,7 +46,7 @@ def boxes(
     for mesh, value in zip(bins.meshes, values, strict=True):
         nodes, cells = (mesh.nodes, value[mesh.cell_bins]) if sweep else (mesh.nodes[:1], value[:0])
         areas, rises = np.cumsum(cells * np.diff(nodes)), np.diff(cells, prepend=value[0])
-        tables.append(np.column_stack([nodes, [0, *areas], [*cells, 0], [*rises, 0]]))
+        tables.append(np.column_stack([nodes, [0, *areas], [*cells, 0], [*np.abs(rises), 0]]))
         atoms.append(np.column_stack([mesh.atoms, value[mesh.atom_bins]]))
         ends = np.column_stack([mesh.bottoms, mesh.tops])
         ends[mesh.cell_bins] = np.column_stack([mesh.nodes[:-1], mesh.nodes[1:]])

@@ -21,6 +21,14 @@ class GainCurve(NamedTuple):
         knot = np.searchsorted(self.bids, bids, side="right") - 1
         return self.values[knot] + self.slopes[knot] * (bids - self.bids[knot])
 
+    def means(self, mesh: Mesh) -> Floats:
+        """Over each bin of the bidder's own mesh."""
+        edges = np.union1d(self.bids, mesh.nodes)
+        areas = np.append(0, np.cumsum(np.diff(edges) * self.at((edges[1:] + edges[:-1]) / 2)))
+        means = self.at(mesh.bottoms)
+        means[mesh.cell_bins] = np.diff(areas[edges.searchsorted(mesh.nodes)]) / np.diff(mesh.nodes)
+        return means
+
 
 def edges_passed(duel: ScaledDuel, rival: int, q: int, mesh: Mesh, masses: Floats) -> GainCurve:
     """The rival's curve on battlefield ``q``. It has a knot for every bin, however empty."""

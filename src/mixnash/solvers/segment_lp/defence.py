@@ -113,6 +113,10 @@ class Defence:
         self.conceded = max(self.conceded, conceded)
         self.rows = Plans.union(self.rows, Plans(np.arange(len(actions)), actions, actions))
 
+    def bonuses(self, columns: Plans) -> Floats:
+        """What each box earns besides: nothing, if the players' values are the same."""
+        return np.zeros(len(columns))
+
     def _read(self, bins: Bins, mine: Mix, theirs: Mix) -> Round:
         return Round(bins, mine, theirs, bins.masses(mine.plans), bins.takings(theirs.plans))
 
@@ -126,6 +130,7 @@ class Defence:
         merged, sizes = membership(used.cumsum() - 1), np.add.reduceat(used, bins.starts[:-1])
         sums = np.ones(len(self.terms.stakes))
         mine = PlayerBlock.on_simplices(masses @ merged, columns.states, sums)
+        mine.bonuses = self.bonuses(columns)
         theirs = PlayerBlock.on_simplices(takings @ merged, rows.states, self.terms.chances)
         predictor_corrector((mine, theirs), sizes.tolist(), accuracy, stop)
         mixes = Mix(columns, mine.weights), Mix(rows, theirs.weights)
@@ -140,10 +145,14 @@ class Defence:
         luck = np.sqrt(self.rng.random(len(block.weights))) / block.leverages()
         return np.argsort(luck)[: count * block.width + FEW]
 
-    def _add_columns(self) -> None:
+    def _boxes(self, payoffs: Floats) -> Found:
         last, budget = self.last, self.duel.budgets[self.player]
-        found = boxes(last.bins, last.values, budget, self.sweep, last.mine, last.payoffs, self.rng)
-        self.gap = max(last.value + 1 + self.overlooked + found.bests().sum(), ROUNDING)
+        return boxes(last.bins, last.values, budget, self.sweep, last.mine, payoffs, self.rng)
+
+    def _add_columns(self) -> None:
+        plans, weights = self.last.mine
+        found = self._boxes(payoffs := self.last.payoffs + self.bonuses(plans))
+        self.gap = max(self.overlooked + found.bests().sum() - weights @ payoffs, ROUNDING)
         margins = NEAR_BEST * self.gap * self.terms.own_chances[found.plans.states]
         self.columns = Plans.union(self.columns, found.plans[found.shortfalls() < margins])
 

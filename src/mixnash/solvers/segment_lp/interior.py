@@ -99,6 +99,8 @@ class PlayerBlock:
         self.entries, self.constraints, self.weights = entries, constraints, weights
         self.slacks = self.dual_values = np.ones(len(weights))
         """s and B y, with one number for each plan. ``predictor_corrector`` sets them."""
+        self.bonuses = np.zeros(len(weights))
+        """What each plan earns besides, whatever the other player does. It is a part of u."""
         self.entries_t, self.constraints_t = entries.T, constraints.T
         joined = hstack([entries, constraints], format="csr")
         joined.sort_indices()
@@ -251,7 +253,7 @@ class _BinGame:
     def current_payoffs(self, i: int) -> Floats:
         """u_i, against the other player's weights."""
         other = self.players[1 - i]
-        return self.payoffs(i, other.totals(other.weights))
+        return self.payoffs(i, other.totals(other.weights)) + self.players[i].bonuses
 
     def restart_duals(self) -> None:
         """Set every dual value a little above the best payoff, which satisfies (1)."""

@@ -5,6 +5,7 @@ loses nothing, so each cell gets an estimate of what it loses, and both players'
 split (bulk marking, as for finite elements).
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,12 @@ from mixnash.solvers.segment_lp.curves import GainCurve
 from mixnash.solvers.segment_lp.defence import Defence
 from mixnash.solvers.segment_lp.mesh import Mesh
 from mixnash.solvers.segment_lp.scaled import ScaledDuel
+
+MOST_BINS = 1500
+"""The largest LP. A step of its solver takes half a second, and 250 MB."""
+
+MOST_BIDS = 150_000
+"""Bins times battlefields times the root of the outcomes: the size of a round's new plans."""
 
 NEAR = 1e-7
 """The share of a budget within which atoms share a node: some times their clearance of a tie."""
@@ -42,6 +49,16 @@ HALVINGS = 8
 
 TIES = 4
 """The most atoms that a mesh gains at a time."""
+
+
+def most_bins(duel: ScaledDuel) -> float:
+    """On all of one player's meshes together."""
+    outcomes = len(duel.chances)
+    return min(MOST_BINS - outcomes, MOST_BIDS / duel.fields / math.sqrt(outcomes))
+
+
+def fits(duel: ScaledDuel, meshes: list[Mesh]) -> bool:
+    return sum(mesh.size for mesh in meshes) <= most_bins(duel)
 
 
 def first_meshes(duel: ScaledDuel, player: int, kinks: Floats | None) -> list[Mesh]:

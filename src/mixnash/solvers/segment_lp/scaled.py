@@ -30,9 +30,11 @@ CLEARANCE = 50 * NUDGE
 class ScaledDuel:
     """The amounts of a duel, as multiples of ``unit``. Values are shares of the game's scale."""
 
-    def __init__(self, duel: Duel):
+    def __init__(self, duel: Duel, valuer: int = 0):
         self.real, self.integer = duel, duel.budgets[0].integer
-        self.chances, self.worth = duel.chances, duel.worth / (duel.stakes.sum() or 1)
+        self.chances = duel.chances
+        self.worth = duel.own_worth[valuer] / (duel.own_stakes[valuer].sum() or 1)
+        """By the values of the player ``valuer``, where the players have their own."""
         self.stakes, self.fields = self.chances[:, None] * self.worth, duel.worth.shape[1]
         budgets = [budget.amount for budget in duel.budgets]
         caps = [budget.caps or [budget.amount] for budget in duel.budgets]

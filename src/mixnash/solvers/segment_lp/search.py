@@ -6,28 +6,24 @@ from functools import partial
 
 import numpy as np
 
-from mixnash.core.mixture import Mixture, Strategy
+from mixnash.core.mixture import Strategy
 from mixnash.solvers.segment_lp.boxes import segments
 from mixnash.solvers.segment_lp.chain import chain
 from mixnash.solvers.segment_lp.defence import ROUNDING, Defence
-from mixnash.solvers.segment_lp.lotto import Lotto, Pieces
+from mixnash.solvers.segment_lp.guides import first_mixes, guide_boxes
+from mixnash.solvers.segment_lp.lotto import Lotto
 from mixnash.solvers.segment_lp.mesh import Mesh
 from mixnash.solvers.segment_lp.pair import Pair, Proven
-from mixnash.solvers.segment_lp.plans import Mix, Plans, Terms
-from mixnash.solvers.segment_lp.refinement import first_meshes, refined
+from mixnash.solvers.segment_lp.plans import Mix
+from mixnash.solvers.segment_lp.refinement import first_meshes, fits, most_bins, refined
+from mixnash.solvers.segment_lp.scaled import ScaledDuel
 from mixnash.solvers.segment_lp.support import thinned, vertex
 
-MOST_BINS = 1500
-"""The largest LP. A step of its solver takes half a second, and 250 MB."""
-
-MOST_BIDS = 150_000
-"""Bins times battlefields times the root of the outcomes: the size of a round's new plans."""
+FEWEST_BINS = 4
+"""On a battlefield. If not even so many fit, no meshes are made."""
 
 MOST_KINKS = 12
 """On one battlefield. With more outcomes, a first mesh with all of them would be too fine."""
-
-GUIDE_BOXES = 400
-"""Drawn from General Lotto for each player, over all outcomes, to start from."""
 
 FIRST_LOSS = 0.1
 """About what the first meshes lose, as a share of the scale."""
@@ -61,14 +57,14 @@ def security(
 ) -> Iterator[None]:
     """Offer ever better strategies to the pair, and yield after each offer."""
     duel = pair.duel
-    if not _fits(pair, 4 * duel.fields):
+    if FEWEST_BINS * duel.fields > most_bins(duel):
         return
     kinks = guide.kinks if len(duel.chances) < MOST_KINKS else None
     meshes = [first_meshes(duel, player, kinks) for player in (0, 1)]
-    if not all(_fits(pair, _size(own)) for own in meshes):
+    if not all(fits(duel, own) for own in meshes):
         return
-    boxes = [_drawn(bids, GUIDE_BOXES // len(duel.chances), rngs[0]) for bids in guide.bids]
-    defences = [_first_defence(pair, boxes, i, meshes[i], rngs[i]) for i in (0, 1)]
+    boxes = guide_boxes(duel, guide, rngs[0])
+    defences = [_first_defence(duel, boxes, i, meshes[i], rngs[i]) for i in (0, 1)]
     search, gaps = _Lockstep(pair, threads, defences), [np.inf] * PATIENCE
     while True:
         for rounds in range(MOST_ROUNDS):
@@ -126,55 +122,18 @@ class _Lockstep:
 
     def refine(self, stuck: bool) -> None:
         def remesh(defence: Defence, finer: list[Mesh]) -> None:
-            fits = _fits(self.pair, _size(finer))
-            defence.remesh(finer if fits else defence.last.bins.meshes, self.loss)
+            meshes = finer if fits(defence.duel, finer) else defence.last.bins.meshes
+            defence.remesh(meshes, self.loss)
 
         list(self.threads.map(remesh, self.defences, refined(self.defences, self.mesh_loss, stuck)))
 
 
-def _size(meshes: list[Mesh]) -> int:
-    return sum(mesh.size for mesh in meshes)
-
-
-def _fits(pair: Pair, bins: int) -> bool:
-    outcomes, fields = pair.duel.worth.shape
-    return bool(bins + outcomes <= MOST_BINS and bins * fields * outcomes**0.5 <= MOST_BIDS)
-
-
-def _drawn(states: list[Pieces], count: int, rng: np.random.Generator) -> Mix:
-    """Boxes that take one piece of each battlefield's bids, drawn with no regard for the budget."""
-    count, strategy = max(count, 8), []
-    for masses, lows, highs in states:
-        fields = np.arange(masses.shape[1])
-        ranks = rng.permuted(np.tile(np.arange(count) + 0.5, (len(fields), 1)), axis=1) / count
-        below = (masses.cumsum(0) / masses.sum(0)).T
-        picks = np.array(list(map(np.searchsorted, below, ranks))).T
-        ends = lows[picks, fields], highs[picks, fields]
-        strategy.append(Mixture(np.full(count, 1 / count), *ends))
-    return Mix.of(tuple(strategy))
-
-
 def _first_defence(
-    pair: Pair, boxes: list[Mix], player: int, meshes: list[Mesh], rng: np.random.Generator
+    duel: ScaledDuel, boxes: list[Mix], player: int, meshes: list[Mesh], rng: np.random.Generator
 ) -> Defence:
-    """Start from the guide's boxes, cut to the meshes, against corners of the rival's boxes."""
-    duel, (own, weights), (rival, duals) = pair.duel, boxes[player], boxes[1 - player]
-    tops = [mesh.nodes[-1] for mesh in meshes]
-    lows, highs = (np.minimum(ends, tops) for ends in (own.lows, own.highs))
     sweep = not (duel.integer or len(chain(duel, player)))
-    single = (not sweep) | (highs - lows < meshes[0].near)
-    for q, mesh in enumerate(meshes):
-        atoms = mesh.atoms[np.searchsorted(mesh.atoms, highs[:, q], side="right") - 1]
-        lows[:, q], highs[:, q] = np.where(single[:, q], atoms, [lows[:, q], highs[:, q]])
-    corners = np.where(rng.random(rival.lows.shape) < 0.5, rival.lows, rival.highs)
-    corners = np.ceil(corners) if duel.integer else corners
-    bids = np.clip(corners + duel.margins[1 - player], 0, duel.caps[1 - player])
-    duals = duals * Terms.of(duel, player).chances[rival.states]
-    guides = (
-        Mix(Plans(own.states, lows, highs), weights),
-        Mix(Plans(rival.states, bids, bids), duals),
-    )
-    return Defence(duel, player, meshes, guides, sweep, rng)
+    mixes = first_mixes(duel, boxes, player, meshes, sweep, rng)
+    return Defence(duel, player, meshes, mixes, sweep, rng)
 
 
 def _offer(pair: Pair, tolerance: float, defence: Defence) -> None:
