@@ -1,4 +1,4 @@
-"""Names for the array types."""
+"""Names for the array types, and equal rows."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +6,15 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def distinct_rows(rows: Floats) -> tuple[Ints, Ints]:
+    """Where each distinct row first stands, in rising order of rows, and which each row is.
+
+    ``np.unique`` by rows takes microseconds for each number of a long row. But with these bits
+    flipped and the highest byte first, floats are in the order of their bytes.
+    """
+    bits = (rows + 0.0).view(np.int64)
+    keys = (bits ^ (bits >> 63 | np.iinfo(np.int64).min)).astype(">i8", order="C")
+    _, firsts, index = np.unique(keys.view(f"V{8 * rows.shape[1]}").ravel(), True, True)
+    return firsts, index

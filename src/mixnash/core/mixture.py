@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixnash.core.arrays import Floats, Ints
+from mixnash.core.arrays import Floats, Ints, distinct_rows
 from mixnash.core.distribution import Distribution
 from mixnash.core.errors import MixnashError, MixtureError
 from mixnash.core.ranks import RankPieces
@@ -100,8 +100,8 @@ class Mixture:
         if any(mixture.exact_points or mixture.exact_ends for mixture in mixtures):
             return cls._joined_exactly(weights, mixtures)
         rows = np.vstack([np.hstack([m.points, m.far_ends]) for m in mixtures])
-        rows, index = _distinct_rows(rows[weights > 0])
-        points, ends = np.hsplit(rows, 2)
+        firsts, index = distinct_rows(rows := rows[weights > 0])
+        points, ends = np.hsplit(rows[firsts], 2)
         joined = np.bincount(index, weights[weights > 0])
         return cls(joined, points, None if np.array_equal(points, ends) else ends)
 
@@ -267,17 +267,6 @@ def marginal(mixtures: Strategy, chances: ArrayLike, index: int) -> Distribution
 def normalised(profile: Profile) -> Profile:
     """The profile with all weights divided by their sums."""
     return tuple(tuple(mixture.normalised() for mixture in strategy) for strategy in profile)
-
-
-def _distinct_rows(rows: Floats) -> tuple[Floats, Ints]:
-    """As ``np.unique`` by rows, which takes microseconds for each number of a long row.
-
-    With these bits flipped and the highest byte first, floats are in the order of their bytes.
-    """
-    bits = (rows + 0.0).view(np.int64)
-    keys = (bits ^ (bits >> 63 | np.iinfo(np.int64).min)).astype(">i8", order="C")
-    _, firsts, index = np.unique(keys.view(f"V{8 * rows.shape[1]}").ravel(), True, True)
-    return rows[firsts], index
 
 
 def _forms(rows: Any) -> Forms:

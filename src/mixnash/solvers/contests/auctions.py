@@ -10,15 +10,13 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.overdue import poll
+from mixnash.solvers.rearrangement import rearranged
 
 WIDEST_LOG, HALVINGS = 100.0, 50
 """The bisection for the logarithm of the ratio of the two prices."""
 
 LEAST_VALUE = 1e-12
 """As a share of a player's highest. It keeps a worthless battlefield from dividing by 0."""
-
-PASSES = 6
-"""Of the rearrangement, which has nearly settled after two or three."""
 
 
 def auction_bids(worth: Floats, budgets: Floats, count: int) -> Floats:
@@ -37,16 +35,8 @@ def auction_bids(worth: Floats, budgets: Floats, count: int) -> Floats:
     return bids
 
 
-def rearranged(bids: Floats, rng: np.random.Generator) -> Floats:
-    """The same bids on each battlefield, (plans, fields), in plans that spend nearly the same.
-
-    Each battlefield in turn gives its highest bids to the plans that spend least on the others.
-    """
-    falling, plans = -np.sort(-bids, axis=0), rng.permuted(bids, axis=0)
-    spent = plans.sum(1)
-    for q in np.tile(np.arange(bids.shape[1]), PASSES):
-        poll()
-        spent -= plans[:, q]
-        plans[np.argsort(spent, kind="stable"), q] = falling[:, q]
-        spent += plans[:, q]
-    return plans
+def dealt_out(bids: Floats, rng: np.random.Generator) -> Floats:
+    """The same bids on each battlefield, (plans, fields), in plans that spend nearly the same."""
+    poll()
+    rising = np.sort(bids, axis=0)
+    return np.take_along_axis(rising, rearranged(rising, rng), axis=0)

@@ -25,7 +25,7 @@ from mixnash.games.blotto.annealing import AnnealedMajority
 from mixnash.games.blotto.game import Blotto
 from mixnash.games.blotto.proof.majority import REACH, SURE_FIELDS
 from mixnash.games.blotto.rounding import fitted
-from mixnash.solvers.contests.auctions import auction_bids, rearranged
+from mixnash.solvers.contests.auctions import auction_bids, dealt_out
 from mixnash.solvers.contests.pool import agents_of, assessed, first_plans, mixture_of
 from mixnash.solvers.contests.weights import WeightedPlans
 from mixnash.solvers.patience import Patience
@@ -153,7 +153,7 @@ def _as_for_the_sum(game: Blotto, size: int, rng: np.random.Generator) -> Profil
     for own, space, budget, states in zip(
         bids, game.spaces, game.rules.budgets, game.states, strict=True
     ):
-        plans = fitted(rearranged(own, rng), space.upper, budget, space.integer)
+        plans = fitted(dealt_out(own, rng), space.upper, budget, space.integer)
         profile.append((mixture_of(np.ones(size), plans, 0),) * len(states))
     return tuple(profile)
 

@@ -21,7 +21,7 @@ from mixnash.core.mixture import Profile, size_of
 from mixnash.core.regret import assess
 from mixnash.games.blotto.game import Blotto
 from mixnash.games.blotto.rounding import fitted
-from mixnash.solvers.contests.auctions import auction_bids, rearranged
+from mixnash.solvers.contests.auctions import auction_bids, dealt_out
 from mixnash.solvers.contests.damping import Damping
 from mixnash.solvers.contests.lattice import BidLattice, bin_gains
 from mixnash.solvers.contests.pool import agents_of, assessed, first_plans, mixture_of
@@ -146,7 +146,7 @@ class _LatticePopulation:
             bids = np.where(bids > 0, bids // 2 * 2 + 1, 0) if lattice.spreads else np.rint(bids)
             caps = lattice.caps[player]
             plans.append(
-                fitted(rearranged(np.minimum(bids, caps), rng), caps, lattice.budgets[player])
+                fitted(dealt_out(np.minimum(bids, caps), rng), caps, lattice.budgets[player])
             )
         self.pool = WeightedPlans(np.array(plans), self.most)
 

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixnash.core.arrays import Floats, Ints
+from mixnash.core.arrays import Floats, Ints, distinct_rows
 
 ANCHOR_PULL, ANCHOR_RATE = 0.03, 0.005
 """The logits are drawn towards their own slow moving average, the anchor. That damps cycles."""
@@ -121,7 +121,7 @@ class WeightedPlans:
             old = self.plans[agent, rows]
             both = np.vstack([old, newcomers(agent, old, added)])
             repeats = np.ones(len(both), dtype=np.bool_)
-            repeats[np.unique(both.view(f"V{both[0].nbytes}"), return_index=True)[1]] = False
+            repeats[distinct_rows(both)[0]] = False
             new = both[len(old) :][np.argsort(repeats[len(old) :], kind="stable")[:added]]
             plans.append(np.vstack([old, new]))
         weights, grown = np.take_along_axis(self.weights, kept, 1), ((0, 0), (0, added))

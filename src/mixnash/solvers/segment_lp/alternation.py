@@ -24,7 +24,7 @@ from mixnash.solvers.run import Iterate, Run, built
 from mixnash.solvers.segment_lp.boxes import segments
 from mixnash.solvers.segment_lp.defence import ROUNDING
 from mixnash.solvers.segment_lp.descent import Descent
-from mixnash.solvers.segment_lp.guides import first_mixes, guide_boxes
+from mixnash.solvers.segment_lp.guides import corner_rows, first_columns, guide_boxes
 from mixnash.solvers.segment_lp.lotto import formulas
 from mixnash.solvers.segment_lp.method import AVERAGED
 from mixnash.solvers.segment_lp.refinement import first_meshes, fits, refined
@@ -137,8 +137,9 @@ class _Turns:
         duel = self.duels[1 - player]
         meshes, sweep = first_meshes(duel, player, None), not duel.integer
         boxes = guide_boxes(duel, formulas(duel, AVERAGED[0]), rng)
-        mixes = first_mixes(duel, boxes, player, meshes, sweep, rng)
-        own = Descent(duel, player, meshes, mixes, sweep, rng)
+        columns = first_columns(boxes[player], meshes, sweep)
+        rows = corner_rows(duel, player, boxes[1 - player], rng)
+        own = Descent(duel, player, meshes, (columns, rows), sweep, rng)
         own.aim(duel.stakes, own.against_deviations())
         for _ in range(ROUNDS):
             self._play(own)

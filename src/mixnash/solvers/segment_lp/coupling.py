@@ -1,8 +1,8 @@
 """From each battlefield's distribution of bids to plans that keep the budget.
 
-The distributions are cut into equally likely slices. The rearrangement algorithm (Puccetti and
-Rüschendorf) deals them out to boxes that spend almost equally, and each box is fitted to the
-budget. Where the distributions can be coupled at all, the error falls as 1 / (number of slices).
+The distributions are cut into equally likely slices. These are dealt out to boxes that spend
+almost equally (rearrangement.py), and each box is fitted to the budget. Where the distributions can
+be coupled at all, the error falls as 1 / (number of slices).
 """
 
 import numpy as np
@@ -13,15 +13,13 @@ from mixnash.core.mixture import Mixture, Strategy
 from mixnash.core.overdue import poll
 from mixnash.games.blotto.proof.marginal import Marginals
 from mixnash.games.blotto.rounding import SNAP
+from mixnash.solvers.rearrangement import rearranged
 from mixnash.solvers.segment_lp.boxes import segments, spent
 from mixnash.solvers.segment_lp.lotto import MOST_NUMBERS, Pieces
 from mixnash.solvers.segment_lp.scaled import ScaledDuel
 
 FIRST_NUMBERS = 25_000
 """The most bids for each slice that is asked for, so that a huge game soon has a first answer."""
-
-EVENED = 0.9
-"""Rearranging ends with the first pass that leaves this share of the variance of spending."""
 
 TILT = 0.02
 """A box is one segment, and not three, if rises and falls balance to this share of their sum."""
@@ -108,9 +106,7 @@ def _slices(bids: Floats, masses: Floats, densities: Floats, sizes: Ints, count:
 def _couple(slices: Floats, worth: Floats, budget: float, caps: Floats) -> Mixture:
     """Equally likely boxes, in which each battlefield takes each of its intervals once."""
     poll()
-    centres = slices.mean(0)
-    order = _rearranged(centres, np.argsort(-np.ptp(centres, axis=0)))
-    lows, highs = np.take_along_axis(slices, order[None], axis=1)
+    lows, highs = np.take_along_axis(slices, rearranged(slices.mean(0))[None], axis=1)
     widths, weights = highs - lows, np.full(len(lows), 1 / len(lows))
     # What is left over goes to the bids by their widths. Atoms stay, since they may just beat one.
     shares = widths / np.maximum(widths.sum(1, keepdims=True), SNAP * budget)
@@ -132,28 +128,6 @@ def _couple(slices: Floats, worth: Floats, budget: float, caps: Floats) -> Mixtu
         box = (np.clip(side + shift, 0, caps)[~level] for side in (lows, highs))
         parts.append(segments(Mixture(weights[~level], *box), budget, caps))
     return Mixture.blend([(1.0, part) for part in parts])
-
-
-@kernel
-def _rearranged(centres: Floats, largest_first: Ints) -> Ints:
-    """An order for each column of rising numbers, in which the rows have nearly equal sums.
-
-    By turns, each column gives its least entries to the rows in which the others have most.
-    """
-    count = len(centres)
-    totals, spread, order = np.zeros(count), np.inf, np.full(centres.shape, -1)
-    while True:
-        for q in largest_first:
-            for row in range(count):
-                totals[row] += centres[order[row, q], q] * (order[row, q] >= 0)
-            for rank, row in enumerate(np.argsort(totals, kind="mergesort")):
-                order[row, q] = rank
-                totals[row] -= centres[rank, q]
-        before, spread, mean = spread, 0.0, totals.sum() / count
-        for total in totals:
-            spread += (total - mean) ** 2
-        if not spread < EVENED * before:
-            return order
 
 
 @kernel

@@ -108,10 +108,14 @@ class Defence:
         self.last = self._read(Bins(meshes, self.terms), self.last.mine, self.last.theirs)
         self._add_rows(loss)
 
+    def adopt(self, rows: Plans) -> None:
+        """Add deviations that are known to fit the rival's budget."""
+        self.rows = Plans.union(self.rows, rows)
+
     def correct(self, conceded: float, actions: Floats) -> None:
         """Learn what the best strategy really concedes, and to which action in each state."""
         self.conceded = max(self.conceded, conceded)
-        self.rows = Plans.union(self.rows, Plans(np.arange(len(actions)), actions, actions))
+        self.adopt(Plans(np.arange(len(actions)), actions, actions))
 
     def bonuses(self, columns: Plans) -> Floats:
         """What each box earns besides: nothing, if the players' values are the same."""

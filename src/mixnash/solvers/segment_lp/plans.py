@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from mixnash.core.arrays import Bools, Floats, Ints
+from mixnash.core.arrays import Bools, Floats, Ints, distinct_rows
 from mixnash.core.mixture import Mixture, Strategy
 from mixnash.games.blotto.proof.marginal import Edge
 from mixnash.solvers.segment_lp.scaled import ScaledDuel
@@ -29,8 +29,7 @@ class Plans:
     def union(*parts: "Plans") -> "Plans":
         """All plans, each once."""
         rows = np.vstack([np.column_stack([p.states, p.lows, p.highs]) for p in parts])
-        _, firsts = np.unique(rows.view(f"V{rows[0].nbytes}"), return_index=True)
-        rows = rows[np.sort(firsts)]
+        rows = rows[np.sort(distinct_rows(rows)[0])]
         return Plans(rows[:, 0].astype(np.int64), *np.hsplit(rows[:, 1:], 2))
 
 

@@ -6,17 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from mixnash.core.mixture import Strategy
+from mixnash.core.mixture import Mixture, Strategy
 from mixnash.solvers.segment_lp.boxes import segments
 from mixnash.solvers.segment_lp.chain import chain
 from mixnash.solvers.segment_lp.defence import ROUNDING, Defence
-from mixnash.solvers.segment_lp.guides import first_mixes, guide_boxes
+from mixnash.solvers.segment_lp.guides import corner_rows, first_columns, guide_boxes, sampled_rows
 from mixnash.solvers.segment_lp.lotto import Lotto
 from mixnash.solvers.segment_lp.mesh import Mesh
 from mixnash.solvers.segment_lp.pair import Pair, Proven
 from mixnash.solvers.segment_lp.plans import Mix
 from mixnash.solvers.segment_lp.refinement import first_meshes, fits, most_bins, refined
-from mixnash.solvers.segment_lp.scaled import ScaledDuel
 from mixnash.solvers.segment_lp.support import thinned, vertex
 
 FEWEST_BINS = 4
@@ -64,7 +63,7 @@ def security(
     if not all(fits(duel, own) for own in meshes):
         return
     boxes = guide_boxes(duel, guide, rngs[0])
-    defences = [_first_defence(duel, boxes, i, meshes[i], rngs[i]) for i in (0, 1)]
+    defences = [_first_defence(pair, boxes, i, meshes[i], rngs[i]) for i in (0, 1)]
     search, gaps = _Lockstep(pair, threads, defences), [np.inf] * PATIENCE
     while True:
         for rounds in range(MOST_ROUNDS):
@@ -102,6 +101,12 @@ class _Lockstep:
         return max(sum(defence.conceded for defence in self.defences), 0.0)
 
     @property
+    def best_gap(self) -> float:
+        """The same, where a strategy that the pair has from elsewhere counts if it is better."""
+        pairs = zip(self.defences, self.pair.best, strict=True)
+        return max(sum(min(defence.conceded, best.conceded) for defence, best in pairs), 0.0)
+
+    @property
     def mesh_loss(self) -> float:
         """The LPs' values would add up to 0 but for the meshes."""
         return sum(defence.value for defence in self.defences)
@@ -114,11 +119,13 @@ class _Lockstep:
         return self.gap < (1 + SETTLED) * self.mesh_loss and before < (1 + PROGRESS) * self.loss
 
     def has_passed_a_rung(self) -> bool:
-        return bool(RUNGS.searchsorted(self.gap) < RUNGS.searchsorted(self.offered))
+        known = min(self.offered, self.pair.gap)
+        return bool(RUNGS.searchsorted(self.best_gap) < RUNGS.searchsorted(known))
 
     def offer(self) -> None:
-        list(self.threads.map(partial(_offer, self.pair, PROOF * self.gap), self.defences))
-        self.offered = self.gap
+        gap = self.best_gap
+        list(self.threads.map(partial(_offer, self.pair, PROOF * gap), self.defences))
+        self.offered = gap
 
     def refine(self, stuck: bool) -> None:
         def remesh(defence: Defence, finer: list[Mesh]) -> None:
@@ -129,11 +136,24 @@ class _Lockstep:
 
 
 def _first_defence(
-    duel: ScaledDuel, boxes: list[Mix], player: int, meshes: list[Mesh], rng: np.random.Generator
+    pair: Pair, boxes: list[Mix], player: int, meshes: list[Mesh], rng: np.random.Generator
 ) -> Defence:
+    """From the pair's strategies, if they are better than the first meshes; else from the boxes."""
+    duel, good, own = pair.duel, pair.gap < FIRST_LOSS, boxes[player]
     sweep = not (duel.integer or len(chain(duel, player)))
-    mixes = first_mixes(duel, boxes, player, meshes, sweep, rng)
-    return Defence(duel, player, meshes, mixes, sweep, rng)
+    mine, theirs = (pair.best[i].strategy for i in (player, 1 - player))
+    # Segments are no use as columns: they are too short for the bound of mesh.py.
+    if good and not any(mixture.has_segments for mixture in mine):
+        own = Mix.of(tuple(Mixture(m.weights, duel.in_units(m.points)) for m in mine))
+    rows = (
+        sampled_rows(duel, player, theirs, rng)
+        if good
+        else corner_rows(duel, player, boxes[1 - player], rng)
+    )
+    defence = Defence(duel, player, meshes, (first_columns(own, meshes, sweep), rows), sweep, rng)
+    if good:
+        defence.adopt(rows.plans)
+    return defence
 
 
 def _offer(pair: Pair, tolerance: float, defence: Defence) -> None:
