@@ -87,14 +87,16 @@ def main():
     starts = np.round(np.sin(np.arange(51)) * 30 * np.array(votes["values"]), 2).tolist()
     reach("Caps, 51 electoral battlefields", votes | {"caps": [12] * 51}, 1e-3, 20)
     reach("Head starts, 51 electoral battlefields", votes | {"head_starts": starts}, 1e-3, 20)
-    few, many = [3, 3, 3, 4, 4, 5, 5, 7], [10, 10, 20, 20, 51, 51]
-    group("Own values, 3 to 7 battlefields", [*map(own_values, range(40, 48), few)], 1e-3, 30)
+    few, many = [3, 3, 4, 4, 5, 6, 7, 8] * 3, [10, 10, 20, 20, 51, 51]
+    group("Own values, 3 to 8 battlefields", [*map(own_values, range(60, 84), few)], 1e-3, 30)
     group("Own values, 10 to 51 battlefields", [*map(own_values, range(50, 56), many)], 1e-3, 30)
 
     war("Majority of three, equal budgets", majority([10, 10], [3, 4, 5]), 3e-3, 60)
     war("Majority of three, budgets 10 and 7", majority([10, 7], [3, 4, 5]), 3e-3, 60)
+    war("Majority of three, budgets 10 and 9", majority([10, 9], [1] * 3), 3e-3, 60)
     war("Majority of five, equal budgets and values", majority([10, 10], [1] * 5), 5e-2, 60)
     war("Majority of five, budgets 10 and 7", majority([10, 7], [2, 3, 5, 6, 7]), 5e-2, 60)
+    war("Majority of five, budgets 10 and 9", majority([10, 9], [1, 2, 2, 3, 5]), 5e-2, 60)
     for budgets, values in (([20, 20], [1] * 5), ([20, 18], [2, 3, 5, 6, 7])):
         what = f"Majority in whole numbers, budgets {budgets}, values {values}"
         war(what, majority(budgets, values, integer=True), 1e-6, 30)
