@@ -93,6 +93,15 @@ METHODS = [
     ),
     Method(
         "multiplicative-weights",
+        "mixnash.solvers.contests.triangle:triangle",
+        rank=1,
+        trait="any two of three",
+        games="the majority of three battlefields in real numbers, without caps or outcomes",
+        enough=0.01,
+        once=True,
+    ),
+    Method(
+        "multiplicative-weights",
         "mixnash.solvers.contests.majority:majority_weights",
         rank=1,
         trait="majority",

@@ -13,7 +13,8 @@ import mixnash
 from mixnash import Blotto, Effort, MixnashError, Mixture
 from mixnash.games.blotto.annealing import AnnealedMajority
 from mixnash.games.blotto.ascent import AscendedLottery
-from mixnash.games.blotto.proof import majority
+from mixnash.games.blotto.proof import majority, scores
+from mixnash.games.blotto.proof.hurdles import ONE, Hurdles
 from mixnash.games.blotto.proof.symmetry import ranked_pairs
 
 HELD = [1, 1, Fraction(1, 4), Fraction(1, 10)]
@@ -205,12 +206,24 @@ def test_on_many_battlefields_the_weaker_still_beats_a_known_plan():
     assert mixnash.respond(game, 1, [[0.25] * 400]).payoff == 1
 
 
+@pytest.mark.parametrize("fields", [1, 2, 3, 6])
+def test_a_walk_through_many_plans_scores_each_as_the_table_does(fields, monkeypatch):
+    monkeypatch.setattr(scores, "SLICE_HURDLES", 1000)
+    rng = np.random.default_rng(fields)
+    own, rival = rng.integers(0, 9, (2, 80, fields))
+    values, chances = rng.integers(0, 4, (fields, 80)), rng.dirichlet(np.ones(80))
+    needs = np.array([rival.T, rival.T + 1])
+    hurdles = Hurdles.of(needs, values, -values.sum(0), chances, own.max(0))
+    table = np.sign((np.sign(own[:, None] - rival) * values.T).sum(2))
+    assert scores.scores(hurdles, own) / ONE - 1 == pytest.approx(table @ chances, abs=1e-12)
+
+
 def test_on_many_battlefields_an_estimate_sees_that_some_plans_in_use_do_better():
     rng = np.random.default_rng(0)
-    game = mixnash.Blotto([100, 98], rng.integers(1, 50, 1500), objective="majority")
+    game = mixnash.Blotto([100, 99.9], rng.integers(1, 50, 1500), objective="majority")
     profile = tuple(
         (Mixture(np.full(60, 1 / 60), budget * rng.dirichlet(game.worth[0], 60)),)
-        for budget in (100, 98)
+        for budget in (100, 99.9)
     )
     for player, earned in enumerate(game.payoffs(profile)):
         assert game.best_response(player, 0, profile, Effort(prove=False)).payoff > earned

@@ -1,5 +1,6 @@
 """Solving for the majority."""
 
+from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 
 import duel_reference as exact
@@ -10,6 +11,7 @@ from scipy.optimize import linprog
 import mixnash
 from mixnash import Blotto
 from mixnash.solvers.contests.dense_minimax import minimax
+from mixnash.solvers.contests.plane_sweep import ROTATIONS, payoff_function
 
 
 def solved(epsilon, *arguments, method=None, **keys):
@@ -75,10 +77,42 @@ def test_three_battlefields_and_equal_budgets_have_the_value_zero(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "keys", [{}, {"caps": [6, 7, 8], "outcomes": [{"order": [1, 2, 3]}, {"values": [4, 1, 1]}]}]
+    "keys",
+    [
+        {"caps": [7, 7, 7]},
+        {"caps": [6, 7, 8], "outcomes": [{"order": [1, 2, 3]}, {"values": [4, 1, 1]}]},
+    ],
 )
 def test_a_population_learns_unequal_budgets(keys):
     assert solved(0.25, [10, 8], [1, 1, 1], **keys).method == "multiplicative-weights"
+
+
+@pytest.mark.parametrize("rotated", [False, True])
+@pytest.mark.parametrize("budgets", [(10, 7), (7, 10), (10, 10)])
+def test_the_plane_sweep_gives_the_payoffs_of_the_table(budgets, rotated):
+    rng, orders = np.random.default_rng(0), ROTATIONS if rotated else ROTATIONS[:1]
+    first, second = (budget * rng.dirichlet(np.ones(3), 50) for budget in budgets)
+    x, y = weights = rng.dirichlet(np.ones(50), 2)
+    tables = [np.sign(np.sign(first[:, None] - second[:, order]).sum(2)) for order in orders]
+    with ThreadPoolExecutor(1) as threads:
+        found = payoff_function([first, second], rotated, threads)(weights)
+    assert found == pytest.approx(np.array([np.mean(tables, 0) @ y, -x @ np.mean(tables, 0)]))
+
+
+@pytest.mark.parametrize(
+    ("budgets", "keys"), [([10, 8], {}), ([7, 10], {}), ([10, 10], {"head_starts": [1, 0, -2]})]
+)
+def test_any_two_of_three_are_solved_closely_in_a_few_levels(budgets, keys):
+    solution = solved(0.03, budgets, [3, 4, 5], **keys)
+    assert solution.iterations <= 4
+    assert mixnash.verify(solution).problems == ()
+
+
+@pytest.mark.parametrize("values", [[1, 2, 3], [0.1, 0.7, 0.8], [9, 1, 2, 2, 3]])
+def test_equal_budgets_go_all_on_a_battlefield_that_is_worth_half(values):
+    solution = solved(1e-12, [10, 10], values)
+    assert solution.payoffs == (0, 0)
+    assert solution.strategies[0][0].points[:, np.argmax(values)].tolist() == [10]
 
 
 def test_a_lottery_of_three_is_split_evenly():

@@ -17,7 +17,7 @@ from mixnash.core.response import Effort, Response
 from mixnash.core.schema import as_list, parse
 from mixnash.core.space import Space
 from mixnash.games.blotto.proof.contest import Contest
-from mixnash.games.blotto.proof.tally import Diagram
+from mixnash.games.blotto.proof.tally import Diagram, whole_values
 from mixnash.games.blotto.proof.ticks import Budget
 from mixnash.games.blotto.rounding import fitted, tidied
 from mixnash.games.blotto.rules import INFORMED, BlottoRules, ContestName, Objective, Ties
@@ -230,6 +230,10 @@ def _traits(rules: BlottoRules) -> tuple[str, ...]:
     if rules.trait == "majority" and rules.integer:
         plans = math.comb(int(max(rules.budgets)) + rules.fields - 1, rules.fields - 1)
         return ("majority", "few plans") if plans * rules.fields <= MOST_LISTED else ("majority",)
+    if rules.trait == "majority" and rules.fields == 3 and not rules.caps:
+        values, *others = whole_values(rules)
+        if not others and 2 * max(values) < sum(values):
+            return "majority", "any two of three"
     return ("lottery",) if rules.trait == "lottery majority" else (rules.trait,)
 
 

@@ -18,8 +18,9 @@ from mixnash.core.regret import compare
 from mixnash.core.response import Response
 from mixnash.core.space import Space
 from mixnash.games.blotto.game import Blotto
-from mixnash.games.blotto.proof.hurdles import results
-from mixnash.games.blotto.proof.majority import MOST_PAIRS, MajorityDuel
+from mixnash.games.blotto.proof.hurdles import ONE, Hurdles
+from mixnash.games.blotto.proof.majority import MajorityDuel
+from mixnash.games.blotto.proof.scores import scores
 from mixnash.solvers.contests.dense_minimax import minimax
 from mixnash.solvers.contests.pool import agents_of, assessed, mixture_of
 from mixnash.solvers.patience import Patience
@@ -59,7 +60,7 @@ def listed_oracle(run: Run) -> Iterator[Iterate]:
     pools, unused = [np.empty(0, np.int64) for _ in agents], np.inf
     yield (start := assessed(run, run.iteration, profile := run.first_profile()))
     epsilon, chances = start.assessment.epsilon, np.maximum(game.chances, LEAST_CHANCE)
-    payoffs = [_payoffs(duel, *agent, profile, listed[agent[0]], run) for agent in agents]
+    payoffs = [_payoffs(duel, *agent, profile, listed[agent[0]]) for agent in agents]
     for t in count(run.iteration + 1):
         pairs = zip(pools, payoffs, strict=True)
         pools = [_renewed(pool, own, epsilon, unused, run.rng(t)) for pool, own in pairs]
@@ -74,7 +75,7 @@ def listed_oracle(run: Run) -> Iterator[Iterate]:
             mixture_of(y[outcomes == s] / p, second[s], gap / 4) for s, p in enumerate(chances)
         )
         profile = (mixture_of(x, first, gap / 4),), tuple(informed)
-        payoffs = [_payoffs(duel, *agent, profile, listed[agent[0]], run) for agent in agents]
+        payoffs = [_payoffs(duel, *agent, profile, listed[agent[0]]) for agent in agents]
         if run.stop():
             return
         best, *others = (
@@ -103,16 +104,11 @@ def _all_plans(space: Space) -> Floats:
 
 
 def _payoffs(
-    duel: MajorityDuel, player: int, state: int, profile: Profile, plans: Floats, run: Run
+    duel: MajorityDuel, player: int, state: int, profile: Profile, plans: Floats
 ) -> Floats:
-    """What each plan earns; of no use once the run is stopped."""
-    rival, payoffs = duel.rival_plans(player, state, profile, -1), np.zeros(len(plans))
-    bids, step = duel.budgets[player].ticks(plans), MOST_PAIRS // len(rival.chances) + 1
-    for start in range(0, len(plans), step):
-        if not run.stop():
-            rows = slice(start, start + step)
-            payoffs[rows] = results(bids[rows], *rival[:3]) @ rival.chances
-    return payoffs
+    """What each plan earns."""
+    rival, bids = duel.rival_plans(player, state, profile, -1), duel.budgets[player].ticks(plans)
+    return np.asarray(scores(Hurdles.of(*rival, bids.max(0)), bids) / ONE - 1)
 
 
 def _renewed(
@@ -122,6 +118,6 @@ def _renewed(
     par = payoffs[pool].max(initial=-1)
     kept = pool[payoffs[pool] >= par - unused]
     others = np.setdiff1d(np.flatnonzero(payoffs >= par - epsilon), pool)
-    scores = payoffs[others] + (payoffs.max() - par) * NOISE * rng.random(len(others))
-    best = others[np.argsort(-scores)[: max(NEW_PLANS, int(NEW_SHARE * len(kept)))]]
+    ranking = payoffs[others] + (payoffs.max() - par) * NOISE * rng.random(len(others))
+    best = others[np.argsort(-ranking)[: max(NEW_PLANS, int(NEW_SHARE * len(kept)))]]
     return np.union1d(np.append(kept, payoffs.argmax()), best)

@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial, reduce
-from itertools import count, product
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +24,7 @@ from mixnash.core.regret import Responses, against, compare, judge, respond_all
 from mixnash.games.blotto.annealing import AnnealedMajority
 from mixnash.games.blotto.game import Blotto
 from mixnash.games.blotto.proof.majority import REACH, SURE_FIELDS
-from mixnash.games.blotto.rounding import fitted
-from mixnash.solvers.contests.auctions import auction_bids, dealt_out
+from mixnash.solvers.contests.guesses import guesses, symmetries, with_images
 from mixnash.solvers.contests.pool import agents_of, assessed, first_plans, mixture_of
 from mixnash.solvers.contests.weights import WeightedPlans
 from mixnash.solvers.patience import Patience
@@ -33,9 +32,6 @@ from mixnash.solvers.run import Iterate, Run
 
 FIRST_PLANS, MOST_PLANS = 300, 3000
 """For each agent, if there is one outcome. A step costs their square."""
-
-GUESSED_PLANS, MOST_GUESSED = 18, 6000
-"""A first guess has so many plans, divided by the target. It concedes about 7 over their number."""
 
 FIRST_STEPS, STEP_GROWTH = 100, 1.1
 """Updates of the weights in a round. The error of their average falls with their number."""
@@ -58,9 +54,6 @@ to have fallen to this share of the last one, or to the target."""
 
 ROOM_USED = 0.5
 """Of the room below the target, by a proof. It often finds a better deviation too."""
-
-MOST_ROTATED = 9
-"""The battlefields up to which it is checked whether they are alike."""
 
 
 class _Regime(NamedTuple):
@@ -86,9 +79,8 @@ def majority_weights(run: Run) -> Iterator[Iterate]:
     assert isinstance(game, Blotto)
     yield assessed(run, next(numbers), run.first_profile())
     population, patience = _MajorityPopulation(game, run, rng), Patience(PATIENCE)
-    if len(population.orders) > 1 and not run.start:
-        size = int(GUESSED_PLANS / max(run.target, GUESSED_PLANS / MOST_GUESSED)) + 1
-        yield _proven(run, assessed(run, next(numbers), _as_for_the_sum(game, size, rng)))
+    for guess in () if run.start else guesses(game, run.target, rng):
+        yield _proven(run, assessed(run, next(numbers), guess))
     steps, shown, waiting = float(FIRST_STEPS), np.inf, list[_Answered]()
     with thread_pool(min(run.threads, 2)) as threads:
         for t in count(run.iteration):
@@ -144,42 +136,13 @@ def _proven(run: Run, iterate: Iterate) -> Iterate:
     return iterate if run.stop() else iterate._replace(assessment=found, afresh=True)
 
 
-def _as_for_the_sum(game: Blotto, size: int, rng: np.random.Generator) -> Profile:
-    """With equal budgets nobody wins all of three battlefields, so the majority is their sum."""
-    bids = auction_bids(
-        np.ones((2, game.rules.fields)), np.array(game.rules.budgets) + 1e-300, size
-    )
-    profile = []
-    for own, space, budget, states in zip(
-        bids, game.spaces, game.rules.budgets, game.states, strict=True
-    ):
-        plans = fitted(dealt_out(own, rng), space.upper, budget, space.integer)
-        profile.append((mixture_of(np.ones(size), plans, 0),) * len(states))
-    return tuple(profile)
-
-
-def _symmetries(game: Blotto) -> Ints:
-    """Orders of the battlefields that change no result, one in each row. Rare ties are overlooked.
-
-    If a rotation changes none, all battlefields count alike, and so a mirror changes none either.
-    """
-    rules, same = game.rules, np.arange(game.rules.fields)
-    lists = [*(space.upper.tolist() for space in game.spaces), rules.head_starts or [0]]
-    if rules.fields > MOST_ROTATED or any(len(set(each)) > 1 for each in lists):
-        return same[None]
-    ends = np.array(list(product((-1, 0, 1) if rules.integer else (-1, 1), repeat=rules.fields)))
-    results = (np.sign((each @ game.worth.T).round(12)) for each in (ends, np.roll(ends, 1, 1)))
-    turns = np.add.outer(same, same) % rules.fields
-    return np.unique([*turns, *turns[:, ::-1]], axis=0) if np.array_equal(*results) else same[None]
-
-
 class _MajorityPopulation:
     """Every agent's plans, and their results against each other."""
 
     def __init__(self, game: Blotto, run: Run, rng: np.random.Generator):
         assert isinstance(game.contest, AnnealedMajority)
         self.game, self.duel, self.stop = game, game.contest, run.stop
-        self.orders = _symmetries(game)
+        self.orders = symmetries(game)
         self.regime = TRIANGLE if game.rules.fields <= 3 else SIMPLEX
         most = int(MOST_PLANS / len(game.chances) ** 0.5)
         plans = first_plans(game, min(FIRST_PLANS, most), rng, run.start)
@@ -231,15 +194,10 @@ class _MajorityPopulation:
         return np.vstack([reply, duel.budgets[player].money(plans)])
 
     def _profile(self, weights: Floats, plans: Floats) -> Profile:
-        """The images of a plan are made last, since a proof can use only an exact symmetry."""
         mixture = partial(mixture_of, negligible=self.temperature / NEGLIGIBLE)
-        first, *second = map(self._with_images, self._tidied(map(mixture, weights, plans)))
+        tidied = self._tidied(map(mixture, weights, plans))
+        first, *second = (with_images(own, self.orders) for own in tidied)
         return (first,), tuple(second)
-
-    def _with_images(self, own: Mixture) -> Mixture:
-        images = own.points[:, self.orders].reshape(-1, own.points.shape[1])
-        weights = np.repeat(own.weights, len(self.orders))
-        return Mixture.blend([(1 / len(self.orders), Mixture(weights, images))])
 
     def _payoff_function(self, threads: ThreadPoolExecutor) -> Callable[[Floats], Floats]:
         """The function from the weights to each plan's payoff."""

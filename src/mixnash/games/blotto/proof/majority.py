@@ -8,7 +8,7 @@ stricter proof finds a bound at least as low.
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from mixnash.core.response import Effort, Response
 from mixnash.games.blotto.proof.allocation import as_action, spend
 from mixnash.games.blotto.proof.duel import Duel
 from mixnash.games.blotto.proof.hurdles import ONE, Hurdles, bounded, results
+from mixnash.games.blotto.proof.scores import scores
 from mixnash.games.blotto.proof.symmetry import ranked_pairs
 from mixnash.games.blotto.proof.tally import whole_values
 from mixnash.games.blotto.rules import BlottoRules
@@ -46,9 +47,6 @@ MANY_PLANS = 2000
 
 SURE_FIELDS, MOST_FIELDS = 3, 24
 """Past the first, a proof may fail, and follows a hard search. Past the second, none is tried."""
-
-MOST_PAIRS = 4_000_000
-"""Of plans, that are scored at once."""
 
 ROUNDING = 1e-12
 """By which the rounding of weights may keep an exact bound above the best plan."""
@@ -85,9 +83,8 @@ class MajorityDuel(Duel):
     def payoffs(self, profile: Profile) -> Floats:
         value = 0.0
         for outcome, (first, second) in enumerate(self.meetings(profile)):
-            means = [rows @ second.weights for rows in self._results(first, second, outcome)]
-            total = first.weights.sum() * second.weights.sum()
-            value += self.chances[outcome] * (first.weights @ np.concatenate(means)) / total
+            means = self._mean_results(first, second, outcome)
+            value += self.chances[outcome] * (first.weights @ means) / first.weights.sum()
         return np.array([value, 0.0 - value])
 
     def payoff_table(self, actions: Sequence[Floats], states: Sequence[Ints]) -> Floats:
@@ -189,26 +186,26 @@ class MajorityDuel(Duel):
         plan = spend(np.array(costs) * unit, None, self.budgets[player], 0)
         return [] if plan is None else [plan]
 
-    def _results(self, first: Mixture, second: Mixture, outcome: int) -> Iterator[Ints]:
-        """Player 1's exact results, some rows at a time. Fractions decide what rounding leaves."""
+    def _mean_results(self, first: Mixture, second: Mixture, outcome: int) -> Floats:
+        """What each of player 1's plans earns. Fractions decide what rounding leaves open."""
         mine, theirs = self.budgets[0].bracket(first), self.budgets[1].bracket(second)
-        outcomes = np.full(len(second), outcome)
+        outcomes, chances = np.full(len(second), outcome), second.weights / second.weights.sum()
+        lowest, highest = mine.lower.points, mine.upper.points
         hardest = self._to_beat(0, theirs.upper.points, outcomes, -1)
         easiest = self._to_beat(0, theirs.lower.points, outcomes, 1)
-        held = mine.lower is mine.upper and all(map(np.array_equal, hardest, easiest))
-        exact, step = None, MOST_PAIRS // len(second) + 1
-        for start in range(0, len(first), step):
+        hurdles = Hurdles.of(*hardest, chances, highest.max(0))
+        least = most = scores(hurdles, lowest)
+        if mine.lower is not mine.upper or not all(map(np.array_equal, hardest, easiest)):
+            most = scores(Hurdles.of(*easiest, chances, highest.max(0)), highest)
+        exact, total = None, hurdles.weights.sum()
+        for k in np.flatnonzero(least != most):
             poll()
-            least = results(mine.lower.points[start : start + step], *hardest)
-            most = least if held else results(mine.upper.points[start : start + step], *easiest)
-            for k, j in np.argwhere(least != most) if most is not least else ():
-                exact = exact or (
-                    self.budgets[0].fractions(first),
-                    self.budgets[1].fractions(second),
-                )
-                leads = exact[0].points[start + k] - exact[1].points[j]
-                least[k, j] = self._result_exactly(leads, outcome)
-            yield least
+            exact = exact or (self.budgets[0].fractions(first), self.budgets[1].fractions(second))
+            (signs,) = results(lowest[k, None], *hardest)
+            for j in np.flatnonzero(signs != results(highest[k, None], *easiest)):
+                signs[j] = self._result_exactly(exact[0].points[k] - exact[1].points[j], outcome)
+            least[k] = hurdles.weights @ (signs + 1)
+        return np.asarray((least - total) / total)
 
     def _result_exactly(self, leads: Floats, outcome: int) -> int:
         total = 0
