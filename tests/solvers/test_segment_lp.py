@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 from scipy.optimize import linprog
+from scipy.sparse import csr_array
 
 import mixnash
 from mixnash import Blotto, Mixture, example
@@ -15,6 +16,7 @@ from mixnash.solvers.segment_lp.columns import boxes
 from mixnash.solvers.segment_lp.coupling import _slices
 from mixnash.solvers.segment_lp.mesh import Mesh
 from mixnash.solvers.segment_lp.plans import Mix, Plans, Terms
+from mixnash.solvers.segment_lp.recombination import recombined
 from mixnash.solvers.segment_lp.scaled import ScaledDuel
 
 
@@ -82,6 +84,18 @@ def test_new_boxes_fit_the_budget_and_earn_what_the_lp_will_reckon(fields):
     assert bins.masses(plans) @ np.concatenate(values) == pytest.approx(payoffs)
 
 
+@pytest.mark.parametrize("shape", [(5, 9), (60, 7), (900, 40), (700, 250)])
+def test_recombination_keeps_the_sum_with_one_row_for_each_column(shape):
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=shape) * (rng.random(shape) < 0.3)
+    # Masses are like this: rows repeat, and columns are empty or depend on others.
+    rows[1], rows[:, 0], rows[:, 1] = rows[0], 0, 1 - rows[:, 2]
+    weights = np.sort(rng.random(len(rows)) ** 8)[::-1]
+    fewer = recombined(csr_array(rows), weights, lambda: False)
+    assert fewer.min() >= 0 and np.count_nonzero(fewer) <= shape[1]
+    assert fewer @ rows == pytest.approx(weights @ rows, abs=1e-9)
+
+
 @pytest.mark.parametrize(
     ("game", "epsilon"),
     [
@@ -115,6 +129,11 @@ def test_slices_keep_to_atoms_and_runs_and_approach_the_marginal(count):
 
 def test_a_dominant_battlefield_with_close_budgets_has_no_overlooked_corner():
     converged(Blotto([100, 99], [50, 10, 10, 5, 5]), 5e-4)
+
+
+def test_a_strategy_that_missing_rows_flattered_does_not_end_the_proofs():
+    game = Blotto([100, 99], [50, 10, 10, 5, 5])
+    assert mixnash.solve(game, epsilon=1e-4 * game.scale, jobs=1).status == "converged"
 
 
 def test_the_weaker_players_atom_at_nothing_is_coupled_closely():

@@ -25,6 +25,9 @@ from mixnash.solvers.segment_lp.scaled import ScaledDuel
 ACCURACY = 0.1
 """The share of the meshes' loss to which an LP is solved. A central solution overlooks less."""
 
+FIRST_ROUND = 10
+"""So many times looser on a new mesh, where the rows overlook much in any case."""
+
 KEPT = 3, 6
 """The columns and the rows that are kept for each bin. A vertex needs one; more steady the LP."""
 
@@ -75,7 +78,11 @@ class Defence:
         self.last = self._read(Bins(meshes, self.terms), *guides)
         self.best, self.conceded = self.last, math.inf
         """The round that concedes least to any deviation found, and how much: only an estimate."""
+        self.conceded_here = math.inf
+        """The least that a round on the present meshes concedes."""
         self.columns, self.rows = (guide.plans[np.arange(0)] for guide in guides)
+        self.kept_at_best = self.columns, self.rows
+        """Those that the best round kept."""
         self.overlooked = math.inf
         """How much more than the LP's value the last round concedes."""
         self.gap = math.inf
@@ -95,17 +102,22 @@ class Defence:
     def play(self, loss: float, stop: Callable[[], bool]) -> None:
         """One round, on meshes that are thought to lose ``loss``."""
         self._add_columns()
-        self._solve(ACCURACY * loss, stop)
+        self._solve(ACCURACY * loss * (FIRST_ROUND if math.isinf(self.conceded_here) else 1), stop)
         if stop():
             return
-        conceded = self._add_rows(loss)
+        kept, conceded = (self.columns, self.rows), self._add_rows(loss)
         self.overlooked = conceded - self.last.value
+        self.conceded_here = min(self.conceded_here, conceded)
         if conceded < self.conceded:
-            self.best, self.conceded = self.last, conceded
+            self.best, self.conceded, self.kept_at_best = self.last, conceded, kept
+        else:
+            # A round that exploits missing rows would drop the plans that the next one needs.
+            self.columns, self.rows = map(Plans.union, (self.columns, self.rows), self.kept_at_best)
 
     def remesh(self, meshes: list[Mesh], loss: float) -> None:
         """Go on with other meshes. All plans stay valid, since none is tied to nodes."""
         self.last = self._read(Bins(meshes, self.terms), self.last.mine, self.last.theirs)
+        self.conceded_here = math.inf
         self._add_rows(loss)
 
     def adopt(self, rows: Plans) -> None:
@@ -115,6 +127,7 @@ class Defence:
     def correct(self, conceded: float, actions: Floats) -> None:
         """Learn what the best strategy really concedes, and to which action in each state."""
         self.conceded = max(self.conceded, conceded)
+        self.conceded_here = max(self.conceded_here, conceded)
         self.adopt(Plans(np.arange(len(actions)), actions, actions))
 
     def bonuses(self, columns: Plans) -> Floats:

@@ -43,6 +43,11 @@ class Pair:
         self.best[player] = min(self.best[player], proven, key=lambda best: best.conceded)
         return proven
 
+    def has_gained(self) -> bool:
+        """Since the last ``assess``."""
+        pairs = zip(self.best, self.profile, strict=True)
+        return any(best.strategy is not strategy for best, strategy in pairs)
+
     def assess(self) -> Assessment:
         """Put the best strategies together. A reply to one does not depend on the other."""
         first, second = self.best

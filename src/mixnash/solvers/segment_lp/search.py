@@ -9,7 +9,7 @@ import numpy as np
 from mixnash.core.mixture import Mixture, Strategy
 from mixnash.solvers.segment_lp.boxes import segments
 from mixnash.solvers.segment_lp.chain import chain
-from mixnash.solvers.segment_lp.defence import ROUNDING, Defence
+from mixnash.solvers.segment_lp.defence import ROUNDING, Defence, Round
 from mixnash.solvers.segment_lp.guides import corner_rows, first_columns, guide_boxes, sampled_rows
 from mixnash.solvers.segment_lp.lotto import Lotto
 from mixnash.solvers.segment_lp.mesh import Mesh
@@ -43,18 +43,15 @@ STUCK = 0.8
 PATIENCE, HELPED = 8, 0.02
 """The search ends when so many refinements together have not taken this share off the gap."""
 
-RUNGS = np.outer(10.0 ** np.arange(-12, 1), [0.9, 1.35, 2.2, 4.5]).ravel()
-"""Strategies are proven when the gap passes one of these, since that costs as much as a round.
-Epsilon is from half the gap to all of it, so two rungs in four are near a power of ten."""
-
 PROOF = 1 / 8
-"""The share of the gap that shortening a strategy, and proving it, may each add to it."""
+"""The share of the gap that shortening a strategy, and proving it, may each add to it.
+A strategy that gains less than that is not worth a proof."""
 
 
 def security(
     pair: Pair, threads: Executor, guide: Lotto, rngs: list[np.random.Generator]
 ) -> Iterator[None]:
-    """Offer ever better strategies to the pair, and yield after each offer."""
+    """Offer ever better strategies to the pair, and yield whenever it has gained."""
     duel = pair.duel
     if FEWEST_BINS * duel.fields > most_bins(duel):
         return
@@ -68,21 +65,17 @@ def security(
     while True:
         for rounds in range(MOST_ROUNDS):
             settled = search.play()
+            if pair.has_gained():
+                yield
             if pair.stop():
                 return
-            if search.has_passed_a_rung():
-                search.offer()
-                yield
             if settled and rounds:  # The first round on a mesh has few columns that suit it.
                 break
         gaps.append(search.gap)
-        if (stuck := gaps[-1] > STUCK * gaps[-2]) and search.gap < (1 - HELPED) * search.offered:
-            search.offer()  # The next rung may never come.
-            yield
         if gaps[-1] >= (1 - HELPED) * gaps[-1 - PATIENCE]:
             return
         if duel.integer or defences[0].sweep:
-            search.refine(stuck)
+            search.refine(stuck=gaps[-1] > STUCK * gaps[-2])
         else:
             # A chain has all its atoms from the start. Cells would only slow its LP down.
             defences[0].sweep = defences[1].sweep = gaps[-1] > STUCK * gaps[-3]
@@ -93,18 +86,13 @@ class _Lockstep:
 
     def __init__(self, pair: Pair, threads: Executor, defences: list[Defence]):
         self.pair, self.threads, self.defences = pair, threads, defences
-        self.loss, self.offered = FIRST_LOSS, np.inf
+        self.loss = FIRST_LOSS
+        self.offered: list[Round | None] = [None, None]
 
     @property
     def gap(self) -> float:
         """What the best strategies concede together, as far as the rows show."""
         return max(sum(defence.conceded for defence in self.defences), 0.0)
-
-    @property
-    def best_gap(self) -> float:
-        """The same, where a strategy that the pair has from elsewhere counts if it is better."""
-        pairs = zip(self.defences, self.pair.best, strict=True)
-        return max(sum(min(defence.conceded, best.conceded) for defence, best in pairs), 0.0)
 
     @property
     def mesh_loss(self) -> float:
@@ -113,19 +101,12 @@ class _Lockstep:
 
     def play(self) -> bool:
         """One round. Returns whether the meshes limit the strategies, and not the plans at hand."""
-        before, loss = self.loss, max(min(self.loss, self.offered), ROUNDING)
-        list(self.threads.map(lambda defence: defence.play(loss, self.pair.stop), self.defences))
+        before = self.loss
+        loss = max(min(before, self.pair.gap), ROUNDING)
+        list(self.threads.map(partial(self._play, loss), self.defences))
         self.loss = max(self.mesh_loss, LEAST_LOSS * self.gap)
-        return self.gap < (1 + SETTLED) * self.mesh_loss and before < (1 + PROGRESS) * self.loss
-
-    def has_passed_a_rung(self) -> bool:
-        known = min(self.offered, self.pair.gap)
-        return bool(RUNGS.searchsorted(self.best_gap) < RUNGS.searchsorted(known))
-
-    def offer(self) -> None:
-        gap = self.best_gap
-        list(self.threads.map(partial(_offer, self.pair, PROOF * gap), self.defences))
-        self.offered = gap
+        gap = sum(defence.conceded_here for defence in self.defences)
+        return gap < (1 + SETTLED) * self.mesh_loss and before < (1 + PROGRESS) * self.loss
 
     def refine(self, stuck: bool) -> None:
         def remesh(defence: Defence, finer: list[Mesh]) -> None:
@@ -133,6 +114,16 @@ class _Lockstep:
             defence.remesh(meshes, self.loss)
 
         list(self.threads.map(remesh, self.defences, refined(self.defences, self.mesh_loss, stuck)))
+
+    def _play(self, loss: float, defence: Defence) -> None:
+        """One player's round, and the proof of a strategy that gains enough."""
+        pair, player = self.pair, defence.player
+        defence.play(loss, pair.stop)
+        gain = pair.best[player].conceded - defence.conceded
+        if gain > PROOF * pair.gap and defence.best is not self.offered[player]:
+            self.offered[player] = defence.best
+            # The rival may gain as much in this round.
+            _offer(pair, PROOF * max(pair.gap - 2 * gain, loss), defence)
 
 
 def _first_defence(
@@ -157,10 +148,8 @@ def _first_defence(
 
 
 def _offer(pair: Pair, tolerance: float, defence: Defence) -> None:
-    """Offer the best strategy if it is new, and tell the LP of deviations that it has missed."""
+    """Offer the best strategy, and tell the LP of deviations that it has missed."""
     duel, player, best = pair.duel, defence.player, defence.best
-    if defence.conceded >= pair.best[player].conceded - tolerance:
-        return
 
     def offer(boxes: Strategy) -> Proven:
         played = (segments(own, duel.budgets[player], duel.caps[player]) for own in boxes)

@@ -1,7 +1,4 @@
-"""Few plans in place of many: an interior solution gives some weight to every one.
-
-Both ways end at a vertex of an LP, found by the simplex method of HiGHS.
-"""
+"""Few plans in place of many: an interior solution gives some weight to every one."""
 
 from collections.abc import Callable
 
@@ -14,9 +11,13 @@ from mixnash.solvers.highs import configure, new_model, run_simplex
 from mixnash.solvers.segment_lp.defence import Round
 from mixnash.solvers.segment_lp.interior import membership
 from mixnash.solvers.segment_lp.plans import Mix, Plans
+from mixnash.solvers.segment_lp.recombination import recombined
 
 MOST_PAYOFFS = 60_000
 """The largest table of boxes against deviations that is solved as it stands."""
+
+MOST_DUST = 0.01
+"""The weight that may be dropped, however rough a strategy is."""
 
 
 def vertex(found: Round, stop: Callable[[], bool]) -> Strategy | None:
@@ -42,17 +43,20 @@ def vertex(found: Round, stop: Callable[[], bool]) -> Strategy | None:
 def thinned(
     mix: Mix, masses: Callable[[Plans], csr_array], dust: float, stop: Callable[[], bool]
 ) -> Strategy | None:
-    """A strategy with the same total ``masses``, once a weight of ``dust`` is dropped."""
+    """A strategy with the same total ``masses``, but for a few times a weight of ``dust``."""
+    plans, weights = _dusted(mix, dust)
+    matrix = hstack([masses(plans), membership(plans.states)], format="csr")
+    felt = abs(matrix).T @ weights > dust / matrix.shape[1]
+    if (fewer := recombined(matrix[:, felt], weights, stop)) is None:
+        return None
+    return _dusted(Mix(plans, fewer), dust).strategy()
+
+
+def _dusted(mix: Mix, dust: float) -> Mix:
+    """Without the lightest plans, which weigh ``dust`` together. The heaviest come first."""
     order = np.argsort(mix.weights)
-    kept = order[np.cumsum(mix.weights[order]) > min(dust, 0.01)]
-    columns, weights = mix.plans[kept], mix.weights[kept]
-    matrix = hstack([masses(columns), membership(columns.states)], format="csr")
-    totals = matrix.T @ weights
-    slack = max(dust / len(totals), 1e-10)
-    # Any vertex will do, and costs without ties reach one in the fewest steps.
-    costs = np.random.default_rng(0).random(len(weights))
-    found = _strategy(columns, minimise(costs, matrix, totals - slack, totals + slack, stop))
-    return found or (None if stop() else Mix(columns, weights).strategy())
+    kept = order[np.cumsum(mix.weights[order]) > min(dust, MOST_DUST)][::-1]
+    return Mix(mix.plans[kept], mix.weights[kept])
 
 
 def _strategy(columns: Plans, solution: Floats | None) -> Strategy | None:
