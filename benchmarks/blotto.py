@@ -81,7 +81,9 @@ def main():
     reach("500 battlefields, 50 outcomes", games.many(500, 50), 1e-3, 60)
     ruled = [games.with_rules(FIRST_SEED + seed) for seed in range(18)]
     group("Caps or head starts, 3 to 10 battlefields", ruled, 1e-3, 20)
-    ruled = [games.with_rules(FIRST_SEED + seed, 51) for seed in range(6)]
-    group("Caps or head starts, 51 battlefields", ruled, 1e-3, 20)
+    ruled = [games.with_rules(FIRST_SEED + seed, 51) for seed in range(18)]
+    both = [game for game in ruled if "caps" in game and "head_starts" in game]
+    group("Caps or head starts, 51 battlefields", [g for g in ruled if g not in both], 1e-3, 20)
+    group("Caps and head starts, 51 battlefields", both, 1e-3, 20)
     # Last, since their solutions swell this process, whose peak memory later commands inherit.
     ordinary_games()

@@ -68,6 +68,7 @@ def riddler():
         path = Path(folder, "game.json")
         path.write_text(json.dumps(majority([100, 100], list(range(1, 11)), integer=True)))
         flags = "--player", 1, "--against", entries, "--skip-invalid", "--json"
+        command("respond", path, *flags)  # to compile its kernels
         timed = command("respond", path, *flags)
     reply = json.loads(timed.output)
     wars = round(reply["payoff"] * reply["plays"])
@@ -81,7 +82,7 @@ def main():
     small = majority([5, 4], [1, 1, 1], integer=True), majority([5, 4], [1, 1, 1])
     lottery = majority([2, 1], [1, 1, 1], contest="lottery")
     for game in (*small, lottery, own_values(-1, 3)):
-        solve(game, "--epsilon", 1e-3, "--iterations", 3)
+        solve(game, "--epsilon", 1e-3, "--iterations", 4)
 
     votes = electoral()
     starts = np.round(np.sin(np.arange(51)) * 30 * np.array(votes["values"]), 2).tolist()
@@ -92,8 +93,16 @@ def main():
     group("Own values, 10 to 51 battlefields", [*map(own_values, range(50, 56), many)], 1e-3, 30)
 
     war("Majority of three, equal budgets", majority([10, 10], [3, 4, 5]), 3e-3, 60)
-    war("Majority of three, budgets 10 and 7", majority([10, 7], [3, 4, 5]), 3e-3, 60)
-    war("Majority of three, budgets 10 and 9", majority([10, 9], [1] * 3), 3e-3, 60)
+    for rival in (70, 75, 83, 90, 95, 120):
+        war(
+            f"Majority of three, budgets 100 and {rival}",
+            majority([100, rival], [3, 4, 5]),
+            3e-3,
+            60,
+        )
+    for rival in (100, 75):
+        what = f"Majority of three, one worth half, budgets 100 and {rival}"
+        war(what, majority([100, rival], [2, 3, 5]), 3e-3, 60)
     war("Majority of five, equal budgets and values", majority([10, 10], [1] * 5), 5e-2, 60)
     war("Majority of five, budgets 10 and 7", majority([10, 7], [2, 3, 5, 6, 7]), 5e-2, 60)
     war("Majority of five, budgets 10 and 9", majority([10, 9], [1, 2, 2, 3, 5]), 5e-2, 60)

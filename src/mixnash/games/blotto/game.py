@@ -40,7 +40,7 @@ MOST_LISTED = 2_000_000
 """The bids in all of a player's plans together, up to which a method may list them."""
 
 MOST_PAIR_WORK = 10**9
-"""Under the majority, payoffs cost every pair of plans times the battlefields or a diagram."""
+"""Under the majority, a table costs every pair of plans times the battlefields or a diagram."""
 
 
 class Blotto(Game):

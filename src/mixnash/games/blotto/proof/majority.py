@@ -28,9 +28,13 @@ from mixnash.games.blotto.rules import BlottoRules
 REACH = 0.05
 """A bound that stays further than this above the best plan says little, and gives way to none."""
 
-PROOF_WORK, FIRST_WORK, QUICK_WORK = 9_000_000_000, 300_000_000, 1_000_000
-"""The hurdles that a proof may cross, each in a few nanoseconds; those of its first pass, which
-shows whether it is hopeless; and those of a search that is not asked for a proof."""
+PROOF_WORK, QUICK_WORK = 9_000_000_000, 1_000_000
+"""The hurdles that a proof may cross, each in a few nanoseconds; and those of a search that is not
+asked for a proof."""
+
+FIRST_WORK, FIRST_CROSSINGS = 100_000_000, 2000
+"""A first pass shows that a proof is hopeless if it needs more work, and crosses each hurdle more
+often. On five battlefields it crosses each some 500 times, and on ten over 10,000."""
 
 FIRST_SLACK, LEAST_SLACK = 0.2, 1e-4
 """The slack of the passes falls, until a last pass has none."""
@@ -160,7 +164,8 @@ class MajorityDuel(Duel):
         terms = needs, values, rival.leads, rival.chances, caps // unit
         hurdles, ranked = Hurdles.of(*terms), ranked_pairs(*terms)
         left = PROOF_WORK if effort.prove else QUICK_WORK
-        best, bound, allowed = int((known + 1) * ONE), 2 * ONE, FIRST_WORK
+        first = max(FIRST_WORK, FIRST_CROSSINGS * len(hurdles.heights))
+        best, bound, allowed = int((known + 1) * ONE), 2 * ONE, first
         slack, fall, last = FIRST_SLACK * effort.prove, FALLS[1], 1
         while bound - best > effort.tolerance * ONE:
             limits = best, int(slack * ONE), min(allowed, left), effort.stop
@@ -175,7 +180,7 @@ class MajorityDuel(Duel):
             power = math.log(max(done.work / last, 1.01)) / math.log(fall)
             fall = float(np.clip(GROWTH ** (1 / power), *FALLS))
             slack = min(slack, (bound - best) / ONE) * fall if slack > LEAST_SLACK else 0.0
-            allowed, last = max(MOST_GROWTH * done.work, FIRST_WORK), done.work
+            allowed, last = max(MOST_GROWTH * done.work, first), done.work
         reach = max(effort.tolerance, REACH if effort.prove else ROUNDING)
         return found, bound / ONE - 1 if bound - best <= reach * ONE else None
 
