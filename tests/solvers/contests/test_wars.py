@@ -108,6 +108,12 @@ def test_any_two_of_three_are_solved_closely_in_a_few_levels(budgets, keys):
     assert mixnash.verify(solution).problems == ()
 
 
+def test_asking_for_more_learns_the_same_levels():
+    game = Blotto([10, 7], [1, 1, 1], objective="majority")
+    rough, fine = (mixnash.solve(game, epsilon=e, iterations=2) for e in (1e-2, 4e-3))
+    assert rough.history[2].payoffs == fine.history[2].payoffs
+
+
 @pytest.mark.parametrize("values", [[1, 2, 3], [0.1, 0.7, 0.8], [9, 1, 2, 2, 3]])
 def test_equal_budgets_go_all_on_a_battlefield_that_is_worth_half(values):
     solution = solved(1e-12, [10, 10], values)

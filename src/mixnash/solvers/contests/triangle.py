@@ -60,7 +60,8 @@ def triangle(run: Run) -> Iterator[Iterate]:
     game, rng, numbers = run.game, run.rng(0), count(run.iteration)
     assert isinstance(game, Blotto)
     yield assessed(run, next(numbers), run.first_profile())
-    for guess in guesses(game, run.target, rng):
+    # A guess draws more numbers for a lower target, which must not change the levels.
+    for guess in guesses(game, run.target, run.rng(1)):
         yield assessed(run, next(numbers), guess)
     alike, starts = len(symmetries(game)) > 1, np.array(game.rules.head_starts or 0.0)
     orders, last = ROTATIONS if alike else ROTATIONS[:1], np.inf
