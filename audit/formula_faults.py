@@ -9,6 +9,7 @@ import numpy as np
 
 from mixnash import FormulaGame, Game, Mixture
 from mixnash.games.formula import parser
+from mixnash.games.formula.builder import Builder
 from mixnash.games.formula.proof import enclosure, evaluation, plays
 from mixnash.games.formula.proof import interval as iv
 from mixnash.games.formula.tape import nearest
@@ -67,6 +68,9 @@ FAULTS = {
     ),
     "plans may pass their budget": _fault(
         "formula certificates", (Region, "fit", lambda region, plan: plan)
+    ),
+    "or gives its operand": _fault(
+        "formula certificates", (Builder, "either", lambda builder, a, b: builder.choice(a, a, b))
     ),
     "the allowance follows the largest payoff": _fault(
         "formula mutations", (FormulaGame, "allowances", _share_of_the_largest)

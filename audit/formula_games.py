@@ -43,7 +43,7 @@ JUMPY = [
     "((x - y)/[10])**1.5 if x > y else -0.1", "y/(x - k) > 2 if x != k else 3",
     "(log((x - y)/[1]) > 0.5) - 1 if x > y else 1", "((x - k)/[5])**(2 if y > j else 3)",
     "(x - k)/max(x - k, -j) if x != k else 0", "(k - x)/sqrt((x - k)**2 + y**2) if x != k else 0",
-    "(x - k)/(abs(x - k) + y) if x != k else 0",
+    "(x - k)/(abs(x - k) + y) if x != k else 0", "x/[3] or y/[3]", "(x - k)/[1] and y/[3]",
 ]  # fmt: skip
 BUMPS = [
     "3*exp(-((x - c)/d)**2)", "3*(abs(x - c) < d)", "3*(x == c)", "max(0, 3 - abs(x - c)/d)",

@@ -109,10 +109,9 @@ def reading(text):
             case ast.UnaryOp(ast.Not(), operand):
                 return Fraction(not _sign(value(operand, names)))
             case ast.BoolOp(op, (first, second)):
-                found = value(first, names)
-                return (
-                    found if bool(_sign(found)) == isinstance(op, ast.Or) else value(second, names)
-                )
+                holds = bool(_sign(value(first, names)))
+                decided = holds == isinstance(op, ast.Or)
+                return Fraction(holds if decided else bool(_sign(value(second, names))))
         raise NotImplementedError(ast.dump(node))
 
     tree = ast.parse(text, mode="eval").body

@@ -134,3 +134,12 @@ def test_hide_and_seek_in_whole_numbers(kind):
     solution = mixnash.solve(kind([players[0] | {"payoff": payoff}, players[1]], zero_sum=True))
     assert solution.status == "converged" and solution.payoffs[0] == pytest.approx(1 / 5)
     assert solution.strategies[1][0].points.ravel().tolist() == [1, 2, 3, 4, 5]
+
+
+def test_logic_on_numbers_is_worth_one_or_zero():
+    players = [
+        {"actions": {name: [0, 3]}, "integer": True, "payoff": payoff}
+        for name, payoff in (("x", "(x or y) - x/10"), ("y", "-y"))
+    ]
+    solution = mixnash.solve(FormulaGame(players))
+    assert solution.certified and solution.payoffs[0] == pytest.approx(0.9)

@@ -135,10 +135,10 @@ class Builder:
         return self._known_truth(place) if {then, otherwise} <= self._truths else place
 
     def both(self, first: int, second: int) -> int:
-        return self.choice(first, second, first)
+        return self.choice(first, self._truth(second), self._truth(first))
 
     def either(self, first: int, second: int) -> int:
-        return self.choice(first, first, second)
+        return self.choice(first, self._truth(first), self._truth(second))
 
     def _truth(self, place: int) -> int:
         return place if place in self._truths else self.unequal(place, self.zero)
