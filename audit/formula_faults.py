@@ -10,7 +10,7 @@ import numpy as np
 from mixnash import FormulaGame, Game, Mixture
 from mixnash.games.formula import parser
 from mixnash.games.formula.builder import Builder
-from mixnash.games.formula.proof import enclosure, evaluation, plays
+from mixnash.games.formula.proof import comparisons, enclosure, evaluation, plays
 from mixnash.games.formula.proof import interval as iv
 from mixnash.games.formula.tape import nearest
 from mixnash.games.pointwise.region import Region
@@ -71,6 +71,12 @@ FAULTS = {
     ),
     "or gives its operand": _fault(
         "formula certificates", (Builder, "either", lambda builder, a, b: builder.choice(a, a, b))
+    ),
+    "no step is infinite": _fault(
+        "infinite steps", (comparisons._Normaliser, "_may_be_infinite", lambda self, root: False)
+    ),
+    "a divisor never comes from below": _fault(
+        "infinite steps", (Builder, "_rises_to_zero", lambda builder, place: False)
     ),
     "the allowance follows the largest payoff": _fault(
         "formula mutations", (FormulaGame, "allowances", _share_of_the_largest)

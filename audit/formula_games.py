@@ -45,6 +45,12 @@ JUMPY = [
     "(x - k)/max(x - k, -j) if x != k else 0", "(k - x)/sqrt((x - k)**2 + y**2) if x != k else 0",
     "(x - k)/(abs(x - k) + y) if x != k else 0", "x/[3] or y/[3]", "(x - k)/[1] and y/[3]",
 ]  # fmt: skip
+INFINITE_STEPS = [
+    "x/(1 + [1]/y) > 0", "y/(1 + [1]/x) == 0", "(x - k)/(1 - log(y/[20])) >= 0", "exp(-[1]/x)",
+    "exp((x - k)/[5] - [1]/y) > exp(-[1]/y)", "tanh(x/[5] + [1]/y) == tanh([1]/y)", "[1]/(-y) < 0",
+    "tanh([1]/(-x)) + x/[10]", "x/[10]/(1 + [1]/abs(y - k)) > 0", "1/(1 + exp([1]/y - x/[5]))",
+    "(x + k)/y > 2", "(x + k)/(-abs(y - j)) < -2", "1/(1 + [1]/x + [1]/y)",
+]  # fmt: skip
 BUMPS = [
     "3*exp(-((x - c)/d)**2)", "3*(abs(x - c) < d)", "3*(x == c)", "max(0, 3 - abs(x - c)/d)",
     "3/(1 + ((x - c)/d)**2)", "1e90*exp(-206 - ((x - c)/d)**2)",
@@ -155,10 +161,10 @@ class Case:
         return decimal if Fraction(decimal) == fraction else f"({fraction})"
 
 
-def random_case(rng, simple=False):
+def random_case(rng, simple=False, kinds=(SMOOTH, JUMPY, JUMPY)):
     """Two or three players. A simple case has one action each, and no narrow bump."""
     players = [_player(rng, letter, simple) for letter in "pqr"[: 2 + (rng.random() < 0.15)]]
-    centre, forms = Fraction(int(rng.integers(1, 10**4)), 1000), _pick(rng, [SMOOTH, JUMPY, JUMPY])
+    centre, forms = Fraction(int(rng.integers(1, 10**4)), 1000), _pick(rng, kinds)
     for player in players:
         others = [name for each in players for name in (*each["actions"], *each["types"])]
         names = list(player["actions"]), [name for name in others if name not in player["actions"]]

@@ -4,9 +4,10 @@ import ast
 import math
 import operator
 from fractions import Fraction
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from itertools import product
 
+import numpy as np
 from flint import arb, fmpq
 
 PRECISION = 400
@@ -38,6 +39,30 @@ def _mixed(operation):
 add, sub, mul, div = map(_mixed, (operator.add, operator.sub, operator.mul, operator.truediv))
 
 
+def _step(operation, limit, *args):
+    """An operation; or, where an argument is infinite, the ``limit`` that floats give.
+
+    The only floats are the two infinities.
+    """
+    if float not in map(type, args):
+        return operation(*args)
+    with np.errstate(all="ignore"):
+        found = float(limit(*(x if isinstance(x, float) else float(_sign(x)) for x in args)))
+    if math.isnan(found):
+        raise Undecided
+    return found if math.isinf(found) else Fraction(found)
+
+
+def _is_zero(value):
+    return isinstance(value, Fraction) and value == 0
+
+
+def _quotient(top, bottom, from_below):
+    if _is_zero(bottom):
+        return _step(mul, np.multiply, top, -math.inf if from_below else math.inf)
+    return _step(div, np.divide, top, bottom)
+
+
 def _power(a, b):
     if isinstance(b, Fraction) and b.denominator == 1:
         # Arb has no power of a ball around 0.
@@ -46,6 +71,8 @@ def _power(a, b):
 
 
 def _sign(a, b=Fraction(0)):
+    if float in (type(a), type(b)):
+        return _sign(*(Fraction(x > 0) * 2 - 1 if isinstance(x, float) else 0 for x in (a, b)))
     if arb in (type(a), type(b)) and (a := ball(a)).overlaps(b := ball(b)):
         raise Undecided
     return Fraction((a > b) - (a < b))
@@ -59,7 +86,12 @@ def _most(a, b):
     return -_least(-a, -b)
 
 
-_ARITHMETIC = {ast.Add: add, ast.Sub: sub, ast.Mult: mul, ast.Div: div, ast.Pow: _power}
+_ARITHMETIC = {
+    ast.Add: partial(_step, add, np.add),
+    ast.Sub: partial(_step, sub, np.subtract),
+    ast.Mult: partial(_step, mul, np.multiply),
+    ast.Pow: _power,
+}
 _SIGNS = {
     ast.Lt: {-1},
     ast.LtE: {-1, 0},
@@ -75,11 +107,11 @@ _FUNCTIONS = {
     "max": lambda *args: reduce(_most, args),
     "clip": lambda a, low, high: _least(_most(a, low), high),
     "sqrt": lambda a: _power(a, Fraction(1, 2)),
-    "exp": lambda a: ball(a).exp(),
-    "log": lambda a: ball(a).log(),
+    "exp": partial(_step, lambda a: ball(a).exp(), np.exp),
+    "log": lambda a: -math.inf if _is_zero(a) else ball(a).log(),
     "sin": lambda a: ball(a).sin(),
     "cos": lambda a: ball(a).cos(),
-    "tanh": lambda a: ball(a).tanh(),
+    "tanh": partial(_step, lambda a: ball(a).tanh(), np.tanh),
 }
 
 _fraction = cache(Fraction)
@@ -90,6 +122,10 @@ def reading(text):
 
     def value(node, names):
         match node:
+            case ast.BinOp(left, ast.Div(), right):
+                # The audit writes a divisor that is never positive as -(...).
+                below = isinstance(right, ast.UnaryOp)
+                return _quotient(value(left, names), value(right, names), below)
             case ast.BinOp(left, op, right):
                 return _ARITHMETIC[type(op)](value(left, names), value(right, names))
             case ast.Name(name):

@@ -14,7 +14,7 @@ import numpy as np
 from flint import ctx
 
 import mixnash
-from audit.formula_games import CROWD, random_case
+from audit.formula_games import CROWD, INFINITE_STEPS, random_case
 from audit.formula_reference import PRECISION, Undecided, add, ball, exceeds, mul, sub
 from mixnash.core.regret import assess
 from mixnash.games.formula.proof.branching import Proof
@@ -81,7 +81,10 @@ def _earnings(case, reference, player, state, rng):
 @_check
 def certificates(rng):
     """Payoffs are within their errors, responses earn what they say, and no regret is too low."""
-    case = random_case(rng)
+    return _certificates(random_case(rng), rng)
+
+
+def _certificates(case, rng):
     game, profile, reference = case.game(), case.profile(), case.reference()
     found = _assessed(game, profile)
     values, errors = (each.tolist() for each in game.enclosed_payoffs(profile))
@@ -108,7 +111,10 @@ def certificates(rng):
 def bounds(rng):
     """With no search to hide a fault, no action beats a proof, or the bound of a box around it."""
     case = random_case(rng)
-    case = case.crowded(rng) if rng.random() < 0.05 else case
+    return _bounds(case.crowded(rng) if rng.random() < 0.05 else case, rng)
+
+
+def _bounds(case, rng):
     game, profile = case.game(), case.profile()
     state = int(rng.integers(len(profile[0])))
     tried = _earnings(case, case.reference(), 0, state, rng)
@@ -132,6 +138,14 @@ def bounds(rng):
             f"{bound} and the box around it {local}"
         )
     return 1
+
+
+@_check
+def infinite_steps(rng):
+    """Both of those, where a payoff passes through 1/0 or log(0) on the way to a finite value."""
+    case = random_case(rng, simple=True, kinds=[INFINITE_STEPS])
+    _bounds(case, rng)
+    return _certificates(case, rng)
 
 
 @_check
@@ -206,6 +220,7 @@ def mutations(rng):
 CHECKS = {
     "formula certificates": certificates,
     "formula bounds": bounds,
+    "infinite steps": infinite_steps,
     "formula invariance": invariance,
     "formula mutations": mutations,
 }

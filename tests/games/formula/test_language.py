@@ -143,3 +143,25 @@ def test_logic_on_numbers_is_worth_one_or_zero():
     ]
     solution = mixnash.solve(FormulaGame(players))
     assert solution.certified and solution.payoffs[0] == pytest.approx(0.9)
+
+
+@pytest.mark.parametrize(
+    ("payoff", "best"),
+    [
+        ("x + (x/(1 + 1/y) > 0)", 1),
+        ("x - (x/(1 - log(y)) > 0)", 1),
+        ("x - (x/(1 + y^-2) == 0)", 0),
+        ("x - 2*(exp(x - 1/y) > exp(-1/y))", 1),
+        ("x + (tanh(x + 1/y) > tanh(1/y))", 1),
+        ("x + (1/(-y) < 0)", 2),
+        ("x + tanh((-y)^-3)", 0),
+        ("2*x + tanh(1/(x - 1))", 1),
+        ("x + tanh(1/-log(x))", 2),
+        ("2*x + tanh(1/log(x))", 1),
+    ],
+)
+def test_an_infinite_step_counts_as_its_limit(payoff, best):
+    game, profile = alone(payoff), pure(1, 0)
+    reply = game.best_response(0, 0, profile, Effort(tolerance=1e-8))
+    assert reply.payoff <= best <= reply.bound <= best + 1e-7
+    assert game.enclosed_payoffs(profile)[0][0] == game.payoffs(profile)[0] == pytest.approx(best)

@@ -1,6 +1,7 @@
 """The comparisons, logic and functions of the language, in the few operations of a tape."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import partial, reduce
@@ -19,6 +20,9 @@ MOST_ENTRIES = 20
 
 MOST_FLOOR = 2**30
 """The size that the argument of ``floor`` may reach. Each doubling costs a comparison."""
+
+SLIVER = 1e-12
+"""A range that passes 0 by less than this share of its width has passed it only by rounding."""
 
 RESERVED = dict.fromkeys(["abs", "sqrt", "exp", "log", "sin", "cos", "tanh", "sign"], 1)
 RESERVED |= {"min": 2, "max": 2, "clip": 3}
@@ -58,7 +62,7 @@ class Builder:
     """Adds to a tape. ``ranges`` has an interval around all values of each variable."""
 
     def __init__(self, tape: Tape, ranges: Mapping[int, Interval] | None = None):
-        self.tape, self.ranges = tape, ranges or {}
+        self.tape, self.ranges = tape, defaultdict(lambda: iv.ANYTHING, ranges or {})
         self.zero, self.one = tape.constant(0), tape.constant(1)
         self._truths: set[int] = set()
         """Nodes that are always 0 or 1."""
@@ -66,6 +70,21 @@ class Builder:
         """By node."""
         self._sizes: dict[int, set[int]] = {}
         """The lengths that each group's lists have had."""
+        self._around: dict[int, Interval] = {}
+        """The ranges of nodes, for those lengths."""
+
+    def arithmetic(self, op: str, left: int, right: int) -> int:
+        """An operation on two numbers. Every evaluator takes 1/0 for plus infinity.
+
+        So a divisor that rises to 0 from below is turned round: 1/(x - 1) for x up to 1 becomes
+        -1/(1 - x), which is its limit at 1.
+        """
+        apply, number = self.tape.apply, self.tape.number(right)
+        if op == "div" and self._rises_to_zero(right):
+            return apply("div", apply("neg", left), apply("sub", self.zero, right))
+        if op == "pow" and number and number < 0 and number % 2 == 1 and self._rises_to_zero(left):
+            return apply("neg", apply("pow", apply("sub", self.zero, left), right))
+        return apply(op, left, right)
 
     def gather(self, name: str, args: Sequence[int | Listed]) -> int:
         """An open-ended function, of numbers and of all the entries of lists."""
@@ -151,7 +170,9 @@ class Builder:
         """A number as it is, or a list reduced; either with another ``entry``, if one is given."""
         if isinstance(part, int):
             return part if entry is None else entry
-        self._sizes.setdefault(part.group, set()).add(part.length)
+        if part.length not in (sizes := self._sizes.setdefault(part.group, set())):
+            sizes.add(part.length)
+            self._around.clear()
         entry = part.entry if entry is None else entry
         return self.tape.apply(f"{name}_over", entry, self.tape.constant(part.group))
 
@@ -168,30 +189,36 @@ class Builder:
         self.leads[share] = Lead(way, numbers, lists)
         return share
 
+    def _rises_to_zero(self, place: int) -> bool:
+        if not self.tape.reads[place]:
+            return False
+        low, high = self._range(place)
+        return bool(low < 0 <= high <= SLIVER * (-low if low > -np.inf else 1))
+
+    @np.errstate(all="ignore")
     def _range(self, root: int) -> Interval:
         """An interval around all values of a node."""
-        tape, given = self.tape, dict[int, Interval]()
-
-        def around(place: int) -> Interval:
-            return enclose(tape, tape.steps([place], given), self.ranges, given)[0][place]
-
-        for place, (op, args, _, _), _ in tape.steps([root]):
-            if (group := group_of(tape, place)) is not None:
-                entry, sizes = around(args[0]), self._sizes[group]
+        tape, known = self.tape, self._around
+        for step in tape.steps([root], known):
+            place, (op, args, _, _), _ = step
+            if (group := group_of(tape, place)) is None:
+                given = {arg: known[arg] for arg in args}
+                known[place] = enclose(tape, [step], self.ranges, given)[0][place]
+            else:
+                entry, sizes = known[args[0]], self._sizes[group]
                 size = Interval(np.float64(min(sizes)), np.float64(max(sizes)))
                 if op == "prod_over":
                     most = iv.power(iv.absolute(entry), size).hi
                     entry = Interval(-most if entry.lo < 0 else np.float64(0), most)
-                given = given | {place: iv.mul(size, entry) if op == "sum_over" else entry}
-        return around(root)
+                known[place] = iv.mul(size, entry) if op == "sum_over" else entry
+        return known[root]
 
     def _floor(self, place: int) -> int:
         """By binary search over its range, so that each jump is a comparison like any other."""
         tape = self.tape
         if (number := tape.number(place)) is not None:
             return tape.constant(math.floor(number))
-        with np.errstate(all="ignore"):
-            low, high = self._range(place)
+        low, high = self._range(place)
         if not -MOST_FLOOR <= low <= high <= MOST_FLOOR:
             raise ValueError(
                 f"floor needs an argument that plainly stays within {MOST_FLOOR:,} of 0; "

@@ -176,7 +176,8 @@ class _Reader:
                 mend = _MENDS.get(type(link.op), f"this operator is not allowed; {_ALLOWED}")
                 self._refuse(len(self.line) - len(after), mend)
             right = self._value(link.right, depth + 1)
-            result = self._finite(link, self.tape.apply(_ARITHMETIC[type(link.op)], result, right))
+            result = self.builder.arithmetic(_ARITHMETIC[type(link.op)], result, right)
+            self._finite(link, result)
         return result
 
     def _function(self, node: ast.Call) -> str:

@@ -40,9 +40,9 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": np.add,
     "sub": np.subtract,
     "mul": np.multiply,
-    "div": np.divide,
+    "div": lambda a, b: np.divide(a, b + 0.0),
     "neg": np.negative,
-    "pow": np.power,
+    "pow": lambda a, b: np.power(a + 0.0, b),
     "abs": np.abs,
     "min": np.minimum,
     "max": np.maximum,
@@ -59,7 +59,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "where": _where,
 }
 """The operations that the parser makes, in floating point. Every jump comes from ``compare``,
-which gives -1, 0 or 1. The condition of ``where`` is 0 or 1."""
+which gives -1, 0 or 1. The condition of ``where`` is 0 or 1. Adding 0.0 drops the sign of a
+zero, so that 1/0 is plus infinity here, as it is in the proofs."""
 
 
 class Node(NamedTuple):

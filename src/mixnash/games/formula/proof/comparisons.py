@@ -2,7 +2,8 @@
 
 Each becomes signs of ``side - level``, where the side moves with the player's actions and the level
 does not. ``x > 2*y`` and ``x/2 == y`` then share a node, and ``abs(x - 0.3) < abs(y - 0.3)``
-compares x itself with two levels. The new formula equals the old wherever the old is defined.
+compares x itself with two levels. The new formula equals the old wherever the old is defined,
+which includes the points where a step on the way is infinite.
 """
 
 import math
@@ -82,21 +83,39 @@ class _Normaliser:
             return None
         apply, nodes = self.tape.apply, [self.tape.nodes[term][:2] for term in form]
         match nodes:
-            case [("mul" | "div", (a, b))]:
-                factors = [self.forms.of(a), self.forms.of(b)]
+            case [("div", (a, b))] if self._may_be_infinite(b):
+                # Where b is infinite, a/b is 0 whatever the signs of a and b.
+                inverse = {apply("div", self.one, b): Fraction(1)}
+                signs = [self._sign(self.forms.of(a)), self._comparison(inverse)]
+            case [("div", (a, b))]:
+                top, bottom = (self._sign(self.forms.of(part)) for part in (a, b))
+                # 1/0 counts as infinite, so a divisor of 0 leaves the sign as a positive one does.
+                doubled = apply("add", apply("add", bottom, bottom), self.one)
+                signs = [top, apply("min", doubled, self.one)]
+            case [("mul", (a, b))]:
+                signs = [self._sign(self.forms.of(part)) for part in (a, b)]
             case [("pow", (a, p)), ("pow", (b, q))] if p == q and self.tape.number(p) == 2:
-                factors = [self.forms.difference(a, b), self.forms.difference(a, apply("neg", b))]
+                signs = [self._sign(self.forms.difference(a, c)) for c in (b, apply("neg", b))]
             case [("sqrt" | "exp" | "log" | "tanh" as f, (a,)), (g, (b,))] if f == g:
-                factors = [self.forms.difference(a, b)]
+                # exp(x - 1/y) equals exp(-1/y) at y = 0, though the arguments differ by x.
+                if f in ("exp", "tanh") and self._may_be_infinite(a) and self._may_be_infinite(b):
+                    return None
+                signs = [self._sign(self.forms.difference(a, b))]
             case _:
                 return None
-        signs = list(map(self._sign, factors))
-        if nodes[0][0] == "div":
-            # 1/0 counts as infinite, so a divisor of 0 leaves the sign as a positive one does.
-            doubled = apply("add", apply("add", signs[1], signs[1]), self.one)
-            signs[1] = apply("min", doubled, self.one)
         sign = reduce(partial(apply, "mul"), signs)
         return sign if next(iter(form.values())) > 0 else apply("neg", sign)
+
+    def _may_be_infinite(self, root: int) -> bool:
+        """Whether a node holds a logarithm, a quotient or a power that may have a pole."""
+        tape = self.tape
+        for _, (op, args, _, _), _ in tape.steps([root], tape.whole):
+            last = tape.number(args[-1]) if args else None
+            if op in ("log", "log10") or (op == "div" and not last):
+                return True
+            if op == "pow" and (last is None or last < 0):
+                return True
+        return False
 
     def _comparison(self, form: Form) -> int:
         tape, moving = self.tape, self._moving(form)
