@@ -59,6 +59,11 @@ LAWS = [
         lambda r: np.minimum(2 * r, 0.5) + np.maximum(2 * r - 1.5, 0),
     ),
 ]
+HIDDEN_JUMPS = [
+    LAWS[-1]._replace(keys={"cdf": f"T + {step}", "range": [0, 1]})
+    for step in ("0^max(0.5 - T, 0)", "1 - 0^max(T - 0.5, 0)")
+]
+"""The last law again, written without a comparison."""
 
 
 class Piece(NamedTuple):

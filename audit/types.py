@@ -10,9 +10,10 @@ import numpy as np
 
 from audit import type_reference as reference
 from audit.densities import with_few_cells
-from audit.type_reference import LAWS, Piece
+from audit.type_reference import HIDDEN_JUMPS, LAWS, Piece
 from mixnash import FormulaGame, Mixture
 from mixnash.core.response import never
+from mixnash.games.formula.proof.types import priors
 from mixnash.games.formula.proof.types.priors import ProvenPrior
 from mixnash.games.formula.proof.types.survey import Surveyor
 
@@ -36,6 +37,8 @@ SHAPES = [
     "({}) - (X > Y)*({})",
     "{} + {}",
 ]
+AT_AN_ATOM = ["X*(W >= 0.5)", "(W > 0.5) - X", "X*(V > 0.5)", "(V >= 0.5) - X", "X*(W <= 0.5)"]
+ATOM_LAWS = [LAWS[-1], *HIDDEN_JUMPS]
 GROUPS = ["(V - X)*Y", "V*Y - X", "(V - X)*Y*(X >= 0.5)", "sqrt(2 + V - X)*Y", "sin(5*V)*Y*X"]
 """Y is the own share of the prize."""
 
@@ -54,8 +57,8 @@ def _strategy(rng):
     return (Mixture(chances * (last - first), starts[:, None], ends[:, None], ranks),), pieces
 
 
-def _player(rng, action, name):
-    law = LAWS[rng.integers(len(LAWS))]
+def _player(rng, action, name, laws=LAWS):
+    law = laws[rng.integers(len(laws))]
     keys = {key: x.replace("T", name) if key == "cdf" else x for key, x in law.keys.items()}
     return {"actions": {action: [0, 1]}, "types": {name: keys}}, law
 
@@ -89,7 +92,17 @@ def _check(game, profile, law, earned, payoff, slack, rng):
 def two_players(rng):
     """The payoff is enclosed, and no deviation beats the bound: of all types, or of a cell."""
     text = rng.choice(SHAPES).format(*rng.choice(PARTS, 2))
-    (own, law), (other, their_law) = _player(rng, "X", "V"), _player(rng, "Y", "W")
+    return _two_players(rng, text, LAWS)
+
+
+@with_few_cells
+def atoms(rng):
+    """The same where a payoff compares types with a value that has a probability of its own."""
+    return _two_players(rng, rng.choice(SHAPES).format(*rng.choice(AT_AN_ATOM, 2)), ATOM_LAWS)
+
+
+def _two_players(rng, text, laws):
+    (own, law), (other, their_law) = _player(rng, "X", "V", laws), _player(rng, "Y", "W", laws)
     with patch("mixnash.games.formula.poles.MOST_WORK", 0):
         game = FormulaGame([own | {"payoff": text}, other], zero_sum=True)
     (mine, pieces), (theirs, rivals) = _strategy(rng), _strategy(rng)
@@ -114,7 +127,11 @@ def group(rng):
     return _check(game, (mine,), law, earned, payoff, SLACK, rng)
 
 
-CHECKS = {"continuous types": two_players, "continuous types in a group": group}
+CHECKS = {
+    "continuous types": two_players,
+    "continuous types in a group": group,
+    "continuous types with atoms": atoms,
+}
 
 
 @contextmanager
@@ -132,12 +149,20 @@ def _middle_action(found):
     return found._replace(level=found.most)
 
 
+def _has_no_comparison(tape, root, low, high):
+    return all(node.op != "compare" for _, node, _ in tape.steps([root]))
+
+
 FAULTS = {
     "a cell's middle type stands for all": (
         partial(_surveyed_with, _middle_type),
         "continuous types",
     ),
     "a box's centre stands for all": (partial(_surveyed_with, _middle_action), "continuous types"),
+    "a CDF jumps only at a comparison": (
+        partial(patch.object, priors, "is_continuous", _has_no_comparison),
+        "continuous types with atoms",
+    ),
     "types move evenly with ranks": (
         partial(patch.object, ProvenPrior, "stretch", lambda prior, _: prior._width),
         "continuous types",

@@ -12,6 +12,7 @@ from typed_games import UNIFORM, game_of, two_bidders
 import mixnash
 from mixnash import Effort, FormulaGame, MixnashError, Mixture
 from mixnash.core.regret import assess
+from mixnash.games.formula.priors import read_priors
 
 HALF = (Mixture([1], [[0]], [[0.5]], [[0, 1]]),)
 """The equilibrium of the uniform first-price auction."""
@@ -99,3 +100,29 @@ def test_a_sum_of_bids_is_bounded_in_any_order_of_the_players(order):
     found = assess(game, truthful, Effort(tolerance=1e-3))
     excess = np.subtract(found.regrets, np.take([11 / 768, 11 / 768, 0], order))
     assert found.certified and (excess >= 0).all() and (excess < 3e-3).all()
+
+
+def guessing(cdf, event):
+    """The first player bets x on an event in the second's type, at odds of one in four."""
+    types = {"w": {"cdf": cdf, "range": [0, 1]}}
+    second = {"actions": {"y": [0, 1]}, "types": types, "payoff": "-y"}
+    return FormulaGame([{"actions": {"x": [0, 1]}, "payoff": f"x*(({event}) - 1/4)"}, second])
+
+
+@pytest.mark.parametrize(
+    ("cdf", "event"),
+    [
+        ("w - 0^w", "w <= 0"),
+        ("w + 0^max(0.3 - w, 0)", "w == 0.3"),
+        ("w + tanh(1/(w - 0.3))/2", "w == 0.3"),
+    ],
+)
+def test_a_jump_of_a_cdf_needs_no_comparison(cdf, event):
+    """Each event has a chance of one half, so a bet of 0 has a regret of one quarter."""
+    profile = (Mixture.pure([0.0]),), (Mixture([1], [[0]], None, [[0, 1]]),)
+    assert assess(guessing(cdf, event), profile, Effort(tolerance=0.1)).regrets[0] >= 0.25
+
+
+@pytest.mark.parametrize("cdf", ["w^0.3", "exp(-1/w)", "normal_cdf(log(w))", "w/(1 + w)", "2^w"])
+def test_a_steep_cdf_or_an_infinite_step_is_no_jump(cdf):
+    assert not read_priors(guessing(cdf, "w > 0").rules.players, {})[1][1].may_jump

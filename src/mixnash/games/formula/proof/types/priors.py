@@ -7,6 +7,7 @@ import numpy as np
 from mixnash.core.arrays import Floats
 from mixnash.core.prior import Prior
 from mixnash.games.formula.proof import interval as iv
+from mixnash.games.formula.proof.continuity import is_continuous
 from mixnash.games.formula.proof.enclosure import enclose
 from mixnash.games.formula.proof.evaluation import Evaluator
 from mixnash.games.formula.proof.interval import Interval
@@ -29,9 +30,9 @@ class ProvenPrior:
     ):
         self.prior, self.tape = prior, tape
         self.steps = tape.steps([with_finite_forms(tape, root, [0])])
-        self.may_jump = any(node.op == "compare" for _, node, _ in self.steps)
-        """Whether a single value may have a probability."""
         self.low, self.high = map(iv.rational, exact)
+        self.may_jump = not is_continuous(tape, root, self.low.lo, self.high.hi)
+        """Whether a single value may have a probability."""
         self._width = iv.rational(exact[1] - exact[0])
         evaluator = Evaluator(tape, columns_of([[end] for end in ends], 0))
         found = evaluator.finite(root, evaluator.enclose(tape.steps([root]), {})[root])
