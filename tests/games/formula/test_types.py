@@ -1,6 +1,7 @@
 """Continuous types: what is refused, and bounds against closed forms and SciPy's quadrature."""
 
 from itertools import pairwise
+from statistics import NormalDist
 
 import numpy as np
 import pytest
@@ -126,3 +127,12 @@ def test_a_jump_of_a_cdf_needs_no_comparison(cdf, event):
 @pytest.mark.parametrize("cdf", ["w^0.3", "exp(-1/w)", "normal_cdf(log(w))", "w/(1 + w)", "2^w"])
 def test_a_steep_cdf_or_an_infinite_step_is_no_jump(cdf):
     assert not read_priors(guessing(cdf, "w > 0").rules.players, {})[1][1].may_jump
+
+
+def test_a_kink_in_the_normal_cdf_of_a_type():
+    """The value min(F(v), 0.9) rises with v, so a bidder earns the mean of (2*rank - 1)*value."""
+    payoff = "(min(normal_cdf(v), 0.9) - b)*highest(b, others.b)"
+    bidders = {"count": 2, "actions": {"b": [0, 1]}, "types": {"v": {"uniform": [-2, 2]}}}
+    solution = mixnash.solve(FormulaGame([bidders | {"payoff": payoff}]), epsilon=2e-3)
+    right = quad(lambda r: (2 * r - 1) * min(NormalDist().cdf(4 * r - 2), 0.9), 0, 1)[0]
+    assert solution.certified and solution.payoffs[0] == pytest.approx(right, abs=5e-3)

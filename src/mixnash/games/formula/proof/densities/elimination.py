@@ -296,7 +296,7 @@ class _Elimination:
         # A level beyond all values of the side is as good at their end, where it has an inverse.
         for limit, end in zip(("max", "min"), symbols.bounds(side), strict=True):
             if 1 / HUGE < abs(end) < HUGE:
-                level = self.apply(limit, level, tape.constant(Fraction(end)))
+                level = self.apply(limit, level, tape.constant(Fraction(float(end))))
         inner, power, positive = args[0], None, self.apply("max", level, symbols.zero)
         if op in ("sqrt", "pow"):
             power = tape.number(args[1]) if op == "pow" else Fraction(1, 2)
