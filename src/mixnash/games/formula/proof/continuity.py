@@ -39,9 +39,9 @@ def _may_jump(op: str, a: Interval, b: Interval) -> Bools | bool:
         case "mul":
             return (_zero(a) & _infinite(b)) | (_infinite(a) & _zero(b))
         case "div":
-            return (_zero(b) & (_zero(a) | (b.lo < 0))) | (_infinite(a) & _infinite(b))
+            return (_zero(a) & _zero(b)) | _turns(b) | (_infinite(a) & _infinite(b))
         case "pow":
-            pole = _zero(a) & (a.lo < 0) & (b.lo < 0)
+            pole: Bools = _turns(a) & np.less(b.lo, 0)
             return pole | ((_zero(a) | _infinite(a)) & _zero(b)) | (_infinite(b) & _one(a))
         case "sin" | "cos":
             return _infinite(a)
@@ -50,6 +50,11 @@ def _may_jump(op: str, a: Interval, b: Interval) -> Bools | bool:
 
 def _zero(a: Interval) -> Bools:
     return np.asarray((a.lo <= 0) & (a.hi >= 0))
+
+
+def _turns(a: Interval) -> Bools:
+    """Whether a number may reach 0 from below."""
+    return np.asarray((a.lo < 0) & (a.hi >= 0))
 
 
 def _one(a: Interval) -> Bools:
