@@ -2,6 +2,7 @@
 
 import csv
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from typed_games import game_of, solved, two_bidders
 import mixnash
 from mixnash import FormulaGame, MixnashError, Mixture, examples
 from mixnash.results.courses import courses
+from mixnash.results.words import in_words
 
 AUCTION = examples.path_of("auction")
 
@@ -49,6 +51,45 @@ def test_a_type_that_mixes_draws_with_its_chances():
     mixed = Mixture([0.25, 0.75], [[0], [0]], [[0], [1]], [[0, 1], [0, 1]])
     draws = mixed.sample_at(np.full(4000, 0.4), np.random.default_rng(0))
     assert set(draws[:, 0]) == {0, 0.4} and (draws == 0).mean() == pytest.approx(0.25, abs=0.02)
+
+
+def spread_evenly(cdf):
+    """Two bidders whose bid rises with the rank from 0 to 0.8, whatever the type."""
+    bidders = {"count": 2, "actions": {"b": [0, 1]}, "payoff": "(v - b)*highest(b, others.b)"}
+    game = FormulaGame([bidders | {"types": {"v": {"cdf": cdf, "range": [0, 1]}}}])
+    solution = mixnash.solve(game, iterations=0, epsilon=1)
+    return replace(solution, strategies=((Mixture([1], [[0]], [[0.8]], [[0, 1]]),),))
+
+
+@pytest.mark.parametrize(
+    ("cdf", "value", "low", "high"),
+    [
+        ("floor(2*v)", 1, 0.4, 0.8),
+        ("floor(2*v)", 0.5, 0, 0.4),
+        ("v + (v > 0)", 0, 0, 0.4),
+        ("v + (3*v >= 0.9)", 0.3, 0.12, 0.52),
+        ("v + (v > 1/3)", 1 / 3, 0.4 / 3, 1.6 / 3),
+    ],
+)
+def test_an_atom_of_the_prior_mixes_over_its_ranks(cdf, value, low, high):
+    solution = spread_evenly(cdf)
+    draws = mixnash.sample(solution, 0, 2000, type=value, seed=0)
+    assert (draws.min(), draws.max()) == pytest.approx((low, high), abs=2e-3)
+    found = courses(solution.strategies[0][0], solution.game.priors[0])
+    assert ("mixes", value, value, pytest.approx(low), pytest.approx(high)) in found
+
+
+def test_an_atom_that_mixes_is_worded_and_plotted_so():
+    solution = spread_evenly("floor(2*v)")
+    answer, words = (text for _, text in in_words(solution))
+    assert answer.endswith("mixed strategies")
+    assert words.endswith("within [0, 0.4] for v = 0.5; mixes within [0.4, 0.8] for v = 1")
+    bid, payoff = mixnash.plots.types(solution).axes
+    _, bars, _ = bid.collections
+    assert np.ravel(bars.get_segments()) == pytest.approx([0.5, 0, 0.5, 0.4, 1, 0.4, 1, 0.8])
+    # The means of (v - 0.8 r) r over each half of the ranks r.
+    earned = payoff.collections[0].get_offsets()[:, 1].tolist()
+    assert earned == pytest.approx([7 / 120, 17 / 60], abs=1e-3)
 
 
 def test_sample_takes_a_type(capfd):

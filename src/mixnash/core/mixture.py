@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from copy import copy
 from fractions import Fraction
 from itertools import chain
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -238,6 +238,27 @@ Strategy = tuple[Mixture, ...]
 
 Profile = tuple[Strategy, ...]
 """One strategy for each player."""
+
+
+class Stretches(NamedTuple):
+    """The part of a mixture between two ranks. Along each stretch, rank and action move evenly."""
+
+    masses: Floats
+    low: Floats
+    high: Floats
+    """The ranks at the two ends."""
+    starts: Floats
+    ends: Floats
+    """The actions there, one a row."""
+
+    @classmethod
+    def of(cls, mixture: Mixture, first: float = 0.0, last: float = 1.0) -> Self:
+        pieces = RankPieces.of(mixture.weights, mixture.spans)
+        low, high = pieces.low.clip(first, last), pieces.high.clip(first, last)
+        masses = pieces.chances(mixture.weights, mixture.spans) * (high - low)
+        which, low, high = (each[masses > 0] for each in (pieces.component, low, high))
+        actions = (mixture.along(which, ranks) for ranks in (low, high))
+        return cls(masses[masses > 0], low, high, *actions)
 
 
 def with_strategy(profile: Profile, player: int, strategy: Strategy) -> Profile:

@@ -1,12 +1,14 @@
 """The distribution of a continuous type, in floats. No certificate rests on it."""
 
 from collections.abc import Callable
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mixnash.core.arrays import Floats
+from mixnash.core.ranks import ROUNDING
 
 FIRST_CELLS, HALVINGS = 256, 60
 """Of the table from which quantiles are found. So many halvings reach the floats' last digit."""
@@ -24,6 +26,12 @@ SECANTS = 4
 FINER = 16
 """Pieces of such a cell, between which a straight line will do for a search."""
 
+BLUR = 2.0**-46
+"""Rounding may move a jump of the CDF by this share of the type's size, or 64 ulps."""
+
+MOST_DENOMINATOR = 10**6
+"""A jump that close to a fraction with up to this denominator is taken to be at the fraction."""
+
 
 class Prior:
     """``curve`` is the CDF, and ``index`` the place of this type among its player's types."""
@@ -39,6 +47,9 @@ class Prior:
         self.name, self.index, self.low, self.high = name, index, low, high
         self.curve = curve
         """None if the type is uniform."""
+        self.may_jump = curve is not None
+        """Whether a single value may have a probability. Whoever knows better sets it to False."""
+        self._blur = BLUR * max(abs(low), abs(high))
 
     def cdf(self, values: ArrayLike) -> Floats:
         """The rank of each value."""
@@ -59,13 +70,44 @@ class Prior:
             short = (found := self.cdf(guess)) < wanted
             left, below = np.where(short, guess, left), np.where(short, found, below)
             right, above = np.where(short, right, guess), np.where(short, above, found)
-        return np.asarray(guess)
+        return self._on_atoms(wanted, guess)
 
     def rough_quantile(self, ranks: Floats) -> Floats:
         """The same to about eight digits, several times as fast."""
         if self.curve is None:
             return self.quantile(ranks)
-        return np.interp(ranks, *self._fine_table)
+        return self._on_atoms(ranks, np.interp(ranks, *self._fine_table))
+
+    def ranks_of(self, values: ArrayLike) -> tuple[Floats, Floats]:
+        """The first and the last rank of each value. They differ only at an atom."""
+        ranks = self.cdf(values)
+        if not self.may_jump:
+            return ranks, ranks
+        first, last = (self.cdf(np.add(values, side * self._blur)) for side in (-1, 1))
+        atom = last - first > ROUNDING
+        return np.where(atom, first, ranks), np.where(atom, last, ranks)
+
+    @cached_property
+    def atoms(self) -> tuple[Floats, Floats, Floats]:
+        """The values that have a probability of their own, and the first and last rank of each."""
+        values, ranks = self.table
+        jumps = (np.diff(values) < self._blur / 4) & (np.diff(ranks) > ROUNDING) & self.may_jump
+        found = np.unique([self._simplest(value) for value in values[1:][jumps].tolist()])
+        return found, *self.ranks_of(found)
+
+    def _simplest(self, value: float) -> float:
+        fraction = float(Fraction(value).limit_denominator(MOST_DENOMINATOR))
+        near = abs(fraction - value) < self._blur / 2 and self.low <= fraction <= self.high
+        return fraction if near else value
+
+    def _on_atoms(self, ranks: Floats, values: Floats) -> Floats:
+        """The values, with each atom exact, so that a payoff can compare the type with it."""
+        if not self.may_jump or not len(self.atoms[0]):
+            return np.asarray(values)
+        atoms, first, last = self.atoms
+        k = np.searchsorted(last, ranks).clip(max=len(atoms) - 1)
+        inside = ((ranks > first[k]) | (first[k] == 0)) & (ranks <= last[k])
+        return np.where(inside, atoms[k], values)
 
     @cached_property
     def _fine_table(self) -> tuple[Floats, Floats]:

@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mixnash.core.arrays import Floats
+from mixnash.core.arrays import Bools, Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
 from mixnash.report.canvas import colour, panels, plain, spread, styled
-from mixnash.results.by_type import TypeLine, played, type_lines
+from mixnash.results.by_type import TypeLine, earned, played, type_lines
 from mixnash.results.courses import courses
 from mixnash.results.solution import Solution
 
@@ -65,9 +65,7 @@ def types(solution: Solution) -> Figure:
             shade = colour(order if len(lines) > 1 else player)
             for index, axes in enumerate(own[: len(names)]):
                 _draw_action(axes, solution, lines[k], index, shade)
-            line = coarse[k]
-            payoffs = game.type_payoffs(player, solution.strategies, line.states, line.ranks)
-            last.plot(line.values, payoffs, color=shade, marker=_marker(game, line), ms=3)
+            _draw_line(last, game, coarse[k], earned(solution, coarse[k]), shade)
         for axes, name in (*zip(own, names, strict=False), (last, "payoff")):
             title = ": ".join(plain(each, 44 // columns) for each in (game.players[player], name))
             axes.set(title=title, xlabel=plain(lines[0].name))
@@ -82,21 +80,37 @@ def types(solution: Solution) -> Figure:
 
 
 def _draw_action(axes: Axes, solution: Solution, line: TypeLine, index: int, shade: str) -> None:
-    low, mean, high = played(solution, line, index)
+    (low, mean, high), atoms = played(solution, line, index), _atoms(solution.game, line)
     if prior := solution.game.priors[line.player]:
         for course in courses(solution.strategies[line.player][line.states[0]], prior):
             if course.manner == "jumps":
                 axes.vlines(course.last, course.start, course.end, shade, ":", linewidth=1)
-                mean[_at_or_after(line.values, course.last)] = np.nan
-        axes.fill_between(line.values, low, high, color=shade, alpha=0.2, linewidth=0)
-    else:
-        axes.vlines(line.values, low, high, shade, alpha=0.3, linewidth=3)
-    axes.plot(line.values, mean, color=shade, marker=_marker(solution.game, line), ms=3)
+                after = _at_or_after(line.values, course.last)
+                mean[after] = mean[after] if atoms[after] else np.nan
+        axes.fill_between(line.values, low, high, (~atoms).tolist(), color=shade, alpha=0.2, lw=0)
+    if atoms.any():
+        bars = np.unique(np.column_stack([line.values, low, high])[atoms], axis=0)
+        axes.vlines(*bars.T, colors=shade, alpha=0.3, linewidth=3)
+    _draw_line(axes, solution.game, line, mean, shade)
+
+
+def _draw_line(axes: Axes, game: Game, line: TypeLine, heights: Floats, shade: str) -> None:
+    """An atom of a continuous type is a dot by itself, as the types beside it may not exist."""
+    if not game.priors[line.player]:
+        axes.plot(line.values, heights, color=shade, marker="o", ms=3)
+        return
+    atoms = _atoms(game, line)
+    axes.plot(line.values, np.where(atoms, np.nan, heights), color=shade)
+    if atoms.any():
+        axes.scatter(*np.unique(np.c_[line.values, heights][atoms], axis=0).T, s=9, color=shade)
+
+
+def _atoms(game: Game, line: TypeLine) -> Bools:
+    """Which of the line's types have a probability of their own."""
+    if prior := game.priors[line.player]:
+        return np.less(*prior.ranks_of(line.values))
+    return np.full(len(line.values), True)
 
 
 def _at_or_after(values: Floats, value: float) -> int:
     return min(int(np.searchsorted(values, value)), len(values) - 1)
-
-
-def _marker(game: Game, line: TypeLine) -> str:
-    return "" if game.priors[line.player] else "o"

@@ -1,5 +1,6 @@
 """A strategy against its player's type, for tables and plots."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +11,15 @@ from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
 from mixnash.core.ranks import ROUNDING
 from mixnash.core.schema import number
-from mixnash.results.courses import bounds_at
+from mixnash.results.courses import Played, played_at
 from mixnash.results.digits import aligned
 from mixnash.results.layout import Table
 
 QUANTILES = np.array([0, 0.1, 0.25, 0.5, 0.75, 0.9, 1])
 """Of a type, in the summary."""
+
+ATOM_RANKS = 16
+"""The ranks over which an atom's payoff is averaged. In an equilibrium they all earn alike."""
 
 
 class TypeLine(NamedTuple):
@@ -32,14 +36,6 @@ class TypeLine(NamedTuple):
     def owner(self, game: Game) -> str:
         """The player's name, with the types that are fixed."""
         return game.players[self.player] + f", {self.fixed}" * bool(self.fixed)
-
-
-class Played(NamedTuple):
-    """One number of the action, for each type of a line."""
-
-    low: Floats
-    mean: Floats
-    high: Floats
 
 
 def type_lines(game: Game, player: int, ranks: Floats, *, every: bool = False) -> list[TypeLine]:
@@ -89,9 +85,8 @@ def place_of(
                 f"type: {value:.15g} is outside the range of {prior.name}; "
                 f"give a value from {prior.low:.15g} to {prior.high:.15g}"
             )
-        # The ranks differ where the CDF jumps.
-        first, last = prior.cdf(np.nextafter(value, [-np.inf, np.inf])).tolist()
-        return states, (first, last) if last - first > ROUNDING else (float(prior.cdf(value)),) * 2
+        first, last = map(float, prior.ranks_of(value))
+        return states, (first, last)
     if len(finite) != 1:
         problem = "several types; give the state instead" if finite else "no type; leave it out"
         raise MixnashError(f"type: this player has {problem}")
@@ -107,13 +102,27 @@ def place_of(
 def played(solution: Claims, line: TypeLine, index: int = 0) -> Played:
     """What the types of a line play."""
     strategy = solution.strategies[line.player]
-    if solution.game.priors[line.player]:
-        which, actions, chances = (mixture := strategy[line.states[0]]).at_ranks(line.ranks)
-        low, high = bounds_at(mixture, line.ranks)
-        return Played(low, np.bincount(which, actions * chances).astype(np.float64), high)
+    if prior := solution.game.priors[line.player]:
+        return played_at(strategy[line.states[0]], prior, line.ranks)
     mixtures = [strategy[state] for state in line.states]
     low, high = np.transpose([mixture.quantile([0, 1], index) for mixture in mixtures])
     return Played(low, np.array([mixture.mean()[index] for mixture in mixtures]), high)
+
+
+def earned(solution: Claims, line: TypeLine) -> Floats:
+    """What the types of a line earn. For an atom of the prior, that is a mean over its ranks."""
+    game, states, ranks = solution.game, line.states, line.ranks
+    payoffs = partial(game.type_payoffs, line.player, solution.strategies)
+    if not (prior := game.priors[line.player]):
+        return payoffs(states, ranks)
+    first, last = prior.ranks_of(line.values)
+    found, atom = payoffs(states, ranks), first < last
+    if atom.any():
+        spans, index = np.unique(np.column_stack([first, last])[atom], axis=0, return_inverse=True)
+        inner = spans[:, :1] + np.diff(spans) * (np.arange(ATOM_RANKS) + 0.5) / ATOM_RANKS
+        each = payoffs(np.full(inner.size, states[0]), inner.ravel())
+        found[atom] = each.reshape(inner.shape).mean(1)[index.ravel()]
+    return found
 
 
 def type_table(solution: Claims, line: TypeLine) -> Table:
@@ -124,7 +133,7 @@ def type_table(solution: Claims, line: TypeLine) -> Table:
         rows[action] = mean
     else:
         rows |= {f"{action}, lowest": low, f"{action}, mean": mean, f"{action}, highest": high}
-    payoffs = game.type_payoffs(line.player, solution.strategies, line.states, line.ranks)
+    payoffs = earned(solution, line)
     payoffs = np.where(np.abs(payoffs) > ROUNDING * game.scale, payoffs, 0)
     header = [f"{line.owner(game)}: quantile", *(f"{rank:.0%}" for rank in line.ranks)]
     cells = [[name, *aligned(row)] for name, row in (*rows.items(), ("payoff", payoffs))]

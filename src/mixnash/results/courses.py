@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mixnash.core.arrays import Floats
-from mixnash.core.mixture import Mixture
+from mixnash.core.arrays import Bools, Floats
+from mixnash.core.mixture import Mixture, Stretches
 from mixnash.core.prior import Prior
 
 RANKS = np.linspace(0, 1, 4001)
@@ -24,6 +24,9 @@ JUMP, SUDDEN = 0.01, 20
 SHORT = 0.004
 """A smaller share of the types is counted to the run before it, or after a jump to the next."""
 
+FEW_ATOMS = 3
+"""Where a run of mixing types consists of so few values, each is described by itself."""
+
 Manner = Literal["is", "rises", "falls", "mixes", "jumps"]
 
 
@@ -38,21 +41,40 @@ class Course(NamedTuple):
     """The actions at those two; where they mix, the lowest and the highest."""
 
 
-def bounds_at(mixture: Mixture, ranks: Floats) -> tuple[Floats, Floats]:
-    """The lowest and the highest action that each rank plays."""
+class Played(NamedTuple):
+    """One number of the action, for each of some types."""
+
+    low: Floats
+    mean: Floats
+    high: Floats
+
+
+def played_at(mixture: Mixture, prior: Prior, ranks: Floats) -> Played:
+    """What the type of each rank plays. An atom of the prior mixes over all of its ranks."""
     which, actions, chances = mixture.at_ranks(ranks)
     starts = np.searchsorted(which, np.arange(len(ranks)))
     played = np.where(
         chances >= FAINT * np.maximum.reduceat(chances, starts)[which], actions, np.nan
     )
-    return np.fmin.reduceat(played, starts), np.fmax.reduceat(played, starts)
+    low, high = np.fmin.reduceat(played, starts), np.fmax.reduceat(played, starts)
+    mean = np.bincount(which, actions * chances).astype(np.float64)
+    firsts, lasts = prior.ranks_of(prior.quantile(ranks))
+    for first, last in np.unique(np.column_stack([firsts, lasts])[firsts < lasts], axis=0):
+        masses, _, _, *ends = Stretches.of(mixture, first, last)
+        sides, own = np.hstack(ends), (firsts == first) & (lasts == last)
+        shown = sides[masses >= FAINT * masses.max()]
+        low[own], high[own] = shown.min(), shown.max()
+        mean[own] = np.average(sides.mean(1), weights=masses)
+    return Played(low, mean, high)
 
 
 def courses(mixture: Mixture, prior: Prior) -> list[Course]:
     """In order of type."""
-    values, (low, high) = prior.quantile(RANKS), bounds_at(mixture, RANKS)
+    values, (low, _, high) = prior.quantile(RANKS), played_at(mixture, prior, RANKS)
+    mixing = high - low > ALIKE * (high.max() - low.min())
     runs: list[tuple[Manner, int, int]] = []
-    for manner, steps in groupby(enumerate(_manners(values, low, high)), lambda step: step[1]):
+    manners = _manners(values, low, high, mixing)
+    for manner, steps in groupby(enumerate(manners), lambda step: step[1]):
         cells = [cell for cell, _ in steps]
         first, last = cells[0], cells[-1] + 1
         if runs and _short(*runs[-1]):
@@ -62,27 +84,29 @@ def courses(mixture: Mixture, prior: Prior) -> list[Course]:
             manner, first, _ = runs.pop()
         runs.append((manner, first, last))
 
-    def course(manner: Manner, first: int, last: int) -> Course:
-        ends = low[first], low[last]
-        if manner == "mixes":
-            ends = low[first:last].min(), high[first:last].max()
-        if manner == "is":
-            ends = (low[(first + last) // 2],) * 2
-        return Course(manner, values[first], values[last], *ends)
-
-    return [course(*run) for run in runs]
+    found = []
+    for manner, first, last in runs:
+        if manner != "mixes":
+            start, end = low[[(first + last) // 2] * 2 if manner == "is" else [first, last]]
+            found.append(Course(manner, values[first], values[last], start, end))
+            continue
+        rows = first + np.flatnonzero(mixing[first : last + 1])
+        cuts = np.flatnonzero(np.diff(values[rows])) + 1
+        for own in np.split(rows, cuts) if len(cuts) < FEW_ATOMS else [rows]:
+            least, most = values[own[[0, -1]]]
+            found.append(Course(manner, least, most, low[own].min(), high[own].max()))
+    return found
 
 
 def _short(manner: Manner, first: int, last: int) -> bool:
     return manner != "jumps" and bool(RANKS[last] - RANKS[first] < SHORT)
 
 
-def _manners(values: Floats, low: Floats, high: Floats) -> list[Manner]:
+def _manners(values: Floats, low: Floats, high: Floats, mixing: Bools) -> list[Manner]:
     """Between each of the ranks and the next."""
     span, moves = high.max() - low.min(), np.diff(low)
-    mixing = high - low > ALIKE * span
     slopes = np.pad(np.abs(moves) / np.maximum(np.diff(values), 1e-300), 2)
-    usual = np.maximum(np.maximum(slopes[:-4], slopes[4:]), span / (values[-1] - values[0]))
+    usual = np.maximum(np.maximum(slopes[:-4], slopes[4:]), span / (np.ptp(values) or 1))
     jumps = (np.abs(moves) > JUMP * span) & (slopes[2:-2] / SUDDEN > usual)
     flat = np.abs(moves) <= ALIKE * span * RANKS[1]
     cases = [mixing[:-1] | mixing[1:], jumps, flat, moves > 0]

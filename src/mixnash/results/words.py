@@ -127,7 +127,9 @@ def _with_type(found: list[Course], prior: Prior, unit: float) -> str:
         what = {"is": start, "mixes": f"within [{start}, {end}]"}.get(
             manner, f"from {start} to {end}"
         )
-        return f"{manner} {what} for {prior.name} in [{at(course.first)}, {at(course.last)}]"
+        first, last = at(course.first), at(course.last)
+        types = f"= {first}" if course.first == course.last else f"in [{first}, {last}]"
+        return f"{manner} {what} for {prior.name} {types}"
 
     jumps = [at(course.last) for course in found if course.manner == "jumps"]
     if len(found) - len(jumps) <= MOST_PARTS:

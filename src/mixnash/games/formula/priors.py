@@ -59,6 +59,7 @@ def _read(
     curve = check.scaled(partial(_computed, tape.steps([tolerant(tape, root)])))
     prior = Prior(name, index, low, high, None if kind.uniform else curve)
     proven = ProvenPrior(prior, tape, root, [low, high], [exact(low), exact(high)])
+    prior.may_jump = proven.may_jump
     if kind.cdf:
         check.between_samples(proven, curve)
     return prior, proven
