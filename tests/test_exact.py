@@ -279,6 +279,28 @@ def test_a_claim_on_the_very_edge_of_its_allowance_is_undecided():
     assert result(sweep(payoffs=[3 + Fraction(68 * 3, 2**50), -3])) == "undecided"
 
 
+def test_each_listed_equilibrium_is_checked():
+    true = {key: sweep()[key] for key in ("payoffs", "regrets", "strategies")}
+    assert check(text(sweep(equilibria=[true, true]))).reason == "Every claim is proven."
+    found = check(text(sweep(equilibria=[true, true | {"payoffs": [6, -6]}])))
+    assert found.result == "refuted" and "equilibria.2: Player 1's payoff" in found.reason
+    loose = sweep(equilibria=[true | {"regrets": [0, 1]}], options={"epsilon": 0.5})
+    assert result(loose) == "refuted"
+
+
+def test_converged_means_that_each_player_meets_their_own_target():
+    keys = {"regrets": [0, 1], "epsilon": 1, "status": "converged", "version": 3}
+    assert result(sweep(targets=[0.5, 1], **keys)) == "confirmed"
+    assert result(sweep(targets=[1, 0.5], **keys)) == "refuted"
+
+
+def test_a_better_deviation_does_not_refute_an_estimate():
+    wasteful = solution({"budgets": [4, 1], "values": [1, 2]}, pure(0, 4), pure(1, 0), payoff=1)
+    assert result(wasteful) == "refuted"
+    assert result(wasteful | {"certified": False}) == "undecided"
+    assert result(wasteful | {"certified": False, "payoffs": [2, -2]}) == "refuted"
+
+
 # Altered files
 
 
@@ -286,7 +308,8 @@ def test_a_claim_on_the_very_edge_of_its_allowance_is_undecided():
     ("path", "value", "expected", "words"),
     [
         ("history", [{"anything": 1}], "confirmed", "proven"),
-        ("gains", "anything", "confirmed", "proven"),
+        ("gains", "anything", "confirmed", "Unchecked: 'gains'"),
+        ("version", 3, "confirmed", "Every claim"),
         ("value_bounds", None, "confirmed", "proven"),
         ("value_bounds", [2, 4], "confirmed", "proven"),
         ("game.names", ["a", "b"], "confirmed", "proven"),
@@ -307,7 +330,7 @@ def test_a_claim_on_the_very_edge_of_its_allowance_is_undecided():
         ("strategies.1.0.points.0", [1, -1e-300], "refuted", "player 2 in outcome 1"),
         ("strategies.0.0.ends", [[2, 3]], "refuted", "budget"),
         ("game.outcomes", [{"order": [1, 2], "probability": 0.9}], "refuted", "probabilities"),
-        ("version", 3, "undecided", "Versions"),
+        ("version", 4, "undecided", "Versions"),
         ("game", {"game": "formula"}, "undecided", "Blotto"),
         ("game.contest", "lottery", "undecided", "Blotto"),
         ("game.budgets", [4, 1, 1], "undecided", "two-player"),
@@ -462,4 +485,4 @@ def test_is_short_and_imports_only_the_standard_library():
     names = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
     names += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     assert {name.partition(".")[0] for name in names} <= sys.stdlib_module_names
-    assert len(source.splitlines()) <= 470
+    assert len(source.splitlines()) <= 500

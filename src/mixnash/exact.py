@@ -15,9 +15,11 @@ The claim. A number is the decimal or fraction written. Weights and probabilitie
 of that, as mixnash tests it in floats), and one that overspends is shrunk in proportion. A bid may
 pass its cap by as much, and is cut to it. Then the payoffs are as stated; no deviation over the
 reals (in an integer game, the whole numbers) gains more than the stated regret or epsilon; each
-strategy secures its value bound; and "converged" means that epsilon meets its target. The figures
-were summed in floats, so each may be off by (64 + battlefields + components) * 2**-50 of the scale,
-which is the expected sum of that player's values.
+strategy secures its value bound; and "converged" means that epsilon meets its target, and
+each regret its entry in ``targets``. The same holds of each of the ``equilibria``. The figures were
+summed in floats, so each may be off by (64 + battlefields + components) * 2**-50 of the scale,
+which is the expected sum of that player's values. Other claims are named as unchecked. Regrets that
+are not ``certified`` are estimates, so a better deviation leaves them undecided.
 
 The argument.
 
@@ -50,6 +52,7 @@ import math
 import re
 import time
 from bisect import bisect_left, bisect_right
+from collections import deque
 from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
@@ -64,6 +67,9 @@ DECIMAL = r"\s*([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?0*[0-3]?\d\d?)?)\s*"  # 
 NUMBER = re.compile(f"{DECIMAL}(?:/{DECIMAL})?")
 GAME_KEYS = """game budgets values names outcomes delta ties integer contest
 caps head_starts player_values objective"""
+CHECKED = """format version game strategies payoffs regrets epsilon certified value_bounds status
+options targets equilibria"""
+RECORD = "method iterations seconds history memory"  # how the solve went, which is no claim
 ROUNDING = Fraction(101, 10**14)  # the share by which a plan may miss its budget, or pass a cap
 DEADLINE: ContextVar[float] = ContextVar("deadline")
 T = TypeVar("T")
@@ -137,8 +143,8 @@ class _Profile:
     def __init__(self, file: dict[str, Any]):
         _need(file.get("format") == "mixnash.solution", "format: this is not a solution file")
         version, game = _number(file.get("version"), "version"), _table(file.get("game"), "game")
-        _need(version <= 2, "Versions above 2 are not covered.", "undecided")
-        _need(version in (1, 2) and "game" in game, "give a version of 1 or 2, and a kind of game")
+        _need(version <= 3, "Versions above 3 are not covered.", "undecided")
+        _need(version in (1, 2, 3) and "game" in game, "give a version of 1 to 3, and a game")
         duel = game["game"] == "blotto" and game.get("contest", "winner") == "winner"
         duel = duel and len(_list(game.get("budgets"), "budgets")) == 2
         _need(duel, "Only two-player winner-takes-all Blotto is covered.", "undecided")
@@ -148,7 +154,7 @@ class _Profile:
         outcomes = [_table(outcome, "an outcome", "probability order values") for outcome in listed]
         first, second = _list(file.get("strategies"), "strategies", 2)
         listed = _list(first, "strategies.1", 1) + _list(second, "strategies.2", len(outcomes))
-        keys = "weights points ends exact" if version == 2 else "weights points ends"
+        keys = "weights points ends exact" if version > 1 else "weights points ends"
         mixtures = [_table(mixture, "a mixture", keys) for mixture in listed]
         forms = [_table(m.get("exact", {}), "an exact form", "points ends") for m in mixtures]
         self.budgets = _numbers(game["budgets"], "budgets")
@@ -383,6 +389,9 @@ def _prove(file: dict[str, Any]) -> Iterator[tuple[Bounds, tuple[Bounds, Bounds]
     target = _table(file.get("options", {}), "options").get("epsilon")
     if file.get("status") == "converged" and target is not None:
         _need(epsilon <= _number(target, "options"), "Epsilon misses its target.", "refuted")
+    if file.get("status") == "converged" and "targets" in file:
+        pairs = zip(regrets, _numbers(file["targets"], "targets", 2), strict=True)
+        _need(all(regret <= most for regret, most in pairs), "A target is missed.", "refuted")
     _need(profile.zero_sum or not value, "With player_values there is no value.", "refuted")
     scales = [sum((_timed(x) for row in own for x in row), Fraction()) for own in profile.stakes]
     terms = 64 + profile.fields + sum(map(len, profile.mixtures))
@@ -405,8 +414,10 @@ def _prove(file: dict[str, Any]) -> Iterator[tuple[Bounds, tuple[Bounds, Bounds]
         errors = [(i, "'s payoff is not as claimed", abs(payoffs[i] - own[i])) for i in (0, 1)]
         for i in (0, 1):
             errors += [(i, f" can beat the claimed {k}", lows[i] - c) for k, c in claims[i].items()]
-        for i, fault, error in errors:
-            _need(error - blur[i] <= slack[i], f"Player {i + 1}{fault}.", "refuted")
+        for k, (i, fault, error) in enumerate(errors):
+            result = "undecided" if k > 1 and file.get("certified") is False else "refuted"
+            fault += ", which is an estimate" * (result == "undecided")
+            _need(error - blur[i] <= slack[i], f"Player {i + 1}{fault}.", result)
         clear = all(error + blur[i] <= slack[i] for i, _, error in errors)
         _need(clear, "A claim is too close to call.", "undecided")
         if highs[0] <= limits[0] and highs[1] <= limits[1]:
@@ -417,16 +428,37 @@ def _prove(file: dict[str, Any]) -> Iterator[tuple[Bounds, tuple[Bounds, Bounds]
                 search.refine(search.low + int(share * (search.high - search.low)))
 
 
+def _equilibria(file: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """Each of the equilibria that restarts met, as a file of its own."""
+    for entry in _list(file["equilibria"], "equilibria") if file.get("equilibria") else ():
+        own = _table(entry, "an equilibrium", "restarts payoffs regrets certified strategies")
+        worst = max(_list(own.get("regrets"), "regrets"), key=lambda x: _number(x, "regrets"))
+        # Default targets follow the strategies, so the result's do not bind another equilibrium.
+        kept = ["format", "version", "game", *(["options"] * ("targets" not in file))]
+        yield (
+            {k: file[k] for k in kept if k in file}
+            | own
+            | {"epsilon": worst, "status": "converged"}
+        )
+
+
 def check(text: str, time_limit: float = 120.0) -> Verdict:
     """Check the text of a solution file within so many seconds. Raise ValueError if malformed."""
     DEADLINE.set(time.monotonic() + time_limit)
-    verdict = Verdict("confirmed", "Every claim is proven.")
+    verdict, place = Verdict("confirmed", "Every claim is proven."), ""
     try:
-        file = json.loads(text, parse_float=_timed, parse_int=_timed)  # numbers stay text
-        for bounds in _prove(_table(file, "the file")):
+        # Numbers stay text.
+        file = _table(json.loads(text, parse_float=_timed, parse_int=_timed), "the file")
+        for bounds in _prove(file):
             verdict = Verdict(verdict.result, verdict.reason, *bounds)
+        for number, equilibrium in enumerate(_equilibria(file), 1):
+            place = f"In equilibria.{number}: "
+            deque(_prove(equilibrium), 0)
+        if others := sorted(file.keys() - {*CHECKED.split(), *RECORD.split()}):
+            named = ", ".join(f"{key!r:.40}" for key in others[:5])
+            verdict = verdict._replace(reason=f"The certificate is proven. Unchecked: {named}.")
     except _Stop as stop:
-        return verdict._replace(result=stop.args[0], reason=stop.args[1])
+        return verdict._replace(result=stop.args[0], reason=place + stop.args[1])
     except MemoryError:
         return verdict._replace(result="undecided", reason="Memory ran out.")
     except RecursionError:
