@@ -89,8 +89,8 @@ def _draw_action(axes: Axes, solution: Solution, line: TypeLine, index: int, sha
                 mean[after] = mean[after] if atoms[after] else np.nan
         axes.fill_between(line.values, low, high, (~atoms).tolist(), color=shade, alpha=0.2, lw=0)
     if atoms.any():
-        bars = np.unique(np.column_stack([line.values, low, high])[atoms], axis=0)
-        axes.vlines(*bars.T, colors=shade, alpha=0.3, linewidth=3)
+        values, least, most = np.unique(np.c_[line.values, low, high][atoms], axis=0).T
+        axes.vlines(values, least, most, shade, alpha=0.3, linewidth=3)
     _draw_line(axes, solution.game, line, mean, shade)
 
 
@@ -102,7 +102,8 @@ def _draw_line(axes: Axes, game: Game, line: TypeLine, heights: Floats, shade: s
     atoms = _atoms(game, line)
     axes.plot(line.values, np.where(atoms, np.nan, heights), color=shade)
     if atoms.any():
-        axes.scatter(*np.unique(np.c_[line.values, heights][atoms], axis=0).T, s=9, color=shade)
+        values, dots = np.unique(np.c_[line.values, heights][atoms], axis=0).T
+        axes.scatter(values, dots, s=9, color=shade)
 
 
 def _atoms(game: Game, line: TypeLine) -> Bools:
