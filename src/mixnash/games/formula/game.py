@@ -211,10 +211,8 @@ class FormulaGame(BayesianGame):
 
     def allowances(self, profile: Profile) -> Floats:
         """Where terms cancel, rounding is large beside the payoff. Enclosures show how large."""
-        if self.by_types(profile):
-            return super().allowances(profile) + LEAST_ALLOWED
-        if has_segments(profile):
-            return self._allowances_with_segments(profile)
+        if any(self.priors) or has_segments(profile):
+            return self._allowances_of_integrals(profile)
         found = self.certifier.payoffs(profile)
         widths = found.hi - found.lo
         for player, chances in enumerate(self.states):
@@ -300,13 +298,13 @@ class FormulaGame(BayesianGame):
         earned = self.certifier.earner(player, state, profile)
         return Incumbent(self, player, state, profile, earned, effort.stop)
 
-    def _allowances_with_segments(self, profile: Profile) -> Floats:
-        """Another machine's quadrature may put a payoff elsewhere in its enclosure."""
-        allowed = super().allowances(profile) + LEAST_ALLOWED
+    def _allowances_of_integrals(self, profile: Profile) -> Floats:
+        """A sample may hit a spike that is unlikely, but an enclosure weighs it by its chance."""
+        allowed = super().allowances(profile)
         if self.certifier.covers(profile):
             lo, hi, _ = self.certifier.payoffs(profile)
-            allowed += np.fmin(hi - lo, allowed * (MOST_ALLOWED / ROUNDING_ALLOWANCE))
-        return allowed
+            allowed = np.fmin(allowed, hi - lo + ROUNDING_ALLOWANCE * np.maximum(hi, -lo))
+        return allowed + LEAST_ALLOWED
 
     def _most_allowed(self, profile: Profile) -> Floats:
         """Where a player earns just 0, the least other payoff of some deviations stands in."""

@@ -59,7 +59,9 @@ class Incumbent:
         self._quadrature = 0.0
         if has_segments(profile):
             lo, hi = earned(self._peaks.tolist())
-            self._quadrature = float((hi - lo).max(where=hi - lo < np.inf, initial=0))
+            # A wide enclosure of an action that clearly loses is no obstacle to a tight bound.
+            rivals = (hi - lo < np.inf) & (hi >= self.best.payoff)
+            self._quadrature = float((hi - lo).max(where=rivals, initial=0))
 
     @property
     def blur(self) -> float:

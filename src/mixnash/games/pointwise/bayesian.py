@@ -208,8 +208,9 @@ class BayesianGame(LineGame):
             return super().allowances(profile)
         integrator, sizes = self.integrator(self.measures(profile)), []
         for player, strategy in enumerate(profile):
-            states, ranks, _ = self.sampled_types(player, strategy, POINTS.ranks)
-            sizes.append(np.abs(self._played(integrator, player, strategy, states, ranks)[1]).max())
+            states, ranks, shares = self.sampled_types(player, strategy, POINTS.ranks)
+            earned = self._played(integrator, player, strategy, states, ranks)[1]
+            sizes.append(np.abs(earned) * shares @ self.states[player][states])
         return np.array([ROUNDING_ALLOWANCE * size for size in sizes])
 
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
