@@ -34,7 +34,34 @@ def test_a_code_page_matters_only_outside_comments(load, recwarn):
     assert "Windows-1252" in str(recwarn[0].message)
 
 
+AUCTION = """game = "formula"
+[[players]]
+count = 2
+actions = { b = [0, 1] }
+payoff = "(1 - b)*highest(b, others.b)"
+"""
+
 REFUSED = [
+    (AUCTION.replace("others.b", "other.b"), "write others.b for the other members"),
+    (AUCTION.replace("others.b", "others[b]"), "column 20: write others.b"),
+    (AUCTION.replace("others.b", "b_others"), "'b_others'; write others.b"),
+    (AUCTION.replace("others.b", "b"), "always a tie; write highest(b, others.b)"),
+    (AUCTION.replace("1 - b", "v - b"), "use b, others.b, or give it a value under [parameters]"),
+    (AUCTION.replace("= 2", '= "n"'), "'n'; only a parameter can stand here, so give it a value"),
+    (AUCTION.replace("[0, 1]", "(0, 1)"), "an interval or a list in square brackets"),
+    (AUCTION.replace("[0, 1]", "[0, top]"), "put a name or a formula in quotes"),
+    (AUCTION.replace("{ b", "{\n  b"), "must open and close on one line"),
+    (AUCTION.replace("1] }", "1],\n c = [0, 1] }"), "as in actions.x = [0, 1]"),
+    (AUCTION.replace("1] }", "1], }"), "remove the comma before the }"),
+    (AUCTION.replace("1] }", "1], b = [0, 2] }"), "line 4: the key 'b' stands twice"),
+    (AUCTION + 'payoff = "b"', "'payoff' stands twice; remove one, or begin the next player"),
+    (AUCTION.replace("[[players]]", "[players]"), "begin each with [[players]]"),
+    (AUCTION + "[players]", "line 6: begin each of the players with [[players]]"),
+    (AUCTION + "[define]\n[define]", "the table 'define' stands twice"),
+    (GAME.replace("[1, 2]", "[100 80]"), "put commas between a list's entries, as in"),
+    (GAME.replace("[1, 2]", "[100 200]"), "put commas between a list's entries, and"),
+    (GAME.replace("[1, 2]", "100, 80"), "write a list in square brackets with commas"),
+    ('{"game": "blotto", "budgets": [100 80]}', "column 36: Expecting ',' delimiter; put commas"),
     (GAME.replace("10", "-10"), "budgets.1: must be 0 or more"),
     (GAME.replace("10", "nan"), "budgets.1: must be a finite number"),
     (GAME.replace("[1, 2]", "[1, inf]"), "values.2: must be a finite number"),

@@ -126,6 +126,9 @@ def parse(schema: type[Model], data: object) -> Model:
         "too_long": f"has too many entries; the limit is {context.get('max_length')}",
         "too_short": f"has too few entries; give at least {context.get('min_length')}",
     }.get(error["type"], error["msg"].replace("Input should", "must"))
+    if error["type"] == "list_type" and isinstance(error["input"], Mapping):
+        heading = f"; in TOML, begin each with [[{place}]], in double brackets"
+        problem = "must be a list, not one table" + heading * (place in ("players", "outcomes"))
     kind = UnknownKeyError if isinstance(context.get("error"), UnknownKeyError) else MixnashError
     raise kind(f"{place}: {problem}" if place else problem)
 

@@ -6,7 +6,6 @@ import os
 import re
 import sys
 import tomllib
-import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -16,6 +15,7 @@ from typing import Any, NamedTuple
 
 from mixnash.core.errors import MixnashError, ResourceError
 from mixnash.core.rationals import from_decimal
+from mixnash.files.slips import CURLY_QUOTES, line_mend, toml_problem
 
 FilePath = str | os.PathLike[str]
 
@@ -28,8 +28,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CURLY_QUOTES = "\u2018\u2019\u201c\u201d"
-_WESTERN_SIGNS = _CURLY_QUOTES + "\xa0\u2013\u2014€°…"
+_WESTERN_SIGNS = CURLY_QUOTES + "\xa0\u2013\u2014€°…"
 
 
 class Text(NamedTuple):
@@ -158,7 +157,7 @@ def _json(text: str) -> Any:
         mend = "the file is cut short, so restore it or make it again" if unclosed else None
         raise MixnashError(
             f"line {error.lineno}, column {error.colno}: {error.msg.removesuffix(' at')}; "
-            f"{mend or _hint(line[-200:]) or 'mend the JSON there'}"
+            f"{mend or line_mend(line[-200:]) or 'mend the JSON there'}"
         ) from None
 
 
@@ -173,37 +172,7 @@ def _toml(text: str) -> Any:
     try:
         return tomllib.loads(text, parse_float=from_decimal)
     except tomllib.TOMLDecodeError as error:
-        place = re.search(r" \(at (line (\d+), column \d+)\)", str(error))
-        if not place:
-            raise MixnashError(f"{error}; close the open bracket or quote") from None
-        line = text.split("\n")[int(place[2]) - 1].strip()
-        raise MixnashError(
-            f"{place[1]}: {str(error)[: place.start()]}, in {line!r:.80}; "
-            f"{_hint(line[:200]) or 'write it as key = value, with text in quotes'}"
-        ) from None
-
-
-def _hint(line: str) -> str | None:
-    """The mend for the slips that people make most."""
-    if any(quote in line for quote in _CURLY_QUOTES):
-        return 'replace the curly quotes by straight ones (")'
-    bare = re.sub(r'"[^"]*"|#.*', "", line)
-    if strange := re.search(r"[^\x00-\x7f]", bare):
-        return f"retype or quote the character {unicodedata.name(strange[0], ascii(strange[0]))}"
-    hints = {
-        r"\d\s*/\s*\d": 'put a fraction in quotes, like "1/3"',
-        r"\b(True|False|TRUE|FALSE)\b": "write true or false in lower case",
-        r"\d,0\d": "write numbers without commas: 10000 for 10,000, and 1.05 for 1,05",
-        r"\d\s*;\s*-?\d": "write decimals with a point, and commas between a list's entries",
-        r"\d\s*%": "write a percentage as a decimal: 0.7 for 70%",
-        r"\d[ ']\d{3}": "write numbers without spaces or marks: 10000 for 10 000",
-        r"=\s*\d+,\d": "write decimals with a point, and lists in [brackets]",
-        r"(?<!\d)\.\d": "write a digit before the decimal point",
-        r"//": "remove the comment",
-    }
-    if "\\" in line:
-        return "write / in a path, and \\\\ for a backslash"
-    return next((hint for pattern, hint in hints.items() if re.search(pattern, bare)), None)
+        raise MixnashError(toml_problem(text, str(error))) from None
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -13,11 +13,13 @@ from mixnash.core.rationals import decimal_fraction
 from mixnash.core.schema import LARGEST
 from mixnash.games.formula.builder import FUNCTIONS, OPEN_ENDED, Builder, Listed
 from mixnash.games.formula.spelling import (
+    alone_mend,
     function_mend,
     list_mend,
     name_mend,
     others_mend,
     respelt,
+    rivals_mend,
     slip,
 )
 
@@ -133,6 +135,16 @@ class _Reader:
                 if "others" in self.names or f"others.{name}" not in self.names:
                     self._fail(node, others_mend(name[:100], self.names))
                 return self._named(node, f"others.{name}")
+            case (
+                ast.Attribute(value=ast.Name(id=first), attr=second)
+                | ast.Subscript(value=ast.Name(id=first), slice=ast.Name(id=second))
+                | ast.Call(
+                    func=ast.Name(id="others" | "other" as first), args=[ast.Name(id=second)]
+                )
+            ) if rivals := rivals_mend([second, first], self.names):
+                self._fail(node, rivals)
+            case ast.Attribute(value=ast.Name(id="other"), attr=name):
+                self._fail(node, others_mend(name[:100], self.names))
             case ast.BinOp():
                 return self._arithmetic(node, depth)
             case ast.UnaryOp(op=ast.UAdd()):
@@ -196,6 +208,8 @@ class _Reader:
         reduces = more and given == 1 and name not in ("highest", "lowest")
         if node.keywords or (given < count and not reduces) or (given > count and not more):
             self._fail(node, wanted)
+        if name in ("highest", "lowest") and (own := _repeated(node.args)) in self.names:
+            self._fail(node, alone_mend(name, str(own), self.names))
         if more:
             outer, args = self._list, [self._afresh(arg, depth) for arg in node.args]
             self._list, build = outer, partial(self.builder.gather, name, args)
@@ -243,6 +257,12 @@ class _Reader:
         excerpt = "".join(map(_shown, self.text[start : offset + 30]))
         pointer = f"\n    {excerpt}\n    {' ' * (offset - start)}^"
         raise MixnashError(f"{line}column {len(before[-1]) + 1}: {problem}{pointer}") from None
+
+
+def _repeated(args: list[ast.expr]) -> str | None:
+    """The name that all the arguments are, if they are one."""
+    first, *rest = {arg.id if isinstance(arg, ast.Name) else None for arg in args}
+    return None if rest else first
 
 
 def _shown(letter: str) -> str:

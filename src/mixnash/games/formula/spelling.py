@@ -94,12 +94,29 @@ def name_mend(word: str, names: Collection[str], functions: Collection[str]) -> 
     """What to write for an unknown name."""
     if retyped := _retyped(word, names, reordered=len(word) > 3):
         return retyped
+    if re.search("other|rival|opp", word) and (rivals := rivals_mend(word.split("_"), names)):
+        return rivals
     if factors := _factors(word, names):
         return f"write {'*'.join(factors)} to multiply"
     for function in functions:
         if word.startswith(function) and (argument := word.removeprefix(function)) in names:
             return f"write {function}({argument})"
-    return _NAMES.get(word.lower()) or _listed(names)
+    known = [name for name in names if name != "pi"]
+    first = f"{_listed(known)}, or" if known else "only a parameter can stand here, so"
+    return _NAMES.get(word.lower()) or f"{first} give it a value under [parameters]"
+
+
+def rivals_mend(words: Collection[str], names: Collection[str]) -> str | None:
+    """What to write for other.b, b.others, others[b] and the like, which consist of two words."""
+    lists = [f"others.{word}" for word in words if f"others.{word}" in names]
+    return f"write {lists[0]} for the other members of the group" if lists else None
+
+
+def alone_mend(function: str, name: str, names: Collection[str]) -> str:
+    """What to write for highest(b, b)."""
+    grouped = f"others.{name}" in names
+    mend = f"write {function}({name}, others.{name})" if grouped else "name the rivals' actions"
+    return f"this compares {name} with itself, which is always a tie; {mend}"
 
 
 def others_mend(word: str, names: Collection[str]) -> str:
