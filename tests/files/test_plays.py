@@ -183,6 +183,29 @@ def test_what_may_be_misread_is_warned_of(seen, table, plays, warning):
         assert seen(table).used == plays
 
 
+@pytest.mark.filterwarnings("ignore:.*counts as a play")
+@pytest.mark.parametrize("first", [False, True])
+@pytest.mark.parametrize(
+    "remark",
+    ["I aimed at an average rival", "about average", "Average of last year, I hope", "Max"],
+)
+def test_a_word_in_a_remark_drops_no_repeated_play(seen, remark, first):
+    rows = [("North,South,East", "Why"), ("5,3,2", "by value"), ("5,3,2", "the same")]
+    rows += [("5,3,2", f'"{remark}"'), ("0,5,5", "the other way")]
+    table = "".join(",".join(row[::-1] if first else row) + "\n" for row in rows)
+    assert seen(table).used == 4
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_sentence_is_no_label(seen):
+    assert seen("North,South,East,Why\n1,4,5,a\n5,2,3,b\n3,3,4,I went for the average\n").used == 3
+
+
+def test_an_average_may_equal_a_play(seen):
+    with pytest.warns(UserWarning, match="line 5 was left out"):
+        assert seen(HEADED + "a,1,4,5\nb,3,4,3\nc,5,4,1\nAverage,3,4,3\n").used == 3
+
+
 def test_percentages_are_shares_of_the_budget(seen, tmp_path):
     book, game = openpyxl.Workbook(), Blotto([100, 100], [1, 2, 3])
     book.active.append([0.07, 0.58, 0.35])

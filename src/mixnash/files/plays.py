@@ -19,7 +19,7 @@ from mixnash.files.commas import SplitNumbers
 from mixnash.files.numerals import Numerals, is_number
 from mixnash.files.reading import located
 from mixnash.files.sheets import Row, Sheet, cell_at, is_percentage, width_of
-from mixnash.files.summaries import UNLABELLED, Label, label_of, summary_rows, sums_up
+from mixnash.files.summaries import UNLABELLED, Label, label_of, mere_repeats, summary_rows, sums_up
 from mixnash.files.tables import Dialect, find_sheet, name_of, not_a_number, text_of
 from mixnash.results.reply import Observed
 
@@ -205,12 +205,14 @@ def _summaries(cells: _RawPlays, sheet: Sheet, found: Columns, faults: _Faults) 
     numbers, lines, size = cells.numbers, cells.lines, len(found.actions)
     actions = numbers[:, :size]
     rows = summary_rows(actions, cells.labels, in_all=True)
+    rows -= (repeats := mere_repeats(actions, cells.labels, rows))
     telling = [k for k, label in cells.labels.items() if label.telling and k not in rows]
     rows |= {k for k in telling if np.isnan(actions[k]).all() and not np.isnan(numbers[k]).all()}
     for k in sorted(rows):
         faults.forget(lines[k])
     sheet.warn_of([lines[k] for k in sorted(rows)], "was left out as a total or average of plays")
-    doubtful = [lines[k] for k in telling if k not in rows and lines[k] not in faults.lines]
+    suspects = sorted({*telling, *repeats} - rows)
+    doubtful = [lines[k] for k in suspects if lines[k] not in faults.lines]
     last = len(lines) - 1
     varied = (
         len(lines) - len(rows) > FEWEST_AVERAGED and (actions != actions[last]).any(1).sum() == last

@@ -19,6 +19,12 @@ ROUNDING = 5e-3
 MOST_RETRIED = 10
 """Labelled rows that are each compared with all others, in case some of those are real."""
 
+LONGEST_LABEL = 4
+"""In words. A longer text is a remark, unless it opens as "Grand total of all the states" does."""
+
+OPENING = 2
+"""The words in which a longer text must name its statistic."""
+
 Statistic = Callable[..., Any]
 
 # For each statistic: words that name it anywhere in a label, and words that do so only alone.
@@ -51,6 +57,8 @@ class Label(NamedTuple):
     statistics: tuple[Statistic, ...]
     telling: bool = False
     """Whether it is suspect even if the numbers are no such statistic."""
+    bare: bool = False
+    """Whether the text is one word, as "Average" is and "Average Joe" is not."""
 
 
 UNLABELLED = Label((np.sum, np.mean))
@@ -58,12 +66,13 @@ UNLABELLED = Label((np.sum, np.mean))
 
 def label_of(text: str) -> Label | None:
     """The statistics that a text may name."""
-    words = " ".join(re.findall(r"[^\W_]+|[∑⌀]", unicodedata.normalize("NFKC", text[:80]).lower()))
+    found = re.findall(r"[^\W_]+|[∑⌀]", unicodedata.normalize("NFKC", text[:80]).lower())
+    words = " ".join(found if len(found) <= LONGEST_LABEL else [*found[:OPENING], "..."])
     if not _ANY.search(words):
         return None
     telling = tuple(how for how, pattern in _ANYWHERE.items() if pattern.search(words))
     alone = tuple(how for how, pattern in _ALONE.items() if pattern.fullmatch(words))
-    return Label(telling or alone, bool(telling))
+    return Label(telling or alone, bool(telling), len(found) == 1)
 
 
 def summary_rows(numbers: Floats, labels: Mapping[int, Label], in_all: bool) -> set[int]:
@@ -90,6 +99,20 @@ def summary_rows(numbers: Floats, labels: Mapping[int, Label], in_all: bool) -> 
     if 1 < len(left) <= MOST_RETRIED:
         found |= {row for row in left if sums_up(numbers, row, labels[row], found, in_all)}
     return found
+
+
+def mere_repeats(numbers: Floats, labels: Mapping[int, Label], found: set[int]) -> set[int]:
+    """The ``found`` summaries that may just as well be one more of another row.
+
+    A play that is repeated is the mean of its copies, so there the numbers show nothing. The
+    labels must then leave no doubt: one word, or several labels that all stand at summaries.
+    """
+    telling = {k for k, label in labels.items() if label.telling}
+    trusted = {k for k in telling if labels[k].bare or (len(telling) > 1 and telling <= found)}
+    if not (unsure := found - trusted):
+        return set()
+    others = set(map(tuple, np.delete(numbers, list(found), axis=0).tolist()))
+    return {k for k in unsure if tuple(numbers[k].tolist()) in others}
 
 
 def sums_up(
