@@ -1,6 +1,7 @@
 """Running the command line, in this process or in its own."""
 
 import gc
+import os
 import signal
 import sys
 import warnings
@@ -26,6 +27,7 @@ def run(capfd, *arguments):
     with (
         mock.patch.object(sys, "argv", ["mixnash", *map(str, arguments)]),
         mock.patch.multiple(gc, freeze=mock.DEFAULT, set_threshold=mock.DEFAULT),
+        mock.patch.dict(os.environ),
         warnings.catch_warnings(),
     ):
         try:

@@ -66,7 +66,11 @@ def program() -> None:
 def main() -> None:
     """Run a command, and turn whatever goes wrong into one message and an exit code."""
     terminal.prepare()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    # We only draw into files, and Matplotlib rejects a notebook's backend that it does not have.
+    os.environ["MPLBACKEND"] = "agg"
+    os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")  # threadpoolctl cannot limit Accelerate.
     warnings.showwarning = lambda message, *_, **__: terminal.note(f"warning: {message}")
     # Loading Numba makes a great many lasting objects, which the collector would keep visiting.
     gc.set_threshold(100_000)
@@ -91,7 +95,7 @@ def main() -> None:
 def _run() -> None:
     """Typer ends with code 1 after an EOFError or a broken pipe. Those are raised again."""
     try:
-        app()
+        app(windows_expand_args=False)  # Or a formula such as p*l could become a file name.
     except SystemExit as ending:
         if ending.code != Exit.FALSE_CLAIM:
             raise

@@ -1,5 +1,6 @@
 """Standard output, standard error and exit codes."""
 
+import errno
 import io
 import os
 import sys
@@ -41,17 +42,17 @@ def show(text: str) -> None:
         print(text, end="" if text.endswith("\n") else "\n", flush=True)
     except OSError as error:
         _discard(sys.stdout)
-        if not isinstance(error, BrokenPipeError):
+        # Windows reports a broken pipe as an invalid argument.
+        if not isinstance(error, BrokenPipeError) and error.errno != errno.EINVAL:
             raise ResourceError(f"standard output cannot be written ({error.strerror})") from None
 
 
 def deliver_table(table: str, output: str | None) -> None:
     """Write CSV to a file, or else print it."""
-    from mixnash.files.atomic import write_atomically
+    from mixnash.files.atomic import write_csv
 
     if output is not None:
-        # Without the mark, Excel reads the names in the local code page.
-        write_atomically(output, table if table.isascii() else "\ufeff" + table)
+        write_csv(output, table)
         return
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8")

@@ -15,7 +15,14 @@ from mixnash.files.reading import FilePath
 STALE_SECONDS = 600
 """No write takes so long, so a draft of this age was left by a process that was killed."""
 
+RETRY_SECONDS = (0.01, 0.03, 0.1, 0.3, 0.6)
+"""The waits before further tries. On Windows a virus scanner holds each new file for a moment."""
+
 _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
+
+
+class FileHeldError(ResourceError):
+    """Windows lets no file be replaced while another program, such as Excel, has it open."""
 
 
 def write_atomically(path: FilePath, content: str | bytes) -> None:
@@ -27,7 +34,17 @@ def write_atomically(path: FilePath, content: str | bytes) -> None:
         else:
             _replace(Path(os.path.realpath(path)), data)
     except OSError as error:
+        if isinstance(error, PermissionError) and error.filename2:  # Only a move has two names.
+            raise FileHeldError(
+                f"{path}: cannot be replaced ({error.strerror}); if it is open in another "
+                "program, such as Excel, close it there"
+            ) from None
         raise _unwritable(path, error.strerror, error.errno) from None
+
+
+def write_csv(path: FilePath, table: str) -> None:
+    """Without a byte-order mark, Excel would read the names in the local code page."""
+    write_atomically(path, table if table.isascii() else "\ufeff" + table)
 
 
 def check_writable(path: FilePath, *inputs: FilePath) -> None:
@@ -50,7 +67,7 @@ def check_writable(path: FilePath, *inputs: FilePath) -> None:
         _clear_drafts(target)
         draft = _draft(target)
         draft.touch(exist_ok=False)
-        draft.unlink(missing_ok=True)
+        _discard(draft)
     except OSError as error:
         raise _unwritable(path, error.strerror, error.errno) from None
 
@@ -64,9 +81,19 @@ def _replace(target: Path, data: bytes) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
+        for seconds in RETRY_SECONDS:
+            with suppress(PermissionError):
+                draft.replace(target)
+                return
+            time.sleep(seconds)
         draft.replace(target)
     finally:
-        draft.unlink(missing_ok=True)
+        _discard(draft)
+
+
+def _discard(draft: Path) -> None:
+    with suppress(OSError):  # It is gone, or a scanner holds it and a later run clears it.
+        draft.unlink()
 
 
 def is_stream(path: FilePath) -> bool:

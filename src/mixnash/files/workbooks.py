@@ -11,6 +11,7 @@ from itertools import repeat
 from typing import Any
 
 import openpyxl
+from openpyxl.utils.escape import unescape
 
 from mixnash.core.errors import MixnashError
 from mixnash.files.sheets import (
@@ -34,13 +35,21 @@ _MARKS = {
     "formulas": rb"<(?:\w+:)?f[ >/]",
     # Programs that cannot compute a formula store 0 as its result, and ask for a recalculation.
     "stale": rb"fullCalcOnLoad=.(?:1|true)",
+    "strict": rb"http://purl\.oclc\.org/ooxml/spreadsheetml/main",
 }
+
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument)/")
+"""Strict Open XML differs from the usual form, as far as cells go, only in its namespaces."""
+
+_CONTROL = re.compile(r"_x00[01][0-9A-Fa-f]_")
+"""How Excel writes a control character, such as the carriage return in a name of two lines."""
 
 
 def read_sheets(data: bytes, hidden: bool) -> list[Sheet]:
     """The visible sheets, or the ``hidden`` ones too. Formulas give their saved results."""
     with _complaints(), warnings.catch_warnings():
         marks = _inspect(zipfile.ZipFile(io.BytesIO(data)))
+        data = _transitional(data) if "strict" in marks else data
         warnings.simplefilter("ignore")  # About styles and extensions, none of which matter here.
         book = _open(data, results=True)
         if len(book.worksheets) > MOST_SHEETS:
@@ -55,6 +64,16 @@ def _open(data: bytes, results: bool) -> Any:
     return openpyxl.load_workbook(
         io.BytesIO(data), read_only=True, data_only=results, keep_links=False
     )
+
+
+def _transitional(strict: bytes) -> bytes:
+    """The workbook with the usual namespaces, since openpyxl finds no sheet in a strict one."""
+    usual = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(strict)) as old, zipfile.ZipFile(usual, "w") as new:
+        for part in old.infolist():
+            text = _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", old.read(part))
+            new.writestr(part.filename, text)
+    return usual.getvalue()
 
 
 def _inspect(archive: zipfile.ZipFile) -> set[str]:
@@ -97,6 +116,8 @@ def _all_rows(sheet: Any) -> Any:
 def _value(cell: Any) -> Any:
     if cell.data_type == "n" and cell.value is not None and _shows_percent(cell.number_format):
         return Percentage(cell.value)
+    if isinstance(cell.value, str):
+        return _CONTROL.sub(lambda escape: unescape(escape[0]), cell.value)
     return cell.value
 
 

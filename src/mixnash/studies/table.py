@@ -6,6 +6,7 @@ import itertools
 import os
 import warnings
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from typing import Any
 from mixnash.core.errors import MixnashError, ResourceError
 from mixnash.core.game import Game
 from mixnash.core.mixture import marginal
-from mixnash.files.atomic import is_stream, write_atomically
+from mixnash.files.atomic import FileHeldError, is_stream, write_atomically, write_csv
 from mixnash.files.reading import FilePath, located, read_bytes
 from mixnash.files.tables import safe_cell
 from mixnash.results.solution import Solution
@@ -107,6 +108,8 @@ class RowStore:
         self.rows: dict[Setting, Row] = {}
         self._file = None if path is None or is_stream(path) else Path(os.path.realpath(path))
         """Where rows can be added and read again, as they cannot in a pipe."""
+        self._home = self._file
+        self._spare: Path | None = None
         if self._file and self._file.exists():
             self._recover(self._file)
 
@@ -127,6 +130,8 @@ class RowStore:
                     file.write(_csv([row.values()]).encode(errors="replace"))
                     file.flush()
                     os.fsync(file.fileno())
+            except PermissionError:
+                self.save(last=False)
             except OSError as error:
                 raise ResourceError(
                     f"{self.path}: cannot be written ({error.strerror}); mend that, and go on"
@@ -134,10 +139,25 @@ class RowStore:
         return row
 
     def save(self, *, last: bool) -> None:
-        """Write the whole file afresh, in order. A pipe gets only the last version."""
-        if self.path is not None and (last or self._file):
-            rows = (self.rows[setting].values() for setting in sorted(self.rows))
-            write_atomically(self._file or self.path, _csv([self.columns, *rows]))
+        """Write the whole file afresh, in order. A pipe gets only the last version.
+
+        If another program holds the file, the rows go to a spare one beside it. The last version
+        goes back to the file if that is free again.
+        """
+        if self.path is None or not (last or self._file):
+            return
+        rows = (self.rows[setting].values() for setting in sorted(self.rows))
+        table = _csv([self.columns, *rows])
+        try:
+            write_csv(self._home or self.path, table)
+        except FileHeldError as error:
+            self._file = self._spare = self._spare or _free_name(Path(self.path).absolute(), "new")
+            write_csv(self._spare, table)
+            warnings.warn(f"{error}. The sweep's rows are in {self._spare}", stacklevel=1)
+        else:
+            if self._spare and last:
+                with suppress(OSError):
+                    self._spare.unlink()
 
     def _recover(self, path: Path) -> None:
         with located(path):
@@ -161,8 +181,7 @@ class RowStore:
             rows = [self._read(header, line) for line in lines]
         except (ValueError, KeyError, csv.Error):
             self.actions = own
-            names = (path.with_stem(f"{path.stem}.old{n}") for n in itertools.count(1))
-            spare = next(name for name in names if not name.exists())
+            spare = _free_name(path, "old")
             write_atomically(spare, path.read_bytes())
             message = f"{path} held another sweep, or was edited; that table is now {spare}"
             warnings.warn(message, stacklevel=1)
@@ -178,6 +197,11 @@ class RowStore:
         if row["status"] != "failed" and None in (row["epsilon"], row["payoff_1"], row["status"]):
             raise ValueError
         return row | {key: tidy(float(cells[key])) for key in self.keys}
+
+
+def _free_name(path: Path, word: str) -> Path:
+    names = (path.with_stem(f"{path.stem}.{word}{n}") for n in itertools.count(1))
+    return next(name for name in names if not name.exists())
 
 
 def _csv(rows: Iterable[Iterable[Any]]) -> str:
