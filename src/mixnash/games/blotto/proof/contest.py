@@ -65,6 +65,10 @@ class Contest(ABC):
         payoffs: Floats = (signed * self.own_worth).sum(2) @ self.chances
         return payoffs
 
+    def underflows(self, profile: Profile) -> bool:
+        """Whether amounts are so small that floats cannot bound what these strategies earn."""
+        return False
+
     def proposals(
         self, player: int, state: int, profile: Profile, effort: Effort
     ) -> tuple[Response, Floats]:

@@ -84,8 +84,11 @@ class Linear(ShareContest):
         action = np.minimum(costs * tick, budget)
         won = sum(float(ramp(bid)) for ramp, bid in zip(ramps, action, strict=True))
         total = float(np.sum([outcome.stakes for outcome in outcomes]))
-        bound = self.payoff(plan.bound + missed, total) if self.width >= SMALLEST else None
+        bound = None if self.underflows(profile) else self.payoff(plan.bound + missed, total)
         return Response(action, self.payoff(won, total), bound)
+
+    def underflows(self, profile: Profile) -> bool:
+        return self.width < SMALLEST
 
     def ramps(self, outcomes: Sequence[OutcomeRivals[Mixture]]) -> list[Ramp]:
         """The value that a bid wins on each battlefield, over all of ``outcomes``."""

@@ -68,14 +68,14 @@ class Lottery(ShareContest):
                 action = np.where((parts > LEAST) | worthwhile, parts * budget, 0)
         total = stakes.sum()
         earned = self.payoff(total - loss(action).sum(), total)
-        bound = None if self._underflows(profile) else self.payoff(total - least, total)
+        bound = None if self.underflows(profile) else self.payoff(total - least, total)
         return Response(action, earned, bound)
 
     def marginal_worth(self, bids: Floats) -> Floats:
         """What a greater chance on a slot is worth, at ``bids``, (players, outcomes, slots)."""
         return self.own_worth
 
-    def _underflows(self, profile: Profile) -> bool:
+    def underflows(self, profile: Profile) -> bool:
         """Whether a bid or a budget that floats cannot hold may be all that a deviation meets."""
         faint = np.full(self.worth.shape[1], any(0 < exact(b) < FAINT for b in self.rules.budgets))
         firm = np.zeros(len(faint), dtype=np.int64)

@@ -113,7 +113,7 @@ class MajorityLottery(Lottery):
         wars = self.wars(player, state, profile)
         plans = self.search(player, wars, effort._replace(seed=0) if effort.prove else effort)
         response = Response(plans[0], float(self.earnings(plans[:1], wars)[0][0]))
-        if effort.prove and self.rules.fields <= MOST_FIELDS and not self._underflows(profile):
+        if effort.prove and self.rules.fields <= MOST_FIELDS and not self.underflows(profile):
             response = self._proven(self.rules.budgets[player], wars, response, effort)
         return response, np.vstack([response.action, plans])
 
