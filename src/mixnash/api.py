@@ -46,6 +46,7 @@ def solve(
     sample: int | None = None,
     restarts: int | None = None,
     jobs: int | None = None,
+    proof: bool | None = None,
     scheduler: str | None = None,
     initial: Solution | Sequence[Any] | None = None,
     resume: Solution | FilePath | None = None,
@@ -64,9 +65,11 @@ def solve(
         Any name that a solution can report; ``mixnash solve --help`` lists them. By default
         "auto", which picks those that suit the game.
     epsilon : float
-        The target, in payoff units. By default 1e-4 of the payoff scale.
+        The target, in payoff units. By default each player has their own: 1e-4 of what they have
+        at stake near the solution.
     iterations : int
-        Stop after this many. Without ``epsilon``, exactly this many run.
+        Stop after this many. Without ``epsilon``, exactly this many run. With 0, the ``initial``
+        strategies are scored as they are.
     time_limit : float
         Seconds. By default 60, or none if ``iterations`` is given.
     seed : int
@@ -80,6 +83,8 @@ def solve(
         ``equilibria`` are the distinct ones that they met.
     jobs : int
         How many cores to use. By default all.
+    proof : bool
+        False skips the proof, so that epsilon is an estimate: the best gain that a search found.
     scheduler : str
         The address of a Dask scheduler on which to run the restarts.
     initial : Solution or sequence
@@ -102,7 +107,7 @@ def solve(
     game = _as_game(game)
     asked: dict[str, Any] = {"method": method, "epsilon": epsilon, "iterations": iterations}
     asked |= {"time_limit": time_limit, "oracle": oracle, "sample": sample}
-    asked |= {"seed": seed, "restarts": restarts, "jobs": jobs}
+    asked |= {"seed": seed, "restarts": restarts, "jobs": jobs, "proof": proof}
     asked = {name: value for name, value in asked.items() if value is not None}
     start: Solution | Profile | None = None if initial is None else _as_profile(game, initial)
     if resume is not None:

@@ -19,7 +19,23 @@ def test_version_1_is_read_and_true():
     assert mixnash.verify(solution).problems == ()
 
 
-@pytest.mark.parametrize("name", ["v1-solution.json", "v1-checkpoint.json"])
+def test_version_3_is_read_and_true():
+    solution = mixnash.load(FIXTURES / "v3-targets.json")
+    assert solution.targets[0] > 1000 * solution.targets[1]
+    assert solution.options["proof"] is False
+    assert mixnash.verify(solution).problems == ()
+
+
+@pytest.mark.parametrize(
+    ("options", "version"), [({}, 2), ({"time_limit": 1e-9}, 2), ({"proof": False}, 3)]
+)
+def test_version_3_is_written_only_where_it_is_needed(tmp_path, options, version):
+    mixnash.solve(mixnash.Blotto([4, 1], [1, 2]), checkpoint=tmp_path / "s.json", **options)
+    assert json.loads((tmp_path / "s.json").read_text())["version"] <= version
+    assert ("proof" in mixnash.load(tmp_path / "s.json").options) == (version == 3)
+
+
+@pytest.mark.parametrize("name", ["v1-solution.json", "v1-checkpoint.json", "v3-targets.json"])
 def test_saving_changes_nothing(tmp_path, name):
     solution = mixnash.load(FIXTURES / name)
     mixnash.save(solution, tmp_path / name)
@@ -37,7 +53,7 @@ def test_a_game_of_code_is_given_again(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1,', '"version": 3, "novel": 0,', "newer than this mixnash reads"),
+        ('"version": 1,', '"version": 4, "novel": 0,', "newer than this mixnash reads"),
         ('"ends"', '"end"', "did you mean 'ends'"),
         ('[0.5, 0.5], "points', '[0.5], "points', r"strategies\.2\.1: 1 weights for 2 points"),
         ("[[1, 3]]", "[[1, NaN]]", "missing or infinite"),

@@ -66,7 +66,7 @@ def test_names_stay_text():
 
 def test_many_battlefields_stay_short():
     text = str(mixnash.solve(mixnash.Blotto([100, 80], range(1, 501)), iterations=0))
-    rows = [line.split()[-2:] for line in text.splitlines()[9:]]
+    rows = [line.split()[-2:] for line in text.splitlines()[10:]]
     assert len(rows) == 16
     assert "the other 485 together" in text
     assert sum(float(first) for first, _ in rows) == pytest.approx(100, abs=0.01)

@@ -8,6 +8,7 @@ from mixnash import FormulaGame, FunctionGame
 from mixnash.solvers.options import Options
 from mixnash.solvers.pure.method import pure
 from mixnash.solvers.run import Run
+from mixnash.solvers.targets import Targets
 
 
 def actions(game, **options):
@@ -88,7 +89,8 @@ def test_a_firm_stays_at_its_kink():
 @pytest.mark.parametrize("name", ["all-pay", "silent-duel", "first-price", "hotelling"])
 def test_where_there_is_none_auto_gets_nothing_even_for_a_loose_target(name):
     game = mixnash.example(name)
-    assert not list(pure(Run(game, Options(epsilon=game.scale), lambda: False)))
+    lax = Options(epsilon=game.scale)
+    assert not list(pure(Run(game, lax, lambda: False, Targets(game, lax))))
 
 
 def test_asked_for_by_name_it_gives_the_nearest_profile_with_its_true_regret():

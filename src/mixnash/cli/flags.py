@@ -25,7 +25,7 @@ Method = Annotated[
     Option(metavar="NAME", help=f"One of {', '.join(method_names())}. Default: auto."),
 ]
 Epsilon = Annotated[
-    float | None, Option(metavar="E", help="The target. Default: 1e-4 of the payoff scale.")
+    float | None, Option(metavar="E", help="The target. Default: 1e-4 of each player's stake.")
 ]
 Iterations = Annotated[
     int | None, Option(metavar="T", help="At most T iterations; exactly T without --epsilon.")
@@ -42,6 +42,10 @@ Sample = Annotated[
 ]
 Restarts = Annotated[
     int | None, Option(metavar="R", help="Solve R times and keep the lowest epsilon.")
+]
+Proof = Annotated[
+    bool | None,
+    Option("--proof/--no-proof", help="Without the proof, epsilon is an estimate. Default: prove."),
 ]
 Jobs = Annotated[int | None, Option(metavar="J", help="Cores to use. Default: all.")]
 Scheduler = Annotated[

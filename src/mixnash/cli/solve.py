@@ -37,6 +37,7 @@ def solve(
     oracle: flags.Oracle = None,
     sample: flags.Sample = None,
     restarts: flags.Restarts = None,
+    proof: flags.Proof = None,
     jobs: flags.Jobs = None,
     scheduler: flags.Scheduler = None,
     resume: Annotated[
@@ -69,6 +70,7 @@ def solve(
         oracle=oracle,
         sample=sample,
         restarts=restarts,
+        proof=proof,
         jobs=jobs,
     )
     if output in ("-", "/dev/stdout"):

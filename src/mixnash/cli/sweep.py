@@ -44,6 +44,7 @@ def sweep(
     oracle: flags.Oracle = None,
     sample: flags.Sample = None,
     restarts: flags.Restarts = None,
+    proof: flags.Proof = None,
 ) -> None:
     """Solve a game at many settings; write a table and a plot."""
     from mixnash.files.atomic import check_writable, is_stream
@@ -51,7 +52,7 @@ def sweep(
 
     options = flags.given(method=method, epsilon=epsilon, iterations=iterations, seed=seed)
     options |= flags.given(time_limit=time_limit, oracle=oracle, sample=sample)
-    options |= flags.given(restarts=restarts, jobs=jobs)
+    options |= flags.given(restarts=restarts, jobs=jobs, proof=proof)
     axes = _axes(vary)
     check_writable(output, game)
     piped = is_stream(output) or Path(output).parent == Path("/dev")

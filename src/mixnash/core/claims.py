@@ -9,6 +9,9 @@ from mixnash.core.mixture import Profile
 
 Status = Literal["converged", "iteration_limit", "time_limit", "stalled", "interrupted"]
 
+CUT_SHORT = ("time_limit", "interrupted")
+"""The endings at which a search or a proof may not have finished."""
+
 MOST_EQUILIBRIA = 20
 """That a solution lists. A game with more has most likely a continuum of them."""
 
@@ -48,7 +51,7 @@ class Claims:
     game: Game
     method: str
     options: dict[str, Any]
-    """The options in force. ``options["epsilon"]`` is the target, where there was one."""
+    """The options in force. ``options["epsilon"]`` is the target, or the largest ``targets``."""
     status: Status
     iterations: int
     seconds: float
@@ -66,9 +69,12 @@ class Claims:
     memory: dict[str, Any] | None = field(default=None, repr=False)
     """What the method needs, beyond the strategies, to go on; plain JSON data."""
     gains: tuple[float, ...] | None = field(default=None, repr=False)
-    """What the best deviations found gain. Given only where the proven regrets are much larger."""
+    """What the best deviations found gain. None if no search ran, and in most older files."""
     equilibria: tuple[Equilibrium, ...] = field(default=(), repr=False)
     """After restarts, the distinct equilibria that they met, the most frequent first."""
+    targets: tuple[float, ...] | None = field(default=None, repr=False)
+    """Each player's default target. None where an epsilon or a number of iterations was asked for,
+    and where 1e-4 of the game's scale is every player's target for good."""
 
     @cached_property
     def worst_type(self) -> WorstType | None:
@@ -79,8 +85,12 @@ class Claims:
         """The same solve, with one of its ``equilibria`` as the result."""
         payoffs, regrets = equilibrium.payoffs, equilibrium.regrets
         bounds = (payoffs[0] - regrets[-1], payoffs[0] + regrets[0]) if self.game.zero_sum else None
+        # Default targets follow the strategies, so another equilibrium may have met laxer ones.
+        target = max(self.options.get("epsilon", 0), equilibrium.epsilon)
         return replace(
             self,
+            options=self.options | {"epsilon": target} if self.targets else self.options,
+            targets=None,
             status="converged",
             payoffs=payoffs,
             regrets=regrets,

@@ -49,7 +49,7 @@ class Game(ABC):
     zero_sum : bool
         Whether there are two players whose payoffs sum to zero.
     scale : float
-        The size of a payoff. The default target is 1e-4 of it.
+        The size of a payoff. Unless ``at_stake`` says less, the default target is 1e-4 of it.
     """
 
     kind = "python"
@@ -84,6 +84,17 @@ class Game(ABC):
         """For each player, the values of each other type, state by state."""
         self.zero_sum = zero_sum
         self.scale = scale
+        self.payoff_ranges: Floats = np.full(len(self.spaces), np.inf)
+        """For each player, the highest payoff less the lowest. A larger bound says nothing."""
+
+    @property
+    def scales(self) -> Floats:
+        """The size of each player's own payoffs. None is above ``scale``."""
+        return np.full(len(self.players), self.scale, np.float64)
+
+    def at_stake(self, profile: Profile) -> Floats:
+        """The same near these strategies, where it may be smaller. Default targets follow it."""
+        return self.scales
 
     @property
     def has_types(self) -> bool:

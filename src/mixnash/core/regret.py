@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -39,6 +39,20 @@ class Assessment(NamedTuple):
     def value_bounds(self) -> tuple[float, float]:
         """In a zero-sum game, what player 1's strategy secures and what player 2's concedes."""
         return self.payoffs[0] - self.regrets[1], self.payoffs[0] + self.regrets[0]
+
+    def as_estimate(self) -> Self:
+        """Without the proof: the regrets are what the best deviations found gain."""
+        return self._replace(regrets=self.attained, certified=False)
+
+    def with_gains_of(self, other: Self) -> Self:
+        """With the deviations that another look at the same strategies has found.
+
+        A proof that was cut short may have found far less than the search before it did.
+        """
+        gains = np.maximum(self.attained, other.attained)
+        if not self.certified:
+            return self._replace(attained=tuple(gains.tolist())).as_estimate()
+        return self._replace(attained=tuple(np.minimum(gains, self.regrets).tolist()))
 
     def is_loose(self, enough: float) -> bool:
         """Whether epsilon is above ``enough``, and owes more to the proof than to any deviation."""
@@ -76,11 +90,16 @@ def assess_by(game: Game, profile: Profile, effort: Effort, deadline: float) -> 
     return judge(game, profile, responses)
 
 
-def at_worst(game: Game, payoffs: Floats) -> Assessment:
-    """The regrets of strategies that earn ``payoffs``, if a deviation could earn anything."""
-    ceilings = [game.ceiling(player) for player in range(len(game.players))]
-    pairs = zip(ceilings, game.states, strict=True)
-    return compare(game, payoffs, [[top] * len(states) for top, states in pairs if top])
+def at_worst(game: Game, profile: Profile) -> Assessment:
+    """The regrets of ``profile`` if a deviation could earn anything. No search is made."""
+    profile, tops = normalised(profile), map(game.ceiling, range(len(game.players)))
+    responses = [[top] * len(states) for top, states in zip(tops, game.states, strict=True) if top]
+    if _are_bounded(responses) and (found := judge(game, profile, responses)).certified:
+        return found
+    payoffs = game.rough_payoffs(profile)
+    highest = np.array([top.payoff if top.bound is None else top.bound for top, *_ in responses])
+    regrets = tuple(np.clip(highest - payoffs, 0, game.payoff_ranges).tolist())
+    return Assessment(tuple(payoffs.tolist()), regrets, regrets, False, responses)
 
 
 def against(game: Game, profile: Profile) -> Responder:
@@ -100,7 +119,9 @@ def respond_all(
 
     def one(task: tuple[int, int]) -> Response:
         poll()
-        return respond(*task, effort._replace(seed=_scramble(effort.seed, task[0])))
+        tolerance = effort.tolerance * (effort.ratios[task[0]] if effort.ratios else 1)
+        seed = _scramble(effort.seed, task[0])
+        return respond(*task, effort._replace(tolerance=tolerance, seed=seed, ratios=()))
 
     results = iter(pool.map(one, tasks) if pool else map(one, tasks))
     return [[next(results) for _ in states] for states in game.states]

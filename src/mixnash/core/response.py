@@ -22,6 +22,8 @@ class Effort(NamedTuple):
     """The source of every random choice."""
     stop: Callable[[], bool] = never
     """Once true, return promptly with what there is. A bound must still be true."""
+    ratios: tuple[float, ...] = ()
+    """For a whole profile, each player's tolerance as a multiple of ``tolerance``. By default 1."""
 
 
 class Response(NamedTuple):

@@ -52,6 +52,8 @@ def resumed(
     else:
         earlier = read_solution(earlier, game)
     stored = dict(earlier.options)
+    if earlier.targets:
+        stored.pop("epsilon", None)  # Default targets go on following the strategies.
     if "epsilon" in asked or "iterations" in asked:
         # A new goal replaces the old one whole, or the old limits would end the solve at once.
         for name in ("epsilon", "iterations", "time_limit"):

@@ -27,8 +27,8 @@ from mixnash.results.solution import Solution
 from mixnash.solvers.options import Options
 
 FORMAT = "mixnash.solution"
-VERSION = 2
-"""The newest. A file that needs nothing of it is written as version 1."""
+VERSION = 3
+"""The newest. A file gets the oldest version whose readers understand all of it."""
 MOST_MEGABYTES = 500
 
 
@@ -70,6 +70,7 @@ class _Document(Schema):
     epsilon: Figure
     certified: StrictBool
     gains: list[Figure] | None = None
+    targets: list[Nonnegative] | None = None
     value_bounds: Annotated[list[Figure], Field(min_length=2, max_length=2)] | None = None
     strategies: list[list[_MixtureKeys]]
     equilibria: Annotated[list[_EquilibriumKeys], Field(max_length=MOST_EQUILIBRIA)] = Field([])
@@ -87,9 +88,12 @@ def solution_json(solution: Solution) -> str:
     forms = any("exact" in mixture for own in strategies for mixture in own)
     forms = forms or '"exact"' in json.dumps((solution.memory or {}).get("start"))
     newer = forms or met or solution.gains or json.dumps(game) != json.dumps(keys)
+    # Version 2 has one target, always tries a proof, and gives gains only beside one.
+    unproven = (solution.gains and not solution.certified) or "proof" in solution.options
+    needs = [2 if newer else 1, 3 if solution.targets or unproven else 1]
     document = {
         "format": FORMAT,
-        "version": VERSION if newer else solution.game.version_for(solution.strategies),
+        "version": max(*needs, solution.game.version_for(solution.strategies)),
         "game": game,
         "method": solution.method,
         "options": solution.options,
@@ -101,6 +105,7 @@ def solution_json(solution: Solution) -> str:
         "epsilon": solution.epsilon,
         "certified": solution.certified,
         **({"gains": solution.gains} if solution.gains else {}),
+        **({"targets": solution.targets} if solution.targets else {}),
         "value_bounds": solution.value_bounds,
         "strategies": strategies,
         **({"equilibria": met} if met else {}),
@@ -148,7 +153,11 @@ def check_playable(solution: Solution) -> None:
     ):
         if fault := solution.game.fault(result):
             raise MixnashError(f"{place}strategies: {fault}; restore the file, or solve again")
-    figures = [solution.payoffs, solution.regrets, solution.gains or solution.regrets]
+    figures = [
+        solution.payoffs,
+        solution.regrets,
+        *filter(None, (solution.gains, solution.targets)),
+    ]
     figures += [
         listed for record in solution.history for listed in (record.payoffs, record.regrets)
     ]
@@ -185,6 +194,7 @@ def solution_from_dict(data: dict[str, Any], game: Game | None = None) -> Soluti
         ),
         memory=document.memory,
         gains=tuple(document.gains) if document.gains else None,
+        targets=tuple(document.targets) if document.targets else None,
         equilibria=tuple(
             _equilibrium(entry, f"equilibria.{number}", len(document.strategies))
             for number, entry in enumerate(document.equilibria, 1)

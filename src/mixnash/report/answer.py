@@ -3,7 +3,14 @@
 from mixnash.report.markup import text
 from mixnash.results.digits import rounded_outward, rounded_up, rounded_within, without_noise
 from mixnash.results.solution import Solution
-from mixnash.results.summary import equilibria_met, looseness, status, worst_type
+from mixnash.results.summary import (
+    equilibria_met,
+    evidence,
+    looseness,
+    own_regrets,
+    status,
+    worst_type,
+)
 from mixnash.results.words import in_words
 
 
@@ -11,8 +18,9 @@ def answer(solution: Solution) -> str:
     """What the game is worth, how sure that is, and how the solve ended."""
     rounds = f"{solution.iterations:,} iteration{'s' * (solution.iterations != 1)}"
     effort = f"Method: {solution.method}, {rounds} in {solution.seconds:.1f} s."
-    ending = status(solution)
-    loose = [f"{line.capitalize()}." for _, line in looseness(solution.gains)]
+    ending, gains = status(solution), solution.gains if solution.certified else None
+    loose = [f"{line.capitalize()}." for _, line in looseness(gains)]
+    loose += [f"The players' regrets are {line}." for _, line in own_regrets(solution)]
     loose += [text(f"{line[0].upper()}{line[1:]}.", 400) for _, line in worst_type(solution)]
     (_, manner), *plays = in_words(solution)
     played = "<br>".join(
@@ -59,6 +67,6 @@ def _trust(solution: Solution) -> str:
             "This is proven for every action, not only for those that were tried."
         )
     return (
-        f"<b>Estimated:</b> a search found no change of strategy that gains more than {epsilon}. "
+        f"<b>Estimated:</b> {epsilon}: {evidence(solution)}. "
         "This is no proof, and a better deviation may exist."
     )

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from mixnash.core.arrays import Floats
-from mixnash.core.claims import MOST_EQUILIBRIA, Claims
+from mixnash.core.claims import CUT_SHORT, MOST_EQUILIBRIA, Claims
 from mixnash.core.overdue import Overdue
 from mixnash.results.by_type import QUANTILES, type_lines, type_table
 from mixnash.results.digits import (
@@ -43,6 +43,7 @@ def figures(
     regrets: tuple[float, ...],
     certified: bool,
     value_bounds: tuple[float, float] | None,
+    caveat: str = "the best deviation found gains that much",
 ) -> Facts:
     """The value or the payoffs, and epsilon, each marked as certified or estimated."""
     trust = "certified" if certified else "estimated"
@@ -52,16 +53,30 @@ def figures(
         low, high = rounded_outward(*value_bounds)
         value = rounded_within(payoffs[0], value_bounds[1] - value_bounds[0])
         facts = [("Value", f"{value} to player 1, between {low} and {high} ({trust})")]
-    meaning = "no player can gain more by deviating" if certified else "a search found no more gain"
+    meaning = "no player can gain more by deviating" if certified else caveat
     return [*facts, ("Epsilon", f"{rounded_up(max(regrets))} ({trust}: {meaning})")]
 
 
 def looseness(gains: tuple[float, ...] | None) -> Facts:
-    """The other figure, where a proof is much looser than the best deviation found."""
+    """The lower figure, to go beside a proven epsilon."""
     if gains is None:
         return []
-    found = f"the best deviation found gains {max(gains):.3g}"
-    return [("", f"{found}; the proof is the limit, and the true epsilon lies between the two")]
+    return [("", f"{_best_gain(gains)}; the true epsilon lies between the two")]
+
+
+def evidence(solution: Claims) -> str:
+    """What an epsilon that is not certified rests on."""
+    if solution.gains is None and solution.status in CUT_SHORT and not solution.history:
+        return "no search finished, so this is only about the most that anyone could gain"
+    if solution.options.get("proof") is False:
+        reason = "the proof was skipped"
+    else:
+        reason = "nothing is proven" if solution.game.kind == "python" else "no proof finished"
+    return f"{reason}; {_best_gain(solution.gains)}" if solution.gains else reason
+
+
+def _best_gain(gains: tuple[float, ...]) -> str:
+    return f"the best deviation found gains {max(gains):.3g}"
 
 
 def worst_type(solution: Claims) -> Facts:
@@ -83,17 +98,27 @@ def expected(means: dict[str, float]) -> Facts:
 def status(solution: Claims) -> str:
     """How the solve ended and, if it fell short, what to do."""
     target = solution.options.get("epsilon")
+    ending, remedy = _ENDINGS.get(solution.status, ("", ""))
+    if target is None:
+        ended = {"converged": "converged", "iteration_limit": "ran the iterations asked for"}
+        return ended.get(solution.status) or f"stopped early: {ending}; {remedy}"
+    targets = solution.targets or (target,) * len(solution.regrets)
+    several = len(set(targets)) > 1
+    goal = f"targets {', '.join(f'{t:g}' for t in targets)}" if several else f"target {target:g}"
     if solution.status == "converged":
-        return "converged" if target is None else f"converged: epsilon meets the target {target:g}"
-    ending, remedy = _ENDINGS[solution.status]
-    enough = target is not None and solution.gains and max(solution.gains) <= target
-    if enough and solution.status != "interrupted":
-        ending, remedy = "the proof is the limit", "no deviation that was found gains that much"
-    if target is not None:
-        return f"target {target:g} not reached: {ending}; {remedy}"
-    if solution.status == "iteration_limit":
-        return "ran the iterations asked for"
-    return f"stopped early: {ending}; {remedy}"
+        return f"converged: {'the regrets meet' if several else 'epsilon meets'} the {goal}"
+    if solution.gains is None or np.greater(solution.gains, targets).any():
+        return f"{goal} not reached: {ending}; {remedy}"
+    if solution.status not in CUT_SHORT:
+        ending, remedy = "the proof is the limit", "--no-proof settles for the estimate"
+    return f"{goal} not proven, though no deviation found gains more: {ending}; {remedy}"
+
+
+def own_regrets(solution: Claims) -> Facts:
+    """Each player's regret, where their targets differ, so that epsilon does not tell all."""
+    if len(set(solution.targets or ())) <= 1:
+        return []
+    return [("Regrets", ", ".join(map(rounded_up, solution.regrets)))]
 
 
 def equilibria_met(solution: Claims) -> Facts:
@@ -123,13 +148,15 @@ def of_solution(solution: Claims) -> tuple[Facts, list[Table]]:
         worst = worst_type(solution)
     chosen = " (chosen by auto)" if solution.options.get("method") == "auto" else ""
     rounds = f"{solution.iterations:,} iteration{'s' * (solution.iterations != 1)}"
+    claimed = solution.payoffs, solution.regrets, solution.certified, solution.value_bounds
     facts = [
         *in_words(solution),
         ("Method", f"{solution.method}{chosen}, {rounds}, {solution.seconds:.1f} s"),
         ("Status", status(solution)),
-        *figures(solution.payoffs, solution.regrets, solution.certified, solution.value_bounds),
+        *figures(*claimed, evidence(solution)),
         *worst,
-        *looseness(solution.gains),
+        *looseness(solution.gains if solution.certified else None),
+        *own_regrets(solution),
         *equilibria_met(solution),
     ]
     return facts, tables

@@ -1,8 +1,8 @@
 """The options of a solve, and their defaults."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import PlainValidator
+from pydantic import PlainValidator, StrictBool
 
 from mixnash.core.game import Game
 from mixnash.core.schema import Count, Nonnegative, Positive, Schema, Whole
@@ -11,7 +11,7 @@ from mixnash.registry import method_names
 Oracle = Literal["knapsack", "milp"]
 
 DEFAULT_PRECISION = 1e-4
-"""The default target, as a share of the game's payoff scale."""
+"""The default target, as a share of what a player has at stake (targets.py)."""
 
 DEFAULT_SECONDS = 60.0
 
@@ -35,12 +35,20 @@ class Options(Schema):
     sample: Count | None = None
     restarts: Count = 1
     jobs: Count | None = None
+    proof: StrictBool = True
 
     def with_defaults(self, game: Game) -> Self:
-        """A set number of iterations runs as asked; any other solve has a target and a limit."""
+        """A set number of iterations runs as asked; any other solve has a target and a limit.
+
+        The default epsilon is the laxest that a player's own target can be.
+        """
         if self.iterations is not None:
             return self
         target = DEFAULT_PRECISION * game.scale if self.epsilon is None else self.epsilon
         return self.model_copy(
             update={"epsilon": target, "time_limit": self.time_limit or DEFAULT_SECONDS}
         )
+
+    def recorded(self) -> dict[str, Any]:
+        """The options as a solution lists them. Older releases do not know ``proof``."""
+        return self.model_dump(exclude={"jobs", *["proof"] * self.proof}, exclude_none=True)

@@ -18,6 +18,7 @@ from mixnash.core.mixture import Profile
 from mixnash.core.regret import Assessment, assess
 from mixnash.core.response import Effort
 from mixnash.solvers.options import Options
+from mixnash.solvers.targets import Targets
 
 
 class Iterate(NamedTuple):
@@ -48,16 +49,28 @@ class Run:
     game: Game
     options: Options
     stop: Callable[[], bool]
+    targets: Targets
     start: Profile | None = None
     """The user's initial strategies, or the best so far when a solve goes on."""
     iteration: int = 0
     """The number of the first iterate to yield."""
     memory: dict[str, Any] | None = None
     """The memory of the iterate with that number, when a solve is resumed."""
+    halfway: Callable[[], Callable[[], bool]] | None = None
+    """Gives a stop signal that comes once half of the time that is now left has passed."""
 
     @property
     def target(self) -> float:
-        return self.options.epsilon or 0.0
+        """The strictest player's target, or 0. A default one moves as the iterates get better."""
+        return self.targets.strictest
+
+    def epsilon(self, found: Assessment) -> float:
+        """The figure to set against ``target``: a laxer player's regret counts for less."""
+        return self.targets.epsilon(found.regrets)
+
+    def meets(self, found: Assessment, profile: Callable[[], Profile]) -> bool:
+        """Whether strategies meet their targets. Ask this before paying for a proof."""
+        return self.targets.are_met(found, profile)
 
     @property
     def threads(self) -> int:
@@ -74,12 +87,18 @@ class Run:
     def search(self, iteration: int) -> Effort:
         """The cheap effort of an ordinary iteration."""
         seed = (self.options.seed << 32) + iteration
-        return Effort(prove=False, tolerance=self.target / 16, seed=seed, stop=self.stop)
+        return Effort(False, self.target / 16, seed, self.stop, self.targets.ratios)
 
     def proof(self, estimate: float) -> Effort:
-        """The effort that proves an epsilon near ``estimate`` without adding much to it."""
-        tolerance = max(self.target / 16, estimate / 64, 1e-10 * self.game.scale)
-        return Effort(tolerance=tolerance, seed=self.options.seed, stop=self.stop)
+        """The effort that proves an epsilon near ``estimate`` without adding much to it.
+
+        While the estimate misses the target, half of the time is kept for the search. If the user
+        has asked for no proof, this is one more search.
+        """
+        rounding = 0.0 if self.targets.are_default else 1e-10 * self.game.scale
+        tolerance = max(self.target / 16, estimate / 64, rounding)
+        stop = self.halfway() if self.halfway and estimate > self.target else self.stop
+        return Effort(self.options.proof, tolerance, self.options.seed, stop, self.targets.ratios)
 
     def assess(self, profile: Profile, iteration: int) -> Assessment:
         """Search cheaply, and prove when it counts."""
@@ -88,6 +107,6 @@ class Run:
 
     def confirm(self, cheap: Assessment, profile: Callable[[], Profile]) -> Assessment:
         """Replace a cheap assessment by a proof if it is only an estimate that meets the target."""
-        if cheap.certified or self.options.epsilon is None or cheap.epsilon > self.target:
+        if cheap.certified or not self.meets(cheap, profile):
             return cheap
-        return assess(self.game, profile(), self.proof(cheap.epsilon))
+        return assess(self.game, profile(), self.proof(self.epsilon(cheap))).with_gains_of(cheap)

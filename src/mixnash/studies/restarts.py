@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from mixnash.core.claims import Record
+from mixnash.core.claims import CUT_SHORT, Record
 from mixnash.core.errors import MixnashError, ResourceError
 from mixnash.core.game import Game
 from mixnash.core.mixture import Profile
 from mixnash.results.solution import Solution
-from mixnash.solvers.driver import Hooks, drive
+from mixnash.solvers.driver import FAR_BETTER, Hooks, drive
 from mixnash.solvers.options import Options
+from mixnash.solvers.targets import Targets
 from mixnash.studies.equilibria import Census
 from mixnash.studies.pool import Channel, Task, TaskEvent, WorkerLostError, WorkerPool
 from mixnash.studies.workers import can_send, open_pool
@@ -51,7 +52,7 @@ def best_of(
         return drive(game, options, hooks, start)
     if options.restarts > MOST_RESTARTS:
         raise MixnashError(f"restarts: is limited to {MOST_RESTARTS:,}; ask for fewer")
-    restarts = _Restarts(game, options.with_defaults(game), hooks, start)
+    restarts = _Restarts(game, options, hooks, start)
     if scheduler is None and (options.jobs == 1 or not can_send(game)):
         restarts.run_here()
     elif not can_send(game):
@@ -64,9 +65,13 @@ def best_of(
 
 class _Restarts:
     def __init__(self, game: Game, options: Options, hooks: Hooks, start: Start):
-        self.game, self.options, self.hooks, self.start = game, options, hooks, start
+        self.game, self.hooks, self.start = game, hooks, start
+        limit = options.with_defaults(game).time_limit
+        self.options = options.model_copy(update={"time_limit": limit})
+        """Without a default epsilon, since each restart finds its own targets."""
+        self.targets = Targets(game, options)
         self.began = time.monotonic()
-        self.deadline = self.began + (options.time_limit or math.inf)
+        self.deadline = self.began + (limit or math.inf)
         self.cancelled = False
         self.finished = 0
         self.under_way: set[int] = set()
@@ -157,16 +162,22 @@ class _Restarts:
         if self.hooks.checkpoint and ranking[0] == number:
             self.hooks.checkpoint(replace(self._best(), status="interrupted"))
 
-    def _rank(self, number: int) -> tuple[bool, float, int]:
-        return not self.results[number].certified, self.results[number].epsilon, number
+    def _rank(self, number: int) -> tuple[bool, bool, float, int]:
+        """When time ran out, a restart whose proof did not finish may still be far the best."""
+        found = self.results[number]
+        epsilon, cut = self.targets.epsilon(found.regrets), found.status in CUT_SHORT
+        if cut and found.gains and not found.certified:
+            return True, False, FAR_BETTER * epsilon, number
+        return found.status != "converged", not found.certified, epsilon, number
 
     def _best(self) -> Solution:
         """The best so far, with the options and the time of the whole restarts."""
         earlier = self.start.seconds if isinstance(self.start, Solution) else 0.0
+        best = self.results[min(self.results, key=self._rank)]
         return replace(
-            self.results[min(self.results, key=self._rank)],
+            best,
             game=self.game,
-            options=self.options.model_dump(exclude={"jobs"}, exclude_none=True),
+            options=best.options | self.options.recorded(),
             seconds=earlier + time.monotonic() - self.began,
         )
 

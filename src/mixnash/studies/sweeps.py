@@ -61,7 +61,7 @@ def sweep(
         Gets each new row, the number of settings done and the number in all. Returning True ends
         the sweep.
     **options
-        ``method``, ``epsilon``, ``time_limit`` and so on, as in ``solve``, for each setting.
+        ``method``, ``epsilon``, ``proof`` and so on, as in ``solve``, for each setting.
 
     Examples
     --------
@@ -142,7 +142,9 @@ def _specimen(grid: SweepSettings) -> Game:
 def _fingerprint(grid: SweepSettings, options: Options, formulas: dict[str, str]) -> str:
     """The same for sweeps that differ at most in the values that they try."""
     blanked = grid.game_at(0 for _ in grid.axes)
-    parts = [blanked, sorted(axis.key for axis in grid.axes), options.model_dump()]
+    # Tables from before the option ``proof`` keep their fingerprints.
+    asked = options.model_dump(exclude={"proof"} if options.proof else None)
+    parts = [blanked, sorted(axis.key for axis in grid.axes), asked]
     parts += [formulas] * bool(formulas)
     digest = hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode())
     return f"x{digest.hexdigest()[:12]}"  # A letter first, or a spreadsheet may see a number.

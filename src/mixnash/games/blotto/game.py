@@ -128,6 +128,7 @@ class Blotto(Game):
             zero_sum=len(rules.budgets) == 2 and not rules.player_values,
             scale=float(self._totals.max()),
         )
+        self.payoff_ranges = 2 * self._totals
         newer = rules.caps or rules.head_starts or rules.player_values or self.majority
         self.traits = _traits(rules)
         self.file_version = 2 if newer else 1
@@ -147,6 +148,14 @@ class Blotto(Game):
         if self.zero_sum:
             payoffs[1] = 0.0 - payoffs[0]
         return payoffs
+
+    @property
+    def scales(self) -> Floats:
+        return np.where(self._totals > 0, self._totals, self.scale)
+
+    def enclosed_payoffs(self, profile: Profile) -> tuple[Floats, Floats]:
+        error = np.inf if self.contest.underflows(profile) else 0.0
+        return self.payoffs(profile), np.full(len(profile), error)
 
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
         return self.contest.best_response(player, state, profile, effort)

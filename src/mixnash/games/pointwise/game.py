@@ -24,12 +24,19 @@ from mixnash.games.pointwise.rivals import Rivals as Rivals
 from mixnash.games.pointwise.rivals import in_slots
 from mixnash.games.pointwise.roster import Point, Roster
 from mixnash.games.pointwise.search import HAIR, WORK, Objective, search, step_back
+from mixnash.games.pointwise.stakes import stakes
 
 BLOCK = 16_384
 """Payoffs computed at once; arrays of this size stay in the processor's cache."""
 
 MANY_PLAYERS = 4
 """From this many on, a table of payoffs is too large, so a pure equilibrium is looked for first."""
+
+STAKES_IN_A_SCALE = 20
+"""The spread of an ordinary game's payoffs is about so many times what ``stakes`` measures."""
+
+ORDINARY = 4
+"""A player's figure replaces the game's scale only if it is at least so many times smaller."""
 
 
 class PointwiseGame(Game):
@@ -65,7 +72,19 @@ class PointwiseGame(Game):
         self.regions = list(map(Region, self.spaces))
         self.lattice: Lattice | None = None
         """What computed actions are rounded to, in a game where their last digits may matter."""
+        self.spreads: Floats = np.full(len(players), np.inf)
+        """The spread of each player's payoffs, which ``probe`` measures (scale.py)."""
         self._firsts = np.cumsum([0, *(len(player.variables) for player in players)]).tolist()
+
+    @property
+    def scales(self) -> Floats:
+        return self._within_scale(self.spreads)
+
+    def at_stake(self, profile: Profile) -> Floats:
+        found = STAKES_IN_A_SCALE * stakes(self, profile)
+        if self.zero_sum:
+            found[:] = found.min()  # Both regrets blur the one value.
+        return self._within_scale(np.minimum(self.spreads, found))
 
     def depend_on_groups(self, dependences: Sequence[Mapping[int, Dependence]]) -> None:
         """Every subclass says this once, even without groups. Too large a game is refused."""
@@ -310,6 +329,10 @@ class PointwiseGame(Game):
     def describe(self, point: Point) -> str:
         """A value for each variable, in words."""
         return self.roster.describe(point)
+
+    def _within_scale(self, sizes: Floats) -> Floats:
+        rounded = [float(f"{size:.1g}") for size in sizes]
+        return np.where(ORDINARY * sizes < self.scale, rounded, self.scale)
 
     def _atoms(self, player: int, strategy: Strategy) -> tuple[Floats, dict[int, Floats]]:
         """The probability of each of a single player's atoms, and the variables' values in it."""

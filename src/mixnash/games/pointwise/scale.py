@@ -1,4 +1,4 @@
-"""The size of the payoffs that matter, from which the default target follows.
+"""The size of the payoffs that matter, as far as it shows before a solve (see also stakes.py).
 
 It starts as the spread of the payoffs at random points. That misleads where most of the spread
 comes from actions that nobody would take: a penalty, or an interval far wider than needed. So a
@@ -62,7 +62,8 @@ def probe(game: PointwiseGame, count: int, paid: Sequence[bool]) -> float:
     rng, players = np.random.default_rng(0), np.flatnonzero(paid).tolist()
     columns = _columns(game, [_probes(space, count, rng) for space in _spaces(game)], rng)
     payoffs = [np.broadcast_to(game.checked(i, columns), len(columns[0])) for i in players]
-    spread, size = max(_spread(values[-count:]) for values in payoffs), np.abs(payoffs).max()
+    spreads = [_spread(values[-count:]) for values in payoffs]
+    spread, size = max(spreads), np.abs(payoffs).max()
     if game.zero_sum and paid[1]:
         total = np.abs(payoffs[0] + payoffs[1])
         if (wrong := total > NOISE * (spread + np.abs(payoffs[0]))).any():
@@ -70,15 +71,20 @@ def probe(game: PointwiseGame, count: int, paid: Sequence[bool]) -> float:
             raise MixnashError(
                 f"players.2.payoff: is not minus player 1's at {where}; remove it, or zero_sum"
             )
-    near = _near_the_solution(game, columns, count, rng)
-    if near and (not spread / MISLEADING < near < spread * MISLEADING):
+    nearby = _near_the_solution(game, columns, count, rng)
+    own = np.maximum(spreads, nearby)
+    game.spreads = np.where(own > 0, own, np.inf)
+    game.payoff_ranges = np.broadcast_to(np.ptp(payoffs, axis=1), len(own))
+    if (near := max(nearby)) and (not spread / MISLEADING < near < spread * MISLEADING):
         spread = near
     game.scale = float(f"{spread or size or 1:.2g}")
     return float(size)
 
 
-def _near_the_solution(game: PointwiseGame, probes: list[Floats], count: int, rng: Random) -> float:
-    """The spread of the payoffs around the best replies, short of cliffs that nobody falls off."""
+def _near_the_solution(
+    game: PointwiseGame, probes: list[Floats], count: int, rng: Random
+) -> list[float]:
+    """Each player's spread of payoffs around the best replies, short of cliffs that all avoid."""
     players = range(len(game.players))
     menus = [_menu(game, player, probes, count // 8, rng) for player in players]
     plays = _fictitious_play(game, menus, count // 64 + 1, rng)
@@ -98,7 +104,7 @@ def _near_the_solution(game: PointwiseGame, probes: list[Floats], count: int, rn
         replied[own.start : own.stop] = play.replies[-1, 0][:, None]
         losses = np.abs(_payoffs(game, player, replied, (count,)) - payoffs)[kept].max()
         spreads.append(min(spread, losses) if losses > NOISE * spread else spread)
-    return max(spreads)
+    return spreads
 
 
 def _before_a_cliff(distances: Floats, noise: float) -> float:

@@ -34,6 +34,9 @@ class Trial(NamedTuple):
     def epsilon(self) -> float:
         return self.found.epsilon
 
+    def meets(self, run: Run) -> bool:
+        return run.meets(self.found, lambda: self.profile)
+
     def iterate(self, iteration: int) -> Iterate:
         return Iterate(iteration, self.found, lambda: self.profile)
 
@@ -65,17 +68,18 @@ def examine(run: Run, profile: Profile, effort: Effort) -> Trial:
 
 def confirmed(run: Run, trial: Trial) -> Trial:
     """The trial with a proof in place of its estimate, if that meets the target."""
-    if trial.found.certified or run.options.epsilon is None or trial.epsilon > run.target:
+    if trial.found.certified or not trial.meets(run):
         return trial
-    effort = run.proof(trial.epsilon)
+    effort = run.proof(run.epsilon(trial.found))
     if trial.offers:
         trial = examine(run, trial.profile, effort)
     else:
         trial = trial._replace(found=assess(run.game, trial.profile, effort))
     # A proof that ran out of work goes on when asked again; ask as long as that pays.
-    while max(trial.found.attained) <= run.target < trial.epsilon and not run.stop():
-        before, trial = trial.epsilon, trial._replace(found=assess(run.game, trial.profile, effort))
-        if trial.epsilon > 0.85 * before:
+    while run.targets.admit(trial.found.attained) and not trial.meets(run) and not run.stop():
+        before = run.epsilon(trial.found)
+        trial = trial._replace(found=assess(run.game, trial.profile, effort))
+        if run.epsilon(trial.found) > 0.85 * before:
             break
     return trial
 
@@ -85,7 +89,7 @@ def finished(run: Run, trial: Trial) -> Trial:
 
     Epsilon grows only with the square of an action's error, so a rough profile meets it early.
     """
-    if trial.epsilon > run.target or run.options.epsilon is None or has_segments(trial.profile):
+    if not trial.meets(run) or has_segments(trial.profile):
         return confirmed(run, trial)
     game, best, rounding = run.game, trial, POLISHED * run.game.scale
     forms = [merged(game, trial.profile, radius) or trial.profile for radius in CLUSTERS]
@@ -97,7 +101,7 @@ def finished(run: Run, trial: Trial) -> Trial:
                 best = better
                 if better.epsilon <= rounding:
                     break
-    if best is not trial and (proven := sharply_proven(run, best)).epsilon <= run.target:
+    if best is not trial and (proven := sharply_proven(run, best)).meets(run):
         return proven
     return confirmed(run, trial)
 

@@ -26,9 +26,9 @@ def offered(run: Run, rounds: Rounds) -> Iterator[Iterate]:
             latest = next(rounds, None) if run.game.scale and not run.stop() else None
         if latest is None:
             break
-        (profile, found), proven = latest, latest[1].epsilon <= run.target
-        if proven:
-            found = _proven(run, profile, found.epsilon)
+        profile, found = latest
+        if proven := run.meets(found, built(profile)):
+            found = _proven(run, profile, run.epsilon(found)).with_gains_of(found)
         yield Iterate(next(numbers), found, built(profile), afresh=proven and not run.stop())
     if profile is None:
         profile = run.first_profile()
@@ -41,7 +41,7 @@ def _proven(run: Run, profile: Profile, estimated: float) -> Assessment:
     room = max(PROOF_SHARE * (run.target - estimated), effort.tolerance)
     while True:
         found = assess(run.game, profile, effort._replace(tolerance=room))
-        if found.epsilon <= run.target or room <= effort.tolerance or run.stop():
+        if run.epsilon(found) <= run.target or room <= effort.tolerance or run.stop():
             return found
         room = max(room / 2, effort.tolerance)
 
