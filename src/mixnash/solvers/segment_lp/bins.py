@@ -7,7 +7,7 @@ that it passes.
 import numpy as np
 from scipy.sparse import csr_array
 
-from mixnash.core.arrays import Floats
+from mixnash.core.arrays import Floats, Ints
 from mixnash.solvers.segment_lp.mesh import Mesh
 from mixnash.solvers.segment_lp.plans import Plans, Terms
 
@@ -35,21 +35,32 @@ class Bins:
 
     def takings(self, rows: Plans) -> csr_array:
         """What each deviation takes of the cumulative mass up to each bin, (deviations, bins)."""
-        places, shares = [], []
-        for q, mesh in enumerate(self.meshes):
-            bids, factors = rows.lows[:, q], self.terms.factors[rows.states, q]
-            for shifts, strict in self.terms.edges:
-                low, high = mesh.bottoms + shifts[q], mesh.tops + shifts[q]
-                passed = np.searchsorted(high, bids, side="left" if strict else "right")
-                cut = np.minimum(passed, mesh.size - 1)
-                width = (high - low)[cut]
-                part = np.divide(bids - low[cut], width, out=np.zeros(len(cut)), where=width > 0)
-                part = np.where(passed > cut, 1.0, np.clip(part, 0, 1))
-                places += [self.starts[q] + cut, self.starts[q] + np.maximum(cut - 1, 0)]
-                shares += [factors * part, factors * (1 - part) * (cut > 0)]
-        starts = len(places) * np.arange(len(rows) + 1)
-        entries = np.ravel(shares, "F"), np.ravel(places, "F"), starts
-        matrix = csr_array(entries, shape=(len(rows), self.size))
+        parts = [self._taken(q, rows.states, bids) for q, bids in enumerate(rows.lows.T)]
+        return self._matrix(*map(np.vstack, zip(*parts, strict=True)))
+
+    def single_takings(self, state: int, bids: list[Floats]) -> csr_array:
+        """The same for deviations that bid on one battlefield alone. Each has its list of bids."""
+        parts = [self._taken(q, np.full(len(own), state), own) for q, own in enumerate(bids)]
+        return self._matrix(*map(np.hstack, zip(*parts, strict=True)))
+
+    def _taken(self, q: int, states: Ints, bids: Floats) -> tuple[Ints, Floats]:
+        """The bins that each bid on battlefield q takes from, and how much. A column is a bid."""
+        mesh, factors, places, shares = self.meshes[q], self.terms.factors[states, q], [], []
+        for shifts, strict in self.terms.edges:
+            low, high = mesh.bottoms + shifts[q], mesh.tops + shifts[q]
+            passed = np.searchsorted(high, bids, side="left" if strict else "right")
+            cut = np.minimum(passed, mesh.size - 1)
+            width = (high - low)[cut]
+            part = np.divide(bids - low[cut], width, out=np.zeros(len(cut)), where=width > 0)
+            part = np.where(passed > cut, 1.0, np.clip(part, 0, 1))
+            places += [self.starts[q] + cut, self.starts[q] + np.maximum(cut - 1, 0)]
+            shares += [factors * part, factors * (1 - part) * (cut > 0)]
+        return np.array(places), np.array(shares)
+
+    def _matrix(self, places: Ints, shares: Floats) -> csr_array:
+        entries, rows = places.shape
+        data = shares.ravel("F"), places.ravel("F"), entries * np.arange(rows + 1)
+        matrix = csr_array(data, shape=(rows, self.size))
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         return matrix

@@ -23,7 +23,7 @@ from mixnash.solvers.segment_lp.curves import edges_passed
 from mixnash.solvers.segment_lp.interior import membership
 from mixnash.solvers.segment_lp.lotto import Pieces
 from mixnash.solvers.segment_lp.mesh import Mesh
-from mixnash.solvers.segment_lp.plans import Plans, Terms
+from mixnash.solvers.segment_lp.plans import Terms
 from mixnash.solvers.segment_lp.refinement import NARROWEST, bends, rises, threshold
 from mixnash.solvers.segment_lp.scaled import ScaledDuel
 from mixnash.solvers.segment_lp.support import minimise
@@ -114,11 +114,10 @@ def solve(
     owners = np.repeat(np.arange(fields), np.diff(bins.starts))
     centres = np.concatenate([mesh.bottoms + mesh.tops for mesh in meshes]) / 2
 
-    # A row for each knot: a deviation that bids there, and less than nothing everywhere else.
+    # A row for each knot: a deviation that bids there, and takes no part anywhere else.
     knots = [edges_passed(duel, rival, q, m, np.zeros(m.size)).bids for q, m in enumerate(meshes)]
     homes, amounts = np.repeat(np.arange(fields), list(map(len, knots))), np.concatenate(knots)
-    bids = np.where(homes[:, None] == np.arange(fields), amounts[:, None], -np.inf)
-    gains = [bins.takings(Plans(np.full(len(bids), s), bids, bids)) for s in range(rivals)]
+    gains = [bins.single_takings(state, knots) for state in range(rivals)]
 
     staked = sparse.hstack([sparse.diags_array(stakes[owners]) for stakes in terms.stakes])
     differences = sparse.block_diag([eye_array(m.size) - eye_array(m.size, k=-1) for m in meshes])
@@ -131,7 +130,7 @@ def solve(
         [kron(mine, csr_array(centres[None] / duel.budgets[player])), None, None, None],
         [None, sparse.vstack(gains), *bounds],
     ]
-    rows = [bins.size, states * fields, states, rivals * len(bids)]
+    rows = [bins.size, states * fields, states, rivals * len(amounts)]
     lower, upper = np.repeat([0, 1, 0, -np.inf], rows), np.repeat([0.0, 1, 1, 0], rows)
     free = np.zeros((states + 1) * bins.size)
     costs = np.concatenate([free, np.repeat(terms.chances, fields), terms.chances])

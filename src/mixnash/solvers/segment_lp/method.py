@@ -37,6 +37,9 @@ LOTTO_FROM_INFORMED = 8
 SLOW_STAKES = 100
 """With so many battlefields times outcomes the LP is slow to begin, and anything is welcome."""
 
+SLOW_LOTTO = 300
+"""With so many, General Lotto's LP takes seconds too, so its formulas give a first answer."""
+
 AVERAGED = 32, 128
 """The rounds of price adjustment that are averaged: for a guide alone, and for a candidate."""
 
@@ -102,6 +105,9 @@ def _many_battlefields(pair: Pair, threads: Executor, guide: Lotto) -> Iterator[
             strategy = coupled(duel, player, guide.bids[player], slices)
             pair.offer(player, strategy, min(PROOF * pair.gap / 2, ROUGH))
 
+    if refine and duel.worth.size >= SLOW_LOTTO:
+        list(threads.map(partial(offer, SLICES[1]), (0, 1)))
+        yield
     gaps = [np.inf, np.inf]
     for slices in SLICES:
         if refine and (not lps or sum(lp.conceded() for lp in lps) > MESH_LOSS / slices):
