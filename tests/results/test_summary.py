@@ -7,6 +7,7 @@ from shell import FIXTURES
 from toy_games import Guessing
 
 import mixnash
+from mixnash.core.overdue import abandoned_when
 from mixnash.results.digits import rounded_outward, rounded_up, rounded_within
 from mixnash.results.summary import figures
 
@@ -88,3 +89,12 @@ def test_one_number_is_said_in_words_and_has_no_mean():
 )
 def test_payoffs_have_no_digits_that_are_noise(payoffs, regrets, shown):
     assert figures(payoffs, regrets, True, None)[0] == ("Payoffs", shown)
+
+
+def test_with_no_time_left_a_summary_still_has_its_words():
+    prior = {"cdf": "v*v", "range": [0, 1]}
+    player = {"count": 2, "actions": {"b": [0, 1]}, "types": {"v": prior}, "payoff": "b*v"}
+    solution = mixnash.solve(mixnash.FormulaGame([player]), initial=[[1]], iterations=0)
+    with abandoned_when(lambda: True):
+        text = str(solution)
+    assert "b is 1" in text and "Epsilon" in text and "quantile" not in text

@@ -6,7 +6,8 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.claims import CUT_SHORT, MOST_EQUILIBRIA, Claims
-from mixnash.core.overdue import Overdue
+from mixnash.core.overdue import Overdue, abandoned_when
+from mixnash.core.response import never
 from mixnash.results.by_type import QUANTILES, type_lines, type_table
 from mixnash.results.digits import (
     aligned,
@@ -146,18 +147,20 @@ def of_solution(solution: Claims) -> tuple[Facts, list[Table]]:
     with suppress(Overdue):  # In a large game these take seconds, which a command may not have.
         tables = [*_type_tables(solution), *tables]
         worst = worst_type(solution)
+    with abandoned_when(never):  # These are quick, and a summary cannot do without them.
+        words, met = in_words(solution), equilibria_met(solution)
     chosen = " (chosen by auto)" if solution.options.get("method") == "auto" else ""
     rounds = f"{solution.iterations:,} iteration{'s' * (solution.iterations != 1)}"
     claimed = solution.payoffs, solution.regrets, solution.certified, solution.value_bounds
     facts = [
-        *in_words(solution),
+        *words,
         ("Method", f"{solution.method}{chosen}, {rounds}, {solution.seconds:.1f} s"),
         ("Status", status(solution)),
         *figures(*claimed, evidence(solution)),
         *worst,
         *looseness(solution.gains if solution.certified else None),
         *own_regrets(solution),
-        *equilibria_met(solution),
+        *met,
     ]
     return facts, tables
 

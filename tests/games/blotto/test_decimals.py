@@ -9,6 +9,7 @@ import pytest
 
 import mixnash
 from mixnash import Blotto, Effort, Mixture
+from mixnash.core.regret import at_worst
 
 
 def claiming(game, first, second, value):
@@ -121,7 +122,9 @@ def test_many_long_decimals_are_still_enclosed(monkeypatch):
     ],
 )
 def test_a_contest_in_floats_certifies_nothing_near_underflow(game, plans):
-    assert not mixnash.solve(game, initial=plans, iterations=0).certified
+    solution = mixnash.solve(game, initial=plans, iterations=0)
+    assert not solution.certified
+    assert not at_worst(game, solution.strategies).certified
 
 
 def test_a_reply_in_a_lottery_beats_the_least_bid():

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
+from mixnash.core.overdue import poll
 from mixnash.games.formula.proof import interval as iv
 from mixnash.games.formula.proof.densities.symbols import Multinomial
 from mixnash.games.formula.proof.enclosure import Extension, enclose
@@ -59,6 +60,7 @@ class _Polynomial(NamedTuple):
             rows = np.flatnonzero(patterns == pattern)
             part = self._only(~self.powers[:, hi[rows[0]] == 0].any(1))
             for block in np.array_split(rows, math.ceil(len(rows) * len(part.logs) / BLOCK) or 1):
+                poll()
                 result[:, block] = part._summed(lo[block], hi[block])
         return Interval(*result.reshape(2, *ends[0].shape))
 
