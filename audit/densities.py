@@ -12,7 +12,7 @@ import numpy as np
 from audit import density_reference as reference
 from mixnash import Effort, FormulaGame, Mixture
 from mixnash.games.formula.proof import interval as iv
-from mixnash.games.formula.proof.densities import cells, elimination, integrals, members
+from mixnash.games.formula.proof.densities import cells, elimination, integrals, rivals
 from mixnash.games.formula.proof.densities import profile as tables
 
 SLACK = 1e-10
@@ -170,7 +170,7 @@ def group_of_three(rng):
     def earned(x, v):
         return reference.against_two(function, x, v, plays, [x, x + Fraction(1, 10)])
 
-    with patch.object(members, "FEW", rng.choice([0, members.FEW])):
+    with patch.object(rivals, "FEW", rng.choice([0, rivals.FEW])):
         game = FormulaGame([keys | {"count": 3, "payoff": listed}])
         return _check(game, (mine,), values, earned, None, rng)
 
@@ -189,15 +189,5 @@ FAULTS = {
     ),
     "every side rises with the action": _fault(
         "densities", elimination._Elimination, "_solved", lambda _, side, level: (1, level)
-    ),
-    "members who tie all lead": _fault(
-        "densities in a group",
-        members._Group,
-        "_share",
-        lambda self, sign, ahead: self.apply(
-            "prod_over",
-            self.apply("sub", self.symbols.one, self.symbols.is_sign(sign, ahead)),
-            self.label,
-        ),
     ),
 }

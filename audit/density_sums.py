@@ -16,7 +16,7 @@ from audit.formula_games import BUMPS, random_case
 from audit.groups import AMOUNTS, both_games
 from mixnash import Effort, FormulaGame, MixnashError, Mixture
 from mixnash.core.rationals import standing_for
-from mixnash.games.formula.proof.densities import elimination, members
+from mixnash.games.formula.proof.densities import elimination, rivals
 
 POINTS = {2: 300, 3: 25}
 """That stand for a segment, by the number of players."""
@@ -90,8 +90,8 @@ def any_formula(rng):
     assert not (inside & (lo > boxes.bound[:, None])).any(), f"{told}\nbeats {boxes} at {actions}"
 
     least, most = game.certifier.earner(0, 0, summed)(actions)
-    rivals = [game.tidy(game.random_profile(rng)) for _ in range(8)]
-    spread = np.ptp([game.earnings(0, 0, each, np.array(actions)) for each in rivals], axis=0)
+    others = [game.tidy(game.random_profile(rng)) for _ in range(8)]
+    spread = np.ptp([game.earnings(0, 0, each, np.array(actions)) for each in others], axis=0)
     slack = JUMPS * (spread + np.abs(most) + 1) / POINTS[len(profile)]
     apart = (lo > most + slack) | (hi < least - slack)
     assert not apart.any(), f"{told}\nearns about {most} at {actions}, not {lo} to {hi}"
@@ -114,7 +114,7 @@ def any_group(rng):
         return Mixture(weights / weights.sum(), points, ends)
 
     profile, columns = tuple(tuple(mixture() for _ in own) for own in grouped.states), []
-    with patch.object(members, "FEW", rng.choice([0, members.FEW])):
+    with patch.object(rivals, "FEW", rng.choice([0, rivals.FEW])):
         if not grouped.certifier.covers(profile):
             return 0
     for table in np.repeat(np.arange(len(sizes)), sizes):

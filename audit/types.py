@@ -43,7 +43,7 @@ GROUPS = ["(V - X)*Y", "V*Y - X", "(V - X)*Y*(X >= 0.5)", "sqrt(2 + V - X)*Y", "
 """Y is the own share of the prize."""
 
 
-def _strategy(rng):
+def random_strategy(rng):
     """It may jump, stay flat, fall and mix, and some stretches of ranks are very narrow."""
     marks = rng.choice(np.arange(1, 20) / 20, rng.integers(3), replace=False)
     marks = np.unique([0, 1, *marks, *(marks[:1] + 0.1 ** rng.integers(2, 8))])
@@ -57,7 +57,7 @@ def _strategy(rng):
     return (Mixture(chances * (last - first), starts[:, None], ends[:, None], ranks),), pieces
 
 
-def _player(rng, action, name, laws=LAWS):
+def random_player(rng, action, name, laws=LAWS):
     law = laws[rng.integers(len(laws))]
     keys = {key: x.replace("T", name) if key == "cdf" else x for key, x in law.keys.items()}
     return {"actions": {action: [0, 1]}, "types": {name: keys}}, law
@@ -102,10 +102,13 @@ def atoms(rng):
 
 
 def _two_players(rng, text, laws):
-    (own, law), (other, their_law) = _player(rng, "X", "V", laws), _player(rng, "Y", "W", laws)
+    (own, law), (other, their_law) = (
+        random_player(rng, "X", "V", laws),
+        random_player(rng, "Y", "W", laws),
+    )
     with patch("mixnash.games.formula.poles.MOST_WORK", 0):
         game = FormulaGame([own | {"payoff": text}, other], zero_sum=True)
-    (mine, pieces), (theirs, rivals) = _strategy(rng), _strategy(rng)
+    (mine, pieces), (theirs, rivals) = random_strategy(rng), random_strategy(rng)
     earned = reference.against_one(
         re.sub(r"(\([^()]*[<>][^()]*\))", r"(1.0*\1)", text), rivals, their_law
     )
@@ -118,7 +121,7 @@ def _two_players(rng, text, laws):
 def group(rng):
     """The same for a group of bidders."""
     text, count = rng.choice(GROUPS), int(rng.choice([2, 3, 7, 30]))
-    (keys, law), (mine, pieces) = _player(rng, "X", "V"), _strategy(rng)
+    (keys, law), (mine, pieces) = random_player(rng, "X", "V"), random_strategy(rng)
     game = FormulaGame(
         [keys | {"count": count, "payoff": text.replace("Y", "highest(X, others.X)")}]
     )

@@ -82,7 +82,11 @@ def test_a_loose_proof_is_blamed_with_both_figures(saved, tmp_path):
     assert (again.gains, json.loads(path.read_text())["version"]) == ((0, 0), 2)
     mixnash.write_report(again, page := tmp_path / "page.html")
     for text in (str(again), page.read_text("utf-8")):
-        assert "0.25" in text and "deviation found gains 0;" in text and "the proof is the limit" in text
+        assert (
+            "0.25" in text
+            and "deviation found gains 0;" in text
+            and "the proof is the limit" in text
+        )
     assert "--iterations" not in str(again)
     assert mixnash.verify(again).gains == (0, 0)
     assert "at most 0.25" in mixnash.verify(replace(again, gains=(1, 0))).problems[0]

@@ -12,17 +12,21 @@ from mixnash.core.space import Space
 from mixnash.games.formula.floats import compute, tolerant
 from mixnash.games.formula.proof.densities.expectations import Expectations, Library, Outline
 from mixnash.games.formula.proof.densities.multinomial import multinomial
-from mixnash.games.formula.proof.densities.symbols import Integral, Multinomial
+from mixnash.games.formula.proof.densities.symbols import Integral, Multinomial, Summand, Total
 from mixnash.games.formula.proof.evaluation import distinct
 from mixnash.games.formula.proof.interval import Interval
 from mixnash.games.formula.tape import Step
 from mixnash.games.pointwise.chains import chains
+from mixnash.games.pointwise.convolution import Addend, coarsened, convolved
 from mixnash.games.pointwise.measure import Measure
 from mixnash.games.pointwise.quadrature import Integrator
 from mixnash.games.pointwise.roster import Roster
 
 BLOCK = 100_000
 """Points times cells times variants that are integrated at once, in the processor's cache."""
+
+SMOOTH_CELLS, ROUGH_CELLS, TABLE_CELLS = 12, 48, 512
+"""Of a sum over the rivals: if the payoff is smooth in it, if not, and if a table then serves."""
 
 Function = Callable[..., Floats]
 
@@ -99,7 +103,8 @@ class FormulaIntegrator(Integrator):
                 v: np.array([x]) for v, (x, _) in zip(actions, measure.atoms, strict=True)
             }
         self._functions: dict[str, Function] = {}
-        self.costly = formulas.symbols.parametric(formulas.symbols.operations)
+        self.costly = formulas.costly
+        self._sums: dict[tuple[Summand, ...], Measure] = {}
 
     def earnings(
         self, player: int, actions: Floats, states: Ints, types: Floats | None = None
@@ -154,7 +159,8 @@ class FormulaIntegrator(Integrator):
     def _function(self, operation: Integral | Multinomial) -> Function:
         if isinstance(operation, Multinomial):
             return partial(self.prepared.multinomial, operation)
-        measure = self.measures[operation.player]
+        total = self.formulas.symbols.totals.get(operation.player)
+        measure = self._sum(total, operation) if total else self.measures[operation.player]
         chosen = (measure.left < measure.right) | (measure.prior is None)
         if operation.state is not None:
             chosen &= measure.states == operation.state
@@ -169,6 +175,29 @@ class FormulaIntegrator(Integrator):
         rows = map(measure.only, chains(measure.left.tolist(), measure.right.tolist()))
         parts = [self._cumulative(operation, row) for row in rows]
         return lambda z: np.asarray(sum(part(z) for part in parts))
+
+    def _sum(self, total: Total, integral: Integral) -> Measure:
+        if total.summands not in self._sums:
+            self._sums[total.summands] = convolved(list(map(self._addend, total.summands)))
+        histogram = self._sums[total.summands]
+        cells = (
+            SMOOTH_CELLS if total.smooth else ROUGH_CELLS if integral.parameters else TABLE_CELLS
+        )
+        return coarsened(histogram, cells)
+
+    def _addend(self, summand: Summand) -> Addend:
+        player, size, variables, entry = summand
+        measure = (
+            self.measures[player]
+            if self.measures[player].prior
+            else self.measures[player].flattened()
+        )
+        cells = np.arange(len(measure.left))
+        values, weights = self._at_nodes(
+            Integral(player, None, variables, entry, ()), measure, cells, 0, 1
+        )
+        chances = weights @ measure.masses
+        return Addend(size, *(each.reshape(-1, each.shape[-1]) for each in (values, chances)))
 
     def _cumulative(self, integral: Integral, row: Measure) -> Function:
         """Within each cell, a polynomial through the integrals up to some shares of it."""
@@ -236,8 +265,26 @@ class FormulaIntegrator(Integrator):
         given: Mapping[int, Floats] | None = None,
     ) -> Floats:
         """The integrals against each density, (..., order, variants)."""
+        values, weights = self._at_nodes(integral, measure, cells, first, last, given)
+        return np.asarray(np.swapaxes(weights, -1, -2) @ values)
+
+    def _at_nodes(
+        self,
+        integral: Integral,
+        measure: Measure,
+        cells: Ints,
+        first: Floats | float,
+        last: Floats | float,
+        given: Mapping[int, Floats] | None = None,
+    ) -> tuple[Floats, Floats]:
+        """The integrand at the nodes of a Gauss rule, and their weights for each density."""
         actions, weights = measure.rule(cells, first, last)
-        types = self.prepared.types[integral.player].T[:, measure.states[cells], None, None]
+        typed = len(integral.variables) > 1
+        types = (
+            self.prepared.types[integral.player].T[:, measure.states[cells], None, None]
+            if typed
+            else ()
+        )
         own = dict(zip(integral.variables, [actions[..., None], *types], strict=True))
         ranked = integral.variables[1 + measure.prior.index] if measure.prior else None
         if ranked is not None and ranked in self.prepared.tape.reads[integral.integrand]:
@@ -247,5 +294,4 @@ class FormulaIntegrator(Integrator):
         if not np.isfinite(np.sum(values)):
             values = np.where(np.isfinite(values), values, 0)
         shape = np.broadcast_shapes(np.shape(values), (*actions.shape, 1))
-        values = np.broadcast_to(values, shape)
-        return np.asarray(np.swapaxes(weights, -1, -2) @ values)
+        return np.broadcast_to(values, shape), weights

@@ -92,14 +92,21 @@ def rows_of(segments: Sequence[Segment]) -> list[Cells]:
     rows = []
     for chain in chains([s.start for s in segments], [s.end for s in segments]):
         reach = 1 + 2 * max(abs(segments[chain[0]].start), abs(segments[chain[-1]].end))
-        table, here, others = [], -reach, segments[chain[0]].others
-        for start, end, mass, others, drift in (segments[k] for k in chain):
-            table += [(here, start, start - here, 0, 0, *others)] * (here < start)
-            table.append((start, here := end, end - start, mass, drift, *others))
-        table.append((here, reach, reach - here, 0, 0, *others))
-        numbers, count = _around(table), len(table)
-        rows.append(Cells(numbers, np.arange(count), np.zeros(count), np.ones(count)))
+        row, here, others = [], -reach, segments[chain[0]].others
+        for segment in (segments[k] for k in chain):
+            row += [Segment(here, segment.start, Fraction(0), segment.others)] * (
+                here < segment.start
+            )
+            row.append(segment)
+            here, others = segment.end, segment.others
+        rows.append(cells_of([*row, Segment(here, reach, Fraction(0), others)]))
     return rows
+
+
+def cells_of(segments: Sequence[Segment]) -> Cells:
+    """Each segment as one cell, in any order."""
+    table = [(s.start, s.end, s.end - s.start, s.mass, s.drift, *s.others) for s in segments]
+    return Cells(_around(table), np.arange(len(table)), np.zeros(len(table)), np.ones(len(table)))
 
 
 def _around(table: list[tuple[Any, ...]]) -> Interval:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from mixnash.core.rationals import exact
 from mixnash.games.formula.proof.densities.elimination import Atom, Support, expectation
-from mixnash.games.formula.proof.densities.members import Faced, over_rivals
+from mixnash.games.formula.proof.densities.group import Faced
+from mixnash.games.formula.proof.densities.rivals import over_rivals
 from mixnash.games.formula.proof.densities.symbols import Intractable, Symbols
 from mixnash.games.formula.tape import Tape
 from mixnash.games.pointwise.players import PlayerKeys
@@ -59,11 +60,19 @@ class Expectations:
         """The same for their actions, where those are open."""
         symbols.fixed.update(*self.weights, *self.actions)
         self._supports = list(map(self._support, range(len(players)), outlines))
-        self.earnings = [over_rivals(symbols, r, self._faced(i)) for i, r in enumerate(roots)]
+        typed = any(player.types for player in players)
+        self.earnings = [
+            over_rivals(symbols, root, self._faced(i), totals=typed) for i, root in enumerate(roots)
+        ]
         """What each player's action earns, given the types."""
         pairs = enumerate(() if draft else zip(self.earnings, self._supports, strict=True))
         self.payoffs = [expectation(symbols, *pair, roster.variables(i)) for i, pair in pairs]
         """What each player's strategy earns."""
+        integrals = symbols.integrals(self.earnings)
+        self.costly = any(integral.parameters for integral in integrals)
+        """Whether what an action earns is a sum over cells, and no mere look into tables."""
+        totals = filter(None, (symbols.totals.get(integral.player) for integral in integrals))
+        self.provable = all(total.smooth for total in totals)
 
     def _support(self, table: int, outline: Outline) -> Support:
         tape, atoms = self.symbols.tape, []

@@ -2,18 +2,26 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from mixnash.core.mixture import Profile
 from mixnash.core.rationals import standing_for
 from mixnash.games.formula.proof.densities.analytic import analytic
-from mixnash.games.formula.proof.densities.cells import Integrand, Ranked, Segment, rows_of
+from mixnash.games.formula.proof.densities.cells import (
+    Integrand,
+    Ranked,
+    Segment,
+    cells_of,
+    rows_of,
+)
 from mixnash.games.formula.proof.densities.expectations import Library, Outline
 from mixnash.games.formula.proof.densities.integrals import by_values, cumulative, parametric
 from mixnash.games.formula.proof.densities.multinomial import multinomial
 from mixnash.games.formula.proof.densities.parts import Parts, along_ranks, exact_parts
-from mixnash.games.formula.proof.densities.symbols import Integral, Multinomial
+from mixnash.games.formula.proof.densities.sums import Entries, SumCells, mean_over, sum_of
+from mixnash.games.formula.proof.densities.symbols import Integral, Multinomial, Summand
 from mixnash.games.formula.proof.enclosure import Extension, cost_of
 from mixnash.games.formula.proof.evaluation import Evaluator
 from mixnash.games.formula.proof.interval import Interval
@@ -39,8 +47,10 @@ TABLE_WORK = 15_000_000
 class ExactProfile:
     def __init__(self, library: Library, profile: Profile, priors: Sequence[ProvenPrior | None]):
         self._priors = priors
+        self._sums: dict[tuple[Summand, ...], SumCells] = {}
         self._parts = list(map(exact_parts, profile, library.game[2]))
-        self.formulas = library.get(tuple(map(_outline, self._parts, priors)))
+        formulas = library.get(tuple(map(_outline, self._parts, priors)))
+        self.formulas = formulas if formulas and formulas.provable else None
         """None if nothing can be proven."""
 
     @cached_property
@@ -88,6 +98,8 @@ class ExactProfile:
         operation: Integral | Multinomial = symbols.operations[op]
         if isinstance(operation, Multinomial):
             return multinomial(tape, operation)
+        if total := symbols.totals.get(operation.player):
+            return mean_over(self._sum(total.summands), tape, operation, self._weights)
         player, _, variables, root, parameters, by_type, _ = operation
         segments, ranked, prior = self._segments(operation), None, self._priors[player]
         if prior:
@@ -99,7 +111,7 @@ class ExactProfile:
         moving = [variables[0], *([variables[1 + ranked.follower]] if ranked else [])]
         steps = tape.steps([with_finite_forms(tape, root, (*moving, *parameters))])
         integrand, rows = Integrand(tape, steps, variables, ranked), rows_of(segments)
-        weights = {v: column.enclosure() for v, column in self.plays.columns.items()}
+        weights = self._weights
         # An integral over some states or ranks gets their share of the cells.
         whole = not prior and operation.state is None
         share = 1 if whole else max(float(sum(each.mass for each in segments)), LEAST_SHARE)
@@ -112,6 +124,24 @@ class ExactProfile:
             most = min(most, max(round(share * TABLE_WORK / cost_of(tape, steps)), few))
             found = cumulative(integrand, rows, weights, most)
         return by_values(found, prior, 2 if parameters else 1) if prior and by_type else found
+
+    @cached_property
+    def _weights(self) -> dict[int, Interval]:
+        return {variable: column.enclosure() for variable, column in self.plays.columns.items()}
+
+    def _sum(self, summands: tuple[Summand, ...]) -> SumCells:
+        if summands not in self._sums:
+            self._sums[summands] = sum_of(list(map(self._entries, summands)))
+        return self._sums[summands]
+
+    def _entries(self, summand: Summand) -> Entries:
+        player, size, variables, entry = summand
+        (_, segments, flats), tape, ranked = self._parts[player], self._tape(), None
+        if prior := self._priors[player]:
+            ranked = Ranked(variables[1 + prior.prior.index], prior, prior.prior.index)
+        steps = tape.steps([with_finite_forms(tape, entry, variables)])
+        cells = cells_of([*chain(*segments.values(), *flats.values())])
+        return Entries.of(size, Integrand(tape, steps, variables, ranked), cells)
 
     def _segments(self, integral: Integral) -> list[Segment]:
         atoms, by_state, flats = self._parts[integral.player]

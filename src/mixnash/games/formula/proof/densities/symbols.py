@@ -1,6 +1,6 @@
 """Rewriting formulas. Each result equals what it came from wherever that is defined."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from fractions import Fraction
 from itertools import count
 from typing import NamedTuple
@@ -21,6 +21,24 @@ class Intractable(Exception):
     """No formula for the expectation is within reach."""
 
 
+class Summand(NamedTuple):
+    """Each of ``size`` independent members of a table brings ``entry`` to a sum."""
+
+    player: int
+    size: int
+    variables: tuple[int, ...]
+    """Those of the entry: a member's action and types."""
+    entry: int
+
+
+class Total(NamedTuple):
+    """A sum over the rivals, which an integral can be over in place of a player's action."""
+
+    summands: tuple[Summand, ...]
+    smooth: bool
+    """Whether the payoff has two derivatives by it. Only then can its mean be enclosed."""
+
+
 class Integral(NamedTuple):
     """An operation: the integral of ``integrand`` over one player's segments.
 
@@ -30,6 +48,7 @@ class Integral(NamedTuple):
     """
 
     player: int
+    """A table's number; or the variable of a ``Total``, which is always a higher one."""
     state: int | None
     """The state whose segments count; by default, all. Each counts with its probability."""
     variables: tuple[int, ...]
@@ -60,9 +79,11 @@ class Symbols:
         self.tape, self.ranges = tape.copy(), dict(ranges)
         self.zero, self.one = self.tape.constant(0), self.tape.constant(1)
         self.operations: dict[str, Integral | Multinomial] = {}
+        self.totals: dict[int, Total] = {}
+        """The sums that are integrated over, by their variables."""
         self.fixed: set[int] = set()
         """The variables that are constants for one profile, such as the atoms' probabilities."""
-        self._forms, self._names = LinearForms(self.tape), dict[object, str]()
+        self.forms, self._names = LinearForms(self.tape), dict[object, str]()
         self._bounds: dict[int, Interval] = {}
         self._unused = count(max(frozenset(ranges).union(*tape.reads)) + 1)
 
@@ -112,6 +133,12 @@ class Symbols:
         found = map(self.operations.get, ops)
         return any(isinstance(each, Integral) and each.parameters for each in found)
 
+    def integrals(self, roots: Collection[int]) -> list[Integral]:
+        """Those in some formulas, and in their integrands."""
+        found = (self.operations.get(node.op) for _, node, _ in self.tape.steps(roots))
+        outer = list(dict.fromkeys(each for each in found if isinstance(each, Integral)))
+        return outer and outer + self.integrals([each.integrand for each in outer])
+
     def left_to_integrate(self, root: int) -> int:
         """The length of the integrands in a formula that have parameters, and so no table."""
         found = (self.operations.get(node.op) for _, node, _ in self.tape.steps([root]))
@@ -122,7 +149,7 @@ class Symbols:
 
     def difference(self, left: int, right: int) -> int:
         """With like terms cancelled."""
-        return self._forms.node(self._forms.difference(left, right))
+        return self.forms.node(self.forms.difference(left, right))
 
     def joined(self, op: str, nodes: Iterable[int], empty: int | None = None) -> int:
         """The sum, product, least or most of some nodes, as a shallow tree."""
@@ -151,6 +178,14 @@ class Symbols:
             return done[place]
 
         return rebuilt(root)
+
+    def rewrite(self, root: int, rule: Callable[[int], int]) -> int:
+        """As ``Tape.rewrite``, but it simplifies the nodes that change."""
+        copies: dict[int, int] = {}
+        for place, (op, args, _, _), _ in self.tape.steps([root]):
+            new = tuple(copies[arg] for arg in args)
+            copies[place] = rule(place if new == args else self.apply(op, *new))
+        return copies[root]
 
     def others(self, place: int, variables: Collection[int]) -> frozenset[int]:
         """The further variables that a node depends on."""
