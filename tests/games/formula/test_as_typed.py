@@ -12,6 +12,8 @@ from formula_cases import duel, evenly
 import mixnash
 from mixnash import Effort, FormulaGame, FunctionGame, Mixture
 from mixnash.core.regret import assess
+from mixnash.games.formula.proof.enclosure import enclose
+from mixnash.games.formula.proof.interval import Interval
 
 UNITS = [Fraction(1), Fraction(1, 10), Fraction(1, 3)]
 
@@ -39,6 +41,31 @@ def test_a_bump_is_not_lost_where_exp_underflows():
     solution = mixnash.solve(FormulaGame([first, {"actions": {"y": [-1, 1]}}], zero_sum=True))
     low, high = solution.value_bounds
     assert solution.certified and 2.199 < low <= 2.200034 and 2.200033 <= high < 2.201
+
+
+@np.errstate(all="ignore")
+def over_a_box(game, low, high, y):
+    """The range of the payoff, and its slope by x."""
+    box = {0: Interval(*np.array([low, high])), 1: Interval(*np.array([y, y]))}
+    root = game.roots[0]
+    values, slopes = enclose(game.tape, game.tape.steps([root]), box, {}, derive=True)
+    return values[root], slopes[root][0]
+
+
+@pytest.mark.parametrize("step", ["1/(D)", "(D)^-1"])
+def test_a_divisor_that_touches_zero_from_below_gives_plus_infinity_there(step):
+    game = duel(f"tanh({step.replace('D', '(8*x - 9*y)^2*(x - 0.9)')})", (0, 1))
+    assert game.payoffs(pure([0.28125], [0.25]))[0] == 1
+    assert over_a_box(game, 0.2, 0.3, 0.25)[0].hi >= 1
+
+
+def test_a_negative_power_has_no_slope_across_its_pole():
+    assert over_a_box(duel("erf((x - y)^-1)", (0, 1)), 0.0, 1.0, 0.3)[1].hi == np.inf
+
+
+def test_a_share_of_negative_numbers_is_still_bounded():
+    game = duel("x/(x + y) if x + y < 0 else 1/2", (-1, 0))
+    assert game.best_response(0, 0, pure([-1], [0]), Effort()).bound == pytest.approx(1)
 
 
 def test_a_guarded_contest_is_solved():

@@ -1,7 +1,7 @@
 """A formula's range and derivatives over boxes of actions."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,8 +29,29 @@ def _is_less(a: Interval, b: Interval) -> Interval:
     return Interval((a.hi < b.lo) * 1.0, (a.lo <= b.hi) * 1.0)
 
 
+def _quotient(a: Interval, b: Interval) -> Interval:
+    """A divisor that rises to 0 gives minus infinity on the way, and plus infinity at 0."""
+    return _or_anything((b.lo < 0) & (b.hi == 0), iv.div(a, b))
+
+
+def _power(a: Interval, b: Interval) -> Interval:
+    return _or_anything(_is_odd_pole(a, b), iv.power(a, b))
+
+
 def _by_base(value: Interval, a: Interval, b: Interval) -> Interval:
-    return iv.mul(b, iv.power(a, less_one(b)))
+    """1/a falls on both sides of 0, but jumps up in between."""
+    return _or_anything(_is_odd_pole(a, b), iv.mul(b, iv.power(a, less_one(b))))
+
+
+def _is_odd_pole(a: Interval, b: Interval) -> Any:
+    """Where a power may pass from minus to plus infinity."""
+    if not np.any(negative := (b.lo < 0) & ((b.lo != b.hi) | (b.lo % 2 == 1))):
+        return False
+    return negative & (a.lo < 0) & (a.hi >= 0) & (np.floor(b.hi) >= b.lo)
+
+
+def _or_anything(mask: Any, value: Interval) -> Interval:
+    return iv.select(mask, iv.ANYTHING, value) if np.any(mask) else value
 
 
 def less_one(b: Interval) -> Interval:
@@ -61,10 +82,10 @@ EXTENSIONS = {
     "sub": Extension(iv.sub, (lambda v, a, b: ONE, lambda v, a, b: MINUS_ONE)),
     "mul": Extension(iv.mul, (lambda v, a, b: b, lambda v, a, b: a)),
     "div": Extension(
-        iv.div, (lambda v, a, b: iv.reciprocal(b), lambda v, a, b: iv.neg(iv.div(v, b)))
+        _quotient, (lambda v, a, b: iv.reciprocal(b), lambda v, a, b: iv.neg(iv.div(v, b)))
     ),
     "neg": Extension(iv.neg, (lambda v, a: MINUS_ONE,)),
-    "pow": Extension(iv.power, (_by_base, lambda v, a, b: iv.mul(v, iv.log(a)))),
+    "pow": Extension(_power, (_by_base, lambda v, a, b: iv.mul(v, iv.log(a)))),
     "abs": Extension(
         iv.absolute, (lambda v, a: Interval((a.lo >= 0) * 2.0 - 1, (a.hi >= 0) * 2.0 - 1),)
     ),
@@ -83,9 +104,10 @@ EXTENSIONS = {
     "tanh": Extension(iv.tanh, (lambda v, a: iv.sub(ONE, iv.power(v, _TWO)),)),
     "compare": Extension(iv.compare),
     "where": Extension(iv.where),
-    # Slopes come from the first form of a value, and xlogx stands only in a second.
+    # Slopes come from the first form of a value, and the last two stand only in a second.
     "same": Extension(_same, (lambda v, a, b, guard: ONE,)),
     "xlogx": Extension(iv.xlogx),
+    "limit_div": Extension(iv.div),
 }
 
 

@@ -90,7 +90,8 @@ class _Canceller:
         if place == base:
             return self._power(base, 1 - power)
         if not self._has(place, base, depth):
-            return apply("div", place, self._power(base, power))
+            # Where the factor is 0 only the limit counts, which is minus infinity from below.
+            return apply("limit_div", place, self._power(base, power))
         self.any_sign &= op in (*_LINEAR, "mul", "div", "pow") and exponent.denominator == 1
         if op in _HOMOGENEOUS:
             return apply(op, *(inner(arg, power=power) for arg in args))
@@ -126,6 +127,8 @@ class _Canceller:
         op, args, _, _ = self.tape.nodes[place]
         while op == "same":
             op, args, _, _ = self.tape.nodes[args[0]]
+        if op == "limit_div":
+            return "div", args, Fraction(1)
         if op == "sqrt":
             return "pow", args, Fraction(1, 2)
         if op != "pow":
