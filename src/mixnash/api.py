@@ -135,7 +135,7 @@ def verify(
 ) -> verification.Verification:
     """Recompute payoffs and regrets from the game and the strategies alone.
 
-    The result is true if every claim holds; ``problems`` lists those that do not.
+    The result is true unless a claim is false or stays unproven; ``problems`` lists those.
 
     Parameters
     ----------
@@ -144,7 +144,7 @@ def verify(
         Also run the independent checker of two-player winner-takes-all Blotto, in exact
         arithmetic. The result's ``exact`` is then "confirmed", "refuted" or "undecided".
     time_limit : float
-        Seconds for that checker.
+        Seconds for the whole check. A claim that is still open then is ``unproven``.
 
     Examples
     --------
@@ -156,13 +156,13 @@ def verify(
         (solution, "") if isinstance(solution, Solution) else solutions.read_claims(solution)
     )
 
-    def checker() -> Verdict:
+    def checker(left: float) -> Verdict:
         try:
-            return check(text or solutions.solution_json(claims), seconds)
+            return check(text or solutions.solution_json(claims), left)
         except ValueError as error:
             return Verdict("undecided", f"The checker cannot read this solution: {error}.")
 
-    return verification.verify(claims, checker, bool(exact))
+    return verification.verify(claims, checker, bool(exact), seconds)
 
 
 def respond(

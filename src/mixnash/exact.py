@@ -69,7 +69,7 @@ GAME_KEYS = """game budgets values names outcomes delta ties integer contest
 caps head_starts player_values objective"""
 CHECKED = """format version game strategies payoffs regrets epsilon certified value_bounds status
 options targets equilibria"""
-RECORD = "method iterations seconds history memory"  # how the solve went, which is no claim
+RECORD = "method iterations seconds history memory objection"  # these are no claims
 ROUNDING = Fraction(101, 10**14)  # the share by which a plan may miss its budget, or pass a cap
 DEADLINE: ContextVar[float] = ContextVar("deadline")
 T = TypeVar("T")

@@ -18,7 +18,7 @@ def verify(
         bool, Option("--exact", help="Also run the independent checker, in exact arithmetic.")
     ] = False,
     time_limit: Annotated[
-        float | None, Option(metavar="SECONDS", help="For the exact checker. Default: 120.")
+        float | None, Option(metavar="SECONDS", help="For the whole check. Default: 120.")
     ] = None,
 ) -> None:
     """Check a solution's claims from its game and strategies alone."""
@@ -36,8 +36,11 @@ def verify(
     else:
         facts = [("Unproven" if p in found.unproven else "False", p) for p in found.problems]
         if found.ok:
-            holds = "every claim holds" if found.certified else "no claim was refuted"
-            facts = [("Verified", holds)]
+            proven = found.certified and not found.notes
+            holds = "the payoffs and regrets hold" if found.unchecked else "every claim holds"
+            facts = [("Verified", holds if proven else "no claim was refuted")]
+        facts += [("Note", f"unchecked: {text}") for text in found.unchecked]
+        facts += [("Note", text) for text in found.notes]
         if found.payoffs is not None and found.regrets is not None:
             facts += figures(found.payoffs, found.regrets, found.certified, found.value_bounds)
             facts += looseness(found.gains)

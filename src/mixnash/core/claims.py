@@ -75,6 +75,8 @@ class Claims:
     targets: tuple[float, ...] | None = field(default=None, repr=False)
     """Each player's default target. None where an epsilon or a number of iterations was asked for,
     and where 1e-4 of the game's scale is every player's target for good."""
+    objection: str | None = field(default=None, repr=False)
+    """Why the second opinion denied this result its certificate. That is a fault in mixnash."""
 
     @cached_property
     def worst_type(self) -> WorstType | None:
@@ -101,5 +103,6 @@ class Claims:
             history=(),
             memory=None,
             gains=None,
+            objection=None,
             equilibria=(),
         )

@@ -135,14 +135,16 @@ class Game(ABC):
     def allowances(self, profile: Profile) -> Floats:
         """For each player, by how much a claimed payoff or regret may differ through rounding.
 
-        It follows the payoffs that are summed, here a sample of them, and never the scale.
+        It follows the payoffs that are summed, here a sample of them, and never the scale. The
+        largest quarter of the sample is left out, since it may be far larger than it is likely.
         """
         rng = np.random.default_rng(0)
         draws = (
             tuple(tuple(Mixture.pure(m.sample(1, rng)[0]) for m in own) for own in profile)
             for _ in range(SAMPLED_PAYOFFS)
         )
-        sizes: Floats = np.abs([self.payoffs(drawn) for drawn in (profile, *draws)]).max(0)
+        usual = np.quantile(np.abs(list(map(self.payoffs, draws))), 3 / 4, 0, method="lower")
+        sizes: Floats = np.maximum(np.abs(self.payoffs(profile)), usual)
         return ROUNDING_ALLOWANCE * sizes
 
     def tidy(self, profile: Profile) -> Profile:

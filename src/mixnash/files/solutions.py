@@ -71,6 +71,7 @@ class _Document(Schema):
     certified: StrictBool
     gains: list[Figure] | None = None
     targets: list[Nonnegative] | None = None
+    objection: str | None = None
     value_bounds: Annotated[list[Figure], Field(min_length=2, max_length=2)] | None = None
     strategies: list[list[_MixtureKeys]]
     equilibria: Annotated[list[_EquilibriumKeys], Field(max_length=MOST_EQUILIBRIA)] = Field([])
@@ -90,7 +91,7 @@ def solution_json(solution: Solution) -> str:
     newer = forms or met or solution.gains or json.dumps(game) != json.dumps(keys)
     # Version 2 has one target, always tries a proof, and gives gains only beside one.
     unproven = (solution.gains and not solution.certified) or "proof" in solution.options
-    needs = [2 if newer else 1, 3 if solution.targets or unproven else 1]
+    needs = [2 if newer else 1, 3 if solution.targets or solution.objection or unproven else 1]
     document = {
         "format": FORMAT,
         "version": max(*needs, solution.game.version_for(solution.strategies)),
@@ -106,6 +107,7 @@ def solution_json(solution: Solution) -> str:
         "certified": solution.certified,
         **({"gains": solution.gains} if solution.gains else {}),
         **({"targets": solution.targets} if solution.targets else {}),
+        **({"objection": solution.objection} if solution.objection else {}),
         "value_bounds": solution.value_bounds,
         "strategies": strategies,
         **({"equilibria": met} if met else {}),
@@ -195,6 +197,7 @@ def solution_from_dict(data: dict[str, Any], game: Game | None = None) -> Soluti
         memory=document.memory,
         gains=tuple(document.gains) if document.gains else None,
         targets=tuple(document.targets) if document.targets else None,
+        objection=document.objection,
         equilibria=tuple(
             _equilibrium(entry, f"equilibria.{number}", len(document.strategies))
             for number, entry in enumerate(document.equilibria, 1)

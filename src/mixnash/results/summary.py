@@ -8,6 +8,7 @@ from mixnash.core.arrays import Floats
 from mixnash.core.claims import CUT_SHORT, MOST_EQUILIBRIA, Claims
 from mixnash.core.overdue import Overdue, abandoned_when
 from mixnash.core.response import never
+from mixnash.core.second_opinion import OUR_FAULT
 from mixnash.results.by_type import QUANTILES, type_lines, type_table
 from mixnash.results.digits import (
     aligned,
@@ -67,6 +68,8 @@ def looseness(gains: tuple[float, ...] | None) -> Facts:
 
 def evidence(solution: Claims) -> str:
     """What an epsilon that is not certified rests on."""
+    if solution.objection:
+        return f"in a second opinion on the proof, {solution.objection}"
     if solution.gains is None and solution.status in CUT_SHORT and not solution.history:
         return "no search finished, so this is only about the most that anyone could gain"
     if solution.options.get("proof") is False:
@@ -98,6 +101,8 @@ def expected(means: dict[str, float]) -> Facts:
 
 def status(solution: Claims) -> str:
     """How the solve ended and, if it fell short, what to do."""
+    if solution.objection:
+        return f"not certified: a second opinion contradicts the proof; {OUR_FAULT}"
     target = solution.options.get("epsilon")
     ending, remedy = _ENDINGS.get(solution.status, ("", ""))
     if target is None:

@@ -16,6 +16,7 @@ from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.overdue import Overdue, abandoned_when, hurried
 from mixnash.core.regret import Assessment, assess, assess_by, at_worst
 from mixnash.core.response import never
+from mixnash.core.second_opinion import reviewed
 from mixnash.registry import KINDS
 from mixnash.results.solution import Solution
 from mixnash.solvers.auto import choose, iterates
@@ -300,7 +301,7 @@ class _Driver:
         settled = status == "converged" or "pointwise" not in self.game.traits
         if settled and set(targets) == {self.options.epsilon}:
             targets = ()  # The one epsilon says it all, and older releases can read the file.
-        return Solution(
+        solution = Solution(
             game=self.game,
             method=best.method,
             options=options | {"epsilon": max(targets)} if targets else options,
@@ -318,6 +319,7 @@ class _Driver:
             gains=found.attained,
             targets=targets or None,
         )
+        return reviewed(solution)
 
 
 def _as_estimate(iterate: Iterate) -> Iterate:

@@ -1,0 +1,41 @@
+"""Asking the plain evaluator in opinion/ about certified figures."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from mixnash.core.claims import Claims
+from mixnash.core.game import Game
+from mixnash.core.mixture import Profile
+from mixnash.core.rationals import written
+from mixnash.opinion import hearing
+
+Result = TypeVar("Result", bound=Claims)
+
+OUR_FAULT = "that is a fault in mixnash, not in your game; please report it"
+
+
+def objection(
+    game: Game,
+    strategies: Profile,
+    payoffs: Sequence[float],
+    regrets: Sequence[float],
+    *,
+    thorough: bool = False,
+) -> str | None:
+    """What playing the strategies shows to be false of these figures, or None if nothing."""
+    # The keys do not describe a user's subclass, which may have other payoffs.
+    if game.kind not in ("formula", "blotto") or not type(game).__module__.startswith("mixnash."):
+        return None
+    claims = list(zip(payoffs, regrets, strict=True))
+    work = hearing.THOROUGH if thorough else hearing.QUICK
+    return hearing.objection(written(game.to_dict()), strategies, claims, work)
+
+
+def reviewed(result: Result) -> Result:
+    """The result, but neither certified nor converged if the second opinion objects to it."""
+    figures = result.game, result.strategies, result.payoffs, result.regrets
+    if not (result.certified and (found := objection(*figures))):
+        return result
+    status = "stalled" if result.status == "converged" else result.status
+    return replace(result, certified=False, status=status, objection=found)

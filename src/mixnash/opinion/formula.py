@@ -1,0 +1,128 @@
+"""A formula game, read from its keys as docs/reference/formula-games.md describes them."""
+
+from collections.abc import Mapping
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from mixnash.opinion import spans
+from mixnash.opinion.language import Interpreter, NotCoveredError
+from mixnash.opinion.plays import Array, Bouts, Seat
+from mixnash.opinion.spans import Span
+
+GAME_KEYS = {"game", "zero_sum", "parameters", "define", "players"}
+PLAYER_KEYS = {"name", "count", "actions", "budget", "integer", "types", "payoff"}
+TYPE_KEYS = {"values", "probabilities", "uniform", "normal", "cdf", "range"}
+"""A game with any other key gets no second opinion, rather than a wrong one."""
+
+CELLS = 1024
+"""A continuous type is known to within one of so many cells of its range."""
+
+ABOVE_ZERO, FLAT = (1e-149, 1e-140), 1e-100
+"""Where a CDF moves by less than FLAT of its rise between these two values, whatever it has risen
+by until there is the chance of exactly 0."""
+
+
+class TypedFormulas:
+    has_chance = False
+
+    def __init__(self, keys: Mapping[str, Any]):
+        self.players, self.zero_sum = keys["players"], keys.get("zero_sum", False)
+        kinds = [kind for player in self.players for kind in player.get("types", {}).values()]
+        tables = ([keys], GAME_KEYS), (self.players, PLAYER_KEYS), (kinds, TYPE_KEYS)
+        if any(table.keys() - known for listed, known in tables for table in listed):
+            raise NotCoveredError(keys)
+        self.parameters = keys.get("parameters", {})
+        self.formulas = {**self.parameters, **keys.get("define", {})}
+        self.number = Interpreter(self.parameters)
+        self.seats = list(map(self._seat, self.players))
+        self.from_zero = {
+            name
+            for player, seat in zip(self.players, self.seats, strict=True)
+            for name, low, high in zip(player["actions"], seat.low.T, seat.high.T, strict=True)
+            if not low.any() and high.min() >= (1 if seat.integer else spans.TINY)
+        }
+        payoffs = [p["payoff"] for p in self.players if p.get("payoff")]
+        self.overhead = max(map(Interpreter(self.formulas).steps, payoffs))
+        self.steps = self.overhead * max(seat.members for seat in self.seats)
+
+    def payoffs(self, player: int, plays: Bouts, own: Span) -> Span:
+        paid, values = 0 if self.zero_sum else player, {}
+        for index, (keys, drawn) in enumerate(zip(self.players, plays.drawn, strict=True)):
+            types = sorted(keys.get("types", {}).items(), key=lambda pair: "values" not in pair[1])
+            columns = [*np.moveaxis(drawn.actions, 3, 0), *np.moveaxis(drawn.types, 3, 0)]
+            for name, column in zip([*keys["actions"], *dict(types)], columns, strict=True):
+                values[name] = members = column[:, None]
+                if index == paid:
+                    values[name], values[f"others.{name}"] = members[..., :1], members[..., 1:]
+        for k, name in enumerate(self.players[player]["actions"]):
+            values[name] = own[..., k : k + 1]
+        found = Interpreter(self.formulas, values, self.from_zero)(self.players[paid]["payoff"])
+        return found if paid == player else spans.negative(found)
+
+    limits = payoffs
+
+    def leeway(self, player: int, regret: float) -> tuple[float, float]:
+        """A certified regret includes the error of its payoff."""
+        return regret, 0.0
+
+    def _seat(self, keys: Mapping[str, Any]) -> Seat:
+        low, high = (
+            self.number.each(list(side)) for side in zip(*keys["actions"].values(), strict=True)
+        )
+        budget = None if keys.get("budget") is None else self.number(keys["budget"])
+        members, most = map(round, self.number(keys.get("count") or 1).flat)
+        if members != most:
+            raise NotCoveredError(keys["count"])
+        kinds = keys.get("types", {})
+        finite = [kind for kind in kinds.values() if "values" in kind]
+        chances = reduce(np.multiply.outer, map(self._chances, finite), np.ones(1))
+        seat = Seat(low, high, budget, keys.get("integer", False), chances.ravel(), members)
+        if finite:
+            places = np.indices(chances.shape[1:]).reshape(len(finite), -1)
+            pairs = zip(finite, places, strict=True)
+            columns = [self.number.each(kind["values"])[:, :, 0, place] for kind, place in pairs]
+            seat = seat._replace(types=np.stack(columns, 3))
+        for name, kind in kinds.items():
+            if "values" not in kind:
+                seat = seat._replace(quantile=self._quantile(name, kind))
+        return seat
+
+    def _chances(self, kind: Mapping[str, Any]) -> Array:
+        return self.number.chances(kind.get("probabilities") or [1.0] * len(kind["values"]))
+
+    def _quantile(self, name: str, kind: Mapping[str, Any]) -> partial[Span]:
+        low, high = map(self.number, kind.get("uniform") or kind["range"])
+        if "uniform" in kind:
+            return partial(_between, low, high)
+        inner = np.linspace(low.max(), high.min(), CELLS + 1)[1:-1]
+        marks = np.concatenate([low, spans.point(inner), high], 3)
+        heights = self._cdf(name, kind, marks)
+        above = None if low.any() else self._cdf(name, kind, spans.point(ABOVE_ZERO))
+        if above is not None and np.ptp(above) < FLAT * (heights[0].max() - heights[1].min()):
+            marks = np.concatenate([low, marks], 3)
+            heights = np.concatenate([heights[..., :1], above[..., :1], heights[..., 1:]], 3)
+        risen = spans.subtract(heights, heights[..., :1])
+        least, most = spans.divide(risen, risen[..., -1:]).reshape(2, -1)
+        least, most = np.minimum.accumulate(least[::-1])[::-1], np.maximum.accumulate(most)
+        return partial(_looked_up, marks.reshape(2, -1), least, most)
+
+    def _cdf(self, name: str, kind: Mapping[str, Any], values: Span) -> Span:
+        """Before it is scaled. The values are plays here, so that no function reduces them."""
+        given, formulas, text = {name: values.swapaxes(2, 3)}, self.parameters, kind.get("cdf")
+        if "normal" in kind:
+            mean, deviation = map(self.number, kind["normal"])
+            given, text = {"v": given[name], "m": mean, "s": deviation}, "normal_cdf((v - m)/s)"
+        return Interpreter(formulas, given)(text).swapaxes(2, 3)
+
+
+def _between(low: Span, high: Span, ranks: Span) -> Span:
+    doubt = spans.SIDES * spans.ROUNDING * (np.abs(low) + np.abs(high))
+    return spans.tamed((low + doubt + ranks * (high - low)).clip(low.min(), high.max()))
+
+
+def _looked_up(marks: Array, least: Array, most: Array, ranks: Span) -> Span:
+    """From the last mark whose CDF is surely below a rank to the first that is surely above."""
+    below, above = np.searchsorted(most, ranks[0]) - 1, np.searchsorted(least, ranks[1], "right")
+    return np.stack([marks[0].take(below, mode="clip"), marks[1].take(above, mode="clip")])
