@@ -240,8 +240,8 @@ Profile = tuple[Strategy, ...]
 """One strategy for each player."""
 
 
-class Stretches(NamedTuple):
-    """The part of a mixture between two ranks. Along each stretch, rank and action move evenly."""
+class Portions(NamedTuple):
+    """The part of a mixture between two ranks. Along each portion, rank and action move evenly."""
 
     masses: Floats
     low: Floats

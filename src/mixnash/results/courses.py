@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mixnash.core.arrays import Bools, Floats
-from mixnash.core.mixture import Mixture, Stretches
+from mixnash.core.mixture import Mixture, Portions
 from mixnash.core.prior import Prior
 
 RANKS = np.linspace(0, 1, 4001)
@@ -60,7 +60,7 @@ def played_at(mixture: Mixture, prior: Prior, ranks: Floats) -> Played:
     mean = np.bincount(which, actions * chances).astype(np.float64)
     firsts, lasts = prior.ranks_of(prior.quantile(ranks))
     for first, last in np.unique(np.column_stack([firsts, lasts])[firsts < lasts], axis=0):
-        masses, _, _, *ends = Stretches.of(mixture, first, last)
+        masses, _, _, *ends = Portions.of(mixture, first, last)
         sides, own = np.hstack(ends), (firsts == first) & (lasts == last)
         shown = sides[masses >= FAINT * masses.max()]
         low[own], high[own] = shown.min(), shown.max()
