@@ -15,8 +15,9 @@ test: .venv/installed-dev  ## Lint, check types and run the tests
 bench: .venv/installed-dev  ## Measure every speed and memory target
 	$(BIN)/python -m benchmarks
 
-audit: .venv/installed-dev  ## Search at length for false certificates
+audit: .venv/installed-dev  ## Search at length for false certificates and failing commands
 	$(BIN)/python -m audit
+	$(BIN)/python -m audit.commands --jobs 2
 
 gallery: .venv/installed  ## Write the gallery, and draw the pictures of new examples
 	$(BIN)/python scripts/gallery.py

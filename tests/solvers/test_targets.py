@@ -89,6 +89,7 @@ def test_without_a_proof_epsilon_is_the_best_gain_found(game):
 def test_a_sweep_can_skip_the_proofs():
     table = mixnash.sweep(mixnash.Blotto([4, 1], [1, 2]), {"budgets.1": [3]}, proof=False, jobs=1)
     assert [(row["status"], row["certified"]) for row in table.rows] == [("converged", False)]
+    assert table.rows[0]["gain"] == table.rows[0]["epsilon"]
 
 
 def test_a_bound_beyond_the_payoffs_range_gives_way_to_the_estimate(monkeypatch):

@@ -77,6 +77,7 @@ def figures(solution: Solution) -> Row:
         row |= zip(_VALUE, (solution.payoffs[0], *solution.value_bounds), strict=True)
     for name in ("epsilon", "certified", "status", "method", "iterations"):
         row[name] = getattr(solution, name)
+    row["gain"] = max(solution.gains) if solution.gains else None
     for action, (player, index) in actions_of(solution.game).items():
         strategy, chances = solution.strategies[player], solution.game.states[player]
         mean = float(chances @ [mixture.mean()[index] for mixture in strategy])
@@ -116,7 +117,7 @@ class RowStore:
     @property
     def columns(self) -> tuple[str, ...]:
         spreads = (f"{word}_{action}" for action in self.actions for word in _SPREAD)
-        return (*self._fixed, *spreads, "fingerprint")
+        return (*self._fixed, *spreads, "gain", "fingerprint")
 
     def add(self, setting: Setting, cells: Row) -> Row:
         """Keep a row."""
