@@ -1,32 +1,50 @@
-"""Ctrl-C and SIGTERM, as a request to stop."""
+"""Ctrl-C and SIGTERM, as a request to stop. They belong to the program that calls us."""
 
+import ctypes
 import signal
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from types import FrameType
+
+Handler = Callable[[int, FrameType | None], object]
 
 
 @contextmanager
 def catching_signals() -> Iterator[threading.Event]:
-    """Turn Ctrl-C and SIGTERM into an event, so that work can end in order.
+    """Set an event on a signal that Python handles, so that work can end in order.
 
-    A second Ctrl-C raises KeyboardInterrupt as usual. Only the main thread receives signals;
-    elsewhere the event stays clear.
+    The event takes the place of the first KeyboardInterrupt, and any handler of the caller's own
+    still runs. A signal that is ignored, is handled in C, or ends the process, as SIGTERM does by
+    default, is left alone. Only the main thread receives signals; elsewhere the event stays clear.
     """
     caught = threading.Event()
-    if threading.current_thread() is not threading.main_thread():
-        yield caught
-        return
 
-    def handle(number: int, frame: FrameType | None) -> None:
-        if caught.is_set() and number == signal.SIGINT:
-            raise KeyboardInterrupt
+    def handle(previous: Handler, number: int, frame: FrameType | None) -> None:
+        again = caught.is_set() and number == signal.SIGINT
         caught.set()
+        if again or previous is not signal.default_int_handler:
+            previous(number, frame)
 
-    previous = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                if callable(previous := signal.getsignal(number)):
+                    stack.callback(_set_python_handler, number, previous)
+                    _set_python_handler(number, partial(handle, previous))
         yield caught
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler or signal.SIG_DFL)
+
+
+def _set_python_handler(number: int, handler: Handler) -> None:
+    """As ``signal.signal``, but a handler that the host has since set in C stays in charge.
+
+    Python does not know of such a handler, and would replace it for good.
+    """
+    address, whole = ctypes.c_void_p, ctypes.c_int
+    get = ctypes.PYFUNCTYPE(address, whole)(("PyOS_getsig", ctypes.pythonapi))
+    put = ctypes.PYFUNCTYPE(address, whole, address)(("PyOS_setsig", ctypes.pythonapi))
+    in_charge = get(number)
+    signal.signal(number, handler)
+    if get(number) != in_charge:
+        put(number, in_charge)
