@@ -3,7 +3,9 @@
 import gc
 import os
 import signal
+import subprocess
 import sys
+import textwrap
 import warnings
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +14,7 @@ from unittest import mock
 from mixnash.cli import main
 
 FIXTURES = Path(__file__).parent / "fixtures"
+HANG_SECONDS = 90
 COMMAND = [sys.executable, "-m", "mixnash"]
 
 
@@ -37,3 +40,23 @@ def run(capfd, *arguments):
         finally:
             signal.signal(signal.SIGTERM, handler)
     raise AssertionError("main() must exit")
+
+
+def run_script(tmp_path, text, **environment):
+    """Its output ends only when every process that it started has ended, too."""
+    script = tmp_path / "script.py"
+    script.write_text(textwrap.dedent(text))
+    with subprocess.Popen(
+        [sys.executable, script],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=os.environ | environment,
+        start_new_session=True,
+    ) as process:
+        try:
+            out, err = process.communicate(timeout=HANG_SECONDS)
+        except subprocess.TimeoutExpired:
+            os.killpg(process.pid, signal.SIGKILL)
+            raise
+    return Ran(process.returncode, out, err)

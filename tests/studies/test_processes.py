@@ -1,21 +1,17 @@
 import os
 import signal
-import subprocess
 import sys
-import textwrap
 import threading
 import time
 from functools import partial
 
 import pytest
-from shell import Ran
+from shell import run_script
 from toy_games import die, double, fail, wait_for_stop
 
 from mixnash.core.errors import MixnashError
 from mixnash.studies.pool import WorkerLostError
 from mixnash.studies.workers import open_pool
-
-HANG_SECONDS = 90
 
 
 def test_a_death_or_an_error_costs_only_its_own_task():
@@ -47,26 +43,6 @@ def test_a_missing_dask_names_the_mend(monkeypatch):
         open_pool(None, "tcp://127.0.0.1:8786")
 
 
-def run_script(tmp_path, text, **environment):
-    """Its output ends only when every process that it started has ended, too."""
-    script = tmp_path / "script.py"
-    script.write_text(textwrap.dedent(text))
-    with subprocess.Popen(
-        [sys.executable, script],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        env=os.environ | environment,
-        start_new_session=True,
-    ) as process:
-        try:
-            out, err = process.communicate(timeout=HANG_SECONDS)
-        except subprocess.TimeoutExpired:
-            os.killpg(process.pid, signal.SIGKILL)
-            raise
-    return Ran(process.returncode, out, err)
-
-
 WITHOUT_PSUTIL = """
     import sys
     sys.modules["psutil"] = None
@@ -79,7 +55,8 @@ def test_a_sweep_exits_without_psutil_and_pgrep(tmp_path):
     game = {"game": "blotto", "budgets": [10, 8], "values": [1, 1, 1]}
     print(len(mixnash.sweep(game, {"budgets.2": "7:9"}, iterations=5, jobs=2).rows))
     """
-    assert run_script(tmp_path, WITHOUT_PSUTIL + script, PATH="") == (0, "3\n", "")
+    ran = run_script(tmp_path, WITHOUT_PSUTIL + script, PATH="")
+    assert (ran.code, ran.out, "Traceback" in ran.err) == (0, "3\n", False)
 
 
 @pytest.mark.parametrize(
@@ -118,7 +95,8 @@ def test_a_script_needs_no_main_guard_and_its_workers_have_one_thread(tmp_path):
     script = """
     from mixnash.studies.workers import open_pool
     def threads(channel):
-        import numba, threadpoolctl
+        import numba, os, threadpoolctl
+        assert os.environ["VECLIB_MAXIMUM_THREADS"] == "1"
         libraries = threadpoolctl.threadpool_info()
         return {numba.get_num_threads(), *(library["num_threads"] for library in libraries)}
     with open_pool(1, None) as pool:

@@ -2,11 +2,11 @@
 
 import math
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from mixnash.cli.terminal import note
+from mixnash.core import timing
 from mixnash.core.claims import Record
 from mixnash.results.digits import rounded_up
 from mixnash.solvers.options import Options
@@ -18,7 +18,7 @@ LOG_SECONDS = 5.0
 class _Tracker:
     def __init__(self, options: Options):
         self.options = options
-        self.began = self.shown = time.monotonic()
+        self.began = self.shown = timing.now()
         self.first = self.best = math.inf
         self.iteration = 0
 
@@ -27,9 +27,9 @@ class _Tracker:
         self.best, self.iteration = min(self.best, record.epsilon), record.iteration
         if self.first == math.inf:
             self.first = self.best
-        if time.monotonic() < self.shown + seconds:
+        if timing.now() < self.shown + seconds:
             return False
-        self.shown = time.monotonic()
+        self.shown = timing.now()
         return True
 
     def text(self) -> str:
@@ -41,7 +41,7 @@ class _Tracker:
         if options.iterations:
             shares.append(self.iteration / options.iterations)
         if options.time_limit:
-            shares.append((time.monotonic() - self.began) / options.time_limit)
+            shares.append((timing.now() - self.began) / options.time_limit)
         if options.epsilon and self.best > options.epsilon:
             shares.append(math.log(self.first / self.best) / math.log(self.first / options.epsilon))
         return max(shares)
@@ -60,7 +60,7 @@ def progress(options: Options) -> Iterator[Callable[[Record], None]]:
 
     columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("starting (a first run also compiles)", total=None)
+        task = bar.add_task("starting", total=None)
 
         def update(record: Record) -> None:
             if tracker.due(record, 0.05):

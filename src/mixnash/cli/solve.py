@@ -1,7 +1,6 @@
 """``mixnash solve``."""
 
 import math
-import time
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +9,7 @@ from typer import Option
 
 from mixnash.cli import flags
 from mixnash.cli.terminal import Exit, note, quiet_output, show
+from mixnash.core import timing
 from mixnash.core.errors import MixnashError
 
 READING_SECONDS = 0.3
@@ -79,13 +79,13 @@ def solve(
         check_writable(output, game)
         if Path(output).suffix.lower() in _INPUTS and Path(output).exists():
             raise MixnashError(f"{output}: would be overwritten by JSON; name a .json file")
-    began = time.monotonic()
+    began = timing.now()
     loaded = read_game(game)
     with flags.spelled("expect"):
         means = {name: loaded.expectation(formula) for name, formula in named(expect).items()}
     earlier, asked = resumed(loaded, resume, asked) if resume else (None, asked)
     options = parse(Options, asked).with_defaults(loaded)
-    if options.time_limit and (late := time.monotonic() - began - READING_SECONDS) > 0:
+    if options.time_limit and (late := timing.now() - began - READING_SECONDS) > 0:
         asked["time_limit"] = round(max(options.time_limit - late, READING_SECONDS), 1)
 
     with (
@@ -101,11 +101,11 @@ def solve(
             checkpoint=output,
             callback=callback,
         )
-    interrupted, now = solution.status == "interrupted", time.monotonic()
+    interrupted, now = solution.status == "interrupted", timing.now()
     end = max(0 if interrupted else began + (options.time_limit or math.inf), now + SUMMARY_SECONDS)
     with (
         catching_signals() as caught,
-        abandoned_when(lambda: caught.is_set() or time.monotonic() > end),
+        abandoned_when(lambda: caught.is_set() or timing.now() > end),
     ):
         show(solution_json(solution) if as_json else str(solution))
     if means:

@@ -1,31 +1,39 @@
 """The processors that this process may use, and the linear algebra libraries' share of them."""
 
-import math
-import os
+import multiprocessing.context
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import cache
+from types import ModuleType
+from typing import cast
 
-from threadpoolctl import threadpool_limits
-
-CGROUP = Path("/sys/fs/cgroup")
-
-_QUOTAS = (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"])
-"""The files with a container's time and the period for which it is, in each version of cgroups."""
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 _limiting = threading.Lock()
 
 
 def usable_cores() -> int:
     """Within the affinity mask and a container's quota."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-    for names in _QUOTAS:
-        with suppress(OSError, ValueError):  # There is no such file, or it says "max".
-            quota, period = map(int, " ".join((CGROUP / n).read_text() for n in names).split())
-            cores = min(cores, math.ceil(quota / period)) if quota > 0 else cores
-    return cores
+    return int(loky.cpu_count()) if (loky := import_loky()) else 1
+
+
+@cache
+def import_loky() -> ModuleType | None:
+    """None once the main thread has ended, since loky can then no longer be imported.
+
+    Importing it replaces the start method that joblib has registered under the same name, and the
+    caller's ``joblib.Parallel`` then loses track of its shared arrays. Either one serves us, so
+    joblib's is put back. The standard library has no public way to do that.
+    """
+    start_methods = getattr(multiprocessing.context, "_concrete_contexts", {})
+    registered = dict(start_methods)
+    try:
+        import loky
+    except RuntimeError:
+        return None
+    start_methods.update(registered)
+    return cast(ModuleType, loky)
 
 
 @contextmanager
@@ -33,11 +41,19 @@ def one_thread() -> Iterator[None]:
     """Keep BLAS to one thread, on which it rounds alike on any number of cores.
 
     On matrices as small as ours, threads gain little, and on a busy machine they lose tenfold.
-    A limit holds for the whole process. So only one of overlapping solves sets it: another would
-    take that limit for the caller's own, and put it back for good.
+    OpenBLAS usually has one limit for the whole process. So only one of overlapping solves sets
+    it: another would take that limit for the caller's own, and put it back for good.
     """
     with ExitStack() as stack:
         if _limiting.acquire(blocking=False):
             stack.callback(_limiting.release)
             stack.enter_context(threadpool_limits(1))
+        else:
+            stack.enter_context(one_thread_here())
         yield
+
+
+def one_thread_here() -> AbstractContextManager[object]:
+    """Limit the libraries that have a limit for each thread: MKL, and those built on OpenMP."""
+    libraries = ThreadpoolController().select(internal_api="mkl", threading_layer="openmp")
+    return cast(AbstractContextManager[object], libraries.limit(limits=1))

@@ -1,18 +1,20 @@
 """Abandoning work that cannot end in time with a true result.
 
 A search looks at its stop signal, and returns a looser bound. But payoffs have no looser form, and
-in a large game they take seconds; so does compiling a kernel. Such work calls ``poll``, which
-raises once the solve on this thread is overdue. The driver then falls back on what it has.
+in a large game they take seconds. Such work calls ``poll``, which raises once the solve on this
+thread is overdue. The driver then falls back on what it has.
 
 Whatever outlives a solve must be whole at every ``poll``: a cache is filled after the work is done.
 """
 
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor
 from contextlib import contextmanager
 
+from mixnash.core.cores import one_thread_here
 from mixnash.core.response import never
+from mixnash.core.threads import Threads
 
 
 class Overdue(BaseException):
@@ -43,7 +45,7 @@ def abandoned_when(is_overdue: Callable[[], bool]) -> Iterator[None]:
 
 @contextmanager
 def hurried() -> Iterator[None]:
-    """For the little work that follows: kernels that are not compiled yet run as plain Python."""
+    """For the little work left after Ctrl-C: kernels not yet compiled run as plain Python."""
     _watch.hurried = True
     try:
         yield
@@ -55,6 +57,13 @@ def is_hurried() -> bool:
     return _watch.hurried
 
 
-def thread_pool(size: int) -> ThreadPoolExecutor:
+def thread_pool(size: int) -> Executor:
     """Threads whose work is abandoned together with this thread's."""
-    return ThreadPoolExecutor(size, "", setattr, (_watch, "is_overdue", _watch.is_overdue))
+    is_overdue = _watch.is_overdue
+
+    @contextmanager
+    def setting() -> Iterator[None]:
+        with abandoned_when(is_overdue), one_thread_here():
+            yield
+
+    return Threads(size, setting)

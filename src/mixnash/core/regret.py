@@ -1,12 +1,12 @@
 """Regret, computed in this one place from a game's payoffs and best responses."""
 
-import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from mixnash.core import timing
 from mixnash.core.arrays import Floats
 from mixnash.core.game import Game
 from mixnash.core.mixture import Profile, normalised
@@ -74,9 +74,9 @@ def assess_by(game: Game, profile: Profile, effort: Effort, deadline: float) -> 
 
     def respond(player: int, state: int, effort: Effort) -> Response:
         nonlocal waiting
-        end = deadline - (deadline - time.monotonic()) * (1 - 1 / waiting)
+        end = deadline - (deadline - timing.now()) * (1 - 1 / waiting)
         waiting -= 1
-        hurried = effort._replace(stop=lambda: effort.stop() or time.monotonic() > end)
+        hurried = effort._replace(stop=lambda: effort.stop() or timing.now() > end)
         response = game.best_response(player, state, profile, hurried)
         if hurried.stop():
             cut[player, state] = effort
@@ -108,7 +108,7 @@ def against(game: Game, profile: Profile) -> Responder:
 
 
 def respond_all(
-    game: Game, respond: Responder, effort: Effort, pool: ThreadPoolExecutor | None = None
+    game: Game, respond: Responder, effort: Effort, pool: Executor | None = None
 ) -> Responses:
     """A response for every player and state. Seeds are set first, so threads change nothing.
 

@@ -1,11 +1,11 @@
 """Checking a solution's claims from its game and strategies alone."""
 
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mixnash.core import timing
 from mixnash.core.arrays import Floats
 from mixnash.core.claims import Claims
 from mixnash.core.findings import Finding, Kind, Recomputed, contradictions, malformed
@@ -72,13 +72,13 @@ def verify(
     confirms nor refutes. That happens where a last digit of a long decimal decides. It gets the
     seconds that are left, and at least half of them if ``exact``.
     """
-    end = time.monotonic() + seconds
-    deadline = time.monotonic() + seconds / (2 if exact else 1)
+    end = timing.now() + seconds
+    deadline = timing.now() + seconds / (2 if exact else 1)
     found, findings = _recomputed(solution, deadline)
     findings += _of_equilibria(solution, deadline)
     kinds = {finding.kind for finding in findings}
     if exact or ("unproven" in kinds and "false" not in kinds):
-        verdict = checker(end - time.monotonic())
+        verdict = checker(end - timing.now())
         if exact:
             found = replace(found, exact=verdict.result, exact_report=tuple(describe(verdict)))
         if verdict.result == "refuted" and "false" not in kinds:
@@ -108,7 +108,7 @@ def _recomputed(solution: Claims, deadline: float) -> tuple[Verification, list[F
     found, standing = Verification(()), list[Finding]()
     findings = [Finding("unproven", "time ran out before the claims were checked; allow more")]
     try:
-        with abandoned_when(lambda: time.monotonic() > deadline + GRACE):
+        with abandoned_when(lambda: timing.now() > deadline + GRACE):
             poll()
             if fault := malformed(solution):
                 return found, [Finding("false", fault)]
@@ -145,7 +145,7 @@ def _assessments(solution: Claims, slack: Floats, deadline: float) -> Iterator[A
         target = min(solution.targets or [solution.options.get("epsilon", np.inf)])
         tolerance = max(tolerance, min(target * FIRST_TOLERANCE, ESTIMATES * solution.game.scale))
     while True:
-        effort = Effort(tolerance=tolerance, stop=lambda: time.monotonic() > deadline)
+        effort = Effort(tolerance=tolerance, stop=lambda: timing.now() > deadline)
         yield (found := assess_by(solution.game, solution.strategies, effort, deadline))
         finished = tolerance <= max(finest, solution.epsilon * 1e-16) or effort.stop()
         if finished or (found.attained > claimed).any() or not solution.certified:

@@ -1,6 +1,5 @@
 """What a player gains by moving one number of an action, while the others keep their mixtures."""
 
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -11,6 +10,7 @@ import numpy as np
 from mixnash.core.arrays import Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.mixture import Mixture
+from mixnash.core.timing import now
 from mixnash.results.solution import Solution
 
 FINEST = 8
@@ -77,11 +77,10 @@ class Slice:
 
 def measure_all(slices: Sequence[Slice], seconds: float) -> None:
     """Refine the slices in turn until they are fine or the time is spent."""
-    slices[0].measure(slices[0].base[slices[0].index])  # The first payoff may have to compile.
-    deadline = time.monotonic() + seconds
+    deadline = now() + seconds
     for places in zip_longest(*(one.places() for one in slices)):
         for one, place in zip(slices, places, strict=True):
-            if time.monotonic() > deadline:
+            if now() > deadline:
                 return
             if place is not None and place not in one.gains:
                 one.measure(place)

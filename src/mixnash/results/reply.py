@@ -1,6 +1,5 @@
 """The best reply to strategies that were observed, not solved for."""
 
-import time
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,8 +7,9 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.game import Game
-from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.mixture import Profile
 from mixnash.core.response import Effort, Response
+from mixnash.core.timing import now
 from mixnash.results.digits import exactly, rounded_up
 from mixnash.results.layout import Facts, Table, as_html, as_text
 
@@ -83,15 +83,12 @@ class Observed(NamedTuple):
 def best_reply(game: Game, player: int, states: list[int], seen: Observed, seconds: float) -> Reply:
     """A proven response in one state, or in all of the player's, which then share the time."""
 
-    def respond(state: int, against: Profile, seconds: float) -> Response:
-        deadline = time.monotonic() + seconds
-        effort = Effort(tolerance=PRECISION * game.scale, stop=lambda: time.monotonic() > deadline)
-        return game.best_response(player, state, against, effort)
+    def respond(state: int) -> Response:
+        deadline = now() + seconds / len(states)
+        effort = Effort(tolerance=PRECISION * game.scale, stop=lambda: now() > deadline)
+        return game.best_response(player, state, seen.profile, effort)
 
-    # A first call may compile kernels, which must not use up the time.
-    tiny = tuple(tuple(Mixture.pure(m.points[0]) for m in strategy) for strategy in seen.profile)
-    respond(states[0], tiny, 0.1)
-    responses = [respond(state, seen.profile, seconds / len(states)) for state in states]
+    responses = [respond(state) for state in states]
 
     chances = game.states[player] if len(states) > 1 else np.ones(1)
     actions = np.array([response.action for response in responses])

@@ -4,6 +4,8 @@ import math
 import time
 from collections.abc import Callable
 
+from mixnash.core import timing
+
 GRACE = 0.5
 """Seconds that the last proof may take after an interrupt or the time limit."""
 
@@ -24,10 +26,13 @@ SECONDS_PER_NUMBER = 6e-7
 
 
 class Clock:
-    """Once ``interrupted`` has been true, the solve stays so."""
+    """Once ``interrupted`` has been true, the solve stays so.
+
+    Deadlines leave out the wait for the compiler. The grace after an interrupt is in real time.
+    """
 
     def __init__(self, time_limit: float | None, interrupted: Callable[[], bool]):
-        self.began, self.time_limit = time.monotonic(), time_limit
+        self.began, self.time_limit = timing.now(), time_limit
         self.deadline = self.began + (time_limit or math.inf)
         self._interrupted, self._interrupted_at = interrupted, math.inf
 
@@ -47,17 +52,17 @@ class Clock:
     def is_up(self, unproven: bool) -> bool:
         """Whether the search must end."""
         reserve = PROOF_SHARE * (self.time_limit or 0) * unproven
-        return self.is_interrupted() or time.monotonic() >= self.deadline - reserve
+        return self.is_interrupted() or timing.now() >= self.deadline - reserve
 
     def proof_deadline(self) -> float:
         """For a proof that begins now."""
-        now = time.monotonic()
+        now = timing.now()
         return max(self.deadline, now + GRACE) if self.time_limit else now + LONGEST_PROOF
 
     def is_past(self, end: float, grace: float = GRACE) -> bool:
         """Whether ``end`` has come, or an interrupt was ``grace`` ago."""
         self.is_interrupted()
-        return time.monotonic() >= min(end, self._interrupted_at + grace)
+        return timing.now() >= end or time.monotonic() >= self._interrupted_at + grace
 
     def is_overdue(self) -> bool:
         return self.is_past(max(self.deadline, self.began + LEAST_SECONDS) + OVERDUE, OVERDUE)

@@ -1,7 +1,6 @@
 """The one loop that runs every method: stopping, history, the best so far, and checkpoints."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from mixnash.core import timing
 from mixnash.core.claims import Record, Status
 from mixnash.core.errors import MixnashError, MixtureError
 from mixnash.core.game import Game
@@ -186,7 +186,7 @@ class _Driver:
         return self.clock.is_up(unproven=self.options.proof and False in self.best)
 
     def _halfway(self) -> Callable[[], bool]:
-        end = (time.monotonic() + self.clock.deadline) / 2
+        end = (timing.now() + self.clock.deadline) / 2
         return lambda: self._stop() or self.clock.is_past(end)
 
     def _status(self, finished: bool) -> Status:
@@ -220,7 +220,7 @@ class _Driver:
 
     def _note(self, iterate: Iterate) -> Iterate:
         self.last = iterate = self._as_asked(iterate)
-        found, seconds = self._stated(iterate.assessment), time.monotonic() - self.began
+        found, seconds = self._stated(iterate.assessment), timing.now() - self.began
         record = Record(iterate.iteration, seconds, found.payoffs, found.regrets)
         # The newest record always stands. Past 10,000 only four-digit multiples stay behind it.
         if self.history and (previous := self.history[-1].iteration) % _spacing(previous):
@@ -233,10 +233,10 @@ class _Driver:
         return iterate
 
     def _checkpoint(self, last: Iterate) -> None:
-        if self.hooks.checkpoint and (began := time.monotonic()) >= self.next_checkpoint:
+        if self.hooks.checkpoint and (began := timing.now()) >= self.next_checkpoint:
             best = self._preferred(self._lowest())
             self.hooks.checkpoint(self._solution(best, last, "interrupted"))
-            spent = time.monotonic() - began
+            spent = timing.now() - began
             self.next_checkpoint = began + max(CHECKPOINT_SECONDS, 20 * spent)
 
     def _check(self, iterate: Iterate) -> tuple[Iterate, bool]:
@@ -307,7 +307,7 @@ class _Driver:
             options=options | {"epsilon": max(targets)} if targets else options,
             status=status,
             iterations=last.iteration,
-            seconds=time.monotonic() - self.began,
+            seconds=timing.now() - self.began,
             payoffs=found.payoffs,
             regrets=found.regrets,
             epsilon=found.epsilon,

@@ -1,10 +1,11 @@
 """HiGHS, made quiet, strict and interruptible."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import highspy
+
+from mixnash.core.threads import in_thread
 
 SLICE = 0.4
 """Seconds that the simplex method runs between looks at the stop signal."""
@@ -27,8 +28,7 @@ class StrictModel(highspy.Highs):
         """
         if self.refused:
             return highspy.HighsModelStatus.kModelError
-        with ThreadPoolExecutor(1) as thread:
-            failed = thread.submit(self.run).result() == highspy.HighsStatus.kError
+        failed = in_thread(self.run).result() == highspy.HighsStatus.kError
         return highspy.HighsModelStatus.kSolveError if failed else self.getModelStatus()
 
 

@@ -1,11 +1,15 @@
 """Running tasks side by side, wherever the workers are."""
 
 import queue
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from functools import partial
 from typing import Any, Literal, NamedTuple
+
+from mixnash.core import timing
+from mixnash.core.threads import in_thread
 
 POLL_SECONDS = 0.05
 """The longest wait for an event: short enough that Ctrl-C and progress seem immediate."""
@@ -27,6 +31,12 @@ class TaskEvent(NamedTuple):
     kind: Literal["message", "result", "error", "cancelled", "timeout"]
     task: int = -1
     value: Any = None
+
+
+class _Compiling(NamedTuple):
+    """A worker's word that it waits for the compiler, and holds its clock for so long."""
+
+    seconds: float
 
 
 class WorkerLostError(RuntimeError):
@@ -65,7 +75,12 @@ class WorkerPool(ABC):
                 event = self._ended.get(timeout=POLL_SECONDS)
             except queue.Empty:
                 event = TaskEvent("timeout")
-            yield from (message for message in self._poll() if message.task in self._running)
+            for message in self._poll():
+                if isinstance(message.value, _Compiling):
+                    timing.announce()
+                    timing.hold(message.value.seconds)
+                elif message.task in self._running:
+                    yield message
             if event.kind == "cancelled":
                 self._start(event.task, self._running[event.task])
             elif isinstance(event.value, WorkerLostError) and event.task not in retried:
@@ -93,7 +108,8 @@ class WorkerPool(ABC):
 
     def _start(self, number: int, task: Task) -> None:
         self._running[number] = task
-        self._submit(number, task).add_done_callback(partial(self._collect, number))
+        future = self._submit(number, partial(_relaying, task))
+        future.add_done_callback(partial(self._collect, number))
 
     def _collect(self, number: int, future: Future[Any]) -> None:
         """Runs on a thread of the library, since fetching a result from a cluster can block."""
@@ -105,3 +121,34 @@ class WorkerPool(ABC):
             self._ended.put(
                 TaskEvent("cancelled" if future.cancelled() else "error", number, error)
             )
+
+
+class ThreadPool(WorkerPool):
+    """One task at a time on a thread of this process, for where no process can be started."""
+
+    def __init__(self, size: int = 1, death_error: type[Exception] = WorkerLostError):
+        super().__init__(size, death_error)
+        self._stopped = threading.Event()
+        self._messages: queue.SimpleQueue[TaskEvent] = queue.SimpleQueue()
+
+    def stop(self) -> None:
+        self._stopped.set()
+
+    def close(self) -> None:
+        self._stopped.set()
+
+    def _submit(self, number: int, task: Task) -> Future[Any]:
+        def send(message: Any) -> None:
+            self._messages.put(TaskEvent("message", number, message))
+
+        self.size = 1
+        return in_thread(task, Channel(self._stopped.is_set, send))
+
+    def _poll(self) -> list[TaskEvent]:
+        return [self._messages.get() for _ in range(self._messages.qsize())]
+
+
+def _relaying(task: Task, channel: Channel) -> Any:
+    """Run a task, and tell the process that started it of any wait for the compiler."""
+    with timing.relayed_to(lambda seconds: channel.send(_Compiling(seconds))):
+        return task(channel)

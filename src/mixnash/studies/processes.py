@@ -1,7 +1,7 @@
 """Workers on this machine, from loky."""
 
 import gc
-import multiprocessing.context
+import multiprocessing
 import os
 import signal
 import sys
@@ -11,50 +11,62 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
 
-from mixnash.studies.pool import Channel, Task, TaskEvent, WorkerPool
+import loky
 
-# Importing loky replaces the start method that joblib has registered under the same name, and the
-# caller's joblib.Parallel then loses track of its shared arrays. Either one serves us.
-_start_methods = multiprocessing.context._concrete_contexts  # type: ignore[attr-defined]
-_registered = dict(_start_methods)
-import loky  # noqa: E402
-
-_start_methods.update(_registered)
+from mixnash.core.cores import usable_cores
+from mixnash.studies.pool import Channel, Task, TaskEvent, ThreadPool
 
 MOST_WORKERS_PER_CPU = 4
 """More would only fill the memory, whatever ``jobs`` says."""
+
+DESCRIPTORS_PER_WORKER = 12
+"""An executor keeps eight files open, our pipe is one more, and starting takes a few."""
+
+SPARE_DESCRIPTORS = 16
+"""For the trackers that the workers share, and for our own files."""
 
 GC_THRESHOLD = 100_000
 """At Python's default, importing Numba sets off many collections that free nothing."""
 
 _ENVIRONMENT = {
     **{f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")},
+    "VECLIB_MAXIMUM_THREADS": "1",  # Apple's Accelerate, which threadpoolctl cannot limit.
     # No limit: loky would take a large solve for a leak, and start a worker that has no pipe.
     "LOKY_MAX_MEMORY_LEAK_SIZE": str(sys.maxsize),
 }
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
-class LocalPool(WorkerPool):
-    """Processes that start when they are first needed."""
+class LocalPool(ThreadPool):
+    """Processes that start when they are first needed, or a thread once loky refuses work."""
 
     def __init__(self, jobs: int | None):
-        cpus = loky.cpu_count()  # Within the affinity mask and the container's quota.
-        super().__init__(min(jobs or cpus, MOST_WORKERS_PER_CPU * cpus), loky.BrokenProcessPool)
+        cpus = usable_cores()
+        size = min(jobs or cpus, MOST_WORKERS_PER_CPU * cpus, _room_for_workers())
+        super().__init__(size, loky.BrokenProcessPool)
         self._workers: list[_LocalWorker] = []
 
     def stop(self) -> None:
+        super().stop()
         for worker in self._workers:
             with suppress(OSError):  # It has died, and its future says so.
                 worker.pipe.send("stop")
 
     def close(self) -> None:
+        super().close()
         for worker in self._workers:
             worker.close()
 
     def _submit(self, number: int, task: Task) -> Future[Any]:
+        try:
+            return self._submit_to_process(number, task)
+        except RuntimeError:  # The main thread has ended.
+            return super()._submit(number, task)
+
+    def _submit_to_process(self, number: int, task: Task) -> Future[Any]:
         for worker in [worker for worker in self._workers if not worker.busy()]:
             with suppress(loky.BrokenProcessPool):
                 return worker.submit(number, task)
@@ -64,7 +76,7 @@ class LocalPool(WorkerPool):
         return self._workers[-1].submit(number, task)
 
     def _poll(self) -> list[TaskEvent]:
-        messages = []
+        messages = super()._poll()
         for worker in self._workers:
             with suppress(EOFError, OSError):
                 while worker.pipe.poll():
@@ -100,6 +112,19 @@ class _LocalWorker:
         self.pipe.close()
 
 
+def _room_for_workers() -> int:
+    """How many the limit on open files allows. On macOS that limit is 256 by default."""
+    if sys.platform == "win32":
+        return sys.maxsize
+    import resource
+
+    most, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if most == resource.RLIM_INFINITY:
+        return sys.maxsize
+    free = most - len(list(Path("/dev/fd").glob("*"))) - SPARE_DESCRIPTORS
+    return max(free // DESCRIPTORS_PER_WORKER, 1)
+
+
 @contextmanager
 def _signals_blocked() -> Iterator[None]:
     """A process started in here holds back Ctrl-C until it is ready, and so prints no traceback."""
@@ -116,7 +141,7 @@ def _signals_blocked() -> Iterator[None]:
 
 # The rest runs in the workers.
 
-_stop = threading.Event()
+_stop, _sending = threading.Event(), threading.Lock()
 _parent: Connection
 
 
@@ -143,6 +168,8 @@ def _watch_parent() -> None:
 
 
 def _run_task(number: int, task: Task) -> Any:
-    return task(
-        Channel(_stop.is_set, lambda sent: _parent.send(TaskEvent("message", number, sent)))
-    )
+    def send(message: Any) -> None:
+        with _sending:
+            _parent.send(TaskEvent("message", number, message))
+
+    return task(Channel(_stop.is_set, send))

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from mixnash.core import timing
 from mixnash.core.claims import CUT_SHORT, Record
 from mixnash.core.errors import MixnashError, ResourceError
 from mixnash.core.game import Game
@@ -70,7 +71,7 @@ class _Restarts:
         self.options = options.model_copy(update={"time_limit": limit})
         """Without a default epsilon, since each restart finds its own targets."""
         self.targets = Targets(game, options)
-        self.began = time.monotonic()
+        self.began = timing.now()
         self.deadline = self.began + (limit or math.inf)
         self.cancelled = False
         self.finished = 0
@@ -93,7 +94,7 @@ class _Restarts:
             elif event.kind in ("result", "error"):
                 self._end(event)
             if self._over() and stopped == math.inf:
-                stopped = time.monotonic()
+                stopped = time.monotonic()  # Real time, as Ctrl-C must not wait for a compiler.
                 pool.stop()
             overdue = time.monotonic() > stopped + STOP_SECONDS
             if stopped < math.inf and (overdue or not self.under_way):
@@ -117,7 +118,7 @@ class _Restarts:
 
     def _over(self) -> bool:
         self.cancelled = self.cancelled or self.hooks.interrupted()
-        return self.cancelled or time.monotonic() >= self.deadline
+        return self.cancelled or timing.now() >= self.deadline
 
     def _tasks(self, pool: WorkerPool | None) -> Iterator[Task]:
         count, seed = self.options.restarts, self.options.seed
@@ -127,7 +128,7 @@ class _Restarts:
                 return
             changes: dict[str, Any] = {"seed": own_seed, "restarts": 1, "jobs": 1}
             if self.options.time_limit:
-                left = self.deadline - time.monotonic()
+                left = self.deadline - timing.now()
                 waves = math.ceil((count - number) / (pool.size if pool else 1))
                 changes["time_limit"] = max(left / waves, min(left, LEAST_SECONDS), LAST_SECONDS)
             options = self.options.model_copy(update=changes)
@@ -178,7 +179,7 @@ class _Restarts:
             best,
             game=self.game,
             options=best.options | self.options.recorded(),
-            seconds=earlier + time.monotonic() - self.began,
+            seconds=earlier + timing.now() - self.began,
         )
 
 
@@ -189,8 +190,8 @@ def _restart(
 
     def progress(record: Record) -> None:
         nonlocal reported
-        if time.monotonic() >= reported + PROGRESS_SECONDS:
-            reported = time.monotonic()
+        if timing.now() >= reported + PROGRESS_SECONDS:
+            reported = timing.now()
             channel.send(record)
 
     def without_game(solution: Solution) -> Solution:

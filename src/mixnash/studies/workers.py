@@ -1,17 +1,17 @@
 """The choice between this machine's processes and a cluster."""
 
+import multiprocessing
 from contextlib import closing
 
+from mixnash.core.cores import import_loky
 from mixnash.core.errors import MixnashError
-from mixnash.studies.pool import WorkerPool
+from mixnash.studies.pool import ThreadPool, WorkerPool
 
 
 def open_pool(jobs: int | None, scheduler: str | None) -> "closing[WorkerPool]":
     """At most ``jobs`` workers: local processes, or those of the Dask scheduler at an address."""
     if scheduler is None:
-        from mixnash.studies.processes import LocalPool
-
-        return closing(LocalPool(jobs))
+        return closing(_local_pool(jobs))
     if not scheduler.strip():
         raise MixnashError("scheduler: is empty; give an address, or leave the option out")
     try:
@@ -22,6 +22,15 @@ def open_pool(jobs: int | None, scheduler: str | None) -> "closing[WorkerPool]":
             'run pip install "dask[distributed]"'
         ) from None
     return closing(DaskPool(scheduler, jobs))
+
+
+def _local_pool(jobs: int | None) -> WorkerPool:
+    # A daemon, such as the worker of a multiprocessing.Pool, can have no children.
+    if multiprocessing.current_process().daemon or not import_loky():
+        return ThreadPool()
+    from mixnash.studies.processes import LocalPool
+
+    return LocalPool(jobs)
 
 
 def can_send(thing: object) -> bool:

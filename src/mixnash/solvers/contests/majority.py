@@ -9,7 +9,7 @@ stands for its rotations and their mirror images, which multiplies the plans and
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor
 from functools import partial, reduce
 from itertools import count
 from typing import NamedTuple
@@ -109,7 +109,7 @@ class _Answered(NamedTuple):
 
 
 def _answered(
-    run: Run, iteration: int, profile: Profile, value: float, threads: ThreadPoolExecutor
+    run: Run, iteration: int, profile: Profile, value: float, threads: Executor
 ) -> _Answered:
     """With three battlefields a proof is quick, and finds the gaps that a search overlooks."""
     game = run.game
@@ -154,7 +154,7 @@ class _MajorityPopulation:
     def temperature(self) -> float:
         return self.regime.temperature / max(len(self.pool), FIRST_PLANS)
 
-    def learn(self, steps: int, threads: ThreadPoolExecutor) -> float:
+    def learn(self, steps: int, threads: Executor) -> float:
         """Returns what the new weights pay player 1."""
         pool, payoffs = self.pool, self._payoff_function(threads)
         pool.learn(payoffs, steps, self.temperature, self.stop)
@@ -199,7 +199,7 @@ class _MajorityPopulation:
         first, *second = (with_images(own, self.orders) for own in tidied)
         return (first,), tuple(second)
 
-    def _payoff_function(self, threads: ThreadPoolExecutor) -> Callable[[Floats], Floats]:
+    def _payoff_function(self, threads: Executor) -> Callable[[Floats], Floats]:
         """The function from the weights to each plan's payoff."""
         tidied = self._tidied(map(Mixture, self.pool.weights, self.pool.plans))
         first, *second = (mixture.points for mixture in tidied)

@@ -1,0 +1,60 @@
+"""The time that counts against a time limit. It stands still while kernels are compiled.
+
+Every deadline is a reading of ``now``. A thread that waits for the compiler holds the clock for a
+moment, again and again. So the clock goes on by itself if that thread, or a worker, dies.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+
+_lock = threading.Lock()
+_held = (0.0, 0.0)
+"""Until when the clock stands still, and how many seconds it will have left out by then."""
+
+_relays: list[Callable[[float], None]] = []
+
+
+def now() -> float:
+    """Seconds, as from ``time.monotonic``, without those spent waiting for the compiler."""
+    until, left_out = _held
+    return max(time.monotonic(), until) - left_out
+
+
+def hold(seconds: float) -> None:
+    """Let the clock stand still for the next ``seconds``. With 0 it goes on at once."""
+    global _held
+    with _lock:
+        (until, left_out), real = _held, time.monotonic()
+        _held = real + seconds, left_out + (real + seconds - max(until, real))
+
+
+def await_compiler(seconds: float) -> None:
+    """Hold the clock, and tell the user or else the process that this one works for."""
+    hold(seconds)
+    for relay in (relays := list(_relays)):
+        relay(seconds)
+    if not relays:
+        announce()
+
+
+@cache
+def announce() -> None:
+    """Once in a process. Unless the caller has set logging up, it goes to standard error."""
+    logging.getLogger("mixnash").warning(
+        "mixnash is compiling code for this kind of game, which can take half a minute. "
+        "It is kept for later runs, and does not count against the time limit."
+    )
+
+
+@contextmanager
+def relayed_to(relay: Callable[[float], None]) -> Iterator[None]:
+    """In a worker, pass each wait for the compiler on to ``relay``."""
+    _relays.append(relay)
+    try:
+        yield
+    finally:
+        _relays.remove(relay)
