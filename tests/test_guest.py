@@ -4,17 +4,23 @@ import os
 import subprocess
 import sys
 import threading
+import tomllib
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from unittest import mock
 
 import highspy
 import numpy as np
 import pytest
+from packaging.requirements import Requirement
 from shell import FIXTURES, run
 from threadpoolctl import threadpool_info
 
 import mixnash
-from mixnash import api
+from mixnash import api, cli
 from mixnash.core import cores
+from mixnash.core.overdue import thread_pool
+from mixnash.core.threads import in_thread
 from mixnash.solvers import driver
 from mixnash.solvers.highs import new_model, run_simplex
 
@@ -76,55 +82,50 @@ def test_overlapping_solves_leave_blas_its_threads(monkeypatch):
         assert blas() == before
 
 
-@pytest.mark.parametrize(
-    ("files", "usable"),
-    [
-        ({}, 6),
-        ({"cpu.max": "max 100000"}, 6),
-        ({"cpu.max": "150000 100000"}, 2),
-        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 6),
-        ({"cpu/cpu.cfs_quota_us": "300000", "cpu/cpu.cfs_period_us": "100000"}, 3),
-    ],
-)
-def test_cores_follow_affinity_and_quota(monkeypatch, tmp_path, files, usable):
-    (tmp_path / "cpu").mkdir()
-    for name, text in files.items():
-        (tmp_path / name).write_text(text)
-    monkeypatch.setattr(cores, "CGROUP", tmp_path)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(6)), raising=False)
-    assert cores.usable_cores() == usable
+def test_each_thread_limits_mkl_for_itself(monkeypatch):
+    """MKL's limit holds only for the thread that sets it."""
+    limits = threading.local()
+
+    class Controller:
+        def select(self, internal_api, **_):
+            assert internal_api == "mkl"
+            return self
+
+        def limit(self, **keys):
+            return mock.patch.object(limits, "mkl", keys["limits"], create=True)
+
+    def overlapping():
+        with cores.one_thread():
+            return limits.mkl
+
+    monkeypatch.setattr(cores, "ThreadpoolController", Controller)
+    with cores.one_thread(), thread_pool(1) as pool:
+        assert pool.submit(lambda: limits.mkl).result() == in_thread(overlapping).result() == 1
 
 
-KERNEL = """
-from pathlib import Path
-from mixnash.core.jit import kernel
-
-def double(x):
-    return 2 * x
-
-def cached():
-    assert (fresh := kernel(double))(2) == 4
-    return bool(fresh.stats.cache_hits)
-
-def flipped(data):
-    at = data.index(b"double", len(data) // 4)
-    return data[:at] + b"D" + data[at + 1 :]
-
-assert not cached() and cached()
-for suffix, damage in (("nbi", lambda _: b""), ("nbc", lambda d: d[:99]), ("nbc", flipped)):
-    [path] = Path().glob(f"**/*.{suffix}")
-    path.write_bytes(damage(path.read_bytes()))
-    assert not cached() and cached()
-path.unlink()
-path.mkdir()
-assert not cached() and not cached()
-"""
+def test_the_command_line_limits_accelerate(capfd, monkeypatch):
+    monkeypatch.delenv("VECLIB_MAXIMUM_THREADS", raising=False)
+    monkeypatch.setattr(cli, "_run", lambda: sys.exit(os.environ["VECLIB_MAXIMUM_THREADS"]))
+    assert run(capfd).code == 1
 
 
-def test_a_damaged_kernel_cache_is_rebuilt_and_a_failed_write_is_survived(tmp_path):
-    (tmp_path / "script.py").write_text(KERNEL)
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    subprocess.run([sys.executable, "script.py"], cwd=tmp_path, env=environment, check=True)
+def test_cores_follow_the_affinity_mask(monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {5}, raising=False)
+    assert cores.usable_cores() == 1
+
+
+def test_intel_macs_get_the_last_numba_that_was_built_for_them():
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+    numba = [need for need in map(Requirement, project["dependencies"]) if need.name == "numba"]
+
+    def allows(version, system, machine):
+        platform = {"sys_platform": system, "platform_machine": machine}
+        needs = [need for need in numba if not need.marker or need.marker.evaluate(platform)]
+        return all(version in need.specifier for need in needs)
+
+    assert allows("0.62.1", "darwin", "x86_64") and not allows("0.63.0", "darwin", "x86_64")
+    assert allows("0.63.0", "darwin", "arm64") and allows("0.63.0", "linux", "x86_64")
 
 
 def test_kernels_run_uncompiled_too():

@@ -45,7 +45,7 @@ def test_a_sweep_writes_a_table_and_a_plot_and_reports_a_failed_row(run, folder)
 def test_sigterm_keeps_the_finished_rows(folder):
     line = "sweep game.toml --vary stack=1:9999 --iterations 20 --jobs 1 -o s.csv"
     with subprocess.Popen([*COMMAND, *line.split()], stderr=subprocess.PIPE, text=True) as process:
-        assert process.stderr.readline().startswith("[1/9999]")
+        assert any(line.startswith("[1/9999]") for line in process.stderr)
         process.send_signal(signal.SIGTERM)
         assert "Traceback" not in process.stderr.read()
     assert process.returncode == 130

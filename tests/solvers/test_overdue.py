@@ -1,5 +1,6 @@
 """Work that is abandoned still leaves a true result, and a game that can be used again."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -120,17 +121,19 @@ def test_a_pool_is_abandoned_with_its_caller_and_other_threads_are_not():
 def test_ctrl_c_does_not_wait_for_the_compiler(capfd, tmp_path):
     """The compiler never ends here, so any wait for it would."""
     stuck = (
-        "import os, signal, threading, numba.core.dispatcher as d, mixnash.cli\n"
-        "from mixnash.core import jit\n"
-        "def compile(*_):\n"
-        "    jit._cold.set(), os.kill(os.getpid(), signal.SIGINT), threading.Event().wait()\n"
-        "d.Dispatcher.compile = compile\n"
+        "import os, signal, threading, mixnash.cli\n"
+        "from numba.core import event\n"
+        "class Stuck(event.RecordingListener):\n"
+        "    def on_start(self, _):\n"
+        "        os.kill(os.getpid(), signal.SIGINT), threading.Event().wait()\n"
+        "event.register('numba:run_pass', Stuck())\n"
         "mixnash.cli.program()"
     )
     (game := tmp_path / "game.toml").write_text(run(capfd, "example", "paper").out)
     command = [sys.executable, "-c", stuck, "solve", game, "-o", tmp_path / "s.json"]
-    ran = subprocess.run(command, capture_output=True, timeout=120)
-    assert ran.returncode == 128 + signal.SIGINT
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "TMPDIR": str(tmp_path)}
+    ran = subprocess.run(command, capture_output=True, timeout=120, env=cold)
+    assert (ran.returncode, ran.stderr.count(b"is compiling")) == (128 + signal.SIGINT, 1)
     assert mixnash.load(tmp_path / "s.json").status == "interrupted"
     assert mixnash.verify(tmp_path / "s.json", exact=True).exact == "confirmed"
 

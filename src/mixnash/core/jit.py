@@ -1,100 +1,160 @@
 """Compilation of the hot loops."""
 
-import pickle
+import tempfile
 import threading
-import time
-import zlib
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
-from functools import partial
+from collections.abc import Callable, Hashable
+from concurrent.futures import Future, wait
+from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, serialize
+import numpy as np
+from numba.core import event
+from numba.extending import overload
 
+from mixnash.core import timing
+from mixnash.core.kernel_cache import Entry, fingerprint, source_of
 from mixnash.core.overdue import is_hurried, poll
+from mixnash.core.threads import in_thread
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-STALE_SECONDS = 600
-"""A half-written cache file of this age was left by a process that was killed."""
+OPTIONS = {"nogil": True, "error_model": "numpy"}
 
-POLL_SECONDS = 0.05
-"""Between two looks at whether a solve can still wait for the compiler."""
+POLL_SECONDS = 0.1
+"""Between two looks at whether Ctrl-C has ended the wait for the compiler."""
 
-_cold = threading.Event()
-"""Set once a kernel is missing from the cache. Until then a wait is short, and is sat out."""
+HOLD_SECONDS = 1.0
+"""Each look holds the clock this long: enough for word from a worker to arrive in time."""
+
+_building = threading.Lock()
+"""Held by the thread that loads or compiles a kernel. Numba does one at a time in any case."""
+
+_compiling = threading.Event()
+"""Set while that thread compiles. Loading from the cache is quick, and is simply waited for."""
 
 
 def kernel(function: Function) -> Function:
-    """Compile with Numba, releasing the GIL and caching on disk where a folder is writable.
+    """Compile with Numba on first use, releasing the GIL, and keep the code on disk.
 
-    Numba's cache misses edits to callees in other files, so a kernel calls only kernels of its
-    own file. Under NUMBA_DISABLE_JIT the function stays as it is.
+    A kernel takes its arguments by position. Besides NumPy and ``math`` it may use numbers, and
+    the kernels of its own file, since the cache notices a change to those only. Under
+    NUMBA_DISABLE_JIT the function stays as it is.
     """
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    if compiled is not function:
-        try:
-            compiled._cache = _Cache(function)
-        except RuntimeError:
-            _cold.set()
-        compiled._compile_for_args = partial(_awaited, function, compiled._compile_for_args)
-    return cast(Function, compiled)
+    if numba.config.DISABLE_JIT:
+        return function
+    versions = _Versions(function)
+    ready: dict[Hashable, Callable[..., Any]] = {}
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        if (compiled := ready.get(kinds := _kinds(arguments))) is None:
+            if is_hurried() and is_compiling():
+                return function(*arguments)
+            if (compiled := _awaited(versions.build(arguments))) is None:
+                return function(*arguments)
+            ready[kinds] = compiled
+        return compiled(*arguments)
+
+    # This lets another kernel call it.
+    overload(call, jit_options=OPTIONS, strict=False)(lambda *_: function)
+    return cast(Function, call)
 
 
 def is_compiling() -> bool:
-    return _cold.is_set() and any(t.name.startswith(__name__) for t in threading.enumerate())
+    return _compiling.is_set()
 
 
-def _awaited(function: Function, compile_for: Callable[..., Any], *arguments: Any) -> Any:
-    """Compile on another thread, which goes on and fills the cache if the solve is abandoned."""
-    if _cold.is_set() and is_hurried():
-        return function
-    compiler = ThreadPoolExecutor(1, __name__)
-    compiled = compiler.submit(compile_for, *arguments)
-    compiler.shutdown(wait=False)
-    while not compiled.done():
-        if _cold.is_set():
-            poll()
-        wait([compiled], POLL_SECONDS)
-    return compiled.result()
+def _kinds(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Tells apart what Numba's types do, in a small part of the time of ``numba.typeof``."""
+    return tuple(
+        [
+            (each.dtype, each.ndim, each.flags.num)
+            if (kind := type(each)) is np.ndarray
+            else (_kinds(each) if isinstance(each, tuple) else kind)
+            for each in arguments
+        ]
+    )
 
 
-class _CheckedEntry(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    """Machine code with a checksum, since damaged code would be run like any other."""
+def _awaited(building: Future[Any]) -> Any:
+    """The kernel, or None if it has to be compiled and the caller is in a hurry.
 
-    def reduce(self, result: Any) -> tuple[int, bytes]:
-        data = serialize.dumps(super().reduce(result))
-        return zlib.crc32(data), data
+    The clock is held while the compiler runs, so only Ctrl-C can abandon a solve here.
+    """
+    held = False
+    try:
+        while not wait([building], POLL_SECONDS).done:
+            if _compiling.is_set():
+                if is_hurried():
+                    return None
+                held = True
+                timing.await_compiler(HOLD_SECONDS)
+                poll()
+    finally:
+        if held:
+            timing.await_compiler(0)
+    return building.result()
 
-    def rebuild(self, context: Any, entry: tuple[int, bytes]) -> Any:
-        checksum, data = entry
-        if zlib.crc32(data) != checksum:
-            raise ValueError("the cached kernel is damaged")
-        return super().rebuild(context, pickle.loads(data))
 
+class _Versions:
+    """A function's machine code, for each signature."""
 
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    """What cannot be loaded is compiled again, and what cannot be saved is used all the same."""
+    def __init__(self, function: Callable[..., Any]):
+        self.function, self.source = function, source_of(function)
+        self.built: dict[Hashable, Callable[..., Any]] = {}
 
-    _impl_class = _CheckedEntry
+    def build(self, arguments: tuple[Any, ...]) -> Future[Any]:
+        """On another thread, which goes on and fills the cache if the solve is abandoned."""
+        return in_thread(self._build, tuple(map(numba.typeof, arguments)))
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        loaded = None
+    def _build(self, signature: Hashable) -> Callable[..., Any]:
+        with _building:
+            if signature not in self.built:
+                try:
+                    with event.install_listener("numba:compile", _Listener()):
+                        self.built[signature] = self._load_or_compile(signature)
+                finally:
+                    _compiling.clear()
+            return self.built[signature]
+
+    def _load_or_compile(self, signature: Hashable) -> Any:
+        entry = Entry(self.function, signature, numba.config.CACHE_DIR)
+        current = fingerprint(self.function, self.source, OPTIONS, numba.__version__)
+        compiled = numba.njit(**OPTIONS)(self.function)
         try:
-            loaded = super().load_overload(signature, context)
-        except Exception:  # Unpickling a damaged file can raise anything.
-            with suppress(OSError):
-                self.flush()
-        if loaded is None:
-            _cold.set()
-        return loaded
+            with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as private:
+                folder = _cache_in(private, compiled)
+                entry.unpack(folder, current)
+                compiled.compile(signature)
+                if compiled.stats.cache_misses:
+                    entry.pack(folder, current)
+        except (OSError, RuntimeError):  # No room for temporary files, or no source file.
+            if not compiled.signatures:
+                compiled = numba.njit(**OPTIONS)(self.function)
+                compiled.compile(signature)
+        compiled.disable_compile()
+        return compiled
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(signature, result)
-            for draft in Path(self.cache_path).glob("*.nb[ci].tmp.*"):
-                if draft.stat().st_mtime < time.time() - STALE_SECONDS:
-                    draft.unlink()
+
+def _cache_in(private: str, compiled: Any) -> Path:
+    """Have Numba cache this one function under ``private``, and return the folder that it chose."""
+    chosen, numba.config.CACHE_DIR = numba.config.CACHE_DIR, private
+    try:
+        compiled.enable_caching()
+    finally:
+        numba.config.CACHE_DIR = chosen
+    if not (folder := Path(compiled.stats.cache_path)).is_relative_to(private):
+        raise RuntimeError("NUMBA_CACHE_LOCATOR_CLASSES has put the cache elsewhere")
+    return folder
+
+
+class _Listener(event.Listener):  # type: ignore[misc]
+    """Hears that the cache had nothing that Numba could use."""
+
+    def on_start(self, _: object) -> None:
+        _compiling.set()
+
+    def on_end(self, _: object) -> None:
+        pass
