@@ -10,7 +10,7 @@ import numpy as np
 
 from mixnash import examples
 from mixnash.core import verification
-from mixnash.core.arrays import Floats
+from mixnash.core.arrays import Floats, default_errstate
 from mixnash.core.claims import Record
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
@@ -34,6 +34,7 @@ MOST_SAMPLED = 10_000_000
 """Plans times the numbers in each."""
 
 
+@default_errstate()
 def solve(
     game: GameLike,
     *,
@@ -55,8 +56,9 @@ def solve(
 ) -> Solution:
     """Find an approximate equilibrium, and prove how close it is.
 
-    Falling short of the target is no error: read ``status``. Ctrl-C and SIGTERM end the solve,
-    which then returns its best strategies with the status ``"interrupted"``.
+    Falling short of the target is no error: read ``status``. Ctrl-C ends the solve, which then
+    returns its best strategies with the status ``"interrupted"``. So does SIGTERM, if you have
+    set a handler for it.
 
     Parameters
     ----------
@@ -130,6 +132,7 @@ def solve(
     return solution
 
 
+@default_errstate()
 def verify(
     solution: Solution | FilePath, *, exact: bool = False, time_limit: float = 120.0
 ) -> verification.Verification:
@@ -165,6 +168,7 @@ def verify(
     return verification.verify(claims, checker, bool(exact), seconds)
 
 
+@default_errstate()
 def respond(
     game: GameLike,
     player: int,
@@ -225,6 +229,7 @@ def respond(
     )
 
 
+@default_errstate()
 def sample(
     solution: Solution | FilePath,
     player: int,
@@ -255,6 +260,7 @@ def sample(
     return np.clip(plans, space.lower, space.upper)
 
 
+@default_errstate()
 def expect(solution: Solution | FilePath, quantity: str | Callable[..., Any]) -> float:
     """The mean of a quantity, such as the seller's revenue, when the solution is played.
 
@@ -270,6 +276,7 @@ def expect(solution: Solution | FilePath, quantity: str | Callable[..., Any]) ->
     return solution.game.expectation(quantity)(normalised(solution.strategies))
 
 
+@default_errstate()
 def export(solution: Solution | FilePath, path: FilePath) -> str:
     """Write the finite game over the strategies' support for Gambit, and say how it was made."""
     from mixnash.files.gambit import write_nfg
@@ -277,6 +284,7 @@ def export(solution: Solution | FilePath, path: FilePath) -> str:
     return write_nfg(_as_solution(solution), path)
 
 
+@default_errstate()
 def load(path: FilePath, *, game: Game | None = None) -> Any:
     """The Game in a game file, or the Solution in a solution file.
 
@@ -291,6 +299,7 @@ def load(path: FilePath, *, game: Game | None = None) -> Any:
         return solution
 
 
+@default_errstate()
 def save(solution: Solution, path: FilePath) -> None:
     """Write a solution file, atomically."""
     solutions.write_solution(_as_solution(solution), path)

@@ -1,4 +1,4 @@
-"""Names for the array types, and equal rows."""
+"""Names for the array types, NumPy's error state, and equal rows."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,6 +6,11 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def default_errstate() -> np.errstate:
+    """For what users call. They may have told NumPy to raise on an underflow that we expect."""
+    return np.errstate(all="warn", under="ignore")
 
 
 def distinct_rows(rows: Floats) -> tuple[Ints, Ints]:

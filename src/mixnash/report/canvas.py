@@ -2,6 +2,7 @@
 
 import io
 import math
+import threading
 import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
@@ -9,14 +10,14 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-import matplotlib
+import matplotlib.style
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 
-from mixnash.core.arrays import Ints
+from mixnash.core.arrays import Ints, default_errstate
 from mixnash.results.layout import printable
 
 WIDTH = 10.0
@@ -30,6 +31,11 @@ _FALLBACKS = (
     "Malgun Gothic|Nirmala UI|PingFang SC|Hiragino Sans|Arial Unicode MS|Noto Sans Devanagari|"
     "Noto Sans Thai"
 )
+
+
+_styling = threading.RLock()
+"""Matplotlib has one set of settings for the process. Of two threads that changed them at once,
+the later would take the other's changes for the user's own, and put them back for good."""
 
 
 class Plot(Figure):
@@ -53,7 +59,14 @@ def styled() -> Iterator[None]:
     settings |= {"axes.axisbelow": True, "axes.titlelocation": "left"}
     # Text that stays text is drawn by the browser, which has fonts for every script.
     settings |= {"svg.fonttype": "none", "svg.hashsalt": "mixnash", "svg.image_inline": True}
-    with matplotlib.rc_context(settings):
+    with _styling, matplotlib.rc_context(settings), default_errstate():
+        yield
+
+
+@contextmanager
+def default_style() -> Iterator[None]:
+    """Matplotlib's own settings in place of the user's, which are then put back."""
+    with _styling, matplotlib.style.context("default"):
         yield
 
 

@@ -4,14 +4,14 @@ import json
 from collections.abc import Iterator
 from importlib.resources import files
 
-import matplotlib.style
-
+from mixnash.core.arrays import default_errstate
 from mixnash.files.atomic import check_writable, write_atomically
 from mixnash.files.reading import FilePath
 from mixnash.files.solutions import check_playable, read_solution
 from mixnash.report import listings, markup, plots
 from mixnash.report.answer import answer
 from mixnash.report.by_type import left_out, typed_players
+from mixnash.report.canvas import default_style
 from mixnash.report.markup import plotted, text
 from mixnash.report.series import READING_STEPS
 from mixnash.report.strategies import MOST_PANELS, MOST_STATES
@@ -41,6 +41,7 @@ _PAGE = """<!DOCTYPE html>
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
+@default_errstate()
 def write_report(solution: Solution | FilePath, path: FilePath) -> None:
     """Write a page on a solution, or on a solution file: the answer in words, then the plots."""
     if isinstance(solution, Solution):
@@ -49,7 +50,7 @@ def write_report(solution: Solution | FilePath, path: FilePath) -> None:
     else:
         check_writable(path, solution)
         solution = read_solution(solution)
-    with matplotlib.style.context("default"):
+    with default_style():
         sections = "\n".join(_sections(solution, view := view_of(solution)))
     style = files("mixnash.report").joinpath("page.css").read_text("utf-8")
     title = text(view.title())

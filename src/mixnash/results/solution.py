@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from mixnash.core.arrays import default_errstate
 from mixnash.core.claims import Claims
 from mixnash.results.layout import as_html, as_text
 from mixnash.results.summary import of_solution
@@ -14,8 +15,10 @@ class Solution(Claims):
     Its attributes are the keys of a solution file. ``print`` shows the command line's summary.
     """
 
+    @default_errstate()
     def __str__(self) -> str:
         return as_text(*of_solution(self))
 
+    @default_errstate()
     def _repr_html_(self) -> str:
         return as_html(*of_solution(self))

@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
+from mixnash.core.arrays import default_errstate
 from mixnash.core.errors import MixnashError, UnknownKeyError
 from mixnash.core.game import Game
 from mixnash.core.schema import as_list, number, parse
@@ -26,6 +27,7 @@ from mixnash.studies.table import Row, RowStore, Sweep, figures
 from mixnash.studies.workers import open_pool
 
 
+@default_errstate()
 def sweep(
     game: Game | FilePath | Mapping[str, Any],
     vary: Mapping[str, str | Iterable[float]],
@@ -39,8 +41,8 @@ def sweep(
 ) -> Sweep:
     """Solve a game at every combination of the values in ``vary``.
 
-    A setting that cannot be solved gets a row with the status ``"failed"``. Ctrl-C and SIGTERM
-    end the sweep, which then returns the rows that it has.
+    A setting that cannot be solved gets a row with the status ``"failed"``. Ctrl-C ends the
+    sweep, which then returns the rows that it has. So does SIGTERM, if you have set a handler.
 
     Parameters
     ----------

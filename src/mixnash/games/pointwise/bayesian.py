@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from mixnash.core.arrays import Floats, Ints
+from mixnash.core.arrays import Floats, Ints, default_errstate
 from mixnash.core.game import ROUNDING_ALLOWANCE, WorstType
 from mixnash.core.mixture import Mixture, Profile, Strategy, has_segments
 from mixnash.core.prior import Prior
@@ -174,6 +174,7 @@ class BayesianGame(LineGame):
     def rough_payoffs(self, profile: Profile) -> Floats:
         return sampled_payoffs(self, profile) if self.has_types else self.payoffs(profile)
 
+    @default_errstate()
     def payoffs(self, profile: Profile) -> Floats:
         if not any(self.priors):
             return super().payoffs(profile)
@@ -213,6 +214,7 @@ class BayesianGame(LineGame):
             sizes.append(np.abs(earned) * shares @ self.states[player][states])
         return np.array([ROUNDING_ALLOWANCE * size for size in sizes])
 
+    @default_errstate()
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
         """With a continuous type the payoff is a mean over it, and the action the median's."""
         if not self.by_types(profile):
