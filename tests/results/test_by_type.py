@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -151,6 +152,11 @@ def test_the_plot_shows_bid_and_payoff():
 def test_expectations(name, parameters, formula, mean):
     found = mixnash.expect(solved(name, 1e-6, **parameters), formula)
     assert found == pytest.approx(mean, abs=2e-4)
+
+
+def test_the_command_prints_the_digits_that_hold(capfd):
+    ran = run(capfd, "solve", AUCTION, "--epsilon", 1e-7, "--expect", "far = max(v) - max(b) > 0.2")
+    assert re.search(r"far = 0\.840+$", ran.out)
 
 
 def test_a_bad_expectation_is_refused_before_the_solve(capfd, tmp_path):

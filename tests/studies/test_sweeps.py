@@ -1,10 +1,12 @@
 import csv
+import pickle
 
 import pytest
 from toy_games import Guessing
 
 import mixnash
 from mixnash import MixnashError
+from mixnash.studies.settings import SweepSettings
 
 GAME = {"game": "blotto", "budgets": [10, 8], "values": ["1/3"] * 3, "ties": "player1"}
 QUICK = {"iterations": 60, "jobs": 1}
@@ -71,3 +73,39 @@ def test_what_no_setting_can_mend_is_refused_at_once(tmp_path, game, vary, optio
     with pytest.raises(MixnashError, match=message):
         mixnash.sweep(game, vary, output=tmp_path / "sweep.csv", **options)
     assert not list(tmp_path.iterdir())
+
+
+BIDDERS = {
+    "count": "n",
+    "actions": {"b": [0, "2*top"]},
+    "types": {"v": {"uniform": [0, "top"]}},
+    "payoff": "(v - b)*highest(b, others.b)",
+}
+AUCTION = {"game": "formula", "parameters": {"n": 2, "top": 1}, "players": [BIDDERS]}
+
+
+def test_a_game_object_sweeps_as_its_keys_do():
+    game = mixnash.FormulaGame([BIDDERS], parameters=AUCTION["parameters"])
+    rows = mixnash.sweep(game, {"n": [5], "top": [2]}, jobs=1, epsilon=1e-3).rows
+    assert [row["payoff_1"] for row in rows] == pytest.approx([1 / 15], abs=2e-3)
+
+
+def test_formulas_survive_copying_pickling_and_saving(tmp_path):
+    game = mixnash.FormulaGame.from_dict(AUCTION)
+    game.to_dict()["players"].clear()
+    mixnash.save(mixnash.solve(game, iterations=0), path := tmp_path / "s.json")
+    for twin in game, pickle.loads(pickle.dumps(game)), mixnash.load(path).game:
+        assert twin.to_dict() == AUCTION
+
+
+def test_a_solution_that_stores_numbers_for_formulas_belongs_to_the_same_game(tmp_path):
+    game = mixnash.FormulaGame.from_dict(AUCTION)
+    older = mixnash.solve(game.worked_out(), iterations=0)
+    assert older.game.to_dict()["players"][0]["count"] == 2
+    mixnash.save(older, path := tmp_path / "s.json")
+    for earlier in older, path:
+        assert mixnash.solve(game, resume=earlier, iterations=0).game is game
+    with pytest.raises(MixnashError, match="belongs to another game"):
+        mixnash.solve(AUCTION | {"parameters": {"n": 3, "top": 1}}, resume=path)
+    with pytest.warns(UserWarning, match="no formula of the game uses n"):
+        SweepSettings(older.game.to_dict(), {"n": [2, 5]})

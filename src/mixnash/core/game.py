@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.errors import MixnashError
 from mixnash.core.ledger import Ledger
+from mixnash.core.mean import Mean
 from mixnash.core.mixture import Mixture, Profile, Strategy, with_strategy
 from mixnash.core.prior import Prior
 from mixnash.core.ranks import rank_fault
@@ -23,7 +24,7 @@ ROUNDING_ALLOWANCE = 1e-13
 SAMPLED_PAYOFFS = 16
 """Enough pure profiles to show how large the payoffs are that a mixed one averages."""
 
-Expectation = Callable[[Profile], float]
+Expectation = Callable[[Profile], Mean]
 """The mean of some quantity, when these strategies are played."""
 
 
@@ -215,6 +216,10 @@ class Game(ABC):
     def to_dict(self) -> dict[str, Any]:
         """The game as it stands in a file. A game made of code leaves only its name."""
         return {"game": "python", "name": type(self).__name__}
+
+    def worked_out(self) -> dict[str, Any]:
+        """The same keys with a number for each formula in parameters, such as ``count = "n"``."""
+        return self.to_dict()
 
     def version_for(self, profile: Profile) -> int:
         """The version of a solution file with these strategies."""

@@ -29,7 +29,7 @@ def objection(
         return None
     claims = list(zip(payoffs, regrets, strict=True))
     work = hearing.THOROUGH if thorough else hearing.QUICK
-    return hearing.objection(written(game.to_dict()), strategies, claims, work)
+    return hearing.objection(written(game.worked_out()), strategies, claims, work)
 
 
 def reviewed(result: Result) -> Result:

@@ -48,7 +48,7 @@ def resumed(
     """The solution to go on from, and the options: those ``asked`` for, else the stored ones."""
     if isinstance(earlier, Solution):
         with located("resume"):
-            check_same_game(earlier.game.to_dict(), game)
+            check_same_game(earlier.game.worked_out(), game)
     else:
         earlier = read_solution(earlier, game)
     stored = dict(earlier.options)

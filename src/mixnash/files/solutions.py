@@ -207,7 +207,7 @@ def solution_from_dict(data: dict[str, Any], game: Game | None = None) -> Soluti
 
 def check_same_game(stored: dict[str, Any], game: Game) -> None:
     """Refuse to go on from the solution of another game."""
-    ours, theirs = (json.loads(json.dumps(keys)) for keys in (game.to_dict(), stored))
+    ours, theirs = (json.loads(json.dumps(keys)) for keys in (game.worked_out(), stored))
     for key in ours | theirs:
         if not _alike(ours.get(key), theirs.get(key)):
             raise MixnashError(
@@ -240,7 +240,7 @@ def _game(stored: dict[str, Any], given: Game | None) -> Game:
         game = game_from_dict(stored)
     if given is None:
         return game
-    check_same_game(game.to_dict(), given)
+    check_same_game(game.worked_out(), given)
     return given
 
 

@@ -16,16 +16,19 @@ from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.response import Effort, Response
 from mixnash.core.schema import Schema, parse, suggest
 from mixnash.games.formula.priors import read_priors
-from mixnash.games.pointwise.arguments import Arguments
+from mixnash.games.pointwise.arguments import Arguments, Lists
 from mixnash.games.pointwise.bayesian import BayesianGame
 from mixnash.games.pointwise.game import Rivals
 from mixnash.games.pointwise.lattice import Lattice
-from mixnash.games.pointwise.observer import observed
+from mixnash.games.pointwise.observer import Quantity, observed, trial_columns
 from mixnash.games.pointwise.optimizers import Optimizer, optimize
 from mixnash.games.pointwise.players import MOST_PLAYERS, PlayerKeys, check_players
 from mixnash.games.pointwise.roster import Slots
 from mixnash.games.pointwise.scale import probe
 from mixnash.games.pointwise.search import search
+
+MOST_CALLS = 2**15
+"""For the mean of a function that takes one point at a time."""
 
 
 def _function(value: object) -> object:
@@ -117,8 +120,7 @@ class FunctionGame(BayesianGame):
         return super().to_dict() | {"zero_sum": self.zero_sum, "players": shape}
 
     def expectation(self, quantity: Any) -> Expectation:
-        build = partial(FunctionGame, vectorized=self.rules.vectorized)
-        return observed(self.rules.players, quantity, lambda **_: 0.0, build)
+        return observed(self, self.rules.players, partial(self._quantity, quantity))
 
     def evaluate(self, player: int, columns: Sequence[Floats]) -> Floats:
         return self._evaluate(player, dict(enumerate(columns)), self.roster.alike)
@@ -165,6 +167,17 @@ class FunctionGame(BayesianGame):
 
     def __repr__(self) -> str:
         return f"<FunctionGame of {sum(self.counts)} players: {', '.join(self.variables)}>"
+
+    def _quantity(self, function: Any, view: int | None) -> Quantity:
+        """Only a trial shows whether a function makes sense of what ``view`` sees."""
+        if not callable(function):
+            raise MixnashError("must be a function in this game, such as lambda x, y: x * y")
+        lists = Lists(self.rules.players, view)
+        call = _by_position(function, lists.names, "the function")
+        values = partial(lists.values, call, self.rules.vectorized)
+        quantity = Quantity(view, values, range(2 * len(self.variables)), symmetric=False)
+        values(trial_columns(self, quantity))
+        return quantity if self.rules.vectorized else quantity._replace(most_draws=MOST_CALLS)
 
     def _evaluate(self, player: int, columns: Mapping[int, Floats], slots: Slots) -> Floats:
         shape, parts = np.broadcast_shapes(*map(np.shape, columns.values())), []

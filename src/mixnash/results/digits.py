@@ -7,6 +7,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 import numpy as np
 
 from mixnash.core.arrays import Floats
+from mixnash.core.mean import Mean
 
 
 def rounded_up(number: float, digits: int = 3) -> str:
@@ -26,6 +27,15 @@ def rounded_outward(low: float, high: float) -> tuple[str, str]:
 def rounded_within(number: float, error: float) -> str:
     """``number`` without the digits that ``error`` makes meaningless."""
     return _plain(Decimal(number).quantize(Decimal(1).scaleb(_last_digit(abs(number), error))))
+
+
+def held(mean: Mean) -> str:
+    """Up to five digits that hold. Where fewer hold, a zero at the end is one of them."""
+    if mean.error <= 1e-4 * abs(mean) or not mean.error:
+        return f"{mean:z.5g}"
+    if mean.error > 1 or not 1e-7 < mean.error < abs(mean):
+        return f"{mean:z.5g} (to within {mean.error:g})"
+    return f"{mean:z.{-round(math.log10(mean.error))}f}"
 
 
 def without_noise(payoffs: Sequence[float], regrets: Sequence[float]) -> list[str]:

@@ -6,12 +6,14 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.claims import CUT_SHORT, MOST_EQUILIBRIA, Claims
+from mixnash.core.mean import Mean
 from mixnash.core.overdue import Overdue, abandoned_when
 from mixnash.core.response import never
 from mixnash.core.second_opinion import OUR_FAULT
 from mixnash.results.by_type import QUANTILES, type_lines, type_table
 from mixnash.results.digits import (
     aligned,
+    held,
     rounded_outward,
     rounded_up,
     rounded_within,
@@ -94,9 +96,9 @@ def worst_type(solution: Claims) -> Facts:
     ]
 
 
-def expected(means: dict[str, float]) -> Facts:
-    """The means of formulas, in the digits that strategies usually have."""
-    return [("Expected", f"{name} = {mean:z.5g}") for name, mean in means.items()]
+def expected(means: dict[str, Mean]) -> Facts:
+    """The means of formulas, in the digits that hold."""
+    return [("Expected", f"{name} = {held(mean)}") for name, mean in means.items()]
 
 
 def status(solution: Claims) -> str:

@@ -66,8 +66,23 @@ class SweepSettings:
         steps = _find(self.game, key)
         if any(axis.steps == steps for axis in self.axes):
             raise MixnashError("is varied twice; give all its values at once")
+        if steps[0] == "parameters" and not _mentions(self.game, str(steps[1])):
+            warnings.warn(
+                f"no formula of the game uses {steps[1]}, so every value gives the same result",
+                stacklevel=1,
+            )
         self.axes.append(Axis(key, steps, _values(values)))
         _check_size(len(self))
+
+
+def _mentions(keys: object, name: str) -> bool:
+    """Whether some text holds the name. An older solution file has numbers for some formulas."""
+    if isinstance(keys, dict | list):
+        parts = keys.values() if isinstance(keys, dict) else keys
+        return any(_mentions(part, name) for part in parts)
+    return isinstance(keys, str) and bool(
+        re.search(rf"(?<!\w){re.escape(name)}(?![A-Za-z_0-9])", keys)
+    )
 
 
 def _find(game: dict[str, Any], key: str) -> Steps:

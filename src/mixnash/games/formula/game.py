@@ -1,6 +1,7 @@
 """A game typed as formulas."""
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
 from functools import partial
 from typing import Any
 
@@ -17,7 +18,7 @@ from mixnash.games.formula.dependence import dependence
 from mixnash.games.formula.floats import at_actions, compute, tolerant
 from mixnash.games.formula.incumbent import Incumbent
 from mixnash.games.formula.integration import FormulaIntegrator, formulas_for
-from mixnash.games.formula.keys import read_keys
+from mixnash.games.formula.keys import as_typed, read_keys
 from mixnash.games.formula.knife_edges import lattice_for
 from mixnash.games.formula.payoffs import read_payoffs
 from mixnash.games.formula.poles import refuse_poles
@@ -29,6 +30,7 @@ from mixnash.games.formula.proof.enclosure import enclose
 from mixnash.games.formula.proof.interval import Interval, absolute
 from mixnash.games.formula.proof.singularities import with_finite_forms
 from mixnash.games.formula.proof.types.envelope import Envelope
+from mixnash.games.formula.quantities import read_quantity
 from mixnash.games.formula.reductions import over_slots
 from mixnash.games.formula.tape import Split, Tape
 from mixnash.games.pointwise.bayesian import BayesianGame
@@ -107,6 +109,7 @@ class FormulaGame(BayesianGame):
     ):
         keys = {"players": players, "zero_sum": zero_sum, "parameters": parameters or {}}
         self.rules = rules = read_keys(keys | {"define": define or {}})
+        self._typed: dict[str, Any] = as_typed(rules.as_dict(), {"players": players})
         priors, proven = read_priors(rules.players, rules.parameters)
         super().__init__(rules.players, rules.zero_sum, priors)
         self.tape = tape = Tape()
@@ -146,14 +149,19 @@ class FormulaGame(BayesianGame):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "FormulaGame":
         """The game that a game file describes."""
-        return cls(**read_keys(data).model_dump(exclude={"game"}, exclude_none=True))
+        read_keys(data)
+        return cls(**{key: entry for key, entry in data.items() if key != "game"})
 
     def to_dict(self) -> dict[str, Any]:
-        return {"game": "formula", **self.rules.model_dump(exclude_defaults=True, exclude={"game"})}
+        """With formulas as they were typed, so a new parameter changes all that depends on it."""
+        return deepcopy(self._typed)
+
+    def worked_out(self) -> dict[str, Any]:
+        return self.rules.as_dict()
 
     def expectation(self, quantity: Any) -> Expectation:
-        build = partial(FormulaGame, parameters=self.rules.parameters, define=self.rules.define)
-        return observed(self.rules.players, quantity, "0", build)
+        read = partial(read_quantity, quantity, self.rules, self._ranges())
+        return observed(self, self.rules.players, read)
 
     def evaluate(self, player: int, columns: Sequence[Floats]) -> Floats:
         steps = self._steps[player]

@@ -18,7 +18,8 @@ from mixnash.games.pointwise.players import MOST_PLAYERS, PlayerKeys, check_play
 MOST_PARAMETERS = 1000
 
 
-def _formula(value: object) -> str:
+def as_formula(value: object) -> str:
+    """The text of a formula or of a number. Anything else is a ValueError."""
     if callable(value):
         raise ValueError("is a Python function; give it to FunctionGame instead")
     if isinstance(value, list | tuple):
@@ -37,7 +38,7 @@ def _parameter(value: object) -> float | str:
         raise
 
 
-Formula = Annotated[str, BeforeValidator(_formula)]
+Formula = Annotated[str, BeforeValidator(as_formula)]
 Parameter = Annotated[float | str, PlainValidator(_parameter), PlainSerializer(lambda kept: kept)]
 
 
@@ -54,6 +55,10 @@ class FormulaKeys(Parameters):
     zero_sum: StrictBool = False
     define: Annotated[dict[str, Formula], Field(max_length=MOST_PARAMETERS)] = Field({})
     players: Annotated[list[FormulaPlayer], Field(min_length=1, max_length=MOST_PLAYERS)]
+
+    def as_dict(self) -> dict[str, Any]:
+        """The keys that differ from their defaults."""
+        return {"game": "formula", **self.model_dump(exclude_defaults=True, exclude={"game"})}
 
 
 class Scope:
@@ -104,6 +109,15 @@ def read_keys(data: Mapping[str, Any]) -> FormulaKeys:
         rules.players, [p.payoff is not None for p in rules.players], rules.zero_sum, taken
     )
     return rules
+
+
+def as_typed(worked: Any, typed: Any) -> Any:
+    """Checked keys, with each formula in parameters back in the place of its number."""
+    if isinstance(worked, dict) and isinstance(typed, Mapping):
+        return {key: as_typed(entry, typed.get(key)) for key, entry in worked.items()}
+    if isinstance(worked, list) and isinstance(typed, list | tuple):
+        return list(map(as_typed, worked, typed))
+    return typed if isinstance(typed, str) and isinstance(_parameter(typed), str) else worked
 
 
 def _worked_out(value: Any, place: str, constants: Scope, depth: int = 0) -> Any:

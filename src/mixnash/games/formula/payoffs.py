@@ -10,11 +10,20 @@ from mixnash.games.pointwise.roster import Roster
 
 
 def read_payoffs(rules: FormulaKeys, roster: Roster, builder: Builder) -> list[int]:
-    """The root of each payoff that is given.
+    """The root of each payoff that is given."""
+    scopes = scopes_of(rules, roster, builder)
+    return [
+        scopes[table if player.count else None].read(f"players.{table + 1}.payoff", player.payoff)
+        for table, player in enumerate(rules.players)
+        if player.payoff is not None
+    ]
+
+
+def scopes_of(rules: FormulaKeys, roster: Roster, builder: Builder) -> dict[int | None, Scope]:
+    """The names as the members of each group see them and, under None, as anyone else does.
 
     A definition need only make sense to one player, or to an onlooker who asks for its mean.
     """
-    # All single players see the same.
     views = [None if player.count is None else table for table, player in enumerate(rules.players)]
     scopes = {view: Scope(builder, rules.parameters) for view in (*views, None)}
     for view, scope in scopes.items():
@@ -26,11 +35,7 @@ def read_payoffs(rules: FormulaKeys, roster: Roster, builder: Builder) -> list[i
         if len(errors := [m for m in meanings if isinstance(m, MixnashError)]) == len(meanings):
             # A member can use every name, so a member's error is the one that stands.
             raise next((e for e, v in zip(errors, scopes, strict=True) if v is not None), errors[0])
-    return [
-        scopes[view].read(f"players.{index}.payoff", player.payoff)
-        for index, (player, view) in enumerate(zip(rules.players, views, strict=True), 1)
-        if player.payoff is not None
-    ]
+    return scopes
 
 
 def _variables(

@@ -1,13 +1,14 @@
 """What a Python payoff function is called with, where a group's lists are arrays."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from mixnash.core.arrays import Floats
+from mixnash.core.errors import MixnashError
 from mixnash.games.pointwise.lineups import Dependence
 from mixnash.games.pointwise.players import PlayerKeys
 from mixnash.games.pointwise.roster import Roster, Slots
@@ -92,3 +93,56 @@ class Arguments:
             values = np.column_stack([block[variable] for variable in variables]).ravel()
             repeats = members if counts is None else counts.ravel().astype(np.int64)
             yield values.repeat(repeats).reshape(-1, members).T
+
+
+class Lists:
+    """The arguments of a function whose mean is asked for, as a member of ``view`` sees them."""
+
+    def __init__(self, players: Sequence[PlayerKeys], view: int | None):
+        roster = Roster(players)
+        self._single: dict[str, int] = {}
+        self._listed: dict[str, int] = {}
+        self._others: dict[str, int] = {}
+        for table, player in enumerate(players):
+            own = dict(zip(player.variables, roster.variables(table), strict=True))
+            typical = dict(zip(player.variables, roster.typical(table), strict=True))
+            if player.count is None or table == view:
+                self._single |= own
+                self._others |= typical if table == view else {}
+            else:
+                self._listed |= typical if table in roster.groups else own
+        self._hidden = "others" in roster.names or not self._others
+        self.names = roster.names if self._hidden else [*roster.names, "others"]
+
+    def values(
+        self, call: Callable[[list[Any]], Any], vectorized: bool, columns: Mapping[int, Floats]
+    ) -> Floats:
+        """What ``call`` makes of each row of the columns."""
+        count = len(next(iter(columns.values())))
+        try:
+            with np.errstate(all="ignore"):
+                rows = [slice(None)] if vectorized else range(count)
+                found = np.array([call(self._of(columns, count, row)) for row in rows], np.float64)
+        except Exception as error:
+            raise MixnashError(f"the function raised {error!r}") from error
+        if found.size != count and not (
+            found.size == 1 and self._is_constant(call, columns, found)
+        ):
+            raise MixnashError("the function must return one real number for each play")
+        return found.ravel()
+
+    def _is_constant(
+        self, call: Callable[[list[Any]], Any], columns: Mapping[int, Floats], found: Floats
+    ) -> bool:
+        """Whether one number for many plays is the same for each, and no sum or maximum of them."""
+        return bool(self.values(call, True, {v: x[-1:] for v, x in columns.items()}) == found)
+
+    def _of(self, columns: Mapping[int, Floats], count: int, row: int | slice) -> list[Any]:
+        def entries(variable: int) -> Any:
+            return columns.get(variable, np.empty((count, 0)))[row].T.copy()
+
+        named = {name: entries(variable)[0] for name, variable in self._single.items()}
+        named |= {name: entries(variable) for name, variable in self._listed.items()}
+        if not self._hidden:
+            named["others"] = SimpleNamespace(**{n: entries(v) for n, v in self._others.items()})
+        return [named[name] for name in self.names]

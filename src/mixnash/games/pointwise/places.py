@@ -1,0 +1,74 @@
+"""What the players of one table do, as a function of uniform numbers or as a list of outcomes."""
+
+import math
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.game import Game
+from mixnash.core.mixture import Portions, Strategy
+
+EXTREMES = 4
+"""The highest, lowest, second highest and second lowest of a group are drawn before the rest."""
+
+
+class Play:
+    """One player's actions and types. A place from 0 to 1 runs through them in rising order."""
+
+    def __init__(self, game: Game, player: int, strategy: Strategy, types: Floats):
+        self._prior, parts = game.priors[player], list(map(Portions.of, strategy))
+        states = np.arange(len(parts)).repeat([len(part.masses) for part in parts])
+        masses, low, high, starts, ends = map(np.concatenate, zip(*parts, strict=True))
+        masses = masses * game.states[player][states]
+        order = np.argsort(low + high if self._prior else (starts + ends)[:, 0], kind="stable")
+        order = order[masses[order] > 0]
+        self._masses = masses[order] / masses.sum()
+        self._below = np.append(0, self._masses.cumsum()[:-1])
+        self._starts, self._ends = (np.c_[x, types[states]][order].T.copy() for x in (starts, ends))
+        self._ranked = starts.shape[1] + self._prior.index if self._prior else None
+        """The variable that is a continuous type. Its row holds ranks."""
+        if self._ranked is not None:
+            self._starts[self._ranked], self._ends[self._ranked] = low[order], high[order]
+
+    def at(self, places: Floats) -> list[Floats]:
+        """For each variable, its value at each place."""
+        piece = np.searchsorted(self._below, places, "right") - 1
+        shares = np.minimum((places - self._below[piece]) / self._masses[piece], 1)
+        values = [
+            start[piece] + shares * (end - start)[piece]
+            for start, end in zip(self._starts, self._ends, strict=True)
+        ]
+        if self._prior and self._ranked is not None:
+            values[self._ranked] = self._prior.quantile(values[self._ranked])
+        return values
+
+    def outcome_count(self, members: int) -> float:
+        """In how many ways so many members can play, in any order."""
+        finite = np.array_equal(self._starts, self._ends)
+        return math.comb(len(self._masses) + members - 1, members) if finite else math.inf
+
+    def outcomes(self, members: int) -> tuple[Floats, Floats]:
+        """Those ways, (variables, outcomes, members), and the chance of each."""
+        atoms = np.array(list(combinations_with_replacement(range(len(self._masses)), members)))
+        seats = np.arange(members)
+        firsts = np.maximum.accumulate(seats * (np.diff(atoms, prepend=-1) > 0), axis=1)
+        # The multinomial coefficient gains a factor for each member: seats so far over equals.
+        chances = np.exp(np.log(self._masses[atoms] * (seats + 1) / (seats + 1 - firsts)).sum(1))
+        return self._starts[:, atoms], chances
+
+
+def extremes_first(uniform: Floats) -> Floats:
+    """Independent uniform places, (draws, members), but for their order.
+
+    The first column alone gives the highest and the second the lowest, so a maximum over a
+    thousand members is an integral over one number.
+    """
+    places, members = np.empty_like(uniform), uniform.shape[1]
+    low, high = np.zeros(len(uniform)), np.ones(len(uniform))
+    for k in range(ordered := min(EXTREMES, members)):
+        width = (high - low) * uniform[:, k] ** (1 / (members - k))
+        low, high = (high - width, high) if k % 2 else (low, low + width)
+        places[:, k] = low if k % 2 else high
+    places[:, ordered:] = low[:, None] + (high - low)[:, None] * uniform[:, ordered:]
+    return places
