@@ -61,3 +61,21 @@ def test_too_large_a_game_is_refused(tmp_path, monkeypatch):
     with pytest.raises(MixnashError, match="1 x 2, past the limit"):
         mixnash.export(FIXTURES / "v1-solution.json", tmp_path / "g.nfg")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        {"values": [1, 2, 4], "delta": 1},
+        {"values": [1, 2, 4], "ties": "player1", "head_starts": [1, 0, -0.5]},
+        {"player_values": [[1, 2, 4], [3, 1, 1]]},
+    ],
+)
+def test_a_duels_quick_table_of_segments_is_the_plain_one(rules):
+    game, rng = mixnash.Blotto([6, 5], **rules), np.random.default_rng(0)
+    support = []
+    for budget in (6, 5):
+        points, ends = rng.multinomial(budget, [1 / 3] * 3, (2, 6))
+        support.append((Mixture([1 / 6] * 6, points, np.vstack([points[:2], ends[2:]])),))
+    plain = mixnash.Game.component_table(game, support)
+    assert game.component_table(support) == pytest.approx(plain)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.game import Game
 from mixnash.core.ledger import Ledger
-from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.mixture import Mixture, Profile, Strategy
 from mixnash.core.rationals import UNIT_ROUNDOFF, standing_for
 from mixnash.core.response import Effort, Response
 from mixnash.core.schema import as_list, parse
@@ -177,6 +177,10 @@ class Blotto(Game):
 
     def payoff_table(self, actions: Sequence[Floats], states: Sequence[Ints]) -> Floats:
         return self.contest.payoff_table(actions, states)
+
+    def component_table(self, support: Sequence[Strategy]) -> Floats:
+        table = self.contest.component_table(support)
+        return super().component_table(support) if table is None else table
 
     def state_name(self, player: int, state: int) -> str:
         return f"outcome {state + 1}"

@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
-from mixnash.core.mixture import Mixture, Profile, with_strategy
+from mixnash.core.mixture import Mixture, Profile, Strategy, with_strategy
 from mixnash.core.overdue import poll
 from mixnash.core.response import Effort, Response
 from mixnash.games.blotto.proof.ticks import Bids
@@ -56,6 +56,10 @@ class Contest(ABC):
     @abstractmethod
     def payoff_table(self, actions: Sequence[Floats], states: Sequence[Ints]) -> Floats:
         """As ``Game.payoff_table``."""
+
+    def component_table(self, support: Sequence[Strategy]) -> Floats | None:
+        """As ``Game.component_table``, from a contest that has a faster way."""
+        return None
 
     def payoffs(self, profile: Profile) -> Floats:
         """As ``Game.payoffs``."""

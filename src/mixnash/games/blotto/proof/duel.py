@@ -85,6 +85,21 @@ class Duel(Contest):
                 won += (mine[:, q, None] >= needs) * stakes[..., q]
         return np.array([won[0], 0.0 - won[-1]])
 
+    def component_table(self, support: Sequence[Strategy]) -> Floats:
+        """As ``Game.component_table``. One sweep meets all of player 2's components."""
+        mine, theirs = map(_one_by_one, self.budgets, support)
+        states = np.repeat(np.arange(len(support[1])), [len(m) for m in support[1]])
+        stakes, rows = self.own_stakes[:, states], []
+        first, second = (
+            Edge(*(np.tile(part, len(states)) for part in edge)) for edge in self.upper_edges[0]
+        )
+        for own in np.arange(len(mine.sizes)).reshape(-1, stakes.shape[2]):
+            repeated = Marginals(*(part.take(np.tile(own, len(states)), 0) for part in mine))
+            passed = repeated.leads(theirs, (first, second)).reshape(stakes.shape[1:])
+            rows.append(np.einsum("kq,ikq->ik", passed - 1, stakes))
+        won = np.stack(rows, axis=1)
+        return np.array([won[0], 0.0 - won[1]])
+
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
         return self.respond(player, state, self.opposition(1 - player, profile[1 - player]), effort)
 
@@ -155,6 +170,14 @@ class Duel(Contest):
         """What player 1's bid must pass on one battlefield, in fractions of money."""
         pairs = zip(self.leads, self.edges[0], strict=True)
         return [Edge(leads[q], edge.strict) for leads, edge in pairs]
+
+
+def _one_by_one(budget: Budget, strategy: Strategy) -> Marginals:
+    """Marginals in which each component's bid on each battlefield has a row of its own."""
+    bids = [budget.bracket(mixture).lower for mixture in strategy]
+    points = np.vstack([each.points for each in bids])
+    ends = np.vstack([each.points if each.ends is None else each.ends for each in bids])
+    return Marginals.of(np.ones(1), points.reshape(1, -1), ends.reshape(1, -1))
 
 
 def _passes_exactly(mine: Bids, theirs: Bids, q: int, edge: Edge) -> float:
