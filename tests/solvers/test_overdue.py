@@ -84,7 +84,7 @@ def test_an_abandoned_estimate_stays_one(monkeypatch):
     game = Blotto([1e-280, 1e-280], [1, 2], contest="linear", width=1e-281)
     solution = mixnash.solve(game, method="fictitious-play", iterations=1)
     assert not solution.certified
-    assert solution.value_bounds == pytest.approx((-3, 3))
+    assert solution.regrets == solution.gains
 
 
 def test_only_an_estimate_that_was_cut_short_may_have_rough_payoffs(monkeypatch):

@@ -103,10 +103,6 @@ class _Driver:
         except Overdue:
             if self.best:
                 best = self._preferred(self._lowest())
-                if not best.assessment.certified and self.game.kind == "blotto":
-                    found = at_worst(self.game, best.profile())
-                    found = found._replace(attained=best.assessment.attained, certified=False)
-                    best = best._replace(assessment=found)
                 return self._solution(best, self.last or best, self._status(False))
             worst = self._at_worst()
             return replace(self._solution(worst, worst, self._status(False)), gains=None)
