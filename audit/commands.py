@@ -44,6 +44,9 @@ GRACE = 2.0 - STARTUP
 PATIENCE = 30.0
 """Seconds for a command that has no time limit."""
 
+COMPILING = 300.0
+"""Seconds for a run that fills the cache of kernels. Compiling counts against no limit."""
+
 BRIEF = 0.5
 """The time limit of the solves after the first."""
 
@@ -149,6 +152,9 @@ def play(seed, number, time_limit=2.0, every=1, keep=None):
         (folder / "game.json").write_text(json.dumps(case.keys), "utf-8")
         for command in list(commands(case, time_limit))[: 2 if number % every else None]:
             outcome = execute(command, folder)
+            if outcome.fault and "is compiling" in outcome.output:
+                execute(command._replace(seconds=COMPILING), folder)
+                outcome = execute(command, folder)
             if command.seconds <= outcome.seconds < PATIENCE:
                 outcome = execute(command, folder)  # The machine may have been busy.
             outcomes.append(outcome)

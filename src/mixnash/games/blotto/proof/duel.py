@@ -94,7 +94,7 @@ class Duel(Contest):
             Edge(*(np.tile(part, len(states)) for part in edge)) for edge in self.upper_edges[0]
         )
         for own in np.arange(len(mine.sizes)).reshape(-1, stakes.shape[2]):
-            repeated = Marginals(*(part.take(np.tile(own, len(states)), 0) for part in mine))
+            repeated = Marginals._make(part.take(np.tile(own, len(states)), 0) for part in mine)
             passed = repeated.leads(theirs, (first, second)).reshape(stakes.shape[1:])
             rows.append(np.einsum("kq,ikq->ik", passed - 1, stakes))
         won = np.stack(rows, axis=1)
