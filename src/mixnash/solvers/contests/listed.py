@@ -14,6 +14,7 @@ import numpy as np
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.cores import one_thread
 from mixnash.core.mixture import Profile
+from mixnash.core.overdue import poll
 from mixnash.core.regret import compare
 from mixnash.core.response import Response
 from mixnash.core.space import Space
@@ -115,9 +116,10 @@ def _renewed(
     pool: Ints, payoffs: Floats, epsilon: float, unused: float, rng: np.random.Generator
 ) -> Ints:
     """The pool without its poor plans, and with good ones. Noise keeps these from being alike."""
+    poll()
     par = payoffs[pool].max(initial=-1)
     kept = pool[payoffs[pool] >= par - unused]
-    others = np.setdiff1d(np.flatnonzero(payoffs >= par - epsilon), pool)
+    others = np.setdiff1d(np.flatnonzero(payoffs >= par - epsilon), pool, assume_unique=True)
     ranking = payoffs[others] + (payoffs.max() - par) * NOISE * rng.random(len(others))
     best = others[np.argsort(-ranking)[: max(NEW_PLANS, int(NEW_SHARE * len(kept)))]]
     return np.union1d(np.append(kept, payoffs.argmax()), best)
