@@ -14,6 +14,7 @@ from mixnash.core.arrays import Floats, default_errstate
 from mixnash.core.claims import Record
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
+from mixnash.core.mean import Mean
 from mixnash.core.mixture import Mixture, Profile, Strategy, normalised
 from mixnash.core.schema import parse
 from mixnash.exact import Verdict, check
@@ -261,11 +262,12 @@ def sample(
 
 
 @default_errstate()
-def expect(solution: Solution | FilePath, quantity: str | Callable[..., Any]) -> float:
+def expect(solution: Solution | FilePath, quantity: str | Callable[..., Any]) -> Mean:
     """The mean of a quantity, such as the seller's revenue, when the solution is played.
 
     It is written like a payoff: a formula or, in a ``FunctionGame``, a function. A group's
     actions and types are lists. If that makes no sense of it, it is read as a member's payoff is.
+    The result is a float with only the digits that hold, and its ``error`` is a unit of the last.
 
     Examples
     --------

@@ -17,6 +17,7 @@ GAME = {
     "integer": False,
     "parameters": {"cost": 0.5},
     "players": [{"name": "Row", "actions": {"x": [0, 1]}}],
+    "define": {"outlay": "cost*x"},
 }
 
 

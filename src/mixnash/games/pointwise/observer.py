@@ -5,10 +5,10 @@ sequences, whose spread gives the error. The work grows with the number of playe
 their combinations.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
-from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -88,8 +88,8 @@ def trial_columns(game: PointwiseGame, quantity: Quantity) -> Columns:
     """A few random plays, on which to try a quantity."""
     rng = np.random.default_rng(0)
     parties = _parties(game, quantity, game.random_profile(rng))
-    # As many draws as members could hide a sum along the wrong axis.
-    draws = min({2, 3, 5, *range(6, 60)} - {n - k for n in game.counts for k in (0, 1)})
+    # With as many draws as members, a sum along the wrong axis would have the right shape.
+    draws = next(k for k in itertools.count(2) if {k, k + 1}.isdisjoint(game.counts))
     return _columns(
         parties, [party.play.at(rng.random((draws, party.members))) for party in parties]
     )
@@ -193,10 +193,10 @@ def _plain(uniform: list[Floats]) -> tuple[list[Floats], Floats]:
 def _towards_the_ends(uniform: list[Floats]) -> tuple[list[Floats], Floats]:
     """Each party's places, crowded towards the ends, and the weights that undo the crowding.
 
-    So the one bidder in a thousand who wins is drawn one time in fifty.
+    So the one bidder in a thousand who wins is drawn about one time in fifty.
     """
     weights = np.ones(len(uniform[0]))
-    for column in islice(chain.from_iterable(own.T for own in uniform), STRETCHED):
+    for column in itertools.islice((column for own in uniform for column in own.T), STRETCHED):
         weights *= 6 * column * (1 - column)
         column *= column * (3 - 2 * column)
     return list(map(extremes_first, uniform)), weights
