@@ -16,11 +16,13 @@ from audit import (
     formulas,
     groups,
     intervals,
+    opinions,
     statistics,
     types,
 )
 
 DENSITY_CHECKS = densities.CHECKS | density_sums.CHECKS | types.CHECKS | statistics.CHECKS
+DENSITY_CHECKS |= opinions.CHECKS
 GAME_CHECKS = blotto.CHECKS | formulas.CHECKS | groups.CHECKS | DENSITY_CHECKS
 INTERVAL_CHECKS = intervals.CHECKS
 CHECKS = GAME_CHECKS | INTERVAL_CHECKS

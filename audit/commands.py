@@ -82,7 +82,8 @@ class Outcome(NamedTuple):
             return f"{self.memory / 1e9:.1f} GB"
         if self.code not in self.command.codes and not self.refused:
             return f"exit {self.code}"
-        return next((word for word in ("Traceback", "warning:") if word in self.output), None)
+        words = "Traceback", "warning:", "a fault in mixnash"
+        return next((word for word in words if word in self.output), None)
 
 
 def commands(case, time_limit):

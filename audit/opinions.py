@@ -6,10 +6,11 @@ The other checks show that the certificates of their games are true, so this one
 from itertools import count
 from unittest.mock import patch
 
-from audit import blotto, densities, density_sums, formulas, groups, types
+from audit import blotto, densities, density_sums, formulas, groups, statistics, types
 from mixnash import Blotto, Effort, FormulaGame
 from mixnash.core.regret import assess
 from mixnash.core.second_opinion import objection
+from mixnash.games.formula.proof.certifier import Certifier
 
 LENDERS = [
     blotto.given_rules,
@@ -17,26 +18,37 @@ LENDERS = [
     blotto.majority,
     formulas.certificates,
     formulas.infinite_steps,
-    *(groups.CHECKS | densities.CHECKS | density_sums.CHECKS | types.CHECKS).values(),
+    *(groups.CHECKS | densities.CHECKS | density_sums.CHECKS).values(),
+    *(types.CHECKS | statistics.CHECKS).values(),
 ]
 
 CALLS = 10
 """Looks at the stop signal after which a proof ends."""
 
 
-def second_opinion(rng):
-    """It accepts what is certified of the last strategies whose payoffs another check encloses."""
-    met = []
+def _spy(owner, name):
+    return patch.object(owner, name, autospec=True, side_effect=getattr(owner, name))
 
-    def noting(kind):
-        enclosed = kind.enclosed_payoffs
-        return patch.object(kind, "enclosed_payoffs", lambda *p: met.append(p) or enclosed(*p))
 
-    with noting(Blotto), noting(FormulaGame):
+def _borrowed(rng):
+    """The last game and strategies that some other check has tried to certify, if any."""
+    with (
+        _spy(Blotto, "enclosed_payoffs") as scored,
+        _spy(FormulaGame, "__init__") as made,
+        _spy(Certifier, "covers") as asked,
+    ):
         LENDERS[rng.integers(len(LENDERS))](rng)
-    if not met:
+    if not asked.called:
+        return scored.called and scored.call_args.args
+    (certifier, profile), games = asked.call_args.args, (c.args[0] for c in made.call_args_list)
+    return next(game for game in games if getattr(game, "certifier", None) is certifier), profile
+
+
+def second_opinion(rng):
+    """It accepts what is certified of random strategies in a random game."""
+    if not (case := _borrowed(rng)):
         return 0
-    (game, profile), calls = met[-1], count()
+    (game, profile), calls = case, count()
     found = assess(game, profile, Effort(tolerance=1e-3, stop=lambda: next(calls) > CALLS))
     if found.certified:
         doubt = objection(game, profile, found.payoffs, found.regrets, thorough=True)

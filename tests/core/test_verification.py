@@ -132,7 +132,7 @@ def test_sampled_payoffs_have_their_sampling_error_and_no_more():
     sampled = tuple(true.game.rough_payoffs(true.strategies))
     found = mixnash.verify(replace(true, payoffs=sampled))
     assert abs(sampled[0] - 1 / 6) > 1e-6 and found.ok and "an estimate" in found.notes[0]
-    assert not mixnash.verify(replace(true, payoffs=(0.5,)))
+    assert not mixnash.verify(replace(true, payoffs=(0.5,), regrets=(1.0,), epsilon=1.0))
 
 
 def test_gains_are_refuted_or_named_as_unchecked():

@@ -87,14 +87,15 @@ def test_an_abandoned_estimate_stays_one(monkeypatch):
     assert solution.regrets == solution.gains
 
 
-def test_only_an_estimate_that_was_cut_short_may_have_rough_payoffs(monkeypatch):
+def test_only_an_estimate_may_have_rough_payoffs(monkeypatch):
     overdue_after(monkeypatch, 0)
     cut = mixnash.solve(example("first-price"))
     near, far = ((cut.payoffs[0] - k * cut.regrets[0], cut.payoffs[1]) for k in (0.5, 2))
-    assert mixnash.verify(replace(cut, payoffs=near))
-    assert not mixnash.verify(replace(cut, payoffs=far))
-    assert not mixnash.verify(replace(cut, payoffs=near, status="stalled"))
-    assert not mixnash.verify(replace(cut, payoffs=near, certified=True))
+    assert mixnash.verify(cut)
+    assert not mixnash.verify(replace(cut, certified=True))
+    undecided, false = (mixnash.verify(replace(cut, payoffs=each)) for each in (near, far))
+    assert undecided.problems == undecided.unproven != ()
+    assert false.problems and not false.unproven
 
 
 def test_sampled_payoffs_are_near_the_real_ones():

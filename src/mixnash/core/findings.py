@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mixnash.core.arrays import Floats
-from mixnash.core.claims import CUT_SHORT, Claims
+from mixnash.core.claims import Claims
 from mixnash.core.mixture import has_segments, normalised
 from mixnash.core.regret import Assessment
 
@@ -17,7 +17,8 @@ CLOSE = 1 / 16
 """A gain or an estimate counts as found again within this share of it, or of the target."""
 
 QUADRATURE = 1e-4
-"""The share by which another machine or release may differ in an integral, within the regret."""
+"""The share by which another machine or release may differ in an integral. A certified one must
+also stay within its regret."""
 
 SAMPLING = 0.05
 """An estimated integral that is off by less than this share of it is never called false."""
@@ -95,8 +96,10 @@ class Recomputed:
         text = "'s payoff is {}, not {}".format(*_apart(self.found.payoffs[i], claimed))
         error = self._errors[i] if self.integrated else 0.0
         if self.may_be_sampled:
+            if self.integrated and excess <= QUADRATURE * abs(claimed):
+                return
             error += (1 + CLOSE) * self._errors_of_estimates[i]
-            if excess <= error + regret * (self.solution.status in CUT_SHORT):
+            if excess <= error:
                 yield "note", f"{text}, which was an estimate"
                 return
             error += SAMPLING * abs(self.found.payoffs[i])

@@ -19,6 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixnash.core.arrays import Bools, Floats
+from mixnash.core.overdue import poll
 from mixnash.games.formula.proof.interval import TINY, ULP
 from mixnash.games.formula.proof.types.survey import Findings, Surveyor, TypeBoxes
 
@@ -238,6 +239,7 @@ def _up(values: Floats) -> Floats:
 def _taken(table: Any, rows: Any) -> Any:
     """Some rows of an array, or of all arrays in nested tuples."""
     if not isinstance(table, tuple):
+        poll()  # Where all cells are equally in doubt, one pass takes them all, and seconds.
         return table[rows]
     columns = [_taken(column, rows) for column in table]
     return tuple(columns) if type(table) is tuple else type(table)(*columns)
