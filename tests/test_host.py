@@ -71,8 +71,8 @@ def test_a_handler_that_the_host_set_in_c_stays_in_charge(handle):
 
 
 def test_formula_games_ignore_numpys_error_state_and_leave_it(tmp_path):
-    game = mixnash.example("all-pay")
     with np.errstate(all="raise"):
+        game = mixnash.example("all-pay")
         solution = mixnash.solve(game, epsilon=1e-2)
         mixnash.save(solution, path := tmp_path / "s.json")
         assert mixnash.verify(path) and "certified" in str(mixnash.load(path))

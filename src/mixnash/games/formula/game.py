@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.random import default_rng
 
-from mixnash.core.arrays import Floats
+from mixnash.core.arrays import Floats, default_errstate
 from mixnash.core.game import ROUNDING_ALLOWANCE, Expectation
 from mixnash.core.mixture import Profile, has_segments
 from mixnash.core.response import Effort, Response
@@ -99,6 +99,7 @@ class FormulaGame(BayesianGame):
         "guard it with a condition, as in x/(x + y) if x + y > 0 else 1/2, or narrow the intervals"
     )
 
+    @default_errstate()
     def __init__(
         self,
         players: Sequence[Mapping[str, Any]],
