@@ -1,16 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test bench audit gallery
+# Without bytecode, each process that a test starts would spend a second compiling our source.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test lint pytest bench audit gallery
 
 demo: .venv/installed  ## Install into .venv and solve the paper's game
 	$(BIN)/mixnash solve src/mixnash/examples/paper.toml
 
-test: .venv/installed-dev  ## Lint, check types and run the tests
+test: lint pytest  ## Lint, check types and run the tests; with -j2, side by side
+
+lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q -n 2
+
+pytest: .venv/installed-dev
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 bench: .venv/installed-dev  ## Measure every speed and memory target
 	$(BIN)/python -m benchmarks
@@ -30,5 +37,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e ".[dev]"
+	$(BIN)/python -m pip install -q --no-compile -e ".[dev]"
 	touch $@ .venv/installed
