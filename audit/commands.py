@@ -105,9 +105,9 @@ def commands(case, time_limit):
         first = 1 if "count" in tables[0] else 2
         against = " ".join(f"--against {rival}.csv" for rival in range(first, len(tables) + 1))
         yield Command(f"respond game.json --player 1 {against} --time-limit {BRIEF}")
-    resume = "solve game.json --resume solution.json --time-limit 60 -o resumed.json"
+    resume = "solve game.json --resume solution.json --time-limit 60 -o solution.json"
     yield Command(resume, (0, 3, 130), BRIEF + GRACE, interrupt=BRIEF)
-    yield Command("verify resumed.json", (0, 3))
+    yield Command("verify solution.json", (0, 3))
     expect = f"--expect {case.expect.replace(' ', '')}" if case.expect else ""
     sweep = f"sweep game.json --vary {case.vary} {expect} --no-proof --time-limit {BRIEF}"
     yield Command(f"{sweep} --jobs 1 -o sweep.csv", (0, 3))
