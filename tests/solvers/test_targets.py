@@ -7,6 +7,7 @@ from typed_games import UNIFORM
 
 import mixnash
 from mixnash import FormulaGame, Mixture
+from mixnash.games.pointwise.stakes import stakes
 from mixnash.results.summary import status
 
 
@@ -52,6 +53,12 @@ def test_a_target_is_small_beside_what_a_bidder_earns(count):
 def test_a_target_does_not_follow_a_penalty(penalty):
     game = duopoly(f"x*(1 - x - y) - {penalty}", "y*(1 - x - y)")
     assert (game.at_stake(((Mixture.pure([1 / 3]),),) * 2) < 2).all()
+
+
+def test_a_player_who_seldom_gives_still_has_their_earnings_at_stake():
+    payoff = "9*(1 - prod(1 - others.x/20)*(1 - x/20)) - x/4"
+    game = FormulaGame([{"count": 1000, "actions": {"x": [0, 10]}, "payoff": payoff}])
+    assert stakes(game, ((Mixture([0.998, 0.002], [[0], [5]]),),)) > 0.5
 
 
 def test_blotto_targets_follow_each_players_own_values():

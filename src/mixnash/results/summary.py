@@ -65,7 +65,8 @@ def looseness(gains: tuple[float, ...] | None) -> Facts:
     """The lower figure, to go beside a proven epsilon."""
     if gains is None:
         return []
-    return [("", f"{_best_gain(gains)}; the true epsilon lies between the two")]
+    found = f"the best deviation found gains {max(gains):.3g}"
+    return [("", f"{found}; the true epsilon lies between the two")]
 
 
 def evidence(solution: Claims) -> str:
@@ -78,11 +79,9 @@ def evidence(solution: Claims) -> str:
         reason = "the proof was skipped"
     else:
         reason = "nothing is proven" if solution.game.kind == "python" else "no proof finished"
-    return f"{reason}; {_best_gain(solution.gains)}" if solution.gains else reason
-
-
-def _best_gain(gains: tuple[float, ...]) -> str:
-    return f"the best deviation found gains {max(gains):.3g}"
+    if solution.gains is None:
+        return reason
+    return f"{reason}; the best deviation found gains {rounded_up(max(solution.gains))}"
 
 
 def worst_type(solution: Claims) -> Facts:

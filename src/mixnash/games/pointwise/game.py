@@ -32,9 +32,6 @@ BLOCK = 16_384
 MANY_PLAYERS = 4
 """From this many on, a table of payoffs is too large, so a pure equilibrium is looked for first."""
 
-STAKES_IN_A_SCALE = 20
-"""The spread of an ordinary game's payoffs is about so many times what ``stakes`` measures."""
-
 ORDINARY = 4
 """A player's figure replaces the game's scale only if it is at least so many times smaller."""
 
@@ -81,7 +78,7 @@ class PointwiseGame(Game):
         return self._within_scale(self.spreads)
 
     def at_stake(self, profile: Profile) -> Floats:
-        found = STAKES_IN_A_SCALE * stakes(self, profile)
+        found = stakes(self, profile)
         if self.zero_sum:
             found[:] = found.min()  # Both regrets blur the one value.
         return self._within_scale(np.minimum(self.spreads, found))

@@ -1,12 +1,14 @@
 """What each player has at stake near some strategies. The default targets follow from it.
 
 Everybody's actions tremble a little. One player's action then moves part of the way to an end of
-its interval, with all else held fixed, and the stake is the mean size of the change in payoff.
+its interval, with all else held fixed, and the stake follows the mean change in payoff.
 
 - A change does not depend on a constant in the payoff, nor on a term in the others' actions alone.
 - The trembles keep it above 0 where the equilibrium's payoffs are flat, as in Bertrand's game.
 - Of the two directions the cheaper one counts, since the other may run into a penalty. It may also
   win a prize at a loss, which one of 1,000 bidders otherwise almost never meets.
+- At an end of the interval the cheaper move is next to none. So the dearer one counts as far as the
+  player usually earns that much.
 """
 
 from collections.abc import Callable, Sequence
@@ -30,13 +32,16 @@ FEWEST_PLAYS, MOST_PLAYS, WORK = 128, 1024, 3e6
 POOL = 16
 """Draws of a group's strategy for each of its members, so that its rare actions are among them."""
 
+IN_A_SCALE = 20
+"""The spread of an ordinary game's payoffs is about so many times the mean change."""
+
 CLIFF = 100.0
 """A change of so many times the lower quartile of the losses is taken for a penalty."""
 
 NOISE = 1e-13
 """The share of a payoff within which a change is rounding."""
 
-LEAST = 1e-10
+LEAST = 2e-9
 """The least stake, as a share of a usual payoff. A target far below it drowns in rounding."""
 
 
@@ -76,8 +81,9 @@ def _stake(game: PointwisePlays, player: int, pools: list[Floats], rng: Random) 
     ends = [space.lower, space.upper] if space.budget is None else [scatter(space, count, rng)]
     moved = [project(space, actions + rng.random((count, 1)) * (end - actions)) for end in ends]
     before, *after = (np.broadcast_to(payoffs(x), (count, 1))[:, 0] for x in (actions, *moved))
-    least = LEAST * np.quantile(np.abs(before), 1 / 4)
-    return float(max(min(_mean_change(before, each, weights) for each in after), least))
+    changes = [IN_A_SCALE * _mean_change(before, each, weights) for each in after]
+    usual = np.quantile(np.abs(before), 1 / 4)
+    return float(max(np.clip(usual, min(changes), max(changes)), LEAST * usual))
 
 
 def _mean_change(before: Floats, after: Floats, weights: Floats) -> float:
