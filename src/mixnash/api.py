@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mixnash import examples
-from mixnash.core import verification
+from mixnash.core import timing, verification
 from mixnash.core.arrays import Floats, default_errstate
 from mixnash.core.claims import Record
 from mixnash.core.errors import MixnashError
@@ -155,7 +155,7 @@ def verify(
     >>> verify(solve(example("two-battlefields")), exact=True).exact
     'confirmed'
     """
-    seconds = parse(Options, {"time_limit": time_limit}).time_limit or math.inf
+    end = timing.now() + (parse(Options, {"time_limit": time_limit}).time_limit or math.inf)
     claims, text = (
         (solution, "") if isinstance(solution, Solution) else solutions.read_claims(solution)
     )
@@ -166,7 +166,7 @@ def verify(
         except ValueError as error:
             return Verdict("undecided", f"The checker cannot read this solution: {error}.")
 
-    return verification.verify(claims, checker, bool(exact), seconds)
+    return verification.verify(claims, checker, bool(exact), end - timing.now())
 
 
 @default_errstate()
