@@ -25,6 +25,7 @@ SLACK = 1e-8
 NAMES = {name: partial(vars(np)[name], axis=0) for name in ("max", "min", "sum", "prod")}
 NAMES["highest"] = lambda x, y: (x >= y.max(0)) / (1 + (y == x).sum(0))
 NAMES["lowest"] = lambda x, y: NAMES["highest"](-x, -y)
+NAMES["exp"] = np.exp
 
 STATISTICS = [
     "(V - max(Y))*highest(X, Y)",

@@ -112,7 +112,16 @@ METHODS = [
         "mixnash.solvers.types.best_reply:best_reply",
         rank=1,
         trait="types without ties",
-        games="games with continuous or many types and real actions",
+        games="games with continuous types, or with many types and real actions",
+        once=True,
+    ),
+    # Where payoffs jump at equal actions, replies turn on densities, and seldom settle.
+    Method(
+        "best-reply",
+        "mixnash.solvers.types.best_reply:quick_best_reply",
+        rank=1,
+        trait="types with ties",
+        games="",
         once=True,
     ),
     Method(
@@ -123,21 +132,29 @@ METHODS = [
         games="games with continuous or many types, in which each player picks one number",
         once=True,
     ),
+    # Where a few moves lead to a comparison of the types, players bluff, and follow no order.
+    Method(
+        "partition",
+        "mixnash.solvers.types.partition:partition",
+        rank=0,
+        trait="showdown",
+        games="",
+        once=True,
+    ),
     Method(
         "partition",
         "mixnash.solvers.types.partition:partition",
         rank=1,
-        trait="continuous types",
+        trait="no showdown",
         games="games with continuous types",
         once=True,
     ),
-    # Where payoffs jump at equal actions, replies turn on densities, and seldom settle.
     Method(
         "best-reply",
         "mixnash.solvers.types.best_reply:best_reply",
         rank=1,
-        trait="types with ties",
-        games="auctions among them",
+        trait="unsettled replies",
+        games="",
         once=True,
     ),
     Method(

@@ -2,9 +2,12 @@ import pytest
 
 import mixnash
 from mixnash import Blotto, MixnashError
+from mixnash.core.regret import Assessment
 from mixnash.solvers import auto
 from mixnash.solvers.double_oracle import rounds
 from mixnash.solvers.options import Options
+from mixnash.solvers.run import Iterate, Run
+from mixnash.solvers.targets import Targets
 
 DUEL = Blotto([10, 8], [1, 1, 1])
 FORMULA = mixnash.example("guessing")
@@ -66,3 +69,18 @@ def test_double_oracle_goes_on_from_fictitious_play():
     solution = mixnash.solve(FORMULA, method="double-oracle", epsilon=1e-6, resume=paused)
     assert (solution.status, solution.method) == ("converged", "double-oracle")
     assert solution.iterations > 10
+
+
+def test_a_method_for_types_that_is_not_gaining_waits_for_the_others(monkeypatch):
+    epsilons = {"best-reply": [0.3], "monotone": [0.2, 0.5, 0.4], "partition": [0.1, 0.05, 0.06]}
+
+    def canned(method, run):
+        for epsilon in epsilons.pop(method.name, []):
+            found = Assessment((0.0,), (epsilon,), (epsilon,), False, [])
+            yield Iterate(0, found, None, method=method.name)
+
+    monkeypatch.setattr(auto, "_named", canned)
+    game, options = mixnash.example("auction"), Options()
+    run = Run(game, options, lambda: False, Targets(game, options))
+    order = [iterate.assessment.epsilon for iterate in auto.iterates(run)]
+    assert order == [0.3, 0.2, 0.5, 0.1, 0.05, 0.06, 0.4]

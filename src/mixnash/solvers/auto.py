@@ -1,9 +1,10 @@
 """The choice of method, from the table in registry.py."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import cycle
+from itertools import count, cycle
 
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
@@ -21,10 +22,15 @@ PROGRESS = 0.9
 NOISE = 1e-10
 """The share of the scale below which a smaller epsilon is no progress."""
 
+FAIR = 0.01
+"""Below this share of the scale, a method for types is on the right track, and keeps its turn."""
+
 
 def iterates(run: Run) -> Iterator[Iterate]:
     """The iterates of the method that the options name, or of those that suit the game."""
     first, *others = choose(run.game, run.options)
+    if others and any(run.game.priors):
+        return _side_by_side([first, *others], run)
     # A checkpoint's memory serves a method that runs alone. Turns go on from its strategies.
     return _in_turns([first, *others], replace(run, memory=None)) if others else _named(first, run)
 
@@ -41,7 +47,9 @@ def choose(game: Game, options: Options) -> list[Method]:
             "leave the option out"
         )
     if name not in names:
-        games = " and ".join(method.games for method in METHODS if method.name == name)
+        games = " and ".join(
+            method.games for method in METHODS if method.name == name and method.games
+        )
         raise MixnashError(
             f"method: {name} is for {games}; use {', '.join(names[:-1])} or {names[-1]}"
         )
@@ -63,6 +71,19 @@ def choose(game: Game, options: Options) -> list[Method]:
 def _named(method: Method, run: Run) -> Iterator[Iterate]:
     for iterate in load(method.code)(run):
         yield iterate._replace(method=method.name)
+
+
+def _side_by_side(methods: list[Method], run: Run) -> Iterator[Iterate]:
+    """For methods with starts of their own. One that is not gaining waits behind the others."""
+    queue, numbers, least = deque(_named(m, run) for m in methods), count(run.iteration), math.inf
+    while queue and not (least < math.inf and run.stop()):
+        if (iterate := next(queue[0], None)) is None:
+            queue.popleft()
+            continue
+        yield iterate._replace(iteration=next(numbers))
+        if (epsilon := iterate.assessment.epsilon) > max(PROGRESS * least, FAIR * run.game.scale):
+            queue.rotate(-1)
+        least = min(least, epsilon)
 
 
 def _in_turns(methods: list[Method], run: Run) -> Iterator[Iterate]:

@@ -34,6 +34,9 @@ NEGLIGIBLE = 1e-9
 FAR_BETTER = 4
 """Strategies whose deviations gain so many times less are worth more than a tighter proof."""
 
+DOUBT = 2
+"""Beside other iterates, the quick estimate of a draft counts so many times over."""
+
 TIGHT = 1 / 16
 """A bound within this share of a deviation's gain is as good as exact."""
 
@@ -111,7 +114,7 @@ class _Driver:
         limit = math.inf if self.options.iterations is None else self.options.iterations
         for last in self._iterates():
             last = self._note(last)
-            if self.run.meets(last.assessment, last.profile):
+            if self.run.meets(last.assessment, last.profile) and not last.draft:
                 # What a method keeps incrementally is never the last word.
                 checked, thorough = self._check(last)
                 if self._has_converged(checked, thorough):
@@ -139,7 +142,8 @@ class _Driver:
             aim = run.target
             for last in iterates(run):
                 yield last
-                if run.target < aim / FAR_BETTER:
+                # The methods for continuous types look at the target again in each round.
+                if run.target < aim / FAR_BETTER and not any(self.game.priors):
                     break
             else:
                 return
@@ -199,7 +203,7 @@ class _Driver:
         return (found.certified or thorough) and self.targets.admit(found.regrets)
 
     def _epsilon(self, iterate: Iterate) -> float:
-        return self.run.epsilon(iterate.assessment)
+        return self.run.epsilon(iterate.assessment) * (DOUBT if iterate.draft else 1)
 
     def _lowest(self) -> Iterate:
         return min(self.best.values(), key=self._epsilon)

@@ -35,6 +35,8 @@ class Iterate(NamedTuple):
     """Filled in from the table of methods."""
     size: int = 0
     """The numbers in the strategies and the memory, from a method that may have millions."""
+    draft: bool = False
+    """A coarse answer, in case time runs out. It ends no solve, since a finer one is on its way."""
 
 
 def built(profile: Profile) -> Callable[[], Profile]:

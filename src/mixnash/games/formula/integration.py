@@ -11,10 +11,9 @@ from mixnash.core.rationals import exact
 from mixnash.core.space import Space
 from mixnash.games.formula.floats import compute, tolerant
 from mixnash.games.formula.proof.densities.expectations import Expectations, Library, Outline
-from mixnash.games.formula.proof.densities.multinomial import multinomial
+from mixnash.games.formula.proof.densities.multinomial import polynomial
 from mixnash.games.formula.proof.densities.symbols import Integral, Multinomial, Summand, Total
 from mixnash.games.formula.proof.evaluation import distinct
-from mixnash.games.formula.proof.interval import Interval
 from mixnash.games.formula.tape import Step
 from mixnash.games.pointwise.chains import chains
 from mixnash.games.pointwise.convolution import Addend, coarsened, convolved
@@ -56,7 +55,7 @@ class _Prepared:
         self._steps: dict[int, list[Step]] = {}
         self._cuts: dict[int, tuple[list[Step], list[Step], int]] = {}
         self._operations, self._fixed = formulas.symbols.operations, formulas.symbols.fixed
-        self._sums: dict[Multinomial, Callable[..., Interval]] = {}
+        self._sums: dict[Multinomial, Function] = {}
 
     def steps(self, root: int) -> list[Step]:
         if root not in self._steps:
@@ -78,9 +77,8 @@ class _Prepared:
 
     def multinomial(self, operation: Multinomial, *masses: Floats) -> Floats:
         if operation not in self._sums:
-            self._sums[operation] = multinomial(self.tape, operation).value
-        lo, hi = self._sums[operation](*(Interval(mass, mass) for mass in masses))
-        return np.asarray((lo + hi) / 2)
+            self._sums[operation] = polynomial(self.tape, operation).roughly
+        return self._sums[operation](*masses)
 
 
 _PREPARED: WeakKeyDictionary[Expectations, _Prepared] = WeakKeyDictionary()

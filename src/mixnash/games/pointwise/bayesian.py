@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from mixnash.core.arrays import Floats, Ints, default_errstate
-from mixnash.core.game import ROUNDING_ALLOWANCE, WorstType
+from mixnash.core.game import ROUNDING_ALLOWANCE, Game, WorstType
 from mixnash.core.mixture import Mixture, Profile, Strategy, has_segments
 from mixnash.core.prior import Prior
 from mixnash.core.response import Effort, Response
@@ -19,7 +19,7 @@ from mixnash.games.pointwise.players import PlayerKeys
 from mixnash.games.pointwise.quadrature import DIAGONAL, Integrator
 from mixnash.games.pointwise.rank_quadrature import RankQuadrature, random_columns, types_read
 from mixnash.games.pointwise.replies import best_replies
-from mixnash.games.pointwise.sampling import sampled_payoffs
+from mixnash.games.pointwise.sampling import Sampler
 from mixnash.games.pointwise.search import HAIR
 
 MANY_STATES = 8
@@ -48,6 +48,13 @@ class Resolution(NamedTuple):
     grid: int
     zooms: int
     cells: int
+    seed: int = 0
+    """Of the draws, where rivals are sampled."""
+
+    @property
+    def rough(self) -> "Resolution":
+        """For a first look. Tables cost little, and large groups need their cells."""
+        return POINTS._replace(cells=self.cells if self.cells >= TABLES.cells else POINTS.cells)
 
 
 TABLES, ARRAYS, POINTS = (
@@ -56,6 +63,9 @@ TABLES, ARRAYS, POINTS = (
     Resolution(24, 8, 5, 16),
 )
 """Where payoffs are looked up in tables, are sums over arrays, and come point by point."""
+
+CELLS_A_MEMBER = 8
+"""The highest of n ranks lies within about 1/n of the top, and tables must show its shape."""
 
 
 class ByType(NamedTuple):
@@ -107,11 +117,15 @@ class BayesianGame(LineGame):
         probed = (self.finder.probed(*pair) for pair in pairs[:: len(pairs) // MOST_PROBED + 1])
         ties = any(np.isclose(own, rival, rtol=DIAGONAL, atol=0).any() for own, rival in probed)
         straight = self._is_straight()
+        showdown = continuous and len(whole) == len(players) and bool(self._types_read)
+        settles = not (whole or straight or ties)
         traits = {
-            "types without ties": not (whole or straight or ties),
+            "types without ties": settles,
             "ordered types": max(whole, default=0) < MOST_WHOLE and not (straight and not whole),
-            "continuous types": continuous,
+            "showdown": showdown,
+            "no showdown": continuous and not showdown,
             "types with ties": continuous and not whole and ties,
+            "unsettled replies": continuous and not settles,
         }
         own = tuple(trait for trait, holds in traits.items() if holds)
         self.traits = own if continuous else (*self.traits, *own)
@@ -155,12 +169,15 @@ class BayesianGame(LineGame):
             for space, chances, prior in zip(self.spaces, self.states, self.priors, strict=True)
             for own in [(Mixture([1], [space.lower], [space.upper], [[0, 1]]),) * len(chances)]
         ]
-        costly = self.integrator(spread).costly
-        return POINTS if self.cost(0) > SLOW_COST else ARRAYS if costly else TABLES
+        if self.cost(0) > SLOW_COST or not self.integrates(spread):
+            return POINTS
+        if self.integrator(spread).costly:
+            return ARRAYS
+        return TABLES._replace(cells=max(TABLES.cells, CELLS_A_MEMBER * sum(self.counts)))
 
-    def measures(self, profile: Profile) -> list[Measure]:
+    def measures(self, profile: Profile, cells: int | None = None) -> list[Measure]:
         return [
-            Measure.ranked(own, chances, prior, self.resolution.cells)
+            Measure.ranked(own, chances, prior, cells or self.resolution.cells)
             if prior
             else Measure.of(own, chances)
             for own, chances, prior in zip(profile, self.states, self.priors, strict=True)
@@ -171,15 +188,26 @@ class BayesianGame(LineGame):
             return super().integrator(measures)
         return RankQuadrature(self, self.finder, self._types_read, measures)
 
+    def against(self, profile: Profile, resolution: Resolution | None = None) -> Integrator:
+        """The payoffs against a profile: integrals if there are any, or else means over draws."""
+        resolution = resolution or self.resolution
+        if not (any(self.priors) or has_segments(profile)):
+            return _AgainstAtoms(self, profile)
+        if self.integrates(measures := self.measures(profile, resolution.cells)):
+            return self.integrator(measures)
+        return Sampler(self, profile, resolution.seed)
+
     def rough_payoffs(self, profile: Profile) -> Floats:
-        return sampled_payoffs(self, profile) if self.has_types else self.payoffs(profile)
+        if not self.has_types:
+            return self.payoffs(profile)
+        return np.array(list(map(Sampler(self, profile).payoff, range(len(profile)))))
 
     @default_errstate()
     def payoffs(self, profile: Profile) -> Floats:
         if not any(self.priors):
             return super().payoffs(profile)
         if self._payoffs[0] is not profile:
-            integrator, count = self.integrator(self.measures(profile)), len(profile)
+            integrator, count = self.against(profile), len(profile)
             values = [integrator.payoff(player) for player in range(1 if self.zero_sum else count)]
             self._payoffs = profile, [*values, 0.0 - values[0]][:count]
         return np.array(self._payoffs[1])
@@ -187,7 +215,7 @@ class BayesianGame(LineGame):
     def payoff_alone(self, player: int, strategy: Strategy, profile: Profile) -> float:
         if not any(self.priors):
             return super().payoff_alone(player, strategy, profile)
-        integrator = self.integrator(self.measures(profile))
+        integrator = self.against(profile)
         states, ranks, shares = self.sampled_types(player, strategy, 8 * self.resolution.ranks)
         payoffs = self._played(integrator, player, strategy, states, ranks)[1]
         return float(payoffs * shares @ self.states[player][states])
@@ -200,14 +228,12 @@ class BayesianGame(LineGame):
             np.full(len(actions), state),
             self.types_of(player, np.full(len(actions), TYPICAL_RANK)),
         )
-        return self.integrator(self.measures(profile)).earnings(
-            player, actions[:, 0], states, types
-        )[:, 0]
+        return self.against(profile).earnings(player, actions[:, 0], states, types)[:, 0]
 
     def allowances(self, profile: Profile) -> Floats:
         if not self.by_types(profile):
             return super().allowances(profile)
-        integrator, sizes = self.integrator(self.measures(profile)), []
+        integrator, sizes = self.against(profile), []
         for player, strategy in enumerate(profile):
             states, ranks, shares = self.sampled_types(player, strategy, POINTS.ranks)
             earned = self._played(integrator, player, strategy, states, ranks)[1]
@@ -222,26 +248,30 @@ class BayesianGame(LineGame):
         if effort.prove and (proven := self.proven_by_types(player, state, profile, effort)):
             return proven
         if self._estimates.get(player, [None])[0] is not profile:
-            self._estimates[player] = profile, self._estimated(player, profile)
+            self._estimates[player] = profile, self.estimated(player, profile, self.resolution)
         return self._estimates[player][1][state]
 
     def fault(self, profile: Profile) -> str | None:
-        if not any(self.priors):
-            return super().fault(profile)
-        return self.fault_on_lines(profile)
+        """With continuous types, rivals who cannot be integrated over are sampled."""
+        return Game.fault(self, profile) if any(self.priors) else super().fault(profile)
 
     def types_of(self, player: int, ranks: Floats) -> Floats | None:
         """The values of the player's continuous type, if there is one."""
         return prior.quantile(ranks) if (prior := self.priors[player]) else None
 
-    def by_type(self, player: int, profile: Profile, states: Ints, ranks: Floats) -> ByType:
+    def by_type(
+        self,
+        player: int,
+        profile: Profile,
+        states: Ints,
+        ranks: Floats,
+        resolution: Resolution | None = None,
+    ) -> ByType:
         """How the type of each state and rank fares. Without a continuous type ranks are unread."""
-        space, plain = self.spaces[player], not (any(self.priors) or has_segments(profile))
-        integrator = (
-            _AgainstAtoms(self, profile) if plain else self.integrator(self.measures(profile))
-        )
+        space, resolution = self.spaces[player], resolution or self.resolution
+        integrator = self.against(profile, resolution)
         actions, payoffs = self._played(integrator, player, profile[player], states, ranks)
-        types, resolution = self.types_of(player, ranks), self.resolution
+        types = self.types_of(player, ranks)
 
         def earn(trials: Floats) -> Floats:
             count = trials.shape[1]
@@ -249,12 +279,12 @@ class BayesianGame(LineGame):
             found = integrator.earnings(player, trials.ravel(), states.repeat(count), values)
             return np.nan_to_num(found[:, 0], nan=-np.inf).reshape(trials.shape)
 
-        grid = self._grid(player, profile)
+        grid = self._grid(player, profile, resolution.grid)
         return ByType(payoffs, *best_replies(earn, space, grid, actions, resolution.zooms))
 
     def type_payoffs(self, player: int, profile: Profile, states: Ints, ranks: Floats) -> Floats:
         if any(self.priors) or has_segments(profile):
-            integrator = self.integrator(self.measures(profile))
+            integrator = self.against(profile)
             return self._played(integrator, player, profile[player], states, ranks)[1]
         pairs = ((state, profile[player][state].normalised()) for state in states.tolist())
         return np.array([m.weights @ self.earnings(player, s, profile, m.points) for s, m in pairs])
@@ -271,14 +301,16 @@ class BayesianGame(LineGame):
         """About so many states and ranks, and the share of its state that each stands for.
 
         Short components are sampled too, and no sample keeps to one place in its component.
+        In a large group the samples crowd towards the ends, where the winners are.
         """
         rows, each = [], max(count // len(strategy) // 2, 2)
+        tails = 0.5 ** np.arange(each.bit_length(), (4 * sum(self.counts)).bit_length())
         for state, mixture in enumerate(strategy):
             marks = np.array([0.0, 1.0])
             if self.priors[player]:
                 own = np.unique(mixture.spans.clip(0, 1))
                 own = np.r_[own[:2], own[:: len(own) // each + 1], own[-2:]]
-                marks = np.union1d(np.linspace(0, 1, each + 1), own)
+                marks = np.unique(np.r_[np.linspace(0, 1, each + 1), own, tails, 1 - tails])
             ways = (np.arange(1, len(marks)) * (5**0.5 - 1) / 2) % 1
             rows.append([0 * ways + state, marks[:-1] + ways * np.diff(marks), np.diff(marks)])
         states, ranks, shares = np.hstack(rows)
@@ -318,10 +350,14 @@ class BayesianGame(LineGame):
         types |= {prior.name: float(prior.quantile(ranks[worst]))} if prior else {}
         return WorstType(float(regrets[worst]), player, types)
 
-    def _estimated(self, player: int, profile: Profile) -> list[Response]:
-        """The samples give each state's gain, and the payoff itself is integrated."""
-        states, ranks, shares = self.sampled_types(player, profile[player], self.resolution.ranks)
-        found, chances = self.by_type(player, profile, states, ranks), self.states[player]
+    def estimated(self, player: int, profile: Profile, resolution: Resolution) -> list[Response]:
+        """Some types give each state's gain, and the payoff itself is integrated.
+
+        Sampled rivals are drawn anew, since a solver has fitted the strategies to its own draws.
+        """
+        states, ranks, shares = self.sampled_types(player, profile[player], resolution.ranks)
+        found = self.by_type(player, profile, states, ranks, resolution._replace(seed=1))
+        chances = self.states[player]
         played, gains = (np.bincount(states, shares * x) for x in (found.payoffs, found.regrets))
         payoffs = played + gains - chances @ played + self.payoffs(profile)[player]
         medians = np.searchsorted(states + ranks, np.arange(len(chances)) + 1 / 2)
@@ -352,9 +388,9 @@ class BayesianGame(LineGame):
         some[rows[order]] = actions[order]
         return some, np.bincount(rows, chances * earned[:, 0], len(states)).astype(np.float64)
 
-    def _grid(self, player: int, profile: Profile) -> Floats:
+    def _grid(self, player: int, profile: Profile, count: int) -> Floats:
         """Actions over the interval, among those played, and beside atoms and landmarks."""
-        space, count = self.spaces[player], self.resolution.grid
+        space = self.spaces[player]
         parts, marks = (
             [np.linspace(space.lower[0], space.upper[0], count + 1)],
             [self.landmarks(player)[:count]],

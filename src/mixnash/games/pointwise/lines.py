@@ -137,10 +137,6 @@ class LineGame(PointwiseGame):
     def fault(self, profile: Profile) -> str | None:
         if not (self.on_lines and has_segments(profile)):
             return super().fault(profile)
-        return self.fault_on_lines(profile)
-
-    def fault_on_lines(self, profile: Profile) -> str | None:
-        """Why a profile whose payoffs are integrals cannot be played, or None if it can."""
         if fault := super(PointwiseGame, self).fault(profile):
             return fault
         if not self.integrates(self.measures(profile)):

@@ -13,7 +13,8 @@ The path starts from the prior, so nothing has to be guessed. From an even one, 
 equal.
 """
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -57,6 +58,7 @@ class Shape(NamedTuple):
     """The components that keep their mass as mu falls (Tapia's indicator)."""
     complete: bool = False
     """Whether the path was followed to its end."""
+    mu: float = np.inf
 
 
 class FiniteGame(Protocol):
@@ -68,31 +70,36 @@ class FiniteGame(Protocol):
         """The payoffs, and their derivatives by the masses."""
 
 
-def shape(basis: Basis, prior: Floats, stop: Callable[[], bool], last: float = LEAST_MU) -> Shape:
+def shape(basis: Basis, prior: Floats, stop: Callable[[], bool]) -> Shape:
     """The end of the path for the components of a mesh."""
-    return follow(_Averages(basis), basis.membership, prior, stop, last)
+    return end_of(path(Averages(basis), basis.membership, prior, stop))
 
 
-def follow(
+def end_of(shapes: Iterator[Shape]) -> Shape:
+    return deque(shapes, maxlen=1).pop()
+
+
+def path(
     system: FiniteGame,
     member: Floats,
     prior: Floats,
     stop: Callable[[], bool],
     last: float = LEAST_MU,
-) -> Shape:
-    """Follow the path down to mu = ``last``. ``member`` is 1 where a mass is an agent's."""
+) -> Iterator[Shape]:
+    """The prior, and points down to mu = ``last``. ``member`` is 1 where a mass is an agent's."""
     masses, payoffs, jams = prior, system.payoffs(prior), 0
     mu = max(2 * float(np.ptp(payoffs - member @ (prior * payoffs @ member))), LEAST_MU)
     values = prior * payoffs @ member + mu
     slacks, best = member @ values - payoffs, Shape(masses, prior > 0)
+    yield best
     for _ in range(MOST_STEPS):
         payoffs, slopes = system.derivatives(masses)
         gaps = member @ values - payoffs
         error = prior @ np.abs(masses * gaps / prior / mu - 1) / member.shape[1]
         if error < CENTRED:
-            best = Shape(masses, masses > KEPT * best.masses)
-            if mu <= last:
-                return best._replace(complete=True)
+            yield (best := Shape(masses, masses > KEPT * best.masses, mu <= last, mu))
+            if best.complete:
+                return
             mu *= SHRINK
         if stop() or not np.isfinite(slopes).all():
             break
@@ -122,7 +129,6 @@ def follow(
             slacks[equal] = slacks[equal].mean(0)
         if (jams := (jams + 1) * (length < JAMMED)) >= MOST_JAMS:
             break
-    return best
 
 
 def _equal_agents(member: Floats, masses: Floats, payoffs: Floats) -> list[Ints]:
@@ -142,7 +148,7 @@ def _equal_agents(member: Floats, masses: Floats, payoffs: Floats) -> list[Ints]
     return [np.array(rows) for rows in sets if len(rows) > 1]
 
 
-class _Averages:
+class Averages:
     """What each component earns: a payoff's mean under that density, by Gauss's rule."""
 
     def __init__(self, basis: Basis):

@@ -56,7 +56,7 @@ def _spots(game: LineGame) -> list[Floats]:
     return found
 
 
-def first_basis(game: LineGame) -> Basis:
+def first_basis(game: LineGame, graded: int = GRADED_CELLS) -> Basis:
     """Every cell of each player's interval, and an atom at each place where one can pay."""
     agents = tuple(
         (i, s) for i, own in enumerate(game.states) for s in np.flatnonzero(own).tolist()
@@ -80,7 +80,7 @@ def first_basis(game: LineGame) -> Basis:
     pieces = np.ceil(FIRST_CELLS * coarse.table(shares).max(0) - SAME).clip(1).astype(np.int64)
     parts = [divided(pinned, pieces)]
     if sum(game.counts) >= MANY_PLAYERS:
-        steps = (np.diff(pinned) / pieces)[:, None] / GRADING ** np.arange(1, GRADED_CELLS + 1)
+        steps = (np.diff(pinned) / pieces)[:, None] / GRADING ** np.arange(1, graded + 1)
         parts += [(pinned[:-1, None] + steps).ravel(), (pinned[1:, None] - steps).ravel()]
     return _whole(coarse, np.unique(np.concatenate(parts)))
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import count
 from typing import cast
 
+from mixnash.games.pointwise.bayesian import MANY_STATES
 from mixnash.games.pointwise.game import MANY_PLAYERS, PointwiseGame
 from mixnash.solvers.double_oracle.pure import pure_trials
 from mixnash.solvers.double_oracle.stationary import stationary
@@ -57,7 +58,8 @@ def _trials(run: Run, game: PointwiseGame) -> Iterator[Trial]:
         yield sharply_proven(run, trial)
     if first:
         yield from _evolved(run, menus)
-    if crowded and not (first and jumps):
+    many = any(len(states) > MANY_STATES for states in game.states)
+    if crowded and not (jumps and (first or many)):
         yield from pure_trials(run)
     if evolves and not first:
         yield from _evolved(run, menus)

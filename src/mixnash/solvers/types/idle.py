@@ -48,7 +48,7 @@ def with_idle_types_settled(
     for (player, state), propose, end in product(agents, proposals, (0, 1)):
         for mixture in propose(game, profile, player, state, end):
             own = (*profile[player][:state], mixture, *profile[player][state + 1 :])
-            tried, cheap = estimate(run, with_strategy(profile, player, own))
+            tried, cheap, _ = estimate(run, with_strategy(profile, player, own))
             if run.stop():
                 return profile, found
             if cheap.epsilon <= max(NO_WORSE * found.epsilon, FREE * tolerance):
@@ -77,7 +77,7 @@ def _alternatives(
     mixture, space, ranks = profile[player][state], game.spaces[player], RANKS[:: 1 - 2 * end]
     _, actions, _ = mixture.at_ranks(ranks)
     out = (space.lower if actions[0] < actions[-1] else space.upper)[0]
-    integrator, types = game.integrator(game.measures(profile)), game.types_of(player, ranks)
+    integrator, types = game.against(profile), game.types_of(player, ranks)
 
     def stakes(actions: Floats, types: Floats | None) -> Floats:
         """How far from the payoff of staying out each action takes its type."""

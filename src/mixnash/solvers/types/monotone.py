@@ -8,9 +8,9 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Mixture, Profile, Strategy
-from mixnash.core.regret import Assessment
 from mixnash.games.pointwise.bayesian import BayesianGame
-from mixnash.solvers.density.barrier import shape
+from mixnash.solvers.density.barrier import Averages, path
+from mixnash.solvers.density.basis import ORDER
 from mixnash.solvers.density.fit import Fitted, fitted
 from mixnash.solvers.density.mesh import MOST_MASSES, finer, first_basis
 from mixnash.solvers.density.segments import as_segments, unevenness
@@ -21,9 +21,9 @@ from mixnash.solvers.types.idle import with_idle_types_settled
 from mixnash.solvers.types.ladder import fitted_ladder
 from mixnash.solvers.types.many import in_states, smoothed
 from mixnash.solvers.types.ordered import OrderedBasis
-from mixnash.solvers.types.strategies import Rounds, bid_function, estimate, offered
+from mixnash.solvers.types.strategies import Offer, Rounds, bid_function, draft, estimate, offered
 
-FINEST = 1e-8
+FINEST = 1e-10
 """The share of the scale that is aimed at where there is no target, or a finer one."""
 
 ROUGHEST_FIT = 3e-6
@@ -56,6 +56,12 @@ PATIENCE, MOST_ROUNDS = 2, 8
 LAST_MU = 1e-7
 """Of the barrier. Going on takes half as long again, and shows no more of a bid function."""
 
+DRAFT_MU = 1e-3
+"""Here the barrier is halfway, and its strategies are a fair answer if they have an order."""
+
+GRADED_CELLS = 2
+"""Towards each end of the first mesh. Types spread the actions, and more cells jam the barrier."""
+
 PROBES = 9
 """Actions and types at which the way that strategies run is read off."""
 
@@ -65,52 +71,60 @@ def monotone(run: Run) -> Iterator[Iterate]:
 
 
 def _rounds(run: Run, game: BayesianGame) -> Rounds:
-    target, twin = max(run.target / game.scale, FINEST), smoothed(game)
-    fine, patience, plain = min(target, ROUGHEST_FIT), Patience(PATIENCE), first_basis(twin)
+    twin, patience = smoothed(game), Patience(PATIENCE)
+    plain = first_basis(twin, GRADED_CELLS)
     fields = plain.agents, plain.strips, plain.nodes, plain.pinned, plain.cells, plain.atoms
     basis = OrderedBasis(twin, *fields, (True,) * len(game.players))
     if len(basis.owners) > MOST_MASSES or not twin.integrates(even := basis.measures(_even(basis))):
         return
     basis = OrderedBasis(twin, *fields, rising := _directions(twin, basis))
-    tolerance = max(COSTLY_FIT * target, fine) if twin.integrator(even).costly else fine
-    if stands_in := not any(game.priors):
-        tolerance = max(tolerance, STAND_IN)
+    costly, stands_in = twin.integrator(even).costly, not any(game.priors)
     paired = partial(_paired, game, twin, rising)
     for _ in range(MOST_ROUNDS):
-        masses, played, _ = shape(basis, _even(basis), run.stop, LAST_MU)
-        if not len(basis.cells):
-            yield estimate(run, paired(as_segments(basis, masses * played, np.zeros(0), 0)))
+        due = [0.0] if stands_in else [DRAFT_MU, LAST_MU, 0.0]
+        shapes = path(Averages(basis), basis.membership, _even(basis), run.stop, LAST_MU)
+        for masses, played, complete, mu in shapes:
+            if mu <= due[0]:
+                due.pop(0)
+                yield draft(run, paired(_evenly(basis, masses * played if complete else masses)))
+        if run.stop() or not len(basis.cells):
+            yield (draft if run.stop() else estimate)(run, paired(_evenly(basis, masses * played)))
             return
+        # A default target has moved with the drafts.
+        target = max(run.target / game.scale, FINEST)
+        fine = min(target, ROUGHEST_FIT)
+        tolerance = max(fine, COSTLY_FIT * target * costly, STAND_IN * stands_in)
         fit = fitted(only(basis, masses, played), tolerance, len(masses), run.stop)
         if not np.isfinite(fit.error):
             return
-        profile, found = _in_segments(run, fit, target, paired)
+        profile, found, _ = _in_segments(run, fit, target, paired)
         profile, found = with_idle_types_settled(run, game, profile, found, fine * game.scale)
+        yield Offer(profile, found)
         if found.epsilon > HOPELESS * game.scale and fit.error > NEAR * tolerance:
-            yield profile, found
             return
         if stands_in:
-            yield from _on_ladder(run, game, profile, found, target)
+            yield from _on_ladder(run, game, profile, target)
             return
-        yield profile, found
         basis = cast(OrderedBasis, finer(basis, masses, played, fit.worst))
         if patience.exhausted(found.epsilon) or len(basis.owners) > MOST_MASSES:
             return
 
 
-def _on_ladder(
-    run: Run, game: BayesianGame, profile: Profile, found: Assessment, target: float
-) -> Rounds:
+def _on_ladder(run: Run, game: BayesianGame, profile: Profile, target: float) -> Rounds:
     """Finite types are not quite the continuous one that has stood for them."""
-    yield profile, found
     fit = fitted_ladder(game, profile, min(target * ENOUGH, ROUGHEST_FIT), run.stop)
     if fit and np.isfinite(fit.error):
         yield _in_segments(run, fit, target, lambda profile: profile)
 
 
+def _evenly(basis: OrderedBasis, masses: Floats) -> Profile:
+    """Each cell as one segment."""
+    return as_segments(basis, masses, np.zeros(len(basis.cells)), 0)
+
+
 def _in_segments(
     run: Run, found: Fitted, target: float, paired: Callable[[Profile], Profile]
-) -> tuple[Profile, Assessment]:
+) -> Offer:
     """With more and more segments, while that helps."""
     (basis, masses, _), allowed, best = found.fit, target, None
     spread, weights = basis.split(masses)
@@ -121,8 +135,8 @@ def _in_segments(
     faint = min(target, ROUGHEST_FIT) / 100
     for _ in range(MOST_TRIES):
         latest = estimate(run, paired(as_segments(basis, masses, errors / allowed, faint)))
-        excess = latest[1].epsilon / (target * run.game.scale)
-        if best and latest[1].epsilon > best[1].epsilon / 2:
+        excess = run.epsilon(latest.found) / (target * run.game.scale)
+        if best and latest.found.epsilon > best.found.epsilon / 2:
             break
         best = latest
         if excess <= ENOUGH or run.stop():
@@ -137,18 +151,25 @@ def _even(basis: OrderedBasis) -> Floats:
 
 
 def _directions(game: BayesianGame, basis: OrderedBasis) -> tuple[bool, ...]:
-    """Whether, against rivals who play anything, higher types gain more from higher actions."""
-    integrator, ways = game.integrator(basis.measures(_even(basis))), []
-    shares = (np.arange(PROBES) + 0.5) / PROBES
+    """Whether higher types gain more from higher actions.
+
+    The rivals play anything; if all types then do alike, the rivals keep to the middle cells.
+    """
+    central = np.abs((basis.cells[:, 1] + 1 / 2) / (len(basis.nodes) - 1) - 1 / 2) < 1 / 6
+    played = np.pad(central.repeat(ORDER), (0, len(basis.atoms.places)))
+    middle = basis.normalised(np.where(played, 1.0, 1e-9))
+    integrators = [game.integrator(basis.measures(each)) for each in (_even(basis), middle)]
+    shares, ways = (np.arange(PROBES) + 0.5) / PROBES, []
     for player, space in enumerate(game.spaces):
         actions = space.lower + (space.upper - space.lower) * shares
         actions = (np.round(actions) if space.integer else actions).repeat(PROBES)
         types = game.types_of(player, np.tile(shares, PROBES))
         states = np.full(len(actions), game.states[player].argmax())
-        payoffs = integrator.earnings(player, actions, states, types).reshape(PROBES, PROBES)
+        found = [each.earnings(player, actions, states, types) for each in integrators]
+        payoffs = np.reshape(found, (2, PROBES, PROBES))
         # The types' best actions tell most. Where those are all alike, all payoffs have a say.
-        best = np.diff(payoffs.argmax(0)).sum()
-        ways.append(bool((best or (shares - 0.5) @ payoffs @ (shares - 0.5)) >= 0))
+        first, second = np.diff(payoffs.argmax(1)).sum(1)
+        ways.append(bool((first or second or (shares - 0.5) @ payoffs[0] @ (shares - 0.5)) >= 0))
     return tuple(ways)
 
 

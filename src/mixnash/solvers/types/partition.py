@@ -15,7 +15,7 @@ from mixnash.core.mixture import Mixture, Profile
 from mixnash.games.pointwise.bayesian import BayesianGame
 from mixnash.games.pointwise.geometry import project
 from mixnash.games.pointwise.measure import Measure, gauss
-from mixnash.solvers.density.barrier import follow
+from mixnash.solvers.density.barrier import end_of, path
 from mixnash.solvers.density.basis import STEP
 from mixnash.solvers.density.mesh import MOST_MASSES
 from mixnash.solvers.patience import Patience
@@ -74,9 +74,9 @@ def _rounds(run: Run, game: BayesianGame) -> Rounds:
         even = 1 / (finite.member @ finite.member.sum(0))
         if not game.integrates(finite.measures(even[:, None])):
             return
-        masses = follow(finite, finite.member, even, run.stop).masses
-        profile, found = estimate(run, finite.profile(masses))
-        yield profile, found
+        masses = end_of(path(finite, finite.member, even, run.stop)).masses
+        profile, found, _ = offer = estimate(run, finite.profile(masses))
+        yield offer
         if patience.exhausted(found.epsilon):
             return
         parts = zip(tables, finite.split(masses), found.regrets, strict=True)

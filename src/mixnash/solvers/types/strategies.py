@@ -2,37 +2,52 @@
 
 from collections.abc import Iterator
 from itertools import count
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.cores import one_thread
 from mixnash.core.mixture import Mixture, Profile, normalised
-from mixnash.core.regret import Assessment, assess
+from mixnash.core.regret import Assessment, assess, judge
+from mixnash.games.pointwise.bayesian import BayesianGame
+from mixnash.games.pointwise.measure import in_pieces
 from mixnash.solvers.run import Iterate, Run, built
 
 PROOF_SHARE = 0.6
 """Of the room between an estimate and the target, the share that a proof may take."""
 
-Rounds = Iterator[tuple[Profile, Assessment]]
-"""Profiles, each with its estimate."""
+
+class Offer(NamedTuple):
+    """A profile and its estimate."""
+
+    profile: Profile
+    found: Assessment
+    draft: bool = False
+
+
+Rounds = Iterator[Offer]
 
 
 def offered(run: Run, rounds: Rounds) -> Iterator[Iterate]:
-    """The rounds as iterates, proven where they may meet the target; else the first profile."""
+    """The rounds as iterates, proven where they may meet the target.
+
+    A method that finds nothing gives the first profile, unless another method will follow.
+    """
     numbers, profile = count(run.iteration), None
     while True:
         with one_thread(), np.errstate(all="ignore"):
             latest = next(rounds, None) if run.game.scale and not run.stop() else None
         if latest is None:
             break
-        profile, found = latest
-        if proven := run.meets(found, built(profile)):
+        profile, found, is_draft = latest
+        if proven := run.meets(found, built(profile)) and not is_draft:
             found = _proven(run, profile, run.epsilon(found)).with_gains_of(found)
-        yield Iterate(next(numbers), found, built(profile), afresh=proven and not run.stop())
-    if profile is None:
+        afresh = proven and not run.stop()
+        yield Iterate(next(numbers), found, built(profile), afresh=afresh, draft=is_draft)
+    if profile is None and (run.options.method != "auto" or run.stop() or not run.game.scale):
         profile = run.first_profile()
-        yield Iterate(next(numbers), estimate(run, profile)[1], built(profile))
+        yield Iterate(next(numbers), estimate(run, profile).found, built(profile))
 
 
 def _proven(run: Run, profile: Profile, estimated: float) -> Assessment:
@@ -46,9 +61,26 @@ def _proven(run: Run, profile: Profile, estimated: float) -> Assessment:
         room = max(room / 2, effort.tolerance)
 
 
-def estimate(run: Run, profile: Profile) -> tuple[Profile, Assessment]:
+def estimate(run: Run, profile: Profile) -> Offer:
     profile = normalised(profile)
-    return profile, assess(run.game, profile, run.search(run.iteration))
+    return Offer(profile, assess(run.game, profile, run.search(run.iteration)))
+
+
+def draft(run: Run, profile: Profile) -> Offer:
+    """Strategies on the way, with a quick estimate, in case time runs out."""
+    game, profile = cast(BayesianGame, run.game), normalised(profile)
+    responses = [game.estimated(i, profile, game.resolution.rough) for i in range(len(profile))]
+    return Offer(profile, judge(game, profile, responses), draft=True)
+
+
+def steps(ranks: Floats, actions: Floats) -> Mixture:
+    """The whole numbers that are nearest to the line through some points."""
+    whole, rises = actions.round(), np.diff(actions)
+    cell, shares = in_pieces(counts := np.abs(np.diff(whole)).astype(np.int64))
+    halves = whole[cell] + np.sign(rises[cell]) * shares.mean(1) * counts[cell]
+    cuts = ranks[cell] + np.diff(ranks)[cell] * (halves - actions[cell]) / rises[cell]
+    levels = np.append(whole[0], (halves + np.sign(rises[cell]) / 2).round())
+    return bid_function(np.r_[0, cuts.clip(0, 1), 1], levels, levels)
 
 
 def bid_function(ranks: Floats, starts: Floats, ends: Floats) -> Mixture:

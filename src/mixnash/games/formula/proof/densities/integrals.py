@@ -1,6 +1,7 @@
 """Enclosures of integrals over a player's segments, and of their derivatives."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import partial, reduce
 from typing import Any
 
@@ -53,16 +54,20 @@ def parametric(
 
     cells = sum(len(part.cells.first) for part in parts)
 
-    def summed(method: Callable[..., Interval]) -> Remembered:
-        return Remembered(lambda *args: _total(method(part, *args) for part in parts), cells)
+    def summed(method: Callable[..., Interval], limits: slice) -> Remembered:
+        def total(*args: Interval) -> Interval:
+            return _total(method(part.near(*args[limits]), *args) for part in parts)
+
+        return Remembered(total, cells)
 
     def derivative(index: int) -> Callable[..., Interval]:
-        slope = summed(partial(_Parametric.slope, index=index))
+        limits = slice(index, index + 1) if index < 2 else slice(2)
+        slope = summed(partial(_Parametric.slope, index=index), limits)
         return lambda value, *args: slope(*args)
 
     partials = tuple(map(derivative, range(2 + len(parameters))))
     cost = (cost_of(integrand.tape, integrand.steps) + LOOKUP_COST) * cells
-    return Extension(summed(_Parametric.value), partials, cost)
+    return Extension(summed(_Parametric.value, slice(2)), partials, cost)
 
 
 def by_values(integral: Extension, prior: ProvenPrior, limits: int) -> Extension:
@@ -177,8 +182,21 @@ class _Parametric:
         self.integrand, self.cells = integrand, cells
         self.weights, self.parameters = weights, parameters
         self.start, self.end = (cells.at(iv.point(shares)) for shares in (cells.first, cells.last))
-        self.mass, self.ones = cells.mass, np.ones(len(cells.first))
-        self.per_width = iv.reciprocal(cells.width)
+        self.mass, self.per_width = cells.mass, iv.reciprocal(cells.width)
+
+    def near(self, *limits: Interval) -> "_Parametric":
+        """Without the cells at both ends that lie beyond all of these limits."""
+        lowest, highest = min(z.lo.min() for z in limits), max(z.hi.max() for z in limits)
+        beyond = (self.end.hi < lowest) | (self.start.lo > highest)
+        if beyond.all() or not np.isfinite(limits).all():
+            return self
+        first, last = np.flatnonzero(~beyond)[[0, -1]]
+        part, kept = copy(self), slice(first, last + 1)
+        segments, segment, starts, ends = self.cells
+        part.cells = Cells(segments, segment[kept], starts[kept], ends[kept])
+        for name in "start", "end", "mass", "per_width":
+            setattr(part, name, _taken(getattr(self, name), kept))
+        return part
 
     def value(self, low: Interval, high: Interval, *values: Interval) -> Interval:
         found, (low, high) = self.integrand.on(self.cells, self._others(values)), _limits(low, high)
@@ -210,7 +228,7 @@ class _Parametric:
         shares = iv.sub(*(_share(z, self.start, self.per_width) for z in (high, low)))
         outside = (self.end.hi <= low.lo) | (high.hi <= self.start.lo) | (self.mass.hi == 0)
         parts = iv.mul(iv.mul(self.mass, iv.intersection(shares, UNIT)), means)
-        return iv.mean(iv.select(outside, iv.ZERO, parts), self.ones, 0)
+        return iv.mean(iv.select(outside, iv.ZERO, parts), np.ones(len(self.mass.lo)), 0)
 
     def _others(self, values: Sequence[Interval]) -> dict[int, Interval]:
         return self.weights | dict(zip(self.parameters, values, strict=True))
@@ -260,7 +278,7 @@ def _running(terms: Interval) -> Interval:
     return Interval(*ends)
 
 
-def _taken(value: Interval, where: Ints) -> Interval:
+def _taken(value: Interval, where: Ints | slice) -> Interval:
     return Interval(value.lo[where], value.hi[where])
 
 

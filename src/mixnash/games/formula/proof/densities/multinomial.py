@@ -1,6 +1,7 @@
 """Multinomial sums, enclosed: of f(k) * m!/(k1! k2! ...) * p1^k1 * p2^k2 ... over all counts."""
 
 import math
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import accumulate
 from operator import mul
@@ -51,7 +52,14 @@ class _Polynomial(NamedTuple):
             else kept.values,
         )
 
+    def roughly(self, *masses: Floats) -> Floats:
+        """In floats, for a search."""
+        return np.asarray(self._by_pattern(_Polynomial._in_floats, list(map(iv.point, masses))).lo)
+
     def at(self, *masses: Interval) -> Interval:
+        return self._by_pattern(_Polynomial._summed, masses)
+
+    def _by_pattern(self, summed: Callable[..., Any], masses: Sequence[Interval]) -> Interval:
         """No mass is below 0. Where one is just 0, as that of a tie mostly is, few terms remain."""
         ends = np.broadcast_arrays(*(end for mass in masses for end in mass))
         lo, hi = (np.reshape(ends[k::2], (len(masses), -1)).T.clip(0) for k in (0, 1))
@@ -61,8 +69,12 @@ class _Polynomial(NamedTuple):
             part = self._only(~self.powers[:, hi[rows[0]] == 0].any(1))
             for block in np.array_split(rows, math.ceil(len(rows) * len(part.logs) / BLOCK) or 1):
                 poll()
-                result[:, block] = part._summed(lo[block], hi[block])
+                result[:, block] = summed(part, lo[block], hi[block])
         return Interval(*result.reshape(2, *ends[0].shape))
+
+    def _in_floats(self, masses: Floats, _: Floats) -> Floats:
+        logs = self.logs + np.clip(np.log(masses), LOG_ZERO, -LOG_ZERO) @ self.powers.T
+        return np.asarray(np.exp(logs.clip(-700)) @ (self.values.lo + self.values.hi) / 2)
 
     def _summed(self, lo: Floats, hi: Floats) -> Interval:
         if not len(self.logs) or not len(lo):
@@ -80,7 +92,7 @@ class _Polynomial(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def multinomial(tape: Tape, operation: Multinomial) -> Extension:
+def polynomial(tape: Tape, operation: Multinomial) -> _Polynomial:
     size, variables, function = operation
     counts = compositions(size, len(variables))
     box = dict(zip(variables, map(iv.point, counts.T.astype(float)), strict=True))
@@ -90,7 +102,12 @@ def multinomial(tape: Tape, operation: Multinomial) -> Extension:
     logs = factorials[size] - factorials[counts].sum(1)
     error = 4 * iv.ROUNDING * (factorials[size] + 1)
     whole = _Polynomial(counts.astype(float), logs, values, error)
-    sum_ = whole._only((values.lo != 0) | (values.hi != 0))
+    return whole._only((values.lo != 0) | (values.hi != 0))
+
+
+@np.errstate(all="ignore")
+def multinomial(tape: Tape, operation: Multinomial) -> Extension:
+    (size, variables, _), sum_ = operation, polynomial(tape, operation)
 
     def by_mass(derivative: _Polynomial, value: Interval, *masses: Interval) -> Interval:
         return derivative.at(*masses)

@@ -1,0 +1,94 @@
+"""A fixed point in the unit cube, by Anderson's acceleration with backtracking.
+
+With f the move from x to its image, and dX and dF the last few changes in x and f, a step goes to
+
+    x + b*f - (dX + b*dF) g,    where g minimises |f - dF g|
+
+(Walker and Ni's form). A step after which the moves are much longer is shortened, and so is b.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.core.arrays import Bools, Floats
+
+MEMORY = 6
+"""The changes that are kept."""
+
+GROWTH, SHORTER, MOST_TRIES = 1.5, 1 / 3, 4
+"""A step may lengthen the moves by this factor. Otherwise it is tried again, that much shorter."""
+
+LEAST_DAMPING = 0.02
+"""Of b. A hundred Cournot firms need about that."""
+
+SETTLED, EXACT = 2e-4, 1e-9
+"""Mean moves. Far below the first, steps go on only while each halves the move."""
+
+PROGRESS = 0.8
+"""A step makes progress if it takes the mean move below this share of its last low."""
+
+
+class Moves(NamedTuple):
+    """From a point to its image."""
+
+    each: Floats
+    matter: Bools
+    loss: float
+    """What is to be small at the point that is kept."""
+    may_settle: bool
+
+    @property
+    def size(self) -> float:
+        # A few entries at a jump may never settle, and matter little.
+        return float(np.abs(self.each * self.matter).mean())
+
+
+class FixedPoint(NamedTuple):
+    best: Floats
+    """The point of least loss."""
+    last: Floats
+    """The point of the shortest moves."""
+    settled: bool
+
+
+def fixed_point(
+    moves_of: Callable[[Floats], Moves],
+    start: Floats,
+    steps: int,
+    patience: int,
+    stop: Callable[[], bool],
+) -> FixedPoint:
+    """It ends after ``patience`` steps without progress."""
+    met = [(start, moves_of(start))]
+    kept, damping, tries, idle, low = met[:], 1.0, 0, 0, met[0][1].size
+    while len(met) < steps and idle < patience and low > EXACT and not stop():
+        if not tries:
+            step = _step(kept[-MEMORY - 1 :], damping)
+        point = _within(kept[-1][0] + SHORTER**tries * step, *kept[-1])
+        met.append((point, moves := moves_of(point)))
+        if moves.size > low / 2 and min(moves.size, low) < SETTLED / 30:
+            break
+        idle, low = (0, moves.size) if moves.size < PROGRESS * low else (idle + 1, low)
+        if moves.size < GROWTH * kept[-1][1].size or (tries := tries + 1) == MOST_TRIES:
+            kept = [*(kept[-1:] if tries else kept), met[-1]]
+            damping, tries = max(damping * SHORTER ** (tries / 2), LEAST_DAMPING), 0
+    last, moves = min(met, key=lambda each: each[1].size)
+    settled = moves.size <= SETTLED and moves.may_settle
+    return FixedPoint(
+        last if settled else min(met, key=lambda each: each[1].loss)[0], last, settled
+    )
+
+
+def _step(kept: list[tuple[Floats, Moves]], damping: float) -> Floats:
+    points, moves, latest = [x for x, _ in kept], [f.each for _, f in kept], kept[-1][1]
+    dx, df = (np.diff(each, axis=0).T for each in (points, moves))
+    mix = np.linalg.lstsq(df[latest.matter], latest.each[latest.matter], rcond=1e-8)[0]
+    return np.asarray(damping * latest.each - (dx + damping * df) @ mix)
+
+
+def _within(moved: Floats, point: Floats, moves: Moves) -> Floats:
+    """An entry whose image is an end of the interval goes there, and not just near it."""
+    ends = np.isin(image := (point + moves.each).round(12), [0, 1])
+    return np.where(ends & (np.abs(moved - image) < 0.01), image, moved.clip(0, 1))
