@@ -4,6 +4,9 @@ Each member of a group draws alone. One member's draws are spread evenly over th
 then shuffled (a Latin hypercube), which leaves little error in a payoff that is nearly a sum.
 """
 
+import math
+from itertools import pairwise
+
 import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
@@ -21,6 +24,9 @@ PAYOFF_WORK = 200_000
 
 USUAL_COST = 200
 """A payoff that takes more array operations than this for each player gets fewer draws."""
+
+ALONE = 12
+"""Members at each end of a group who have slots of their own."""
 
 BLOCK = 100_000
 """Payoffs that are computed at once."""
@@ -62,20 +68,36 @@ class Sampler(Integrator):
         return max(int(work / effort), FEWEST_DRAWS)
 
     def _rivals(self, player: int, count: int, rng: np.random.Generator) -> Rivals:
-        """Each other member of a group has a slot."""
-        roster = self.game.roster
-        members = [roster.members(table, player) for table in range(len(self._plays))]
-        slots = tuple(size * (table in roster.groups) for table, size in enumerate(members))
+        """A group's members are sorted by action, and a random one stands for each slot."""
+        roster, slots = self.game.roster, [0] * len(self._plays)
         columns: dict[int, Floats] = {}
-        for table, size in enumerate(members):
-            for member, drawn in enumerate(zip(*self._drawn(table, size, count, rng), strict=True)):
-                seat = roster.slot(table, member, size) if slots[table] else roster.variables(table)
-                columns |= dict(zip(seat, drawn, strict=True))
-                if slots[table] > 1:
-                    columns[roster.count_variable(table, member)] = np.ones(count)
-        return Rivals(np.full(count, 1 / count), columns, slots)
+        for table in range(len(self._plays)):
+            if not (members := roster.members(table, player)):
+                continue
+            drawn = np.array(self._drawn(table, members, count, rng))
+            if table not in roster.groups:
+                columns |= dict(zip(roster.variables(table), drawn[:, 0], strict=True))
+                continue
+            edges, order = _slot_edges(members), drawn[0].argsort(0)
+            slots[table], draws = len(edges) - 1, np.arange(count)
+            for slot, (first, last) in enumerate(pairwise(edges.tolist())):
+                chosen = drawn[:, order[rng.integers(first, last, count), draws], draws]
+                columns |= dict(zip(roster.slot(table, slot, slots[table]), chosen, strict=True))
+                columns[roster.count_variable(table, slot)] = np.full(count, float(last - first))
+        return Rivals(np.full(count, 1 / count), columns, tuple(slots))
 
     def _drawn(self, table: int, size: int, count: int, rng: np.random.Generator) -> list[Floats]:
         """For each of a table's variables, its values, (members, draws)."""
         places = (np.arange(count) + rng.random((size, count))) / count
         return self._plays[table].at(rng.permuted(places, axis=1))
+
+
+def _slot_edges(members: int) -> Ints:
+    """The lowest and the highest few members have a slot each, and 1,000 members need about 100.
+
+    Further in, a slot's size is about the root of its distance from the end. The number of members
+    past any level varies by as much from draw to draw, so the slots add little error.
+    """
+    roots = np.arange(math.isqrt(2 * members) + 1)
+    lower = np.union1d(np.arange(ALONE + 1), roots**2 // 4).clip(max=members // 2)
+    return np.union1d(lower, members - lower)
