@@ -28,6 +28,9 @@ GRACE = 0.8
 GAIN_ROUNDS = 3
 """Further proofs that are tried only to settle a claimed gain, which no certificate rests on."""
 
+GAIN_ROOM = 1 / 64
+"""The least share of a regret that those proofs try to resolve. A smaller gain is not worth it."""
+
 
 @dataclass(frozen=True)
 class Verification:
@@ -144,19 +147,22 @@ def _assessments(solution: Claims, slack: Floats, deadline: float) -> Iterator[A
     if not solution.certified:
         target = min(solution.targets or [solution.options.get("epsilon", np.inf)])
         tolerance = max(tolerance, min(target * FIRST_TOLERANCE, ESTIMATES * solution.game.scale))
+    # Each player has a tolerance: a regret of 1e-15 must not tighten a rival's costly proof.
+    tolerances, floor = np.full(len(claimed), tolerance), max(finest, solution.epsilon * 1e-16)
     while True:
-        effort = Effort(tolerance=tolerance, stop=lambda: timing.now() > deadline)
+        ratios = tuple((tolerances / tolerance).tolist()) if tolerance else ()
+        effort = Effort(tolerance=tolerance, stop=lambda: timing.now() > deadline, ratios=ratios)
         yield (found := assess_by(solution.game, solution.strategies, effort, deadline))
-        finished = tolerance <= max(finest, solution.epsilon * 1e-16) or effort.stop()
-        if finished or (found.attained > claimed).any() or not solution.certified:
+        if effort.stop() or (found.attained > claimed).any() or not solution.certified:
             return
-        rooms = (claimed - found.attained)[found.regrets > claimed]
-        if not len(rooms) and found.certified and (spare := spare - 1) >= 0:
-            doubtful = (gains / 2 > found.attained) & (gains <= found.regrets)
-            rooms = (gains - found.attained)[doubtful]
-        if not len(rooms):
+        unsettled, rooms = found.regrets > claimed, claimed - found.attained
+        if not unsettled.any() and found.certified and (spare := spare - 1) >= 0:
+            unsettled = (gains / 2 > found.attained) & (gains <= found.regrets)
+            rooms = np.maximum(gains - found.attained, GAIN_ROOM * claimed)
+        if not (unsettled & (tolerances > floor)).any():
             return
-        tolerance = max(min(tolerance, rooms.min()) / 2, finest)
+        tighter = np.maximum(np.minimum(tolerances, rooms) / 2, finest)
+        tolerances = np.where(unsettled, tighter, tolerances)
 
 
 def _figures(solution: Claims, found: Assessment, slack: Floats) -> Verification:
