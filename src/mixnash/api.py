@@ -24,6 +24,7 @@ from mixnash.files.games import game_from_dict, read_game, with_tables
 from mixnash.files.numerals import Mark
 from mixnash.files.reading import FilePath, located, read_document
 from mixnash.results.by_type import place_of
+from mixnash.results.quantiles import Quantiles, quantile_table
 from mixnash.results.reply import Reply, best_reply
 from mixnash.results.solution import Solution
 from mixnash.solvers.options import Options, Oracle
@@ -262,6 +263,23 @@ def sample(
 
 
 @default_errstate()
+def quantiles(solution: Solution | FilePath, steps: int = 100) -> Quantiles:
+    """List the quantiles of every number that the players choose.
+
+    The rows of the result's ``values`` run from quantile 0 to 1 in ``steps`` equal steps, and its
+    ``columns`` are the headings. A player with a continuous type gets two more columns: the type
+    at each quantile, and the mean action of that type.
+
+    Examples
+    --------
+    >>> table = quantiles(solve(example("cournot")), steps=4)
+    >>> table.columns[0], table.values[:, 0].tolist()
+    ('quantile', [0.0, 0.25, 0.5, 0.75, 1.0])
+    """
+    return quantile_table(_as_solution(solution), steps)
+
+
+@default_errstate()
 def expect(solution: Solution | FilePath, quantity: str | Callable[..., Any]) -> Mean:
     """The mean of a quantity, such as the seller's revenue, when the solution is played.
 
@@ -287,7 +305,7 @@ def export(solution: Solution | FilePath, path: FilePath) -> str:
 
 
 @default_errstate()
-def load(path: FilePath, *, game: Game | None = None) -> Any:
+def load(path: FilePath, *, game: Game | None = None) -> Game | Solution:
     """The Game in a game file, or the Solution in a solution file.
 
     No file holds code, so the solution of a game written in Python needs that ``game``.
