@@ -47,6 +47,9 @@ PATIENCE = 30.0
 COMPILING = 300.0
 """Seconds for a run that fills the cache of kernels. Compiling counts against no limit."""
 
+VERIFYING = 3
+"""The time limit of ``verify``, as a multiple of the solve's."""
+
 BRIEF = 0.5
 """The time limit of the solves after the first."""
 
@@ -90,7 +93,9 @@ def commands(case, time_limit):
     """A solve and its verification, and then all the others."""
     solve = f"solve game.json --time-limit {time_limit} -o solution.json"
     yield Command(solve, (0, 3), time_limit + GRACE)
-    yield Command("verify solution.json", (0, 3))
+    limit = VERIFYING * time_limit
+    verify = Command(f"verify solution.json --time-limit {limit}", (0, 3), limit + GRACE)
+    yield verify
     tables = case.keys.get("players") or [{}] * len(case.keys["budgets"])
     ranged = [any("values" not in p for p in table.get("types", {}).values()) for table in tables]
     continuous, groups = any(ranged), any("count" in table for table in tables)
@@ -107,7 +112,7 @@ def commands(case, time_limit):
         yield Command(f"respond game.json --player 1 {against} --time-limit {BRIEF}")
     resume = "solve game.json --resume solution.json --time-limit 60 -o solution.json"
     yield Command(resume, (0, 3, 130), BRIEF + GRACE, interrupt=BRIEF)
-    yield Command("verify solution.json", (0, 3))
+    yield verify
     expect = f"--expect {case.expect.replace(' ', '')}" if case.expect else ""
     sweep = f"sweep game.json --vary {case.vary} {expect} --no-proof --time-limit {BRIEF}"
     yield Command(f"{sweep} --jobs 1 -o sweep.csv", (0, 3))
