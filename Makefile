@@ -22,7 +22,8 @@ pytest: .venv/installed-dev
 bench: .venv/installed-dev  ## Measure every speed and memory target
 	$(BIN)/python -m benchmarks
 
-audit: .venv/installed-dev  ## Search at length for false certificates and failing commands
+audit: .venv/installed-dev  ## Run the slow tests too, and search at length for false certificates and failing commands
+	MIXNASH_THOROUGH=1 $(BIN)/pytest -q -n 2 --dist worksteal
 	$(BIN)/python -m audit
 	$(BIN)/python -m audit.commands --jobs 2
 

@@ -13,6 +13,7 @@ import pytest
 from duel_reference import HAIR, fight
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from searches import tries
 
 import mixnash
 from mixnash import exact
@@ -191,13 +192,13 @@ def compare_with_brute_force(game, *mixtures):
 
 
 @pytest.mark.parametrize("kind", ["points", "segments", "whole"])
-@settings(max_examples=40)
+@settings(max_examples=tries(40))
 @given(seed=st.integers(0, 2**32), fields=st.integers(1, 5))
 def test_agrees_with_brute_force(kind, seed, fields):
     compare_with_brute_force(*random_duel(random.Random(seed), fields, kind, most=3))
 
 
-@settings(max_examples=25)
+@settings(max_examples=tries(25))
 @given(seed=st.integers(0, 2**32))
 def test_whole_numbers_agree_with_a_list_of_all_plans(seed):
     game, first, *second = random_duel(random.Random(seed), 3, "whole", most=2)

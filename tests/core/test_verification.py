@@ -5,6 +5,7 @@ from unittest.mock import patch
 import pytest
 from duel_reference import duels
 from hypothesis import given, settings
+from searches import tries
 
 import mixnash
 from mixnash import Mixture
@@ -59,7 +60,7 @@ def test_each_changed_claim_is_caught(honest, change, problem):
     assert problem in " ".join(found.problems)
 
 
-@settings(max_examples=60)
+@settings(max_examples=tries(60))
 @given(duels([1, 0.1, 1e9, 1e-6]))
 def test_every_honest_solution_is_accepted(case):
     game, profile = case

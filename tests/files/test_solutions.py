@@ -1,8 +1,10 @@
 import json
+import random
 from contextlib import suppress
 from dataclasses import replace
 
 import pytest
+from searches import tries
 from shell import FIXTURES
 from toy_games import Guessing
 
@@ -87,7 +89,8 @@ def damaged(data):
 
 def test_any_damage_is_refused_or_harmless(tmp_path):
     path = tmp_path / "s.json"
-    for document in damaged(json.loads((FIXTURES / "v1-checkpoint.json").read_text())):
+    documents = list(damaged(json.loads((FIXTURES / "v1-checkpoint.json").read_text())))
+    for document in random.Random(0).sample(documents, tries(len(documents))):
         path.write_text(json.dumps(document))
         with suppress(MixnashError):
             mixnash.verify(path)

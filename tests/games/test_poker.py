@@ -2,6 +2,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from searches import tries
 
 import mixnash
 from mixnash import ClairvoyancePoker, Effort, MixnashError, Mixture
@@ -41,7 +42,7 @@ def test_payoffs_agree_with_played_hands(seed):
 @pytest.mark.parametrize("segments", [False, True])
 def test_the_best_bet_beats_every_bet(segments):
     bets = np.linspace(0, 4, 4001)
-    for seed in range(40):
+    for seed in range(tries(40)):
         game, profile, _ = random_case(seed, segments)
         for hand in range(2):
             reply = game.best_response(0, hand, profile, Effort())
@@ -64,7 +65,7 @@ def test_the_callers_bound_is_the_best_of_all_calling_rules(segments):
             spread += weight * inside / max(inside.sum(), 1)
         return np.array([atoms, spread])
 
-    for seed in range(40):
+    for seed in range(tries(40)):
         game, profile, _ = random_case(seed, segments)
         winner, loser = map(chances, profile[0])
         call, fold = (loser - winner) * (game.ante + bets), -(loser + winner) * game.ante

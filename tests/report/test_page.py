@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from made_solutions import made_up
 from matplotlib.image import imread
+from searches import slow
 from toy_games import Guessing
 
 import mixnash
@@ -110,6 +111,7 @@ def test_each_of_51_battlefields_is_named(report):
     assert set(names) <= set(page.plots["Bids"]) & set(page.plots["Chance of winning"])
 
 
+@slow
 def test_500_battlefields_and_a_long_history_fit(report):
     page = report(made_up(Blotto([100, 80], range(1, 501)), rounds=50_000))
     assert "Battlefield 500" in page.plots["Bids"]

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from searches import slow, slow_case
 from shell import FIXTURES, run
 from typed_games import game_of, solved, two_bidders
 
@@ -58,7 +59,7 @@ def spread_evenly(cdf):
     """Two bidders whose bid rises with the rank from 0 to 0.8, whatever the type."""
     bidders = {"count": 2, "actions": {"b": [0, 1]}, "payoff": "(v - b)*highest(b, others.b)"}
     game = FormulaGame([bidders | {"types": {"v": {"cdf": cdf, "range": [0, 1]}}}])
-    solution = mixnash.solve(game, iterations=0, epsilon=1)
+    solution = mixnash.solve(game, iterations=0, proof=False)
     return replace(solution, strategies=((Mixture([1], [[0]], [[0.8]], [[0, 1]]),),))
 
 
@@ -143,7 +144,7 @@ def test_the_plot_shows_bid_and_payoff():
         ("auction", {"n": 10}, "revenue", 9 / 11),
         ("auction", {"n": 10}, "sum(v)", 5),
         ("auction", {}, "b*highest(b, others.b)", 1 / 6),
-        ("all-pay-private", {}, "x + y", 1 / 6 + 4 / 15),
+        slow_case("all-pay-private", {}, "x + y", 1 / 6 + 4 / 15),
         ("wallet", {}, "(x > y) == (v > w)", 1),
         ("all-pay", {}, "max(x, y)", 7 / 12),
         ("cournot-private", {}, "2 - sum(q)", 1),
@@ -175,6 +176,7 @@ def test_a_sweep_keeps_and_resumes_expectations(tmp_path):
     assert [row["expected_top"] for row in table.rows] == pytest.approx([1 / 3, 1 / 2], abs=1e-4)
 
 
+@slow
 def test_the_very_last_types_are_not_left_astray():
     solution = solved("double-auction", 1e-4)
     for (mixture,), prior in zip(solution.strategies, solution.game.priors, strict=True):

@@ -94,7 +94,9 @@ def test_payoffs_have_no_digits_that_are_noise(payoffs, regrets, shown):
 def test_with_no_time_left_a_summary_still_has_its_words():
     prior = {"cdf": "v*v", "range": [0, 1]}
     player = {"count": 2, "actions": {"b": [0, 1]}, "types": {"v": prior}, "payoff": "b*v"}
-    solution = mixnash.solve(mixnash.FormulaGame([player]), initial=[[1]], iterations=0)
+    solution = mixnash.solve(
+        mixnash.FormulaGame([player]), initial=[[1]], iterations=0, epsilon=0.1
+    )
     with abandoned_when(lambda: True):
         text = str(solution)
     assert "b is 1" in text and "Epsilon" in text and "quantile" not in text

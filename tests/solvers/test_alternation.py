@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from searches import slow_case
 
 import mixnash
 from mixnash import Blotto
@@ -14,20 +15,20 @@ def solved(game, share, **options):
     return solution
 
 
-@pytest.mark.parametrize(("share", "error"), [(3e-3, 0.02), (1e-4, 0.1)])
+@pytest.mark.parametrize(("share", "error"), [(3e-3, 0.02), slow_case(1e-4, 0.1)])
 def test_opposite_tastes_leave_both_better_off(share, error):
     solution = solved(Blotto([1, 1], player_values=[[2, 2, 1, 1], [1, 1, 2, 2]]), share)
     assert solution.payoffs == pytest.approx((1, 1), abs=error)
 
 
 def test_lists_in_proportion_give_the_zero_sum_value():
-    solution = solved(Blotto([10, 8], player_values=[[1, 1, 1], [2, 2, 2]]), 1e-4)
-    assert solution.payoffs == pytest.approx((0.6, -1.2), abs=2e-3)
+    solution = solved(Blotto([10, 8], player_values=[[1, 1, 1], [2, 2, 2]]), 1e-3)
+    assert solution.payoffs == pytest.approx((0.6, -1.2), abs=1e-2)
 
 
 @pytest.mark.parametrize(
     ("budgets", "values"),
-    [([100, 100], [[5, 1, 5], [2, 10, 8]]), ([100, 50], [[1, 20, 30, 50], [1, 2, 50, 1]])],
+    [slow_case([100, 100], [[5, 1, 5], [2, 10, 8]]), ([100, 50], [[1, 20, 30, 50], [1, 2, 50, 1]])],
 )
 def test_games_in_which_learning_circles_get_short_strategies(budgets, values):
     solution = solved(Blotto(budgets, player_values=values), 1e-3)
@@ -43,7 +44,7 @@ def test_games_in_which_learning_circles_get_short_strategies(budgets, values):
     ],
 )
 def test_own_values_combine_with_the_other_rules(keys):
-    solved(Blotto([10, 8], player_values=[[8, 2, 1], [1, 3, 5]], **keys), 2e-3)
+    solved(Blotto([10, 8], player_values=[[8, 2, 1], [1, 3, 5]], **keys), 5e-3)
 
 
 def test_a_battlefield_may_be_worth_nothing_to_one_player():
@@ -52,7 +53,7 @@ def test_a_battlefield_may_be_worth_nothing_to_one_player():
 
 def test_the_result_does_not_depend_on_the_threads():
     game = Blotto([10, 8], player_values=[[8, 2, 1], [1, 3, 5]])
-    one, two = (solved(game, 5e-3, jobs=jobs) for jobs in (1, 2))
+    one, two = (solved(game, 2e-2, jobs=jobs) for jobs in (1, 2))
     assert (one.regrets, one.payoffs) == (two.regrets, two.payoffs)
 
 

@@ -4,6 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from searches import slow_case, tries
 
 import mixnash
 from mixnash import Blotto, example
@@ -59,12 +60,12 @@ def test_the_bounds_of_fictitious_play_contain_the_known_value(name):
 
 @pytest.mark.parametrize(
     ("money", "worth", "slots"),
-    [(1, 1, [0, 1, 2]), (1e9, 1e-6, [0, 1, 2]), (1e-6, 1e9, [0, 1, 2]), (1, 1, [2, 0, 1])],
+    [slow_case(1, 1, [0, 1, 2]), (1e9, 1e-6, [0, 1, 2]), (1e-6, 1e9, [0, 1, 2]), (1, 1, [2, 0, 1])],
 )
 def test_the_papers_value_whatever_the_units_and_the_order(money, worth, slots):
     outcomes = [{"values": worth * values[slots]} for values in example("paper").worth]
     game = Blotto([10 * money, 7 * money], outcomes=outcomes, delta=1e-4 * money)
-    for solution in (converged(game), mixnash.solve(game, iterations=150)):
+    for solution in (converged(game), mixnash.solve(game, iterations=tries(150))):
         assert holds(solution, -0.103882 * worth, -0.103840 * worth)
 
 

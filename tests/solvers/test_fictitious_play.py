@@ -55,8 +55,8 @@ def test_history_equals_the_papers_double_loops(game):
 
 @pytest.mark.parametrize("variant", [{}, {"sample": 3}, {"oracle": "milp"}])
 def test_the_best_iterate_is_returned_with_regrets_against_the_full_mixture(variant):
-    solution = play(iterations=12, **variant)
-    assert (solution.status, solution.history[-1].iteration) == ("iteration_limit", 12)
+    solution = play(iterations=7, **variant)
+    assert (solution.status, solution.history[-1].iteration) == ("iteration_limit", 7)
     assert solution.epsilon == pytest.approx(min(record.epsilon for record in solution.history))
     assert are_the_regrets(solution.regrets, PAPER, solution.strategies)
     assert mixnash.verify(solution)

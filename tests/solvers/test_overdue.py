@@ -11,6 +11,7 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
+from searches import tries
 from shell import run
 
 import mixnash
@@ -52,7 +53,7 @@ def overdue_after(monkeypatch, polls):
 @pytest.mark.parametrize("name", GAMES)
 def test_an_abandoned_solve_is_true_wherever_it_was_cut(monkeypatch, tmp_path, name):
     game = GAMES[name]()
-    for polls in (0, 7, 60, 500):
+    for polls in (0, 7, tries(60), tries(500)):
         overdue_after(monkeypatch, polls)
         solution = mixnash.solve(game, epsilon=1e-12, jobs=1, checkpoint=tmp_path / "s.json")
         assert solution.status == "time_limit" or polls

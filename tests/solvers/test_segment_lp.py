@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 from scipy.sparse import csr_array
+from searches import slow, slow_case
 
 import mixnash
 from mixnash import Blotto, Mixture, example
@@ -108,7 +109,7 @@ def test_recombination_keeps_the_sum_with_one_row_for_each_column(shape):
             ),
             1e-4,
         ),
-        (Blotto([100, 95], [50, 20, 10, 5, 3, 3, 3, 2, 2, 1]), 5e-3),
+        slow_case(Blotto([100, 95], [50, 20, 10, 5, 3, 3, 3, 2, 2, 1]), 5e-3),
         (Blotto([100, 10], np.append([55, 38, 29], 3 + np.arange(27) % 9)), 4e-3),
     ],
     ids=["close budgets", "exact ties", "uneven values", "lopsided"],
@@ -131,6 +132,7 @@ def test_a_dominant_battlefield_with_close_budgets_has_no_overlooked_corner():
     converged(Blotto([100, 99], [50, 10, 10, 5, 5]), 5e-4)
 
 
+@slow
 def test_a_strategy_that_missing_rows_flattered_does_not_end_the_proofs():
     game = Blotto([100, 99], [50, 10, 10, 5, 5])
     assert mixnash.solve(game, epsilon=1e-4 * game.scale, jobs=1).status == "converged"
@@ -142,7 +144,7 @@ def test_the_weaker_players_atom_at_nothing_is_coupled_closely():
     assert low - 1e-9 <= 0.4 * game.scale <= high + 1e-9
 
 
-@pytest.mark.parametrize("count", [14, 40])
+@pytest.mark.parametrize("count", [14, slow_case(40)])
 def test_many_outcomes_begin_from_general_lotto(count):
     rng = np.random.default_rng(count)
     outcomes = [{"order": (rng.permutation(20) + 1).tolist()} for _ in range(count)]

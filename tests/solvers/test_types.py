@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from searches import slow, slow_case
 from shell import FIXTURES
 from typed_games import UNIFORM, bids, game_of, solved, two_bidders
 
@@ -67,7 +68,7 @@ def test_other_priors(prior, bid):
     assert bids(solution, VALUES) == pytest.approx(bid(VALUES), abs=2e-3)
 
 
-@pytest.mark.parametrize("count", [10, 50, 200])
+@pytest.mark.parametrize("count", [10, slow_case(50), slow_case(200)])
 def test_many_finite_values_bid_in_order(count):
     game = FormulaGame(two_bidders({"values": [(k + 0.5) / count for k in range(count)]}))
     solution = mixnash.solve(game, epsilon=1e-5 * game.scale)
@@ -117,8 +118,13 @@ def test_a_solution_is_verified_from_its_file(tmp_path):
     mixnash.save(solution, path)
     assert json.loads(path.read_text())["version"] == 2
     assert mixnash.load(path).strategies == solution.strategies
-    assert mixnash.verify(path).certified and mixnash.verify(path)
+    assert (found := mixnash.verify(path)) and found.certified
     assert not mixnash.verify(replace(solution, payoffs=(0.097, 0.507)))
+
+
+@slow
+def test_a_gain_in_the_eighth_digit_refutes_a_regret():
+    solution = solved("auction-unequal", 1e-6)
     assert not mixnash.verify(replace(solution, regrets=(1e-10, 1e-10), epsilon=1e-10))
 
 

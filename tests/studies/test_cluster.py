@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
+from searches import slow
 
 import mixnash
 from mixnash import MixnashError
@@ -104,6 +105,7 @@ def test_a_lost_scheduler_is_reported_and_the_rows_are_kept(tmp_path):
     assert len(path.read_text().splitlines()) == 2
 
 
+@slow
 def test_a_sweep_outlives_restarts_of_the_cluster(tmp_path):
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
     with (

@@ -5,6 +5,7 @@ from itertools import product
 import contest_reference as reference
 import numpy as np
 import pytest
+from searches import tries
 
 from mixnash import Blotto, Effort, MixnashError, Mixture
 
@@ -12,7 +13,7 @@ each_kind = pytest.mark.parametrize("kind", reference.KINDS)
 
 
 def cases(kind, count, segments=False, integer=False):
-    for seed in range(count):
+    for seed in range(tries(count)):
         rng = np.random.default_rng(seed)
         game = reference.random_game(kind, rng, integer)
         yield game, reference.random_profile(game, rng, segments), rng

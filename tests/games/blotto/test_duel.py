@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from duel_reference import duels, responders
 from hypothesis import given, settings
+from searches import tries
 
 from mixnash import Blotto, Effort, Mixture
 from mixnash.games.blotto.proof import knapsack
@@ -44,7 +45,7 @@ def scattered(game, size, rng, segments=False):
     return tuple((mixture(space),) for space in game.spaces)
 
 
-@settings(max_examples=100)
+@settings(max_examples=tries(100))
 @given(duels(EXACT))
 def test_knapsack_equals_brute_force(case):
     game, profile = case
@@ -53,7 +54,7 @@ def test_knapsack_equals_brute_force(case):
         assert (reply.payoff, reply.bound) == pytest.approx((best, best), abs=noise(game))
 
 
-@settings(max_examples=60)
+@settings(max_examples=tries(60))
 @given(duels(DECIMAL))
 def test_with_decimals_the_bound_is_tight_up_to_rounding_of_the_budget(case):
     game, profile = case
@@ -63,7 +64,7 @@ def test_with_decimals_the_bound_is_tight_up_to_rounding_of_the_budget(case):
         assert reply.bound <= exact.best(game, player, state, profile, slack) + noise(game)
 
 
-@settings(max_examples=30)
+@settings(max_examples=tries(30))
 @given(duels(EXACT, most_fields=5, widths=WIDE))
 def test_bounds_against_segments_and_atoms_are_tight(case):
     game, profile = case
@@ -73,7 +74,7 @@ def test_bounds_against_segments_and_atoms_are_tight(case):
         assert reply.bound <= exact.best(game, player, state, profile, slack) + 10 * noise(game)
 
 
-@settings(max_examples=40)
+@settings(max_examples=tries(40))
 @given(duels(EXACT + DECIMAL, most_fields=4, widths=NARROW))
 def test_no_deviation_beats_the_bound_against_narrow_segments(case):
     game, profile = case
@@ -84,7 +85,7 @@ def test_no_deviation_beats_the_bound_against_narrow_segments(case):
         assert exact.earns(game, player, state, profile, action) <= reply.bound + noise(game)
 
 
-@settings(max_examples=100)
+@settings(max_examples=tries(100))
 @given(duels(EXACT + DECIMAL, widths=NARROW + WIDE))
 def test_payoffs_equal_exact_integrals(case):
     game, profile = case
@@ -110,7 +111,7 @@ def test_payoff_table_sums_to_the_payoffs(case):
     assert x @ table @ y == pytest.approx(game.payoffs(profile), abs=noise(game))
 
 
-@settings(max_examples=40)
+@settings(max_examples=tries(40))
 @given(duels(EXACT, most_fields=4))
 def test_milp_agrees_with_the_knapsack(case):
     game, profile = case
@@ -145,7 +146,7 @@ def test_the_bound_counts_no_bid_above_the_budget(fields, budgets, rule):
 
 def test_rounding_over_many_battlefields_never_makes_a_response_overspend():
     bids = np.full(10_000, 1e-4)
-    for excess in np.linspace(0, 4e-11, 9):
+    for excess in np.linspace(0, 4e-11, tries(9)):
         game = Blotto([1 - excess, 1], np.ones(10_000), ties="player1")
         profile = (Mixture.pure(bids * (1 - excess)),), (Mixture.pure(bids),)
         reply = game.best_response(0, 0, profile, PROOF)

@@ -2,6 +2,7 @@ from itertools import count
 
 import numpy as np
 import pytest
+from searches import tries
 
 from mixnash import Effort
 from mixnash.games.blotto.proof import knapsack
@@ -25,7 +26,7 @@ def random_gains(rng, capacity, first):
 
 @pytest.mark.parametrize("first", [0, -1e-17])
 def test_the_bound_holds_however_the_search_ends(first, monkeypatch):
-    for seed in range(250):
+    for seed in range(tries(250)):
         rng, calls = np.random.default_rng(seed), count()
         gains, best = random_gains(rng, capacity := int(rng.integers(1, 80)), first)
         work, patience = rng.choice([0, 25_000, 60_000, 10**8]), rng.choice([1, 4, 9, 10**9])

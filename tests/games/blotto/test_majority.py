@@ -8,6 +8,7 @@ import pytest
 from duel_reference import duels, responders, with_rules
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from searches import tries
 
 import mixnash
 from mixnash import Blotto, Effort, MixnashError, Mixture
@@ -67,7 +68,7 @@ def no_search():
 
 @pytest.mark.usefixtures("no_search")
 class TestProofs:
-    @settings(max_examples=40)
+    @settings(max_examples=tries(40))
     @given(with_rules(duels(HELD, most_fields=4), own_values=False).map(for_the_war))
     def test_the_best_response_equals_brute_force(self, case):
         game, profile = case
@@ -75,7 +76,7 @@ class TestProofs:
             reply, best = checked_response(game, player, state, profile)
             assert (reply.payoff, reply.bound) == pytest.approx((best, best), abs=1e-12)
 
-    @settings(max_examples=15)
+    @settings(max_examples=tries(15))
     @given(with_rules(duels(HELD + LONG, most_fields=4), own_values=False).map(for_the_war))
     def test_the_bound_holds_where_ties_count_as_wins(self, case):
         with patch.object(majority, "MANY_PLANS", 0):
@@ -100,7 +101,7 @@ class TestProofs:
         reply = game.best_response(0, 0, profile, PROOF)
         assert (reply.payoff, reply.bound) == pytest.approx((best, best), abs=1e-12)
 
-    @settings(max_examples=20)
+    @settings(max_examples=tries(20))
     @given(duels(HELD, most_fields=3).map(lottery))
     def test_a_lottery_is_bounded_closely(self, case):
         game, profile = case
@@ -123,7 +124,7 @@ class TestProofs:
         assert all(bound is None or bound >= best - 1e-13 for bound in bounds)
 
 
-@settings(max_examples=40)
+@settings(max_examples=tries(40))
 @given(
     with_rules(duels(HELD + LONG, most_fields=4), own_values=False).map(for_the_war)
     | duels(HELD + LONG, most_fields=4).map(lottery)
@@ -134,7 +135,7 @@ def test_payoffs_equal_brute_force(case):
     assert game.payoffs(profile) == pytest.approx([value, -value], abs=1e-13)
 
 
-@settings(max_examples=20)
+@settings(max_examples=tries(20))
 @given(duels(HELD, most_fields=4), st.sampled_from([for_the_war, lottery]))
 def test_the_payoff_table_sums_to_the_payoffs(case, rule):
     game, profile = rule(case)

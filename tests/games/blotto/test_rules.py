@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from duel_reference import duels, responders, with_rules
 from hypothesis import given, settings
+from searches import tries
 from shell import FIXTURES
 
 import mixnash
@@ -35,7 +36,7 @@ def checked_response(game, player, state, profile):
     return reply, best
 
 
-@settings(max_examples=60)
+@settings(max_examples=tries(60))
 @given(with_rules(duels(HELD, most_fields=5)))
 def test_the_best_response_equals_brute_force(case):
     game, profile = case
@@ -44,7 +45,7 @@ def test_the_best_response_equals_brute_force(case):
         assert (reply.payoff, reply.bound) == pytest.approx((best, best), abs=noise(game))
 
 
-@settings(max_examples=30)
+@settings(max_examples=tries(30))
 @given(with_rules(duels(HELD + LONG, most_fields=4, widths=[0, 1, 0.3, 1e-13])))
 def test_bounds_and_payoffs_hold_with_segments_and_long_numbers(case):
     game, profile = case
@@ -55,7 +56,7 @@ def test_bounds_and_payoffs_hold_with_segments_and_long_numbers(case):
     assert game.fault(game.tidy(profile)) is None
 
 
-@settings(max_examples=25)
+@settings(max_examples=tries(25))
 @given(with_rules(duels(HELD, most_fields=4)))
 def test_the_payoff_table_and_the_milp_follow_the_rules(case):
     game, profile = case
@@ -139,7 +140,7 @@ def test_a_solution_file_keeps_the_rules(keys, tmp_path):
     assert (solution.value_bounds is None) == ("player_values" in keys)
 
 
-@settings(max_examples=40)
+@settings(max_examples=tries(40))
 @given(with_rules(duels(HELD, most_fields=4, widths=[0, 0, 1])))
 def test_the_exact_checker_finds_the_regrets_of_brute_force(case):
     game, profile = case

@@ -7,6 +7,7 @@ from statistics import NormalDist
 
 import numpy as np
 import pytest
+from searches import slow_case
 
 import mixnash
 from mixnash import Effort, FormulaGame, FunctionGame, MixnashError, Mixture
@@ -91,7 +92,8 @@ def test_a_finite_game_is_pointed_to_gambit(keys):
     [
         ("floor(10*x) - 9.5*x", (0, 0.7), 0.35),
         ("-floor(10*x) + x", (0.3, 1), -2.6),
-        ("floor(1000*x)/1000 - x**2", (0, 1), 0.25),
+        ("floor(50*x)/50 - x**2", (0, 1), 0.25),
+        slow_case("floor(1000*x)/1000 - x**2", (0, 1), 0.25),
         ("x - floor(x + y)", (-3, 3), 0.7),
         ("log10(x) - x/10", (0.1, 100), math.log10(10 / math.log(10)) - 1 / math.log(10)),
         ("normal_cdf(x) - x/pi", (0, 3), NormalDist().cdf(PEAK) - PEAK / math.pi),
@@ -156,7 +158,7 @@ def test_logic_on_numbers_is_worth_one_or_zero():
         ("x + (1/(-y) < 0)", 2),
         ("x + tanh((-y)^-3)", 0),
         ("2*x + tanh(1/(x - 1))", 1),
-        ("x + tanh(1/-log(x))", 2),
+        slow_case("x + tanh(1/-log(x))", 2),
         ("2*x + tanh(1/log(x))", 1),
     ],
 )

@@ -5,6 +5,7 @@ import pytest
 from formula_cases import JUMPY, SMOOTH, random_formula, reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from searches import tries
 
 from mixnash import MixnashError
 from mixnash.games.formula.builder import Builder
@@ -115,7 +116,7 @@ WORDS = (
 )
 
 
-@settings(max_examples=500)
+@settings(max_examples=tries(500))
 @given(st.lists(st.sampled_from(WORDS.split()), max_size=12).map(" ".join) | st.text(max_size=20))
 def test_any_text_is_read_or_refused(text):
     with suppress(MixnashError):

@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 from formula_cases import JUMPY, SMOOTH, duel, evenly, random_formula, reference
+from searches import tries
 
 import mixnash
 from mixnash import Effort, Mixture
@@ -39,7 +40,7 @@ def unaided(game, profile):
 @pytest.mark.parametrize("forms", [SMOOTH, SMOOTH + 2 * JUMPY], ids=["smooth", "jumpy"])
 @pytest.mark.parametrize(("size", "budget"), [(1, None), (2, None), (3, 0.5)])
 def test_no_action_beats_the_bound_of_a_random_formula(forms, size, budget):
-    for seed in range(25):
+    for seed in range(tries(25)):
         rng = np.random.default_rng([seed, size])
         xs, ys = ([f"{c}{i + 1}" if size > 1 else c for i in range(size)] for c in "xy")
         text = " + ".join([xs[0], *(random_formula(rng, xs + ys, forms) for _ in range(3))])

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad
+from searches import slow_case, tries
 from typed_games import UNIFORM, game_of, two_bidders
 
 import mixnash
@@ -55,7 +56,7 @@ def test_ranks_must_be_uniform(ranks, message):
         mixnash.solve(FormulaGame(two_bidders(UNIFORM)), initial=[bad, HALF])
 
 
-@settings(max_examples=12)
+@settings(max_examples=tries(12))
 @given(
     start=st.sampled_from([0.1, 0.37, 0.8]),
     width=st.sampled_from([1e-2, 1e-4, 1e-6]),
@@ -82,7 +83,7 @@ def test_a_narrow_range_of_wrong_types_is_seen(start, width, bid):
     [
         ("1e6*(abs(3*v - 1) < 1.5e-9)*(x > 0.9)", 1e-3),
         ("1e3*exp(-((3*v - 1)*1e6)^2)*(x == 0.7)", 1e-3 * np.pi**0.5 / 3),
-        ("(abs(x - 0.6 - v/4) < 1e-9)*(v < 0.01)", 0.0038),
+        slow_case("(abs(x - 0.6 - v/4) < 1e-9)*(v < 0.01)", 0.0038),
     ],
 )
 def test_no_type_hides_a_gain(bonus, regret):
@@ -91,7 +92,7 @@ def test_no_type_hides_a_gain(bonus, regret):
     assert assess(game, (HALF, HALF), Effort(tolerance=1e-3)).regrets[0] >= 0.99 * regret
 
 
-@pytest.mark.parametrize("order", [(0, 1, 2), (2, 0, 1), (0, 2, 1)])
+@pytest.mark.parametrize("order", [slow_case((0, 1, 2)), (2, 0, 1), slow_case((0, 2, 1))])
 def test_a_sum_of_bids_is_bounded_in_any_order_of_the_players(order):
     """If all bid their values, a local's b earns (v*(b + 1/2) - b*(b + 1/2)/2)/2. That is most at
     max(v - 1/4, 0), which gains 11/768 on average. The global bidder has nothing to gain."""
@@ -113,9 +114,9 @@ def guessing(cdf, event):
 @pytest.mark.parametrize(
     ("cdf", "event"),
     [
-        ("w - 0^w", "w <= 0"),
+        slow_case("w - 0^w", "w <= 0"),
         ("w + 0^max(0.3 - w, 0)", "w == 0.3"),
-        ("w + tanh(1/(w - 0.3))/2", "w == 0.3"),
+        slow_case("w + tanh(1/(w - 0.3))/2", "w == 0.3"),
     ],
 )
 def test_a_jump_of_a_cdf_needs_no_comparison(cdf, event):

@@ -1,6 +1,7 @@
 import contest_reference as reference
 import numpy as np
 import pytest
+from searches import tries
 
 import mixnash
 from mixnash import Blotto, Mixture
@@ -90,7 +91,7 @@ def test_a_population_goes_on_from_given_strategies():
 
 
 def test_the_populations_sweep_equals_the_games_shares():
-    for seed in range(20):
+    for seed in range(tries(20)):
         rng = np.random.default_rng(seed)
         game = reference.random_game("winner", rng, integer=seed % 2 == 0)
         population = Population(game, rng)
@@ -108,7 +109,7 @@ def test_the_populations_sweep_equals_the_games_shares():
 @pytest.mark.parametrize("kind", reference.KINDS)
 @pytest.mark.parametrize("method", ["auto", "double-oracle", "fictitious-play"])
 def test_every_method_gives_true_claims_on_odd_games(kind, method):
-    for seed in range(8):
+    for seed in range(tries(8)):
         rng = np.random.default_rng(seed)
         game = reference.random_game(kind, rng, integer=seed % 2 == 0)
         start = reference.random_profile(game, rng, segments=True) if seed % 4 == 1 else None

@@ -7,6 +7,7 @@ import duel_reference as exact
 import numpy as np
 import pytest
 from scipy.optimize import linprog
+from searches import slow_case
 
 import mixnash
 from mixnash import Blotto
@@ -100,7 +101,8 @@ def test_the_plane_sweep_gives_the_payoffs_of_the_table(budgets, rotated):
 
 
 @pytest.mark.parametrize(
-    ("budgets", "keys"), [([10, 8], {}), ([7, 10], {}), ([10, 10], {"head_starts": [1, 0, -2]})]
+    ("budgets", "keys"),
+    [([10, 8], {}), ([7, 10], {}), slow_case([10, 10], {"head_starts": [1, 0, -2]})],
 )
 def test_any_two_of_three_are_solved_closely_in_a_few_levels(budgets, keys):
     solution = solved(0.03, budgets, [3, 4, 5], **keys)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from searches import tries
 
 from mixnash import Game, Space
 from mixnash.core.response import never
@@ -47,7 +48,7 @@ def tables(kind, shape, rng):
     ("shape", "zero_sum"), [((2, 9, 7), True), ((2, 9, 7), False), ((3, 4, 5, 4), False)]
 )
 def test_growing_games_are_solved(kind, shape, zero_sum):
-    for seed in range(4):
+    for seed in range(tries(4)):
         rng = np.random.default_rng(seed)
         table = tables(kind, shape, rng)
         if zero_sum:

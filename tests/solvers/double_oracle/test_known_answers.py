@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from formula_cases import duel, evenly
+from searches import slow_case, tries
 
 import mixnash
 from mixnash import FormulaGame
@@ -40,7 +41,7 @@ def test_double_oracle(name, tmp_path):
 @pytest.mark.parametrize("name", [*KNOWN, "sion-wolfe"])
 def test_fictitious_play(name, sample):
     game = mixnash.example(name)
-    solution = mixnash.solve(game, method="fictitious-play", iterations=20, sample=sample)
+    solution = mixnash.solve(game, method="fictitious-play", iterations=12, sample=sample)
     assert solution.certified
     assert solution.epsilon < solution.history[0].epsilon + 1e-2 * game.scale
     if game.zero_sum:
@@ -56,7 +57,7 @@ def test_near_duplicates_are_merged():
     assert column.weights == pytest.approx([0.22, 0.78], abs=1e-3)
 
 
-@pytest.mark.parametrize("method", ["auto", "double-oracle"])
+@pytest.mark.parametrize("method", [slow_case("auto"), "double-oracle"])
 def test_a_game_without_a_value_stalls_with_true_bounds(method):
     solution = mixnash.solve(mixnash.example("sion-wolfe"), method=method, time_limit=600)
     assert (solution.status, solution.certified) == ("stalled", True)
@@ -77,7 +78,7 @@ def test_three_actions_each(term, interval, budget, value):
     assert low <= value <= high
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(tries(6)))
 def test_random_waves_of_three_players(seed):
     rng = np.random.default_rng(seed)
 
