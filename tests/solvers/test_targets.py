@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pytest
+from shell import FIXTURES, run
 from typed_games import UNIFORM
 
 import mixnash
@@ -113,3 +114,8 @@ def test_the_proof_is_blamed_only_where_no_deviation_misses_the_target():
     assert "the proof is the limit" in status(replace(stalled, gains=(0.1, 0.1)))
     assert "proof" not in status(replace(stalled, gains=(0.1, 0.6)))
     assert "proof" not in status(replace(stalled, gains=None))
+
+
+def test_the_command_line_skips_the_proof(capfd):
+    code, out, _ = run(capfd, "solve", FIXTURES / "v1-game.toml", "--no-proof", "--epsilon", "0.5")
+    assert code == 0 and "estimated: the proof was skipped" in out
