@@ -32,6 +32,13 @@ def test_a_code_page_matters_only_outside_comments(load, recwarn):
     assert not recwarn
     assert load(GAME.encode("cp1252")) == KEYS
     assert "Windows-1252" in str(recwarn[0].message)
+    load(GAME.replace("Évry", "Київ").encode("cp1251"))
+    assert "'Êè¿â' looks wrong, save the file as UTF-8" in str(recwarn[1].message)
+
+
+def test_the_whole_file_decides_its_encoding(load):
+    with pytest.warns(UserWarning, match="Windows-1252"):
+        assert load(("#" * 300_000 + "\n" + GAME).encode("cp1252")) == KEYS
 
 
 AUCTION = """game = "formula"
@@ -79,7 +86,6 @@ REFUSED = [
     (GAME + "delta = [1", "close the open bracket"),
     (GAME.replace("[1, 2]", '{ file = "none.csv", column = "a" }'), "none.csv: cannot be read"),
     (GAME.replace("[1, 2]", '{ file = "a", colum = "a" }'), "did you mean 'column'?"),
-    (GAME.replace("Évry", "Київ").encode("cp1251"), "save the file as UTF-8"),
     ('{"game": "blotto", "game": "formula"}', "stands twice"),
     ('{"game": "blotto",\n}', "remove the comma"),
     ('{"game": null}', "game: is missing"),
@@ -89,6 +95,7 @@ REFUSED = [
     ("a" + ".a" * 10**5 + " = 1", "more than 100 parts"),
     ("a = [" + "1," * 10**6 + "]", "limit of 250,000 entries"),
     (b"\x89PNG\x01\x00\x00", "not a text file"),
+    ("10,2".encode("utf-16-le"), "not a text file"),
     (" \n", "is empty"),
 ]
 

@@ -48,6 +48,10 @@ SAVED = {
     "mark": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 unmarked": CLEAN.encode("utf-16-be"),
+    "utf-32": CLEAN.encode("utf-32"),
+    "padded": CLEAN + "\0" * 500,
+    "padded utf-16": (CLEAN + "\0" * 500).encode("utf-16"),
+    "like a bitmap": "BMW sales\n\n" + CLEAN,
     "cr": CLEAN.replace("\n", "\r"),
     "crlf": CLEAN.replace("\n", "\r\n") + "\x1a",
     "semicolons": "state;votes\nSão Paulo;2.900\nTexas;1.234,5\nOhio;17\n",
@@ -80,6 +84,16 @@ def test_a_saved_table_equals_the_clean_one(read, form):
 def test_an_assumption_is_owned_up_to(read, content, warning):
     with pytest.warns(UserWarning, match=warning):
         assert read(content) == (NAMES, VALUES)
+
+
+def test_another_code_page_gets_a_warning_that_shows_the_garbled_name(read):
+    with pytest.warns(UserWarning, match="if 'Êè¿â' looks wrong, add an encoding"):
+        assert read(CYRILLIC)[1] == [3]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32"])
+def test_a_byte_order_mark_overrules_a_named_code_page(read, encoding):
+    assert read(CLEAN.encode(encoding), ', names = "state", encoding = "cp1251"') == (NAMES, VALUES)
 
 
 SUMMARISED = {
@@ -160,7 +174,6 @@ REFUSED = [
     (CLEAN.replace(",x", ',"x'), "line 2: a quote is not closed"),
     (CLEAN.replace("Texas", ""), "line 3: the battlefield has no name"),
     ("state;votes\nA;1.234\n", "line 2, column 'votes': '1.234' may mean 1.234 or 1234"),
-    (CYRILLIC, "code page is unknown; add an encoding"),
     ("state,votes\n", "add rows"),
     ("", "is empty"),
     ("state,votes\n" + "a,1\n" * 10_002, "more than 10,000 battlefields"),

@@ -1,6 +1,5 @@
 """The one place where users' files become bytes, text and documents."""
 
-import codecs
 import json
 import os
 import re
@@ -13,22 +12,22 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import chardet
+
 from mixnash.core.errors import MixnashError, ResourceError
 from mixnash.core.rationals import from_decimal
-from mixnash.files.slips import CURLY_QUOTES, line_mend, toml_problem
+from mixnash.files.slips import line_mend, toml_problem
 
 FilePath = str | os.PathLike[str]
 
 MOST_TOML_MEGABYTES = 5
 MOST_TOML_ENTRIES = 250_000
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_WESTERN_SIGNS = CURLY_QUOTES + "\xa0\u2013\u2014€°…"
+_MARKED = ("utf-8-sig", "utf-16", "utf-32")
+"""A byte-order mark settles the encoding, even if the user has named another."""
+
+_ENCODINGS = (*_MARKED, "ascii", "utf-8", "utf-16-le", "utf-16-be", "cp1252")
+"""A short table has too few letters to tell other code pages apart, so the user names those."""
 
 
 class Text(NamedTuple):
@@ -70,34 +69,32 @@ def read_bytes(path: FilePath, megabytes: int) -> bytes:
 
 def decode(data: bytes, encoding: str | None = None) -> Text:
     """Text with plain line ends, and without the marks that editors leave at either end."""
-    data = data.removeprefix(codecs.BOM_UTF8)
-    encoding = _marked_encoding(data) or encoding
-    guessed = False
+    detected = chardet.detect(
+        data, include_encodings=_ENCODINGS, max_bytes=len(data) + 1, compat_names=False
+    )["encoding"]
+    # chardet gives None for binary data, but also for a table that starts like a bitmap: "BMW".
+    name = detected if detected in _MARKED else encoding or detected or "utf-8"
+    guessed = name == "cp1252" and not encoding
+    known = encoding or detected
+    problem = f"is not {name} text" if known else "is not a text file in a known encoding"
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(name, errors="replace" if guessed else "strict")
     except LookupError:
-        raise MixnashError(f"the encoding {encoding!r} is unknown; name one like cp1250") from None
+        raise MixnashError(f"the encoding {name!r} is unknown; name one like cp1250") from None
     except UnicodeError as error:
-        if encoding:
-            raise MixnashError(f"is not {encoding} text ({error}); save it as UTF-8") from None
-        text, guessed = data.decode("cp1252", errors="replace"), True
-    if re.search("[\x01-\x08]", text[:1000]) and "\0" in text:
-        raise MixnashError("is not a text file; save it as text in UTF-8")
+        raise MixnashError(f"{problem} ({error}); save it as text in UTF-8") from None
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text and not known:
+        raise MixnashError(f"{problem}; save it as text in UTF-8")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", " ")
     if fence := re.match(r"```\w*(?=\n)", text):
         text = text[fence.end() :].rstrip().removesuffix("```")
     return Text(text, guessed)
 
 
-def vet_guess(path: object, used: Iterable[str], mend: str) -> None:
-    """Own up to a guessed code page if the text in use depends on it, or refuse a poor guess."""
-    foreign = [text for text in used if not text.isascii()]
-    for text in foreign:
-        signs = (c for c in text if not (c.isascii() or c.isalpha() or c in _WESTERN_SIGNS))
-        if any(signs) or re.search(r"[\xc0-\u017f]{3}", text) or not re.search("[A-Za-z]", text):
-            raise MixnashError(f"{text!r:.60} is not UTF-8, and its code page is unknown; {mend}")
-    if foreign:
+def warn_of_guess(path: object, used: Iterable[str], mend: str) -> None:
+    """Warn that the code page was guessed, if any of the text in use depends on the guess."""
+    if foreign := [text for text in used if not text.isascii()]:
         warnings.warn(
             f"{path}: is not UTF-8, and was read as Windows-1252; "
             f"if {foreign[0]!r:.60} looks wrong, {mend}",
@@ -129,19 +126,8 @@ def parse_document(decoded: Text, path: FilePath) -> dict[str, Any]:
         raise MixnashError("holds a number of thousands of digits; shorten it") from None
     if not isinstance(document, dict):
         raise MixnashError("must be one table of keys and values, not a list")
-    vet_guess(path, used, "save the file as UTF-8")
+    warn_of_guess(path, used, "save the file as UTF-8")
     return document
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, name in _MARKS.items():
-        if data.startswith(mark):
-            return name
-    # Without a mark, UTF-16 shows by the zero half of every digit, comma and line end.
-    even, odd = data[0:1000:2].count(0), data[1:1000:2].count(0)
-    if max(even, odd) > 4 * min(even, odd) + len(data[:1000]) / 20:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
 
 
 def _json(text: str) -> Any:

@@ -13,7 +13,7 @@ from mixnash.core.errors import MixnashError
 from mixnash.core.schema import suggest
 from mixnash.files.commas import SplitNumbers
 from mixnash.files.numerals import Numerals, is_number, readings
-from mixnash.files.reading import located, vet_guess
+from mixnash.files.reading import located, warn_of_guess
 from mixnash.files.sheets import Row, Sheet, cell_at, is_failure, is_percentage, width_of
 from mixnash.files.summaries import ROUNDING, UNLABELLED, Label, label_of, summary_rows
 from mixnash.files.tables import Dialect, column_of, find_sheet, key, not_a_number, text_of
@@ -205,5 +205,5 @@ def _names(sheet: Sheet, rows: list[Row], layout: _Layout) -> list[str] | None:
         if is_failure(cell := cell_at(row, layout.names)):
             raise MixnashError(f"{sheet.place(row.line)}: {not_a_number(cell)}")
     if sheet.guessed:
-        vet_guess(sheet.name, names, _ENCODING_MEND)
+        warn_of_guess(sheet.name, names, _ENCODING_MEND)
     return names
