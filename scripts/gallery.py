@@ -48,12 +48,13 @@ def draw(name, path):
 
 
 def section(name, text):
-    """A link to the file, its opening comment in prose, and the picture."""
+    """The file's opening comment in prose, a link to the file, and the picture."""
     opening = re.match(r"(?:#.*\n)+", text)[0]
     prose = re.sub(r"[*_<\[]", r"\\\g<0>", re.sub(r"(?m)^# *", "", opening))
     prose = prose.replace("\nKnown answer:", "\n**Answer:**")
     return (
-        f"### [{name}](../../src/mixnash/examples/{name}.toml)\n\n{prose}\n"
+        f"### {name}\n\n{prose}"
+        f"The game file is [{name}.toml](../../src/mixnash/examples/{name}.toml).\n\n"
         f"![{name}](../images/gallery/{name}.png)\n"
     )
 

@@ -20,6 +20,12 @@ def test_each_command_has_a_function():
     assert "quantiles" in functions and functions <= set(mixnash.__all__)
 
 
+def test_the_api_reference_lists_the_public_names():
+    page = (ROOT / "docs/reference/api.rst").read_text("utf-8")
+    listed = re.findall(r"(?m)^\.\. \w+:: (?:mixnash\.)?(\w+)$", page)
+    assert sorted(listed) == sorted(["mixnash", *mixnash.__all__])
+
+
 def test_the_changelog_starts_with_the_version_that_the_command_prints(capfd):
     newest = re.search(r"(?m)^## (\S+)", (ROOT / "CHANGELOG.md").read_text("utf-8"))[1]
     assert run(capfd, "--version")[1] == f"mixnash {newest}\n"
