@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Without bytecode, each process that a test starts would spend a second compiling our source.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint pytest bench audit gallery
+.PHONY: demo test lint pytest bench audit docs gallery
 
 demo: .venv/installed  ## Install into .venv and solve the paper's game
 	$(BIN)/mixnash solve src/mixnash/examples/paper.toml
@@ -27,6 +27,9 @@ audit: .venv/installed-dev  ## Run the slow tests too, and search at length for 
 	$(BIN)/python -m audit
 	$(BIN)/python -m audit.commands --jobs 2
 
+docs: .venv/installed-docs  ## Build the manual; open site/README.html
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . site
+
 gallery: .venv/installed  ## Write the gallery, and draw the pictures of new examples
 	$(BIN)/python scripts/gallery.py
 
@@ -39,4 +42,8 @@ $(BIN)/python:
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q --no-compile -e ".[dev]"
+	touch $@ .venv/installed
+
+.venv/installed-docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[docs]"
 	touch $@ .venv/installed
