@@ -59,6 +59,9 @@ LAST_MU = 1e-7
 DRAFT_MU = 1e-3
 """Here the barrier is halfway, and its strategies are a fair answer if they have an order."""
 
+SLOW_MASSES = 100
+"""With so many the barrier may take seconds to get that far, so its start is the first draft."""
+
 GRADED_CELLS = 2
 """Towards each end of the first mesh. Types spread the actions, and more cells jam the barrier."""
 
@@ -80,6 +83,8 @@ def _rounds(run: Run, game: BayesianGame) -> Rounds:
     basis = OrderedBasis(twin, *fields, rising := _directions(twin, basis))
     costly, stands_in = twin.integrator(even).costly, not any(game.priors)
     paired = partial(_paired, game, twin, rising)
+    if len(basis.owners) >= SLOW_MASSES:
+        yield draft(run, paired(_evenly(basis, _even(basis))))
     for _ in range(MOST_ROUNDS):
         due = [0.0] if stands_in else [DRAFT_MU, LAST_MU, 0.0]
         shapes = path(Averages(basis), basis.membership, _even(basis), run.stop, LAST_MU)
