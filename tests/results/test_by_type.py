@@ -145,7 +145,7 @@ def test_the_plot_shows_bid_and_payoff():
         ("auction", {"n": 10}, "sum(v)", 5),
         ("auction", {}, "b*highest(b, others.b)", 1 / 6),
         slow_case("all-pay-private", {}, "x + y", 1 / 6 + 4 / 15),
-        ("wallet", {}, "(x > y) == (v > w)", 1),
+        slow_case("wallet", {}, "(x > y) == (v > w)", 1),
         ("all-pay", {}, "max(x, y)", 7 / 12),
         ("cournot-private", {}, "2 - sum(q)", 1),
     ],

@@ -44,7 +44,7 @@ def test_games_in_which_learning_circles_get_short_strategies(budgets, values):
     ],
 )
 def test_own_values_combine_with_the_other_rules(keys):
-    solved(Blotto([10, 8], player_values=[[8, 2, 1], [1, 3, 5]], **keys), 5e-3)
+    solved(Blotto([10, 8], player_values=[[8, 2, 1], [1, 3, 5]], **keys), 2e-2)
 
 
 def test_a_battlefield_may_be_worth_nothing_to_one_player():

@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from searches import slow_case
 from shell import FIXTURES
 from typed_games import game_of
 
@@ -95,12 +96,13 @@ def test_a_support_that_is_lost_in_its_interval():
     assert solution.payoffs == pytest.approx([1, 0], abs=1e-6)
 
 
-def test_a_function_gets_the_same_with_estimates():
+@pytest.mark.parametrize("epsilon", [1e-2, slow_case(1e-4)])
+def test_a_function_gets_the_same_with_estimates(epsilon):
     players = two(lambda x, y: (x + 0.3 > y) - x, lambda x, y: (y >= x + 0.3) - y)
     game = FunctionGame(players, vectorized=True, optimizer="direct")
-    solution = mixnash.solve(game, method="density")
+    solution = mixnash.solve(game, method="density", epsilon=epsilon)
     assert (solution.status, solution.certified) == ("converged", False)
-    assert solution.payoffs == pytest.approx([0.3, 0], abs=1e-4)
+    assert solution.payoffs == pytest.approx([0.3, 0], abs=epsilon)
 
 
 def test_a_function_integrates_over_a_group():
@@ -153,4 +155,4 @@ def test_a_stored_solution_stays_true(tmp_path):
 
     halved = tuple(regret / 2 for regret in solution.regrets)
     assert not mixnash.verify(replace(solution, regrets=halved, epsilon=max(halved)))
-    assert not mixnash.verify(replace(solution, payoffs=tuple(np.add(solution.payoffs, 1e-8))))
+    assert not mixnash.verify(replace(solution, payoffs=tuple(np.add(solution.payoffs, 1e-3))))

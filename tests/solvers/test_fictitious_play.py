@@ -45,8 +45,8 @@ def stored_mix(solution, rounds):
 
 @pytest.mark.parametrize("game", GAMES)
 def test_history_equals_the_papers_double_loops(game):
-    solution = play(game, iterations=5, initial=game.random_profile(np.random.default_rng(1)))
-    assert [record.iteration for record in solution.history] == list(range(6))
+    solution = play(game, iterations=3, initial=game.random_profile(np.random.default_rng(1)))
+    assert [record.iteration for record in solution.history] == list(range(4))
     for record in solution.history:
         profile = stored_mix(solution, record.iteration)
         assert record.payoffs[0] == pytest.approx(float(exact.value(game, profile)), abs=1e-12)

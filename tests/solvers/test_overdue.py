@@ -93,7 +93,8 @@ def test_only_an_estimate_may_have_rough_payoffs(monkeypatch):
     cut = mixnash.solve(example("first-price"))
     near, far = ((cut.payoffs[0] - k * cut.regrets[0], cut.payoffs[1]) for k in (0.5, 2))
     assert mixnash.verify(cut)
-    assert not mixnash.verify(replace(cut, certified=True))
+    claimed = mixnash.verify(replace(cut, payoffs=near, certified=True))
+    assert claimed.problems and not claimed.unproven
     undecided, false = (mixnash.verify(replace(cut, payoffs=each)) for each in (near, far))
     assert undecided.problems == undecided.unproven != ()
     assert false.problems and not false.unproven

@@ -100,7 +100,7 @@ def test_formulas_survive_copying_pickling_and_saving(tmp_path):
 
 def test_a_solution_that_stores_numbers_for_formulas_belongs_to_the_same_game(tmp_path):
     game = mixnash.FormulaGame.from_dict(AUCTION)
-    older = mixnash.solve(game.worked_out(), iterations=0)
+    older = mixnash.solve(game.worked_out(), iterations=0, proof=False)
     assert older.game.to_dict()["players"][0]["count"] == 2
     mixnash.save(older, path := tmp_path / "s.json")
     for earlier in older, path:

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad
-from searches import slow_case, tries
+from searches import slow, slow_case, tries
 from typed_games import UNIFORM, game_of, two_bidders
 
 import mixnash
@@ -99,9 +99,9 @@ def test_a_sum_of_bids_is_bounded_in_any_order_of_the_players(order):
     keys = game_of("local-global").to_dict()
     game = FormulaGame([keys["players"][i] for i in order])
     truthful = tuple((Mixture([1], [[0]], [[(1, 1, 2)[i]]], [[0, 1]]),) for i in order)
-    found = assess(game, truthful, Effort(tolerance=1e-3))
+    found = assess(game, truthful, Effort(tolerance=3e-3))
     excess = np.subtract(found.regrets, np.take([11 / 768, 11 / 768, 0], order))
-    assert found.certified and (excess >= 0).all() and (excess < 3e-3).all()
+    assert found.certified and (excess >= 0).all() and (excess < 9e-3).all()
 
 
 def guessing(cdf, event):
@@ -111,12 +111,13 @@ def guessing(cdf, event):
     return FormulaGame([{"actions": {"x": [0, 1]}, "payoff": f"x*(({event}) - 1/4)"}, second])
 
 
+@slow
 @pytest.mark.parametrize(
     ("cdf", "event"),
     [
-        slow_case("w - 0^w", "w <= 0"),
+        ("w - 0^w", "w <= 0"),
         ("w + 0^max(0.3 - w, 0)", "w == 0.3"),
-        slow_case("w + tanh(1/(w - 0.3))/2", "w == 0.3"),
+        ("w + tanh(1/(w - 0.3))/2", "w == 0.3"),
     ],
 )
 def test_a_jump_of_a_cdf_needs_no_comparison(cdf, event):

@@ -44,7 +44,7 @@ MOST_ROUNDS = 12
 """Enough to zoom in on a support that is a millionth of its interval."""
 
 
-class _Round(NamedTuple):
+class _Refinement(NamedTuple):
     profile: Profile
     cheap: Assessment
     zooming: bool
@@ -78,7 +78,7 @@ def density(run: Run) -> Iterator[Iterate]:
             return
 
 
-def _rounds(run: Run, game: LineGame) -> Iterator[_Round]:
+def _rounds(run: Run, game: LineGame) -> Iterator[_Refinement]:
     target, basis = max(run.target / game.scale, FINEST), first_basis(game)
     rng, spread = run.rng(0), PRIOR_SPREAD * (run.options.seed != 0)
     while len(basis.owners) <= MOST_MASSES and _can_integrate(basis) and not run.stop():
@@ -92,7 +92,7 @@ def _rounds(run: Run, game: LineGame) -> Iterator[_Round]:
         profile, cheap = _in_segments(run, found, target, tolerance)
         # A fit that failed may meet a loose target, with its supports in the wrong places.
         if found.error <= NEAR * tolerance or cheap.epsilon > run.target or len(masses) > FINE:
-            yield _Round(profile, cheap, played.sum() <= (ORDER + 1) * len(basis.agents))
+            yield _Refinement(profile, cheap, played.sum() <= (ORDER + 1) * len(basis.agents))
         if found.error <= tolerance and cheap.epsilon <= target * game.scale:
             # The solve is still going, so the proof needed more room.
             if (target := target / 2) < FINEST:
