@@ -9,9 +9,9 @@ from unittest.mock import patch
 import numpy as np
 
 from mixnash import Blotto, Mixture
+from mixnash.blotto import rules
+from mixnash.blotto.proof import contest, crowd, duel, majority, ticks
 from mixnash.core.rationals import exact
-from mixnash.games.blotto import rules
-from mixnash.games.blotto.proof import contest, crowd, duel, majority, ticks
 
 
 def _binary_numbers():

@@ -11,9 +11,10 @@ import numpy as np
 
 from audit import density_reference as reference
 from mixnash import Effort, FormulaGame, Mixture
-from mixnash.games.formula.proof import interval as iv
-from mixnash.games.formula.proof.densities import cells, elimination, integrals, rivals
-from mixnash.games.formula.proof.densities import profile as tables
+from mixnash.certify.densities import cells, integrals
+from mixnash.certify.densities import profile as tables
+from mixnash.expression import interval as iv
+from mixnash.reductions.integration import elimination, rivals
 
 SLACK = 1e-10
 """The error of the reference. Payoffs are of size 1."""
@@ -129,7 +130,7 @@ def two_players(rng):
     left, right, level, inverse = JUMPS[rng.integers(len(JUMPS))]
     text = rng.choice(SHAPES).format(left, right, *rng.choice(PARTS, 3))
     (own, values), (other, their_values) = _keys(rng, "X", "V"), _keys(rng, "Y", "W")
-    with patch("mixnash.games.formula.poles.MOST_WORK", 0):
+    with patch("mixnash.evaluate.poles.MOST_WORK", 0):
         game = FormulaGame([own | {"payoff": text}, other], zero_sum=True)
     (mine, my_plays), (theirs, plays) = _strategy(rng, values), _strategy(rng, their_values)
     function = reference.compiled(text)

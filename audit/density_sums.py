@@ -16,7 +16,7 @@ from audit.formula_games import BUMPS, random_case
 from audit.groups import AMOUNTS, both_games
 from mixnash import Effort, FormulaGame, MixnashError, Mixture
 from mixnash.core.rationals import standing_for
-from mixnash.games.formula.proof.densities import elimination, rivals
+from mixnash.reductions.integration import elimination, rivals
 
 POINTS = {2: 300, 3: 25}
 """That stand for a segment, by the number of players."""
@@ -102,7 +102,7 @@ def any_formula(rng):
 def any_group(rng):
     """Payoffs of groups of every size and reading, against draws from the game typed out."""
     sizes, amounts = [[2], [4], [7], [3, 1], [2, 2]][rng.integers(5)], AMOUNTS[rng.integers(2)]
-    with patch("mixnash.games.formula.poles.MOST_WORK", 0):
+    with patch("mixnash.evaluate.poles.MOST_WORK", 0):
         grouped, apart = map(FormulaGame, players := both_games(rng, sizes, amounts))
 
     def mixture():

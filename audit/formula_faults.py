@@ -8,12 +8,13 @@ from unittest.mock import patch
 import numpy as np
 
 from mixnash import FormulaGame, Game, Mixture
-from mixnash.games.formula import parser
-from mixnash.games.formula.builder import Builder
-from mixnash.games.formula.proof import comparisons, enclosure, evaluation, plays
-from mixnash.games.formula.proof import interval as iv
-from mixnash.games.formula.tape import nearest
-from mixnash.games.pointwise.region import Region
+from mixnash.certify import evaluation, plays
+from mixnash.expression import comparisons, enclosure
+from mixnash.expression import interval as iv
+from mixnash.expression.tape import nearest
+from mixnash.model import parser
+from mixnash.model.builder import Builder
+from mixnash.model.region import Region
 
 
 @contextmanager

@@ -16,8 +16,8 @@ from flint import ctx
 import mixnash
 from audit.formula_games import CROWD, INFINITE_STEPS, random_case
 from audit.formula_reference import PRECISION, Undecided, add, ball, exceeds, mul, sub
+from mixnash.certify.boxes.branching import Proof
 from mixnash.core.regret import assess
-from mixnash.games.formula.proof.branching import Proof
 
 TOLERANCE = 1e-3
 """Of the proofs. Payoffs are of size 1, but for constants and penalties."""
@@ -45,8 +45,8 @@ def _check(function):
     def check(rng):
         with (
             ctx.workprec(PRECISION),
-            patch("mixnash.games.formula.poles.MOST_WORK", 0),
-            patch("mixnash.games.formula.game.PROOF_WORK", 100 * WORK),
+            patch("mixnash.evaluate.poles.MOST_WORK", 0),
+            patch("mixnash.games.formula.PROOF_WORK", 100 * WORK),
         ):
             while True:
                 try:
@@ -130,7 +130,7 @@ def _bounds(case, rng):
     best = max(float(ball(earned).mid()) for _, earned in tried)
     earner = game.certifier.earner(0, state, profile)
     proof = Proof(bounder, earner, lambda points: -np.inf, best - 10.0 ** rng.uniform(-9, 0))
-    with patch("mixnash.games.formula.proof.bounds.BLOCK", 2 * CROWD):
+    with patch("mixnash.certify.boxes.bounds.BLOCK", 2 * CROWD):
         bound = proof.advance(0, WORK, lambda: False)
     for (action, earned), local in zip(tried, around.bound.tolist(), strict=True):
         assert not exceeds(earned, min(bound, local) + UNDERFLOW), (

@@ -9,8 +9,7 @@ import numpy as np
 
 from mixnash import Effort, FormulaGame, Mixture
 from mixnash.core.regret import assess
-from mixnash.games.formula import dependence
-from mixnash.games.pointwise import lineups
+from mixnash.reductions import dependence, lineups
 
 TOLERANCE = 1e-4
 """Of the proofs. Payoffs are of size 1."""
@@ -93,7 +92,7 @@ def typed_out(rng):
     sizes = [[2], [3], [4], [5], [3, 1], [2, 2]][rng.integers(6)]
     amounts = AMOUNTS[rng.integers(len(AMOUNTS))]
     players = both_games(rng, sizes, amounts)
-    with patch("mixnash.games.formula.poles.MOST_WORK", 0):
+    with patch("mixnash.evaluate.poles.MOST_WORK", 0):
         grouped, apart = map(FormulaGame, players)
 
     def mixture():

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 from flint import arb, ctx
 
+from mixnash.certify import plays
 from mixnash.core.rationals import exact
-from mixnash.games.formula.proof import interval as iv
-from mixnash.games.formula.proof import plays
-from mixnash.games.formula.proof.enclosure import EXTENSIONS
+from mixnash.expression import interval as iv
+from mixnash.expression.enclosure import EXTENSIONS
 
 BATCH = 40
 """Intervals that go through an operation together, as an array."""

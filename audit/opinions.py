@@ -8,9 +8,9 @@ from unittest.mock import patch
 
 from audit import blotto, densities, density_sums, formulas, groups, statistics, types
 from mixnash import Blotto, Effort, FormulaGame
+from mixnash.certify.certifier import Certifier
 from mixnash.core.regret import assess
 from mixnash.core.second_opinion import objection
-from mixnash.games.formula.proof.certifier import Certifier
 
 LENDERS = [
     blotto.given_rules,

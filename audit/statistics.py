@@ -13,8 +13,9 @@ from audit import type_reference as reference
 from audit.densities import with_few_cells
 from audit.types import random_player, random_strategy
 from mixnash import FormulaGame
-from mixnash.games.formula.proof import interval
-from mixnash.games.formula.proof.densities import leaders, members, sums
+from mixnash.certify.densities import sums
+from mixnash.expression import interval
+from mixnash.reductions.integration import leaders, members
 
 PLAYS, DEVIATIONS = 20_000, 6
 """Of a simulation; and the standard errors by which its mean may be off."""
@@ -50,7 +51,7 @@ ENTRIES["exp(-3*Y)"] = lambda y, w: np.exp(-3 * y)
 def _facing_a_group(rng, text, size):
     """Player 1 is one of the group, or stands outside it with a strategy of their own."""
     (keys, law), (mine, pieces) = random_player(rng, "X", "V"), random_strategy(rng)
-    with patch("mixnash.games.formula.poles.MOST_WORK", 0):
+    with patch("mixnash.evaluate.poles.MOST_WORK", 0):
         if rng.random() < 0.5:
             payoff = text.replace("Y", "others.X").replace("W", "others.V")
             game = FormulaGame([keys | {"count": size + 1, "payoff": payoff}])

@@ -12,10 +12,10 @@ from audit import type_reference as reference
 from audit.densities import with_few_cells
 from audit.type_reference import HIDDEN_JUMPS, LAWS, Piece
 from mixnash import FormulaGame, Mixture
+from mixnash.certify.types import priors
+from mixnash.certify.types.priors import ProvenPrior
+from mixnash.certify.types.survey import Surveyor
 from mixnash.core.response import never
-from mixnash.games.formula.proof.types import priors
-from mixnash.games.formula.proof.types.priors import ProvenPrior
-from mixnash.games.formula.proof.types.survey import Surveyor
 
 SLACK, SHOWDOWN = 2e-6, 3e-5
 """The error of the reference; and where types are compared, which bends a payoff anywhere."""
@@ -106,7 +106,7 @@ def _two_players(rng, text, laws):
         random_player(rng, "X", "V", laws),
         random_player(rng, "Y", "W", laws),
     )
-    with patch("mixnash.games.formula.poles.MOST_WORK", 0):
+    with patch("mixnash.evaluate.poles.MOST_WORK", 0):
         game = FormulaGame([own | {"payoff": text}, other], zero_sum=True)
     (mine, pieces), (theirs, rivals) = random_strategy(rng), random_strategy(rng)
     earned = reference.against_one(

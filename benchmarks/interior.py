@@ -17,10 +17,10 @@ from threadpoolctl import threadpool_limits
 
 import mixnash
 from benchmarks.measure import report
+from mixnash.blotto.methods.segment_lp import defence
+from mixnash.blotto.methods.segment_lp.interior import PlayerBlock, predictor_corrector
 from mixnash.core.response import never
-from mixnash.solvers.highs import new_model
-from mixnash.solvers.segment_lp import defence
-from mixnash.solvers.segment_lp.interior import PlayerBlock, predictor_corrector
+from mixnash.methods.highs import new_model
 
 EPSILONS = (1e-2, 1e-3, 1e-4, 1e-5)
 """Each takes finer meshes. The largest LP of each solve is measured."""

@@ -9,7 +9,7 @@ import numpy as np
 import mixnash
 from benchmarks.games import PAPER, many
 from benchmarks.measure import report, solve
-from mixnash.solvers.milp import milp_responder
+from mixnash.blotto.methods.milp import milp_responder
 
 STORED = 100
 MILP_SECONDS = 20

@@ -14,9 +14,9 @@ from shell import run
 import mixnash
 from mixnash import Game, Mixture, Response, Space, registry
 from mixnash.core.schema import Positive, Schema, parse
+from mixnash.methods.run import Iterate
 from mixnash.report import markup
 from mixnash.report.view import View
-from mixnash.solvers.run import Iterate
 
 ROOT = Path(__file__).parent.parent
 

@@ -21,8 +21,8 @@ from mixnash import api, cli
 from mixnash.core import cores
 from mixnash.core.overdue import thread_pool
 from mixnash.core.threads import in_thread
-from mixnash.solvers import driver
-from mixnash.solvers.highs import new_model, run_simplex
+from mixnash.methods import driver
+from mixnash.methods.highs import new_model, run_simplex
 
 GAME = FIXTURES / "v1-game.toml"
 

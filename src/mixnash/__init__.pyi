@@ -9,6 +9,7 @@ from .api import sample as sample
 from .api import save as save
 from .api import solve as solve
 from .api import verify as verify
+from .blotto.game import Blotto as Blotto
 from .core.errors import MixnashError as MixnashError
 from .core.game import Game as Game
 from .core.mixture import Mixture as Mixture
@@ -16,8 +17,7 @@ from .core.mixture import Profile as Profile
 from .core.response import Effort as Effort
 from .core.response import Response as Response
 from .core.space import Space as Space
-from .games.blotto.game import Blotto as Blotto
-from .games.formula.game import FormulaGame as FormulaGame
+from .games.formula import FormulaGame as FormulaGame
 from .games.function import FunctionGame as FunctionGame
 from .games.poker import ClairvoyancePoker as ClairvoyancePoker
 from .report import plots as plots

@@ -23,12 +23,12 @@ from mixnash.files.checkpoints import Checkpoints, resumed
 from mixnash.files.games import game_from_dict, read_game, with_tables
 from mixnash.files.numerals import Mark
 from mixnash.files.reading import FilePath, located, read_document
-from mixnash.results.by_type import place_of
+from mixnash.methods.options import Options, Oracle
+from mixnash.methods.signals import catching_signals
 from mixnash.results.quantiles import Quantiles, quantile_table
 from mixnash.results.reply import Reply, best_reply
 from mixnash.results.solution import Solution
-from mixnash.solvers.options import Options, Oracle
-from mixnash.solvers.signals import catching_signals
+from mixnash.wording.by_type import place_of
 
 GameLike = Game | FilePath | Mapping[str, Any]
 
@@ -105,7 +105,7 @@ def solve(
     >>> solve(example("paper"), method="fictitious-play", iterations=100).iterations
     100
     """
-    from mixnash.solvers.driver import Hooks
+    from mixnash.methods.driver import Hooks
     from mixnash.studies.restarts import best_of
 
     game = _as_game(game)

@@ -2,7 +2,7 @@
 
 Entries name their code as "module:name", which is imported on first use. So this file imports
 nothing, and the command line's help can read it without loading NumPy. Blotto's contests have a
-table of the same sort, in games/blotto/game.py.
+table of the same sort, in blotto/game.py.
 """
 
 from importlib import import_module
@@ -15,7 +15,7 @@ class Method(NamedTuple):
     name: str
     """For ``--method``, and in solutions. Of entries with one name, it picks the lowest rank."""
     code: str
-    """A generator that takes a ``Run`` and yields ``Iterate``s (solvers/run.py)."""
+    """A generator that takes a ``Run`` and yields ``Iterate``s (methods/run.py)."""
     rank: int
     """``auto`` begins with the lowest rank that suits the game, and the others take turns."""
     trait: str | None = None
@@ -33,7 +33,7 @@ class Method(NamedTuple):
 METHODS = [
     Method(
         "pure",
-        "mixnash.solvers.pure.method:pure",
+        "mixnash.methods.pure.method:pure",
         rank=0,
         trait="pure",
         games="formula and function games with jumps, groups, or four or more players",
@@ -41,7 +41,7 @@ METHODS = [
     # If segment-lp ends below 5% of the scale, no other method does better.
     Method(
         "segment-lp",
-        "mixnash.solvers.segment_lp.method:segment_lp",
+        "mixnash.blotto.methods.segment_lp.method:segment_lp",
         rank=1,
         trait="duel",
         games="two-player winner-takes-all Blotto for the sum of common values",
@@ -49,28 +49,28 @@ METHODS = [
     ),
     Method(
         "proportional-response",
-        "mixnash.solvers.contests.proportional:proportional_response",
+        "mixnash.blotto.methods.contests.proportional:proportional_response",
         rank=1,
         trait="lottery",
         games='Blotto with contest = "lottery"',
     ),
     Method(
         "multiplicative-weights",
-        "mixnash.solvers.contests.population:multiplicative_weights",
+        "mixnash.blotto.methods.contests.population:multiplicative_weights",
         rank=1,
         trait="crowd",
         games="winner-takes-all Blotto with three or more players",
     ),
     Method(
         "double-oracle",
-        "mixnash.solvers.contests.marginal_oracle:marginal_oracle",
+        "mixnash.blotto.methods.contests.marginal_oracle:marginal_oracle",
         rank=1,
         trait="linear",
         games='Blotto with contest = "linear"',
     ),
     Method(
         "segment-lp",
-        "mixnash.solvers.segment_lp.alternation:alternation",
+        "mixnash.blotto.methods.segment_lp.alternation:alternation",
         rank=1,
         trait="few own values",
         games="duels with player_values on 2 to 16 battlefields, with up to 5 outcomes",
@@ -78,14 +78,14 @@ METHODS = [
     ),
     Method(
         "multiplicative-weights",
-        "mixnash.solvers.contests.own_values:own_values",
+        "mixnash.blotto.methods.contests.own_values:own_values",
         rank=1,
         trait="own values",
         games="winner-takes-all Blotto with player_values",
     ),
     Method(
         "double-oracle",
-        "mixnash.solvers.contests.listed:listed_oracle",
+        "mixnash.blotto.methods.contests.listed:listed_oracle",
         rank=1,
         trait="few plans",
         games='small Blotto games in whole numbers with objective = "majority"',
@@ -93,7 +93,7 @@ METHODS = [
     ),
     Method(
         "multiplicative-weights",
-        "mixnash.solvers.contests.triangle:triangle",
+        "mixnash.blotto.methods.contests.triangle:triangle",
         rank=1,
         trait="any two of three",
         games="the majority of three battlefields in real numbers, without caps or outcomes",
@@ -102,14 +102,14 @@ METHODS = [
     ),
     Method(
         "multiplicative-weights",
-        "mixnash.solvers.contests.majority:majority_weights",
+        "mixnash.blotto.methods.contests.majority:majority_weights",
         rank=1,
         trait="majority",
         games='winner-takes-all Blotto with objective = "majority"',
     ),
     Method(
         "best-reply",
-        "mixnash.solvers.types.best_reply:best_reply",
+        "mixnash.methods.types.best_reply:best_reply",
         rank=1,
         trait="types without ties",
         games="games with continuous types, or with many types and real actions",
@@ -118,7 +118,7 @@ METHODS = [
     # Where payoffs jump at equal actions, replies turn on densities, and seldom settle.
     Method(
         "best-reply",
-        "mixnash.solvers.types.best_reply:quick_best_reply",
+        "mixnash.methods.types.best_reply:quick_best_reply",
         rank=1,
         trait="types with ties",
         games="",
@@ -126,7 +126,7 @@ METHODS = [
     ),
     Method(
         "monotone",
-        "mixnash.solvers.types.monotone:monotone",
+        "mixnash.methods.types.monotone:monotone",
         rank=1,
         trait="ordered types",
         games="games with continuous or many types, in which each player picks one number",
@@ -135,7 +135,7 @@ METHODS = [
     # Where a few moves lead to a comparison of the types, players bluff, and follow no order.
     Method(
         "partition",
-        "mixnash.solvers.types.partition:partition",
+        "mixnash.methods.types.partition:partition",
         rank=0,
         trait="showdown",
         games="",
@@ -143,7 +143,7 @@ METHODS = [
     ),
     Method(
         "partition",
-        "mixnash.solvers.types.partition:partition",
+        "mixnash.methods.types.partition:partition",
         rank=1,
         trait="no showdown",
         games="games with continuous types",
@@ -151,7 +151,7 @@ METHODS = [
     ),
     Method(
         "best-reply",
-        "mixnash.solvers.types.best_reply:best_reply",
+        "mixnash.methods.types.best_reply:best_reply",
         rank=1,
         trait="unsettled replies",
         games="",
@@ -159,24 +159,24 @@ METHODS = [
     ),
     Method(
         "density",
-        "mixnash.solvers.density.method:density",
+        "mixnash.methods.density.method:density",
         rank=1,
         trait="rough lines",
         games="formula games in which each player picks one number",
         once=True,
     ),
-    Method("double-oracle", "mixnash.solvers.double_oracle.rounds:double_oracle", rank=2),
+    Method("double-oracle", "mixnash.methods.double_oracle.rounds:double_oracle", rank=2),
     # Where payoffs are smooth, an equilibrium mostly has a few atoms.
     Method(
         "density",
-        "mixnash.solvers.density.method:density",
+        "mixnash.methods.density.method:density",
         rank=3,
         trait="smooth lines",
         games="such function games",
         once=True,
     ),
     Method(
-        "fictitious-play", "mixnash.solvers.fictitious_play:fictitious_play", rank=3, patience=100
+        "fictitious-play", "mixnash.methods.fictitious_play:fictitious_play", rank=3, patience=100
     ),
 ]
 
@@ -194,11 +194,11 @@ class Kind(NamedTuple):
 
 KINDS = {
     "blotto": Kind(
-        "mixnash.games.blotto.game:Blotto",
+        "mixnash.blotto.game:Blotto",
         tables="mixnash.files.blotto:with_values",
         view="mixnash.report.blotto:BlottoView",
     ),
-    "formula": Kind("mixnash.games.formula.game:FormulaGame"),
+    "formula": Kind("mixnash.games.formula:FormulaGame"),
     "clairvoyance-poker": Kind(
         "mixnash.games.poker:ClairvoyancePoker", view="mixnash.report.poker:PokerView"
     ),

@@ -7,7 +7,7 @@ from toy_games import Guessing
 
 import mixnash
 from mixnash import MixnashError
-from mixnash.solvers import driver
+from mixnash.methods import driver
 
 GAME = FIXTURES / "v1-game.toml"
 CHECKPOINT = FIXTURES / "v1-checkpoint.json"

@@ -9,8 +9,8 @@ import pytest
 
 from mixnash import FormulaGame, FunctionGame, MixnashError, Mixture
 from mixnash.core.mean import Mean
-from mixnash.games.pointwise import observer
-from mixnash.results.digits import held
+from mixnash.evaluate.means import observer
+from mixnash.wording.digits import held
 
 UNIFORM = {"uniform": [0, 1]}
 

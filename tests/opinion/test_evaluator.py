@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mixnash
-from mixnash.games.formula.builder import FUNCTIONS
+from mixnash.model.builder import FUNCTIONS
 from mixnash.opinion import blotto, evidence, formula, spans
 from mixnash.opinion.language import Interpreter
 
@@ -24,9 +24,9 @@ def test_every_function_and_form_agrees_with_the_game(text):
 
 def test_it_knows_every_key_of_a_game():
     """A game with an unknown key gets no second opinion, so a new key must be taught to it."""
-    from mixnash.games.blotto.rules import BlottoRules
-    from mixnash.games.formula.keys import FormulaKeys, FormulaPlayer
-    from mixnash.games.pointwise.players import PrivateType
+    from mixnash.blotto.rules import BlottoRules
+    from mixnash.model.keys import FormulaKeys, FormulaPlayer
+    from mixnash.model.players import PrivateType
 
     assert set(BlottoRules.model_fields) == set(blotto.KEYS.split())
     assert set(FormulaKeys.model_fields) == formula.GAME_KEYS

@@ -5,8 +5,8 @@ from toy_games import Guessing
 
 from mixnash import verify
 from mixnash.core.errors import MixnashError
-from mixnash.solvers.driver import Hooks, drive
-from mixnash.solvers.options import Options
+from mixnash.methods.driver import Hooks, drive
+from mixnash.methods.options import Options
 from mixnash.studies.restarts import best_of
 
 

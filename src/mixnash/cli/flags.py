@@ -60,7 +60,7 @@ Expect = Annotated[
 def given(**options: Any) -> dict[str, Any]:
     """The solve options that were set, checked under their names on the command line."""
     from mixnash.core.schema import parse
-    from mixnash.solvers.options import Options
+    from mixnash.methods.options import Options
 
     options = {name: value for name, value in options.items() if value is not None}
     try:

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from mixnash.cli.terminal import note
 from mixnash.core import timing
 from mixnash.core.claims import Record
-from mixnash.results.digits import rounded_up
-from mixnash.solvers.options import Options
+from mixnash.methods.options import Options
+from mixnash.wording.digits import rounded_up
 
 LOG_SECONDS = 5.0
 """The time between lines where standard error is a file or a pipe, which gets no bar."""

@@ -55,11 +55,11 @@ def solve(
     from mixnash.files.games import read_game
     from mixnash.files.reading import located
     from mixnash.files.solutions import solution_json
-    from mixnash.results.layout import as_text
-    from mixnash.results.summary import expected, status
-    from mixnash.solvers.options import Options
-    from mixnash.solvers.signals import catching_signals
+    from mixnash.methods.options import Options
+    from mixnash.methods.signals import catching_signals
     from mixnash.studies.expectations import named
+    from mixnash.wording.layout import as_text
+    from mixnash.wording.summary import expected, status
 
     asked = flags.given(
         method=method,

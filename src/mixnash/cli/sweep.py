@@ -134,7 +134,7 @@ def _draw(table: "Sweep", path: Path) -> None:
 
 
 def _tell(row: "Row", done: int, count: int) -> None:
-    from mixnash.results.digits import rounded_up
+    from mixnash.wording.digits import rounded_up
 
     setting = _setting(row, list(row)[: list(row).index("value")])
     epsilon = "epsilon" if row["certified"] else "estimated epsilon"
@@ -149,15 +149,15 @@ def _setting(row: "Row", keys: Iterable[str]) -> str:
 
 
 def _highest(keys: Iterable[str], rows: list["Row"], name: str) -> str:
-    from mixnash.results.layout import printable
+    from mixnash.wording.layout import printable
 
     best = max(rows, key=itemgetter(column := f"expected_{name}"))
     return printable(f"Highest expected {name}: {best[column]:z.5g}, at {_setting(best, keys)}")
 
 
 def _summary(table: "Sweep") -> str:
-    from mixnash.results.digits import rounded_outward, rounded_up, without_noise
-    from mixnash.results.layout import Table, table_text
+    from mixnash.wording.digits import rounded_outward, rounded_up, without_noise
+    from mixnash.wording.layout import Table, table_text
 
     zero_sum = any(row["value"] is not None for row in table.rows)
     payoffs = [f"payoff_{player + 1}" for player in range(len(table.players))]

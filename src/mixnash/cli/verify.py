@@ -24,8 +24,8 @@ def verify(
     """Check a solution's claims from its game and strategies alone."""
     from mixnash import api
     from mixnash.files.reading import located
-    from mixnash.results.layout import as_text
-    from mixnash.results.summary import figures, looseness
+    from mixnash.wording.layout import as_text
+    from mixnash.wording.summary import figures, looseness
 
     limit = flags.given(time_limit=time_limit)
     with located(solution), quiet_output():

@@ -13,8 +13,8 @@ from mixnash.core.game import Game
 from mixnash.core.mixture import Mixture, Strategy
 from mixnash.files.atomic import check_writable, write_atomically
 from mixnash.files.reading import FilePath
-from mixnash.results.digits import exactly
 from mixnash.results.solution import Solution
+from mixnash.wording.digits import exactly
 
 MOST_CELLS = 1_000_000
 """Combinations of one strategy for each player."""

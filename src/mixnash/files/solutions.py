@@ -23,8 +23,8 @@ from mixnash.files.reading import (
     read_bytes,
     read_document,
 )
+from mixnash.methods.options import Options
 from mixnash.results.solution import Solution
-from mixnash.solvers.options import Options
 
 FORMAT = "mixnash.solution"
 VERSION = 3

@@ -27,7 +27,7 @@ from mixnash.files.sheets import (
     is_failure,
     too_large,
 )
-from mixnash.results.digits import exactly
+from mixnash.wording.digits import exactly
 
 MOST_MEGABYTES = 50
 

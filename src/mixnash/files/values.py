@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from mixnash.blotto.rules import MOST_BATTLEFIELDS
 from mixnash.core.arrays import Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.schema import suggest
@@ -17,7 +18,6 @@ from mixnash.files.reading import located, warn_of_guess
 from mixnash.files.sheets import Row, Sheet, cell_at, is_failure, is_percentage, width_of
 from mixnash.files.summaries import ROUNDING, UNLABELLED, Label, label_of, summary_rows
 from mixnash.files.tables import Dialect, column_of, find_sheet, key, not_a_number, text_of
-from mixnash.games.blotto.rules import MOST_BATTLEFIELDS
 
 MOST_COMPARED = 30
 """The other columns in which a row may show itself to be a total."""

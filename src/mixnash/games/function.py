@@ -15,17 +15,17 @@ from mixnash.core.game import Expectation
 from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.response import Effort, Response
 from mixnash.core.schema import Schema, parse, suggest
-from mixnash.games.formula.priors import read_priors
-from mixnash.games.pointwise.arguments import Arguments, Lists
-from mixnash.games.pointwise.bayesian import BayesianGame
-from mixnash.games.pointwise.game import Rivals
-from mixnash.games.pointwise.lattice import Lattice
-from mixnash.games.pointwise.observer import Quantity, observed, trial_columns
-from mixnash.games.pointwise.optimizers import Optimizer, optimize
-from mixnash.games.pointwise.players import MOST_PLAYERS, PlayerKeys, check_players
-from mixnash.games.pointwise.roster import Slots
-from mixnash.games.pointwise.scale import probe
-from mixnash.games.pointwise.search import search
+from mixnash.evaluate.arguments import Arguments, Lists
+from mixnash.evaluate.atoms import Rivals
+from mixnash.evaluate.means.observer import Quantity, observed, trial_columns
+from mixnash.evaluate.scale import probe
+from mixnash.evaluate.search.climb import search
+from mixnash.evaluate.search.lattice import Lattice
+from mixnash.evaluate.search.optimizers import Optimizer, optimize
+from mixnash.evaluate.types import BayesianGame
+from mixnash.games.priors import read_priors
+from mixnash.model.players import MOST_PLAYERS, PlayerKeys, check_players
+from mixnash.model.roster import Slots
 
 MOST_CALLS = 2**15
 """For the mean of a function that takes one point at a time."""

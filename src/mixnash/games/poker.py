@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mixnash.core.arrays import Floats, Ints
+from mixnash.core.cells import Components, Weighted, knots_of, masses
 from mixnash.core.game import Game
 from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.rationals import exact
 from mixnash.core.response import Effort, Response
 from mixnash.core.schema import Nonnegative, Positive, Schema, parse
 from mixnash.core.space import Space
-from mixnash.games.cells import Components, Weighted, knots_of, masses
 
 BETTOR, CALLER = 0, 1
 WINNER, LOSER = 0, 1

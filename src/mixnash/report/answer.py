@@ -1,9 +1,9 @@
 """The opening of the page: the answer in plain words."""
 
 from mixnash.report.markup import text
-from mixnash.results.digits import rounded_outward, rounded_up, rounded_within, without_noise
 from mixnash.results.solution import Solution
-from mixnash.results.summary import (
+from mixnash.wording.digits import rounded_outward, rounded_up, rounded_within, without_noise
+from mixnash.wording.summary import (
     equilibria_met,
     evidence,
     looseness,
@@ -11,7 +11,7 @@ from mixnash.results.summary import (
     status,
     worst_type,
 )
-from mixnash.results.words import in_words
+from mixnash.wording.words import in_words
 
 
 def answer(solution: Solution) -> str:

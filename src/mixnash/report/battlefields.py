@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from mixnash.blotto.game import Blotto
+from mixnash.blotto.rules import INFORMED
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.distribution import Distribution
 from mixnash.core.errors import MixnashError
-from mixnash.games.blotto.game import Blotto
-from mixnash.games.blotto.rules import INFORMED
 from mixnash.report import canvas
 from mixnash.report.canvas import GREY, INK, colour, panels, plain, styled
 from mixnash.report.series import Series, draw_distributions, in_state, overall

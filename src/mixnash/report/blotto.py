@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mixnash.blotto.game import Blotto
 from mixnash.core.arrays import Floats
-from mixnash.games.blotto.game import Blotto
 from mixnash.report import markup
 from mixnash.report.battlefields import (
     bids,

@@ -8,9 +8,9 @@ from mixnash.core.arrays import Bools, Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
 from mixnash.report.canvas import colour, panels, plain, spread, styled
-from mixnash.results.by_type import TypeLine, earned, played, type_lines
-from mixnash.results.courses import courses
 from mixnash.results.solution import Solution
+from mixnash.wording.by_type import TypeLine, earned, played, type_lines
+from mixnash.wording.courses import courses
 
 MOST_PLAYERS, MOST_NUMBERS, MOST_LINES = 8, 3, 6
 """Rows, panels of actions in a row, and lines in a panel."""

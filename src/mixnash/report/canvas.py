@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 
 from mixnash.core.arrays import Ints, default_errstate
-from mixnash.results.layout import printable
+from mixnash.wording.layout import printable
 
 WIDTH = 10.0
 """Inches."""

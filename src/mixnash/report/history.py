@@ -7,8 +7,8 @@ from matplotlib.ticker import MaxNLocator
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.claims import Record
 from mixnash.report.canvas import GREY, INK, add_legend, colour, panels, styled
-from mixnash.results.digits import rounded_up
 from mixnash.results.solution import Solution
+from mixnash.wording.digits import rounded_up
 
 MOST_STRETCHES = 500
 """A longer history is drawn as the highest and the lowest epsilon of this many stretches."""

@@ -7,9 +7,9 @@ from itertools import islice
 import numpy as np
 
 from mixnash.report import markup
-from mixnash.results.by_type import type_lines, type_table
-from mixnash.results.digits import rounded_up
 from mixnash.results.solution import Solution
+from mixnash.wording.by_type import type_lines, type_table
+from mixnash.wording.digits import rounded_up
 
 MOST_PLANS = 12
 MOST_MIXTURES = 24

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from matplotlib.figure import Figure
 
 from mixnash.report.canvas import render
-from mixnash.results.layout import printable
+from mixnash.wording.layout import printable
 
 
 def text(words: str, most: int = 1000) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from mixnash.core.arrays import Floats
 from mixnash.core.claims import Claims
 from mixnash.core.errors import MixnashError
-from mixnash.results.by_type import played, type_lines
+from mixnash.wording.by_type import played, type_lines
 
 MOST_CELLS = 10_000_000
 """A larger table is refused, since it would take hundreds of megabytes as text."""

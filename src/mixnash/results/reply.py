@@ -10,8 +10,8 @@ from mixnash.core.game import Game
 from mixnash.core.mixture import Profile
 from mixnash.core.response import Effort, Response
 from mixnash.core.timing import now
-from mixnash.results.digits import exactly, rounded_up
-from mixnash.results.layout import Facts, Table, as_html, as_text
+from mixnash.wording.digits import exactly, rounded_up
+from mixnash.wording.layout import Facts, Table, as_html, as_text
 
 PRECISION = 1e-9
 """The share of the payoff scale within which a bound shows that no reply is better."""

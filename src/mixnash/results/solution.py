@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from mixnash.core.arrays import default_errstate
 from mixnash.core.claims import Claims
-from mixnash.results.layout import as_html, as_text
-from mixnash.results.summary import of_solution
+from mixnash.wording.layout import as_html, as_text
+from mixnash.wording.summary import of_solution
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,10 @@ from mixnash.core.claims import CUT_SHORT, Record
 from mixnash.core.errors import MixnashError, ResourceError
 from mixnash.core.game import Game
 from mixnash.core.mixture import Profile
+from mixnash.methods.driver import FAR_BETTER, Hooks, drive
+from mixnash.methods.options import Options
+from mixnash.methods.targets import Targets
 from mixnash.results.solution import Solution
-from mixnash.solvers.driver import FAR_BETTER, Hooks, drive
-from mixnash.solvers.options import Options
-from mixnash.solvers.targets import Targets
 from mixnash.studies.equilibria import Census
 from mixnash.studies.pool import Channel, Task, TaskEvent, WorkerLostError, WorkerPool
 from mixnash.studies.workers import can_send, open_pool

@@ -15,10 +15,10 @@ from mixnash.core.schema import as_list, number, parse
 from mixnash.files.atomic import check_writable
 from mixnash.files.games import game_from_dict, read_game_data
 from mixnash.files.reading import FilePath, located
-from mixnash.solvers.auto import choose
-from mixnash.solvers.driver import Hooks
-from mixnash.solvers.options import Options
-from mixnash.solvers.signals import catching_signals
+from mixnash.methods.auto import choose
+from mixnash.methods.driver import Hooks
+from mixnash.methods.options import Options
+from mixnash.methods.signals import catching_signals
 from mixnash.studies.expectations import Asked, named
 from mixnash.studies.pool import Channel, TaskEvent
 from mixnash.studies.restarts import best_of

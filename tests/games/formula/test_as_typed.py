@@ -13,8 +13,8 @@ from searches import slow_case
 import mixnash
 from mixnash import Effort, FormulaGame, FunctionGame, Mixture
 from mixnash.core.regret import assess
-from mixnash.games.formula.proof.enclosure import enclose
-from mixnash.games.formula.proof.interval import Interval
+from mixnash.expression.enclosure import enclose
+from mixnash.expression.interval import Interval
 
 UNITS = [Fraction(1), Fraction(1, 10), Fraction(1, 3)]
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from mixnash import FormulaGame, FunctionGame, MixnashError, Mixture
 from mixnash.core.regret import assess
 from mixnash.core.response import Effort
-from mixnash.games.pointwise.lineups import Dependence, Draws
+from mixnash.reductions.lineups import Dependence, Draws
 
 
 def group(count, payoff, interval=(0, 1), **keys):

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mixnash.games.formula.proof import interval as iv
-from mixnash.games.formula.proof.enclosure import EXTENSIONS
-from mixnash.games.formula.tape import OPERATIONS
+from mixnash.expression import interval as iv
+from mixnash.expression.enclosure import EXTENSIONS
+from mixnash.expression.tape import OPERATIONS
 
 numbers = st.floats(allow_nan=False, allow_infinity=False)
 triples = st.lists(numbers, min_size=3, max_size=3).map(sorted)

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from searches import tries
 
 from mixnash import MixnashError
-from mixnash.games.formula.builder import Builder
-from mixnash.games.formula.floats import compute
-from mixnash.games.formula.parser import parse_formula
-from mixnash.games.formula.tape import Tape
+from mixnash.expression.floats import compute
+from mixnash.expression.tape import Tape
+from mixnash.model.builder import Builder
+from mixnash.model.parser import parse_formula
 
 
 def value(text, x=0.5, y=0.25):

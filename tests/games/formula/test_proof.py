@@ -9,8 +9,8 @@ from searches import tries
 
 import mixnash
 from mixnash import Effort, Mixture
-from mixnash.games.formula.proof.branching import Proof
-from mixnash.games.pointwise.geometry import project, scatter
+from mixnash.certify.boxes.branching import Proof
+from mixnash.evaluate.search.geometry import project, scatter
 
 
 def respond(game, *others, tolerance=1e-7):

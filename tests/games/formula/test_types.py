@@ -14,7 +14,7 @@ from typed_games import UNIFORM, game_of, two_bidders
 import mixnash
 from mixnash import Effort, FormulaGame, MixnashError, Mixture
 from mixnash.core.regret import assess
-from mixnash.games.formula.priors import read_priors
+from mixnash.games.priors import read_priors
 
 HALF = (Mixture([1], [[0]], [[0.5]], [[0, 1]]),)
 """The equilibrium of the uniform first-price auction."""

@@ -1,0 +1,263 @@
+"""The Blotto game, whatever its contest."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mixnash.blotto.proof.contest import Contest
+from mixnash.blotto.proof.tally import Diagram, whole_values
+from mixnash.blotto.proof.ticks import Budget
+from mixnash.blotto.rules import INFORMED, BlottoRules, ContestName, Objective, Ties
+from mixnash.blotto.search.rounding import fitted, tidied
+from mixnash.core.arrays import Floats, Ints
+from mixnash.core.game import Game
+from mixnash.core.ledger import Ledger
+from mixnash.core.mixture import Mixture, Profile, Strategy
+from mixnash.core.rationals import UNIT_ROUNDOFF, standing_for
+from mixnash.core.response import Effort, Response
+from mixnash.core.schema import as_list, parse
+from mixnash.core.space import Space
+from mixnash.registry import load
+
+CONTESTS = {
+    "duel": "mixnash.blotto.proof.duel:Duel",
+    "crowd": "mixnash.blotto.proof.crowd:Crowd",
+    "linear": "mixnash.blotto.proof.linear:Linear",
+    "lottery": "mixnash.blotto.proof.lottery:Lottery",
+    "majority": "mixnash.blotto.search.annealing:AnnealedMajority",
+    "lottery majority": "mixnash.blotto.search.ascent:AscendedLottery",
+}
+"""The ``Contest`` for each trait. Reading a game imports none, and so starts no compiler."""
+
+FEW_FIELDS, FEW_OUTCOMES = range(2, 17), 5
+"""With own values, up to here LPs are quick. Beyond, learned weights are as good."""
+
+MOST_LISTED = 2_000_000
+"""The bids in all of a player's plans together, up to which a method may list them."""
+
+MOST_PAIR_WORK = 10**9
+"""Under the majority, a table costs every pair of plans times the battlefields or a diagram."""
+
+
+class Blotto(Game):
+    """Players divide their budgets among battlefields.
+
+    A battlefield's winner gains its value, and the others share the loss equally. The arguments
+    are the keys of a game file (docs/reference/blotto.md), so ``order`` counts from 1 here too.
+
+    Parameters
+    ----------
+    budgets : (players,) array_like
+    values : (battlefields,) array_like
+        A pandas Series with a text index gives the names as well.
+    outcomes : sequence of mappings, optional
+        Each has ``order`` or ``values``, and may have ``probability``. The second player sees
+        the outcome; the others do not.
+    delta : float
+        The margin by which the first player must outbid the second to win.
+    ties : {"split", "player1", "player2"}, optional
+    names : sequence of str, optional
+    integer : bool
+        Whether bids are whole numbers.
+    contest : {"winner", "linear", "lottery"}
+    width : float, optional
+        The lead that wins a linear contest outright.
+    caps : (battlefields,) or (players, battlefields) array_like, optional
+        The most that may be bid on each battlefield.
+    head_starts : (battlefields,) array_like, optional
+        Added to the first player's bids.
+    player_values : (players, battlefields) array_like, optional
+        Each player's own values, in place of ``values``.
+    objective : {"sum", "majority"}
+        Under "majority", whoever wins more value gets 1, and the other -1.
+
+    Examples
+    --------
+    >>> Blotto(budgets=[10, 7], values=[0.5, 0.3, 0.2]).scale
+    1.0
+    """
+
+    kind = "blotto"
+
+    def __init__(
+        self,
+        budgets: ArrayLike,
+        values: ArrayLike | None = None,
+        *,
+        outcomes: Sequence[Mapping[str, Any]] | None = None,
+        delta: float = 0.0,
+        ties: Ties | None = None,
+        names: Sequence[str] | None = None,
+        integer: bool = False,
+        contest: ContestName = "winner",
+        width: float | None = None,
+        caps: ArrayLike | None = None,
+        head_starts: ArrayLike | None = None,
+        player_values: ArrayLike | None = None,
+        objective: Objective = "sum",
+    ):
+        keys = {"budgets": budgets, "values": values, "outcomes": outcomes, "delta": delta}
+        keys |= {"ties": ties, "integer": integer, "contest": contest, "width": width}
+        keys |= {"caps": caps, "head_starts": head_starts, "player_values": player_values}
+        keys |= {"objective": objective, "names": _index(values) if names is None else names}
+        self.rules = rules = parse(BlottoRules, keys)
+        self.majority = rules.objective == "majority"
+        self.chances = rules.chances()
+        """The probability of each outcome."""
+        self.own_worth = rules.own_worth()
+        """Each player's value of each slot under each outcome, (players, outcomes, slots)."""
+        self.worth = self.own_worth[0]
+        """The same for the first player, and so for all unless they have values of their own."""
+        self.stakes = self.chances[:, None] * self.worth
+        """What a slot is worth in an outcome, times that outcome's probability."""
+        self._budgets = Budget.all_of(rules)
+        labels = rules.names or [f"Battlefield {q + 1}" for q in range(self.worth.shape[1])]
+        self._totals: Floats = np.array([self.chances @ worth.sum(1) for worth in self.own_worth])
+        """The most that each player can gain."""
+        if self.majority:
+            self._totals[:] = 1
+            size = len(Diagram.of(rules).fields) if rules.contest == "lottery" else self.worth.size
+            self.most_atoms = math.isqrt(MOST_PAIR_WORK // size)
+        super().__init__(
+            [_space(rules, player, labels) for player in range(len(rules.budgets))],
+            states=[self.chances if i == INFORMED else [1] for i in range(len(rules.budgets))],
+            zero_sum=len(rules.budgets) == 2 and not rules.player_values,
+            scale=float(self._totals.max()),
+        )
+        self.payoff_ranges = 2 * self._totals
+        newer = rules.caps or rules.head_starts or rules.player_values or self.majority
+        self.traits = _traits(rules)
+        self.file_version = 2 if newer else 1
+        self.is_duel = rules.trait == "duel"
+        """Whether two players fight winner-takes-all, as in the paper."""
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Blotto":
+        """The game that a game file describes."""
+        return cls(**parse(BlottoRules, data).model_dump(exclude={"game"}, exclude_none=True))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"game": "blotto", **self.rules.model_dump(exclude_defaults=True)}
+
+    def payoffs(self, profile: Profile) -> Floats:
+        payoffs = self.contest.payoffs(profile)
+        if self.zero_sum:
+            payoffs[1] = 0.0 - payoffs[0]
+        return payoffs
+
+    @property
+    def scales(self) -> Floats:
+        return np.where(self._totals > 0, self._totals, self.scale)
+
+    def enclosed_payoffs(self, profile: Profile) -> tuple[Floats, Floats]:
+        error = np.inf if self.contest.underflows(profile) else 0.0
+        return self.payoffs(profile), np.full(len(profile), error)
+
+    def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
+        return self.contest.best_response(player, state, profile, effort)
+
+    def ceiling(self, player: int) -> Response:
+        """Nobody wins more than everything. ``verify`` cannot always prove a majority's bound."""
+        total, action = float(self._totals[player]), self.spaces[player].lower
+        return Response(action, total) if self.majority else Response(action, -total, total)
+
+    def proposals(
+        self, player: int, state: int, profile: Profile, effort: Effort
+    ) -> tuple[Response, Floats]:
+        return self.contest.proposals(player, state, profile, effort)
+
+    def fault(self, profile: Profile) -> str | None:
+        if self.majority and any(m.has_segments for strategy in profile for m in strategy):
+            return "under the majority a strategy is made of single plans, and has no segments"
+        return super().fault(profile)
+
+    def payoff_table(self, actions: Sequence[Floats], states: Sequence[Ints]) -> Floats:
+        return self.contest.payoff_table(actions, states)
+
+    def component_table(self, support: Sequence[Strategy]) -> Floats:
+        table = self.contest.component_table(support)
+        return super().component_table(support) if table is None else table
+
+    def state_name(self, player: int, state: int) -> str:
+        return f"outcome {state + 1}"
+
+    def first_profile(self, rng: np.random.Generator) -> Profile:
+        if not self.is_duel or self.rules.integer:
+            return super().first_profile(rng)
+        # Best responses reuse sums of earlier bids. From even splits those are evenly spaced,
+        # and fictitious play converges sooner than from random bids, which leave gaps.
+        profile = []
+        for space, budget, states in zip(self.spaces, self.rules.budgets, self.states, strict=True):
+            even = fitted(np.full((1, len(space)), budget / len(space)), space.upper, budget)
+            profile.append((Mixture([1], even),) * len(states))
+        return self.tidy(tuple(profile))
+
+    def tidy(self, profile: Profile) -> Profile:
+        if self.rules.contest != "winner" or self.rules.integer:
+            return profile
+        pairs = zip(profile, self._budgets, strict=True)
+        return tuple(tuple(tidied(mixture, budget) for mixture in own) for own, budget in pairs)
+
+    def allowances(self, profile: Profile) -> Floats:
+        terms = 64 + self.rules.fields + sum(len(mixture) for own in profile for mixture in own)
+        # A last digit of a bid moves a linear contest's share by that digit over the width.
+        steepness = max(max(self.rules.budgets) / (self.rules.width or np.inf), 1)
+        return 8 * UNIT_ROUNDOFF * terms * steepness * self._totals
+
+    def ledger(self, start: Profile) -> Ledger:
+        atoms = all(mixture.ends is None for strategy in start for mixture in strategy)
+        if atoms and self.is_duel and self.zero_sum:
+            from mixnash.blotto.search.ledger import MarginalLedger
+
+            return MarginalLedger(self, self.contest, start)
+        return super().ledger(start)
+
+    def __repr__(self) -> str:
+        outcomes, slots = self.worth.shape
+        return f"<Blotto: budgets {self.rules.budgets}, {slots} battlefields, {outcomes} outcomes>"
+
+    @cached_property
+    def contest(self) -> Contest:
+        """How bids become payoffs and bounds."""
+        contest: Contest = load(CONTESTS[self.rules.trait])(self.rules)
+        return contest
+
+    @property
+    def battle(self) -> Contest:
+        """The name under which ``contest`` was first released."""
+        return self.contest
+
+
+def _traits(rules: BlottoRules) -> tuple[str, ...]:
+    """The methods for duels and for linear contests need a zero-sum game."""
+    if rules.player_values and rules.trait == "linear":
+        return ()
+    if rules.player_values and rules.trait == "duel":
+        few = rules.fields in FEW_FIELDS and len(rules.chances()) <= FEW_OUTCOMES
+        contested = all(rules.budgets) and all(map(any, rules.player_values))
+        return ("own values", "few own values") if few and contested else ("own values",)
+    if rules.trait == "majority" and rules.integer:
+        plans = math.comb(int(max(rules.budgets)) + rules.fields - 1, rules.fields - 1)
+        return ("majority", "few plans") if plans * rules.fields <= MOST_LISTED else ("majority",)
+    if rules.trait == "majority" and rules.fields == 3 and not rules.caps:
+        values, *others = whole_values(rules)
+        if not others and 2 * max(values) < sum(values):
+            return "majority", "any two of three"
+    return ("lottery",) if rules.trait == "lottery majority" else (rules.trait,)
+
+
+def _space(rules: BlottoRules, player: int, labels: Sequence[str]) -> Space:
+    budget, caps = rules.budgets[player], rules.caps_of(player)
+    upper = list(map(standing_for, caps)) if caps else budget
+    return Space(labels, 0, upper, budget=budget, integer=rules.integer)
+
+
+def _index(values: object) -> list[str] | None:
+    """The labels of a pandas Series, if they are text."""
+    labels = as_list(getattr(values, "index", None))
+    named = isinstance(labels, list) and labels and all(isinstance(x, str) for x in labels)
+    return labels if named else None

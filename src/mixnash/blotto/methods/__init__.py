@@ -1,0 +1,1 @@
+"""The methods that are made for Blotto games."""

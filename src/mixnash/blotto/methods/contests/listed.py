@@ -1,0 +1,125 @@
+"""The majority in whole numbers, by a double oracle over a list of all plans.
+
+Hundreds of plans are in play, so each round scores every plan and adds many. The restricted game is
+solved only as closely as it fits the true one (dense_minimax.py). That keeps its weights spread,
+and they then draw far better responses than a vertex would.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from mixnash.blotto.game import Blotto
+from mixnash.blotto.methods.contests.dense_minimax import minimax
+from mixnash.blotto.methods.contests.pool import agents_of, assessed, mixture_of
+from mixnash.blotto.proof.hurdles import ONE, Hurdles
+from mixnash.blotto.proof.majority import MajorityDuel
+from mixnash.blotto.proof.scores import scores
+from mixnash.core.arrays import Floats, Ints
+from mixnash.core.cores import one_thread
+from mixnash.core.mixture import Profile
+from mixnash.core.overdue import poll
+from mixnash.core.regret import compare
+from mixnash.core.response import Response
+from mixnash.core.space import Space
+from mixnash.methods.patience import Patience
+from mixnash.methods.run import Iterate, Run
+
+NEW_PLANS, NEW_SHARE = 60, 0.3
+"""A round adds so many plans for each agent, or this share of those it has if that is more."""
+
+MOST_PLANS = 4000
+"""Of one player in the restricted game, at which the method gives up."""
+
+FIT, FINEST = 0.2, 1e-10
+"""The restricted game is solved to this share of the last epsilon, and at most so closely."""
+
+UNUSED = 3.0
+"""A plan leaves once it earns less than the agent's mixture by so many times epsilon."""
+
+SHELTER = 2e-3
+"""But not for a loss below this: such a plan is likely to be needed again."""
+
+NOISE = 1.0
+"""In the ranking of new plans, as a share of the most that one gains."""
+
+LEAST_CHANCE = 1e-9
+"""Of an outcome in the restricted game, so that each has weights."""
+
+PATIENCE = 15
+"""The rounds that ``Patience`` waits at least."""
+
+
+def listed_oracle(run: Run) -> Iterator[Iterate]:
+    """Each round, add the plans that beat the last equilibrium by most, and solve again."""
+    game = run.game
+    assert isinstance(game, Blotto) and isinstance(game.contest, MajorityDuel)
+    duel, agents, patience = game.contest, agents_of(game), Patience(PATIENCE)
+    listed = [_all_plans(space) for space in game.spaces]
+    pools, unused = [np.empty(0, np.int64) for _ in agents], np.inf
+    yield (start := assessed(run, run.iteration, profile := run.first_profile()))
+    epsilon, chances = start.assessment.epsilon, np.maximum(game.chances, LEAST_CHANCE)
+    payoffs = [_payoffs(duel, *agent, profile, listed[agent[0]]) for agent in agents]
+    for t in count(run.iteration + 1):
+        pairs = zip(pools, payoffs, strict=True)
+        pools = [_renewed(pool, own, epsilon, unused, run.rng(t)) for pool, own in pairs]
+        first, *second = (listed[i][pool] for (i, _), pool in zip(agents, pools, strict=True))
+        outcomes = np.repeat(np.arange(len(second)), list(map(len, second)))
+        if run.stop() or max(len(first), len(outcomes)) > MOST_PLANS:
+            return
+        table, gap = duel.signs(first, np.vstack(second), outcomes), max(FIT * epsilon, FINEST)
+        with one_thread():
+            x, y = minimax(table.astype(np.float64), outcomes, chances, gap, run.stop)
+        informed = (
+            mixture_of(y[outcomes == s] / p, second[s], gap / 4) for s, p in enumerate(chances)
+        )
+        profile = (mixture_of(x, first, gap / 4),), tuple(informed)
+        payoffs = [_payoffs(duel, *agent, profile, listed[agent[0]]) for agent in agents]
+        if run.stop():
+            return
+        best, *others = (
+            Response(listed[i][own.argmax()], own.max())
+            for (i, _), own in zip(agents, payoffs, strict=True)
+        )
+        found = compare(game, game.payoffs(profile), [[best], others])
+        yield Iterate(t, found, partial(tuple, profile))
+        if patience.exhausted(found.epsilon) or found.epsilon <= FINEST:
+            return
+        # Plans leave only after a new low, so the rounds cannot cycle.
+        unused = max(UNUSED * found.epsilon, SHELTER) if found.epsilon < epsilon else np.inf
+        epsilon = min(epsilon, found.epsilon)
+
+
+def _all_plans(space: Space) -> Floats:
+    assert space.budget is not None
+    plans = np.zeros((1, 0))
+    for cap, later in zip(space.upper, space.upper.sum() - space.upper.cumsum(), strict=True):
+        left = space.budget - plans.sum(1)
+        least = np.maximum(left - later, 0)
+        sizes = (np.minimum(left, cap) - least + 1).astype(np.int64)
+        bids = np.arange(sizes.sum()) + np.repeat(least + sizes - sizes.cumsum(), sizes)
+        plans = np.column_stack([np.repeat(plans, sizes, axis=0), bids])
+    return plans
+
+
+def _payoffs(
+    duel: MajorityDuel, player: int, state: int, profile: Profile, plans: Floats
+) -> Floats:
+    """What each plan earns."""
+    rival, bids = duel.rival_plans(player, state, profile, -1), duel.budgets[player].ticks(plans)
+    return np.asarray(scores(Hurdles.of(*rival, bids.max(0)), bids) / ONE - 1)
+
+
+def _renewed(
+    pool: Ints, payoffs: Floats, epsilon: float, unused: float, rng: np.random.Generator
+) -> Ints:
+    """The pool without its poor plans, and with good ones. Noise keeps these from being alike."""
+    poll()
+    par = payoffs[pool].max(initial=-1)
+    kept = pool[payoffs[pool] >= par - unused]
+    others = np.setdiff1d(np.flatnonzero(payoffs >= par - epsilon), pool, assume_unique=True)
+    ranking = payoffs[others] + (payoffs.max() - par) * NOISE * rng.random(len(others))
+    best = others[np.argsort(-ranking)[: max(NEW_PLANS, int(NEW_SHARE * len(kept)))]]
+    return np.union1d(np.append(kept, payoffs.argmax()), best)

@@ -1,0 +1,159 @@
+"""The linear contest, by a double oracle that adds many plans a round.
+
+Against atoms each battlefield's gain is piecewise linear, so good plans sit on its bends. Many
+are found at once by climbing from random ones. The restricted game is solved over its marginals
+(marginal_lp.py), where hundreds of plans cost little. No grid is involved, so budgets and the
+width need no common step.
+"""
+
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from mixnash.blotto.game import Blotto
+from mixnash.blotto.methods.contests.marginal_lp import equilibrium
+from mixnash.blotto.methods.contests.pool import assessed, mixture_of, settle, winnings
+from mixnash.blotto.proof.linear import Linear
+from mixnash.core.arrays import Floats, Ints
+from mixnash.core.jit import kernel
+from mixnash.core.mixture import Mixture, Profile
+from mixnash.methods.patience import Patience
+from mixnash.methods.run import Iterate, Run
+
+NEW_BIDS = 60
+"""A round adds up to this many bids, plans times battlefields, for each player."""
+
+CLIMBS = 300
+SWEEPS = 4
+"""The starts of a search, and the transfers that each tries on every battlefield."""
+
+IDLE_ROUNDS = 12
+"""A plan is forgotten after this many rounds out of play."""
+
+MOST_BIDS = 500_000
+"""The size of the restricted game at which the method gives up."""
+
+
+def marginal_oracle(run: Run) -> Iterator[Iterate]:
+    """Each round, add plans that beat the last equilibrium and solve the restricted game."""
+    game = run.game
+    assert isinstance(game, Blotto) and isinstance(game.contest, Linear)
+    seats = [(i, s) for i, states in enumerate(game.states) for s in range(len(states))]
+    profile, patience = run.start or _corners(game), Patience(80)
+    pools = [_PlanPool(profile[player][state].points) for player, state in seats]
+    safest, conceded = list(profile), [np.inf, np.inf]
+    for t in count(run.iteration):
+        iterate = assessed(run, t, profile)
+        # In a zero-sum game each player's best strategy so far stands, whatever the other's is.
+        low, high = iterate.assessment.value_bounds
+        for player, most in enumerate((-low, high)):
+            if most < conceded[player]:
+                safest[player], conceded[player] = profile[player], most
+        best = iterate if conceded == [-low, high] else assessed(run, t, tuple(safest))
+        yield best
+        if patience.exhausted(best.assessment.epsilon):
+            return
+        rng = run.rng(t)
+        for (player, state), pool in zip(seats, pools, strict=True):
+            if run.stop():
+                return
+            reply = iterate.assessment.responses[player][state].action
+            pool.add(_better_plans(game.contest, player, state, profile, reply, rng))
+        if sum(pool.plans.size for pool in pools) > MOST_BIDS:
+            return
+        plans = [pool.plans / game.contest.width for pool in pools]
+        # Short answers are easier to read, but where they stop improving they only wander among
+        # the restricted game's many equilibria. A central one is harder to exploit.
+        central = best is not iterate and t % 3 > 0
+        weights = equilibrium(plans, game.worth, game.chances, central, run.stop)
+        if weights is None:
+            return
+        first, *second = (pool.play(w) for pool, w in zip(pools, weights, strict=True))
+        profile = ((first,), tuple(second))
+
+
+class _PlanPool:
+    """The plans of one player in one state."""
+
+    def __init__(self, plans: Floats):
+        self.plans, self.idle = plans, np.zeros(len(plans))
+
+    def add(self, plans: Floats) -> None:
+        kept = self.idle < IDLE_ROUNDS
+        self.plans = np.vstack([self.plans[kept], plans])
+        self.idle = np.pad(self.idle[kept], (0, len(plans)))
+
+    def play(self, weights: Floats) -> Mixture:
+        self.idle = np.where(weights > 1e-7, 0, self.idle + 1)
+        return mixture_of(weights, self.plans, 1e-10)
+
+
+def _corners(game: Blotto) -> Profile:
+    """All on one battlefield. From there, bids stay on a common step if the game has one."""
+    everything = np.eye(1, game.worth.shape[1])[0]
+    return tuple(
+        (Mixture.pure(budget * everything),) * len(states)
+        for budget, states in zip(game.rules.budgets, game.states, strict=True)
+    )
+
+
+def _better_plans(
+    linear: Linear,
+    player: int,
+    state: int,
+    profile: Profile,
+    reply: Floats,
+    rng: np.random.Generator,
+) -> Floats:
+    """The best of ``reply`` and many other plans that earn more than the player's mixture."""
+    own, budget = profile[player][state], linear.rules.budgets[player]
+    ramps, slots = linear.ramps(linear.rivals_by_outcome(player, state, profile)), len(reply)
+    gains, _ = linear.tabulate(player, ramps, np.inf)
+    knots = gains.cost.astype(np.float64) * linear.tick(player)
+    table = gains.starts, knots, gains.value
+
+    plans = budget * rng.dirichlet(np.ones(slots), CLIMBS)
+    for q, bends in enumerate(np.split(knots, gains.starts[1:-1])):
+        plans[:, q] = bends[np.searchsorted(bends, plans[:, q], side="right") - 1]
+    plans[np.arange(CLIMBS), rng.integers(slots, size=CLIMBS)] += budget - plans.sum(1)
+    plans[: CLIMBS // 2] = own.sample(CLIMBS // 2, rng)
+    plans = settle(plans, budget)
+
+    firsts = rng.integers(slots, size=(CLIMBS, SWEEPS * (slots // 2) + slots // 3))
+    pairs = np.stack([firsts, (firsts + rng.integers(1, max(slots, 2), firsts.shape)) % slots], 2)
+    # A single transfer gives plans that are less good, but more varied.
+    near = _climb(plans, pairs[:, :1].copy(), *table)
+    plans = np.vstack([reply, near, _climb(near, pairs, *table)])
+
+    plans = plans[np.unique((plans / linear.width).round(9), axis=0, return_index=True)[1]]
+    won, par = winnings(ramps, plans).sum(1), own.weights @ winnings(ramps, own.points).sum(1)
+    wanted = max(NEW_BIDS // (slots * len(profile[player])), 10)
+    best = np.argsort(-won, kind="stable")[:wanted]
+    return settle(plans[best[won[best] > par * (1 + 1e-11)]], budget)
+
+
+@kernel
+def _climb(starts: Floats, pairs: Ints, edges: Ints, bends: Floats, values: Floats) -> Floats:
+    """Divide each listed pair of bids anew. The best division has one of the two on a bend."""
+    plans = starts.copy()
+    for row in range(len(plans)):
+        for step in range(pairs.shape[1]):
+            both = plans[row, pairs[row, step, 0]] + plans[row, pairs[row, step, 1]]
+            best = -np.inf
+            for side in range(2):
+                a, b = pairs[row, step, side], pairs[row, step, 1 - side]
+                j = edges[b + 1] - 1
+                for k in range(edges[a], edges[a + 1]):
+                    rest = both - bends[k]
+                    if rest < 0:
+                        break
+                    while bends[j] > rest:
+                        j -= 1
+                    won = values[k] + values[j]
+                    if j + 1 < edges[b + 1]:
+                        part = (rest - bends[j]) / (bends[j + 1] - bends[j])
+                        won += part * (values[j + 1] - values[j])
+                    if won > best:
+                        best, plans[row, a], plans[row, b] = won, bends[k], rest
+    return plans

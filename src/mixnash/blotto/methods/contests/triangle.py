@@ -1,0 +1,121 @@
+"""The majority where any two of three battlefields win, by weights on evenly spread plans.
+
+A player's plans fill a triangle, and a deviation gains from every gap between them. So they are
+tens of thousands, which plane_sweep.py affords, and are points of a Kronecker sequence, which leave
+smaller gaps than random ones. Each level has more, most of them where the weights (weights.py) of
+the last level were.
+"""
+
+from collections.abc import Iterator
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter, map_coordinates
+
+from mixnash.blotto.game import Blotto
+from mixnash.blotto.methods.contests.guesses import guesses, symmetries, with_images
+from mixnash.blotto.methods.contests.plane_sweep import ROTATIONS, payoff_function
+from mixnash.blotto.methods.contests.pool import assessed, mixture_of
+from mixnash.blotto.methods.contests.weights import Learning, learned
+from mixnash.core.arrays import Floats
+from mixnash.core.mixture import normalised, size_of
+from mixnash.core.overdue import thread_pool
+from mixnash.core.regret import against, judge, respond_all
+from mixnash.methods.run import Iterate, Run, built
+
+LEVELS = 900, 2700, 8100, 21_000, 45_000, 90_000
+"""The plans of each player. Epsilon falls a little faster than with their root."""
+
+HELPED = 0.95
+"""A level that leaves more than this share of epsilon is the last: ties or margins matter."""
+
+STEPS, RATE, TEMPERATURE = 2000, 1.2, 4.0
+"""Of the learning on each level. At a higher rate the weights swing. The temperature is divided by
+the plans."""
+
+KRONECKER = 1.324717957244746 ** -np.array([1.0, 2.0])
+"""The step of the sequence: powers of the plastic number, whose multiples fill a square evenly."""
+
+CANDIDATES = 32
+"""Points of the square for each plan. So plans lie at most 16 times as densely as on average."""
+
+MARGIN = 0.02
+"""The triangle is widened by this share, and points beyond its edges move onto them: the weaker
+player often leaves a battlefield empty."""
+
+BLUR = 0.45
+"""The density is smoothed over this share of the plans' mean distance. More hides its features."""
+
+GUARDS, GUARD_WEIGHT = 0.2, 0.03
+"""Plans that lie anywhere, to punish what the rival neglects: as a share of the others, by number
+and by first weight."""
+
+NEGLIGIBLE = 1e-4
+"""The weight of the lightest plans, which a profile omits."""
+
+
+def triangle(run: Run) -> Iterator[Iterate]:
+    """One iterate for each level. Where the battlefields are alike, a third of it is learned."""
+    game, rng, numbers = run.game, run.rng(0), count(run.iteration)
+    assert isinstance(game, Blotto)
+    yield assessed(run, next(numbers), run.first_profile())
+    # A guess draws more numbers for a lower target, which must not change the levels.
+    for guess in guesses(game, run.target, run.rng(1)):
+        yield assessed(run, next(numbers), guess)
+    alike, starts = len(symmetries(game)) > 1, np.array(game.rules.head_starts or 0.0)
+    orders, last = ROTATIONS if alike else ROTATIONS[:1], np.inf
+    clouds = [_Cloud(np.full((1, 2), 1 / 3), np.ones(1), np.ones(1))] * 2
+    with thread_pool(min(run.threads, 2)) as threads:
+        for size in np.array(LEVELS) // len(orders):
+            clouds = [cloud.resampled(size, rng) for cloud in clouds]
+            plans = [own.shares() * b for own, b in zip(clouds, game.rules.budgets, strict=True)]
+            payoffs = payoff_function([plans[0] + starts, plans[1]], alike, threads)
+            learning = Learning(STEPS, RATE, TEMPERATURE / size, pull=0.0)
+            weights = learned(payoffs, np.array([c.weights for c in clouds]), learning, run.stop)
+            if run.stop():
+                return
+            clouds = [own._replace(weights=w) for own, w in zip(clouds, weights, strict=True)]
+            mixtures = ((mixture_of(*own, NEGLIGIBLE),) for own in zip(weights, plans, strict=True))
+            profile = tuple((with_images(own, orders),) for (own,) in game.tidy(tuple(mixtures)))
+            scored = normalised(profile)
+            responses = respond_all(game, against(game, scored), run.proof(0), threads)
+            found = judge(game, scored, responses)
+            yield Iterate(next(numbers), found, built(profile), afresh=True, size=size_of(profile))
+            if found.epsilon > HELPED * last:
+                return
+            last = found.epsilon
+
+
+class _Cloud(NamedTuple):
+    """Points below the diagonal of the unit square, and the area that each stands for."""
+
+    points: Floats
+    areas: Floats
+    weights: Floats
+
+    def shares(self) -> Floats:
+        """Of the budget, on each battlefield."""
+        shares = np.column_stack([self.points, 1 - self.points.sum(1)])
+        shares = np.maximum(shares * (1 + 3 * MARGIN) - MARGIN, 0)
+        return np.asarray(shares / shares.sum(1, keepdims=True))
+
+    def resampled(self, size: int, rng: np.random.Generator) -> "_Cloud":
+        """Each region takes its first points of the sequence, as many as its weight deserves."""
+        points = (np.arange(CANDIDATES * size)[:, None] * KRONECKER + rng.random(2)) % 1
+        points = points[points.sum(1) < 1]
+        density = self._density(points)
+        turns = np.arange(len(points)) / (density + GUARDS)
+        taken = np.argpartition(turns, size)[:size]
+        areas = np.maximum(1 / (density[taken] + GUARDS), turns[taken].max() / len(points))
+        weights = (density[taken] + GUARD_WEIGHT) * areas
+        return _Cloud(points[taken], areas / areas.sum(), weights / weights.sum())
+
+    def _density(self, points: Floats) -> Floats:
+        side = int(len(self.points) ** 0.5)
+        weights, areas = (
+            gaussian_filter(np.histogramdd(self.points, side, [(0, 1)] * 2, weights=w)[0], BLUR)
+            for w in (self.weights, self.areas)
+        )
+        table = np.divide(weights, areas, out=np.zeros_like(areas), where=areas > 0)
+        return np.asarray(map_coordinates(table, points.T * side - 0.5, order=1, mode="nearest"))

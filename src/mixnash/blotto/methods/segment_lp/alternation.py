@@ -1,0 +1,146 @@
+"""Duels in which the players have values of their own: by turns, each lowers the sum of regrets.
+
+Each step is an LP (descent.py), on meshes that are refined as for common values. The sum is not
+convex, so the steps can settle above 0. Then one player answers, for a while, the deviations that
+the LP fears instead of the rival's strategy. Those agree only at an equilibrium. If that does not
+help, the search begins again. Two searches run side by side.
+"""
+
+from collections.abc import Iterator
+from itertools import count, islice
+
+import numpy as np
+
+from mixnash.blotto.game import Blotto
+from mixnash.blotto.methods.contests.own_values import own_values
+from mixnash.blotto.methods.segment_lp.boxes import segments
+from mixnash.blotto.methods.segment_lp.defence import ROUNDING
+from mixnash.blotto.methods.segment_lp.descent import Descent
+from mixnash.blotto.methods.segment_lp.guides import corner_rows, first_columns, guide_boxes
+from mixnash.blotto.methods.segment_lp.lotto import formulas
+from mixnash.blotto.methods.segment_lp.method import AVERAGED
+from mixnash.blotto.methods.segment_lp.refinement import first_meshes, fits, refined
+from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel
+from mixnash.blotto.methods.segment_lp.search import FIRST_LOSS, PROOF, STUCK
+from mixnash.blotto.methods.segment_lp.support import thinned
+from mixnash.blotto.proof.duel import Duel
+from mixnash.core.cores import one_thread
+from mixnash.core.mixture import Profile, Strategy, size_of
+from mixnash.core.overdue import thread_pool
+from mixnash.core.regret import Assessment, assess
+from mixnash.core.response import Effort
+from mixnash.methods.patience import Patience
+from mixnash.methods.run import Iterate, Run, built
+
+GUESSES = 2
+"""The first iterates of own_values.py: the start, and General Lotto. That is often right at once,
+and then its payoffs are closer than those of other strategies with the same epsilon."""
+
+ROUNDS = 4
+"""Of each player's LP between two refinements, and against the feared deviations."""
+
+MESH_SHARE = 0.5
+"""The meshes are taken to cause this share of the regrets."""
+
+KICK_AFTER, GIVE_UP_AFTER = 2, 7
+"""Refinements in a row that have missed."""
+
+PATIENCE = 30
+"""The refinements that ``Patience`` waits at least: some searches from beginning to end."""
+
+
+def alternation(run: Run) -> Iterator[Iterate]:
+    """After each refinement, the better result of the two searches."""
+    yield from islice(own_values(run), GUESSES)
+    game, numbers = run.game, count(run.iteration + GUESSES)
+    searches, patience = [_searches(run, first) for first in (0, 1)], Patience(PATIENCE)
+    with thread_pool(min(run.threads, 2)) as threads, one_thread():
+        while results := [*filter(None, threads.map(lambda each: next(each, None), searches))]:
+            found, profile = min(results, key=lambda result: result[0].epsilon)
+            yield Iterate(next(numbers), found, built(profile), afresh=True, size=size_of(profile))
+            if patience.exhausted(found.epsilon) or found.epsilon <= ROUNDING * game.scale:
+                return
+
+
+def _searches(run: Run, first: int) -> Iterator[tuple[Assessment, Profile]]:
+    for attempt in count():
+        turns, least, misses = _Turns(run, first, run.rng(2 * attempt + first)), np.inf, 0
+        if attempt:
+            turns.kick(attempt % 2)
+        while misses < GIVE_UP_AFTER:
+            turns.descend()
+            if not (result := turns.proven()):
+                return
+            yield result
+            least, misses = (turns.gap, 0) if turns.gap < STUCK * least else (least, misses + 1)
+            if misses and misses % KICK_AFTER == 0:
+                turns.kick(misses // KICK_AFTER % 2)
+            turns.refine(stuck=misses > 0)
+
+
+class _Turns:
+    """Both players' LPs. They begin as if the player's values were the rival's."""
+
+    def __init__(self, run: Run, first: int, rng: np.random.Generator):
+        game = run.game
+        assert isinstance(game, Blotto) and isinstance(game.contest, Duel)
+        self.game, self.stop, self.order = game, run.stop, (first, 1 - first)
+        self.duels = [ScaledDuel(game.contest, player) for player in (0, 1)]
+        self.totals = game.contest.own_stakes.sum((1, 2))
+        self.gap = 2 * FIRST_LOSS
+        """The sum of the regrets, each as a share of its player's values."""
+        self.descents = [self._first_descent(player, rng) for player in (0, 1)]
+
+    def descend(self) -> None:
+        for player in self.order * ROUNDS:
+            own = self.descents[player]
+            own.aim(self.duels[player].stakes, own.against(self.descents[1 - player]))
+            self._play(own)
+
+    def kick(self, player: int) -> None:
+        """The rival then answers, or else the next step would undo it."""
+        own, rival = self.descents[player], self.descents[1 - player]
+        passed = own.against(rival)
+        for _ in range(ROUNDS):
+            passed = (passed + own.against_deviations()) / 2
+            own.aim(self.duels[player].stakes, passed)
+            self._play(own)
+        self.order = 1 - player, player
+
+    def refine(self, stuck: bool) -> None:
+        loss = MESH_SHARE * self.gap
+        for own, finer in zip(self.descents, refined([*self.descents], loss, stuck), strict=True):
+            own.remesh(finer if fits(own.duel, finer) else own.last.bins.meshes, loss)
+
+    def proven(self) -> tuple[Assessment, Profile] | None:
+        """None if the solve has been stopped."""
+        profile = tuple(filter(None, map(self._strategy, (0, 1))))
+        if self.stop():
+            return None
+        effort = Effort(tolerance=PROOF * self.gap / 2 * self.totals.min(), stop=self.stop)
+        found = assess(self.game, profile, effort)
+        self.gap = max(float(np.sum(found.regrets / self.totals)), ROUNDING)
+        return found, profile
+
+    def _strategy(self, player: int) -> Strategy:
+        own, duel = self.descents[player], self.duels[player]
+        own.aim(duel.stakes, own.against(self.descents[1 - player]))
+        boxes = thinned(own.last.mine, own.effects, PROOF * self.gap / 16, self.stop) or ()
+        limits = duel.budgets[player], duel.caps[player]
+        return duel.in_money(player, tuple(segments(each, *limits) for each in boxes))
+
+    def _play(self, own: Descent) -> None:
+        if not self.stop():
+            own.play(MESH_SHARE * self.gap, self.stop)
+
+    def _first_descent(self, player: int, rng: np.random.Generator) -> Descent:
+        duel = self.duels[1 - player]
+        meshes, sweep = first_meshes(duel, player, None), not duel.integer
+        boxes = guide_boxes(duel, formulas(duel, AVERAGED[0]), rng)
+        columns = first_columns(boxes[player], meshes, sweep)
+        rows = corner_rows(duel, player, boxes[1 - player], rng)
+        own = Descent(duel, player, meshes, (columns, rows), sweep, rng)
+        own.aim(duel.stakes, own.against_deviations())
+        for _ in range(ROUNDS):
+            self._play(own)
+        return own

@@ -1,0 +1,232 @@
+"""New columns for the LP: boxes that concede little, found by local search.
+
+A move takes two battlefields of a box. The first tries another atom, or other nodes for its ends.
+The second then gets the best of a few intervals with which the box spends the whole budget
+(boxes.py). Its ends may lie anywhere, and are valued by the bound of mesh.py.
+"""
+
+import numpy as np
+
+from mixnash.blotto.methods.segment_lp.bins import Bins
+from mixnash.blotto.methods.segment_lp.plans import Found, Mix
+from mixnash.blotto.methods.segment_lp.starts import starts
+from mixnash.blotto.search.rounding import SNAP
+from mixnash.core.arrays import Floats, Ints
+from mixnash.core.jit import kernel
+
+MOVES = (2, 1, 3)
+"""For each battlefield, by the kind of start. With more, the boxes end too much alike."""
+
+TRIES = 6
+"""Intervals that the first battlefield tries in a move. They share the sums over the others."""
+
+NODE, AREA, VALUE, RISE = range(4)
+"""A mesh's table has a row for each node: its bid, the integral of the values up to there, the
+value of the next cell, and how far that is from the one before. An atom's row is bid and value.
+Where a bonus makes values fall, the bound would flatter a box, so it is charged there too."""
+
+_Interval = tuple[float, float, float]
+"""A low, a high, and the value of a bid that is uniform between them."""
+
+
+def boxes(
+    bins: Bins,
+    values: list[Floats],
+    budget: float,
+    sweep: bool,
+    mix: Mix,
+    payoffs: Floats,
+    rng: np.random.Generator,
+) -> Found:
+    """Boxes near those of ``mix`` that earn much, where a unit of mass earns a bin's value.
+
+    Unless they may ``sweep``, they hold only atoms.
+    """
+    tables, atoms, options = [], [], []
+    for mesh, value in zip(bins.meshes, values, strict=True):
+        nodes, cells = (mesh.nodes, value[mesh.cell_bins]) if sweep else (mesh.nodes[:1], value[:0])
+        areas, rises = np.cumsum(cells * np.diff(nodes)), np.diff(cells, prepend=value[0])
+        tables.append(np.column_stack([nodes, [0, *areas], [*cells, 0], [*np.abs(rises), 0]]))
+        atoms.append(np.column_stack([mesh.atoms, value[mesh.atom_bins]]))
+        ends = np.column_stack([mesh.bottoms, mesh.tops])
+        ends[mesh.cell_bins] = np.column_stack([mesh.nodes[:-1], mesh.nodes[1:]])
+        options.append(ends if sweep else ends[mesh.atom_bins])
+    plans, kinds, pins = starts(mix, payoffs, options, bins.size, bins.size, rng)
+    firsts = np.cumsum([(0, 0), *zip(map(len, tables), map(len, atoms), strict=True)], axis=0)
+    menu = firsts, np.vstack(tables), np.vstack(atoms), bins.meshes[0].near
+    moves, stakes = np.multiply(MOVES, len(tables))[kinds], bins.terms.stakes[plans.states]
+    seed = int(rng.integers(2**31))
+    return Found(plans, _climb(plans.lows, plans.highs, stakes, pins, moves, *menu, budget, seed))
+
+
+@kernel
+def _climb(
+    lows: Floats,
+    highs: Floats,
+    stakes: Floats,
+    pins: Ints,
+    moves: Ints,
+    firsts: Ints,
+    tables: Floats,
+    atoms: Floats,
+    near: float,
+    budget: float,
+    seed: int,
+) -> Floats:
+    """Improve the boxes in place, and return what they earn."""
+    np.random.seed(seed)  # noqa: NPY002 (in a kernel this is the thread's own generator)
+    fields, slack = lows.shape[1], SNAP * budget
+    payoffs, value = np.full(len(lows), -np.inf), np.empty(fields)
+    for k in range(len(lows)):
+        low, high, stake, fits = lows[k], highs[k], stakes[k], False
+        for q in range(fields):
+            table, own = (
+                tables[firsts[q, 0] : firsts[q + 1, 0]],
+                atoms[firsts[q, 1] : firsts[q + 1, 1]],
+            )
+            if high[q] > low[q]:
+                value[q] = _value(table, low[q], high[q], near)
+            else:
+                value[q] = own[_below(own, low[q]), 1]
+        for move in range(moves[k] + 3 * fields):
+            if fits and move >= moves[k]:
+                break
+            p, q = _pair(low, high, pins[k])
+            left, widths, widest = budget, 0.0, 0.0
+            for r in range(fields):
+                if r != p and r != q:
+                    width = high[r] - low[r]
+                    left, widths, widest = left - low[r], widths + width, max(widest, width)
+            first = tables[firsts[p, 0] : firsts[p + 1, 0]], atoms[firsts[p, 1] : firsts[p + 1, 1]]
+            second = tables[firsts[q, 0] : firsts[q + 1, 0]], atoms[firsts[q, 1] : firsts[q + 1, 1]]
+            best = stake[p] * value[p] + stake[q] * value[q] if fits else -np.inf
+            for attempt in range(TRIES):
+                a, b, mine = low[p], high[p], value[p]
+                if attempt and p != pins[k]:
+                    a, b, mine = _varied(first[0], first[1], a, b, near)
+                most = widths + (b - a)
+                least, centre = max(2 * max(widest, b - a) - most, 0.0), left - a - most / 2
+                if mine == -np.inf or centre - least / 2 < -slack:
+                    continue
+                wish = _width(low[q], high[q], (b - a) - (high[p] - low[p]), centre, least, most)
+                c, d, other = _fitted(second[0], second[1], centre, least, wish, most, near, slack)
+                payoff = stake[p] * mine + stake[q] * other
+                if payoff > best:
+                    best, fits = payoff, True
+                    low[p], high[p], value[p], low[q], high[q], value[q] = a, b, mine, c, d, other
+            if not fits:
+                low[q], high[q], value[q] = 0.0, 0.0, second[1][0, 1]
+        if fits:
+            payoffs[k] = (stake * value).sum()
+    return payoffs
+
+
+@kernel
+def _varied(table: Floats, atoms: Floats, low: float, high: float, near: float) -> _Interval:
+    """At random: an atom, a new low, a new high, both shifted, or a short interval nearby."""
+    way, last = _pick(6), len(table) - 1
+    if way == 0 or last == 0:
+        atom = _pick(len(atoms))
+        return atoms[atom, 0], atoms[atom, 0], atoms[atom, 1]
+    # Most steps are of a node or two, and a few cross the whole mesh.
+    step = (1 + int(last * _random() ** 3)) * (2 * _pick(2) - 1)
+    i, j = _below(table, low + near / 2), _below(table, high + near / 2)
+    if way >= 4:
+        i = min(max(i + _pick(j - i + 1) + step * (way - 4), 0), last - 1)
+        low, high = table[i, NODE], table[min(i + 1 + _pick(2), last), NODE]
+    if way in (1, 3):
+        low = table[min(max(i + step, 0), last), NODE]
+    if way in (2, 3):
+        high = table[min(max(j + step, 0), last), NODE]
+    low, high = min(low, high), min(max(low, high), table[last, NODE])
+    return low, high, _value(table, low, high, near) if high - low >= near else -np.inf
+
+
+@kernel
+def _width(
+    low: float, high: float, growth: float, centre: float, least: float, most: float
+) -> float:
+    """At random: one that grows as the first did, keeps the low, keeps the high, or is new."""
+    way = _pick(4)
+    if way == 0:
+        return high - low + growth
+    if way == 3:
+        return least + (most - least) * _random() ** 2
+    return 2 * (centre - low if way == 1 else high - centre)
+
+
+@kernel
+def _fitted(
+    table: Floats,
+    atoms: Floats,
+    centre: float,
+    least: float,
+    wish: float,
+    most: float,
+    near: float,
+    slack: float,
+) -> _Interval:
+    """The best of the highest atom that fits, and of intervals about ``centre``.
+
+    Their widths are from ``least`` to ``most``: the ``wish``, or one that puts an end on a node.
+    """
+    atom, top = _below(atoms, centre - least / 2 + slack), table[-1, NODE]
+    low, high, best = atoms[atom, 0], atoms[atom, 0], atoms[atom, 1]
+    centre = min(centre, top - least / 2)
+    least, most = max(least - slack, near), min(most + slack, 2 * centre, 2 * (top - centre))
+    if most >= least:
+        half = min(max(wish, least + slack), most - slack) / 2
+        i = _below(table[:-1], centre - half + slack)
+        j = _below(table[:-1], centre + half - slack)
+        for end in (table[i, NODE], table[j + 1, NODE], table[j, NODE], centre + half):
+            a, b = max(min(end, 2 * centre - end), 0.0), min(max(end, 2 * centre - end), top)
+            if least <= 2 * abs(end - centre) <= most + slack:
+                value = _value(table, a, b, near)
+                if value > best:
+                    low, high, best = a, b, value
+    return low, high, best
+
+
+@kernel
+def _value(table: Floats, low: float, high: float, near: float) -> float:
+    """The values of the bins, times the masses that ``Mesh.masses`` gives this interval."""
+    i, j = _below(table[:-1], low), _below(table[:-1], high)
+    parts = table[j, VALUE] * (high - table[j, NODE]) - table[i, VALUE] * (low - table[i, NODE])
+    area = (table[j, AREA] - table[i, AREA]) + parts
+    if high < table[-1, NODE] - near:
+        j += 2 * high > table[j, NODE] + table[j + 1, NODE] and j + 2 < len(table)
+        area -= table[j, RISE] * abs(high - table[j, NODE])
+    value: float = area / (high - low)
+    return value
+
+
+@kernel
+def _below(rows: Floats, bid: float) -> int:
+    """The last row that begins with at most ``bid``, or else the first."""
+    first, size = 0, len(rows)
+    while size > 1:
+        half = size >> 1
+        first, size = first + half * (rows[first + half, 0] <= bid), size - half
+    return first
+
+
+@kernel
+def _pair(low: Floats, high: Floats, pin: int) -> tuple[int, int]:
+    """Two battlefields other than ``pin``, if there are two. The second tends to be wider."""
+    free = len(low) - (pin >= 0)
+    if free == 1:
+        return pin, 1 - pin
+    p = _pick(free)
+    q, r = (p + 1 + _pick(free - 1)) % free, (p + 1 + _pick(free - 1)) % free
+    p, q, r = p + (0 <= pin <= p), q + (0 <= pin <= q), r + (0 <= pin <= r)
+    return p, r if high[r] - low[r] > high[q] - low[q] and _pick(2) else q
+
+
+@kernel
+def _pick(count: int) -> int:
+    return int(count * _random())
+
+
+@kernel
+def _random() -> float:
+    return np.random.random()  # noqa: NPY002

@@ -1,0 +1,144 @@
+"""From each battlefield's distribution of bids to plans that keep the budget.
+
+The distributions are cut into equally likely slices. These are dealt out to boxes that spend
+almost equally (rearrangement.py), and each box is fitted to the budget. Where the distributions can
+be coupled at all, the error falls as 1 / (number of slices).
+"""
+
+import numpy as np
+
+from mixnash.blotto.methods.rearrangement import rearranged
+from mixnash.blotto.methods.segment_lp.boxes import segments, spent
+from mixnash.blotto.methods.segment_lp.lotto import MOST_NUMBERS, Pieces
+from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel
+from mixnash.blotto.proof.marginal import Marginals
+from mixnash.blotto.search.rounding import SNAP
+from mixnash.core.arrays import Bools, Floats, Ints
+from mixnash.core.jit import kernel
+from mixnash.core.mixture import Mixture, Strategy
+from mixnash.core.overdue import poll
+
+FIRST_NUMBERS = 25_000
+"""The most bids for each slice that is asked for, so that a huge game soon has a first answer."""
+
+TILT = 0.02
+"""A box is one segment, and not three, if rises and falls balance to this share of their sum."""
+
+DRAWS = 256
+"""The plans for each state of a rough strategy in whole numbers."""
+
+
+def coupled(duel: ScaledDuel, player: int, states: list[Pieces], count: int) -> Strategy:
+    """A strategy with about these marginals. Each state has ``count`` boxes, if memory allows."""
+    count = max(
+        min(count, min(FIRST_NUMBERS * count, MOST_NUMBERS) // (duel.fields * len(states))), 1
+    )
+    worth = duel.worth if player else duel.stakes.sum(0, keepdims=True)
+    limits = duel.budgets[player], duel.caps[player]
+    return tuple(
+        _couple(_slices(*Marginals.of(*own), count), values, *limits)
+        for own, values in zip(states, worth, strict=True)
+    )
+
+
+def rounded(
+    duel: ScaledDuel, player: int, states: list[Pieces], rng: np.random.Generator
+) -> Strategy:
+    """A rough strategy in whole numbers: draws from a coupled one, rounded along their sums."""
+    budget, caps, strategy = duel.budgets[player], duel.caps[player], []
+    for own in coupled(duel, player, states, DRAWS // 4):
+        sums = np.cumsum(own.sample(DRAWS, rng), axis=1) + rng.random((DRAWS, 1))
+        bids = np.minimum(np.diff(np.minimum(np.floor(sums), budget), axis=1, prepend=0), caps)
+        plans = spent(bids, budget, caps, rng.random(bids.shape))
+        strategy.append(Mixture.blend([(1 / DRAWS, Mixture(np.ones(DRAWS), plans))]))
+    return tuple(strategy)
+
+
+@kernel
+def _slices(bids: Floats, masses: Floats, densities: Floats, sizes: Ints, count: int) -> Floats:
+    """The low and high ends of ``count`` equally likely slices of each battlefield's marginal.
+
+    A slice keeps to one atom, or to one run of bids without atom or gap. It takes the one at its
+    top, which concedes nothing and costs next to nothing; but across a gap, that at its median.
+    """
+    ends = np.empty((2, count, len(sizes)))
+    for q, size in enumerate(sizes):
+        # Piece 2k is the atom at bid k, and piece 2k + 1 the stretch from there to the next bid.
+        at, below = bids[q], np.zeros(2 * size)
+        for j in range(2 * size - 1):
+            k = j // 2
+            below[j + 1] = below[j] + (
+                densities[q, k] * (at[k + 1] - at[k]) if j % 2 else masses[q, k]
+            )
+        j, pieces, cuts = 0, np.zeros(2 * count + 1, np.int64), np.zeros(2 * count + 1)
+        for i in range(2 * count + 1):
+            level = below[-1] * (i / (2 * count))
+            while j < 2 * size - 2 and (below[j + 1] < level or below[j + 1] == 0):
+                j += 1
+            pieces[i], cuts[i] = j, at[j // 2]
+            if j % 2:
+                cuts[i] = min(cuts[i] + (level - below[j]) / densities[q, j // 2], at[j // 2 + 1])
+        for i in range(count):
+            held = pieces[2 * i + 2]
+            for k in range(pieces[2 * i] // 2, held // 2):
+                if not densities[q, k] and at[k + 1] - at[k] > at[size - 1] / count:
+                    held = pieces[2 * i + 1]
+            first, last = held // 2, (held + 1) // 2
+            while (
+                held % 2
+                and at[first] > cuts[2 * i]
+                and not masses[q, first]
+                and densities[q, first - 1]
+            ):
+                first -= 1
+            while (
+                held % 2
+                and at[last] < cuts[2 * i + 2]
+                and not masses[q, last]
+                and densities[q, last]
+            ):
+                last += 1
+            ends[0, i, q] = max(cuts[2 * i], at[first])
+            ends[1, i, q] = max(min(cuts[2 * i + 2], at[last]), ends[0, i, q])
+    return ends
+
+
+def _couple(slices: Floats, worth: Floats, budget: float, caps: Floats) -> Mixture:
+    """Equally likely boxes, in which each battlefield takes each of its intervals once."""
+    poll()
+    lows, highs = np.take_along_axis(slices, rearranged(slices.mean(0))[None], axis=1)
+    widths, weights = highs - lows, np.full(len(lows), 1 / len(lows))
+    # What is left over goes to the bids by their widths. Atoms stay, since they may just beat one.
+    shares = widths / np.maximum(widths.sum(1, keepdims=True), SNAP * budget)
+
+    def shifts(plans: Floats) -> Floats:
+        return np.asarray(shares * (budget - plans.sum(1, keepdims=True)))
+
+    rising, level = _directions(widths, np.argsort(-widths, axis=1))
+    parts = []
+    if level.any():
+        sides = np.where(rising, [lows, highs], [highs, lows])
+        ends = (np.clip(side + shifts(side), 0, caps)[level] for side in sides)
+        # If atoms must give way after all, the first to go are those worth least for their cost.
+        priority = np.where(widths > 0, widths, -worth / np.maximum(highs, SNAP * budget))
+        lines = (spent(end, budget, caps, priority[level]) for end in ends)
+        parts.append(Mixture(weights[level], *lines))
+    if not level.all():
+        shift = shifts((lows + highs) / 2)
+        box = (np.clip(side + shift, 0, caps)[~level] for side in (lows, highs))
+        parts.append(segments(Mixture(weights[~level], *box), budget, caps))
+    return Mixture.blend([(1.0, part) for part in parts])
+
+
+@kernel
+def _directions(widths: Floats, widest_first: Ints) -> tuple[Bools, Bools]:
+    """Which bids rise along each box's diagonal, and whether the others fall by about as much."""
+    rising, level = np.zeros(widths.shape, np.bool_), np.zeros(len(widths), np.bool_)
+    for row in range(len(widths)):
+        tilt = total = 0.0
+        for q in widest_first[row]:
+            rising[row, q] = tilt <= 0
+            tilt += widths[row, q] if tilt <= 0 else -widths[row, q]
+            total += widths[row, q]
+        level[row] = abs(tilt) <= TILT * total
+    return rising, level

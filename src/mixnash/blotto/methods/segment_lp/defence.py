@@ -1,0 +1,198 @@
+"""One player's security LP: the mix of boxes that concedes least to any deviation.
+
+Boxes are its columns and deviations its rows. Each round solves the LP over those at hand, adds
+some that answer the solution well, and drops those that others can stand in for. Payoffs are shares
+of the game's scale.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mixnash.blotto.methods.segment_lp.bins import Bins
+from mixnash.blotto.methods.segment_lp.columns import boxes
+from mixnash.blotto.methods.segment_lp.curves import GainCurve, edges_passed
+from mixnash.blotto.methods.segment_lp.interior import PlayerBlock, membership, predictor_corrector
+from mixnash.blotto.methods.segment_lp.mesh import Mesh
+from mixnash.blotto.methods.segment_lp.plans import Found, Mix, Plans, Terms
+from mixnash.blotto.methods.segment_lp.rows import deviations, gains_of
+from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel
+from mixnash.core.arrays import Floats, Ints
+
+ACCURACY = 0.1
+"""The share of the meshes' loss to which an LP is solved. A central solution overlooks less."""
+
+FIRST_ROUND = 10
+"""So many times looser on a new mesh, where the rows overlook much in any case."""
+
+KEPT = 3, 6
+"""The columns and the rows that are kept for each bin. A vertex needs one; more steady the LP."""
+
+FEW = 50
+"""So many more are kept, since they cost nothing."""
+
+NEAR_BEST = 1.5
+"""A new plan is added if it is within so many times the round's gap of the best."""
+
+OVERLOOKED = 0.5
+"""Rows are bred once more if a round overlooks more than this share of the meshes' loss."""
+
+ROUNDING = 1e-10
+"""A gap that is mere rounding."""
+
+
+class Round:
+    """Both players' weights, and what they come to on the defender's bins."""
+
+    def __init__(self, bins: Bins, mine: Mix, theirs: Mix, masses: csr_array, takings: csr_array):
+        self.bins, self.mine, self.theirs = bins, mine, theirs
+        self.totals = bins.split(mine.weights @ masses)
+        """The defender's mass in each bin."""
+        self.values = [-np.cumsum(t[::-1])[::-1] for t in bins.split(theirs.weights @ takings)]
+        """What a unit of mass earns in each bin: minus the deviations that pass it."""
+        self.payoffs: Floats = masses @ np.concatenate(self.values)
+        """Of each box."""
+        self.value = -float(mine.weights @ self.payoffs) - 1
+        """What the boxes concede to these deviations. Passing one edge everywhere is a draw."""
+
+
+class Defence:
+    """The search for one player's strategy, from rough boxes of that player and of the rival."""
+
+    def __init__(
+        self,
+        duel: ScaledDuel,
+        player: int,
+        meshes: list[Mesh],
+        guides: tuple[Mix, Mix],
+        sweep: bool,
+        rng: np.random.Generator,
+    ):
+        self.duel, self.player, self.rng = duel, player, rng
+        self.sweep = sweep
+        """Whether boxes may have intervals, and not only atoms."""
+        self.terms = Terms.of(duel, player)
+        self.last = self._read(Bins(meshes, self.terms), *guides)
+        self.best, self.conceded = self.last, math.inf
+        """The round that concedes least to any deviation found, and how much: only an estimate."""
+        self.conceded_here = math.inf
+        """The least that a round on the present meshes concedes."""
+        self.columns, self.rows = (guide.plans[np.arange(0)] for guide in guides)
+        self.kept_at_best = self.columns, self.rows
+        """Those that the best round kept."""
+        self.overlooked = math.inf
+        """How much more than the LP's value the last round concedes."""
+        self.gap = math.inf
+        """What a round's weights lose to the new plans of both players."""
+        self._add_rows(math.inf)
+
+    def curves(self, totals: list[Floats]) -> list[GainCurve]:
+        """The rival's gains against masses on the present meshes."""
+        pairs = enumerate(zip(self.last.bins.meshes, totals, strict=True))
+        return [edges_passed(self.duel, 1 - self.player, q, *pair) for q, pair in pairs]
+
+    @property
+    def value(self) -> float:
+        """About the least that any strategy on these meshes concedes."""
+        return min(self.last.value, self.conceded)
+
+    def play(self, loss: float, stop: Callable[[], bool]) -> None:
+        """One round, on meshes that are thought to lose ``loss``."""
+        self._add_columns()
+        self._solve(ACCURACY * loss * (FIRST_ROUND if math.isinf(self.conceded_here) else 1), stop)
+        if stop():
+            return
+        kept, conceded = (self.columns, self.rows), self._add_rows(loss)
+        self.overlooked = conceded - self.last.value
+        self.conceded_here = min(self.conceded_here, conceded)
+        if conceded < self.conceded:
+            self.best, self.conceded, self.kept_at_best = self.last, conceded, kept
+        else:
+            # A round that exploits missing rows would drop the plans that the next one needs.
+            self.columns, self.rows = map(Plans.union, (self.columns, self.rows), self.kept_at_best)
+
+    def remesh(self, meshes: list[Mesh], loss: float) -> None:
+        """Go on with other meshes. All plans stay valid, since none is tied to nodes."""
+        self.last = self._read(Bins(meshes, self.terms), self.last.mine, self.last.theirs)
+        self.conceded_here = math.inf
+        self._add_rows(loss)
+
+    def adopt(self, rows: Plans) -> None:
+        """Add deviations that are known to fit the rival's budget."""
+        self.rows = Plans.union(self.rows, rows)
+
+    def correct(self, conceded: float, actions: Floats) -> None:
+        """Learn what the best strategy really concedes, and to which action in each state."""
+        self.conceded = max(self.conceded, conceded)
+        self.conceded_here = max(self.conceded_here, conceded)
+        self.adopt(Plans(np.arange(len(actions)), actions, actions))
+
+    def bonuses(self, columns: Plans) -> Floats:
+        """What each box earns besides: nothing, if the players' values are the same."""
+        return np.zeros(len(columns))
+
+    def _read(self, bins: Bins, mine: Mix, theirs: Mix) -> Round:
+        return Round(bins, mine, theirs, bins.masses(mine.plans), bins.takings(theirs.plans))
+
+    def _solve(self, accuracy: float, stop: Callable[[], bool]) -> None:
+        """Solve the LP over the plans at hand, and keep those of the most leverage."""
+        bins, columns, rows = self.last.bins, self.columns, self.rows
+        masses, takings = bins.masses(columns), bins.takings(rows)
+        # A bin that no box uses is passed with the one below it.
+        used = np.bincount(masses.indices, minlength=bins.size) > 0
+        used[bins.starts[:-1]] = True
+        merged, sizes = membership(used.cumsum() - 1), np.add.reduceat(used, bins.starts[:-1])
+        sums = np.ones(len(self.terms.stakes))
+        mine = PlayerBlock.on_simplices(masses @ merged, columns.states, sums)
+        mine.bonuses = self.bonuses(columns)
+        theirs = PlayerBlock.on_simplices(takings @ merged, rows.states, self.terms.chances)
+        predictor_corrector((mine, theirs), sizes.tolist(), accuracy, stop)
+        mixes = Mix(columns, mine.weights), Mix(rows, theirs.weights)
+        self.last = Round(bins, *mixes, masses, takings)
+        self.columns, self.rows = (
+            mix.plans[self._sample(block, count)]
+            for mix, block, count in zip(mixes, (mine, theirs), KEPT, strict=True)
+        )
+
+    def _sample(self, block: PlayerBlock, count: int) -> Ints:
+        """So many plans for each bin. By chance, since plans that are alike share a leverage."""
+        luck = np.sqrt(self.rng.random(len(block.weights))) / block.leverages()
+        return np.argsort(luck)[: count * block.width + FEW]
+
+    def _boxes(self, payoffs: Floats) -> Found:
+        last, budget = self.last, self.duel.budgets[self.player]
+        return boxes(last.bins, last.values, budget, self.sweep, last.mine, payoffs, self.rng)
+
+    def _add_columns(self) -> None:
+        plans, weights = self.last.mine
+        found = self._boxes(payoffs := self.last.payoffs + self.bonuses(plans))
+        self.gap = max(self.overlooked + found.bests().sum() - weights @ payoffs, ROUNDING)
+        margins = NEAR_BEST * self.gap * self.terms.own_chances[found.plans.states]
+        self.columns = Plans.union(self.columns, found.plans[found.shortfalls() < margins])
+
+    def _add_rows(self, loss: float) -> float:
+        """Returns what the last round concedes to the best of them.
+
+        New rows start near those in use. But the LP exploits whatever no row guards, and that is
+        often a corner in which the rival has hardly any weight. So a second generation starts
+        from the rows that it has overlooked.
+        """
+        duel, last, terms, rival = self.duel, self.last, self.terms, 1 - self.player
+        curves, limits = self.curves(last.totals), (duel.budgets[rival], duel.caps[rival])
+        search = partial(deviations, curves, terms.factors, *limits, last.bins.size, self.rng)
+        found, guards = search(last.theirs)
+        overlooked = float(terms.chances @ found.bests()) - 1 - last.value
+        margin, bests = NEAR_BEST * max(self.gap, overlooked), found.bests()
+        new = [found.plans[guards | (found.shortfalls() < margin)]]
+        if overlooked > OVERLOOKED * loss:
+            known = last.theirs.plans
+            levels = Found(known, gains_of(known, curves, terms.factors)).bests()
+            excess = np.maximum(found.payoffs - levels[found.plans.states], ROUNDING)
+            bred, _ = search(Mix(found.plans, np.sqrt(excess)))
+            new.append(bred.plans[bred.payoffs > levels[bred.plans.states]])
+            bests = np.maximum(bests, bred.bests())
+        self.rows = Plans.union(self.rows, *new)
+        return float(terms.chances @ bests) - 1

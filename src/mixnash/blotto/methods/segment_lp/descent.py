@@ -1,0 +1,97 @@
+"""One player's step towards an equilibrium where the players have values of their own.
+
+Write u for this player's payoff and v for the rival's. With the rival's strategy y fixed, the sum
+of both regrets is, but for a constant,
+
+    max_z v(x, z) - (u + v)(x, y).
+
+The first term is what x concedes, as in the security LP under the rival's values. The second is
+linear in x: a bonus for each bin, where the players' values differ.
+
+O. Mangasarian and H. Stone, "Two-person nonzero-sum games and quadratic programming", Journal of
+Mathematical Analysis and Applications 9 (1964), 348-355.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import csr_array, hstack
+
+from mixnash.blotto.methods.segment_lp.bins import Bins
+from mixnash.blotto.methods.segment_lp.columns import boxes
+from mixnash.blotto.methods.segment_lp.curves import GainCurve
+from mixnash.blotto.methods.segment_lp.defence import Defence
+from mixnash.blotto.methods.segment_lp.interior import membership
+from mixnash.blotto.methods.segment_lp.plans import Found, Mix, Plans
+from mixnash.core.arrays import Floats, Ints
+
+
+class Descent(Defence):
+    """A defence under the rival's values, whose boxes earn a bonus."""
+
+    bonus: Floats
+    """For a unit of mass, (own states, bins)."""
+
+    @property
+    def bins(self) -> Bins:
+        """Without stakes and factors."""
+        terms = self.terms
+        ones = {key: np.ones_like(getattr(terms, key)) for key in ("stakes", "factors")}
+        return Bins(self.last.bins.meshes, terms._replace(**ones))
+
+    def play(self, loss: float, stop: Callable[[], bool]) -> None:
+        """The aim moves, so no earlier round counts as the best."""
+        self.conceded = math.inf
+        super().play(loss, stop)
+
+    def marginals(self) -> Floats:
+        """(own states, bins)"""
+        plans, weights = self.last.mine
+        return _by_state(plans.states, weights, self.bins.masses(plans))
+
+    def against(self, rival: "Descent") -> Floats:
+        """The edges that each bin passes in each state of the rival, (states, bins)."""
+        meshes = self.last.bins.meshes
+        curves = (rival.curves(rival.bins.split(masses)) for masses in rival.marginals())
+        return np.array([np.hstack([*map(GainCurve.means, own, meshes)]) for own in curves])
+
+    def against_deviations(self) -> Floats:
+        """The same, if the rival played as the last LP fears."""
+        bins, (plans, weights) = self.bins, self.last.theirs
+        shares = weights / self.terms.chances[plans.states]
+        taken = _by_state(plans.states, shares, bins.takings(plans))
+        return np.hstack([2 - part[:, ::-1].cumsum(1)[:, ::-1] for part in bins.split(taken)])
+
+    def aim(self, stakes: Floats, passed: Floats) -> None:
+        """Take the bonus from the player's own ``stakes``, and the edges that bins have passed."""
+        extra = np.repeat(stakes - self.duel.stakes, np.diff(self.last.bins.starts), axis=1)
+        bonus = extra * (passed - 1)
+        self.bonus = bonus if self.player else bonus.sum(0, keepdims=True)
+
+    def bonuses(self, columns: Plans) -> Floats:
+        earned = self.bins.masses(columns) @ self.bonus.T
+        return np.asarray(earned[np.arange(len(columns)), columns.states])
+
+    def effects(self, columns: Plans) -> csr_array:
+        """All that the regrets depend on."""
+        parts = self.last.bins.masses(columns), csr_array(self.bonuses(columns)[:, None])
+        return hstack(parts, format="csr")
+
+    def _boxes(self, payoffs: Floats) -> Found:
+        last, bins, parts = self.last, self.bins, []
+        plans, weights = last.mine
+        for state, (stakes, bonus) in enumerate(zip(self.terms.stakes, self.bonus, strict=True)):
+            own = plans.states == state
+            values = [*map(np.add, map(np.multiply, stakes, last.values), bins.split(bonus))]
+            mix = Mix(Plans(plans.states[own] * 0, plans.lows[own], plans.highs[own]), weights[own])
+            budget = self.duel.budgets[self.player]
+            new, earned = boxes(bins, values, budget, self.sweep, mix, payoffs[own], self.rng)
+            parts.append((new.states + state, new.lows, new.highs, earned))
+        *columns, earned = map(np.concatenate, zip(*parts, strict=True))
+        return Found(Plans(*columns), earned)
+
+
+def _by_state(states: Ints, weights: Floats, rows: csr_array) -> Floats:
+    """The weighted sum of each state's rows."""
+    return np.asarray((membership(states).toarray().T * weights) @ rows)

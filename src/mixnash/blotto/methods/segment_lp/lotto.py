@@ -1,0 +1,104 @@
+"""General Lotto: the game in which budgets need hold only on average.
+
+Each battlefield is then an all-pay auction with piecewise-uniform bids. With many battlefields
+those bids can be coupled within the budgets (coupling.py). With few they are where the security
+LPs start.
+"""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel
+from mixnash.core.arrays import Floats
+from mixnash.core.overdue import poll
+
+MOST_NUMBERS = 1_000_000
+"""The most bids, over all plans and states, that a candidate may hold."""
+
+STEPS = 0.5, 0.005
+"""The first and the last step of a price, for each share of the budget that is overspent."""
+
+FEWEST_STEPS = 20
+"""They settle the price where no outcomes change places."""
+
+
+class Pieces(NamedTuple):
+    """Uniform pieces of each battlefield's bids, all (pieces, battlefields)."""
+
+    masses: Floats
+    lows: Floats
+    highs: Floats
+
+    def spending(self) -> float:
+        return float((self.masses * (self.lows + self.highs)).sum() / 2)
+
+
+class Lotto(NamedTuple):
+    """The equilibrium by formulas, which know of no caps and no head starts."""
+
+    bids: list[list[Pieces]]
+    """For each player and state."""
+    highest: Floats
+    """The highest bid on each battlefield."""
+    applies: bool
+    """Whether nothing limits these bids."""
+    kinks: Floats | None
+    """Where the marginals bend, (count, battlefields), if they apply."""
+
+
+def formulas(duel: ScaledDuel, averaged: int) -> Lotto:
+    """Each outcome's price of budget is raised while player 2 overspends in it.
+
+    Spending jumps where two outcomes change places on a battlefield, so the last rounds are
+    ``averaged``.
+    """
+    stakes, chances = duel.stakes, duel.chances
+    budgets = np.maximum(duel.budgets, 1e-9 * max(*duel.budgets, 1))
+    ratio = budgets[0] / budgets[1]
+    prices = np.full(len(chances), ratio)
+    kept = int(np.clip(MOST_NUMBERS // stakes.size, 1, averaged)) if len(chances) > 1 else 1
+    rounds: deque[list[Pieces]] = deque(maxlen=kept)
+    for step in np.append(np.geomspace(*STEPS, 2 * kept + FEWEST_STEPS), [STEPS[1]] * kept):
+        poll()
+        first, second = _auctions(stakes, chances, prices)
+        excess = ratio * np.array([pieces.spending() for pieces in second]) / first.spending() - 1
+        prices *= np.exp(step * np.clip(excess, -1, 1))
+        rounds.append([first, *second])
+    pooled = [
+        Pieces(*map(np.vstack, zip(*state, strict=True))) for state in zip(*rounds, strict=True)
+    ]
+    factor = budgets[0] * kept / pooled[0].spending()
+    pooled = [Pieces(masses, factor * lows, factor * highs) for masses, lows, highs in pooled]
+    highest, kinks = pooled[0].highs.max(0), pooled[0].highs[-len(chances) - 1 :]
+    applies = duel.plain and bool(highest.max() <= min(duel.budgets))
+    origins = np.maximum(duel.leads, 0)
+    bids = [
+        [Pieces(masses, lows + origin, highs + origin) for masses, lows, highs in own]
+        for own, origin in zip((pooled[:1], pooled[1:]), origins, strict=True)
+    ]
+    return Lotto(bids, highest, applies, kinks if applies else None)
+
+
+def _auctions(stakes: Floats, chances: Floats, prices: Floats) -> tuple[Pieces, list[Pieces]]:
+    """The equilibrium on each battlefield, where player 1 pays 1 a unit and player 2 ``prices``.
+
+    Player 2 bids on consecutive intervals, the keenest outcome highest. Player 1 spreads just
+    enough on each to leave that outcome indifferent, from the top down, until nothing is left.
+    """
+    need = np.maximum(chances * prices, 1e-100)
+    order = np.argsort(-stakes / need[:, None], axis=0)
+    need = need[order]
+    part = np.clip((1 - np.cumsum(need, axis=0)) / need + 1, 0, 1)
+    lengths = np.take_along_axis(stakes, order, axis=0) * part
+    highs = np.cumsum(lengths[::-1], axis=0)[::-1]
+    lows, zero = np.vstack([highs[1:], np.zeros_like(highs[0])]), np.zeros_like(highs[0])
+    idle = np.maximum(1 - (need * part).sum(0), 0)
+    first = Pieces(*map(np.vstack, ([need * part, idle], [lows, zero], [highs, zero])))
+    ranks = np.argsort(order, axis=0)
+    by_outcome = (np.take_along_axis(rows, ranks, axis=0) for rows in (part, lows, highs))
+    return first, [
+        Pieces(np.array([mass, 1 - mass]), np.array([low, zero]), np.array([high, zero]))
+        for mass, low, high in zip(*by_outcome, strict=True)
+    ]

@@ -1,0 +1,155 @@
+"""The method: each player looks, on a thread of their own, for the strategy that concedes least.
+
+Nothing here reads the target or the clock. So a solve that asks for more, or may take longer, goes
+through the same iterates and then further.
+"""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from functools import partial
+from itertools import chain, count
+
+import numpy as np
+
+from mixnash.blotto.game import Blotto
+from mixnash.blotto.methods.segment_lp import capped, network
+from mixnash.blotto.methods.segment_lp.coupling import DRAWS, coupled, rounded
+from mixnash.blotto.methods.segment_lp.defence import ROUNDING
+from mixnash.blotto.methods.segment_lp.lotto import MOST_NUMBERS, Lotto, formulas
+from mixnash.blotto.methods.segment_lp.pair import Pair
+from mixnash.blotto.methods.segment_lp.plans import Mix
+from mixnash.blotto.methods.segment_lp.refinement import first_meshes
+from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel
+from mixnash.blotto.methods.segment_lp.search import PROOF, security
+from mixnash.blotto.methods.segment_lp.support import thinned
+from mixnash.blotto.proof.duel import Duel
+from mixnash.core.cores import one_thread
+from mixnash.core.mixture import Mixture, size_of
+from mixnash.core.overdue import thread_pool
+from mixnash.methods.run import Iterate, Run
+
+LOTTO_FROM = 12
+"""With fewer battlefields the LP is quick, and its strategies are far shorter."""
+
+LOTTO_FROM_INFORMED = 8
+"""The same with outcomes, which slow the LP down, as long as nothing limits the bids."""
+
+SLOW_STAKES = 100
+"""With so many battlefields times outcomes the LP is slow to begin, and anything is welcome."""
+
+SLOW_LOTTO = 300
+"""With so many, General Lotto's LP takes seconds too, so its formulas give a first answer."""
+
+AVERAGED = 32, 128
+"""The rounds of price adjustment that are averaged: for a guide alone, and for a candidate."""
+
+SLICES = 8, 32, 128, 512, 1024, 2048, 4096, 8192
+"""Of each marginal, in the strategies from General Lotto."""
+
+WORTHWHILE = 0.6
+"""More slices are tried while two steps together leave less than this share of the gap."""
+
+MESH_LOSS = 0.05
+"""General Lotto's LP is refined while it loses more than this over the number of slices, which is
+about a quarter of what the coupling loses."""
+
+ROUGH = 1e-3
+"""The loosest that such a strategy is proven, as a share of the scale."""
+
+FLOW_GAP = 1e-9
+"""The duality gap to which the flow LP is solved."""
+
+WIDENINGS = 1.2, 2.5, np.inf
+"""The flow LP's limits on bids, as multiples of the highest bids in General Lotto."""
+
+
+def segment_lp(run: Run) -> Iterator[Iterate]:
+    """Pair the best strategy so far of each player, whichever search it came from."""
+    game = run.game
+    assert isinstance(game, Blotto) and isinstance(game.contest, Duel)
+    duel = ScaledDuel(game.contest)
+    pair, numbers = Pair(run, duel), count(run.iteration)
+
+    def iterate() -> Iterate:
+        found, profile = pair.assess(), pair.profile
+        return Iterate(next(numbers), found, lambda: profile, afresh=True, size=size_of(profile))
+
+    yield iterate()
+    if not game.scale or duel.fields == 1 or pair.gap <= ROUNDING:
+        return
+    # The searches have a thread each, and must not round differently on another number of cores.
+    with thread_pool(min(run.threads, 2)) as threads, one_thread():
+        guide = formulas(duel, AVERAGED[duel.fields >= LOTTO_FROM_INFORMED])
+        if duel.integer:
+            first = _whole_numbers(pair, threads, guide, run.rng(2))
+        else:
+            first = _many_battlefields(pair, threads, guide)
+        for _ in chain(first, security(pair, threads, guide, [run.rng(0), run.rng(1)])):
+            yield iterate()
+            if pair.gap <= ROUNDING or run.stop():
+                return
+
+
+def _many_battlefields(pair: Pair, threads: Executor, guide: Lotto) -> Iterator[None]:
+    """Ever longer strategies from General Lotto. Its bids in ``guide`` are improved in place."""
+    duel = pair.duel
+    fewest = LOTTO_FROM_INFORMED if guide.applies and len(duel.chances) > 1 else LOTTO_FROM
+    if not all(duel.budgets) or (duel.fields < fewest and duel.worth.size < SLOW_STAKES):
+        return
+    # With outcomes the formulas are only near, but an LP with nodes at their kinks is exact.
+    refine = capped.fits(duel) and not (guide.applies and len(duel.chances) == 1)
+    lps: list[capped.Relaxed] = []
+
+    def offer(slices: int, player: int) -> None:
+        if not pair.stop():
+            strategy = coupled(duel, player, guide.bids[player], slices)
+            pair.offer(player, strategy, min(PROOF * pair.gap / 2, ROUGH))
+
+    if refine and duel.worth.size >= SLOW_LOTTO:
+        list(threads.map(partial(offer, SLICES[1]), (0, 1)))
+        yield
+    gaps = [np.inf, np.inf]
+    for slices in SLICES:
+        if refine and (not lps or sum(lp.conceded() for lp in lps) > MESH_LOSS / slices):
+            first = (first_meshes(duel, player, guide.kinks) for player in (0, 1))
+            meshes = capped.finer(duel, lps) if lps else first
+            lps = [
+                *filter(None, threads.map(partial(capped.solve, duel, pair.stop), (0, 1), meshes))
+            ]
+            if refine := len(lps) == 2:
+                guide.bids[:] = [lp.bids() for lp in lps]
+        list(threads.map(partial(offer, slices), (0, 1)))
+        yield
+        gaps.append(pair.gap)
+        if gaps[-1] > WORTHWHILE * gaps[-3]:
+            return
+
+
+def _whole_numbers(
+    pair: Pair, threads: Executor, guide: Lotto, rng: np.random.Generator
+) -> Iterator[None]:
+    """Solve with bids limited to what General Lotto suggests, then with wider limits."""
+    duel = pair.duel
+    if DRAWS * duel.worth.size <= MOST_NUMBERS and all(duel.budgets):
+        # The LP gives nothing until it is solved, so first have something.
+        for player, bids in enumerate(guide.bids):
+            pair.offer(player, rounded(duel, player, bids, rng), 10 * ROUGH)
+        yield
+    highest = guide.highest + 2 + np.abs(duel.leads).max(0)
+    for widening in WIDENINGS:
+        limits = np.minimum(widening * highest, duel.caps).astype(np.int64)
+        if (limits.sum(1) < duel.budgets).any():
+            continue
+        found = network.equilibrium(duel, limits, FLOW_GAP, pair.stop)
+        if found is None or pair.stop():
+            return
+        list(threads.map(partial(_offer, pair), (0, 1), found))
+        yield
+        if (limits == duel.caps).all():
+            return
+
+
+def _offer(pair: Pair, player: int, mix: Mix) -> None:
+    masses = partial(network.masses, pair.duel, player)
+    if strategy := thinned(mix, masses, FLOW_GAP, pair.stop):
+        pair.offer(player, tuple(Mixture.blend([(1.0, own)]) for own in strategy), 0.0)

@@ -1,0 +1,64 @@
+"""The best strategy so far of each player, with the proof of what it concedes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel
+from mixnash.core.game import Game
+from mixnash.core.mixture import Strategy, normalised, with_strategy
+from mixnash.core.regret import Assessment, judge
+from mixnash.core.response import Effort, Response
+from mixnash.methods.run import Run
+
+
+class Proven(NamedTuple):
+    """A strategy, the rival's best replies, a bound on what any reply earns, and what these do."""
+
+    conceded: float
+    taken: float
+    strategy: Strategy
+    replies: list[Response]
+
+
+class Pair:
+    """Figures are shares of the game's scale.
+
+    Each player's thread writes only its own best. All else changes only in
+    ``assess``, while the threads rest, so the result does not depend on their timing.
+    """
+
+    def __init__(self, run: Run, duel: ScaledDuel):
+        self.game: Game = run.game
+        self.duel = duel
+        self.stop, self.scale = run.stop, run.game.scale or 1.0
+        self.profile, self.gap = normalised(run.first_profile()), 2.0
+        quick = Effort(prove=False, stop=self.stop)
+        self.best = [self._prove(player, own, quick) for player, own in enumerate(self.profile)]
+
+    def offer(self, player: int, strategy: Strategy, tolerance: float) -> Proven:
+        """Prove what ``strategy`` concedes, and keep it if that is least."""
+        effort = Effort(tolerance=max(tolerance, 1e-10) * self.scale / 2, stop=self.stop)
+        proven = self._prove(player, self.duel.in_money(player, strategy), effort)
+        self.best[player] = min(self.best[player], proven, key=lambda best: best.conceded)
+        return proven
+
+    def has_gained(self) -> bool:
+        """Since the last ``assess``."""
+        pairs = zip(self.best, self.profile, strict=True)
+        return any(best.strategy is not strategy for best, strategy in pairs)
+
+    def assess(self) -> Assessment:
+        """Put the best strategies together. A reply to one does not depend on the other."""
+        first, second = self.best
+        self.profile = first.strategy, second.strategy
+        self.gap = max(first.conceded + second.conceded, 1e-12)
+        return judge(self.game, self.profile, [second.replies, first.replies])
+
+    def _prove(self, player: int, strategy: Strategy, effort: Effort) -> Proven:
+        rival, profile = 1 - player, with_strategy(self.profile, player, strategy)
+        chances = self.game.states[rival]
+        replies = [self.game.best_response(rival, s, profile, effort) for s in range(len(chances))]
+        figures = chances @ np.array([(r.bound, r.payoff) for r in replies])
+        conceded, taken = (figures / self.scale).tolist()
+        return Proven(max(conceded, taken), taken, strategy, replies)

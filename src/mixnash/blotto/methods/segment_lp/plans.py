@@ -1,0 +1,95 @@
+"""The rows and columns of a security LP, and the game as that LP sees it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel
+from mixnash.blotto.proof.marginal import Edge
+from mixnash.core.arrays import Bools, Floats, Ints, distinct_rows
+from mixnash.core.mixture import Mixture, Strategy
+
+
+@dataclass(frozen=True)
+class Plans:
+    """Boxes (boxes.py), each for one information state. A deviation's lows are its highs."""
+
+    states: Ints
+    lows: Floats
+    highs: Floats
+
+    def __len__(self) -> int:
+        return len(self.states)
+
+    def __getitem__(self, chosen: Ints | Bools) -> "Plans":
+        return Plans(self.states[chosen], self.lows[chosen], self.highs[chosen])
+
+    @staticmethod
+    def union(*parts: "Plans") -> "Plans":
+        """All plans, each once."""
+        rows = np.vstack([np.column_stack([p.states, p.lows, p.highs]) for p in parts])
+        rows = rows[np.sort(distinct_rows(rows)[0])]
+        return Plans(rows[:, 0].astype(np.int64), *np.hsplit(rows[:, 1:], 2))
+
+
+class Mix(NamedTuple):
+    """Plans with weights."""
+
+    plans: Plans
+    weights: Floats
+
+    @classmethod
+    def of(cls, strategy: Strategy) -> Self:
+        """The boxes that a strategy's segments span."""
+        states = np.repeat(np.arange(len(strategy)), list(map(len, strategy)))
+        ends = np.hstack([[own.points, own.far_ends] for own in strategy])
+        weights = np.concatenate([own.weights for own in strategy])
+        return cls(Plans(states, ends.min(0), ends.max(0)), weights)
+
+    def strategy(self) -> Strategy:
+        """A mixture for each state, whose points are the lows and whose ends are the highs."""
+        plans, weights = self
+        return tuple(
+            Mixture(weights[own] / weights[own].sum(), plans.lows[own], plans.highs[own])
+            for own in plans.states == np.arange(plans.states.max() + 1)[:, None]
+        )
+
+
+class Found(NamedTuple):
+    """New plans from a search, and what each earns in its state: minus infinity if it is unfit."""
+
+    plans: Plans
+    payoffs: Floats
+
+    def bests(self) -> Floats:
+        """The highest payoff in each state."""
+        bests = np.full(self.plans.states.max() + 1, -np.inf)
+        np.maximum.at(bests, self.plans.states, self.payoffs)
+        return bests
+
+    def shortfalls(self) -> Floats:
+        """How much less each plan earns than the best of its state."""
+        return np.asarray(self.bests()[self.plans.states] - self.payoffs)
+
+
+class Terms(NamedTuple):
+    """The game as one player defends it. Payoffs are edges passed, times a stake and a factor."""
+
+    stakes: Floats
+    """(own states, battlefields)"""
+    factors: Floats
+    """(rival's states, battlefields)"""
+    own_chances: Floats
+    chances: Floats
+    """Of the rival's states."""
+    edges: list[Edge]
+    """What the rival's bids must pass."""
+
+    @classmethod
+    def of(cls, duel: ScaledDuel, player: int) -> Self:
+        edges, ones, sure = duel.edges[1 - player], np.ones((1, duel.fields)), np.ones(1)
+        chances = np.maximum(duel.chances, 1e-12)
+        if player == 0:
+            return cls(ones, duel.worth, sure, chances, edges)
+        return cls(chances[:, None] * duel.worth, ones, chances, sure, edges)

@@ -1,0 +1,234 @@
+"""The first meshes, and how they are refined where the strategies bend.
+
+An equilibrium's marginals are mostly a few straight pieces, of any size. A cell within one piece
+loses nothing, so each cell gets an estimate of what it loses, and both players' worst cells are
+split (bulk marking, as for finite elements).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.blotto.methods.segment_lp.chain import chain
+from mixnash.blotto.methods.segment_lp.curves import GainCurve
+from mixnash.blotto.methods.segment_lp.defence import Defence
+from mixnash.blotto.methods.segment_lp.mesh import Mesh
+from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel
+from mixnash.core.arrays import Floats
+
+MOST_BINS = 1500
+"""The largest LP. A step of its solver takes half a second, and 250 MB."""
+
+MOST_BIDS = 150_000
+"""Bins times battlefields times the root of the outcomes: the size of a round's new plans."""
+
+NEAR = 1e-7
+"""The share of a budget within which atoms share a node: some times their clearance of a tie."""
+
+NARROWEST = 10
+"""A split leaves no cell narrower than so many times that."""
+
+BULK = 0.8
+"""The cells that are split hold this share of the estimated loss."""
+
+GROWTH = 0.1, 0.5
+"""But they are at least and at most these shares of all cells."""
+
+EXPLAINED = 0.7
+"""Of the estimated loss, the share that counts as an explanation of the gap."""
+
+PRICE = 0.1
+"""About what the last unit of a budget gains, as a share of what an average unit gains."""
+
+PEAK = 0.25
+"""A cell is split where boxes end, and not in the middle, if that is this share of its loss."""
+
+HALVINGS = 8
+"""At most, in a first mesh. What lies below decides next to nothing."""
+
+TIES = 4
+"""The most atoms that a mesh gains at a time."""
+
+
+def most_bins(duel: ScaledDuel) -> float:
+    """On all of one player's meshes together."""
+    outcomes = len(duel.chances)
+    return min(MOST_BINS - outcomes, MOST_BIDS / duel.fields / math.sqrt(outcomes))
+
+
+def fits(duel: ScaledDuel, meshes: list[Mesh]) -> bool:
+    return sum(mesh.size for mesh in meshes) <= most_bins(duel)
+
+
+def first_meshes(duel: ScaledDuel, player: int, kinks: Floats | None) -> list[Mesh]:
+    """A few nodes for each battlefield, on the scale of its bids in General Lotto.
+
+    ``kinks``, (count, battlefields), are where that game's marginals bend, if it applies. If not,
+    nodes halve down to the scale of the outcome in which the battlefield is worth least: no
+    estimate sees a bend that lies deep inside a cell.
+    """
+    budget, caps, links = duel.budgets[player], duel.caps[player], chain(duel, player)
+    origins, near = np.clip(duel.leads[player], 0, caps), NEAR * budget
+    tops = np.clip(duel.caps[1 - player] + duel.leads[player], 0, caps)
+    covers = np.clip(duel.caps[1 - player] + duel.margins[player], 0, caps)
+    worth = duel.worth.max(0) if player else duel.stakes.sum(0)
+    ranges = np.minimum(2 * max(duel.budgets) * worth, tops - origins)
+    steps = _step(duel, np.maximum(ranges, 1000 * NEAR * max(duel.budgets)) / 2)
+    counts = np.append([1, 2, 3] if kinks is None else [], 4.0 ** np.arange(1, 12))
+    meshes = []
+    for q, (origin, top) in enumerate(zip(origins, tops, strict=True)):
+        ties = [bid for bid in (origin, top) if bid % 1 == 0]  # Others would not survive rounding.
+        atoms = np.clip([*links, *ties, duel.margins[player, q], covers[q]], 0, covers[q])
+        mesh = Mesh(np.unique([0, top]), np.zeros(1), near).with_atoms(_playable(duel, atoms))
+        halves = steps[q] / 2 ** np.arange(1, HALVINGS * (len(duel.chances) > 1))
+        small = halves[2 * halves > max(duel.budgets) * duel.worth[:, q].min()]
+        nodes = np.append(steps[q] * counts, small if kinks is None else kinks[:, q])
+        meshes.append(_split(duel, mesh, origin + nodes))
+    return meshes
+
+
+class _Estimates(NamedTuple):
+    """For each cell of one mesh."""
+
+    losses: Floats
+    stakes: Floats
+    """The payoff that is decided inside it, which bounds any loss that the estimate is blind to."""
+    splits: Floats
+    """Where it would best be split."""
+
+
+def refined(defences: list[Defence], gap: float, stuck: bool) -> list[list[Mesh]]:
+    """Both players' next meshes, where the present ones lose ``gap``.
+
+    What the estimates leave unexplained, and as much again as they explain if the search is
+    ``stuck``, is put down to the cells by their stakes. A stuck search also gets atoms for ties.
+    """
+    players = [_estimates(own, rival, gap) for own, rival in (defences, defences[::-1])]
+    losses, stakes, _ = map(np.concatenate, zip(*players[0], *players[1], strict=True))
+    blind = max(gap - EXPLAINED * losses.sum(), stuck * losses.sum()) / (stakes.sum() or 1)
+    cut = threshold(losses + blind * stakes, BULK, GROWTH)
+    finer: list[list[Mesh]] = [[], []]
+    for own, estimates in zip(defences, players, strict=True):
+        duel, player = own.duel, own.player
+        for q, (mesh, cells) in enumerate(zip(own.last.bins.meshes, estimates, strict=True)):
+            if stuck:
+                mesh = mesh.with_atoms(
+                    _ties(duel, mesh, max(duel.leads[player, q], 0), cells.stakes)
+                )
+            splits = cells.splits[cells.losses + blind * cells.stakes >= cut]
+            finer[player].append(_split(duel, mesh, splits))
+    return finer
+
+
+def threshold(losses: Floats, bulk: float, growth: tuple[float, float]) -> float:
+    """The least loss among the worst cells, which hold the ``bulk`` of all losses."""
+    worst = np.append(np.sort(losses)[::-1], 0)
+    count = np.searchsorted(worst.cumsum(), bulk * worst.sum()) + 1
+    return max(float(worst[int(np.clip(count, *np.multiply(growth, len(losses))))]), NEAR**2)
+
+
+def _ties(duel: ScaledDuel, mesh: Mesh, origin: float, stakes: Floats) -> Floats:
+    """Multiples of the grain at the cells with most at stake. No cell can stand in for a tie."""
+    low, high = mesh.nodes[:-1], mesh.nodes[1:]
+    ties = _on_lattice((low + high) / 2, origin, duel.grain)
+    inside = (low - mesh.near <= ties) & (ties <= high) & (high - low <= duel.grain / 2)
+    ties = ties[inside][np.argsort(-stakes[inside])]
+    return _playable(duel, ties[~np.isin(ties, mesh.atoms)][:TIES])
+
+
+def _estimates(own: Defence, rival: Defence, gap: float) -> list[_Estimates]:
+    """Each LP's solution has a strategy for both players, and the two are averaged."""
+    duel, last, deviations = own.duel, own.last, rival.last.theirs
+    boxes, stakes = last.mine.plans, own.terms.stakes
+    price = PRICE * max(1 - abs(own.conceded), gap) / (duel.budgets[own.player] or 1)
+    estimates = []
+    for q, (mesh, curve) in enumerate(
+        zip(last.bins.meshes, rival.curves(rival.last.totals), strict=True)
+    ):
+        low, high, values = mesh.nodes[:-1], mesh.nodes[1:], last.values[q]
+        if not len(low):
+            estimates.append(_Estimates(low, low, low))
+            continue
+        masses, bids = last.totals[q][mesh.cell_bins], deviations.plans.lows[:, q]
+        weights = deviations.weights * rival.terms.factors[deviations.plans.states, q]
+        wished = np.bincount(mesh.cells_of(bids), weights * (bids > 2 * mesh.near), len(low))
+        mine = (np.abs(masses) + wished) / 2
+        climbs, crooks = rises(mesh, curve)
+        around = np.concatenate([values[:1], values[mesh.cell_bins], values[-1:]])
+        duals = (around[2:] - around[:-2]) / 2
+        theirs, bent = (climbs + duals) / 2, bends(mesh, masses)
+        stake = max(stakes[:, q].sum(), NEAR)
+        costs = price * (high - low) / stake
+
+        # The own CDF may bend inside a cell, the rival's may, or mass may pile up at one end.
+        unseen = theirs * bent + mine * crooks + costs * np.minimum(bent, np.abs(masses))
+        # And the bound of mesh.py gives something away for each end of a box inside a cell.
+        weights = last.mine.weights * stakes[boxes.states, q]
+        given, peaks, ends = _given_away(mesh, boxes.lows[:, q], boxes.highs[:, q], weights)
+        losses = unseen + duals * given
+        origin = max(duel.leads[own.player, q], 0)
+        middles = _on_lattice((low + high) / 2, origin, _step(duel, (high - low) / 2))
+        wide = high - low > (1 if duel.integer else 4 * NARROWEST * mesh.near)
+        splits = np.where(duals * peaks > PEAK * losses, ends, middles)
+        # Own mass counts even where the rival has none: the rival would move in if it piled up.
+        crowding = mine * (1 if own.player else duel.stakes[:, q].sum()) / stake
+        at_stake = mine * (theirs + costs + crowding)
+        estimates.append(_Estimates(losses * wide, at_stake * wide, splits))
+    return estimates
+
+
+def bends(mesh: Mesh, masses: Floats) -> Floats:
+    """How far a CDF may stray from a line in each cell, judged by the densities on either side."""
+    nodes, widths, cdf = mesh.nodes, np.diff(mesh.nodes), np.append(0, masses.cumsum())
+    strays = np.zeros(len(masses))
+    for side, ends in ((-1, nodes[:-1]), (1, nodes[1:])):
+        further = np.clip(ends + side * widths, 0, nodes[-1])
+        beside = np.interp(further, nodes, cdf) - np.interp(ends, nodes, cdf)
+        density = np.divide(beside, further - ends, out=masses / widths, where=further != ends)
+        # A narrow neighbour has already shown most of where the bend is.
+        trust = np.sqrt(np.minimum(np.roll(widths, -side) / widths, 1))
+        strays += np.abs(density * widths - masses) * trust / 8
+    return strays
+
+
+def rises(mesh: Mesh, curve: GainCurve) -> tuple[Floats, Floats]:
+    """How far the curve rises inside each cell, and how far it strays from a line there."""
+    widths, shares = np.diff(mesh.nodes), np.linspace(0, 1, 5)[:, None]
+    inset = np.minimum(mesh.near, widths / 4)
+    gains = curve.at(mesh.nodes[:-1] + inset + shares * (widths - 2 * inset))
+    climbs = gains[-1] - gains[0]
+    return np.abs(climbs), np.abs(gains - gains[0] - shares * climbs).max(0)
+
+
+def _given_away(mesh: Mesh, lows: Floats, highs: Floats, weights: Floats) -> tuple[Floats, ...]:
+    """For each cell, about what the bound adds to the CDF; the most for one bid; and that bid."""
+    swept, nodes = highs > lows, mesh.nodes
+    densities = np.tile(weights[swept] / (highs - lows)[swept], 2)
+    ends = np.append(lows[swept], highs[swept])
+    _, firsts, which = np.unique(np.rint(ends / mesh.near), return_index=True, return_inverse=True)
+    ends, cells = ends[firsts], mesh.cells_of(ends[firsts])
+    given = np.bincount(which, densities) * np.minimum(ends - nodes[cells], nodes[cells + 1] - ends)
+    peaks, order = np.zeros((2, len(nodes) - 1)), np.argsort(given)
+    peaks[:, cells[order]] = given[order], ends[order]
+    return np.bincount(cells, given, len(nodes) - 1).astype(float), *peaks
+
+
+def _split(duel: ScaledDuel, mesh: Mesh, bids: Floats) -> Mesh:
+    """With whole numbers, boxes cannot sweep cells, and so every node is an atom."""
+    if duel.integer:
+        return mesh.with_atoms(np.floor(bids[bids < mesh.nodes[-1]]))
+    return mesh.with_nodes(bids, NARROWEST * mesh.near)
+
+
+def _playable(duel: ScaledDuel, bids: Floats) -> Floats:
+    return np.floor(bids) if duel.integer else bids
+
+
+def _step(duel: ScaledDuel, lengths: Floats) -> Floats:
+    """The most of the grain, halved or doubled, that fits. On such lattices boxes end on nodes."""
+    return np.asarray(duel.grain * 2 ** np.floor(np.log2(lengths / duel.grain) + 1e-9))
+
+
+def _on_lattice(bids: Floats, origin: float, step: Floats | float) -> Floats:
+    return np.asarray(origin + step * np.rint((bids - origin) / step))

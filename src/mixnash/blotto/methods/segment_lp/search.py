@@ -1,0 +1,168 @@
+"""The security LPs of both players, on meshes that are refined together."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from functools import partial
+
+import numpy as np
+
+from mixnash.blotto.methods.segment_lp.boxes import segments
+from mixnash.blotto.methods.segment_lp.chain import chain
+from mixnash.blotto.methods.segment_lp.defence import ROUNDING, Defence, Round
+from mixnash.blotto.methods.segment_lp.guides import (
+    corner_rows,
+    first_columns,
+    guide_boxes,
+    sampled_rows,
+)
+from mixnash.blotto.methods.segment_lp.lotto import Lotto
+from mixnash.blotto.methods.segment_lp.mesh import Mesh
+from mixnash.blotto.methods.segment_lp.pair import Pair, Proven
+from mixnash.blotto.methods.segment_lp.plans import Mix
+from mixnash.blotto.methods.segment_lp.refinement import first_meshes, fits, most_bins, refined
+from mixnash.blotto.methods.segment_lp.support import thinned, vertex
+from mixnash.core.mixture import Mixture, Strategy
+
+FEWEST_BINS = 4
+"""On a battlefield. If not even so many fit, no meshes are made."""
+
+MOST_KINKS = 12
+"""On one battlefield. With more outcomes, a first mesh with all of them would be too fine."""
+
+FIRST_LOSS = 0.1
+"""About what the first meshes lose, as a share of the scale."""
+
+LEAST_LOSS = 0.1
+"""The meshes are taken to lose this share of the gap, while missing rows hide what they do lose."""
+
+SETTLED, PROGRESS = 0.6, 0.3
+"""Rounds end once missing rows lose less than the first share of what the meshes do, and new
+columns have gained less than the second."""
+
+MOST_ROUNDS = 10
+"""On one mesh. The plans are kept, so the search goes on after the next refinement."""
+
+STUCK = 0.8
+"""A refinement that leaves more than this share of the gap has missed the cells that matter."""
+
+PATIENCE, HELPED = 8, 0.02
+"""The search ends when so many refinements together have not taken this share off the gap."""
+
+PROOF = 1 / 8
+"""The share of the gap that shortening a strategy, and proving it, may each add to it.
+A strategy that gains less than that is not worth a proof."""
+
+
+def security(
+    pair: Pair, threads: Executor, guide: Lotto, rngs: list[np.random.Generator]
+) -> Iterator[None]:
+    """Offer ever better strategies to the pair, and yield whenever it has gained."""
+    duel = pair.duel
+    if FEWEST_BINS * duel.fields > most_bins(duel):
+        return
+    kinks = guide.kinks if len(duel.chances) < MOST_KINKS else None
+    meshes = [first_meshes(duel, player, kinks) for player in (0, 1)]
+    if not all(fits(duel, own) for own in meshes):
+        return
+    boxes = guide_boxes(duel, guide, rngs[0])
+    defences = [_first_defence(pair, boxes, i, meshes[i], rngs[i]) for i in (0, 1)]
+    search, gaps = _Lockstep(pair, threads, defences), [np.inf] * PATIENCE
+    while True:
+        for rounds in range(MOST_ROUNDS):
+            settled = search.play()
+            if pair.has_gained():
+                yield
+            if pair.stop():
+                return
+            if settled and rounds:  # The first round on a mesh has few columns that suit it.
+                break
+        gaps.append(search.gap)
+        if gaps[-1] >= (1 - HELPED) * gaps[-1 - PATIENCE]:
+            return
+        if duel.integer or defences[0].sweep:
+            search.refine(stuck=gaps[-1] > STUCK * gaps[-2])
+        else:
+            # A chain has all its atoms from the start. Cells would only slow its LP down.
+            defences[0].sweep = defences[1].sweep = gaps[-1] > STUCK * gaps[-3]
+
+
+class _Lockstep:
+    """Both players' LPs, which take their rounds side by side."""
+
+    def __init__(self, pair: Pair, threads: Executor, defences: list[Defence]):
+        self.pair, self.threads, self.defences = pair, threads, defences
+        self.loss = FIRST_LOSS
+        self.offered: list[Round | None] = [None, None]
+
+    @property
+    def gap(self) -> float:
+        """What the best strategies concede together, as far as the rows show."""
+        return max(sum(defence.conceded for defence in self.defences), 0.0)
+
+    @property
+    def mesh_loss(self) -> float:
+        """The LPs' values would add up to 0 but for the meshes."""
+        return sum(defence.value for defence in self.defences)
+
+    def play(self) -> bool:
+        """One round. Returns whether the meshes limit the strategies, and not the plans at hand."""
+        before = self.loss
+        loss = max(min(before, self.pair.gap), ROUNDING)
+        list(self.threads.map(partial(self._play, loss), self.defences))
+        self.loss = max(self.mesh_loss, LEAST_LOSS * self.gap)
+        gap = sum(defence.conceded_here for defence in self.defences)
+        return gap < (1 + SETTLED) * self.mesh_loss and before < (1 + PROGRESS) * self.loss
+
+    def refine(self, stuck: bool) -> None:
+        def remesh(defence: Defence, finer: list[Mesh]) -> None:
+            meshes = finer if fits(defence.duel, finer) else defence.last.bins.meshes
+            defence.remesh(meshes, self.loss)
+
+        list(self.threads.map(remesh, self.defences, refined(self.defences, self.mesh_loss, stuck)))
+
+    def _play(self, loss: float, defence: Defence) -> None:
+        """One player's round, and the proof of a strategy that gains enough."""
+        pair, player = self.pair, defence.player
+        defence.play(loss, pair.stop)
+        gain = pair.best[player].conceded - defence.conceded
+        if gain > PROOF * pair.gap and defence.best is not self.offered[player]:
+            self.offered[player] = defence.best
+            # The rival may gain as much in this round.
+            _offer(pair, PROOF * max(pair.gap - 2 * gain, loss), defence)
+
+
+def _first_defence(
+    pair: Pair, boxes: list[Mix], player: int, meshes: list[Mesh], rng: np.random.Generator
+) -> Defence:
+    """From the pair's strategies, if they are better than the first meshes; else from the boxes."""
+    duel, good, own = pair.duel, pair.gap < FIRST_LOSS, boxes[player]
+    sweep = not (duel.integer or len(chain(duel, player)))
+    mine, theirs = (pair.best[i].strategy for i in (player, 1 - player))
+    # Segments are no use as columns: they are too short for the bound of mesh.py.
+    if good and not any(mixture.has_segments for mixture in mine):
+        own = Mix.of(tuple(Mixture(m.weights, duel.in_units(m.points)) for m in mine))
+    rows = (
+        sampled_rows(duel, player, theirs, rng)
+        if good
+        else corner_rows(duel, player, boxes[1 - player], rng)
+    )
+    defence = Defence(duel, player, meshes, (first_columns(own, meshes, sweep), rows), sweep, rng)
+    if good:
+        defence.adopt(rows.plans)
+    return defence
+
+
+def _offer(pair: Pair, tolerance: float, defence: Defence) -> None:
+    """Offer the best strategy, and tell the LP of deviations that it has missed."""
+    duel, player, best = pair.duel, defence.player, defence.best
+
+    def offer(boxes: Strategy) -> Proven:
+        played = (segments(own, duel.budgets[player], duel.caps[player]) for own in boxes)
+        return pair.offer(player, tuple(played), tolerance)
+
+    if (exact := vertex(best, pair.stop)) and offer(exact).conceded <= defence.conceded:
+        return
+    if short := thinned(best.mine, best.bins.masses, tolerance / 8, pair.stop):
+        proven = offer(short)
+        actions = duel.deviations(np.array([reply.action for reply in proven.replies]))
+        defence.correct(proven.taken, actions)

@@ -1,0 +1,88 @@
+"""Where the local searches for new rows and columns start: near the plans in use.
+
+An equilibrium needs many plans that differ, and not just the best. So most starts are pinned to one
+*option*, a bin or a knot of one battlefield, which the search then leaves alone.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.blotto.methods.segment_lp.plans import Mix, Plans
+from mixnash.core.arrays import Floats, Ints
+from mixnash.core.overdue import poll
+
+GUARD, CROSS, KEPT = range(3)
+"""The kinds of start. A guard is a plan in use, moved to an option; every option gets one. A cross
+takes its bids from several plans in use, and so keeps the marginals. The rest are plans as they
+are, the best among them."""
+
+SUITORS = 6
+"""A guard starts from the nearest of so many plans, so that its other bids nearly fit."""
+
+NEIGHBOURS = 2
+"""A cross is pinned within so many options of its own bid, which spreads plans over new nodes."""
+
+ELITE = 20
+"""The best plans of each state, which are always starts."""
+
+FULL_STATES = 3
+"""With more states, each gets fewer starts, by the square root of their number."""
+
+
+class Starts(NamedTuple):
+    """Plans that may overspend, each with its kind and its pinned battlefield, or -1."""
+
+    plans: Plans
+    kinds: Ints
+    pins: Ints
+
+
+def starts(
+    mix: Mix,
+    payoffs: Floats,
+    options: list[Floats],
+    crosses: int,
+    kept: int,
+    rng: np.random.Generator,
+) -> Starts:
+    """For each state, a guard for each option, and so many ``crosses`` and ``kept`` plans.
+
+    Each battlefield's ``options`` are rows of a low and a high, in rising order.
+    """
+    parents, fields = np.stack([mix.plans.lows, mix.plans.highs], axis=2), np.arange(len(options))
+    firsts, table = np.cumsum([0, *map(len, options)]), np.vstack(options)
+    owners, states = np.repeat(fields, np.diff(firsts)), mix.plans.states.max() + 1
+    span = 2 * table.max() + 1
+    centres = span * owners + table.mean(1)
+    share = min(math.sqrt(FULL_STATES / states), 1)
+    guards, crosses, kept = (math.ceil(share * count) for count in (len(table), crosses, kept))
+    parts = []
+    for state in range(states):
+        poll()
+        own = np.flatnonzero(mix.plans.states == state)
+        chances = mix.weights[own] / mix.weights[own].sum()
+
+        guarded = rng.permutation(len(table))[:guards]
+        suitors = rng.choice(own, (guards, SUITORS), p=chances)
+        apart = parents[suitors, owners[guarded, None]].mean(2) - table[guarded].mean(1)[:, None]
+        guarding = parents[suitors[np.arange(guards), np.abs(apart).argmin(1)]]
+
+        donors = rng.choice(own, (crosses, len(fields)), p=chances)
+        inherited = rng.random(donors.shape) < rng.random((crosses, 1))
+        crossed = parents[np.where(inherited, donors[:, :1], donors), fields]
+        field = rng.choice(fields, crosses)
+        low, high = crossed[np.arange(crosses), field].T
+        near = np.searchsorted(centres, span * field + low + rng.random(crosses) * (high - low))
+        near += rng.integers(-NEIGHBOURS, NEIGHBOURS + 1, crosses)
+        pinned = np.append(guarded, np.clip(near, firsts[field], firsts[field + 1] - 1))
+
+        others = np.append(own[np.argsort(-payoffs[own])[:ELITE]], rng.choice(own, kept))
+        plans = np.vstack([guarding, crossed, parents[others]])
+        plans[np.arange(len(pinned)), owners[pinned]] = table[pinned]
+        kinds = np.repeat([GUARD, CROSS, KEPT], [guards, crosses, len(others)])
+        pins = np.append(owners[pinned], np.full(len(others), -1))
+        parts.append((np.full(len(plans), state), plans[..., 0], plans[..., 1], kinds, pins))
+    *columns, kinds, pins = map(np.concatenate, zip(*parts, strict=True))
+    return Starts(Plans(*columns), kinds, pins)

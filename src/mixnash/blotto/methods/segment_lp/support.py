@@ -1,0 +1,90 @@
+"""Few plans in place of many: an interior solution gives some weight to every one."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import block_array, csr_array, hstack
+
+from mixnash.blotto.methods.segment_lp.defence import Round
+from mixnash.blotto.methods.segment_lp.interior import membership
+from mixnash.blotto.methods.segment_lp.plans import Mix, Plans
+from mixnash.blotto.methods.segment_lp.recombination import recombined
+from mixnash.core.arrays import Floats
+from mixnash.core.mixture import Strategy
+from mixnash.methods.highs import configure, new_model, run_simplex
+
+MOST_PAYOFFS = 60_000
+"""The largest table of boxes against deviations that is solved as it stands."""
+
+MOST_DUST = 0.01
+"""The weight that may be dropped, however rough a strategy is."""
+
+
+def vertex(found: Round, stop: Callable[[], bool]) -> Strategy | None:
+    """An exact solution against this round's rows alone, if the table is small."""
+    columns, rows, bins = found.mine.plans, found.theirs.plans, found.bins
+    if len(rows) * len(columns) > MOST_PAYOFFS:
+        return None
+    terms, fields = bins.terms, bins.split(bins.masses(columns).toarray())
+    table = bins.takings(rows) @ np.hstack([np.cumsum(field, axis=1) for field in fields]).T
+    matrix = block_array(
+        [[csr_array(table.T), membership(columns.states)], [-membership(rows.states).T, None]],
+        format="csr",
+    )
+    states = np.ones(len(terms.stakes))
+    costs = np.append(np.zeros(len(columns)), terms.chances)
+    lower, upper = (
+        np.append(np.full(len(rows), -np.inf), states),
+        np.append(np.zeros(len(rows)), states),
+    )
+    return _strategy(columns, minimise(costs, matrix, lower, upper, stop))
+
+
+def thinned(
+    mix: Mix, masses: Callable[[Plans], csr_array], dust: float, stop: Callable[[], bool]
+) -> Strategy | None:
+    """A strategy with the same total ``masses``, but for a few times a weight of ``dust``."""
+    plans, weights = _dusted(mix, dust)
+    matrix = hstack([masses(plans), membership(plans.states)], format="csr")
+    felt = abs(matrix).T @ weights > dust / matrix.shape[1]
+    if (fewer := recombined(matrix[:, felt], weights, stop)) is None:
+        return None
+    return _dusted(Mix(plans, fewer), dust).strategy()
+
+
+def _dusted(mix: Mix, dust: float) -> Mix:
+    """Without the lightest plans, which weigh ``dust`` together. The heaviest come first."""
+    order = np.argsort(mix.weights)
+    kept = order[np.cumsum(mix.weights[order]) > min(dust, MOST_DUST)][::-1]
+    return Mix(mix.plans[kept], mix.weights[kept])
+
+
+def _strategy(columns: Plans, solution: Floats | None) -> Strategy | None:
+    """The first variables are the weights."""
+    if solution is None:
+        return None
+    used = np.flatnonzero(solution[: len(columns)] > 1e-11)
+    return Mix(columns[used], solution[used]).strategy()
+
+
+def minimise(
+    costs: Floats, matrix: csr_array, lower: Floats, upper: Floats, stop: Callable[[], bool]
+) -> Floats | None:
+    """A vertex of an LP over nonnegative variables. ``matrix`` has a row for each variable."""
+    # Entries are masses of like size; scaling them makes HiGHS five times slower.
+    model = new_model(
+        presolve="off",
+        simplex_scale_strategy=0,
+        small_matrix_value=1e-12,
+        primal_feasibility_tolerance=1e-10,
+    )
+    none, zeros = np.zeros(0, dtype=np.int32), np.zeros(len(costs))
+    model.addRows(len(lower), lower, upper, 0, none, none, zeros[:0])
+    entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+    model.addCols(len(costs), costs, zeros, zeros + np.inf, *entries)
+    if not run_simplex(model, stop):
+        model.clearSolver()
+        configure(model, presolve="on", primal_feasibility_tolerance=1e-8)
+        if not run_simplex(model, stop):
+            return None
+    return np.array(model.getSolution().col_value)

@@ -1,0 +1,203 @@
+"""Three or more players, winner takes all.
+
+A bid wins with the product of the rivals' CDFs. Against atoms that is a staircase. Where
+segments overlap it is convex between knots, so its chords lie above it and keep the bound true.
+A share rises with own bids and falls with the rivals', so bids rounded to ticks enclose it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from operator import is_
+from typing import Any
+
+import numpy as np
+
+from mixnash.blotto.proof.allocation import best_allocation
+from mixnash.blotto.proof.contest import MOST_CHORDS, OutcomeRivals, ShareContest
+from mixnash.blotto.proof.gain import Bidding, Gains, gains
+from mixnash.blotto.proof.marginal import Edge, Marginals
+from mixnash.blotto.proof.ticks import Bids, Budget, negligible_doubt
+from mixnash.blotto.rules import BlottoRules
+from mixnash.core.arrays import Floats, Ints
+from mixnash.core.cells import knots_of, masses, subdivide
+from mixnash.core.mixture import Profile
+from mixnash.core.response import Effort, Response
+
+
+@dataclass(frozen=True)
+class Stair:
+    """What a bid wins on one battlefield: just below each knot, at it, and just above it."""
+
+    knots: Any
+    below: Floats
+    at: Floats
+    above: Floats
+
+    def __call__(self, bids: Floats) -> Floats:
+        """Exact at the knots, and everywhere against atoms."""
+        k = np.searchsorted(self.knots, bids, side="right") - 1
+        return np.where(self.knots[k] == bids, self.at[k], self.above[k])
+
+
+class Crowd(ShareContest):
+    """The highest bids share a battlefield, unless the favoured player is among them."""
+
+    def __init__(self, rules: BlottoRules):
+        super().__init__(rules)
+        nodes, weights = np.polynomial.legendre.leggauss((self.count + 1) // 2)
+        self.quadrature = np.array([(1 + nodes) / 2, weights / 2])
+        """Nodes and weights that integrate a product of one line for each rival over [0, 1]."""
+        self.budgets = Budget.all_of(rules)
+
+    def shares(self, profile: Profile) -> Floats:
+        meetings = self.meetings(profile)
+        shares = np.empty((self.count, len(meetings), self.worth.shape[1]))
+        for outcome, mixtures in enumerate(meetings):
+            lower, upper = zip(*map(Budget.bracket, self.budgets, mixtures), strict=True)
+            held, exact = all(map(is_, lower, upper)), None
+            if held and all(len(bids.weights) == 1 and bids.ends is None for bids in lower):
+                shares[:, outcome] = self.pure_shares(np.vstack([bids.points for bids in lower]))
+                continue
+            for q in range(self.worth.shape[1]):
+                least = most = self._shares(lower, upper, q)
+                if not held:
+                    most = self._shares(upper, lower, q)
+                if (most - least).max() > negligible_doubt(mixtures):
+                    exact = exact or list(map(Budget.fractions, self.budgets, mixtures))
+                    least = most = self._shares(exact, exact, q)
+                shares[:, outcome, q] = (least + most) / 2
+        return shares
+
+    def pure_shares(self, bids: Floats) -> Floats:
+        highest = bids == bids.max(0)
+        if self.favoured >= 0:
+            highest[np.arange(self.count) != self.favoured] &= ~highest[self.favoured]
+        return np.asarray(highest / highest.sum(0))
+
+    def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
+        budget, slots = self.budgets[player], self.worth.shape[1]
+        profile = self.known_to(player, state, profile)
+        brackets = [list(map(b.bracket, own)) for b, own in zip(self.budgets, profile, strict=True)]
+        held = all(lower is upper for own in brackets for lower, upper in own)
+        lower = self.rivals_by_outcome(
+            player, state, [[each.lower for each in own] for own in brackets]
+        )
+        upper = self.rivals_by_outcome(
+            player, state, [[each.upper for each in own] for own in brackets]
+        )
+
+        def stairs(outcomes: Sequence[OutcomeRivals[Bids]]) -> list[Stair]:
+            return [self._chords(player, outcomes, q, effort.tolerance / 16) for q in range(slots)]
+
+        highest = stairs(lower)
+        lowest = highest if held else stairs(upper)
+
+        def wins(bids: Ints) -> float:
+            exact = lowest
+            if _curved(upper):
+                exact = [self.stair(player, upper, *bid) for bid in enumerate(bids)]
+            return sum(float(stair(bid)) for stair, bid in zip(exact, bids, strict=True))
+
+        finer = effort._replace(tolerance=effort.tolerance / 2)
+        tables = partial(_tabulate, highest), partial(_tabulate, lowest)
+        found = best_allocation(*tables, wins, budget, finer)
+        assert found.bound is not None
+        total = float(np.sum([outcome.stakes for outcome in lower]))
+        earned, bound = self.payoff(found.payoff, total), self.payoff(found.bound, total)
+        return Response(found.action, earned, bound)
+
+    def stair(
+        self, player: int, outcomes: Sequence[OutcomeRivals[Any]], q: int, *extra: float
+    ) -> Stair:
+        """What ``player`` wins on battlefield ``q``, with knots at 0 and at ``extra`` too."""
+        knots = knots_of([m for outcome in outcomes for m in outcome.rivals], q, 0, *extra)
+        rises = np.zeros((len(knots), 3))
+        for outcome in outcomes:
+            # Atoms need only their own knots, which keeps many outcomes from costing their square.
+            own = knots if len(outcomes) == 1 or _curved([outcome]) else knots_of(outcome.rivals, q)
+            mass = np.array([masses(m, q, own) for m in outcome.rivals])
+            limits = np.append(0, mass.cumsum(1).prod(0))
+            heights = np.column_stack([limits[::2], self._wins(player, mass)[::2], limits[1::2]])
+            steps = np.diff(np.maximum.accumulate(heights.ravel()), prepend=0).reshape(-1, 3)
+            rises[knots.searchsorted(own)] += outcome.stakes[q] * steps
+        return Stair(knots, *rises.cumsum().reshape(-1, 3).T)
+
+    def _shares(self, own: Sequence[Bids], rivals: Sequence[Bids], q: int) -> Floats:
+        """Each player's share with ``own`` bids, where the others make those of ``rivals``."""
+        knots = knots_of([*own, *rivals], q)
+        mass, shares = np.array([masses(bids, q, knots) for bids in rivals]), []
+        for player, bids in enumerate(own):
+            mine = mass[player] if bids is rivals[player] else masses(bids, q, knots)
+            shares.append(mine @ self._wins(player, np.delete(mass, player, axis=0)))
+        return np.array(shares)
+
+    def _wins(self, player: int, mass: Floats) -> Floats:
+        """The share that a bid in each cell wins, given the rivals' masses, (rivals, cells).
+
+        Dividing a tie is like drawing each tied bid from a tiny interval, so one integral serves
+        both kinds of cell.
+        """
+        lower, level = np.zeros_like(mass), mass.copy()
+        np.cumsum(mass[:, :-1], axis=1, out=lower[:, 1:])
+        if player == self.favoured:
+            lower[:, ::2] += level[:, ::2]
+            level[:, ::2] = 0
+        elif self.favoured >= 0:
+            level[self.favoured - (self.favoured > player), ::2] = 0
+        # With one rival in a cell at most, the product is a line, and its middle is its mean.
+        wins: Floats = (lower + level / 2).prod(0)
+        crowded = np.count_nonzero(level, axis=0) > 1
+        if crowded.any():
+            lower, level = lower[:, crowded], level[:, crowded]
+            wins[crowded] = sum(w * (lower + t * level).prod(0) for t, w in self.quadrature.T)
+        return wins
+
+    def _chords(
+        self, player: int, outcomes: Sequence[OutcomeRivals[Bids]], q: int, allowed: float
+    ) -> Stair:
+        """The stair with enough knots that its chords overstate all gains by about ``allowed``."""
+        stair, slots = self.stair(player, outcomes, q), self.worth.shape[1]
+        rises = stair.below[1:] - stair.above[:-1]
+        if not _curved(outcomes):
+            return stair
+        middles = stair.knots[:-1] + np.diff(stair.knots) // 2
+        sags = stair.above[:-1] + rises / 2 - self.stair(player, outcomes, q, *middles)(middles)
+        knots = subdivide(stair.knots, np.abs(sags), allowed / slots, MOST_CHORDS // slots + 1)
+        stride = self.budgets[player].stride
+        # New knots pass through floats, so those of the stair come back slightly moved.
+        fresh = np.setdiff1d(knots, stair.knots.astype(np.float64)).astype(np.int64)
+        return self.stair(player, outcomes, q, *fresh // stride * stride)
+
+
+def _curved(outcomes: Sequence[OutcomeRivals[Any]]) -> bool:
+    return any(m.ends is not None for outcome in outcomes for m in outcome.rivals)
+
+
+def _tabulate(stairs: Sequence[Stair], bidding: Bidding) -> Gains:
+    """Each jump is a step that a tie takes and then an open one; ramps join the jumps."""
+    sizes = np.array([len(stair.knots) for stair in stairs])
+    bids = np.zeros((len(stairs), sizes.max()), dtype=np.int64)
+    ties, leads, densities = np.zeros((3, *bids.shape))
+    for q, (stair, size) in enumerate(zip(stairs, sizes, strict=True)):
+        bids[q, :size], ties[q, :size] = stair.knots, stair.at - stair.below
+        leads[q, :size] = stair.above - stair.at
+        densities[q, : size - 1] = (stair.below[1:] - stair.above[:-1]) / np.diff(stair.knots)
+    # Both edges count, so each is worth half.
+    halves = np.full(len(stairs), 0.5)
+    return _sum(
+        gains(Marginals(bids, ties, densities, sizes), halves, (Edge(0, False),) * 2, bidding),
+        gains(Marginals(bids, leads, 0 * densities, sizes), halves, (Edge(0, True),) * 2, bidding),
+    )
+
+
+def _sum(ramps: Gains, steps: Gains) -> Gains:
+    fields = []
+    for q in range(len(ramps.starts) - 1):
+        own = [part.cost[part.starts[q] : part.starts[q + 1]] for part in (ramps, steps)]
+        cost = np.union1d(*own)
+        r = ramps.starts[q] + own[0].searchsorted(cost, side="right") - 1
+        s = steps.starts[q] + own[1].searchsorted(cost, side="right") - 1
+        value = ramps.value[r] + ramps.slope[r] * (cost - ramps.cost[r]) + steps.value[s]
+        fields.append((cost, value, ramps.slope[r]))
+    return Gains.joined(fields)

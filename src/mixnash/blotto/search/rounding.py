@@ -1,0 +1,103 @@
+"""Rounding computed plans to numbers that can be written down, and that keep the budget exactly.
+
+No certificate rests on this: whatever comes out is assessed like any other plan.
+"""
+
+from fractions import Fraction
+
+import numpy as np
+
+from mixnash.blotto.proof.ticks import Budget
+from mixnash.core.arrays import Bools, Floats, Ints
+from mixnash.core.mixture import Mixture
+from mixnash.core.overdue import poll
+
+SNAP = 1e-13
+"""Computed bids that differ by this share of the budget were meant to be the same."""
+
+
+def tidied(mixture: Mixture, budget: Budget) -> Mixture:
+    """The mixture in 15 digits, with plans that keep the budget."""
+    if not budget.resolved or not _has_room(budget):
+        return mixture
+    moving = mixture.points != mixture.far_ends
+    ends = None if mixture.ends is None else budget.money(_settled(mixture.ends, budget, moving))
+    points = budget.money(_settled(mixture.points, budget, moving))
+    return Mixture(mixture.weights, points, ends)
+
+
+def in_units(mixture: Mixture, unit: Fraction, budget: Budget) -> Mixture:
+    """A mixture that was computed in multiples of ``unit``, in money.
+
+    Whole multiples stay exact, and single plans spend the budget exactly, in fractions if need be:
+    against an equal budget, a plan that falls short by a last digit loses everywhere at once.
+    """
+    sides = np.array([mixture.points, mixture.far_ends])
+    whole = np.abs(sides - np.rint(sides)) <= SNAP * float(budget.amount / unit)
+    money = np.minimum(sides * float(unit), float(budget.amount))
+    if not budget.resolved:
+        return Mixture.blend([(1.0, Mixture(mixture.weights, *money))])
+    moving = sides[0] != sides[1]
+    ticks = budget.ticks(money)
+    if budget.hold(unit):
+        exactly = np.rint(sides).astype(np.int64) * budget.floor(unit)
+        ticks = np.where(whole & (~moving | (exactly % budget.quantum == 0)), exactly, ticks)
+    ticks, single = np.minimum(ticks, budget.lower_caps), ~moving.any(1)
+    for side, free in zip(ticks, np.where(single[:, None], ~whole, moving), strict=True):
+        missing = budget.floor(budget.amount) - side.sum(1)
+        # A segment loses next to nothing by falling short, and keeps its short decimals.
+        missing -= np.where(single, 0, missing % budget.quantum)
+        _absorb(side, missing, free, budget.lower_caps)
+    points, ends = (_numbers(side, budget) for side in ticks)
+    return Mixture.blend([(1.0, Mixture(mixture.weights, points, ends))])
+
+
+def fitted(plans: Floats, caps: Floats | Ints, budget: float, whole: bool = False) -> Floats:
+    """Plans near these, (k, battlefields), that keep the caps and spend the budget.
+
+    The largest bids make up the difference, and those at their caps last of all.
+    """
+    plans, rows = np.clip(np.rint(plans) if whole else plans, 0, caps), np.arange(len(plans))
+    for columns in np.lexsort((-plans, plans == caps)).T:
+        poll()
+        missing = budget - plans.sum(1)
+        missing[np.abs(missing) <= SNAP * budget] = 0
+        if not missing.any():
+            break
+        plans[rows, columns] = np.clip(plans[rows, columns] + missing, 0, caps[columns])
+    return plans
+
+
+def _has_room(budget: Budget) -> bool:
+    """Whether the caps still hold the budget when they are rounded down."""
+    return sum(budget.playable_caps.tolist()) >= budget.spendable
+
+
+def _settled(plans: Floats, budget: Budget, preferred: Bools) -> Ints:
+    """The plans in multiples of the quantum. The largest preferred bid of each makes up its sum."""
+    ticks = np.minimum(budget.ticks(plans), budget.playable_caps)
+    if (missing := budget.spendable - ticks.sum(1)).any():
+        _absorb(ticks, missing, preferred, budget.playable_caps)
+    return ticks
+
+
+def _absorb(ticks: Ints, missing: Ints, preferred: Bools, caps: Ints) -> None:
+    """Add what each plan misses to its largest preferred bid that can take it; else to the largest.
+
+    Bids at their caps come last, since they often tie there. What a cap keeps out goes to the next.
+    """
+    rows = np.arange(len(ticks))
+    able = preferred & (ticks > np.abs(missing)[:, None])
+    for columns in np.lexsort((-ticks, ~able, ticks == caps)).T:
+        more = np.clip(missing, -ticks[rows, columns], caps[columns] - ticks[rows, columns])
+        ticks[rows, columns] += more
+        if not (missing := missing - more).any():
+            return
+
+
+def _numbers(ticks: Ints, budget: Budget) -> Floats:
+    long = np.argwhere(ticks % budget.quantum)
+    numbers = budget.money(ticks).astype(object if len(long) else np.float64)
+    for row, column in long.tolist():
+        numbers[row, column] = int(ticks[row, column]) / budget.per_unit
+    return numbers

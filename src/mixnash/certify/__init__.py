@@ -1,0 +1,1 @@
+"""Proofs for formula games, in interval arithmetic. Certificates rest on this folder."""

@@ -1,0 +1,121 @@
+"""Branch and bound: the proof that no action earns more than a bound."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mixnash.certify.boxes.bounds import Bounder, Expectation
+from mixnash.certify.boxes.cutting import Boxes, Cutter
+from mixnash.certify.boxes.expansion import expanded
+from mixnash.certify.boxes.jumps import Jumps
+from mixnash.certify.evaluation import Evaluator
+from mixnash.certify.payoffs import Earner
+from mixnash.certify.plays import Plays
+from mixnash.core.arrays import Floats
+from mixnash.expression.tape import Split
+from mixnash.model.region import Region
+
+PASS = 4_000_000
+"""The work of one pass, after which the stop signal is heard. A unit is one interval operation."""
+
+MOST_EXPANDED = 50_000
+"""Combinations past which multiplying out would take too much memory."""
+
+MOST_NUMBERS = 10_000_000
+"""What the open boxes may hold."""
+
+
+SAMPLE_REACH = 0.01
+"""The share of each interval that the boxes reach on which two forms of a formula are compared."""
+
+
+@np.errstate(all="ignore")
+def bounder_for(formula: Split, region: Region, rivals: Plays, samples: Floats) -> Bounder:
+    """Bounds from the formula as written or multiplied out: what is tighter around ``samples``."""
+    evaluator = Evaluator(formula.tape, rivals.columns)
+    inputs = evaluator.inputs(formula, sharp=formula.inputs)
+    plain = Expectation(formula, inputs, rivals.weights, rivals.weight_error)
+    cutter = Cutter(formula, region, Jumps(formula, inputs, rivals.weights, evaluator, region))
+    written = Bounder(plain, cutter)
+    if cutter.jumps.numbers or not 1 < len(rivals.weights) <= MOST_EXPANDED:
+        return written
+    other = expanded(plain, (cutter.lower + cutter.upper) / 2)
+    if not other.formula.steps:
+        return written
+    reach = (cutter.upper - cutter.lower) * SAMPLE_REACH
+    lo, hi = np.maximum(samples - reach, cutter.lower), np.minimum(samples + reach, cutter.upper)
+    trial = cutter.whole().take([0] * len(samples))._replace(lo=lo, hi=hi)
+    return min(written, Bounder(other, cutter), key=lambda b: b.bound(trial).boxes.bound.sum())
+
+
+class Proof:
+    """A bound that is true from the start and falls pass by pass.
+
+    The passes depend on neither the clock nor the tolerance, which only say where to leave off.
+    So whoever goes on long enough meets every bound that anyone else has claimed.
+
+    ``improve`` gets hopeful points, and returns the best payoff known. Boxes that cannot beat it
+    are dropped, and the bound never falls below it, so the bound is true whatever it returns.
+    """
+
+    def __init__(
+        self, bounder: Bounder, earned: Earner, improve: Callable[[Floats], float], payoff: float
+    ):
+        self.bounder, self.earned, self.improve, self.payoff = bounder, earned, improve, payoff
+        self.settled = -np.inf
+        """The highest bound of a box that cannot be cut."""
+        self._pass_size = 4
+        self.boxes = self._bounded(bounder.cutter.whole())
+
+    @property
+    def bound(self) -> float:
+        return float(self.boxes.bound.max(initial=max(self.payoff, self.settled)))
+
+    def advance(self, tolerance: float, work: float, stop: Callable[[], bool]) -> float:
+        """Go on until the bound is within ``tolerance`` of a payoff, for at most ``work`` more."""
+        began = self.bounder.work
+        while self.bound > max(self.payoff, self.settled) + tolerance:
+            done = self.bounder.work - began
+            # Even when stopped, a little work turns a useless bound into a fair one.
+            if done > work or (self.bounder.work > work / 100 and stop()):
+                break
+            if sum(column.size for column in self.boxes) > MOST_NUMBERS:
+                break
+            self._pass()
+        return self.bound
+
+    def _pass(self) -> None:
+        bounder, boxes, began = self.bounder, self.boxes, self.bounder.work
+        floor, top = max(self.payoff, self.settled), self.bound
+        chosen = np.flatnonzero(boxes.bound >= min(floor + (top - floor) / 4, top))
+        if len(chosen) > (most := self._pass_size if top < np.inf else 8):
+            away = np.abs(boxes.lo[chosen] - boxes.lo[boxes.bound.argmax()]).max(1)
+            order = np.argsort(away if bounder.folds else -boxes.bound[chosen], kind="stable")
+            chosen = chosen[order[:most]]
+        children = self._bounded(bounder.cutter.branch(boxes.take(chosen)))
+        kept = boxes.bound > max(self.payoff, self.settled)
+        kept[chosen] = False
+        # The newest come first, so that among equal bounds the search goes deep.
+        self.boxes = Boxes.join([children, boxes.take(kept)])
+        self._pass_size = max(int(len(chosen) * min(PASS / (bounder.work - began), 4)), 1)
+        bounder.work += 3 * len(kept)
+
+    def _bounded(self, boxes: Boxes) -> Boxes:
+        """Bound new boxes, try a few points, and keep the boxes that may hold a better one."""
+        boxes, centres, promise = self.bounder.bound(boxes)
+        if self.bounder.cutter.region.integer:
+            # A single whole action is scored as a play is, with its ties decided exactly.
+            single = np.flatnonzero((boxes.lo == boxes.hi).all(1) & (boxes.bound > self.payoff))
+            if len(single):
+                boxes.bound[single] = self.earned(boxes.lo[single].tolist()).hi
+                boxes.cut[single] = -1
+        hopeful = np.flatnonzero(boxes.bound > self.payoff)
+        if len(hopeful):
+            ranks = [np.argsort(-score[hopeful], kind="stable") for score in (promise, boxes.bound)]
+            tried = hopeful[np.union1d(*(rank[: 1 + len(hopeful) // 100] for rank in ranks))]
+            # A centre may lie on a jump that its box leaves out; a point just inside does not.
+            centres, middles = centres[tried], (boxes.lo[tried] + boxes.hi[tried]) / 2
+            points = np.vstack([centres, middles, centres + (middles - centres) * 1e-6])
+            self.payoff = max(self.payoff, self.improve(points))
+        self.settled = boxes.bound[boxes.cut < 0].max(initial=self.settled)
+        return boxes.take(boxes.bound > max(self.payoff, self.settled))

@@ -1,0 +1,212 @@
+"""A formula game in exact numbers: enclosed payoffs, and what bounds each player's deviations."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mixnash.certify.boxes.bounds import Bounder
+from mixnash.certify.boxes.branching import bounder_for
+from mixnash.certify.densities.profile import ExactProfile
+from mixnash.certify.evaluation import Evaluator
+from mixnash.certify.payoffs import Earner, Earnings
+from mixnash.certify.plays import Plays, columns_of, plays_in_slots, plays_of, together
+from mixnash.certify.types.envelope import Envelope
+from mixnash.certify.types.priors import ProvenPrior
+from mixnash.certify.types.stretches import Stretches
+from mixnash.certify.types.survey import Surveyor
+from mixnash.core.arrays import Floats
+from mixnash.core.mixture import Profile, has_segments
+from mixnash.expression.comparisons import canonical
+from mixnash.expression.interval import ULP, Interval
+from mixnash.expression.lists import over_slots
+from mixnash.expression.singularities import with_finite_forms
+from mixnash.expression.tape import Split, Tape
+from mixnash.model.players import PlayerKeys
+from mixnash.model.region import Region
+from mixnash.model.roster import Roster, Slots
+from mixnash.reductions.integration.expectations import Library
+from mixnash.reductions.lineups import Dependence, Draws, atoms_of
+
+REMEMBERED = 4
+"""Profiles whose payoffs are kept: a solver comes back to the few best of a round."""
+
+MOST_BLUR = 1e-10
+"""An expected payoff whose enclosure is wider than this share of its size is found again."""
+
+
+class EnclosedPayoffs(NamedTuple):
+    """For each player, limits to the expected payoff, and the expected size of the payoff."""
+
+    lo: Floats
+    hi: Floats
+    sizes: Floats
+
+    def around(self, estimates: Floats) -> tuple[Floats, Floats]:
+        """The estimates, mended where they are outside, and the most that each may be off by.
+
+        The error also covers the rounding of a regret: a bound less the payoff, plus the error.
+        """
+        values = np.clip(estimates, self.lo, self.hi) + 0.0
+        errors = np.maximum(self.hi - values, values - self.lo)
+        return values, errors * (1 + 4 * ULP) + np.abs(values) * 2 * ULP
+
+
+class _Forms(NamedTuple):
+    """One payoff, prepared for exact points and for boxes of actions."""
+
+    at_points: Split
+    over_boxes: Split
+
+
+class Certifier:
+    """``roots`` has each player's payoff as typed, and ``dependences`` how it reads each group."""
+
+    def __init__(
+        self,
+        tape: Tape,
+        roots: list[int],
+        players: Sequence[PlayerKeys],
+        zero_sum: bool,
+        dependences: Sequence[Mapping[int, Dependence]],
+        priors: Sequence[ProvenPrior | None],
+    ):
+        self._priors = priors
+        self._zero_sum, self._roster, self._dependences = zero_sum, Roster(players), dependences
+        self._regions = [Region(player.space()) for player in players]
+        self._chances = [np.array(player.chances()) for player in players]
+        self._types = [player.type_values() for player in players]
+        self._firsts = [self._roster.variables(i).start for i in range(len(players))]
+        self._typed, self._roots, alike = tape.copy(), roots, self._roster.alike
+        self._forms = {(i, alike): self._prepared(tape, i, alike) for i in range(len(players))}
+        self._payoffs: dict[bytes, EnclosedPayoffs] = {}
+        self._latest: tuple[bytes, list[Plays]] = b"", []
+        self.library = Library(self._typed, roots, players)
+        self._segmented: dict[bytes, ExactProfile] = {}
+
+    def covers(self, profile: Profile) -> bool:
+        """Whether the methods below apply. With segments, some payoffs are out of reach."""
+        return not self._is_spread(profile) or self._exact(profile).formulas is not None
+
+    def payoffs(self, profile: Profile) -> EnclosedPayoffs:
+        """What the players really get."""
+        if (key := fingerprint(profile)) not in self._payoffs:
+            rows = []
+            for i in range(1 if self._zero_sum else len(profile)):
+                (lo, hi), size = self._payoff(i, profile)
+                rows += [(lo, hi, size), (-hi, -lo, size)] if self._zero_sum else [(lo, hi, size)]
+            self._payoffs = dict(list(self._payoffs.items())[1 - REMEMBERED :])
+            self._payoffs[key] = EnclosedPayoffs(*np.array(rows).T)
+        return self._payoffs[key]
+
+    def earner(self, player: int, state: int, profile: Profile) -> Earner:
+        """What a player's actions really earn in a state."""
+        (formula, _), rivals = self._faced(player, profile)
+        earnings, types = Earnings(formula, rivals), self._types[player][state]
+
+        def earned(actions: Sequence[Sequence[float]]) -> Interval:
+            rows = [[*self._regions[player].fit(action), *types] for action in actions]
+            return earnings.of_rows(columns_of(rows, self._firsts[player]))[0]
+
+        return earned
+
+    def has_no_choice(self, player: int) -> bool:
+        """Whether all of a player's actions earn the same, for all that can be seen at once."""
+        region, forms = self._regions[player], self._forms[player, self._roster.alike]
+        typed = self._typed.depends(self._roots[player], forms.over_boxes.own)
+        # What cancels while a group's members play alike need not cancel otherwise.
+        moves = typed if self._roster.groups else forms.over_boxes.steps
+        return not moves or region.lower == region.upper
+
+    def bounder(self, player: int, state: int, profile: Profile, samples: Floats) -> Bounder:
+        """What bounds the payoffs of a player's actions in a state."""
+        (_, formula), rivals = self._faced(player, profile)
+        types = columns_of([self._types[player][state]], formula.own.stop)
+        known = {v: column._replace(which=column.which[0]) for v, column in types.items()}
+        faced = rivals._replace(columns=rivals.columns | known)
+        return bounder_for(formula, self._regions[player], faced, samples)
+
+    @np.errstate(all="ignore")
+    def envelope(self, player: int, profile: Profile) -> Envelope:
+        """What bounds the payoffs of all a player's types at once, against segments or ranks."""
+        exact, variables = self._exact(profile), self._roster.variables(player)
+        tape, root = exact.earning(player)
+        root = with_finite_forms(tape, canonical(tape, root, variables[:1]), variables)
+        formula, columns = Split(tape, root, variables), exact.plays.columns
+        inputs = Evaluator(tape, columns).inputs(formula, sharp=formula.inputs)
+        types = columns_of(self._types[player], variables.start + 1)
+        finite = {variable: column.enclosure() for variable, column in types.items()}
+        stretches = Stretches(formula, self._regions[player])
+        surveyor = Surveyor(formula, inputs, stretches, finite, self._priors[player])
+        return Envelope(surveyor, self._chances[player])
+
+    def for_averaging(self, player: int, bound: float) -> float:
+        """A bound, raised by what rounding may take in the average over a player's states."""
+        return bound + abs(bound) * (len(self._chances[player]) + 2) * ULP
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_payoffs": {}, "_latest": (b"", []), "_segmented": {}}
+
+    def _is_spread(self, profile: Profile) -> bool:
+        return any(self._priors) or has_segments(profile)
+
+    def _payoff(self, player: int, profile: Profile) -> tuple[Interval, float]:
+        if self._is_spread(profile):
+            return self._exact(profile).payoff(player), 0.0
+        (formula, _), rivals = self._faced(player, profile)
+        own = self._plays(profile)[player]
+        (lo, hi), size = found = Earnings(formula, rivals).of_plays(own)
+        sharp = hi - lo <= MOST_BLUR * size
+        return found if sharp else Earnings(formula, rivals, exactly=True).of_plays(own)
+
+    def _exact(self, profile: Profile) -> ExactProfile:
+        if (key := fingerprint(profile)) not in self._segmented:
+            self._segmented = {key: ExactProfile(self.library, profile, self._priors)}
+        return self._segmented[key]
+
+    def _prepared(self, tape: Tape, player: int, slots: Slots) -> _Forms:
+        root = over_slots(tape, self._roots[player], self._roster, player, slots)
+        return self._forms_of(tape, root, player)
+
+    def _forms_of(self, tape: Tape, root: int, player: int) -> _Forms:
+        variables = self._roster.variables(player)
+        actions = variables[: len(self._regions[player].lower)]
+        # In canonical form, ties that always hold, as in abs(x - y) == x - y, cost nothing.
+        plain = canonical(tape, root, actions)
+        rewritten = with_finite_forms(tape, plain, actions)
+        return _Forms(Split(tape, plain, variables), Split(tape, rewritten, actions))
+
+    def _faced(self, player: int, profile: Profile) -> tuple[_Forms, Plays]:
+        """What the others play, and the player's payoff in the variables of those plays."""
+        if self._is_spread(profile):
+            exact = self._exact(profile)
+            return self._forms_of(*exact.earning(player), player), exact.plays
+        roster, parts, slots = self._roster, [], [0] * len(profile)
+        for table, plays in enumerate(self._plays(profile)):
+            if table in roster.groups:
+                keys = self._regions[table], self._chances[table], self._types[table]
+                reading = roster.members(table, player), self._dependences[player][table]
+                lineups = Draws(*atoms_of(profile[table], *keys), *reading).lineups()
+                parts.append(plays_in_slots(lineups, roster, table))
+                slots[table] = lineups.atoms.shape[1]
+            elif table != player:
+                parts.append(plays)
+        if (key := (player, tuple(slots))) not in self._forms:
+            # On a tape of its own, a proof does not depend on what was proven before.
+            self._forms[key] = self._prepared(self._typed.copy(), *key)
+        return self._forms[key], together(parts)
+
+    def _plays(self, profile: Profile) -> list[Plays]:
+        known, plays = self._latest
+        if (key := fingerprint(profile)) != known:
+            parts = profile, self._regions, self._chances, self._types, self._firsts
+            self._latest = key, (plays := list(map(plays_of, *parts)))
+        return plays
+
+
+def fingerprint(profile: Profile) -> bytes:
+    """Equal only for equal profiles."""
+    mixtures = [mixture for strategy in profile for mixture in strategy]
+    shape = repr([(len(m), m.exact_points, m.exact_ends) for m in mixtures]).encode()
+    arrays = (array for m in mixtures for array in (m.weights, m.points, m.far_ends, m.spans))
+    return b"".join([shape, *(array.tobytes() for array in arrays)])

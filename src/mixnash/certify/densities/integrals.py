@@ -1,0 +1,287 @@
+"""Enclosures of integrals over a player's segments, and of their derivatives."""
+
+from collections.abc import Callable, Sequence
+from copy import copy
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from mixnash.certify.densities.cells import HALF, UNIT, Cells, Enclosed, Integrand
+from mixnash.certify.densities.remembered import Remembered
+from mixnash.certify.types.priors import ProvenPrior
+from mixnash.core.arrays import Floats, Ints
+from mixnash.expression import interval as iv
+from mixnash.expression.enclosure import Extension, cost_of
+from mixnash.expression.interval import ULP, Interval
+
+ROUNDS = 3
+"""Of cutting cells. The first serves smooth stretches, and the others close in on singularities."""
+
+PRECISION = 1e-11
+"""The share of an integral's size below which its doubt is let go."""
+
+LOOKUP_COST = 20
+"""A look into a table of partial sums, in plain interval operations."""
+
+
+def cumulative(
+    integrand: Integrand, rows: Sequence[Cells], weights: dict[int, Interval], most_cells: int
+) -> Extension:
+    """G(z), the integral over the actions below z. Its derivative is integrand times density."""
+    tables = [
+        _PartialSums(*_refined(integrand, row, weights, most_cells // len(rows))) for row in rows
+    ]
+    return Extension(
+        lambda z: _total(table.below(z) for table in tables),
+        (lambda value, z: _total(table.slope(z) for table in tables),),
+        cost=LOOKUP_COST * len(tables),
+    )
+
+
+def parametric(
+    integrand: Integrand,
+    rows: Sequence[Cells],
+    weights: dict[int, Interval],
+    parameters: Sequence[int],
+    count: int,
+) -> Extension:
+    """The integral between two levels, the first not above the second, on about ``count`` cells."""
+    parts = [
+        _Parametric(integrand, row.cut(shared(row, count / len(rows))), weights, parameters)
+        for row in rows
+    ]
+
+    cells = sum(len(part.cells.first) for part in parts)
+
+    def summed(method: Callable[..., Interval], limits: slice) -> Remembered:
+        def total(*args: Interval) -> Interval:
+            return _total(method(part.near(*args[limits]), *args) for part in parts)
+
+        return Remembered(total, cells)
+
+    def derivative(index: int) -> Callable[..., Interval]:
+        limits = slice(index, index + 1) if index < 2 else slice(2)
+        slope = summed(partial(_Parametric.slope, index=index), limits)
+        return lambda value, *args: slope(*args)
+
+    partials = tuple(map(derivative, range(2 + len(parameters))))
+    cost = (cost_of(integrand.tape, integrand.steps) + LOOKUP_COST) * cells
+    return Extension(summed(_Parametric.value, slice(2)), partials, cost)
+
+
+def by_values(integral: Extension, prior: ProvenPrior, limits: int) -> Extension:
+    """An integral over ranks, whose first arguments become values of the type."""
+
+    def ranked(args: Sequence[Interval]) -> list[Interval]:
+        return [*map(prior.cdf, args[:limits]), *args[limits:]]
+
+    def slope(index: int, value: Interval, *args: Interval) -> Interval:
+        inner = integral.partials[index](value, *ranked(args))
+        return iv.mul(inner, prior.density(args[index])) if index < limits else inner
+
+    partials = tuple(partial(slope, index) for index in range(len(integral.partials)))
+    return Extension(lambda *args: integral.value(*ranked(args)), partials, integral.cost)
+
+
+def _refined(
+    integrand: Integrand, cells: Cells, weights: dict[int, Interval], most: int
+) -> tuple[Cells, Enclosed]:
+    """A cell in k pieces has 1/k^2 of its doubt, so k follows the cube root of that."""
+    found = integrand.on(cells, weights)
+    for round_ in range(ROUNDS):
+        doubt, sizes = found.doubt * cells.mass.hi, iv.absolute(found.mean).hi * cells.mass.hi
+        roots, enough = np.cbrt(doubt), PRECISION * sizes[np.isfinite(sizes)].sum()
+        roots = np.fmin(roots, roots.max(where=np.isfinite(roots), initial=0) or doubt.any())
+        if not doubt.sum() > enough:
+            break
+        count = min(np.sqrt(roots.sum() ** 3 / enough), most * (0.1 if round_ == 0 else 0.7))
+        pieces = np.maximum(np.floor(roots / roots.sum() * count), 1).astype(np.int64)
+        if pieces.sum() > 1.05 * len(pieces) or pieces.max() > 4:
+            found = integrand.on(cells := cells.cut(pieces), weights)
+    return cells, found
+
+
+def shared(cells: Cells, count: float) -> Ints:
+    """Pieces by mass and by width alike."""
+    mass = cells.mass.hi
+    width = cells.width.hi * (mass > 0)
+    pieces: Floats = np.rint((mass / mass.sum() + width / width.sum()) * count / 2)
+    return pieces.clip(1).astype(np.int64)
+
+
+class _PartialSums:
+    """Partial sums over one row of cells."""
+
+    def __init__(self, cells: Cells, found: Enclosed):
+        self.found, self.mass, self.per_width = found, cells.mass, iv.reciprocal(cells.width)
+        self.start, end = (cells.at(iv.point(shares)) for shares in (cells.first, cells.last))
+        self._level = not np.any(found.rise)
+        self.density = iv.mul(self.mass, self.per_width)
+        self._earliest = np.minimum.accumulate(self.start.lo[::-1])[::-1]
+        self._latest = np.maximum.accumulate(end.hi)
+        self._whole = _running(iv.mul(self.mass, found.mean))
+        self._parts = _running(iv.mul(self.mass, iv.union(found.range, iv.ZERO)))
+        slopes = iv.mul(self.density, found.range)
+        self._least, self._most = _Extremes(slopes.lo), _Extremes(-slopes.hi)
+
+    def below(self, z: Interval) -> Interval:
+        """The cells surely below z, parts of the first and last that it meets, and any between."""
+        first, last = self._met(z)
+        below = iv.add(_taken(self._whole, first), self._part(first, z))
+        if np.array_equal(first, last):
+            return below
+        inner, stop = np.minimum(first + 1, last), _taken(self._parts, last)
+        between = _taken(self._parts, inner)
+        # Both ends of the running sum are rounded away from 0, by less than this share.
+        slack = 4 * (len(self.mass.lo) + 4) * ULP
+        low, high = (b - a + slack * b for a, b in zip(between, stop, strict=True))
+        middle = iv.select(inner < last, iv.union(iv.point(low), iv.point(high)), iv.ZERO)
+        end = iv.select(first < last, self._part(last, z), iv.ZERO)
+        return _total([below, middle, end])
+
+    def slope(self, z: Interval) -> Interval:
+        first, last = self._met(z)
+        found = iv.union(self._slope(first, z), self._slope(last, z))
+        inner = self._least(first + 1, last), -self._most(first + 1, last)
+        return iv.union(found, Interval(*inner))
+
+    def _met(self, z: Interval) -> tuple[Ints, Ints]:
+        """Cells before the first lie wholly below z, and cells after the last wholly above it."""
+        top = len(self._latest) - 1
+        first = np.minimum(np.searchsorted(self._latest, z.lo, "left"), top)
+        return first, np.maximum(np.searchsorted(self._earliest, z.hi, "right") - 1, first)
+
+    def _part(self, cell: Ints, z: Interval) -> Interval:
+        share = _share(z, _taken(self.start, cell), _taken(self.per_width, cell))
+        mean = self._along(cell, iv.mul(share, HALF))
+        return iv.mul(iv.mul(_taken(self.mass, cell), share), mean)
+
+    def _slope(self, cell: Ints, z: Interval) -> Interval:
+        share = _share(z, _taken(self.start, cell), _taken(self.per_width, cell))
+        return iv.mul(_taken(self.density, cell), self._along(cell, share))
+
+    def _along(self, cell: Ints, share: Interval) -> Interval:
+        whole, _, at_start, rise, _ = self.found
+        if self._level:
+            return _taken(whole, cell)
+        line = iv.add(_taken(at_start, cell), iv.mul(_taken(rise, cell), share))
+        return iv.intersection(line, _taken(whole, cell))
+
+
+class _Parametric:
+    """One row of cells against an integrand that has parameters. Each point is a row of arrays."""
+
+    def __init__(
+        self,
+        integrand: Integrand,
+        cells: Cells,
+        weights: dict[int, Interval],
+        parameters: Sequence[int],
+    ):
+        self.integrand, self.cells = integrand, cells
+        self.weights, self.parameters = weights, parameters
+        self.start, self.end = (cells.at(iv.point(shares)) for shares in (cells.first, cells.last))
+        self.mass, self.per_width = cells.mass, iv.reciprocal(cells.width)
+
+    def near(self, *limits: Interval) -> "_Parametric":
+        """Without the cells at both ends that lie beyond all of these limits."""
+        lowest, highest = min(z.lo.min() for z in limits), max(z.hi.max() for z in limits)
+        beyond = (self.end.hi < lowest) | (self.start.lo > highest)
+        if beyond.all() or not np.isfinite(limits).all():
+            return self
+        first, last = np.flatnonzero(~beyond)[[0, -1]]
+        part, kept = copy(self), slice(first, last + 1)
+        segments, segment, starts, ends = self.cells
+        part.cells = Cells(segments, segment[kept], starts[kept], ends[kept])
+        for name in "start", "end", "mass", "per_width":
+            setattr(part, name, _taken(getattr(self, name), kept))
+        return part
+
+    def value(self, low: Interval, high: Interval, *values: Interval) -> Interval:
+        found, (low, high) = self.integrand.on(self.cells, self._others(values)), _limits(low, high)
+        whole = (low.hi <= self.start.lo) & (self.end.hi <= high.lo)
+        middle = iv.mul(iv.add(*(_share(z, self.start, self.per_width) for z in (low, high))), HALF)
+        part = iv.intersection(iv.add(found.at_start, iv.mul(found.rise, middle)), found.range)
+        return self._between(low, high, iv.select(whole, found.mean, part))
+
+    def slope(self, low: Interval, high: Interval, *values: Interval, index: int) -> Interval:
+        box = self.integrand.box(self.cells, self._others(values))
+        if index >= 2:
+            _, slopes = self.integrand.with_slopes(box, [variable := self.parameters[index - 2]])
+            low, high = _limits(low, high)
+            return self._between(low, high, slopes.get(variable, iv.ZERO))
+        z, (whole, _) = (low, high)[index], self.integrand.with_slopes(box, ())
+        rates = iv.select(
+            self.mass.hi > 0, iv.mul(iv.mul(self.mass, self.per_width), whole), iv.ZERO
+        )
+        met = (z.lo <= self.end.hi) & (self.start.lo <= z.hi)
+        met[:, 0] |= z.lo[:, 0] < self.start.hi[0]
+        met[:, -1] |= z.hi[:, 0] > self.end.lo[-1]
+        found = Interval(
+            *(np.where(met, e, far) for e, far in zip(rates, (np.inf, -np.inf), strict=True))
+        )
+        found = Interval(found.lo.min(1), found.hi.max(1))
+        return found if index else iv.neg(found)
+
+    def _between(self, low: Interval, high: Interval, means: Interval) -> Interval:
+        shares = iv.sub(*(_share(z, self.start, self.per_width) for z in (high, low)))
+        outside = (self.end.hi <= low.lo) | (high.hi <= self.start.lo) | (self.mass.hi == 0)
+        parts = iv.mul(iv.mul(self.mass, iv.intersection(shares, UNIT)), means)
+        return iv.mean(iv.select(outside, iv.ZERO, parts), np.ones(len(self.mass.lo)), 0)
+
+    def _others(self, values: Sequence[Interval]) -> dict[int, Interval]:
+        return self.weights | dict(zip(self.parameters, values, strict=True))
+
+
+class _Extremes:
+    """The least of any stretch of an array, from those whose lengths are powers of 2."""
+
+    def __init__(self, values: Floats):
+        levels = [np.append(values, np.inf)]
+        for span in 2 ** np.arange(len(values).bit_length() - 1):
+            levels.append(np.minimum(levels[-1], np.roll(levels[-1], -span)))
+        self._levels = np.array(levels)
+
+    def __call__(self, start: Ints, stop: Ints) -> Floats:
+        level = np.frexp(np.maximum(stop - start, 1))[1] - 1
+        least = np.minimum(self._levels[level, start], self._levels[level, stop - 2**level])
+        return np.where(start < stop, least, np.inf)
+
+
+def _limits(*limits: Interval) -> list[Interval]:
+    """One row of each that is the same in all."""
+    return [
+        Interval(lo[:1], hi[:1]) if np.all([lo == lo[0], hi == hi[0]]) else Interval(lo, hi)
+        for lo, hi in limits
+    ]
+
+
+def _share(z: Interval, start: Interval, per_width: Interval) -> Interval:
+    """How much of a cell lies below z."""
+    return Interval(*(np.clip(end, 0, 1) for end in iv.mul(iv.sub(z, start), per_width)))
+
+
+def _running(terms: Interval) -> Interval:
+    """The sum of the terms before each."""
+    ends = []
+    for end, way in zip(terms, (-1, 1), strict=True):
+        slack = (np.arange(len(end)) + 2) * ULP * np.abs(end).cumsum()
+        ends.append(
+            np.append(
+                0,
+                np.nan_to_num(
+                    end.cumsum() + way * slack, nan=way * np.inf, posinf=np.inf, neginf=-np.inf
+                ),
+            )
+        )
+    return Interval(*ends)
+
+
+def _taken(value: Interval, where: Ints | slice) -> Interval:
+    return Interval(value.lo[where], value.hi[where])
+
+
+def _total(parts: Any) -> Interval:
+    total: Interval = reduce(iv.add, parts)
+    return total

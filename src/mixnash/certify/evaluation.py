@@ -1,0 +1,132 @@
+"""A formula at exact points: by intervals, and exactly where they do not suffice."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mixnash.certify.algebra import Algebra, Real
+from mixnash.certify.plays import Column
+from mixnash.core.arrays import Bools, Ints
+from mixnash.core.overdue import poll
+from mixnash.core.rationals import exact
+from mixnash.expression import interval as iv
+from mixnash.expression.enclosure import enclose
+from mixnash.expression.interval import Interval
+from mixnash.expression.tape import Split, Step, Tape
+
+MOST_TIES = 100_000
+"""Distinct points at which one comparison is decided exactly: some seconds. The rest stay open."""
+
+MOST_SHARPENED = 5000
+"""The same for any other value, which an interval only blurs."""
+
+BLURRED = 1e-13
+"""An enclosure that is wider than this share of its value has lost three digits."""
+
+
+class Evaluator:
+    """Evaluates the nodes of a tape for all combinations of some columns."""
+
+    def __init__(self, tape: Tape, columns: Mapping[int, Column]):
+        self.tape, self.columns, self.algebra = tape, dict(columns), Algebra(tape)
+        self._steps: dict[int, list[Step]] = {}
+        self._known: dict[tuple[int, ...], Interval] = {}
+        self._spent: Counter[int] = Counter()
+
+    def inputs(self, formula: Split, sharp: Collection[int]) -> dict[int, Interval]:
+        """The inputs of a formula, found exactly where they are unbounded."""
+        values = self.enclose(formula.preparation, {}, sharp)
+        return {place: self.finite(place, value) for place, value in values.items()}
+
+    def enclose(
+        self, steps: Sequence[Step], inputs: Mapping[int, Interval], sharp: Collection[int] = ()
+    ) -> dict[int, Interval]:
+        """The steps' goals. Comparisons are found exactly where they are open, and so are the
+        sensitive nodes and those in ``sharp`` where they may be 0 or another whole number."""
+        nodes, whole = self.tape.nodes, self.tape.whole
+        delicate = sensitive(self.tape, steps).union(sharp)
+
+        def narrow(place: int, value: Interval) -> Interval:
+            if nodes[place].op == "compare":
+                lo, hi = self._sharpened(place, value, value.lo < value.hi, MOST_TIES)
+                return Interval(lo, lo if np.array_equal(lo, hi) else hi)
+            if place in delicate and place not in whole:
+                near = (np.floor(value.hi) >= value.lo) & (value.lo < value.hi)
+                return self._sharpened(place, value, near & (value.hi - value.lo < np.inf))
+            return value
+
+        read = [int(node.value) for _, node, _ in steps if node.op == "variable"]
+        box = {variable: self.columns[variable].enclosure() for variable in read}
+        return enclose(self.tape, steps, box, inputs, narrow=narrow)[0]
+
+    def finite(self, place: int, value: Interval) -> Interval:
+        """A node's enclosure, found again wherever it is unbounded."""
+        return self._sharpened(place, value, value.hi - value.lo == np.inf)
+
+    def sharp(self, place: int, value: Interval) -> Interval:
+        """The same wherever terms have cancelled, and left fewer digits than a payoff needs."""
+        blurred = value.hi - value.lo > BLURRED * iv.absolute(value).lo
+        return self._sharpened(place, value, blurred)
+
+    def exactly(self, place: int, which: Mapping[int, int]) -> Real:
+        """A node's value where each variable has the value numbered ``which``."""
+        poll()
+        if place not in self._steps:
+            self._steps[place] = self.tape.steps([place])
+        values: dict[int, Real] = {}
+        for here, (op, args, number, fraction), _ in self._steps[place]:
+            if op == "variable":
+                values[here] = exact(self.columns[int(number)].numbers[which[int(number)]])
+            elif fraction is not None:
+                values[here] = fraction
+            else:
+                values[here] = self.algebra.apply(op, *(values[arg] for arg in args))
+        return values[place]
+
+    def _sharpened(
+        self, place: int, value: Interval, doubtful: Bools, most: int = MOST_SHARPENED
+    ) -> Interval:
+        if self._spent[place] > most or not doubtful.any():
+            return value
+        read = sorted(self.tape.reads[place])
+        which: list[Any] = [self.columns[variable].which for variable in read]
+        doubtful, lo, hi, *which = np.broadcast_arrays(doubtful, *value, *which)
+        which = [each[doubtful] for each in which]
+        firsts, index = distinct(which, int(doubtful.sum()))
+        keys = [(place, *(int(each[first]) for each in which)) for first in firsts[: most + 1]]
+        self._spent[place] += sum(key not in self._known for key in keys)
+        if self._spent[place] > most:
+            return value
+        for key in keys:
+            if key not in self._known:
+                real = self.exactly(place, dict(zip(read, key[1:], strict=True)))
+                self._known[key] = self.algebra.enclosure(real)
+        found = Interval(*np.array([self._known[key] for key in keys])[index].T)
+        if place in self.tape.whole:
+            found = iv.intersection(found, Interval(lo[doubtful], hi[doubtful]))
+            found = Interval(np.ceil(found.lo), np.floor(found.hi))
+        lo, hi = lo.copy(), hi.copy()
+        lo[doubtful], hi[doubtful] = found
+        return Interval(lo, hi)
+
+
+def sensitive(tape: Tape, steps: Sequence[Step]) -> set[int]:
+    """The nodes whose last digit may matter much: radicands, divisors and exponents."""
+    found: set[int] = set()
+    for _, (op, args, _, _), _ in steps:
+        if op in ("sqrt", "log", "log10") or (op == "pow" and args[1] not in tape.whole):
+            found.update(args)
+        elif op == "div":
+            found.add(args[1])
+    return found
+
+
+def distinct(columns: Sequence[Ints], count: int) -> tuple[Ints, Ints]:
+    """Where each distinct row of a table first stands, and which of them each row is."""
+    firsts, index = np.zeros(1, np.int64), np.zeros(count, np.int64)
+    for column in columns:
+        codes = index * (column.max() + 1) + column
+        _, firsts, index = np.unique(codes, return_index=True, return_inverse=True)
+    return firsts, index

@@ -1,0 +1,102 @@
+"""The best action known while a proof runs, and what it really earns."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.certify.payoffs import Earner
+from mixnash.core.arrays import Floats
+from mixnash.core.game import ROUNDING_ALLOWANCE
+from mixnash.core.mixture import Mixture, Profile, has_segments
+from mixnash.evaluate.atoms import PointwiseGame
+from mixnash.evaluate.search.climb import search
+from mixnash.evaluate.search.geometry import project
+
+FLAT = 1e-10
+"""The share of the scale below which the first search lets differences go."""
+
+RUNNERS_UP = 16
+"""The actions that are tried next where the best in floats earns less than it seemed to."""
+
+CLOSE = 1000
+"""An action within this many widths of its enclosure from the best may be what a bound rests on."""
+
+
+class Candidate(NamedTuple):
+    action: Floats
+    payoff: float
+    """What the action earns, or less where that is in doubt."""
+    ceiling: float
+    """The most that it may earn."""
+    rounding: float
+    """The width of that enclosure, if it is down to rounding; else 0."""
+
+
+class Incumbent:
+    """Floats propose an action, and an enclosure says what it earns."""
+
+    def __init__(
+        self,
+        game: PointwiseGame,
+        player: int,
+        state: int,
+        profile: Profile,
+        earned: Earner,
+        stop: Callable[[], bool],
+    ):
+        self._game, self._player, self._earned = game, player, earned
+        self._objective = game.objective(player, state, profile)
+        peaks, heights = search(self._objective, FLAT * game.scale, np.random.default_rng(0), stop)
+        self._peaks, self._seeming = peaks[:RUNNERS_UP], -np.inf
+        self.decimal = Candidate(peaks[0], -np.inf, np.inf, 0.0)
+        """The best action when its numbers are read as decimals."""
+        self.best = self.decimal
+        """The best when they may also be read as the game's own fractions."""
+        self.improve(self._peaks)
+        if self.decimal.payoff == -np.inf:
+            self.best = self.decimal = self.decimal._replace(payoff=float(heights[0]))
+        self._quadrature = 0.0
+        if has_segments(profile):
+            lo, hi = earned(self._peaks.tolist())
+            # A wide enclosure of an action that clearly loses is no obstacle to a tight bound.
+            rivals = (hi - lo < np.inf) & (hi >= self.best.payoff)
+            self._quadrature = float((hi - lo).max(where=rivals, initial=0))
+
+    @property
+    def blur(self) -> float:
+        """The width of the best actions' enclosures, which no bound can get below."""
+        return max(self.best.rounding, self._quadrature)
+
+    def improve(self, points: Floats) -> float:
+        """Take the best action near these points if it is better. Returns the best payoff."""
+        actions = self._game.rounded(self._player, project(self._objective.space, points))
+        heights = self._objective.heights(actions)
+        order = np.argsort(-heights, kind="stable")
+        for rows in order[:1], order[1 : 1 + RUNNERS_UP]:
+            if len(rows := rows[heights[rows] > self._seeming]):
+                self._try(Mixture(np.ones(len(rows)), actions[rows]), heights[rows])
+        return self.best.payoff
+
+    def widest_enclosure(self, samples: Floats) -> float:
+        """The most that rounding blurs the payoff of an action that is as good as the best."""
+        lo, hi = self._earned(np.vstack([self.best.action, self._peaks, samples]).tolist())
+        close = hi + CLOSE * (hi - lo) >= self.best.payoff
+        return float((hi - lo).max(where=close, initial=0))
+
+    def _try(self, actions: Mixture, heights: Floats) -> None:
+        found = [self._best_of(actions, heights)]
+        if found[0].payoff > self.decimal.payoff:
+            self.decimal = found[0]
+            self._seeming = min(float(heights.max()), found[0].ceiling)
+        if (fractions := self._game.tidy_mixture(self._player, actions)).exact_points:
+            found.append(self._best_of(fractions, heights))
+        self.best = max(self.best, *found, key=lambda candidate: candidate.payoff)
+
+    def _best_of(self, actions: Mixture, heights: Floats) -> Candidate:
+        lo, hi = self._earned(actions.rows()[0])
+        sharp = hi - lo <= ROUNDING_ALLOWANCE * (np.abs(heights) + self._game.scale)
+        payoffs = np.where(sharp, np.clip(heights, lo, hi), lo)
+        k = payoffs.argmax()
+        rounding = float(hi[k] - lo[k]) if sharp[k] else 0.0
+        return Candidate(actions.points[k], float(payoffs[k]), float(hi[k]), rounding)

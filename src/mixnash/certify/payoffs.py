@@ -1,0 +1,58 @@
+"""Enclosures of what plays really earn."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from mixnash.certify.evaluation import Evaluator, sensitive
+from mixnash.certify.plays import Column, Plays
+from mixnash.core.arrays import Floats
+from mixnash.expression import interval as iv
+from mixnash.expression.interval import Interval
+from mixnash.expression.tape import Split
+
+BLOCK = 8192
+"""Payoffs enclosed at once; arrays of this size stay in the processor's cache."""
+
+Earner = Callable[[Sequence[Sequence[float]]], Interval]
+"""From actions, whose numbers stand for rationals, to an interval around each one's payoff."""
+
+
+class Earnings:
+    """A player's payoffs against some rivals' plays.
+
+    The own variables of ``formula`` are that player's actions and types. With ``exactly``, payoffs
+    that intervals blur are worked out in fractions, which is slow.
+    """
+
+    def __init__(self, formula: Split, rivals: Plays, exactly: bool = False):
+        self.formula, self.rivals, self._exactly = formula, rivals, exactly
+        sharp = sensitive(formula.tape, formula.steps)
+        with np.errstate(all="ignore"):
+            self._inputs = Evaluator(formula.tape, rivals.columns).inputs(formula, sharp)
+
+    def of_rows(self, own: Mapping[int, Column]) -> tuple[Interval, Floats]:
+        """The expected payoff of each row of ``own``, and the expected size of its payoff."""
+        formula, (weights, weight_error, columns) = self.formula, self.rivals
+        evaluator, parts = Evaluator(formula.tape, columns), []
+        step = max(BLOCK // len(weights), 1)
+        with np.errstate(all="ignore"):
+            for start in range(0, len(own[formula.own.start].which), step):
+                for variable, column in own.items():
+                    block = column.which[start : start + step, None]
+                    evaluator.columns[variable] = column._replace(which=block)
+                value = evaluator.enclose(formula.steps, self._inputs)[formula.root]
+                ends = evaluator.finite(formula.root, value)
+                ends = evaluator.sharp(formula.root, ends) if self._exactly else ends
+                value = Interval(*(np.broadcast_to(e, (len(block), len(weights))) for e in ends))
+                size = np.einsum("kc,c->k", iv.absolute(value).lo, weights)
+                parts.append([*iv.mean(value, weights, weight_error), size])
+        lo, hi, size = np.hstack(parts)
+        return Interval(lo, hi), size
+
+    def of_plays(self, own: Plays) -> tuple[Interval, float]:
+        """The same for a whole strategy."""
+        each, sizes = self.of_rows(own.columns)
+        with np.errstate(all="ignore"):
+            lo, hi = iv.mean(Interval(each.lo[None], each.hi[None]), own.weights, own.weight_error)
+        return Interval(lo[0], hi[0]), float(sizes @ own.weights)

@@ -1,0 +1,1 @@
+"""Payoffs and best responses in floating point, for the methods. No certificate rests on them."""

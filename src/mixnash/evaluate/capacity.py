@@ -1,0 +1,78 @@
+"""How many atoms a game's strategies can afford, since payoffs sum over all their combinations."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from mixnash.core.arrays import Floats
+from mixnash.core.errors import MixnashError
+from mixnash.core.space import Space
+from mixnash.model.roster import Roster
+from mixnash.reductions.lineups import MOST_TOTALS, Dependence, most_lineups
+
+MOST_RIVAL_PLAYS = 1_000_000
+"""Combinations of the other players' atoms that a response can face."""
+
+MOST_NUMBERS = 20_000_000
+"""What all the players' combinations may hold together while a solver adds atoms."""
+
+MOST_ATOMS = 30_000
+"""In one mixture, however few the rivals."""
+
+
+class _Choices(NamedTuple):
+    space: Space
+    types: Floats
+    """Their values in each state."""
+
+    def lineups(self, atoms: int, members: int, dependence: Dependence) -> int:
+        """The most that some members have, with so many atoms in each state."""
+        space, size = self.space, len(self.space)
+        spans = [int(space.upper[k] - space.lower[k]) for k in dependence.read if k < size]
+        kinds = len({*map(tuple, self.types[:, [k - size for k in dependence.read if k >= size]])})
+        distinct = atoms * len(self.types) if spans else kinds
+        if space.integer:
+            distinct = min(distinct, kinds * math.prod(span + 1 for span in spans))
+        most = most_lineups(distinct, members, dependence)
+        whole = space.integer and spans and dependence.form == "total"
+        return (
+            min(most, totals)
+            if whole and (totals := members * spans[0] + 1) <= MOST_TOTALS
+            else most
+        )
+
+
+def most_atoms(
+    roster: Roster,
+    spaces: Sequence[Space],
+    types: Sequence[Floats],
+    dependences: Sequence[Mapping[int, Dependence]],
+) -> int:
+    """The atoms that every mixture may have. A game that cannot afford one is refused."""
+    tables, states = list(map(_Choices, spaces, types)), list(map(len, types))
+
+    def faced(player: int, atoms: int) -> int:
+        return math.prod(
+            table.lineups(atoms, roster.members(other, player), dependences[player][other])
+            if other in roster.groups
+            else atoms * len(table.types)
+            for other, table in enumerate(tables)
+            if roster.members(other, player)
+        )
+
+    for player in range(len(tables)):
+        if faced(player, 1) > MOST_RIVAL_PLAYS:
+            raise MixnashError(
+                f"players.{player + 1}.payoff: the other players' types have over "
+                f"{MOST_RIVAL_PLAYS:,} combinations that it tells apart; give a smaller count or "
+                "fewer values, or use a group only in highest and max, in lowest and min, or "
+                "linearly in sums"
+            )
+    room = min(MOST_RIVAL_PLAYS, MOST_NUMBERS / len(roster.names) / sum(states))
+
+    def too_many(atoms: int) -> bool:
+        return any(faced(player, atoms) > room for player in range(len(tables)))
+
+    affordable = bisect_right(range(1, MOST_ATOMS + 1), False, key=too_many)
+    return max(affordable, 1)

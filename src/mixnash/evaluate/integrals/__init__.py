@@ -1,0 +1,1 @@
+"""Expected payoffs against densities and continuous types."""

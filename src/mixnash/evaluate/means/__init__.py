@@ -1,0 +1,1 @@
+"""The mean of any quantity that a user asks for, with its error."""

@@ -1,0 +1,224 @@
+"""The mean of any quantity when strategies are played, with its error.
+
+Few outcomes are summed. Otherwise the play is drawn from several independently scrambled Sobol
+sequences, whose spread gives the error. The work grows with the number of players, and never with
+their combinations.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.errors import MixnashError
+from mixnash.core.game import ROUNDING_ALLOWANCE, Expectation
+from mixnash.core.mean import Mean
+from mixnash.core.mixture import Profile
+from mixnash.core.schema import LARGEST
+from mixnash.evaluate.atoms import PointwiseGame
+from mixnash.evaluate.integrals.places import Play, extremes_first
+from mixnash.model.players import PlayerKeys
+
+MOST_LISTED, MOST_DRAWN = 2**22, 2**25
+"""Actions and types in all the outcomes, which are held at once, and in all the draws."""
+
+BLOCK = 2**18
+"""The most of them that are held at once while drawing."""
+
+SEQUENCES, DEVIATIONS = 16, 4.1
+"""The mean of so many is off by more standard errors than this once in a thousand times."""
+
+FEWEST_DRAWS = 1024
+"""From each sequence, before their agreement is believed."""
+
+CLOSE_ENOUGH = 2e-6
+"""Drawing ends when the error is this share of the mean, which settles five digits."""
+
+BITS = 30
+"""Of a Sobol point. A mean that is drawn holds no more than that."""
+
+STRETCHED = 3
+"""The coordinates whose ends get more draws. With more, their weights would add noise."""
+
+TAIL, STEEP, TELLING = 64, 8, 0.005
+"""A mean may be infinite if the largest draw is so many times the 64th, and adds this share."""
+
+Columns = Mapping[int, Floats]
+"""By variable, as roster.py numbers them: (draws, 1), or (draws, members) for a group's list."""
+
+
+class Quantity(NamedTuple):
+    """What is averaged, as it is read by a member of the table ``view`` or, if None, by nobody."""
+
+    view: int | None
+    values: Callable[[Columns], Floats]
+    """One for each draw."""
+    reads: Collection[int]
+    symmetric: bool = True
+    """Whether the order of a group's members is known not to matter."""
+    most_draws: int = 2**20
+
+
+class _Party(NamedTuple):
+    """Some members of a table, who fill one column or more of each of its variables."""
+
+    play: Play
+    variables: range
+    members: int
+
+
+def observed(
+    game: PointwiseGame, players: Sequence[PlayerKeys], read: Callable[[int | None], Quantity]
+) -> Expectation:
+    """A quantity as one outside all groups reads it, or else as a member of the first that can."""
+    refusals = []
+    for view in None, *(table for table, player in enumerate(players) if player.count):
+        try:
+            return partial(_mean, game, read(view))
+        except MixnashError as error:
+            refusals.append(error)
+    raise MixnashError(f"expect: {refusals[0]}")
+
+
+def trial_columns(game: PointwiseGame, quantity: Quantity) -> Columns:
+    """A few random plays, on which to try a quantity."""
+    rng = np.random.default_rng(0)
+    parties = _parties(game, quantity, game.random_profile(rng))
+    # With as many draws as members, a sum along the wrong axis would have the right shape.
+    draws = next(k for k in itertools.count(2) if {k, k + 1}.isdisjoint(game.counts))
+    return _columns(
+        parties, [party.play.at(rng.random((draws, party.members))) for party in parties]
+    )
+
+
+def _mean(game: PointwiseGame, quantity: Quantity, profile: Profile) -> Mean:
+    parties = _parties(game, quantity, profile)
+    size = sum(party.members * len(party.variables) for party in parties) or 1
+
+    def values(played: Sequence[Sequence[Floats] | Floats]) -> Floats:
+        found = quantity.values(columns := _columns(parties, played))
+        if not (fine := np.abs(found) <= LARGEST).all():
+            draw = int(fine.argmin())
+            where = game.describe({variable: x[draw, 0] for variable, x in columns.items()})
+            raise MixnashError(
+                f"expect: is {found[draw]:g}{f' at {where}' * bool(where)}; {game.advice}"
+            )
+        return found
+
+    count, most = 1, min(MOST_LISTED // size, quantity.most_draws)
+    for party in parties:
+        count *= int(min(party.play.outcome_count(party.members), most + 1))
+    if count > most:
+        draws = min(MOST_DRAWN // size, quantity.most_draws) // SEQUENCES
+        drawn = partial(_drawn, parties, values, BLOCK // size)
+        mean, error = drawn(draws, _towards_the_ends)
+        if error > CLOSE_ENOUGH * abs(mean) and sum(party.members for party in parties) > STRETCHED:
+            # Plain points suit a sum over many members far better.
+            other, smaller = drawn(draws // 2, _plain)
+            if smaller < error and abs(other - mean) <= error:
+                mean, error = other, smaller
+        return Mean.rounded(mean, error)
+    outcomes = [party.play.outcomes(party.members) for party in parties]
+    played, chances, rest = [], np.ones(count), np.arange(count)
+    for ways, own in outcomes:
+        rest, picks = np.divmod(rest, len(own))
+        played.append(ways[:, picks])
+        chances *= own[picks]
+    terms = chances / chances.sum() * values(played)
+    return Mean.rounded(float(terms.sum()), ROUNDING_ALLOWANCE * size * float(np.abs(terms).sum()))
+
+
+def _parties(game: PointwiseGame, quantity: Quantity, profile: Profile) -> list[_Party]:
+    """Those who are read. Single players come first, where Sobol points are the most even."""
+    roster, singles, lists = game.roster, [], []
+    for table, strategy in enumerate(profile):
+        play = Play(game, table, strategy, game.types[table])
+        if table == quantity.view or table not in roster.groups:
+            singles.append(_Party(play, roster.variables(table), 1))
+        if table in roster.groups:
+            members = roster.counts[table] - (table == quantity.view)
+            sizes = [members] if quantity.symmetric else [1] * members
+            lists += [_Party(play, roster.typical(table), size) for size in sizes]
+    return [party for party in singles + lists if any(v in quantity.reads for v in party.variables)]
+
+
+def _columns(parties: Sequence[_Party], played: Sequence[Sequence[Floats] | Floats]) -> Columns:
+    parts: dict[int, list[Floats]] = {}
+    for party, values in zip(parties, played, strict=True):
+        for variable, value in zip(party.variables, values, strict=True):
+            parts.setdefault(variable, []).append(value)
+    return {variable: np.hstack(each) for variable, each in parts.items()}
+
+
+def _drawn(
+    parties: Sequence[_Party],
+    values: Callable[[list[list[Floats]]], Floats],
+    block: int,
+    most: int,
+    place: Callable[[list[Floats]], tuple[list[Floats], Floats]],
+) -> tuple[float, float]:
+    """The mean and its error. Each sequence's draws double until it is small, up to ``most``."""
+    from scipy.stats import qmc  # It takes half a second to load.
+
+    cuts = np.cumsum([party.members for party in parties])
+    rngs = np.random.default_rng(0).spawn(SEQUENCES)
+    sequences = [qmc.Sobol(int(cuts[-1]), bits=BITS, rng=rng) for rng in rngs]
+    step = 2 ** int(math.log2(max(min(FEWEST_DRAWS, most, block), 1)))
+
+    def batch(sequence: qmc.Sobol) -> Floats:
+        places, weights = place(np.hsplit(sequence.random(step) + 2.0 ** -(BITS + 1), cuts[:-1]))
+        found = values([party.play.at(own) for party, own in zip(parties, places, strict=True)])
+        return np.stack(np.broadcast_arrays(found, weights))
+
+    batches: list[Floats] = []
+    while True:
+        batches += [np.stack([*map(batch, sequences)], 1) for _ in range(len(batches) or 1)]
+        (found, weights), count = np.concatenate(batches, 2), step * len(batches)
+        mean, error = _estimate(found, weights)
+        if count >= FEWEST_DRAWS and error <= CLOSE_ENOUGH * abs(mean):
+            return mean, error
+        if 2 * count > most:
+            _refuse_heavy_tails(np.abs(found).ravel(), weights.ravel())
+            return mean, error
+
+
+def _plain(uniform: list[Floats]) -> tuple[list[Floats], Floats]:
+    return uniform, np.ones(len(uniform[0]))
+
+
+def _towards_the_ends(uniform: list[Floats]) -> tuple[list[Floats], Floats]:
+    """Each party's places, crowded towards the ends, and the weights that undo the crowding.
+
+    So the one bidder in a thousand who wins is drawn about one time in fifty.
+    """
+    weights = np.ones(len(uniform[0]))
+    for column in itertools.islice((column for own in uniform for column in own.T), STRETCHED):
+        weights *= 6 * column * (1 - column)
+        column *= column * (3 - 2 * column)
+    return list(map(extremes_first, uniform)), weights
+
+
+def _refuse_heavy_tails(sizes: Floats, weights: Floats) -> None:
+    largest, lesser = np.sort(sizes)[[-1, -min(TAIL, len(sizes))]]
+    if largest > STEEP * lesser > 0 and (sizes * weights).max() > TELLING * (sizes @ weights):
+        raise MixnashError(
+            f"expect: the mean rests on a few plays that give up to {largest:.0e}, and may be "
+            "infinite; bound the quantity, as in min(1/x, 100)"
+        )
+
+
+def _estimate(values: Floats, weights: Floats) -> tuple[float, float]:
+    """The mean and its error, from a row for each sequence.
+
+    The error includes what the most telling draw adds, which is large where the mean rests on a
+    few draws. If all draws agree, an event that none of them met may have a chance of 3 in all.
+    """
+    mean = float(np.average(values, weights=weights))
+    terms = weights * (values - mean)
+    spread = DEVIATIONS * terms.mean(1).std(ddof=1) / math.sqrt(SEQUENCES)
+    telling = np.abs(terms).max() if np.ptp(values) else 3 * (abs(mean) or 1)
+    return mean, float(spread + telling / values.size + 2.0**-BITS * np.abs(values).mean())

@@ -1,0 +1,1 @@
+"""Searching for good actions, and rounding them so that they can be written down."""

@@ -1,0 +1,98 @@
+"""A formula's value in floating point, for the search. No certificate rests on it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.overdue import poll
+from mixnash.expression.tape import OPERATIONS, Split, Step, Tape
+
+NOISE = 2.0**-51
+"""The share of its terms' sizes that rounding leaves of a sum that is zero in decimals."""
+
+
+def _snapped(value: Floats, size: Floats) -> Floats:
+    return np.where(np.abs(value) < NOISE * size, 0.0, value)
+
+
+_OPERATIONS: dict[str, Callable[..., Any]] = OPERATIONS | {"snapped": _snapped, "sign": np.sign}
+
+
+def compute(
+    steps: Sequence[Step],
+    variables: Mapping[int, Floats] | Sequence[Floats],
+    given: Mapping[int, Floats] | None = None,
+    further: Mapping[str, Callable[..., Floats]] = MappingProxyType({}),
+) -> dict[int, Floats]:
+    """The values of the steps' goals, by node. Undefined values come out as NaN.
+
+    ``further`` has the operations of this tape alone.
+    """
+    poll()
+    values: dict[int, Any] = dict(given or {})
+    with np.errstate(all="ignore"):
+        for place, (op, args, value, _), spent in steps:
+            if op == "constant":
+                values[place] = np.float64(value)
+            elif op == "variable":
+                values[place] = variables[int(value)]
+            else:
+                values[place] = (_OPERATIONS.get(op) or further[op])(*[values[arg] for arg in args])
+            for arg in spent:
+                del values[arg]
+    return values
+
+
+def at_actions(formula: Split, inputs: Mapping[int, Floats], actions: Floats) -> Floats:
+    """The formula for each action, (k, d), and each combination of the inputs."""
+    variables = dict(zip(formula.own, actions.T[:, :, None], strict=True))
+    return compute(formula.steps, variables, inputs)[formula.root]
+
+
+def tolerant(tape: Tape, root: int) -> int:
+    """The formula with noise taken for zero where zero matters: in comparisons and under roots.
+
+    Then 0.1 + 0.2 == 0.3 holds, as it does in the proof. Bare numbers need none of this, as
+    floats are in the order of their decimals.
+    """
+    sizes: dict[int, int] = {}
+
+    def snapped(place: int) -> int:
+        for step in tape.steps([place], sizes):
+            sizes[step.place] = _size(tape, step.place, sizes)
+        return tape.apply("snapped", place, sizes[place])
+
+    def rule(place: int) -> int:
+        op, args, _, _ = tape.nodes[place]
+        if op == "compare" and any(tape.nodes[a].args and a not in tape.whole for a in args):
+            return tape.apply("sign", snapped(tape.apply("sub", *args)))
+        radical = op == "sqrt" or (op == "pow" and args[1] not in tape.whole)
+        if radical and tape.nodes[args[0]].op in ("add", "sub"):
+            return tape.apply(op, snapped(args[0]), *args[1:])
+        return place
+
+    return tape.rewrite(root, rule)
+
+
+def _size(tape: Tape, place: int, sizes: Mapping[int, int]) -> int:
+    """A node for the size of the terms that a value is made of."""
+    op, args, _, _ = tape.nodes[place]
+    parts = [sizes[arg] for arg in args]
+    match op:
+        case "add" | "sub":
+            return tape.apply("add", *parts)
+        case "mul":
+            return tape.apply("mul", *parts)
+        case "div":
+            return tape.apply("div", parts[0], tape.apply("abs", args[1]))
+        case "neg" | "abs":
+            return parts[0]
+        case "where":
+            return tape.apply("where", args[0], *parts[1:])
+        case "min" | "max":
+            return tape.apply("max", tape.apply("min", *parts), tape.apply("abs", place))
+        case _:
+            return tape.apply("abs", place)

@@ -1,0 +1,87 @@
+"""Sums, products, minima and maxima over the members of a group, and writing them out.
+
+A list is a node in the variables of a group's typical member. A reduction is a node with two
+arguments: such an entry, and the group's number as a constant.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import partial, reduce
+from typing import NamedTuple
+
+from mixnash.expression.tape import Tape
+from mixnash.model.roster import Roster, Slots
+
+REDUCTIONS = {"sum_over": "add", "prod_over": "mul", "min_over": "min", "max_over": "max"}
+"""Each with the operation that joins two entries."""
+
+
+class Member(NamedTuple):
+    """One or more members who play alike."""
+
+    values: Mapping[int, int]
+    """The node that stands for each variable of the typical member."""
+    size: int | None = None
+    """The node for how many they are, at least 1. By default one."""
+
+
+def group_of(tape: Tape, place: int) -> int | None:
+    """The group over which a node reduces; None if it is no reduction."""
+    op, args, _, _ = tape.nodes[place]
+    return int(tape.nodes[args[1]].value) if op in REDUCTIONS else None
+
+
+def expand(tape: Tape, root: int, members: Mapping[int, Sequence[Member]]) -> int:
+    """The formula with its reductions over some groups written out over the given members.
+
+    Where a group has several, their nodes must not read its typical member.
+    """
+
+    def rule(place: int) -> int:
+        if (group := group_of(tape, place)) is None or group not in members:
+            return place
+        op, (entry, _), _, _ = tape.nodes[place]
+        terms = (_term(tape, op, entry, member) for member in members[group])
+        return reduce(partial(tape.apply, REDUCTIONS[op]), terms)
+
+    return tape.rewrite(root, rule) if members else root
+
+
+def over_slots(tape: Tape, root: int, roster: Roster, player: int, slots: Slots) -> int:
+    """A player's payoff in the variables of the slots."""
+    members: dict[int, list[Member]] = {}
+    for group in roster.groups:
+        faced, filled, members[group] = roster.members(group, player), slots[group], []
+        for slot in range(filled):
+            nodes = map(tape.variable, roster.slot(group, slot, filled))
+            if filled in (1, faced):
+                count = tape.constant(faced // filled)
+            else:
+                count = tape.variable(roster.count_variable(group, slot))
+                tape.whole[count] = 1, roster.counts[group]
+            members[group].append(
+                Member(dict(zip(roster.typical(group), nodes, strict=True)), count)
+            )
+    return expand(tape, root, members)
+
+
+def substituted(tape: Tape, root: int, values: Mapping[int, int]) -> int:
+    """The formula with a node in place of each of some variables."""
+    copies = {tape.variable(variable): node for variable, node in values.items()}
+    for place, (op, args, _, _), _ in tape.steps([root], copies):
+        copies[place] = tape.apply(op, *(copies[arg] for arg in args)) if args else place
+    return copies[root]
+
+
+def is_truth(tape: Tape, place: int) -> bool:
+    """Whether a node is always 0 or 1."""
+    low, high = tape.whole.get(place, (-1, -1))
+    return 0 <= low <= high <= 1
+
+
+def _term(tape: Tape, op: str, entry: int, member: Member) -> int:
+    value = substituted(tape, entry, member.values)
+    if member.size is None or tape.number(member.size) == 1 or op in ("min_over", "max_over"):
+        return value
+    if op == "sum_over":
+        return tape.apply("mul", member.size, value)
+    return value if is_truth(tape, value) else tape.apply("pow", value, member.size)

@@ -1,0 +1,142 @@
+"""Second forms for quotients and products that intervals cannot bound near 0/0 or 0*log(0).
+
+Near x = y = 0, x/(x + y) has an infinite enclosure however small the box, but 1/(1 + y/x) stays in
+[0, 1]. A proof intersects the two. They are equal wherever the factor x is not 0. Where it is 0 and
+the first form is defined, that is the limit of the second, which a closed interval holds as well,
+provided that the factor's interval is more than the point 0.
+"""
+
+from collections.abc import Collection, Iterator
+from fractions import Fraction
+from functools import partial
+
+from mixnash.expression.tape import Tape
+
+MOST_DEPTH = 60
+"""How deep a factor is looked for. The first of many terms lies as deep as they are many."""
+
+MOST_LOGARITHM_DEPTH = 4
+"""How deep a logarithm is looked for, as in x*(1 - 2*log(x))."""
+
+MOST_FACTORS = 3
+"""Factors that are tried for one quotient, and that are cancelled one after another."""
+
+MOST_NODES = 20_000
+"""The length of a tape past which no more forms are added."""
+
+Factor = tuple[int, Fraction]
+"""A node, to a positive power."""
+
+_LINEAR = ("add", "sub", "neg")
+_HOMOGENEOUS = (*_LINEAR, "abs", "min", "max")
+
+
+def with_finite_forms(tape: Tape, root: int, own: Collection[int]) -> int:
+    """The same formula, each awkward quotient or product in ``own`` joined to its second forms."""
+    return tape.rewrite(root, _Canceller(tape, own).rule)
+
+
+class _Canceller:
+    def __init__(self, tape: Tape, own: Collection[int]):
+        self.tape, self.own, self.one = tape, own, tape.constant(1)
+        self.any_sign = True
+        """Whether the latest divisions also hold for a negative factor."""
+
+    def rule(self, place: int) -> int:
+        op, args, _, _ = self.tape.nodes[place]
+        if op == "div":
+            return self._quotient(*args)
+        for factor, other in (args, args[::-1]) if op == "mul" else ():
+            if (second := self._times_logarithm(factor, other)) is not None:
+                return self.tape.apply("same", place, second, self.one)
+        return place
+
+    def _quotient(self, top: int, bottom: int, depth: int = 0) -> int:
+        """top/bottom, joined to the forms in which both are divided by a factor that they share."""
+        apply = self.tape.apply
+        result = plain = apply("div", top, bottom)
+        if depth >= MOST_FACTORS or len(self.tape.nodes) > MOST_NODES:
+            return plain
+        above = {base for base, _ in self._factors(top, Fraction(1))}
+        shared = [f for f in dict.fromkeys(self._factors(bottom, Fraction(1))) if f[0] in above]
+        for base, power in shared[: 1 if depth else MOST_FACTORS]:
+            self.any_sign = True
+            divided = [self._divided(part, base, power) for part in (top, bottom)]
+            guard = apply("abs", base) if self.any_sign else base
+            result = apply("same", result, self._quotient(divided[0], divided[1], depth + 1), guard)
+        op, args, _, _ = self.tape.nodes[top]
+        if op in ("add", "sub") and len(shared) > 1:
+            # (a - b)/(a + b) is bounded where both vanish only as a difference of two shares.
+            shares = [self._quotient(arg, bottom, depth + 1) for arg in args]
+            result = apply("same", result, apply(op, *shares), self.one)
+        return result
+
+    def _factors(self, place: int, power: Fraction, depth: int = 0) -> Iterator[Factor]:
+        """The nodes with which some term of a value vanishes, and how fast, outermost first."""
+        if depth > MOST_DEPTH or place in self.tape.whole or not self.tape.depends(place, self.own):
+            return
+        op, args, exponent = self._parts(place)
+        if op not in ("mul", "div", "neg", "pow"):
+            yield place, power
+        if op in (*_HOMOGENEOUS, "mul", "div", "pow"):
+            for arg in args[:1] if op in ("div", "pow") else args:
+                yield from self._factors(arg, power * exponent, depth + 1)
+
+    def _divided(self, place: int, base: int, power: Fraction, depth: int = 0) -> int:
+        """A value over a power of ``base``, cancelled in the terms that have it as a factor."""
+        apply, (op, args, exponent) = self.tape.apply, self._parts(place)
+        inner = partial(self._divided, base=base, depth=depth + 1)
+        self.any_sign &= power.denominator == 1
+        if place == base:
+            return self._power(base, 1 - power)
+        if not self._has(place, base, depth):
+            # Where the factor is 0 only the limit counts, which is minus infinity from below.
+            return apply("limit_div", place, self._power(base, power))
+        self.any_sign &= op in (*_LINEAR, "mul", "div", "pow") and exponent.denominator == 1
+        if op in _HOMOGENEOUS:
+            return apply(op, *(inner(arg, power=power) for arg in args))
+        if op == "pow":
+            return self._power(inner(args[0], power=power / exponent), exponent)
+        if op == "mul" and not self._has(args[0], base, depth + 1):
+            args = args[::-1]
+        return apply(op, inner(args[0], power=power), args[1])
+
+    def _times_logarithm(self, factor: int, place: int, depth: int = 0) -> int | None:
+        """factor*place, with factor*log(a) in it written as (factor/a)*xlogx(a); else None."""
+        apply, (op, args, _, _) = self.tape.apply, self.tape.nodes[place]
+        if op == "log":
+            inside = self._factors(args[0], Fraction(1))
+            if any(self._has(factor, base, 0) for base, _ in inside):
+                return apply("mul", self._quotient(factor, args[0]), apply("xlogx", args[0]))
+        elif op in (*_LINEAR, "mul", "div") and depth < MOST_LOGARITHM_DEPTH:
+            found = [self._times_logarithm(factor, arg, depth + 1) for arg in args]
+            if op in _LINEAR and found != [None] * len(args):
+                pairs = zip(found, args, strict=True)
+                return apply(op, *(apply("mul", factor, a) if f is None else f for f, a in pairs))
+            if found[0] is not None:
+                return apply(op, found[0], args[1])
+            if op == "mul" and found[1] is not None:
+                return apply(op, args[0], found[1])
+        return None
+
+    def _has(self, place: int, base: int, depth: int) -> bool:
+        return any(node == base for node, _ in self._factors(place, Fraction(1), depth))
+
+    def _parts(self, place: int) -> tuple[str, tuple[int, ...], Fraction]:
+        """A node's operation and arguments; and its exponent, if it is a fixed, positive power."""
+        op, args, _, _ = self.tape.nodes[place]
+        while op == "same":
+            op, args, _, _ = self.tape.nodes[args[0]]
+        if op == "limit_div":
+            return "div", args, Fraction(1)
+        if op == "sqrt":
+            return "pow", args, Fraction(1, 2)
+        if op != "pow":
+            return op, args, Fraction(1)
+        exponent = self.tape.number(args[1])
+        return ("pow", args, exponent) if exponent and exponent > 0 else ("", args, Fraction(1))
+
+    def _power(self, base: int, exponent: Fraction) -> int:
+        if exponent in (0, 1):
+            return base if exponent else self.one
+        return self.tape.apply("pow", base, self.tape.constant(exponent))

@@ -1,0 +1,215 @@
+"""A formula as a list of operations on real numbers."""
+
+import math
+from bisect import insort
+from collections.abc import Callable, Collection, Iterator, Mapping
+from fractions import Fraction
+from functools import partial
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.overdue import poll
+from mixnash.expression.folding import fold
+
+LARGEST_WHOLE = 2**52
+"""Floats add and multiply whole numbers up to this size without rounding."""
+
+
+def _where(condition: Floats, then: Floats, otherwise: Floats) -> Floats:
+    chosen = np.where(condition > 0, then, otherwise)
+    return np.where(np.isnan(condition), np.nan, chosen) if np.isnan(condition).any() else chosen
+
+
+def _compare(left: Floats, right: Floats) -> Floats:
+    difference = np.subtract(left, right)
+    return np.sign(difference)
+
+
+def _special(name: str, argument: Floats) -> Any:
+    # SciPy takes a fifth of a second to load, which few games need to wait for.
+    from scipy import special
+
+    return {"erf": special.erf, "erfc": special.erfc}[name](argument)
+
+
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    "pi": lambda: np.float64(np.pi),
+    "add": np.add,
+    "sub": np.subtract,
+    "mul": np.multiply,
+    "div": lambda a, b: np.divide(a, b + 0.0),
+    "neg": np.negative,
+    "pow": lambda a, b: np.power(a + 0.0, b),
+    "abs": np.abs,
+    "min": np.minimum,
+    "max": np.maximum,
+    "sqrt": np.sqrt,
+    "exp": np.exp,
+    "log": np.log,
+    "log10": np.log10,
+    "erf": partial(_special, "erf"),
+    "erfc": partial(_special, "erfc"),
+    "sin": np.sin,
+    "cos": np.cos,
+    "tanh": np.tanh,
+    "compare": _compare,
+    "where": _where,
+}
+"""The operations that the parser makes, in floating point. Every jump comes from ``compare``,
+which gives -1, 0 or 1. The condition of ``where`` is 0 or 1. Adding 0.0 drops the sign of a
+zero, so that 1/0 is plus infinity here, as it is in the proofs."""
+
+
+class Node(NamedTuple):
+    """An operation on earlier nodes; or a ``constant``, or the ``variable`` numbered ``value``."""
+
+    op: str
+    args: tuple[int, ...] = ()
+    value: float = 0
+    fraction: Fraction | None = None
+    """What a constant is. Its ``value`` is the nearest float."""
+
+
+class Step(NamedTuple):
+    """A node to compute, and the nodes that are needed no more afterwards."""
+
+    place: int
+    node: Node
+    spent: tuple[int, ...]
+
+
+class Tape:
+    """Nodes in the order of their making. Equal nodes are made once, and fractions folded."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+        self.reads: list[frozenset[int]] = []
+        """The variables on which each node depends."""
+        self.whole: dict[int, tuple[int, int]] = {}
+        """The range of each node that is always a small whole number, such as a count of wins."""
+        self.estimates: dict[int, float] = {}
+        """About what each node is that depends on no variable."""
+        self.extensions: Mapping[str, Any] = {}
+        """Operations of this tape alone, such as integrals, for proof/enclosure.py."""
+        self._places: dict[Node, int] = {}
+
+    def copy(self) -> "Tape":
+        other = Tape()
+        other.nodes, other.reads, other.whole = list(self.nodes), list(self.reads), dict(self.whole)
+        other.estimates, other._places = dict(self.estimates), dict(self._places)
+        return other
+
+    def constant(self, value: Fraction | int) -> int:
+        return self._place(Node("constant", (), nearest(value), Fraction(value)))
+
+    def variable(self, index: int) -> int:
+        return self._place(Node("variable", value=index))
+
+    def apply(self, op: str, *args: int) -> int:
+        known = [number for number in map(self.number, args) if number is not None]
+        if len(known) == len(args) and (result := fold(op, *known)) is not None:
+            return self.constant(result)
+        if op == "where" and (condition := self.number(args[0])) is not None:
+            return args[1] if condition else args[2]
+        if op == "mul" and args[0] == args[1] and args[0] not in self.whole:
+            return self.apply("pow", args[0], self.constant(2))
+        return self._place(Node(op, args))
+
+    def rewrite(self, root: int, rule: Callable[[int], int]) -> int:
+        """The formula with each node, from the leaves up, replaced by what ``rule`` makes of it."""
+        copies: dict[int, int] = {}
+        for place, node, _ in self.steps([root]):
+            args = [copies[arg] for arg in node.args]
+            copies[place] = rule(self.apply(node.op, *args)) if args else place
+        return copies[root]
+
+    def number(self, place: int) -> Fraction | None:
+        """The value of a constant node; None for any other."""
+        return self.nodes[place].fraction
+
+    def depends(self, place: int, variables: Collection[int]) -> bool:
+        """Whether a node depends on any of these variables."""
+        return not self.reads[place].isdisjoint(variables)
+
+    def steps(self, goals: Collection[int], given: Collection[int] = ()) -> list[Step]:
+        """What to compute, in order, to reach the goals from the given nodes."""
+        poll()
+        needed, steps = set(goals), []
+        pending = sorted(needed)
+        while pending:
+            if (place := pending.pop()) not in given:
+                node = self.nodes[place]
+                steps.append(Step(place, node, tuple(set(node.args) - needed)))
+                needed.update(node.args)
+                for arg in steps[-1].spent:
+                    insort(pending, arg)
+        return steps[::-1]
+
+    def operands(self, place: int, op: str) -> Iterator[int]:
+        """The terms of a sum, or the factors of a product, however they are bracketed."""
+        pending = [place]
+        while pending:
+            node = self.nodes[place := pending.pop()]
+            if node.op == op:
+                pending += reversed(node.args)
+            else:
+                yield place
+
+    def _place(self, node: Node) -> int:
+        if node in self._places:
+            return self._places[node]
+        place = self._places[node] = len(self.nodes)
+        self.nodes.append(node)
+        itself = frozenset([int(node.value)] if node.op == "variable" else [])
+        self.reads.append(itself.union(*(self.reads[arg] for arg in node.args)))
+        if (values := self._whole_values(node)) and max(map(abs, values)) <= LARGEST_WHOLE:
+            self.whole[place] = min(values), max(values)
+        if node.op == "constant":
+            self.estimates[place] = node.value
+        elif node.op in OPERATIONS and all(arg in self.estimates for arg in node.args):
+            with np.errstate(all="ignore"):
+                estimate = OPERATIONS[node.op](*(self.estimates[arg] for arg in node.args))
+            self.estimates[place] = float(estimate)
+        return place
+
+    def _whole_values(self, node: Node) -> list[int]:
+        """Numbers between which a node lies if it is always whole; else none."""
+        if node.fraction is not None:
+            return [node.fraction.numerator] if node.fraction.denominator == 1 else []
+        if node.op == "compare":
+            return [-1, 1]
+        args = node.args[1:] if node.op == "where" else node.args
+        if not all(arg in self.whole for arg in args):
+            return []
+        ranges = [self.whole[arg] for arg in args]
+        if node.op == "where":
+            return [*ranges[0], *ranges[1]]
+        if node.op == "abs":
+            return [0, *map(abs, ranges[0])]
+        if node.op in ("add", "sub", "mul", "neg", "min", "max"):
+            return [int(OPERATIONS[node.op](*map(float, ends))) for ends in product(*ranges)]
+        return []
+
+
+class Split:
+    """A formula as one player sees it: the steps that move with that player's actions, and the
+    inputs to them, which do not and are computed once for each profile."""
+
+    def __init__(self, tape: Tape, root: int, own: range):
+        self.tape, self.root, self.own = tape, root, own
+        fixed = {place for place, _, _ in tape.steps([root]) if not tape.depends(place, own)}
+        self.steps = tape.steps([root], fixed)
+        self.inputs = {root, *(arg for step in self.steps for arg in step.node.args)} & fixed
+        self.preparation = tape.steps(self.inputs)
+        """The steps that lead to the inputs."""
+
+
+def nearest(number: Fraction | int) -> float:
+    """The nearest float, or an infinity."""
+    try:
+        return float(number)
+    except OverflowError:
+        return math.inf if number > 0 else -math.inf

@@ -1,1 +1,0 @@
-"""Games whose payoffs are formulas, with best responses proven by interval arithmetic."""

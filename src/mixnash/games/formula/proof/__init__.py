@@ -1,1 +1,0 @@
-"""All that a formula game's certificate rests on, but for the reading of the game."""

@@ -1,0 +1,106 @@
+"""The choice of method, from the table in registry.py."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count, cycle
+
+from mixnash.core.errors import MixnashError
+from mixnash.core.game import Game
+from mixnash.methods.options import Options
+from mixnash.methods.patience import Patience
+from mixnash.methods.run import Iterate, Run
+from mixnash.registry import METHODS, Method, load
+
+PAPERS_METHOD = "fictitious-play"
+"""It has the options ``sample`` and ``oracle``, and runs for ``iterations`` without ``epsilon``."""
+
+PROGRESS = 0.9
+"""A turn has helped if it takes epsilon below this share of what it was."""
+
+NOISE = 1e-10
+"""The share of the scale below which a smaller epsilon is no progress."""
+
+FAIR = 0.01
+"""Below this share of the scale, a method for types is on the right track, and keeps its turn."""
+
+
+def iterates(run: Run) -> Iterator[Iterate]:
+    """The iterates of the method that the options name, or of those that suit the game."""
+    first, *others = choose(run.game, run.options)
+    if others and any(run.game.priors):
+        return _side_by_side([first, *others], run)
+    # A checkpoint's memory serves a method that runs alone. Turns go on from its strategies.
+    return _in_turns([first, *others], replace(run, memory=None)) if others else _named(first, run)
+
+
+def choose(game: Game, options: Options) -> list[Method]:
+    """The methods to run, in order. Options that do not fit them, or the game, are refused."""
+    # The methods for all games hold a mixture for each state, and none for a continuum of types.
+    traits = game.traits if any(game.priors) else (None, *game.traits)
+    suited = sorted((m for m in METHODS if m.trait in traits), key=lambda m: m.rank)
+    name, names = options.method, list(dict.fromkeys(["auto", *(m.name for m in suited)]))
+    if options.oracle == "milp" and "duel" not in game.traits:
+        raise MixnashError(
+            "oracle: milp is for two-player winner-takes-all Blotto for the sum of common values; "
+            "leave the option out"
+        )
+    if name not in names:
+        games = " and ".join(
+            method.games for method in METHODS if method.name == name and method.games
+        )
+        raise MixnashError(
+            f"method: {name} is for {games}; use {', '.join(names[:-1])} or {names[-1]}"
+        )
+    given = {"sample": options.sample, "oracle": options.oracle == "milp"}
+    variant = next(filter(given.get, given), None)
+    if variant and PAPERS_METHOD not in names:
+        raise MixnashError(f"{variant}: is not for a game with continuous types; leave it out")
+    if variant and name not in ("auto", PAPERS_METHOD):
+        raise MixnashError(
+            f"{variant}: belongs to fictitious play, not to {name}; "
+            f"leave it out, or use the method {PAPERS_METHOD}"
+        )
+    counted = options.iterations is not None and options.epsilon is None
+    if name == "auto" and (variant or counted) and PAPERS_METHOD in names:
+        name = PAPERS_METHOD
+    return suited if name == "auto" else [next(m for m in suited if m.name == name)]
+
+
+def _named(method: Method, run: Run) -> Iterator[Iterate]:
+    for iterate in load(method.code)(run):
+        yield iterate._replace(method=method.name)
+
+
+def _side_by_side(methods: list[Method], run: Run) -> Iterator[Iterate]:
+    """For methods with starts of their own. One that is not gaining waits behind the others."""
+    queue, numbers, least = deque(_named(m, run) for m in methods), count(run.iteration), math.inf
+    while queue and not (least < math.inf and run.stop()):
+        if (iterate := next(queue[0], None)) is None:
+            queue.popleft()
+            continue
+        yield iterate._replace(iteration=next(numbers))
+        if (epsilon := iterate.assessment.epsilon) > max(PROGRESS * least, FAIR * run.game.scale):
+            queue.rotate(-1)
+        least = min(least, epsilon)
+
+
+def _in_turns(methods: list[Method], run: Run) -> Iterator[Iterate]:
+    """When a method stalls the next goes on from the best so far, until none of them helps."""
+    best, least, idle = None, math.inf, 0
+    for turn, method in enumerate(cycle(methods)):
+        before, patience = least, Patience(method.patience or 0)
+        for iterate in () if method.once and turn >= len(methods) else _named(method, run):
+            if (epsilon := iterate.assessment.epsilon) < least:
+                best, least = iterate, epsilon
+            yield iterate
+            run = replace(run, iteration=iterate.iteration + 1)
+            if method.patience and patience.exhausted(epsilon):
+                break
+        helped = max(least, NOISE * run.game.scale) < PROGRESS * before
+        idle = 0 if helped else idle + 1
+        enough = method.enough and least <= method.enough * run.game.scale
+        if best and (idle >= len(methods) or enough or run.stop()):
+            return
+        run = replace(run, start=best.profile() if best else run.start)

@@ -1,0 +1,170 @@
+"""The shape of an equilibrium: that of the finite game whose actions are the components.
+
+Let u(m) be what each component earns against the masses m, v each agent's value, and p a prior.
+A primal-dual barrier method follows the solutions of
+
+    m_k * (v - u_k(m)) = mu * p_k,    each agent's masses sum to 1
+
+as mu, which is then every agent's regret, falls to 0. With slacks s for v - u, a Newton step solves
+
+    (diag(s/m) - du/dm) dm + dv = mu*p/m - (v - u).
+
+The path starts from the prior, so nothing has to be guessed. From an even one, equal players stay
+equal.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from mixnash.core.arrays import Bools, Floats, Ints
+from mixnash.evaluate.integrals.measure import bernstein, gauss
+from mixnash.methods.density.basis import ORDER, Basis
+
+LEAST_MU = 1e-10
+"""As a share of the scale. Its root is about the least mass that can be told from none."""
+
+KEPT = 0.55
+"""A mass that is not played falls with mu, and one at the very end of a support with its root."""
+
+MOST_STEPS = 100
+"""About 25 suffice, and 50 where many jumps run side by side."""
+
+CENTRED, SHRINK = 0.6, 0.2
+"""Once the equations hold to this share of mu, on average, mu is multiplied by the second."""
+
+OVERSHOOT, LEAST_LEFT = 4, 0.1
+"""A step goes so many times as far as the first mass or slack takes to reach 0, and every mass
+keeps that share. Stopping short of the first would take half as many steps again."""
+
+LEAST_PRODUCT = 0.5
+"""A slack times its mass is kept above this share of what it should be. Else steps jam."""
+
+JAMMED, MOST_JAMS = 0.04, 8
+"""After so many steps in a row that are this short, the path is taken to have turned back."""
+
+HALVINGS = 6
+"""Of a step, while the payoffs after it are far from their linear model."""
+
+ALIKE = 1e-9
+"""Agents whose components all earn the same, within this share of the scale, are equal."""
+
+
+class Shape(NamedTuple):
+    masses: Floats
+    played: Bools
+    """The components that keep their mass as mu falls (Tapia's indicator)."""
+    complete: bool = False
+    """Whether the path was followed to its end."""
+    mu: float = np.inf
+
+
+class FiniteGame(Protocol):
+    """What each component earns against some masses, as a share of the scale."""
+
+    def payoffs(self, masses: Floats) -> Floats: ...
+
+    def derivatives(self, masses: Floats) -> tuple[Floats, Floats]:
+        """The payoffs, and their derivatives by the masses."""
+
+
+def shape(basis: Basis, prior: Floats, stop: Callable[[], bool]) -> Shape:
+    """The end of the path for the components of a mesh."""
+    return end_of(path(Averages(basis), basis.membership, prior, stop))
+
+
+def end_of(shapes: Iterator[Shape]) -> Shape:
+    return deque(shapes, maxlen=1).pop()
+
+
+def path(
+    system: FiniteGame,
+    member: Floats,
+    prior: Floats,
+    stop: Callable[[], bool],
+    last: float = LEAST_MU,
+) -> Iterator[Shape]:
+    """The prior, and points down to mu = ``last``. ``member`` is 1 where a mass is an agent's."""
+    masses, payoffs, jams = prior, system.payoffs(prior), 0
+    mu = max(2 * float(np.ptp(payoffs - member @ (prior * payoffs @ member))), LEAST_MU)
+    values = prior * payoffs @ member + mu
+    slacks, best = member @ values - payoffs, Shape(masses, prior > 0)
+    yield best
+    for _ in range(MOST_STEPS):
+        payoffs, slopes = system.derivatives(masses)
+        gaps = member @ values - payoffs
+        error = prior @ np.abs(masses * gaps / prior / mu - 1) / member.shape[1]
+        if error < CENTRED:
+            yield (best := Shape(masses, masses > KEPT * best.masses, mu <= last, mu))
+            if best.complete:
+                return
+            mu *= SHRINK
+        if stop() or not np.isfinite(slopes).all():
+            break
+        matrix = np.block(
+            [[np.diag(slacks / masses) - slopes, member], [member.T, 0 * member.T @ member]]
+        )
+        wanted = np.append(mu * prior / masses - gaps, 1 - masses @ member)
+        equals = _equal_agents(member, masses, payoffs)
+        try:
+            move, rise = np.split(np.linalg.solve(matrix, wanted), [len(masses)])
+        except np.linalg.LinAlgError:
+            break
+        change = (mu * prior - slacks * (masses + move)) / masses
+        length = OVERSHOOT / max(-(move / masses).min(), -(change / slacks).min(), OVERSHOOT)
+        for _ in range(HALVINGS):
+            trial = np.maximum(masses + length * move, LEAST_LEFT * masses)
+            trial /= member @ (trial @ member)
+            for equal in equals:
+                trial[equal] = trial[equal].mean(0)
+            bend = system.payoffs(trial) - payoffs - slopes @ (trial - masses)
+            if trial @ np.abs(bend) <= max(mu, masses @ np.abs(gaps - slacks)) * member.shape[1]:
+                break
+            length /= 2
+        masses, values = trial, values + length * rise
+        slacks = np.maximum(slacks + length * change, LEAST_PRODUCT * mu * prior / masses)
+        for equal in equals:
+            slacks[equal] = slacks[equal].mean(0)
+        if (jams := (jams + 1) * (length < JAMMED)) >= MOST_JAMS:
+            break
+
+
+def _equal_agents(member: Floats, masses: Floats, payoffs: Floats) -> list[Ints]:
+    """Each set of agents who play and earn alike, as a row of each one's components.
+
+    Where a symmetric path forks, rounding alone would part them.
+    """
+    sets: list[list[Ints]] = []
+    both = np.column_stack([masses, payoffs])
+    for own in map(np.flatnonzero, member.T):
+        for rows in sets:
+            if len(rows[0]) == len(own) and np.abs(both[rows[0]] - both[own]).max() <= ALIKE:
+                rows.append(own)
+                break
+        else:
+            sets.append([own])
+    return [np.array(rows) for rows in sets if len(rows) > 1]
+
+
+class Averages:
+    """What each component earns: a payoff's mean under that density, by Gauss's rule."""
+
+    def __init__(self, basis: Basis):
+        shares, weights = gauss(ORDER + 1)
+        self.basis, self.rule = basis, (bernstein(ORDER, shares) * weights[:, None]).T
+        inside = basis.along(basis.cells, shares)
+        self.points = inside + basis.at_atoms
+        self.count = len(inside.actions)
+
+    def payoffs(self, masses: Floats) -> Floats:
+        return self._averaged(self.basis.payoffs(masses, self.points)[:, None])[:, 0]
+
+    def derivatives(self, masses: Floats) -> tuple[Floats, Floats]:
+        both = self._averaged(np.column_stack(self.basis.derivatives(masses, self.points)))
+        return both[:, 0], both[:, 1:]
+
+    def _averaged(self, rows: Floats) -> Floats:
+        cells = self.rule @ rows[: self.count].reshape(-1, ORDER + 1, rows.shape[1])
+        return np.vstack([cells.reshape(-1, rows.shape[1]), rows[self.count :]])

@@ -1,0 +1,146 @@
+"""From a shape to the equilibrium: Levenberg and Marquardt's method, on ever finer meshes."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.methods.density.basis import ORDER, Points
+from mixnash.methods.density.equations import HAIR, Equations, Fit
+from mixnash.methods.density.mesh import MOST_MASSES, halved
+from mixnash.methods.density.supports import closed, only, with_atom, without_atoms
+
+MOST_STEPS = 25
+"""On one mesh. Most take three; ends that close in on each other take more."""
+
+SLOW, STUCK = 0.8, 0.99
+"""Steps end after two in a row that leave the first share of the residual, or one the second."""
+
+FIRST_DAMPING, LEAST_DAMPING, MOST_DAMPING, DAMPING_FACTOR = 1e-7, 1e-13, 1.0, 30
+
+MOST_HOLDS = 8
+"""Times that a step is found again, with more masses held at 0."""
+
+PATIENCE, PROGRESS = 3, 0.7
+"""So many meshes in a row that leave this share of the error mean that the supports are wrong."""
+
+CHEAP = 250
+"""Masses on which a fit takes no time to speak of."""
+
+SPREAD = 8
+"""Cells are halved down to this many times less blame than the worst one has."""
+
+MOST_CHANGES = 4
+"""From spikes of density to atoms, and back."""
+
+
+class Fitted(NamedTuple):
+    fit: Fit
+    residuals: Floats
+    slopes: Floats
+    """Their derivatives by the masses."""
+    worst: Points
+    """The action at which the residual is largest."""
+
+    @property
+    def error(self) -> float:
+        return float(np.abs(self.residuals).max())
+
+
+def fitted(fit: Fit, tolerance: float, rival: int, stop: Callable[[], bool]) -> Fitted:
+    """The best fit that is found, until its residuals are within ``tolerance``.
+
+    Patience runs out faster past ``rival`` masses, where a new shape would cost no more.
+    """
+    best = _adapted(fit, tolerance, rival, stop)
+    for _ in range(MOST_CHANGES):
+        if stop() or not (simpler := with_atom(best.fit) or without_atoms(best.fit, tolerance)):
+            break
+        if (found := _adapted(simpler, tolerance, rival, stop)).error > max(best.error, tolerance):
+            break
+        best = found
+    return best
+
+
+def _adapted(fit: Fit, tolerance: float, rival: int, stop: Callable[[], bool]) -> Fitted:
+    best = last = _on_mesh(fit, tolerance, stop)
+    idle = 0
+    while best.error > tolerance and idle < PATIENCE and len(last.fit.masses) < MOST_MASSES:
+        if stop():
+            break
+        last = _on_mesh(_refined(last, tolerance), tolerance, stop)
+        idle = (
+            0
+            if last.error < PROGRESS * best.error
+            else idle + 1 + len(last.fit.masses) // max(rival, CHEAP)
+        )
+        best = min(best, last, key=lambda found: found.error)
+    return best
+
+
+def _on_mesh(fit: Fit, tolerance: float, stop: Callable[[], bool]) -> Fitted:
+    damping, slow, steps = FIRST_DAMPING, 0, 0
+    while True:
+        equations = Equations(fit.basis)
+        residuals, slopes = equations.linearised(fit)
+        worst = equations.points(fit.basis).only(np.abs(residuals).argmax(0, keepdims=True))
+        found = Fitted(fit, residuals, slopes[:, : len(fit.masses)], worst)
+        done = found.error <= tolerance / 1000 or slow >= 2 or (steps := steps + 1) > MOST_STEPS
+        if done or stop() or not np.isfinite(slopes).all():
+            return found
+        model, size = _Model(fit, residuals, slopes), np.linalg.norm(residuals)
+        while True:
+            trial = equations.stepped(fit, model.step(damping))
+            if (left := np.linalg.norm(equations.residuals(trial)) / size) < 1:
+                break
+            if (damping := damping * DAMPING_FACTOR) > MOST_DAMPING:
+                return found
+        slow = 2 if left > STUCK else (slow + 1) * int(left > SLOW)
+        fit, damping = (
+            closed(trial, equations.anchors),
+            max(damping / DAMPING_FACTOR, LEAST_DAMPING),
+        )
+
+
+def _refined(found: Fitted, tolerance: float) -> Fit:
+    """Halve the cells whose finest detail bears on large residuals, and drop the empty ones."""
+    basis, masses, _ = found.fit
+    detail = np.diff(np.eye(ORDER), ORDER - 1)[:, 0]
+    bearing = np.abs(detail @ basis.split(found.slopes.T)[0])
+    blame = (bearing * np.abs(found.residuals)).max(1) / np.maximum(bearing.max(1), 1e-300)
+    worst = basis.table(blame).max(0)
+    chosen = worst >= min(max(tolerance / 2, worst.max() / SPREAD), worst.max() or np.inf)
+    chosen &= np.diff(basis.nodes) > 1e3 * HAIR * basis.strips.length
+    basis, masses = halved(basis, masses, chosen)
+    return only(basis, masses, masses > 0)._replace(values=found.fit.values)
+
+
+class _Model:
+    """The linear least-squares problem of one step, in which each agent's masses keep their sum."""
+
+    def __init__(self, fit: Fit, residuals: Floats, slopes: Floats):
+        self.masses, self.sums = fit.masses, np.zeros((len(fit.values), slopes.shape[1]))
+        self.sums[:, : len(fit.masses)] = fit.basis.membership.T
+        bearing = slopes[slopes.any(1)]
+        self.normal, self.gradient = bearing.T @ bearing, slopes.T @ residuals
+        # An unknown that bears on nothing must still be held back.
+        self.units = self.normal.diagonal() + 1e-6 * np.median(self.normal.diagonal()) + 1e-12
+
+    def step(self, damping: float) -> Floats:
+        """Masses that it would take below 0 are put at 0, and it is found again."""
+        count, matrix = len(self.masses), self.normal + damping * np.diag(self.units)
+        step, free = np.zeros(len(matrix)), np.ones(len(matrix), dtype=bool)
+        for _ in range(MOST_HOLDS):
+            step[:count], step[free] = -self.masses, 0
+            sums = self.sums[:, free]
+            system = np.block([[matrix[np.ix_(free, free)], sums.T], [sums, 0 * sums @ sums.T]])
+            wanted = np.append((-self.gradient - matrix @ step)[free], -self.sums @ step)
+            try:
+                step[free] = np.linalg.solve(system, wanted)[: free.sum()]
+            except np.linalg.LinAlgError:
+                return 0 * step
+            if not (negative := self.masses + step[:count] < 0).any():
+                break
+            free[:count] &= ~negative
+        return step

@@ -1,0 +1,120 @@
+"""The method ``density``. Each round finds a shape, fits it, and turns the fit into segments."""
+
+from collections.abc import Iterator
+from itertools import count
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from mixnash.core.cores import one_thread
+from mixnash.core.mixture import Profile, normalised
+from mixnash.core.regret import Assessment, assess
+from mixnash.evaluate.lines import LineGame
+from mixnash.methods.density.barrier import shape
+from mixnash.methods.density.basis import ORDER, Basis, Points
+from mixnash.methods.density.fit import Fitted, fitted
+from mixnash.methods.density.mesh import MOST_MASSES, finer, first_basis
+from mixnash.methods.density.segments import as_segments, unevenness
+from mixnash.methods.density.supports import only
+from mixnash.methods.run import Iterate, Run, built
+
+FINEST = 1e-8
+"""The share of the scale that is aimed at where there is no target, or a finer one."""
+
+ROUGHEST_FIT, FIT_SHARE = 1e-6, 1 / 8
+"""A fit's residuals keep to this share of the scale, for the digits that are printed, and to that
+share of the target, whose rest goes to the segments."""
+
+AIM, ENOUGH = 0.75, 0.85
+"""The shares of the target that the segments aim at, and that leave the proof its room."""
+
+PRIOR_SPREAD = 0.5
+"""Of the logarithms of a random prior, which other seeds than 0 and a second try begin from."""
+
+NEAR, FINE = 10, 300
+"""A fit counts within so many tolerances, or from a shape of so many masses."""
+
+MOST_TRIES = 4
+"""To get the number of segments right."""
+
+PATIENCE, PROGRESS = 4, 1 / 3
+"""The method ends after so many rounds in a row that leave over this share of epsilon."""
+
+MOST_ROUNDS = 12
+"""Enough to zoom in on a support that is a millionth of its interval."""
+
+
+class _Refinement(NamedTuple):
+    profile: Profile
+    cheap: Assessment
+    zooming: bool
+    """Whether the supports are still lost in one cell each, so that no progress is due."""
+
+
+def density(run: Run) -> Iterator[Iterate]:
+    """Under ``auto`` it offers no estimate in a game whose atoms would get a proof."""
+    game, numbers, named = (
+        cast(LineGame, run.game),
+        count(run.iteration),
+        run.options.method != "auto",
+    )
+    if named or run.start:
+        start = run.start or game.tidy(run.first_profile())
+        yield Iterate(next(numbers), run.assess(start, run.iteration), built(start))
+    mark, idle = np.inf, 0
+    rounds = _rounds(run, game) if game.scale else iter(())
+    for _ in range(MOST_ROUNDS):
+        with one_thread(), np.errstate(all="ignore"):
+            latest = next(rounds, None)
+        if latest is None:
+            return
+        found = assess(game, profile := latest.profile, run.proof(latest.cheap.epsilon))
+        if game.provable and not found.certified and not named:
+            return
+        yield Iterate(next(numbers), found, built(profile), afresh=not run.stop())
+        if found.epsilon < PROGRESS * mark or latest.zooming:
+            mark, idle = found.epsilon, 0
+        elif (idle := idle + 1) >= PATIENCE:
+            return
+
+
+def _rounds(run: Run, game: LineGame) -> Iterator[_Refinement]:
+    target, basis = max(run.target / game.scale, FINEST), first_basis(game)
+    rng, spread = run.rng(0), PRIOR_SPREAD * (run.options.seed != 0)
+    while len(basis.owners) <= MOST_MASSES and _can_integrate(basis) and not run.stop():
+        tolerance = min(FIT_SHARE * target, ROUGHEST_FIT)
+        prior = basis.normalised(np.exp(spread * rng.normal(size=len(basis.owners))))
+        masses, played, complete, _ = shape(basis, prior, run.stop)
+        spread = spread if complete else PRIOR_SPREAD
+        found = fitted(only(basis, masses, played), tolerance, len(masses), run.stop)
+        if not np.isfinite(found.error):
+            return
+        profile, cheap = _in_segments(run, found, target, tolerance)
+        # A fit that failed may meet a loose target, with its supports in the wrong places.
+        if found.error <= NEAR * tolerance or cheap.epsilon > run.target or len(masses) > FINE:
+            yield _Refinement(profile, cheap, played.sum() <= (ORDER + 1) * len(basis.agents))
+        if found.error <= tolerance and cheap.epsilon <= target * game.scale:
+            # The solve is still going, so the proof needed more room.
+            if (target := target / 2) < FINEST:
+                return
+            continue
+        replies = np.array([cheap.responses[i][state].action[0] for i, state in basis.agents])
+        basis = finer(basis, masses, played, found.worst + Points(np.arange(len(replies)), replies))
+
+
+def _in_segments(
+    run: Run, found: Fitted, target: float, faint: float
+) -> tuple[Profile, Assessment]:
+    (basis, masses, _), allowed = found.fit, max(target, found.error)
+    errors, goal = unevenness(basis, masses, found.slopes), target * run.game.scale
+    for _ in range(MOST_TRIES):
+        profile = normalised(as_segments(basis, masses, errors / allowed, faint / 10))
+        cheap = assess(run.game, profile, run.search(run.iteration))
+        if cheap.epsilon <= ENOUGH * goal or found.error > target or run.stop():
+            break
+        allowed *= max(AIM * goal / cheap.epsilon, 0.1)
+    return profile, cheap
+
+
+def _can_integrate(basis: Basis) -> bool:
+    return basis.game.integrates(basis.measures(np.ones(len(basis.owners))))

@@ -1,0 +1,95 @@
+"""Damped best responses, which find pure equilibria without a table of payoffs."""
+
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from mixnash.core.mixture import Mixture, Profile, with_strategy
+from mixnash.methods.double_oracle.stationary import stationary
+from mixnash.methods.double_oracle.trial import (
+    POLISHED,
+    Trial,
+    attempt,
+    finished,
+    scrutinised,
+    sharply_proven,
+)
+from mixnash.methods.patience import Patience
+from mixnash.methods.run import Run
+
+FIRST_SHARE, GROWTH = 0.7, 1.1
+"""The part of the way that a player moves at first, and its factor while they keep on."""
+
+CUT, GROUP_CUT = 0.8, 0.4
+"""Its factor when a player turns back. All of a group move at once, and overshoot by far more."""
+
+PATIENCE = 12
+"""Sweeps without a lower epsilon: enough for the cuts to calm a group of 1,000."""
+
+FEW_AGENTS = 5
+"""With no more, a leap costs less than a sweep, and follows every one."""
+
+FINER = 1e-3
+"""The share of the last epsilon that a search may let go, or its responses would be noise."""
+
+MOST_HELD = 32
+"""Sweeps for which a rough profile that meets the target is held back, in hope of more digits."""
+
+
+def pure_trials(run: Run) -> Iterator[Trial]:
+    """The profiles of the sweeps, for as long as they get better."""
+    game, patience, held = run.game, Patience(PATIENCE), list[Trial]()
+    refines = "pointwise" in game.traits and run.options.epsilon is not None
+    for trial, landed in _sweeps(run):
+        if landed:
+            yield sharply_proven(run, trial)
+            return
+        if refines and trial.epsilon <= run.target:
+            held.append(trial)
+        else:
+            yield finished(run, trial)
+        if patience.exhausted(trial.epsilon) or len(held) >= MOST_HELD:
+            break
+    if held:
+        yield finished(run, min(held, key=lambda trial: trial.epsilon))
+
+
+def _sweeps(run: Run) -> Iterator[tuple[Trial, bool]]:
+    """The players in turn move part of the way to a best response.
+
+    After 1, 2, 4, ... sweeps, Newton's method leaps for the equilibrium; true says that it landed.
+    """
+    game, rounding = run.game, POLISHED * run.game.scale
+    profile: Profile = tuple(
+        tuple(Mixture.pure(m.points[m.weights.argmax()]) for m in s) for s in run.first_profile()
+    )
+    agents = [(i, s) for i, states in enumerate(game.states) for s in range(len(states))]
+    shares = dict.fromkeys(agents, FIRST_SHARE)
+    moves = {agent: np.zeros(len(game.spaces[agent[0]])) for agent in agents}
+    effort = run.search(run.iteration)
+    for sweep in count(1):
+        effort = effort._replace(seed=effort.seed + 1)
+        for (player, state), share in shares.items():
+            strategy, here = list(profile[player]), profile[player][state].points[0]
+            there = game.best_response(player, state, profile, effort).action
+            turned = (there - here) @ moves[player, state] < 0
+            cut = GROUP_CUT if game.counts[player] > 1 else CUT
+            share = shares[player, state] = share * cut if turned else min(share * GROWTH, 1)
+            moves[player, state] = there - here
+            between = np.clip(here + share * (there - here), *np.sort([here, there], axis=0))
+            strategy[state] = Mixture.pure(there if game.spaces[player].integer else between)
+            profile = with_strategy(profile, player, tuple(strategy))
+        if run.stop() or game.fault(profile):
+            return
+        due = len(agents) <= FEW_AGENTS or sweep.bit_count() == 1
+        leap = stationary(game, profile, run.stop) if due else None
+        trials = [scrutinised(run, leap)] if leap else []
+        if not (landed := any(trial.epsilon <= rounding for trial in trials)):
+            trials.append(attempt(run, profile, effort))
+        if run.stop():
+            return  # a search that was cut short makes a profile look better than it is
+        best = min(trials, key=lambda trial: trial.epsilon)
+        yield best, landed
+        profile = best.profile
+        effort = effort._replace(tolerance=min(effort.tolerance, best.epsilon * FINER))

@@ -1,0 +1,187 @@
+"""The rounds of double oracle."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from mixnash.core.cores import one_thread
+from mixnash.core.mixture import Mixture
+from mixnash.core.regret import assess
+from mixnash.evaluate.atoms import MANY_PLAYERS
+from mixnash.methods.double_oracle.logit import Logit
+from mixnash.methods.double_oracle.merge import atoms, merged
+from mixnash.methods.double_oracle.minimax import Minimax
+from mixnash.methods.double_oracle.polish import polished
+from mixnash.methods.double_oracle.pure import pure_trials
+from mixnash.methods.double_oracle.restricted import Restricted
+from mixnash.methods.double_oracle.safest import Safest
+from mixnash.methods.double_oracle.spread import spread
+from mixnash.methods.double_oracle.stationary import stationary
+from mixnash.methods.double_oracle.trial import Trial, attempt, confirmed, examine, finished
+from mixnash.methods.patience import Patience
+from mixnash.methods.run import Iterate, Run
+
+LARGE = 20_000
+"""Combinations of atoms from which a proof takes a noticeable time."""
+
+FAILED_PROOFS = 3
+"""So many proofs that are too loose for a target that seems met end the rounds."""
+
+
+def double_oracle(run: Run) -> Iterator[Iterate]:
+    """Each round, add responses to the restricted game and find an equilibrium of it."""
+    start = run.start or run.game.tidy(run.first_profile())
+    best = confirmed(run, examine(run, start, run.search(run.iteration)))
+    yield best.iterate(run.iteration)
+    if not run.game.scale:
+        return  # nothing is at stake
+    numbers = count(run.iteration + 1)
+    tried = run.options.method == "auto" and "pure" in run.game.traits
+    for trial in pure_trials(run) if sum(run.game.counts) >= MANY_PLAYERS and not tried else ():
+        yield trial.iterate(next(numbers))
+        best = min(best, trial, key=lambda each: each.epsilon)
+
+    rounds, patience, failures = _Rounds(run, best), Patience(40), 0
+    for t in numbers:
+        with one_thread():
+            latest = rounds.next(t)
+        if latest is None:
+            return
+        yield latest.iterate(t)
+        found = latest.found
+        failures += found.certified and max(found.attained) <= run.target < found.epsilon
+        stalled = patience.exhausted(found.epsilon) or failures >= FAILED_PROOFS
+        if stalled and run.options.epsilon is not None:
+            return
+
+
+class _Rounds:
+    def __init__(self, run: Run, start: Trial):
+        self.run, self.game = run, run.game
+        self.finite, rng = Restricted(run.game), run.rng(run.iteration)
+        self.solver = Minimax(self.finite) if run.game.zero_sum else Logit(self.finite, rng)
+        self.trials = [start if self.finite.tabled else _answered(run, start)]
+        """The last round's trials, whose offers enter the restricted game."""
+        self.least = np.inf
+        """The lowest epsilon of a restricted equilibrium."""
+        self.proven = np.inf
+        """The epsilon of the last profile that was proven ahead of need."""
+        self.safest = Safest(run.game, start) if run.game.zero_sum else None
+        self.merging, self.polishing, self.spreading = _Backoff(), _Backoff(2), _Backoff()
+
+    def next(self, t: int) -> Trial | None:
+        """The best trial of one more round; None if there can be none."""
+        run = self.run
+        plain = self._equilibrium(t)
+        if plain is None:
+            return None
+        self.least = min(self.least, plain.epsilon)
+        self.trials = [*self._merged(plain, t), plain]
+        self.trials[:0] = self._polished(self.trials[0], t)
+        if plain.epsilon > run.target and self.finite.tabled:
+            self.trials += self._spread(plain, t)
+        if run.stop():
+            return None  # a search that was cut short makes a profile look better than it is
+        # Of those that meet the target the first has the fewest atoms, and is easiest to read.
+        candidates = [*self.trials, *self._paired()]
+        best = min(candidates, key=lambda trial: max(trial.epsilon, run.target))
+        checked = finished(run, self._in_hand(best))
+        if checked is not best:
+            self.trials.insert(0, checked)
+        if self.safest:
+            self.safest.note(checked)
+        return checked
+
+    def _paired(self) -> Iterator[Trial]:
+        if self.safest:
+            for trial in self.trials:
+                self.safest.note(trial)
+            yield self.safest.paired()
+
+    def _in_hand(self, trial: Trial) -> Trial:
+        """Now and then prove a large profile, as there is no time for that after an interrupt."""
+        large = math.prod(sum(map(len, strategy)) for strategy in trial.profile) > LARGE
+        due = self.run.target < trial.epsilon < self.proven / 2
+        if trial.found.certified or not (large and due):
+            return trial
+        self.proven = trial.epsilon
+        found = assess(self.game, trial.profile, self.run.proof(8 * trial.epsilon))
+        return trial._replace(found=found)
+
+    def _equilibrium(self, t: int) -> Trial | None:
+        run, game, finite = self.run, self.game, self.finite
+        if finite.capacity < 2 * max(map(len, game.states)):
+            return None
+        if finite.prune(comfortable=300 if game.zero_sum else 40):
+            self.solver.reset()
+        for player in range(len(game.players)):
+            offers = [trial.offers[player] for trial in self.trials if trial.offers]
+            finite.add(player, [np.vstack(each) for each in zip(*offers, strict=True)], run.stop)
+        # There is no use in solving the restricted game far better than it fits the true one.
+        precision = max(min(self.least, game.scale) / 30, run.target / 8, 1e-13 * game.scale)
+        weights = None if run.stop() else self.solver.solve(precision, run.stop)
+        if weights is None:
+            return None
+        return attempt(run, finite.play(weights, precision / game.scale / 30), run.search(t))
+
+    def _merged(self, plain: Trial, t: int) -> Iterator[Trial]:
+        run = self.run
+        if self.merging.due() or plain.epsilon <= run.target:
+            # Near a smooth peak, atoms a distance r apart differ in payoff by about r squared.
+            radius = min(4 * np.sqrt(max(plain.epsilon, run.target) / self.game.scale), 0.1)
+            if profile := merged(self.game, plain.profile, radius):
+                trial = attempt(run, profile, run.search(t))
+                if self.merging.went(well=trial.epsilon <= max(2 * plain.epsilon, run.target)):
+                    yield trial
+
+    def _polished(self, rough: Trial, t: int) -> Iterator[Trial]:
+        run = self.run
+        near = 1e-12 * self.game.scale < rough.epsilon < 3e-3 * self.game.scale
+        if not (near and self.polishing.due()):
+            return
+        polish = polished if self.finite.tabled else partial(stationary, stop=run.stop)
+        if profile := polish(self.game, rough.profile):
+            trial = attempt(run, profile, run.search(t))
+            if self.polishing.went(well=trial.epsilon < rough.epsilon):
+                yield trial
+
+    def _spread(self, plain: Trial, t: int) -> Iterator[Trial]:
+        run, size = self.run, max(sum(map(len, strategy)) for strategy in plain.profile)
+        parts = min(plain.epsilon / max(run.target, 1e-300), size / 4)
+        # Payoffs cost the product of the atoms, so only a last leap to the target gets very many.
+        leap = parts < size / 4 and len(plain.profile) == 2
+        if parts * size > self.finite.capacity * (3 if leap else 1):
+            parts = self.finite.capacity / size / 1.5
+        if (profile := spread(self.game, plain.profile, parts)) and self.spreading.due():
+            profile = self.game.tidy(profile)
+            trial = Trial(profile, assess(self.game, profile, run.search(t)))
+            if self.spreading.went(well=trial.epsilon < 0.8 * plain.epsilon):
+                yield trial
+
+
+def _answered(run: Run, start: Trial) -> Trial:
+    """The responses to a pure start, whose own actions would multiply a large group's lineups."""
+    if atoms(start.profile) > sum(map(len, run.game.states)):
+        return start
+    replies = start.found.responses
+    profile = tuple(tuple(Mixture.pure(reply.action) for reply in own) for own in replies)
+    return attempt(run, profile, run.search(run.iteration))
+
+
+class _Backoff:
+    """Tries something every round while it helps, and ever more rarely while it does not."""
+
+    def __init__(self, longest: int = 1000):
+        self.longest = longest
+        self.pause = self.wait = 0
+
+    def due(self) -> bool:
+        self.wait -= 1
+        return self.wait < 0
+
+    def went(self, well: bool) -> bool:
+        self.pause = self.wait = 0 if well else min(2 * self.pause + 1, self.longest)
+        return well

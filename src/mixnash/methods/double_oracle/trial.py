@@ -1,0 +1,130 @@
+"""Trying a profile: how good it is, and what it suggests for the next round."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.mixture import Mixture, Profile, has_segments, normalised
+from mixnash.core.regret import Assessment, assess, judge, respond_all
+from mixnash.core.response import Effort, Response
+from mixnash.methods.double_oracle.merge import atoms, merged
+from mixnash.methods.double_oracle.polish import polished
+from mixnash.methods.double_oracle.stationary import stationary
+from mixnash.methods.options import DEFAULT_PRECISION
+from mixnash.methods.run import Iterate, Run
+
+MOST_TAKEN = 200
+"""Atoms of a tried mixture that enter the restricted game."""
+
+CLUSTERS = 0.05, 0.005
+"""Atoms within such a share of an interval may be one atom, which the rounds have closed in on."""
+
+POLISHED = 1e-12
+"""The share of the scale within which a regret is down to rounding."""
+
+
+class Trial(NamedTuple):
+    profile: Profile
+    found: Assessment
+    offers: list[list[Floats]] | None = None
+    """For each player and state, the responses and then the profile's own actions."""
+
+    @property
+    def epsilon(self) -> float:
+        return self.found.epsilon
+
+    def meets(self, run: Run) -> bool:
+        return run.meets(self.found, lambda: self.profile)
+
+    def iterate(self, iteration: int) -> Iterate:
+        return Iterate(iteration, self.found, lambda: self.profile)
+
+
+def attempt(run: Run, profile: Profile, effort: Effort) -> Trial:
+    """Examine a computed profile, once the noise in its last digits is gone."""
+    return examine(run, run.game.tidy(profile), effort)
+
+
+def scrutinised(run: Run, profile: Profile) -> Trial:
+    """As ``attempt``, with a search that tells a polished profile from a rough one."""
+    return attempt(run, profile, run.search(0)._replace(tolerance=POLISHED * run.game.scale))
+
+
+def examine(run: Run, profile: Profile, effort: Effort) -> Trial:
+    """Assess ``profile`` as it is, and collect what the game proposes against it."""
+    # The very weights that ``assess`` would use, so that a later proof goes on from this one.
+    game, played = run.game, normalised(profile)
+    offers: list[list[Floats]] = [[] for _ in game.players]
+
+    def respond(player: int, state: int, effort: Effort) -> Response:
+        response, actions = game.proposals(player, state, played, effort)
+        offers[player].append(np.vstack([actions, _representatives(profile[player][state])]))
+        return response
+
+    responses = respond_all(game, respond, effort)
+    return Trial(profile, judge(game, played, responses), offers)
+
+
+def confirmed(run: Run, trial: Trial) -> Trial:
+    """The trial with a proof in place of its estimate, if that meets the target."""
+    if trial.found.certified or not trial.meets(run):
+        return trial
+    effort = run.proof(run.epsilon(trial.found))
+    if trial.offers:
+        trial = examine(run, trial.profile, effort)
+    else:
+        trial = trial._replace(found=assess(run.game, trial.profile, effort))
+    # A proof that ran out of work goes on when asked again; ask as long as that pays.
+    while run.targets.admit(trial.found.attained) and not trial.meets(run) and not run.stop():
+        before = run.epsilon(trial.found)
+        trial = trial._replace(found=assess(run.game, trial.profile, effort))
+        if run.epsilon(trial.found) > 0.85 * before:
+            break
+    return trial
+
+
+def finished(run: Run, trial: Trial) -> Trial:
+    """As ``confirmed``; but a trial that meets the target first gives way to its polished form.
+
+    Epsilon grows only with the square of an action's error, so a rough profile meets it early.
+    """
+    if not trial.meets(run) or has_segments(trial.profile):
+        return confirmed(run, trial)
+    game, best, rounding = run.game, trial, POLISHED * run.game.scale
+    forms = [merged(game, trial.profile, radius) or trial.profile for radius in CLUSTERS]
+    for rough in {atoms(form): form for form in forms}.values():
+        smooth = stationary(game, rough, run.stop)
+        if profile := smooth if "pointwise" in game.traits else polished(game, rough):
+            better = scrutinised(run, profile)
+            if better.epsilon <= max(best.epsilon, rounding) and not run.stop():
+                best = better
+                if better.epsilon <= rounding:
+                    break
+    if best is not trial and (proven := sharply_proven(run, best)).meets(run):
+        return proven
+    return confirmed(run, trial)
+
+
+def sharply_proven(run: Run, trial: Trial) -> Trial:
+    """As ``confirmed``. A pure equilibrium may pay far less than the scale, as Cournot's does
+    among many firms; with one number for each agent, the proof then follows those payoffs."""
+    game, trial = run.game, confirmed(run, trial)
+    simple = max(map(len, game.spaces)) == 1 and atoms(trial.profile) == sum(map(len, game.states))
+    wanted = DEFAULT_PRECISION * max(map(abs, trial.found.payoffs))
+    if (
+        simple
+        and trial.found.certified
+        and POLISHED * game.scale < wanted < trial.epsilon <= run.target
+    ):
+        effort = run.proof(0)._replace(tolerance=wanted)
+        sharper = trial._replace(found=assess(game, trial.profile, effort))
+        return sharper if sharper.found.certified else trial
+    return trial
+
+
+def _representatives(mixture: Mixture) -> Floats:
+    if len(mixture) <= MOST_TAKEN:
+        return mixture.points
+    quantiles = (np.arange(MOST_TAKEN) + 0.5) / MOST_TAKEN * mixture.weights.sum()
+    return mixture.points.take(np.unique(np.cumsum(mixture.weights).searchsorted(quantiles)), 0)

@@ -1,0 +1,92 @@
+"""Weak dominance, as far as a table of some actions against sampled rivals shows it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.space import Space
+from mixnash.evaluate.atoms import PointwiseGame
+from mixnash.evaluate.search.geometry import project, scatter
+
+GRID = 48
+"""Even steps over an interval. Halves, thirds, quarters, sixths and eighths are among them."""
+
+MOST_MARKS = 64
+"""Of the numbers in the payoffs, those that join the grid. The work grows with a menu's square."""
+
+SAMPLES = 256
+"""Plays of the rivals. In half of them all play alike, so that every bid wins now and then."""
+
+EQUAL = 1e-12
+"""Payoffs within this share of the scale are the same."""
+
+
+class Menus(NamedTuple):
+    """Some actions of each player, and some plays of the rivals to try them against."""
+
+    game: PointwiseGame
+    actions: list[Floats]
+    columns: list[Floats]
+
+    def dominant(self) -> Profile | None:
+        """The profile of actions that are best against every sample, if all agents have one."""
+        profile = []
+        for player, menu in enumerate(self.actions):
+            strategy = []
+            for state in range(len(self.game.states[player])):
+                table = self._table(player, state)
+                losses = (table.max(0) - table).max(1)
+                if losses.min() > EQUAL * self.game.scale:
+                    return None
+                strategy.append(Mixture.pure(menu[losses.argmin()]))
+            profile.append(tuple(strategy))
+        return tuple(profile)
+
+    def undominated(self, player: int) -> Space:
+        """For one number, the interval that reaches to the nearest dominated actions."""
+        space, menu = self.game.spaces[player], self.actions[player]
+        if len(space) > 1:
+            return space
+        table, slack = self._table(player, 0), EQUAL * self.game.scale
+        never_worse = np.array([(table >= row - slack).all(1) for row in table])
+        kept = np.flatnonzero(~(never_worse & ~never_worse.T).any(1))
+        if not len(kept):
+            return space
+        beyond = 0 if space.integer and len(menu) > np.ptp(menu) else 1
+        ends = np.clip([kept[0] - beyond, kept[-1] + beyond], 0, len(menu) - 1)
+        return Space(space.names, *menu[ends], budget=space.budget, integer=space.integer)
+
+    def _table(self, player: int, state: int) -> Floats:
+        game, menu, columns = self.game, self.actions[player], list(self.columns)
+        own = game.roster.variables(player)
+        columns[own.start : own.stop] = [*menu.T[:, :, None], *game.types[player][state]]
+        return np.broadcast_to(game.gained(player, columns), (len(menu), SAMPLES))
+
+
+def menus_of(game: PointwiseGame, rng: np.random.Generator) -> Menus:
+    """Rivals play between the actions of a menu, and so tell each from its neighbours."""
+    marks = np.hstack([game.landmarks(i) for i in range(len(game.spaces))])
+    marks = rng.permutation(np.unique(marks[np.isfinite(marks)]))[:MOST_MARKS]
+    marks = np.unique(np.hstack([marks, *(types.ravel() for types in game.types)]))
+    actions = [_menu(space, marks, rng) for space in game.spaces]
+    together, columns = (np.arange(SAMPLES // 2) + 0.5) / (SAMPLES // 2), list[Floats]()
+    for table in list(range(len(actions))) * (2 if game.roster.groups else 1):
+        menu, shares = actions[table], np.append(together, rng.random(SAMPLES // 2))
+        between = np.vstack([menu[:1], (menu[1:] + menu[:-1]) / 2, menu[-1:]])
+        between = menu if game.spaces[table].integer else project(game.spaces[table], between)
+        rows = between[(shares * len(between)).astype(int)]
+        columns += list(np.hstack([rows, rng.choice(game.types[table], SAMPLES)]).T)
+    return Menus(game, actions, columns)
+
+
+def _menu(space: Space, marks: Floats, rng: np.random.Generator) -> Floats:
+    """For one number, a grid and the game's own numbers, in rising order."""
+    if len(space) > 1:
+        return scatter(space, GRID, rng)
+    grid = np.linspace(space.lower[0], space.upper[0], GRID + 1)
+    # A point of the grid beside a mark would leave no room for a rival between them.
+    apart = np.abs(grid[1:-1, None] - marks).min(1, initial=np.inf) > (grid[1] - grid[0]) / 4
+    numbers = np.hstack([grid[[0, -1]], grid[1:-1][apart], marks])
+    return np.unique(project(space, numbers[:, None]), axis=0)

@@ -1,0 +1,93 @@
+"""The method ``pure``: dominant actions, the least regret, and damped best responses."""
+
+from collections.abc import Iterator
+from itertools import count
+from typing import cast
+
+from mixnash.evaluate.atoms import MANY_PLAYERS, PointwiseGame
+from mixnash.evaluate.types import MANY_STATES
+from mixnash.methods.double_oracle.pure import pure_trials
+from mixnash.methods.double_oracle.stationary import stationary
+from mixnash.methods.double_oracle.trial import (
+    POLISHED,
+    Trial,
+    confirmed,
+    scrutinised,
+    sharply_proven,
+)
+from mixnash.methods.pure.dominance import Menus, menus_of
+from mixnash.methods.pure.evolution import Evolution
+from mixnash.methods.pure.regrets import PureRegrets
+from mixnash.methods.run import Iterate, Run
+
+EXACT = 1e-8
+"""The share of the scale within which a regret is a hair's. A profile with more is not offered,
+since it may meet a loose target in a game whose equilibrium is mixed."""
+
+NEAR = 1e-3
+"""The share of the scale below which a population's best profile is worth finishing."""
+
+MOST_COST = 5000
+"""Array operations for one payoff. Past this, as for a simulator, no thousands are tried."""
+
+FEW_NUMBERS, MOST_NUMBERS = 3, 8
+"""Of a profile. With few, evolution is quick and goes first; past the most it finds nothing."""
+
+
+def pure(run: Run) -> Iterator[Iterate]:
+    """The start, if there is one, and what the searches find: under ``auto``, maybe nothing."""
+    game, numbers, start = cast(PointwiseGame, run.game), count(run.iteration), run.start
+    if start or run.options.method != "auto":
+        first = start or game.tidy(run.first_profile())
+        yield Iterate(next(numbers), run.assess(first, run.iteration), lambda: first)
+    for trial in _trials(run, game) if game.scale else ():
+        yield trial.iterate(next(numbers))
+
+
+def _trials(run: Run, game: PointwiseGame) -> Iterator[Trial]:
+    players, numbers = range(len(game.players)), sum(map(len, game.spaces))
+    jumps, cheap = any(map(game.jumps, players)), max(map(game.cost, players)) <= MOST_COST
+    evolves = cheap and numbers <= MOST_NUMBERS and max(map(len, game.states)) == 1
+    crowded = bool(game.roster.groups) or len(players) >= MANY_PLAYERS
+    # Best responses seldom settle at a jump. But of a function it is only unknown whether it jumps.
+    first = evolves and (numbers <= FEW_NUMBERS or (jumps and game.kind != "python"))
+    menus = menus_of(game, run.rng(run.iteration))
+
+    dominant = menus.dominant() if cheap and jumps else None
+    if dominant and _is_exact(run, trial := scrutinised(run, dominant)):
+        yield sharply_proven(run, trial)
+    if first:
+        yield from _evolved(run, menus)
+    many = any(len(states) > MANY_STATES for states in game.states)
+    if crowded and not (jumps and (first or many)):
+        yield from pure_trials(run)
+    if evolves and not first:
+        yield from _evolved(run, menus)
+
+
+def _evolved(run: Run, menus: Menus) -> Iterator[Trial]:
+    """An equilibrium among the undominated actions. Asked for by name, else the nearest to one."""
+    game, rng = menus.game, run.rng(run.iteration)
+    regrets = PureRegrets(game, menus.actions, rng)
+    boxes = list(map(menus.undominated, range(len(game.players))))
+    # The more players, the more ways for a population to settle where no equilibrium is.
+    for _ in range(max(len(game.players) - 1, 1)):
+        population = Evolution(regrets, boxes, rng)
+        for row in population.milestones(NEAR * game.scale, run.stop):
+            profile = regrets.profile(population.simplest(row, EXACT * game.scale / 10))
+            trial = scrutinised(run, profile)
+            if trial.epsilon > POLISHED * game.scale and (
+                leap := stationary(game, profile, run.stop)
+            ):
+                trial = min(trial, scrutinised(run, leap), key=lambda each: each.epsilon)
+            if _is_exact(run, trial):
+                yield sharply_proven(run, trial)
+                return
+            for player, (response,) in enumerate(trial.found.responses):
+                regrets.learn(player, response.action)
+    if run.options.method != "auto" and not run.stop():
+        yield confirmed(run, scrutinised(run, regrets.profile(population.best)))
+
+
+def _is_exact(run: Run, trial: Trial) -> bool:
+    return trial.epsilon <= EXACT * run.game.scale and not run.stop()

@@ -1,0 +1,59 @@
+"""The regrets of many pure profiles at once, in a game without types.
+
+A profile is a row: all the tables' actions, one after another. Its deviations are a menu, a ladder
+of ever smaller steps from the action itself, and each rival's action, met or passed by a hair.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.mixture import Mixture, Profile
+from mixnash.evaluate.atoms import PointwiseGame
+from mixnash.evaluate.search.climb import HAIR
+from mixnash.evaluate.search.geometry import directions, project, widths
+
+LADDER = 0.2 ** np.arange(2, 15)
+"""As shares of an interval, down to a hair. One rung gains over half of what a smooth peak does."""
+
+
+class PureRegrets:
+    def __init__(self, game: PointwiseGame, menus: list[Floats], rng: np.random.Generator):
+        self.game, self._menus = game, list(menus)
+        edges = np.cumsum([0, *map(len, game.spaces)]).tolist()
+        self.blocks = [slice(*ends) for ends in pairwise(edges)]
+        self._ladders = [
+            np.multiply.outer(np.append(0, LADDER), directions(s, rng)).reshape(-1, len(s))
+            for s in game.spaces
+        ]
+        self.hairs = np.hstack([HAIR * widths(space) + space.integer for space in game.spaces])
+
+    def __call__(self, rows: Floats) -> Floats:
+        """The sum of the players' regrets in each profile."""
+        actions, total = [rows[:, block] for block in self.blocks], np.zeros(len(rows))
+        for player in range(len(actions)):
+            payoffs = self.game.against_pure(player, self._deviations(player, rows), actions)
+            total += payoffs.max(1) - payoffs[:, 0]
+        return total
+
+    def learn(self, player: int, action: Floats) -> None:
+        """Add a deviation that was missed."""
+        self._menus[player] = np.vstack([self._menus[player], action])
+
+    def playable(self, rows: Floats) -> Floats:
+        pairs = zip(self.game.spaces, self.blocks, strict=True)
+        return np.hstack([project(space, rows[:, block]) for space, block in pairs])
+
+    def profile(self, row: Floats) -> Profile:
+        return tuple((Mixture.pure(row[block]),) for block in self.blocks)
+
+    def _deviations(self, player: int, rows: Floats) -> Floats:
+        """(profiles, deviations, d). The first is the action itself."""
+        space, block, menu = self.game.spaces[player], self.blocks[player], self._menus[player]
+        parts = [rows[:, None, block] + self._ladders[player], np.tile(menu, (len(rows), 1, 1))]
+        beside = np.multiply.outer([-1, 0, 1], self.hairs[block])
+        for table, other in enumerate(self.blocks):
+            if self.game.roster.members(table, player) and other.stop - other.start == len(space):
+                parts.append(rows[:, None, other] + beside)
+        return project(space, np.concatenate(parts, axis=1))

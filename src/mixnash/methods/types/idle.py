@@ -1,0 +1,123 @@
+"""Sensible actions for the types that have next to nothing at stake.
+
+In a large auction most types never win, so the conditions of an equilibrium leave their bids open.
+Some would bid above their values. Where it costs no regret, they carry on the line of the types
+next to them instead, or stay out if they have nothing at stake at all, as below a reserve price.
+The very last types are brought into line too, where a fit has left them astray.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.mixture import Mixture, Profile, with_strategy
+from mixnash.core.regret import Assessment
+from mixnash.evaluate.types import BayesianGame
+from mixnash.methods.run import Run
+from mixnash.methods.types.strategies import bid_function, estimate
+
+RANKS = np.linspace(0, 1, 257)
+"""At which stakes are tried."""
+
+FEW = 0.03
+"""A smaller share of idle types is left alone."""
+
+STAKE, FREE = 30, 0.05
+"""In units of the fit's tolerance: the least stake that pins an action down, and no regret."""
+
+BASE = 0.1
+"""The share of the other types over which the line's slope is taken."""
+
+STRAY, FAR = 1e-4, 20
+"""So small a share of the types is astray if their actions move so many times as far as they do."""
+
+NO_WORSE = 1.2
+"""Estimates differ by this factor through the types that they sample."""
+
+
+def with_idle_types_settled(
+    run: Run, game: BayesianGame, profile: Profile, found: Assessment, tolerance: float
+) -> tuple[Profile, Assessment]:
+    """``profile`` has bid functions, and ``tolerance`` is in payoff units."""
+    agents = [(i, s) for i, own in enumerate(profile) if game.priors[i] for s in range(len(own))]
+    proposals: list[Callable[..., Iterator[Mixture]]]
+    proposals = [_in_line, partial(_alternatives, stake=STAKE * tolerance)]
+    for (player, state), propose, end in product(agents, proposals, (0, 1)):
+        for mixture in propose(game, profile, player, state, end):
+            own = (*profile[player][:state], mixture, *profile[player][state + 1 :])
+            tried, cheap, _ = estimate(run, with_strategy(profile, player, own))
+            if run.stop():
+                return profile, found
+            if cheap.epsilon <= max(NO_WORSE * found.epsilon, FREE * tolerance):
+                profile, found = tried, cheap
+                break
+    return profile, found
+
+
+def _in_line(
+    game: BayesianGame, profile: Profile, player: int, state: int, end: int
+) -> Iterator[Mixture]:
+    """The last types before the rank ``end`` do as their neighbours, if they are astray."""
+    mixture, prior = profile[player][state], game.priors[player]
+    assert prior
+    ranks = np.array([end, abs(end - STRAY)])
+    _, actions, _ = mixture.at_ranks(ranks)
+    moved = np.ptp(prior.quantile(ranks)) / (prior.high - prior.low)
+    if np.ptp(actions) > FAR * max(moved, STRAY) * np.ptp([mixture.points, mixture.far_ends]):
+        yield _spliced(mixture, ranks, actions[[1, 1]])
+
+
+def _alternatives(
+    game: BayesianGame, profile: Profile, player: int, state: int, end: int, stake: float
+) -> Iterator[Mixture]:
+    """Other actions for the idle types next to the rank ``end``."""
+    mixture, space, ranks = profile[player][state], game.spaces[player], RANKS[:: 1 - 2 * end]
+    _, actions, _ = mixture.at_ranks(ranks)
+    out = (space.lower if actions[0] < actions[-1] else space.upper)[0]
+    integrator, types = game.against(profile), game.types_of(player, ranks)
+
+    def stakes(actions: Floats, types: Floats | None) -> Floats:
+        """How far from the payoff of staying out each action takes its type."""
+        played, absent = (
+            integrator.earnings(player, each, np.full(len(actions), state), types)[:, 0]
+            for each in (actions, np.full(len(actions), out))
+        )
+        return np.abs(played - absent)
+
+    edge = int(np.argmax(stakes(actions, types) > stake))
+    if not FEW < edge / len(ranks) < 1 - 2 / len(ranks) or types is None:
+        return
+    component = np.arange(len(mixture))[:: 1 - 2 * end]
+    middles = mixture.spans[component].mean(1)
+    at_stake = stakes(mixture.along(component, middles)[:, 0], game.types_of(player, middles))
+
+    def staying_out(most: float) -> Iterator[Mixture]:
+        """For the components that earn within ``most`` of what they would outside."""
+        border = mixture.spans[component[np.argmax(at_stake > most)], end]
+        if abs(border - end) > FEW:
+            yield _spliced(mixture, np.array([end, border]), np.array([out, out]))
+
+    yield from staying_out(0)
+    if not space.integer:
+        inner = edge + max(int(BASE * (len(ranks) - edge)), 1)
+        slope = (actions[inner] - actions[edge]) / (types[inner] - types[edge] or np.inf)
+        line = np.clip(actions[edge] + slope * (types - types[edge]), space.lower, space.upper)
+        yield _spliced(mixture, ranks[: edge + 1], line[: edge + 1])
+    yield from staying_out(stake / STAKE * FREE)
+
+
+def _spliced(mixture: Mixture, ranks: Floats, actions: Floats) -> Mixture:
+    """A bid function that follows the line through some points, where their ranks are."""
+    ranks, actions = ranks[order := np.argsort(ranks)], actions[order]
+    old = np.unique(mixture.spans)
+    marks = np.union1d(ranks, old[(old < ranks[0]) | (old > ranks[-1])])
+    component = np.searchsorted(mixture.spans[:, 0], marks[:-1], "right") - 1
+    new = (ranks[0] <= marks[:-1]) & (marks[1:] <= ranks[-1])
+    starts, ends = (
+        np.where(new, np.interp(side, ranks, actions), mixture.along(component, side)[:, 0])
+        for side in (marks[:-1], marks[1:])
+    )
+    return bid_function(marks, starts, ends)

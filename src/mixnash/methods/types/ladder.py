@@ -1,0 +1,81 @@
+"""From a bid function to the equilibrium of finite types, each of which mixes over its own range.
+
+The ranges follow each other like rungs. So the fit of ``density`` needs a node only where one ends,
+and has to try each type only near its own.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from mixnash.core.arrays import Floats, Ints
+from mixnash.core.mixture import Profile
+from mixnash.evaluate.types import BayesianGame
+from mixnash.methods.density.basis import ORDER, Basis
+from mixnash.methods.density.fit import Fitted, fitted
+from mixnash.methods.density.mesh import MOST_MASSES, first_basis
+from mixnash.methods.density.supports import only
+
+BAND = 2
+"""Cells on either side of its range in which a type is tried. Further off it earns less still."""
+
+CLOSE = 0.05
+"""Ends of ranges that are this share of a usual range apart are taken for one."""
+
+
+class _Ladder(Basis):
+    @cached_property
+    def playable(self) -> Ints:
+        """The first and the last of a player's types are tried all the way to the ends."""
+        cells, count = super().playable, len(self.agents)
+        places = np.append(self.cells[:, 1], np.searchsorted(self.nodes, self.atoms.places))
+        agents = self.strips.agents[np.append(self.cells[:, 0], self.atoms.strips)]
+        first, last = np.full(count, len(self.nodes)), np.zeros(count, np.int64)
+        np.minimum.at(first, agents, places - BAND)
+        np.maximum.at(last, agents, places + BAND)
+        for player in range(len(self.game.players)):
+            own = np.flatnonzero(self._labels[:, 0] == player)
+            first[own[first[own].argmin()]], last[own[last[own].argmax()]] = 0, len(self.nodes)
+        owners = self.strips.agents[cells[:, 0]]
+        return np.asarray(cells[(first[owners] <= cells[:, 1]) & (cells[:, 1] <= last[owners])])
+
+
+def fitted_ladder(
+    game: BayesianGame, profile: Profile, tolerance: float, stop: Callable[[], bool]
+) -> Fitted | None:
+    """The fit that starts from ``profile``. None if that is too large, or has no ranges."""
+    plain = first_basis(game)
+    strips, mixtures = plain.strips, [profile[player][state] for player, state in plain.agents]
+    ends = np.array([m.quantile([0, 1]) for m in mixtures])
+    _, places = strips.locate(np.arange(len(mixtures)).repeat(2), ends.ravel())
+    if not (usual := float(np.median(np.abs(places[1::2] - places[::2])))):
+        return None
+    nodes = plain.pinned
+    for place in places.tolist():
+        if np.abs(nodes - place).min() > CLOSE * usual:
+            nodes = np.union1d(nodes, [place])
+    basis = replace(plain, nodes=nodes, cells=replace(plain, nodes=nodes).playable)
+
+    def below(agents: Ints, actions: Floats) -> Floats:
+        parts = zip(
+            mixtures,
+            np.split(actions, np.searchsorted(agents, range(1, len(mixtures)))),
+            strict=True,
+        )
+        return np.concatenate([mixture.cdf(x) for mixture, x in parts])
+
+    hair, (agents, actions) = 1e-12 * strips.length, basis.at_atoms
+    weights = below(agents, actions + hair) - below(agents, actions - hair)
+    inner = basis.ends(basis.cells) + np.array([hair, -hair])
+    spread = np.diff(below(strips.agents[basis.cells[:, 0]], inner))[:, 0]
+    cells, atoms = spread > CLOSE * 2, weights > 1e-6
+    fields = plain.agents, strips, nodes, plain.pinned, basis.cells[cells], basis.atoms.only(atoms)
+    ladder, masses = (
+        _Ladder(game, *fields),
+        np.append(spread[cells].repeat(ORDER) / ORDER, weights[atoms]),
+    )
+    if len(masses) > MOST_MASSES or not (masses @ ladder.membership).all():
+        return None
+    return fitted(only(ladder, masses, masses > 0), tolerance, len(masses), stop)

@@ -1,0 +1,45 @@
+"""A finite type with many values, taken for a continuous one."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mixnash.core.mixture import Mixture, Strategy
+from mixnash.core.prior import Prior
+from mixnash.evaluate.types import BayesianGame
+
+HAIR = 1e-3
+"""A share of the least gap between two values."""
+
+
+def smoothed(game: BayesianGame) -> BayesianGame:
+    """The game in which each such type runs evenly from one of its values to the next."""
+    priors = list(game.priors)
+    for player in filter(game.has_many_types, range(len(priors))):
+        values, which = np.unique(game.types[player], return_inverse=True)
+        chances = np.bincount(which.ravel(), game.states[player])
+        values, chances = values[chances > 0], chances[chances > 0]
+        if len(values) > 1:
+            # Half of the first and of the last value's chance stays all but at that value.
+            hair, ranks = HAIR * np.diff(values).min(), chances.cumsum() - chances / 2
+            marks = np.r_[values[0], values[0] + hair, values[1:-1], values[-1] - hair, values[-1]]
+            curve: Any = partial(np.interp, xp=marks, fp=np.r_[0, ranks, 1])
+            priors[player] = Prior("", 0, values[0], values[-1], curve)
+    return game.with_priors(priors)
+
+
+def in_states(game: BayesianGame, player: int, function: Mixture) -> Strategy:
+    """Each value mixes over what its ranks play in a bid function."""
+    order, (first, last) = np.argsort(game.types[player][:, 0], kind="stable"), function.spans.T
+    marks, mixtures = np.append(0, game.states[player][order].cumsum()), {}
+    for state, low, high in zip(order.tolist(), marks, marks[1:], strict=False):
+        ranks = np.clip([first, last], low, high)
+        if not len(inside := np.flatnonzero(ranks[1] - ranks[0] > 1e-9 * (high - low) + 1e-15)):
+            mixtures[state] = Mixture.pure(function.at_ranks(np.array([low]))[1][:1])
+            continue
+        ends = [function.along(inside, side[inside]) for side in ranks]
+        weights, spread = np.diff(ranks[:, inside], axis=0)[0], np.any(ends[0] != ends[1])
+        starts, stops = np.sort(ends, axis=0)
+        mixtures[state] = Mixture(weights / weights.sum(), starts, stops if spread else None)
+    return tuple(mixtures[state] for state in range(len(order)))

@@ -1,0 +1,199 @@
+"""The method ``monotone``: the steps of ``density``, on strategies that are in order of type."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.mixture import Mixture, Profile, Strategy
+from mixnash.evaluate.types import BayesianGame
+from mixnash.methods.density.barrier import Averages, path
+from mixnash.methods.density.basis import ORDER
+from mixnash.methods.density.fit import Fitted, fitted
+from mixnash.methods.density.mesh import MOST_MASSES, finer, first_basis
+from mixnash.methods.density.segments import as_segments, unevenness
+from mixnash.methods.density.supports import only
+from mixnash.methods.patience import Patience
+from mixnash.methods.run import Iterate, Run
+from mixnash.methods.types.idle import with_idle_types_settled
+from mixnash.methods.types.ladder import fitted_ladder
+from mixnash.methods.types.many import in_states, smoothed
+from mixnash.methods.types.ordered import OrderedBasis
+from mixnash.methods.types.strategies import Offer, Rounds, bid_function, draft, estimate, offered
+
+FINEST = 1e-10
+"""The share of the scale that is aimed at where there is no target, or a finer one."""
+
+ROUGHEST_FIT = 3e-6
+"""A fit's residuals keep to this share of the scale, for the digits that are printed."""
+
+STAND_IN = 3e-5
+"""A continuous type that stands in for a finite one is further off than this anyway."""
+
+COSTLY_FIT = 1 / 4
+"""Where payoffs are costly, to this share of the target. The types' regrets are smaller still."""
+
+AIM, ENOUGH, MOST_TRIES = 0.3, 0.5, 3
+"""The shares of the target that the segments aim at, and that leave the proof its room."""
+
+LEAST_SHRINK = 0.03
+"""Of the allowed unevenness in one try, which makes six times as many segments."""
+
+LIGHT = 1e-3
+"""The heaviest atom that may be an error of the fit."""
+
+HOPELESS, NEAR = 0.01, 100
+"""Above this share of the scale, with a fit so many tolerances off, strategies have no order."""
+
+DETERRING = 1e-4
+"""What a difference between a cell's masses is taken to cost at least, as a share of the scale."""
+
+PATIENCE, MOST_ROUNDS = 2, 8
+"""Rounds without progress that end the method, and rounds in all."""
+
+LAST_MU = 1e-7
+"""Of the barrier. Going on takes half as long again, and shows no more of a bid function."""
+
+DRAFT_MU = 1e-3
+"""Here the barrier is halfway, and its strategies are a fair answer if they have an order."""
+
+SLOW_MASSES = 100
+"""With so many the barrier may take seconds to get that far, so its start is the first draft."""
+
+GRADED_CELLS = 2
+"""Towards each end of the first mesh. Types spread the actions, and more cells jam the barrier."""
+
+PROBES = 9
+"""Actions and types at which the way that strategies run is read off."""
+
+
+def monotone(run: Run) -> Iterator[Iterate]:
+    return offered(run, _rounds(run, cast(BayesianGame, run.game)))
+
+
+def _rounds(run: Run, game: BayesianGame) -> Rounds:
+    twin, patience = smoothed(game), Patience(PATIENCE)
+    plain = first_basis(twin, GRADED_CELLS)
+    fields = plain.agents, plain.strips, plain.nodes, plain.pinned, plain.cells, plain.atoms
+    basis = OrderedBasis(twin, *fields, (True,) * len(game.players))
+    if len(basis.owners) > MOST_MASSES or not twin.integrates(even := basis.measures(_even(basis))):
+        return
+    basis = OrderedBasis(twin, *fields, rising := _directions(twin, basis))
+    costly, stands_in = twin.integrator(even).costly, not any(game.priors)
+    paired = partial(_paired, game, twin, rising)
+    if len(basis.owners) >= SLOW_MASSES:
+        yield draft(run, paired(_evenly(basis, _even(basis))))
+    for _ in range(MOST_ROUNDS):
+        due = [0.0] if stands_in else [DRAFT_MU, LAST_MU, 0.0]
+        shapes = path(Averages(basis), basis.membership, _even(basis), run.stop, LAST_MU)
+        for masses, played, complete, mu in shapes:
+            if mu <= due[0]:
+                due.pop(0)
+                yield draft(run, paired(_evenly(basis, masses * played if complete else masses)))
+        if run.stop() or not len(basis.cells):
+            yield (draft if run.stop() else estimate)(run, paired(_evenly(basis, masses * played)))
+            return
+        # A default target has moved with the drafts.
+        target = max(run.target / game.scale, FINEST)
+        fine = min(target, ROUGHEST_FIT)
+        tolerance = max(fine, COSTLY_FIT * target * costly, STAND_IN * stands_in)
+        fit = fitted(only(basis, masses, played), tolerance, len(masses), run.stop)
+        if not np.isfinite(fit.error):
+            return
+        profile, found, _ = _in_segments(run, fit, target, paired)
+        profile, found = with_idle_types_settled(run, game, profile, found, fine * game.scale)
+        yield Offer(profile, found)
+        if found.epsilon > HOPELESS * game.scale and fit.error > NEAR * tolerance:
+            return
+        if stands_in:
+            yield from _on_ladder(run, game, profile, target)
+            return
+        basis = cast(OrderedBasis, finer(basis, masses, played, fit.worst))
+        if patience.exhausted(found.epsilon) or len(basis.owners) > MOST_MASSES:
+            return
+
+
+def _on_ladder(run: Run, game: BayesianGame, profile: Profile, target: float) -> Rounds:
+    """Finite types are not quite the continuous one that has stood for them."""
+    fit = fitted_ladder(game, profile, min(target * ENOUGH, ROUGHEST_FIT), run.stop)
+    if fit and np.isfinite(fit.error):
+        yield _in_segments(run, fit, target, lambda profile: profile)
+
+
+def _evenly(basis: OrderedBasis, masses: Floats) -> Profile:
+    """Each cell as one segment."""
+    return as_segments(basis, masses, np.zeros(len(basis.cells)), 0)
+
+
+def _in_segments(
+    run: Run, found: Fitted, target: float, paired: Callable[[Profile], Profile]
+) -> Offer:
+    """With more and more segments, while that helps."""
+    (basis, masses, _), allowed, best = found.fit, target, None
+    spread, weights = basis.split(masses)
+    # A cell that bears on no residual may still deter a deviation, by its very unevenness.
+    errors = unevenness(basis, masses, found.slopes) + DETERRING * np.ptp(spread, 1)
+    # A fit cannot tell an atom that is lighter than its error from none, wherever that lies.
+    masses = basis.normalised(np.append(spread, weights * (weights > min(found.error, LIGHT))))
+    faint = min(target, ROUGHEST_FIT) / 100
+    for _ in range(MOST_TRIES):
+        latest = estimate(run, paired(as_segments(basis, masses, errors / allowed, faint)))
+        excess = run.epsilon(latest.found) / (target * run.game.scale)
+        if best and latest.found.epsilon > best.found.epsilon / 2:
+            break
+        best = latest
+        if excess <= ENOUGH or run.stop():
+            break
+        allowed *= max(AIM / excess, LEAST_SHRINK)
+    assert best
+    return best
+
+
+def _even(basis: OrderedBasis) -> Floats:
+    return basis.normalised(np.ones(len(basis.owners)))
+
+
+def _directions(game: BayesianGame, basis: OrderedBasis) -> tuple[bool, ...]:
+    """Whether higher types gain more from higher actions.
+
+    The rivals play anything; if all types then do alike, the rivals keep to the middle cells.
+    """
+    central = np.abs((basis.cells[:, 1] + 1 / 2) / (len(basis.nodes) - 1) - 1 / 2) < 1 / 6
+    played = np.pad(central.repeat(ORDER), (0, len(basis.atoms.places)))
+    middle = basis.normalised(np.where(played, 1.0, 1e-9))
+    integrators = [game.integrator(basis.measures(each)) for each in (_even(basis), middle)]
+    shares, ways = (np.arange(PROBES) + 0.5) / PROBES, []
+    for player, space in enumerate(game.spaces):
+        actions = space.lower + (space.upper - space.lower) * shares
+        actions = (np.round(actions) if space.integer else actions).repeat(PROBES)
+        types = game.types_of(player, np.tile(shares, PROBES))
+        states = np.full(len(actions), game.states[player].argmax())
+        found = [each.earnings(player, actions, states, types) for each in integrators]
+        payoffs = np.reshape(found, (2, PROBES, PROBES))
+        # The types' best actions tell most. Where those are all alike, all payoffs have a say.
+        first, second = np.diff(payoffs.argmax(1)).sum(1)
+        ways.append(bool((first or second or (shares - 0.5) @ payoffs[0] @ (shares - 0.5)) >= 0))
+    return tuple(ways)
+
+
+def _paired(
+    game: BayesianGame, twin: BayesianGame, rising: tuple[bool, ...], profile: Profile
+) -> Profile:
+    """Distributions of actions, paired in order with the types."""
+
+    def paired(player: int, strategy: Strategy) -> Strategy:
+        if not twin.priors[player]:
+            return strategy
+        ranked = tuple(_in_order(mixture, rising[player]) for mixture in strategy)
+        return ranked if game.priors[player] else in_states(game, player, ranked[0])
+
+    return tuple(map(paired, range(len(profile)), profile))
+
+
+def _in_order(mixture: Mixture, rising: bool) -> Mixture:
+    order = np.argsort((mixture.points + mixture.far_ends)[:, 0])[:: 1 if rising else -1]
+    ends = mixture.points[order, 0], mixture.far_ends[order, 0]
+    below = np.append(0, mixture.weights[order].cumsum())
+    return bid_function(below / below[-1], *ends[:: 1 if rising else -1])

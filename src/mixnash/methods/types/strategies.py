@@ -1,0 +1,99 @@
+"""What the methods for types share: making mixtures with ranks, and offering them."""
+
+from collections.abc import Iterator
+from itertools import count
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.cores import one_thread
+from mixnash.core.mixture import Mixture, Profile, normalised
+from mixnash.core.regret import Assessment, assess, judge
+from mixnash.evaluate.integrals.measure import in_pieces
+from mixnash.evaluate.types import BayesianGame
+from mixnash.methods.run import Iterate, Run, built
+
+PROOF_SHARE = 0.6
+"""Of the room between an estimate and the target, the share that a proof may take."""
+
+
+class Offer(NamedTuple):
+    """A profile and its estimate."""
+
+    profile: Profile
+    found: Assessment
+    draft: bool = False
+
+
+Rounds = Iterator[Offer]
+
+
+def offered(run: Run, rounds: Rounds) -> Iterator[Iterate]:
+    """The rounds as iterates, proven where they may meet the target.
+
+    A method that finds nothing gives the first profile, unless another method will follow.
+    """
+    numbers, profile = count(run.iteration), None
+    while True:
+        with one_thread(), np.errstate(all="ignore"):
+            latest = next(rounds, None) if run.game.scale and not run.stop() else None
+        if latest is None:
+            break
+        profile, found, is_draft = latest
+        if proven := run.meets(found, built(profile)) and not is_draft:
+            found = _proven(run, profile, run.epsilon(found)).with_gains_of(found)
+        afresh = proven and not run.stop()
+        yield Iterate(next(numbers), found, built(profile), afresh=afresh, draft=is_draft)
+    if profile is None and (run.options.method != "auto" or run.stop() or not run.game.scale):
+        profile = run.first_profile()
+        yield Iterate(next(numbers), estimate(run, profile).found, built(profile))
+
+
+def _proven(run: Run, profile: Profile, estimated: float) -> Assessment:
+    """A proof that is no tighter than the target needs. Asked again, it goes on where it was."""
+    effort = run.proof(estimated)
+    room = max(PROOF_SHARE * (run.target - estimated), effort.tolerance)
+    while True:
+        found = assess(run.game, profile, effort._replace(tolerance=room))
+        if run.epsilon(found) <= run.target or room <= effort.tolerance or run.stop():
+            return found
+        room = max(room / 2, effort.tolerance)
+
+
+def estimate(run: Run, profile: Profile) -> Offer:
+    profile = normalised(profile)
+    return Offer(profile, assess(run.game, profile, run.search(run.iteration)))
+
+
+def draft(run: Run, profile: Profile) -> Offer:
+    """Strategies on the way, with a quick estimate, in case time runs out."""
+    game, profile = cast(BayesianGame, run.game), normalised(profile)
+    responses = [game.estimated(i, profile, game.resolution.rough) for i in range(len(profile))]
+    return Offer(profile, judge(game, profile, responses), draft=True)
+
+
+def steps(ranks: Floats, actions: Floats) -> Mixture:
+    """The whole numbers that are nearest to the line through some points."""
+    whole, rises = actions.round(), np.diff(actions)
+    cell, shares = in_pieces(counts := np.abs(np.diff(whole)).astype(np.int64))
+    halves = whole[cell] + np.sign(rises[cell]) * shares.mean(1) * counts[cell]
+    cuts = ranks[cell] + np.diff(ranks)[cell] * (halves - actions[cell]) / rises[cell]
+    levels = np.append(whole[0], (halves + np.sign(rises[cell]) / 2).round())
+    return bid_function(np.r_[0, cuts.clip(0, 1), 1], levels, levels)
+
+
+def bid_function(ranks: Floats, starts: Floats, ends: Floats) -> Mixture:
+    """The mixture that goes from a start to an end between each of some ranks and the next.
+
+    Neighbours that lie on one line are joined.
+    """
+    kept = np.flatnonzero(np.diff(ranks) > 0)
+    low, starts, ends = ranks[kept], starts[kept], ends[kept]
+    slopes = (ends - starts) / np.diff(ranks)[kept]
+    straight = (starts[1:] == ends[:-1]) & np.isclose(slopes[1:], slopes[:-1], rtol=1e-7, atol=0)
+    first, last = np.append(True, ~straight), np.append(~straight, True)
+    marks = np.append(low[first], ranks[-1])
+    pairs = np.column_stack([marks[:-1], marks[1:]])
+    far = ends[last, None] if np.any(starts != ends) else None
+    return Mixture(np.diff(marks), starts[first, None], far, pairs)

@@ -1,0 +1,1 @@
+"""The description of a formula or function game. Nothing here solves, estimates or proves."""

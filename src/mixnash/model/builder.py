@@ -1,0 +1,239 @@
+"""The comparisons, logic and functions of the language, in the few operations of a tape."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from functools import partial, reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.expression import interval as iv
+from mixnash.expression.enclosure import enclose
+from mixnash.expression.interval import Interval
+from mixnash.expression.lists import group_of, substituted
+from mixnash.expression.tape import Tape
+
+MOST_ENTRIES = 20
+"""The longest min or max that a comparison is taken into."""
+
+MOST_FLOOR = 2**30
+"""The size that the argument of ``floor`` may reach. Each doubling costs a comparison."""
+
+SLIVER = 1e-12
+"""A range that passes 0 by less than this share of its width has passed it only by rounding."""
+
+RESERVED = dict.fromkeys(["abs", "sqrt", "exp", "log", "sin", "cos", "tanh", "sign"], 1)
+RESERVED |= {"min": 2, "max": 2, "clip": 3}
+"""The functions whose names a game may not use. Any other gives way to a name of the game's."""
+
+FUNCTIONS = RESERVED | dict.fromkeys(["tan", "ln", "log10", "floor", "erf", "normal_cdf"], 1)
+FUNCTIONS |= dict.fromkeys(["highest", "lowest", "sum", "prod", "mean"], 2)
+"""The number of arguments of each function."""
+
+OPEN_ENDED = ("min", "max", "sum", "prod", "mean", "highest", "lowest")
+"""These also take more, and take lists."""
+
+_JOINS = {"sum": "add", "mean": "add", "prod": "mul", "min": "min", "max": "max"}
+
+
+class Listed(NamedTuple):
+    """A list, with an entry for each of some members of a group."""
+
+    entry: int
+    """A node in the variables of the group's typical member."""
+    group: int
+    length: int
+    only: Mapping[int, int] | None = None
+    """In a group of one, the node of that player for each of those variables."""
+
+
+class Lead(NamedTuple):
+    """The arguments of a ``highest`` (way 1) or a ``lowest`` (way -1)."""
+
+    way: int
+    numbers: tuple[int, ...]
+    lists: tuple[tuple[int, int], ...]
+    """Each as its group and its entry."""
+
+
+class Builder:
+    """Adds to a tape. ``ranges`` has an interval around all values of each variable."""
+
+    def __init__(self, tape: Tape, ranges: Mapping[int, Interval] | None = None):
+        self.tape, self.ranges = tape, defaultdict(lambda: iv.ANYTHING, ranges or {})
+        self.zero, self.one = tape.constant(0), tape.constant(1)
+        self._truths: set[int] = set()
+        """Nodes that are always 0 or 1."""
+        self.leads: dict[int, Lead] = {}
+        """By node."""
+        self._sizes: dict[int, set[int]] = {}
+        """The lengths that each group's lists have had."""
+        self._around: dict[int, Interval] = {}
+        """The ranges of nodes, for those lengths."""
+
+    def arithmetic(self, op: str, left: int, right: int) -> int:
+        """An operation on two numbers. Every evaluator takes 1/0 for plus infinity.
+
+        So a divisor that rises to 0 from below is turned round: 1/(x - 1) for x up to 1 becomes
+        -1/(1 - x), which is its limit at 1.
+        """
+        apply, number = self.tape.apply, self.tape.number(right)
+        if op == "div" and self._rises_to_zero(right):
+            return apply("div", apply("neg", left), apply("sub", self.zero, right))
+        if op == "pow" and number and number < 0 and number % 2 == 1 and self._rises_to_zero(left):
+            return apply("neg", apply("pow", apply("sub", self.zero, left), right))
+        return apply(op, left, right)
+
+    def gather(self, name: str, args: Sequence[int | Listed]) -> int:
+        """An open-ended function, of numbers and of all the entries of lists."""
+        tape = self.tape
+        parts = [_unlisted(tape, a) for a in args if isinstance(a, int) or a.length]
+        if name in ("highest", "lowest"):
+            if not isinstance(args[0], int):
+                raise ValueError(f"{name} needs one number first, as in {name}(x, others.x)")
+            return self._share_of_the_lead(args[0], parts[1:], 1 if name == "highest" else -1)
+        if not parts and name not in ("sum", "prod"):
+            raise ValueError(f"with count = 1 this list is empty, and has no {name}; add a number")
+        terms = [self._over("sum" if name == "mean" else name, part) for part in parts]
+        result = reduce(partial(tape.apply, _JOINS[name]), terms or [tape.constant(name == "prod")])
+        length = sum(1 if isinstance(part, int) else part.length for part in parts)
+        return tape.apply("div", result, tape.constant(length)) if name == "mean" else result
+
+    def call(self, name: str, args: list[int]) -> int:
+        """Any other function of the language. Raises ValueError where it cannot be built."""
+        apply, constant, first = self.tape.apply, self.tape.constant, args[0]
+        match name:
+            case "clip":
+                return apply("min", apply("max", first, args[1]), args[2])
+            case "sign":
+                return self.sign(first, self.zero)
+            case "tan":
+                return apply("div", apply("sin", first), apply("cos", first))
+            case "normal_cdf":
+                # erfc keeps its digits far out in the tail, where 1 + erf has none.
+                scaled = apply("div", apply("neg", first), apply("sqrt", constant(2)))
+                return apply("mul", constant(Fraction(1, 2)), apply("erfc", scaled))
+            case "floor":
+                return self._floor(first)
+        return apply("log" if name == "ln" else name, first)
+
+    def sign(self, left: int, right: int, depth: int = 0) -> int:
+        """x > y, y <= x and sign(x - y) share a node, so a proof knows that they jump together."""
+        tape = self.tape
+        for one, other, flip in ((left, right, 1), (right, left, -1)):
+            if tape.number(other) == 0 and tape.nodes[one].op == "sub":
+                left, right = tape.nodes[one].args[::flip]
+                break
+        if left == right:
+            return self.zero
+        # Comparing with each entry of a max lets the proof see ties such as x == max(x, y).
+        for side, opposite in ((left, False), (right, True)):
+            op = tape.nodes[side].op
+            entries = list(tape.operands(side, op)) if op in ("min", "max") and depth < 2 else []
+            if 1 < len(entries) <= MOST_ENTRIES and side not in self._truths:
+                pairs = [(left, entry) if opposite else (entry, right) for entry in entries]
+                join = {"min": "max", "max": "min"}[op] if opposite else op
+                return reduce(partial(tape.apply, join), [self.sign(*p, depth + 1) for p in pairs])
+        if left < right:
+            return tape.apply("compare", left, right)
+        return tape.apply("neg", tape.apply("compare", right, left))
+
+    def greater(self, left: int, right: int) -> int:
+        return self._known_truth(self.tape.apply("max", self.sign(left, right), self.zero))
+
+    def unequal(self, left: int, right: int) -> int:
+        return self._known_truth(self.tape.apply("abs", self.sign(left, right)))
+
+    def negation(self, place: int) -> int:
+        return self._known_truth(self.tape.apply("sub", self.one, self._truth(place)))
+
+    def choice(self, condition: int, then: int, otherwise: int) -> int:
+        place = self.tape.apply("where", self._truth(condition), then, otherwise)
+        return self._known_truth(place) if {then, otherwise} <= self._truths else place
+
+    def both(self, first: int, second: int) -> int:
+        return self.choice(first, self._truth(second), self._truth(first))
+
+    def either(self, first: int, second: int) -> int:
+        return self.choice(first, self._truth(first), self._truth(second))
+
+    def _truth(self, place: int) -> int:
+        return place if place in self._truths else self.unequal(place, self.zero)
+
+    def _known_truth(self, place: int) -> int:
+        self._truths.add(place)
+        return place
+
+    def _over(self, name: str, part: int | Listed, entry: int | None = None) -> int:
+        """A number as it is, or a list reduced; either with another ``entry``, if one is given."""
+        if isinstance(part, int):
+            return part if entry is None else entry
+        if part.length not in (sizes := self._sizes.setdefault(part.group, set())):
+            sizes.add(part.length)
+            self._around.clear()
+        entry = part.entry if entry is None else entry
+        return self.tape.apply(f"{name}_over", entry, self.tape.constant(part.group))
+
+    def _share_of_the_lead(self, own: int, rivals: list[int | Listed], way: int) -> int:
+        apply, entries = self.tape.apply, [r if isinstance(r, int) else r.entry for r in rivals]
+        unbeaten = [self.negation(self.greater(*(entry, own)[::way])) for entry in entries]
+        ties = [self.negation(self.unequal(own, entry)) for entry in entries]
+        factors = list(map(partial(self._over, "prod"), rivals, unbeaten)) or [self.one]
+        terms = map(partial(self._over, "sum"), rivals, ties)
+        leaders = reduce(partial(apply, "add"), terms, self.one)
+        share = apply("div", reduce(partial(apply, "mul"), factors), leaders)
+        numbers = own, *(rival for rival in rivals if isinstance(rival, int))
+        lists = tuple((r.group, r.entry) for r in rivals if isinstance(r, Listed))
+        self.leads[share] = Lead(way, numbers, lists)
+        return share
+
+    def _rises_to_zero(self, place: int) -> bool:
+        if not self.tape.reads[place]:
+            return False
+        low, high = self._range(place)
+        return bool(low < 0 <= high <= SLIVER * (-low if low > -np.inf else 1))
+
+    @np.errstate(all="ignore")
+    def _range(self, root: int) -> Interval:
+        """An interval around all values of a node."""
+        tape, known = self.tape, self._around
+        for step in tape.steps([root], known):
+            place, (op, args, _, _), _ = step
+            if (group := group_of(tape, place)) is None:
+                given = {arg: known[arg] for arg in args}
+                known[place] = enclose(tape, [step], self.ranges, given)[0][place]
+            else:
+                entry, sizes = known[args[0]], self._sizes[group]
+                size = Interval(np.float64(min(sizes)), np.float64(max(sizes)))
+                if op == "prod_over":
+                    most = iv.power(iv.absolute(entry), size).hi
+                    entry = Interval(-most if entry.lo < 0 else np.float64(0), most)
+                known[place] = iv.mul(size, entry) if op == "sum_over" else entry
+        return known[root]
+
+    def _floor(self, place: int) -> int:
+        """By binary search over its range, so that each jump is a comparison like any other."""
+        tape = self.tape
+        if (number := tape.number(place)) is not None:
+            return tape.constant(math.floor(number))
+        low, high = self._range(place)
+        if not -MOST_FLOOR <= low <= high <= MOST_FLOOR:
+            raise ValueError(
+                f"floor needs an argument that plainly stays within {MOST_FLOOR:,} of 0; "
+                "write floor(clip(a, low, high))"
+            )
+        whole = tape.constant(math.floor(low))
+        for digit in reversed(range((math.floor(high) - math.floor(low)).bit_length())):
+            step = tape.constant(2**digit)
+            reached = self.negation(self.greater(tape.apply("add", whole, step), place))
+            whole = tape.apply("add", whole, tape.apply("mul", step, reached))
+        return whole
+
+
+def _unlisted(tape: Tape, value: int | Listed) -> int | Listed:
+    """The list of a group of one is that player's number."""
+    if isinstance(value, Listed) and value.only:
+        return substituted(tape, value.entry, value.only)
+    return value

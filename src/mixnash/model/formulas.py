@@ -1,0 +1,53 @@
+"""Reading the payoffs of a game, each with the names as its own player sees them."""
+
+from collections.abc import Iterator
+
+from mixnash.core.errors import MixnashError
+from mixnash.model.builder import Builder, Listed
+from mixnash.model.keys import FormulaKeys, Scope
+from mixnash.model.parser import Meaning
+from mixnash.model.roster import Roster
+
+
+def read_payoffs(rules: FormulaKeys, roster: Roster, builder: Builder) -> list[int]:
+    """The root of each payoff that is given."""
+    scopes = scopes_of(rules, roster, builder)
+    return [
+        scopes[table if player.count else None].read(f"players.{table + 1}.payoff", player.payoff)
+        for table, player in enumerate(rules.players)
+        if player.payoff is not None
+    ]
+
+
+def scopes_of(rules: FormulaKeys, roster: Roster, builder: Builder) -> dict[int | None, Scope]:
+    """The names as the members of each group see them and, under None, as anyone else does.
+
+    A definition need only make sense to one player, or to an onlooker who asks for its mean.
+    """
+    views = [None if player.count is None else table for table, player in enumerate(rules.players)]
+    scopes = {view: Scope(builder, rules.parameters) for view in (*views, None)}
+    for view, scope in scopes.items():
+        scope.names.update(_variables(rules, roster, builder, view))
+    for name, formula in rules.define.items():
+        for scope in scopes.values():
+            scope.define(name, formula)
+        meanings = [scope.names[name] for scope in scopes.values()]
+        if len(errors := [m for m in meanings if isinstance(m, MixnashError)]) == len(meanings):
+            # A member can use every name, so a member's error is the one that stands.
+            raise next((e for e, v in zip(errors, scopes, strict=True) if v is not None), errors[0])
+    return scopes
+
+
+def _variables(
+    rules: FormulaKeys, roster: Roster, builder: Builder, view: int | None
+) -> Iterator[tuple[str, Meaning]]:
+    variable = builder.tape.variable
+    for table, player in enumerate(rules.players):
+        pairs = list(zip(roster.variables(table), roster.typical(table), strict=True))
+        for name, (own, typical) in zip(player.variables, pairs, strict=True):
+            if player.count is None or table == view:
+                yield name, variable(own)
+            if player.count is not None:
+                only = {t: variable(o) for o, t in pairs} if player.count == 1 else None
+                listed = Listed(variable(typical), table, player.count - (table == view), only)
+                yield f"others.{name}" if table == view else name, listed

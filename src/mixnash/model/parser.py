@@ -1,0 +1,280 @@
+"""From text to a tape. Python's parser reads the syntax; nothing is compiled or run."""
+
+import ast
+import unicodedata
+import warnings
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import partial, reduce
+from typing import NoReturn
+
+from mixnash.core.errors import MixnashError
+from mixnash.core.rationals import decimal_fraction
+from mixnash.core.schema import LARGEST
+from mixnash.model.builder import FUNCTIONS, OPEN_ENDED, Builder, Listed
+from mixnash.model.spelling import (
+    alone_mend,
+    function_mend,
+    list_mend,
+    name_mend,
+    others_mend,
+    respelt,
+    rivals_mend,
+    slip,
+)
+
+MOST_CHARACTERS = 10_000
+MOST_DEPTH = 100
+
+_ARITHMETIC = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "div", ast.Pow: "pow"}
+_ALLOWED = "a formula has numbers, names, + - * / ^, comparisons, and, or, not, if-else and calls"
+_MENDS = {
+    ast.Mod: "this operator is not allowed; write x - y*floor(x/y) for a remainder",
+    ast.FloorDiv: "this operator is not allowed; write floor(x/y)",
+    ast.BitAnd: "write and, not &",
+    ast.BitOr: "write or, not |",
+    ast.Attribute: "attribute access is not allowed; write a function bare, as in exp(x)",
+    ast.Subscript: "indexing is not allowed; give each action a name of its own",
+    ast.Tuple: "a comma stands only between a function's arguments; write decimals as 0.5",
+}
+
+
+Meaning = int | Listed | MixnashError
+"""What a name stands for: a node, a list, or the reason why it cannot be used."""
+
+
+def parse_formula(text: str, builder: Builder, names: Mapping[str, Meaning]) -> int:
+    """Add a formula to the tape and return its node."""
+    return _reader(text, builder, names).number()
+
+
+def parse_list(text: str, builder: Builder, names: Mapping[str, Meaning]) -> int | Listed:
+    """The same for a formula that may be a list."""
+    return _reader(text, builder, names).read()
+
+
+def _reader(text: str, builder: Builder, names: Mapping[str, Meaning]) -> "_Reader":
+    if len(text) > MOST_CHARACTERS:
+        raise MixnashError(
+            f"has {len(text):,} characters, and the limit is {MOST_CHARACTERS:,}; "
+            "shorten it, or write it as a Python function"
+        )
+    if not text.strip():
+        raise MixnashError('is empty; write a formula such as "x*y"')
+    return _Reader(text, builder, names)
+
+
+class _Reader:
+    def __init__(self, text: str, builder: Builder, names: Mapping[str, Meaning]):
+        self.text, self.builder, self.tape = text, builder, builder.tape
+        self.names = {unicodedata.normalize("NFKC", name): node for name, node in names.items()}
+        self.names["pi"] = self.tape.apply("pi")
+        self.line, self.origins = respelt(text)
+        self._list: tuple[Listed, ast.expr] | None = None
+        """The first list in the expression that is being read, whose entries it runs over."""
+
+    def number(self) -> int:
+        value = self.read()
+        if self._list:
+            name = ast.unparse(self._list[1])
+            mend = f"reduce it with sum, prod, mean, min or max, as in sum({name})"
+            self._fail(self._list[1], f"{name} is a list, and a payoff is one number; {mend}")
+        assert isinstance(value, int)
+        return value
+
+    def read(self) -> int | Listed:
+        for offset, letter in enumerate(self.line):
+            if letter in "#\\" or not letter.isprintable():
+                self._refuse(offset, f"{letter!r} cannot stand in a formula; remove it")
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                tree = ast.parse(self.line, mode="eval")
+        except SyntaxError as error:
+            offset = min((error.offset or len(self.line) + 1) - 1, len(self.line))
+            self._refuse(*slip(self.line) or (offset, _syntax(error.msg)))
+        except (RecursionError, MemoryError):
+            self._refuse(0, "the formula is too deep; split it with brackets, or shorten it")
+        return self._afresh(tree.body, 0)
+
+    def _afresh(self, node: ast.expr, depth: int) -> int | Listed:
+        """An expression that is a list if it holds one that it does not reduce."""
+        self._list = None
+        place = self._value(node, depth)
+        return self._list[0]._replace(entry=place) if self._list else place
+
+    def _named(self, node: ast.expr, name: str) -> int:
+        if isinstance(meaning := self.names[name], MixnashError):
+            raise meaning
+        if isinstance(meaning, int):
+            return meaning
+        first, source = self._list = self._list or (meaning, node)
+        if first.group != meaning.group:
+            both = f"{name} and {ast.unparse(source)} are lists of different groups"
+            self._fail(node, f"{both}; reduce each by itself, as in sum({name})")
+        return meaning.entry
+
+    def _value(self, node: ast.expr, depth: int) -> int:  # noqa: RET503 (_fail never returns)
+        if depth > MOST_DEPTH:
+            self._fail(node, f"the formula is nested more than {MOST_DEPTH} deep; flatten it")
+        tape, builder, value = self.tape, self.builder, partial(self._value, depth=depth + 1)
+        match node:
+            case ast.Constant(value=int(number) | float(number)) if not isinstance(number, bool):
+                if abs(number) > LARGEST:
+                    self._fail(node, f"the number is too large; keep it below {LARGEST:g}")
+                return tape.constant(number if isinstance(number, int) else self._decimal(node))
+            case ast.Name(id=name):
+                if name in self.names:
+                    return self._named(node, name)
+                if name == "others":
+                    self._fail(node, others_mend("", self.names))
+                if name in FUNCTIONS:
+                    self._fail(node, f"{name} is a function; call it, as in {name}(x)")
+                mend = name_mend(name[:100], self.names, FUNCTIONS)
+                self._fail(node, f"unknown name {name!r:.40}; {mend}")
+            case ast.Attribute(value=ast.Name(id="others"), attr=name):
+                if "others" in self.names or f"others.{name}" not in self.names:
+                    self._fail(node, others_mend(name[:100], self.names))
+                return self._named(node, f"others.{name}")
+            case (
+                ast.Attribute(value=ast.Name(id=first), attr=second)
+                | ast.Subscript(value=ast.Name(id=first), slice=ast.Name(id=second))
+                | ast.Call(
+                    func=ast.Name(id="others" | "other" as first), args=[ast.Name(id=second)]
+                )
+            ) if rivals := rivals_mend([second, first], self.names):
+                self._fail(node, rivals)
+            case ast.Attribute(value=ast.Name(id="other"), attr=name):
+                self._fail(node, others_mend(name[:100], self.names))
+            case ast.BinOp():
+                return self._arithmetic(node, depth)
+            case ast.UnaryOp(op=ast.UAdd()):
+                return value(node.operand)
+            case ast.UnaryOp(op=ast.USub()):
+                return tape.apply("neg", value(node.operand))
+            case ast.UnaryOp(op=ast.Not()):
+                return builder.negation(value(node.operand))
+            case ast.BoolOp():
+                join = builder.both if isinstance(node.op, ast.And) else builder.either
+                return reduce(join, map(value, node.values))
+            case ast.Compare():
+                sides = [value(side) for side in (node.left, *node.comparators)]
+                tests = map(partial(self._comparison, node), node.ops, sides, sides[1:])
+                return reduce(builder.both, tests)
+            case ast.IfExp():
+                return builder.choice(value(node.test), value(node.body), value(node.orelse))
+            case ast.Call():
+                return self._call(node, self._function(node), depth + 1)
+            case _:
+                self._fail(node, _MENDS.get(type(node), f"this is not allowed; {_ALLOWED}"))
+
+    def _decimal(self, node: ast.expr) -> Fraction:
+        """The number as it is written; Python has already rounded its own."""
+        digits = self.line.encode()[node.col_offset : node.end_col_offset].decode()
+        try:
+            return decimal_fraction(digits.replace("_", ""))
+        except ValueError as error:
+            self._fail(node, str(error))
+
+    def _arithmetic(self, node: ast.expr, depth: int) -> int:
+        """A long sum leans left in Python's tree; walking down that side keeps it shallow."""
+        chain = []
+        while isinstance(node, ast.BinOp):
+            chain.append(node)
+            node = node.left
+        result = self._value(node, depth + 1)
+        for link in reversed(chain):
+            if type(link.op) not in _ARITHMETIC:
+                after = self.line[self._offset(link.left.end_col_offset or 0) :].lstrip(" )")
+                mend = _MENDS.get(type(link.op), f"this operator is not allowed; {_ALLOWED}")
+                self._refuse(len(self.line) - len(after), mend)
+            right = self._value(link.right, depth + 1)
+            result = self.builder.arithmetic(_ARITHMETIC[type(link.op)], result, right)
+            self._finite(link, result)
+        return result
+
+    def _function(self, node: ast.Call) -> str:
+        if isinstance(node.func, ast.Attribute):
+            self._fail(node, _MENDS[ast.Attribute])
+        if not isinstance(node.func, ast.Name) or node.func.id in self.names:
+            self._fail(node, "this is not a function; write * to multiply, as in 2*(x + y)")
+        if (name := node.func.id) not in FUNCTIONS:
+            mend = function_mend(name, FUNCTIONS)
+            self._fail(node, f"unknown function {name!r:.40}; {mend}")
+        return name
+
+    def _call(self, node: ast.Call, name: str, depth: int) -> int:
+        count, more, given = FUNCTIONS[name], name in OPEN_ENDED, len(node.args)
+        wanted = f"give {name} {count}{' or more' * more} argument{'s' * (count > 1)}, by position"
+        reduces = more and given == 1 and name not in ("highest", "lowest")
+        if node.keywords or (given < count and not reduces) or (given > count and not more):
+            self._fail(node, wanted)
+        if name in ("highest", "lowest") and (own := _repeated(node.args)) in self.names:
+            self._fail(node, alone_mend(name, str(own), self.names))
+        if more:
+            outer, args = self._list, [self._afresh(arg, depth) for arg in node.args]
+            self._list, build = outer, partial(self.builder.gather, name, args)
+            if reduces and isinstance(args[0], int):
+                self._fail(node, f"{wanted}, or {list_mend(ast.unparse(node.args[0]))}")
+        else:
+            build = partial(self.builder.call, name, [self._value(a, depth) for a in node.args])
+        try:
+            place = build()
+        except ValueError as error:
+            self._fail(node, str(error))
+        return self._finite(node, place)
+
+    def _comparison(self, node: ast.Compare, op: ast.cmpop, left: int, right: int) -> int:
+        builder = self.builder
+        if isinstance(op, ast.Is | ast.IsNot | ast.In | ast.NotIn):
+            self._fail(node, "compare with < <= == != >= or >")
+        if isinstance(op, ast.Lt | ast.GtE):
+            left, right = right, left
+        test = (builder.unequal if isinstance(op, ast.Eq | ast.NotEq) else builder.greater)(
+            left, right
+        )
+        return builder.negation(test) if isinstance(op, ast.LtE | ast.GtE | ast.Eq) else test
+
+    def _finite(self, node: ast.expr, place: int) -> int:
+        """Refuse bare numbers that overflow. With parameters, a condition may guard the result."""
+        number = self.tape.estimates.get(place)
+        if number is not None and not abs(number) <= LARGEST:
+            names = {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
+            if names.isdisjoint(self.names):
+                self._fail(node, f"this is undefined or larger than {LARGEST:g}; change it")
+        return place
+
+    def _offset(self, byte: int) -> int:
+        return len(self.line.encode()[:byte].decode())
+
+    def _fail(self, node: ast.expr, problem: str) -> NoReturn:
+        self._refuse(self._offset(node.col_offset), problem)
+
+    def _refuse(self, offset: int, problem: str) -> NoReturn:
+        offset = self.origins[offset]
+        before = self.text[:offset].split("\n")
+        line = f"line {len(before)}, " if "\n" in self.text.strip() else ""
+        start = max(offset - 40, self.origins[0])
+        excerpt = "".join(map(_shown, self.text[start : offset + 30]))
+        pointer = f"\n    {excerpt}\n    {' ' * (offset - start)}^"
+        raise MixnashError(f"{line}column {len(before[-1]) + 1}: {problem}{pointer}") from None
+
+
+def _repeated(args: list[ast.expr]) -> str | None:
+    """The name that all the arguments are, if they are one."""
+    first, *rest = {arg.id if isinstance(arg, ast.Name) else None for arg in args}
+    return None if rest else first
+
+
+def _shown(letter: str) -> str:
+    return " " if letter.isspace() else letter if letter.isprintable() else "?"
+
+
+def _syntax(message: str) -> str:
+    """Python's complaint, with the likeliest mend."""
+    if "nested" in message:
+        return f"the formula is nested more than {MOST_DEPTH} deep; flatten it"
+    if "digits" in message:
+        return f"the number is too large; keep it below {LARGEST:g}"
+    if "literal" in message or "comma" in message or "invalid syntax" in message:
+        return "syntax error; look for a missing operand or operator (write 2*x, not 2x)"
+    return f"syntax error: {message}; correct it"

@@ -1,0 +1,65 @@
+"""The players of a game, its groups among them, and the numbering of their variables.
+
+First come each table's actions and types. They stand for a single player or, in a group's own
+payoff, for the member who deviates. Then the same again for a typical other member of each group;
+and again for each *slot*, which holds a number of other members who all play alike.
+"""
+
+from collections.abc import Mapping, Sequence
+from itertools import accumulate
+
+from mixnash.model.players import PlayerKeys
+
+Slots = tuple[int, ...]
+"""For each table, the slots that its members fill; 0 for a single player."""
+
+Point = Sequence[float] | Mapping[int, float]
+"""A value for each variable, or for some."""
+
+
+class Roster:
+    def __init__(self, players: Sequence[PlayerKeys]):
+        self.counts = tuple(player.count or 1 for player in players)
+        self.groups = tuple(table for table, count in enumerate(self.counts) if count > 1)
+        self.names = [name for player in players for name in player.variables]
+        self.alike: Slots = tuple(int(count > 1) for count in self.counts)
+        """The slots where all the other members of each group play as its typical one does."""
+        self._firsts = [0, *accumulate(len(player.variables) for player in players)]
+        self._stride = len(self.names) + len(players)
+
+    def members(self, table: int, player: int) -> int:
+        """How many of a table's players ``player`` faces."""
+        return self.counts[table] - (table == player)
+
+    def variables(self, table: int) -> range:
+        """A table's actions, then its types."""
+        return range(self._firsts[table], self._firsts[table + 1])
+
+    def typical(self, group: int) -> range:
+        """The same for a typical other member."""
+        return self.slot(group, 0, 1)
+
+    def slot(self, group: int, slot: int, slots: int) -> range:
+        """The same for one of so many slots. An only slot is the typical member."""
+        start = len(self.names) + (slot + (slots > 1)) * self._stride
+        return range(start + self._firsts[group], start + self._firsts[group + 1])
+
+    def count_variable(self, group: int, slot: int) -> int:
+        """The variable that says how many members one of several slots holds."""
+        return 2 * len(self.names) + (slot + 1) * self._stride + group
+
+    def describe(self, point: Point) -> str:
+        """The variables' values in words."""
+        values: dict[str, dict[str, None]] = {}
+        for variable, value in point.items() if isinstance(point, Mapping) else enumerate(point):
+            if name := self._name(variable):
+                values.setdefault(name, {})[f"{value:.12g}"] = None
+        return ", ".join(f"{name} = {' and '.join(each)}" for name, each in values.items())
+
+    def _name(self, variable: int) -> str | None:
+        """What a user calls a variable. None for a count, and for a single player's others."""
+        if variable < len(self.names):
+            return self.names[variable]
+        own = (variable - len(self.names)) % self._stride
+        listed = any(own in self.variables(group) for group in self.groups)
+        return f"others.{self.names[own]}" if listed else None

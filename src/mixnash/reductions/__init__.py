@@ -1,0 +1,1 @@
+"""Rewriting a description as a simpler one, such as a group as its lineups."""

@@ -1,0 +1,99 @@
+"""The members of one group, as the rules for expectations over them see them."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from mixnash.expression.lists import REDUCTIONS, group_of
+from mixnash.reductions.integration.elimination import Support, expectation
+from mixnash.reductions.integration.symbols import Symbols
+
+MOST_COMPARISONS = 3
+"""The comparisons of one member whose signs are taken case by case. Each triples the cases."""
+
+Values = Callable[[int], int]
+"""From an entry of a list to one member's value of it."""
+
+
+class Faced(NamedTuple):
+    """A single player, or the members of a group."""
+
+    support: Support
+    variables: Sequence[int]
+    """The player's; or the typical member's, in which the group's entries are written."""
+    members: int | None
+    """None for a single player."""
+
+
+class Group:
+    """Entries of the group's lists are written in the variables of a ``typical`` member."""
+
+    def __init__(self, symbols: Symbols, support: Support, typical: Sequence[int]):
+        self.symbols, self.tape, self.apply = symbols, symbols.tape, symbols.apply
+        self.support, self.typical = support, typical
+        self.label = self.tape.constant(support.player)
+
+    def is_reduction(self, place: int) -> bool:
+        return group_of(self.tape, place) == self.support.player
+
+    def reductions(self, *roots: int) -> list[int]:
+        """The sums, products and extremes over this group in some formulas, inner ones first."""
+        return [place for place, _, _ in self.tape.steps(roots) if self.is_reduction(place)]
+
+    def entry(self, reduction: int) -> int:
+        return self.tape.nodes[reduction].args[0]
+
+    def is_nested(self, reduction: int) -> bool:
+        """Whether its entry reads the whole group, as others.b < max(others.b) does."""
+        return bool(self.reductions(self.entry(reduction)))
+
+    def comparisons(self, roots: Iterable[int]) -> list[int]:
+        """Those in some entries that a single member decides."""
+        return [
+            place
+            for place, node, _ in self.tape.steps(list(roots))
+            if node.op == "compare" and self.varies(place) and not self.reductions(place)
+        ]
+
+    def varies(self, place: int) -> bool:
+        return self.tape.depends(place, self.typical)
+
+    def named(self) -> tuple[list[int], Values]:
+        """The variables of one more member, and that member's values."""
+        variables = [self.symbols.fresh(*self.symbols.ranges[v]) for v in self.typical]
+        return variables, self.values(list(map(self.tape.variable, variables)))
+
+    def values(self, nodes: Sequence[int | None]) -> Values:
+        """Those of a member who has these nodes as action and types. None leaves one open."""
+        pairs = zip(map(self.tape.variable, self.typical), nodes, strict=False)
+        changes = {variable: node for variable, node in pairs if node is not None}
+
+        def of(entry: int) -> int:
+            # A reduction inside an entry is over all members, so it is the same for each.
+            whole = {place: place for place in self.reductions(entry)}
+            return self.symbols.substitute(entry, changes | whole)
+
+        return of
+
+    def apart(self, root: int, of: Values, known: Mapping[int, int], size: int) -> int:
+        """The formula with one of ``size`` members taken out of each reduction and put beside it.
+
+        ``known`` has the reductions whose value that member decides.
+        """
+
+        def rule(place: int) -> int:
+            if not self.is_reduction(place):
+                return place
+            own = of(self.entry(place))
+            join = REDUCTIONS[self.tape.nodes[place].op]
+            return own if size == 1 else self.apply(join, own, place)
+
+        return self.symbols.rewrite(self.symbols.substitute(root, known), rule)
+
+    def mean(self, entry: int) -> int:
+        return expectation(self.symbols, entry, self.support, self.typical)
+
+    def sign(self, left: int, right: int) -> int:
+        """The sign of left - right, with one node for both orders, as the parser has it."""
+        if left < right:
+            return self.apply("compare", left, right)
+        return self.apply("neg", self.apply("compare", right, left))

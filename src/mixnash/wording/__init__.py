@@ -1,0 +1,1 @@
+"""Solutions in words and tables, for a terminal or a notebook."""

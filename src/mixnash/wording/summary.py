@@ -1,0 +1,224 @@
+"""A solution in a few lines, for a terminal or a notebook."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.claims import CUT_SHORT, MOST_EQUILIBRIA, Claims
+from mixnash.core.mean import Mean
+from mixnash.core.overdue import Overdue, abandoned_when
+from mixnash.core.response import never
+from mixnash.core.second_opinion import OUR_FAULT
+from mixnash.wording.by_type import QUANTILES, type_lines, type_table
+from mixnash.wording.digits import (
+    aligned,
+    held,
+    rounded_outward,
+    rounded_up,
+    rounded_within,
+    without_noise,
+)
+from mixnash.wording.layout import Facts, Table
+from mixnash.wording.words import in_words, is_pooled
+
+MOST_ROWS = 60
+"""Up to this many battlefields are all listed."""
+FEW_ROWS = 15
+"""How many rows stand for a longer list."""
+MOST_COLUMNS = 6
+"""Past this many, a player's information states are averaged."""
+MOST_TYPE_TABLES = 6
+"""Past this many, the report has the rest."""
+MOST_DESCRIBED = 6
+"""Of the equilibria that restarts met."""
+
+
+_ENDINGS = {
+    "iteration_limit": ("the iterations ran out", "raise --iterations"),
+    "time_limit": ("the time ran out", "raise --time-limit, or go on with --resume"),
+    "stalled": ("progress stalled", "try another --method or --seed, or a larger --epsilon"),
+    "interrupted": ("interrupted", "go on with --resume"),
+}
+
+
+def figures(
+    payoffs: tuple[float, ...],
+    regrets: tuple[float, ...],
+    certified: bool,
+    value_bounds: tuple[float, float] | None,
+    caveat: str = "the best deviation found gains that much",
+) -> Facts:
+    """The value or the payoffs, and epsilon, each marked as certified or estimated."""
+    trust = "certified" if certified else "estimated"
+    if value_bounds is None:
+        facts = [("Payoffs", ", ".join(without_noise(payoffs, regrets)))]
+    else:
+        low, high = rounded_outward(*value_bounds)
+        value = rounded_within(payoffs[0], value_bounds[1] - value_bounds[0])
+        facts = [("Value", f"{value} to player 1, between {low} and {high} ({trust})")]
+    meaning = "no player can gain more by deviating" if certified else caveat
+    return [*facts, ("Epsilon", f"{rounded_up(max(regrets))} ({trust}: {meaning})")]
+
+
+def looseness(gains: tuple[float, ...] | None) -> Facts:
+    """The lower figure, to go beside a proven epsilon."""
+    if gains is None:
+        return []
+    found = f"the best deviation found gains {max(gains):.3g}"
+    return [("", f"{found}; the true epsilon lies between the two")]
+
+
+def evidence(solution: Claims) -> str:
+    """What an epsilon that is not certified rests on."""
+    if solution.objection:
+        return f"in a second opinion on the proof, {solution.objection}"
+    if solution.gains is None and solution.status in CUT_SHORT and not solution.history:
+        return "no search finished, so this is only about the most that anyone could gain"
+    if solution.options.get("proof") is False:
+        reason = "the proof was skipped"
+    else:
+        reason = "nothing is proven" if solution.game.kind == "python" else "no proof finished"
+    if solution.gains is None:
+        return reason
+    return f"{reason}; the best deviation found gains {rounded_up(max(solution.gains))}"
+
+
+def worst_type(solution: Claims) -> Facts:
+    """What one type may gain, where epsilon is a mean over many."""
+    if (worst := solution.worst_type) is None:
+        return []
+    types = ", ".join(f"{name} = {value:.4g}" for name, value in worst.types.items())
+    gain = f"the worst single type gains {worst.regret:.2g} (estimated)"
+    return [
+        ("", f"that is a mean over types; {gain}: {solution.game.players[worst.player]}, {types}")
+    ]
+
+
+def expected(means: dict[str, Mean]) -> Facts:
+    """The means of formulas, in the digits that hold."""
+    return [("Expected", f"{name} = {held(mean)}") for name, mean in means.items()]
+
+
+def status(solution: Claims) -> str:
+    """How the solve ended and, if it fell short, what to do."""
+    if solution.objection:
+        return f"not certified: a second opinion contradicts the proof; {OUR_FAULT}"
+    target = solution.options.get("epsilon")
+    ending, remedy = _ENDINGS.get(solution.status, ("", ""))
+    if target is None:
+        ended = {"converged": "converged", "iteration_limit": "ran the iterations asked for"}
+        return ended.get(solution.status) or f"stopped early: {ending}; {remedy}"
+    targets = solution.targets or (target,) * len(solution.regrets)
+    several = len(set(targets)) > 1
+    goal = f"targets {', '.join(f'{t:g}' for t in targets)}" if several else f"target {target:g}"
+    if solution.status == "converged":
+        return f"converged: {'the regrets meet' if several else 'epsilon meets'} the {goal}"
+    if solution.gains is None or np.greater(solution.gains, targets).any():
+        return f"{goal} not reached: {ending}; {remedy}"
+    if solution.status not in CUT_SHORT:
+        ending, remedy = "the proof is the limit", "--no-proof settles for the estimate"
+    return f"{goal} not proven, though no deviation found gains more: {ending}; {remedy}"
+
+
+def own_regrets(solution: Claims) -> Facts:
+    """Each player's regret, where their targets differ, so that epsilon does not tell all."""
+    if len(set(solution.targets or ())) <= 1:
+        return []
+    return [("Regrets", ", ".join(map(rounded_up, solution.regrets)))]
+
+
+def equilibria_met(solution: Claims) -> Facts:
+    """What restarts converged to."""
+    met, asked = solution.equilibria, solution.options.get("restarts", 1)
+    if len(met) <= 1:
+        alike = "converged, all to this equilibrium; the game may have others"
+        return [("Restarts", f"{each.restarts:,} of {asked:,} {alike}") for each in met]
+    more = " or more" * (len(met) == MOST_EQUILIBRIA)
+    lines = []
+    for number, each in enumerate(met[:MOST_DESCRIBED], 1):
+        payoffs = ", ".join(without_noise(each.payoffs, each.regrets))
+        times = f"{each.restarts:,} restart{'s' * (each.restarts != 1)}"
+        lines.append(f"{number}. payoffs {payoffs} ({times})")
+        lines += [f"   {line}" for _, line in in_words(solution.at(each))[1:]]
+    if len(met) > MOST_DESCRIBED:
+        lines.append('the rest are under "equilibria" in the solution')
+    heading = f"{asked:,} met {len(met)}{more} distinct equilibria"
+    return [("Restarts", heading), *(("", line) for line in lines)]
+
+
+def of_solution(solution: Claims) -> tuple[Facts, list[Table]]:
+    """What to say of a solution."""
+    tables, worst = _tables(solution), []
+    with suppress(Overdue):  # In a large game these take seconds, which a command may not have.
+        tables = [*_type_tables(solution), *tables]
+        worst = worst_type(solution)
+    with abandoned_when(never):  # These are quick, and a summary cannot do without them.
+        words, met = in_words(solution), equilibria_met(solution)
+    chosen = " (chosen by auto)" if solution.options.get("method") == "auto" else ""
+    rounds = f"{solution.iterations:,} iteration{'s' * (solution.iterations != 1)}"
+    claimed = solution.payoffs, solution.regrets, solution.certified, solution.value_bounds
+    facts = [
+        *words,
+        ("Method", f"{solution.method}{chosen}, {rounds}, {solution.seconds:.1f} s"),
+        ("Status", status(solution)),
+        *figures(*claimed, evidence(solution)),
+        *worst,
+        *looseness(solution.gains if solution.certified else None),
+        *own_regrets(solution),
+        *met,
+    ]
+    return facts, tables
+
+
+def _type_tables(solution: Claims) -> list[Table]:
+    """For the players whose types the words cannot go through one by one."""
+    game = solution.game
+    lines = [
+        line
+        for player, space in enumerate(game.spaces)
+        if game.priors[player] or (len(space) == 1 and is_pooled(solution, player))
+        for line in type_lines(game, player, QUANTILES)
+    ]
+    return [type_table(solution, line) for line in lines[:MOST_TYPE_TABLES]]
+
+
+def _tables(solution: Claims) -> list[Table]:
+    """One table for each set of players who name their actions alike."""
+    game = solution.game
+    groups: dict[tuple[tuple[str, ...], bool], list[int]] = {}
+    for player, space in enumerate(game.spaces):
+        # The mean of one number says less than its words do, and often lies where nobody plays.
+        if len(space) > 1:
+            groups.setdefault((space.names, space.budget is not None), []).append(player)
+    tables = []
+    for (names, spending), players in groups.items():
+        by_state = sum(len(game.states[player]) for player in players) <= MOST_COLUMNS
+        columns = [c for player in players for c in _means(solution, player, by_state)]
+        labels, means = zip(*columns, strict=True)
+        rows = _rows(list(names), np.column_stack(means), spending)
+        tables.append(Table(["Mean spending" if spending else "Mean action", *labels], rows))
+    return tables
+
+
+def _means(solution: Claims, player: int, by_state: bool) -> list[tuple[str, Floats]]:
+    game, name = solution.game, solution.game.players[player]
+    means = np.array([mixture.mean() for mixture in solution.strategies[player]])
+    if len(means) == 1:
+        return [(name, means[0])]
+    if not by_state:
+        return [(f"{name}, overall", game.states[player] @ means)]
+    return [(f"{name}, {game.state_name(player, s)}", mean) for s, mean in enumerate(means)]
+
+
+def _rows(names: list[str], means: Floats, spending: bool) -> list[list[str]]:
+    if spending and len(names) > MOST_ROWS:
+        order = np.argsort(-means.sum(1), kind="stable")
+        top, rest = order[:FEW_ROWS], order[FEW_ROWS:]
+        names = [*(names[i] for i in top), f"the other {len(rest):,} together"]
+        means = np.vstack([means[top], means[rest].sum(0)])
+    elif not spending and len(names) > FEW_ROWS:
+        shown = np.linspace(0, len(names) - 1, FEW_ROWS).round().astype(int)
+        names, means = [names[i] for i in shown], means[shown]
+    columns = [aligned(column, np.abs(means).max() / 100) for column in means.T]
+    return [list(row) for row in zip(names, *columns, strict=True)]

@@ -1,0 +1,192 @@
+"""The strategies in words: pure or mixed, with their atoms, ranges and gaps."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.claims import Claims
+from mixnash.core.mixture import Mixture
+from mixnash.core.prior import Prior
+from mixnash.core.space import Space
+from mixnash.wording.courses import Course, courses
+from mixnash.wording.layout import Facts
+
+MOST_LINES = 12
+"""Mixtures that are described. Past that, each player's states are taken together."""
+
+MOST_PARTS = 6
+"""Atoms and ranges in one line. So few atoms are all listed, and the smallest gaps are closed."""
+
+MOST_NUMBERS = 4
+"""The longest action that is spelled out."""
+
+FAINT = 5e-4
+"""Less probability than this would be shown as 0.0%, and is left out."""
+
+STANDS_OUT = 8
+"""Among many points, one this many times as likely as the median point is an atom of its own."""
+
+WIDE_GAP = 4
+"""A gap between points is one this many times as wide as the widest of the usual ones."""
+
+EVEN = 0.01
+"""A range is played evenly if its distribution keeps within this share of a straight line."""
+
+DIGITS = 5
+"""Of the largest number of a line."""
+
+TYPE_DIGITS = 4
+"""Of a continuous type's range."""
+
+ROUGH, LOST_DIGITS = 1e-3, 2
+"""Where epsilon is above this share of the scale, so many of those digits are noise."""
+
+
+class _Part(NamedTuple):
+    low: float
+    high: float
+    chance: float
+    manner: str
+    """The words before a range, such as "evenly over"."""
+
+
+def in_words(solution: Claims) -> Facts:
+    """Whether the strategies are pure, and what each player plays."""
+    game, strategies = solution.game, solution.strategies
+    pairs = zip(strategies, game.priors, strict=True)
+    mixing = [any(_is_mixed(mixture, prior) for mixture in own) for own, prior in pairs]
+    manner = "mixed" if all(mixing) else "partly mixed" if any(mixing) else "pure"
+    what = "an epsilon-equilibrium in " if solution.status == "converged" else ""
+    lines, rough = [], solution.epsilon > ROUGH * game.scale
+    overall = partial(_play, coarseness=10**LOST_DIGITS if rough else 1)
+    for player, (name, strategy) in enumerate(zip(game.players, strategies, strict=True)):
+        space, chances = game.spaces[player], game.states[player]
+        play = partial(overall, prior=game.priors[player])
+        if game.counts[player] > 1:
+            name = f"{name} (each of {game.counts[player]:,})"
+        if len(strategy) == 1:
+            lines.append(f"{name}: {play(space, strategy[0])}")
+        elif not is_pooled(solution, player):
+            names = (f"{name}, {game.state_name(player, s)}" for s in range(len(strategy)))
+            lines += [f"{n}: {play(space, m)}" for n, m in zip(names, strategy, strict=True)]
+        else:
+            pooled = Mixture.blend(zip(chances.tolist(), strategy, strict=True))
+            lines.append(f"{name}, over all {len(strategy):,} states: {overall(space, pooled)}")
+    return [("Answer", f"{what}{manner} strategies"), *(("", line) for line in lines)]
+
+
+def is_pooled(solution: Claims, player: int) -> bool:
+    """Whether the words take a player's states together."""
+    return len(solution.strategies[player]) > 1 and sum(map(len, solution.strategies)) > MOST_LINES
+
+
+def _is_mixed(mixture: Mixture, prior: Prior | None = None) -> bool:
+    if prior:
+        return any(course.manner == "mixes" for course in courses(mixture, prior))
+    return mixture.has_segments or bool(np.ptp(mixture.points[mixture.weights > 0], axis=0).any())
+
+
+def _play(space: Space, mixture: Mixture, coarseness: int, prior: Prior | None = None) -> str:
+    sides = mixture.points, mixture.far_ends
+    unit = max(np.abs(sides)[:, mixture.weights > 0].max(), (space.upper - space.lower).max() / 100)
+    unit *= 1 if space.integer else coarseness
+    if prior:
+        return f"{space.names[0]} {_with_type(courses(mixture, prior), prior, unit)}"
+    if len(space) == 1:
+        # Points that would be printed alike are one.
+        name, rounded = space.names[0], np.round(sides, _decimals(unit))
+        if not _is_mixed(shown := Mixture(mixture.weights, *rounded)):
+            return f"{name} = {_number(shown.points[shown.weights.argmax(), 0], unit)}"
+        shown = Mixture(mixture.weights, *np.where(sides[0] == sides[1], rounded, sides))
+        parts = sorted(part for part in _parts(shown) if part.chance >= FAINT)
+        return f"{name} is " + "; ".join(_phrase(part, unit) for part in parts)
+    count = int(np.count_nonzero(mixture.weights))
+    if len(space) > MOST_NUMBERS or count > MOST_PARTS:
+        noun = ("range" if mixture.has_segments else "plan") + "s" * (count > 1)
+        return f"a mix of {count:,} {noun}" if _is_mixed(mixture) else "one plan"
+    phrases = []
+    for k in np.flatnonzero(mixture.weights >= FAINT):
+        start, end = (f"({', '.join(_number(x, unit) for x in side[k])})" for side in sides)
+        where = f"at {start}" if start == end else f"evenly from {start} to {end}"
+        phrases.append(f"{_percent(mixture.weights[k])} {where}")
+    return "; ".join(phrases)
+
+
+def _with_type(found: list[Course], prior: Prior, unit: float) -> str:
+    def at(value: float) -> str:
+        return _number(value, (prior.high - prior.low) * 10 ** (DIGITS - TYPE_DIGITS))
+
+    def phrase(course: Course) -> str:
+        manner, start, end = course.manner, _number(course.start, unit), _number(course.end, unit)
+        if manner == "jumps":
+            return f"jumps at {prior.name} = {at(course.last)}"
+        what = {"is": start, "mixes": f"within [{start}, {end}]"}.get(
+            manner, f"from {start} to {end}"
+        )
+        first, last = at(course.first), at(course.last)
+        types = f"= {first}" if course.first == course.last else f"in [{first}, {last}]"
+        return f"{manner} {what} for {prior.name} {types}"
+
+    jumps = [at(course.last) for course in found if course.manner == "jumps"]
+    if len(found) - len(jumps) <= MOST_PARTS:
+        return "; ".join(map(phrase, found))
+    actions = [x for course in found for x in (course.start, course.end)]
+    low, high = _number(min(actions), unit), _number(max(actions), unit)
+    places = ", ".join(jumps[:MOST_PARTS]) + " and more" * (len(jumps) > MOST_PARTS)
+    jumping = f", and jumps at {prior.name} = {places}" * bool(jumps)
+    return f"varies with {prior.name} within [{low}, {high}]{jumping}"
+
+
+def _parts(mixture: Mixture) -> Iterator[_Part]:
+    """The atoms that stand out, and the rest in ranges."""
+    amounts, corners = mixture.distribution()
+    amounts, jumps, rises = amounts[::2], np.diff(corners)[::2], np.diff(corners)[1::2]
+    points = jumps[jumps > 0]
+    few = np.count_nonzero(points >= FAINT) <= MOST_PARTS and points[points < FAINT].sum() < FAINT
+    atom = jumps > (0 if few else max(STANDS_OUT * float(np.median(points)), 10 * FAINT))
+    for amount, chance in zip(amounts[atom].tolist(), jumps[atom].tolist(), strict=True):
+        yield _Part(amount, amount, chance, "")
+
+    spread = np.where(atom, 0, jumps)
+    used = np.flatnonzero((spread > 0) | (np.r_[rises, 0] > 0) | (np.r_[0, rises] > 0))
+    if not len(used):
+        return
+    widths = np.diff(amounts[used]) * (rises[used[:-1]] == 0)
+    usual = np.quantile(widths, 0.9) if spread.any() and len(widths) else 0
+    widest = np.argsort(-widths)[: MOST_PARTS // 2]
+    gaps = np.sort(widest[widths[widest] > max(WIDE_GAP * usual, np.ptp(amounts) / 10**DIGITS)])
+    for run in np.split(used, gaps + 1):
+        own = slice(run[0], run[-1] + 1)
+        yield _range(amounts[own], spread[own], rises[run[0] : run[-1]])
+
+
+def _range(amounts: Floats, jumps: Floats, rises: Floats) -> _Part:
+    below = np.cumsum(jumps + np.r_[0, rises])
+    low, high, chance = float(amounts[0]), float(amounts[-1]), float(below[-1])
+    if low == high or not rises.any():
+        return _Part(low, high, chance, f"on {np.count_nonzero(jumps):,} points in")
+    even = np.abs(below / chance - (amounts - low) / (high - low)).max() <= EVEN
+    return _Part(low, high, chance, "evenly over" if even else "over")
+
+
+def _phrase(part: _Part, unit: float) -> str:
+    low, high = _number(part.low, unit), _number(part.high, unit)
+    where = f"at {low}" if low == high else f"{part.manner} [{low}, {high}]"
+    return f"{_percent(part.chance)} {where}"
+
+
+def _percent(chance: float) -> str:
+    return f"{100 * chance:.1f}".removesuffix(".0") + "%"
+
+
+def _decimals(unit: float) -> int:
+    return DIGITS - 1 - math.floor(math.log10(unit)) if unit > 1e-290 else 0
+
+
+def _number(number: float, unit: float) -> str:
+    """``number`` with the decimals that ``unit`` has in a few digits."""
+    return f"{round(float(number), _decimals(unit)):z.{DIGITS + 3}g}"
