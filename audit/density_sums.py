@@ -120,8 +120,8 @@ def any_group(rng):
     for table in np.repeat(np.arange(len(sizes)), sizes):
         states = rng.choice(len(chances := grouped.states[table]), DRAWS, p=chances)
         actions = np.choose(states, [m.sample(DRAWS, rng)[:, 0] for m in profile[table]])
-        columns += [actions, grouped.types[table][states, 0]]
-    draws, found = apart.evaluate(0, columns), grouped.certifier.payoffs(profile)
+        columns += [actions, grouped.model.types[table][states, 0]]
+    draws, found = apart.points.evaluate(0, columns), grouped.certifier.payoffs(profile)
     slack = DEVIATIONS * (np.std(draws) / np.sqrt(DRAWS) + (1 + np.ptp(draws)) / DRAWS)
     told = f"{players[0]}\nat {[[m.to_dict() for m in own] for own in profile]}\npays about"
     assert found.lo[0] - slack <= np.mean(draws) <= found.hi[0] + slack, f"{told} {np.mean(draws)}"

@@ -46,7 +46,7 @@ def _check(function):
         with (
             ctx.workprec(PRECISION),
             patch("mixnash.evaluate.poles.MOST_WORK", 0),
-            patch("mixnash.games.formula.PROOF_WORK", 100 * WORK),
+            patch("mixnash.certify.prover.PROOF_WORK", 100 * WORK),
         ):
             while True:
                 try:

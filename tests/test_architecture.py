@@ -14,6 +14,7 @@ from shell import run
 import mixnash
 from mixnash import Game, Mixture, Response, Space, registry
 from mixnash.core.schema import Positive, Schema, parse
+from mixnash.methods.method import DOUBLE_ORACLE, Method
 from mixnash.methods.run import Iterate
 from mixnash.report import markup
 from mixnash.report.view import View
@@ -42,7 +43,7 @@ class MeetingKeys(Schema):
 class Meeting(Game):
     """Two players on a line each lose their squared distance from the other."""
 
-    kind, traits = "meeting", ("on a line",)
+    kind = "meeting"
 
     def __init__(self, length):
         super().__init__([Space(["place"], 0, length)] * 2, scale=length**2)
@@ -73,19 +74,25 @@ class MeetingView(View):
         return [markup.plotted("Places", "Where each goes.", mixnash.plots.actions(self.solution))]
 
 
-def halfway(run):
+def halfway(run, game):
     middle = (Mixture.pure(np.mean([own[0].mean() for own in run.first_profile()], axis=0)),)
     yield Iterate(run.iteration, run.assess((middle, middle), 0), lambda: (middle, middle))
 
 
+METHODS = [Method("halfway", lambda game: game, f"{__name__}:halfway"), DOUBLE_ORACLE]
+
+
 @pytest.fixture
 def plugged_in(monkeypatch):
-    kind = registry.Kind(f"{__name__}:Meeting", view=f"{__name__}:MeetingView")
+    codes = {"game": "Meeting", "view": "MeetingView", "methods": "METHODS"}
+    kind = registry.Kind(**{key: f"{__name__}:{name}" for key, name in codes.items()})
     monkeypatch.setitem(registry.KINDS, "meeting", kind)
-    method = registry.Method("halfway", f"{__name__}:halfway", 1, "on a line", "games on a line")
-    registry.METHODS.append(method)
-    yield
-    registry.METHODS.remove(method)
+    monkeypatch.setitem(registry.METHODS, "halfway", "games on a line")
+
+
+def test_the_tables_of_methods_have_just_the_names_that_are_offered():
+    tables = (registry.load(kind.methods) for kind in registry.KINDS.values())
+    assert {method.name for table in tables for method in table} == set(registry.METHODS)
 
 
 @pytest.mark.parametrize("method", ["auto", "halfway", "double-oracle"])

@@ -16,7 +16,7 @@ import mixnash
 
 GAME = FIXTURES / "v1-game.toml"
 ENDLESS = ["solve", GAME, "--method", "fictitious-play", "--iterations", "1000000", "--seed", "5"]
-EAGER = "from mixnash.solvers import driver; driver.CHECKPOINT_SECONDS = 0.05; import mixnash.cli"
+EAGER = "from mixnash.methods import driver; driver.CHECKPOINT_SECONDS = 0.05; import mixnash.cli"
 
 
 @pytest.mark.parametrize(

@@ -140,7 +140,7 @@ def test_gains_are_refuted_or_named_as_unchecked():
     smooth = scored(PAIR, [[0.5]], regrets=(0.1,), epsilon=0.1, gains=(0.001,))
     assert "can gain at most" in mixnash.verify(smooth).problems[0]
     stairs = [PAIR[0] | {"payoff": "floor(1e9*x)/1e9 - x"}]
-    with patch("mixnash.games.formula.PROOF_WORK", 1e5):
+    with patch("mixnash.certify.prover.PROOF_WORK", 1e5):
         rough = scored(stairs, [[0]], certified=True, regrets=(1.0,), epsilon=1.0)
         found = mixnash.verify(replace(rough, gains=(1e-6,), options={"epsilon": 1e-6}))
     assert found.ok and "gains is 1e-06" in found.unchecked[0]

@@ -45,8 +45,8 @@ def test_what_cannot_apply_is_refused(game, options, message):
 
 def test_a_stalled_method_hands_over_its_best_and_the_count(monkeypatch):
     real = rounds.double_oracle
-    monkeypatch.setattr(rounds, "double_oracle", lambda run: iter([next(real(run))]))
-    monkeypatch.setattr("mixnash.methods.density.method.density", lambda run: iter([]))
+    monkeypatch.setattr(rounds, "double_oracle", lambda *args: iter([next(real(*args))]))
+    monkeypatch.setattr("mixnash.methods.density.method.density", lambda *_: iter([]))
     solution = mixnash.solve(FORMULA, epsilon=0.05)
     assert (solution.status, solution.method) == ("converged", "fictitious-play")
     assert [record.iteration for record in solution.history] == list(range(solution.iterations + 1))

@@ -90,7 +90,7 @@ def test_a_firm_stays_at_its_kink():
 def test_where_there_is_none_auto_gets_nothing_even_for_a_loose_target(name):
     game = mixnash.example(name)
     lax = Options(epsilon=game.scale)
-    assert not list(pure(Run(game, lax, lambda: False, Targets(game, lax))))
+    assert not list(pure(Run(game, lax, lambda: False, Targets(game, lax)), game))
 
 
 def test_asked_for_by_name_it_gives_the_nearest_profile_with_its_true_regret():

@@ -59,7 +59,7 @@ def test_a_target_does_not_follow_a_penalty(penalty):
 def test_a_player_who_seldom_gives_still_has_their_earnings_at_stake():
     payoff = "9*(1 - prod(1 - others.x/20)*(1 - x/20)) - x/4"
     game = FormulaGame([{"count": 1000, "actions": {"x": [0, 10]}, "payoff": payoff}])
-    assert stakes(game, ((Mixture([0.998, 0.002], [[0], [5]]),),)) > 0.5
+    assert stakes(game.points, ((Mixture([0.998, 0.002], [[0], [5]]),),)) > 0.5
 
 
 def test_blotto_targets_follow_each_players_own_values():

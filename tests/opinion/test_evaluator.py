@@ -16,7 +16,7 @@ FORMS = ["-x^2 + 2**-y", "x² − y÷3", "0.1 < x <= y", "x or y", "not x and y"
 def test_every_function_and_form_agrees_with_the_game(text):
     players = [{"actions": {"x": [0.1, 1]}, "payoff": text}, {"actions": {"y": [0.1, 1]}}]
     game = mixnash.FormulaGame(players, zero_sum=True)
-    value = game.evaluate(0, [np.array([0.3]), np.array([0.7])]).item()
+    value = game.points.evaluate(0, [np.array([0.3]), np.array([0.7])]).item()
     with np.errstate(all="ignore"):
         low, high = Interpreter({}, {"x": spans.point(0.3), "y": spans.point(0.7)})(text).flat
     assert low <= value <= high < low + 1e-12

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mixnash.blotto.proof.contest import Contest
-from mixnash.blotto.proof.tally import Diagram, whole_values
+from mixnash.blotto.proof.tally import Diagram
 from mixnash.blotto.proof.ticks import Budget
 from mixnash.blotto.rules import INFORMED, BlottoRules, ContestName, Objective, Ties
 from mixnash.blotto.search.rounding import fitted, tidied
@@ -32,12 +32,6 @@ CONTESTS = {
     "lottery majority": "mixnash.blotto.search.ascent:AscendedLottery",
 }
 """The ``Contest`` for each trait. Reading a game imports none, and so starts no compiler."""
-
-FEW_FIELDS, FEW_OUTCOMES = range(2, 17), 5
-"""With own values, up to here LPs are quick. Beyond, learned weights are as good."""
-
-MOST_LISTED = 2_000_000
-"""The bids in all of a player's plans together, up to which a method may list them."""
 
 MOST_PAIR_WORK = 10**9
 """Under the majority, a table costs every pair of plans times the battlefields or a diagram."""
@@ -130,7 +124,6 @@ class Blotto(Game):
         )
         self.payoff_ranges = 2 * self._totals
         newer = rules.caps or rules.head_starts or rules.player_values or self.majority
-        self.traits = _traits(rules)
         self.file_version = 2 if newer else 1
         self.is_duel = rules.trait == "duel"
         """Whether two players fight winner-takes-all, as in the paper."""
@@ -230,24 +223,6 @@ class Blotto(Game):
     def battle(self) -> Contest:
         """The name under which ``contest`` was first released."""
         return self.contest
-
-
-def _traits(rules: BlottoRules) -> tuple[str, ...]:
-    """The methods for duels and for linear contests need a zero-sum game."""
-    if rules.player_values and rules.trait == "linear":
-        return ()
-    if rules.player_values and rules.trait == "duel":
-        few = rules.fields in FEW_FIELDS and len(rules.chances()) <= FEW_OUTCOMES
-        contested = all(rules.budgets) and all(map(any, rules.player_values))
-        return ("own values", "few own values") if few and contested else ("own values",)
-    if rules.trait == "majority" and rules.integer:
-        plans = math.comb(int(max(rules.budgets)) + rules.fields - 1, rules.fields - 1)
-        return ("majority", "few plans") if plans * rules.fields <= MOST_LISTED else ("majority",)
-    if rules.trait == "majority" and rules.fields == 3 and not rules.caps:
-        values, *others = whole_values(rules)
-        if not others and 2 * max(values) < sum(values):
-            return "majority", "any two of three"
-    return ("lottery",) if rules.trait == "lottery majority" else (rules.trait,)
 
 
 def _space(rules: BlottoRules, player: int, labels: Sequence[str]) -> Space:

@@ -1,6 +1,6 @@
 """A formula game in exact numbers: enclosed payoffs, and what bounds each player's deviations."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,14 +19,15 @@ from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Profile, has_segments
 from mixnash.expression.comparisons import canonical
 from mixnash.expression.interval import ULP, Interval
-from mixnash.expression.lists import over_slots
 from mixnash.expression.singularities import with_finite_forms
 from mixnash.expression.tape import Split, Tape
-from mixnash.model.players import PlayerKeys
-from mixnash.model.region import Region
-from mixnash.model.roster import Roster, Slots
+from mixnash.model.formulas import Formulas
+from mixnash.model.model import Model
+from mixnash.model.roster import Slots
+from mixnash.reductions.dependence import dependences
 from mixnash.reductions.integration.expectations import Library
-from mixnash.reductions.lineups import Dependence, Draws, atoms_of
+from mixnash.reductions.lineups import Draws, atoms_of
+from mixnash.reductions.slots import over_slots
 
 REMEMBERED = 4
 """Profiles whose payoffs are kept: a solver comes back to the few best of a round."""
@@ -60,28 +61,25 @@ class _Forms(NamedTuple):
 
 
 class Certifier:
-    """``roots`` has each player's payoff as typed, and ``dependences`` how it reads each group."""
+    """Prepares the enclosures and the bounds that a proof needs for some strategies."""
 
     def __init__(
         self,
-        tape: Tape,
-        roots: list[int],
-        players: Sequence[PlayerKeys],
-        zero_sum: bool,
-        dependences: Sequence[Mapping[int, Dependence]],
+        model: Model,
+        formulas: Formulas,
+        library: Library,
         priors: Sequence[ProvenPrior | None],
     ):
-        self._priors = priors
-        self._zero_sum, self._roster, self._dependences = zero_sum, Roster(players), dependences
-        self._regions = [Region(player.space()) for player in players]
-        self._chances = [np.array(player.chances()) for player in players]
-        self._types = [player.type_values() for player in players]
-        self._firsts = [self._roster.variables(i).start for i in range(len(players))]
-        self._typed, self._roots, alike = tape.copy(), roots, self._roster.alike
+        self.library, self._priors, self._zero_sum = library, priors, model.zero_sum
+        self._roster, self._regions, self._types = model.roster, model.regions, model.type_values
+        self._chances = [np.array(player.chances()) for player in model.keys]
+        self._firsts = [self._roster.variables(i).start for i in range(len(model.keys))]
+        self._typed, self._roots = formulas.tape.copy(), formulas.roots
+        self._dependences = dependences(formulas, model.roster)
+        tape, players, alike = formulas.tape.copy(), model.keys, model.roster.alike
         self._forms = {(i, alike): self._prepared(tape, i, alike) for i in range(len(players))}
         self._payoffs: dict[bytes, EnclosedPayoffs] = {}
         self._latest: tuple[bytes, list[Plays]] = b"", []
-        self.library = Library(self._typed, roots, players)
         self._segmented: dict[bytes, ExactProfile] = {}
 
     def covers(self, profile: Profile) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mixnash.certify.algebra import Algebra, Real
 from mixnash.certify.plays import Column
-from mixnash.core.arrays import Bools, Ints
+from mixnash.core.arrays import Bools, distinct
 from mixnash.core.overdue import poll
 from mixnash.core.rationals import exact
 from mixnash.expression import interval as iv
@@ -121,12 +121,3 @@ def sensitive(tape: Tape, steps: Sequence[Step]) -> set[int]:
         elif op == "div":
             found.add(args[1])
     return found
-
-
-def distinct(columns: Sequence[Ints], count: int) -> tuple[Ints, Ints]:
-    """Where each distinct row of a table first stands, and which of them each row is."""
-    firsts, index = np.zeros(1, np.int64), np.zeros(count, np.int64)
-    for column in columns:
-        codes = index * (column.max() + 1) + column
-        _, firsts, index = np.unique(codes, return_index=True, return_inverse=True)
-    return firsts, index

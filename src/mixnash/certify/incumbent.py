@@ -1,20 +1,14 @@
 """The best action known while a proof runs, and what it really earns."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from mixnash.certify.payoffs import Earner
 from mixnash.core.arrays import Floats
 from mixnash.core.game import ROUNDING_ALLOWANCE
-from mixnash.core.mixture import Mixture, Profile, has_segments
-from mixnash.evaluate.atoms import PointwiseGame
-from mixnash.evaluate.search.climb import search
-from mixnash.evaluate.search.geometry import project
-
-FLAT = 1e-10
-"""The share of the scale below which the first search lets differences go."""
+from mixnash.core.mixture import Mixture
 
 RUNNERS_UP = 16
 """The actions that are tried next where the best in floats earns less than it seemed to."""
@@ -33,21 +27,28 @@ class Candidate(NamedTuple):
     """The width of that enclosure, if it is down to rounding; else 0."""
 
 
-class Incumbent:
-    """Floats propose an action, and an enclosure says what it earns."""
+class FloatSearch(Protocol):
+    """A search in floats. It is not trusted: an enclosure says what each of its actions earns."""
 
-    def __init__(
-        self,
-        game: PointwiseGame,
-        player: int,
-        state: int,
-        profile: Profile,
-        earned: Earner,
-        stop: Callable[[], bool],
-    ):
-        self._game, self._player, self._earned = game, player, earned
-        self._objective = game.objective(player, state, profile)
-        peaks, heights = search(self._objective, FLAT * game.scale, np.random.default_rng(0), stop)
+    peaks: Floats
+    """Good actions, the best first."""
+    heights: Floats
+    """What they seem to earn."""
+
+    def near(self, points: Floats) -> tuple[Floats, Floats]:
+        """The playable actions that are nearest to some points, and what they seem to earn."""
+
+    @property
+    def tidied(self) -> Callable[[Mixture], Mixture]:
+        """Reads a mixture's actions as the game's own fractions, where they are close to some."""
+
+
+class Incumbent:
+    """``integrated`` says that payoffs are integrals, whose enclosures are wider than rounding."""
+
+    def __init__(self, search: FloatSearch, earned: Earner, scale: float, *, integrated: bool):
+        self._search, self._earned, self._scale = search, earned, scale
+        peaks, heights = search.peaks, search.heights
         self._peaks, self._seeming = peaks[:RUNNERS_UP], -np.inf
         self.decimal = Candidate(peaks[0], -np.inf, np.inf, 0.0)
         """The best action when its numbers are read as decimals."""
@@ -57,7 +58,7 @@ class Incumbent:
         if self.decimal.payoff == -np.inf:
             self.best = self.decimal = self.decimal._replace(payoff=float(heights[0]))
         self._quadrature = 0.0
-        if has_segments(profile):
+        if integrated:
             lo, hi = earned(self._peaks.tolist())
             # A wide enclosure of an action that clearly loses is no obstacle to a tight bound.
             rivals = (hi - lo < np.inf) & (hi >= self.best.payoff)
@@ -70,8 +71,7 @@ class Incumbent:
 
     def improve(self, points: Floats) -> float:
         """Take the best action near these points if it is better. Returns the best payoff."""
-        actions = self._game.rounded(self._player, project(self._objective.space, points))
-        heights = self._objective.heights(actions)
+        actions, heights = self._search.near(points)
         order = np.argsort(-heights, kind="stable")
         for rows in order[:1], order[1 : 1 + RUNNERS_UP]:
             if len(rows := rows[heights[rows] > self._seeming]):
@@ -89,13 +89,13 @@ class Incumbent:
         if found[0].payoff > self.decimal.payoff:
             self.decimal = found[0]
             self._seeming = min(float(heights.max()), found[0].ceiling)
-        if (fractions := self._game.tidy_mixture(self._player, actions)).exact_points:
+        if (fractions := self._search.tidied(actions)).exact_points:
             found.append(self._best_of(fractions, heights))
         self.best = max(self.best, *found, key=lambda candidate: candidate.payoff)
 
     def _best_of(self, actions: Mixture, heights: Floats) -> Candidate:
         lo, hi = self._earned(actions.rows()[0])
-        sharp = hi - lo <= ROUNDING_ALLOWANCE * (np.abs(heights) + self._game.scale)
+        sharp = hi - lo <= ROUNDING_ALLOWANCE * (np.abs(heights) + self._scale)
         payoffs = np.where(sharp, np.clip(heights, lo, hi), lo)
         k = payoffs.argmax()
         rounding = float(hi[k] - lo[k]) if sharp[k] else 0.0

@@ -1,5 +1,7 @@
 """Names for the array types, NumPy's error state, and equal rows."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -22,4 +24,13 @@ def distinct_rows(rows: Floats) -> tuple[Ints, Ints]:
     bits = (rows + 0.0).view(np.int64)
     keys = (bits ^ (bits >> 63 | np.iinfo(np.int64).min)).astype(">i8", order="C")
     _, firsts, index = np.unique(keys.view(f"V{8 * rows.shape[1]}").ravel(), True, True)
+    return firsts, index
+
+
+def distinct(columns: Sequence[Ints], count: int) -> tuple[Ints, Ints]:
+    """Where each distinct row of a table first stands, and which of them each row is."""
+    firsts, index = np.zeros(1, np.int64), np.zeros(count, np.int64)
+    for column in columns:
+        codes = index * (column.max() + 1) + column
+        _, firsts, index = np.unique(codes, return_index=True, return_inverse=True)
     return firsts, index

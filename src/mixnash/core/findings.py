@@ -8,7 +8,7 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.claims import Claims
-from mixnash.core.mixture import has_segments, normalised
+from mixnash.core.mixture import normalised
 from mixnash.core.regret import Assessment
 
 Kind = Literal["false", "unproven", "unchecked", "note"]
@@ -75,8 +75,7 @@ class Recomputed:
     def __init__(self, solution: Claims, found: Assessment, slack: Floats):
         self.solution, self.found, self.slack = solution, found, slack
         self.game, self.profile = solution.game, normalised(solution.strategies)
-        spread = "pointwise" in self.game.traits and has_segments(self.profile)
-        self.integrated = spread or any(self.game.priors)
+        self.integrated = self.game.is_integrated(self.profile)
         """Whether the payoffs come from quadrature, and so have an error beyond rounding."""
         self.may_be_sampled = not solution.certified and (self.integrated or self.game.has_types)
 

@@ -56,8 +56,8 @@ class Game(ABC):
     kind = "python"
     """The value of ``game`` in its file, and its entry in the table of kinds (registry.py)."""
 
-    traits: tuple[str, ...] = ()
-    """The structure that it has beyond this protocol, for which some methods are made."""
+    stakes_move = False
+    """Whether ``at_stake`` depends on the strategies."""
 
     file_version: int = 1
     """The oldest version of a solution file whose readers understand this game's keys."""
@@ -121,6 +121,10 @@ class Game(ABC):
     def rough_payoffs(self, profile: Profile) -> Floats:
         """What is set against the ceilings. It must be exact if those have bounds."""
         return self.payoffs(profile)
+
+    def is_integrated(self, profile: Profile) -> bool:
+        """Whether the payoffs of these strategies are integrals, with an error beyond rounding."""
+        return False
 
     def payoff_alone(self, player: int, strategy: Strategy, profile: Profile) -> float:
         """What ``player``, or one member if that is a group, gets by changing to ``strategy``."""
@@ -235,10 +239,7 @@ class Game(ABC):
 
     def random_profile(self, rng: np.random.Generator) -> Profile:
         """A random pure strategy for every player."""
-        return tuple(
-            tuple(Mixture.pure(space.random(rng)) for _ in states)
-            for space, states in zip(self.spaces, self.states, strict=True)
-        )
+        return random_profile(self.spaces, self.states, rng)
 
     def fault(self, profile: Profile) -> str | None:
         """Why ``profile`` cannot be played in this game, or None if it can."""
@@ -259,6 +260,16 @@ class Game(ABC):
         if not self.priors[player]:
             return "ranks are for a player with a continuous type"
         return rank_fault(mixture.weights, mixture.ranks)
+
+
+def random_profile(
+    spaces: Sequence[Space], states: Sequence[Floats], rng: np.random.Generator
+) -> Profile:
+    """A random action for every player in every state."""
+    return tuple(
+        tuple(Mixture.pure(space.random(rng)) for _ in chances)
+        for space, chances in zip(spaces, states, strict=True)
+    )
 
 
 def _component(mixture: Mixture, k: int) -> Mixture:

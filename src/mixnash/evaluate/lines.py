@@ -1,4 +1,4 @@
-"""Segments in the strategies of games in which each player picks one number."""
+"""Expected payoffs against densities, in games where each player picks one number."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
@@ -8,78 +8,95 @@ from typing import Any
 import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
-from mixnash.core.ledger import Ledger
-from mixnash.core.mixture import Mixture, Profile, Strategy, has_segments
-from mixnash.evaluate.atoms import PointwiseGame
+from mixnash.core.mixture import Profile, Strategy
+from mixnash.evaluate.atoms import AtomEvaluator
+from mixnash.evaluate.integrals.formulas import FormulaIntegrator, formulas_for
 from mixnash.evaluate.integrals.measure import Measure, components, gauss
 from mixnash.evaluate.integrals.quadrature import MOST_RIVALS, Integrator, JumpFinder, Quadrature
+from mixnash.evaluate.integrals.rank_quadrature import RankQuadrature, types_read
 from mixnash.evaluate.search.climb import WORK, Objective
 from mixnash.evaluate.search.geometry import project
+from mixnash.model.model import Model
+from mixnash.reductions.integration.expectations import Expectations, Library
 
-MOST_WHOLE = 12
-"""The actions of a player in whole numbers, beside whom the others can be given densities."""
 
+class LineEvaluator:
+    """A formula game has a ``library`` of its payoffs with the rivals integrated out. Without one,
+    or where it has no formula, Gauss rules run over each rival's actions."""
 
-class LineGame(PointwiseGame):
-    """Where ``on_lines``, a mixture may hold segments. Any other game is as its base class."""
+    def __init__(self, atoms: AtomEvaluator, library: Library | None):
+        self.atoms, self.points, self.model, self.scale = (
+            atoms,
+            atoms.points,
+            atoms.model,
+            atoms.scale,
+        )
+        self.library, self.finder = library, JumpFinder(atoms.points)
 
-    provable = False
-    """Whether the regrets of atoms are proven, which those of segments should not give up."""
-
-    @cached_property
-    def on_lines(self) -> bool:
-        return all(len(space) == 1 and space.budget is None for space in self.spaces)
-
-    def note_traits(self) -> None:
-        super().note_traits()
-        widths = [float(np.ptp([space.lower, space.upper])) for space in self.spaces]
-        whole = [w for w, space in zip(widths, self.spaces, strict=True) if space.integer or not w]
-        if self.on_lines and len(whole) < len(widths) and max(whole, default=0) < MOST_WHOLE:
-            self.traits = (*self.traits, "rough lines" if self.is_rough() else "smooth lines")
-
-    def is_rough(self) -> bool:
-        """Whether some payoff is not smooth where the actions meet, which makes for densities."""
-        pairs = product(range(1 if self.zero_sum else len(self.players)), range(len(self.players)))
-        return any(self.finder.probed(i, j).size for i, j in pairs if self.roster.members(j, i))
+    def of(self, model: Model) -> "LineEvaluator":
+        """The same payoffs, in a model whose types are distributed differently."""
+        return LineEvaluator(
+            AtomEvaluator(self.points.of(model), self.scale, self.atoms.lattice), self.library
+        )
 
     @cached_property
-    def finder(self) -> JumpFinder:
-        return JumpFinder(self)
+    def types_read(self) -> set[tuple[int, int]]:
+        """Each player, paired with each rival whose continuous type that player's payoff reads."""
+        return types_read(self.points)
+
+    def integrates(self, measures: Sequence[Measure]) -> bool:
+        """Whether ``integrator`` can serve these measures in a reasonable time."""
+        return sum(self.model.counts) <= MOST_RIVALS + 1 or bool(self._formulas(measures))
 
     def integrator(self, measures: Sequence[Measure]) -> Integrator:
         """The payoffs against these measures, one for each player."""
-        return Quadrature(self, self.finder, measures)
-
-    def integrates(self, measures: Sequence[Measure]) -> bool:
-        """Whether ``integrator`` can."""
-        return sum(self.counts) <= MOST_RIVALS + 1
+        if formulas := self._formulas(measures):
+            return FormulaIntegrator(formulas, self.model.roster, measures)
+        if any(self.model.priors):
+            return RankQuadrature(self.points, self.finder, self.types_read, measures)
+        return Quadrature(self.points, self.finder, measures)
 
     def measures(self, profile: Profile) -> list[Measure]:
-        return list(map(Measure.of, profile, self.states))
+        return list(map(Measure.of, profile, self.model.states))
+
+    def fault(self, profile: Profile) -> str | None:
+        """Why the payoffs cannot be integrated, or None if they can."""
+        if self.integrates(self.measures(profile)):
+            return None
+        return "these payoffs cannot be integrated over so many players' segments; use points"
 
     def payoffs(self, profile: Profile) -> Floats:
-        if not has_segments(profile):
-            return super().payoffs(profile)
         integrator = self.integrator(self.measures(profile))
-        if self.zero_sum:
+        if self.model.zero_sum:
             return np.array([value := integrator.payoff(0), 0.0 - value])
         return np.array([integrator.payoff(player) for player in range(len(profile))])
 
     def payoff_alone(self, player: int, strategy: Strategy, profile: Profile) -> float:
-        if not has_segments((*profile, strategy)):
-            return super().payoff_alone(player, strategy, profile)
         masses = [
-            p * m.normalised().weights for p, m in zip(self.states[player], strategy, strict=True)
+            p * m.normalised().weights
+            for p, m in zip(self.model.states[player], strategy, strict=True)
         ]
         actions, states, means = self._own_rule(player, strategy, profile)
         earned = self.integrator(self.measures(profile)).earnings(player, actions, states)
         return float(np.concatenate(masses) @ means @ earned[:, 0])
 
+    def earnings(self, player: int, state: int, profile: Profile, actions: Floats) -> Floats:
+        return self._against_segments(player, state, profile)(actions)
+
+    def objective(self, player: int, state: int, profile: Profile) -> Objective:
+        # Between the ends of the rivals' segments, a payoff mostly has a peak or a trough.
+        middles = [(m.points + m.far_ends) / 2 for strategy in profile for m in strategy]
+        space, own = self.model.spaces[player], profile[player][state].far_ends
+        hints = np.vstack([self.atoms.hints(player, state, profile), own, *middles])
+        cost = self.points.cost(player) * max(map(len, middles))
+        heights = self._against_segments(player, state, profile)
+        return Objective(space, heights, max(int(WORK / cost), len(hints)), project(space, hints))
+
     def component_table(self, support: Sequence[Strategy]) -> Floats:
         """One rival's components are the variants of a measure; a third player's come in turn."""
         count, sizes = len(support), [sum(map(len, strategy)) for strategy in support]
         units, table = list(map(np.eye, sizes)), np.zeros((count, *sizes))
-        for player in range(1 if self.zero_sum else count):
+        for player in range(1 if self.model.zero_sum else count):
             rival, (actions, states, means) = (
                 (player + 1) % count,
                 self._own_rule(player, support[player], support),
@@ -95,53 +112,9 @@ class LineGame(PointwiseGame):
                 measures = list(map(Measure.weighted, support, masses))
                 part = means @ self.integrator(measures).earnings(player, actions, states)
                 table[player][pick] = part if player < rival else part.T
-        chances = (p[components(s)[2]] for p, s in zip(self.states, support, strict=True))
+        chances = (p[components(s)[2]] for p, s in zip(self.model.states, support, strict=True))
         table *= reduce(np.multiply.outer, chances)
-        return np.stack([table[0], -table[0]]) if self.zero_sum else table
-
-    def version_for(self, profile: Profile) -> int:
-        return 2 if has_segments(profile) else self.file_version
-
-    def earnings(self, player: int, state: int, profile: Profile, actions: Floats) -> Floats:
-        if not has_segments(profile):
-            return super().earnings(player, state, profile, actions)
-        return self._against_segments(player, state, profile)(actions)
-
-    def objective(self, player: int, state: int, profile: Profile) -> Objective:
-        if not has_segments(profile):
-            return super().objective(player, state, profile)
-        # Between the ends of the rivals' segments, a payoff mostly has a peak or a trough.
-        middles = [(m.points + m.far_ends) / 2 for strategy in profile for m in strategy]
-        space, own = self.spaces[player], profile[player][state].far_ends
-        hints = np.vstack([self.hints(player, state, profile), own, *middles])
-        cost = self.cost(player) * max(map(len, middles))
-        heights = self._against_segments(player, state, profile)
-        return Objective(space, heights, max(int(WORK / cost), len(hints)), project(space, hints))
-
-    def tidy_mixture(self, player: int, mixture: Mixture) -> Mixture:
-        if not mixture.has_segments:
-            return super().tidy_mixture(player, mixture)
-        tidy, ends = super().tidy_mixture, Mixture(mixture.weights, mixture.far_ends)
-        starts = Mixture(mixture.weights, mixture.points)
-        return Mixture(mixture.weights, *(tidy(player, each).rows()[0] for each in (starts, ends)))
-
-    def ledger(self, start: Profile) -> Ledger:
-        """Fictitious play adds an atom each round, so it starts from atoms too."""
-        if has_segments(start):
-            start = tuple(
-                tuple(Mixture(m.weights, (m.points + m.far_ends) / 2) for m in strategy)
-                for strategy in start
-            )
-        return super().ledger(start)
-
-    def fault(self, profile: Profile) -> str | None:
-        if not (self.on_lines and has_segments(profile)):
-            return super().fault(profile)
-        if fault := super(PointwiseGame, self).fault(profile):
-            return fault
-        if not self.integrates(self.measures(profile)):
-            return "these payoffs cannot be integrated over so many players' segments; use points"
-        return None
+        return np.stack([table[0], -table[0]]) if self.model.zero_sum else table
 
     def _own_rule(
         self, player: int, strategy: Strategy, profile: Sequence[Strategy]
@@ -152,7 +125,7 @@ class LineGame(PointwiseGame):
         """
         (left, right, states), cuts = components(strategy), [np.linspace(*self._ends(player), 33)]
         for rival, theirs in enumerate(profile):
-            if self.roster.members(rival, player) and (left < right).any():
+            if self.model.roster.members(rival, player) and (left < right).any():
                 low, high, their_states = components(theirs)
                 ends = np.append(low, high)
                 cuts += [ends, self.finder.in_own(player, rival, ends, np.tile(their_states, 2))]
@@ -169,7 +142,7 @@ class LineGame(PointwiseGame):
         return actions, states[owners.astype(np.int64)], means
 
     def _ends(self, player: int) -> tuple[float, float]:
-        return self.spaces[player].lower[0], self.spaces[player].upper[0]
+        return self.model.spaces[player].lower[0], self.model.spaces[player].upper[0]
 
     def _against_segments(
         self, player: int, state: int, profile: Profile
@@ -180,3 +153,6 @@ class LineGame(PointwiseGame):
             return integrator.earnings(player, actions[:, 0], np.full(len(actions), state))[:, 0]
 
         return heights
+
+    def _formulas(self, measures: Sequence[Measure]) -> Expectations | None:
+        return formulas_for(self.library, measures, self.model.spaces) if self.library else None

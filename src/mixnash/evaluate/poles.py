@@ -3,10 +3,11 @@
 import numpy as np
 
 from mixnash.core.arrays import Floats
-from mixnash.evaluate.atoms import PointwiseGame
+from mixnash.evaluate.points import PointEvaluator
 from mixnash.evaluate.search.geometry import project
 from mixnash.expression.enclosure import enclose
 from mixnash.expression.interval import Interval
+from mixnash.expression.singularities import with_finite_forms
 from mixnash.expression.tape import Step, Tape
 
 BEAM = 32
@@ -19,16 +20,18 @@ POLE = 1e6
 """A payoff this many times the largest met elsewhere, in a tiny unbounded box, is a pole."""
 
 
-def refuse_poles(game: PointwiseGame, player: int, tape: Tape, root: int, largest: float) -> None:
+def refuse_poles(
+    evaluator: PointEvaluator, player: int, tape: Tape, root: int, largest: float
+) -> None:
     """Close in on the boxes whose range is infinite, and refuse the payoff if it is too.
 
     ``largest`` is the size of the largest payoff met so far.
     """
-    steps = tape.steps([root])
-    parts = list(zip(game.spaces, game.type_samples, strict=True))
+    steps = tape.steps([root := with_finite_forms(tape, root, tape.reads[root])])
+    parts = list(zip(evaluator.model.spaces, evaluator.model.type_samples, strict=True))
     lo = np.hstack([end for space, types in parts for end in (space.lower, types.min(0))])[None]
     hi = np.hstack([end for space, types in parts for end in (space.upper, types.max(0))])[None]
-    if game.roster.groups:
+    if evaluator.model.roster.groups:
         lo, hi = np.tile(lo, 2), np.tile(hi, 2)  # a group's other members play alike
     read = tape.reads[root]
     unit = np.array([v in read for v in range(lo.shape[1])]) / np.maximum(hi - lo, 1e-300)
@@ -37,13 +40,13 @@ def refuse_poles(game: PointwiseGame, player: int, tape: Tape, root: int, larges
         if not wild.any():
             break
         lo, hi = lo[wild], hi[wild]
-        points = _playable(game, np.vstack([(lo + hi) / 2, lo, hi]))
-        sizes = np.abs(np.broadcast_to(game.checked(player, list(points.T)), len(points)))
+        points = _playable(evaluator, np.vstack([(lo + hi) / 2, lo, hi]))
+        sizes = np.abs(np.broadcast_to(evaluator.checked(player, list(points.T)), len(points)))
         beam = np.argsort(-sizes.reshape(3, -1).max(0), kind="stable")[:BEAM]
         lo, hi = lo[beam], hi[beam]
         shares = (hi - lo) * unit
         if shares.max() < 1e-13 and sizes.max() > POLE * largest:
-            game.refuse(player, "grows without limit near", points[sizes.argmax()].tolist())
+            evaluator.refuse(player, "grows without limit near", points[sizes.argmax()].tolist())
         cut = np.arange(lo.shape[1]) == shares.argmax(1)[:, None]
         middle = (lo + hi) / 2
         lo, hi = (
@@ -59,11 +62,17 @@ def _widths(tape: Tape, steps: list[Step], lo: Floats, hi: Floats) -> Floats:
         return np.broadcast_to(np.fmin(value.hi - value.lo, np.inf), len(lo))
 
 
-def _playable(game: PointwiseGame, points: Floats) -> Floats:
+def _playable(evaluator: PointEvaluator, points: Floats) -> Floats:
     """The nearest points at which budgets are met and types have values that occur."""
-    for player, (space, types) in enumerate(zip(game.spaces, game.type_samples, strict=True)):
-        members = [game.typical(player)] if player in game.roster.groups else []
-        for variables in game.roster.variables(player), *members:
+    for player, (space, types) in enumerate(
+        zip(evaluator.model.spaces, evaluator.model.type_samples, strict=True)
+    ):
+        members = (
+            [evaluator.model.roster.typical(player)]
+            if player in evaluator.model.roster.groups
+            else []
+        )
+        for variables in evaluator.model.roster.variables(player), *members:
             own = variables[: len(space)]
             points[:, own] = project(space, points[:, own])
             for variable, values in enumerate(types.T, own.stop):

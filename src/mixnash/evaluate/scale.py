@@ -15,7 +15,7 @@ import numpy as np
 from mixnash.core.arrays import Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.space import Space
-from mixnash.evaluate.atoms import PointwiseGame
+from mixnash.evaluate.points import PointEvaluator
 from mixnash.evaluate.search.geometry import project, scatter, widths
 
 Random = np.random.Generator
@@ -41,8 +41,28 @@ MISLEADING = 100.0
 LEVELS = np.array([1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4, 0.95])
 """Quantiles that mostly double: those of a smooth loss then grow by a steady factor."""
 
+ORDINARY = 4
+"""A player's figure replaces the game's scale only if it is at least so many times smaller."""
+
 NOISE = 1e-9
 """The least scale, as a share of the payoffs' size. A target far below it drowns in rounding."""
+
+
+class Scale(NamedTuple):
+    """How large a game's payoffs are."""
+
+    overall: float
+    spreads: Floats
+    """For each player, the spread of the payoffs near the solution; infinite if none showed."""
+    ranges: Floats
+    """For each player, the highest payoff met less the lowest."""
+    largest: float
+    """The size of the largest payoff met."""
+
+    def of_players(self, sizes: Floats) -> Floats:
+        """Each player's own size, rounded, where it is far below the overall scale."""
+        rounded = [float(f"{size:.1g}") for size in sizes]
+        return np.where(ORDINARY * sizes < self.overall, rounded, self.overall)
 
 
 class _Rehearsal(NamedTuple):
@@ -54,45 +74,41 @@ class _Rehearsal(NamedTuple):
     """The payoffs of the later rounds."""
 
 
-def probe(game: PointwiseGame, count: int, paid: Sequence[bool]) -> float:
-    """Try the payoffs at corners, ties and about ``count`` random points, and set the scale.
-
-    Returns the size of the largest payoff met.
-    """
-    rng, players = np.random.default_rng(0), np.flatnonzero(paid).tolist()
-    columns = _columns(game, [_probes(space, count, rng) for space in _spaces(game)], rng)
-    payoffs = [np.broadcast_to(game.checked(i, columns), len(columns[0])) for i in players]
+def probe(evaluator: PointEvaluator, count: int) -> Scale:
+    """Try the payoffs at corners, ties and about ``count`` random points."""
+    rng, players = np.random.default_rng(0), range(evaluator.given)
+    columns = _columns(evaluator, [_probes(space, count, rng) for space in _spaces(evaluator)], rng)
+    payoffs = [np.broadcast_to(evaluator.checked(i, columns), len(columns[0])) for i in players]
     spreads = [_spread(values[-count:]) for values in payoffs]
     spread, size = max(spreads), np.abs(payoffs).max()
-    if game.zero_sum and paid[1]:
+    if evaluator.model.zero_sum and evaluator.given == 2:
         total = np.abs(payoffs[0] + payoffs[1])
         if (wrong := total > NOISE * (spread + np.abs(payoffs[0]))).any():
-            where = game.describe([column[wrong.argmax()] for column in columns])
+            where = evaluator.model.roster.describe([column[wrong.argmax()] for column in columns])
             raise MixnashError(
                 f"players.2.payoff: is not minus player 1's at {where}; remove it, or zero_sum"
             )
-    nearby = _near_the_solution(game, columns, count, rng)
+    nearby = _near_the_solution(evaluator, columns, count, rng)
     own = np.maximum(spreads, nearby)
-    game.spreads = np.where(own > 0, own, np.inf)
-    game.payoff_ranges = np.broadcast_to(np.ptp(payoffs, axis=1), len(own))
+    ranges = np.broadcast_to(np.ptp(payoffs, axis=1), len(own))
     if (near := max(nearby)) and (not spread / MISLEADING < near < spread * MISLEADING):
         spread = near
-    game.scale = float(f"{spread or size or 1:.2g}")
-    return float(size)
+    overall = float(f"{spread or size or 1:.2g}")
+    return Scale(overall, np.where(own > 0, own, np.inf), ranges, float(size))
 
 
 def _near_the_solution(
-    game: PointwiseGame, probes: list[Floats], count: int, rng: Random
+    evaluator: PointEvaluator, probes: list[Floats], count: int, rng: Random
 ) -> list[float]:
     """Each player's spread of payoffs around the best replies, short of cliffs that all avoid."""
-    players = range(len(game.players))
-    menus = [_menu(game, player, probes, count // 8, rng) for player in players]
-    plays = _fictitious_play(game, menus, count // 64 + 1, rng)
-    boxes = cycle(map(_around, game.spaces, (play.replies for play in plays)))
-    points = [project(space, scatter(next(boxes), count, rng)) for space in _spaces(game)]
-    columns, spreads = _columns(game, points, rng), []
+    players = range(len(evaluator.model.players))
+    menus = [_menu(evaluator, player, probes, count // 8, rng) for player in players]
+    plays = _fictitious_play(evaluator, menus, count // 64 + 1, rng)
+    boxes = cycle(map(_around, evaluator.model.spaces, (play.replies for play in plays)))
+    points = [project(space, scatter(next(boxes), count, rng)) for space in _spaces(evaluator)]
+    columns, spreads = _columns(evaluator, points, rng), []
     for player, play in enumerate(plays):
-        payoffs = _payoffs(game, player, columns, (count,))
+        payoffs = _payoffs(evaluator, player, columns, (count,))
         low, high = np.quantile(play.paid, [0.05, 0.95])
         beyond = np.maximum(np.maximum(low - payoffs, payoffs - high), 0)
         distances = high - low + np.quantile(beyond, LEVELS, method="lower")
@@ -100,9 +116,9 @@ def _near_the_solution(
         middle = np.median(payoffs[kept])
         spread = max(_spread(payoffs[kept]), _spread(np.array([low, high, middle])))
         # A term in the rivals' actions alone is no part of any regret.
-        own, replied = game.own(player), list(columns)
+        own, replied = evaluator.model.own(player), list(columns)
         replied[own.start : own.stop] = play.replies[-1, 0][:, None]
-        losses = np.abs(_payoffs(game, player, replied, (count,)) - payoffs)[kept].max()
+        losses = np.abs(_payoffs(evaluator, player, replied, (count,)) - payoffs)[kept].max()
         spreads.append(min(spread, losses) if losses > NOISE * spread else spread)
     return spreads
 
@@ -118,29 +134,29 @@ def _before_a_cliff(distances: Floats, noise: float) -> float:
 
 
 def _fictitious_play(
-    game: PointwiseGame, menus: list[Floats], runs: int, rng: Random
+    evaluator: PointEvaluator, menus: list[Floats], runs: int, rng: Random
 ) -> list[_Rehearsal]:
     """Several runs side by side, each with its own start and its own draw of the types."""
     size = len(menus[0])
     chosen, totals = rng.integers(size, size=(len(menus), runs)), np.zeros((len(menus), runs, size))
     starts = [menu[picks] for menu, picks in zip(menus, chosen, strict=True)]
-    starts *= len(_spaces(game)) // len(starts)
-    columns = [column[:, None] for column in _columns(game, starts, rng)]
+    starts *= len(_spaces(evaluator)) // len(starts)
+    columns = [column[:, None] for column in _columns(evaluator, starts, rng)]
     replies: list[list[Floats]] = [[] for _ in menus]
     paid: list[list[Floats]] = [[] for _ in menus]
     for _, (player, menu) in product(range(ROUNDS), enumerate(menus)):
-        own, before = game.own(player), chosen[player].copy()
-        if player in game.roster.groups and not game.jumps(player):
-            replies[player].append(_settle(game, player, menu, columns))
-            paid[player].append(_paid_around(game, player, columns))
+        own, before = evaluator.model.own(player), chosen[player].copy()
+        if player in evaluator.model.roster.groups and not evaluator.jumps(player):
+            replies[player].append(_settle(evaluator, player, menu, columns))
+            paid[player].append(_paid_around(evaluator, player, columns))
             continue
         columns[own.start : own.stop] = menu.T[:, None]
-        payoffs = _payoffs(game, player, columns, (runs, size))
+        payoffs = _payoffs(evaluator, player, columns, (runs, size))
         totals[player] = MEMORY * totals[player] + payoffs
         chosen[player] = totals[player].argmax(1)
         columns[own.start : own.stop] = menu[chosen[player]].T[:, :, None]
-        if player in game.roster.groups:
-            first = game.typical(player).start
+        if player in evaluator.model.roster.groups:
+            first = evaluator.model.roster.typical(player).start
             columns[first : first + len(own)] = columns[own.start : own.stop]
         replies[player].append(menu[payoffs.argmax(1)])
         paid[player].append(payoffs[np.arange(runs), [before, chosen[player]]])
@@ -148,49 +164,55 @@ def _fictitious_play(
     return [_Rehearsal(np.array(made), np.ravel(earned[ROUNDS // 2 :])) for made, earned in pairs]
 
 
-def _settle(game: PointwiseGame, group: int, menu: Floats, columns: list[Floats]) -> Floats:
+def _settle(evaluator: PointEvaluator, group: int, menu: Floats, columns: list[Floats]) -> Floats:
     """Put in the columns an action that is about the reply to itself, found by bisection.
 
     If all of a large group took up each reply, they would swing from one end to the other.
     """
-    space, own, first = game.spaces[group], game.own(group), game.typical(group).start
+    space, own, first = (
+        evaluator.model.spaces[group],
+        evaluator.model.own(group),
+        evaluator.model.roster.typical(group).start,
+    )
     middle = np.tile((space.lower + space.upper) / 2, (len(columns[first]), 1))
     columns[own.start : own.stop] = menu.T[:, None]
     for halving in range(HALVINGS):
         actions = project(space, middle)
         columns[first : first + len(own)] = actions.T[:, :, None]
-        replies = menu[_payoffs(game, group, columns, (len(middle), len(menu))).argmax(1)]
+        replies = menu[_payoffs(evaluator, group, columns, (len(middle), len(menu))).argmax(1)]
         middle += np.sign(replies - actions) * (space.upper - space.lower) / 4 / 2**halving
     columns[own.start : own.stop] = actions.T[:, :, None]
     return actions
 
 
-def _paid_around(game: PointwiseGame, group: int, columns: list[Floats]) -> Floats:
+def _paid_around(evaluator: PointEvaluator, group: int, columns: list[Floats]) -> Floats:
     """What a member gets when all play a little less, and a little more, than the columns say."""
-    space, own, shifted = game.spaces[group], game.own(group), list(columns)
+    space, own, shifted = evaluator.model.spaces[group], evaluator.model.own(group), list(columns)
     actions = np.hstack(columns[own.start : own.stop])
     way = np.minimum(actions - space.lower, space.upper - actions)
     around = np.moveaxis(project(space, actions + np.multiply.outer([-NEARBY, NEARBY], way)), 2, 0)
-    for first in own.start, game.typical(group).start:
+    for first in own.start, evaluator.model.roster.typical(group).start:
         shifted[first : first + len(own)] = around[..., None]
-    return _payoffs(game, group, shifted, (2, len(actions), 1))[..., 0]
+    return _payoffs(evaluator, group, shifted, (2, len(actions), 1))[..., 0]
 
 
-def _menu(game: PointwiseGame, player: int, probes: list[Floats], size: int, rng: Random) -> Floats:
+def _menu(
+    evaluator: PointEvaluator, player: int, probes: list[Floats], size: int, rng: Random
+) -> Floats:
     """Random actions, half of them near an end or zero, and one that is as good as can be found."""
-    space, own = game.spaces[player], game.own(player)
+    space, own = evaluator.model.spaces[player], evaluator.model.own(player)
     anchors = np.array([space.lower, space.upper, np.clip(0, space.lower, space.upper)])
     near = _towards(space, anchors[rng.integers(3, size=size // 2)], DECADES, rng)
 
     # A climb from the best probe finds a narrow spike by its tails, however faint those are.
-    best = _payoffs(game, player, probes, (len(probes[0]),)).argmax()
+    best = _payoffs(evaluator, player, probes, (len(probes[0]),)).argmax()
     columns = [column[[best]] for column in probes]
-    peak, marks = np.hstack(columns[own.start : own.stop]), game.landmarks(player)
+    peak, marks = np.hstack(columns[own.start : own.stop]), evaluator.landmarks(player)
     marked = rng.choice(np.append(marks[np.isfinite(marks)], peak), (size, len(space)))
     trials = np.vstack([peak, project(space, marked)])
     for _ in range(ROUNDS):
         columns[own.start : own.stop] = trials.T
-        peak = trials[_payoffs(game, player, columns, (len(trials),)).argmax()]
+        peak = trials[_payoffs(evaluator, player, columns, (len(trials),)).argmax()]
         trials = np.vstack([peak, _towards(space, np.tile(peak, (size, 1)), DECADES / 3, rng)])
     return np.vstack([scatter(space, size // 2, rng), near, peak])
 
@@ -224,23 +246,23 @@ def _probes(space: Space, count: int, rng: Random) -> Floats:
     return np.vstack([project(space, np.vstack([special, mixed])), scatter(space, count, rng)])
 
 
-def _spaces(game: PointwiseGame) -> Sequence[Space]:
+def _spaces(evaluator: PointEvaluator) -> Sequence[Space]:
     """The players' spaces and, in a game with groups, the same again for their other members."""
-    return game.spaces * (2 if game.roster.groups else 1)
+    return evaluator.model.spaces * (2 if evaluator.model.roster.groups else 1)
 
 
-def _columns(game: PointwiseGame, points: Sequence[Floats], rng: Random) -> list[Floats]:
+def _columns(evaluator: PointEvaluator, points: Sequence[Floats], rng: Random) -> list[Floats]:
     """A column for each variable: the players' actions, and random types."""
-    pairs = zip(points, cycle(game.type_samples))
+    pairs = zip(points, cycle(evaluator.model.type_samples))
     return list(
         np.hstack([np.hstack([own, rng.choice(types, len(own))]) for own, types in pairs]).T
     )
 
 
 def _payoffs(
-    game: PointwiseGame, player: int, columns: Sequence[Floats], shape: tuple[int, ...]
+    evaluator: PointEvaluator, player: int, columns: Sequence[Floats], shape: tuple[int, ...]
 ) -> Floats:
-    return np.broadcast_to(game.gained(player, columns), shape)
+    return np.broadcast_to(evaluator.gained(player, columns), shape)
 
 
 def _spread(payoffs: Floats) -> float:

@@ -11,18 +11,14 @@ its interval, with all else held fixed, and the stake follows the mean change in
   player usually earns that much.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Protocol
-
 import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Profile, Strategy
-from mixnash.core.prior import Prior
 from mixnash.core.space import Space
+from mixnash.evaluate.points import PointEvaluator
 from mixnash.evaluate.rivals import Rivals
 from mixnash.evaluate.search.geometry import project, scatter, widths
-from mixnash.model.roster import Roster
 
 Random = np.random.Generator
 
@@ -45,39 +41,26 @@ LEAST = 2e-9
 """The least stake, as a share of a usual payoff. A target far below it drowns in rounding."""
 
 
-class PointwisePlays(Protocol):
-    """The part of a ``PointwiseGame`` that plays are drawn from and scored by."""
-
-    spaces: tuple[Space, ...]
-    states: tuple[Floats, ...]
-    counts: tuple[int, ...]
-    types: list[Floats]
-    priors: Sequence[Prior | None]
-    roster: Roster
-
-    def cost(self, player: int) -> float: ...
-
-    def conditional(self, player: int, rivals: Rivals) -> Callable[[Floats], Floats]: ...
-
-
-def stakes(game: PointwisePlays, profile: Profile) -> Floats:
+def stakes(evaluator: PointEvaluator, profile: Profile) -> Floats:
     """Each player's stake. It is infinite for one who loses by no move, and so shows none."""
     rng = np.random.default_rng(0)
-    pools = [_pool(game, player, strategy, rng) for player, strategy in enumerate(profile)]
+    pools = [_pool(evaluator, player, strategy, rng) for player, strategy in enumerate(profile)]
     with np.errstate(all="ignore"):
-        return np.array([_stake(game, player, pools, rng) for player in range(len(profile))])
+        return np.array([_stake(evaluator, player, pools, rng) for player in range(len(profile))])
 
 
-def _stake(game: PointwisePlays, player: int, pools: list[Floats], rng: Random) -> float:
-    space = game.spaces[player]
-    count = int(np.clip(WORK / game.cost(player), FEWEST_PLAYS, MOST_PLAYS))
+def _stake(evaluator: PointEvaluator, player: int, pools: list[Floats], rng: Random) -> float:
+    space = evaluator.model.spaces[player]
+    count = int(np.clip(WORK / evaluator.cost(player), FEWEST_PLAYS, MOST_PLAYS))
     # The player's own draws crowd towards the lowest and highest actions, which win rare prizes.
     even = (np.arange(count) + 0.5) / count
     total = even**3 + (1 - even) ** 3
     own, weights = _at(pools[player], even**3 / total), (even * (1 - even) / total) ** 2
-    rivals = _rivals(game, player, pools, count, rng)
-    rivals.columns.update(zip(game.roster.variables(player), own.T[:, :, None], strict=True))
-    payoffs, actions = game.conditional(player, rivals), own[:, : len(space)]
+    rivals = _rivals(evaluator, player, pools, count, rng)
+    rivals.columns.update(
+        zip(evaluator.model.roster.variables(player), own.T[:, :, None], strict=True)
+    )
+    payoffs, actions = evaluator.conditional(player, rivals), own[:, : len(space)]
     ends = [space.lower, space.upper] if space.budget is None else [scatter(space, count, rng)]
     moved = [project(space, actions + rng.random((count, 1)) * (end - actions)) for end in ends]
     before, *after = (np.broadcast_to(payoffs(x), (count, 1))[:, 0] for x in (actions, *moved))
@@ -96,11 +79,14 @@ def _mean_change(before: Floats, after: Floats, weights: Floats) -> float:
     return float(np.average(np.where(sizes <= cliff, sizes, 0), weights=weights))
 
 
-def _pool(game: PointwisePlays, player: int, strategy: Strategy, rng: Random) -> Floats:
+def _pool(evaluator: PointEvaluator, player: int, strategy: Strategy, rng: Random) -> Floats:
     """Draws of a player's trembling actions and types, a row each, in order of the first action."""
-    space, count = game.spaces[player], max(POOL * game.counts[player], MOST_PLAYS)
-    states = rng.choice(len(strategy), count, p=game.states[player])
-    ranks, types = rng.random(count), game.types[player][states]
+    space, count = (
+        evaluator.model.spaces[player],
+        max(POOL * evaluator.model.counts[player], MOST_PLAYS),
+    )
+    states = rng.choice(len(strategy), count, p=evaluator.model.states[player])
+    ranks, types = rng.random(count), evaluator.model.types[player][states]
     actions = np.empty((count, len(space)))
     for state in np.unique(states):
         rows, mixture = states == state, strategy[state]
@@ -108,10 +94,12 @@ def _pool(game: PointwisePlays, player: int, strategy: Strategy, rng: Random) ->
         actions[rows] = (
             mixture.sample_at(ranks[rows], rng) if ranked else mixture.sample(rows.sum(), rng)
         )
-    if prior := game.priors[player]:
+    if prior := evaluator.model.priors[player]:
         types[:, prior.index] = prior.quantile(ranks)
     order = np.argsort(actions[:, 0], kind="stable")
-    return np.hstack([_trembling(space, actions[order], sum(game.counts), rng), types[order]])
+    return np.hstack(
+        [_trembling(space, actions[order], sum(evaluator.model.counts), rng), types[order]]
+    )
 
 
 def _trembling(space: Space, actions: Floats, players: int, rng: Random) -> Floats:
@@ -127,14 +115,14 @@ def _trembling(space: Space, actions: Floats, players: int, rng: Random) -> Floa
 
 
 def _rivals(
-    game: PointwisePlays, player: int, pools: list[Floats], count: int, rng: Random
+    evaluator: PointEvaluator, player: int, pools: list[Floats], count: int, rng: Random
 ) -> Rivals:
     """What the others do in ``count`` plays. Each column is (count, 1), to pair with an action.
 
     A group's members are drawn in the order of their actions. The lowest and the highest have a
     slot each, and towards the middle the slots double in size, so 1,000 members need 19.
     """
-    roster, slots = game.roster, [0] * len(pools)
+    roster, slots = evaluator.model.roster, [0] * len(pools)
     columns: dict[int, Floats] = {}
     for table, pool in enumerate(pools):
         if table not in roster.groups:

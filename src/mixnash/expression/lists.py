@@ -9,7 +9,6 @@ from functools import partial, reduce
 from typing import NamedTuple
 
 from mixnash.expression.tape import Tape
-from mixnash.model.roster import Roster, Slots
 
 REDUCTIONS = {"sum_over": "add", "prod_over": "mul", "min_over": "min", "max_over": "max"}
 """Each with the operation that joins two entries."""
@@ -44,24 +43,6 @@ def expand(tape: Tape, root: int, members: Mapping[int, Sequence[Member]]) -> in
         return reduce(partial(tape.apply, REDUCTIONS[op]), terms)
 
     return tape.rewrite(root, rule) if members else root
-
-
-def over_slots(tape: Tape, root: int, roster: Roster, player: int, slots: Slots) -> int:
-    """A player's payoff in the variables of the slots."""
-    members: dict[int, list[Member]] = {}
-    for group in roster.groups:
-        faced, filled, members[group] = roster.members(group, player), slots[group], []
-        for slot in range(filled):
-            nodes = map(tape.variable, roster.slot(group, slot, filled))
-            if filled in (1, faced):
-                count = tape.constant(faced // filled)
-            else:
-                count = tape.variable(roster.count_variable(group, slot))
-                tape.whole[count] = 1, roster.counts[group]
-            members[group].append(
-                Member(dict(zip(roster.typical(group), nodes, strict=True)), count)
-            )
-    return expand(tape, root, members)
 
 
 def substituted(tape: Tape, root: int, values: Mapping[int, int]) -> int:

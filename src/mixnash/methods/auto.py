@@ -1,4 +1,4 @@
-"""The choice of method, from the table in registry.py."""
+"""The choice of method, and the turns that several methods take under ``auto``."""
 
 import math
 from collections import deque
@@ -8,10 +8,11 @@ from itertools import count, cycle
 
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
+from mixnash.methods.method import Method
 from mixnash.methods.options import Options
 from mixnash.methods.patience import Patience
 from mixnash.methods.run import Iterate, Run
-from mixnash.registry import METHODS, Method, load
+from mixnash.registry import KINDS, METHODS, OWN_KIND, load
 
 PAPERS_METHOD = "fictitious-play"
 """It has the options ``sample`` and ``oracle``, and runs for ``iterations`` without ``epsilon``."""
@@ -37,21 +38,17 @@ def iterates(run: Run) -> Iterator[Iterate]:
 
 def choose(game: Game, options: Options) -> list[Method]:
     """The methods to run, in order. Options that do not fit them, or the game, are refused."""
-    # The methods for all games hold a mixture for each state, and none for a continuum of types.
-    traits = game.traits if any(game.priors) else (None, *game.traits)
-    suited = sorted((m for m in METHODS if m.trait in traits), key=lambda m: m.rank)
+    listed: list[Method] = load(KINDS.get(game.kind, OWN_KIND).methods)
+    suited = [method for method in listed if method.accepts(game) is not None]
     name, names = options.method, list(dict.fromkeys(["auto", *(m.name for m in suited)]))
-    if options.oracle == "milp" and "duel" not in game.traits:
+    if options.oracle == "milp" and not (game.zero_sum and "segment-lp" in names):
         raise MixnashError(
             "oracle: milp is for two-player winner-takes-all Blotto for the sum of common values; "
             "leave the option out"
         )
     if name not in names:
-        games = " and ".join(
-            method.games for method in METHODS if method.name == name and method.games
-        )
         raise MixnashError(
-            f"method: {name} is for {games}; use {', '.join(names[:-1])} or {names[-1]}"
+            f"method: {name} is for {METHODS[name]}; use {', '.join(names[:-1])} or {names[-1]}"
         )
     given = {"sample": options.sample, "oracle": options.oracle == "milp"}
     variant = next(filter(given.get, given), None)
@@ -69,7 +66,7 @@ def choose(game: Game, options: Options) -> list[Method]:
 
 
 def _named(method: Method, run: Run) -> Iterator[Iterate]:
-    for iterate in load(method.code)(run):
+    for iterate in load(method.code)(run, method.accepts(run.game)):
         yield iterate._replace(method=method.name)
 
 

@@ -298,7 +298,7 @@ class _Driver:
     def _solution(self, best: Iterate, last: Iterate, status: Status) -> Solution:
         found, options = self._stated(best.assessment), self.options.recorded()
         targets = tuple(self.targets.each.tolist()) if self.targets.are_default else ()
-        settled = status == "converged" or "pointwise" not in self.game.traits
+        settled = status == "converged" or not self.game.stakes_move
         if settled and set(targets) == {self.options.epsilon}:
             targets = ()  # The one epsilon says it all, and older releases can read the file.
         solution = Solution(

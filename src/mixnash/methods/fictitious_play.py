@@ -8,22 +8,27 @@ from typing import Any
 import numpy as np
 
 from mixnash.core.errors import MixnashError
+from mixnash.core.game import Game
 from mixnash.core.ledger import Ledger
 from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.overdue import thread_pool
 from mixnash.core.regret import Responder, against, compare, respond_all
 from mixnash.methods.run import Iterate, Run
+from mixnash.registry import load
 
 ASSESS_EVERY = 10
 """When sampling, the iterations between two looks at the full mixture."""
+
+MILP = "mixnash.blotto.methods.milp:milp_responder"
+"""The paper's own best responses, which only Blotto duels have."""
 
 MOST_NUMBERS = 10_000_000
 """Play stops once the stored strategies hold this many numbers."""
 
 
-def fictitious_play(run: Run) -> Iterator[Iterate]:
+def fictitious_play(run: Run, game: Game) -> Iterator[Iterate]:
     """Each round, every player stores a best response to the mix of all that was stored before."""
-    game, options = run.game, run.options
+    options = run.options
     ledger = _recall(run) if run.memory else game.ledger(run.first_profile())
     plain = options.sample is None and options.oracle == "knapsack"
     width = sum(len(p) * len(space) for p, space in zip(game.states, game.spaces, strict=True))
@@ -61,9 +66,8 @@ def _variant(run: Run, ledger: Ledger, iteration: int) -> Responder:
     profile = ledger.sample(size, run.rng(iteration)) if size else ledger.mix(ledger.rounds)
     if run.options.oracle == "knapsack":
         return against(run.game, profile)
-    from mixnash.blotto.methods.milp import milp_responder
-
-    return milp_responder(run.game, profile)
+    responder: Responder = load(MILP)(run.game, profile)
+    return responder
 
 
 def _memory(ledger: Ledger, rounds: int) -> dict[str, Any]:

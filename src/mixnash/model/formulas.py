@@ -1,22 +1,51 @@
 """Reading the payoffs of a game, each with the names as its own player sees them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
 
 from mixnash.core.errors import MixnashError
-from mixnash.model.builder import Builder, Listed
+from mixnash.expression.interval import Interval
+from mixnash.expression.tape import Tape
+from mixnash.model.builder import Builder, Lead, Listed
 from mixnash.model.keys import FormulaKeys, Scope
+from mixnash.model.model import Model
 from mixnash.model.parser import Meaning
 from mixnash.model.roster import Roster
 
 
-def read_payoffs(rules: FormulaKeys, roster: Roster, builder: Builder) -> list[int]:
-    """The root of each payoff that is given."""
-    scopes = scopes_of(rules, roster, builder)
-    return [
+class Formulas(NamedTuple):
+    """The payoffs of a formula game, as typed. Whoever adds nodes works on a copy of the tape."""
+
+    tape: Tape
+    roots: tuple[int, ...]
+    """The node of each table's payoff. In a zero-sum game the second is minus the first."""
+    given: tuple[int, ...]
+    """The payoffs that the user gave, which a zero-sum game's second need not be among."""
+    leads: Mapping[int, Lead]
+    """The nodes that are calls of ``highest`` and ``lowest``."""
+
+
+def read_formulas(rules: FormulaKeys, model: Model) -> Formulas:
+    builder = Builder(tape := Tape(), ranges_of(model))
+    scopes = scopes_of(rules, model.roster, builder)
+    roots = [
         scopes[table if player.count else None].read(f"players.{table + 1}.payoff", player.payoff)
         for table, player in enumerate(rules.players)
         if player.payoff is not None
     ]
+    paid = (roots[0], tape.apply("neg", roots[0])) if rules.zero_sum else tuple(roots)
+    return Formulas(tape, paid, tuple(roots), builder.leads)
+
+
+def ranges_of(model: Model) -> dict[int, Interval]:
+    """An interval around all values of each variable."""
+    parts = zip(model.spaces, model.type_samples, strict=True)
+    ends = [pair for s, t in parts for pair in ((s.lower, s.upper), (t.min(0), t.max(0)))]
+    low, high = (np.hstack(side) for side in zip(*ends, strict=True))
+    ranges = list(map(Interval, np.nextafter(low, -np.inf), np.nextafter(high, np.inf)))
+    return dict(enumerate(ranges * 2))  # The typical members of the groups come second.
 
 
 def scopes_of(rules: FormulaKeys, roster: Roster, builder: Builder) -> dict[int | None, Scope]:

@@ -6,10 +6,21 @@ from collections.abc import Iterator, Mapping
 from mixnash.expression.lists import group_of, is_truth
 from mixnash.expression.tape import Tape
 from mixnash.model.builder import Lead
+from mixnash.model.formulas import Formulas
+from mixnash.model.roster import Roster
 from mixnash.reductions.lineups import Dependence
 
 UNKNOWN = math.nan
 """The direction of what may both rise and fall. It equals no other."""
+
+
+def dependences(formulas: Formulas, roster: Roster) -> list[dict[int, Dependence]]:
+    """How each payoff depends on each group."""
+    tape, roots, _, leads = formulas
+    return [
+        {g: dependence(tape, root, g, roster.typical(g), leads) for g in roster.groups}
+        for root in roots
+    ]
 
 
 def dependence(

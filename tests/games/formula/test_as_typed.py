@@ -48,8 +48,10 @@ def test_a_bump_is_not_lost_where_exp_underflows():
 def over_a_box(game, low, high, y):
     """The range of the payoff, and its slope by x."""
     box = {0: Interval(*np.array([low, high])), 1: Interval(*np.array([y, y]))}
-    root = game.roots[0]
-    values, slopes = enclose(game.tape, game.tape.steps([root]), box, {}, derive=True)
+    root = game.formulas.roots[0]
+    values, slopes = enclose(
+        game.formulas.tape, game.formulas.tape.steps([root]), box, {}, derive=True
+    )
     return values[root], slopes[root][0]
 
 

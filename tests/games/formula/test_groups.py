@@ -56,7 +56,7 @@ EIGHTHS = st.dictionaries(st.integers(0, 8), st.integers(1, 9), min_size=1, max_
 @given(count=st.integers(2, 5), atoms=EIGHTHS.filter(lambda atoms: len(atoms) > 1))
 def test_payoffs_and_regrets_against_every_draw(formula, form, payoff, count, atoms):
     game = FormulaGame([group(count, formula)])
-    assert game.dependences[0][0].form == form
+    assert game.points.dependences[0][0].form == form
     chances = {Fraction(k, 8): Fraction(w, sum(atoms.values())) for k, w in atoms.items()}
     draws = [(o, math.prod(map(chances.get, o))) for o in product(chances, repeat=count - 1)]
 

@@ -12,8 +12,8 @@ from fractions import Fraction
 import numpy as np
 
 from mixnash.certify.algebra import Real
-from mixnash.certify.evaluation import Evaluator, distinct
-from mixnash.core.arrays import Bools, Floats, Ints
+from mixnash.certify.evaluation import Evaluator
+from mixnash.core.arrays import Bools, Floats, Ints, distinct
 from mixnash.expression import interval as iv
 from mixnash.expression.interval import Interval
 from mixnash.expression.tape import Split

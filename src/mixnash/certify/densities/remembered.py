@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mixnash.certify.evaluation import distinct
+from mixnash.core.arrays import distinct
 from mixnash.expression.interval import Interval
 
 BLOCK = 16_384

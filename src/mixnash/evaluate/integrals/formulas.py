@@ -6,8 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from mixnash.certify.evaluation import distinct
-from mixnash.core.arrays import Floats, Ints
+from mixnash.core.arrays import Floats, Ints, distinct
 from mixnash.core.chains import chains
 from mixnash.core.rationals import exact
 from mixnash.core.space import Space

@@ -6,8 +6,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from mixnash.core.arrays import Floats
-from mixnash.core.game import Game
 from mixnash.core.mixture import Portions, Strategy
+from mixnash.model.model import Model
 
 EXTREMES = 4
 """The highest, lowest, second highest and second lowest of a group are drawn before the rest."""
@@ -16,11 +16,12 @@ EXTREMES = 4
 class Play:
     """One player's actions and types. A place from 0 to 1 runs through them in rising order."""
 
-    def __init__(self, game: Game, player: int, strategy: Strategy, types: Floats):
-        self._prior, parts = game.priors[player], list(map(Portions.of, strategy))
+    def __init__(self, model: Model, player: int, strategy: Strategy):
+        self._prior, parts = model.priors[player], list(map(Portions.of, strategy))
+        types = model.types[player]
         states = np.arange(len(parts)).repeat([len(part.masses) for part in parts])
         masses, low, high, starts, ends = map(np.concatenate, zip(*parts, strict=True))
-        masses = masses * game.states[player][states]
+        masses = masses * model.states[player][states]
         order = np.argsort(low + high if self._prior else (starts + ends)[:, 0], kind="stable")
         order = order[masses[order] > 0]
         self._masses = masses[order] / masses.sum()

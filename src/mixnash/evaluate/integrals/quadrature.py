@@ -9,9 +9,10 @@ from itertools import product
 import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
-from mixnash.evaluate.atoms import PointwiseGame, Rivals
 from mixnash.evaluate.integrals.jumps import find_jumps, lines_through
 from mixnash.evaluate.integrals.measure import Measure
+from mixnash.evaluate.points import PointEvaluator
+from mixnash.evaluate.rivals import Rivals
 
 MOST_RIVALS = 2
 """The nodes of the rivals multiply, so more would take too long."""
@@ -49,8 +50,8 @@ class Integrator(ABC):
 class JumpFinder:
     """Where a payoff jumps as one action moves, while any third player stays put."""
 
-    def __init__(self, game: PointwiseGame):
-        self.game = game
+    def __init__(self, evaluator: PointEvaluator):
+        self.evaluator = evaluator
         self._probed: dict[tuple[int, int], Floats] = {}
         self._lines: dict[tuple[int, int], tuple[Floats, bool]] = {}
 
@@ -67,7 +68,7 @@ class JumpFinder:
         """Each straight jump's slope and intercept, from the player's action to the rival's; and
         whether the probes met no others."""
         if (player, rival) not in self._lines:
-            space = self.game.spaces[rival]
+            space = self.evaluator.model.spaces[rival]
             width = SAME * float(np.ptp([space.lower, space.upper]))
             x, y = self.probed(player, rival)
             lines, left = lines_through(x, y, width)
@@ -82,7 +83,7 @@ class JumpFinder:
 
     def in_own(self, player: int, rival: int, actions: Floats, states: Ints) -> Floats:
         """The player's own actions at which it jumps against some of the rival's, in any state."""
-        pairs = product(range(len(self.game.states[player])), np.unique(states).tolist())
+        pairs = product(range(len(self.evaluator.model.states[player])), np.unique(states).tolist())
         rows = [(own, state, actions[states == state]) for own, state in pairs]
         found = [
             self._search(player, rival, own + np.zeros(len(a), int), s, a) for own, s, a in rows
@@ -94,9 +95,9 @@ class JumpFinder:
     def _search(
         self, player: int, rival: int, states: Ints, state: int, fixed: Floats, moving: int = -1
     ) -> Floats:
-        game, roster = self.game, self.game.roster
+        evaluator, roster = self.evaluator, self.evaluator.model.roster
         columns: dict[int, Floats] = {}
-        for table, types in enumerate(game.types):
+        for table, types in enumerate(evaluator.model.types):
             values = [
                 self._along(table, PROBES[len(PROBES) // 2]),
                 *types[state if table == rival else 0],
@@ -104,19 +105,21 @@ class JumpFinder:
             for variables in roster.variables(table), roster.typical(table):
                 columns |= dict(zip(variables, values, strict=True))
         own = roster.variables(player)
-        types = game.types[player][states]
+        types = evaluator.model.types[player][states]
         columns |= dict(zip(own[1:], types.T[:, :, None], strict=True))
         other = (roster.typical if rival in roster.groups else roster.variables)(rival)[0]
         still, moved = (own[0], other) if moving >= 0 else (other, own[0])
-        space = game.spaces[rival if moving >= 0 else player]
-        for table in {*range(len(game.players))} - {player, rival} if moving < 0 else ():
+        space = evaluator.model.spaces[rival if moving >= 0 else player]
+        for table in {*range(len(evaluator.model.players))} - {player, rival} if moving < 0 else ():
             # A third player at some other action would add a jump there.
-            beside = np.clip(fixed, game.spaces[table].lower, game.spaces[table].upper)[:, None]
+            beside = np.clip(
+                fixed, evaluator.model.spaces[table].lower, evaluator.model.spaces[table].upper
+            )[:, None]
             columns[roster.variables(table)[0]] = columns[roster.typical(table)[0]] = beside
 
         def payoffs(points: Floats) -> Floats:
             given = columns | {still: fixed[:, None], moved: points}
-            return game.signed(
+            return evaluator.signed(
                 player,
                 [given[v] for v in sorted(given)[: len(roster.names) * (1 + bool(roster.groups))]],
             )
@@ -125,22 +128,22 @@ class JumpFinder:
             return find_jumps(payoffs, len(fixed), float(space.lower[0]), float(space.upper[0]))
 
     def _along(self, table: int, shares: Floats) -> Floats:
-        space = self.game.spaces[table]
+        space = self.evaluator.model.spaces[table]
         return np.asarray(space.lower[0] + shares * (space.upper[0] - space.lower[0]))
 
 
 class Quadrature(Integrator):
     """Needs only the payoff at points, and so serves Python functions."""
 
-    def __init__(self, game: PointwiseGame, finder: JumpFinder, measures: Sequence[Measure]):
-        self.game, self.finder, self.measures = game, finder, measures
-        self._rules = [_Rule(*pair) for pair in zip(measures, game.types, strict=True)]
+    def __init__(self, evaluator: PointEvaluator, finder: JumpFinder, measures: Sequence[Measure]):
+        self.evaluator, self.finder, self.measures = evaluator, finder, measures
+        self._rules = [_Rule(*pair) for pair in zip(measures, evaluator.model.types, strict=True)]
 
     def earnings(
         self, player: int, actions: Floats, states: Ints, types: Floats | None = None
     ) -> Floats:
-        game, roster, rows = self.game, self.game.roster, []
-        tables = [t for t in range(len(game.players)) if roster.members(t, player)]
+        evaluator, roster, rows = self.evaluator, self.evaluator.model.roster, []
+        tables = [t for t in range(len(evaluator.model.players)) if roster.members(t, player)]
         cuts = {table: self._cuts(player, table, actions, states) for table in tables}
         slots = tuple(
             roster.members(t, player) * (t in roster.groups) for t in range(len(self._rules))
@@ -155,14 +158,14 @@ class Quadrature(Integrator):
             rules = {table: self._rules[table].cut(cuts[table][row]) for table in tables}
             shape = [len(rules[table][0]) for table, _ in faced]
             columns = dict(
-                zip(roster.variables(player)[1:], game.types[player][state], strict=True)
+                zip(roster.variables(player)[1:], evaluator.model.types[player][state], strict=True)
             )
             for index, (table, variables) in zip(np.indices(shape), faced, strict=True):
                 columns |= dict(zip(variables, rules[table][0][index.ravel()].T, strict=True))
             ones = np.ones(math.prod(shape))
             rivals = Rivals(ones, columns | dict.fromkeys(singly, ones), slots)
             values = np.broadcast_to(
-                game.conditional(player, rivals)(action[None, None]), (1, math.prod(shape))
+                evaluator.conditional(player, rivals)(action[None, None]), (1, math.prod(shape))
             )
             weights = [rules[table][1] for table, _ in faced]
             first = values.reshape(-1, shape[-1]) @ weights.pop()
@@ -172,12 +175,12 @@ class Quadrature(Integrator):
     def payoff(self, player: int) -> float:
         jumps = [np.empty(0)]
         for rival, measure in enumerate(self.measures):
-            if measure.atoms and self.game.roster.members(rival, player):
+            if measure.atoms and self.evaluator.model.roster.members(rival, player):
                 actions, states = map(np.array, zip(*measure.atoms, strict=True))
                 jumps += [actions, self.finder.in_own(player, rival, actions, states)]
         rule = _Rule(
             self.measures[player],
-            np.arange(len(self.game.states[player]), dtype=np.float64)[:, None],
+            np.arange(len(self.evaluator.model.states[player]), dtype=np.float64)[:, None],
         )
         nodes, weights = rule.cut(np.concatenate(jumps))
         played = weights[:, 0] > 0
@@ -190,7 +193,7 @@ class Quadrature(Integrator):
             return cuts[0]
         lines, straight = self.finder.lines(player, rival)
         # The probes see one state of each player, and the jumps of others may lie elsewhere.
-        if straight and max(map(len, self.game.states)) == 1:
+        if straight and max(map(len, self.evaluator.model.states)) == 1:
             return np.hstack([*cuts, actions[:, None] * lines[:, 0] + lines[:, 1]])
         for state in np.unique(self.measures[rival].states).tolist():
             cuts.append(self.finder.in_rival(player, rival, actions, states, state))

@@ -12,9 +12,10 @@ import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.overdue import poll
-from mixnash.evaluate.atoms import PointwiseGame, Rivals
 from mixnash.evaluate.integrals.measure import Measure
 from mixnash.evaluate.integrals.quadrature import DIAGONAL, Integrator, JumpFinder
+from mixnash.evaluate.points import PointEvaluator
+from mixnash.evaluate.rivals import Rivals
 from mixnash.evaluate.search.geometry import scatter
 
 BLOCK = 200_000
@@ -40,25 +41,32 @@ class _Nodes(NamedTuple):
     """What the variants add to the continuous type."""
 
 
-def random_columns(game: PointwiseGame) -> list[Floats]:
+def random_columns(evaluator: PointEvaluator) -> list[Floats]:
     """Some values of every variable."""
-    rng, tables = np.random.default_rng(0), list(zip(game.spaces, game.type_samples, strict=True))
+    rng, tables = (
+        np.random.default_rng(0),
+        list(zip(evaluator.model.spaces, evaluator.model.type_samples, strict=True)),
+    )
     return [
         column
-        for space, types in tables * (1 + bool(game.roster.groups))
+        for space, types in tables * (1 + bool(evaluator.model.roster.groups))
         for column in np.hstack([scatter(space, PROBES, rng), rng.choice(types, PROBES)]).T
     ]
 
 
-def types_read(game: PointwiseGame) -> set[tuple[int, int]]:
+def types_read(evaluator: PointEvaluator) -> set[tuple[int, int]]:
     """Each player, with each rival whose continuous type that player's payoff is seen to read."""
-    columns, found = random_columns(game), set()
-    for rival, prior in enumerate(game.priors):
-        own = (game.typical if rival in game.roster.groups else game.roster.variables)(rival)
-        for player in range(len(game.players)) if prior else ():
+    columns, found = random_columns(evaluator), set()
+    for rival, prior in enumerate(evaluator.model.priors):
+        own = (
+            evaluator.model.roster.typical
+            if rival in evaluator.model.roster.groups
+            else evaluator.model.roster.variables
+        )(rival)
+        for player in range(len(evaluator.model.players)) if prior else ():
             changed, variable = list(columns), own[1 + (prior.index if prior else 0)]
             changed[variable] = np.roll(columns[variable], 1)
-            if np.any(game.signed(player, columns) != game.signed(player, changed)):
+            if np.any(evaluator.signed(player, columns) != evaluator.signed(player, changed)):
                 found.add((player, rival))
     return found
 
@@ -66,18 +74,21 @@ def types_read(game: PointwiseGame) -> set[tuple[int, int]]:
 class RankQuadrature(Integrator):
     def __init__(
         self,
-        game: PointwiseGame,
+        evaluator: PointEvaluator,
         finder: JumpFinder,
         reads: set[tuple[int, int]],
         measures: Sequence[Measure],
     ):
-        self.game, self.finder, self.reads = game, finder, reads
+        self.evaluator, self.finder, self.reads = evaluator, finder, reads
         self.measures, self._cells = measures, list(map(_with_atoms_as_cells, measures))
 
     def earnings(
         self, player: int, actions: Floats, states: Ints, types: Floats | None = None
     ) -> Floats:
-        roster, own = self.game.roster, np.column_stack([actions, self.game.types[player][states]])
+        roster, own = (
+            self.evaluator.model.roster,
+            np.column_stack([actions, self.evaluator.model.types[player][states]]),
+        )
         if prior := self.measures[player].prior:
             own[:, 1 + prior.index] = types
         faced = [(t, k) for t in range(len(self._cells)) for k in range(roster.members(t, player))]
@@ -93,7 +104,7 @@ class RankQuadrature(Integrator):
     def payoff(self, player: int) -> float:
         measure, levels = self._cells[player], [np.empty(0)]
         for rival, theirs in enumerate(self.measures):
-            if theirs.atoms and self.game.roster.members(rival, player):
+            if theirs.atoms and self.evaluator.model.roster.members(rival, player):
                 actions, states = map(np.array, zip(*theirs.atoms, strict=True))
                 levels += [actions, self.finder.in_own(player, rival, actions, states)]
         nodes = self._nodes(player, np.concatenate(levels)[None], None)
@@ -104,7 +115,7 @@ class RankQuadrature(Integrator):
     def _integral(
         self, player: int, own: Floats, states: Ints, faced: list[tuple[int, int]]
     ) -> Floats:
-        roster, prior = self.game.roster, self.measures[player].prior
+        roster, prior = self.evaluator.model.roster, self.measures[player].prior
         slots = tuple(
             roster.members(t, player) * (t in roster.groups) for t in range(len(self._cells))
         )
@@ -129,9 +140,9 @@ class RankQuadrature(Integrator):
         def payoffs(changes: dict[int, Floats]) -> Floats:
             given = {v: column[:, None] for v, column in (columns | changes).items()}
             actions, rivals = given[roster.variables(player)[0]], Rivals(np.ones(1), given, slots)
-            return np.broadcast_to(self.game.conditional(player, rivals)(actions), actions.shape)[
-                :, 0
-            ]
+            return np.broadcast_to(
+                self.evaluator.conditional(player, rivals)(actions), actions.shape
+            )[:, 0]
 
         values, (count, order, _) = payoffs({}), measure.masses.shape
         terms = (nodes.densities * (carried * values)[:, None]).T
@@ -175,7 +186,7 @@ class RankQuadrature(Integrator):
         row, cell, part = np.nonzero(np.diff(shares))
         first, last, count = shares[row, cell, part], shares[row, cell, part + 1], measure.nodes
         actions, densities = measure.rule(cell, first, last)
-        finite = self.game.types[table][measure.states[cell]].repeat(count, axis=0)
+        finite = self.evaluator.model.types[table][measure.states[cell]].repeat(count, axis=0)
         values, shifts = np.vstack([actions.ravel(), finite.T]), np.zeros((actions.size, 1))
         if prior:
             varied = any((player, table) in self.reads for player in range(len(self._cells)))

@@ -11,9 +11,10 @@ import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.mixture import Profile
-from mixnash.evaluate.atoms import PointwiseGame, Rivals
 from mixnash.evaluate.integrals.places import Play
 from mixnash.evaluate.integrals.quadrature import Integrator
+from mixnash.evaluate.points import PointEvaluator
+from mixnash.evaluate.rivals import Rivals
 
 REPLY_WORK, FEWEST_DRAWS = 4096, 64
 """An action is tried against so many draws of all players together, and at least so many of each.
@@ -33,43 +34,54 @@ BLOCK = 100_000
 
 
 class Sampler(Integrator):
-    def __init__(self, game: PointwiseGame, profile: Profile, seed: int = 0):
-        self.game, self.seed = game, seed
-        self._plays = [Play(game, i, own, game.types[i]) for i, own in enumerate(profile)]
+    def __init__(self, evaluator: PointEvaluator, profile: Profile, seed: int = 0):
+        self.evaluator, self.seed = evaluator, seed
+        self._plays = [Play(evaluator.model, i, own) for i, own in enumerate(profile)]
         self._faced: dict[int, Rivals] = {}
 
     def earnings(
         self, player: int, actions: Floats, states: Ints, types: Floats | None = None
     ) -> Floats:
-        game = self.game
+        evaluator = self.evaluator
         if player not in self._faced:
             count = self._count(player, REPLY_WORK)
             self._faced[player] = self._rivals(player, count, np.random.default_rng(self.seed))
-        rivals, own = self._faced[player], np.column_stack([actions, game.types[player][states]])
-        if prior := game.priors[player]:
+        rivals, own = (
+            self._faced[player],
+            np.column_stack([actions, evaluator.model.types[player][states]]),
+        )
+        if prior := evaluator.model.priors[player]:
             own[:, 1 + prior.index] = types
         means = []
         for rows in np.array_split(own, len(own) * len(rivals.weights) // BLOCK + 1):
-            known = dict(zip(game.roster.variables(player), rows.T[:, :, None], strict=True))
-            payoffs = game.conditional(player, rivals._replace(columns=rivals.columns | known))
+            known = dict(
+                zip(evaluator.model.roster.variables(player), rows.T[:, :, None], strict=True)
+            )
+            payoffs = evaluator.conditional(player, rivals._replace(columns=rivals.columns | known))
             means.append(np.mean(payoffs(rows[:, :1]) + 0 * rows[:, :1], axis=1, keepdims=True))
         return np.vstack(means)
 
     def payoff(self, player: int) -> float:
-        game, rng = self.game, np.random.default_rng(self.seed)
+        evaluator, rng = self.evaluator, np.random.default_rng(self.seed)
         rivals = self._rivals(player, count := self._count(player, PAYOFF_WORK), rng)
         own = np.vstack(self._drawn(player, 1, count, rng)).T
-        columns = rivals.columns | dict(zip(game.roster.variables(player), own.T, strict=True))
+        columns = rivals.columns | dict(
+            zip(evaluator.model.roster.variables(player), own.T, strict=True)
+        )
         plays = rivals._replace(columns={v: column[:, None] for v, column in columns.items()})
-        return float(np.mean(game.conditional(player, plays)(own[:, : len(game.spaces[player])])))
+        return float(
+            np.mean(
+                evaluator.conditional(player, plays)(own[:, : len(evaluator.model.spaces[player])])
+            )
+        )
 
     def _count(self, player: int, work: int) -> int:
-        effort = max(sum(self.game.counts), self.game.cost(player) / USUAL_COST)
+        effort = max(sum(self.evaluator.model.counts), self.evaluator.cost(player) / USUAL_COST)
         return max(int(work / effort), FEWEST_DRAWS)
 
     def _rivals(self, player: int, count: int, rng: np.random.Generator) -> Rivals:
         """A group's members are sorted by action, and a random one stands for each slot."""
-        roster, slots = self.game.roster, [0] * len(self._plays)
+        roster, slots = self.evaluator.model.roster, [0] * len(self._plays)
         columns: dict[int, Floats] = {}
         for table in range(len(self._plays)):
             if not (members := roster.members(table, player)):

@@ -15,13 +15,13 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.errors import MixnashError
-from mixnash.core.game import ROUNDING_ALLOWANCE, Expectation
+from mixnash.core.game import ROUNDING_ALLOWANCE, Expectation, random_profile
 from mixnash.core.mean import Mean
 from mixnash.core.mixture import Profile
 from mixnash.core.schema import LARGEST
-from mixnash.evaluate.atoms import PointwiseGame
 from mixnash.evaluate.integrals.places import Play, extremes_first
-from mixnash.model.players import PlayerKeys
+from mixnash.evaluate.points import PointEvaluator
+from mixnash.model.model import Model
 
 MOST_LISTED, MOST_DRAWN = 2**22, 2**25
 """Actions and types in all the outcomes, which are held at once, and in all the draws."""
@@ -71,41 +71,41 @@ class _Party(NamedTuple):
     members: int
 
 
-def observed(
-    game: PointwiseGame, players: Sequence[PlayerKeys], read: Callable[[int | None], Quantity]
-) -> Expectation:
+def observed(evaluator: PointEvaluator, read: Callable[[int | None], Quantity]) -> Expectation:
     """A quantity as one outside all groups reads it, or else as a member of the first that can."""
     refusals = []
-    for view in None, *(table for table, player in enumerate(players) if player.count):
+    for view in None, *(table for table, player in enumerate(evaluator.model.keys) if player.count):
         try:
-            return partial(_mean, game, read(view))
+            return partial(_mean, evaluator, read(view))
         except MixnashError as error:
             refusals.append(error)
     raise MixnashError(f"expect: {refusals[0]}")
 
 
-def trial_columns(game: PointwiseGame, quantity: Quantity) -> Columns:
+def trial_columns(model: Model, quantity: Quantity) -> Columns:
     """A few random plays, on which to try a quantity."""
     rng = np.random.default_rng(0)
-    parties = _parties(game, quantity, game.random_profile(rng))
+    parties = _parties(model, quantity, random_profile(model.spaces, model.states, rng))
     # With as many draws as members, a sum along the wrong axis would have the right shape.
-    draws = next(k for k in itertools.count(2) if {k, k + 1}.isdisjoint(game.counts))
+    draws = next(k for k in itertools.count(2) if {k, k + 1}.isdisjoint(model.counts))
     return _columns(
         parties, [party.play.at(rng.random((draws, party.members))) for party in parties]
     )
 
 
-def _mean(game: PointwiseGame, quantity: Quantity, profile: Profile) -> Mean:
-    parties = _parties(game, quantity, profile)
+def _mean(evaluator: PointEvaluator, quantity: Quantity, profile: Profile) -> Mean:
+    parties = _parties(evaluator.model, quantity, profile)
     size = sum(party.members * len(party.variables) for party in parties) or 1
 
     def values(played: Sequence[Sequence[Floats] | Floats]) -> Floats:
         found = quantity.values(columns := _columns(parties, played))
         if not (fine := np.abs(found) <= LARGEST).all():
             draw = int(fine.argmin())
-            where = game.describe({variable: x[draw, 0] for variable, x in columns.items()})
+            where = evaluator.model.roster.describe(
+                {variable: x[draw, 0] for variable, x in columns.items()}
+            )
             raise MixnashError(
-                f"expect: is {found[draw]:g}{f' at {where}' * bool(where)}; {game.advice}"
+                f"expect: is {found[draw]:g}{f' at {where}' * bool(where)}; {evaluator.advice}"
             )
         return found
 
@@ -132,11 +132,11 @@ def _mean(game: PointwiseGame, quantity: Quantity, profile: Profile) -> Mean:
     return Mean.rounded(float(terms.sum()), ROUNDING_ALLOWANCE * size * float(np.abs(terms).sum()))
 
 
-def _parties(game: PointwiseGame, quantity: Quantity, profile: Profile) -> list[_Party]:
+def _parties(model: Model, quantity: Quantity, profile: Profile) -> list[_Party]:
     """Those who are read. Single players come first, where Sobol points are the most even."""
-    roster, singles, lists = game.roster, [], []
+    roster, singles, lists = model.roster, [], []
     for table, strategy in enumerate(profile):
-        play = Play(game, table, strategy, game.types[table])
+        play = Play(model, table, strategy)
         if table == quantity.view or table not in roster.groups:
             singles.append(_Party(play, roster.variables(table), 1))
         if table in roster.groups:

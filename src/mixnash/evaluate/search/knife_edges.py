@@ -9,7 +9,7 @@ from mixnash.expression.tape import Tape
 from mixnash.model.players import PlayerKeys
 
 
-def lattice_for(tape: Tape, roots: list[int], players: Sequence[PlayerKeys]) -> Lattice | None:
+def lattice_for(tape: Tape, roots: Sequence[int], players: Sequence[PlayerKeys]) -> Lattice | None:
     """The lattice for a game's computed actions; None where floats decide as decimals do."""
     compared = {place for place, node, _ in tape.steps(roots) if node.op == "compare"}
     if not compared:

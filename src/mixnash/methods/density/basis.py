@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.evaluate.integrals.measure import Measure
 from mixnash.evaluate.integrals.quadrature import Integrator
-from mixnash.evaluate.lines import LineGame
+from mixnash.evaluate.lines import LineEvaluator
 from mixnash.methods.density.strips import Strips
 
 ORDER = 3
@@ -52,7 +52,7 @@ class MeshAtoms(NamedTuple):
 class Basis:
     """The masses come in this order: each cell's densities in turn, then the atoms."""
 
-    game: LineGame
+    lines: LineEvaluator
     agents: tuple[tuple[int, int], ...]
     """Each as its player and state."""
     strips: Strips
@@ -78,7 +78,7 @@ class Basis:
     def playable(self) -> Ints:
         """Like ``cells``: all that lie within each agent's interval."""
         strips, middles = np.arange(len(self.strips.agents)), (self.nodes[:-1] + self.nodes[1:]) / 2
-        spaces = (self.game.spaces[player] for player in self._labels[self.strips.agents, 0])
+        spaces = (self.lines.model.spaces[player] for player in self._labels[self.strips.agents, 0])
         rows = zip(spaces, self.strips.actions(strips[:, None], middles), strict=True)
         return np.argwhere([(s.lower < x) & (x < s.upper) & (not s.integer) for s, x in rows])
 
@@ -127,7 +127,7 @@ class Basis:
             rows = np.flatnonzero(self._labels[points.agents, 0] == player)
             states = self._labels[points.agents[rows], 1]
             values[rows] = integrator.earnings(player, points.actions[rows], states)[:, 0]
-        return values / self.game.scale
+        return values / self.lines.scale
 
     def derivatives(self, masses: Floats, points: Points) -> tuple[Floats, Floats]:
         """The same, and their derivatives by the masses, (points, masses)."""
@@ -142,22 +142,22 @@ class Basis:
             for player in filter(lambda i: self._depends(i, rival), self._players):
                 rows = np.flatnonzero(self._labels[points.agents, 0] == player)
                 states = self._labels[points.agents[rows], 1]
-                found = integrator.earnings(player, points.actions[rows], states) / self.game.scale
+                found = integrator.earnings(player, points.actions[rows], states) / self.lines.scale
                 values[rows] = found[:, 0]
                 if found.shape[1] > 1:
                     slopes[np.ix_(rows, moved)] = (found[:, 1:] - found[:, :1]) / STEP
         return values, slopes
 
     def _integrator(self, measures: list[Measure]) -> Integrator:
-        return self.game.integrator(measures)
+        return self.lines.integrator(measures)
 
     def _depends(self, player: int, rival: int) -> bool:
         """Whether what one player's actions earn moves with another's masses."""
-        return bool(self.game.roster.members(rival, player))
+        return bool(self.lines.model.roster.members(rival, player))
 
     @property
     def _players(self) -> range:
-        return range(len(self.game.players))
+        return range(len(self.lines.model.players))
 
     @cached_property
     def _labels(self) -> Ints:
@@ -165,7 +165,7 @@ class Basis:
 
     @cached_property
     def _chances(self) -> Floats:
-        return np.array([self.game.states[player][state] for player, state in self.agents])
+        return np.array([self.lines.model.states[player][state] for player, state in self.agents])
 
     def _measure(self, player: int, variants: Floats) -> Measure:
         spread, weights = self.split(variants * self._chances[self.owners, None])

@@ -89,7 +89,7 @@ def _on_mesh(fit: Fit, tolerance: float, stop: Callable[[], bool]) -> Fitted:
         done = found.error <= tolerance / 1000 or slow >= 2 or (steps := steps + 1) > MOST_STEPS
         if done or stop() or not np.isfinite(slopes).all():
             return found
-        model, size = _Model(fit, residuals, slopes), np.linalg.norm(residuals)
+        model, size = _LinearModel(fit, residuals, slopes), np.linalg.norm(residuals)
         while True:
             trial = equations.stepped(fit, model.step(damping))
             if (left := np.linalg.norm(equations.residuals(trial)) / size) < 1:
@@ -116,7 +116,7 @@ def _refined(found: Fitted, tolerance: float) -> Fit:
     return only(basis, masses, masses > 0)._replace(values=found.fit.values)
 
 
-class _Model:
+class _LinearModel:
     """The linear least-squares problem of one step, in which each agent's masses keep their sum."""
 
     def __init__(self, fit: Fit, residuals: Floats, slopes: Floats):

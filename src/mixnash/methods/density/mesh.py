@@ -8,7 +8,7 @@ import numpy as np
 
 from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.evaluate.integrals.measure import in_pieces
-from mixnash.evaluate.lines import LineGame
+from mixnash.evaluate.lines import LineEvaluator
 from mixnash.methods.density.basis import ORDER, Basis, MeshAtoms, Points
 from mixnash.methods.density.strips import SAME, short, strips_for
 
@@ -31,20 +31,20 @@ MOST_JUMPS = 6
 """Further places for one player's atoms."""
 
 
-def _spots(game: LineGame) -> list[Floats]:
+def _spots(lines: LineEvaluator) -> list[Floats]:
     """For each player, where an atom can pay: at the ends, and at the jumps against the others'.
 
     A peak of a smooth payoff is no such place. An atom there shows as a cell that shrinks.
     """
-    ends = [np.unique([space.lower, space.upper]) for space in game.spaces]
+    ends = [np.unique([space.lower, space.upper]) for space in lines.model.spaces]
     found = []
-    for player, space in enumerate(game.spaces):
+    for player, space in enumerate(lines.model.spaces):
         jumps = [np.empty(0)]
-        for rival, states in enumerate(game.states):
-            if game.roster.members(rival, player):
+        for rival, states in enumerate(lines.model.states):
+            if lines.model.roster.members(rival, player):
                 pairs = np.array(list(product(ends[rival], {0, len(states) - 1})))
                 jumps.append(
-                    game.finder.in_own(player, rival, pairs[:, 0], pairs[:, 1].astype(int))
+                    lines.finder.in_own(player, rival, pairs[:, 0], pairs[:, 1].astype(int))
                 )
         size = np.abs(ends[player]).max() or 1
         places = _distinct(short(np.hstack([ends[player], *jumps]), size), SAME * size)
@@ -56,12 +56,12 @@ def _spots(game: LineGame) -> list[Floats]:
     return found
 
 
-def first_basis(game: LineGame, graded: int = GRADED_CELLS) -> Basis:
+def first_basis(lines: LineEvaluator, graded: int = GRADED_CELLS) -> Basis:
     """Every cell of each player's interval, and an atom at each place where one can pay."""
     agents = tuple(
-        (i, s) for i, own in enumerate(game.states) for s in np.flatnonzero(own).tolist()
+        (i, s) for i, own in enumerate(lines.model.states) for s in np.flatnonzero(own).tolist()
     )
-    spots, strips = _spots(game), strips_for(game, players := np.array(agents)[:, 0])
+    spots, strips = _spots(lines), strips_for(lines, players := np.array(agents)[:, 0])
     actions = np.concatenate([spots[player] for player in players])
     owners = np.arange(len(agents)).repeat([len(spots[player]) for player in players])
     holders, places = strips.locate(owners, actions)
@@ -69,17 +69,17 @@ def first_basis(game: LineGame, graded: int = GRADED_CELLS) -> Basis:
     pinned[-1] = strips.length
     atoms = MeshAtoms(holders, pinned[np.abs(places[:, None] - pinned).argmin(1)], actions)
     coarse = _whole(
-        Basis(game, agents, strips, pinned, pinned, np.empty(0, np.int64), atoms), pinned
+        Basis(lines, agents, strips, pinned, pinned, np.empty(0, np.int64), atoms), pinned
     )
 
-    lengths = np.array([np.ptp([space.lower, space.upper]) for space in game.spaces])
+    lengths = np.array([np.ptp([space.lower, space.upper]) for space in lines.model.spaces])
     shares = (
         np.ptp(coarse.ends(coarse.cells), axis=1)
         / lengths[players[strips.agents[coarse.cells[:, 0]]]]
     )
     pieces = np.ceil(FIRST_CELLS * coarse.table(shares).max(0) - SAME).clip(1).astype(np.int64)
     parts = [divided(pinned, pieces)]
-    if sum(game.counts) >= MANY_PLAYERS:
+    if sum(lines.model.counts) >= MANY_PLAYERS:
         steps = (np.diff(pinned) / pieces)[:, None] / GRADING ** np.arange(1, graded + 1)
         parts += [(pinned[:-1, None] + steps).ravel(), (pinned[1:, None] - steps).ravel()]
     return _whole(coarse, np.unique(np.concatenate(parts)))

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from itertools import count
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from mixnash.core.cores import one_thread
 from mixnash.core.mixture import Profile, normalised
 from mixnash.core.regret import Assessment, assess
-from mixnash.evaluate.lines import LineGame
+from mixnash.evaluate.lines import LineEvaluator
 from mixnash.methods.density.barrier import shape
 from mixnash.methods.density.basis import ORDER, Basis, Points
 from mixnash.methods.density.fit import Fitted, fitted
@@ -51,25 +51,21 @@ class _Refinement(NamedTuple):
     """Whether the supports are still lost in one cell each, so that no progress is due."""
 
 
-def density(run: Run) -> Iterator[Iterate]:
+def density(run: Run, lines: LineEvaluator) -> Iterator[Iterate]:
     """Under ``auto`` it offers no estimate in a game whose atoms would get a proof."""
-    game, numbers, named = (
-        cast(LineGame, run.game),
-        count(run.iteration),
-        run.options.method != "auto",
-    )
+    numbers, named = count(run.iteration), run.options.method != "auto"
     if named or run.start:
-        start = run.start or game.tidy(run.first_profile())
+        start = run.start or run.game.tidy(run.first_profile())
         yield Iterate(next(numbers), run.assess(start, run.iteration), built(start))
     mark, idle = np.inf, 0
-    rounds = _rounds(run, game) if game.scale else iter(())
+    rounds = _rounds(run, lines) if lines.scale else iter(())
     for _ in range(MOST_ROUNDS):
         with one_thread(), np.errstate(all="ignore"):
             latest = next(rounds, None)
         if latest is None:
             return
-        found = assess(game, profile := latest.profile, run.proof(latest.cheap.epsilon))
-        if game.provable and not found.certified and not named:
+        found = assess(run.game, profile := latest.profile, run.proof(latest.cheap.epsilon))
+        if lines.library and not found.certified and not named:
             return
         yield Iterate(next(numbers), found, built(profile), afresh=not run.stop())
         if found.epsilon < PROGRESS * mark or latest.zooming:
@@ -78,8 +74,8 @@ def density(run: Run) -> Iterator[Iterate]:
             return
 
 
-def _rounds(run: Run, game: LineGame) -> Iterator[_Refinement]:
-    target, basis = max(run.target / game.scale, FINEST), first_basis(game)
+def _rounds(run: Run, lines: LineEvaluator) -> Iterator[_Refinement]:
+    target, basis = max(run.target / lines.scale, FINEST), first_basis(lines)
     rng, spread = run.rng(0), PRIOR_SPREAD * (run.options.seed != 0)
     while len(basis.owners) <= MOST_MASSES and _can_integrate(basis) and not run.stop():
         tolerance = min(FIT_SHARE * target, ROUGHEST_FIT)
@@ -93,7 +89,7 @@ def _rounds(run: Run, game: LineGame) -> Iterator[_Refinement]:
         # A fit that failed may meet a loose target, with its supports in the wrong places.
         if found.error <= NEAR * tolerance or cheap.epsilon > run.target or len(masses) > FINE:
             yield _Refinement(profile, cheap, played.sum() <= (ORDER + 1) * len(basis.agents))
-        if found.error <= tolerance and cheap.epsilon <= target * game.scale:
+        if found.error <= tolerance and cheap.epsilon <= target * lines.scale:
             # The solve is still going, so the proof needed more room.
             if (target := target / 2) < FINEST:
                 return
@@ -117,4 +113,4 @@ def _in_segments(
 
 
 def _can_integrate(basis: Basis) -> bool:
-    return basis.game.integrates(basis.measures(np.ones(len(basis.owners))))
+    return basis.lines.integrates(basis.measures(np.ones(len(basis.owners))))

@@ -46,21 +46,25 @@ def as_segments(basis: Basis, masses: Floats, errors: Floats, faint: float) -> P
         (spread.sum(1) > faint / (len(spread) + 1))[cell],
     )
 
-    game, mixtures = basis.game, {}
+    lines, mixtures = basis.lines, {}
     for agent, (player, state) in enumerate(basis.agents):
         own, atoms = kept & (owners == agent), (basis.at_atoms.agents == agent) & (weights > faint)
         table = np.vstack(
             [_joined(shares[own], ends[own]), np.column_stack([weights, actions, actions])[atoms]]
         )
-        table[:, 1:] = table[:, 1:].clip(game.spaces[player].lower, game.spaces[player].upper)
+        table[:, 1:] = table[:, 1:].clip(
+            lines.model.spaces[player].lower, lines.model.spaces[player].upper
+        )
         chances, starts, stops = table[np.lexsort(table.T[::-1][:2])].T
         mixture = Mixture(
             chances / chances.sum(), starts[:, None], stops[:, None] if own.any() else None
         )
-        mixtures[player, state] = game.tidy_mixture(player, mixture)
+        mixtures[player, state] = lines.atoms.tidy_mixture(player, mixture)
     return tuple(
         tuple(mixtures.get((i, s)) or Mixture.pure(space.lower) for s in range(len(states)))
-        for i, (space, states) in enumerate(zip(game.spaces, game.states, strict=True))
+        for i, (space, states) in enumerate(
+            zip(lines.model.spaces, lines.model.states, strict=True)
+        )
     )
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
-from mixnash.evaluate.lines import LineGame
+from mixnash.evaluate.lines import LineEvaluator
 
 SAME = 1e-9
 """Places within this share of an interval are taken for one."""
@@ -42,23 +42,23 @@ class Strips(NamedTuple):
         return strips, places[np.arange(len(strips)), strips].clip(0, self.length)
 
 
-def strips_for(game: LineGame, players: Ints) -> Strips:
+def strips_for(lines: LineEvaluator, players: Ints) -> Strips:
     """``players`` has the player of each agent."""
-    count, lines = len(game.players), list(_lines(game))
+    count, jumps = len(lines.model.players), list(_jumps(lines))
     scales, offsets, placed = np.ones(count), np.zeros(count), {0}
-    for player, rival, slope, intercept in lines * count:
+    for player, rival, slope, intercept in jumps * count:
         if player in placed and rival not in placed:
             scales[rival], offsets[rival] = (
                 slope * scales[player],
                 slope * offsets[player] + intercept,
             )
             placed.add(rival)
-    ends = np.array([[space.lower[0], space.upper[0]] for space in game.spaces])
+    ends = np.array([[space.lower[0], space.upper[0]] for space in lines.model.spaces])
     lows, highs = ((ends - offsets[:, None]) / scales[:, None]).T
     start, length = lows.min(), highs.max() - lows.min()
     shifts = [
         abs(slope * offsets[i] + intercept - offsets[j]) / scales[j]
-        for i, j, slope, intercept in lines
+        for i, j, slope, intercept in jumps
         if math.isclose(slope * scales[i], scales[j], rel_tol=SAME)
     ]
     period = min((shift for shift in shifts if shift > SAME * length), default=length)
@@ -73,13 +73,13 @@ def strips_for(game: LineGame, players: Ints) -> Strips:
     return Strips(agents.astype(np.int64), maps[0], maps[1], float(length))
 
 
-def _lines(game: LineGame) -> Iterator[tuple[int, int, float, float]]:
+def _jumps(lines: LineEvaluator) -> Iterator[tuple[int, int, float, float]]:
     """A player, a rival, and a rising line from the one's action to the other's that is a jump."""
-    widths = [float(np.ptp([space.lower, space.upper])) for space in game.spaces]
-    for player, rival in product(range(len(game.players)), repeat=2):
-        if not game.roster.members(rival, player):
+    widths = [float(np.ptp([space.lower, space.upper])) for space in lines.model.spaces]
+    for player, rival in product(range(len(lines.model.players)), repeat=2):
+        if not lines.model.roster.members(rival, player):
             continue
-        for line in game.finder.lines(player, rival)[0]:
+        for line in lines.finder.lines(player, rival)[0]:
             if line[0] * widths[player] > SAME * widths[rival]:
                 slope, intercept = short(line, [1, widths[rival]])
                 yield player, rival, slope, intercept

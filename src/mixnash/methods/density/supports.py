@@ -53,7 +53,7 @@ def without_atoms(fit: Fit, tolerance: float) -> Fit | None:
     Such an atom only stands in for a density that is unbounded beside it. But continuous types
     may well pool there, as those do who stay out.
     """
-    if any((basis := fit.basis).game.priors):
+    if any((basis := fit.basis).lines.model.priors):
         return None
     spread, weights = basis.split(fit.masses.copy())
     kept, ends = np.ones(len(weights), dtype=bool), basis.ends(basis.cells)

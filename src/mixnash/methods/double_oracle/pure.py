@@ -6,6 +6,7 @@ from itertools import count
 import numpy as np
 
 from mixnash.core.mixture import Mixture, Profile, with_strategy
+from mixnash.games.pointwise import PointwiseGame
 from mixnash.methods.double_oracle.stationary import stationary
 from mixnash.methods.double_oracle.trial import (
     POLISHED,
@@ -40,7 +41,7 @@ MOST_HELD = 32
 def pure_trials(run: Run) -> Iterator[Trial]:
     """The profiles of the sweeps, for as long as they get better."""
     game, patience, held = run.game, Patience(PATIENCE), list[Trial]()
-    refines = "pointwise" in game.traits and run.options.epsilon is not None
+    refines = isinstance(game, PointwiseGame) and run.options.epsilon is not None
     for trial, landed in _sweeps(run):
         if landed:
             yield sharply_proven(run, trial)

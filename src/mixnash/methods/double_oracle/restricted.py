@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import cast
 
 import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.game import Game
 from mixnash.core.mixture import Mixture, Profile
-from mixnash.evaluate.atoms import PointwiseGame
+from mixnash.games.pointwise import PointwiseGame
 from mixnash.methods.double_oracle.multilinear import Multilinear
 from mixnash.methods.double_oracle.symmetric import Symmetric
 
@@ -56,9 +55,9 @@ class Restricted:
 
     def payoffs(self) -> Multilinear | Symmetric:
         """Each action's payoff as a function of all the weights."""
-        if self.tabled:
-            return Multilinear(self.table)
-        return Symmetric(cast(PointwiseGame, self.game), self.actions, self.states)
+        if isinstance(self.game, PointwiseGame) and not self.tabled:
+            return Symmetric(self.game, self.actions, self.states)
+        return Multilinear(self.table)
 
     def add(self, player: int, proposals: Sequence[Floats], stop: Callable[[], bool]) -> int:
         """Add, for each state, those proposed actions that are new and fit. Returns how many."""

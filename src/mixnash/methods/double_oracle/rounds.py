@@ -8,9 +8,9 @@ from itertools import count
 import numpy as np
 
 from mixnash.core.cores import one_thread
+from mixnash.core.game import Game
 from mixnash.core.mixture import Mixture
 from mixnash.core.regret import assess
-from mixnash.evaluate.atoms import MANY_PLAYERS
 from mixnash.methods.double_oracle.logit import Logit
 from mixnash.methods.double_oracle.merge import atoms, merged
 from mixnash.methods.double_oracle.minimax import Minimax
@@ -22,6 +22,7 @@ from mixnash.methods.double_oracle.spread import spread
 from mixnash.methods.double_oracle.stationary import stationary
 from mixnash.methods.double_oracle.trial import Trial, attempt, confirmed, examine, finished
 from mixnash.methods.patience import Patience
+from mixnash.methods.problems import MANY_PLAYERS, may_be_pure
 from mixnash.methods.run import Iterate, Run
 
 LARGE = 20_000
@@ -31,16 +32,16 @@ FAILED_PROOFS = 3
 """So many proofs that are too loose for a target that seems met end the rounds."""
 
 
-def double_oracle(run: Run) -> Iterator[Iterate]:
+def double_oracle(run: Run, game: Game) -> Iterator[Iterate]:
     """Each round, add responses to the restricted game and find an equilibrium of it."""
-    start = run.start or run.game.tidy(run.first_profile())
+    start = run.start or game.tidy(run.first_profile())
     best = confirmed(run, examine(run, start, run.search(run.iteration)))
     yield best.iterate(run.iteration)
-    if not run.game.scale:
+    if not game.scale:
         return  # nothing is at stake
     numbers = count(run.iteration + 1)
-    tried = run.options.method == "auto" and "pure" in run.game.traits
-    for trial in pure_trials(run) if sum(run.game.counts) >= MANY_PLAYERS and not tried else ():
+    tried = run.options.method == "auto" and may_be_pure(game)
+    for trial in pure_trials(run) if sum(game.counts) >= MANY_PLAYERS and not tried else ():
         yield trial.iterate(next(numbers))
         best = min(best, trial, key=lambda each: each.epsilon)
 

@@ -9,7 +9,6 @@ Jacobian is taken by forward differences, and kept for as long as the steps shri
 
 from collections.abc import Callable
 from itertools import takewhile
-from typing import cast
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from mixnash.core.arrays import Floats
 from mixnash.core.game import Game
 from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.space import Space
-from mixnash.evaluate.atoms import PointwiseGame
+from mixnash.games.pointwise import PointwiseGame
 from mixnash.methods.double_oracle.merge import atoms, merged
 
 MOST_WORK = 20_000
@@ -68,10 +67,13 @@ MOST_JACOBIANS = 8
 
 def stationary(game: Game, profile: Profile, stop: Callable[[], bool]) -> Profile | None:
     """A profile nearby in which no atom's payoff has a slope, and those of a mixture are equal."""
-    if "pointwise" not in game.traits or max(len(m) for own in profile for m in own) > MOST_ATOMS:
+    if (
+        not isinstance(game, PointwiseGame)
+        or max(len(m) for own in profile for m in own) > MOST_ATOMS
+    ):
         return None
     for _ in range(MOST_JACOBIANS):
-        system = _FirstOrderConditions(cast(PointwiseGame, game), profile)
+        system = _FirstOrderConditions(game, profile)
         if system.size * len(system.agents) > MOST_WORK:
             return None
         shift, last = system.solve(stop)
@@ -195,7 +197,7 @@ class _FirstOrderConditions:
                 moves = DIFFERENCE_STEP * np.multiply.outer(OFFSETS, agent.directions)
                 around = own[:, None] + moves.reshape(-1, len(agent.space))
                 around = around.clip(agent.space.lower, agent.space.upper)
-                payoffs = self.game.against_pure(agent.player, around, actions)
+                payoffs = self.game.points.against_pure(agent.player, around, actions)
                 slopes.append(SLOPE @ payoffs.reshape(len(shifts), len(OFFSETS), -1))
         return np.hstack(slopes)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.mixture import Mixture
-from mixnash.evaluate.atoms import PointwiseGame
+from mixnash.games.pointwise import PointwiseGame
 
 WEIGHT_STEP = 1e-7
 """Of the differences. Among 1,000 members it leaves four digits, which Newton's method can use."""

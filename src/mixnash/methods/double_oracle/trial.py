@@ -8,6 +8,7 @@ from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Mixture, Profile, has_segments, normalised
 from mixnash.core.regret import Assessment, assess, judge, respond_all
 from mixnash.core.response import Effort, Response
+from mixnash.games.pointwise import PointwiseGame
 from mixnash.methods.double_oracle.merge import atoms, merged
 from mixnash.methods.double_oracle.polish import polished
 from mixnash.methods.double_oracle.stationary import stationary
@@ -95,7 +96,7 @@ def finished(run: Run, trial: Trial) -> Trial:
     forms = [merged(game, trial.profile, radius) or trial.profile for radius in CLUSTERS]
     for rough in {atoms(form): form for form in forms}.values():
         smooth = stationary(game, rough, run.stop)
-        if profile := smooth if "pointwise" in game.traits else polished(game, rough):
+        if profile := smooth if isinstance(game, PointwiseGame) else polished(game, rough):
             better = scrutinised(run, profile)
             if better.epsilon <= max(best.epsilon, rounding) and not run.stop():
                 best = better

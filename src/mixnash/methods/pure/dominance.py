@@ -7,8 +7,8 @@ import numpy as np
 from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.space import Space
-from mixnash.evaluate.atoms import PointwiseGame
 from mixnash.evaluate.search.geometry import project, scatter
+from mixnash.games.pointwise import PointwiseGame
 
 GRID = 48
 """Even steps over an interval. Halves, thirds, quarters, sixths and eighths are among them."""
@@ -60,24 +60,24 @@ class Menus(NamedTuple):
 
     def _table(self, player: int, state: int) -> Floats:
         game, menu, columns = self.game, self.actions[player], list(self.columns)
-        own = game.roster.variables(player)
-        columns[own.start : own.stop] = [*menu.T[:, :, None], *game.types[player][state]]
-        return np.broadcast_to(game.gained(player, columns), (len(menu), SAMPLES))
+        own = game.model.roster.variables(player)
+        columns[own.start : own.stop] = [*menu.T[:, :, None], *game.model.types[player][state]]
+        return np.broadcast_to(game.points.gained(player, columns), (len(menu), SAMPLES))
 
 
 def menus_of(game: PointwiseGame, rng: np.random.Generator) -> Menus:
     """Rivals play between the actions of a menu, and so tell each from its neighbours."""
-    marks = np.hstack([game.landmarks(i) for i in range(len(game.spaces))])
+    marks = np.hstack([game.points.landmarks(i) for i in range(len(game.spaces))])
     marks = rng.permutation(np.unique(marks[np.isfinite(marks)]))[:MOST_MARKS]
-    marks = np.unique(np.hstack([marks, *(types.ravel() for types in game.types)]))
+    marks = np.unique(np.hstack([marks, *(types.ravel() for types in game.model.types)]))
     actions = [_menu(space, marks, rng) for space in game.spaces]
     together, columns = (np.arange(SAMPLES // 2) + 0.5) / (SAMPLES // 2), list[Floats]()
-    for table in list(range(len(actions))) * (2 if game.roster.groups else 1):
+    for table in list(range(len(actions))) * (2 if game.model.roster.groups else 1):
         menu, shares = actions[table], np.append(together, rng.random(SAMPLES // 2))
         between = np.vstack([menu[:1], (menu[1:] + menu[:-1]) / 2, menu[-1:]])
         between = menu if game.spaces[table].integer else project(game.spaces[table], between)
         rows = between[(shares * len(between)).astype(int)]
-        columns += list(np.hstack([rows, rng.choice(game.types[table], SAMPLES)]).T)
+        columns += list(np.hstack([rows, rng.choice(game.model.types[table], SAMPLES)]).T)
     return Menus(game, actions, columns)
 
 

@@ -2,10 +2,8 @@
 
 from collections.abc import Iterator
 from itertools import count
-from typing import cast
 
-from mixnash.evaluate.atoms import MANY_PLAYERS, PointwiseGame
-from mixnash.evaluate.types import MANY_STATES
+from mixnash.games.pointwise import PointwiseGame
 from mixnash.methods.double_oracle.pure import pure_trials
 from mixnash.methods.double_oracle.stationary import stationary
 from mixnash.methods.double_oracle.trial import (
@@ -15,10 +13,12 @@ from mixnash.methods.double_oracle.trial import (
     scrutinised,
     sharply_proven,
 )
+from mixnash.methods.problems import MANY_PLAYERS
 from mixnash.methods.pure.dominance import Menus, menus_of
 from mixnash.methods.pure.evolution import Evolution
 from mixnash.methods.pure.regrets import PureRegrets
 from mixnash.methods.run import Iterate, Run
+from mixnash.model.model import MANY_STATES
 
 EXACT = 1e-8
 """The share of the scale within which a regret is a hair's. A profile with more is not offered,
@@ -34,9 +34,9 @@ FEW_NUMBERS, MOST_NUMBERS = 3, 8
 """Of a profile. With few, evolution is quick and goes first; past the most it finds nothing."""
 
 
-def pure(run: Run) -> Iterator[Iterate]:
+def pure(run: Run, game: PointwiseGame) -> Iterator[Iterate]:
     """The start, if there is one, and what the searches find: under ``auto``, maybe nothing."""
-    game, numbers, start = cast(PointwiseGame, run.game), count(run.iteration), run.start
+    numbers, start = count(run.iteration), run.start
     if start or run.options.method != "auto":
         first = start or game.tidy(run.first_profile())
         yield Iterate(next(numbers), run.assess(first, run.iteration), lambda: first)
@@ -46,9 +46,12 @@ def pure(run: Run) -> Iterator[Iterate]:
 
 def _trials(run: Run, game: PointwiseGame) -> Iterator[Trial]:
     players, numbers = range(len(game.players)), sum(map(len, game.spaces))
-    jumps, cheap = any(map(game.jumps, players)), max(map(game.cost, players)) <= MOST_COST
+    jumps, cheap = (
+        any(map(game.points.jumps, players)),
+        max(map(game.points.cost, players)) <= MOST_COST,
+    )
     evolves = cheap and numbers <= MOST_NUMBERS and max(map(len, game.states)) == 1
-    crowded = bool(game.roster.groups) or len(players) >= MANY_PLAYERS
+    crowded = bool(game.model.roster.groups) or len(players) >= MANY_PLAYERS
     # Best responses seldom settle at a jump. But of a function it is only unknown whether it jumps.
     first = evolves and (numbers <= FEW_NUMBERS or (jumps and game.kind != "python"))
     menus = menus_of(game, run.rng(run.iteration))

@@ -10,9 +10,9 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Mixture, Profile
-from mixnash.evaluate.atoms import PointwiseGame
 from mixnash.evaluate.search.climb import HAIR
 from mixnash.evaluate.search.geometry import directions, project, widths
+from mixnash.games.pointwise import PointwiseGame
 
 LADDER = 0.2 ** np.arange(2, 15)
 """As shares of an interval, down to a hair. One rung gains over half of what a smooth peak does."""
@@ -33,7 +33,7 @@ class PureRegrets:
         """The sum of the players' regrets in each profile."""
         actions, total = [rows[:, block] for block in self.blocks], np.zeros(len(rows))
         for player in range(len(actions)):
-            payoffs = self.game.against_pure(player, self._deviations(player, rows), actions)
+            payoffs = self.game.points.against_pure(player, self._deviations(player, rows), actions)
             total += payoffs.max(1) - payoffs[:, 0]
         return total
 
@@ -54,6 +54,8 @@ class PureRegrets:
         parts = [rows[:, None, block] + self._ladders[player], np.tile(menu, (len(rows), 1, 1))]
         beside = np.multiply.outer([-1, 0, 1], self.hairs[block])
         for table, other in enumerate(self.blocks):
-            if self.game.roster.members(table, player) and other.stop - other.start == len(space):
+            if self.game.model.roster.members(table, player) and other.stop - other.start == len(
+                space
+            ):
                 parts.append(rows[:, None, other] + beside)
         return project(space, np.concatenate(parts, axis=1))

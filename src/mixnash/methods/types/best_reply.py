@@ -7,13 +7,12 @@ Each round finds the fixed point, and adds the ranks at which the lines are far 
 
 from collections.abc import Iterator
 from functools import partial
-from typing import cast
 
 import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Mixture, Profile
-from mixnash.evaluate.types import BayesianGame, Resolution
+from mixnash.evaluate.types import Resolution, TypeEvaluator
 from mixnash.methods.run import Iterate, Run
 from mixnash.methods.types.anderson import Moves, fixed_point
 from mixnash.methods.types.strategies import Rounds, bid_function, draft, estimate, offered, steps
@@ -46,50 +45,62 @@ TIED = 1e-3
 """Replies have not settled while they gain this share of the scale: by a hair, they beat a tie."""
 
 
-def best_reply(run: Run) -> Iterator[Iterate]:
-    return offered(run, _rounds(run, cast(BayesianGame, run.game), patient=True))
+def best_reply(run: Run, evaluator: TypeEvaluator) -> Iterator[Iterate]:
+    return offered(run, _rounds(run, evaluator, patient=True))
 
 
-def quick_best_reply(run: Run) -> Iterator[Iterate]:
+def quick_best_reply(run: Run, evaluator: TypeEvaluator) -> Iterator[Iterate]:
     """Under ``auto`` it gives a first answer, and goes on only while replies settle at once."""
     patient = run.options.method != "auto"
-    return offered(run, _rounds(run, cast(BayesianGame, run.game), patient=patient))
+    return offered(run, _rounds(run, evaluator, patient=patient))
 
 
-def _rounds(run: Run, game: BayesianGame, *, patient: bool) -> Rounds:
-    marks = [np.linspace(0, 1, FIRST_RANKS) if prior else np.full(1, 0.5) for prior in game.priors]
-    lines, failures, idle = _Lines(game, marks), 0, PATIENT if patient else QUICK
+def _rounds(run: Run, evaluator: TypeEvaluator, *, patient: bool) -> Rounds:
+    marks = [
+        np.linspace(0, 1, FIRST_RANKS) if prior else np.full(1, 0.5)
+        for prior in evaluator.model.priors
+    ]
+    lines, failures, idle = _Lines(evaluator, marks), 0, PATIENT if patient else QUICK
     ends = run.rng(0).uniform(0, 1, 2) if run.options.seed else np.array([0, 1])
     start = np.interp(lines.ranks(), [0, 1], ends)
-    roughly = partial(lines.moves, resolution=game.resolution.rough)
+    roughly = partial(lines.moves, resolution=evaluator.resolution.rough)
     found = fixed_point(roughly, start, OPENING_STEPS, idle, run.stop)
-    yield draft(run, lines.profile(found.best))
+    yield draft(run, evaluator, lines.profile(found.best))
     shares = found.last
     while not run.stop() and (patient or found.settled):
         found = fixed_point(lines.moves, shares, MOST_STEPS, idle, run.stop)
         profile, failures = lines.profile(found.best), failures + (not found.settled)
         if run.stop() or not (patient or found.settled):
-            yield draft(run, profile)
+            yield draft(run, evaluator, profile)
             return
-        goal = AIM * min(run.target or np.inf, ROUGHEST * game.scale)
+        goal = AIM * min(run.target or np.inf, ROUGHEST * evaluator.scale)
         finer = _Lines(
-            game, [_finer(game, i, profile, own, goal) for i, own in enumerate(lines.marks)]
+            evaluator,
+            [_finer(evaluator, i, profile, own, goal) for i, own in enumerate(lines.marks)],
         )
         if not len(shares) < len(finer.lower) < MOST_RANKS or failures > FAILURES:
             yield estimate(run, profile)
             return
-        yield draft(run, profile)
+        yield draft(run, evaluator, profile)
         shares, lines = lines.on(finer, found.best), finer
 
 
-def _finer(game: BayesianGame, player: int, profile: Profile, marks: Floats, goal: float) -> Floats:
+def _finer(
+    evaluator: TypeEvaluator, player: int, profile: Profile, marks: Floats, goal: float
+) -> Floats:
     """Cut the cells whose middle types regret much. In k pieces, that falls with k^4 if smooth."""
-    middles, count = (marks[:-1] + marks[1:]) / 2, len(game.states[player])
+    middles, count = (marks[:-1] + marks[1:]) / 2, len(evaluator.model.states[player])
     if not len(middles):
         return marks
     states = np.arange(count).repeat(len(middles))
-    regrets = game.by_type(player, profile, states, np.tile(middles, count)).regrets
-    blame = game.states[player] @ regrets.reshape(count, -1) * np.diff(marks) * len(middles) / goal
+    regrets = evaluator.by_type(player, profile, states, np.tile(middles, count)).regrets
+    blame = (
+        evaluator.model.states[player]
+        @ regrets.reshape(count, -1)
+        * np.diff(marks)
+        * len(middles)
+        / goal
+    )
     quarters = marks[:-1, None] + np.outer(np.diff(marks), [1 / 4, 3 / 4])
     return np.unique(np.concatenate([marks, middles[blame > 1], quarters[blame > 16].ravel()]))
 
@@ -97,41 +108,44 @@ def _finer(game: BayesianGame, player: int, profile: Profile, marks: Floats, goa
 class _Lines:
     """Strategies as one vector: the actions at each player's ``marks``, as shares."""
 
-    def __init__(self, game: BayesianGame, marks: list[Floats]):
-        self.game, self.marks = game, marks
+    def __init__(self, evaluator: TypeEvaluator, marks: list[Floats]):
+        self.evaluator, self.marks = evaluator, marks
         self.sizes = [
-            len(states) * len(own) for states, own in zip(game.states, marks, strict=True)
+            len(states) * len(own)
+            for states, own in zip(evaluator.model.states, marks, strict=True)
         ]
-        ends = np.array([[space.lower[0], space.upper[0]] for space in game.spaces])
+        ends = np.array([[space.lower[0], space.upper[0]] for space in evaluator.model.spaces])
         self.lower, self.upper = ends.repeat(self.sizes, axis=0).T
 
     def ranks(self) -> Floats:
         """Of each entry's type. Without a continuous type, the states are in the order given."""
-        parts = zip(self.marks, self.game.states, strict=True)
+        parts = zip(self.marks, self.evaluator.model.states, strict=True)
         return np.concatenate(
             [np.tile(own, len(p)) if len(own) > 1 else p.cumsum() - p / 2 for own, p in parts]
         )
 
     def profile(self, shares: Floats) -> Profile:
         actions = np.clip(self.lower * (1 - shares) + self.upper * shares, self.lower, self.upper)
-        parts = zip(self.game.spaces, self.marks, self._by_state(actions), strict=True)
+        parts = zip(self.evaluator.model.spaces, self.marks, self._by_state(actions), strict=True)
         return tuple(
             tuple(_mixture(own, x, whole=space.integer) for x in rows) for space, own, rows in parts
         )
 
     def moves(self, shares: Floats, resolution: Resolution | None = None) -> Moves:
         """From each entry to its type's best reply."""
-        game, profile, rows, regret = self.game, self.profile(shares), [], 0.0
-        for player, (own, chances) in enumerate(zip(self.marks, game.states, strict=True)):
+        evaluator, profile, rows, regret = self.evaluator, self.profile(shares), [], 0.0
+        for player, (own, chances) in enumerate(
+            zip(self.marks, evaluator.model.states, strict=True)
+        ):
             states, ranks = np.arange(len(chances)).repeat(len(own)), np.tile(own, len(chances))
-            rows.append(found := game.by_type(player, profile, states, ranks, resolution))
+            rows.append(found := evaluator.by_type(player, profile, states, ranks, resolution))
             mean = found.regrets * np.tile(_weights(own), len(chances)) @ chances[states]
-            regret = max(regret, float(mean) / game.scale)
+            regret = max(regret, float(mean) / evaluator.scale)
         payoffs, replies, best = np.hstack(rows)
         moves = (replies - self.lower) / np.maximum(self.upper - self.lower, 1e-300) - shares
         stakes = np.maximum(np.abs(payoffs), np.abs(best))
         moves *= best - payoffs > AS_GOOD * stakes
-        return Moves(moves, stakes > IDLE * game.scale, regret, regret < TIED)
+        return Moves(moves, stakes > IDLE * evaluator.scale, regret, regret < TIED)
 
     def on(self, other: "_Lines", shares: Floats) -> Floats:
         """The same strategies at other marks."""

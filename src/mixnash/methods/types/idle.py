@@ -15,7 +15,7 @@ import numpy as np
 from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Mixture, Profile, with_strategy
 from mixnash.core.regret import Assessment
-from mixnash.evaluate.types import BayesianGame
+from mixnash.evaluate.types import TypeEvaluator
 from mixnash.methods.run import Run
 from mixnash.methods.types.strategies import bid_function, estimate
 
@@ -39,14 +39,19 @@ NO_WORSE = 1.2
 
 
 def with_idle_types_settled(
-    run: Run, game: BayesianGame, profile: Profile, found: Assessment, tolerance: float
+    run: Run, evaluator: TypeEvaluator, profile: Profile, found: Assessment, tolerance: float
 ) -> tuple[Profile, Assessment]:
     """``profile`` has bid functions, and ``tolerance`` is in payoff units."""
-    agents = [(i, s) for i, own in enumerate(profile) if game.priors[i] for s in range(len(own))]
+    agents = [
+        (i, s)
+        for i, own in enumerate(profile)
+        if evaluator.model.priors[i]
+        for s in range(len(own))
+    ]
     proposals: list[Callable[..., Iterator[Mixture]]]
     proposals = [_in_line, partial(_alternatives, stake=STAKE * tolerance)]
     for (player, state), propose, end in product(agents, proposals, (0, 1)):
-        for mixture in propose(game, profile, player, state, end):
+        for mixture in propose(evaluator, profile, player, state, end):
             own = (*profile[player][:state], mixture, *profile[player][state + 1 :])
             tried, cheap, _ = estimate(run, with_strategy(profile, player, own))
             if run.stop():
@@ -58,10 +63,10 @@ def with_idle_types_settled(
 
 
 def _in_line(
-    game: BayesianGame, profile: Profile, player: int, state: int, end: int
+    evaluator: TypeEvaluator, profile: Profile, player: int, state: int, end: int
 ) -> Iterator[Mixture]:
     """The last types before the rank ``end`` do as their neighbours, if they are astray."""
-    mixture, prior = profile[player][state], game.priors[player]
+    mixture, prior = profile[player][state], evaluator.model.priors[player]
     assert prior
     ranks = np.array([end, abs(end - STRAY)])
     _, actions, _ = mixture.at_ranks(ranks)
@@ -71,13 +76,17 @@ def _in_line(
 
 
 def _alternatives(
-    game: BayesianGame, profile: Profile, player: int, state: int, end: int, stake: float
+    evaluator: TypeEvaluator, profile: Profile, player: int, state: int, end: int, stake: float
 ) -> Iterator[Mixture]:
     """Other actions for the idle types next to the rank ``end``."""
-    mixture, space, ranks = profile[player][state], game.spaces[player], RANKS[:: 1 - 2 * end]
+    mixture, space, ranks = (
+        profile[player][state],
+        evaluator.model.spaces[player],
+        RANKS[:: 1 - 2 * end],
+    )
     _, actions, _ = mixture.at_ranks(ranks)
     out = (space.lower if actions[0] < actions[-1] else space.upper)[0]
-    integrator, types = game.against(profile), game.types_of(player, ranks)
+    integrator, types = evaluator.against(profile), evaluator.model.types_of(player, ranks)
 
     def stakes(actions: Floats, types: Floats | None) -> Floats:
         """How far from the payoff of staying out each action takes its type."""
@@ -92,7 +101,9 @@ def _alternatives(
         return
     component = np.arange(len(mixture))[:: 1 - 2 * end]
     middles = mixture.spans[component].mean(1)
-    at_stake = stakes(mixture.along(component, middles)[:, 0], game.types_of(player, middles))
+    at_stake = stakes(
+        mixture.along(component, middles)[:, 0], evaluator.model.types_of(player, middles)
+    )
 
     def staying_out(most: float) -> Iterator[Mixture]:
         """For the components that earn within ``most`` of what they would outside."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.mixture import Profile
-from mixnash.evaluate.types import BayesianGame
+from mixnash.evaluate.lines import LineEvaluator
 from mixnash.methods.density.basis import ORDER, Basis
 from mixnash.methods.density.fit import Fitted, fitted
 from mixnash.methods.density.mesh import MOST_MASSES, first_basis
@@ -35,7 +35,7 @@ class _Ladder(Basis):
         first, last = np.full(count, len(self.nodes)), np.zeros(count, np.int64)
         np.minimum.at(first, agents, places - BAND)
         np.maximum.at(last, agents, places + BAND)
-        for player in range(len(self.game.players)):
+        for player in range(len(self.lines.model.players)):
             own = np.flatnonzero(self._labels[:, 0] == player)
             first[own[first[own].argmin()]], last[own[last[own].argmax()]] = 0, len(self.nodes)
         owners = self.strips.agents[cells[:, 0]]
@@ -43,10 +43,10 @@ class _Ladder(Basis):
 
 
 def fitted_ladder(
-    game: BayesianGame, profile: Profile, tolerance: float, stop: Callable[[], bool]
+    lines: LineEvaluator, profile: Profile, tolerance: float, stop: Callable[[], bool]
 ) -> Fitted | None:
     """The fit that starts from ``profile``. None if that is too large, or has no ranges."""
-    plain = first_basis(game)
+    plain = first_basis(lines)
     strips, mixtures = plain.strips, [profile[player][state] for player, state in plain.agents]
     ends = np.array([m.quantile([0, 1]) for m in mixtures])
     _, places = strips.locate(np.arange(len(mixtures)).repeat(2), ends.ravel())
@@ -73,7 +73,7 @@ def fitted_ladder(
     cells, atoms = spread > CLOSE * 2, weights > 1e-6
     fields = plain.agents, strips, nodes, plain.pinned, basis.cells[cells], basis.atoms.only(atoms)
     ladder, masses = (
-        _Ladder(game, *fields),
+        _Ladder(lines, *fields),
         np.append(spread[cells].repeat(ORDER) / ORDER, weights[atoms]),
     )
     if len(masses) > MOST_MASSES or not (masses @ ladder.membership).all():

@@ -8,7 +8,8 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Mixture, Profile, Strategy
-from mixnash.evaluate.types import BayesianGame
+from mixnash.evaluate.lines import LineEvaluator
+from mixnash.evaluate.types import TypeEvaluator
 from mixnash.methods.density.barrier import Averages, path
 from mixnash.methods.density.basis import ORDER
 from mixnash.methods.density.fit import Fitted, fitted
@@ -19,9 +20,9 @@ from mixnash.methods.patience import Patience
 from mixnash.methods.run import Iterate, Run
 from mixnash.methods.types.idle import with_idle_types_settled
 from mixnash.methods.types.ladder import fitted_ladder
-from mixnash.methods.types.many import in_states, smoothed
 from mixnash.methods.types.ordered import OrderedBasis
 from mixnash.methods.types.strategies import Offer, Rounds, bid_function, draft, estimate, offered
+from mixnash.reductions.many_types import in_states, smoothed
 
 FINEST = 1e-10
 """The share of the scale that is aimed at where there is no target, or a finer one."""
@@ -69,55 +70,60 @@ PROBES = 9
 """Actions and types at which the way that strategies run is read off."""
 
 
-def monotone(run: Run) -> Iterator[Iterate]:
-    return offered(run, _rounds(run, cast(BayesianGame, run.game)))
+def monotone(run: Run, evaluator: TypeEvaluator) -> Iterator[Iterate]:
+    return offered(run, _rounds(run, evaluator))
 
 
-def _rounds(run: Run, game: BayesianGame) -> Rounds:
-    twin, patience = smoothed(game), Patience(PATIENCE)
+def _rounds(run: Run, evaluator: TypeEvaluator) -> Rounds:
+    twin, patience = evaluator.lines.of(smoothed(evaluator.model)), Patience(PATIENCE)
     plain = first_basis(twin, GRADED_CELLS)
     fields = plain.agents, plain.strips, plain.nodes, plain.pinned, plain.cells, plain.atoms
-    basis = OrderedBasis(twin, *fields, (True,) * len(game.players))
+    basis = OrderedBasis(twin, *fields, (True,) * len(evaluator.model.players))
     if len(basis.owners) > MOST_MASSES or not twin.integrates(even := basis.measures(_even(basis))):
         return
-    basis = OrderedBasis(twin, *fields, rising := _directions(twin, basis))
-    costly, stands_in = twin.integrator(even).costly, not any(game.priors)
-    paired = partial(_paired, game, twin, rising)
+    basis = OrderedBasis(twin, *fields, rising := _directions(basis))
+    costly, stands_in = twin.integrator(even).costly, not any(evaluator.model.priors)
+    paired = partial(_paired, evaluator, twin, rising)
     if len(basis.owners) >= SLOW_MASSES:
-        yield draft(run, paired(_evenly(basis, _even(basis))))
+        yield draft(run, evaluator, paired(_evenly(basis, _even(basis))))
     for _ in range(MOST_ROUNDS):
         due = [0.0] if stands_in else [DRAFT_MU, LAST_MU, 0.0]
         shapes = path(Averages(basis), basis.membership, _even(basis), run.stop, LAST_MU)
         for masses, played, complete, mu in shapes:
             if mu <= due[0]:
                 due.pop(0)
-                yield draft(run, paired(_evenly(basis, masses * played if complete else masses)))
+                yield draft(
+                    run, evaluator, paired(_evenly(basis, masses * played if complete else masses))
+                )
         if run.stop() or not len(basis.cells):
-            yield (draft if run.stop() else estimate)(run, paired(_evenly(basis, masses * played)))
+            profile = paired(_evenly(basis, masses * played))
+            yield draft(run, evaluator, profile) if run.stop() else estimate(run, profile)
             return
         # A default target has moved with the drafts.
-        target = max(run.target / game.scale, FINEST)
+        target = max(run.target / evaluator.scale, FINEST)
         fine = min(target, ROUGHEST_FIT)
         tolerance = max(fine, COSTLY_FIT * target * costly, STAND_IN * stands_in)
         fit = fitted(only(basis, masses, played), tolerance, len(masses), run.stop)
         if not np.isfinite(fit.error):
             return
         profile, found, _ = _in_segments(run, fit, target, paired)
-        profile, found = with_idle_types_settled(run, game, profile, found, fine * game.scale)
+        profile, found = with_idle_types_settled(
+            run, evaluator, profile, found, fine * evaluator.scale
+        )
         yield Offer(profile, found)
-        if found.epsilon > HOPELESS * game.scale and fit.error > NEAR * tolerance:
+        if found.epsilon > HOPELESS * evaluator.scale and fit.error > NEAR * tolerance:
             return
         if stands_in:
-            yield from _on_ladder(run, game, profile, target)
+            yield from _on_ladder(run, evaluator, profile, target)
             return
         basis = cast(OrderedBasis, finer(basis, masses, played, fit.worst))
         if patience.exhausted(found.epsilon) or len(basis.owners) > MOST_MASSES:
             return
 
 
-def _on_ladder(run: Run, game: BayesianGame, profile: Profile, target: float) -> Rounds:
+def _on_ladder(run: Run, evaluator: TypeEvaluator, profile: Profile, target: float) -> Rounds:
     """Finite types are not quite the continuous one that has stood for them."""
-    fit = fitted_ladder(game, profile, min(target * ENOUGH, ROUGHEST_FIT), run.stop)
+    fit = fitted_ladder(evaluator.lines, profile, min(target * ENOUGH, ROUGHEST_FIT), run.stop)
     if fit and np.isfinite(fit.error):
         yield _in_segments(run, fit, target, lambda profile: profile)
 
@@ -155,7 +161,7 @@ def _even(basis: OrderedBasis) -> Floats:
     return basis.normalised(np.ones(len(basis.owners)))
 
 
-def _directions(game: BayesianGame, basis: OrderedBasis) -> tuple[bool, ...]:
+def _directions(basis: OrderedBasis) -> tuple[bool, ...]:
     """Whether higher types gain more from higher actions.
 
     The rivals play anything; if all types then do alike, the rivals keep to the middle cells.
@@ -163,13 +169,13 @@ def _directions(game: BayesianGame, basis: OrderedBasis) -> tuple[bool, ...]:
     central = np.abs((basis.cells[:, 1] + 1 / 2) / (len(basis.nodes) - 1) - 1 / 2) < 1 / 6
     played = np.pad(central.repeat(ORDER), (0, len(basis.atoms.places)))
     middle = basis.normalised(np.where(played, 1.0, 1e-9))
-    integrators = [game.integrator(basis.measures(each)) for each in (_even(basis), middle)]
+    integrators = [basis.lines.integrator(basis.measures(each)) for each in (_even(basis), middle)]
     shares, ways = (np.arange(PROBES) + 0.5) / PROBES, []
-    for player, space in enumerate(game.spaces):
+    for player, space in enumerate(basis.lines.model.spaces):
         actions = space.lower + (space.upper - space.lower) * shares
         actions = (np.round(actions) if space.integer else actions).repeat(PROBES)
-        types = game.types_of(player, np.tile(shares, PROBES))
-        states = np.full(len(actions), game.states[player].argmax())
+        types = basis.lines.model.types_of(player, np.tile(shares, PROBES))
+        states = np.full(len(actions), basis.lines.model.states[player].argmax())
         found = [each.earnings(player, actions, states, types) for each in integrators]
         payoffs = np.reshape(found, (2, PROBES, PROBES))
         # The types' best actions tell most. Where those are all alike, all payoffs have a say.
@@ -179,15 +185,19 @@ def _directions(game: BayesianGame, basis: OrderedBasis) -> tuple[bool, ...]:
 
 
 def _paired(
-    game: BayesianGame, twin: BayesianGame, rising: tuple[bool, ...], profile: Profile
+    evaluator: TypeEvaluator, twin: LineEvaluator, rising: tuple[bool, ...], profile: Profile
 ) -> Profile:
     """Distributions of actions, paired in order with the types."""
 
     def paired(player: int, strategy: Strategy) -> Strategy:
-        if not twin.priors[player]:
+        if not twin.model.priors[player]:
             return strategy
         ranked = tuple(_in_order(mixture, rising[player]) for mixture in strategy)
-        return ranked if game.priors[player] else in_states(game, player, ranked[0])
+        return (
+            ranked
+            if evaluator.model.priors[player]
+            else in_states(evaluator.model, player, ranked[0])
+        )
 
     return tuple(map(paired, range(len(profile)), profile))
 

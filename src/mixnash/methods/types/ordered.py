@@ -38,10 +38,10 @@ class OrderedBasis(Basis):
         return _Psi(super()._integrator(measures), measures)
 
     def _depends(self, player: int, rival: int) -> bool:
-        return super()._depends(player, rival) or bool(self.game.priors[player])
+        return super()._depends(player, rival) or bool(self.lines.model.priors[player])
 
     def _measure(self, player: int, variants: Floats) -> Measure:
-        plain, prior = super()._measure(player, variants), self.game.priors[player]
+        plain, prior = super()._measure(player, variants), self.lines.model.priors[player]
         if not prior:
             return plain
         cells = plain.flattened()

@@ -6,7 +6,7 @@ the cells in which the action changes.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from mixnash.core.arrays import Floats, Ints
 from mixnash.core.mixture import Mixture, Profile
 from mixnash.evaluate.integrals.measure import Measure, gauss
 from mixnash.evaluate.search.geometry import project
-from mixnash.evaluate.types import BayesianGame
+from mixnash.evaluate.types import TypeEvaluator
 from mixnash.methods.density.barrier import end_of, path
 from mixnash.methods.density.basis import STEP
 from mixnash.methods.density.mesh import MOST_MASSES
@@ -59,20 +59,22 @@ class _Partition(NamedTuple):
         return state, self.marks[cell[:, None] + np.arange(2)], self.actions[action]
 
 
-def partition(run: Run) -> Iterator[Iterate]:
-    return offered(run, _rounds(run, cast(BayesianGame, run.game)))
+def partition(run: Run, evaluator: TypeEvaluator) -> Iterator[Iterate]:
+    return offered(run, _rounds(run, evaluator))
 
 
-def _rounds(run: Run, game: BayesianGame) -> Rounds:
+def _rounds(run: Run, evaluator: TypeEvaluator) -> Rounds:
     tables, patience = [], Patience(PATIENCE)
-    for space, states, prior in zip(game.spaces, game.states, game.priors, strict=True):
+    for space, states, prior in zip(
+        evaluator.model.spaces, evaluator.model.states, evaluator.model.priors, strict=True
+    ):
         actions = np.unique(project(space, np.linspace(space.lower, space.upper, FIRST_ACTIONS)))
         tables.append(
             _Partition(len(states), np.linspace(0, 1, (FIRST_CELLS if prior else 1) + 1), actions)
         )
-    while len((finite := _CellGame(game, tables)).member) <= MOST_MASSES:
+    while len((finite := _CellGame(evaluator, tables)).member) <= MOST_MASSES:
         even = 1 / (finite.member @ finite.member.sum(0))
-        if not game.integrates(finite.measures(even[:, None])):
+        if not evaluator.lines.integrates(finite.measures(even[:, None])):
             return
         masses = end_of(path(finite, finite.member, even, run.stop)).masses
         profile, found, _ = offer = estimate(run, finite.profile(masses))
@@ -81,32 +83,40 @@ def _rounds(run: Run, game: BayesianGame) -> Rounds:
             return
         parts = zip(tables, finite.split(masses), found.regrets, strict=True)
         tables = [
-            _refined(game, i, profile, table, own) if regret > GUILTY * found.epsilon else table
+            _refined(evaluator, i, profile, table, own)
+            if regret > GUILTY * found.epsilon
+            else table
             for i, (table, own, regret) in enumerate(parts)
         ]
 
 
 def _refined(
-    game: BayesianGame, player: int, profile: Profile, table: _Partition, masses: Floats
+    evaluator: TypeEvaluator, player: int, profile: Profile, table: _Partition, masses: Floats
 ) -> _Partition:
     widths, shape = np.diff(table.marks), (*table.shape[:2], len(TRIED))
     ranks = np.broadcast_to(table.marks[:-1, None] + np.outer(widths, TRIED), shape).ravel()
     states = np.indices(shape)[0].ravel()
-    found = game.by_type(player, profile, states, ranks)
-    regrets = (found.regrets * game.states[player][states]).reshape(shape) * widths[:, None]
+    found = evaluator.by_type(player, profile, states, ranks)
+    regrets = (found.regrets * evaluator.model.states[player][states]).reshape(shape) * widths[
+        :, None
+    ]
     cut = (blame := regrets.sum((0, 2))) >= GUILTY * blame.max()
     inner = table.marks[:-1, None] + np.outer(widths, np.arange(1, PIECES) / PIECES)
-    marks = np.union1d(table.marks, inner[cut & bool(game.priors[player])])
+    marks = np.union1d(table.marks, inner[cut & bool(evaluator.model.priors[player])])
     worst = np.argsort(-regrets.max(2).ravel(), kind="stable")[:NEW_ACTIONS]
     replies = found.replies.reshape(-1, len(TRIED))[worst, regrets.argmax(2).ravel()[worst]]
     used = masses.reshape(table.shape).max((0, 1)) > FAINT
     kept = table.actions[used | (len(table.actions) <= 2 * FIRST_ACTIONS)]
-    return _Partition(table.states, marks, np.union1d(kept, game.rounded(player, replies[:, None])))
+    return _Partition(
+        table.states,
+        marks,
+        np.union1d(kept, evaluator.lines.atoms.rounded(player, replies[:, None])),
+    )
 
 
 class _CellGame:
-    def __init__(self, game: BayesianGame, tables: list[_Partition]):
-        self.game, self.tables = game, tables
+    def __init__(self, evaluator: TypeEvaluator, tables: list[_Partition]):
+        self.evaluator, self.tables = evaluator, tables
         self.ends = np.cumsum([np.prod(table.shape) for table in tables])
         sizes = [len(t.actions) for t in tables for _ in range(t.shape[0] * t.shape[1])]
         self.member = np.eye(len(sizes)).repeat(sizes, axis=0)
@@ -129,7 +139,7 @@ class _CellGame:
         return found[:, 0], np.hstack(columns)
 
     def profile(self, masses: Floats) -> Profile:
-        parts = zip(self.tables, self.split(masses), self.game.priors, strict=True)
+        parts = zip(self.tables, self.split(masses), self.evaluator.model.priors, strict=True)
         return tuple(
             tuple(_mixture(table, each, bool(prior)) for each in own.reshape(table.shape))
             for table, own, prior in parts
@@ -137,9 +147,9 @@ class _CellGame:
 
     def _measure(self, player: int, variants: Floats) -> Measure:
         states, ranks, actions = self.tables[player].columns()
-        masses = variants * np.diff(ranks) * self.game.states[player][states, None]
+        masses = variants * np.diff(ranks) * self.evaluator.model.states[player][states, None]
         cells = Measure(actions, actions, states, masses[:, None], [], np.empty(0))
-        if prior := self.game.priors[player]:
+        if prior := self.evaluator.model.priors[player]:
             return cells.with_ranks(prior, ranks[..., None])
         order = np.lexsort([states, actions])
         atoms = list(zip(actions[order].tolist(), states[order].tolist(), strict=True))
@@ -147,13 +157,15 @@ class _CellGame:
 
     def _earned(self, measures: list[Measure], variants: int) -> Floats:
         """Each cell's mean, by Gauss's rule."""
-        integrator, rows, (nodes, _) = self.game.integrator(measures), [], gauss(2)
+        integrator, rows, (nodes, _) = self.evaluator.lines.integrator(measures), [], gauss(2)
         for player, table in enumerate(self.tables):
             states, ranks, actions = table.columns()
-            types = self.game.types_of(player, (ranks[:, :1] + np.diff(ranks) * nodes).ravel())
+            types = self.evaluator.model.types_of(
+                player, (ranks[:, :1] + np.diff(ranks) * nodes).ravel()
+            )
             found = integrator.earnings(player, actions.repeat(2), states.repeat(2), types)
             rows.append(np.broadcast_to((found[::2] + found[1::2]) / 2, (len(actions), variants)))
-        return np.vstack(rows) / self.game.scale
+        return np.vstack(rows) / self.evaluator.scale
 
 
 def _mixture(table: _Partition, chances: Floats, ranked: bool) -> Mixture:

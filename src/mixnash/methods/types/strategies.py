@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import count
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from mixnash.core.cores import one_thread
 from mixnash.core.mixture import Mixture, Profile, normalised
 from mixnash.core.regret import Assessment, assess, judge
 from mixnash.evaluate.integrals.measure import in_pieces
-from mixnash.evaluate.types import BayesianGame
+from mixnash.evaluate.types import TypeEvaluator
 from mixnash.methods.run import Iterate, Run, built
 
 PROOF_SHARE = 0.6
@@ -66,11 +66,13 @@ def estimate(run: Run, profile: Profile) -> Offer:
     return Offer(profile, assess(run.game, profile, run.search(run.iteration)))
 
 
-def draft(run: Run, profile: Profile) -> Offer:
+def draft(run: Run, evaluator: TypeEvaluator, profile: Profile) -> Offer:
     """Strategies on the way, with a quick estimate, in case time runs out."""
-    game, profile = cast(BayesianGame, run.game), normalised(profile)
-    responses = [game.estimated(i, profile, game.resolution.rough) for i in range(len(profile))]
-    return Offer(profile, judge(game, profile, responses), draft=True)
+    profile = normalised(profile)
+    responses = [
+        evaluator.estimated(i, profile, evaluator.resolution.rough) for i in range(len(profile))
+    ]
+    return Offer(profile, judge(run.game, profile, responses), draft=True)
 
 
 def steps(ranks: Floats, actions: Floats) -> Mixture:

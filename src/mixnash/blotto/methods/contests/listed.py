@@ -52,10 +52,9 @@ PATIENCE = 15
 """The rounds that ``Patience`` waits at least."""
 
 
-def listed_oracle(run: Run) -> Iterator[Iterate]:
+def listed_oracle(run: Run, game: Blotto) -> Iterator[Iterate]:
     """Each round, add the plans that beat the last equilibrium by most, and solve again."""
-    game = run.game
-    assert isinstance(game, Blotto) and isinstance(game.contest, MajorityDuel)
+    assert isinstance(game.contest, MajorityDuel)
     duel, agents, patience = game.contest, agents_of(game), Patience(PATIENCE)
     listed = [_all_plans(space) for space in game.spaces]
     pools, unused = [np.empty(0, np.int64) for _ in agents], np.inf

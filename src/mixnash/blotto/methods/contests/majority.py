@@ -73,10 +73,9 @@ TRIANGLE, SIMPLEX = _Regime(2.0, 2500, 3.0, 0.1, 0.0), _Regime(30.0, 100, 0.3, 1
 between them matter most: even weights and far moves fill those."""
 
 
-def majority_weights(run: Run) -> Iterator[Iterate]:
+def majority_weights(run: Run, game: Blotto) -> Iterator[Iterate]:
     """Each round, learn the weights, look for deviations, and replace some plans."""
-    game, rng, numbers = run.game, run.rng(run.iteration), count(run.iteration)
-    assert isinstance(game, Blotto)
+    rng, numbers = run.rng(run.iteration), count(run.iteration)
     yield assessed(run, next(numbers), run.first_profile())
     population, patience = _MajorityPopulation(game, run, rng), Patience(PATIENCE)
     for guess in () if run.start else guesses(game, run.target, rng):

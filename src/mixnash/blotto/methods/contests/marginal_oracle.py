@@ -35,10 +35,9 @@ MOST_BIDS = 500_000
 """The size of the restricted game at which the method gives up."""
 
 
-def marginal_oracle(run: Run) -> Iterator[Iterate]:
+def marginal_oracle(run: Run, game: Blotto) -> Iterator[Iterate]:
     """Each round, add plans that beat the last equilibrium and solve the restricted game."""
-    game = run.game
-    assert isinstance(game, Blotto) and isinstance(game.contest, Linear)
+    assert isinstance(game.contest, Linear)
     seats = [(i, s) for i, states in enumerate(game.states) for s in range(len(states))]
     profile, patience = run.start or _corners(game), Patience(80)
     pools = [_PlanPool(profile[player][state].points) for player, state in seats]

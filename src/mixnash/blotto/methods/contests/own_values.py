@@ -77,10 +77,8 @@ EVEN_PENALTY, CROWDED_PENALTY = 2.0, 1.0
 A bid that no plan makes is a gap, just after which a rival would bid."""
 
 
-def own_values(run: Run) -> Iterator[Iterate]:
+def own_values(run: Run, game: Blotto) -> Iterator[Iterate]:
     """Each round, learn the weights, certify the result, and replace some plans."""
-    game = run.game
-    assert isinstance(game, Blotto)
     yield (given := assessed(run, run.iteration, run.first_profile()))
     if not game.scale:
         return

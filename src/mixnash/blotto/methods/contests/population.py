@@ -73,10 +73,8 @@ TRANSFER_RANGE = 100
 """Transfers vary in scale by this factor, since the best scale is not known."""
 
 
-def multiplicative_weights(run: Run) -> Iterator[Iterate]:
+def multiplicative_weights(run: Run, game: Blotto) -> Iterator[Iterate]:
     """Each round, update the weights, certify the result, and replace some plans."""
-    game = run.game
-    assert isinstance(game, Blotto)
     first = run.iteration
     if run.start:
         yield assessed(run, first, run.start)

@@ -24,10 +24,8 @@ STEPS = 25
 """Moves in a round. A move costs far less than the round's certificate."""
 
 
-def proportional_response(run: Run) -> Iterator[Iterate]:
+def proportional_response(run: Run, game: Blotto) -> Iterator[Iterate]:
     """In whole numbers the rounded plans are only a start for other methods."""
-    game = run.game
-    assert isinstance(game, Blotto)
     if run.start:
         yield assessed(run, run.iteration, run.start)
     budgets = np.array(game.rules.budgets)[:, None, None]

@@ -55,10 +55,9 @@ NEGLIGIBLE = 1e-4
 """The weight of the lightest plans, which a profile omits."""
 
 
-def triangle(run: Run) -> Iterator[Iterate]:
+def triangle(run: Run, game: Blotto) -> Iterator[Iterate]:
     """One iterate for each level. Where the battlefields are alike, a third of it is learned."""
-    game, rng, numbers = run.game, run.rng(0), count(run.iteration)
-    assert isinstance(game, Blotto)
+    rng, numbers = run.rng(0), count(run.iteration)
     yield assessed(run, next(numbers), run.first_profile())
     # A guess draws more numbers for a lower target, which must not change the levels.
     for guess in guesses(game, run.target, run.rng(1)):

@@ -49,10 +49,10 @@ PATIENCE = 30
 """The refinements that ``Patience`` waits at least: some searches from beginning to end."""
 
 
-def alternation(run: Run) -> Iterator[Iterate]:
+def alternation(run: Run, game: Blotto) -> Iterator[Iterate]:
     """After each refinement, the better result of the two searches."""
-    yield from islice(own_values(run), GUESSES)
-    game, numbers = run.game, count(run.iteration + GUESSES)
+    yield from islice(own_values(run, game), GUESSES)
+    numbers = count(run.iteration + GUESSES)
     searches, patience = [_searches(run, first) for first in (0, 1)], Patience(PATIENCE)
     with thread_pool(min(run.threads, 2)) as threads, one_thread():
         while results := [*filter(None, threads.map(lambda each: next(each, None), searches))]:

@@ -63,10 +63,9 @@ WIDENINGS = 1.2, 2.5, np.inf
 """The flow LP's limits on bids, as multiples of the highest bids in General Lotto."""
 
 
-def segment_lp(run: Run) -> Iterator[Iterate]:
+def segment_lp(run: Run, game: Blotto) -> Iterator[Iterate]:
     """Pair the best strategy so far of each player, whichever search it came from."""
-    game = run.game
-    assert isinstance(game, Blotto) and isinstance(game.contest, Duel)
+    assert isinstance(game.contest, Duel)
     duel = ScaledDuel(game.contest)
     pair, numbers = Pair(run, duel), count(run.iteration)
 

@@ -1,5 +1,10 @@
-"""A finite type with many values, taken for a continuous one."""
+"""Replacing a finite type that has many values by a continuous one, and the way back.
 
+Sixty possible values of a bidder become one smooth distribution. A method finds a bid function for
+that, and each value then mixes over the bids of its ranks.
+"""
+
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -7,32 +12,33 @@ import numpy as np
 
 from mixnash.core.mixture import Mixture, Strategy
 from mixnash.core.prior import Prior
-from mixnash.evaluate.types import BayesianGame
+from mixnash.model.model import TYPICAL_RANK, Model
 
 HAIR = 1e-3
 """A share of the least gap between two values."""
 
 
-def smoothed(game: BayesianGame) -> BayesianGame:
+def smoothed(model: Model) -> Model:
     """The game in which each such type runs evenly from one of its values to the next."""
-    priors = list(game.priors)
-    for player in filter(game.has_many_types, range(len(priors))):
-        values, which = np.unique(game.types[player], return_inverse=True)
-        chances = np.bincount(which.ravel(), game.states[player])
+    priors, states, types = list(model.priors), list(model.states), list(model.types)
+    for player in filter(model.has_many_types, range(len(priors))):
+        values, which = np.unique(model.types[player], return_inverse=True)
+        chances = np.bincount(which.ravel(), model.states[player])
         values, chances = values[chances > 0], chances[chances > 0]
         if len(values) > 1:
             # Half of the first and of the last value's chance stays all but at that value.
             hair, ranks = HAIR * np.diff(values).min(), chances.cumsum() - chances / 2
             marks = np.r_[values[0], values[0] + hair, values[1:-1], values[-1] - hair, values[-1]]
             curve: Any = partial(np.interp, xp=marks, fp=np.r_[0, ranks, 1])
-            priors[player] = Prior("", 0, values[0], values[-1], curve)
-    return game.with_priors(priors)
+            priors[player] = prior = Prior("", 0, values[0], values[-1], curve)
+            states[player], types[player] = np.ones(1), prior.quantile([[TYPICAL_RANK]])
+    return replace(model, priors=tuple(priors), states=tuple(states), types=tuple(types))
 
 
-def in_states(game: BayesianGame, player: int, function: Mixture) -> Strategy:
+def in_states(model: Model, player: int, function: Mixture) -> Strategy:
     """Each value mixes over what its ranks play in a bid function."""
-    order, (first, last) = np.argsort(game.types[player][:, 0], kind="stable"), function.spans.T
-    marks, mixtures = np.append(0, game.states[player][order].cumsum()), {}
+    order, (first, last) = np.argsort(model.types[player][:, 0], kind="stable"), function.spans.T
+    marks, mixtures = np.append(0, model.states[player][order].cumsum()), {}
     for state, low, high in zip(order.tolist(), marks, marks[1:], strict=False):
         ranks = np.clip([first, last], low, high)
         if not len(inside := np.flatnonzero(ranks[1] - ranks[0] > 1e-9 * (high - low) + 1e-15)):

@@ -1,0 +1,81 @@
+"""The methods for Blotto, in the order in which ``auto`` tries them, and the games each accepts."""
+
+import math
+from collections.abc import Callable
+
+from mixnash.blotto.game import Blotto
+from mixnash.blotto.proof.tally import whole_values
+from mixnash.blotto.rules import BlottoRules
+from mixnash.core.game import Game
+from mixnash.methods.method import DOUBLE_ORACLE, FICTITIOUS_PLAY, Method
+
+FEW_FIELDS, FEW_OUTCOMES = range(2, 17), 5
+"""With own values, LPs are quick up to these sizes. Beyond them, learned weights are as good."""
+
+MOST_LISTED = 2_000_000
+"""A method may list all of a player's plans if they hold at most so many bids together."""
+
+
+def _zero_sum(trait: str) -> Callable[[BlottoRules], bool]:
+    return lambda rules: rules.trait == trait and not rules.player_values
+
+
+def _own_values(rules: BlottoRules) -> bool:
+    return rules.trait == "duel" and bool(rules.player_values)
+
+
+def _few_own_values(rules: BlottoRules) -> bool:
+    few = rules.fields in FEW_FIELDS and len(rules.chances()) <= FEW_OUTCOMES
+    contested = all(rules.budgets) and all(map(any, rules.player_values or ()))
+    return _own_values(rules) and few and contested
+
+
+def _few_plans(rules: BlottoRules) -> bool:
+    if not (rules.trait == "majority" and rules.integer):
+        return False
+    plans = math.comb(int(max(rules.budgets)) + rules.fields - 1, rules.fields - 1)
+    return plans * rules.fields <= MOST_LISTED
+
+
+def _any_two_of_three(rules: BlottoRules) -> bool:
+    if rules.trait != "majority" or rules.fields != 3 or rules.integer or rules.caps:
+        return False
+    values, *others = whole_values(rules)
+    return not others and 2 * max(values) < sum(values)
+
+
+def _method(name: str, fits: Callable[[BlottoRules], bool], code: str) -> Method:
+    def accepts(game: Game) -> Blotto | None:
+        return game if isinstance(game, Blotto) and fits(game.rules) else None
+
+    return Method(name, accepts, f"mixnash.blotto.methods.{code}")
+
+
+_WEIGHTS = "multiplicative-weights"
+
+METHODS = [
+    # If segment-lp ends below 5% of the scale, no other method does better.
+    _method("segment-lp", _zero_sum("duel"), "segment_lp.method:segment_lp")._replace(enough=0.05),
+    _method(
+        "proportional-response",
+        lambda rules: rules.contest == "lottery",
+        "contests.proportional:proportional_response",
+    ),
+    _method(
+        _WEIGHTS, lambda rules: rules.trait == "crowd", "contests.population:multiplicative_weights"
+    ),
+    _method("double-oracle", _zero_sum("linear"), "contests.marginal_oracle:marginal_oracle"),
+    _method("segment-lp", _few_own_values, "segment_lp.alternation:alternation")._replace(
+        once=True
+    ),
+    _method(_WEIGHTS, _own_values, "contests.own_values:own_values"),
+    _method("double-oracle", _few_plans, "contests.listed:listed_oracle")._replace(enough=1e-6),
+    _method(_WEIGHTS, _any_two_of_three, "contests.triangle:triangle")._replace(
+        enough=0.01, once=True
+    ),
+    _method(
+        _WEIGHTS, lambda rules: rules.trait == "majority", "contests.majority:majority_weights"
+    ),
+    DOUBLE_ORACLE,
+    FICTITIOUS_PLAY,
+]

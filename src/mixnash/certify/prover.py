@@ -1,0 +1,173 @@
+"""Proven best responses and payoffs in a formula game."""
+
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.random import default_rng
+
+from mixnash.certify.boxes.branching import Proof
+from mixnash.certify.certifier import Certifier, fingerprint
+from mixnash.certify.incumbent import Candidate, FloatSearch, Incumbent
+from mixnash.certify.types.envelope import Envelope
+from mixnash.core.arrays import Floats
+from mixnash.core.game import ROUNDING_ALLOWANCE, random_profile
+from mixnash.core.mixture import Profile, has_segments
+from mixnash.core.response import Effort, Response
+from mixnash.expression.interval import absolute
+from mixnash.model.model import Model
+
+PROOF_WORK = 600_000_000
+"""Interval operations for one go at all of a profile's proofs: several seconds."""
+
+ENVELOPE_WORK = 150_000_000
+"""The same for all of one player's types, where each operation has three enclosures."""
+
+FINEST = 1e-12
+"""The tolerance of a proof that is given none, as a share of the scale."""
+
+FINEST_BY_TYPES = 1e-8
+"""The same over many types, where each further digit takes three times as long."""
+
+WIDTHS_ALLOWED = 8
+"""A claim may be off by this many widths of a payoff's enclosure: a bound takes a few."""
+
+MOST_ALLOWED = 1e-9
+"""But not by more than this share of the payoffs: a wider enclosure is not mere rounding."""
+
+LEAST_ALLOWED = 1e-290
+"""What is allowed for underflow, where all payoffs are 0."""
+
+FLAT = 4e-10
+"""The tolerance of the search with which a proof begins, as a share of the scale."""
+
+
+class Advisor(Protocol):
+    """What floats tell the prover. Bad advice makes a proof slow or loose, but never false."""
+
+    scale: float
+
+    def suggestions(self, player: int, state: int, profile: Profile, effort: Effort) -> FloatSearch:
+        """A search for a good response."""
+
+    def samples(self, player: int) -> Floats:
+        """A few actions, which show how intervals fare on the player's payoff."""
+
+
+class Prover:
+    """Asked again about the same strategies, each proof goes on from where it left off."""
+
+    def __init__(self, model: Model, certifier: Certifier, advisor: Advisor):
+        self.model, self.certifier, self.advisor = model, certifier, advisor
+        self._proofs: dict[tuple[int, int], tuple[bytes, Incumbent, Proof | None]] = {}
+        self._envelopes: dict[int, tuple[bytes, Envelope]] = {}
+
+    def response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
+        """By branch and bound over the actions of a player in one state."""
+        key = fingerprint(profile)
+        known, found, proof = self._proofs.pop((player, state), (None, None, None))
+        if found is None or known != key:
+            found, proof = self._incumbent(player, state, profile, effort), None
+            if not self.certifier.has_no_choice(player):
+                bounder = self.certifier.bounder(
+                    player, state, profile, self.advisor.samples(player)
+                )
+                earned = self.certifier.earner(player, state, profile)
+                proof = Proof(bounder, earned, found.improve, found.best.payoff)
+        bound = found.best.ceiling
+        if proof:
+            # No bound comes closer to a payoff than that payoff's own enclosure.
+            tolerance = max(effort.tolerance or FINEST * self.advisor.scale, 2 * found.blur)
+            bound = proof.advance(
+                tolerance, PROOF_WORK / sum(map(len, self.model.states)), effort.stop
+            )
+        self._proofs[player, state] = key, found, proof
+        bound = self.certifier.for_averaging(player, bound)
+        return Response(
+            found.decimal.action, found.decimal.payoff, bound if bound < np.inf else None
+        )
+
+    def response_of_types(
+        self, player: int, state: int, profile: Profile, effort: Effort
+    ) -> Response | None:
+        """Its bound holds for the mean over the player's types. None if no bound is finite."""
+        key, (known, envelope) = fingerprint(profile), self._envelopes.pop(player, (None, None))
+        if envelope is None or known != key:
+            envelope = self.certifier.envelope(player, profile)
+        work = ENVELOPE_WORK / len(self.model.states[player])
+        envelope.advance(
+            effort.tolerance or FINEST_BY_TYPES * self.advisor.scale, work, effort.stop
+        )
+        self._envelopes[player] = key, envelope
+        floor, ceiling = float(envelope.floors[state]), float(envelope.ceilings[state])
+        if not np.isfinite(ceiling - floor):
+            return None
+        action = envelope.best_actions(1 / 2)[[state]]
+        return Response(action, floor, self.certifier.for_averaging(player, ceiling))
+
+    def best_known(self, player: int, state: int) -> Candidate:
+        """The best action that the last ``response`` met, which may be a fraction."""
+        return self._proofs[player, state][1].best
+
+    def payoffs(self, profile: Profile, floats: Floats | None) -> tuple[Floats, Floats]:
+        """The payoffs, and the most that each may be off by.
+
+        They are the ``floats``, moved into their enclosures; or, without any, the middles of those.
+        A payoff of atoms that is in more doubt than any allowance covers has an infinite error.
+        """
+        found = self.certifier.payoffs(profile)
+        if floats is None:
+            return found.around((found.lo + found.hi) / 2)
+        values, errors = found.around(floats)
+        doubtful = errors > MOST_ALLOWED * found.sizes + LEAST_ALLOWED
+        if doubtful.any() and not (has_segments(profile) or any(self.model.priors)):
+            errors = np.where(errors > self._most_allowed(profile), np.inf, errors)
+        return values, errors
+
+    def allowances_of_atoms(self, profile: Profile) -> Floats:
+        """Where terms cancel, rounding is large beside the payoff. Enclosures show how large."""
+        found = self.certifier.payoffs(profile)
+        widths = found.hi - found.lo
+        for player, chances in enumerate(self.model.states):
+            for state in np.flatnonzero(chances).tolist():
+                incumbent = self._incumbent(player, state, profile, Effort())
+                widths[player] += chances[state] * incumbent.widest_enclosure(
+                    self.advisor.samples(player)
+                )
+        rounding = np.fmin(WIDTHS_ALLOWED * widths, self._most_allowed(profile))
+        allowed: Floats = ROUNDING_ALLOWANCE * found.sizes + rounding + LEAST_ALLOWED
+        return allowed
+
+    def allowances_of_integrals(self, profile: Profile, allowed: Floats) -> Floats:
+        """``allowed`` comes from a sample, which may hit an unlikely spike. Enclosures cap it."""
+        if self.certifier.covers(profile):
+            lo, hi, _ = self.certifier.payoffs(profile)
+            allowed = np.fmin(allowed, hi - lo + ROUNDING_ALLOWANCE * np.maximum(hi, -lo))
+        return allowed + LEAST_ALLOWED
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_proofs": {}, "_envelopes": {}}
+
+    def _incumbent(self, player: int, state: int, profile: Profile, effort: Effort) -> Incumbent:
+        scale, earned = self.advisor.scale, self.certifier.earner(player, state, profile)
+        search = self.advisor.suggestions(
+            player, state, profile, Effort(False, FLAT * scale, 0, effort.stop)
+        )
+        return Incumbent(search, earned, scale, integrated=has_segments(profile))
+
+    def _most_allowed(self, profile: Profile) -> Floats:
+        """Where a player earns just 0, the least other payoff of some deviations stands in."""
+        sizes, elsewhere = (
+            self.certifier.payoffs(profile).sizes,
+            random_profile(self.model.spaces, self.model.states, default_rng(0)),
+        )
+        least = [
+            self._least_payoff(player, profile) or self._least_payoff(player, elsewhere)
+            for player in range(len(profile))
+        ]
+        most: Floats = MOST_ALLOWED * np.maximum(sizes, least) + LEAST_ALLOWED
+        return most
+
+    def _least_payoff(self, player: int, profile: Profile) -> float:
+        earned = self.certifier.earner(player, int(self.model.states[player].argmax()), profile)
+        sizes = absolute(earned(self.advisor.samples(player).tolist())).lo
+        return float(min(sizes[sizes > 0], default=0))

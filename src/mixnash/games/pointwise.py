@@ -1,0 +1,197 @@
+"""What formula and function games share: the ``Game`` protocol, on top of the evaluators."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from mixnash.core.arrays import Floats, Ints, default_errstate
+from mixnash.core.game import Game, WorstType
+from mixnash.core.ledger import Ledger
+from mixnash.core.mixture import Mixture, Profile, Strategy, has_segments
+from mixnash.core.response import Effort, Response
+from mixnash.evaluate.atoms import AtomEvaluator
+from mixnash.evaluate.capacity import most_atoms
+from mixnash.evaluate.integrals.sampling import Sampler
+from mixnash.evaluate.lines import LineEvaluator
+from mixnash.evaluate.points import PointEvaluator
+from mixnash.evaluate.scale import probe
+from mixnash.evaluate.search.climb import Objective
+from mixnash.evaluate.search.lattice import Lattice
+from mixnash.evaluate.search.suggestions import Suggestions
+from mixnash.evaluate.stakes import stakes
+from mixnash.evaluate.types import TypeEvaluator
+from mixnash.model.model import MANY_STATES
+from mixnash.reductions.integration.expectations import Library
+
+
+class PointwiseGame(Game):
+    """A game that is given by its payoff at each play.
+
+    Its description is ``model``. This class computes nothing itself: it hands each question to the
+    evaluator that suits the strategies, which is ``atoms``, ``lines`` or ``types``. ``probes`` is
+    the number of plays on which the payoffs are tried.
+    """
+
+    stakes_move = True
+
+    def __init__(
+        self, points: PointEvaluator, probes: int, lattice: Lattice | None, library: Library | None
+    ):
+        self.points = points
+        self.model = model = points.model
+        self.most_atoms = most_atoms(model.roster, model.spaces, model.types, points.dependences)
+        self.sizes = probe(points, probes)
+        super().__init__(
+            model.spaces,
+            states=model.states,
+            players=model.players,
+            zero_sum=model.zero_sum,
+            scale=self.sizes.overall,
+        )
+        self.counts, self.priors, self.finite_types = model.counts, model.priors, model.finite_types
+        self.variables, self.payoff_ranges = model.roster.names, self.sizes.ranges
+        self.file_version = 2 if any(model.priors) or any(p.count for p in model.keys) else 1
+        self.atoms = AtomEvaluator(points, self.scale, lattice)
+        self.lines = LineEvaluator(self.atoms, library)
+        self.types = TypeEvaluator(self.lines)
+
+    @property
+    def takes_segments(self) -> bool:
+        """Whether a strategy may have a density."""
+        return self.model.on_lines
+
+    @abstractmethod
+    def thorough_response(
+        self, player: int, state: int, profile: Profile, effort: Effort
+    ) -> Response | None:
+        """The best response when it counts, or None if the ordinary search is all there is.
+
+        It does not depend on the seed, so ``verify`` can repeat it.
+        """
+
+    def evaluator(self, *strategies: Strategy) -> AtomEvaluator | LineEvaluator | TypeEvaluator:
+        """The one that computes payoffs when these strategies are played."""
+        if any(self.priors):
+            return self.types
+        return self.lines if has_segments(strategies) else self.atoms
+
+    def by_types(self, profile: Profile) -> bool:
+        """Whether the responses of all of a player's types are found together."""
+        many = max(map(len, self.states)) > MANY_STATES
+        return any(self.priors) or (many and has_segments(profile))
+
+    @property
+    def scales(self) -> Floats:
+        return self.sizes.of_players(self.sizes.spreads)
+
+    def at_stake(self, profile: Profile) -> Floats:
+        found = stakes(self.points, profile)
+        if self.zero_sum:
+            found[:] = found.min()  # Both regrets blur the one value.
+        return self.sizes.of_players(np.minimum(self.sizes.spreads, found))
+
+    @default_errstate()
+    def payoffs(self, profile: Profile) -> Floats:
+        return self.evaluator(*profile).payoffs(profile)
+
+    def rough_payoffs(self, profile: Profile) -> Floats:
+        if not self.has_types:
+            return self.payoffs(profile)
+        return np.array(list(map(Sampler(self.points, profile).payoff, range(len(profile)))))
+
+    def is_integrated(self, profile: Profile) -> bool:
+        return self.evaluator(*profile) is not self.atoms
+
+    def payoff_alone(self, player: int, strategy: Strategy, profile: Profile) -> float:
+        return self.evaluator(*profile, strategy).payoff_alone(player, strategy, profile)
+
+    def earnings(self, player: int, state: int, profile: Profile, actions: Floats) -> Floats:
+        """What each of some actions, (k, d), earns in ``state``."""
+        return self.evaluator(*profile).earnings(player, state, profile, actions)
+
+    def objective(self, player: int, state: int, profile: Profile) -> Objective:
+        """What a search for a response climbs, in a game without continuous types."""
+        evaluator = self.lines if has_segments(profile) else self.atoms
+        return evaluator.objective(player, state, profile)
+
+    def suggestions(self, player: int, state: int, profile: Profile, effort: Effort) -> Suggestions:
+        """The ordinary search for a response."""
+        rounded, tidied = (
+            partial(self.atoms.rounded, player),
+            partial(self.atoms.tidy_mixture, player),
+        )
+        return Suggestions(
+            self.objective(player, state, profile), self.scale, effort, rounded, tidied
+        )
+
+    @default_errstate()
+    def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
+        if effort.prove:
+            if thorough := self.thorough_response(player, state, profile, effort):
+                return thorough
+            effort = effort._replace(seed=0)
+        if self.by_types(profile):
+            return self.types.best_response(player, state, profile)
+        found = self.suggestions(player, state, profile, effort)
+        return Response(found.peaks[0], float(found.heights[0]))
+
+    def proposals(
+        self, player: int, state: int, profile: Profile, effort: Effort
+    ) -> tuple[Response, Floats]:
+        found = self.suggestions(player, state, profile, effort)
+        response = Response(found.peaks[0], float(found.heights[0]))
+        if effort.prove:
+            response = self.best_response(player, state, profile, effort)
+            found.add(response.action, response.payoff)
+        return response, found.worth_trying(profile[player][state], jumps=self.points.jumps(player))
+
+    def allowances(self, profile: Profile) -> Floats:
+        by_types = self.by_types(profile)
+        return self.types.allowances(profile) if by_types else super().allowances(profile)
+
+    def type_payoffs(self, player: int, profile: Profile, states: Ints, ranks: Floats) -> Floats:
+        return self.types.type_payoffs(player, profile, states, ranks)
+
+    def worst_type(self, profile: Profile) -> WorstType | None:
+        return self.types.worst_type(profile) if self.by_types(profile) else None
+
+    def payoff_table(self, actions: Sequence[Floats], states: Sequence[Ints]) -> Floats:
+        return self.points.payoff_table(actions, states)
+
+    def component_table(self, support: Sequence[Strategy]) -> Floats:
+        return self.lines.component_table(support)
+
+    def tidy(self, profile: Profile) -> Profile:
+        return tuple(
+            tuple(self.atoms.tidy_mixture(player, mixture) for mixture in strategy)
+            for player, strategy in enumerate(profile)
+        )
+
+    def ledger(self, start: Profile) -> Ledger:
+        """Fictitious play adds an atom each round, so it starts from atoms too."""
+        if has_segments(start):
+            start = tuple(
+                tuple(Mixture(m.weights, (m.points + m.far_ends) / 2) for m in strategy)
+                for strategy in start
+            )
+        return Ledger(self, start, linear=not self.model.roster.groups)
+
+    def state_name(self, player: int, state: int) -> str:
+        return self.model.state_name(player, state) or super().state_name(player, state)
+
+    def version_for(self, profile: Profile) -> int:
+        return 2 if has_segments(profile) else self.file_version
+
+    def fault(self, profile: Profile) -> str | None:
+        # With continuous types, rivals who cannot be integrated over are sampled.
+        if (fault := super().fault(profile)) or any(self.priors):
+            return fault
+        spread = [i for i, strategy in enumerate(profile, 1) if has_segments((strategy,))]
+        if spread and not self.takes_segments:
+            return f"player {spread[0]}: segments need every action to be one number; remove ends"
+        return (self.lines if spread else self.atoms).fault(profile)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {sum(self.counts)} players: {', '.join(self.variables)}>"

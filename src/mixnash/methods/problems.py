@@ -1,0 +1,142 @@
+"""Which formula and function games each method accepts, and the problem that it then gets.
+
+Each public function takes a game, and returns that problem or None. They look at the payoffs only
+roughly, because a wrong guess changes the order of the methods and never a certificate.
+"""
+
+from itertools import product
+
+import numpy as np
+
+from mixnash.core.game import Game
+from mixnash.evaluate.integrals.quadrature import DIAGONAL
+from mixnash.evaluate.integrals.rank_quadrature import random_columns
+from mixnash.evaluate.lines import LineEvaluator
+from mixnash.evaluate.types import TypeEvaluator
+from mixnash.games.formula import FormulaGame
+from mixnash.games.pointwise import PointwiseGame
+
+MANY_PLAYERS = 4
+"""From this many on, a table of payoffs is too large, so a pure equilibrium is looked for first."""
+
+FEW_WHOLE = 12
+"""A player with fewer whole actions than this does not keep the others from having densities."""
+
+MOST_WHOLE = 300
+"""With types, up to this many whole actions can each be given an atom."""
+
+MOST_PROBED = 40
+"""The pairs of players whose payoffs are searched for ties."""
+
+
+def may_be_pure(game: Game) -> PointwiseGame | None:
+    """A game with groups, many players or jumps, where other methods find a pure profile slowly."""
+    if not isinstance(game, PointwiseGame) or any(game.priors):
+        return None
+    players = range(len(game.players))
+    crowded = game.model.roster.groups or len(players) >= MANY_PLAYERS
+    return game if crowded or any(map(game.points.jumps, players)) else None
+
+
+def rough_lines(game: Game) -> LineEvaluator | None:
+    """Each player picks one number, and a payoff bends or jumps where two actions meet."""
+    return lines if (lines := _lines(game)) and _is_rough(game, lines) else None
+
+
+def smooth_lines(game: Game) -> LineEvaluator | None:
+    """Each player picks one number, and no payoff bends or jumps where two actions meet."""
+    return lines if (lines := _lines(game)) and not _is_rough(game, lines) else None
+
+
+def replies_settle(game: Game) -> TypeEvaluator | None:
+    """A game with types whose best replies move smoothly with the rivals, as Cournot's do."""
+    types = _types(game)
+    return types if types and not (_whole(types) or _is_linear(types) or _has_ties(types)) else None
+
+
+def replies_may_not_settle(game: Game) -> TypeEvaluator | None:
+    """Any other game with continuous types."""
+    return _types(game) if any(game.priors) and not replies_settle(game) else None
+
+
+def auction(game: Game) -> TypeEvaluator | None:
+    """A game with continuous types and real actions, whose payoffs jump where actions are equal."""
+    types = _types(game)
+    return types if types and any(game.priors) and not _whole(types) and _has_ties(types) else None
+
+
+def may_be_ordered(game: Game) -> TypeEvaluator | None:
+    """A game with types in which higher types may well play higher actions, or lower ones."""
+    if not (types := _types(game)):
+        return None
+    ordered = max(whole) < MOST_WHOLE if (whole := _whole(types)) else not _is_linear(types)
+    return types if ordered else None
+
+
+def showdown(game: Game) -> TypeEvaluator | None:
+    """Whole moves lead to a comparison of continuous types, as in poker, so players bluff."""
+    types = _types(game)
+    compared = types and len(_whole(types)) == len(game.players) and types.lines.types_read
+    return types if compared else None
+
+
+def no_showdown(game: Game) -> TypeEvaluator | None:
+    """Any other game with continuous types."""
+    return _types(game) if any(game.priors) and not showdown(game) else None
+
+
+def _lines(game: Game) -> LineEvaluator | None:
+    if not (isinstance(game, PointwiseGame) and game.takes_segments) or any(game.priors):
+        return None
+    widths = [float(space.upper[0] - space.lower[0]) for space in game.spaces]
+    whole = [w for w, space in zip(widths, game.spaces, strict=True) if space.integer or not w]
+    return game.lines if len(whole) < len(widths) and max(whole, default=0) < FEW_WHOLE else None
+
+
+def _types(game: Game) -> TypeEvaluator | None:
+    """The evaluator of a game with continuous types, or with many finite ones."""
+    if not (isinstance(game, PointwiseGame) and game.takes_segments):
+        return None
+    many = any(map(game.model.has_many_types, range(len(game.players))))
+    return game.types if many or any(game.priors) else None
+
+
+def _whole(types: TypeEvaluator) -> list[float]:
+    """The widths of the intervals in which only whole numbers are played."""
+    return [float(s.upper[0] - s.lower[0]) for s in types.model.spaces if s.integer]
+
+
+def _is_rough(game: Game, lines: LineEvaluator) -> bool:
+    """A formula shows where it bends. A function can only be searched for jumps."""
+    roster, players = lines.model.roster, range(len(game.players))
+    if isinstance(game, FormulaGame):
+        tape = game.formulas.tape
+        return any(
+            node.op in ("compare", "min", "max", "abs")
+            and own[0] in tape.reads[place]
+            and tape.reads[place].difference(own)
+            for own, root in zip(map(roster.variables, players), game.formulas.roots, strict=True)
+            for place, node, _ in tape.steps([root])
+        )
+    pairs = product(players[: 1 if game.zero_sum else None], players)
+    return any(lines.finder.probed(i, j).size for i, j in pairs if roster.members(j, i))
+
+
+def _has_ties(types: TypeEvaluator) -> bool:
+    """Whether a payoff jumps where two players' actions are equal."""
+    players = range(len(types.model.players))
+    pairs = [(i, j) for i in players for j in players if types.model.roster.members(j, i)]
+    probed = (types.lines.finder.probed(*pair) for pair in pairs[:: len(pairs) // MOST_PROBED + 1])
+    return any(np.isclose(own, rival, rtol=DIAGONAL, atol=0).any() for own, rival in probed)
+
+
+def _is_linear(types: TypeEvaluator) -> bool:
+    """Whether every payoff is linear in the own action, which then acts as a chance of two ends."""
+    columns = random_columns(types.points)
+    for player, space in enumerate(types.model.spaces):
+        own, changed = types.model.own(player).start, list(columns)
+        changed[own] = np.linspace(space.lower, space.upper, 4)
+        payoffs = types.points.signed(player, changed) + 0 * changed[own]
+        if np.abs(np.diff(payoffs, 2, 0)).max() > 1e-12 * np.abs(payoffs).max():
+            return False
+    return True

@@ -1,0 +1,25 @@
+"""The methods for every game but Blotto, in the order in which ``auto`` tries them."""
+
+from mixnash.methods import problems
+from mixnash.methods.method import DOUBLE_ORACLE, FICTITIOUS_PLAY, Method
+
+_BEST_REPLY = "mixnash.methods.types.best_reply:best_reply"
+_QUICK_REPLY = "mixnash.methods.types.best_reply:quick_best_reply"
+_MONOTONE = "mixnash.methods.types.monotone:monotone"
+_PARTITION = "mixnash.methods.types.partition:partition"
+_DENSITY = "mixnash.methods.density.method:density"
+
+METHODS = [
+    Method("pure", problems.may_be_pure, "mixnash.methods.pure.method:pure"),
+    Method("partition", problems.showdown, _PARTITION, once=True),
+    Method("best-reply", problems.replies_settle, _BEST_REPLY, once=True),
+    Method("best-reply", problems.auction, _QUICK_REPLY, once=True),
+    Method("monotone", problems.may_be_ordered, _MONOTONE, once=True),
+    Method("partition", problems.no_showdown, _PARTITION, once=True),
+    Method("best-reply", problems.replies_may_not_settle, _BEST_REPLY, once=True),
+    Method("density", problems.rough_lines, _DENSITY, once=True),
+    DOUBLE_ORACLE,
+    # Where payoffs are smooth, an equilibrium mostly has a few atoms.
+    Method("density", problems.smooth_lines, _DENSITY, once=True),
+    FICTITIOUS_PLAY,
+]
