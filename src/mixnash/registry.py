@@ -14,12 +14,12 @@ METHODS = {
     "proportional-response": 'Blotto with contest = "lottery"',
     "multiplicative-weights": "winner-takes-all Blotto with three or more players, with "
     'player_values, or with objective = "majority"',
-    "double-oracle": "games without continuous types",
+    "double-oracle": "games whose types are finite, and have at most a million combinations",
     "best-reply": "games with continuous types, or with many types and real actions",
     "monotone": "games with continuous or many types, in which each player picks one number",
     "partition": "games with continuous types",
     "density": "formula and function games in which each player picks one number",
-    "fictitious-play": "games without continuous types",
+    "fictitious-play": "games whose types are finite, and have at most a million combinations",
 }
 """Each name for ``--method``, with the games that it is for, in the words of an error message."""
 

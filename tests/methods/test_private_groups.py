@@ -100,3 +100,16 @@ def test_the_first_iterate_is_fair_and_ends_no_solve():
     solution = converged(game, epsilon=0.02, callback=records.append)
     assert len(records) > 1
     assert bids(solution, [0.5]) == pytest.approx([0.3125], abs=1e-3)
+
+
+def test_finite_types_with_too_many_combinations_to_sum():
+    """Nine rivals with twenty costs have seven million. One firm's reply is set by simulation."""
+    costs, rng = np.linspace(0, 1, 20), np.random.default_rng(0)
+    logit = "(b - v)*exp(-b)/(1 + exp(-b) + sum(exp(-others.b)))"
+    solution = converged(group(10, logit, top=5, prior={"values": costs.tolist()}))
+    prices = np.array([mixture.mean()[0] for mixture in solution.strategies[0]])
+    own, rest = np.exp(-prices[:, None]), np.exp(-rng.choice(prices, (9, 20_000))).sum(0)
+    shares = own / (1 + own + rest)
+    assert prices - costs == pytest.approx(shares.mean(1) / (shares - shares**2).mean(1), abs=1e-3)
+    assert solution.payoffs[0] == pytest.approx((prices - costs) @ shares.mean(1) / 20, rel=2e-3)
+    assert mixnash.verify(solution)

@@ -69,7 +69,10 @@ class Certifier:
         formulas: Formulas,
         library: Library,
         priors: Sequence[ProvenPrior | None],
+        *,
+        summable: bool,
     ):
+        self._summable = summable and not any(priors)
         self.library, self._priors, self._zero_sum = library, priors, model.zero_sum
         self._roster, self._regions, self._types = model.roster, model.regions, model.type_values
         self._chances = [np.array(player.chances()) for player in model.keys]
@@ -84,7 +87,7 @@ class Certifier:
 
     def covers(self, profile: Profile) -> bool:
         """Whether the methods below apply. With segments, some payoffs are out of reach."""
-        return not self._is_spread(profile) or self._exact(profile).formulas is not None
+        return not self.integrates(profile) or self._exact(profile).formulas is not None
 
     def payoffs(self, profile: Profile) -> EnclosedPayoffs:
         """What the players really get."""
@@ -145,11 +148,12 @@ class Certifier:
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_payoffs": {}, "_latest": (b"", []), "_segmented": {}}
 
-    def _is_spread(self, profile: Profile) -> bool:
-        return any(self._priors) or has_segments(profile)
+    def integrates(self, profile: Profile) -> bool:
+        """Whether the rivals are integrated out, where otherwise their plays are listed."""
+        return not self._summable or has_segments(profile)
 
     def _payoff(self, player: int, profile: Profile) -> tuple[Interval, float]:
-        if self._is_spread(profile):
+        if self.integrates(profile):
             return self._exact(profile).payoff(player), 0.0
         (formula, _), rivals = self._faced(player, profile)
         own = self._plays(profile)[player]
@@ -176,7 +180,7 @@ class Certifier:
 
     def _faced(self, player: int, profile: Profile) -> tuple[_Forms, Plays]:
         """What the others play, and the player's payoff in the variables of those plays."""
-        if self._is_spread(profile):
+        if self.integrates(profile):
             exact = self._exact(profile)
             return self._forms_of(*exact.earning(player), player), exact.plays
         roster, parts, slots = self._roster, [], [0] * len(profile)

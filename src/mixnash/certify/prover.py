@@ -119,7 +119,7 @@ class Prover:
             return found.around((found.lo + found.hi) / 2)
         values, errors = found.around(floats)
         doubtful = errors > MOST_ALLOWED * found.sizes + LEAST_ALLOWED
-        if doubtful.any() and not (has_segments(profile) or any(self.model.priors)):
+        if doubtful.any() and not self.certifier.integrates(profile):
             errors = np.where(errors > self._most_allowed(profile), np.inf, errors)
         return values, errors
 

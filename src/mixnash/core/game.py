@@ -56,6 +56,10 @@ class Game(ABC):
     kind = "python"
     """The value of ``game`` in its file, and its entry in the table of kinds (registry.py)."""
 
+    summable = True
+    """Whether payoffs against atoms are sums over all combinations. They are not with a continuous
+    type, or with too many finite ones. Only the methods for types can solve such a game."""
+
     stakes_move = False
     """Whether ``at_stake`` depends on the strategies."""
 

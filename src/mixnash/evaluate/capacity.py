@@ -8,7 +8,7 @@ from typing import NamedTuple
 from mixnash.core.arrays import Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.space import Space
-from mixnash.model.roster import Roster
+from mixnash.model.model import Model
 from mixnash.reductions.lineups import MOST_TOTALS, Dependence, most_lineups
 
 MOST_RIVAL_PLAYS = 1_000_000
@@ -44,13 +44,14 @@ class _Choices(NamedTuple):
 
 
 def most_atoms(
-    roster: Roster,
-    spaces: Sequence[Space],
-    types: Sequence[Floats],
-    dependences: Sequence[Mapping[int, Dependence]],
+    model: Model, dependences: Sequence[Mapping[int, Dependence]], *, lines: bool
 ) -> int:
-    """The atoms that every mixture may have. A game that cannot afford one is refused."""
-    tables, states = list(map(_Choices, spaces, types)), list(map(len, types))
+    """The atoms that every mixture may have, or 0 if the types alone have too many combinations.
+
+    Payoffs are then integrated or sampled. Unless ``lines`` allows that, the game is refused.
+    """
+    roster, states = model.roster, list(map(len, model.types))
+    tables = list(map(_Choices, model.spaces, model.types))
 
     def faced(player: int, atoms: int) -> int:
         return math.prod(
@@ -63,6 +64,8 @@ def most_atoms(
 
     for player in range(len(tables)):
         if faced(player, 1) > MOST_RIVAL_PLAYS:
+            if lines:
+                return 0
             raise MixnashError(
                 f"players.{player + 1}.payoff: the other players' types have over "
                 f"{MOST_RIVAL_PLAYS:,} combinations that it tells apart; give a smaller count or "

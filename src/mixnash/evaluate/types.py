@@ -66,7 +66,10 @@ class ByType(NamedTuple):
 
 
 class TypeEvaluator:
-    def __init__(self, lines: LineEvaluator):
+    """If the game is ``summable``, payoffs against atoms are left to the evaluator of atoms."""
+
+    def __init__(self, lines: LineEvaluator, *, summable: bool):
+        self.summable = summable
         self.lines, self.points, self.model, self.scale = (
             lines,
             lines.points,
@@ -104,7 +107,7 @@ class TypeEvaluator:
     def against(self, profile: Profile, resolution: Resolution | None = None) -> Integrator:
         """The payoffs against a profile: integrals if there are any, or else means over draws."""
         resolution = resolution or self.resolution
-        if not (any(self.model.priors) or has_segments(profile)):
+        if self.summable and not has_segments(profile):
             return _AgainstAtoms(self.lines.atoms, profile)
         if self.lines.integrates(measures := self.measures(profile, resolution.cells)):
             return self.lines.integrator(measures)
@@ -171,7 +174,7 @@ class TypeEvaluator:
         return ByType(payoffs, *best_replies(earn, space, grid, actions, resolution.zooms))
 
     def type_payoffs(self, player: int, profile: Profile, states: Ints, ranks: Floats) -> Floats:
-        if any(self.model.priors) or has_segments(profile):
+        if not self.summable or has_segments(profile):
             integrator = self.against(profile)
             return self._played(integrator, player, profile[player], states, ranks)[1]
         pairs = ((state, profile[player][state].normalised()) for state in states.tolist())

@@ -86,7 +86,7 @@ class FormulaGame(PointwiseGame):
         )
         for player, root in enumerate(points.alike[: 1 if rules.zero_sum else None]):
             refuse_poles(points, player, points.tape, root, self.sizes.largest)
-        self.certifier = Certifier(model, formulas, library, proven)
+        self.certifier = Certifier(model, formulas, library, proven, summable=self.summable)
         self.prover = Prover(model, self.certifier, self)
 
     @classmethod

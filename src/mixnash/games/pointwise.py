@@ -41,7 +41,8 @@ class PointwiseGame(Game):
     ):
         self.points = points
         self.model = model = points.model
-        self.most_atoms = most_atoms(model.roster, model.spaces, model.types, points.dependences)
+        self.most_atoms = most_atoms(model, points.dependences, lines=self.takes_segments)
+        self.summable = bool(self.most_atoms) and not any(model.priors)
         self.sizes = probe(points, probes)
         super().__init__(
             model.spaces,
@@ -55,7 +56,7 @@ class PointwiseGame(Game):
         self.file_version = 2 if any(model.priors) or any(p.count for p in model.keys) else 1
         self.atoms = AtomEvaluator(points, self.scale, lattice)
         self.lines = LineEvaluator(self.atoms, library)
-        self.types = TypeEvaluator(self.lines)
+        self.types = TypeEvaluator(self.lines, summable=self.summable)
 
     @property
     def takes_segments(self) -> bool:
@@ -73,14 +74,14 @@ class PointwiseGame(Game):
 
     def evaluator(self, *strategies: Strategy) -> AtomEvaluator | LineEvaluator | TypeEvaluator:
         """The one that computes payoffs when these strategies are played."""
-        if any(self.priors):
+        if not self.summable:
             return self.types
         return self.lines if has_segments(strategies) else self.atoms
 
     def by_types(self, profile: Profile) -> bool:
         """Whether the responses of all of a player's types are found together."""
         many = max(map(len, self.states)) > MANY_STATES
-        return any(self.priors) or (many and has_segments(profile))
+        return not self.summable or (many and has_segments(profile))
 
     @property
     def scales(self) -> Floats:
@@ -185,8 +186,8 @@ class PointwiseGame(Game):
         return 2 if has_segments(profile) else self.file_version
 
     def fault(self, profile: Profile) -> str | None:
-        # With continuous types, rivals who cannot be integrated over are sampled.
-        if (fault := super().fault(profile)) or any(self.priors):
+        # Where there are no sums, rivals who cannot be integrated over are sampled.
+        if (fault := super().fault(profile)) or not self.summable:
             return fault
         spread = [i for i, strategy in enumerate(profile, 1) if has_segments((strategy,))]
         if spread and not self.takes_segments:

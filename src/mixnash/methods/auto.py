@@ -30,7 +30,7 @@ FAIR = 0.01
 def iterates(run: Run) -> Iterator[Iterate]:
     """The iterates of the method that the options name, or of those that suit the game."""
     first, *others = choose(run.game, run.options)
-    if others and any(run.game.priors):
+    if others and not run.game.summable:
         return _side_by_side([first, *others], run)
     # A checkpoint's memory serves a method that runs alone. Turns go on from its strategies.
     return _in_turns([first, *others], replace(run, memory=None)) if others else _named(first, run)
@@ -53,7 +53,9 @@ def choose(game: Game, options: Options) -> list[Method]:
     given = {"sample": options.sample, "oracle": options.oracle == "milp"}
     variant = next(filter(given.get, given), None)
     if variant and PAPERS_METHOD not in names:
-        raise MixnashError(f"{variant}: is not for a game with continuous types; leave it out")
+        raise MixnashError(
+            f"{variant}: is not for a game with continuous types, or with very many; leave it out"
+        )
     if variant and name not in ("auto", PAPERS_METHOD):
         raise MixnashError(
             f"{variant}: belongs to fictitious play, not to {name}; "

@@ -143,7 +143,7 @@ class _Driver:
             for last in iterates(run):
                 yield last
                 # The methods for continuous types look at the target again in each round.
-                if run.target < aim / FAR_BETTER and not any(self.game.priors):
+                if run.target < aim / FAR_BETTER and self.game.summable:
                     break
             else:
                 return

@@ -24,8 +24,8 @@ class Method(NamedTuple):
 
 
 def finite_states(game: Game) -> Game | None:
-    """The game, unless it has a continuous type, which a mixture for each state cannot describe."""
-    return None if any(game.priors) else game
+    """The game, if its payoffs against a few atoms in each state can be computed as sums."""
+    return game if game.summable else None
 
 
 DOUBLE_ORACLE = Method(

@@ -31,7 +31,7 @@ MOST_PROBED = 40
 
 def may_be_pure(game: Game) -> PointwiseGame | None:
     """A game with groups, many players or jumps, where other methods find a pure profile slowly."""
-    if not isinstance(game, PointwiseGame) or any(game.priors):
+    if not isinstance(game, PointwiseGame) or not game.summable:
         return None
     players = range(len(game.players))
     crowded = game.model.roster.groups or len(players) >= MANY_PLAYERS
@@ -55,14 +55,14 @@ def replies_settle(game: Game) -> TypeEvaluator | None:
 
 
 def replies_may_not_settle(game: Game) -> TypeEvaluator | None:
-    """Any other game with continuous types."""
-    return _types(game) if any(game.priors) and not replies_settle(game) else None
+    """Any other game that only the methods for types can solve."""
+    return _types(game) if not game.summable and not replies_settle(game) else None
 
 
 def auction(game: Game) -> TypeEvaluator | None:
     """A game with continuous types and real actions, whose payoffs jump where actions are equal."""
     types = _types(game)
-    return types if types and any(game.priors) and not _whole(types) and _has_ties(types) else None
+    return types if types and not game.summable and not _whole(types) and _has_ties(types) else None
 
 
 def may_be_ordered(game: Game) -> TypeEvaluator | None:
@@ -86,7 +86,7 @@ def no_showdown(game: Game) -> TypeEvaluator | None:
 
 
 def _lines(game: Game) -> LineEvaluator | None:
-    if not (isinstance(game, PointwiseGame) and game.takes_segments) or any(game.priors):
+    if not (isinstance(game, PointwiseGame) and game.takes_segments) or not game.summable:
         return None
     widths = [float(space.upper[0] - space.lower[0]) for space in game.spaces]
     whole = [w for w, space in zip(widths, game.spaces, strict=True) if space.integer or not w]
@@ -98,7 +98,7 @@ def _types(game: Game) -> TypeEvaluator | None:
     if not (isinstance(game, PointwiseGame) and game.takes_segments):
         return None
     many = any(map(game.model.has_many_types, range(len(game.players))))
-    return game.types if many or any(game.priors) else None
+    return game.types if many or not game.summable else None
 
 
 def _whole(types: TypeEvaluator) -> list[float]:
