@@ -9,6 +9,10 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
+# Linux's allocator returns freed memory to the system until it has once seen a large block freed.
+# Fetching that memory again for each temporary array took a quarter of a proof's time.
+np.empty(2**21)
+
 
 def default_errstate() -> np.errstate:
     """For what users call. They may have told NumPy to raise on an underflow that we expect."""

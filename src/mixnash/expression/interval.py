@@ -24,6 +24,9 @@ ROUNDING = 8 * ULP
 TINY = 2.0**-1022
 """The least normal float. Below it, errors are no longer in proportion."""
 
+LONG = 2000
+"""From this many numbers on, an array costs more than the call that works on it."""
+
 HUGE = 2.0**1023
 """A result that overflows is at least this large."""
 
@@ -57,7 +60,11 @@ ANYTHING = point(np.float64(np.nan))
 
 def outward(lo: Any, hi: Any, share: float = ULP) -> Interval:
     """Widen in proportion. An end that has overflowed gives NaN, which ``HUGE`` replaces."""
-    return Interval(np.fmin(lo - np.abs(lo) * share, HUGE), np.fmax(hi + np.abs(hi) * share, -HUGE))
+    below, above = lo - np.abs(lo) * share, hi + np.abs(hi) * share
+    # On a long array, looking for an overflow takes an eighth of the time of mending it.
+    if below.size > LONG and below.max() <= HUGE and above.min() >= -HUGE:
+        return Interval(below, above)
+    return Interval(np.fmin(below, HUGE), np.fmax(above, -HUGE))
 
 
 def neg(a: Interval) -> Interval:

@@ -169,6 +169,7 @@ def test_a_games_own_names_hide_the_new_ones():
     assert game.payoffs(((Mixture.pure([1]),),)).tolist() == [9]
 
 
+TWO_ACTIONS = {"x": [0, 1], "y": [0, 1]}
 FIFTY = {"v": {"values": list(range(50))}}
 SINGLE = {"actions": {"y": [0, 1]}, "payoff": "y"}
 
@@ -202,7 +203,11 @@ SINGLE = {"actions": {"y": [0, 1]}, "payoff": "y"}
         ([SINGLE, group(3, "x")], {"define": {"a": "sum(others.x) + b"}}, "unknown name 'b'"),
         ([group(3, "x/sum(x, others.x)")], {}, "is nan at x = 0, others.x = 0; guard it"),
         ([group(3, "1/(sum(others.x) - 0.77)")], {}, "others.x = 0.385"),
-        ([group(30, "x*sum(others.x*others.v)**2", types=FIFTY)], {}, "give a smaller count"),
+        (
+            [group(30, "x*sum(others.y*others.v)**2", types=FIFTY, actions=TWO_ACTIONS)],
+            {},
+            "give a smaller count",
+        ),
     ],
 )
 def test_what_is_refused(players, keys, message):

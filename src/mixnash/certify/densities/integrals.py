@@ -191,7 +191,7 @@ class _Parametric:
         if beyond.all() or not np.isfinite(limits).all():
             return self
         first, last = np.flatnonzero(~beyond)[[0, -1]]
-        part, kept = copy(self), slice(first, last + 1)
+        part, kept = copy(self), np.arange(first, last + 1)
         segments, segment, starts, ends = self.cells
         part.cells = Cells(segments, segment[kept], starts[kept], ends[kept])
         for name in "start", "end", "mass", "per_width":
@@ -201,16 +201,17 @@ class _Parametric:
     def value(self, low: Interval, high: Interval, *values: Interval) -> Interval:
         found, (low, high) = self.integrand.on(self.cells, self._others(values)), _limits(low, high)
         whole = (low.hi <= self.start.lo) & (self.end.hi <= high.lo)
-        middle = iv.mul(iv.add(*(_share(z, self.start, self.per_width) for z in (low, high))), HALF)
+        shares = self._shares(low, high)
+        middle = iv.mul(iv.add(*shares), HALF)
         part = iv.intersection(iv.add(found.at_start, iv.mul(found.rise, middle)), found.range)
-        return self._between(low, high, iv.select(whole, found.mean, part))
+        return self._between(low, high, shares, iv.select(whole, found.mean, part))
 
     def slope(self, low: Interval, high: Interval, *values: Interval, index: int) -> Interval:
         box = self.integrand.box(self.cells, self._others(values))
         if index >= 2:
             _, slopes = self.integrand.with_slopes(box, [variable := self.parameters[index - 2]])
             low, high = _limits(low, high)
-            return self._between(low, high, slopes.get(variable, iv.ZERO))
+            return self._between(low, high, self._shares(low, high), slopes.get(variable, iv.ZERO))
         z, (whole, _) = (low, high)[index], self.integrand.with_slopes(box, ())
         rates = iv.select(
             self.mass.hi > 0, iv.mul(iv.mul(self.mass, self.per_width), whole), iv.ZERO
@@ -224,8 +225,13 @@ class _Parametric:
         found = Interval(found.lo.min(1), found.hi.max(1))
         return found if index else iv.neg(found)
 
-    def _between(self, low: Interval, high: Interval, means: Interval) -> Interval:
-        shares = iv.sub(*(_share(z, self.start, self.per_width) for z in (high, low)))
+    def _shares(self, *limits: Interval) -> list[Interval]:
+        return [_share(z, self.start, self.per_width) for z in limits]
+
+    def _between(
+        self, low: Interval, high: Interval, ends: list[Interval], means: Interval
+    ) -> Interval:
+        shares = iv.sub(ends[1], ends[0])
         outside = (self.end.hi <= low.lo) | (high.hi <= self.start.lo) | (self.mass.hi == 0)
         parts = iv.mul(iv.mul(self.mass, iv.intersection(shares, UNIT)), means)
         return iv.mean(iv.select(outside, iv.ZERO, parts), np.ones(len(self.mass.lo)), 0)
@@ -278,8 +284,8 @@ def _running(terms: Interval) -> Interval:
     return Interval(*ends)
 
 
-def _taken(value: Interval, where: Ints | slice) -> Interval:
-    return Interval(value.lo[where], value.hi[where])
+def _taken(value: Interval, where: Ints) -> Interval:
+    return Interval(value.lo.take(where), value.hi.take(where))
 
 
 def _total(parts: Any) -> Interval:

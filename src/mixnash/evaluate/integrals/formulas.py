@@ -20,7 +20,7 @@ from mixnash.reductions.integration.expectations import Expectations, Library, O
 from mixnash.reductions.integration.multinomial import polynomial
 from mixnash.reductions.integration.symbols import Integral, Multinomial, Summand, Total
 
-BLOCK = 100_000
+BLOCK = 30_000
 """Points times cells times variants that are integrated at once, in the processor's cache."""
 
 SMOOTH_CELLS, ROUGH_CELLS, TABLE_CELLS = 12, 48, 512
@@ -235,13 +235,15 @@ class FormulaIntegrator(Integrator):
                 for each, moves in zip(block, moving[:2], strict=False)
             ]
             first, last = np.minimum(*ends), np.maximum(*ends)
+            met = np.flatnonzero((first < last).any(0) | (cells == 0))
+            first, last, masses = first[:, met], last[:, met], measure.masses[met]
             given = dict(zip(integral.parameters, block[2:, :, :, None, None], strict=True))
-            moments = self._moments(integral, measure, cells, first, last, given)
+            moments = self._moments(integral, measure, met, first, last, given)
             moments = np.broadcast_to(moments, (block.shape[1], *moments.shape[1:]))
             if moments.shape[-1] == 1:
-                parts.append(np.tensordot(moments[..., 0], measure.masses, 2))
+                parts.append(np.tensordot(moments[..., 0], masses, 2))
             else:
-                parts.append(np.einsum("kcpv,cpv->kv", moments, measure.masses))
+                parts.append(np.einsum("kcpv,cpv->kv", moments, masses))
         return np.vstack(parts)[index].reshape(*spread[0].shape[:-1], -1)
 
     def _variants(self, integral: Integral) -> int:

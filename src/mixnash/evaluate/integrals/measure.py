@@ -195,6 +195,8 @@ def gauss(count: int) -> tuple[Floats, Floats]:
 
 def bernstein(order: int, shares: Floats) -> Floats:
     """The Bernstein polynomials of degree ``order - 1`` along a last axis, each of integral 1."""
+    if order == 1:
+        return np.ones((*shares.shape, 1))
     rising, falling = [np.ones_like(shares)], [np.ones_like(shares)]
     for _ in range(order - 1):
         rising.append(rising[-1] * shares)

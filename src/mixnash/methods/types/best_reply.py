@@ -74,14 +74,13 @@ def _rounds(run: Run, evaluator: TypeEvaluator, *, patient: bool) -> Rounds:
             yield draft(run, evaluator, profile)
             return
         goal = AIM * min(run.target or np.inf, ROUGHEST * evaluator.scale)
-        finer = _Lines(
-            evaluator,
-            [_finer(evaluator, i, profile, own, goal) for i, own in enumerate(lines.marks)],
-        )
-        if not len(shares) < len(finer.lower) < MOST_RANKS or failures > FAILURES:
+        rough = draft(run, evaluator, profile)
+        if failures <= FAILURES and rough.found.epsilon > goal:
+            marks = [_finer(evaluator, i, profile, own, goal) for i, own in enumerate(marks)]
+        if not len(shares) < len((finer := _Lines(evaluator, marks)).lower) < MOST_RANKS:
             yield estimate(run, profile)
             return
-        yield draft(run, evaluator, profile)
+        yield rough
         shares, lines = lines.on(finer, found.best), finer
 
 

@@ -14,8 +14,9 @@ from mixnash.evaluate.integrals.measure import in_pieces
 from mixnash.evaluate.types import TypeEvaluator
 from mixnash.methods.run import Iterate, Run, built
 
-PROOF_SHARE = 0.6
-"""Of the room between an estimate and the target, the share that a proof may take."""
+FIRST_ROOM, TIGHTER = 2.0, 0.75
+"""A proof's first tolerance, as a multiple of the room between the estimate and the target, and
+the factor by which it then falls. A bound is usually well within its tolerance."""
 
 
 class Offer(NamedTuple):
@@ -53,12 +54,12 @@ def offered(run: Run, rounds: Rounds) -> Iterator[Iterate]:
 def _proven(run: Run, profile: Profile, estimated: float) -> Assessment:
     """A proof that is no tighter than the target needs. Asked again, it goes on where it was."""
     effort = run.proof(estimated)
-    room = max(PROOF_SHARE * (run.target - estimated), effort.tolerance)
+    room = max(FIRST_ROOM * (run.target - estimated), effort.tolerance)
     while True:
         found = assess(run.game, profile, effort._replace(tolerance=room))
         if run.epsilon(found) <= run.target or room <= effort.tolerance or run.stop():
             return found
-        room = max(room / 2, effort.tolerance)
+        room = max(room * TIGHTER, effort.tolerance)
 
 
 def estimate(run: Run, profile: Profile) -> Offer:
