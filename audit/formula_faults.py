@@ -9,9 +9,9 @@ import numpy as np
 
 from mixnash import FormulaGame, Game, Mixture
 from mixnash.certify import evaluation, plays
-from mixnash.expression import comparisons, enclosure
+from mixnash.core.rationals import nearest
+from mixnash.expression import comparisons, slopes
 from mixnash.expression import interval as iv
-from mixnash.expression.tape import nearest
 from mixnash.model import parser
 from mixnash.model.builder import Builder
 from mixnash.model.region import Region
@@ -52,7 +52,7 @@ FAULTS = {
     "underflow hides a bump": _fault("formula bounds", _NO_UNDERFLOW),
     "NumPy's functions are exact": _fault("interval values", _UNWIDENED),
     "an exponent less one is exact": _fault(
-        "interval derivatives", (enclosure, "less_one", lambda b: iv.Interval(b.lo - 1, b.hi - 1))
+        "interval derivatives", (slopes, "less_one", lambda b: iv.Interval(b.lo - 1, b.hi - 1))
     ),
     "steps are not widened": _fault("formula certificates", _UNWIDENED, _NEAREST),
     "constants are binary": _fault("formula certificates", (parser, "decimal_fraction", _binary)),

@@ -6,9 +6,9 @@ from functools import reduce
 
 from mixnash.expression import interval as iv
 from mixnash.expression.enclosure import extension
-from mixnash.expression.folding import fold
 from mixnash.expression.interval import Interval
-from mixnash.expression.tape import OPERATIONS, Tape
+from mixnash.expression.operations import OPERATIONS, fold
+from mixnash.expression.tape import Tape
 
 Symbolic = tuple[tuple[int, Fraction], ...]
 """A sum of numbered expressions, such as sqrt(2), each times a fraction. Number 0 is 1."""
@@ -77,7 +77,7 @@ class Algebra:
     def _limit(self, op: str, args: tuple[Real, ...]) -> Real:
         """As floats have it: 1/0 is infinite, exp(-1/0) is 0, and 0/0 is undefined."""
         ends = [(arg, arg) if isinstance(arg, float) else self.enclosure(arg) for arg in args]
-        first, last = (float(OPERATIONS[op](*each)) for each in zip(*ends, strict=True))
+        first, last = (float(OPERATIONS[op].floats(*each)) for each in zip(*ends, strict=True))
         if op in ("min", "max") and math.isfinite(first):
             return next(arg for arg in args if not isinstance(arg, float))
         if first != last or op == "where":

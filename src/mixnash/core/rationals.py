@@ -79,3 +79,11 @@ def written(data: Any) -> Any:
         plain = set(map(type, data)) <= {float, int}
         return list(data if plain else map(written, data))
     return str(data.fraction) if isinstance(data, Exact) else data
+
+
+def nearest(number: Fraction | int) -> float:
+    """The nearest float, or an infinity."""
+    try:
+        return float(number)
+    except OverflowError:
+        return math.inf if number > 0 else -math.inf

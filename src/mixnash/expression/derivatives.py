@@ -1,7 +1,6 @@
 """Derivatives of smooth formulas, as formulas."""
 
-from fractions import Fraction
-
+from mixnash.expression.operations import OPERATIONS, Pattern
 from mixnash.expression.tape import Tape
 
 
@@ -23,32 +22,13 @@ def derivative(tape: Tape, root: int, variable: int) -> int | None:
 
 
 def _partial(tape: Tape, place: int, op: str, args: tuple[int, ...], index: int) -> int | None:
-    apply, number, (first, last) = tape.apply, tape.constant, (args[0], args[-1])
-    match op, index:
-        case ("add", _) | ("sub", 0):
-            return number(1)
-        case "sub" | "neg", _:
-            return number(-1)
-        case "mul", _:
-            return args[1 - index]
-        case "div", 0:
-            return apply("div", number(1), last)
-        case "div", 1:
-            return apply("mul", apply("neg", first), apply("pow", last, number(-2)))
-        case "pow", 0:
-            return apply("mul", last, apply("pow", first, apply("sub", last, number(1))))
-        case "pow", 1:
-            return apply("mul", place, apply("log", first))
-        case "sqrt", _:
-            return apply("div", number(Fraction(1, 2)), place)
-        case "exp", _:
-            return place
-        case "log", _:
-            return apply("div", number(1), first)
-        case "sin", _:
-            return apply("cos", first)
-        case "cos", _:
-            return apply("neg", apply("sin", first))
-        case "tanh", _:
-            return apply("sub", number(1), apply("pow", place, number(2)))
-    return None
+    """The derivative of one operation by one of its arguments, from the table of operations."""
+    named = {"v": place, "a": args[0], "b": args[-1]}
+
+    def built(pattern: Pattern) -> int:
+        if isinstance(pattern, tuple):
+            return tape.apply(pattern[0], *map(built, pattern[1:]))
+        return named[pattern] if isinstance(pattern, str) else tape.constant(pattern)
+
+    patterns = OPERATIONS[op].derivatives if op in OPERATIONS else ()
+    return built(patterns[index]) if patterns else None

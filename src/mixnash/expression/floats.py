@@ -8,7 +8,8 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.overdue import poll
-from mixnash.expression.tape import OPERATIONS, Split, Step, Tape
+from mixnash.expression.operations import OPERATIONS
+from mixnash.expression.tape import Split, Step, Tape
 
 NOISE = 2.0**-51
 """The share of its terms' sizes that rounding leaves of a sum that is zero in decimals."""
@@ -18,7 +19,8 @@ def _snapped(value: Floats, size: Floats) -> Floats:
     return np.where(np.abs(value) < NOISE * size, 0.0, value)
 
 
-_OPERATIONS: dict[str, Callable[..., Any]] = OPERATIONS | {"snapped": _snapped, "sign": np.sign}
+_OPERATIONS = {op: row.floats for op, row in OPERATIONS.items()}
+_OPERATIONS |= {"snapped": _snapped, "sign": np.sign}
 
 
 def compute(

@@ -7,13 +7,13 @@ of a denominator. Callers silence NumPy's floating-point warnings.
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mixnash.core.arrays import Floats
-from mixnash.expression.tape import OPERATIONS, nearest
+from mixnash.core.rationals import nearest
 
 ULP = 2.0**-52
 """A unit in the last place or more, as a share: twice the error of a sum or a product."""
@@ -162,13 +162,20 @@ def log10(a: Interval) -> Interval:
     return outward(lo, hi, ROUNDING)
 
 
+def special(name: str, argument: Floats) -> Any:
+    """SciPy's ``erf`` or ``erfc``. It takes a fifth of a second to load, and few games need it."""
+    import scipy.special
+
+    return {"erf": scipy.special.erf, "erfc": scipy.special.erfc}[name](argument)
+
+
 def erf(a: Interval) -> Interval:
-    return _within_one(_rising(OPERATIONS["erf"], a, a.lo < 0, a.hi > 0))
+    return _within_one(_rising(partial(special, "erf"), a, a.lo < 0, a.hi > 0))
 
 
 def erfc(a: Interval) -> Interval:
     """SciPy's rounds a square on the way to exp(-a*a), which costs a*a units in the last place."""
-    ends = Interval(*map(OPERATIONS["erfc"], (a.hi, a.lo)))
+    ends = Interval(*map(partial(special, "erfc"), (a.hi, a.lo)))
     lo, hi = (4 * ROUNDING * (1 + np.clip(end, 0, 30) ** 2 / 8) for end in (a.hi, a.lo))
     # It also gives up for 0 a little before floats do.
     tail = 1e-300

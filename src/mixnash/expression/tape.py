@@ -1,66 +1,19 @@
 """A formula as a list of operations on real numbers."""
 
-import math
 from bisect import insort
 from collections.abc import Callable, Collection, Iterator, Mapping
 from fractions import Fraction
-from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mixnash.core.arrays import Floats
 from mixnash.core.overdue import poll
-from mixnash.expression.folding import fold
+from mixnash.core.rationals import nearest
+from mixnash.expression.operations import OPERATIONS, fold
 
 LARGEST_WHOLE = 2**52
 """Floats add and multiply whole numbers up to this size without rounding."""
-
-
-def _where(condition: Floats, then: Floats, otherwise: Floats) -> Floats:
-    chosen = np.where(condition > 0, then, otherwise)
-    return np.where(np.isnan(condition), np.nan, chosen) if np.isnan(condition).any() else chosen
-
-
-def _compare(left: Floats, right: Floats) -> Floats:
-    difference = np.subtract(left, right)
-    return np.sign(difference)
-
-
-def _special(name: str, argument: Floats) -> Any:
-    # SciPy takes a fifth of a second to load, which few games need to wait for.
-    from scipy import special
-
-    return {"erf": special.erf, "erfc": special.erfc}[name](argument)
-
-
-OPERATIONS: dict[str, Callable[..., Any]] = {
-    "pi": lambda: np.float64(np.pi),
-    "add": np.add,
-    "sub": np.subtract,
-    "mul": np.multiply,
-    "div": lambda a, b: np.divide(a, b + 0.0),
-    "neg": np.negative,
-    "pow": lambda a, b: np.power(a + 0.0, b),
-    "abs": np.abs,
-    "min": np.minimum,
-    "max": np.maximum,
-    "sqrt": np.sqrt,
-    "exp": np.exp,
-    "log": np.log,
-    "log10": np.log10,
-    "erf": partial(_special, "erf"),
-    "erfc": partial(_special, "erfc"),
-    "sin": np.sin,
-    "cos": np.cos,
-    "tanh": np.tanh,
-    "compare": _compare,
-    "where": _where,
-}
-"""The operations that the parser makes, in floating point. Every jump comes from ``compare``,
-which gives -1, 0 or 1. The condition of ``where`` is 0 or 1. Adding 0.0 drops the sign of a
-zero, so that 1/0 is plus infinity here, as it is in the proofs."""
 
 
 class Node(NamedTuple):
@@ -93,7 +46,7 @@ class Tape:
         self.estimates: dict[int, float] = {}
         """About what each node is that depends on no variable."""
         self.extensions: Mapping[str, Any] = {}
-        """Operations of this tape alone, such as integrals, for proof/enclosure.py."""
+        """Operations of this tape alone, such as integrals, for enclosure.py."""
         self._places: dict[Node, int] = {}
 
     def copy(self) -> "Tape":
@@ -171,7 +124,7 @@ class Tape:
             self.estimates[place] = node.value
         elif node.op in OPERATIONS and all(arg in self.estimates for arg in node.args):
             with np.errstate(all="ignore"):
-                estimate = OPERATIONS[node.op](*(self.estimates[arg] for arg in node.args))
+                estimate = OPERATIONS[node.op].floats(*(self.estimates[arg] for arg in node.args))
             self.estimates[place] = float(estimate)
         return place
 
@@ -190,7 +143,7 @@ class Tape:
         if node.op == "abs":
             return [0, *map(abs, ranges[0])]
         if node.op in ("add", "sub", "mul", "neg", "min", "max"):
-            return [int(OPERATIONS[node.op](*map(float, ends))) for ends in product(*ranges)]
+            return [int(OPERATIONS[node.op].floats(*map(float, ends))) for ends in product(*ranges)]
         return []
 
 
@@ -205,11 +158,3 @@ class Split:
         self.inputs = {root, *(arg for step in self.steps for arg in step.node.args)} & fixed
         self.preparation = tape.steps(self.inputs)
         """The steps that lead to the inputs."""
-
-
-def nearest(number: Fraction | int) -> float:
-    """The nearest float, or an infinity."""
-    try:
-        return float(number)
-    except OverflowError:
-        return math.inf if number > 0 else -math.inf

@@ -13,6 +13,7 @@ from mixnash.expression import interval as iv
 from mixnash.expression.enclosure import enclose
 from mixnash.expression.interval import Interval
 from mixnash.expression.lists import group_of, substituted
+from mixnash.expression.operations import OPERATIONS
 from mixnash.expression.tape import Tape
 
 MOST_ENTRIES = 20
@@ -28,7 +29,8 @@ RESERVED = dict.fromkeys(["abs", "sqrt", "exp", "log", "sin", "cos", "tanh", "si
 RESERVED |= {"min": 2, "max": 2, "clip": 3}
 """The functions whose names a game may not use. Any other gives way to a name of the game's."""
 
-FUNCTIONS = RESERVED | dict.fromkeys(["tan", "ln", "log10", "floor", "erf", "normal_cdf"], 1)
+FUNCTIONS = RESERVED | {op: 1 for op, row in OPERATIONS.items() if row.typed}
+FUNCTIONS |= dict.fromkeys(["tan", "ln", "floor", "normal_cdf"], 1)
 FUNCTIONS |= dict.fromkeys(["highest", "lowest", "sum", "prod", "mean"], 2)
 """The number of arguments of each function."""
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from mixnash.expression import interval as iv
 from mixnash.expression.enclosure import EXTENSIONS
-from mixnash.expression.tape import OPERATIONS
+from mixnash.expression.operations import OPERATIONS
 
 numbers = st.floats(allow_nan=False, allow_infinity=False)
 triples = st.lists(numbers, min_size=3, max_size=3).map(sorted)
@@ -49,7 +49,7 @@ def test_functions_enclose_every_defined_value(op):
     hi = lo + 10.0 ** rng.uniform(-12, 1.5, 2000)
     with np.errstate(all="ignore"):
         range_ = EXTENSIONS[op].value(iv.Interval(lo, hi))
-        values = OPERATIONS[op](np.linspace(lo, hi, 50))
+        values = OPERATIONS[op].floats(np.linspace(lo, hi, 50))
     assert (np.isnan(values) | ((range_.lo <= values) & (values <= range_.hi))).all()
 
 

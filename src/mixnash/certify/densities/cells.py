@@ -14,10 +14,11 @@ import numpy as np
 from mixnash.certify.types.priors import ProvenPrior
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.chains import chains
+from mixnash.core.rationals import nearest
 from mixnash.expression import interval as iv
 from mixnash.expression.enclosure import Slopes, enclose
 from mixnash.expression.interval import Interval
-from mixnash.expression.tape import Step, Tape, nearest
+from mixnash.expression.tape import Step, Tape
 
 UNIT = Interval(np.float64(0), np.float64(1))
 HALF, EIGHTH = iv.point(np.float64(1 / 2)), iv.point(np.float64(1 / 8))

@@ -1,7 +1,6 @@
-"""The operations of a formula on fractions, where the result is a fraction too."""
+"""Powers and logarithms of fractions. Each gives None unless the result is a fraction too."""
 
 import math
-import operator
 from collections.abc import Callable
 from fractions import Fraction
 
@@ -9,22 +8,17 @@ MOST_BITS = 3300
 """The longest numerator or denominator: just under the thousand digits that a file may hold."""
 
 
-def fold(op: str, *args: Fraction) -> Fraction | None:
-    """The exact result; None if it is undefined, irrational or too long."""
-    result = _OPERATIONS[op](*args) if op in _OPERATIONS else None
-    return None if result is None or _bits(result) > MOST_BITS else result
-
-
-def _bits(number: Fraction) -> int:
+def bits(number: Fraction) -> int:
+    """The length of the numerator or the denominator, whichever is longer."""
     return max(number.numerator.bit_length(), number.denominator.bit_length())
 
 
-def _power(base: Fraction, exponent: Fraction) -> Fraction | None:
+def power(base: Fraction, exponent: Fraction) -> Fraction | None:
     if (base < 0 and exponent.denominator > 1) or (base == 0 and exponent < 0):
         return None
     if base in (0, 1):
         return base if exponent else Fraction(1)
-    if (_bits(base) - 1) * abs(exponent) > MOST_BITS:
+    if (bits(base) - 1) * abs(exponent) > MOST_BITS:
         return None
     top, bottom = (_root(whole, exponent.denominator) for whole in base.as_integer_ratio())
     return None if top is None or bottom is None else Fraction(top, bottom) ** exponent.numerator
@@ -42,33 +36,11 @@ def _root(whole: int, degree: int) -> int | None:
     return root if root**degree == whole else None
 
 
-def _log10(number: Fraction) -> Fraction | None:
+def log10(number: Fraction) -> Fraction | None:
     power = len(str(number.numerator)) - len(str(number.denominator))
     return Fraction(power) if number == Fraction(10) ** power else None
 
 
-def _only_at(argument: int, value: int) -> Callable[[Fraction], Fraction | None]:
+def only_at(argument: int, value: int) -> Callable[[Fraction], Fraction | None]:
+    """For a function such as exp, whose value is a fraction at only one fraction."""
     return lambda a: Fraction(value) if a == argument else None
-
-
-_OPERATIONS: dict[str, Callable[..., Fraction | None]] = {
-    "add": operator.add,
-    "sub": operator.sub,
-    "mul": operator.mul,
-    "div": lambda a, b: a / b if b else None,
-    "neg": operator.neg,
-    "pow": _power,
-    "abs": abs,
-    "min": min,
-    "max": max,
-    "sqrt": lambda a: _power(a, Fraction(1, 2)),
-    "exp": _only_at(0, 1),
-    "log": _only_at(1, 0),
-    "log10": _log10,
-    "erf": _only_at(0, 0),
-    "erfc": _only_at(0, 1),
-    "sin": _only_at(0, 0),
-    "cos": _only_at(0, 1),
-    "tanh": _only_at(0, 0),
-    "compare": lambda a, b: Fraction((a > b) - (a < b)),
-}

@@ -1,0 +1,60 @@
+"""The interval ranges and slopes that take more than a line in the table of operations."""
+
+from typing import Any
+
+import numpy as np
+
+from mixnash.expression import interval as iv
+from mixnash.expression.interval import ONE, Interval
+
+
+def is_less(a: Interval, b: Interval) -> Interval:
+    """The slope of min(a, b) by a. At a kink it is every slope between the two sides."""
+    return Interval((a.hi < b.lo) * 1.0, (a.lo <= b.hi) * 1.0)
+
+
+def quotient(a: Interval, b: Interval) -> Interval:
+    """A divisor that rises to 0 gives minus infinity on the way, and plus infinity at 0."""
+    return _or_anything((b.lo < 0) & (b.hi == 0), iv.div(a, b))
+
+
+def power(a: Interval, b: Interval) -> Interval:
+    return _or_anything(_is_odd_pole(a, b), iv.power(a, b))
+
+
+def by_base(value: Interval, a: Interval, b: Interval) -> Interval:
+    """1/a falls on both sides of 0, but jumps up in between."""
+    return _or_anything(_is_odd_pole(a, b), iv.mul(b, iv.power(a, less_one(b))))
+
+
+def _is_odd_pole(a: Interval, b: Interval) -> Any:
+    """Where a power may pass from minus to plus infinity."""
+    if not np.any(negative := (b.lo < 0) & ((b.lo != b.hi) | (b.lo % 2 == 1))):
+        return False
+    return negative & (a.lo < 0) & (a.hi >= 0) & (np.floor(b.hi) >= b.lo)
+
+
+def _or_anything(mask: Any, value: Interval) -> Interval:
+    return iv.select(mask, iv.ANYTHING, value) if np.any(mask) else value
+
+
+def less_one(b: Interval) -> Interval:
+    """b - 1, not widened where it is exact: a whole exponent must stay whole."""
+    less = b.lo - 1
+    exact = (b.lo == b.hi) & (less + 1 == b.lo) & (b.lo - less == 1)
+    return Interval(less, less) if exact.all() else iv.select(exact, iv.point(less), iv.sub(b, ONE))
+
+
+def same(value: Interval, alternative: Interval, guard: Interval) -> Interval:
+    """Two forms of one value. The second holds where ``guard`` is at least 0, and not just 0."""
+    both = iv.select((guard.lo >= 0) & (guard.hi > 0), iv.intersection(value, alternative), value)
+    return iv.select(both.lo <= both.hi, both, iv.ANYTHING)
+
+
+HALF, TWO = iv.point(np.float64(0.5)), iv.point(np.float64(2))
+LOG_TEN = iv.log(iv.point(np.float64(10)))
+
+
+def bell(value: Interval, a: Interval) -> Interval:
+    """The slope of erf."""
+    return iv.mul(iv.div(TWO, iv.sqrt(iv.PI)), iv.exp(iv.neg(iv.power(a, TWO))))
