@@ -134,6 +134,15 @@ class Game(ABC):
         """What ``player``, or one member if that is a group, gets by changing to ``strategy``."""
         return float(self.payoffs(with_strategy(profile, player, strategy))[player])
 
+    def earnings(self, player: int, state: int, profile: Profile, actions: Floats) -> Floats:
+        """What each of some actions, (k, d), earns in ``state``, up to a constant.
+
+        This one calls ``payoffs`` for each action, so a vectorised one is far faster.
+        """
+        own, chance = profile[player], self.states[player][state] or 1.0
+        changed = ((*own[:state], Mixture.pure(action), *own[state + 1 :]) for action in actions)
+        return np.array([self.payoff_alone(player, each, profile) for each in changed]) / chance
+
     def enclosed_payoffs(self, profile: Profile) -> tuple[Floats, Floats]:
         """The payoffs on which a certificate rests, and the most that each may be off by.
 

@@ -109,7 +109,6 @@ class PointwiseGame(Game):
         return self.evaluator(*profile, strategy).payoff_alone(player, strategy, profile)
 
     def earnings(self, player: int, state: int, profile: Profile, actions: Floats) -> Floats:
-        """What each of some actions, (k, d), earns in ``state``."""
         return self.evaluator(*profile).earnings(player, state, profile, actions)
 
     def objective(self, player: int, state: int, profile: Profile) -> Objective:

@@ -35,6 +35,6 @@ DOUBLE_ORACLE = Method(
 FICTITIOUS_PLAY = Method(
     "fictitious-play",
     finite_states,
-    "mixnash.methods.fictitious_play:fictitious_play",
+    "mixnash.methods.fictitious_play.algorithm:fictitious_play",
     patience=100,
 )

@@ -67,8 +67,10 @@ MOST_JACOBIANS = 8
 
 def stationary(game: Game, profile: Profile, stop: Callable[[], bool]) -> Profile | None:
     """A profile nearby in which no atom's payoff has a slope, and those of a mixture are equal."""
+    # Other games give payoffs only for whole profiles, which is too slow for several numbers each.
+    simple = all(len(s) == 1 and not s.integer and s.budget is None for s in game.spaces)
     if (
-        not isinstance(game, PointwiseGame)
+        not (simple or isinstance(game, PointwiseGame))
         or max(len(m) for own in profile for m in own) > MOST_ATOMS
     ):
         return None
@@ -91,7 +93,7 @@ def stationary(game: Game, profile: Profile, stop: Callable[[], bool]) -> Profil
 class _Agent:
     """One mixture, with its unknowns: the shifts along its directions, then those of weights."""
 
-    def __init__(self, game: PointwiseGame, player: int, state: int, profile: Profile):
+    def __init__(self, game: Game, player: int, state: int, profile: Profile):
         self.game, self.player, self.state = game, player, state
         self.space, self.mixture = game.spaces[player], profile[player][state].normalised()
         each = [_directions(self.space, point) for point in self.mixture.points]
@@ -138,7 +140,7 @@ class _Agent:
 class _FirstOrderConditions:
     """The equations as a function of all the agents' unknowns, which are 0 at a given profile."""
 
-    def __init__(self, game: PointwiseGame, profile: Profile):
+    def __init__(self, game: Game, profile: Profile):
         self.game, self.profile = game, profile
         self.agents = [
             _Agent(game, player, state, profile)
@@ -185,7 +187,7 @@ class _FirstOrderConditions:
 
     def _all_residuals(self, shifts: Floats, stop: Callable[[], bool]) -> Floats:
         """A row for each shift, until stopped. Pure players without types are asked only once."""
-        if atoms(self.profile) > len(self.profile):
+        if atoms(self.profile) > len(self.profile) or not isinstance(self.game, PointwiseGame):
             return np.array([self._residuals(s) for s in takewhile(lambda _: not stop(), shifts)])
         pairs = zip(self.agents, np.split(shifts, self.ends[:-1], axis=1), strict=True)
         actions = [_within(a.space, a.mixture.points, part @ a.directions) for a, part in pairs]

@@ -8,9 +8,7 @@ from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Mixture, Profile, has_segments, normalised
 from mixnash.core.regret import Assessment, assess, judge, respond_all
 from mixnash.core.response import Effort, Response
-from mixnash.games.pointwise import PointwiseGame
 from mixnash.methods.double_oracle.merge import atoms, merged
-from mixnash.methods.double_oracle.polish import polished
 from mixnash.methods.double_oracle.stationary import stationary
 from mixnash.methods.options import DEFAULT_PRECISION
 from mixnash.methods.run import Iterate, Run
@@ -95,8 +93,7 @@ def finished(run: Run, trial: Trial) -> Trial:
     game, best, rounding = run.game, trial, POLISHED * run.game.scale
     forms = [merged(game, trial.profile, radius) or trial.profile for radius in CLUSTERS]
     for rough in {atoms(form): form for form in forms}.values():
-        smooth = stationary(game, rough, run.stop)
-        if profile := smooth if isinstance(game, PointwiseGame) else polished(game, rough):
+        if profile := stationary(game, rough, run.stop):
             better = scrutinised(run, profile)
             if better.epsilon <= max(best.epsilon, rounding) and not run.stop():
                 best = better

@@ -1,0 +1,54 @@
+"""The strategies that fictitious play has stored: their size, and their form in a checkpoint."""
+
+from typing import Any
+
+import numpy as np
+
+from mixnash.core.errors import MixnashError
+from mixnash.core.game import Game
+from mixnash.core.ledger import Ledger
+from mixnash.core.mixture import Mixture, Profile
+from mixnash.methods.run import Run
+
+MOST_NUMBERS = 20_000_000
+"""Play stops once a checkpoint would hold this many numbers."""
+
+
+def size_of(game: Game, ledger: Ledger) -> int:
+    """The numbers in a checkpoint, which has each play twice: as a strategy and as memory."""
+    width = sum(len(p) * len(space) for p, space in zip(game.states, game.spaces, strict=True))
+    return 2 * ledger.rounds * width
+
+
+def is_full(game: Game, ledger: Ledger) -> bool:
+    """Whether one more round would make the mix too large to store or to compute payoffs for."""
+    return size_of(game, ledger) > MOST_NUMBERS or ledger.rounds + 1 >= game.most_atoms
+
+
+def memory_of(ledger: Ledger, rounds: int) -> dict[str, Any]:
+    return {
+        "start": [[mixture.to_dict() for mixture in strategy] for strategy in ledger.start],
+        "plays": [plays.tolist() for plays in ledger.plays(rounds)],
+    }
+
+
+def recalled(run: Run) -> Ledger:
+    """Play the stored rounds again, which repeats the arithmetic of the first time exactly."""
+    assert run.memory is not None
+    try:
+        start: Profile = tuple(tuple(map(Mixture.from_dict, s)) for s in run.memory["start"])
+        plays = [np.array(plans, dtype=np.float64) for plans in run.memory["plays"]]
+        rounds = list(zip(*plays, strict=True))
+        fault = run.game.fault(start)
+        if rounds and not fault:
+            evenly = np.full(len(rounds), 1 / len(rounds))
+            stored = tuple(tuple(Mixture(evenly, x) for x in p.swapaxes(0, 1)) for p in plays)
+            fault = run.game.fault(stored)
+    except (KeyError, TypeError, ValueError) as error:
+        fault = str(error)
+    if fault:
+        raise MixnashError(f"the checkpoint's stored plays are damaged ({fault}); solve afresh")
+    ledger = run.game.ledger(start)
+    for plans in rounds:
+        ledger.add(plans)
+    return ledger
