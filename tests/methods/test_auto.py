@@ -76,7 +76,7 @@ def test_a_method_for_types_that_is_not_gaining_waits_for_the_others(monkeypatch
 
     def canned(method, run):
         for epsilon in epsilons.pop(method.name, []):
-            found = Assessment((0.0,), (epsilon,), (epsilon,), False, [])
+            found = Assessment((0.0,), (epsilon,), (epsilon,), [])
             yield Iterate(0, found, None, method=method.name)
 
     monkeypatch.setattr(auto, "_named", canned)

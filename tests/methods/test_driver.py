@@ -42,7 +42,7 @@ def test_every_checkpoint_verifies(monkeypatch):
 
 
 def test_a_running_bound_that_the_last_proof_refutes_is_not_returned(monkeypatch):
-    from mixnash.blotto.search.ledger import MarginalLedger
+    from mixnash.blotto.proof.ledger import MarginalLedger
 
     honest = MarginalLedger.best_response
 

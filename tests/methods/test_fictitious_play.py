@@ -6,7 +6,7 @@ import pytest
 
 import mixnash
 from mixnash import Blotto, MixnashError, Mixture
-from mixnash.blotto.search import ledger
+from mixnash.blotto.proof import ledger
 
 PAPER = mixnash.example("paper")
 GAMES = [

@@ -141,7 +141,7 @@ class Game(ABC):
         """
         own, chance = profile[player], self.states[player][state] or 1.0
         changed = ((*own[:state], Mixture.pure(action), *own[state + 1 :]) for action in actions)
-        return np.array([self.payoff_alone(player, each, profile) for each in changed]) / chance
+        return np.array([self.payoff_alone(player, each, profile) / chance for each in changed])
 
     def enclosed_payoffs(self, profile: Profile) -> tuple[Floats, Floats]:
         """The payoffs on which a certificate rests, and the most that each may be off by.

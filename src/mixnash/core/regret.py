@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from mixnash.core import timing
 from mixnash.core.arrays import Floats
+from mixnash.core.certificate import Certificate, all_answer, answer
 from mixnash.core.game import Game
+from mixnash.core.ledger import Ledger
 from mixnash.core.mixture import Profile, normalised
 from mixnash.core.overdue import poll
 from mixnash.core.response import Effort, Response
@@ -28,8 +31,14 @@ class Assessment(NamedTuple):
     """Proven upper bounds if ``certified``, else estimates."""
     attained: tuple[float, ...]
     """What the responses gain: lower bounds on the true regrets."""
-    certified: bool
     responses: Responses
+    certificate: Certificate | None = None
+
+    @property
+    def certified(self) -> bool:
+        """Whether the payoffs and regrets are still the ones that were proven."""
+        proven = self.certificate
+        return bool(proven and (proven.payoffs, proven.regrets) == (self.payoffs, self.regrets))
 
     @property
     def epsilon(self) -> float:
@@ -42,7 +51,7 @@ class Assessment(NamedTuple):
 
     def as_estimate(self) -> Self:
         """Without the proof: the regrets are what the best deviations found gain."""
-        return self._replace(regrets=self.attained, certified=False)
+        return self._replace(regrets=self.attained, certificate=None)
 
     def with_gains_of(self, other: Self) -> Self:
         """With the deviations that another look at the same strategies has found.
@@ -54,15 +63,30 @@ class Assessment(NamedTuple):
             return self._replace(attained=tuple(gains.tolist())).as_estimate()
         return self._replace(attained=tuple(np.minimum(gains, self.regrets).tolist()))
 
+    def certifies(self, game: Game, profile: Profile) -> bool:
+        """Whether a result with these figures and strategies may be called certified.
+
+        A proof of other strategies, or of ones that cannot be played, is a fault in a method.
+        """
+        if not (self.certificate and self.certified):
+            return False
+        if not self.certificate.is_about(game, profile):
+            raise RuntimeError("a method gave strategies together with the proof of others")
+        if fault := game.fault(profile):
+            raise RuntimeError(f"a method gave strategies that cannot be played: {fault}")
+        return True
+
     def is_loose(self, enough: float) -> bool:
         """Whether epsilon is above ``enough``, and owes more to the proof than to any deviation."""
         return self.epsilon > max(2 * max(self.attained), enough)
 
 
-def assess(game: Game, profile: Profile, effort: Effort) -> Assessment:
+def assess(
+    game: Game, profile: Profile, effort: Effort, pool: Executor | None = None
+) -> Assessment:
     """The payoffs and regrets of ``profile``, from the game alone."""
     profile = normalised(profile)
-    return judge(game, profile, respond_all(game, against(game, profile), effort))
+    return judge(game, profile, respond_all(game, against(game, profile), effort, pool))
 
 
 def assess_by(game: Game, profile: Profile, effort: Effort, deadline: float) -> Assessment:
@@ -77,7 +101,7 @@ def assess_by(game: Game, profile: Profile, effort: Effort, deadline: float) -> 
         end = deadline - (deadline - timing.now()) * (1 - 1 / waiting)
         waiting -= 1
         hurried = effort._replace(stop=lambda: effort.stop() or timing.now() > end)
-        response = game.best_response(player, state, profile, hurried)
+        response = against(game, profile)(player, state, hurried)
         if hurried.stop():
             cut[player, state] = effort
         return response
@@ -85,26 +109,55 @@ def assess_by(game: Game, profile: Profile, effort: Effort, deadline: float) -> 
     responses = respond_all(game, respond, effort)
     for (player, state), unhurried in cut.items():
         if not effort.stop():
-            tries = responses[player][state], game.best_response(player, state, profile, unhurried)
+            tries = responses[player][state], against(game, profile)(player, state, unhurried)
             responses[player][state] = min(tries, key=_ceiling)
     return judge(game, profile, responses)
+
+
+def assess_stored(game: Game, ledger: Ledger, effort: Effort, pool: Executor | None) -> Assessment:
+    """As ``assess`` for the mix of all that fictitious play has stored, from its running sums."""
+    responses = respond_all(game, ledger.best_response, effort, pool)
+    found = compare(game, ledger.payoffs, responses)
+    return (
+        _certified(found, game, partial(ledger.mix, ledger.rounds))
+        if _are_bounded(responses)
+        else found
+    )
 
 
 def at_worst(game: Game, profile: Profile) -> Assessment:
     """The regrets of ``profile`` if a deviation could earn anything. No search is made."""
     profile, tops = normalised(profile), map(game.ceiling, range(len(game.players)))
-    responses = [[top] * len(states) for top, states in zip(tops, game.states, strict=True) if top]
+    responses: Responses = [
+        [answer(top, game, player, state, profile) for state in range(len(profile[player]))]
+        for player, top in enumerate(tops)
+        if top
+    ]
     if _are_bounded(responses) and (found := judge(game, profile, responses)).certified:
         return found
     payoffs = game.rough_payoffs(profile)
     highest = np.array([top.payoff if top.bound is None else top.bound for top, *_ in responses])
     regrets = tuple(np.clip(highest - payoffs, 0, game.payoff_ranges).tolist())
-    return Assessment(tuple(payoffs.tolist()), regrets, regrets, False, responses)
+    return Assessment(tuple(payoffs.tolist()), regrets, regrets, responses)
 
 
 def against(game: Game, profile: Profile) -> Responder:
     """The game's own best responses to ``profile``."""
-    return lambda player, state, effort: game.best_response(player, state, profile, effort)
+
+    def respond(player: int, state: int, effort: Effort) -> Response:
+        return answer(
+            game.best_response(player, state, profile, effort), game, player, state, profile
+        )
+
+    return respond
+
+
+def proposed(
+    game: Game, player: int, state: int, profile: Profile, effort: Effort
+) -> tuple[Response, Floats]:
+    """``Game.proposals``, with a response that a certificate can rest on."""
+    response, actions = game.proposals(player, state, profile, effort)
+    return answer(response, game, player, state, profile), actions
 
 
 def respond_all(
@@ -128,21 +181,28 @@ def respond_all(
 
 
 def judge(game: Game, profile: Profile, responses: Responses) -> Assessment:
-    """Set ``profile`` against responses to it. Bounds are set against enclosed payoffs."""
-    if not _are_bounded(responses):
-        return compare(game, game.payoffs(profile), responses)
+    """Set ``profile`` against responses to it. Bounds are set against enclosed payoffs.
+
+    The result is certified only if all the responses have bounds, and came from ``against`` or
+    ``proposed`` for what each player faces in ``profile``.
+    """
+    if not (_are_bounded(responses) and all_answer(responses, game, profile)):
+        return compare(game, game.payoffs(profile), responses).as_estimate()
     payoffs, errors = game.enclosed_payoffs(profile)
     if not np.isfinite(errors).all():
         unproven = [[reply._replace(bound=None) for reply in replies] for replies in responses]
         return compare(game, payoffs, unproven)
-    return compare(game, payoffs, responses, errors.tolist())
+    return _certified(compare(game, payoffs, responses, errors.tolist()), game, lambda: profile)
 
 
 def compare(
     game: Game, payoffs: Floats, responses: Responses, errors: Sequence[float] = ()
 ) -> Assessment:
-    """Set what each player gets, give or take an error, against what the responses would get."""
-    regrets, attained, certified = [], [], _are_bounded(responses)
+    """Set what each player gets, give or take an error, against what the responses would get.
+
+    The payoffs are the caller's word, so the result is never certified.
+    """
+    regrets, attained, bounded = [], [], _are_bounded(responses)
     errors = tuple(errors or [0.0] * len(responses))
     for player, (payoff, replies) in enumerate(zip(payoffs.tolist(), responses, strict=True)):
         found = most = 0.0
@@ -152,12 +212,12 @@ def compare(
                 most += chance * max(reply.payoff, -np.inf if reply.bound is None else reply.bound)
         attained.append(float(max(found - payoff - errors[player], 0.0)))
         # No regret is below its payoff's error, so that a certificate also bounds that.
-        regrets.append(
-            float(max(most - payoff, 0.0) + errors[player]) if certified else attained[-1]
-        )
-    return Assessment(
-        tuple(payoffs.tolist()), tuple(regrets), tuple(attained), certified, responses
-    )
+        regrets.append(float(max(most - payoff, 0.0) + errors[player]) if bounded else attained[-1])
+    return Assessment(tuple(payoffs.tolist()), tuple(regrets), tuple(attained), responses)
+
+
+def _certified(found: Assessment, game: Game, strategies: Callable[[], Profile]) -> Assessment:
+    return found._replace(certificate=Certificate(game, strategies, found.payoffs, found.regrets))
 
 
 def _are_bounded(responses: Responses) -> bool:

@@ -169,8 +169,9 @@ class _Driver:
         profile = self.run.start or tuple(plan * len(states) for plan, states in pairs)
         with hurried():
             found = at_worst(game, profile)
-        certified = found.certified and self.options.proof
-        return self._as_start(found._replace(certified=certified), profile)
+        return self._as_start(
+            found if self.options.proof else found._replace(certificate=None), profile
+        )
 
     def _as_start(self, found: Assessment, profile: Profile) -> Iterate:
         """An iterate from before any method has run. It keeps what a checkpoint needs to go on."""
@@ -214,7 +215,7 @@ class _Driver:
         if rival is None or self._epsilon(iterate) < self._epsilon(rival):
             self.best[found.certified] = iterate
         # A loose proof must not hide good strategies, if a real search has found so little gain.
-        searched = iterate.afresh or self.game.has_types
+        searched = iterate.final or self.game.has_types
         if found.certified and searched and found.is_loose(self.targets.each.max()):
             self._keep(_as_estimate(iterate))
 
@@ -250,7 +251,7 @@ class _Driver:
             blamed = RuntimeError if self.game.kind in KINDS else MixnashError
             raise blamed(f"a response of the game cannot be played: {fault}")
         checked = iterate._replace(profile=built(profile))
-        if iterate.afresh:
+        if iterate.final:
             return checked, True
         stop = partial(self.clock.is_past, end)
         effort = self.run.proof(self._epsilon(iterate))._replace(stop=stop)
@@ -311,9 +312,9 @@ class _Driver:
             payoffs=found.payoffs,
             regrets=found.regrets,
             epsilon=found.epsilon,
-            certified=found.certified,
+            certified=found.certifies(self.game, strategies := best.profile()),
             value_bounds=found.value_bounds if self.game.zero_sum else None,
-            strategies=best.profile(),
+            strategies=strategies,
             history=tuple(self.history),
             memory=None if status == "converged" else last.memory(),
             gains=found.attained,
@@ -323,8 +324,8 @@ class _Driver:
 
 
 def _as_estimate(iterate: Iterate) -> Iterate:
-    """It is no longer afresh, so a proof is tried again before it can count as converged."""
-    return iterate._replace(assessment=iterate.assessment.as_estimate(), afresh=False)
+    """It is no longer final, so a proof is tried again before it can count as converged."""
+    return iterate._replace(assessment=iterate.assessment.as_estimate(), final=False)
 
 
 def _spacing(iteration: int) -> int:

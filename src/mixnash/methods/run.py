@@ -29,8 +29,9 @@ class Iterate(NamedTuple):
     profile: Callable[[], Profile]
     memory: Callable[[], dict[str, Any] | None] = lambda: None
     """JSON data from which the method can go on exactly here."""
-    afresh: bool = False
-    """Whether the assessment is a proof made from the game and these very strategies."""
+    final: bool = False
+    """Whether the assessment took all the effort that helps, so the driver need not try again.
+    This certifies nothing: only the assessment's own certificate does."""
     method: str = ""
     """Filled in from the table of methods."""
     size: int = 0

@@ -67,7 +67,7 @@ def density(run: Run, lines: LineEvaluator) -> Iterator[Iterate]:
         found = assess(run.game, profile := latest.profile, run.proof(latest.cheap.epsilon))
         if lines.library and not found.certified and not named:
             return
-        yield Iterate(next(numbers), found, built(profile), afresh=not run.stop())
+        yield Iterate(next(numbers), found, built(profile), final=not run.stop())
         if found.epsilon < PROGRESS * mark or latest.zooming:
             mark, idle = found.epsilon, 0
         elif (idle := idle + 1) >= PATIENCE:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Mixture, Profile, has_segments, normalised
-from mixnash.core.regret import Assessment, assess, judge, respond_all
+from mixnash.core.regret import Assessment, assess, judge, proposed, respond_all
 from mixnash.core.response import Effort, Response
 from mixnash.methods.double_oracle.merge import atoms, merged
 from mixnash.methods.double_oracle.stationary import stationary
@@ -57,7 +57,7 @@ def examine(run: Run, profile: Profile, effort: Effort) -> Trial:
     offers: list[list[Floats]] = [[] for _ in game.players]
 
     def respond(player: int, state: int, effort: Effort) -> Response:
-        response, actions = game.proposals(player, state, played, effort)
+        response, actions = proposed(game, player, state, played, effort)
         offers[player].append(np.vstack([actions, _representatives(profile[player][state])]))
         return response
 

@@ -11,7 +11,6 @@ from itertools import count
 import numpy as np
 
 from mixnash.core.game import Game
-from mixnash.core.regret import compare
 from mixnash.methods.fictitious_play.memory import is_full, memory_of, recalled, size_of
 from mixnash.methods.fictitious_play.responses import best_responses
 from mixnash.methods.run import Iterate, Run
@@ -26,9 +25,8 @@ def fictitious_play(run: Run, game: Game) -> Iterator[Iterate]:
             mix, responses = partial(stored.mix, stored.rounds), None
             if respond.measures_regret(t):
                 # S_i[t + 1] = BestResponse_i(Mix(S, 0, t)).
-                responses = respond.to_the_mix(t)
                 # epsilon_i = u_i(S_i[t + 1], Mix(S, 0, t)) - v*_i[t], and epsilon is the largest.
-                found = run.confirm(compare(game, stored.payoffs, responses), mix)
+                found = run.confirm(respond.to_the_mix(t), mix)
                 memory = partial(memory_of, stored, stored.rounds)
                 yield Iterate(t, found, mix, memory, size=size_of(game, stored))
                 responses = found.responses

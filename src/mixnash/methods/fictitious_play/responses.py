@@ -6,7 +6,13 @@ from contextlib import contextmanager
 
 from mixnash.core.ledger import Ledger
 from mixnash.core.overdue import thread_pool
-from mixnash.core.regret import Responder, Responses, against, respond_all
+from mixnash.core.regret import (
+    Assessment,
+    Responses,
+    against,
+    assess_stored,
+    respond_all,
+)
 from mixnash.methods.run import Run
 from mixnash.registry import load
 
@@ -29,9 +35,9 @@ class BestResponses:
         first_or_last = t in (self.run.iteration, self.run.options.iterations)
         return not self.sample or t % MEASURE_EVERY == 0 or first_or_last
 
-    def to_the_mix(self, t: int) -> Responses:
-        """The game's own best responses to everything that is stored."""
-        return self._from(self.stored.best_response, t)
+    def to_the_mix(self, t: int) -> Assessment:
+        """The game's own best responses to everything that is stored, and what they gain."""
+        return assess_stored(self.run.game, self.stored, self.run.search(t), self._pool())
 
     def as_the_options_ask(self, t: int) -> Responses:
         """Responses to a fresh sample of what is stored, or from the paper's MILP, or both."""
@@ -39,14 +45,13 @@ class BestResponses:
         profile = (
             stored.sample(self.sample, run.rng(t)) if self.sample else stored.mix(stored.rounds)
         )
-        return self._from((load(MILP) if self.milp else against)(run.game, profile), t)
+        respond = (load(MILP) if self.milp else against)(run.game, profile)
+        return respond_all(run.game, respond, run.search(t), self._pool())
 
-    def _from(self, respond: Responder, t: int) -> Responses:
+    def _pool(self) -> Executor | None:
         """Threads pay only where a response is slow, and does not hold Python's lock."""
-        threaded = (self.stored.threaded or self.milp) and self.run.threads > 1
-        return respond_all(
-            self.run.game, respond, self.run.search(t), self.threads if threaded else None
-        )
+        slow = self.stored.threaded or self.milp
+        return self.threads if slow and self.run.threads > 1 else None
 
 
 @contextmanager

@@ -44,8 +44,8 @@ def offered(run: Run, rounds: Rounds) -> Iterator[Iterate]:
         profile, found, is_draft = latest
         if proven := run.meets(found, built(profile)) and not is_draft:
             found = _proven(run, profile, run.epsilon(found)).with_gains_of(found)
-        afresh = proven and not run.stop()
-        yield Iterate(next(numbers), found, built(profile), afresh=afresh, draft=is_draft)
+        final = proven and not run.stop()
+        yield Iterate(next(numbers), found, built(profile), final=final, draft=is_draft)
     if profile is None and (run.options.method != "auto" or run.stop() or not run.game.scale):
         profile = run.first_profile()
         yield Iterate(next(numbers), estimate(run, profile).found, built(profile))

@@ -26,7 +26,7 @@ from mixnash.core.arrays import Floats, Ints
 from mixnash.core.jit import kernel
 from mixnash.core.mixture import Mixture, Profile, normalised, size_of
 from mixnash.core.overdue import thread_pool
-from mixnash.core.regret import Responses, against, compare, judge, respond_all
+from mixnash.core.regret import Responses, against, assess, compare, judge, respond_all
 from mixnash.methods.patience import Patience
 from mixnash.methods.run import Iterate, Run
 
@@ -129,10 +129,9 @@ def _proven(run: Run, iterate: Iterate) -> Iterate:
     if room <= 0 or iterate.assessment.certified:
         return iterate
     effort = run.proof(0)._replace(tolerance=min(ROOM_USED * room, REACH))
-    game, profile = run.game, normalised(iterate.profile())
     with thread_pool(min(run.threads, 2)) as threads:
-        found = judge(game, profile, respond_all(game, against(game, profile), effort, threads))
-    return iterate if run.stop() else iterate._replace(assessment=found, afresh=True)
+        found = assess(run.game, iterate.profile(), effort, threads)
+    return iterate if run.stop() else iterate._replace(assessment=found, final=True)
 
 
 class _MajorityPopulation:

@@ -19,9 +19,9 @@ from mixnash.blotto.methods.contests.plane_sweep import ROTATIONS, payoff_functi
 from mixnash.blotto.methods.contests.pool import assessed, mixture_of
 from mixnash.blotto.methods.contests.weights import Learning, learned
 from mixnash.core.arrays import Floats
-from mixnash.core.mixture import normalised, size_of
+from mixnash.core.mixture import size_of
 from mixnash.core.overdue import thread_pool
-from mixnash.core.regret import against, judge, respond_all
+from mixnash.core.regret import assess
 from mixnash.methods.run import Iterate, Run, built
 
 LEVELS = 900, 2700, 8100, 21_000, 45_000, 90_000
@@ -77,10 +77,8 @@ def triangle(run: Run, game: Blotto) -> Iterator[Iterate]:
             clouds = [own._replace(weights=w) for own, w in zip(clouds, weights, strict=True)]
             mixtures = ((mixture_of(*own, NEGLIGIBLE),) for own in zip(weights, plans, strict=True))
             profile = tuple((with_images(own, orders),) for (own,) in game.tidy(tuple(mixtures)))
-            scored = normalised(profile)
-            responses = respond_all(game, against(game, scored), run.proof(0), threads)
-            found = judge(game, scored, responses)
-            yield Iterate(next(numbers), found, built(profile), afresh=True, size=size_of(profile))
+            found = assess(game, profile, run.proof(0), threads)
+            yield Iterate(next(numbers), found, built(profile), final=True, size=size_of(profile))
             if found.epsilon > HELPED * last:
                 return
             last = found.epsilon

@@ -57,7 +57,7 @@ def alternation(run: Run, game: Blotto) -> Iterator[Iterate]:
     with thread_pool(min(run.threads, 2)) as threads, one_thread():
         while results := [*filter(None, threads.map(lambda each: next(each, None), searches))]:
             found, profile = min(results, key=lambda result: result[0].epsilon)
-            yield Iterate(next(numbers), found, built(profile), afresh=True, size=size_of(profile))
+            yield Iterate(next(numbers), found, built(profile), final=True, size=size_of(profile))
             if patience.exhausted(found.epsilon) or found.epsilon <= ROUNDING * game.scale:
                 return
 

@@ -71,7 +71,7 @@ def segment_lp(run: Run, game: Blotto) -> Iterator[Iterate]:
 
     def iterate() -> Iterate:
         found, profile = pair.assess(), pair.profile
-        return Iterate(next(numbers), found, lambda: profile, afresh=True, size=size_of(profile))
+        return Iterate(next(numbers), found, lambda: profile, final=True, size=size_of(profile))
 
     yield iterate()
     if not game.scale or duel.fields == 1 or pair.gap <= ROUNDING:

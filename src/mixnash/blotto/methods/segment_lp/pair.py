@@ -7,7 +7,7 @@ import numpy as np
 from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel
 from mixnash.core.game import Game
 from mixnash.core.mixture import Strategy, normalised, with_strategy
-from mixnash.core.regret import Assessment, judge
+from mixnash.core.regret import Assessment, against, judge
 from mixnash.core.response import Effort, Response
 from mixnash.methods.run import Run
 
@@ -58,7 +58,7 @@ class Pair:
     def _prove(self, player: int, strategy: Strategy, effort: Effort) -> Proven:
         rival, profile = 1 - player, with_strategy(self.profile, player, strategy)
         chances = self.game.states[rival]
-        replies = [self.game.best_response(rival, s, profile, effort) for s in range(len(chances))]
+        replies = [against(self.game, profile)(rival, s, effort) for s in range(len(chances))]
         figures = chances @ np.array([(r.bound, r.payoff) for r in replies])
         conceded, taken = (figures / self.scale).tolist()
         return Proven(max(conceded, taken), taken, strategy, replies)
