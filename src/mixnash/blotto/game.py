@@ -204,9 +204,11 @@ class Blotto(Game):
     def ledger(self, start: Profile) -> Ledger:
         atoms = all(mixture.ends is None for strategy in start for mixture in strategy)
         if atoms and self.is_duel and self.zero_sum:
+            from mixnash.blotto.proof.duel import Duel
             from mixnash.blotto.proof.ledger import MarginalLedger
 
-            return MarginalLedger(self, self.contest, start)
+            if isinstance(self.contest, Duel):
+                return MarginalLedger(self, self.contest, start)
         return super().ledger(start)
 
     def __repr__(self) -> str:

@@ -9,13 +9,13 @@ import highspy
 import numpy as np
 
 from mixnash.blotto.game import Blotto
+from mixnash.blotto.methods.battle import Battle
 from mixnash.blotto.proof.allocation import as_action, spend
 from mixnash.blotto.proof.duel import Duel
 from mixnash.blotto.proof.marginal import Edge
 from mixnash.blotto.proof.ticks import Budget
 from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.core.errors import MixnashError
-from mixnash.core.game import Game
 from mixnash.core.mixture import Profile
 from mixnash.core.regret import Responder
 from mixnash.core.response import Effort, Response
@@ -25,10 +25,9 @@ CLEARANCE = 1e-6
 """The share of a budget by which a bid avoids a tie. HiGHS would overlook much less."""
 
 
-def milp_responder(game: Game, profile: Profile) -> Responder:
+def milp_responder(game: Blotto, profile: Profile) -> Responder:
     """Best responses to ``profile`` from the paper's programs."""
-    assert isinstance(game, Blotto) and isinstance(game.contest, Duel)
-    duel = game.contest
+    duel = Battle[Duel](game).contest  # The choice of method has refused every other game.
     bids = [duel.opposition(player, strategy) for player, strategy in enumerate(profile)]
     if any(opposition.upper.densities.any() for opposition in bids):
         raise MixnashError(

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 
 from mixnash.blotto.game import Blotto
+from mixnash.blotto.methods.battle import Battle
+from mixnash.blotto.proof.contest import Contest
 from mixnash.blotto.proof.tally import whole_values
 from mixnash.blotto.rules import BlottoRules
 from mixnash.core.game import Game
@@ -45,8 +47,8 @@ def _any_two_of_three(rules: BlottoRules) -> bool:
 
 
 def _method(name: str, fits: Callable[[BlottoRules], bool], code: str) -> Method:
-    def accepts(game: Game) -> Blotto | None:
-        return game if isinstance(game, Blotto) and fits(game.rules) else None
+    def accepts(game: Game) -> Battle[Contest] | None:
+        return Battle(game) if isinstance(game, Blotto) and fits(game.rules) else None
 
     return Method(name, accepts, f"mixnash.blotto.methods.{code}")
 

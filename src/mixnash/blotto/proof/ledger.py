@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mixnash.blotto.proof.contest import Contest
 from mixnash.blotto.proof.duel import Duel, Opposition
 from mixnash.blotto.proof.marginal import Marginals
 from mixnash.core.arrays import Floats, Ints
@@ -20,8 +19,7 @@ THREADS_FROM = 20_000
 class MarginalLedger(Ledger):
     """Every stored strategy counts 1 in the marginals, so a round only inserts its own bids."""
 
-    def __init__(self, game: Game, duel: Contest, start: Profile):
-        assert isinstance(duel, Duel)
+    def __init__(self, game: Game, duel: Duel, start: Profile):
         super().__init__(game, start)
         self.duel = duel
         self.bids = [duel.opposition(player, own) for player, own in enumerate(self.start)]

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from itertools import product
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from mixnash.evaluate.integrals.measure import in_pieces
 from mixnash.evaluate.lines import LineEvaluator
 from mixnash.methods.density.basis import ORDER, Basis, MeshAtoms, Points
 from mixnash.methods.density.strips import SAME, short, strips_for
+
+AnyBasis = TypeVar("AnyBasis", bound=Basis)
 
 FIRST_CELLS = 12
 """Of each player's interval: enough to show most shapes, and solved in milliseconds."""
@@ -85,7 +88,7 @@ def first_basis(lines: LineEvaluator, graded: int = GRADED_CELLS) -> Basis:
     return _whole(coarse, np.unique(np.concatenate(parts)))
 
 
-def _whole(basis: Basis, nodes: Floats) -> Basis:
+def _whole(basis: AnyBasis, nodes: Floats) -> AnyBasis:
     """With all the cells of another mesh."""
     return replace(basis, nodes=nodes, cells=replace(basis, nodes=nodes).playable)
 
@@ -95,7 +98,7 @@ def _distinct(numbers: Floats, gap: float) -> Floats:
     return ordered[np.diff(ordered, prepend=-np.inf) > gap]
 
 
-def finer(basis: Basis, masses: Floats, played: Bools, wrong: Points) -> Basis:
+def finer(basis: AnyBasis, masses: Floats, played: Bools, wrong: Points) -> AnyBasis:
     """The next mesh, cut in heavy cells, at the supports' ends, and at the ``wrong`` actions."""
     heaviest = basis.table(basis.split(masses)[0].sum(1)).max(0)
     table = basis.table(basis.split(played)[0].any(1))

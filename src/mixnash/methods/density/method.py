@@ -16,6 +16,7 @@ from mixnash.methods.density.fit import Fitted, fitted
 from mixnash.methods.density.mesh import MOST_MASSES, finer, first_basis
 from mixnash.methods.density.segments import as_segments, unevenness
 from mixnash.methods.density.supports import only
+from mixnash.methods.patience import Patience
 from mixnash.methods.run import Iterate, Run, built
 
 FINEST = 1e-8
@@ -57,7 +58,7 @@ def density(run: Run, lines: LineEvaluator) -> Iterator[Iterate]:
     if named or run.start:
         start = run.start or run.game.tidy(run.first_profile())
         yield Iterate(next(numbers), run.assess(start, run.iteration), built(start))
-    mark, idle = np.inf, 0
+    patience = Patience(PATIENCE - 1, PROGRESS, grows=False)
     rounds = _rounds(run, lines) if lines.scale else iter(())
     for _ in range(MOST_ROUNDS):
         with one_thread(), np.errstate(all="ignore"):
@@ -68,9 +69,7 @@ def density(run: Run, lines: LineEvaluator) -> Iterator[Iterate]:
         if lines.library and not found.certified and not named:
             return
         yield Iterate(next(numbers), found, built(profile), final=not run.stop())
-        if found.epsilon < PROGRESS * mark or latest.zooming:
-            mark, idle = found.epsilon, 0
-        elif (idle := idle + 1) >= PATIENCE:
+        if patience.exhausted(found.epsilon, excused=latest.zooming):
             return
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from mixnash.core.arrays import Floats
 from mixnash.core.space import Space
 from mixnash.evaluate.search.geometry import scatter
+from mixnash.methods.patience import Patience
 from mixnash.methods.pure.regrets import PureRegrets
 
 POPULATION = 16
@@ -54,8 +55,8 @@ class Evolution:
 
     def milestones(self, near: float, stop: Callable[[], bool]) -> Iterator[Floats]:
         """The best profile, now and then while its regret is below ``near`` and falling."""
-        mark, idle = np.inf, 0
-        while idle < PATIENCE * (len(self.lower) + 1) ** 2 and not stop():
+        patience = Patience(PATIENCE * (len(self.lower) + 1) ** 2 - 1, PROGRESS, grows=False)
+        while not (patience.is_out or stop()):
             if self.fitness.min() < near:
                 near = self.fitness.min() / MILESTONE
                 yield self.best
@@ -63,8 +64,7 @@ class Evolution:
             children = self._children()
             better = (fitness := self.regrets(children)) <= self.fitness
             self.rows[better], self.fitness[better] = children[better], fitness[better]
-            least = self.fitness.min()
-            mark, idle = (least, 0) if least < PROGRESS * mark else (mark, idle + 1)
+            patience.note(self.fitness.min())
 
     def simplest(self, row: Floats, enough: float) -> Floats:
         """Simple fractions near a profile, if their regret is ``enough``; one may be a hair off."""

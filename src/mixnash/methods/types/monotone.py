@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import cast
 
 import numpy as np
 
@@ -116,7 +115,7 @@ def _rounds(run: Run, evaluator: TypeEvaluator) -> Rounds:
         if stands_in:
             yield from _on_ladder(run, evaluator, profile, target)
             return
-        basis = cast(OrderedBasis, finer(basis, masses, played, fit.worst))
+        basis = finer(basis, masses, played, fit.worst)
         if patience.exhausted(found.epsilon) or len(basis.owners) > MOST_MASSES:
             return
 

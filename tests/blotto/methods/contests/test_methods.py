@@ -5,6 +5,7 @@ from searches import tries
 
 import mixnash
 from mixnash import Blotto, Mixture
+from mixnash.blotto.methods.battle import Battle
 from mixnash.blotto.methods.contests.marginal_lp import equilibrium
 from mixnash.blotto.methods.contests.population import Population
 
@@ -94,7 +95,7 @@ def test_the_populations_sweep_equals_the_games_shares():
     for seed in range(tries(20)):
         rng = np.random.default_rng(seed)
         game = reference.random_game("winner", rng, integer=seed % 2 == 0)
-        population = Population(game, rng)
+        population = Population(Battle(game), rng)
         mixtures = map(Mixture, population.weights, population.plans)
         profile = tuple(tuple(next(mixtures) for _ in states) for states in game.states)
         won, count = population.payoff_function()(population.weights), len(game.players)

@@ -3,6 +3,7 @@ import pytest
 
 import mixnash
 from mixnash import Blotto, Mixture
+from mixnash.blotto.methods.battle import Battle
 from mixnash.blotto.methods.contests.lattice import BidLattice, bin_gains
 
 
@@ -46,7 +47,7 @@ def test_learning_does_not_circle_where_tastes_are_opposed():
 @pytest.mark.parametrize("rule", [{}, {"ties": "player1"}, {"delta": 1}])
 def test_the_lattice_scores_its_plans_as_the_game_does(keys, rule):
     game, rng = Blotto([10, 8], np.ones(4), **keys, **rule), np.random.default_rng(0)
-    lattice, weights = BidLattice(game, 20), rng.dirichlet(np.ones(30))
+    lattice, weights = BidLattice(Battle(game), 20), rng.dirichlet(np.ones(30))
     plans = [
         lattice.nearest(player, np.array([space.random(rng) for _ in weights]))
         for player, space in enumerate(game.spaces)

@@ -16,7 +16,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from mixnash.blotto.game import Blotto
+from mixnash.blotto.methods.battle import Battle
 from mixnash.blotto.proof.allocation import NUDGE
 from mixnash.blotto.proof.duel import Duel
 from mixnash.blotto.search.rounding import fitted
@@ -31,9 +31,9 @@ _THREE_WAYS = np.array([[[-1, 0, 1], [0, 1, -1]], [[0, -1, 1], [1, 0, -1]]])
 class BidLattice:
     """The game's amounts in steps: at least ``steps`` in the larger budget, or single troops."""
 
-    def __init__(self, game: Blotto, steps: int):
-        assert isinstance(game.contest, Duel)
-        self.game, duel = game, game.contest
+    def __init__(self, battle: Battle[Duel], steps: int):
+        self.game = game = battle.game
+        duel = battle.contest
         budgets = [budget.amount for budget in duel.budgets]
         caps = [budget.caps or [budget.amount] * game.rules.fields for budget in duel.budgets]
         self.step = _step(max(budgets), [*budgets, *caps[0], *caps[1], *duel.leads[1]], steps)

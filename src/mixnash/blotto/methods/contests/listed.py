@@ -11,7 +11,7 @@ from itertools import count
 
 import numpy as np
 
-from mixnash.blotto.game import Blotto
+from mixnash.blotto.methods.battle import Battle
 from mixnash.blotto.methods.contests.dense_minimax import minimax
 from mixnash.blotto.methods.contests.pool import agents_of, assessed, mixture_of
 from mixnash.blotto.proof.hurdles import ONE, Hurdles
@@ -52,10 +52,10 @@ PATIENCE = 15
 """The rounds that ``Patience`` waits at least."""
 
 
-def listed_oracle(run: Run, game: Blotto) -> Iterator[Iterate]:
+def listed_oracle(run: Run, battle: Battle[MajorityDuel]) -> Iterator[Iterate]:
     """Each round, add the plans that beat the last equilibrium by most, and solve again."""
-    assert isinstance(game.contest, MajorityDuel)
-    duel, agents, patience = game.contest, agents_of(game), Patience(PATIENCE)
+    game = battle.game
+    duel, agents, patience = battle.contest, agents_of(game), Patience(PATIENCE)
     listed = [_all_plans(space) for space in game.spaces]
     pools, unused = [np.empty(0, np.int64) for _ in agents], np.inf
     yield (start := assessed(run, run.iteration, profile := run.first_profile()))

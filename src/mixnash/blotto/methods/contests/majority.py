@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixnash.blotto.game import Blotto
+from mixnash.blotto.methods.battle import Battle
 from mixnash.blotto.methods.contests.guesses import guesses, symmetries, with_images
 from mixnash.blotto.methods.contests.pool import agents_of, assessed, first_plans, mixture_of
 from mixnash.blotto.methods.contests.weights import WeightedPlans
@@ -73,11 +73,12 @@ TRIANGLE, SIMPLEX = _Regime(2.0, 2500, 3.0, 0.1, 0.0), _Regime(30.0, 100, 0.3, 1
 between them matter most: even weights and far moves fill those."""
 
 
-def majority_weights(run: Run, game: Blotto) -> Iterator[Iterate]:
+def majority_weights(run: Run, battle: Battle[AnnealedMajority]) -> Iterator[Iterate]:
     """Each round, learn the weights, look for deviations, and replace some plans."""
+    game = battle.game
     rng, numbers = run.rng(run.iteration), count(run.iteration)
     yield assessed(run, next(numbers), run.first_profile())
-    population, patience = _MajorityPopulation(game, run, rng), Patience(PATIENCE)
+    population, patience = _MajorityPopulation(battle, run, rng), Patience(PATIENCE)
     for guess in () if run.start else guesses(game, run.target, rng):
         yield _proven(run, assessed(run, next(numbers), guess))
     steps, shown, waiting = float(FIRST_STEPS), np.inf, list[_Answered]()
@@ -137,9 +138,9 @@ def _proven(run: Run, iterate: Iterate) -> Iterate:
 class _MajorityPopulation:
     """Every agent's plans, and their results against each other."""
 
-    def __init__(self, game: Blotto, run: Run, rng: np.random.Generator):
-        assert isinstance(game.contest, AnnealedMajority)
-        self.game, self.duel, self.stop = game, game.contest, run.stop
+    def __init__(self, battle: Battle[AnnealedMajority], run: Run, rng: np.random.Generator):
+        self.game = game = battle.game
+        self.duel, self.stop = battle.contest, run.stop
         self.orders = symmetries(game)
         self.regime = TRIANGLE if game.rules.fields <= 3 else SIMPLEX
         most = int(MOST_PLANS / len(game.chances) ** 0.5)

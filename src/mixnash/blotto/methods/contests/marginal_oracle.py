@@ -12,6 +12,7 @@ from itertools import count
 import numpy as np
 
 from mixnash.blotto.game import Blotto
+from mixnash.blotto.methods.battle import Battle
 from mixnash.blotto.methods.contests.marginal_lp import equilibrium
 from mixnash.blotto.methods.contests.pool import assessed, mixture_of, settle, winnings
 from mixnash.blotto.proof.linear import Linear
@@ -35,9 +36,9 @@ MOST_BIDS = 500_000
 """The size of the restricted game at which the method gives up."""
 
 
-def marginal_oracle(run: Run, game: Blotto) -> Iterator[Iterate]:
+def marginal_oracle(run: Run, battle: Battle[Linear]) -> Iterator[Iterate]:
     """Each round, add plans that beat the last equilibrium and solve the restricted game."""
-    assert isinstance(game.contest, Linear)
+    game = battle.game
     seats = [(i, s) for i, states in enumerate(game.states) for s in range(len(states))]
     profile, patience = run.start or _corners(game), Patience(80)
     pools = [_PlanPool(profile[player][state].points) for player, state in seats]
@@ -58,10 +59,10 @@ def marginal_oracle(run: Run, game: Blotto) -> Iterator[Iterate]:
             if run.stop():
                 return
             reply = iterate.assessment.responses[player][state].action
-            pool.add(_better_plans(game.contest, player, state, profile, reply, rng))
+            pool.add(_better_plans(battle.contest, player, state, profile, reply, rng))
         if sum(pool.plans.size for pool in pools) > MOST_BIDS:
             return
-        plans = [pool.plans / game.contest.width for pool in pools]
+        plans = [pool.plans / battle.contest.width for pool in pools]
         # Short answers are easier to read, but where they stop improving they only wander among
         # the restricted game's many equilibria. A central one is harder to exploit.
         central = best is not iterate and t % 3 > 0

@@ -15,12 +15,13 @@ from itertools import count
 
 import numpy as np
 
-from mixnash.blotto.game import Blotto
+from mixnash.blotto.methods.battle import Battle
 from mixnash.blotto.methods.contests.auctions import auction_bids, dealt_out
 from mixnash.blotto.methods.contests.damping import Damping
 from mixnash.blotto.methods.contests.lattice import BidLattice, bin_gains
 from mixnash.blotto.methods.contests.pool import agents_of, assessed, first_plans, mixture_of
 from mixnash.blotto.methods.contests.weights import WeightedPlans
+from mixnash.blotto.proof.duel import Duel
 from mixnash.blotto.search.rounding import fitted
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.jit import kernel
@@ -77,12 +78,13 @@ EVEN_PENALTY, CROWDED_PENALTY = 2.0, 1.0
 A bid that no plan makes is a gap, just after which a rival would bid."""
 
 
-def own_values(run: Run, game: Blotto) -> Iterator[Iterate]:
+def own_values(run: Run, battle: Battle[Duel]) -> Iterator[Iterate]:
     """Each round, learn the weights, certify the result, and replace some plans."""
+    game = battle.game
     yield (given := assessed(run, run.iteration, run.first_profile()))
     if not game.scale:
         return
-    population, rng = _LatticePopulation(game, run.target), run.rng(run.iteration)
+    population, rng = _LatticePopulation(battle, run.target), run.rng(run.iteration)
     population.begin_with_auctions(rng)
     yield (guess := assessed(run, run.iteration + 1, population.profile()))
     if guess.assessment.epsilon > min(GOOD_GUESS * game.scale, given.assessment.epsilon):
@@ -115,12 +117,13 @@ class _LatticePopulation:
 
     pool: WeightedPlans
 
-    def __init__(self, game: Blotto, target: float):
+    def __init__(self, battle: Battle[Duel], target: float):
+        game = battle.game
         self.game, self.players = game, [player for player, _ in agents_of(game)]
         slots = len(self.players) * game.rules.fields
         detail = float(np.clip(FULL_DETAIL * game.scale / target, LEAST_DETAIL, 1)) if target else 1
         steps = int(max(detail * LATTICE_STEPS, detail**0.5 * STEPS_PER_FIELD * game.rules.fields))
-        self.lattice = lattice = BidLattice(game, min(steps, MOST_BINS // slots + 2))
+        self.lattice = lattice = BidLattice(battle, min(steps, MOST_BINS // slots + 2))
         worth = np.vstack([game.chances @ game.own_worth[0], game.own_worth[1]])
         units = np.where(worth.any(1), worth.max(1), 1)
         self.stakes, self.worth = game.stakes / units[0], worth[1:] / units[1:, None]

@@ -11,7 +11,7 @@ from itertools import count
 
 import numpy as np
 
-from mixnash.blotto.game import Blotto
+from mixnash.blotto.methods.battle import Battle
 from mixnash.blotto.methods.contests.pool import (
     agents_of,
     assessed,
@@ -73,13 +73,14 @@ TRANSFER_RANGE = 100
 """Transfers vary in scale by this factor, since the best scale is not known."""
 
 
-def multiplicative_weights(run: Run, game: Blotto) -> Iterator[Iterate]:
+def multiplicative_weights(run: Run, battle: Battle[Crowd]) -> Iterator[Iterate]:
     """Each round, update the weights, certify the result, and replace some plans."""
+    game = battle.game
     first = run.iteration
     if run.start:
         yield assessed(run, first, run.start)
         first += 1
-    population, patience = Population(game, run.rng(first), run.start), Patience(PATIENCE)
+    population, patience = Population(battle, run.rng(first), run.start), Patience(PATIENCE)
     for t in count(first):
         population.update_weights(run.stop)
         if run.stop() and t > run.iteration:
@@ -97,9 +98,11 @@ def multiplicative_weights(run: Run, game: Blotto) -> Iterator[Iterate]:
 class Population:
     """Plans, (agents, plans, slots), and their weights. An agent is a player in a state."""
 
-    def __init__(self, game: Blotto, rng: np.random.Generator, start: Profile | None = None):
-        assert isinstance(game.contest, Crowd)
-        self.game, self.crowd = game, game.contest
+    def __init__(
+        self, battle: Battle[Crowd], rng: np.random.Generator, start: Profile | None = None
+    ):
+        self.game = game = battle.game
+        self.crowd = battle.contest
         self.agents = agents_of(game)
         self.representatives = self._representatives()
         """For each agent, the one whose plans and weights it shares."""

@@ -11,6 +11,7 @@ from itertools import count
 import numpy as np
 
 from mixnash.blotto.game import Blotto
+from mixnash.blotto.methods.battle import Battle
 from mixnash.blotto.methods.contests.pool import assessed
 from mixnash.blotto.proof.contest import whole_numbers
 from mixnash.blotto.proof.lottery import LEAST, Lottery
@@ -24,8 +25,9 @@ STEPS = 25
 """Moves in a round. A move costs far less than the round's certificate."""
 
 
-def proportional_response(run: Run, game: Blotto) -> Iterator[Iterate]:
+def proportional_response(run: Run, battle: Battle[Lottery]) -> Iterator[Iterate]:
     """In whole numbers the rounded plans are only a start for other methods."""
+    game = battle.game
     if run.start:
         yield assessed(run, run.iteration, run.start)
     budgets = np.array(game.rules.budgets)[:, None, None]
@@ -33,7 +35,7 @@ def proportional_response(run: Run, game: Blotto) -> Iterator[Iterate]:
     patience = Patience(3 if game.rules.integer else 30)
     for t in count(run.iteration + bool(run.start)):
         for _ in range(STEPS):
-            parts = _move(game, budgets, parts)
+            parts = _move(battle.contest, budgets, parts)
             if run.stop():
                 break
         iterate = assessed(run, t, _profile(game, parts))
@@ -42,17 +44,16 @@ def proportional_response(run: Run, game: Blotto) -> Iterator[Iterate]:
             return
 
 
-def _move(game: Blotto, budgets: Floats, parts: Floats) -> Floats:
+def _move(lottery: Lottery, budgets: Floats, parts: Floats) -> Floats:
     """``parts`` holds each player's shares of the budget, (players, outcomes, slots)."""
-    assert isinstance(game.contest, Lottery)
     bids = budgets * parts
     pot = bids.sum(0)
     # Not the pot less the own bid, which would lose small rivals to rounding.
     rivals = np.tensordot(1 - np.eye(len(bids)), bids, 1)
     pot[pot == 0] = 1
-    pulls = game.contest.marginal_worth(bids) * (bids / pot) * (rivals / pot)
+    pulls = lottery.marginal_worth(bids) * (bids / pot) * (rivals / pot)
     blind = np.arange(len(bids)) != INFORMED
-    pulls[blind] = (game.chances @ pulls[blind])[:, None]
+    pulls[blind] = (lottery.chances @ pulls[blind])[:, None]
     # Half a step, in logarithms: a whole one can swing back and forth for ever.
     moved = np.sqrt(parts * pulls)
     totals = moved.sum(2, keepdims=True)

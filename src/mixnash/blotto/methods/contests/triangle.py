@@ -13,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter, map_coordinates
 
-from mixnash.blotto.game import Blotto
+from mixnash.blotto.methods.battle import Battle
 from mixnash.blotto.methods.contests.guesses import guesses, symmetries, with_images
 from mixnash.blotto.methods.contests.plane_sweep import ROTATIONS, payoff_function
 from mixnash.blotto.methods.contests.pool import assessed, mixture_of
 from mixnash.blotto.methods.contests.weights import Learning, learned
+from mixnash.blotto.proof.majority import MajorityDuel
 from mixnash.core.arrays import Floats
 from mixnash.core.mixture import size_of
 from mixnash.core.overdue import thread_pool
@@ -55,8 +56,9 @@ NEGLIGIBLE = 1e-4
 """The weight of the lightest plans, which a profile omits."""
 
 
-def triangle(run: Run, game: Blotto) -> Iterator[Iterate]:
+def triangle(run: Run, battle: Battle[MajorityDuel]) -> Iterator[Iterate]:
     """One iterate for each level. Where the battlefields are alike, a third of it is learned."""
+    game = battle.game
     rng, numbers = run.rng(0), count(run.iteration)
     yield assessed(run, next(numbers), run.first_profile())
     # A guess draws more numbers for a lower target, which must not change the levels.

@@ -11,7 +11,7 @@ from itertools import count, islice
 
 import numpy as np
 
-from mixnash.blotto.game import Blotto
+from mixnash.blotto.methods.battle import Battle
 from mixnash.blotto.methods.contests.own_values import own_values
 from mixnash.blotto.methods.segment_lp.boxes import segments
 from mixnash.blotto.methods.segment_lp.defence import ROUNDING
@@ -49,11 +49,12 @@ PATIENCE = 30
 """The refinements that ``Patience`` waits at least: some searches from beginning to end."""
 
 
-def alternation(run: Run, game: Blotto) -> Iterator[Iterate]:
+def alternation(run: Run, battle: Battle[Duel]) -> Iterator[Iterate]:
     """After each refinement, the better result of the two searches."""
-    yield from islice(own_values(run, game), GUESSES)
+    game = battle.game
+    yield from islice(own_values(run, battle), GUESSES)
     numbers = count(run.iteration + GUESSES)
-    searches, patience = [_searches(run, first) for first in (0, 1)], Patience(PATIENCE)
+    searches, patience = [_searches(run, battle, first) for first in (0, 1)], Patience(PATIENCE)
     with thread_pool(min(run.threads, 2)) as threads, one_thread():
         while results := [*filter(None, threads.map(lambda each: next(each, None), searches))]:
             found, profile = min(results, key=lambda result: result[0].epsilon)
@@ -62,31 +63,30 @@ def alternation(run: Run, game: Blotto) -> Iterator[Iterate]:
                 return
 
 
-def _searches(run: Run, first: int) -> Iterator[tuple[Assessment, Profile]]:
+def _searches(run: Run, battle: Battle[Duel], first: int) -> Iterator[tuple[Assessment, Profile]]:
     for attempt in count():
-        turns, least, misses = _Turns(run, first, run.rng(2 * attempt + first)), np.inf, 0
+        turns = _Turns(run, battle, first, run.rng(2 * attempt + first))
+        patience = Patience(GIVE_UP_AFTER - 1, STUCK, grows=False)
         if attempt:
             turns.kick(attempt % 2)
-        while misses < GIVE_UP_AFTER:
+        while not patience.is_out:
             turns.descend()
             if not (result := turns.proven()):
                 return
             yield result
-            least, misses = (turns.gap, 0) if turns.gap < STUCK * least else (least, misses + 1)
-            if misses and misses % KICK_AFTER == 0:
-                turns.kick(misses // KICK_AFTER % 2)
-            turns.refine(stuck=misses > 0)
+            patience.note(turns.gap)
+            if patience.idle and patience.idle % KICK_AFTER == 0:
+                turns.kick(patience.idle // KICK_AFTER % 2)
+            turns.refine(stuck=patience.idle > 0)
 
 
 class _Turns:
     """Both players' LPs. They begin as if the player's values were the rival's."""
 
-    def __init__(self, run: Run, first: int, rng: np.random.Generator):
-        game = run.game
-        assert isinstance(game, Blotto) and isinstance(game.contest, Duel)
-        self.game, self.stop, self.order = game, run.stop, (first, 1 - first)
-        self.duels = [ScaledDuel(game.contest, player) for player in (0, 1)]
-        self.totals = game.contest.own_stakes.sum((1, 2))
+    def __init__(self, run: Run, battle: Battle[Duel], first: int, rng: np.random.Generator):
+        self.game, self.stop, self.order = battle.game, run.stop, (first, 1 - first)
+        self.duels = [ScaledDuel(battle.contest, player) for player in (0, 1)]
+        self.totals = battle.contest.own_stakes.sum((1, 2))
         self.gap = 2 * FIRST_LOSS
         """The sum of the regrets, each as a share of its player's values."""
         self.descents = [self._first_descent(player, rng) for player in (0, 1)]

@@ -11,7 +11,7 @@ from itertools import chain, count
 
 import numpy as np
 
-from mixnash.blotto.game import Blotto
+from mixnash.blotto.methods.battle import Battle
 from mixnash.blotto.methods.segment_lp import capped, network
 from mixnash.blotto.methods.segment_lp.coupling import DRAWS, coupled, rounded
 from mixnash.blotto.methods.segment_lp.defence import ROUNDING
@@ -63,10 +63,9 @@ WIDENINGS = 1.2, 2.5, np.inf
 """The flow LP's limits on bids, as multiples of the highest bids in General Lotto."""
 
 
-def segment_lp(run: Run, game: Blotto) -> Iterator[Iterate]:
+def segment_lp(run: Run, battle: Battle[Duel]) -> Iterator[Iterate]:
     """Pair the best strategy so far of each player, whichever search it came from."""
-    assert isinstance(game.contest, Duel)
-    duel = ScaledDuel(game.contest)
+    game, duel = battle.game, ScaledDuel(battle.contest)
     pair, numbers = Pair(run, duel), count(run.iteration)
 
     def iterate() -> Iterate:
