@@ -24,6 +24,12 @@ from mixnash.cli.terminal import Exit
 from mixnash.cli.verify import verify
 from mixnash.core.errors import MixnashError, ResourceError
 
+_DEFAULT_ENVIRONMENT = {
+    "VECLIB_MAXIMUM_THREADS": "1",  # threadpoolctl cannot limit Apple's Accelerate.
+    "OPENBLAS_NUM_THREADS": "1",  # Solves use one, and the others would spin while modules load.
+    "PYDANTIC_DISABLE_PLUGINS": "1",  # Looking for them reads a file of every installed package.
+}
+
 app = typer.Typer(
     help="Mixed Nash equilibria of continuous games, with a proven epsilon.",
     epilog="To begin: mixnash example paper > paper.toml && mixnash solve paper.toml",
@@ -70,7 +76,8 @@ def main() -> None:
         signal.signal(number, signal.default_int_handler)
     # We only draw into files, and Matplotlib rejects a notebook's backend that it does not have.
     os.environ["MPLBACKEND"] = "agg"
-    os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")  # threadpoolctl cannot limit Accelerate.
+    for name, value in _DEFAULT_ENVIRONMENT.items():
+        os.environ.setdefault(name, value)
     warnings.showwarning = lambda message, *_, **__: terminal.note(f"warning: {message}")
     # Loading Numba makes a great many lasting objects, which the collector would keep visiting.
     gc.set_threshold(100_000)

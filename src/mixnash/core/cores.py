@@ -1,6 +1,6 @@
 """The processors that this process may use, and the linear algebra libraries' share of them."""
 
-import multiprocessing.context
+import multiprocessing
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -14,25 +14,28 @@ _limiting = threading.Lock()
 
 
 def usable_cores() -> int:
-    """Within the affinity mask and a container's quota."""
+    """The number of cores that the affinity mask and a container's quota allow."""
     return int(loky.cpu_count()) if (loky := import_loky()) else 1
 
 
 @cache
 def import_loky() -> ModuleType | None:
-    """None once the main thread has ended, since loky can then no longer be imported.
+    """The loky module, or None once the main thread has ended and it can no longer be imported.
 
-    Importing it replaces the start method that joblib has registered under the same name, and the
-    caller's ``joblib.Parallel`` then loses track of its shared arrays. Either one serves us, so
-    joblib's is put back. The standard library has no public way to do that.
+    joblib has its own copy of loky, and both register a start method named "loky". If ours
+    replaced joblib's, the caller's ``joblib.Parallel`` would lose track of its shared arrays. So
+    the start method keeps joblib's class of processes, which serves us as well.
     """
-    start_methods = getattr(multiprocessing.context, "_concrete_contexts", {})
-    registered = dict(start_methods)
+    try:
+        joblibs = multiprocessing.get_context("loky")
+    except ValueError:
+        joblibs = None
     try:
         import loky
     except RuntimeError:
         return None
-    start_methods.update(registered)
+    if joblibs:
+        multiprocessing.get_context("loky").Process = joblibs.Process  # type: ignore[attr-defined]
     return cast(ModuleType, loky)
 
 
