@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from searches import slow_case
+from searches import slow, slow_case
 from shell import FIXTURES
 from typed_games import game_of
 
@@ -105,13 +105,24 @@ def test_a_function_gets_the_same_with_estimates(epsilon):
     assert solution.payoffs == pytest.approx([0.3, 0], abs=epsilon)
 
 
-def test_a_function_integrates_over_a_group():
+def three_bidders():
     def payoff(x, others):
         return (x > others.x.max(0)) - x
 
-    game = FunctionGame([{"count": 3, "actions": {"x": [0, 1]}, "payoff": payoff}], vectorized=True)
-    earned = game.earnings(0, 0, ((Mixture([1], [[0]], [[1]]),),), np.array([[0.3]]))
-    assert earned == pytest.approx(0.3**2 - 0.3)
+    return FunctionGame([{"count": 3, "actions": {"x": [0, 1]}, "payoff": payoff}], vectorized=True)
+
+
+def test_a_function_integrates_over_a_group():
+    bids = np.array([0, 0.3, 0.5, 1])
+    earned = three_bidders().earnings(0, 0, ((Mixture([1], [[0]], [[1]]),),), bids[:, None])
+    assert earned == pytest.approx(bids**2 - bids)
+
+
+@slow
+def test_a_function_finds_the_density_of_a_group():
+    solution = mixnash.solve(three_bidders(), method="density", epsilon=1e-3, time_limit=120)
+    assert solution.status == "converged"
+    assert solution.strategies[0][0].cdf(0.25) == pytest.approx(0.5, abs=1e-2)
 
 
 def test_an_oracle_is_never_given_segments():

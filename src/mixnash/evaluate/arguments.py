@@ -51,13 +51,13 @@ class Arguments:
         self, columns: Mapping[int, Floats], slots: Slots, shape: tuple[int, ...]
     ) -> Iterator[Floats]:
         """The points of columns that broadcast to ``shape``, in blocks of (rows, points)."""
-        roster, count = self._roster, math.prod(shape)
-        flat = {v: np.broadcast_to(column, shape).ravel() for v, column in columns.items()}
+        count = math.prod(shape)
+        flat = {v: np.broadcast_to(x, shape).reshape(-1) for v, x in columns.items()}
         for start in range(0, count, step := max(MOST_NUMBERS // (self._size + self.members), 1)):
             block = {v: column[start : start + step] for v, column in flat.items()}
             unused = np.zeros(min(step, count - start))
-            rows = [np.stack([block.get(v, unused) for v in range(self._size)])]
-            for group in roster.groups:
+            rows = [block.get(v, unused) for v in range(self._size)]
+            for group in self._roster.groups:
                 rows += self._entries(block, group, slots[group])
             yield np.vstack(rows)
 
@@ -84,15 +84,17 @@ class Arguments:
         return ", ".join(f"{name} = {shown(value)}" for name, value in named.items())
 
     def _entries(self, block: Mapping[int, Floats], group: int, slots: int) -> Iterator[Floats]:
-        """For each variable of a group, (members, points)."""
-        roster = self._roster
-        members, counts = roster.members(group, self._player), None
-        if slots > 1:
-            counts = np.column_stack([block[roster.count_variable(group, k)] for k in range(slots)])
+        """The rows of a group's lists: for each of its variables, one row for each member."""
+        roster, members = self._roster, self._roster.members(group, self._player)
+        counts = [block[roster.count_variable(group, k)] for k in range(slots) if slots > 1]
+        singly = slots == members and all((count == 1).all() for count in counts)
+        repeats = np.column_stack(counts).ravel().astype(int) if counts and not singly else members
         for variables in zip(*(roster.slot(group, k, slots) for k in range(slots)), strict=True):
-            values = np.column_stack([block[variable] for variable in variables]).ravel()
-            repeats = members if counts is None else counts.ravel().astype(np.int64)
-            yield values.repeat(repeats).reshape(-1, members).T
+            values = [block[variable] for variable in variables]
+            if singly:
+                yield from values
+            else:
+                yield np.column_stack(values).ravel().repeat(repeats).reshape(-1, members).T
 
 
 class Lists:

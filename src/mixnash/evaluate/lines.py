@@ -10,10 +10,11 @@ import numpy as np
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.mixture import Profile, Strategy
 from mixnash.evaluate.atoms import AtomEvaluator
+from mixnash.evaluate.integrals.finder import JumpFinder
 from mixnash.evaluate.integrals.formulas import FormulaIntegrator, formulas_for
+from mixnash.evaluate.integrals.integrator import Integrator
 from mixnash.evaluate.integrals.measure import Measure, components, gauss
-from mixnash.evaluate.integrals.quadrature import MOST_RIVALS, Integrator, JumpFinder, Quadrature
-from mixnash.evaluate.integrals.rank_quadrature import RankQuadrature, types_read
+from mixnash.evaluate.integrals.quadrature import MOST_RIVALS, Quadrature, types_read
 from mixnash.evaluate.search.climb import WORK, Objective
 from mixnash.evaluate.search.geometry import project
 from mixnash.model.model import Model
@@ -52,9 +53,7 @@ class LineEvaluator:
         """The payoffs against these measures, one for each player."""
         if formulas := self._formulas(measures):
             return FormulaIntegrator(formulas, self.model.roster, measures)
-        if any(self.model.priors):
-            return RankQuadrature(self.points, self.finder, self.types_read, measures)
-        return Quadrature(self.points, self.finder, measures)
+        return Quadrature(self.points, self.finder, self.types_read, measures)
 
     def measures(self, profile: Profile) -> list[Measure]:
         return list(map(Measure.of, profile, self.model.states))

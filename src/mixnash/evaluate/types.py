@@ -13,8 +13,8 @@ from mixnash.core.game import ROUNDING_ALLOWANCE, WorstType
 from mixnash.core.mixture import Mixture, Profile, Strategy, has_segments
 from mixnash.core.response import Response
 from mixnash.evaluate.atoms import AtomEvaluator
+from mixnash.evaluate.integrals.integrator import Integrator
 from mixnash.evaluate.integrals.measure import FEWEST_CELLS, Measure, components, gauss
-from mixnash.evaluate.integrals.quadrature import Integrator
 from mixnash.evaluate.integrals.sampling import Sampler
 from mixnash.evaluate.lines import LineEvaluator
 from mixnash.evaluate.search.climb import HAIR

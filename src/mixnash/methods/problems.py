@@ -9,8 +9,8 @@ from itertools import product
 import numpy as np
 
 from mixnash.core.game import Game
-from mixnash.evaluate.integrals.quadrature import DIAGONAL
-from mixnash.evaluate.integrals.rank_quadrature import random_columns
+from mixnash.evaluate.integrals.finder import DIAGONAL
+from mixnash.evaluate.integrals.quadrature import random_columns
 from mixnash.evaluate.lines import LineEvaluator
 from mixnash.evaluate.types import TypeEvaluator
 from mixnash.games.formula import FormulaGame

@@ -11,8 +11,8 @@ from mixnash.core.chains import chains
 from mixnash.core.rationals import exact
 from mixnash.core.space import Space
 from mixnash.evaluate.integrals.convolution import Addend, coarsened, convolved
+from mixnash.evaluate.integrals.integrator import Integrator
 from mixnash.evaluate.integrals.measure import Measure
-from mixnash.evaluate.integrals.quadrature import Integrator
 from mixnash.expression.floats import compute, tolerant
 from mixnash.expression.tape import Step
 from mixnash.model.roster import Roster
@@ -184,11 +184,7 @@ class FormulaIntegrator(Integrator):
 
     def _addend(self, summand: Summand) -> Addend:
         player, size, variables, entry = summand
-        measure = (
-            self.measures[player]
-            if self.measures[player].prior
-            else self.measures[player].flattened()
-        )
+        measure = self.measures[player].flattened()
         cells = np.arange(len(measure.left))
         values, weights = self._at_nodes(
             Integral(player, None, variables, entry, ()), measure, cells, 0, 1

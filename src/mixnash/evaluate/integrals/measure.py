@@ -84,7 +84,9 @@ class Measure(NamedTuple):
         return cells.with_ranks(prior, np.column_stack([first, last])[..., None])
 
     def flattened(self) -> "Measure":
-        """The atoms as further cells, of no width, with all cells in order within each state."""
+        """The same measure with each atom as a cell of no width, sorted by state and action."""
+        if self.prior:
+            return self
         (actions, owners), order = np.reshape(self.atoms, (-1, 2)).T, self.masses.shape[1]
         left, right = np.append(self.left, actions), np.append(self.right, actions)
         states = np.append(self.states, owners).astype(np.int64)

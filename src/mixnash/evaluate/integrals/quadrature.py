@@ -1,230 +1,219 @@
-"""Expected payoffs against densities, by Gauss rules that are cut at the jumps."""
+"""Expected payoffs from the payoff at single plays, which serves Python functions.
+
+Each cell of a rival's strategy has a Gauss rule. The rule is cut where the payoff jumps in the
+rival's action, and where the rival's continuous type equals the player's own. Other jumps in a type
+are left inside their cells.
+"""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import reduce
-from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from mixnash.core.arrays import Floats, Ints
-from mixnash.evaluate.integrals.jumps import find_jumps, lines_through
+from mixnash.core.arrays import Bools, Floats, Ints
+from mixnash.core.overdue import poll
+from mixnash.evaluate.integrals.finder import DIAGONAL, JumpFinder
+from mixnash.evaluate.integrals.integrator import Integrator
 from mixnash.evaluate.integrals.measure import Measure
 from mixnash.evaluate.points import PointEvaluator
 from mixnash.evaluate.rivals import Rivals
+from mixnash.evaluate.search.geometry import scatter
 
 MOST_RIVALS = 2
-"""The nodes of the rivals multiply, so more would take too long."""
+"""The rule has a node for each combination of the rivals' nodes, so more rivals take too long."""
 
-PROBES = np.sort(np.sqrt([2, 3, 5, 6, 7, 10, 11, 13, 14, 15, 17, 19, 21, 22]) % 1)
-"""Shares of an interval at which to look for jumps, in no simple ratio."""
+BLOCK = 200_000
+"""Payoffs that are computed at once."""
 
-DIAGONAL = 1e-11
-"""A jump within this share of the own action lies on the diagonal."""
+STEP = 1e-6
+"""The step of a forward difference in a type, as a share of the type's range."""
 
-SAME = 1e-9
-"""A jump within this share of the rival's interval from a line lies on it."""
-
-
-class Integrator(ABC):
-    """The payoffs against given measures."""
-
-    costly = True
-    """Whether each payoff is a sum over the rivals' cells, and no mere look into tables."""
-
-    @abstractmethod
-    def earnings(
-        self, player: int, actions: Floats, states: Ints, types: Floats | None = None
-    ) -> Floats:
-        """What each action earns in the state beside it, (actions, variants).
-
-        A player with a continuous type also needs its value for each.
-        """
-
-    @abstractmethod
-    def payoff(self, player: int) -> float:
-        """What the player's own measure earns."""
+PROBES = 32
+"""The random plays at which a payoff is tried, to see whether it depends on a type."""
 
 
-class JumpFinder:
-    """Where a payoff jumps as one action moves, while any third player stays put."""
+class _Nodes(NamedTuple):
+    """The Gauss nodes of one rival for each of several own actions, all in one list."""
 
-    def __init__(self, evaluator: PointEvaluator):
-        self.evaluator = evaluator
-        self._probed: dict[tuple[int, int], Floats] = {}
-        self._lines: dict[tuple[int, int], tuple[Floats, bool]] = {}
+    row: Ints
+    """The own action that each node belongs to, in rising order."""
+    cell: Ints
+    values: Floats
+    """The rival's action and types, (variables, nodes)."""
+    densities: Floats
+    """The Gauss weight under each of the cell's densities, (nodes, order)."""
+    weights: Floats
+    """The probability that each node stands for."""
+    shifts: Floats
+    """How far each variant of the measure moves the continuous type, (nodes, variants)."""
 
-    def probed(self, player: int, rival: int) -> Floats:
-        """Some points of a payoff's jumps: the player's actions in a row, and the rival's."""
-        if (player, rival) not in self._probed:
-            actions = self._along(player, PROBES)
-            found = self.in_rival(player, rival, actions, np.full(len(actions), -1), -1)
-            rows, columns = np.nonzero(np.isfinite(found))
-            self._probed[player, rival] = np.array([actions[rows], found[rows, columns]])
-        return self._probed[player, rival]
+    def as_table(self) -> tuple[Ints, Bools]:
+        """The nodes' indices with a row for each own action, and which of them are not padding."""
+        counts = np.bincount(self.row)[:, None]
+        starts, places = counts.cumsum(0) - counts, np.arange(counts.max())
+        return starts + np.minimum(places, counts - 1), places < counts
 
-    def lines(self, player: int, rival: int) -> tuple[Floats, bool]:
-        """Each straight jump's slope and intercept, from the player's action to the rival's; and
-        whether the probes met no others."""
-        if (player, rival) not in self._lines:
-            space = self.evaluator.model.spaces[rival]
-            width = SAME * float(np.ptp([space.lower, space.upper]))
-            x, y = self.probed(player, rival)
-            lines, left = lines_through(x, y, width)
-            self._lines[player, rival] = np.reshape(lines, (-1, 2)), not left.any()
-        return self._lines[player, rival]
 
-    def in_rival(
-        self, player: int, rival: int, actions: Floats, states: Ints, state: int
-    ) -> Floats:
-        """For each own action and state, the rival's actions in ``state`` at which it jumps."""
-        return self._search(player, rival, states, state, actions, moving=rival)
+def random_columns(evaluator: PointEvaluator) -> list[Floats]:
+    """A few random plays, as one column for each variable."""
+    model, rng = evaluator.model, np.random.default_rng(0)
+    tables = list(zip(model.spaces, model.type_samples, strict=True))
+    return [
+        column
+        for space, types in tables * (1 + bool(model.roster.groups))
+        for column in np.hstack([scatter(space, PROBES, rng), rng.choice(types, PROBES)]).T
+    ]
 
-    def in_own(self, player: int, rival: int, actions: Floats, states: Ints) -> Floats:
-        """The player's own actions at which it jumps against some of the rival's, in any state."""
-        pairs = product(range(len(self.evaluator.model.states[player])), np.unique(states).tolist())
-        rows = [(own, state, actions[states == state]) for own, state in pairs]
-        found = [
-            self._search(player, rival, own + np.zeros(len(a), int), s, a) for own, s, a in rows
-        ]
-        return np.unique(
-            np.concatenate([np.empty(0), *(each[np.isfinite(each)] for each in found)])
-        )
 
-    def _search(
-        self, player: int, rival: int, states: Ints, state: int, fixed: Floats, moving: int = -1
-    ) -> Floats:
-        evaluator, roster = self.evaluator, self.evaluator.model.roster
-        columns: dict[int, Floats] = {}
-        for table, types in enumerate(evaluator.model.types):
-            values = [
-                self._along(table, PROBES[len(PROBES) // 2]),
-                *types[state if table == rival else 0],
-            ]
-            for variables in roster.variables(table), roster.typical(table):
-                columns |= dict(zip(variables, values, strict=True))
-        own = roster.variables(player)
-        types = evaluator.model.types[player][states]
-        columns |= dict(zip(own[1:], types.T[:, :, None], strict=True))
-        other = (roster.typical if rival in roster.groups else roster.variables)(rival)[0]
-        still, moved = (own[0], other) if moving >= 0 else (other, own[0])
-        space = evaluator.model.spaces[rival if moving >= 0 else player]
-        for table in {*range(len(evaluator.model.players))} - {player, rival} if moving < 0 else ():
-            # A third player at some other action would add a jump there.
-            beside = np.clip(
-                fixed, evaluator.model.spaces[table].lower, evaluator.model.spaces[table].upper
-            )[:, None]
-            columns[roster.variables(table)[0]] = columns[roster.typical(table)[0]] = beside
-
-        def payoffs(points: Floats) -> Floats:
-            given = columns | {still: fixed[:, None], moved: points}
-            return evaluator.signed(
-                player,
-                [given[v] for v in sorted(given)[: len(roster.names) * (1 + bool(roster.groups))]],
-            )
-
-        with np.errstate(all="ignore"):
-            return find_jumps(payoffs, len(fixed), float(space.lower[0]), float(space.upper[0]))
-
-    def _along(self, table: int, shares: Floats) -> Floats:
-        space = self.evaluator.model.spaces[table]
-        return np.asarray(space.lower[0] + shares * (space.upper[0] - space.lower[0]))
+def types_read(evaluator: PointEvaluator) -> set[tuple[int, int]]:
+    """The pairs (player, rival) whose payoff is seen to depend on the rival's continuous type."""
+    model, columns, found = evaluator.model, random_columns(evaluator), set()
+    for rival, prior in enumerate(model.priors):
+        if not prior:
+            continue
+        variables = model.roster.typical if rival in model.roster.groups else model.roster.variables
+        changed, variable = list(columns), variables(rival)[1 + prior.index]
+        changed[variable] = np.roll(columns[variable], 1)
+        for player in range(len(model.players)):
+            if np.any(evaluator.signed(player, columns) != evaluator.signed(player, changed)):
+                found.add((player, rival))
+    return found
 
 
 class Quadrature(Integrator):
-    """Needs only the payoff at points, and so serves Python functions."""
+    """Integrates by Gauss rules. ``reads`` is the result of ``types_read``."""
 
-    def __init__(self, evaluator: PointEvaluator, finder: JumpFinder, measures: Sequence[Measure]):
-        self.evaluator, self.finder, self.measures = evaluator, finder, measures
-        self._rules = [_Rule(*pair) for pair in zip(measures, evaluator.model.types, strict=True)]
+    def __init__(
+        self,
+        evaluator: PointEvaluator,
+        finder: JumpFinder,
+        reads: set[tuple[int, int]],
+        measures: Sequence[Measure],
+    ):
+        self.evaluator, self.finder, self.reads = evaluator, finder, reads
+        self.measures, self._cells = measures, [measure.flattened() for measure in measures]
 
     def earnings(
         self, player: int, actions: Floats, states: Ints, types: Floats | None = None
     ) -> Floats:
-        evaluator, roster, rows = self.evaluator, self.evaluator.model.roster, []
-        tables = [t for t in range(len(evaluator.model.players)) if roster.members(t, player)]
-        cuts = {table: self._cuts(player, table, actions, states) for table in tables}
-        slots = tuple(
-            roster.members(t, player) * (t in roster.groups) for t in range(len(self._rules))
+        roster = self.evaluator.model.roster
+        own = np.column_stack([actions, self.evaluator.model.types[player][states]])
+        if prior := self.measures[player].prior:
+            own[:, 1 + prior.index] = types
+        faced = [(t, k) for t in range(len(self._cells)) for k in range(roster.members(t, player))]
+        size = math.prod(len(self._cells[t].left) * self._cells[t].nodes for t, _ in faced)
+        blocks = np.array_split(np.arange(len(own)), min(len(own) * size // BLOCK + 1, len(own)))
+        # The rival whose measure has variants goes last. In a group only one member is varied,
+        # and the change is multiplied by the number of members.
+        faced.sort(key=lambda member: self._cells[member[0]].masses.shape[-1])
+        found = np.vstack([self._integral(player, own[k].T, states[k], faced) for k in blocks])
+        return np.asarray(
+            found[:, :1] + roster.members(faced[-1][0], player) * (found - found[:, :1])
         )
-        faced = [
-            (t, roster.slot(t, k, slots[t]) if slots[t] else roster.variables(t))
-            for t in tables
-            for k in range(roster.members(t, player))
-        ]
-        singly = [roster.count_variable(t, k) for t in tables for k in range(slots[t])]
-        for row, (action, state) in enumerate(zip(actions, states, strict=True)):
-            rules = {table: self._rules[table].cut(cuts[table][row]) for table in tables}
-            shape = [len(rules[table][0]) for table, _ in faced]
-            columns = dict(
-                zip(roster.variables(player)[1:], evaluator.model.types[player][state], strict=True)
-            )
-            for index, (table, variables) in zip(np.indices(shape), faced, strict=True):
-                columns |= dict(zip(variables, rules[table][0][index.ravel()].T, strict=True))
-            ones = np.ones(math.prod(shape))
-            rivals = Rivals(ones, columns | dict.fromkeys(singly, ones), slots)
-            values = np.broadcast_to(
-                evaluator.conditional(player, rivals)(action[None, None]), (1, math.prod(shape))
-            )
-            weights = [rules[table][1] for table, _ in faced]
-            first = values.reshape(-1, shape[-1]) @ weights.pop()
-            rows.append(reduce(lambda found, w: (found * w).sum(0)[None], weights, first)[0])
-        return np.array(rows)
 
     def payoff(self, player: int) -> float:
-        jumps = [np.empty(0)]
-        for rival, measure in enumerate(self.measures):
-            if measure.atoms and self.evaluator.model.roster.members(rival, player):
-                actions, states = map(np.array, zip(*measure.atoms, strict=True))
-                jumps += [actions, self.finder.in_own(player, rival, actions, states)]
-        rule = _Rule(
-            self.measures[player],
-            np.arange(len(self.evaluator.model.states[player]), dtype=np.float64)[:, None],
+        measure, levels = self._cells[player], [np.empty(0)]
+        for rival, theirs in enumerate(self.measures):
+            if theirs.atoms and self.evaluator.model.roster.members(rival, player):
+                actions, states = map(np.array, zip(*theirs.atoms, strict=True))
+                levels += [actions, self.finder.in_own(player, rival, actions, states)]
+        nodes = self._nodes(player, np.concatenate(levels)[None], None)
+        types = nodes.values[1 + measure.prior.index] if measure.prior else None
+        earned = self.earnings(player, nodes.values[0], measure.states[nodes.cell], types)
+        return float(nodes.weights @ earned[:, 0])
+
+    def _integral(
+        self, player: int, own: Floats, states: Ints, faced: list[tuple[int, int]]
+    ) -> Floats:
+        """What each column of ``own`` earns against the rivals ``faced``, each (table, member).
+
+        Payoffs are computed in an array whose last two axes are the own action and the last rival's
+        node. Each other rival adds an axis in front, which is summed out first.
+        """
+        roster, prior = self.evaluator.model.roster, self.measures[player].prior
+        slots = tuple(
+            roster.members(t, player) * (t in roster.groups) for t in range(len(self._cells))
         )
-        nodes, weights = rule.cut(np.concatenate(jumps))
-        played = weights[:, 0] > 0
-        earned = self.earnings(player, nodes[played, 0], nodes[played, 1].astype(np.int64))
-        return float(earned[:, 0] @ weights[played, 0])
+        columns = dict(zip(roster.variables(player), own[:, :, None], strict=True))
+        chances, reads = np.ones((1, 1)), False
+        for axis, (table, member) in enumerate(faced):
+            poll()
+            if not axis or table != faced[axis - 1][0]:
+                reads = (player, table) in self.reads
+                types = own[1 + prior.index] if prior and reads else None
+                nodes = self._nodes(table, self._levels(player, table, own[0], states), types)
+                index, real = nodes.as_table()
+            picks = index
+            if axis < len(faced) - 1:
+                picks = index.T.reshape(-1, *[1] * axis, len(states), 1)
+                chances = chances * nodes.weights[picks] * real.T.reshape(picks.shape)
+            grouped = slots[table]
+            variables = roster.slot(table, member, grouped) if grouped else roster.variables(table)
+            columns |= dict(zip(variables, nodes.values[:, picks], strict=True))
+            if grouped > 1:
+                columns[roster.count_variable(table, member)] = np.ones(1)
 
-    def _cuts(self, player: int, rival: int, actions: Floats, states: Ints) -> Floats:
-        cuts, (own, theirs) = [actions[:, None]], self.finder.probed(player, rival)
+        def payoffs(changes: dict[int, Floats]) -> Floats:
+            """The payoff at each of the last rival's nodes, in the mean over the other rivals."""
+            rivals = Rivals(np.ones(1), columns | changes, slots)
+            values = self.evaluator.conditional(player, rivals)(own[:1].T) * chances
+            means = values.sum(tuple(range(values.ndim - 2)))
+            return np.asarray(np.broadcast_to(means, real.shape)[real])
+
+        values, measure = payoffs({}), self._cells[table]
+        count, order, _ = measure.masses.shape
+        codes, terms = nodes.row * count + nodes.cell, nodes.densities.T * values
+        moments = np.array([np.bincount(codes, term, len(states) * count) for term in terms])
+        found = np.tensordot(moments.reshape(order, -1, count), measure.masses, ([2, 0], [0, 1]))
+        if (theirs := measure.prior) and reads and nodes.shifts.shape[1] > 1:
+            # Other masses also pair the rival's actions with other types.
+            variable, half = variables[1 + theirs.index], (theirs.low + theirs.high) / 2
+            step = STEP * (theirs.high - theirs.low) * np.where(columns[variable] < half, 1, -1)
+            slopes = (payoffs({variable: columns[variable] + step}) - values) / step[real]
+            found += np.add.reduceat((nodes.weights * slopes)[:, None] * nodes.shifts, index[:, 0])
+        return np.asarray(found)
+
+    def _levels(self, player: int, rival: int, actions: Floats, states: Ints) -> Floats:
+        """For each own action, the rival's actions at which the payoff may jump or bend."""
+        own, theirs = self.finder.probed(player, rival)
         if np.allclose(own, theirs, rtol=DIAGONAL, atol=0):
-            return cuts[0]
-        lines, straight = self.finder.lines(player, rival)
+            return actions[:, None]
+        model = self.evaluator.model
         # The probes see one state of each player, and the jumps of others may lie elsewhere.
-        if straight and max(map(len, self.evaluator.model.states)) == 1:
-            return np.hstack([*cuts, actions[:, None] * lines[:, 0] + lines[:, 1]])
-        for state in np.unique(self.measures[rival].states).tolist():
-            cuts.append(self.finder.in_rival(player, rival, actions, states, state))
-        return np.hstack(cuts)
+        if max(map(len, model.states)) > 1 and not any(model.priors):
+            met = np.unique(self._cells[rival].states).tolist()
+            cuts = (self.finder.in_rival(player, rival, actions, states, state) for state in met)
+            return np.column_stack([actions, *cuts])
+        lines, straight = self.finder.lines(player, rival)
+        if straight:
+            return np.column_stack([actions, actions[:, None] * lines[:, 0] + lines[:, 1]])
+        distinct, index = np.unique(actions, return_inverse=True)
+        found = self.finder.in_rival(player, rival, distinct, np.full(len(distinct), -1), -1)
+        return np.column_stack([actions, found[index]])
 
-
-class _Rule:
-    """Nodes, each a row of an action and its types, and their weights for each variant."""
-
-    def __init__(self, measure: Measure, types: Floats):
-        self.measure, self.types = measure, types
-        cells = np.arange(len(measure.left))
-        nodes, weights = self._between(cells, np.zeros(len(cells)), np.ones(len(cells)))
-        atoms = np.reshape([[x, *types[state]] for x, state in measure.atoms], (-1, nodes.shape[1]))
-        self.nodes, self.weights = np.vstack([nodes, atoms]), np.vstack([weights, measure.weights])
-        self.cell = np.append(cells.repeat(measure.nodes), np.full(len(atoms), -1))
-
-    def cut(self, levels: Floats) -> tuple[Floats, Floats]:
-        measure = self.measure
-        inside = (measure.left[:, None] < levels) & (levels < measure.right[:, None])
-        if not len(cells := np.flatnonzero(inside.any(1))):
-            return self.nodes, self.weights
-        marks = np.concatenate([[-np.inf], np.unique(levels[inside.any(0)]), [np.inf]])
-        shares = measure.share(cells[:, None], marks)
-        which, part = np.nonzero(np.diff(shares))
-        nodes, weights = self._between(cells[which], shares[which, part], shares[which, part + 1])
-        kept = ~np.append(inside.any(1), False)[self.cell]
-        return np.vstack([self.nodes[kept], nodes]), np.vstack([self.weights[kept], weights])
-
-    def _between(self, cells: Ints, first: Floats, last: Floats) -> tuple[Floats, Floats]:
-        actions, densities = self.measure.rule(cells, first, last)
-        types = self.types[self.measure.states[cells]].repeat(self.measure.nodes, axis=0)
-        weights = densities @ self.measure.masses[cells]
-        return np.column_stack([actions.ravel(), types]), weights.reshape(-1, weights.shape[-1])
+    def _nodes(self, table: int, levels: Floats, types: Floats | None) -> _Nodes:
+        """A Gauss rule for each row of ``levels``, cut at those actions and at that row's type."""
+        measure = self._cells[table]
+        cells, prior = np.arange(len(measure.left)), measure.prior
+        cuts = [np.nan_to_num(measure.share(cells, level[:, None])) for level in levels.T]
+        if prior and types is not None:
+            cuts.append(measure.share_by_type(cells, types[:, None]))
+        ends = np.zeros((len(levels), len(cells))), np.ones((len(levels), len(cells)))
+        shares = np.sort(np.stack([*ends, *cuts], axis=-1))
+        row, cell, part = np.nonzero(np.diff(shares))
+        first, last, count = shares[row, cell, part], shares[row, cell, part + 1], measure.nodes
+        actions, densities = measure.rule(cell, first, last)
+        finite = self.evaluator.model.types[table][measure.states[cell]].repeat(count, axis=0)
+        values, shifts = np.vstack([actions.ravel(), finite.T]), np.zeros((actions.size, 1))
+        if prior:
+            if not any(rival == table for _, rival in self.reads):
+                measure = measure._replace(
+                    masses=measure.masses[..., :1], ranks=measure.ranks[..., :1]
+                )
+            found = measure.types_at(cell, measure.gauss_shares(cell, first, last))
+            found = found.reshape(actions.size, -1)
+            values[1 + prior.index], shifts = found[:, 0], found - found[:, :1]
+        weights = (densities @ measure.masses[cell, :, :1]).ravel()
+        densities = densities.reshape(actions.size, -1)
+        return _Nodes(row.repeat(count), cell.repeat(count), values, densities, weights, shifts)

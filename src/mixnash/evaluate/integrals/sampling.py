@@ -11,8 +11,8 @@ import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.mixture import Profile
+from mixnash.evaluate.integrals.integrator import Integrator
 from mixnash.evaluate.integrals.places import Play
-from mixnash.evaluate.integrals.quadrature import Integrator
 from mixnash.evaluate.points import PointEvaluator
 from mixnash.evaluate.rivals import Rivals
 

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mixnash.core.arrays import Bools, Floats, Ints
+from mixnash.evaluate.integrals.integrator import Integrator
 from mixnash.evaluate.integrals.measure import Measure
-from mixnash.evaluate.integrals.quadrature import Integrator
 from mixnash.evaluate.lines import LineEvaluator
 from mixnash.methods.density.strips import Strips
 

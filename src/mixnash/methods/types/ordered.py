@@ -18,8 +18,8 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from mixnash.core.arrays import Floats, Ints
+from mixnash.evaluate.integrals.integrator import Integrator
 from mixnash.evaluate.integrals.measure import Measure, gauss
-from mixnash.evaluate.integrals.quadrature import Integrator
 from mixnash.methods.density.basis import Basis
 
 ACTION_NODES, TYPE_NODES = gauss(4)[0], (1 - np.cos(np.linspace(0, np.pi, 4))) / 2

@@ -1,0 +1,25 @@
+"""What every way to compute expected payoffs against densities offers."""
+
+from abc import ABC, abstractmethod
+
+from mixnash.core.arrays import Floats, Ints
+
+
+class Integrator(ABC):
+    """The payoffs against given measures."""
+
+    costly = True
+    """Whether each payoff is a sum over the rivals' cells, and no mere look into tables."""
+
+    @abstractmethod
+    def earnings(
+        self, player: int, actions: Floats, states: Ints, types: Floats | None = None
+    ) -> Floats:
+        """What each action earns in the state beside it, (actions, variants).
+
+        A player with a continuous type also needs its value for each.
+        """
+
+    @abstractmethod
+    def payoff(self, player: int) -> float:
+        """What the player's own measure earns."""
