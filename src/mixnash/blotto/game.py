@@ -31,10 +31,10 @@ CONTESTS = {
     "majority": "mixnash.blotto.search.annealing:AnnealedMajority",
     "lottery majority": "mixnash.blotto.search.ascent:AscendedLottery",
 }
-"""The ``Contest`` for each trait. Reading a game imports none, and so starts no compiler."""
+"""The ``Contest`` class for each trait. They are imported late, so reading compiles nothing."""
 
 MOST_PAIR_WORK = 10**9
-"""Under the majority, a table costs every pair of plans times the battlefields or a diagram."""
+"""Under the majority, the limit on pairs of plans times the cost of scoring one pair."""
 
 
 class Blotto(Game):
@@ -105,7 +105,7 @@ class Blotto(Game):
         self.own_worth = rules.own_worth()
         """Each player's value of each slot under each outcome, (players, outcomes, slots)."""
         self.worth = self.own_worth[0]
-        """The same for the first player, and so for all unless they have values of their own."""
+        """``own_worth`` of the first player, which all share unless ``player_values`` is given."""
         self.stakes = self.chances[:, None] * self.worth
         """What a slot is worth in an outcome, times that outcome's probability."""
         self._budgets = Budget.all_of(rules)
@@ -154,7 +154,7 @@ class Blotto(Game):
         return self.contest.best_response(player, state, profile, effort)
 
     def ceiling(self, player: int) -> Response:
-        """Nobody wins more than everything. ``verify`` cannot always prove a majority's bound."""
+        """Return the total value as a bound, except under the majority: ``verify`` may fail it."""
         total, action = float(self._totals[player]), self.spaces[player].lower
         return Response(action, total) if self.majority else Response(action, -total, total)
 
@@ -197,7 +197,8 @@ class Blotto(Game):
 
     def allowances(self, profile: Profile) -> Floats:
         terms = 64 + self.rules.fields + sum(len(mixture) for own in profile for mixture in own)
-        # A last digit of a bid moves a linear contest's share by that digit over the width.
+        # In a linear contest, an error in a bid changes the share by that error divided by the
+        # width.
         steepness = max(max(self.rules.budgets) / (self.rules.width or np.inf), 1)
         return 8 * UNIT_ROUNDOFF * terms * steepness * self._totals
 

@@ -1,4 +1,4 @@
-"""The description of a Blotto game, checked."""
+"""The keys of a Blotto game, and the checks on them."""
 
 import math
 from collections.abc import Mapping
@@ -22,17 +22,17 @@ from mixnash.core.rationals import exact
 from mixnash.core.schema import Count, Nonnegative, Number, Positive, Schema, as_list, distribution
 
 INFORMED = 1
-"""The player who sees the outcome."""
+"""The index of the player who sees the outcome, which is the second."""
 
 MOST_PLAYERS = 20
 MOST_BATTLEFIELDS = 10_000
 MOST_OUTCOMES = 1_000
 MOST_SLOTS = 200_000
-"""Battlefields times outcomes."""
+"""The limit on battlefields times outcomes."""
 MOST_TROOPS = 10**9
 """The largest budget of a game in whole numbers."""
 MOST_BIDS = 10_000
-"""Players times slots, under the majority, in a linear contest, or in a crowd."""
+"""The limit on players times slots, under the majority, in a linear contest, or in a crowd."""
 NARROWEST = 1e-6
 """The least width, as a share of the larger budget. Below it rounding would show in payoffs."""
 
@@ -48,7 +48,7 @@ _FLAT = {
     "values": "give one list, or player_values if each player has their own",
     "head_starts": "give one list: player 1's head starts less player 2's",
 }
-"""The keys that take no list for each player, and the mends."""
+"""The keys that take one list for all players, each with the advice for a nested list."""
 
 
 def _is_nested(given: object) -> bool:
@@ -58,7 +58,7 @@ def _is_nested(given: object) -> bool:
 
 
 def _one_list_or_several(given: object) -> Any:
-    """A union of the two would put its own words into the place that an error names."""
+    """Validate one list or a list of lists. A pydantic union would garble the error's place."""
     return TypeAdapter(ValuesByPlayer if _is_nested(given) else Values).validate_python(given)
 
 
@@ -101,7 +101,7 @@ class BlottoRules(Schema):
 
     @property
     def trait(self) -> str:
-        """Which contest scores the bids. Winner-takes-all has one for two players, one for more."""
+        """The name of the contest that scores the bids, which is a key of ``game.CONTESTS``."""
         if self.objective == "majority":
             return "majority" if self.contest == "winner" else "lottery majority"
         if self.contest != "winner":
@@ -114,16 +114,16 @@ class BlottoRules(Schema):
 
     @property
     def margin(self) -> Fraction:
-        """``delta``, as far as it matters without head starts."""
+        """``delta``, capped at a lead that no bid can reach. It ignores head starts."""
         return min(exact(self.delta), self._reach)
 
     @property
     def _reach(self) -> Fraction:
-        """All leads past the budgets are alike, so twice the largest stands for them."""
+        """A lead that no bid can reach: twice the largest budget. Larger leads are capped to it."""
         return 2 * max(map(exact, self.budgets)) or Fraction(1)
 
     def leads(self) -> tuple[list[Fraction], list[Fraction]]:
-        """By how much player 1's bid must lead on each battlefield: to win, and not to lose."""
+        """Return the leads that player 1 needs on each battlefield to win, and to avoid a loss."""
         delta, reach, starts = exact(self.delta), self._reach, self.head_starts or [0.0]
         wins, draws = (
             [min(max(margin - exact(start), -reach), reach) for start in starts]

@@ -1,4 +1,4 @@
-"""Exact arithmetic on single numbers, for what intervals leave open."""
+"""Exact arithmetic on single numbers, for the comparisons that intervals cannot decide."""
 
 import math
 from fractions import Fraction
@@ -11,14 +11,14 @@ from mixnash.expression.operations import OPERATIONS, fold
 from mixnash.expression.tape import Tape
 
 Symbolic = tuple[tuple[int, Fraction], ...]
-"""A sum of numbered expressions, such as sqrt(2), each times a fraction. Number 0 is 1."""
+"""A sum of terms (index, factor). The index names an expression such as sqrt(2); index 0 is 1."""
 
 Real = Fraction | Symbolic | float
-"""The only floats are the infinities, as of 1/0 and log(0), and NaN for what is undefined."""
+"""An exact value. It is a float only if it is infinite, as 1/0 is, or undefined (NaN)."""
 
 
 class Algebra:
-    """Keeps what is not a fraction as an expression, so that equal expressions cancel."""
+    """Computes with fractions, and keeps irrational results symbolic so that equal ones cancel."""
 
     def __init__(self, tape: Tape) -> None:
         self._tape = tape
@@ -75,7 +75,7 @@ class Algebra:
         return Fraction(int(lo)) if lo == hi else None
 
     def _limit(self, op: str, args: tuple[Real, ...]) -> Real:
-        """As floats have it: 1/0 is infinite, exp(-1/0) is 0, and 0/0 is undefined."""
+        """Apply a singular operation as floats do: 1/0 is inf, exp(-1/0) is 0, and 0/0 is NaN."""
         ends = [(arg, arg) if isinstance(arg, float) else self.enclosure(arg) for arg in args]
         first, last = (float(OPERATIONS[op].floats(*each)) for each in zip(*ends, strict=True))
         if op in ("min", "max") and math.isfinite(first):

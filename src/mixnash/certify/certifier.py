@@ -1,4 +1,4 @@
-"""A formula game in exact numbers: enclosed payoffs, and what bounds each player's deviations."""
+"""Preparing a formula game for proofs: enclosing its payoffs, and building the bounders."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -30,21 +30,21 @@ from mixnash.reductions.lineups import Draws, atoms_of
 from mixnash.reductions.slots import over_slots
 
 REMEMBERED = 4
-"""Profiles whose payoffs are kept: a solver comes back to the few best of a round."""
+"""The payoffs of this many profiles are cached, since a solver returns to its few best."""
 
 MOST_BLUR = 1e-10
-"""An expected payoff whose enclosure is wider than this share of its size is found again."""
+"""If a payoff's enclosure is wider than this share of its size, it is recomputed in fractions."""
 
 
 class EnclosedPayoffs(NamedTuple):
-    """For each player, limits to the expected payoff, and the expected size of the payoff."""
+    """For each player, bounds on the expected payoff, and the expected absolute payoff."""
 
     lo: Floats
     hi: Floats
     sizes: Floats
 
     def around(self, estimates: Floats) -> tuple[Floats, Floats]:
-        """The estimates, mended where they are outside, and the most that each may be off by.
+        """Return the estimates, clipped to the enclosures, and a bound on the error of each.
 
         The error also covers the rounding of a regret: a bound less the payoff, plus the error.
         """
@@ -86,11 +86,11 @@ class Certifier:
         self._segmented: dict[bytes, ExactProfile] = {}
 
     def covers(self, profile: Profile) -> bool:
-        """Whether the methods below apply. With segments, some payoffs are out of reach."""
+        """Whether this profile can be proven. With segments, some payoffs cannot be integrated."""
         return not self.integrates(profile) or self._exact(profile).formulas is not None
 
     def payoffs(self, profile: Profile) -> EnclosedPayoffs:
-        """What the players really get."""
+        """Return enclosures of the players' expected payoffs."""
         if (key := fingerprint(profile)) not in self._payoffs:
             rows = []
             for i in range(1 if self._zero_sum else len(profile)):
@@ -101,7 +101,7 @@ class Certifier:
         return self._payoffs[key]
 
     def earner(self, player: int, state: int, profile: Profile) -> Earner:
-        """What a player's actions really earn in a state."""
+        """Return a function that encloses the payoffs of a player's actions in a state."""
         (formula, _), rivals = self._faced(player, profile)
         earnings, types = Earnings(formula, rivals), self._types[player][state]
 
@@ -112,15 +112,15 @@ class Certifier:
         return earned
 
     def has_no_choice(self, player: int) -> bool:
-        """Whether all of a player's actions earn the same, for all that can be seen at once."""
+        """Whether it is evident from the formula that all of a player's actions earn the same."""
         region, forms = self._regions[player], self._forms[player, self._roster.alike]
         typed = self._typed.depends(self._roots[player], forms.over_boxes.own)
-        # What cancels while a group's members play alike need not cancel otherwise.
+        # A dependence that cancels when a group's members play alike may remain when they differ.
         moves = typed if self._roster.groups else forms.over_boxes.steps
         return not moves or region.lower == region.upper
 
     def bounder(self, player: int, state: int, profile: Profile, samples: Floats) -> Bounder:
-        """What bounds the payoffs of a player's actions in a state."""
+        """Return the Bounder for branch and bound over a player's actions in a state."""
         (_, formula), rivals = self._faced(player, profile)
         types = columns_of([self._types[player][state]], formula.own.stop)
         known = {v: column._replace(which=column.which[0]) for v, column in types.items()}
@@ -129,7 +129,7 @@ class Certifier:
 
     @np.errstate(all="ignore")
     def envelope(self, player: int, profile: Profile) -> Envelope:
-        """What bounds the payoffs of all a player's types at once, against segments or ranks."""
+        """Return the Envelope that bounds the best payoffs of all a player's types at once."""
         exact, variables = self._exact(profile), self._roster.variables(player)
         tape, root = exact.earning(player)
         root = with_finite_forms(tape, canonical(tape, root, variables[:1]), variables)
@@ -142,14 +142,14 @@ class Certifier:
         return Envelope(surveyor, self._chances[player])
 
     def for_averaging(self, player: int, bound: float) -> float:
-        """A bound, raised by what rounding may take in the average over a player's states."""
+        """Return the bound, raised to cover the rounding of an average over the player's states."""
         return bound + abs(bound) * (len(self._chances[player]) + 2) * ULP
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_payoffs": {}, "_latest": (b"", []), "_segmented": {}}
 
     def integrates(self, profile: Profile) -> bool:
-        """Whether the rivals are integrated out, where otherwise their plays are listed."""
+        """Whether the rivals are integrated out, instead of having all their plays listed."""
         return not self._summable or has_segments(profile)
 
     def _payoff(self, player: int, profile: Profile) -> tuple[Interval, float]:
@@ -179,7 +179,7 @@ class Certifier:
         return _Forms(Split(tape, plain, variables), Split(tape, rewritten, actions))
 
     def _faced(self, player: int, profile: Profile) -> tuple[_Forms, Plays]:
-        """What the others play, and the player's payoff in the variables of those plays."""
+        """Return the player's payoff formula, and the rivals' plays whose variables it reads."""
         if self.integrates(profile):
             exact = self._exact(profile)
             return self._forms_of(*exact.earning(player), player), exact.plays
@@ -194,7 +194,7 @@ class Certifier:
             elif table != player:
                 parts.append(plays)
         if (key := (player, tuple(slots))) not in self._forms:
-            # On a tape of its own, a proof does not depend on what was proven before.
+            # Use a fresh copy of the tape, so that a proof does not depend on earlier proofs.
             self._forms[key] = self._prepared(self._typed.copy(), *key)
         return self._forms[key], together(parts)
 
@@ -207,7 +207,7 @@ class Certifier:
 
 
 def fingerprint(profile: Profile) -> bytes:
-    """Equal only for equal profiles."""
+    """Return a cache key that is equal only for equal profiles."""
     mixtures = [mixture for strategy in profile for mixture in strategy]
     shape = repr([(len(m), m.exact_points, m.exact_ends) for m in mixtures]).encode()
     arrays = (array for m in mixtures for array in (m.weights, m.points, m.far_ends, m.spans))

@@ -17,10 +17,10 @@ from mixnash.expression.interval import Interval
 from mixnash.expression.tape import Split, Step, Tape
 
 MOST_TIES = 100_000
-"""Distinct points at which one comparison is decided exactly: some seconds. The rest stay open."""
+"""The most points at which one comparison is decided exactly (some seconds). Others stay open."""
 
 MOST_SHARPENED = 5000
-"""The same for any other value, which an interval only blurs."""
+"""The same limit for any other node, where an exact value only tightens an interval."""
 
 BLURRED = 1e-13
 """An enclosure that is wider than this share of its value has lost three digits."""
@@ -36,15 +36,18 @@ class Evaluator:
         self._spent: Counter[int] = Counter()
 
     def inputs(self, formula: Split, sharp: Collection[int]) -> dict[int, Interval]:
-        """The inputs of a formula, found exactly where they are unbounded."""
+        """Enclose the inputs of a formula, computing exactly any that intervals leave unbounded."""
         values = self.enclose(formula.preparation, {}, sharp)
         return {place: self.finite(place, value) for place, value in values.items()}
 
     def enclose(
         self, steps: Sequence[Step], inputs: Mapping[int, Interval], sharp: Collection[int] = ()
     ) -> dict[int, Interval]:
-        """The steps' goals. Comparisons are found exactly where they are open, and so are the
-        sensitive nodes and those in ``sharp`` where they may be 0 or another whole number."""
+        """Return enclosures of the steps' goals, by node.
+
+        An undecided comparison is computed exactly. So is a ``sensitive`` node, or one in
+        ``sharp``, whose enclosure holds a whole number such as 0.
+        """
         nodes, whole = self.tape.nodes, self.tape.whole
         delicate = sensitive(self.tape, steps).union(sharp)
 
@@ -62,16 +65,16 @@ class Evaluator:
         return enclose(self.tape, steps, box, inputs, narrow=narrow)[0]
 
     def finite(self, place: int, value: Interval) -> Interval:
-        """A node's enclosure, found again wherever it is unbounded."""
+        """Return a node's enclosure, recomputed exactly wherever it is unbounded."""
         return self._sharpened(place, value, value.hi - value.lo == np.inf)
 
     def sharp(self, place: int, value: Interval) -> Interval:
-        """The same wherever terms have cancelled, and left fewer digits than a payoff needs."""
+        """Return a node's enclosure, recomputed exactly wherever cancellation has cost digits."""
         blurred = value.hi - value.lo > BLURRED * iv.absolute(value).lo
         return self._sharpened(place, value, blurred)
 
     def exactly(self, place: int, which: Mapping[int, int]) -> Real:
-        """A node's value where each variable has the value numbered ``which``."""
+        """Return a node's exact value when each variable v has its value number ``which[v]``."""
         poll()
         if place not in self._steps:
             self._steps[place] = self.tape.steps([place])
@@ -113,7 +116,7 @@ class Evaluator:
 
 
 def sensitive(tape: Tape, steps: Sequence[Step]) -> set[int]:
-    """The nodes whose last digit may matter much: radicands, divisors and exponents."""
+    """Return the nodes whose last digit may matter: radicands, divisors and exponents."""
     found: set[int] = set()
     for _, (op, args, _, _), _ in steps:
         if op in ("sqrt", "log", "log10") or (op == "pow" and args[1] not in tape.whole):

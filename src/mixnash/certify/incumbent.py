@@ -11,20 +11,20 @@ from mixnash.core.game import ROUNDING_ALLOWANCE
 from mixnash.core.mixture import Mixture
 
 RUNNERS_UP = 16
-"""The actions that are tried next where the best in floats earns less than it seemed to."""
+"""If the best action in floats earns less than it seemed to, this many next best are tried."""
 
 CLOSE = 1000
-"""An action within this many widths of its enclosure from the best may be what a bound rests on."""
+"""An action counts as nearly best if it is within this many widths of its own enclosure."""
 
 
 class Candidate(NamedTuple):
     action: Floats
     payoff: float
-    """What the action earns, or less where that is in doubt."""
+    """The action's payoff, or a lower bound on it if its enclosure is wide."""
     ceiling: float
     """The most that it may earn."""
     rounding: float
-    """The width of that enclosure, if it is down to rounding; else 0."""
+    """The width of the payoff's enclosure if that is only rounding error, and else 0."""
 
 
 class FloatSearch(Protocol):
@@ -33,7 +33,7 @@ class FloatSearch(Protocol):
     peaks: Floats
     """Good actions, the best first."""
     heights: Floats
-    """What they seem to earn."""
+    """Their payoffs in floats."""
 
     def near(self, points: Floats) -> tuple[Floats, Floats]:
         """The playable actions that are nearest to some points, and what they seem to earn."""
@@ -44,7 +44,7 @@ class FloatSearch(Protocol):
 
 
 class Incumbent:
-    """``integrated`` says that payoffs are integrals, whose enclosures are wider than rounding."""
+    """Tracks the best action. With ``integrated``, enclosures also hold an integral's error."""
 
     def __init__(self, search: FloatSearch, earned: Earner, scale: float, *, integrated: bool):
         self._search, self._earned, self._scale = search, earned, scale
@@ -79,7 +79,7 @@ class Incumbent:
         return self.best.payoff
 
     def widest_enclosure(self, samples: Floats) -> float:
-        """The most that rounding blurs the payoff of an action that is as good as the best."""
+        """Return the widest enclosure of the payoff of any action that is nearly the best."""
         lo, hi = self._earned(np.vstack([self.best.action, self._peaks, samples]).tolist())
         close = hi + CLOSE * (hi - lo) >= self.best.payoff
         return float((hi - lo).max(where=close, initial=0))

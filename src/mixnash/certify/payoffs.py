@@ -1,4 +1,4 @@
-"""Enclosures of what plays really earn."""
+"""Enclosures of the exact payoffs of actions against finitely many plays of the rivals."""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -15,7 +15,7 @@ BLOCK = 8192
 """Payoffs enclosed at once; arrays of this size stay in the processor's cache."""
 
 Earner = Callable[[Sequence[Sequence[float]]], Interval]
-"""From actions, whose numbers stand for rationals, to an interval around each one's payoff."""
+"""A function from actions, read as exact rationals, to an enclosure of each one's payoff."""
 
 
 class Earnings:
@@ -32,7 +32,7 @@ class Earnings:
             self._inputs = Evaluator(formula.tape, rivals.columns).inputs(formula, sharp)
 
     def of_rows(self, own: Mapping[int, Column]) -> tuple[Interval, Floats]:
-        """The expected payoff of each row of ``own``, and the expected size of its payoff."""
+        """Enclose the expected payoff of each row of ``own``, and estimate its absolute size."""
         formula, (weights, weight_error, columns) = self.formula, self.rivals
         evaluator, parts = Evaluator(formula.tape, columns), []
         step = max(BLOCK // len(weights), 1)
@@ -51,7 +51,7 @@ class Earnings:
         return Interval(lo, hi), size
 
     def of_plays(self, own: Plays) -> tuple[Interval, float]:
-        """The same for a whole strategy."""
+        """Do the same as ``of_rows`` for a whole strategy, averaging over its plays."""
         each, sizes = self.of_rows(own.columns)
         with np.errstate(all="ignore"):
             lo, hi = iv.mean(Interval(each.lo[None], each.hi[None]), own.weights, own.weight_error)

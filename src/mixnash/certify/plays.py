@@ -1,4 +1,4 @@
-"""What the players play, as the exact numbers that their strategies stand for."""
+"""The combinations of the players' states and actions, in exact numbers."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -22,7 +22,7 @@ class Column(NamedTuple):
     ranges: Interval
     """An interval around each."""
     which: Ints
-    """Which of them it has in each combination."""
+    """For each combination, the index of its value in ``numbers``."""
 
     def enclosure(self) -> Interval:
         lo = self.ranges.lo[self.which]
@@ -37,7 +37,7 @@ class Plays(NamedTuple):
     weight_error: float
     """The share by which rounding may have changed a weight."""
     columns: dict[int, Column]
-    """By variable."""
+    """The values of each variable, by the variable's number."""
 
 
 def plays_of(
@@ -94,7 +94,7 @@ def _column(values: Sequence[float]) -> Column:
 
 
 def around(numbers: Sequence[float]) -> Interval:
-    """Intervals that hold what some floats stand for."""
+    """Return intervals that hold the exact rationals for which these floats stand."""
     floats = np.array(numbers)
     # A float that has at most 15 decimal digits is its own shortest decimal.
     short = np.where(np.abs(floats) < 1e5, floats % 2.0**-10, floats % 1) == 0

@@ -17,13 +17,13 @@ from mixnash.expression.interval import absolute
 from mixnash.model.model import Model
 
 PROOF_WORK = 600_000_000
-"""Interval operations for one go at all of a profile's proofs: several seconds."""
+"""The interval operations that one attempt at all of a profile's proofs may use: some seconds."""
 
 ENVELOPE_WORK = 150_000_000
 """The same for all of one player's types, where each operation has three enclosures."""
 
 FINEST = 1e-12
-"""The tolerance of a proof that is given none, as a share of the scale."""
+"""The default tolerance of a proof, as a share of the scale."""
 
 FINEST_BY_TYPES = 1e-8
 """The same over many types, where each further digit takes three times as long."""
@@ -32,17 +32,17 @@ WIDTHS_ALLOWED = 8
 """A claim may be off by this many widths of a payoff's enclosure: a bound takes a few."""
 
 MOST_ALLOWED = 1e-9
-"""But not by more than this share of the payoffs: a wider enclosure is not mere rounding."""
+"""That allowance is at most this share of the payoffs, since a wider enclosure is not rounding."""
 
 LEAST_ALLOWED = 1e-290
-"""What is allowed for underflow, where all payoffs are 0."""
+"""The smallest allowance. It covers underflow where all payoffs are 0."""
 
 FLAT = 4e-10
 """The tolerance of the search with which a proof begins, as a share of the scale."""
 
 
 class Advisor(Protocol):
-    """What floats tell the prover. Bad advice makes a proof slow or loose, but never false."""
+    """Searches in floats that guide a proof. Bad advice makes it slow or loose, but never false."""
 
     scale: float
 
@@ -50,11 +50,11 @@ class Advisor(Protocol):
         """A search for a good response."""
 
     def samples(self, player: int) -> Floats:
-        """A few actions, which show how intervals fare on the player's payoff."""
+        """Return a few actions on which to test how tight the payoff's enclosures are."""
 
 
 class Prover:
-    """Asked again about the same strategies, each proof goes on from where it left off."""
+    """Proves bounds on best responses. Asked about the same strategies again, a proof resumes."""
 
     def __init__(self, model: Model, certifier: Certifier, advisor: Advisor):
         self.model, self.certifier, self.advisor = model, certifier, advisor
@@ -62,7 +62,7 @@ class Prover:
         self._envelopes: dict[int, tuple[bytes, Envelope]] = {}
 
     def response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
-        """By branch and bound over the actions of a player in one state."""
+        """Return the best response in one state, with a bound proven by branch and bound."""
         key = fingerprint(profile)
         known, found, proof = self._proofs.pop((player, state), (None, None, None))
         if found is None or known != key:
@@ -89,7 +89,7 @@ class Prover:
     def response_of_types(
         self, player: int, state: int, profile: Profile, effort: Effort
     ) -> Response | None:
-        """Its bound holds for the mean over the player's types. None if no bound is finite."""
+        """Return a response whose bound holds on average over the types, or None if infinite."""
         key, (known, envelope) = fingerprint(profile), self._envelopes.pop(player, (None, None))
         if envelope is None or known != key:
             envelope = self.certifier.envelope(player, profile)
@@ -111,8 +111,8 @@ class Prover:
     def payoffs(self, profile: Profile, floats: Floats | None) -> tuple[Floats, Floats]:
         """The payoffs, and the most that each may be off by.
 
-        They are the ``floats``, moved into their enclosures; or, without any, the middles of those.
-        A payoff of atoms that is in more doubt than any allowance covers has an infinite error.
+        Each is its entry of ``floats`` clipped to its enclosure, or else the enclosure's middle. A
+        payoff of atoms whose enclosure is wider than the largest allowance gets an infinite error.
         """
         found = self.certifier.payoffs(profile)
         if floats is None:
@@ -124,7 +124,7 @@ class Prover:
         return values, errors
 
     def allowances_of_atoms(self, profile: Profile) -> Floats:
-        """Where terms cancel, rounding is large beside the payoff. Enclosures show how large."""
+        """Return rounding allowances from the enclosures' widths, which reveal any cancellation."""
         found = self.certifier.payoffs(profile)
         widths = found.hi - found.lo
         for player, chances in enumerate(self.model.states):
@@ -138,7 +138,7 @@ class Prover:
         return allowed
 
     def allowances_of_integrals(self, profile: Profile, allowed: Floats) -> Floats:
-        """``allowed`` comes from a sample, which may hit an unlikely spike. Enclosures cap it."""
+        """Cap ``allowed`` by the enclosures, since its sample may have hit an unlikely spike."""
         if self.certifier.covers(profile):
             lo, hi, _ = self.certifier.payoffs(profile)
             allowed = np.fmin(allowed, hi - lo + ROUNDING_ALLOWANCE * np.maximum(hi, -lo))
@@ -155,11 +155,9 @@ class Prover:
         return Incumbent(search, earned, scale, integrated=has_segments(profile))
 
     def _most_allowed(self, profile: Profile) -> Floats:
-        """Where a player earns just 0, the least other payoff of some deviations stands in."""
-        sizes, elsewhere = (
-            self.certifier.payoffs(profile).sizes,
-            random_profile(self.model.spaces, self.model.states, default_rng(0)),
-        )
+        """Return the largest allowances. A payoff of 0 is replaced by a deviation's nonzero one."""
+        sizes = self.certifier.payoffs(profile).sizes
+        elsewhere = random_profile(self.model.spaces, self.model.states, default_rng(0))
         least = [
             self._least_payoff(player, profile) or self._least_payoff(player, elsewhere)
             for player in range(len(profile))

@@ -1,4 +1,4 @@
-"""Names for the array types, NumPy's error state, and equal rows."""
+"""Array type aliases, NumPy's error state, and functions that find the distinct rows of a table."""
 
 from collections.abc import Sequence
 
@@ -15,15 +15,15 @@ np.empty(2**21)
 
 
 def default_errstate() -> np.errstate:
-    """For what users call. They may have told NumPy to raise on an underflow that we expect."""
+    """Return the error state for public functions, since callers may make underflow an error."""
     return np.errstate(all="warn", under="ignore")
 
 
 def distinct_rows(rows: Floats) -> tuple[Ints, Ints]:
-    """Where each distinct row first stands, in rising order of rows, and which each row is.
+    """Return the index of each distinct row, in sorted order, and each row's place among those.
 
-    ``np.unique`` by rows takes microseconds for each number of a long row. But with these bits
-    flipped and the highest byte first, floats are in the order of their bytes.
+    This is ``np.unique(axis=0)``, which is slow on long rows. Here each row is sorted as one string
+    of bytes: with the bits flipped as below, big-endian floats sort as their bytes do.
     """
     bits = (rows + 0.0).view(np.int64)
     keys = (bits ^ (bits >> 63 | np.iinfo(np.int64).min)).astype(">i8", order="C")
@@ -32,7 +32,7 @@ def distinct_rows(rows: Floats) -> tuple[Ints, Ints]:
 
 
 def distinct(columns: Sequence[Ints], count: int) -> tuple[Ints, Ints]:
-    """Where each distinct row of a table first stands, and which of them each row is."""
+    """Do the same as ``distinct_rows`` for ``count`` rows of integers, given column by column."""
     firsts, index = np.zeros(1, np.int64), np.zeros(count, np.int64)
     for column in columns:
         codes = index * (column.max() + 1) + column

@@ -1,4 +1,4 @@
-"""Several distributions on a line, laid over the same cells.
+"""Cutting a line into cells that several distributions share, so that they can be compared.
 
 Sorted knots cut the line into cells: cell ``2k`` is the single point ``knots[k]``, and cell
 ``2k + 1`` the open interval up to the next knot. Within a cell every distribution is uniform.
@@ -25,7 +25,7 @@ class Weighted(Protocol):
 
 
 class Components(NamedTuple):
-    """A mixture in other numbers than floats."""
+    """A mixture whose points are integer ticks or fractions instead of floats."""
 
     weights: Floats
     points: Any
@@ -33,7 +33,7 @@ class Components(NamedTuple):
 
 
 def knots_of(mixtures: Sequence[Weighted], column: int, *extra: float) -> Any:
-    """Every place where one coordinate of the mixtures has an atom or changes its density."""
+    """Return, sorted, every value at which one coordinate has an atom or a change of density."""
     ends = [side[:, column] for m in mixtures for side in (m.points, m.ends) if side is not None]
     return np.unique(np.concatenate([*ends, np.array(extra, dtype=ends[0].dtype)]))
 
@@ -48,7 +48,7 @@ def masses(mixture: Weighted, column: int, knots: Any) -> Floats:
     mass = np.zeros(2 * len(knots) - 1)
     np.add.at(mass, 2 * first, mixture.weights * (first == last))
     widths = np.diff(knots).astype(np.float64)
-    # One segment at a time: a running sum of densities would lose the wide beside the narrow.
+    # Add one segment at a time: in a running sum, a high density would swamp a low one.
     for k in np.flatnonzero(first < last):
         low, high = first[k], last[k]
         parts = widths[low:high] / float(knots[high] - knots[low])
@@ -59,7 +59,7 @@ def masses(mixture: Weighted, column: int, knots: Any) -> Floats:
 def subdivide(knots: Floats, errors: Floats, allowed: float, most: int) -> Floats:
     """Add at most ``most`` knots, so that chords miss a curve by no more than ``allowed``.
 
-    ``errors`` is the miss over each interval now. It falls with the square of the width.
+    ``errors`` is the chord's error on each present interval. It falls with the square of the width.
     """
     roots = np.sqrt(errors)
     if not roots.any():

@@ -1,4 +1,4 @@
-"""What ties a proof to the strategies that it is about.
+"""Certificates, which tie a proof to the strategies that it is about.
 
 A method may pair responses with strategies in any way, as when it joins the safest strategy of each
 player from different rounds. So each response remembers what it answered. regret.py issues a
@@ -19,14 +19,14 @@ REWEIGHED = 1e-15
 
 
 class Answer(Response):
-    """A response that came from the game, with the question. A changed copy has no question."""
+    """A response that records what the game was asked. A modified copy loses that record."""
 
     question: tuple[Game, int, int, Profile] | None = None
     """The game, the player, the state, and the strategies that were answered."""
 
 
 def answer(response: Response, game: Game, player: int, state: int, profile: Profile) -> Answer:
-    """For regret.py, which has just asked the game for this response."""
+    """Return the response with its question attached. Only regret.py calls this."""
     found = Answer(*response)
     found.question = game, player, state, profile
     return found
@@ -57,7 +57,7 @@ class Certificate:
 
     game: Game
     strategies: Callable[[], Profile]
-    """They are built on demand, since fictitious play has millions of numbers in them."""
+    """Builds the strategies on demand, since those of fictitious play hold millions of numbers."""
     payoffs: tuple[float, ...]
     regrets: tuple[float, ...]
 

@@ -1,4 +1,4 @@
-"""Intervals, dealt into rows in which none overlap."""
+"""Partitioning intervals into rows, so that no two in a row overlap."""
 
 import heapq
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from typing import Any
 
 
 def chains(starts: Sequence[Any], ends: Sequence[Any]) -> list[list[int]]:
-    """As few rows as can be, each with the numbers of its intervals in rising order."""
+    """Return the fewest possible rows. Each lists its intervals' indices from left to right."""
     rows: list[list[int]] = []
     free: list[tuple[Any, int]] = []
     for k in sorted(range(len(starts)), key=starts.__getitem__):

@@ -1,4 +1,4 @@
-"""What a solution says, as plain data. results/solution.py adds its summary."""
+"""The fields of a solution, as plain data. ``Solution`` (results/solution.py) adds methods."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,19 +10,23 @@ from mixnash.core.mixture import Profile
 Status = Literal["converged", "iteration_limit", "time_limit", "stalled", "interrupted"]
 
 CUT_SHORT = ("time_limit", "interrupted")
-"""The endings at which a search or a proof may not have finished."""
+"""The statuses with which a search or a proof may have been stopped before it finished."""
 
 MOST_EQUILIBRIA = 20
-"""That a solution lists. A game with more has most likely a continuum of them."""
+"""A solution lists at most this many. A game with more probably has a continuum of them."""
 
 
 class Record(NamedTuple):
     """The payoffs and regrets of the strategies held after one iteration."""
 
     iteration: int
+    """The number of the iteration."""
     seconds: float
+    """The time that the solve had taken by then."""
     payoffs: tuple[float, ...]
+    """Each player's expected payoff."""
     regrets: tuple[float, ...]
+    """Each player's regret, which may be an estimate."""
 
     @property
     def epsilon(self) -> float:
@@ -33,11 +37,15 @@ class Equilibrium(NamedTuple):
     """One of the distinct equilibria to which some restarts converged."""
 
     restarts: int
-    """How many did."""
+    """The number of restarts that converged to it."""
     payoffs: tuple[float, ...]
+    """Each player's expected payoff."""
     regrets: tuple[float, ...]
+    """The most that each player can gain by deviating."""
     certified: bool
+    """Whether the regrets are proven upper bounds."""
     strategies: Profile
+    """``strategies[player][information state]`` is a Mixture."""
 
     @property
     def epsilon(self) -> float:
@@ -49,45 +57,53 @@ class Claims:
     """Strategies, how they were found, and the figures that are claimed for them."""
 
     game: Game
+    """The game that was solved."""
     method: str
+    """The name of the method that found the strategies."""
     options: dict[str, Any]
-    """The options in force. ``options["epsilon"]`` is the target, or the largest ``targets``."""
+    """The options used. ``options["epsilon"]`` is the target, or the largest of ``targets``."""
     status: Status
+    """Why the solve ended: converged, iteration_limit, time_limit, stalled or interrupted."""
     iterations: int
+    """The number of iterations that were run."""
     seconds: float
+    """The time that the solve took."""
     payoffs: tuple[float, ...]
+    """Each player's expected payoff."""
     regrets: tuple[float, ...]
+    """The most that each player can gain by deviating. It is proven if ``certified``."""
     epsilon: float
     """The largest regret."""
     certified: bool
     """Whether every regret is a proven upper bound. If not, they are estimates."""
     value_bounds: tuple[float, float] | None
-    """What player 1's strategy secures and what player 2's concedes; None unless zero-sum."""
+    """A lower and an upper bound on player 1's value in a zero-sum game; None in any other."""
     strategies: Profile = field(repr=False)
     """``strategies[player][information state]`` is a Mixture."""
     history: tuple[Record, ...] = field(repr=False)
+    """The payoffs and regrets in the course of the solve."""
     memory: dict[str, Any] | None = field(default=None, repr=False)
-    """What the method needs, beyond the strategies, to go on; plain JSON data."""
+    """The state that the method needs to resume, besides the strategies, as plain JSON data."""
     gains: tuple[float, ...] | None = field(default=None, repr=False)
-    """What the best deviations found gain. None if no search ran, and in most older files."""
+    """Each player's gain from the best deviation found. None without a search, and in old files."""
     equilibria: tuple[Equilibrium, ...] = field(default=(), repr=False)
-    """After restarts, the distinct equilibria that they met, the most frequent first."""
+    """The distinct equilibria that restarts converged to, the most frequent first."""
     targets: tuple[float, ...] | None = field(default=None, repr=False)
-    """Each player's default target. None where an epsilon or a number of iterations was asked for,
-    and where 1e-4 of the game's scale is every player's target for good."""
+    """Each player's default target. None if an epsilon or a number of iterations was asked for, or
+    if every player's target is fixed at 1e-4 of the game's scale."""
     objection: str | None = field(default=None, repr=False)
-    """Why the second opinion denied this result its certificate. That is a fault in mixnash."""
+    """Why the second opinion rejected the certificate, if it did. That is a bug in mixnash."""
 
     @cached_property
     def worst_type(self) -> WorstType | None:
-        """Where a regret is the mean over continuous or many types, an estimate of the largest."""
+        """An estimate of the largest regret of any one type, if ``regrets`` average over many."""
         return self.game.worst_type(self.strategies)
 
     def at(self, equilibrium: Equilibrium) -> Self:
-        """The same solve, with one of its ``equilibria`` as the result."""
+        """Return a copy of this solution whose result is the given one of its ``equilibria``."""
         payoffs, regrets = equilibrium.payoffs, equilibrium.regrets
         bounds = (payoffs[0] - regrets[-1], payoffs[0] + regrets[0]) if self.game.zero_sum else None
-        # Default targets follow the strategies, so another equilibrium may have met laxer ones.
+        # Default targets depend on the strategies, so this equilibrium may have met looser ones.
         target = max(self.options.get("epsilon", 0), equilibrium.epsilon)
         return replace(
             self,

@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 from mixnash.core.arrays import Floats
 
 NARROW = 1e-9
-"""A segment this share of the support counts as an atom: its density would swamp a running sum."""
+"""A segment narrower than this share of the support is an atom: its density would swamp a sum."""
 
 ROUNDING = 1e-12
 """Chances this close are equal, so that a quantile at the top of an atom is that atom."""
 
 
 class Distribution(NamedTuple):
-    """The corners of a cumulative distribution: each amount twice, before its atom and after."""
+    """A piecewise linear CDF. Each amount is listed twice: before its jump, and after it."""
 
     amounts: Floats
     chances: Floats
@@ -46,7 +46,7 @@ class Distribution(NamedTuple):
         return _between(q, self.chances, self.amounts, np.searchsorted(self.chances, q - ROUNDING))
 
     def drawn(self, low: float, high: float, most: int) -> tuple[Floats, Floats]:
-        """The curve from ``low`` to ``high``, in at most ``most`` corners."""
+        """Return at most ``most`` points that draw the CDF from ``low`` to ``high``."""
         amounts, chances = np.r_[low, self.amounts.clip(low, high), high], np.r_[0, self.chances, 1]
         if len(amounts) <= most:
             return amounts, chances
@@ -57,7 +57,7 @@ class Distribution(NamedTuple):
 
 
 def _between(at: Floats, xs: Floats, ys: Floats, after: ArrayLike) -> Floats:
-    """The line through the corners before ``after`` and at it; level beyond the first and last."""
+    """Interpolate between the points ``after - 1`` and ``after``, and be flat beyond the ends."""
     first, second = (np.clip(np.add(after, shift), 0, len(xs) - 1) for shift in (-1, 0))
     width = xs[second] - xs[first]
     share = np.clip((at - xs[first]) / np.where(width > 0, width, 1), 0, 1)

@@ -1,19 +1,19 @@
-"""The one exception family."""
+"""The exceptions that mixnash raises. All derive from ``MixnashError``."""
 
 MATRIX = "mixnash is for games with ranges of actions. For a payoff matrix, use Gambit (pygambit)"
-"""The mend wherever a file seems to hold a finite game."""
+"""The advice in an error message when a file seems to hold a finite game."""
 
 
 class MixnashError(ValueError):
-    """Bad input. The message names the place and the mend."""
+    """The input is bad. The message says where, and how to correct it."""
 
 
 class UnknownKeyError(MixnashError):
-    """A table has a key that its schema lacks, which no other value of any key could mend."""
+    """A table has an unknown key, so it stays invalid whatever values the other keys are given."""
 
 
 class MixtureError(MixnashError):
-    """Numbers that make no mixture. From a solver, they are its own fault."""
+    """The numbers do not form a mixture. If a solver produced them, the solver is at fault."""
 
 
 class ResourceError(MixnashError):

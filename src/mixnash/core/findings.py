@@ -1,4 +1,4 @@
-"""What recomputed figures say of a solution's claims, one claim at a time."""
+"""Comparing each claim of a solution with the figures that ``verify`` has recomputed."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -14,7 +14,7 @@ from mixnash.core.regret import Assessment
 Kind = Literal["false", "unproven", "unchecked", "note"]
 
 CLOSE = 1 / 16
-"""A gain or an estimate counts as found again within this share of it, or of the target."""
+"""A recomputed gain or estimate agrees if it is within this share of the claim or of the target."""
 
 QUADRATURE = 1e-4
 """The share by which another machine or release may differ in an integral. A certified one must
@@ -25,7 +25,7 @@ SAMPLING = 0.05
 
 
 class Finding(NamedTuple):
-    """A claim that does not simply hold. The kinds are as in a ``Verification``."""
+    """A claim that was not confirmed. ``Verification`` explains the kinds."""
 
     kind: Kind
     text: str
@@ -44,7 +44,7 @@ def malformed(solution: Claims) -> str | None:
 
 
 def contradictions(solution: Claims, slack: Floats) -> Iterator[Finding]:
-    """The claims that the solution's other claims refute."""
+    """Yield a finding for each claim that contradicts another claim of the same solution."""
     regrets, target = np.array(solution.regrets), solution.options.get("epsilon", np.inf)
     # One player's large payoffs must not excuse an epsilon below another's regret.
     too_low = (regrets - slack > solution.epsilon).any()
@@ -70,7 +70,7 @@ def contradictions(solution: Claims, slack: Floats) -> Iterator[Finding]:
 
 
 class Recomputed:
-    """The claims beside the figures ``found``. Rounding explains a difference up to ``slack``."""
+    """Compares the claims with the figures ``found``. Differences up to ``slack`` are rounding."""
 
     def __init__(self, solution: Claims, found: Assessment, slack: Floats):
         self.solution, self.found, self.slack = solution, found, slack
@@ -88,7 +88,7 @@ class Recomputed:
                 yield Finding(kind, f"player {i + 1}{text}")
 
     def _payoff(self, i: int) -> Iterator[tuple[Kind, str]]:
-        """An integral may be off by its error, which a certified regret includes."""
+        """Check player i's payoff. An integral may be off by its error, which a regret includes."""
         claimed, regret = self.solution.payoffs[i], self.solution.regrets[i]
         if (excess := abs(claimed - self.found.payoffs[i]) - self.slack[i]) <= 0:
             return
@@ -113,7 +113,7 @@ class Recomputed:
             yield "false", text
 
     def _regret(self, i: int) -> Iterator[tuple[Kind, str]]:
-        """An estimate says only what its search found, so a better deviation does not refute it."""
+        """Check player i's regret. A better deviation refutes a proven one, but not an estimate."""
         claimed, gain = self.solution.regrets[i], self.found.attained[i]
         most, target = claimed + self.slack[i], _targets(self.solution)[i]
         what, figures = "regret" if self.solution.certified else "estimate", _apart(gain, claimed)
@@ -132,7 +132,7 @@ class Recomputed:
             yield "unproven", "'s regret is proven only up to {}, not {}".format(*figures)
 
     def _gain(self, i: int) -> Iterator[tuple[Kind, str]]:
-        """A file holds no deviation, so a gain can be confirmed only by finding it again."""
+        """Check player i's gain. Files store no deviations, so the search must find it again."""
         if not self.solution.gains:
             return
         claimed, regret = self.solution.gains[i], self.solution.regrets[i]
@@ -160,7 +160,7 @@ class Recomputed:
 
     @cached_property
     def _errors_of_estimates(self) -> Floats:
-        """How far off a solve's quadrature and its sample are, on these strategies."""
+        """How far a solve's quadrature or its sample is from each recomputed payoff."""
         estimates = self.game.payoffs(self.profile), self.game.rough_payoffs(self.profile)
         errors: Floats = np.abs(np.subtract(estimates, self.found.payoffs)).max(0)
         return errors
@@ -172,6 +172,6 @@ def _targets(solution: Claims) -> tuple[float, ...]:
 
 
 def _apart(found: float, claimed: float) -> tuple[str, str]:
-    """Two figures with enough digits to differ."""
+    """Format two numbers with enough digits to show that they differ."""
     digits = 10 if f"{found:.10g}" != f"{claimed:.10g}" else 17
     return f"{found:.{digits}g}", f"{claimed:.{digits}g}"

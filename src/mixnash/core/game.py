@@ -22,10 +22,10 @@ ROUNDING_ALLOWANCE = 1e-13
 """The share of the summed payoffs that rounding may cost: some 500 units in the last place."""
 
 SAMPLED_PAYOFFS = 16
-"""Enough pure profiles to show how large the payoffs are that a mixed one averages."""
+"""The number of pure profiles that are sampled to estimate the size of the payoffs in a sum."""
 
 Expectation = Callable[[Profile], Mean]
-"""The mean of some quantity, when these strategies are played."""
+"""A function that returns the mean of some quantity when the given strategies are played."""
 
 
 class WorstType(NamedTuple):
@@ -61,13 +61,13 @@ class Game(ABC):
     type, or with too many finite ones. Only the methods for types can solve such a game."""
 
     stakes_move = False
-    """Whether ``at_stake`` depends on the strategies."""
+    """Whether ``at_stake`` depends on the strategies, so that default targets change in a solve."""
 
     file_version: int = 1
     """The oldest version of a solution file whose readers understand this game's keys."""
 
     most_atoms = 10**9
-    """Past this many components in every player's strategy, payoffs cost too much to compute."""
+    """If every player's strategy has more components than this, payoffs are too slow to compute."""
 
     def __init__(
         self,
@@ -90,7 +90,7 @@ class Game(ABC):
         self.zero_sum = zero_sum
         self.scale = scale
         self.payoff_ranges: Floats = np.full(len(self.spaces), np.inf)
-        """For each player, the highest payoff less the lowest. A larger bound says nothing."""
+        """Each player's highest payoff minus their lowest. No regret can be larger."""
 
     @property
     def scales(self) -> Floats:
@@ -98,7 +98,7 @@ class Game(ABC):
         return np.full(len(self.players), self.scale, np.float64)
 
     def at_stake(self, profile: Profile) -> Floats:
-        """The same near these strategies, where it may be smaller. Default targets follow it."""
+        """Return ``scales`` as measured near these strategies. Default targets are shares of it."""
         return self.scales
 
     @property
@@ -115,15 +115,15 @@ class Game(ABC):
         """The best action of ``player`` in ``state`` against the others' strategies."""
 
     def ceiling(self, player: int) -> Response | None:
-        """A response that costs nothing, for a solve that has no time left for a real one.
+        """Return a cheap stand-in for a best response, for a solve that has run out of time.
 
-        Its bound holds on average over the states, against any strategies. Where it has none, its
-        payoff stands in. The work of a game that gives None is never abandoned (overdue.py).
+        Its bound must hold against any strategies, on average over the states. If it has no bound,
+        its payoff serves as an estimate. If this is None, work is never abandoned (overdue.py).
         """
         return None
 
     def rough_payoffs(self, profile: Profile) -> Floats:
-        """What is set against the ceilings. It must be exact if those have bounds."""
+        """Return quick payoffs to subtract from ``ceiling``; exact ones if that gives bounds."""
         return self.payoffs(profile)
 
     def is_integrated(self, profile: Profile) -> bool:
@@ -135,7 +135,7 @@ class Game(ABC):
         return float(self.payoffs(with_strategy(profile, player, strategy))[player])
 
     def earnings(self, player: int, state: int, profile: Profile, actions: Floats) -> Floats:
-        """What each of some actions, (k, d), earns in ``state``, up to a constant.
+        """Return the payoff of each of the actions, (k, d), in ``state``, up to a constant.
 
         This one calls ``payoffs`` for each action, so a vectorised one is far faster.
         """
@@ -151,10 +151,10 @@ class Game(ABC):
         return self.payoffs(profile), np.zeros(len(profile))
 
     def allowances(self, profile: Profile) -> Floats:
-        """For each player, by how much a claimed payoff or regret may differ through rounding.
+        """Return how far rounding alone may move each player's claimed payoff or regret.
 
-        It follows the payoffs that are summed, here a sample of them, and never the scale. The
-        largest quarter of the sample is left out, since it may be far larger than it is likely.
+        It is proportional to the size of a sample of pure payoffs, not to the scale. The largest
+        quarter of the sample is ignored, since a huge payoff may have a tiny probability.
         """
         rng = np.random.default_rng(0)
         draws = (
@@ -166,9 +166,9 @@ class Game(ABC):
         return ROUNDING_ALLOWANCE * sizes
 
     def tidy(self, profile: Profile) -> Profile:
-        """A profile that a method has computed, without noise in its last digits.
+        """Return a method's profile with the rounding noise removed from its actions.
 
-        Where those digits decide a comparison, noise would make it another profile than was meant.
+        Such noise matters where the last digits decide a comparison, as in a tie.
         """
         return profile
 
@@ -215,15 +215,15 @@ class Game(ABC):
         return table
 
     def type_payoffs(self, player: int, profile: Profile, states: Ints, ranks: Floats) -> Floats:
-        """In a game with types, what the type of each state and rank earns."""
+        """Return the payoffs of some types of ``player``, each given by a state and a rank."""
         raise NotImplementedError
 
     def worst_type(self, profile: Profile) -> WorstType | None:
-        """An estimate, where a regret is the mean over continuous or many types."""
+        """Estimate which type gains most by deviating, if regrets are means over many types."""
         return None
 
     def expectation(self, quantity: Any) -> Expectation:
-        """What gives the mean of a quantity that is written like a payoff."""
+        """Return a function from strategies to the mean of ``quantity``, written like a payoff."""
         raise MixnashError("expect: is for formula and function games; leave it out")
 
     def state_name(self, player: int, state: int) -> str:
@@ -235,7 +235,7 @@ class Game(ABC):
         return {"game": "python", "name": type(self).__name__}
 
     def worked_out(self) -> dict[str, Any]:
-        """The same keys with a number for each formula in parameters, such as ``count = "n"``."""
+        """Return ``to_dict()`` with formulas in parameters, such as ``count = "n"``, evaluated."""
         return self.to_dict()
 
     def version_for(self, profile: Profile) -> int:
@@ -243,7 +243,7 @@ class Game(ABC):
         return self.file_version
 
     def ledger(self, start: Profile) -> Ledger:
-        """The memory of fictitious play. A game may return a faster one of its own."""
+        """Return the store of past strategies for fictitious play. A game may have a faster one."""
         return Ledger(self, start)
 
     def first_profile(self, rng: np.random.Generator) -> Profile:
@@ -291,7 +291,7 @@ def _component(mixture: Mixture, k: int) -> Mixture:
 
 
 def _variations(base: Strategy, actions: Floats, states: Ints) -> list[Strategy]:
-    """The base plan changed in one state by each action; then, with several states, itself."""
+    """Return a copy of ``base`` that plays each action; then, with several states, ``base``."""
     plans = [
         (*base[:state], Mixture.pure(action), *base[state + 1 :])
         for action, state in zip(actions, states, strict=True)

@@ -1,4 +1,4 @@
-"""The stored strategies of fictitious play, and their value."""
+"""The strategies that fictitious play has stored, and the payoffs of their average."""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -67,8 +67,8 @@ class Ledger:
         )
 
     def _revalue(self, plans: Sequence[Floats]) -> None:
-        # Payoffs are linear in each player's mixture, so the players move in one at a time and
-        # only the new strategy is played against the rest.
+        # Payoffs are linear in each player's mixture. So update one player at a time, and compute
+        # only what the new pure strategy earns against the others.
         share = 1 / (self.rounds + 2)
         for player, plan in enumerate(plans):
             pure = tuple(map(Mixture.pure, plan))

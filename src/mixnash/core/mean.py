@@ -1,4 +1,4 @@
-"""The mean of a quantity, which knows how far off it may be."""
+"""The mean of a quantity, together with its error."""
 
 import math
 from typing import Self
@@ -20,7 +20,7 @@ class Mean(float):
 
     @classmethod
     def rounded(cls, value: float, error: float) -> Self:
-        """Only the digits that hold. The new error is one unit of the last of them.
+        """Round ``value`` to its reliable digits. The new error is one unit of the last digit.
 
         >>> mean = Mean.rounded(0.84013, 2e-4)
         >>> mean, mean.error

@@ -18,15 +18,13 @@ from mixnash.core.rationals import Exact, exact, standing_for
 from mixnash.core.schema import number
 
 Forms = dict[tuple[int, int], Fraction]
-"""By row and column, the numbers of an array that are not the shortest decimals of its floats."""
+"""Maps (row, column) to the exact fraction, for entries such as 1/3 that no float stands for."""
 
 
 class Mixture:
     """A probability distribution over actions.
 
-    Component ``k`` has probability ``weights[k]`` and plays ``points[k]``. Where ``ends`` is
-    given it plays a uniformly random point of the segment from ``points[k]`` to ``ends[k]``.
-    A float stands for its shortest decimal. A ``Fraction`` is kept, beside its nearest float.
+    A float means its shortest decimal, so 0.1 is exactly a tenth. A ``Fraction`` is kept exactly.
 
     A player with a continuous type has ``ranks``, which are values of the type's CDF. The type
     whose rank is some way from ``ranks[k, 0]`` to ``ranks[k, 1]`` plays the point that far along.
@@ -70,7 +68,7 @@ class Mixture:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
-        """The mixture that stands in a solution file."""
+        """Build a mixture from its form in a solution file."""
         mixture = cls(data["weights"], data["points"], data.get("ends"), data.get("ranks"))
         if (given := data.get("exact")) is None:
             return mixture
@@ -91,7 +89,7 @@ class Mixture:
 
     @classmethod
     def blend(cls, parts: Iterable[tuple[float, "Mixture"]]) -> Self:
-        """Play each mixture with the probability beside it, joining equal components.
+        """Return the mixture that plays each given one with its probability, merging equal parts.
 
         Ranks are left out.
         """
@@ -124,7 +122,7 @@ class Mixture:
         )
 
     def rows(self) -> tuple[list[list[float]], list[list[float]]]:
-        """The points and the far ends as lists, whose numbers keep their exact forms."""
+        """Return the points and the far ends as lists, with ``Exact`` numbers for fractions."""
         points, ends = self.points.tolist(), self.far_ends.tolist()
         for rows, forms in ((points, self.exact_points), (ends, self.exact_ends)):
             for (row, column), fraction in forms.items():
@@ -132,7 +130,7 @@ class Mixture:
         return points, ends
 
     def normalised(self) -> Self:
-        """The same, with the weights divided by their sum."""
+        """Return this mixture with its weights divided by their sum."""
         total = math.fsum(self.weights.tolist())
         if total == 1:
             return self
@@ -147,11 +145,11 @@ class Mixture:
 
     @property
     def spans(self) -> Floats:
-        """The ranks of each component. Without any, all types play alike."""
+        """The range of ranks that plays each component, (k, 2). It is [0, 1] if none were given."""
         return np.tile([0.0, 1.0], (len(self), 1)) if self.ranks is None else self.ranks
 
     def at_ranks(self, ranks: Floats) -> tuple[Ints, Floats, Floats]:
-        """Each action that one of these ranks plays: which rank, the action, and its chance.
+        """Return what these ranks play, as three arrays: index of the rank, action, probability.
 
         At a jump, a type plays as those just above it do.
         """
@@ -172,7 +170,7 @@ class Mixture:
         return np.asarray(actions[drawn.clip(first, last - 1), None])
 
     def along(self, components: Ints, ranks: Floats) -> Floats:
-        """The action that each of some components plays at the rank beside it."""
+        """Return the action that component ``components[k]`` plays at rank ``ranks[k]``."""
         first, last = self.spans[components].T
         shares = np.clip((ranks - first) / (last - first), 0, 1)[:, None]
         starts, ends = self.points[components], self.far_ends[components]
@@ -212,7 +210,7 @@ class Mixture:
         return starts + rng.random((count, 1)) * (ends - starts)
 
     def to_dict(self) -> dict[str, Any]:
-        """The mixture as it stands in a solution file."""
+        """Return the mixture in the form that a solution file stores."""
         data: dict[str, Any] = {"weights": self.weights.tolist(), "points": self.points.tolist()}
         forms = {"points": self.exact_points}
         if self.ends is not None:
@@ -241,7 +239,7 @@ Profile = tuple[Strategy, ...]
 
 
 class Portions(NamedTuple):
-    """The part of a mixture between two ranks. Along each portion, rank and action move evenly."""
+    """The parts of a mixture's components between two ranks. Action is linear in rank on each."""
 
     masses: Floats
     low: Floats
@@ -272,7 +270,7 @@ def has_segments(profile: Profile) -> bool:
 
 
 def size_of(profile: Profile) -> int:
-    """The numbers in its actions."""
+    """Return how many numbers the profile's actions hold, as a measure of its size."""
     mixtures = chain.from_iterable(profile)
     return sum(mixture.points.size * (1 + (mixture.ends is not None)) for mixture in mixtures)
 
@@ -291,7 +289,7 @@ def normalised(profile: Profile) -> Profile:
 
 
 def _forms(rows: Any) -> Forms:
-    """The exact forms among rows of numbers."""
+    """Return the exact fraction of each entry of ``rows`` that no float stands for."""
     if not isinstance(rows, list | tuple) and _is_plain(rows := np.asarray(rows)):
         return {}
     lists = [(k, row) for k, row in enumerate(rows) if not _is_plain(row)]

@@ -1,11 +1,10 @@
-"""Abandoning work that cannot end in time with a true result.
+"""Abandoning a long computation when the solve runs out of time.
 
-A search looks at its stop signal, and returns a looser bound. But payoffs have no looser form, and
-in a large game they take seconds. Such work calls ``poll``, which raises once the solve on this
-thread is overdue. The driver then falls back on what it has.
+A search can stop early and return a looser bound. A payoff has no such partial result, and in a
+large game it takes seconds. So such code calls ``poll``, which raises ``Overdue`` once the solve on
+this thread is out of time. The driver then returns the best result that it has.
 
-Whatever outlives a solve must be whole at every ``poll``: a cache is filled after the work is done.
-"""
+Any ``poll`` may raise, so fill a cache only after the work that it stores is complete."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -18,7 +17,7 @@ from mixnash.core.threads import Threads
 
 
 class Overdue(BaseException):
-    """No error, so that nothing on the way to the driver takes it for one."""
+    """Time is up. It derives from BaseException so that ``except Exception`` does not catch it."""
 
 
 class _Watch(threading.local):
@@ -45,7 +44,7 @@ def abandoned_when(is_overdue: Callable[[], bool]) -> Iterator[None]:
 
 @contextmanager
 def hurried() -> Iterator[None]:
-    """For the little work left after Ctrl-C: kernels not yet compiled run as plain Python."""
+    """Run uncompiled kernels as plain Python, so that the work after Ctrl-C needs no compiler."""
     _watch.hurried = True
     try:
         yield
@@ -58,7 +57,7 @@ def is_hurried() -> bool:
 
 
 def thread_pool(size: int) -> Executor:
-    """Threads whose work is abandoned together with this thread's."""
+    """Return a thread pool whose work is abandoned when this thread's is."""
     is_overdue = _watch.is_overdue
 
     @contextmanager

@@ -11,20 +11,20 @@ from mixnash.core.arrays import Floats
 from mixnash.core.ranks import ROUNDING
 
 FIRST_CELLS, HALVINGS = 256, 60
-"""Of the table from which quantiles are found. So many halvings reach the floats' last digit."""
+"""The quantile table starts with this many cells, and halves them at most down to one ulp."""
 
 HEAVY, CROOKED, FAINT = 1e-3, 2e-3, 1e-14
-"""A cell of the table is halved if it has more probability than the first, or if its CDF is off a
-line by the second share of it, unless it has less than the third."""
+"""A cell is halved if its probability is above HEAVY, or if its CDF departs from a straight line by
+more than CROOKED times that probability, plus FAINT."""
 
 MOST_CELLS = 50_000
-"""Only a CDF that is all noise needs more."""
+"""The largest size of the quantile table. Only a CDF that is all noise would need more cells."""
 
 SECANTS = 4
-"""Steps of false position within such a cell. Each gains three digits."""
+"""Steps of the false position method within a cell of the table. Each gains three digits."""
 
 FINER = 16
-"""Pieces of such a cell, between which a straight line will do for a search."""
+"""``rough_quantile`` cuts each cell into this many pieces, and interpolates linearly in them."""
 
 BLUR = 2.0**-46
 """Rounding may move a jump of the CDF by this share of the type's size, or 64 ulps."""
@@ -34,7 +34,7 @@ MOST_DENOMINATOR = 10**6
 
 
 class Prior:
-    """``curve`` is the CDF, and ``index`` the place of this type among its player's types."""
+    """A type on [low, high] whose CDF is ``curve``. It is number ``index`` among its player's."""
 
     def __init__(
         self,
@@ -48,7 +48,7 @@ class Prior:
         self.curve = curve
         """None if the type is uniform."""
         self.may_jump = curve is not None
-        """Whether a single value may have a probability. Whoever knows better sets it to False."""
+        """Whether the CDF may jump. A caller who has proven that it cannot sets this to False."""
         self._blur = BLUR * max(abs(low), abs(high))
 
     def cdf(self, values: ArrayLike) -> Floats:
@@ -58,7 +58,7 @@ class Prior:
         return np.asarray(np.clip(ranks, 0, 1))
 
     def quantile(self, ranks: ArrayLike) -> Floats:
-        """The least value of each rank."""
+        """Return the least value at which the CDF reaches each rank."""
         wanted = np.clip(np.asarray(ranks, dtype=np.float64), 0, 1)
         if self.curve is None:
             return np.asarray(self.low * (1 - wanted) + self.high * wanted)
@@ -73,7 +73,7 @@ class Prior:
         return self._on_atoms(wanted, guess)
 
     def rough_quantile(self, ranks: Floats) -> Floats:
-        """The same to about eight digits, several times as fast."""
+        """Return ``quantile`` to about eight digits, several times as fast."""
         if self.curve is None:
             return self.quantile(ranks)
         return self._on_atoms(ranks, np.interp(ranks, *self._fine_table))
@@ -101,7 +101,7 @@ class Prior:
         return fraction if near else value
 
     def _on_atoms(self, ranks: Floats, values: Floats) -> Floats:
-        """The values, with each atom exact, so that a payoff can compare the type with it."""
+        """Snap values whose rank is within an atom to that atom, so that a payoff sees a tie."""
         if not self.may_jump or not len(self.atoms[0]):
             return np.asarray(values)
         atoms, first, last = self.atoms
@@ -119,7 +119,7 @@ class Prior:
 
     @cached_property
     def table(self) -> tuple[Floats, Floats]:
-        """Values and their ranks, so close that the CDF is all but straight between them."""
+        """Values and their ranks, so close together that the CDF is almost linear between them."""
         values = np.linspace(self.low, self.high, FIRST_CELLS + 1)
         ranks = self.cdf(values)
         for _ in range(HALVINGS):

@@ -13,14 +13,14 @@ import numpy as np
 from mixnash.core.arrays import Floats, Ints
 
 ROUNDING = 1e-9
-"""By how much the components' ranks may miss being uniform, as weights may miss 1."""
+"""The ranks may be this far from uniform, just as the sum of the weights may be this far from 1."""
 
 MOST_PIECES = 200_000
 """Past this many, overlapping components would take minutes to integrate."""
 
 
 class RankPieces(NamedTuple):
-    """Components, cut at each other's ranks. Two pieces have the same ranks, or none in common.
+    """Components, cut at each other's ends so that any two ranges of ranks are equal or disjoint.
 
     A sliver that rounding has left uncovered goes to the nearest component, at its nearest end.
     """
@@ -69,7 +69,7 @@ def rank_fault(weights: Floats, ranks: Floats) -> str | None:
 
 
 def _marks(weights: Floats, ranks: Floats) -> tuple[Ints, Floats, Ints, Ints]:
-    """The components that are played, all their ranks, and which of those each lies between."""
+    """Return the played components, their sorted end ranks, and each one's indices in those."""
     ends = np.sort(ranks.clip(0, 1), axis=1)
     live = np.flatnonzero((weights > 0) & (ends[:, 0] < ends[:, 1]))
     marks = np.union1d(ends[live], [0, 1])

@@ -1,4 +1,4 @@
-"""What a number means: the decimal or fraction that was written.
+"""The exact value of a number, which is the decimal or fraction that the user wrote.
 
 A float stands for its shortest decimal, so 0.1 is a tenth. A number that is no float's shortest
 decimal, such as a third, is an ``Exact``.
@@ -14,7 +14,7 @@ MOST_DIGITS = 1000
 """The longest a written number may be, and its largest exponent, which keeps fractions cheap."""
 
 UNIT_ROUNDOFF = 2.0**-53
-"""The most by which rounding moves a normal float, or its decimal differs from it, as a share."""
+"""The largest relative error of rounding to a normal float, or between a float and its decimal."""
 
 
 class Exact(float):
@@ -42,13 +42,13 @@ def exact(number: float | Fraction) -> Fraction:
 
 
 def standing_for(fraction: Fraction) -> float:
-    """The number that stands for ``fraction``: a plain float where one does."""
+    """Return a plain float if its shortest decimal equals ``fraction``, and else an ``Exact``."""
     nearest = float(fraction)
     return nearest if exact(nearest) == fraction else Exact(fraction)
 
 
 def from_decimal(text: str) -> float:
-    """The number that stands for a written decimal. Infinities and NaN stay what they are."""
+    """Parse a decimal without losing its exact value. Infinities and NaN stay plain floats."""
     nearest = float(text)
     # Every decimal of 15 digits is the shortest of its float, unless that is subnormal.
     short = len(text) <= 15 and abs(nearest) > 1e-300
@@ -72,7 +72,7 @@ def shares(weights: Iterable[float]) -> list[Fraction]:
 
 
 def written(data: Any) -> Any:
-    """JSON data with each ``Exact`` as a fraction in quotes, so that a file loses nothing."""
+    """Return JSON data with each ``Exact`` replaced by a string such as "1/3", to be saved."""
     if isinstance(data, dict):
         return {key: written(entry) for key, entry in data.items()}
     if isinstance(data, list | tuple):

@@ -50,11 +50,11 @@ class Assessment(NamedTuple):
         return self.payoffs[0] - self.regrets[1], self.payoffs[0] + self.regrets[0]
 
     def as_estimate(self) -> Self:
-        """Without the proof: the regrets are what the best deviations found gain."""
+        """Return a copy without the proof, whose regrets are the gains of the deviations found."""
         return self._replace(regrets=self.attained, certificate=None)
 
     def with_gains_of(self, other: Self) -> Self:
-        """With the deviations that another look at the same strategies has found.
+        """Return a copy that also counts the gains in ``other``, which is of the same strategies.
 
         A proof that was cut short may have found far less than the search before it did.
         """
@@ -77,7 +77,7 @@ class Assessment(NamedTuple):
         return True
 
     def is_loose(self, enough: float) -> bool:
-        """Whether epsilon is above ``enough``, and owes more to the proof than to any deviation."""
+        """Whether epsilon is above ``enough``, and over twice the gain of any deviation found."""
         return self.epsilon > max(2 * max(self.attained), enough)
 
 
@@ -90,9 +90,9 @@ def assess(
 
 
 def assess_by(game: Game, profile: Profile, effort: Effort, deadline: float) -> Assessment:
-    """As ``assess``, but no response may use up the time of those after it.
+    """Do as ``assess`` does, but give each response an equal share of the time to ``deadline``.
 
-    Any that were cut short get what is left at the end; some proofs go on from where they were.
+    Responses that were cut short are retried in the time left over; some proofs can resume.
     """
     profile, waiting, cut = normalised(profile), sum(map(len, game.states)), {}
 
@@ -115,7 +115,7 @@ def assess_by(game: Game, profile: Profile, effort: Effort, deadline: float) -> 
 
 
 def assess_stored(game: Game, ledger: Ledger, effort: Effort, pool: Executor | None) -> Assessment:
-    """As ``assess`` for the mix of all that fictitious play has stored, from its running sums."""
+    """Assess the average of fictitious play's stored strategies, from the ledger's running sums."""
     responses = respond_all(game, ledger.best_response, effort, pool)
     found = compare(game, ledger.payoffs, responses)
     return (
@@ -126,7 +126,7 @@ def assess_stored(game: Game, ledger: Ledger, effort: Effort, pool: Executor | N
 
 
 def at_worst(game: Game, profile: Profile) -> Assessment:
-    """The regrets of ``profile`` if a deviation could earn anything. No search is made."""
+    """Assess ``profile`` without a search, as if each player could earn their ``ceiling``."""
     profile, tops = normalised(profile), map(game.ceiling, range(len(game.players)))
     responses: Responses = [
         [answer(top, game, player, state, profile) for state in range(len(profile[player]))]
@@ -142,7 +142,7 @@ def at_worst(game: Game, profile: Profile) -> Assessment:
 
 
 def against(game: Game, profile: Profile) -> Responder:
-    """The game's own best responses to ``profile``."""
+    """Return a function that gives best responses to ``profile``, fit for a certificate."""
 
     def respond(player: int, state: int, effort: Effort) -> Response:
         return answer(
@@ -181,7 +181,7 @@ def respond_all(
 
 
 def judge(game: Game, profile: Profile, responses: Responses) -> Assessment:
-    """Set ``profile`` against responses to it. Bounds are set against enclosed payoffs.
+    """Return the regrets of ``profile``, given responses to it. Proofs use enclosed payoffs.
 
     The result is certified only if all the responses have bounds, and came from ``against`` or
     ``proposed`` for what each player faces in ``profile``.
@@ -198,9 +198,9 @@ def judge(game: Game, profile: Profile, responses: Responses) -> Assessment:
 def compare(
     game: Game, payoffs: Floats, responses: Responses, errors: Sequence[float] = ()
 ) -> Assessment:
-    """Set what each player gets, give or take an error, against what the responses would get.
+    """Return the regrets: what the responses earn minus ``payoffs``, allowing for ``errors``.
 
-    The payoffs are the caller's word, so the result is never certified.
+    Nothing checks the caller's payoffs, so the result is never certified.
     """
     regrets, attained, bounded = [], [], _are_bounded(responses)
     errors = tuple(errors or [0.0] * len(responses))
@@ -230,7 +230,7 @@ def _ceiling(response: Response) -> tuple[float, float]:
 
 
 def _scramble(seed: int, player: int) -> int:
-    """A well-mixed 64-bit seed; a NumPy generator for each response would cost more than it."""
+    """Return a player's 64-bit seed by SplitMix64, which is far cheaper than a NumPy generator."""
     mixed = (seed + (player + 1) * 0x9E3779B97F4A7C15) % 2**64
     for factor in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
         mixed = (mixed ^ mixed >> 30) * factor % 2**64

@@ -38,7 +38,7 @@ _FRACTION = re.compile(f"{_DECIMAL}(?:/{_DECIMAL})?")
 
 
 def number(value: object, largest: float = LARGEST) -> float:
-    """The float that stands for a finite number, or for text such as "1/3"."""
+    """Convert a finite number, or text such as "1/3", to a float that keeps its exact value."""
     short = isinstance(value, str) and len(value) <= 4 * MOST_DIGITS
     if short and (match := _FRACTION.fullmatch(str(value))):
         if not (divisor := decimal_fraction(match[2] or "1")):
@@ -112,7 +112,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def parse(schema: type[Model], data: object) -> Model:
-    """Check ``data``, or raise one message that names the place, counted from 1."""
+    """Validate ``data``, or raise a MixnashError that names the first bad key, counting from 1."""
     try:
         return schema.model_validate(data)
     except ValidationError as failure:
@@ -134,14 +134,14 @@ def parse(schema: type[Model], data: object) -> Model:
 
 
 def suggest(word: object, choices: Sequence[str]) -> str:
-    """The mend for an unknown word: the nearest choice, or else all of them."""
+    """Return advice for an unknown word: the closest of ``choices``, or else a list of them."""
     by_lower = {choice.lower(): choice for choice in choices}
     close = difflib.get_close_matches(str(word)[:100].lower(), by_lower, n=1)
     return f"did you mean {by_lower[close[0]]!r}?" if close else f"use {', '.join(choices[:30])}"
 
 
 def distribution(chances: Sequence[float]) -> list[float]:
-    """Probabilities that sum to 1 up to rounding, or a ValueError."""
+    """Return the probabilities divided by their sum. Raise ValueError unless that is nearly 1."""
     total = math.fsum(chances)
     if abs(total - 1) > 1e-9:
         raise ValueError(

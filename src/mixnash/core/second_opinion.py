@@ -1,4 +1,4 @@
-"""Asking the plain evaluator in opinion/ about certified figures."""
+"""Checking certified figures with the independent evaluator in opinion/."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,7 +23,7 @@ def objection(
     *,
     thorough: bool = False,
 ) -> str | None:
-    """What playing the strategies shows to be false of these figures, or None if nothing."""
+    """Play the strategies independently, and say which figure is false. Return None if none is."""
     # The keys do not describe a user's subclass, which may have other payoffs.
     if game.kind not in ("formula", "blotto") or not type(game).__module__.startswith("mixnash."):
         return None
@@ -33,7 +33,7 @@ def objection(
 
 
 def reviewed(result: Result) -> Result:
-    """The result, but neither certified nor converged if the second opinion objects to it."""
+    """Return the result, marked as uncertified and not converged if the second opinion objects."""
     figures = result.game, result.strategies, result.payoffs, result.regrets
     if not (result.certified and (found := objection(*figures))):
         return result

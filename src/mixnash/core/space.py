@@ -84,7 +84,7 @@ class Space:
         )
 
     def _stray(self, kind: str, actions: Floats, forms: Forms) -> str | None:
-        # Where one number may take the whole budget, the test of the sum speaks for it too.
+        # An upper end that equals the budget needs no test, since the sum is tested below.
         capped = (self.upper != self.budget) | self.lower.any()
         outside = (actions < self.lower) | ((actions > self.upper) & capped)
         broken = actions != np.round(actions)

@@ -1,4 +1,4 @@
-"""Threads that also serve a solve which outlives the main thread.
+"""A thread pool that keeps working after the main thread has ended.
 
 The executors of ``concurrent.futures`` refuse work once the main thread has ended. That happens in
 a script that starts a solve on a thread and does not join it.

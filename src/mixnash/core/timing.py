@@ -1,7 +1,7 @@
 """The time that counts against a time limit. It stands still while kernels are compiled.
 
-Every deadline is a reading of ``now``. A thread that waits for the compiler holds the clock for a
-moment, again and again. So the clock goes on by itself if that thread, or a worker, dies.
+Every deadline is a value of ``now``. A thread that waits for the compiler pauses the clock in
+short, repeated steps, so the clock restarts by itself if that thread or its worker dies.
 """
 
 import logging
@@ -33,7 +33,7 @@ def hold(seconds: float) -> None:
 
 
 def await_compiler(seconds: float) -> None:
-    """Hold the clock, and tell the user or else the process that this one works for."""
+    """Pause the clock for the compiler, and tell the user or, in a worker, the parent process."""
     hold(seconds)
     for relay in (relays := list(_relays)):
         relay(seconds)
@@ -43,7 +43,7 @@ def await_compiler(seconds: float) -> None:
 
 @cache
 def announce() -> None:
-    """Once in a process. Unless the caller has set logging up, it goes to standard error."""
+    """Log, once per process, that code is being compiled. By default it goes to standard error."""
     logging.getLogger("mixnash").warning(
         "mixnash is compiling code for this kind of game, which can take half a minute. "
         "It is kept for later runs, and does not count against the time limit."

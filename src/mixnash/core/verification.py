@@ -17,7 +17,7 @@ from mixnash.core.second_opinion import OUR_FAULT, objection
 from mixnash.exact import Verdict, describe
 
 FIRST_TOLERANCE = 1 / 16
-"""The share of epsilon within which a first proof is asked for: what a solve itself asks."""
+"""The first proof has this share of epsilon as its tolerance, as the proof in a solve does."""
 
 ESTIMATES = 1e-5
 """The share of the scale to which an estimate is checked, unless its target asks for more."""
@@ -26,7 +26,7 @@ GRACE = 0.8
 """Seconds after the time limit at which work that cannot stop early is abandoned."""
 
 GAIN_ROUNDS = 3
-"""Further proofs that are tried only to settle a claimed gain, which no certificate rests on."""
+"""The most extra proofs that are run only to confirm a claimed gain, which certifies nothing."""
 
 GAIN_ROOM = 1 / 64
 """The least share of a regret that those proofs try to resolve. A smaller gain is not worth it."""
@@ -34,32 +34,39 @@ GAIN_ROOM = 1 / 64
 
 @dataclass(frozen=True)
 class Verification:
-    """The recomputed figures, and every claim that they do not bear out.
+    """The result of ``verify``: the recomputed figures, and the claims that they do not confirm.
 
     The figures are None where the strategies cannot be played, or time ran out before the payoffs.
     """
 
     problems: tuple[str, ...]
+    """A message for each claim that is false or unproven. It is empty if all is well."""
     payoffs: tuple[float, ...] | None = None
+    """Each player's expected payoff."""
     regrets: tuple[float, ...] | None = None
+    """The most that each player can gain by deviating."""
     epsilon: float | None = None
+    """The largest regret."""
     certified: bool = False
+    """Whether the recomputed regrets are proven upper bounds."""
     value_bounds: tuple[float, float] | None = None
+    """A lower and an upper bound on player 1's value in a zero-sum game."""
     gains: tuple[float, ...] | None = None
-    """What the best deviations found gain, where the proof is much looser."""
+    """Each player's gain from the best deviation found, given only if the proof is much looser."""
     exact: str | None = None
     """If the exact checker was asked for: "confirmed", "refuted" or "undecided"."""
     exact_report: tuple[str, ...] = ()
-    """Its reason, and the bounds that it proved."""
+    """The exact checker's reason, and the bounds that it proved."""
     unproven: tuple[str, ...] = ()
-    """Those of the problems in which a claim was neither proven nor refuted."""
+    """The ``problems`` whose claim was neither proven nor refuted."""
     unchecked: tuple[str, ...] = ()
-    """Figures that no certificate rests on, and that could not be found again. Not problems."""
+    """Claims that could not be reproduced, but that certify nothing and so are not problems."""
     notes: tuple[str, ...] = ()
     """Estimates for which a better figure was found. They are not problems either."""
 
     @property
     def ok(self) -> bool:
+        """Whether there are no ``problems``. It is also the truth value of this object."""
         return not self.problems
 
     def __bool__(self) -> bool:
@@ -98,7 +105,7 @@ def verify(
 
 
 def _of_equilibria(solution: Claims, deadline: float) -> Iterator[Finding]:
-    """The same for the equilibria that restarts met. The result itself is one of them."""
+    """Check each of the solution's ``equilibria``, except the one that is the result itself."""
     own = solution.payoffs, solution.regrets, solution.certified, solution.strategies
     for number, equilibrium in enumerate(solution.equilibria, 1):
         if equilibrium[1:] != own or solution.status != "converged":
@@ -107,7 +114,7 @@ def _of_equilibria(solution: Claims, deadline: float) -> Iterator[Finding]:
 
 
 def _recomputed(solution: Claims, deadline: float) -> tuple[Verification, list[Finding]]:
-    """The figures, and what they say of the claims. If time runs out, the last ones stand."""
+    """Return the recomputed figures and the findings; the latest ones if time runs out."""
     found, standing = Verification(()), list[Finding]()
     findings = [Finding("unproven", "time ran out before the claims were checked; allow more")]
     try:
@@ -132,7 +139,7 @@ def _recomputed(solution: Claims, deadline: float) -> tuple[Verification, list[F
 
 
 def _objection(solution: Claims, figures: Claims | Assessment) -> str | None:
-    """The second opinion on the claims, or on what our proof puts in their place."""
+    """Return the second opinion's objection to claimed or recomputed figures, or None."""
     if not figures.certified:
         return None
     played = solution.game, solution.strategies

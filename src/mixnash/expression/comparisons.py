@@ -1,9 +1,9 @@
 """Comparisons in one canonical form, so that a proof sees which of them jump together.
 
-Each becomes signs of ``side - level``, where the side moves with the player's actions and the level
-does not. ``x > 2*y`` and ``x/2 == y`` then share a node, and ``abs(x - 0.3) < abs(y - 0.3)``
-compares x itself with two levels. The new formula equals the old wherever the old is defined,
-which includes the points where a step on the way is infinite.
+Each is rewritten in terms of the sign of ``side - level``, where the side depends on the player's
+actions and the level does not. ``x > 2*y`` and ``x/2 == y`` then share a node, and
+``abs(x - 0.3) < abs(y - 0.3)`` compares x itself with two levels. The new formula equals the old
+wherever the old is defined, even at points where an intermediate value is infinite.
 """
 
 import math
@@ -15,11 +15,11 @@ from mixnash.expression.linear import Form, LinearForms, added
 from mixnash.expression.tape import Tape
 
 MOST_CASES = 64
-"""The cases, inner ones included, into which one comparison may be taken apart: some 32 leaves."""
+"""A comparison is split into at most this many cases, inner ones included: about 32 leaves."""
 
 
 class _TooManyCases(Exception):
-    """Ends the taking apart of a comparison."""
+    """Raised to abandon splitting a comparison, which is then kept whole."""
 
 
 def canonical(tape: Tape, root: int, own: Collection[int]) -> int:
@@ -58,7 +58,7 @@ class _Normaliser:
         return self._comparison(form)
 
     def _by_cases(self, form: Form, term: int) -> int | None:
-        """The sign from the signs with each branch of a piecewise term in its place."""
+        """Split on a piecewise term, such as abs or min, and combine the signs of its branches."""
         tape, (op, args, _, _) = self.tape, self.tape.nodes[term]
 
         def case(branch: int) -> int:
@@ -78,7 +78,7 @@ class _Normaliser:
         return None
 
     def _factored(self, form: Form) -> int | None:
-        """The sign of a product, of a difference of squares, or of f(a) - f(b) for a rising f."""
+        """Return the sign of a product, of a*a - b*b, or of f(a) - f(b) for rising f; or None."""
         if len(form) > 2 or (len(form) == 2 and sum(form.values(), Fraction(0))):
             return None
         apply, nodes = self.tape.apply, [self.tape.nodes[term][:2] for term in form]

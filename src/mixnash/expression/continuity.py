@@ -14,7 +14,7 @@ from mixnash.expression.interval import Interval
 from mixnash.expression.tape import Tape
 
 CELLS = 1024
-"""The range is cut into so many cells, which keeps the intervals tight."""
+"""The range is checked in this many cells, which keeps the intervals tight."""
 
 
 @np.errstate(all="ignore")

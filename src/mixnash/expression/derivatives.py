@@ -5,7 +5,7 @@ from mixnash.expression.tape import Tape
 
 
 def derivative(tape: Tape, root: int, variable: int) -> int | None:
-    """None if the variable goes through an operation that is not smooth, or that has no rule."""
+    """Return the derivative's node, or None if an operation on the way has no smooth rule."""
     zero, one, apply = tape.constant(0), tape.constant(1), tape.apply
     slopes = {tape.variable(variable): one}
     for place, (op, args, _, _), _ in tape.steps([root], slopes):

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from mixnash.core.overdue import poll
 from mixnash.expression import interval as iv
 from mixnash.expression.interval import ONE, ZERO, Interval
@@ -11,7 +13,7 @@ from mixnash.expression.slopes import same
 from mixnash.expression.tape import Step, Tape
 
 Slopes = dict[int, Interval]
-"""The derivative by each variable on which a value depends, between its jumps."""
+"""For each variable that a value depends on, an enclosure of the derivative between jumps."""
 
 
 class Extension(NamedTuple):
@@ -19,9 +21,9 @@ class Extension(NamedTuple):
 
     value: Callable[..., Interval]
     partials: tuple[Callable[..., Interval], ...] = ()
-    """The derivative by each argument, from the value and then the arguments."""
+    """For each argument, a function that encloses the derivative, given the value and arguments."""
     cost: float = 1
-    """In plain interval operations."""
+    """The time that it takes, in units of one plain interval operation."""
 
 
 EXTENSIONS = {op: Extension(row.intervals, row.slopes) for op, row in OPERATIONS.items()}
@@ -36,7 +38,7 @@ def extension(tape: Tape, op: str) -> Extension:
 
 
 def cost_of(tape: Tape, steps: Iterable[Step]) -> float:
-    """What some steps take, in plain interval operations."""
+    """Return the time that the steps take, in units of one plain interval operation."""
     plain = (*EXTENSIONS, "variable", "constant")
     return sum(1 if node.op in plain else tape.extensions[node.op].cost for _, node, _ in steps)
 
@@ -50,9 +52,9 @@ def enclose(
     narrow: Callable[[int, Interval], Interval] = lambda place, value: value,
     derive: bool = False,
 ) -> tuple[dict[int, Interval], dict[int, Slopes]]:
-    """The ranges and slopes of the steps' goals, while each variable moves within ``box``.
+    """Return enclosures of the goals' values and slopes, by node, for the variables in ``box``.
 
-    ``narrow`` sees the result of each operation, and may know better.
+    ``narrow`` is called with each operation's result, and may return a tighter interval.
     """
     values, slopes = dict(inputs), {}
     for place, (op, args, number, fraction), spent in steps:
@@ -74,8 +76,20 @@ def enclose(
     return values, slopes
 
 
+class JumpWatch:
+    """A ``narrow`` for ``enclose`` that records in ``jumps`` where a comparison is undecided."""
+
+    def __init__(self, tape: Tape):
+        self.tape, self.jumps = tape, np.False_
+
+    def __call__(self, place: int, value: Interval) -> Interval:
+        if self.tape.nodes[place].op == "compare":
+            self.jumps = self.jumps | (value.lo < value.hi)
+        return value
+
+
 def _of_whole_numbers(op: str, operands: list[Interval]) -> Interval:
-    """Small whole numbers need no widening, so a count of wins can be compared."""
+    """Enclose an operation on small whole numbers exactly, so that counts can be compared."""
     if all(operand.lo is operand.hi for operand in operands):
         value = OPERATIONS[op].floats(*(operand.lo for operand in operands))
         return Interval(value, value)

@@ -12,7 +12,7 @@ from mixnash.expression.operations import OPERATIONS
 from mixnash.expression.tape import Split, Step, Tape
 
 NOISE = 2.0**-51
-"""The share of its terms' sizes that rounding leaves of a sum that is zero in decimals."""
+"""A sum smaller than this share of the size of its terms is rounding noise, and counts as zero."""
 
 
 def _snapped(value: Floats, size: Floats) -> Floats:
@@ -31,7 +31,7 @@ def compute(
 ) -> dict[int, Floats]:
     """The values of the steps' goals, by node. Undefined values come out as NaN.
 
-    ``further`` has the operations of this tape alone.
+    ``further`` has any extra operations that only this tape uses, such as integrals.
     """
     poll()
     values: dict[int, Any] = dict(given or {})
@@ -55,7 +55,7 @@ def at_actions(formula: Split, inputs: Mapping[int, Floats], actions: Floats) ->
 
 
 def tolerant(tape: Tape, root: int) -> int:
-    """The formula with noise taken for zero where zero matters: in comparisons and under roots.
+    """Return the formula with rounding noise set to zero in comparisons and under roots.
 
     Then 0.1 + 0.2 == 0.3 holds, as it does in the proof. Bare numbers need none of this, as
     floats are in the order of their decimals.
@@ -80,7 +80,7 @@ def tolerant(tape: Tape, root: int) -> int:
 
 
 def _size(tape: Tape, place: int, sizes: Mapping[int, int]) -> int:
-    """A node for the size of the terms that a value is made of."""
+    """Add a node that measures the terms of a value, so that its rounding error can be judged."""
     op, args, _, _ = tape.nodes[place]
     parts = [sizes[arg] for arg in args]
     match op:

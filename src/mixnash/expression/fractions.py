@@ -42,5 +42,5 @@ def log10(number: Fraction) -> Fraction | None:
 
 
 def only_at(argument: int, value: int) -> Callable[[Fraction], Fraction | None]:
-    """For a function such as exp, whose value is a fraction at only one fraction."""
+    """Return the exact rule of a function that is rational at one point only, as exp is at 0."""
     return lambda a: Fraction(value) if a == argument else None

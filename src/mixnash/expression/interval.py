@@ -16,16 +16,16 @@ from mixnash.core.arrays import Floats
 from mixnash.core.rationals import nearest
 
 ULP = 2.0**-52
-"""A unit in the last place or more, as a share: twice the error of a sum or a product."""
+"""An upper bound on the relative size of one ulp: twice the error of a sum or a product."""
 
 ROUNDING = 8 * ULP
 """The error allowed to NumPy's functions, which are good to four units in the last place."""
 
 TINY = 2.0**-1022
-"""The least normal float. Below it, errors are no longer in proportion."""
+"""The smallest normal float. Below it, rounding errors are absolute instead of relative."""
 
 LONG = 2000
-"""From this many numbers on, an array costs more than the call that works on it."""
+"""On arrays longer than this, the work on the elements costs more than the call of NumPy."""
 
 HUGE = 2.0**1023
 """A result that overflows is at least this large."""
@@ -37,7 +37,7 @@ class Interval(NamedTuple):
 
 
 def point(value: Any) -> Interval:
-    """Floats, taken as they are; an undefined one may be anything."""
+    """Return each float as an interval of zero width. A NaN or infinity becomes the whole line."""
     undefined = ~np.isfinite(value)
     if undefined.any():
         return Interval(np.where(undefined, -np.inf, value), np.where(undefined, np.inf, value))
@@ -45,7 +45,7 @@ def point(value: Any) -> Interval:
 
 
 def rational(number: Fraction) -> Interval:
-    """The floats on either side of a fraction, or the one that it is."""
+    """Return the narrowest interval of floats that holds a fraction."""
     near = nearest(number)
     if near == number:
         return point(np.float64(near))
@@ -55,13 +55,14 @@ def rational(number: Fraction) -> Interval:
 
 ZERO, ONE, MINUS_ONE = (point(np.float64(value)) for value in (0, 1, -1))
 PI = Interval(np.float64(np.pi), np.nextafter(np.pi, 4))
+HALF, UNIT = point(np.float64(0.5)), Interval(np.float64(0), np.float64(1))
 ANYTHING = point(np.float64(np.nan))
 
 
 def outward(lo: Any, hi: Any, share: float = ULP) -> Interval:
-    """Widen in proportion. An end that has overflowed gives NaN, which ``HUGE`` replaces."""
+    """Widen an interval by a relative ``share``. An end that overflowed inward becomes ``HUGE``."""
     below, above = lo - np.abs(lo) * share, hi + np.abs(hi) * share
-    # On a long array, looking for an overflow takes an eighth of the time of mending it.
+    # On a long array, testing for overflow takes an eighth of the time of correcting it.
     if below.size > LONG and below.max() <= HUGE and above.min() >= -HUGE:
         return Interval(below, above)
     return Interval(np.fmin(below, HUGE), np.fmax(above, -HUGE))
@@ -132,7 +133,7 @@ def maximum(a: Interval, b: Interval) -> Interval:
 
 
 def power(a: Interval, b: Interval) -> Interval:
-    """A negative base has a power only where the exponent is whole. Elsewhere it counts as 0."""
+    """Enclose a**b. A negative base is taken as 0 unless the exponent is a whole number."""
     if np.ndim(b.lo) or b.lo != b.hi:
         return _any_power(a, b)
     exponent = float(b.lo)
@@ -174,10 +175,10 @@ def erf(a: Interval) -> Interval:
 
 
 def erfc(a: Interval) -> Interval:
-    """SciPy's rounds a square on the way to exp(-a*a), which costs a*a units in the last place."""
+    """Enclose erfc. SciPy's rounds a*a in exp(-a*a), so its error grows to about a*a ulps."""
     ends = Interval(*map(partial(special, "erfc"), (a.hi, a.lo)))
     lo, hi = (4 * ROUNDING * (1 + np.clip(end, 0, 30) ** 2 / 8) for end in (a.hi, a.lo))
-    # It also gives up for 0 a little before floats do.
+    # SciPy also returns 0 a little before the true value underflows.
     tail = 1e-300
     return Interval(
         np.where(ends.lo < tail, 0.0, ends.lo * (1 - lo)), np.maximum(ends.hi * (1 + hi), 2 * tail)
@@ -206,7 +207,7 @@ def cos(a: Interval) -> Interval:
 
 
 def compare(a: Interval, b: Interval) -> Interval:
-    """The signs that a - b may have."""
+    """Enclose the sign of a - b, which is -1, 0 or 1."""
     return Interval((a.lo > b.hi) * 1.0 - (a.lo < b.hi), (a.hi > b.lo) * 1.0 - (a.hi < b.lo))
 
 
@@ -264,7 +265,7 @@ def _ends(a: Interval) -> tuple[Any, ...]:
 
 
 def _hull(corners: list[Any]) -> Interval:
-    """fmin and fmax pass over the NaN of 0 * inf; another corner then gives the 0, if any does."""
+    """Return the range of the corner products, skipping the NaN of 0 * inf: others cover it."""
     lo, hi = reduce(np.fmin, corners), reduce(np.fmax, corners)
     return Interval(np.fmax(lo, -np.inf), np.fmin(hi, np.inf))
 
@@ -293,7 +294,7 @@ def _within_one(a: Interval) -> Interval:
 
 
 def _wave(function: Callable[[Any], Any], a: Interval, crest: float) -> Interval:
-    """``crest`` is where the function is 1, in turns. Far out, a point's turns span a period."""
+    """Enclose sin or cos. ``crest`` is where the function is 1, as a share of the period."""
     turns = outward(a.lo / (2 * np.pi), a.hi / (2 * np.pi), ROUNDING)
     first, last = turns.lo - 1e-14, turns.hi + 1e-14
     # Only the sine of a subnormal number underflows.

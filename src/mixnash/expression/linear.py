@@ -1,4 +1,4 @@
-"""Nodes as sums of other nodes, so that like terms cancel exactly."""
+"""Writing a node as a linear combination of other nodes, so that like terms cancel exactly."""
 
 from fractions import Fraction
 from functools import partial, reduce

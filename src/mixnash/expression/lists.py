@@ -11,7 +11,7 @@ from typing import NamedTuple
 from mixnash.expression.tape import Tape
 
 REDUCTIONS = {"sum_over": "add", "prod_over": "mul", "min_over": "min", "max_over": "max"}
-"""Each with the operation that joins two entries."""
+"""Maps each reduction to the operation that combines two of its entries."""
 
 
 class Member(NamedTuple):
@@ -20,7 +20,7 @@ class Member(NamedTuple):
     values: Mapping[int, int]
     """The node that stands for each variable of the typical member."""
     size: int | None = None
-    """The node for how many they are, at least 1. By default one."""
+    """The node that says how many members this stands for, at least 1. None means one."""
 
 
 def group_of(tape: Tape, place: int) -> int | None:
@@ -30,9 +30,9 @@ def group_of(tape: Tape, place: int) -> int | None:
 
 
 def expand(tape: Tape, root: int, members: Mapping[int, Sequence[Member]]) -> int:
-    """The formula with its reductions over some groups written out over the given members.
+    """Return the formula with each reduction over a group written out over its ``members``.
 
-    Where a group has several, their nodes must not read its typical member.
+    If a group has several ``Member``s, their nodes must not read the group's typical member.
     """
 
     def rule(place: int) -> int:

@@ -33,7 +33,8 @@ class Operation(NamedTuple):
     slopes: tuple[Callable[..., Interval], ...] = ()
     """For each argument, an interval that holds the derivative. Each takes v, a and any b."""
     derivatives: tuple[Pattern, ...] = ()
-    """The same derivatives as formulas. Without them, a proof does not rely on its being smooth."""
+    """The same derivatives as formulas. Without them, proofs do not treat the operation as
+    smooth."""
     typed: bool = False
     """Whether it is a function of one number that a user can type under this name."""
 
@@ -91,7 +92,7 @@ OPERATIONS = {
         np.sqrt,
         lambda a: fractions.power(a, Fraction(1, 2)),
         iv.sqrt,
-        (lambda v, a: iv.div(slopes.HALF, v),),
+        (lambda v, a: iv.div(iv.HALF, v),),
         (("div", Fraction(1, 2), "v"),),
         typed=True,
     ),
@@ -137,7 +138,7 @@ OPERATIONS = {
         (("sub", 1, ("pow", "v", 2)),),
         typed=True,
     ),
-    # Every jump comes from this one, which gives -1, 0 or 1.
+    # Every jump in a formula comes from this operation, whose value is -1, 0 or 1.
     "compare": Operation(
         lambda a, b: np.sign(np.subtract(a, b)),
         lambda a, b: Fraction((a > b) - (a < b)),

@@ -13,13 +13,13 @@ from functools import partial
 from mixnash.expression.tape import Tape
 
 MOST_DEPTH = 60
-"""How deep a factor is looked for. The first of many terms lies as deep as they are many."""
+"""The depth to which a formula is searched for a factor. A sum of n terms is n levels deep."""
 
 MOST_LOGARITHM_DEPTH = 4
-"""How deep a logarithm is looked for, as in x*(1 - 2*log(x))."""
+"""The depth to which a factor is searched for a logarithm, as in x*(1 - 2*log(x))."""
 
 MOST_FACTORS = 3
-"""Factors that are tried for one quotient, and that are cancelled one after another."""
+"""The most factors that are tried for one quotient, and the most that are cancelled in a row."""
 
 MOST_NODES = 20_000
 """The length of a tape past which no more forms are added."""
@@ -32,7 +32,7 @@ _HOMOGENEOUS = (*_LINEAR, "abs", "min", "max")
 
 
 def with_finite_forms(tape: Tape, root: int, own: Collection[int]) -> int:
-    """The same formula, each awkward quotient or product in ``own`` joined to its second forms."""
+    """Return the formula with second forms attached to its quotients and products in ``own``."""
     return tape.rewrite(root, _Canceller(tape, own).rule)
 
 
@@ -40,7 +40,7 @@ class _Canceller:
     def __init__(self, tape: Tape, own: Collection[int]):
         self.tape, self.own, self.one = tape, own, tape.constant(1)
         self.any_sign = True
-        """Whether the latest divisions also hold for a negative factor."""
+        """Whether the cancellations made for the current factor also hold where it is negative."""
 
     def rule(self, place: int) -> int:
         op, args, _, _ = self.tape.nodes[place]
@@ -52,7 +52,7 @@ class _Canceller:
         return place
 
     def _quotient(self, top: int, bottom: int, depth: int = 0) -> int:
-        """top/bottom, joined to the forms in which both are divided by a factor that they share."""
+        """Return top/bottom, with a second form attached for each common factor cancelled."""
         apply = self.tape.apply
         result = plain = apply("div", top, bottom)
         if depth >= MOST_FACTORS or len(self.tape.nodes) > MOST_NODES:
@@ -66,13 +66,13 @@ class _Canceller:
             result = apply("same", result, self._quotient(divided[0], divided[1], depth + 1), guard)
         op, args, _, _ = self.tape.nodes[top]
         if op in ("add", "sub") and len(shared) > 1:
-            # (a - b)/(a + b) is bounded where both vanish only as a difference of two shares.
+            # Near a = b = 0, (a - b)/(a + b) is bounded only when written as a/(a + b) - b/(a + b).
             shares = [self._quotient(arg, bottom, depth + 1) for arg in args]
             result = apply("same", result, apply(op, *shares), self.one)
         return result
 
     def _factors(self, place: int, power: Fraction, depth: int = 0) -> Iterator[Factor]:
-        """The nodes with which some term of a value vanishes, and how fast, outermost first."""
+        """Yield each node that is a factor of some term, with its exponent, outermost first."""
         if depth > MOST_DEPTH or place in self.tape.whole or not self.tape.depends(place, self.own):
             return
         op, args, exponent = self._parts(place)
@@ -83,7 +83,7 @@ class _Canceller:
                 yield from self._factors(arg, power * exponent, depth + 1)
 
     def _divided(self, place: int, base: int, power: Fraction, depth: int = 0) -> int:
-        """A value over a power of ``base``, cancelled in the terms that have it as a factor."""
+        """Return ``place / base**power``, cancelling ``base`` in the terms that contain it."""
         apply, (op, args, exponent) = self.tape.apply, self._parts(place)
         inner = partial(self._divided, base=base, depth=depth + 1)
         self.any_sign &= power.denominator == 1
@@ -123,7 +123,7 @@ class _Canceller:
         return any(node == base for node, _ in self._factors(place, Fraction(1), depth))
 
     def _parts(self, place: int) -> tuple[str, tuple[int, ...], Fraction]:
-        """A node's operation and arguments; and its exponent, if it is a fixed, positive power."""
+        """Return a node's operation, arguments and exponent (1 unless a constant above 0)."""
         op, args, _, _ = self.tape.nodes[place]
         while op == "same":
             op, args, _, _ = self.tape.nodes[args[0]]

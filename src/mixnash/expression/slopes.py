@@ -14,7 +14,7 @@ def is_less(a: Interval, b: Interval) -> Interval:
 
 
 def quotient(a: Interval, b: Interval) -> Interval:
-    """A divisor that rises to 0 gives minus infinity on the way, and plus infinity at 0."""
+    """Enclose a/b. Where b reaches 0 from below, a/b may have either sign, as 1/0 is +inf."""
     return _or_anything((b.lo < 0) & (b.hi == 0), iv.div(a, b))
 
 
@@ -23,7 +23,7 @@ def power(a: Interval, b: Interval) -> Interval:
 
 
 def by_base(value: Interval, a: Interval, b: Interval) -> Interval:
-    """1/a falls on both sides of 0, but jumps up in between."""
+    """Enclose the derivative of a**b by a. It is unbounded where a pole makes the power jump."""
     return _or_anything(_is_odd_pole(a, b), iv.mul(b, iv.power(a, less_one(b))))
 
 
@@ -46,12 +46,12 @@ def less_one(b: Interval) -> Interval:
 
 
 def same(value: Interval, alternative: Interval, guard: Interval) -> Interval:
-    """Two forms of one value. The second holds where ``guard`` is at least 0, and not just 0."""
+    """Intersect two enclosures of one value, where ``guard`` is at least 0 and not exactly 0."""
     both = iv.select((guard.lo >= 0) & (guard.hi > 0), iv.intersection(value, alternative), value)
     return iv.select(both.lo <= both.hi, both, iv.ANYTHING)
 
 
-HALF, TWO = iv.point(np.float64(0.5)), iv.point(np.float64(2))
+TWO = iv.point(np.float64(2))
 LOG_TEN = iv.log(iv.point(np.float64(10)))
 
 

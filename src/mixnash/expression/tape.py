@@ -23,11 +23,11 @@ class Node(NamedTuple):
     args: tuple[int, ...] = ()
     value: float = 0
     fraction: Fraction | None = None
-    """What a constant is. Its ``value`` is the nearest float."""
+    """A constant's exact value. ``value`` is then the nearest float."""
 
 
 class Step(NamedTuple):
-    """A node to compute, and the nodes that are needed no more afterwards."""
+    """A node to compute, at index ``place``. The nodes in ``spent`` can be freed afterwards."""
 
     place: int
     node: Node
@@ -35,7 +35,7 @@ class Step(NamedTuple):
 
 
 class Tape:
-    """Nodes in the order of their making. Equal nodes are made once, and fractions folded."""
+    """A list of nodes, each after its arguments. Equal nodes are shared, and constants folded."""
 
     def __init__(self) -> None:
         self.nodes: list[Node] = []
@@ -44,7 +44,7 @@ class Tape:
         self.whole: dict[int, tuple[int, int]] = {}
         """The range of each node that is always a small whole number, such as a count of wins."""
         self.estimates: dict[int, float] = {}
-        """About what each node is that depends on no variable."""
+        """The approximate value of each node that depends on no variable."""
         self.extensions: Mapping[str, Any] = {}
         """Operations of this tape alone, such as integrals, for enclosure.py."""
         self._places: dict[Node, int] = {}
@@ -72,7 +72,7 @@ class Tape:
         return self._place(Node(op, args))
 
     def rewrite(self, root: int, rule: Callable[[int], int]) -> int:
-        """The formula with each node, from the leaves up, replaced by what ``rule`` makes of it."""
+        """Rebuild a formula from the leaves up, replacing each operation by ``rule(node)``."""
         copies: dict[int, int] = {}
         for place, node, _ in self.steps([root]):
             args = [copies[arg] for arg in node.args]
@@ -129,7 +129,7 @@ class Tape:
         return place
 
     def _whole_values(self, node: Node) -> list[int]:
-        """Numbers between which a node lies if it is always whole; else none."""
+        """Return numbers whose range holds a node's values if those are always whole; else []."""
         if node.fraction is not None:
             return [node.fraction.numerator] if node.fraction.denominator == 1 else []
         if node.op == "compare":
@@ -148,8 +148,10 @@ class Tape:
 
 
 class Split:
-    """A formula as one player sees it: the steps that move with that player's actions, and the
-    inputs to them, which do not and are computed once for each profile."""
+    """A formula split by whether its nodes depend on one player's variables, ``own``.
+
+    ``steps`` compute the nodes that do. Their ``inputs`` do not, and are computed once per profile.
+    """
 
     def __init__(self, tape: Tape, root: int, own: range):
         self.tape, self.root, self.own = tape, root, own

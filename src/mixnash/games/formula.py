@@ -28,10 +28,10 @@ from mixnash.model.model import Model
 from mixnash.reductions.integration.expectations import Library
 
 PROBES = 1024
-"""The plays on which the payoffs are tried when the game is read."""
+"""The number of plays on which the payoffs are tried when the game is read."""
 
 SAMPLES = 16
-"""Actions that are enough to show how intervals fare on a payoff."""
+"""The number of actions on which the prover tests how tight a payoff's enclosures are."""
 
 
 class FormulaGame(PointwiseGame):
@@ -77,13 +77,10 @@ class FormulaGame(PointwiseGame):
         priors, proven = read_priors(rules.players, rules.parameters)
         model = Model.of(rules.players, rules.zero_sum, priors)
         self.formulas = formulas = read_formulas(rules, model)
-        points, library = (
-            FormulaEvaluator(model, formulas),
-            Library(formulas.tape, formulas.roots, model.keys),
-        )
-        super().__init__(
-            points, PROBES, lattice_for(points.tape, points.alike, model.keys), library
-        )
+        points = FormulaEvaluator(model, formulas)
+        library = Library(formulas.tape, formulas.roots, model.keys)
+        lattice = lattice_for(points.tape, points.alike, model.keys)
+        super().__init__(points, PROBES, lattice, library)
         for player, root in enumerate(points.alike[: 1 if rules.zero_sum else None]):
             refuse_poles(points, player, points.tape, root, self.sizes.largest)
         self.certifier = Certifier(model, formulas, library, proven, summable=self.summable)
@@ -96,7 +93,7 @@ class FormulaGame(PointwiseGame):
         return cls(**{key: entry for key, entry in data.items() if key != "game"})
 
     def to_dict(self) -> dict[str, Any]:
-        """With formulas as they were typed, so a new parameter changes all that depends on it."""
+        """Return the keys with formulas unevaluated, so that a changed parameter takes effect."""
         return deepcopy(self._typed)
 
     def worked_out(self) -> dict[str, Any]:
@@ -132,7 +129,7 @@ class FormulaGame(PointwiseGame):
     def proposals(
         self, player: int, state: int, profile: Profile, effort: Effort
     ) -> tuple[Response, Floats]:
-        """A solver tidies what it plays, so it can also use an action that only a fraction is."""
+        """Also propose the prover's best action, which may be a fraction that ``tidy`` restores."""
         response, actions = super().proposals(player, state, profile, effort)
         proven = effort.prove and response.bound is not None and not self.by_types(profile)
         if proven and (best := self.prover.best_known(player, state)).payoff > response.payoff:
@@ -141,5 +138,5 @@ class FormulaGame(PointwiseGame):
         return response, actions
 
     def samples(self, player: int) -> Floats:
-        """A few actions, which show the prover how intervals fare on the player's payoff."""
+        """Return a few actions on which the prover tests how tight its enclosures are."""
         return scatter(self.spaces[player], SAMPLES, default_rng(0))

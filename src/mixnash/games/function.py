@@ -105,7 +105,7 @@ class FunctionGame(PointwiseGame):
 
     @property
     def takes_segments(self) -> bool:
-        """An oracle is given atoms alone, whose payoffs are exact enough for its bound."""
+        """Whether a strategy may have a density. An oracle's bound needs the payoffs of atoms."""
         return self.model.on_lines and not any(player.oracle for player in self.rules.players)
 
     def to_dict(self) -> dict[str, Any]:
@@ -144,7 +144,7 @@ class FunctionGame(PointwiseGame):
         return best._replace(action=self.atoms.rounded(player, best.action[None])[0])
 
     def _consult(self, player: int, state: int, profile: Profile) -> Response:
-        """The oracle's action is checked and valued here; only its bound is taken on trust."""
+        """Call the user's oracle, and check and score its action. Only its bound is trusted."""
         place, oracle = f"players.{player + 1}.oracle", self.rules.players[player].oracle
         assert oracle is not None
         try:
@@ -156,10 +156,8 @@ class FunctionGame(PointwiseGame):
         )
         try:
             played = Mixture.pure(np.ravel(action))
-            fault, bound = (
-                self.spaces[player].fault(played),
-                None if bound is None else float(bound),
-            )
+            fault = self.spaces[player].fault(played)
+            bound = None if bound is None else float(bound)
         except (TypeError, ValueError):
             fault = "return a list with a number for each action, or a Response"
         if fault:

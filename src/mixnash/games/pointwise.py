@@ -67,13 +67,13 @@ class PointwiseGame(Game):
     def thorough_response(
         self, player: int, state: int, profile: Profile, effort: Effort
     ) -> Response | None:
-        """The best response when it counts, or None if the ordinary search is all there is.
+        """Return the response that a result rests on, or None to use the ordinary search.
 
         It does not depend on the seed, so ``verify`` can repeat it.
         """
 
     def evaluator(self, *strategies: Strategy) -> AtomEvaluator | LineEvaluator | TypeEvaluator:
-        """The one that computes payoffs when these strategies are played."""
+        """Return the evaluator that computes payoffs when these strategies are played."""
         if not self.summable:
             return self.types
         return self.lines if has_segments(strategies) else self.atoms
@@ -112,19 +112,16 @@ class PointwiseGame(Game):
         return self.evaluator(*profile).earnings(player, state, profile, actions)
 
     def objective(self, player: int, state: int, profile: Profile) -> Objective:
-        """What a search for a response climbs, in a game without continuous types."""
+        """Return the function that a best response maximises, in a game with no continuous type."""
         evaluator = self.lines if has_segments(profile) else self.atoms
         return evaluator.objective(player, state, profile)
 
     def suggestions(self, player: int, state: int, profile: Profile, effort: Effort) -> Suggestions:
-        """The ordinary search for a response."""
-        rounded, tidied = (
-            partial(self.atoms.rounded, player),
-            partial(self.atoms.tidy_mixture, player),
-        )
-        return Suggestions(
-            self.objective(player, state, profile), self.scale, effort, rounded, tidied
-        )
+        """Run the ordinary search for a best response, and return the peaks that it finds."""
+        objective = self.objective(player, state, profile)
+        rounded = partial(self.atoms.rounded, player)
+        tidied = partial(self.atoms.tidy_mixture, player)
+        return Suggestions(objective, self.scale, effort, rounded, tidied)
 
     @default_errstate()
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
@@ -170,7 +167,7 @@ class PointwiseGame(Game):
         )
 
     def ledger(self, start: Profile) -> Ledger:
-        """Fictitious play adds an atom each round, so it starts from atoms too."""
+        """Return a ledger for fictitious play, which needs atoms: segments become midpoints."""
         if has_segments(start):
             start = tuple(
                 tuple(Mixture(m.weights, (m.points + m.far_ends) / 2) for m in strategy)
@@ -185,7 +182,7 @@ class PointwiseGame(Game):
         return 2 if has_segments(profile) else self.file_version
 
     def fault(self, profile: Profile) -> str | None:
-        # Where there are no sums, rivals who cannot be integrated over are sampled.
+        # Without ``summable``, rivals who cannot be integrated over are sampled instead.
         if (fault := super().fault(profile)) or not self.summable:
             return fault
         spread = [i for i, strategy in enumerate(profile, 1) if has_segments((strategy,))]

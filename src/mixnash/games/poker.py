@@ -119,10 +119,10 @@ class ClairvoyancePoker(Game):
         return np.where(hand == WINNER, bets, -bets - 2 * self.ante)
 
     def _costs(self, profile: Profile) -> tuple[Floats, Floats]:
-        """Each cell's two ends, and what calling all its bets would cost at the rate of each."""
+        """Return each cell's two ends, and the cost of calling its bets if all were at that end."""
         hands: Sequence[Weighted] = profile[BETTOR]
         sizes: list[Any] = self.sizes.tolist()
-        # Floats are in the order of their decimals, but no more: the caller sees every digit.
+        # Floats keep the order of bets but can merge close ones, which the caller can tell apart.
         if any(bets.exact_points or bets.ends is not None for bets in profile[BETTOR]):
             hands, sizes = list(map(_in_fractions, profile[BETTOR])), list(map(exact, sizes))
         knots = knots_of(hands, 0, *sizes)
@@ -132,7 +132,7 @@ class ClairvoyancePoker(Game):
         return ends, (winner * self._swing(WINNER, ends) + loser * self._swing(LOSER, ends)) / 2
 
     def _prices(self, ends: Floats, costs: Floats) -> Floats:
-        """What a sure call at each of ``sizes`` costs the caller."""
+        """Return the caller's cost per unit of calling probability at each of ``sizes``."""
         # Across a cell both the cost and the chance of a call are linear in the bet.
         weights = (costs + costs.sum(0)).ravel() / 6
         places = np.interp(ends.ravel(), self.sizes, np.arange(len(self.sizes)))
@@ -142,7 +142,7 @@ class ClairvoyancePoker(Game):
         return prices[:-1]
 
     def _good_bets(self, hand: int, profile: Profile) -> tuple[Floats, Floats]:
-        """Every bet at which the payoff can peak, and its payoff, best first."""
+        """Return every bet at which the payoff may peak, and its payoff, the best first."""
         # Between two sizes the payoff is a parabola, so its vertex follows from three points.
         lows, halves = self.sizes[:-1], np.diff(self.sizes) / 2
         points = np.array([lows, lows + halves, self.sizes[1:]])
@@ -158,7 +158,7 @@ class ClairvoyancePoker(Game):
         ends, costs = self._costs(profile)
         prices = self._prices(ends, costs)
         plan = np.where(prices == 0, profile[CALLER][0].mean().clip(0, 1), prices < 0)
-        # The gain from a call falls across a cell, so the best of all rules calls a first part.
+        # The gain from calling falls across a cell, so the best rule calls its lower part.
         low, high = -costs
         parts = np.divide(low, low - high, out=(low > 0) * 1.0, where=(low > 0) & (high < 0))
         most = parts @ (low + parts * (high - low) / 2)

@@ -1,4 +1,4 @@
-"""Reading the distributions of continuous types, and refusing those that are none."""
+"""Reading the distributions of continuous types, and checking that each CDF is valid."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -19,10 +19,10 @@ from mixnash.model.keys import Scope
 from mixnash.model.players import PlayerKeys, PrivateType
 
 SAMPLES = 4096
-"""Values at which a CDF is tried, and the cells that are followed in the search for a fall."""
+"""The number of cells in which a CDF is checked for a decrease, in each round of the search."""
 
 HALVINGS = 45
-"""Of such a cell."""
+"""The number of rounds of that search. Each halves the cells in which the CDF may decrease."""
 
 NOISE = 1e-12
 """A fall by less than this share of the CDF's size may be rounding."""
@@ -33,7 +33,7 @@ Curve = Callable[[Floats], Floats]
 def read_priors(
     players: Sequence[PlayerKeys], parameters: Mapping[str, float | str], *, functions: bool = False
 ) -> tuple[list[Prior | None], list[ProvenPrior | None]]:
-    """Each player's, in floats and, unless it is one of Python's ``functions``, in intervals."""
+    """Return each player's prior in floats and in intervals. A Python CDF has only the first."""
     read = [
         _read(player, f"players.{i}.types.{player.continuous[0]}", parameters, functions)
         if player.continuous
@@ -83,7 +83,7 @@ def _formula(
     score = tape.apply("div", tape.apply("sub", value, mean), deviation)
     if sum(kind.support) / 2 <= kind.normal[0]:
         return builder.call("normal_cdf", [score])
-    # In the upper tail, only the distance from 1 has digits.
+    # In the upper tail the CDF rounds to 1, so use CDF - 1, which keeps its digits.
     return tape.apply("neg", builder.call("normal_cdf", [tape.apply("neg", score)]))
 
 
@@ -96,7 +96,7 @@ class _Check:
         raise MixnashError(f"{self.place}: {problem}")
 
     def scaled(self, raw: Curve) -> Curve:
-        """The CDF that runs from 0 to 1."""
+        """Check that ``raw`` is finite and rises, and return it rescaled to run from 0 to 1."""
         found = self._finite(raw, self.values)
         size = max(np.abs(found).max(), 1e-280)
         self._rising(self.values[:-1], self.values[1:], np.diff(found) / size)
@@ -106,7 +106,7 @@ class _Check:
         return partial(_scaled, raw, found[0], found[-1] - found[0])
 
     def between_samples(self, proven: ProvenPrior, curve: Curve) -> None:
-        """Close in on the cells where intervals allow a fall, however narrow it is."""
+        """Look for a decrease between samples, by halving the cells where intervals allow one."""
         left, right = self.values[:-1], self.values[1:]
         noise = max(np.abs(proven.formula(Interval(left, left))[0]).max() / proven.rise.hi, 1)
         for _ in range(HALVINGS):

@@ -1,4 +1,4 @@
-"""The comparisons, logic and functions of the language, in the few operations of a tape."""
+"""Building the formula language's comparisons, logic and functions from a tape's operations."""
 
 import math
 from collections import defaultdict
@@ -17,17 +17,17 @@ from mixnash.expression.operations import OPERATIONS
 from mixnash.expression.tape import Tape
 
 MOST_ENTRIES = 20
-"""The longest min or max that a comparison is taken into."""
+"""A comparison with a min or max of up to this many entries is made with each entry in turn."""
 
 MOST_FLOOR = 2**30
 """The size that the argument of ``floor`` may reach. Each doubling costs a comparison."""
 
 SLIVER = 1e-12
-"""A range that passes 0 by less than this share of its width has passed it only by rounding."""
+"""A range that crosses 0 by less than this share of its width is taken to end at 0."""
 
 RESERVED = dict.fromkeys(["abs", "sqrt", "exp", "log", "sin", "cos", "tanh", "sign"], 1)
 RESERVED |= {"min": 2, "max": 2, "clip": 3}
-"""The functions whose names a game may not use. Any other gives way to a name of the game's."""
+"""A game may not reuse these names. Any other function's name it may, which hides the function."""
 
 FUNCTIONS = RESERVED | {op: 1 for op, row in OPERATIONS.items() if row.typed}
 FUNCTIONS |= dict.fromkeys(["tan", "ln", "floor", "normal_cdf"], 1)
@@ -35,20 +35,20 @@ FUNCTIONS |= dict.fromkeys(["highest", "lowest", "sum", "prod", "mean"], 2)
 """The number of arguments of each function."""
 
 OPEN_ENDED = ("min", "max", "sum", "prod", "mean", "highest", "lowest")
-"""These also take more, and take lists."""
+"""These functions accept any number of further arguments, and lists too."""
 
 _JOINS = {"sum": "add", "mean": "add", "prod": "mul", "min": "min", "max": "max"}
 
 
 class Listed(NamedTuple):
-    """A list, with an entry for each of some members of a group."""
+    """A list such as ``others.x``, which has one entry for each of some members of a group."""
 
     entry: int
-    """A node in the variables of the group's typical member."""
+    """The node of one entry, written in the variables of the group's typical member."""
     group: int
     length: int
     only: Mapping[int, int] | None = None
-    """In a group of one, the node of that player for each of those variables."""
+    """In a group of one, maps each of the typical member's variables to that player's own node."""
 
 
 class Lead(NamedTuple):
@@ -57,11 +57,11 @@ class Lead(NamedTuple):
     way: int
     numbers: tuple[int, ...]
     lists: tuple[tuple[int, int], ...]
-    """Each as its group and its entry."""
+    """The arguments that are lists, each as its group and the node of its entry."""
 
 
 class Builder:
-    """Adds to a tape. ``ranges`` has an interval around all values of each variable."""
+    """Adds nodes to a tape. ``ranges`` has an interval around all values of each variable."""
 
     def __init__(self, tape: Tape, ranges: Mapping[int, Interval] | None = None):
         self.tape, self.ranges = tape, defaultdict(lambda: iv.ANYTHING, ranges or {})
@@ -69,17 +69,17 @@ class Builder:
         self._truths: set[int] = set()
         """Nodes that are always 0 or 1."""
         self.leads: dict[int, Lead] = {}
-        """By node."""
+        """The arguments of each call of ``highest`` or ``lowest``, by the call's node."""
         self._sizes: dict[int, set[int]] = {}
-        """The lengths that each group's lists have had."""
+        """For each group, the lengths of the lists that have been reduced so far."""
         self._around: dict[int, Interval] = {}
-        """The ranges of nodes, for those lengths."""
+        """A cache of the nodes' ranges, which is cleared when ``_sizes`` changes."""
 
     def arithmetic(self, op: str, left: int, right: int) -> int:
-        """An operation on two numbers. Every evaluator takes 1/0 for plus infinity.
+        """Add an arithmetic operation and return its node. Every evaluator takes 1/0 for +inf.
 
-        So a divisor that rises to 0 from below is turned round: 1/(x - 1) for x up to 1 becomes
-        -1/(1 - x), which is its limit at 1.
+        So a divisor that reaches 0 from below is negated. For x up to 1, 1/(x - 1) becomes -1/(1 -
+        x), which has the right limit at 1.
         """
         apply, number = self.tape.apply, self.tape.number(right)
         if op == "div" and self._rises_to_zero(right):
@@ -89,7 +89,7 @@ class Builder:
         return apply(op, left, right)
 
     def gather(self, name: str, args: Sequence[int | Listed]) -> int:
-        """An open-ended function, of numbers and of all the entries of lists."""
+        """Add a call of an ``OPEN_ENDED`` function, such as ``max(x, others.x)``."""
         tape = self.tape
         parts = [_unlisted(tape, a) for a in args if isinstance(a, int) or a.length]
         if name in ("highest", "lowest"):
@@ -104,7 +104,7 @@ class Builder:
         return tape.apply("div", result, tape.constant(length)) if name == "mean" else result
 
     def call(self, name: str, args: list[int]) -> int:
-        """Any other function of the language. Raises ValueError where it cannot be built."""
+        """Add a call of a function with fixed arguments. Raise ValueError if it is impossible."""
         apply, constant, first = self.tape.apply, self.tape.constant, args[0]
         match name:
             case "clip":
@@ -122,7 +122,7 @@ class Builder:
         return apply("log" if name == "ln" else name, first)
 
     def sign(self, left: int, right: int, depth: int = 0) -> int:
-        """x > y, y <= x and sign(x - y) share a node, so a proof knows that they jump together."""
+        """Add sign(left - right). Equivalent comparisons share a node, so they jump together."""
         tape = self.tape
         for one, other, flip in ((left, right, 1), (right, left, -1)):
             if tape.number(other) == 0 and tape.nodes[one].op == "sub":
@@ -169,7 +169,7 @@ class Builder:
         return place
 
     def _over(self, name: str, part: int | Listed, entry: int | None = None) -> int:
-        """A number as it is, or a list reduced; either with another ``entry``, if one is given."""
+        """Reduce a list by ``name``, or pass a number through. ``entry`` replaces its node."""
         if isinstance(part, int):
             return part if entry is None else entry
         if part.length not in (sizes := self._sizes.setdefault(part.group, set())):
@@ -216,7 +216,7 @@ class Builder:
         return known[root]
 
     def _floor(self, place: int) -> int:
-        """By binary search over its range, so that each jump is a comparison like any other."""
+        """Add floor() as a binary search over the range, so each jump is a plain comparison."""
         tape = self.tape
         if (number := tape.number(place)) is not None:
             return tape.constant(math.floor(number))
@@ -235,7 +235,7 @@ class Builder:
 
 
 def _unlisted(tape: Tape, value: int | Listed) -> int | Listed:
-    """The list of a group of one is that player's number."""
+    """Replace the list of a group of one by that player's own node."""
     if isinstance(value, Listed) and value.only:
         return substituted(tape, value.entry, value.only)
     return value

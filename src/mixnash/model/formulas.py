@@ -1,4 +1,4 @@
-"""Reading the payoffs of a game, each with the names as its own player sees them."""
+"""Parsing the payoffs of a formula game, each with the names that its player can use."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -16,13 +16,13 @@ from mixnash.model.roster import Roster
 
 
 class Formulas(NamedTuple):
-    """The payoffs of a formula game, as typed. Whoever adds nodes works on a copy of the tape."""
+    """The parsed payoffs of a formula game. To add nodes, copy the tape first."""
 
     tape: Tape
     roots: tuple[int, ...]
     """The node of each table's payoff. In a zero-sum game the second is minus the first."""
     given: tuple[int, ...]
-    """The payoffs that the user gave, which a zero-sum game's second need not be among."""
+    """The nodes of the payoffs that the user wrote. A zero-sum game may have only the first."""
     leads: Mapping[int, Lead]
     """The nodes that are calls of ``highest`` and ``lowest``."""
 
@@ -49,9 +49,9 @@ def ranges_of(model: Model) -> dict[int, Interval]:
 
 
 def scopes_of(rules: FormulaKeys, roster: Roster, builder: Builder) -> dict[int | None, Scope]:
-    """The names as the members of each group see them and, under None, as anyone else does.
+    """Return the scope of each group's members and, under the key None, that of everyone else.
 
-    A definition need only make sense to one player, or to an onlooker who asks for its mean.
+    A definition need be valid in only one scope. The scope None also serves ``expect``.
     """
     views = [None if player.count is None else table for table, player in enumerate(rules.players)]
     scopes = {view: Scope(builder, rules.parameters) for view in (*views, None)}
@@ -62,7 +62,7 @@ def scopes_of(rules: FormulaKeys, roster: Roster, builder: Builder) -> dict[int 
             scope.define(name, formula)
         meanings = [scope.names[name] for scope in scopes.values()]
         if len(errors := [m for m in meanings if isinstance(m, MixnashError)]) == len(meanings):
-            # A member can use every name, so a member's error is the one that stands.
+            # A member can use every name, so a member's error is the most helpful one.
             raise next((e for e, v in zip(errors, scopes, strict=True) if v is not None), errors[0])
     return scopes
 

@@ -78,14 +78,14 @@ class Scope:
             self.names[name] = node
 
     def read(self, place: str, text: str) -> int:
-        """The node of a formula. A refusal names ``place``."""
+        """Parse a formula and return its node. An error message starts with ``place``."""
         try:
             return parse_formula(text, self.builder, self.names)
         except MixnashError as error:
             raise MixnashError(f"{place}: {error}") from None
 
     def define(self, name: str, text: str) -> None:
-        """Name a formula, which may be a list. A refusal is kept until the name is used."""
+        """Give a name to a formula or a list. An error in it is raised when the name is used."""
         try:
             self.names[name] = parse_list(text, self.builder, self.names)
         except MixnashError as error:
@@ -112,7 +112,7 @@ def read_keys(data: Mapping[str, Any]) -> FormulaKeys:
 
 
 def as_typed(worked: Any, typed: Any) -> Any:
-    """Checked keys, with each formula in parameters back in the place of its number."""
+    """Return the checked keys, with the formulas that ``_worked_out`` evaluated put back."""
     if isinstance(worked, dict) and isinstance(typed, Mapping):
         return {key: as_typed(entry, typed.get(key)) for key, entry in worked.items()}
     if isinstance(worked, list) and isinstance(typed, list | tuple):
@@ -121,9 +121,9 @@ def as_typed(worked: Any, typed: Any) -> Any:
 
 
 def _worked_out(value: Any, place: str, constants: Scope, depth: int = 0) -> Any:
-    """A player's table, with a number in place of each formula in parameters, such as "a/3".
+    """Return a player's table with each formula in parameters, such as "a/3", evaluated.
 
-    One that is no fraction, such as "2*pi", stands for the decimal of its float.
+    An irrational value, such as "2*pi", is replaced by the shortest decimal of its float.
     """
     if isinstance(value, Mapping) and depth < 3 and len(value) <= MOST_PARAMETERS:
         return {

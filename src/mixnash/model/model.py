@@ -24,8 +24,8 @@ SAMPLED_RANKS = np.linspace(0, 1, 65)
 """The ranks at which a continuous type is tried when the game is read."""
 
 TYPICAL_RANK = 0.7**0.5
-"""The rank of the type that stands for all others, where only one can be tried. It is high enough
-to win an auction, and is no round number."""
+"""The rank that is used where only one type can be tried. It is high enough to win an auction, and
+irrational so that it avoids ties."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class Model:
     types: tuple[Floats, ...]
     """The types in each state, (states, types). A continuous type stands at ``TYPICAL_RANK``."""
     type_values: tuple[list[tuple[float, ...]], ...]
-    """The same as typed, fractions included. A continuous type stands at its low end."""
+    """``types`` as the user wrote them, fractions included. A continuous type is at its low end."""
     type_samples: tuple[Floats, ...]
     """The same as ``types``, with many values of a continuous type, to try the payoffs on."""
 

@@ -1,4 +1,4 @@
-"""From text to a tape. Python's parser reads the syntax; nothing is compiled or run."""
+"""Parsing a formula onto a tape. Python's parser reads the syntax; nothing is compiled or run."""
 
 import ast
 import unicodedata
@@ -49,7 +49,7 @@ def parse_formula(text: str, builder: Builder, names: Mapping[str, Meaning]) -> 
 
 
 def parse_list(text: str, builder: Builder, names: Mapping[str, Meaning]) -> int | Listed:
-    """The same for a formula that may be a list."""
+    """Add a formula that may be a list, such as ``2*others.x``, and return its node or list."""
     return _reader(text, builder, names).read()
 
 
@@ -71,33 +71,34 @@ class _Reader:
         self.names["pi"] = self.tape.apply("pi")
         self.line, self.origins = respelt(text)
         self._list: tuple[Listed, ast.expr] | None = None
-        """The first list in the expression that is being read, whose entries it runs over."""
+        """The first list met in the current expression, which makes that expression a list."""
 
     def number(self) -> int:
-        value = self.read()
+        place = self._value(self._tree(), 0)
         if self._list:
             name = ast.unparse(self._list[1])
             mend = f"reduce it with sum, prod, mean, min or max, as in sum({name})"
             self._fail(self._list[1], f"{name} is a list, and a payoff is one number; {mend}")
-        assert isinstance(value, int)
-        return value
+        return place
 
     def read(self) -> int | Listed:
+        return self._afresh(self._tree(), 0)
+
+    def _tree(self) -> ast.expr:
         for offset, letter in enumerate(self.line):
             if letter in "#\\" or not letter.isprintable():
                 self._refuse(offset, f"{letter!r} cannot stand in a formula; remove it")
         try:
             with warnings.catch_warnings(action="ignore"):
-                tree = ast.parse(self.line, mode="eval")
+                return ast.parse(self.line, mode="eval").body
         except SyntaxError as error:
             offset = min((error.offset or len(self.line) + 1) - 1, len(self.line))
             self._refuse(*slip(self.line) or (offset, _syntax(error.msg)))
         except (RecursionError, MemoryError):
             self._refuse(0, "the formula is too deep; split it with brackets, or shorten it")
-        return self._afresh(tree.body, 0)
 
     def _afresh(self, node: ast.expr, depth: int) -> int | Listed:
-        """An expression that is a list if it holds one that it does not reduce."""
+        """Read an expression by itself. It is a list if it contains a list that is not reduced."""
         self._list = None
         place = self._value(node, depth)
         return self._list[0]._replace(entry=place) if self._list else place
@@ -168,7 +169,7 @@ class _Reader:
                 self._fail(node, _MENDS.get(type(node), f"this is not allowed; {_ALLOWED}"))
 
     def _decimal(self, node: ast.expr) -> Fraction:
-        """The number as it is written; Python has already rounded its own."""
+        """Return a literal's exact value from the text, since Python's parser has rounded it."""
         digits = self.line.encode()[node.col_offset : node.end_col_offset].decode()
         try:
             return decimal_fraction(digits.replace("_", ""))
@@ -176,7 +177,7 @@ class _Reader:
             self._fail(node, str(error))
 
     def _arithmetic(self, node: ast.expr, depth: int) -> int:
-        """A long sum leans left in Python's tree; walking down that side keeps it shallow."""
+        """Read a chain such as a + b + c in a loop, so that a long sum is not counted as deep."""
         chain = []
         while isinstance(node, ast.BinOp):
             chain.append(node)
@@ -229,13 +230,12 @@ class _Reader:
             self._fail(node, "compare with < <= == != >= or >")
         if isinstance(op, ast.Lt | ast.GtE):
             left, right = right, left
-        test = (builder.unequal if isinstance(op, ast.Eq | ast.NotEq) else builder.greater)(
-            left, right
-        )
+        compare = builder.unequal if isinstance(op, ast.Eq | ast.NotEq) else builder.greater
+        test = compare(left, right)
         return builder.negation(test) if isinstance(op, ast.LtE | ast.GtE | ast.Eq) else test
 
     def _finite(self, node: ast.expr, place: int) -> int:
-        """Refuse bare numbers that overflow. With parameters, a condition may guard the result."""
+        """Refuse an undefined or huge constant, unless it has parameters: an if may guard those."""
         number = self.tape.estimates.get(place)
         if number is not None and not abs(number) <= LARGEST:
             names = {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
@@ -260,7 +260,7 @@ class _Reader:
 
 
 def _repeated(args: list[ast.expr]) -> str | None:
-    """The name that all the arguments are, if they are one."""
+    """Return the name if every argument is that same name, as in highest(b, b); else None."""
     first, *rest = {arg.id if isinstance(arg, ast.Name) else None for arg in args}
     return None if rest else first
 
@@ -270,7 +270,7 @@ def _shown(letter: str) -> str:
 
 
 def _syntax(message: str) -> str:
-    """Python's complaint, with the likeliest mend."""
+    """Reword a syntax error of Python's, and add the most likely correction."""
     if "nested" in message:
         return f"the formula is nested more than {MOST_DEPTH} deep; flatten it"
     if "digits" in message:

@@ -26,17 +26,17 @@ from mixnash.core.space import ROUNDING, Space
 
 MOST_PLAYERS = 20
 MOST_MEMBERS = 1000
-"""Of a group. A half to this power is still a normal float, as lineups.py needs."""
+"""The largest group. 0.5 to this power is still a normal float, which lineups.py needs."""
 MOST_ACTIONS = 50
 MOST_STATES = 200
-"""Combinations of one player's types."""
+"""The most combinations of values that one player's types may have."""
 MOST_WORLDS = 100_000
-"""Combinations of all the players' types."""
+"""The most combinations of values that all the players' types may have together."""
 MOST_WHOLE = 10**12
-"""The size of a whole-number action, which leaves floats room to add many exactly."""
+"""The largest whole-number action. It leaves floats room to add many of them exactly."""
 
 NARROWEST_RANGE = 1e-9
-"""Of a continuous type, as a share of its size, which leaves seven digits to tell types apart."""
+"""The narrowest range of a continuous type, relative to its size. Floats then keep seven digits."""
 
 ENDLESS = "an interval must be finite; end it where no player would want to go further"
 
@@ -99,7 +99,7 @@ Range = Annotated[list[Number], BeforeValidator(_pair), AfterValidator(_wide)]
 Pair = Annotated[list[Number], BeforeValidator(_mean_and_deviation)]
 
 FORMS = ("values", "uniform", "normal", "cdf")
-"""The keys of which a type has one."""
+"""A type has exactly one of these keys."""
 
 
 class PrivateType(Schema):
@@ -114,7 +114,7 @@ class PrivateType(Schema):
 
     @property
     def support(self) -> list[float]:
-        """The values; of a continuous type, the two ends."""
+        """The values of a finite type, or the two ends of a continuous type's range."""
         return self.values or self.uniform or self.range or []
 
     def chances(self) -> list[Fraction]:
@@ -122,7 +122,7 @@ class PrivateType(Schema):
 
     @model_serializer(mode="wrap")
     def _given(self, plain: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """The keys of its own form. A function leaves only its name."""
+        """Serialise only the keys that this form of type uses. A function is saved as "python"."""
         keys = plain(self)
         if self.values:
             return {key: keys[key] for key in ("values", "probabilities") if key in keys}
@@ -156,7 +156,7 @@ class PrivateType(Schema):
 
 
 class PlayerKeys(Schema):
-    """The keys of a player, but for the payoff."""
+    """The keys of a player, except for the payoff."""
 
     name: Annotated[str, Field(max_length=200)] | None = None
     count: Annotated[Count, AfterValidator(_group_size)] | None = None
@@ -234,7 +234,7 @@ class PlayerKeys(Schema):
 def check_players(
     players: Sequence[PlayerKeys], paid: Sequence[bool], zero_sum: bool, taken: Mapping[str, str]
 ) -> None:
-    """Refuse players who do not fit together. ``taken`` says what other names stand for."""
+    """Check the rules that involve several players. ``taken`` maps used names to their meanings."""
     if (everyone := sum(player.count or 1 for player in players)) < 2:
         raise MixnashError("players: has too few entries; give at least 2, or count = 2 or more")
     if zero_sum and not everyone == len(players) == 2:
@@ -261,7 +261,7 @@ def check_players(
 
 
 def claim(name: str, place: str, meaning: str, taken: dict[str, str]) -> None:
-    """Give ``name`` its meaning, unless it cannot stand in a formula or already has one."""
+    """Record ``name`` in ``taken``, or raise an error if it is not a valid name or is in use."""
     spelling = unicodedata.normalize("NFKC", name)  # as Python's parser reads it
     if keyword.iskeyword(spelling):
         raise MixnashError(f"{place}: {name!r} is a reserved word; choose another name")

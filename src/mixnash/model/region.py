@@ -1,4 +1,4 @@
-"""A player's actions in exact numbers, and the plan that a rounded one stands for."""
+"""A player's action space in exact fractions, and moving a rounded action into it."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -7,7 +7,7 @@ from mixnash.core.rationals import Exact, exact, standing_for
 from mixnash.core.space import Space
 
 MOST_REMEMBERED = 50_000
-"""Fitted plans that are kept, as a solver asks for the same ones round after round."""
+"""The size of the cache of ``fit``. A solver asks about the same plans round after round."""
 
 
 class Region:
@@ -17,7 +17,7 @@ class Region:
         self.lower, self.upper = space.exact_ends()
         self.integer = space.integer
         self.budget: Fraction | None = None
-        """Moved into the intervals' reach, if it misses that by rounding."""
+        """The budget. If rounding makes it unreachable, this is the nearest reachable sum."""
         if space.budget is not None:
             least, most = (sum(ends, Fraction(0)) for ends in (self.lower, self.upper))
             self.budget = min(max(exact(space.budget), least), most)
@@ -26,7 +26,7 @@ class Region:
         self._fitted: dict[tuple[float | str, ...], list[float]] = {}
 
     def fit(self, plan: Sequence[float]) -> Sequence[float]:
-        """The action of the region that a plan is scored as, if it is off by rounding.
+        """Return the exactly feasible action as which a slightly rounded plan is scored.
 
         Its numbers are clipped to their intervals. What they have above their low ends is then
         shrunk or stretched in proportion, until they sum to the budget.
@@ -52,5 +52,5 @@ class Region:
 
 
 def identity(number: float) -> float | str:
-    """A key that is equal only for floats that stand for the same rational."""
+    """Return a dictionary key that two floats share only if they stand for the same rational."""
     return str(number.fraction) if isinstance(number, Exact) else number

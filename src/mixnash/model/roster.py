@@ -23,7 +23,7 @@ class Roster:
         self.groups = tuple(table for table, count in enumerate(self.counts) if count > 1)
         self.names = [name for player in players for name in player.variables]
         self.alike: Slots = tuple(int(count > 1) for count in self.counts)
-        """The slots where all the other members of each group play as its typical one does."""
+        """The ``Slots`` in which all the other members of each group play alike, in one slot."""
         self._firsts = [0, *accumulate(len(player.variables) for player in players)]
         self._stride = len(self.names) + len(players)
 
@@ -32,15 +32,15 @@ class Roster:
         return self.counts[table] - (table == player)
 
     def variables(self, table: int) -> range:
-        """A table's actions, then its types."""
+        """Return the numbers of a table's variables: its actions, then its types."""
         return range(self._firsts[table], self._firsts[table + 1])
 
     def typical(self, group: int) -> range:
-        """The same for a typical other member."""
+        """Return the variables of a group's typical other member."""
         return self.slot(group, 0, 1)
 
     def slot(self, group: int, slot: int, slots: int) -> range:
-        """The same for one of so many slots. An only slot is the typical member."""
+        """Return the variables of slot ``slot`` of ``slots``. A lone slot is the typical member."""
         start = len(self.names) + (slot + (slots > 1)) * self._stride
         return range(start + self._firsts[group], start + self._firsts[group + 1])
 
@@ -49,7 +49,7 @@ class Roster:
         return 2 * len(self.names) + (slot + 1) * self._stride + group
 
     def describe(self, point: Point) -> str:
-        """The variables' values in words."""
+        """Format a point for a message, as in "x = 1, others.x = 2 and 3"."""
         values: dict[str, dict[str, None]] = {}
         for variable, value in point.items() if isinstance(point, Mapping) else enumerate(point):
             if name := self._name(variable):
@@ -57,7 +57,7 @@ class Roster:
         return ", ".join(f"{name} = {' and '.join(each)}" for name, each in values.items())
 
     def _name(self, variable: int) -> str | None:
-        """What a user calls a variable. None for a count, and for a single player's others."""
+        """Return a variable's name, or None for a slot's count or a slot of a single player."""
         if variable < len(self.names):
             return self.names[variable]
         own = (variable - len(self.names)) % self._stride

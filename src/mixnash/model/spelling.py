@@ -1,7 +1,7 @@
-"""Formulas as people type them: their symbols, and the mend for each common slip.
+"""Accepting common mathematical symbols, and suggesting corrections for mistakes in formulas.
 
-A hint never leads to other mathematics. So a name is suggested for its meaning, or as the same
-letters in another case or order, and never because it merely looks alike.
+A suggestion must not change the mathematics. So a name is suggested only if it means the same or
+has the same letters in another case or order, and never because it merely looks alike.
 """
 
 import re
@@ -59,11 +59,11 @@ _FUNCTIONS = {
 _NAMES = {"e": "write exp(1)", **dict.fromkeys(["inf", "infinity", "oo"], ENDLESS)}
 
 MOST_LISTED = 30
-"""Names in one message."""
+"""The most names that one message lists."""
 
 
 def respelt(text: str) -> tuple[str, list[int]]:
-    """The text on one line and in Python's symbols, and where each character of that came from."""
+    """Return the text as one line of Python, and the original offset of each of its characters."""
     pieces, raised = [], False
     for letter in text:
         if letter in _SUPERSCRIPTS:
@@ -80,7 +80,7 @@ def respelt(text: str) -> tuple[str, list[int]]:
 
 
 def slip(line: str) -> tuple[int, str] | None:
-    """Where a line that is no Python first has another language's notation, and the mend."""
+    """Find another language's notation, such as &&. Return its offset and the advice, or None."""
     found = ((re.search(pattern, line), mend) for pattern, mend in _SLIPS.items())
     return next(((match.start(), mend) for match, mend in found if match), None)
 
@@ -107,7 +107,7 @@ def name_mend(word: str, names: Collection[str], functions: Collection[str]) -> 
 
 
 def rivals_mend(words: Collection[str], names: Collection[str]) -> str | None:
-    """What to write for other.b, b.others, others[b] and the like, which consist of two words."""
+    """Return advice for other.b, b.others or others[b], given the two words; None if none fits."""
     lists = [f"others.{word}" for word in words if f"others.{word}" in names]
     return f"write {lists[0]} for the other members of the group" if lists else None
 
@@ -131,7 +131,7 @@ def others_mend(word: str, names: Collection[str]) -> str:
 
 
 def list_mend(argument: str) -> str:
-    """What to write for the one argument of a reduction, which is no list."""
+    """Return advice for a call such as sum(x), whose only argument should be a list."""
     if re.search(r"\b(min|max)\(", argument):
         return "one list; min and max reduce theirs, so entry by entry write a if a > b else b"
     return "one list, such as others.x in a group"
@@ -147,7 +147,7 @@ def _retyped(word: str, choices: Collection[str], reordered: bool = True) -> str
 
 
 def _factors(word: str, names: Collection[str]) -> list[str] | None:
-    """The known names that make up a word, if some do."""
+    """Split a word into known names, as "xy" into x and y. Return None if that is impossible."""
     splits: dict[int, list[str]] = {0: []}
     for start in range(len(word)):
         for name in names if start in splits else ():

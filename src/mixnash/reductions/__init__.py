@@ -1,1 +1,1 @@
-"""Rewriting a description as a simpler one, such as a group as its lineups."""
+"""Rewriting a game as a simpler one, as by listing a group's lineups or integrating rivals out."""

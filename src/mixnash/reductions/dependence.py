@@ -1,4 +1,4 @@
-"""How a formula depends on the members of a group, which says what lineups it can tell apart."""
+"""Classifying how a payoff depends on a group, so that lineups.py can merge equivalent lineups."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -11,7 +11,7 @@ from mixnash.model.roster import Roster
 from mixnash.reductions.lineups import Dependence
 
 UNKNOWN = math.nan
-"""The direction of what may both rise and fall. It equals no other."""
+"""The direction of a value that may both rise and fall. Being NaN, it equals no direction."""
 
 
 def dependences(formulas: Formulas, roster: Roster) -> list[dict[int, Dependence]]:
@@ -26,7 +26,7 @@ def dependences(formulas: Formulas, roster: Roster) -> list[dict[int, Dependence
 def dependence(
     tape: Tape, root: int, group: int, typical: range, leads: Mapping[int, Lead]
 ) -> Dependence:
-    """The narrowest form that is plain from the formula. ``leads`` are its highest and lowest."""
+    """Return the most specific form (see lineups.py) that the formula evidently has."""
     read = tuple(number for number, v in enumerate(typical) if v in tape.reads[root])
     if _degree(tape, root, group) <= 1:
         return Dependence("linear", read)
@@ -51,23 +51,20 @@ def _degree(tape: Tape, root: int, group: int) -> float:
         elif op == "mul" or not any(inner):
             degrees[place] = sum(inner)
         else:
-            fixed = {
-                "add": 0,
-                "sub": 0,
-                "neg": 0,
-                "sum_over": 0,
-                "div": inner[-1],
-                "where": inner[0],
-            }
-            degrees[place] = math.inf if fixed.get(op, 1) else max(inner)
+            linear = op in ("add", "sub", "neg", "sum_over")
+            linear |= (op == "div" and not inner[-1]) or (op == "where" and not inner[0])
+            degrees[place] = max(inner) if linear else math.inf
     return degrees[root]
 
 
 def _ends_read(
     tape: Tape, root: int, group: int, variable: int, leads: Mapping[int, Lead]
 ) -> Iterator[float]:
-    """For each use of the group: 1 if only the members with the highest value of ``variable``
-    matter to it, -1 if only those with the lowest, and else something other."""
+    """Yield a direction for each reduction over the group.
+
+    It is 1 if only the members with the highest value of ``variable`` matter to the reduction, -1
+    if only those with the lowest, and anything else otherwise.
+    """
     pending, seen = [root], {root}
     while pending:
         op, args, _, _ = tape.nodes[place := pending.pop()]
@@ -75,7 +72,7 @@ def _ends_read(
             yield lead.way if len(lead.lists) == 1 else UNKNOWN
             args = lead.numbers
         elif group_of(tape, place) == group:
-            # A product of truths is their minimum.
+            # A product of values that are 0 or 1 is their minimum.
             least = op == "min_over" or (op == "prod_over" and is_truth(tape, args[0]))
             way = -1 if least else 1 if op == "max_over" else UNKNOWN
             yield way * _direction(tape, args[0], variable)

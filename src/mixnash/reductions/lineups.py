@@ -30,13 +30,13 @@ WEIGHT_ERROR = 16 * UNIT_ROUNDOFF
 a rounded sum, and multiplied by its state's chance and the other players': 13 roundings."""
 
 SLOT_ERROR = 24 * UNIT_ROUNDOFF
-"""What a slot adds: a power, good to 16 roundings, a factorial, and their quotients' product."""
+"""What one slot adds: a power (16 roundings), a factorial, and the product of their quotients."""
 
 MOST_TOTALS = 20_001
-"""The values of a sum that are convolved. The work grows with their square."""
+"""The most values that a convolved sum may have. The work grows with their square."""
 
 DEVIATIONS = 12
-"""Standard deviations, each with one member more, that a count passes with a chance below 1e-15."""
+"""A count is further from its mean than this many times (its deviation + 1) with chance < 1e-15."""
 
 Row = Sequence[float]
 """An atom's actions and types. Each number stands for a rational."""
@@ -47,7 +47,7 @@ class Dependence(NamedTuple):
 
     form: Literal["any", "linear", "highest", "lowest", "total"]
     read: tuple[int, ...]
-    """The numbers of a row that it reads. The last three forms read just one."""
+    """The indices in a row that the payoff reads. The last three forms read exactly one."""
 
 
 class Lineups(NamedTuple):
@@ -77,7 +77,7 @@ def atoms_of(
 
 
 def most_lineups(atoms: int, members: int, dependence: Dependence) -> int:
-    """The lineups of so many distinct atoms, wherever those lie."""
+    """Return an upper bound on the number of lineups of ``members`` over ``atoms`` atoms."""
     if dependence.form == "linear":
         return atoms
     if dependence.form in ("highest", "lowest"):
@@ -86,7 +86,7 @@ def most_lineups(atoms: int, members: int, dependence: Dependence) -> int:
 
 
 class Draws:
-    """So many members, who draw independently from some atoms."""
+    """The lineups of ``members`` players who draw independently from the same atoms."""
 
     def __init__(
         self, weights: Sequence[float], rows: Sequence[Row], members: int, dependence: Dependence
@@ -103,10 +103,8 @@ class Draws:
         self._steps: list[int] = []
         if dependence.form == "total" and len(alike) > 2:
             values = [exact(row[dependence.read[0]]) for row in self._rows]
-            self._ends, unit = (
-                (min(values), max(values)),
-                math.lcm(*(v.denominator for v in values)),
-            )
+            self._ends = min(values), max(values)
+            unit = math.lcm(*(v.denominator for v in values))
             steps = [int((value - self._ends[0]) * unit) for value in values]
             step = math.gcd(*steps) or 1
             if (totals := members * max(steps) // step + 1) < min(self.size, MOST_TOTALS + 1):
@@ -128,7 +126,7 @@ class Draws:
         return Lineups(weights, error, self._rows, atoms, counts)
 
     def likely(self) -> Lineups:
-        """For a search: without those multisets that are far out in the tails, if they are many."""
+        """Return the lineups without the very unlikely ones, if those are many. Not for proofs."""
         if self._dependence.form not in ("any", "total") or len(self._rows) < 3:
             return self.lineups()
         members, heaviest = self._members, int(self._weights.argmax())
@@ -165,17 +163,15 @@ class Draws:
         return Lineups(weights, _compounded(error), self._rows, *_filled(atoms, counts))
 
     def _by_total(self) -> Lineups:
-        """By repeated squaring. No term is negative, so a sum of m has at most m roundings."""
+        """Convolve by repeated squaring. All terms are nonnegative, so errors stay relative."""
         single = np.bincount(self._steps, self._weights).astype(np.float64)
         weights, error = single, WEIGHT_ERROR + len(self._steps) * UNIT_ROUNDOFF
         each = error
         for digit in bin(self._members)[3:]:
             error, weights = 2 * error + len(weights) * UNIT_ROUNDOFF, np.convolve(weights, weights)
             if digit == "1":
-                error, weights = (
-                    error + each + len(single) * UNIT_ROUNDOFF,
-                    np.convolve(weights, single),
-                )
+                error = error + each + len(single) * UNIT_ROUNDOFF
+                weights = np.convolve(weights, single)
         means = _evenly(*self._ends, self.size, len(self._rows[0]))
         return self._in_unison(weights, _compounded(error), means)
 
@@ -193,7 +189,7 @@ def _evenly(low: Fraction, high: Fraction, count: int, width: int) -> list[Row]:
 
 @lru_cache(maxsize=8)
 def _multisets(atoms: int, members: int) -> tuple[Ints, Ints, Ints]:
-    """The slots' atoms and counts; and the counts with all who play one atom in a single slot."""
+    """Return each multiset's atoms and counts by slot, and its true multiplicities."""
     if members <= atoms:
         picks = combinations_with_replacement(range(atoms), members)
         played = np.fromiter(chain.from_iterable(picks), np.int64).reshape(-1, members)
@@ -211,7 +207,7 @@ def _multisets(atoms: int, members: int) -> tuple[Ints, Ints, Ints]:
 
 
 def _filled(atoms: Ints, counts: Ints) -> tuple[Ints, Ints]:
-    """The same lineups, in which each empty slot has taken a member from the fullest."""
+    """Return the same lineups with no empty slot: each takes one member from the fullest."""
     atoms, counts = atoms.copy(), counts.copy()
     for slot in range(counts.shape[1]):
         empty = np.flatnonzero(counts[:, slot] == 0)
@@ -222,8 +218,11 @@ def _filled(atoms: Ints, counts: Ints) -> tuple[Ints, Ints]:
 
 
 def _multinomial(chances: Floats, counts: Ints, members: int) -> Floats:
-    """Mantissas and exponents go apart. A row's powers of mantissas multiply to 2**-members or
-    more, which is a normal float, so only the last step can underflow."""
+    """Return the multinomial probability of each row of ``counts``.
+
+    Mantissas and exponents are kept apart. The powers of a row's mantissas multiply to at least
+    2**-members, which is a normal float, so only the last step can underflow.
+    """
     (mantissas, exponents), (tops, lengths) = np.frexp(chances), _factorials()
     mantissa = tops[members] * (mantissas**counts / tops[counts]).prod(1)
     exponent = lengths[members] + (exponents * counts - lengths[counts]).sum(1)
@@ -234,7 +233,7 @@ def _multinomial(chances: Floats, counts: Ints, members: int) -> Floats:
 
 @cache
 def _factorials() -> tuple[Floats, Ints]:
-    """Each as a number from 1/2 to 1, and a power of two."""
+    """Return the factorials as mantissas in [1/2, 1) and exponents of two."""
     whole, tops, lengths = 1, [], []
     for factor in range(MOST_MEMBERS + 1):
         whole *= max(factor, 1)

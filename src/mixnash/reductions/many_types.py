@@ -15,18 +15,18 @@ from mixnash.core.prior import Prior
 from mixnash.model.model import TYPICAL_RANK, Model
 
 HAIR = 1e-3
-"""A share of the least gap between two values."""
+"""The width given to the first and last value, as a share of the least gap between values."""
 
 
 def smoothed(model: Model) -> Model:
-    """The game in which each such type runs evenly from one of its values to the next."""
+    """Return the model with each such type spread evenly between its neighbouring values."""
     priors, states, types = list(model.priors), list(model.states), list(model.types)
     for player in filter(model.has_many_types, range(len(priors))):
         values, which = np.unique(model.types[player], return_inverse=True)
         chances = np.bincount(which.ravel(), model.states[player])
         values, chances = values[chances > 0], chances[chances > 0]
         if len(values) > 1:
-            # Half of the first and of the last value's chance stays all but at that value.
+            # Half the probability of the first and of the last value stays very close to it.
             hair, ranks = HAIR * np.diff(values).min(), chances.cumsum() - chances / 2
             marks = np.r_[values[0], values[0] + hair, values[1:-1], values[-1] - hair, values[-1]]
             curve: Any = partial(np.interp, xp=marks, fp=np.r_[0, ranks, 1])
@@ -36,7 +36,7 @@ def smoothed(model: Model) -> Model:
 
 
 def in_states(model: Model, player: int, function: Mixture) -> Strategy:
-    """Each value mixes over what its ranks play in a bid function."""
+    """Convert a bid function back: each finite value mixes over the bids of its ranks."""
     order, (first, last) = np.argsort(model.types[player][:, 0], kind="stable"), function.spans.T
     marks, mixtures = np.append(0, model.states[player][order].cumsum()), {}
     for state, low, high in zip(order.tolist(), marks, marks[1:], strict=False):

@@ -2,7 +2,13 @@
 
 from mixnash.report.markup import text
 from mixnash.results.solution import Solution
-from mixnash.wording.digits import rounded_outward, rounded_up, rounded_within, without_noise
+from mixnash.wording.digits import (
+    counted,
+    rounded_outward,
+    rounded_up,
+    rounded_within,
+    without_noise,
+)
 from mixnash.wording.summary import (
     equilibria_met,
     evidence,
@@ -16,7 +22,7 @@ from mixnash.wording.words import in_words
 
 def answer(solution: Solution) -> str:
     """What the game is worth, how sure that is, and how the solve ended."""
-    rounds = f"{solution.iterations:,} iteration{'s' * (solution.iterations != 1)}"
+    rounds = counted(solution.iterations, "iteration")
     effort = f"Method: {solution.method}, {rounds} in {solution.seconds:.1f} s."
     ending, gains = status(solution), solution.gains if solution.certified else None
     loose = [f"{line.capitalize()}." for _, line in looseness(gains)]

@@ -24,14 +24,14 @@ MOST_PANELS = 16
 """More battlefields than this get thumbnails."""
 MOST_SHOWN = 60
 FEW_SHOWN = 50
-"""How many battlefields stand for a game that has more than can be shown."""
+"""The number of battlefields that are sampled from a game with more than ``MOST_SHOWN``."""
 
 MOST_WORTHS = 3
-"""The players whose own values a bar shows."""
+"""The most players whose own values are written on a bar."""
 
 MOST_NAMED_OUTCOMES = 4
 MOST_CURVES = 300
-"""In one figure of bids. Past this, the informed player's outcomes are only averaged."""
+"""The most curves in a figure of bids. With more, the informed player's outcomes are averaged."""
 
 _OUTCOME_LOOKS = (("#e0711c", "-"), ("#b3282d", "--"), ("#c9a400", "-."), ("#7a5c3e", ":"))
 
@@ -131,7 +131,7 @@ def _bidders(solution: Solution, battlefields: int) -> list[Series]:
 
 
 def _reach(curves: list[Distribution]) -> float:
-    """A round bid that is hardly ever exceeded."""
+    """Return a round bid that is hardly ever exceeded, as the end of an axis."""
     highest = max(float(curve.quantiles(0.995)) for curve in curves)
     return float(f"{1.1 * highest:.2g}") or 1.0
 

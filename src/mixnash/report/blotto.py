@@ -7,7 +7,6 @@ from mixnash.core.arrays import Floats
 from mixnash.report import markup
 from mixnash.report.battlefields import (
     bids,
-    blotto_of,
     by_worth,
     chances,
     shown_battlefields,
@@ -15,16 +14,19 @@ from mixnash.report.battlefields import (
 )
 from mixnash.report.listings import MOST_NUMBERS, amount
 from mixnash.report.series import READING_STEPS, overall
-from mixnash.report.view import View, counted
+from mixnash.report.view import View
 from mixnash.results.solution import Solution
+from mixnash.wording.digits import counted
 
 MOST_CELLS = 16_000
-"""In the table of battlefields, which keeps the page under a megabyte."""
+"""The most cells in the table of battlefields, which keeps the page under a megabyte."""
 
 
 class BlottoView(View):
+    game: Blotto
+
     def title(self) -> str:
-        game = blotto_of(self.solution)
+        game = self.game
         outcomes, count = game.worth.shape
         *others, last = (f"{budget:,.10g}" for budget in game.rules.budgets)
         kind = "Blotto for the majority" if game.majority else "Blotto"
@@ -32,7 +34,7 @@ class BlottoView(View):
         return f"{title}, {outcomes:,} outcomes" if outcomes > 1 else title
 
     def sections(self) -> list[str]:
-        solution, game = self.solution, blotto_of(self.solution)
+        solution, game = self.solution, self.game
         shown, count = len(shown_battlefields(game)), game.worth.shape[1]
         few = f" Shown are {shown} of {count:,} battlefields, from the most valuable to the least."
         few *= shown < count
@@ -54,7 +56,7 @@ class BlottoView(View):
         ]
 
     def listings(self) -> list[str]:
-        return [_battlefields(self.solution, blotto_of(self.solution))]
+        return [_battlefields(self.solution, self.game)]
 
 
 def _given(game: Blotto) -> dict[str, Floats]:

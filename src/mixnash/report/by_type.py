@@ -13,14 +13,14 @@ from mixnash.wording.by_type import TypeLine, earned, played, type_lines
 from mixnash.wording.courses import courses
 
 MOST_PLAYERS, MOST_NUMBERS, MOST_LINES = 8, 3, 6
-"""Rows, panels of actions in a row, and lines in a panel."""
+"""The most players (rows), panels of actions in a row, and lines in a panel."""
 
 ACTION_RANKS, PAYOFF_RANKS = np.linspace(0, 1, 801), np.linspace(0, 1, 101)
-"""At which a continuous type is drawn. A payoff costs an integral, and is smoother."""
+"""The ranks at which a continuous type is drawn. Payoffs are costly and smooth, so get fewer."""
 
 
 def typed_players(game: Game) -> list[int]:
-    """Those who have more than one type."""
+    """Return the players who have more than one type."""
     return [
         player
         for player, chances in enumerate(game.states)
@@ -95,7 +95,7 @@ def _draw_action(axes: Axes, solution: Solution, line: TypeLine, index: int, sha
 
 
 def _draw_line(axes: Axes, game: Game, line: TypeLine, heights: Floats, shade: str) -> None:
-    """An atom of a continuous type is a dot by itself, as the types beside it may not exist."""
+    """Draw heights against type. Atoms are lone dots, as the types beside them may not exist."""
     if not game.priors[line.player]:
         axes.plot(line.values, heights, color=shade, marker="o", ms=3)
         return

@@ -21,7 +21,7 @@ from mixnash.core.arrays import Ints, default_errstate
 from mixnash.wording.layout import printable
 
 WIDTH = 10.0
-"""Inches."""
+"""The width of every figure, in inches."""
 LEGEND_COLUMNS = 4
 
 INK, GREY, FAINT = "#1f2933", "#6b7580", "#e3e7eb"
@@ -34,8 +34,8 @@ _FALLBACKS = (
 
 
 _styling = threading.RLock()
-"""Matplotlib has one set of settings for the process. Of two threads that changed them at once,
-the later would take the other's changes for the user's own, and put them back for good."""
+"""Guards Matplotlib's settings, which the whole process shares. Without it, one thread could
+mistake another's changes for the user's settings, and restore them permanently."""
 
 
 class Plot(Figure):
@@ -47,7 +47,7 @@ class Plot(Figure):
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Our look, leaving the user's own settings as they were. It also serves as a decorator."""
+    """Apply our plot style, then restore the user's settings. It also works as a decorator."""
     settings: dict[Any, Any] = {"font.family": _fonts(), "font.size": 10, "axes.titlesize": 10}
     settings |= {"text.usetex": False, "text.parse_math": True, "axes.formatter.limits": (-5, 7)}
     settings |= dict.fromkeys(["text.color", "axes.labelcolor"], INK)
@@ -88,7 +88,7 @@ def colour(index: int) -> str:
 
 
 def plain(name: str, room: int = 30) -> str:
-    """A user's name as Matplotlib will show it literally, cut to the width of ``room`` letters."""
+    """Escape a user's name for Matplotlib, and cut it to the width of ``room`` letters."""
     name = printable(name[: 4 * room])
     widths = np.cumsum([1 + (unicodedata.east_asian_width(c) in "WF") for c in name])
     if len(name) and widths[-1] > room:

@@ -54,7 +54,7 @@ def convergence(solution: Solution) -> Figure:
         axes.set_xlim(np.array([-0.02, 1.03]) * (across.max() or 1))
         low, high = np.log10(axes.get_ylim())
         axes.set_ylim(10 ** np.floor(low), max(10**high, 10 ** (np.floor(low) + 1.05)))
-        # Plain labels spare the page Matplotlib's slow formula typesetter.
+        # Plain labels avoid Matplotlib's formula typesetter, which is slow.
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter("")
         whole = field == "iteration"
@@ -66,7 +66,7 @@ def convergence(solution: Solution) -> Figure:
 
 
 def _extremes(values: Floats) -> Ints:
-    """The positions that keep the outline of ``values``, in order."""
+    """Return the indices of each stretch's highest and lowest value, and of both ends."""
     kept = {0, len(values) - 1}
     for stretch in np.array_split(np.arange(len(values)), min(len(values), MOST_STRETCHES)):
         kept |= {stretch[values[stretch].argmin()], stretch[values[stretch].argmax()]}

@@ -14,10 +14,10 @@ from mixnash.wording.digits import rounded_up
 MOST_PLANS = 12
 MOST_MIXTURES = 24
 MOST_NUMBERS = 60
-"""The longest action that is spelled out."""
+"""An action with more numbers than this is not listed."""
 
 RANKS = np.linspace(0, 1, 21)
-"""At which a continuous type is listed."""
+"""The ranks at which a continuous type is listed."""
 
 
 def players(solution: Solution) -> str:
@@ -75,7 +75,7 @@ def _span(start: float, end: float, unit: float) -> str:
 
 
 def amount(number: float, unit: float, digits: int = 3) -> str:
-    """``number`` with the decimals that give ``digits`` digits of a typical one."""
+    """Format ``number`` with as many decimals as give ``unit`` that many ``digits``."""
     if not 1e-5 <= unit < 1e12:
         return f"{number:z.{digits}g}"
     return f"{number:z,.{max(digits - 1 - math.floor(math.log10(unit)), 0)}f}"

@@ -1,4 +1,4 @@
-"""The pieces of the page. Every text that passes through here is escaped."""
+"""Building blocks of the HTML page. Every text that passes through here is escaped."""
 
 import base64
 import html
@@ -11,18 +11,18 @@ from mixnash.wording.layout import printable
 
 
 def text(words: str, most: int = 1000) -> str:
-    """Words as they stand, cut short past ``most`` characters."""
+    """Escape text for HTML, and cut it short after ``most`` characters."""
     return html.escape(printable(words[:most]) + "\N{HORIZONTAL ELLIPSIS}" * (len(words) > most))
 
 
 def section(title: str, note: str, *parts: str) -> str:
-    """A heading, a line on how to read what follows, and finished markup."""
+    """Return a section with a heading, a note on how to read it, and ``parts`` of HTML."""
     heading = f'<h2>{text(title)}</h2>\n<p class="note">{text(note)}</p>'
     return "\n".join(["<section>", heading, *parts, "</section>"])
 
 
 def plotted(title: str, note: str, figure: Figure) -> str:
-    """A section with a plot. As an image, an SVG shares no ids and can run nothing."""
+    """Return a section with a plot. An SVG in an <img> shares no ids and runs no script."""
     source = base64.b64encode(render(figure, "svg", Date=None, Creator=None)).decode()
     return section(
         title, note, f'<img alt="{text(title)}" src="data:image/svg+xml;base64,{source}">'
@@ -42,5 +42,5 @@ def table(header: Iterable[str], rows: Iterable[Iterable[str]], caption: str = "
 
 
 def folded(label: str, content: str, *, is_open: bool = False) -> str:
-    """Finished markup that opens on a click."""
+    """Return the HTML ``content`` folded under a label that opens it on a click."""
     return f"<details{' open' * is_open}><summary>{text(label)}</summary>{content}</details>"

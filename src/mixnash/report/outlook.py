@@ -21,11 +21,11 @@ MOST_ACTIONS = 6
 
 @styled()
 def sweep(table: Sweep) -> Figure:
-    """The value with its bounds or, unless the game is zero-sum, the payoffs; below, each of the
-    first few actions' mean and range, and epsilon.
+    """Plot a sweep's results against the number that was varied.
 
-    Expectations come first. The key with the most values runs across, and each combination of the
-    others is a line.
+    From the top, the panels show any expectations, the value with its bounds (or the payoffs,
+    unless the game is zero-sum), the mean and range of the first few actions, and epsilon. The key
+    with the most values is the x-axis, and each combination of the other keys is a line.
     """
     solved = [row for row in table.rows if row["status"] != "failed"]
     if not solved:

@@ -15,20 +15,17 @@ from mixnash.report.view import View
 class PokerView(View):
     """The bettor has the usual panel, and the caller one for the whole plan."""
 
+    game: ClairvoyancePoker
     own_panels = 1
 
     def numbers(self) -> list[tuple[int, int]]:
         return [(BETTOR, 0)]
 
     def draw_actions(self, panels: Sequence[Axes]) -> None:
-        _calls(panels[0], self._game(), self.solution.strategies)
+        _calls(panels[0], self.game, self.solution.strategies)
 
     def draw_deviations(self, panels: Sequence[Axes]) -> None:
-        _other_calls(panels[0], self._game(), self.solution.strategies)
-
-    def _game(self) -> ClairvoyancePoker:
-        assert isinstance(self.solution.game, ClairvoyancePoker)
-        return self.solution.game
+        _other_calls(panels[0], self.game, self.solution.strategies)
 
 
 def _calls(axes: Axes, game: ClairvoyancePoker, profile: Profile) -> None:

@@ -1,4 +1,4 @@
-"""The lines that stand for a player: one for each information state, where there is room."""
+"""The curves that show a player's strategy: one for each information state, if there is room."""
 
 from typing import Any, NamedTuple
 

@@ -14,7 +14,7 @@ from mixnash.core.timing import now
 from mixnash.results.solution import Solution
 
 FINEST = 8
-"""A slice is halved this many times at most."""
+"""The grid of a slice is halved at most this many times."""
 
 
 class Slice:
@@ -26,10 +26,10 @@ class Slice:
         self.mixture = solution.strategies[player][state]
         self.base = self.mixture.points[self.mixture.weights.argmax()]
         self.gains: dict[float, float] = {}
-        """By the value of the number: the change of payoff, given the state."""
+        """The change of payoff, given the state, for each value of the number that was tried."""
 
     def places(self) -> Iterator[float]:
-        """The values to try, from coarse to fine, so that any number of them covers the slice."""
+        """Yield values to try from coarse to fine, so that an early stop still covers the range."""
         space = self.space
         low, high = space.lower[self.index], space.upper[self.index]
         if space.budget is not None:
@@ -67,7 +67,7 @@ class Slice:
         return self._payoff(self.mixture)
 
     def _payoff(self, mixture: Mixture) -> float:
-        """The payoff given the state, plus a constant. The other states play something cheap."""
+        """Return the payoff in this state, up to a constant. Other states play one cheap point."""
         game, player = self.solution.game, self.player
         own = [Mixture.pure(other.points[0]) for other in self.solution.strategies[player]]
         own[self.state] = mixture

@@ -1,4 +1,4 @@
-"""Any game, by the numbers of its actions: how each is played, and what changing it would pay."""
+"""Plots for any game: the distribution of each action, and the gain from deviating."""
 
 import numpy as np
 from matplotlib.axes import Axes

@@ -1,4 +1,4 @@
-"""What a kind of game changes in the report. It names a subclass of ``View`` in registry.py."""
+"""How a kind of game customises the report, through a ``View`` that registry.py names."""
 
 from collections.abc import Sequence
 
@@ -6,20 +6,21 @@ from matplotlib.axes import Axes
 
 from mixnash.registry import KINDS, load
 from mixnash.results.solution import Solution
+from mixnash.wording.digits import counted
 
 
 class View:
     """The report on any game."""
 
     own_panels = 0
-    """Panels that follow those of ``numbers``, in the plots of actions and of deviations."""
+    """The number of extra panels that this view draws in the plots of actions and of deviations."""
 
     def __init__(self, solution: Solution):
-        self.solution = solution
+        self.solution, self.game = solution, solution.game
 
     def title(self) -> str:
-        game = self.solution.game
-        return f"A {'zero-sum ' * game.zero_sum}game of {counted(sum(game.counts), 'player')}"
+        players = counted(sum(self.game.counts), "player")
+        return f"A {'zero-sum ' * self.game.zero_sum}game of {players}"
 
     def sections(self) -> list[str]:
         """HTML, from ``markup.plotted``, in place of the plots of actions and of deviations."""
@@ -31,21 +32,17 @@ class View:
 
     def numbers(self) -> list[tuple[int, int]]:
         """Each player and number of an action that could have a panel."""
-        spaces = self.solution.game.spaces
+        spaces = self.game.spaces
         return [(player, i) for player, space in enumerate(spaces) for i in range(len(space))]
 
     def draw_actions(self, panels: Sequence[Axes]) -> None:
-        """Fill the own panels of the plot of actions."""
+        """Draw the extra panels of the plot of actions."""
 
     def draw_deviations(self, panels: Sequence[Axes]) -> None:
-        """Fill the own panels of the plot of deviations."""
+        """Draw the extra panels of the plot of deviations."""
 
 
 def view_of(solution: Solution) -> View:
     kind = KINDS.get(solution.game.kind)
     view: type[View] = load(kind.view) if kind and kind.view else View
     return view(solution)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -24,22 +24,23 @@ class Reply:
     action: Floats
     """What to play. Where the reply is to several information states, one row for each."""
     payoff: float
-    """What it earns on average against the plays."""
+    """The action's average payoff against the observed plays."""
     bound: float | None
     """No reply earns more. None where that cannot be proven."""
     names: tuple[str, ...]
     """What each number of an action is called."""
     states: tuple[str, ...]
-    """The information states replied in, for a player who has several."""
+    """The names of the information states that the reply is for, if the player has several."""
     plays: int
     """How many plays were used."""
     skipped_lines: tuple[int, ...]
-    """The lines of the rows that were left out."""
+    """The line numbers of the table's rows that were left out."""
     notes: tuple[str, ...]
     """Which columns were read, and what was assumed."""
 
     @property
     def certified(self) -> bool:
+        """Whether ``bound`` is known, so that the reply is proven to be that close to the best."""
         return self.bound is not None
 
     def __str__(self) -> str:
@@ -71,17 +72,17 @@ class Reply:
 
 
 class Observed(NamedTuple):
-    """What tables show of a player's opponents."""
+    """The plays of a player's opponents, as read from tables."""
 
     profile: Profile
-    """The plays, each as likely as it was frequent. The player's own entry means nothing."""
+    """The plays, weighted by their frequency. The replying player's own entry is a placeholder."""
     used: int
     skipped: tuple[int, ...]
     notes: tuple[str, ...]
 
 
 def best_reply(game: Game, player: int, states: list[int], seen: Observed, seconds: float) -> Reply:
-    """A proven response in one state, or in all of the player's, which then share the time."""
+    """Return the best reply in the given states, each of which gets an equal share of the time."""
 
     def respond(state: int) -> Response:
         deadline = now() + seconds / len(states)

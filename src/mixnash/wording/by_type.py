@@ -16,19 +16,19 @@ from mixnash.wording.digits import aligned
 from mixnash.wording.layout import Table
 
 QUANTILES = np.array([0, 0.1, 0.25, 0.5, 0.75, 0.9, 1])
-"""Of a type, in the summary."""
+"""The quantiles of a type that the summary lists."""
 
 ATOM_RANKS = 16
 """The ranks over which an atom's payoff is averaged. In an equilibrium they all earn alike."""
 
 
 class TypeLine(NamedTuple):
-    """Some of a player's types, in which one number rises and any others are fixed."""
+    """A series of one player's types, in which one type rises and any others are fixed."""
 
     player: int
     name: str
     fixed: str
-    """The others, in words."""
+    """The fixed types as text, such as "c = 2"."""
     states: Ints
     ranks: Floats
     values: Floats
@@ -39,7 +39,7 @@ class TypeLine(NamedTuple):
 
 
 def type_lines(game: Game, player: int, ranks: Floats, *, every: bool = False) -> list[TypeLine]:
-    """Along the continuous type, or else the finite one with the most values, at some ``ranks``.
+    """Return lines at ``ranks`` along the continuous type, or the finite one with most values.
 
     With ``every``, a finite type has all its values instead.
     """
@@ -70,7 +70,7 @@ def type_lines(game: Game, player: int, ranks: Floats, *, every: bool = False) -
 def place_of(
     game: Game, player: int, states: list[int], given: object
 ) -> tuple[list[int], tuple[float, float] | None]:
-    """Those of ``states`` that a type may be in and, if it is continuous, its span of ranks."""
+    """Return the states that fit the type ``given``, and its range of ranks if it is continuous."""
     prior, finite = game.priors[player], game.finite_types[player]
     if prior and given is None:
         span = f"from {prior.low:.15g} to {prior.high:.15g}"

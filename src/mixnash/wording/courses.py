@@ -1,4 +1,4 @@
-"""How an action runs with a continuous type: where it is flat, rises, falls, mixes and jumps."""
+"""Describing a bid function: where it is flat, rises, falls, mixes or jumps as the type rises."""
 
 from itertools import groupby
 from typing import Literal, NamedTuple
@@ -10,22 +10,22 @@ from mixnash.core.mixture import Mixture, Portions
 from mixnash.core.prior import Prior
 
 RANKS = np.linspace(0, 1, 4001)
-"""At which the action is read. They place a jump to three digits."""
+"""The ranks at which the action is sampled. They locate a jump to three digits."""
 
 FAINT = 5e-4
 """An action that a type plays with a smaller chance is left out."""
 
 ALIKE = 1e-4
-"""Actions within this share of all that are played count as one."""
+"""Actions that differ by less than this share of the range played count as equal."""
 
 JUMP, SUDDEN = 0.01, 20
-"""A jump crosses this share of the actions played, so many times as fast as the types beside it."""
+"""A jump crosses the share JUMP of the range played, SUDDEN times as steeply as nearby types."""
 
 SHORT = 0.004
-"""A smaller share of the types is counted to the run before it, or after a jump to the next."""
+"""A run with a smaller share of the types joins the run before it or, after a jump, the next."""
 
 FEW_ATOMS = 3
-"""Where a run of mixing types consists of so few values, each is described by itself."""
+"""If a run of mixing types has at most this many values, each is described separately."""
 
 Manner = Literal["is", "rises", "falls", "mixes", "jumps"]
 
@@ -38,11 +38,11 @@ class Course(NamedTuple):
     last: float
     start: float
     end: float
-    """The actions at those two; where they mix, the lowest and the highest."""
+    """The actions of the first and last type or, where the types mix, the lowest and highest."""
 
 
 class Played(NamedTuple):
-    """One number of the action, for each of some types."""
+    """The lowest, mean and highest action of each of some types."""
 
     low: Floats
     mean: Floats
@@ -69,7 +69,7 @@ def played_at(mixture: Mixture, prior: Prior, ranks: Floats) -> Played:
 
 
 def courses(mixture: Mixture, prior: Prior) -> list[Course]:
-    """In order of type."""
+    """Split a strategy into its courses, from the lowest type to the highest."""
     values, (low, _, high) = prior.quantile(RANKS), played_at(mixture, prior, RANKS)
     mixing = high - low > ALIKE * (high.max() - low.min())
     runs: list[tuple[Manner, int, int]] = []
@@ -103,7 +103,7 @@ def _short(manner: Manner, first: int, last: int) -> bool:
 
 
 def _manners(values: Floats, low: Floats, high: Floats, mixing: Bools) -> list[Manner]:
-    """Between each of the ranks and the next."""
+    """Classify what the action does between each sampled rank and the next."""
     span, moves = high.max() - low.min(), np.diff(low)
     slopes = np.pad(np.abs(moves) / np.maximum(np.diff(values), 1e-300), 2)
     usual = np.maximum(np.maximum(slopes[:-4], slopes[4:]), span / (np.ptp(values) or 1))

@@ -30,7 +30,7 @@ def rounded_within(number: float, error: float) -> str:
 
 
 def held(mean: Mean) -> str:
-    """Up to five digits that hold. Where fewer hold, a zero at the end is one of them."""
+    """Format a mean in up to five reliable digits. If there are fewer, keep trailing zeros."""
     if mean.error <= 1e-4 * abs(mean) or not mean.error:
         return f"{mean:z.5g}"
     if mean.error > 1 or not 1e-7 < mean.error < abs(mean):
@@ -39,9 +39,9 @@ def held(mean: Mean) -> str:
 
 
 def without_noise(payoffs: Sequence[float], regrets: Sequence[float]) -> list[str]:
-    """Payoffs in up to six digits, without those far below each player's own regret.
+    """Format payoffs in up to six digits, dropping those far below each player's regret.
 
-    One that is within twice that regret of 0, and lost beside the largest payoff, is 0.
+    A payoff within twice that regret of 0, and negligible beside the largest, is shown as 0.
     """
     least, shown = 1e-8 * max(map(abs, payoffs)), []
     for payoff, regret in zip(payoffs, regrets, strict=True):
@@ -63,8 +63,13 @@ def exactly(number: float) -> str:
     return repr(float(number) + 0.0).removesuffix(".0")
 
 
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, as in "1 player" or "2,000 players"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def _last_digit(size: float, error: float) -> int:
-    """The power of ten of the second digit of ``error``, keeping from 3 to 12 of ``size``."""
+    """Return the exponent of ``error``'s second digit, but keep 3 to 12 digits of ``size``."""
     error = max(error, size * 1e-11) or 1.0
     return min(math.floor(math.log10(error)) - 1, math.floor(math.log10(max(size, error))) - 2)
 

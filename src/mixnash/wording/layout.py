@@ -27,14 +27,14 @@ def as_text(facts: Facts, tables: Sequence[Table] = ()) -> str:
 
 
 def as_html(facts: Facts, tables: Sequence[Table]) -> str:
-    """The same for a notebook."""
+    """Return labelled lines and tables as HTML, for a notebook."""
     parts = "".join(map(_table_html, [Table([], [list(fact) for fact in facts]), *tables]))
     # MathJax would read a name between two dollar signs as a formula.
     return f'<div class="tex2jax_ignore mathjax_ignore">{parts}</div>'
 
 
 def _short(cells: Sequence[str]) -> list[str]:
-    """Each within a column's width. Those that the cut would make alike show their ends instead."""
+    """Shorten cells to a column's width. If that makes two equal, show their ends as well."""
     cuts: list[Callable[[int, str], str]] = [
         lambda _, cell: f"{cell[:37]}...",
         lambda _, cell: f"{cell[:17]}...{cell[-20:]}",

@@ -13,6 +13,7 @@ from mixnash.core.second_opinion import OUR_FAULT
 from mixnash.wording.by_type import QUANTILES, type_lines, type_table
 from mixnash.wording.digits import (
     aligned,
+    counted,
     held,
     rounded_outward,
     rounded_up,
@@ -25,13 +26,13 @@ from mixnash.wording.words import in_words, is_pooled
 MOST_ROWS = 60
 """Up to this many battlefields are all listed."""
 FEW_ROWS = 15
-"""How many rows stand for a longer list."""
+"""The number of rows that are shown of a longer list."""
 MOST_COLUMNS = 6
-"""Past this many, a player's information states are averaged."""
+"""With more columns than this, each player's information states are averaged."""
 MOST_TYPE_TABLES = 6
-"""Past this many, the report has the rest."""
+"""The most tables of types in a summary. The HTML report has them all."""
 MOST_DESCRIBED = 6
-"""Of the equilibria that restarts met."""
+"""The most equilibria from restarts that a summary describes."""
 
 
 _ENDINGS = {
@@ -62,7 +63,7 @@ def figures(
 
 
 def looseness(gains: tuple[float, ...] | None) -> Facts:
-    """The lower figure, to go beside a proven epsilon."""
+    """Return the line that gives the best gain found, a lower bound beside a proven epsilon."""
     if gains is None:
         return []
     found = f"the best deviation found gains {max(gains):.3g}"
@@ -70,7 +71,7 @@ def looseness(gains: tuple[float, ...] | None) -> Facts:
 
 
 def evidence(solution: Claims) -> str:
-    """What an epsilon that is not certified rests on."""
+    """Say why epsilon is not certified, and what it rests on instead."""
     if solution.objection:
         return f"in a second opinion on the proof, {solution.objection}"
     if solution.gains is None and solution.status in CUT_SHORT and not solution.history:
@@ -96,7 +97,7 @@ def worst_type(solution: Claims) -> Facts:
 
 
 def expected(means: dict[str, Mean]) -> Facts:
-    """The means of formulas, in the digits that hold."""
+    """Return a line for each expected quantity, in its reliable digits."""
     return [("Expected", f"{name} = {held(mean)}") for name, mean in means.items()]
 
 
@@ -122,7 +123,7 @@ def status(solution: Claims) -> str:
 
 
 def own_regrets(solution: Claims) -> Facts:
-    """Each player's regret, where their targets differ, so that epsilon does not tell all."""
+    """Return a line of all the regrets if the players' targets differ, and else nothing."""
     if len(set(solution.targets or ())) <= 1:
         return []
     return [("Regrets", ", ".join(map(rounded_up, solution.regrets)))]
@@ -138,8 +139,7 @@ def equilibria_met(solution: Claims) -> Facts:
     lines = []
     for number, each in enumerate(met[:MOST_DESCRIBED], 1):
         payoffs = ", ".join(without_noise(each.payoffs, each.regrets))
-        times = f"{each.restarts:,} restart{'s' * (each.restarts != 1)}"
-        lines.append(f"{number}. payoffs {payoffs} ({times})")
+        lines.append(f"{number}. payoffs {payoffs} ({counted(each.restarts, 'restart')})")
         lines += [f"   {line}" for _, line in in_words(solution.at(each))[1:]]
     if len(met) > MOST_DESCRIBED:
         lines.append('the rest are under "equilibria" in the solution')
@@ -148,7 +148,7 @@ def equilibria_met(solution: Claims) -> Facts:
 
 
 def of_solution(solution: Claims) -> tuple[Facts, list[Table]]:
-    """What to say of a solution."""
+    """Return the lines and tables of a solution's summary."""
     tables, worst = _tables(solution), []
     with suppress(Overdue):  # In a large game these take seconds, which a command may not have.
         tables = [*_type_tables(solution), *tables]
@@ -156,7 +156,7 @@ def of_solution(solution: Claims) -> tuple[Facts, list[Table]]:
     with abandoned_when(never):  # These are quick, and a summary cannot do without them.
         words, met = in_words(solution), equilibria_met(solution)
     chosen = " (chosen by auto)" if solution.options.get("method") == "auto" else ""
-    rounds = f"{solution.iterations:,} iteration{'s' * (solution.iterations != 1)}"
+    rounds = counted(solution.iterations, "iteration")
     claimed = solution.payoffs, solution.regrets, solution.certified, solution.value_bounds
     facts = [
         *words,
@@ -172,7 +172,7 @@ def of_solution(solution: Claims) -> tuple[Facts, list[Table]]:
 
 
 def _type_tables(solution: Claims) -> list[Table]:
-    """For the players whose types the words cannot go through one by one."""
+    """Return tables for the players with a continuous type, or too many types to describe."""
     game = solution.game
     lines = [
         line
@@ -188,7 +188,7 @@ def _tables(solution: Claims) -> list[Table]:
     game = solution.game
     groups: dict[tuple[tuple[str, ...], bool], list[int]] = {}
     for player, space in enumerate(game.spaces):
-        # The mean of one number says less than its words do, and often lies where nobody plays.
+        # A single number is described in words instead: its mean may lie where nobody plays.
         if len(space) > 1:
             groups.setdefault((space.names, space.budget is not None), []).append(player)
     tables = []

@@ -16,13 +16,13 @@ from mixnash.wording.courses import Course, courses
 from mixnash.wording.layout import Facts
 
 MOST_LINES = 12
-"""Mixtures that are described. Past that, each player's states are taken together."""
+"""With more mixtures than this to describe, each player's states are pooled."""
 
 MOST_PARTS = 6
-"""Atoms and ranges in one line. So few atoms are all listed, and the smallest gaps are closed."""
+"""The most atoms and ranges in one line. With more, the smallest gaps are closed."""
 
 MOST_NUMBERS = 4
-"""The longest action that is spelled out."""
+"""An action with more numbers than this is not spelled out."""
 
 FAINT = 5e-4
 """Less probability than this would be shown as 0.0%, and is left out."""
@@ -31,19 +31,19 @@ STANDS_OUT = 8
 """Among many points, one this many times as likely as the median point is an atom of its own."""
 
 WIDE_GAP = 4
-"""A gap between points is one this many times as wide as the widest of the usual ones."""
+"""A space between points is a gap if it is this many times as wide as the usual spaces."""
 
 EVEN = 0.01
 """A range is played evenly if its distribution keeps within this share of a straight line."""
 
 DIGITS = 5
-"""Of the largest number of a line."""
+"""The significant digits of the largest number in a line."""
 
 TYPE_DIGITS = 4
-"""Of a continuous type's range."""
+"""The significant digits of a continuous type's range."""
 
 ROUGH, LOST_DIGITS = 1e-3, 2
-"""Where epsilon is above this share of the scale, so many of those digits are noise."""
+"""If epsilon is above the share ROUGH of the scale, LOST_DIGITS fewer digits are shown."""
 
 
 class _Part(NamedTuple):
@@ -80,7 +80,7 @@ def in_words(solution: Claims) -> Facts:
 
 
 def is_pooled(solution: Claims, player: int) -> bool:
-    """Whether the words take a player's states together."""
+    """Whether the summary describes a player's states together instead of one by one."""
     return len(solution.strategies[player]) > 1 and sum(map(len, solution.strategies)) > MOST_LINES
 
 
@@ -188,5 +188,5 @@ def _decimals(unit: float) -> int:
 
 
 def _number(number: float, unit: float) -> str:
-    """``number`` with the decimals that ``unit`` has in a few digits."""
+    """Format ``number`` with as many decimals as give ``unit`` its ``DIGITS`` digits."""
     return f"{round(float(number), _decimals(unit)):z.{DIGITS + 3}g}"

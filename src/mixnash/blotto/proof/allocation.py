@@ -12,10 +12,10 @@ from mixnash.core.rationals import UNIT_ROUNDOFF
 from mixnash.core.response import Effort, Response
 
 NUDGE = 1e-10
-"""The share of a budget by which a bid clears an open step, where the budget has room for that."""
+"""A bid that must beat a threshold exceeds it by this share of the budget, if there is room."""
 
 SHORTFALL = 1e-11
-"""The share of the bound by which a plan may miss it through nudges and the rounding of bids."""
+"""A playable plan that misses the ideal gain by more than this share triggers a second search."""
 
 
 def best_allocation(
@@ -25,7 +25,11 @@ def best_allocation(
     budget: Budget,
     effort: Effort,
 ) -> Response:
-    """The most that can be gained, from tables of what each bid gains at most and at least."""
+    """Return the best playable plan, its gain, and a bound on the gain of all real plans.
+
+    ``at_most`` and ``at_least`` build tables that overstate and understate what each bid gains, and
+    ``gained`` scores a whole plan.
+    """
     real = Bidding(budget.upper_caps, 1, budget.stride)
     playable = Bidding(budget.playable_caps, budget.increment, 0)
     table = at_most(playable if budget.integer else real)
@@ -33,7 +37,7 @@ def best_allocation(
     bids = spend(table.cost[ideal.knots], ideal.filler, budget, effort.seed)
     gain = -np.inf if bids is None else gained(bids)
     if gain < ideal.value * (1 - SHORTFALL):
-        # That plan needs more digits than a float holds, or leans on the rounding of the table.
+        # That plan needs more digits than a float holds, or relies on the table's rounding.
         table = at_least(playable)
         plan = best_plan(table, budget.spendable, effort)
         others = spend(table.cost[plan.knots], plan.filler, budget, effort.seed)
@@ -45,11 +49,11 @@ def best_allocation(
 
 
 def spend(costs: Ints, filler: int | None, budget: Budget, seed: int) -> Ints | None:
-    """Bids that reach the costs and use up the budget, or None if it does not allow that.
+    """Return bids of at least ``costs`` that spend the whole budget, or None if there are none.
 
-    What is left over goes to the filler, or else to one battlefield at random. Under any fixed
-    rule, fictitious play converges more slowly, or spends thousands of rounds outbidding itself
-    by the margin. What a cap keeps out goes on to the following battlefields.
+    The remainder goes to the filler, or else to a random battlefield: under any fixed rule,
+    fictitious play converges more slowly, or spends thousands of rounds outbidding itself by the
+    margin. Whatever exceeds a cap moves on to the following battlefields.
     """
     increment, bids = budget.increment, costs.tolist()
     opens = [q for q, cost in enumerate(bids) if cost % budget.stride]
@@ -77,7 +81,7 @@ def within_caps(bids: list[int], first: int, budget: Budget) -> list[int]:
 
 
 def as_action(bids: Ints, budget: Budget) -> Floats:
-    """The floats that stand for the bids, with any of the budget that ticks cannot count."""
+    """Convert bids in ticks to floats, adding any part of the budget that ticks cannot count."""
     action = budget.money(bids)
     if budget.caps and not (budget.resolved and bids.sum() == budget.spendable):
         caps = np.array(budget.caps, dtype=np.float64)

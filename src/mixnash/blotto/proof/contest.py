@@ -14,7 +14,7 @@ from mixnash.core.overdue import poll
 from mixnash.core.response import Effort, Response
 
 MOST_CHORDS = 30_000
-"""The knots that a best response may add, over all battlefields, to follow curved gains."""
+"""The most knots that a best response may add, over all battlefields, to follow curved gains."""
 
 
 Played = TypeVar("Played", Mixture, Bids)
@@ -25,7 +25,7 @@ class OutcomeRivals(NamedTuple, Generic[Played]):
 
     rivals: list[Played]
     stakes: Floats
-    """Each slot's value, times the chance of the outcome as far as the player knows."""
+    """Each slot's value, times the outcome's probability given what the player knows."""
 
 
 class Contest(ABC):
@@ -38,7 +38,7 @@ class Contest(ABC):
         self.own_stakes = self.chances[:, None] * self.own_worth
         """What a slot is worth to each player in an outcome, times that outcome's probability."""
         self.worth, self.stakes = self.own_worth[0], self.own_stakes[0]
-        """The same for player 1, and so for all unless they have values of their own."""
+        """``own_worth`` and ``own_stakes`` of player 1, which all share without player_values."""
         self.favoured = {"split": -1, "player1": 0, "player2": 1}[rules.tie_rule]
         """The player who wins ties, or -1."""
 
@@ -58,7 +58,7 @@ class Contest(ABC):
         """As ``Game.payoff_table``."""
 
     def component_table(self, support: Sequence[Strategy]) -> Floats | None:
-        """As ``Game.component_table``, from a contest that has a faster way."""
+        """Return ``Game.component_table`` if this contest has a faster way, and else None."""
         return None
 
     def payoffs(self, profile: Profile) -> Floats:
@@ -87,7 +87,7 @@ class Contest(ABC):
     def rivals_by_outcome(
         self, player: int, state: int, profile: Sequence[Sequence[Played]]
     ) -> list[OutcomeRivals[Played]]:
-        """The outcomes that ``player`` holds possible in ``state``."""
+        """Return the rivals and the stakes in each outcome that is possible in ``state``."""
         known = {state: self.own_worth[INFORMED, state]}
         stakes = known if player == INFORMED else dict(enumerate(self.own_stakes[player]))
         return [
@@ -103,7 +103,7 @@ class Contest(ABC):
         return with_strategy(profile, player, (profile[player][state],)) if informed else profile
 
     def shrunk(self, profile: Profile) -> Profile:
-        """The profile as a contest without jumps scores it, up to the rounding of its bids."""
+        """Return the profile with weights normalised, and overspending plans scaled down."""
         pairs = zip(profile, self.rules.budgets, strict=True)
         return tuple(tuple(_shrunk(mixture, budget) for mixture in own) for own, budget in pairs)
 
@@ -113,11 +113,11 @@ class Contest(ABC):
 
 
 class ShareContest(Contest):
-    """A contest whose table of payoffs follows from the shares of known bids, in floats."""
+    """A contest that builds its payoff table from ``pure_shares``, in floats."""
 
     @abstractmethod
     def pure_shares(self, bids: Floats) -> Floats:
-        """The shares that known bids win. The first axis of both is the players'."""
+        """Return each player's share for pure bids. The first axis of both arrays is the player."""
 
     def payoff_table(self, actions: Sequence[Floats], states: Sequence[Ints]) -> Floats:
         """As ``Game.payoff_table``."""

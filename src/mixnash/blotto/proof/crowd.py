@@ -35,7 +35,7 @@ class Stair:
     above: Floats
 
     def __call__(self, bids: Floats) -> Floats:
-        """Exact at the knots, and everywhere against atoms."""
+        """Return what each bid wins. It is exact at knots, and everywhere if rivals play atoms."""
         k = np.searchsorted(self.knots, bids, side="right") - 1
         return np.where(self.knots[k] == bids, self.at[k], self.above[k])
 
@@ -47,7 +47,7 @@ class Crowd(ShareContest):
         super().__init__(rules)
         nodes, weights = np.polynomial.legendre.leggauss((self.count + 1) // 2)
         self.quadrature = np.array([(1 + nodes) / 2, weights / 2])
-        """Nodes and weights that integrate a product of one line for each rival over [0, 1]."""
+        """Gauss-Legendre nodes and weights on [0, 1], exact for a product of a line per rival."""
         self.budgets = Budget.all_of(rules)
 
     def shares(self, profile: Profile) -> Floats:
@@ -114,7 +114,8 @@ class Crowd(ShareContest):
         knots = knots_of([m for outcome in outcomes for m in outcome.rivals], q, 0, *extra)
         rises = np.zeros((len(knots), 3))
         for outcome in outcomes:
-            # Atoms need only their own knots, which keeps many outcomes from costing their square.
+            # Against atoms, use only this outcome's knots. Otherwise the cost is quadratic in
+            # outcomes.
             own = knots if len(outcomes) == 1 or _curved([outcome]) else knots_of(outcome.rivals, q)
             mass = np.array([masses(m, q, own) for m in outcome.rivals])
             limits = np.append(0, mass.cumsum(1).prod(0))
@@ -135,8 +136,8 @@ class Crowd(ShareContest):
     def _wins(self, player: int, mass: Floats) -> Floats:
         """The share that a bid in each cell wins, given the rivals' masses, (rivals, cells).
 
-        Dividing a tie is like drawing each tied bid from a tiny interval, so one integral serves
-        both kinds of cell.
+        A tie is split as if each tied bid were drawn from a tiny interval, so the same integral
+        serves for points and for intervals.
         """
         lower, level = np.zeros_like(mass), mass.copy()
         np.cumsum(mass[:, :-1], axis=1, out=lower[:, 1:])
@@ -145,7 +146,7 @@ class Crowd(ShareContest):
             level[:, ::2] = 0
         elif self.favoured >= 0:
             level[self.favoured - (self.favoured > player), ::2] = 0
-        # With one rival in a cell at most, the product is a line, and its middle is its mean.
+        # With at most one rival in a cell the product is linear, so its mean is its middle value.
         wins: Floats = (lower + level / 2).prod(0)
         crowded = np.count_nonzero(level, axis=0) > 1
         if crowded.any():
@@ -156,7 +157,7 @@ class Crowd(ShareContest):
     def _chords(
         self, player: int, outcomes: Sequence[OutcomeRivals[Bids]], q: int, allowed: float
     ) -> Stair:
-        """The stair with enough knots that its chords overstate all gains by about ``allowed``."""
+        """Return the stair with enough knots that its chords overstate by about ``allowed``."""
         stair, slots = self.stair(player, outcomes, q), self.worth.shape[1]
         rises = stair.below[1:] - stair.above[:-1]
         if not _curved(outcomes):
@@ -175,7 +176,7 @@ def _curved(outcomes: Sequence[OutcomeRivals[Any]]) -> bool:
 
 
 def _tabulate(stairs: Sequence[Stair], bidding: Bidding) -> Gains:
-    """Each jump is a step that a tie takes and then an open one; ramps join the jumps."""
+    """Convert stairs to the knapsack's table. A jump is two steps: to tie, and then to beat it."""
     sizes = np.array([len(stair.knots) for stair in stairs])
     bids = np.zeros((len(stairs), sizes.max()), dtype=np.int64)
     ties, leads, densities = np.zeros((3, *bids.shape))
@@ -183,7 +184,7 @@ def _tabulate(stairs: Sequence[Stair], bidding: Bidding) -> Gains:
         bids[q, :size], ties[q, :size] = stair.knots, stair.at - stair.below
         leads[q, :size] = stair.above - stair.at
         densities[q, : size - 1] = (stair.below[1:] - stair.above[:-1]) / np.diff(stair.knots)
-    # Both edges count, so each is worth half.
+    # ``gains`` counts two edges, and both are the same here, so each is worth half.
     halves = np.full(len(stairs), 0.5)
     return _sum(
         gains(Marginals(bids, ties, densities, sizes), halves, (Edge(0, False),) * 2, bidding),

@@ -1,11 +1,11 @@
 """Two players, winner takes all: the paper's game.
 
-On a battlefield a bid passes two edges, one or none, and earns that number less one times the
-value. With a margin the edges are the margin's two ends; a split tie passes one of the two. A head
-start moves both edges of its battlefield.
+A bid on a battlefield passes two *edges*, one or none, and so earns 1, 0 or -1 times the value.
+With a margin, the edges are a lead of 0 and a lead of the margin. A split tie passes one of the
+two. A head start moves both edges of its battlefield.
 
-Passing is monotone: it gains from higher own bids, lower bids of the rival and a lower edge. So
-where ticks do not hold those exactly, rounding them all one way gives a bound.
+Higher own bids, lower rival bids and lower edges can only help. So where ticks cannot hold those
+numbers exactly, rounding them all in the player's favour gives an upper bound.
 """
 
 from collections.abc import Sequence
@@ -35,7 +35,7 @@ class Opposition(NamedTuple):
 
 
 def edges_of(rules: BlottoRules) -> tuple[Edges, Edges]:
-    """What each player's bids must pass where nobody has a head start, in fractions of money."""
+    """Return each player's two edges in the absence of head starts, as exact amounts."""
     first, second = rules.tie_rule == "player1", rules.tie_rule == "player2"
     wins, draws = Edge(rules.margin, second and not rules.margin), Edge(0, not first)
     return (wins, draws), (Edge(-wins.shift, not wins.strict), Edge(0, not draws.strict))
@@ -74,10 +74,7 @@ class Duel(Contest):
 
     def payoff_table(self, actions: Sequence[Floats], states: Sequence[Ints]) -> Floats:
         """As ``Game.payoff_table``."""
-        mine, theirs = (
-            budget.bracket(Mixture(np.ones(len(rows)), rows)).lower.points
-            for budget, rows in zip(self.budgets, actions, strict=True)
-        )
+        mine, theirs = map(Budget.rounded_down, self.budgets, actions)
         stakes = self.own_stakes[: 2 if self.rules.player_values else 1, None, states[1]]
         won = np.tile(-stakes.sum(3), (1, len(mine), 1))
         for shift, strict in self.upper_edges[0]:
@@ -104,7 +101,7 @@ class Duel(Contest):
         return self.respond(player, state, self.opposition(1 - player, profile[1 - player]), effort)
 
     def opposition(self, player: int, strategy: Strategy) -> Opposition:
-        """A player's bids as the other meets them: player 2's are pooled, weighted by stake."""
+        """Return a player's marginals for the rival to answer. Player 2's are pooled by stake."""
         brackets = [self.budgets[player].bracket(mixture) for mixture in strategy]
 
         def marginals(side: int) -> Marginals:
@@ -117,7 +114,7 @@ class Duel(Contest):
     def gained(
         self, player: int, state: int, rival: Opposition, bids: Ints, share: float = 1.0
     ) -> float:
-        """The payoff of ``bids``, plus the total value. ``share`` makes masses probabilities."""
+        """Return the payoff of ``bids`` plus the total value. ``share`` normalises the masses."""
         passed = Marginals.of_action(bids).leads(rival.upper, self.upper_edges[player])
         return float(passed @ self.factors(player, state, share))
 
@@ -137,11 +134,11 @@ class Duel(Contest):
         return Response(action, gain - total, bound - total)
 
     def factors(self, player: int, state: int, share: float = 1.0) -> Floats:
-        """What turns the masses of the rival's marginals into payoffs, for each battlefield."""
+        """Return, for each battlefield, the factor that turns the rival's masses into payoffs."""
         return self.own_worth[1, state] * share if player else np.full(self.worth.shape[1], share)
 
     def _in_ticks(self, player: int, up: bool) -> Edges:
-        """To pass an edge between two ticks, a bid must exceed the one; the other is enough."""
+        """Return a player's edges in ticks, rounded against the player if ``up``, else for."""
         rounded, budget = [], self.budgets[0]
         distinct = len(self.rules.head_starts or [0])
         for leads, (_, strict) in zip(self.leads, self.edges[player], strict=True):

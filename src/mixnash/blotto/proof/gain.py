@@ -44,13 +44,13 @@ class Bidding(NamedTuple):
     caps: Ints
     """The highest bid on each battlefield."""
     increment: int
-    """Every knot is moved up to a multiple of this: 1 in a bound on real plans."""
+    """Every knot is rounded up to a multiple of this. It is 1 in a bound on real plans."""
     lookahead: int
-    """How many ticks further on ramps are read: the stride in such a bound."""
+    """Ramps are read this many ticks ahead. It is the stride in a bound on real plans."""
 
 
 def gains(rival: Marginals, worth: Floats, edges: tuple[Edge, Edge], bidding: Bidding) -> Gains:
-    """``worth`` times the expected number of edges passed: 0 for a loss, 1 a draw, 2 a win."""
+    """Tabulate ``worth`` times the expected number of edges passed (0 loses, 1 draws, 2 wins)."""
     caps, increment, lookahead = bidding
     first, second = (edge.on(len(caps)) for edge in edges)
     shifts = first.shift + first.strict, second.shift + second.strict
@@ -131,12 +131,8 @@ def _with_ramps(
     starts, cost = np.zeros(len(sizes) + 1, np.int64), np.empty(room, np.int64)
     value, slope, end = np.empty(room), np.zeros(room), 0
     for q in range(len(sizes)):
-        at, density, stair, last_stair = (
-            bids[q],
-            densities[q],
-            step_starts[q],
-            step_starts[q + 1] - 1,
-        )
+        at, density = bids[q], densities[q]
+        stair, last_stair = step_starts[q], step_starts[q + 1] - 1
         # For each edge: the row reached, the mass below that row, and the next row that may bend.
         rows, below, bends = np.zeros(2, np.int64), np.zeros(2), np.zeros(2, np.int64)
         ticks, earlier, shifts, capacity = 0, 0.0, edge_shifts[q], caps[q]

@@ -1,4 +1,4 @@
-"""Concave hulls of gains, and the one gain that bounds several battlefields together.
+"""Concave hulls of gains, and their merger into one gain that bounds several battlefields.
 
 A gain is nowhere above its hull. The best use of any amount on concave gains takes their edges by
 falling slope. So those edges, laid end to end, bound what the battlefields gain from that amount.
@@ -29,12 +29,12 @@ class Edges(NamedTuple):
         return Edges(self.fields[own], self.heads[own], self.lengths[own], self.slopes[own])
 
     def fitting(self, capacity: int) -> int:
-        """How many of the first fit."""
+        """Return how many edges, taken in order, fit within ``capacity``."""
         # The sums could overflow only after they have passed the capacity.
         return int(np.append(np.cumsum(self.lengths) > capacity, True).argmax())
 
     def joined(self, base: float, capacity: int) -> tuple[Ints, Floats, Floats]:
-        """The edges as one gain that starts at ``base``: a knot for each that fits, and the end."""
+        """Return the edges as one gain from ``base``: the cost, value and slope of its knots."""
         count = self.fitting(capacity)
         lengths, slopes = self.lengths[:count], self.slopes[: count + 1]
         if count < len(self.lengths) and (rest := capacity - int(lengths.sum())):
@@ -60,7 +60,7 @@ def hull_edges(gains: Gains) -> tuple[Edges, Floats]:
 
 @kernel
 def _concave_hulls(starts: Ints, cost: Ints, value: Floats) -> tuple[Bools, Floats]:
-    """Which knots lie on the rising part of their battlefield's concave hull, and the dents."""
+    """Mark the knots on the rising part of each concave hull. Also return each largest gap."""
     on_hull, stack = np.zeros(len(cost), np.bool_), np.empty(len(cost), np.int64)
     dents = np.zeros(len(starts) - 1)
     for q in range(len(starts) - 1):

@@ -1,4 +1,4 @@
-"""The wars that a plan wins against given plans, and a bound on all plans.
+"""Scoring a plan against the rival's plans under the majority rule, and bounding all plans.
 
 Against each of the rival's plans, a bid on each battlefield has two hurdles to clear: the edges of
 a duel (duel.py). Each adds the battlefield's value to the lead over that plan, which begins at
@@ -31,22 +31,22 @@ ONE = 2**60
 """A probability of 1, in the whole numbers of a score."""
 
 NODE_WORK = 25
-"""The work of looking at a box, for each battlefield, in hurdles crossed."""
+"""The work of examining a box, per battlefield. The unit of work is one hurdle crossed."""
 
 SLICE_WORK = 1_000_000
-"""Between two looks at the stop signal."""
+"""The work between two checks of the stop signal."""
 
 DEPTH = 128
-"""The boxes that may wait, for each battlefield. A cut halves what is at stake on one."""
+"""The size of the stack of boxes, per battlefield. Each cut halves the stake on one of them."""
 
 PRICES = 6
-"""The most that are tried for a box. The first or second decides nearly all."""
+"""The most prices that are tried for a box. The first or second decides nearly all."""
 
 FLOAT_ERROR = 2.0**-40
-"""As a share of its terms, far more than rounding can add to a priced loss."""
+"""A generous bound on the rounding error of a priced loss, as a share of its terms."""
 
 LEAST_STAKE = 1e-12
-"""What any hurdle counts for in choosing a cut, so that a box is cut while it holds one."""
+"""The least weight of a hurdle in choosing a cut, so that any box that holds one can be cut."""
 
 
 class Hurdles(NamedTuple):
@@ -59,15 +59,15 @@ class Hurdles(NamedTuple):
     """The rival's plan to which each belongs."""
     values: Ints
     leads: Ints
-    """Over each of the rival's plans, with no bids at all."""
+    """The lead over each of the rival's plans when all own bids are 0."""
     weights: Ints
-    """Of the rival's plans, rounded up."""
+    """The probability of each of the rival's plans in units of 1/ONE, rounded up."""
 
     @classmethod
     def of(cls, needs: Ints, values: Ints, leads: Ints, chances: Floats, caps: Ints) -> Self:
-        """From the least bids that pass, (edges, fields, plans), and values, (fields, plans).
+        """Build from ``needs``, the least bids that pass, (edges, fields, plans).
 
-        A value may also be given for each edge.
+        ``values`` is (fields, plans), or has the shape of ``needs`` to give each edge its own.
         """
         poll()
         values = np.broadcast_to(values, needs.shape)
@@ -84,7 +84,7 @@ class Pass(NamedTuple):
     """What one pass of branch and bound has found."""
 
     bound: int | None
-    """On the score of every plan. None if the pass was cut short."""
+    """A bound on the score of every plan, or None if the pass was cut short."""
     best: int
     bids: Ints | None
     """The least bids that score ``best``, if that is more than was known."""
@@ -101,9 +101,9 @@ def bounded(
     work: int,
     stop: Callable[[], bool],
 ) -> Pass:
-    """Search until no box may score ``slack`` more than the best plan, or the ``known`` score.
+    """Search until no box can beat the best plan, or the ``known`` score, by over ``slack``.
 
-    Plans that bid less on the first of a ``ranked`` pair than on the second are not needed.
+    By symmetry, plans that bid less on the first of a ``ranked`` pair are skipped.
     """
     fields, leads = len(caps), hurdles.leads.copy()
     boxes = np.zeros((DEPTH * fields, 2, fields), np.int64)
@@ -137,7 +137,7 @@ def _branch(
     bids: Ints,
     state: Ints,
 ) -> int:
-    """Go on, depth first, for a slice of work. ``leads`` follow the last box's upper corner."""
+    """Run depth first for one slice of work. ``leads`` are those at the last upper corner."""
     waiting, score, best, bound = state[0], state[1], state[2], state[3]
     fields, work = len(crossed), 0
     insides, ends = np.empty(fields, np.int64), np.zeros(fields + 1, np.int64)
@@ -216,7 +216,7 @@ def _branch(
 
 @kernel
 def _least_loss(steps: Ints, ends: Ints, excess: int, enough: int) -> int:
-    """A loss that no fall of the bids by ``excess`` in all avoids, or 0 if that is not ``enough``.
+    """Return a lower bound on the loss from cutting bids by ``excess``; 0 if below ``enough``.
 
     Each price is the slope between a choice of steps that falls too little and one that does not.
     """
@@ -260,7 +260,7 @@ def _sign(lead: int) -> int:
 
 @kernel
 def results(bids: Ints, needs: Ints, values: Ints, leads: Ints) -> Ints:
-    """The sign of the lead of each plan, (k, fields), over each of the rival's, in 8 bits."""
+    """Return the sign of the lead of each of ``bids`` over each rival plan, as 8-bit integers."""
     signs = np.empty((len(bids), len(leads)), np.int8)
     for k in range(len(bids)):
         lead = leads.copy()

@@ -60,19 +60,19 @@ from mixnash.core.response import Effort
 
 PROOF_WORK = 150_000_000
 QUICK_WORK = 150_000
-"""The partial plans that a search may look at; each takes a few nanoseconds."""
+"""The most partial plans that a proof and a quick search may examine, each in a few nanoseconds."""
 
 STAGE_WORK = 10_000
-"""The work that adding a battlefield to a Pareto set counts for at least: Python's overhead."""
+"""The least work charged for adding a battlefield to a Pareto set, which is Python's overhead."""
 
 STORAGE_WORK = 32
-"""The work that each plan in a Pareto set counts for. The sets are kept, so this bounds memory."""
+"""The work charged for each plan in a Pareto set. The sets are kept, so this bounds memory."""
 
 EXACT_FIELDS = 3
-"""A filler and one battlefield on each side: so many need no dynamic programming."""
+"""Up to this many battlefields need no dynamic programming: a filler, and one on each side."""
 
 KEPT_FIELDS = (2, 4)
-"""The battlefields that the partial relaxations leave as they are. The first needs no merging."""
+"""How many battlefields each partial relaxation keeps exact. The first needs no merging."""
 
 RESOLUTIONS = (2**-7, 2**-10, 2**-13, 2**-16, 2**-19, 2**-44)
 """How finely the rounds tell values apart, as shares of the bound.
@@ -91,7 +91,7 @@ class Plan(NamedTuple):
     knots: Ints
     """For each battlefield, the index in the gains of the last knot that its bid reaches."""
     filler: int | None
-    """The battlefield that gains from all that is left over; None if none does."""
+    """The battlefield that gains from the leftover budget, or None if none does."""
     value: float
     bound: float
 
@@ -208,7 +208,7 @@ class _KnapsackSearch:
         self._take(knots, edges, min(reached[-1], edges.fitting(self.capacity)), filler)
 
     def _take(self, knots: Ints, edges: Edges, count: int, filler: int | None) -> None:
-        """Try ``knots`` with the first edges. The next edge names the filler, if none is given."""
+        """Try ``knots`` plus ``count`` edges. The next edge gives the filler if that is None."""
         np.maximum.at(knots, edges.fields[:count], edges.heads[:count])
         if filler is None:
             filler = int(edges.fields[count]) if count < len(edges.fields) else 0

@@ -1,4 +1,4 @@
-"""The ledger of fictitious play for a duel: marginals kept sorted and merged, in place."""
+"""A fast ledger for fictitious play in a duel, which keeps sorted marginals up to date."""
 
 from collections.abc import Sequence
 
@@ -17,14 +17,14 @@ THREADS_FROM = 20_000
 
 
 class MarginalLedger(Ledger):
-    """Every stored strategy counts 1 in the marginals, so a round only inserts its own bids."""
+    """Each stored strategy has mass 1 in the marginals, so a round only inserts its own bids."""
 
     def __init__(self, game: Game, duel: Duel, start: Profile):
         super().__init__(game, start)
         self.duel = duel
         self.bids = [duel.opposition(player, own) for player, own in enumerate(self.start)]
         self._in_doubt = False
-        """Whether ticks left a comparison open, so that the running payoffs may be wrong."""
+        """Whether rounding to ticks left a comparison undecided, so payoffs must be recomputed."""
 
     @property
     def payoffs(self) -> Floats:
@@ -64,10 +64,8 @@ class MarginalLedger(Ledger):
         if lower is upper:
             return False
         own = Marginals.of_action(bids)
-        most, least = (
-            own.leads(lower, duel.lower_edges[player]),
-            own.leads(upper, duel.upper_edges[player]),
-        )
+        most = own.leads(lower, duel.lower_edges[player])
+        least = own.leads(upper, duel.upper_edges[player])
         return not np.array_equal(most, least)
 
 

@@ -22,7 +22,7 @@ from mixnash.core.overdue import poll
 from mixnash.core.response import Effort, Response
 
 SMALLEST = 1e-270
-"""In a narrower contest, ticks come too near to underflow for a bound."""
+"""With a smaller width no bound is given, since ticks would come too close to underflow."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Ramp:
         return np.asarray((high - low) / (2 * self.width))
 
     def bends(self, budget: float) -> Floats:
-        """The bids between which this is a line or a parabola, from 0 to ``budget``."""
+        """Return the bids from 0 to ``budget`` between which the ramp is a line or a parabola."""
         bends = np.concatenate([self.knots - self.width, self.knots + self.width, [0, budget]])
         return np.unique(np.clip(bends, 0, budget))
 
@@ -56,7 +56,7 @@ class Ramp:
 
 
 class Linear(ShareContest):
-    """For two players."""
+    """The linear contest, which has exactly two players."""
 
     def __init__(self, rules: BlottoRules):
         super().__init__(rules)
@@ -100,12 +100,12 @@ class Linear(ShareContest):
         return ramps
 
     def tick(self, player: int) -> float:
-        """What the knapsack counts in: a troop, or far less than the budget's last digit."""
+        """Return the knapsack's unit: one troop, or far less than the budget's last digit."""
         exponent = math.frexp(max(self.rules.budgets[player], SMALLEST * NARROWEST))[1]
         return 1.0 if self.rules.integer else math.ldexp(1, exponent) / MOST_TICKS
 
     def tabulate(self, player: int, ramps: Sequence[Ramp], allowed: float) -> tuple[Gains, float]:
-        """The ramps as chords, and the most that these miss, which should be near ``allowed``."""
+        """Return the ramps as chords, and a bound on their error, which aims at ``allowed``."""
         fields, missed, tick = [], 0.0, self.tick(player)
         for ramp in ramps:
             bids = ramp.bends(self.rules.budgets[player])

@@ -20,13 +20,13 @@ LEAST = 1e-18
 """The share of a budget that stands for "just above nothing", which wins an empty battlefield."""
 
 FAINT = 1e-305
-"""A bid below this is about to lose digits to underflow. In a lottery even the least bid counts."""
+"""A bid below this may lose digits to underflow, which matters: a lottery counts any bid."""
 
 MOST_STEPS = 200
 
 
 class Lottery(ShareContest):
-    """For any number of players. Where nobody bids, the tie rule decides."""
+    """The lottery contest, for any number of players. Where nobody bids, the tie rule decides."""
 
     def shares(self, profile: Profile) -> Floats:
         outcomes = []
@@ -52,7 +52,7 @@ class Lottery(ShareContest):
         )
 
         def loss(bids: Floats) -> Floats:
-            """What each battlefield yields short of its whole value."""
+            """Return the expected value that is not won on each battlefield."""
             return np.asarray(odds.moments(bids / (budget or 1.0))[0] + forfeit * (bids == 0))
 
         if budget == 0:
@@ -72,11 +72,11 @@ class Lottery(ShareContest):
         return Response(action, earned, bound)
 
     def marginal_worth(self, bids: Floats) -> Floats:
-        """What a greater chance on a slot is worth, at ``bids``, (players, outcomes, slots)."""
+        """Return the value of a higher chance on each slot, (players, outcomes, slots)."""
         return self.own_worth
 
     def underflows(self, profile: Profile) -> bool:
-        """Whether a bid or a budget that floats cannot hold may be all that a deviation meets."""
+        """Whether a battlefield may be decided by a bid or budget too small for floats."""
         faint = np.full(self.worth.shape[1], any(0 < exact(b) < FAINT for b in self.rules.budgets))
         firm = np.zeros(len(faint), dtype=np.int64)
         for strategy in profile:
@@ -100,10 +100,10 @@ def _chance_of_nothing(mixture: Mixture) -> Floats:
 
 
 def _equalise(odds: Odds, slots: int, effort: Effort) -> tuple[Floats, float]:
-    """The best shares of the budget, and a loss that no allocation avoids.
+    """Return the best shares of the budget, and a lower bound on any allocation's loss.
 
-    This is Newton's method on one over the root of each slope. Against one known bid that is a
-    straight line, and against a mixture it is nearly so.
+    This is Newton's method on 1/sqrt(slope), which is linear in the bid against one known rival
+    bid, and nearly so against a mixture.
     """
     parts, least = np.full(slots, 1 / slots), 0.0
     for step in range(MOST_STEPS):
@@ -131,7 +131,7 @@ def _equalise(odds: Odds, slots: int, effort: Effort) -> tuple[Floats, float]:
 def _whole(
     parts: Floats, budget: float, loss: Callable[[Floats], Floats], effort: Effort
 ) -> tuple[Floats, float]:
-    """Round, and move single troops while that pays. Also returns what could still be gained."""
+    """Round to troops, and move them singly while that pays. Return them and a bound on the gap."""
     bids = whole_numbers(parts * budget, budget)
     for step in range(MOST_STEPS):
         now = loss(bids)

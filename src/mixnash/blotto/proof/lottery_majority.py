@@ -33,20 +33,20 @@ from mixnash.core.rationals import UNIT_ROUNDOFF
 from mixnash.core.response import Effort, Response
 
 PROOF_WORK, BOX_WORK = 4e8, 60
-"""The nodes of diagrams that a proof may visit, and what a box counts for on each battlefield."""
+"""The diagram nodes that a proof may visit, and the nodes charged per box and battlefield."""
 
 BATCH_WORK, FEWEST_BOXES = 4e6, 64
-"""The boxes with the highest bounds are cut together: as many as this work allows, or these."""
+"""The best boxes are cut in batches: as many as BATCH_WORK allows, and at least FEWEST_BOXES."""
 
 MOST_BOXES = 400_000
-"""That may wait at once."""
+"""The proof stops once this many boxes are open."""
 
 CLOSE = 1e-12
 """A bound this close to the best plan is final, whatever the tolerance."""
 
 
 class Wars(NamedTuple):
-    """The plans that a player meets, each with its outcome and its chance."""
+    """The rival's plans that a player may meet, each with its outcome and its probability."""
 
     plans: Floats
     outcomes: Ints
@@ -144,7 +144,7 @@ class MajorityLottery(Lottery):
             new, boxes, bounds = self._halves(boxes[chosen], wars), boxes[~chosen], bounds[~chosen]
 
     def _tightened(self, boxes: Floats, budget: float) -> Floats:
-        """Without the bids that no plan in the box makes which spends the budget."""
+        """Shrink each box to the bids of the plans in it that spend exactly the budget."""
         low, high = boxes[:, 0], boxes[:, 1]
         error = 0 if self.rules.integer else 4 * self.rules.fields**2 * UNIT_ROUNDOFF * budget
         high = np.clip(low + (budget + error - low.sum(1, keepdims=True)), low, high)
@@ -155,7 +155,7 @@ class MajorityLottery(Lottery):
         low, high = boxes[:, 0].copy(), boxes[:, 1].copy()
         centre = (low + high) / 2
         value, slopes, remainder = _expand(low, centre, high, *wars, *self.diagram)
-        # Any price gives a bound, and one of the slopes gives the least.
+        # Any price of the budget gives a bound, and the best price is one of the slopes.
         error = 8 * self.rules.fields * UNIT_ROUNDOFF
         spare = budget - centre.sum(1) + error * budget * (low < high).any(1)
         reach = np.maximum(high - centre, centre - low)[:, None]
@@ -214,7 +214,7 @@ def _expand(
                 else:
                     odds[q, LOSS], odds[q, DRAW] = unopposed == 0, unopposed == 0.5
                     odds[q, WIN] = unopposed == 1
-                if y > 0:  # Else no bid does better than the centre's.
+                if y > 0:  # Against a bid of 0, no bid does better than the centre.
                     above = odds[q, LOSS] - y / (highs[k, q] + y)
                     differs = max(y / (lows[k, q] + y) - odds[q, LOSS], above)
                     remainders[k] += 2 * chances[j] * moved * differs

@@ -26,37 +26,37 @@ from mixnash.core.overdue import poll
 from mixnash.core.response import Effort, Response
 
 REACH = 0.05
-"""A bound that stays further than this above the best plan says little, and gives way to none."""
+"""A bound that stays further than this above the best plan says little, and is not reported."""
 
 PROOF_WORK, QUICK_WORK = 9_000_000_000, 1_000_000
-"""The hurdles that a proof may cross, each in a few nanoseconds; and those of a search that is not
-asked for a proof."""
+"""The most hurdles that a proof and a quick search may cross, each in a few nanoseconds."""
 
 FIRST_WORK, FIRST_CROSSINGS = 100_000_000, 2000
-"""A first pass shows that a proof is hopeless if it needs more work, and crosses each hurdle more
-often. On five battlefields it crosses each some 500 times, and on ten over 10,000."""
+"""A proof is abandoned if its first pass needs over FIRST_WORK, and over FIRST_CROSSINGS for each
+hurdle. On five battlefields it crosses each some 500 times, and on ten over 10,000."""
 
 FIRST_SLACK, LEAST_SLACK = 0.2, 1e-4
-"""The slack of the passes falls, until a last pass has none."""
+"""The slack falls from FIRST_SLACK pass by pass. Below LEAST_SLACK, one last pass has none."""
 
 GROWTH, FALLS = 4.0, (0.1, 0.6)
-"""The slack falls by a factor in this range, such that the work of a pass grows about so much. That
-is a power of 1 / slack at first, and then levels off."""
+"""Each pass multiplies the slack by a factor within FALLS, chosen so that the work grows about
+GROWTH times. The work is a power of 1 / slack at first, and then levels off."""
 
 MOST_GROWTH = 16
-"""A pass is given up once it has taken so many times the work of the one before."""
+"""A pass is abandoned once it has taken this many times the work of the one before."""
 
 MANY_PLANS = 2000
-"""Against more, a bound counts a tie with a single plan as a win. That halves the work."""
+"""Against more plans than this, a bound counts a rare tie as a win, which halves the work."""
 
 SURE_FIELDS, MOST_FIELDS = 3, 24
-"""Past the first, a proof may fail, and follows a hard search. Past the second, none is tried."""
+"""Above SURE_FIELDS battlefields a proof may fail, so a thorough search comes first. Above
+MOST_FIELDS no proof is tried."""
 
 ROUNDING = 1e-12
-"""By which the rounding of weights may keep an exact bound above the best plan."""
+"""Rounding of the weights may keep an exact bound this far above the best plan."""
 
 VALUE_BITS = 60
-"""Of the total value. Longer values are rounded, and a lead near 0 is then in doubt."""
+"""The bits allowed for the total value. Longer values are rounded, which blurs a lead near 0."""
 
 
 class RivalPlans(NamedTuple):
@@ -96,11 +96,8 @@ class MajorityDuel(Duel):
         return np.array([first, 0.0 - first])
 
     def signs(self, first: Floats, second: Floats, outcomes: Ints) -> Ints:
-        """Player 1's result with each plan against each of player 2's, which has its outcome."""
-        mine, theirs = (
-            budget.bracket(Mixture(np.ones(len(rows)), rows)).lower.points
-            for budget, rows in zip(self.budgets, (first, second), strict=True)
-        )
+        """Return player 1's result for each pair of plans. ``outcomes`` go with ``second``."""
+        mine, theirs = self.budgets[0].rounded_down(first), self.budgets[1].rounded_down(second)
         return results(mine, *self._to_beat(0, theirs, outcomes, 0))
 
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
@@ -130,7 +127,7 @@ class MajorityDuel(Duel):
         return Response(actions[0], earned(best), bound), actions
 
     def rival_plans(self, player: int, state: int, profile: Profile, favour: int) -> RivalPlans:
-        """With a ``favour`` of 1 all rounding helps the player, and with -1 the rival."""
+        """Return the rival's plans, rounded for the player if ``favour`` is 1, against if -1."""
         met = range(len(self.chances)) if player == 0 else [state]
         brackets = [self.budgets[1 - player].bracket(m) for m in profile[1 - player]]
         sides = [bracket.lower if favour > 0 else bracket.upper for bracket in brackets]
@@ -153,7 +150,7 @@ class MajorityDuel(Duel):
     def _bound(
         self, player: int, rival: RivalPlans, known: float, effort: Effort
     ) -> tuple[list[Ints], float | None]:
-        """Plans that may earn more than is ``known``, and a bound if one is within reach."""
+        """Return plans that may beat ``known``, and a bound, or None if no useful one is proven."""
         budget, found = self.budgets[player], []
         if self.rules.fields > MOST_FIELDS:
             return [], None
@@ -223,7 +220,7 @@ class MajorityDuel(Duel):
 
 
 def _ties_as_wins(needs: Ints, values: Ints, caps: Ints) -> tuple[Ints, Ints]:
-    """One hurdle for two that lie a tick apart, unless at 0, at a cap, or at a common bid."""
+    """Merge the hurdles to tie and to win, except at 0, at a cap, or at a frequent bid."""
     low, high = needs.min(0), needs.max(0)
     repeats = [np.unique(row, return_inverse=True, return_counts=True) for row in low]
     rare = np.array([counts[index] <= len(caps) for _, index, counts in repeats])

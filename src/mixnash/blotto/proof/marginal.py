@@ -9,7 +9,7 @@ from mixnash.core.jit import kernel
 
 
 class Edge(NamedTuple):
-    """A bid passes this edge if it exceeds the rival's by ``shift``, or just reaches that.
+    """A lead that a bid must have over the rival's: ``shift``, or more than it if ``strict``.
 
     Each part is the same on all battlefields, or an array with an entry for each.
     """
@@ -82,7 +82,7 @@ def _tabulate(bids: Any, order: Ints, weights: Floats) -> tuple[Any, Floats, Flo
                 size += 1
             row[k] = size - 1
         sizes[q] = size
-        # A segment tree only ever adds; a running sum would lose wide segments to narrow ones.
+        # A segment tree only adds. A running sum also subtracts, and would lose low densities.
         tree = np.zeros(2 * size)
         for k in range(count):
             far = k + room - count
@@ -117,7 +117,7 @@ def _leads(
     shifts: Ints,
     stricts: Bools,
 ) -> Floats:
-    """Sweep both marginals from left to right."""
+    """Return the chance of passing an edge on each battlefield, by sweeping both marginals."""
     chances = np.zeros(len(my_sizes))
     for q in range(len(my_sizes)):
         i = j = last = 0

@@ -23,7 +23,7 @@ TAIL = 37.0
 """The integrand is followed until it has fallen by this power of e."""
 
 BLOCK = 500_000
-"""Numbers worked on at once."""
+"""The most numbers that are worked on at once."""
 
 
 class Totals(NamedTuple):
@@ -33,7 +33,7 @@ class Totals(NamedTuple):
     weights: Floats
 
     def moments(self, bids: Floats) -> Floats:
-        """The loss, the bid times the gain's slope, and its square times half the curvature."""
+        """Return each slot's loss L(x), then -x L'(x), then x^2 L''(x) / 2, at the bids x."""
         pot = np.where(self.totals > 0, bids + self.totals, 1)
         lost, won = self.weights * self.totals / pot, bids / pot
         return np.array([lost.sum(0), (lost * won).sum(0), (lost * won * won).sum(0)])
@@ -56,7 +56,7 @@ Odds = Totals | Spectrum
 
 
 def odds_against(outcomes: Sequence[OutcomeRivals[Mixture]], unit: float) -> Odds:
-    """What a player loses to rivals who bid something, with own bids counted in ``unit``."""
+    """Return a player's expected loss as a function of own bids, counted in ``unit``."""
     if all(_few(outcome.rivals) for outcome in outcomes):
         joint = [_joint(outcome.rivals) for outcome in outcomes]
         weights = [
@@ -64,7 +64,7 @@ def odds_against(outcomes: Sequence[OutcomeRivals[Mixture]], unit: float) -> Odd
         ]
         # A total this far above the budget wins anyway, and a larger one could overflow.
         totals = np.minimum(np.vstack([bids.sum(0) for _, bids in joint]), 1e200 * unit)
-        # One this far below it still beats nothing.
+        # A positive total must stay positive, since it still beats a bid of 0.
         return Totals(np.maximum(totals / unit, 1e-300 * (totals > 0)), np.vstack(weights))
     nodes = _nodes([m for outcome in outcomes for m in outcome.rivals], unit)
     spectrum = np.zeros((len(nodes), len(outcomes[0].stakes)))
@@ -110,7 +110,7 @@ def _nodes(mixtures: Sequence[Mixture], own: float = 0.0) -> Floats:
 
 
 def _credits(mixtures: Sequence[Mixture], nodes: Floats) -> Floats:
-    """For each player's bid x, STEP * E[t x exp(-t * all bids)], (players, nodes, slots)."""
+    """Return STEP * E[t x exp(-t * all bids)] for each player's bid x, (players, nodes, slots)."""
     plain, weighted = map(np.array, zip(*(_transform(m, nodes) for m in mixtures), strict=True))
     for player in range(len(mixtures)):
         weighted[player] *= STEP * np.delete(plain, player, axis=0).prod(0)

@@ -1,8 +1,8 @@
-"""The scores (hurdles.py) of many plans against many.
+"""Scoring many plans against many, with the score that hurdles.py defines.
 
-From one plan to the next, only the hurdles between their bids are crossed. Any order of the plans
-gives the same scores. One that keeps neighbours together takes the power 1.5 of their number on
-three battlefields, where a table takes the square.
+Going from one plan to the next crosses only the hurdles between their bids. Any order gives the
+same scores, but one that keeps neighbours together is fastest: n plans on three battlefields then
+cost n^1.5, where a full table costs n^2.
 """
 
 import numpy as np
@@ -13,11 +13,11 @@ from mixnash.core.jit import kernel
 from mixnash.core.overdue import poll
 
 SLICE_HURDLES = 20_000_000
-"""The most that are crossed between two looks at the clock."""
+"""The most hurdles that are crossed between two checks of the clock."""
 
 
 def scores(hurdles: Hurdles, plans: Ints) -> Ints:
-    """Of each plan, (k, fields), in ticks."""
+    """Return the score of each of the plans, which are (k, fields) in ticks."""
     count, fields = plans.shape
     # Sort by coarse ranks of the first bids. The last bid follows from the others.
     strips = plans.argsort(0).argsort(0) // int(count ** (1 - 1 / max(fields - 1, 1)))
@@ -42,7 +42,7 @@ def _changes(
     crossed: Ints,
     plans: Ints,
 ) -> Ints:
-    """Of the score, from each plan to the next. ``leads`` and ``crossed`` follow the plans."""
+    """Return the change of score from plan to plan, updating ``leads`` and ``crossed``."""
     changes = np.zeros(len(plans), np.int64)
     for k in range(len(plans)):
         for q in range(len(crossed)):

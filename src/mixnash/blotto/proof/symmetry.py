@@ -1,7 +1,7 @@
 """Symmetries of a rival's strategy, which spare a proof most of the plans.
 
-If turning or mirroring the battlefields leaves the caps and the rival's strategy exactly as they
-are, a plan scores what its images do, and only one of them need be bounded.
+If rotating or mirroring the battlefields leaves the caps and the rival's strategy unchanged, a plan
+scores the same as its images, and only one of them needs to be bounded.
 """
 
 import numpy as np
@@ -25,7 +25,7 @@ def ranked_pairs(needs: Ints, values: Ints, leads: Ints, chances: Floats, caps: 
         likely = np.array_equal(totals, totals[:, order])
         return likely and np.array_equal(sorted_plans(same), sorted_plans(order))
 
-    # Some turn brings the highest bid to battlefield 0, and this mirror leaves it there.
+    # Some rotation brings the highest bid to battlefield 0, and the mirror leaves it there.
     pairs = [(0, q) for q in same[1:]] if is_symmetry(np.roll(same, 1)) else []
     pairs += [(1, same[-1])] if len(same) > 2 and is_symmetry(-same) else []
     return np.array(pairs, np.int64).reshape(-1, 2)

@@ -17,7 +17,7 @@ from mixnash.core.errors import MixnashError
 from mixnash.core.rationals import exact
 
 MOST_NODES = 200_000
-"""In the diagrams of all outcomes. Each pair of plans costs a pass over them."""
+"""The most nodes in the diagrams of all outcomes. Each pair of plans costs a pass over them."""
 
 LOSS, DRAW, WIN = range(3)
 """The first nodes of a diagram, and the order of a node's children."""
@@ -36,7 +36,7 @@ def whole_values(rules: BlottoRules) -> list[list[int]]:
 
 
 class Diagram(NamedTuple):
-    """A decision diagram for the sign of the lead. Its nodes are the leads that decide nothing yet.
+    """A decision diagram for the sign of the lead. A node is a partial lead that is not decisive.
 
     Children come before their parents, and an outcome's nodes run from ``starts[outcome]`` up to
     its root, which is the last before the next outcome's.

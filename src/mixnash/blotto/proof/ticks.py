@@ -21,16 +21,16 @@ from mixnash.core.overdue import poll
 from mixnash.core.rationals import MOST_DIGITS, UNIT_ROUNDOFF, exact
 
 MOST_TICKS = 2**61
-"""In the largest budget, so that a bid plus a margin of two budgets fits in 64 bits."""
+"""The most ticks in the largest budget, so that a bid plus a margin of two budgets fits 64 bits."""
 
 MOST_PARTS = 1000
-"""The largest denominator that ticks take in. Each digit of it costs a digit of the bids."""
+"""The largest denominator that ticks are made to divide. Each digit costs the bids a digit."""
 
 DIGITS = 15
-"""Every decimal of so many digits is the shortest one of its float."""
+"""Every decimal of this many digits is the shortest decimal of its float."""
 
 MOST_EXACT = 20_000
-"""Longer decimals cost microseconds each. Past so many, they are enclosed by float arithmetic."""
+"""Converting a longer decimal exactly takes microseconds. Above this many, floats enclose them."""
 
 
 Bids = Components
@@ -38,14 +38,14 @@ Bids = Components
 
 
 class Bracket(NamedTuple):
-    """Bids that are nowhere above the true ones, and bids that are nowhere below."""
+    """A mixture in ticks, with every bid rounded down, and with every bid rounded up."""
 
     lower: Bids
     upper: Bids
 
 
 class Budget:
-    """One player's budget, and the way from that player's bids to ticks and back."""
+    """One player's budget, and the conversion of that player's bids to ticks and back."""
 
     def __init__(self, rules: BlottoRules, player: int, parts: int, finest: int, stride: int):
         self.amount = amount = exact(rules.budgets[player])
@@ -56,14 +56,15 @@ class Budget:
         # Below 1e-300 floats lose digits, and several short decimals share one.
         self._exponent = max(_magnitude(amount or 1) + 1 - DIGITS, finest, -300)
         self.quantum = min(stride * parts * 10 ** (self._exponent - finest), 2 * MOST_TICKS)
-        """The ticks in the last of the digits that a float of the budget's size surely keeps."""
+        """The ticks in one unit of the last digit that a float of the budget's size surely
+        keeps."""
         self.increment = int(self.per_unit) if self.integer else self.quantum
         """A response bids multiples of this."""
         self.capacity = self.ceil(amount)
         self._within = self.floor(amount)
         self.spendable = self._within // self.increment * self.increment
         self.resolved = amount - self.spendable / self.per_unit <= amount / 10 ** (DIGITS - 2)
-        """False for a budget so small beside the largest that ticks miss more than its rounding."""
+        """False if the budget is so small beside the largest that ticks are too coarse for it."""
         self.caps = rules.caps_of(player)
         """The most that may be bid on each battlefield, if that is ever less than the budget."""
         caps = self.caps or [amount]
@@ -78,7 +79,7 @@ class Budget:
         players, parts, (wins, draws) = range(len(amounts)), 1, rules.leads()
         caps = [cap for player in players for cap in rules.caps_of(player) or ()]
         for amount in (*amounts, wins[0], *caps, *(wins + draws if rules.head_starts else ())):
-            # Decimal ticks divide by two and five as it is.
+            # Decimal ticks already handle the factors 2 and 5.
             more = amount.denominator // math.gcd(amount.denominator, 10**MOST_DIGITS)
             parts = math.lcm(parts, more) if math.lcm(parts, more) <= MOST_PARTS else parts
         finest = -_magnitude(Fraction(MOST_TICKS, stride * parts) / (max(amounts) or 1))
@@ -95,7 +96,7 @@ class Budget:
         return self.floor(money) == self.ceil(money)
 
     def bracket(self, mixture: Mixture) -> Bracket:
-        """The mixture as it is scored. Where ticks hold it exactly, the two sides are one."""
+        """Return the mixture in ticks. If ticks hold it exactly, both sides are the same object."""
         poll()
         weights, count = mixture.normalised().weights, len(mixture)
         plans = (
@@ -121,6 +122,10 @@ class Budget:
                 upper[others] = [list(map(self.ceil, row)) for row in shrunk]
         low = bids(lower)
         return Bracket(low, low if upper is lower or np.array_equal(lower, upper) else bids(upper))
+
+    def rounded_down(self, plans: Floats) -> Ints:
+        """Return plans, (k, fields), in ticks."""
+        return np.asarray(self.bracket(Mixture(np.ones(len(plans)), plans)).lower.points)
 
     def fractions(self, mixture: Mixture) -> Bids:
         """The mixture as it is scored, in fractions of money."""
@@ -149,7 +154,7 @@ class Budget:
         return np.array(texts, dtype=np.float64).reshape(counts.shape)
 
     def _short_decimals(self, plans: Floats) -> tuple[Ints, Any]:
-        """The plans in ticks, and which of them are those multiples exactly, and allowed."""
+        """Return the plans in ticks, and a mask of those that are exact and feasible there."""
         ticks = self.ticks(plans)
         within = ticks.sum(1) <= self._within
         return ticks, ((self.money(ticks) == plans) & (ticks <= self.lower_caps)).all(1) & within
@@ -173,7 +178,7 @@ class Budget:
 
 
 def negligible_doubt(mixtures: Sequence[Mixture]) -> float:
-    """A bracket of a share that is no wider than the rounding of its sum needs no fractions."""
+    """Return the width of a share's bracket that is mere rounding, and needs no exact check."""
     return 2 * UNIT_ROUNDOFF * (32 + sum(map(len, mixtures)))
 
 

@@ -14,17 +14,17 @@ from mixnash.expression.interval import Interval
 from mixnash.expression.tape import Split
 
 BLOCK = 8192
-"""Boxes times combinations that are bounded at once."""
+"""The number of pairs of a box and a combination of rivals' plays that are bounded at once."""
 
 CALL = 1500
-"""What a call of NumPy costs beyond its elements, in elements."""
+"""The overhead of one NumPy call, as the number of array elements that take as long."""
 
 STRAIGHT = 1e-13
-"""A payoff that bends by less than this share of its size over a box is taken for linear there."""
+"""A payoff that bends by less than this share of its size over a box counts as linear there."""
 
 
 class Expectation(NamedTuple):
-    """The weighted sum of a formula over the rivals' combinations."""
+    """An expected payoff: a formula, and its inputs and weight for each play of the rivals."""
 
     formula: Split
     inputs: Mapping[int, Interval]
@@ -37,11 +37,11 @@ class Bounded(NamedTuple):
     centres: Floats
     """The most promising point of each box."""
     promise: Floats
-    """About what that point earns."""
+    """An estimate of what that point earns."""
 
 
 class _Sum(NamedTuple):
-    """An expectation over some region: a few combinations, and a plane above all the others."""
+    """An expectation split in two: combinations still listed, and a plane that bounds the rest."""
 
     inputs: Mapping[int, Interval]
     weights: Floats
@@ -64,7 +64,7 @@ class _Sum(NamedTuple):
 
 
 class _Survey(NamedTuple):
-    """What intervals say of each box against each combination."""
+    """Enclosures of the payoff and its slopes, for each box against each combination."""
 
     value: Interval
     slopes: list[Interval]
@@ -74,13 +74,13 @@ class _Survey(NamedTuple):
 
 
 class Bounder:
-    """Bounds one expectation over parts of a region."""
+    """Computes upper bounds on one expected payoff over boxes of actions."""
 
     def __init__(self, expectation: Expectation, cutter: Cutter):
         self.formula, inputs, weights, error = expectation
         self.cutter, self.jumps = cutter, cutter.jumps
         self.work = 0.0
-        """Interval operations so far."""
+        """The number of interval operations done so far."""
         cost = cost_of(self.formula.tape, self.formula.steps)
         self._operations = (cost + 3) * (2 + np.sqrt(cutter.size))
         self._calls = (len(self.formula.steps) + 3) * (2 + np.sqrt(cutter.size))
@@ -88,10 +88,10 @@ class Bounder:
             inputs, weights, error, self.jumps.numbers, cutter.lower, 0.0, 0 * cutter.lower
         )
         self.folds = bool(self.jumps.numbers) and len(weights) >= 64 and self._mostly_straight()
-        """Whether neighbouring boxes are cheaper together."""
+        """Whether to bound neighbouring boxes together, which ``_folded`` makes cheaper."""
 
     def bound(self, boxes: Boxes) -> Bounded:
-        """The boxes, in some order, with their bounds and cuts."""
+        """Return the boxes, possibly reordered, each with its bound and its next cut."""
         with np.errstate(all="ignore"):
             parts, centres, promises = zip(*self._in_blocks(boxes, self._all), strict=True)
         return Bounded(Boxes.join(list(parts)), np.vstack(centres), np.hstack(promises))
@@ -172,11 +172,10 @@ class Bounder:
         return _Survey(value, [slopes.get(v, iv.ZERO) for v in self.formula.own], rough, signs)
 
     def _at(self, points: Floats, total: _Sum, survey: _Survey) -> Interval:
-        """The payoffs at one point of each box, on the box's side of every jump."""
+        """Enclose the payoff at one point of each box, keeping the box's sign for every jump."""
         formula, there, signs = self.formula, self._variables(points, points), survey.signs.again
-        return enclose(formula.tape, formula.steps, there, total.inputs, narrow=signs)[0][
-            formula.root
-        ]
+        values, _ = enclose(formula.tape, formula.steps, there, total.inputs, narrow=signs)
+        return values[formula.root]
 
     def _straight(self, survey: _Survey, widths: Floats, total: _Sum) -> Bools:
         bend = sum((s.hi - s.lo) * w for s, w in zip(survey.slopes, widths[0], strict=True))
@@ -198,7 +197,7 @@ class Bounder:
         return {v: Interval(lo[:, [k]], hi[:, [k]]) for k, v in enumerate(self.formula.own)}
 
     def _price(self, boxes: Boxes, slopes: Floats) -> Floats:
-        """A Lagrange multiplier for the budget, (k, 1). Any gives a true bound."""
+        """Return a Lagrange multiplier for the budget, (k, 1). Any value gives a valid bound."""
         if self.cutter.budget is None:
             return np.zeros((len(slopes), 1))
         unspent = self.cutter.budget - (boxes.lo + boxes.hi).sum(1, keepdims=True) / 2
@@ -208,7 +207,7 @@ class Bounder:
 
 
 def _centre(boxes: Boxes, falls: Floats, rises: Floats) -> Floats:
-    """The point from which these slopes can climb least: uphill, where they agree on the way."""
+    """Return the point of each box at which the mean-value form gives the lowest upper bound."""
     share = np.nan_to_num(np.clip(rises / (rises - falls), 0, 1), nan=0.5)
     share = np.where(rises == falls, (1 + np.sign(rises)) / 2, share)
     return np.clip(boxes.lo * (1 - share) + boxes.hi * share, boxes.lo, boxes.hi)

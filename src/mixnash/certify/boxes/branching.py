@@ -16,22 +16,22 @@ from mixnash.expression.tape import Split
 from mixnash.model.region import Region
 
 PASS = 4_000_000
-"""The work of one pass, after which the stop signal is heard. A unit is one interval operation."""
+"""The interval operations in one pass. The stop signal is checked between passes."""
 
 MOST_EXPANDED = 50_000
-"""Combinations past which multiplying out would take too much memory."""
+"""With more combinations than this, multiplying a formula out would take too much memory."""
 
 MOST_NUMBERS = 10_000_000
-"""What the open boxes may hold."""
+"""The proof stops once its open boxes hold this many numbers, which limits its memory."""
 
 
 SAMPLE_REACH = 0.01
-"""The share of each interval that the boxes reach on which two forms of a formula are compared."""
+"""Two forms of a formula are compared on boxes that reach this share of each interval each way."""
 
 
 @np.errstate(all="ignore")
 def bounder_for(formula: Split, region: Region, rivals: Plays, samples: Floats) -> Bounder:
-    """Bounds from the formula as written or multiplied out: what is tighter around ``samples``."""
+    """Return a Bounder for the formula as written or multiplied out, whichever is tighter."""
     evaluator = Evaluator(formula.tape, rivals.columns)
     inputs = evaluator.inputs(formula, sharp=formula.inputs)
     plain = Expectation(formula, inputs, rivals.weights, rivals.weight_error)
@@ -49,10 +49,13 @@ def bounder_for(formula: Split, region: Region, rivals: Plays, samples: Floats) 
 
 
 class Proof:
-    """A bound that is true from the start and falls pass by pass.
+    """Branch and bound on one best response. ``bound`` is always valid, and falls with each pass.
 
-    The passes depend on neither the clock nor the tolerance, which only say where to leave off.
-    So whoever goes on long enough meets every bound that anyone else has claimed.
+    The passes depend on neither the clock nor the tolerance, which only say where to stop. So
+    ``verify``, given enough time, reaches every bound that a solve has claimed.
+
+    ``improve`` is given promising points, and returns the best payoff known. Boxes that cannot beat
+    it are dropped, and the bound never falls below it, so a wrong payoff cannot make it false.
 
     ``improve`` gets hopeful points, and returns the best payoff known. Boxes that cannot beat it
     are dropped, and the bound never falls below it, so the bound is true whatever it returns.
@@ -72,11 +75,11 @@ class Proof:
         return float(self.boxes.bound.max(initial=max(self.payoff, self.settled)))
 
     def advance(self, tolerance: float, work: float, stop: Callable[[], bool]) -> float:
-        """Go on until the bound is within ``tolerance`` of a payoff, for at most ``work`` more."""
+        """Run passes until the bound is within ``tolerance`` or ``work`` is used. Return it."""
         began = self.bounder.work
         while self.bound > max(self.payoff, self.settled) + tolerance:
             done = self.bounder.work - began
-            # Even when stopped, a little work turns a useless bound into a fair one.
+            # Do 1% of the work even after a stop signal, since the first bounds are useless.
             if done > work or (self.bounder.work > work / 100 and stop()):
                 break
             if sum(column.size for column in self.boxes) > MOST_NUMBERS:
@@ -104,7 +107,7 @@ class Proof:
         """Bound new boxes, try a few points, and keep the boxes that may hold a better one."""
         boxes, centres, promise = self.bounder.bound(boxes)
         if self.bounder.cutter.region.integer:
-            # A single whole action is scored as a play is, with its ties decided exactly.
+            # A box that is a single whole-number action is scored directly, with exact ties.
             single = np.flatnonzero((boxes.lo == boxes.hi).all(1) & (boxes.bound > self.payoff))
             if len(single):
                 boxes.bound[single] = self.earned(boxes.lo[single].tolist()).hi

@@ -1,4 +1,4 @@
-"""Sets of actions, and the ways to cut them."""
+"""Boxes of actions, and how branch and bound splits them."""
 
 from fractions import Fraction
 from typing import Any, NamedTuple, Self
@@ -13,24 +13,25 @@ from mixnash.expression.tape import Split
 from mixnash.model.region import Region
 
 FINEST = 1e-18
-"""No box is cut below this share of an interval."""
+"""A box is not halved once it is narrower than this share of the action's interval."""
 
 FEWEST_FLOATS = 4
-"""Nor below this many steps from float to float, which is all that a decimal's interval spans."""
+"""Nor is it halved once it is this few ulps wide, which is the width of a decimal's enclosure."""
 
 
 class Boxes(NamedTuple):
-    """Sets of actions, one a row: a box, less the points where an assumed sign does not hold."""
+    """Sets of actions, one a row. Each is the part of a box in which some assumed signs hold."""
 
     lo: Floats
     hi: Floats
     assumed: Ints
-    """Some jumps, padded with -1."""
+    """The numbers of the jumps whose sign is assumed, padded with -1."""
     sides: Ints
     """The sign assumed for each."""
     bound: Floats
     cut: Ints
-    """What to branch on: an axis, or the number of axes plus a jump; -1 if nothing is left."""
+    """What to branch on next: an axis, or the number of axes plus a jump's number, or -1 for
+    none."""
 
     def take(self, rows: Any) -> "Boxes":
         return Boxes(*(column[rows] for column in self))
@@ -58,7 +59,7 @@ class Cutter:
         return Boxes(lo.copy(), hi.copy(), none, 0 * none, np.array([np.inf]), np.array([-1]))
 
     def branch(self, boxes: Boxes) -> Boxes:
-        """Halve each box, or take the three signs of a jump in turn."""
+        """Split each box as ``cut`` says: in halves, or by the three signs of a jump."""
         axes, halved = self.size, boxes.take(boxes.cut < self.size)
         cut, middle = halved.cut[:, None] == np.arange(axes), (halved.lo + halved.hi) / 2
         parts = [
@@ -77,14 +78,14 @@ class Cutter:
         return Boxes.join(parts)
 
     def playable(self, boxes: Boxes) -> tuple[Boxes, Bools]:
-        """The boxes shrunk to the actions of the region, and which of them may hold any."""
+        """Shrink the boxes to the feasible actions. Also return which may still hold any."""
         boxes, reachable = self._within_budget(boxes)
         if self.region.integer:
             boxes = boxes._replace(lo=np.ceil(boxes.lo), hi=np.floor(boxes.hi))
         return boxes, reachable & (boxes.lo <= boxes.hi).all(1)
 
     def _within_budget(self, boxes: Boxes) -> tuple[Boxes, Bools]:
-        """The boxes shrunk to what the budget allows, and which of them can meet it."""
+        """Shrink the boxes to what the budget allows. Also return which of them can meet it."""
         lo, hi, budget = boxes.lo, boxes.hi, self.budget
         if budget is None:
             return boxes, np.all(lo <= hi, axis=1)
@@ -111,7 +112,7 @@ class Cutter:
         return np.where(divisible.any(1), np.where(divisible, blame, -1).argmax(1), -1)
 
     def with_jump(self, boxes: Boxes, crossing: Bools) -> Boxes:
-        """Branch on a jump instead, once it is one of the few that still cross the box."""
+        """Branch on a jump instead of an axis in each box that only a few jumps still cross."""
         if not boxes.assumed.size:
             return boxes
         rows = np.arange(len(crossing))[:, None]
@@ -127,7 +128,8 @@ class Cutter:
     def _corner_fits(self, box: Boxes, side: int) -> bool:
         """Whether a box's low corner (side 1) or high corner (-1) leaves room for the budget.
 
-        A box that only touches the budget there misses it if the corner itself is left out.
+        If only the corner meets the budget, the box is empty when a strict sign excludes that
+        corner.
         """
         floats, ends = (box.lo, self.region.lower) if side > 0 else (box.hi, self.region.upper)
         limits = [

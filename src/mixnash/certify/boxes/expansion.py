@@ -1,4 +1,4 @@
-"""Taking the expectation before the bound.
+"""Multiplying a formula out, so that the expectation is taken before the bound.
 
 An equilibrium makes the opponent's expected payoff flat, by cancelling terms that are steep against
 each single atom. Intervals see that only in tiny boxes. But where a formula multiplies out into
@@ -35,7 +35,7 @@ class _Expander:
         self.tape = plain.formula.tape.copy()
         self.inputs = dict(plain.inputs)
         self.mixed = {place for place, value in self.inputs.items() if np.ndim(value.lo)}
-        """Nodes that differ from one combination to the next."""
+        """The nodes whose value depends on the rivals' combination."""
         self.shared: dict[float | tuple[int], int] = {}
 
     def result(self) -> Expectation:
@@ -45,7 +45,8 @@ class _Expander:
             if self.mixed.intersection(node.args):
                 self.mixed.add(place)
             if node.op == "variable":
-                # Powers of the distance from the middle cancel less than powers of the action.
+                # Powers of the distance from the middle lose fewer digits than powers of the
+                # action.
                 middle = iv.point(self.middle[int(node.value) - formula.own.start])
                 sums[place] = {
                     (self.tape.apply("sub", place, self._node(middle)),): ONE,
@@ -89,7 +90,7 @@ class _Expander:
         return terms if len(terms) <= MOST_TERMS else None
 
     def _of_sum(self, op: str, a: Terms) -> Terms | None:
-        """The addition theorems, where the argument is an own part plus a part of the rivals'."""
+        """Expand sin, cos or exp of (own part + rivals' part) by the addition theorem, or None."""
         own = {product: a[product] for product in sorted(a) if product}
         tangled = any(self.mixed.intersection(p) or np.ndim(c.lo) for p, c in own.items())
         if op not in ("sin", "cos", "exp") or tangled or not own:
@@ -114,7 +115,7 @@ class _Expander:
         return reduce(partial(apply, "add"), nodes)
 
     def _node(self, value: Interval) -> int:
-        """A new input. The same number shares one, so that equal expressions do.
+        """Return an input node for ``value``. Equal numbers share one, so equal terms merge.
 
         Two intervals with equal ends may hold different numbers, unless they are points.
         """

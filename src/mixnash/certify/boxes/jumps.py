@@ -1,9 +1,9 @@
 """The places where an expected payoff jumps.
 
-No box around a jump is ever small enough for intervals: they let x > y and x == y hold at once, and
-let x be above y against one atom and below it against another. So a proof also branches on the sign
-of a comparison. That needs to know which comparisons, against which atoms, are one and the same,
-and in what order the others come.
+Intervals cannot resolve a jump, however small the box. They allow x > y and x == y to hold at once,
+and allow x to be above y against one atom and below the same y against another. So a proof also
+branches on the sign of a comparison. For that it must know which comparisons, against which atoms,
+are the same jump, and how the different jumps are ordered.
 """
 
 from collections.abc import Mapping
@@ -20,18 +20,18 @@ from mixnash.expression.tape import Split
 from mixnash.model.region import Region
 
 MOST_ORDERED = 30_000
-"""Levels that are found exactly, to be put in order. Any others are taken to be unrelated."""
+"""The most levels that are computed exactly in order to sort them. Others count as unrelated."""
 
 _ENTRY = np.dtype(
     [("side", int), ("lo", float), ("hi", float), ("level", int), ("combination", int)]
 )
-"""A comparison against one combination: the function that is its side, and its level."""
+"""One comparison against one combination: the number of its side, and its level's enclosure."""
 
 
 class Jumps:
-    """A number for each distinct pair of a side and a level, in a formula in canonical form.
+    """Numbers the jumps of a formula in canonical form. A jump is a distinct (side, level) pair.
 
-    The jumps of one side are numbered in a row, by rising level. The ends of an action's interval
+    The jumps of one side get consecutive numbers, by rising level. The ends of an action's interval
     count among the levels of that action.
     """
 
@@ -60,14 +60,15 @@ class Jumps:
         """For each comparison, its jump against each of the rivals' combinations."""
         sides = self._jumps["side"]
         self.axes = np.where(sides < len(formula.own), sides, -1)
-        """The action, for a jump whose side is an action itself; else -1."""
+        """For each jump, the index of the action that is its side, or -1 if the side is a
+        formula."""
         self.levels = Interval(self._jumps["lo"], self._jumps["hi"])
         self.first, self.last = (np.searchsorted(sides, sides, end) for end in ("left", "right"))
         """Jumps ``first[j]:below[j]`` have a lower level than j, ``above[j]:last[j]`` a higher."""
         self.signs = self._within(numbers[0].reshape(-1, 2))
-        """The signs that each jump can have within the intervals."""
+        """The signs that each jump can have while the actions stay within their intervals."""
         self.masses = np.zeros(len(sides))
-        """The probability of the combinations that each jump concerns."""
+        """For each jump, the total probability of the combinations in which it occurs."""
         for each in self.numbers.values():
             self.masses = np.maximum(self.masses, np.bincount(each, weights, len(sides)))
         self.partial = _partial(formula)
@@ -86,7 +87,7 @@ class Jumps:
         return np.array(entries, _ENTRY)
 
     def _entries(self, place: int, side: int, level: int, ranges: Interval) -> np.ndarray:
-        """One for each distinct choice of the variables that a comparison reads."""
+        """Return a comparison's entries: one for each distinct value of the rivals' variables."""
         firsts, node = self._code(place)[0], self._formula.tape.nodes[side]
         entries = np.empty(len(firsts), _ENTRY)
         entries["level"], entries["combination"] = level, firsts
@@ -107,7 +108,7 @@ class Jumps:
         return self._next_side - count
 
     def _code(self, place: int) -> tuple[Ints, Ints]:
-        """The combinations that differ in what a node reads, and which of them each is like."""
+        """Group the combinations by what a node reads. Return the firsts, and each one's group."""
         read = self._formula.tape.reads[place].difference(self._formula.own)
         if read not in self._codes:
             columns = [self._evaluator.columns[variable].which for variable in sorted(read)]
@@ -116,7 +117,7 @@ class Jumps:
         return self._codes[read]
 
     def _number(self, entries: np.ndarray) -> Ints:
-        """The jump of each entry. Levels whose intervals overlap are set apart exactly."""
+        """Return each entry's jump. Levels whose enclosures overlap are compared exactly."""
         order = np.lexsort((entries["lo"], entries["side"]))
         entries, size = entries[order], len(entries)
         ends = np.unique([entries["lo"], entries["hi"]], return_inverse=True)[1].reshape(2, size)
@@ -138,7 +139,7 @@ class Jumps:
         return numbers[np.argsort(order)]
 
     def _ranks(self, entries: np.ndarray, affordable: bool) -> tuple[list[int], bool]:
-        """A rank for each level, shared by equal ones; and whether the ranks are their order."""
+        """Return a rank for each level, equal for equal ones, and whether the ranks are sorted."""
         levels = list(map(self._level, entries)) if affordable else []
         if not levels or any(isinstance(level, float) for level in levels):
             return list(range(len(entries))), False
@@ -161,7 +162,7 @@ class Jumps:
 
 
 class Signs:
-    """The comparisons over some boxes, each box with the signs that it assumes for a few jumps."""
+    """Narrows the comparisons over some boxes, using the signs that each box assumes."""
 
     def __init__(self, jumps: Jumps, numbers: Mapping[int, Ints], assumed: Ints, sides: Ints):
         self.jumps, self.numbers, self.assumed, self.sides = jumps, numbers, assumed, sides
@@ -197,11 +198,11 @@ class Signs:
         return self.signs[place]
 
     def again(self, place: int, value: Interval) -> Interval:
-        """The same signs, for a point of each box."""
+        """Reuse the signs found for each box, when evaluating at a point of that box."""
         return self.signs.get(place, value)
 
     def _implied(self, boxes: Ints, crossing: Ints, lo: Floats, hi: Floats) -> Interval:
-        """A side stays within its interval, and is past every level short of one it has reached."""
+        """Narrow signs by the order of levels: a side at or above one is above all lower ones."""
         jumps = self.jumps
         least, most = (limit[crossing] for limit in jumps.signs)
         if len(self.slots):
@@ -214,7 +215,7 @@ class Signs:
 
 
 def _partial(formula: Split) -> set[int]:
-    """Roots do not count: intervals take the root of a negative number for 0 throughout."""
+    """Return the nodes that may be undefined. Roots never are, as negative radicands count as 0."""
     tape, found = formula.tape, set[int]()
     for place, (op, args, _, _), _ in formula.steps:
         divides = op == "div" and args[1] not in formula.inputs

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from mixnash.certify.densities.cells import HALF, Cells, Integrand
+from mixnash.certify.densities.cells import Cells, Integrand
 from mixnash.certify.densities.integrals import shared
 from mixnash.certify.densities.remembered import Remembered
 from mixnash.expression import interval as iv
@@ -20,13 +20,14 @@ from mixnash.expression.interval import Interval
 from mixnash.expression.singularities import with_finite_forms
 
 CELLS = 96
-"""Or as many as there are segments. A usual contest's payoffs are then good to 1e-8."""
+"""The number of cells, unless segments are more. A usual contest's payoffs are then good to
+1e-8."""
 
 SPEEDUP = 4
 """About how many times as fast this is as the general rule."""
 
 RARE = 1e-4
-"""A mean that is wider than this share of its size may be near a singularity. Its range helps."""
+"""A mean whose enclosure is relatively wider than this is also intersected with the plain range."""
 
 
 def analytic(
@@ -37,9 +38,9 @@ def analytic(
     weights: dict[int, Interval],
     parameters: Sequence[int],
 ) -> Extension:
-    """The ``general`` integral, found this way where its limits take in all the segments.
+    """Return ``general``, sped up by the midpoint rule wherever the limits cover all segments.
 
-    ``root`` is the integrand without its second forms.
+    ``root`` is the integrand without the second forms of expression/singularities.py.
     """
     tape, lead, ranked = integrand.tape, integrand.variables[0], integrand.ranked
     if ranked and (ranked.variable == lead or integrand.reads(ranked.variable)):
@@ -72,12 +73,12 @@ def analytic(
 
 
 class _MidpointRule:
-    """The cells that have mass, with each variable over them and in their middles."""
+    """The midpoint rule with an enclosed error term, on the cells that have probability."""
 
     def __init__(self, integrand: Integrand, rows: Sequence[Cells], weights: dict[int, Interval]):
         self.tape, tables = integrand.tape, []
         for cells in rows:
-            middle = iv.mul(iv.add(iv.point(cells.first), iv.point(cells.last)), HALF)
+            middle = iv.mul(iv.add(iv.point(cells.first), iv.point(cells.last)), iv.HALF)
             boxes = (integrand.box(cells, {}, shares) for shares in (None, middle))
             own = [box[variable] for box in boxes for variable in integrand.variables]
             tables.append(np.array([cells.mass, cells.width, *own])[..., cells.mass.hi > 0])

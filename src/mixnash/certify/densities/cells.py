@@ -16,16 +16,15 @@ from mixnash.core.arrays import Floats, Ints
 from mixnash.core.chains import chains
 from mixnash.core.rationals import nearest
 from mixnash.expression import interval as iv
-from mixnash.expression.enclosure import Slopes, enclose
-from mixnash.expression.interval import Interval
+from mixnash.expression.enclosure import JumpWatch, Slopes, enclose
+from mixnash.expression.interval import HALF, Interval
 from mixnash.expression.tape import Step, Tape
 
-UNIT = Interval(np.float64(0), np.float64(1))
-HALF, EIGHTH = iv.point(np.float64(1 / 2)), iv.point(np.float64(1 / 8))
+EIGHTH = iv.point(np.float64(1 / 8))
 
 
 class Segment(NamedTuple):
-    """A stretch of the variable that is integrated over. For a continuous type that is its rank."""
+    """A uniform piece of the variable that is integrated over: an action, or a type's rank."""
 
     start: Fraction
     end: Fraction
@@ -33,11 +32,11 @@ class Segment(NamedTuple):
     others: tuple[Fraction, ...]
     """The player's other variables at the start."""
     drift: Fraction = Fraction(0)
-    """What one of those, the follower, gains on the way to the end."""
+    """How much one of ``others``, the *follower*, changes from the start to the end."""
 
 
 class Cells(NamedTuple):
-    """Cells in a row, without overlap. Gaps count as cells of no mass, one of them at each end."""
+    """Adjacent cells that do not overlap. Gaps, and both outer ends, are cells of zero mass."""
 
     segments: Interval
     """Each segment's start, end, width, mass, drift and other variables, one a row."""
@@ -60,19 +59,19 @@ class Cells(NamedTuple):
         return self._share_of(4)
 
     def others(self, shares: Interval, follower: int | None) -> list[Interval]:
-        """The other variables, so far along the cells' segments."""
+        """Enclose the other variables at the given shares of the way along each cell's segment."""
         values = [self._column(k) for k in range(5, self.segments.lo.shape[1])]
         if follower is not None:
             values[follower] = iv.add(values[follower], iv.mul(self._column(4), shares))
         return values
 
     def at(self, shares: Interval) -> Interval:
-        """The actions so far along the cells' segments."""
+        """Enclose the action at the given shares of the way along each cell's segment."""
         start, end, width = map(self._column, range(3))
         return iv.intersection(iv.add(start, iv.mul(width, shares)), iv.union(start, end))
 
     def cut(self, pieces: Ints) -> "Cells":
-        """Each cell in so many even pieces."""
+        """Return the cells with cell k cut into ``pieces[k]`` equal parts."""
         cell = np.arange(len(pieces)).repeat(pieces)
         place = np.arange(len(cell)) - (pieces.cumsum() - pieces)[cell]
         first, last = self.first[cell], self.last[cell]
@@ -111,14 +110,14 @@ def cells_of(segments: Sequence[Segment]) -> Cells:
 
 
 def _around(table: list[tuple[Any, ...]]) -> Interval:
-    """Each fraction between the neighbours of its float, unless it is a whole number."""
+    """Enclose each fraction by the neighbours of its nearest float. Whole numbers stay exact."""
     near = np.array([list(map(nearest, row)) for row in table])
     whole = np.array([[x.denominator == 1 for x in row] for row in table]) & (np.abs(near) < 2**53)
     return Interval(*(np.where(whole, near, np.nextafter(near, e)) for e in (-np.inf, np.inf)))
 
 
 class Enclosed(NamedTuple):
-    """An integrand on each cell."""
+    """Enclosures of an integrand's range and mean on each cell."""
 
     range: Interval
     mean: Interval
@@ -130,37 +129,31 @@ class Enclosed(NamedTuple):
 
 
 class Ranked(NamedTuple):
-    """The variable that is a continuous type. Segments have its rank in its place."""
+    """The variable that is a continuous type. Segments store its rank instead of its value."""
 
     variable: int
     prior: ProvenPrior
     follower: int
-    """Which of a segment's ``others`` drifts: this type, or else the action."""
+    """The index in ``Segment.others`` of the variable that drifts: the type, or else the action."""
 
 
 class Integrand(NamedTuple):
     tape: Tape
     steps: list[Step]
     variables: tuple[int, ...]
-    """The one that it is integrated over, then the player's others."""
+    """The variable that is integrated over, followed by the player's other variables."""
     ranked: Ranked | None = None
 
     def on(self, cells: Cells, others: dict[int, Interval]) -> Enclosed:
-        """``others`` has the values of the further variables. The cells run along the last axis."""
-        box, jumps = self.box(cells, others), [np.False_]
-
-        def noting_jumps(place: int, value: Interval) -> Interval:
-            if self.tape.nodes[place].op == "compare":
-                jumps[0] = jumps[0] | (value.lo < value.hi)
-            return value
-
+        """Enclose the integrand on each cell (the last axis). ``others`` has the parameters."""
+        box, watch = self.box(cells, others), JumpWatch(self.tape)
         rises = self._rises(cells, box)
-        whole, slopes = self.with_slopes(box, rises, narrow=noting_jumps)
+        whole, slopes = self.with_slopes(box, rises, narrow=watch)
         middle = iv.mul(iv.add(iv.point(cells.first), iv.point(cells.last)), HALF)
         centre, _ = self.with_slopes(self.box(cells, others, middle), ())
         terms = [iv.mul(slope, rises[variable]) for variable, slope in slopes.items()]
         rise = reduce(iv.add, terms or [iv.mul(iv.ZERO, cells.width)])
-        rough = jumps[0] | ~np.isfinite(rise.hi - rise.lo + centre.hi - centre.lo)
+        rough = watch.jumps | ~np.isfinite(rise.hi - rise.lo + centre.hi - centre.lo)
         rise, centre = iv.select(rough, iv.ZERO, rise), iv.select(rough, whole, centre)
         blur = iv.mul(iv.sub(rise, rise), EIGHTH)
         reach = iv.mul(rise, Interval(-HALF.hi, HALF.hi))
@@ -174,7 +167,7 @@ class Integrand(NamedTuple):
     def box(
         self, cells: Cells, others: dict[int, Interval], shares: Interval | None = None
     ) -> dict[int, Interval]:
-        """All variables over the cells, or at some shares of the cells' segments."""
+        """Enclose every variable over the cells, or at the given shares of their segments."""
         shares, ranked = shares or Interval(cells.first, cells.last), self.ranked
         own = [cells.at(shares), *cells.others(shares, ranked.follower if ranked else None)]
         box = others | dict(zip(self.variables, own, strict=True))
@@ -188,7 +181,7 @@ class Integrand(NamedTuple):
     def with_slopes(
         self, box: dict[int, Interval], variables: Collection[int], **options: Any
     ) -> tuple[Interval, Slopes]:
-        """The range, and those of the derivatives by some variables, if it moves with them."""
+        """Return the integrand's range over ``box``, and its slopes by the given ``variables``."""
         fixed = {
             place: box[int(node.value)]
             for place, node, _ in self.steps
@@ -199,7 +192,7 @@ class Integrand(NamedTuple):
         return values[root], slopes.get(root, {})
 
     def _rises(self, cells: Cells, box: dict[int, Interval]) -> dict[int, Interval]:
-        """The slope of each variable that moves, by the share of a cell."""
+        """Return how much each moving variable changes per whole cell, as a slope."""
         rises = {self.variables[0]: cells.width}
         if ranked := self.ranked:
             rises[self.variables[1 + ranked.follower]] = cells.drift

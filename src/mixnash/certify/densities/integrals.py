@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mixnash.certify.densities.cells import HALF, UNIT, Cells, Enclosed, Integrand
+from mixnash.certify.densities.cells import Cells, Enclosed, Integrand
 from mixnash.certify.densities.remembered import Remembered
 from mixnash.certify.types.priors import ProvenPrior
 from mixnash.core.arrays import Floats, Ints
@@ -16,13 +16,14 @@ from mixnash.expression.enclosure import Extension, cost_of
 from mixnash.expression.interval import ULP, Interval
 
 ROUNDS = 3
-"""Of cutting cells. The first serves smooth stretches, and the others close in on singularities."""
+"""The rounds of cutting cells. The first suits smooth parts; the others close in on
+singularities."""
 
 PRECISION = 1e-11
-"""The share of an integral's size below which its doubt is let go."""
+"""Cutting stops once the removable error is below this share of the integral's size."""
 
 LOOKUP_COST = 20
-"""A look into a table of partial sums, in plain interval operations."""
+"""The cost of one lookup in a table of partial sums, in plain interval operations."""
 
 
 def cumulative(
@@ -46,7 +47,7 @@ def parametric(
     parameters: Sequence[int],
     count: int,
 ) -> Extension:
-    """The integral between two levels, the first not above the second, on about ``count`` cells."""
+    """Return the integral from one level up to another, as an operation on ``count`` cells."""
     parts = [
         _Parametric(integrand, row.cut(shared(row, count / len(rows))), weights, parameters)
         for row in rows
@@ -71,7 +72,7 @@ def parametric(
 
 
 def by_values(integral: Extension, prior: ProvenPrior, limits: int) -> Extension:
-    """An integral over ranks, whose first arguments become values of the type."""
+    """Convert an integral with ranks as limits into one with values of the type as limits."""
 
     def ranked(args: Sequence[Interval]) -> list[Interval]:
         return [*map(prior.cdf, args[:limits]), *args[limits:]]
@@ -87,7 +88,7 @@ def by_values(integral: Extension, prior: ProvenPrior, limits: int) -> Extension
 def _refined(
     integrand: Integrand, cells: Cells, weights: dict[int, Interval], most: int
 ) -> tuple[Cells, Enclosed]:
-    """A cell in k pieces has 1/k^2 of its doubt, so k follows the cube root of that."""
+    """Refine the cells. k pieces leave 1/k^2 of an error, so k follows the error's cube root."""
     found = integrand.on(cells, weights)
     for round_ in range(ROUNDS):
         doubt, sizes = found.doubt * cells.mass.hi, iv.absolute(found.mean).hi * cells.mass.hi
@@ -103,7 +104,7 @@ def _refined(
 
 
 def shared(cells: Cells, count: float) -> Ints:
-    """Pieces by mass and by width alike."""
+    """Share about ``count`` pieces among the cells, half by mass and half by width."""
     mass = cells.mass.hi
     width = cells.width.hi * (mass > 0)
     pieces: Floats = np.rint((mass / mass.sum() + width / width.sum()) * count / 2)
@@ -126,7 +127,7 @@ class _PartialSums:
         self._least, self._most = _Extremes(slopes.lo), _Extremes(-slopes.hi)
 
     def below(self, z: Interval) -> Interval:
-        """The cells surely below z, parts of the first and last that it meets, and any between."""
+        """Enclose the integral up to z: the cells surely below z, plus those that z may reach."""
         first, last = self._met(z)
         below = iv.add(_taken(self._whole, first), self._part(first, z))
         if np.array_equal(first, last):
@@ -147,14 +148,14 @@ class _PartialSums:
         return iv.union(found, Interval(*inner))
 
     def _met(self, z: Interval) -> tuple[Ints, Ints]:
-        """Cells before the first lie wholly below z, and cells after the last wholly above it."""
+        """Return the first and last cell that z may lie in."""
         top = len(self._latest) - 1
         first = np.minimum(np.searchsorted(self._latest, z.lo, "left"), top)
         return first, np.maximum(np.searchsorted(self._earliest, z.hi, "right") - 1, first)
 
     def _part(self, cell: Ints, z: Interval) -> Interval:
         share = _share(z, _taken(self.start, cell), _taken(self.per_width, cell))
-        mean = self._along(cell, iv.mul(share, HALF))
+        mean = self._along(cell, iv.mul(share, iv.HALF))
         return iv.mul(iv.mul(_taken(self.mass, cell), share), mean)
 
     def _slope(self, cell: Ints, z: Interval) -> Interval:
@@ -170,7 +171,7 @@ class _PartialSums:
 
 
 class _Parametric:
-    """One row of cells against an integrand that has parameters. Each point is a row of arrays."""
+    """An integral with parameters over one row of cells. Arrays are (points, cells)."""
 
     def __init__(
         self,
@@ -185,7 +186,7 @@ class _Parametric:
         self.mass, self.per_width = cells.mass, iv.reciprocal(cells.width)
 
     def near(self, *limits: Interval) -> "_Parametric":
-        """Without the cells at both ends that lie beyond all of these limits."""
+        """Return a copy without the cells that lie below or above all of these limits."""
         lowest, highest = min(z.lo.min() for z in limits), max(z.hi.max() for z in limits)
         beyond = (self.end.hi < lowest) | (self.start.lo > highest)
         if beyond.all() or not np.isfinite(limits).all():
@@ -202,7 +203,7 @@ class _Parametric:
         found, (low, high) = self.integrand.on(self.cells, self._others(values)), _limits(low, high)
         whole = (low.hi <= self.start.lo) & (self.end.hi <= high.lo)
         shares = self._shares(low, high)
-        middle = iv.mul(iv.add(*shares), HALF)
+        middle = iv.mul(iv.add(*shares), iv.HALF)
         part = iv.intersection(iv.add(found.at_start, iv.mul(found.rise, middle)), found.range)
         return self._between(low, high, shares, iv.select(whole, found.mean, part))
 
@@ -233,7 +234,7 @@ class _Parametric:
     ) -> Interval:
         shares = iv.sub(ends[1], ends[0])
         outside = (self.end.hi <= low.lo) | (high.hi <= self.start.lo) | (self.mass.hi == 0)
-        parts = iv.mul(iv.mul(self.mass, iv.intersection(shares, UNIT)), means)
+        parts = iv.mul(iv.mul(self.mass, iv.intersection(shares, iv.UNIT)), means)
         return iv.mean(iv.select(outside, iv.ZERO, parts), np.ones(len(self.mass.lo)), 0)
 
     def _others(self, values: Sequence[Interval]) -> dict[int, Interval]:
@@ -241,7 +242,7 @@ class _Parametric:
 
 
 class _Extremes:
-    """The least of any stretch of an array, from those whose lengths are powers of 2."""
+    """Range-minimum queries, from a table of the minima over lengths that are powers of 2."""
 
     def __init__(self, values: Floats):
         levels = [np.append(values, np.inf)]
@@ -256,7 +257,7 @@ class _Extremes:
 
 
 def _limits(*limits: Interval) -> list[Interval]:
-    """One row of each that is the same in all."""
+    """Collapse each limit whose rows are all equal to a single row, which saves work."""
     return [
         Interval(lo[:1], hi[:1]) if np.all([lo == lo[0], hi == hi[0]]) else Interval(lo, hi)
         for lo, hi in limits
@@ -269,18 +270,12 @@ def _share(z: Interval, start: Interval, per_width: Interval) -> Interval:
 
 
 def _running(terms: Interval) -> Interval:
-    """The sum of the terms before each."""
+    """Enclose the running sums of the terms, starting with 0."""
     ends = []
     for end, way in zip(terms, (-1, 1), strict=True):
         slack = (np.arange(len(end)) + 2) * ULP * np.abs(end).cumsum()
-        ends.append(
-            np.append(
-                0,
-                np.nan_to_num(
-                    end.cumsum() + way * slack, nan=way * np.inf, posinf=np.inf, neginf=-np.inf
-                ),
-            )
-        )
+        sums = end.cumsum() + way * slack
+        ends.append(np.append(0, np.where(np.isnan(sums), way * np.inf, sums)))
     return Interval(*ends)
 
 

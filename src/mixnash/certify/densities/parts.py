@@ -20,9 +20,9 @@ class Parts(NamedTuple):
     atoms: dict[tuple[Fraction, int], Fraction]
     """The probability of each action in each state."""
     segments: dict[int, list[Segment]]
-    """By state."""
+    """The segments that are played in each state."""
     flats: dict[tuple[Fraction, int], list[Segment]]
-    """The continuous types that play each atom, as segments of no width."""
+    """For each atom, the ranges of a continuous type that play it, as segments of zero width."""
 
 
 def exact_parts(strategy: Strategy, player: PlayerKeys) -> Parts:
@@ -48,7 +48,7 @@ def exact_parts(strategy: Strategy, player: PlayerKeys) -> Parts:
 
 
 def along_ranks(segment: Segment, index: int) -> Segment:
-    """The same as a stretch of ranks, whose first other variable is the action."""
+    """Return the segment with rank as its leading variable, and the action as its first other."""
     start, end, mass, others, drift = segment
     (low, first), (high, last) = sorted([(others[index], start), (others[index] + drift, end)])
     return Segment(low, high, mass, (first, *others[:index], *others[index + 1 :]), last - first)

@@ -31,17 +31,17 @@ from mixnash.reductions.integration.multinomial import multinomial
 from mixnash.reductions.integration.symbols import Integral, Multinomial, Summand
 
 CELLS, FEWEST_CELLS = 12, 4096
-"""Of a table, for each segment and at least. Its error is then under a hundredth of the regret
-that segments leave where they stand for a smooth density."""
+"""A table of partial sums has CELLS cells a segment, and at least FEWEST_CELLS. Its error is then
+under a hundredth of the regret that comes from approximating a density by segments."""
 
 PARAMETRIC_CELLS, FEWEST_PARAMETRIC = 2, 256
-"""The same where every box pays for every cell."""
+"""The same for an integral with parameters, which is summed afresh for every box."""
 
 LEAST_SHARE = 1 / 16
-"""Of those cells, for an integral over a part of a strategy, however unlikely that is."""
+"""An integral over a part of a strategy gets at least this share of those cells."""
 
 TABLE_WORK = 15_000_000
-"""Interval operations for a table whose integrand has such integrals in it: about a second."""
+"""The work allowed for a table whose integrand holds integrals with parameters: about a second."""
 
 
 class ExactProfile:
@@ -51,11 +51,11 @@ class ExactProfile:
         self._parts = list(map(exact_parts, profile, library.game[2]))
         formulas = library.get(tuple(map(_outline, self._parts, priors)))
         self.formulas = formulas if formulas and formulas.provable else None
-        """None if nothing can be proven."""
+        """The payoffs with the rivals integrated out, or None if they cannot be proven."""
 
     @cached_property
     def plays(self) -> Plays:
-        """A single combination, whose columns are the atoms' probabilities."""
+        """The atoms' probabilities, as the variables of a single combination."""
         assert self.formulas
         columns: dict[int, Column] = {}
         for (atoms, _, _), variables in zip(self._parts, self.formulas.weights, strict=True):

@@ -1,6 +1,6 @@
-"""A costly function of intervals, called once for each distinct row of arguments.
+"""Caching a costly function of intervals, so that it is called once for each distinct input.
 
-The boxes of all types share their actions, and so do the boxes of one pass and the next.
+This pays because the boxes of all types share their actions, as do those of successive passes.
 """
 
 import math
@@ -15,11 +15,11 @@ BLOCK = 16_384
 """Rows times cells that are enclosed at once; arrays of this size stay in the processor's cache."""
 
 MOST_REMEMBERED = 100_000
-"""Rows, which take some 30 MB."""
+"""The cache is emptied at this many rows, which take some 30 MB."""
 
 
 class Remembered:
-    """``method`` takes a column of each argument, and sums over so many ``cells``."""
+    """Wraps ``method``, which takes a column for each argument and sums over ``cells`` cells."""
 
     def __init__(self, method: Callable[..., Interval], cells: int):
         self.method, self.step = method, max(BLOCK // cells, 1)

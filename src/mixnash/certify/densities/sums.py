@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixnash.certify.densities.cells import HALF, Cells, Integrand
+from mixnash.certify.densities.cells import Cells, Integrand
 from mixnash.certify.densities.remembered import Remembered
 from mixnash.core.arrays import Floats
 from mixnash.core.overdue import poll
@@ -29,23 +29,24 @@ from mixnash.expression.tape import Tape
 from mixnash.reductions.integration.symbols import Integral
 
 PIECES = 4096
-"""Into which a strategy is cut. The error of an entry's mean counts once for each member."""
+"""A strategy is cut into this many pieces. They are fine, as each member's error adds to the
+sum's."""
 
 STEPS, DEVIATIONS = 2048, 16
-"""About so many steps span so many standard deviations of the sum. A convolution takes 1 ms."""
+"""About STEPS steps span DEVIATIONS standard deviations of the sum. A convolution takes 1 ms."""
 
 CELLS = 32
-"""Every box of the proof pays for each. They hold a logit demand to six digits."""
+"""The number of cells. Each costs time in every box, and 32 give a logit demand to six digits."""
 
 TAIL = 1e-18
 """The probability that a convolution drops at each end. It goes to a cell that holds all sums."""
 
 UNDERFLOW = 1e-290
-"""More than underflow can take from a convolution."""
+"""An upper bound on what a convolution loses through underflow."""
 
 
 class Entries(NamedTuple):
-    """What each of ``size`` members brings to the sum, in each piece of their strategy."""
+    """The entry that each of ``size`` members adds to the sum, on each piece of their strategy."""
 
     size: int
     mass: Interval
@@ -62,13 +63,13 @@ class Entries(NamedTuple):
 
     @property
     def hull(self) -> Interval:
-        """Around all sums of these members."""
+        """An interval that holds every possible sum of these members' entries."""
         ends = Interval(self.range.lo.min(), self.range.hi.max())
         return iv.mul(ends, iv.point(np.float64(self.size)))
 
     @property
     def variance(self) -> float:
-        """Of their sum, roughly."""
+        """An estimate of the variance of that sum."""
         mass, mean = self.mass.hi, self.mean.hi
         return self.size * float(mass @ (mean - mass @ mean) ** 2)
 
@@ -94,7 +95,7 @@ class _StepTotals(NamedTuple):
 
     @classmethod
     def of(cls, entries: Entries, step: float) -> "_StepTotals":
-        """One member. ``step`` is a power of 2."""
+        """Return the moments for one member. ``step`` must be a power of 2."""
         per_step = iv.point(np.float64(1 / step))
         ends, mean = iv.mul(entries.range, per_step), iv.mul(entries.mean, per_step)
         whole = np.floor(ends.lo)
@@ -143,7 +144,7 @@ def sum_of(parts: Sequence[Entries]) -> SumCells:
 
 
 def _in_cells(lattice: _StepTotals, step: float, hull: Interval) -> SumCells:
-    """A cell's error is its mass times its width cubed, so the widths follow the fourth root."""
+    """Join totals into cells. Error is mass times width cubed, so cut by the mass's fourth root."""
     lo, hi = lattice.moments
     roots = (hi[0] ** (1 / 4)).cumsum()
     starts = np.unique(np.searchsorted(roots, roots[-1] * np.arange(CELLS) / CELLS))
@@ -159,7 +160,7 @@ def _in_cells(lattice: _StepTotals, step: float, hull: Interval) -> SumCells:
     mass, rest, squared = map(Interval, lo, hi)
     rest, squared = iv.mul(rest, unit), iv.mul(iv.mul(squared, unit), unit)
     first = iv.add(iv.mul(gap, mass), rest)
-    second = iv.mul(iv.add(iv.mul(gap, iv.add(first, rest)), squared), HALF)
+    second = iv.mul(iv.add(iv.mul(gap, iv.add(first, rest)), squared), iv.HALF)
     member = (np.arange(len(starts))[:, None] == np.arange(len(starts)).repeat(counts)) * 1.0
     ones, tails = np.ones(len(roots)), [Interval(0, lattice.lost), iv.ANYTHING, iv.ANYTHING]
     mass, first, second = (
@@ -173,7 +174,7 @@ def _in_cells(lattice: _StepTotals, step: float, hull: Interval) -> SumCells:
 def mean_over(
     cells: SumCells, tape: Tape, integral: Integral, weights: dict[int, Interval]
 ) -> Extension:
-    """An integral over the whole of a sum, whose limits therefore do not matter."""
+    """Return the mean of the integrand over the whole sum, as an operation that ignores limits."""
     (variable,), roots = integral.variables, [integral.integrand]
     for _ in range(2):
         root = derivative(tape, roots[-1], variable)
@@ -219,7 +220,7 @@ def _past_limits(function: Remembered, skipped: int, *args: Interval) -> Interva
 
 
 def _summed(ends: Floats, terms: int) -> Interval:
-    """Sums of so many positive products, widened by their rounding."""
+    """Widen sums of ``terms`` positive products to cover their rounding errors."""
     lo, hi = iv.outward(ends[0], ends[1], (terms + 2) * ULP)
     return Interval(np.maximum(lo - UNDERFLOW, 0), hi + UNDERFLOW)
 

@@ -27,38 +27,38 @@ BLOCK = 8192
 """Boxes that are enclosed at once; arrays of this size stay in the processor's cache."""
 
 PASS, MOST_BOXES = 4_000_000, 2_000_000
-"""The interval operations after which the stop signal is heard, and the boxes that may be kept."""
+"""The interval operations between checks of the stop signal, and the most boxes that are kept."""
 
 FIRST_BOXES = 16
-"""Of an interval, which saves the first few passes."""
+"""The action's interval starts out in about this many boxes, which saves the first few passes."""
 
 FINEST_CELL, FINEST_BOX = 2.0**-48, 1e-30
-"""Shares of the ranks and of the actions. The middle of a cell must be a float."""
+"""The narrowest cell and box, as shares of their ranges. A cell's middle must be a float."""
 
 ABOVE_AVERAGE, GUILTY = 0.7, 1 / 4
-"""A pass cuts the cells with this share of the average doubt, and in them the boxes whose width
-accounts for that share of the cell's."""
+"""A pass cuts the cells whose doubt is at least ABOVE_AVERAGE times the mean. In them it cuts the
+boxes that account for at least the share GUILTY of the cell's doubt."""
 
 VAST = 1e290
-"""Stands for an infinite doubt, and can still be summed."""
+"""A finite stand-in for an infinite doubt, so that doubts can be summed."""
 
 OWN_COST, CALL = 20, 500
-"""What a box costs here, in interval operations; and a call of NumPy, in elements."""
+"""This file's own work for each box, in interval operations, and a NumPy call's, in elements."""
 
 SHARERS = 30
-"""About so many boxes of a pass have the same actions as one that is new."""
+"""In a pass, about this many boxes share each new interval of actions, and so its integrals."""
 
 
 class _Ruling(NamedTuple):
-    """For each box, what holds of its cell."""
+    """The bounds of each box's cell, and whether to cut the box's actions or the cell's ranks."""
 
     ceiling: Floats
     floor: Floats
     """Bounds on the mean of V."""
     doubt: Floats
-    """The part of their difference that cuts could remove."""
+    """The part of the gap between those bounds that further cuts could remove."""
     best: Bools
-    """True for one box of each cell."""
+    """True for the box of each cell whose centre is sure to earn most."""
     cuts_action: Bools
     cuts_rank: Bools
 
@@ -70,9 +70,9 @@ class _Kept(NamedTuple):
 
 
 class Envelope:
-    """A bound for each state that is true from the start, and falls pass by pass.
+    """For each state, a bound on the mean of V that is always valid, and falls with each pass.
 
-    The passes depend on neither the clock nor the tolerance, which only say where to leave off.
+    The passes depend on neither the clock nor the tolerance, which only say where to stop.
     """
 
     @np.errstate(all="ignore")
@@ -92,7 +92,7 @@ class Envelope:
         while self.work - began < work and len(self.kept.boxes.lo) < MOST_BOXES:
             boxes, _, ruling = self.kept
             doubts = ruling.doubt * (boxes.last - boxes.first) * self.chances[boxes.state]
-            # Even when stopped, a little work turns a useless bound into a fair one.
+            # Do 1% of the work even after a stop signal, since the first bounds are useless.
             if not doubts[ruling.best].sum() > tolerance or (self.work > work / 100 and stop()):
                 return
             most = min(
@@ -187,7 +187,7 @@ class Envelope:
     def _cuts(
         self, boxes: TypeBoxes, found: Findings, cells: "_Groups", suspect: Bools, gap: Floats
     ) -> tuple[Bools, Bools]:
-        """Whether to cut each box's actions, and its cell. Where neither is to blame, both are."""
+        """Return which boxes to cut by action, and which by rank. If in doubt, cut by both."""
         finest = np.maximum(FINEST_BOX * self.stretches.length, 4 * np.spacing(abs(boxes.lo)))
         shrunk = (found.uphill != 0) & (
             np.where(found.uphill > 0, boxes.lo, boxes.hi) == found.centre
@@ -216,7 +216,7 @@ class Envelope:
 
 
 class _Groups:
-    """The boxes of each cell, which stand together. Each result is repeated for all of them."""
+    """Reductions over the adjacent boxes of each cell. Each box gets its cell's result."""
 
     def __init__(self, leads: Bools):
         self.leads, self._starts, self._cell = leads, np.flatnonzero(leads), leads.cumsum() - 1
@@ -232,7 +232,7 @@ class _Groups:
 
 
 def _up(values: Floats) -> Floats:
-    """Above what was rounded once on the way to these."""
+    """Round values up far enough to cover one earlier rounding."""
     return np.asarray(np.fmin(values + np.abs(values) * 2 * ULP, np.inf))
 
 

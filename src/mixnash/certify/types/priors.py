@@ -10,19 +10,17 @@ from mixnash.core.arrays import Floats
 from mixnash.core.prior import Prior
 from mixnash.expression import interval as iv
 from mixnash.expression.continuity import is_continuous
-from mixnash.expression.enclosure import enclose
+from mixnash.expression.enclosure import JumpWatch, enclose
 from mixnash.expression.interval import Interval
 from mixnash.expression.singularities import with_finite_forms
 from mixnash.expression.tape import Tape
 
-UNIT = Interval(np.float64(0), np.float64(1))
-
 MARGINS = (1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)
-"""Shares of the range by which a guess at a quantile is widened, until it is proven."""
+"""A guessed quantile is widened by these shares of the range in turn, until it is proven."""
 
 
 class ProvenPrior:
-    """``root`` is a formula in variable 0 that never falls. The floats of ``prior`` only guess."""
+    """The CDF is the nondecreasing formula ``root``, rescaled. ``prior`` only supplies guesses."""
 
     @np.errstate(all="ignore")
     def __init__(
@@ -38,7 +36,7 @@ class ProvenPrior:
         found = evaluator.finite(root, evaluator.enclose(tape.steps([root]), {})[root])
         first, last = map(Interval, *(np.broadcast_to(end, 2) for end in found))
         self._first, self.rise = first, iv.sub(last, first)
-        """What the formula gains over the range."""
+        """The formula's increase over the whole range, by which it is divided to give the CDF."""
 
     def cdf(self, values: Interval) -> Interval:
         return Interval(self._rank(values.lo).lo, self._rank(values.hi).hi)
@@ -50,7 +48,7 @@ class ProvenPrior:
         return Interval(np.where(beyond, 0, inner.lo), inner.hi)
 
     def quantile(self, ranks: Interval) -> Interval:
-        """The values whose ranks these may be."""
+        """Enclose the values of the type that have these ranks."""
         ranks = Interval(*(np.clip(end, 0, 1) for end in ranks))
         if self.prior.curve is None:
             found = iv.add(self.low, iv.mul(self._width, ranks))
@@ -59,21 +57,15 @@ class ProvenPrior:
         return self._within(found)
 
     def stretch(self, values: Interval) -> Interval:
-        """The slope of the value by the rank, at these values."""
+        """Enclose the derivative of the quantile function, at these values of the type."""
         return self._width if self.prior.curve is None else iv.reciprocal(self._density(values))
 
     def formula(self, values: Interval) -> tuple[Interval, Interval, Floats]:
         """The formula's range and slope, and where it may jump."""
-        jumps = [np.zeros(np.shape(values.lo), dtype=bool)]
-
-        def noting_jumps(place: int, value: Interval) -> Interval:
-            if self.tape.nodes[place].op == "compare":
-                jumps[0] = jumps[0] | (value.lo < value.hi)
-            return value
-
-        box, root = {0: self._within(values)}, self.steps[-1].place
-        ranges, slopes = enclose(self.tape, self.steps, box, {}, narrow=noting_jumps, derive=True)
-        return ranges[root], slopes.get(root, {}).get(0, iv.ZERO), np.asarray(jumps[0])
+        box, root, watch = {0: self._within(values)}, self.steps[-1].place, JumpWatch(self.tape)
+        ranges, slopes = enclose(self.tape, self.steps, box, {}, narrow=watch, derive=True)
+        jumps = np.zeros(np.shape(values.lo), dtype=bool) | watch.jumps
+        return ranges[root], slopes.get(root, {}).get(0, iv.ZERO), np.asarray(jumps)
 
     def _density(self, values: Interval) -> Interval:
         _, slope, jumps = self.formula(values)
@@ -83,8 +75,8 @@ class ProvenPrior:
     def _rank(self, values: Floats) -> Interval:
         box = {0: self._within(Interval(values, values))}
         found = enclose(self.tape, self.steps, box, {})[0][self.steps[-1].place]
-        lo, hi = iv.intersection(iv.div(iv.sub(found, self._first), self.rise), UNIT)
-        # A float beside an end that is no float may lie beyond the range.
+        lo, hi = iv.intersection(iv.div(iv.sub(found, self._first), self.rise), iv.UNIT)
+        # If an end of the range is not a float, the floats that enclose it may lie outside.
         lo = np.where(values < self.low.hi, 0, np.where(values >= self.high.hi, 1, lo))
         hi = np.where(values > self.high.lo, 1, np.where(values < self.low.hi, 0, hi))
         return Interval(lo, hi)

@@ -1,4 +1,4 @@
-"""What intervals say of U(x, t), the payoff of action x for rank t, over boxes of both."""
+"""Enclosures of U(x, t), the payoff of action x for rank t, over boxes in both variables."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -36,7 +36,7 @@ class TypeBoxes(NamedTuple):
 
 
 class Findings(NamedTuple):
-    """For each box. Over its cell, u runs from -1 to 1."""
+    """The enclosures for each box. The rank is rescaled to u, which runs from -1 to 1 in a cell."""
 
     centre: Floats
     """An action of the box: its uphill end if it has one, else its middle."""
@@ -44,9 +44,9 @@ class Findings(NamedTuple):
     """Whether that surely lies in the box's stretch."""
     least: Floats
     most: Floats
-    """What it earns in the middle of the cell."""
+    """Bounds on what ``centre`` earns at the middle rank of the cell."""
     level: Floats
-    """The most that any action earns there; infinite if U may jump in the box."""
+    """The most that any action of the box earns at that rank; infinite if U may jump in the box."""
     fall: Floats
     rise: Floats
     """The least and the most slope of U by u."""
@@ -57,11 +57,12 @@ class Findings(NamedTuple):
     """1 or -1 if U rises or falls with the action throughout; else 0."""
     by_action: Floats
     by_rank: Floats
-    """About what the box's and the cell's widths add to a bound. Only cuts depend on these."""
+    """Estimates of what the box's and the cell's widths add to a bound. They only guide the
+    cuts."""
 
 
 class Surveyor:
-    """``types`` has the finite types by variable, each with a value for every state."""
+    """Encloses U over boxes. ``types`` maps each finite type's variable to its value by state."""
 
     def __init__(
         self,
@@ -75,13 +76,13 @@ class Surveyor:
         self.action = formula.own.start
         self.variable = self.action + 1 + prior.prior.index if prior else -1
         self.prior = prior if self.variable in formula.tape.reads[formula.root] else None
-        """None unless U moves with the rank."""
+        """The continuous type's distribution, or None if U does not depend on that type."""
         tape, varying = formula.tape, formula.own[1:]
         shared = [s for s in formula.steps if not tape.depends(s.place, varying)]
         self.shared_cost = sum(c for s in shared if (c := cost_of(tape, [s])) > REMEMBERED_COST)
         """The interval operations of one enclosure that boxes with equal actions share."""
         self.cost = cost_of(tape, formula.steps) - self.shared_cost
-        """The others."""
+        """The interval operations of one enclosure that are not shared."""
 
     def survey(self, boxes: TypeBoxes) -> Findings:
         stretches, actions = self.stretches, Interval(boxes.lo, boxes.hi)
@@ -104,7 +105,7 @@ class Surveyor:
         climb = iv.select(single, iv.ZERO, iv.mul(slope, iv.sub(actions, centres)))
         level = np.where(jumps | steps, np.inf, iv.add(value, climb).hi)
 
-        # Where U may jump along both axes, the one that is wider for its length is to blame.
+        # If U may jump along both axes, blame the one along which the box is relatively wider.
         wider = (boxes.hi - boxes.lo) / stretches.length / (boxes.last - boxes.first)
         size, slack = whole.hi - whole.lo, (rise.hi - rise.lo) / 2
         by_action = np.where(

@@ -1,7 +1,7 @@
 """The expectation over a group whose members fall into a few classes, such as above and below.
 
-Members of one class bring the same to every reduction. So the formula reads only how many there are
-in each class, and those counts are multinomial.
+Members of one class have the same entry in every reduction. So the formula depends only on the
+number of members in each class, and those numbers have a multinomial distribution.
 """
 
 import math
@@ -13,16 +13,17 @@ from mixnash.reductions.integration.multinomial import compositions
 from mixnash.reductions.integration.symbols import Intractable, Multinomial
 
 MOST_COMPOSITIONS = 600_000
-"""Enough for a thousand members who are below, level or above."""
+"""The most terms of a multinomial sum. It allows a thousand members who are below, tied or
+above."""
 
 MOST_BY_ATOMS = 5000
-"""The same where each atom is a class. None of those is empty, so every term must be summed."""
+"""The limit where each atom is a class. It is lower, as no class is empty and no term drops out."""
 
 MOST_WRITTEN_OUT = 300
-"""The terms of a multinomial sum whose function also reads other variables."""
+"""The limit for a sum that must be written out, because its function reads other variables too."""
 
 Classes = dict[tuple[int, ...], int]
-"""The mass of each set of values that the entries take together."""
+"""Maps the values that the entries take in a class to the node of that class's probability."""
 
 
 def by_classes(group: Group, root: int, size: int, weight: int) -> int:
@@ -60,7 +61,7 @@ def by_classes(group: Group, root: int, size: int, weight: int) -> int:
 
 
 def _by_comparisons(group: Group, entries: list[int], weight: int) -> Classes | None:
-    """None unless the signs of a few comparisons decide all the entries."""
+    """Return the classes by the signs of a few comparisons, or None if those do not suffice."""
     symbols, tape, signs = group.symbols, group.tape, set(group.comparisons(entries))
     outer = sorted(signs.intersection(entries).union(
         arg for _, node, _ in tape.steps(entries, signs) for arg in node.args if arg in signs
@@ -80,7 +81,7 @@ def _by_comparisons(group: Group, entries: list[int], weight: int) -> Classes | 
 
 
 def _by_atoms(group: Group, entries: list[int], weight: int) -> Classes:
-    """For a strategy of atoms alone, such as entering a market or staying out."""
+    """Return the classes of a strategy of atoms alone, such as entering a market or not."""
     if group.support.types:
         raise Intractable
     cases: dict[tuple[int, ...], list[int]] = {}
@@ -94,7 +95,7 @@ def _by_atoms(group: Group, entries: list[int], weight: int) -> Classes:
 
 
 def _reduced(group: Group, op: str, values: list[int], counts: list[int]) -> int:
-    """A reduction over members who have each of the values so many times."""
+    """Return the node of a reduction over ``counts[k]`` members with the entry ``values[k]``."""
     symbols, apply, pairs = group.symbols, group.apply, list(zip(values, counts, strict=True))
     if op == "sum_over":
         return symbols.joined("add", (apply("mul", *pair) for pair in pairs))

@@ -1,9 +1,10 @@
 """The expectation of a formula over one player's strategy, as a formula in everything else.
 
-Atoms are put in, one by one. Over the segments, the formula is cut at each level where it jumps or
-bends in the player's action y; a single level has no probability there. Between two levels it is a
-sum of terms f(the rest) * g(y), whose expectation is f * (G(high) - G(low)), where G(z) is the
-integral of g over the actions below z. A term that does not separate is integrated as it is.
+Each atom is substituted in turn. Over the segments, the formula is cut at each level of the
+player's action y where it jumps or bends; a single level has no probability there. Between two
+levels it is a sum of terms f(the rest) * g(y), whose expectation is f * (G(high) - G(low)), where
+G(z) is the integral of g over the actions below z. A term that does not separate is integrated
+whole.
 
 A continuous type moves with the action along a segment, and alone within an atom. Where the formula
 jumps in that type, and within atoms, the type takes the place of y.
@@ -20,11 +21,11 @@ from mixnash.reductions.integration.separation import Separator
 from mixnash.reductions.integration.symbols import Integral, Intractable, Symbols
 
 HUGE = 1e100
-"""An end of a range that is larger, or that much smaller than 1, is not worth a constant."""
+"""A bound on a node is used as a constant only if its size is between 1/HUGE and HUGE."""
 
 
 Values = tuple[int | None, ...]
-"""A node for each of some variables. A continuous type has none."""
+"""The node of each of a player's variables, or None for a continuous type."""
 
 
 class Atom(NamedTuple):
@@ -40,17 +41,17 @@ class Support(NamedTuple):
     player: int
     atoms: Sequence[Atom]
     types: dict[int, Values]
-    """Those of each state that has segments."""
+    """The values of the types in each state that has segments."""
     bound: Sequence[int]
     """The variables in which integrands are written, so that a group's members share them."""
     ranked: int | None = None
-    """Which of those is a continuous type."""
+    """The index in ``bound`` of the continuous type, if there is one."""
     ties: bool = False
     """Whether a single value of that type may have a probability."""
 
 
 class _Domain(NamedTuple):
-    """The part of a strategy that an ``Integral`` with these fields is over."""
+    """The part of a strategy to integrate over. The fields are those of ``Integral``."""
 
     state: int | None = None
     by_type: bool = False
@@ -79,7 +80,7 @@ class _StateMatters(Exception):
 
 
 def expectation(symbols: Symbols, root: int, support: Support, variables: Sequence[int]) -> int:
-    """``variables`` are those that stand for the player's action and types."""
+    """Return the mean of ``root`` over one player's action and types, which are ``variables``."""
     tape, parts = symbols.tape, []
     if not tape.depends(root, variables):
         return root
@@ -185,14 +186,12 @@ class _Elimination:
         return total
 
     def _branch(self, found: _Break, sign: int) -> int:
-        """What a break is where left - right has this sign; for 0, where it is the offset."""
+        """Return a break's value where left - right has this sign. With 0, that is ``offset``."""
         op, args, _, _ = self.tape.nodes[found.place]
         if sign == 0:
             fixed = self.apply("compare", found.offset, self.symbols.zero)
-            above, branches = (
-                self.symbols.is_sign(fixed, 1),
-                [self._branch(found, s) for s in (1, -1)],
-            )
+            above = self.symbols.is_sign(fixed, 1)
+            branches = [self._branch(found, s) for s in (1, -1)]
             return fixed if op == "compare" else self.apply("where", above, *branches)
         if op == "compare":
             return self.tape.constant(sign)
@@ -201,7 +200,7 @@ class _Elimination:
         return args[0] if (sign > 0) == (op == "max") else args[1]
 
     def _sides(self, window: _Window, level: int) -> list[tuple[int, _Window]]:
-        """The parts of a window below and above a level, unless they are plainly empty."""
+        """Split a window at a level into its nonempty parts below (-1) and above (1)."""
         at_least, (lows, highs) = self.symbols.at_least, window
         if any(at_least(low, level) for low in (*lows, self.ends[0])):
             return [(1, window)]
@@ -220,7 +219,7 @@ class _Elimination:
         player, (state, by_type, atom) = self.support.player, self.part
         integral = Integral(player, state, bound, integrand, tuple(parameters), by_type, atom)
         ops = {node.op for _, node, _ in self.tape.steps([integrand])}
-        # Within one another, two such integrals would cost the product of their cells for each box.
+        # Nested integrals with parameters would cost the product of their cells for each box.
         if parameters and (symbols.parametric(ops) or not ops.isdisjoint(REDUCTIONS)):
             raise Intractable
         low = symbols.joined("max", sorted(window.lows), self.beyond[0])
@@ -233,9 +232,9 @@ class _Elimination:
         return self.apply("sub", symbols.call(integral, high), below)
 
     def _without_jumps(self, integrand: int) -> tuple[int, dict[int, int]]:
-        """A parameter in place of each comparison of other variables; and what each stands for.
+        """Replace each comparison of other variables by a parameter; return the mapping too.
 
-        A proof takes an integral to be continuous in its arguments, so those must hold the jumps.
+        A proof assumes that an integral is continuous in its arguments, so jumps must be arguments.
         """
         symbols, tape, jumps = self.symbols, self.tape, {}
         signs = {
@@ -253,7 +252,7 @@ class _Elimination:
         return symbols.substitute(integrand, changes), jumps
 
     def _first_break(self, place: int) -> _Break | None:
-        """An innermost one. Those whose level cannot be found stay in the integrand."""
+        """Return an innermost break. Any whose level cannot be solved for stay in the integrand."""
         if place not in self._breaks and self.tape.depends(place, self.variables):
             inner = filter(None, map(self._first_break, self.tape.nodes[place].args))
             self._breaks[place] = next(inner, None) or self._as_break(place)
@@ -287,13 +286,13 @@ class _Elimination:
         return None
 
     def _solved(self, side: int, level: int) -> tuple[int, int] | None:
-        """Whether ``side`` rises (1) or falls (-1) with the action, and where it meets a level."""
+        """Solve ``side == level`` for the action. Return the slope's sign, and the solution."""
         symbols, tape, (op, args, _, _) = self.symbols, self.tape, self.tape.nodes[side]
         if side == self.action:
             return 1, level
         if symbols.others(side, self.variables):
             return None
-        # A level beyond all values of the side is as good at their end, where it has an inverse.
+        # Clip the level to the side's range, on which the side has an inverse.
         for limit, end in zip(("max", "min"), symbols.bounds(side), strict=True):
             if 1 / HUGE < abs(end) < HUGE:
                 level = self.apply(limit, level, tape.constant(Fraction(float(end))))
@@ -316,7 +315,7 @@ class _Elimination:
         return solved and (solved[0] * (1 if slope * (power or 1) > 0 else -1), solved[1])
 
     def _free_condition(self, root: int) -> int | None:
-        """A condition, free of the player, that decides how a node moves with them."""
+        """Find a condition that ignores the player, but selects branches that depend on them."""
         for place, (op, args, _, _), _ in self.tape.steps([root]):
             moves = [self.tape.depends(each, self.variables) for each in (place, *args[:1])]
             if op == "where" and moves == [True, False] and self.tape.reads[args[0]]:

@@ -14,24 +14,24 @@ from mixnash.reductions.integration.rivals import over_rivals
 from mixnash.reductions.integration.symbols import Intractable, Symbols
 
 REMEMBERED = 16
-"""Outlines whose formulas are kept: a solver goes back and forth between a few."""
+"""The formulas of this many outlines are cached, since a solver alternates between a few."""
 
 
 class Outline(NamedTuple):
-    """A player's strategy, but for its probabilities and the places of its segments."""
+    """The shape of a strategy: everything except its probabilities and its segments' positions."""
 
     atoms: tuple[tuple[Fraction | None, int], ...]
-    """Each as its action and its state. None leaves the action open, for a solver to move."""
+    """Each atom's action and state. An action of None is a variable that a solver can move."""
     spread: tuple[int, ...]
     """The states that have segments."""
     ranked: int | None = None
-    """Which of the player's types moves with the ranks."""
+    """The index of the player's continuous type, if there is one."""
     ties: bool = False
     """Whether a single value of that type may have a probability."""
 
 
 class Expectations:
-    """Raises Intractable if there are no such formulas. A ``draft`` has no ``payoffs``."""
+    """The expected payoffs as formulas, or else Intractable. A ``draft`` omits ``payoffs``."""
 
     def __init__(
         self,
@@ -57,7 +57,8 @@ class Expectations:
             [symbols.fresh(*ranges[roster.typical(i)[0]]) for _ in outline.atoms]
             for i, outline in enumerate(outlines)
         ]
-        """The same for their actions, where those are open."""
+        """For each player, the variables that are the atoms' actions, used where an action is
+        None."""
         symbols.fixed.update(*self.weights, *self.actions)
         self._supports = list(map(self._support, range(len(players)), outlines))
         typed = any(player.types for player in players)
@@ -70,7 +71,7 @@ class Expectations:
         """What each player's strategy earns."""
         integrals = symbols.integrals(self.earnings)
         self.costly = any(integral.parameters for integral in integrals)
-        """Whether what an action earns is a sum over cells, and no mere look into tables."""
+        """Whether scoring an action needs a sum over cells, instead of only lookups in tables."""
         totals = filter(None, (symbols.totals.get(integral.player) for integral in integrals))
         self.provable = all(total.smooth for total in totals)
 
@@ -100,7 +101,7 @@ class Expectations:
 
 
 class Library:
-    """The expectations of one game, by outline."""
+    """A cache of one game's ``Expectations`` by outline. It gives None for intractable ones."""
 
     def __init__(self, tape: Tape, roots: Sequence[int], players: Sequence[PlayerKeys]):
         self.game = tape.copy(), roots, players

@@ -1,4 +1,4 @@
-"""The members of one group, as the rules for expectations over them see them."""
+"""Operations on one group's members, which the rules for expectations over a group share."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -11,7 +11,7 @@ MOST_COMPARISONS = 3
 """The comparisons of one member whose signs are taken case by case. Each triples the cases."""
 
 Values = Callable[[int], int]
-"""From an entry of a list to one member's value of it."""
+"""A function that takes the entry of a list, and returns that entry for one particular member."""
 
 
 class Faced(NamedTuple):
@@ -19,9 +19,9 @@ class Faced(NamedTuple):
 
     support: Support
     variables: Sequence[int]
-    """The player's; or the typical member's, in which the group's entries are written."""
+    """The player's variables or, for a group, those of its typical member."""
     members: int | None
-    """None for a single player."""
+    """The number of members who are faced, or None for a single player."""
 
 
 class Group:
@@ -47,7 +47,7 @@ class Group:
         return bool(self.reductions(self.entry(reduction)))
 
     def comparisons(self, roots: Iterable[int]) -> list[int]:
-        """Those in some entries that a single member decides."""
+        """Return the comparisons in ``roots`` that depend on one member, and on no reduction."""
         return [
             place
             for place, node, _ in self.tape.steps(list(roots))
@@ -58,12 +58,12 @@ class Group:
         return self.tape.depends(place, self.typical)
 
     def named(self) -> tuple[list[int], Values]:
-        """The variables of one more member, and that member's values."""
+        """Create variables for one particular member. Return them, and that member's ``Values``."""
         variables = [self.symbols.fresh(*self.symbols.ranges[v]) for v in self.typical]
         return variables, self.values(list(map(self.tape.variable, variables)))
 
     def values(self, nodes: Sequence[int | None]) -> Values:
-        """Those of a member who has these nodes as action and types. None leaves one open."""
+        """Return the ``Values`` of a member with this action and types. None keeps a variable."""
         pairs = zip(map(self.tape.variable, self.typical), nodes, strict=False)
         changes = {variable: node for variable, node in pairs if node is not None}
 
@@ -75,9 +75,9 @@ class Group:
         return of
 
     def apart(self, root: int, of: Values, known: Mapping[int, int], size: int) -> int:
-        """The formula with one of ``size`` members taken out of each reduction and put beside it.
+        """Split one of ``size`` members off each reduction: sum(e) becomes e(member) + sum(e).
 
-        ``known`` has the reductions whose value that member decides.
+        ``known`` maps reductions that this member alone decides, such as a maximum, to their value.
         """
 
         def rule(place: int) -> int:
@@ -93,7 +93,7 @@ class Group:
         return expectation(self.symbols, entry, self.support, self.typical)
 
     def sign(self, left: int, right: int) -> int:
-        """The sign of left - right, with one node for both orders, as the parser has it."""
+        """Return the sign of left - right. As in the parser, both orders share one comparison."""
         if left < right:
             return self.apply("compare", left, right)
         return self.apply("neg", self.apply("compare", right, left))

@@ -22,11 +22,11 @@ from mixnash.reductions.integration.elimination import expectation
 from mixnash.reductions.integration.group import MOST_COMPARISONS, Group, Values
 
 Expect = Callable[[int, int, int], int]
-"""The mean of a formula times the product of the weights, from it, the size and the weight."""
+"""``Members.expect``, which takes a formula, the number of members and their weight."""
 
 
 class Leader:
-    """``place`` is a maximum or minimum over the group, whose entry is not nested."""
+    """Applies the rule above to ``place``, a maximum or minimum whose entry is not nested."""
 
     def __init__(self, group: Group, place: int, expect: Expect):
         self.group, self.symbols, self.tape = group, group.symbols, group.tape
@@ -36,7 +36,7 @@ class Leader:
         self.filters = group.comparisons([self.entry])
 
     def applies(self) -> bool:
-        """Whether the entry is a line in the action, or a constant, between a few levels."""
+        """Whether the entry is piecewise linear in the action, with few pieces, not all flat."""
         if len(self.filters) > MOST_COMPARISONS or not all(map(self._slope_of, self.filters)):
             return False
         slopes = [self._slope(piece) for _, piece in self._pieces((-1, 0, 1))]
@@ -73,7 +73,7 @@ class Leader:
     def _at_atoms(self, root: int, size: int, weight: int) -> Iterator[int]:
         group, symbols, values = self.group, self.symbols, self._tied_values()
         for k, (value, action) in enumerate(values.items()):
-            # Two values that are no constants may turn out equal, and must then count once.
+            # Two symbolic values may turn out to be equal, and must then count only once.
             new = (group.apply("abs", group.sign(value, other)) for other in list(values)[:k])
             first = symbols.joined("mul", new, symbols.one)
             given, of = symbols.substitute(root, {self.place: value}), group.values([action])
@@ -95,15 +95,14 @@ class Leader:
             actions = [atom.values[0] for atom in group.support.atoms]
             for action in actions if self._slope(piece) else [self.action]:
                 assert action is not None
-                found[self.symbols.difference(group.values([action])(piece), self.symbols.zero)] = (
-                    action
-                )
+                value = group.values([action])(piece)
+                found[self.symbols.difference(value, self.symbols.zero)] = action
         return found
 
     def _cases(
         self, roots: Sequence[int], of: Values, level: int | None
     ) -> Iterator[tuple[int, dict[int, int]]]:
-        """For each side of some levels on which the leader may be: 1 if so, and what follows.
+        """Yield an indicator for each case of the leader's comparisons, and the signs it implies.
 
         The other members may tie with the leader at the action ``level``, if that is given.
         """
@@ -124,7 +123,7 @@ class Leader:
             yield case, known
 
     def _implied(self, comparison: int, sign: int, level: int | None) -> dict[int, int]:
-        """What a comparison is for the other members, if it has this sign for the leader."""
+        """Return what the leader's sign for a comparison implies for the other members' signs."""
         slope = self._slope_of(comparison)
         behind = -self.way * _sign(slope * (self._slope(self.entry) or 0))
         if sign == -behind:
@@ -135,7 +134,7 @@ class Leader:
         return {comparison: tie if slope > 0 else self.group.apply("neg", tie)}
 
     def _behind(self, weight: int, value: int, *, strictly: bool) -> int:
-        """The weight of a member whose entry is behind ``value``, or at least not ahead of it."""
+        """Return ``weight`` for entries behind ``value`` (or tied, if not strict), and else 0."""
         symbols, sign = self.symbols, self.group.sign(self.entry, value)
         ahead = symbols.apply("sub", symbols.one, symbols.is_sign(sign, self.way))
         return symbols.apply("mul", weight, symbols.is_sign(sign, -self.way) if strictly else ahead)
@@ -147,12 +146,12 @@ class Leader:
             yield chosen, self.symbols.substitute(self.entry, changes)
 
     def _slope_of(self, comparison: int) -> Fraction:
-        """By the action, of the left side less the right; 0 unless that is a line."""
+        """Return the slope of left - right in the action, or 0 if that is not linear."""
         gap = self.symbols.difference(*self.tape.nodes[comparison].args)
         return self._slope(gap) or Fraction(0)
 
     def _slope(self, place: int) -> Fraction | None:
-        """None unless the node is a number times the action, plus something common to all."""
+        """Return c if the node is c times the action plus a term common to all members, or None."""
         form = self.symbols.forms.of(place)
         others = (term for term in form if term != self.action)
         return None if any(map(self.group.varies, others)) else form.get(self.action, Fraction(0))

@@ -10,7 +10,7 @@ each member, at first 1, these rules bring E[formula * product of all w] down to
     max(e) or min(e)      m times the case in which a named member leads; ties share that role
     counts, as of ranks   a multinomial sum over the numbers of members in each class (classes.py)
 
-None costs more than a power of m.
+The cost of each rule is polynomial in m.
 """
 
 from collections.abc import Iterator
@@ -61,7 +61,7 @@ class Members:
     def _with_one_named(
         self, root: int, size: int, weight: int, factor: int, leads: int | None = None
     ) -> int:
-        """The sum over all members of the case in which that member brings ``factor``."""
+        """Return ``size`` times the mean with one member singled out and weighted by ``factor``."""
         group, share, known = self.group, self.symbols.one, {}
         variables, of = group.named()
         if leads is not None:
@@ -75,7 +75,7 @@ class Members:
         return self.apply("mul", self.tape.constant(size), mean)
 
     def _share(self, sign: int, ahead: int) -> int:
-        """0 if any member's sign is ``ahead``; else 1 over one more than those who are level."""
+        """Return a member's share of the lead: 0 if any other is ``ahead``, else 1/(1 + ties)."""
         symbols, one, label = self.symbols, self.symbols.one, self.group.label
         behind = self.apply("sub", one, symbols.is_sign(sign, ahead))
         level = self.apply("sum_over", symbols.is_sign(sign, 0), label)
@@ -83,7 +83,7 @@ class Members:
         return self.apply("div", unbeaten, self.apply("add", one, level))
 
     def _simplified(self, place: int, size: int) -> int:
-        """Entries that are the same for all are reduced, and comparisons go inside extremes."""
+        """Simplify reductions of a constant entry, and move comparisons inside a max or min."""
         group, (op, args, _, _) = self.group, self.tape.nodes[place]
         if group.is_reduction(place) and not group.varies(place):
             repeated = {"sum_over": "mul", "prod_over": "pow"}.get(op)

@@ -21,7 +21,7 @@ BLOCK = 1_000_000
 """Points times terms that are summed at once."""
 
 LOG_ZERO = -1e6
-"""Stands for log(0). Any term that has it underflows, whatever its coefficient."""
+"""A finite stand-in for log(0). Any term with it underflows, whatever its coefficient."""
 
 
 def compositions(total: int, parts: int) -> Ints:
@@ -53,14 +53,14 @@ class _Polynomial(NamedTuple):
         )
 
     def roughly(self, *masses: Floats) -> Floats:
-        """In floats, for a search."""
+        """Evaluate the sum in plain floats, for a search."""
         return np.asarray(self._by_pattern(_Polynomial._in_floats, list(map(iv.point, masses))).lo)
 
     def at(self, *masses: Interval) -> Interval:
         return self._by_pattern(_Polynomial._summed, masses)
 
     def _by_pattern(self, summed: Callable[..., Any], masses: Sequence[Interval]) -> Interval:
-        """No mass is below 0. Where one is just 0, as that of a tie mostly is, few terms remain."""
+        """Sum in batches by which masses are 0 (a tie's usually is), as few terms remain then."""
         ends = np.broadcast_arrays(*(end for mass in masses for end in mass))
         lo, hi = (np.reshape(ends[k::2], (len(masses), -1)).T.clip(0) for k in (0, 1))
         patterns, result = (hi == 0) @ (2 ** np.arange(len(masses))), np.zeros((2, len(lo)))

@@ -1,8 +1,8 @@
-"""The expectation of a payoff over all whom a player faces.
+"""The expectation of a payoff over all of a player's rivals.
 
 Single players are integrated out one at a time (elimination.py), and groups by the statistics that
-the payoff reads (members.py). In a game with types, a term that defeats both may still read its
-rivals through one sum, which is then integrated out in their place (totals.py).
+the payoff reads (members.py). In a game with types, a term that neither handles may still depend on
+the rivals only through one sum, which is then integrated out instead (totals.py).
 """
 
 from collections.abc import Sequence
@@ -17,11 +17,11 @@ from mixnash.reductions.integration.symbols import Intractable, Symbols
 from mixnash.reductions.integration.totals import over_total
 
 FEW, MOST_NAMED = 2, 4
-"""So many members are named from the start, and so many where the rules fail."""
+"""Groups of up to FEW members are written out one by one; up to MOST_NAMED if the rules fail."""
 
 
 def over_rivals(symbols: Symbols, root: int, rivals: Sequence[Faced], *, totals: bool) -> int:
-    """Raises Intractable if there is no formula. ``totals`` allows integrals over sums."""
+    """Return the mean of ``root`` over the rivals, or raise Intractable. See above for totals."""
     with suppress(Intractable):
         return _one_by_one(symbols, root, rivals, FEW)
     if totals:
@@ -64,7 +64,7 @@ def _one_by_one(symbols: Symbols, root: int, rivals: Sequence[Faced], most_named
 
 
 def _in_best_order(symbols: Symbols, root: int, singles: Sequence[Faced]) -> int:
-    """Where sums of actions are compared, the order decides how much is left under an integral."""
+    """Integrate out single players in both orders, and keep the result that is cheaper."""
     found: dict[int, int] = {}
     for order in singles, singles[::-1]:
         with suppress(Intractable):

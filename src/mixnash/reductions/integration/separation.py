@@ -12,13 +12,14 @@ HIGHEST_POWER = 8
 """A higher power, multiplied out, would lose too many digits as its terms cancel."""
 
 Terms = dict[int, int]
-"""For each factor in the variables, its coefficient, which is free of them. Both are nodes."""
+"""Maps each factor that depends on the variables to its coefficient, which does not. All are
+nodes."""
 
 
 class Separator:
-    """A part that does not separate is a factor as a whole, and depends on other variables too.
+    """Writes formulas as ``Terms``. A part that does not separate stays whole, as one factor.
 
-    So is a part in the variables alone, unless ``fully``, which multiplies that out as well.
+    A part that depends on ``variables`` alone also stays whole, unless ``fully`` is set.
     """
 
     def __init__(self, symbols: Symbols, variables: Collection[int], *, fully: bool = False):
@@ -62,7 +63,7 @@ class Separator:
         return None
 
     def _quotient(self, factor: int, coefficient: int, divisor: int) -> Terms:
-        """What the divisor reads stays above it: x/(x + y) is bounded, and 1/(x + y) is not."""
+        """Keep a divisor's variables in the numerator: x/(x + y) is bounded, 1/(x + y) is not."""
         symbols, read = self.symbols, self.symbols.others(divisor, self.variables)
         parts = list(symbols.tape.operands(coefficient, "mul"))
         inside = [p for p in parts if frozenset() < symbols.others(p, ()) <= read]

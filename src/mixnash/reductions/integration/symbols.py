@@ -1,4 +1,4 @@
-"""Rewriting formulas. Each result equals what it came from wherever that is defined."""
+"""Building and simplifying formulas. A result equals its source wherever that is defined."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from fractions import Fraction
@@ -18,16 +18,16 @@ MOST_NODES = 40_000
 
 
 class Intractable(Exception):
-    """No formula for the expectation is within reach."""
+    """The expectation cannot be written as a formula of reasonable size."""
 
 
 class Summand(NamedTuple):
-    """Each of ``size`` independent members of a table brings ``entry`` to a sum."""
+    """Each of ``size`` independent members of a table adds ``entry`` to a sum."""
 
     player: int
     size: int
     variables: tuple[int, ...]
-    """Those of the entry: a member's action and types."""
+    """The variables that the entry reads: a member's action and types."""
     entry: int
 
 
@@ -36,15 +36,15 @@ class Total(NamedTuple):
 
     summands: tuple[Summand, ...]
     smooth: bool
-    """Whether the payoff has two derivatives by it. Only then can its mean be enclosed."""
+    """Whether the payoff is twice differentiable in the sum. Only then can its mean be enclosed."""
 
 
 class Integral(NamedTuple):
     """An operation: the integral of ``integrand`` over one player's segments.
 
-    With no ``parameters`` it has one argument, and takes the actions below it. Otherwise it takes
-    those between its first two arguments, and the others are the values of the parameters.
-    Where it is ``by_type``, those limits are values of the player's continuous type instead.
+    Without ``parameters`` its one argument is the upper limit. Otherwise its arguments are the
+    lower limit, the upper limit, and the values of the parameters. The limits are actions or, with
+    ``by_type``, values of the player's continuous type.
     """
 
     player: int
@@ -52,12 +52,12 @@ class Integral(NamedTuple):
     state: int | None
     """The state whose segments count; by default, all. Each counts with its probability."""
     variables: tuple[int, ...]
-    """Those of the integrand that are the player's action and types."""
+    """The integrand's variables that are the player's action and types."""
     integrand: int
     parameters: tuple[int, ...]
     by_type: bool = False
     atom: int | None = None
-    """In place of segments, it is over the continuous types that play this atom."""
+    """If set, the integral is over the continuous types that play this atom, not over segments."""
 
 
 class Multinomial(NamedTuple):
@@ -134,21 +134,21 @@ class Symbols:
         return any(isinstance(each, Integral) and each.parameters for each in found)
 
     def integrals(self, roots: Collection[int]) -> list[Integral]:
-        """Those in some formulas, and in their integrands."""
-        found = (self.operations.get(node.op) for _, node, _ in self.tape.steps(roots))
-        outer = list(dict.fromkeys(each for each in found if isinstance(each, Integral)))
+        """Return the integrals in some formulas, including those nested in integrands."""
+        outer = list(dict.fromkeys(self._outer_integrals(roots)))
         return outer and outer + self.integrals([each.integrand for each in outer])
 
     def left_to_integrate(self, root: int) -> int:
-        """The length of the integrands in a formula that have parameters, and so no table."""
-        found = (self.operations.get(node.op) for _, node, _ in self.tape.steps([root]))
-        integrands = [
-            each.integrand for each in found if isinstance(each, Integral) and each.parameters
-        ]
-        return sum(len(self.tape.steps([integrand])) for integrand in integrands)
+        """Count the nodes of the integrands with parameters, which are the costly ones."""
+        costly = (each for each in self._outer_integrals([root]) if each.parameters)
+        return sum(len(self.tape.steps([each.integrand])) for each in costly)
+
+    def _outer_integrals(self, roots: Collection[int]) -> list[Integral]:
+        found = (self.operations.get(node.op) for _, node, _ in self.tape.steps(roots))
+        return [each for each in found if isinstance(each, Integral)]
 
     def difference(self, left: int, right: int) -> int:
-        """With like terms cancelled."""
+        """Return the node of left - right, with like terms cancelled."""
         return self.forms.node(self.forms.difference(left, right))
 
     def joined(self, op: str, nodes: Iterable[int], empty: int | None = None) -> int:
@@ -188,7 +188,7 @@ class Symbols:
         return copies[root]
 
     def others(self, place: int, variables: Collection[int]) -> frozenset[int]:
-        """The further variables that a node depends on."""
+        """Return the variables that a node depends on, other than ``variables`` and ``fixed``."""
         return self.tape.reads[place].difference(variables, self.fixed)
 
     def bounds(self, place: int) -> Interval:
@@ -206,5 +206,5 @@ class Symbols:
         return self._bounds[place]
 
     def at_least(self, left: int, right: int) -> bool:
-        """Whether one node is plainly never below another."""
+        """Whether interval arithmetic proves that ``left`` is never below ``right``."""
         return bool(self.bounds(self.difference(left, right)).lo >= 0)

@@ -1,7 +1,7 @@
 """The expectation of a formula that reads the rivals through one sum, as Cournot's price does.
 
 The sum becomes a variable of its own, and is integrated out like a single player's action. Its
-distribution is a convolution: in floats in pointwise/convolution.py, and enclosed in sums.py.
+distribution is a convolution, which certify/densities/sums.py encloses.
 """
 
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ from mixnash.reductions.integration.symbols import Intractable, Summand, Symbols
 
 
 def over_total(symbols: Symbols, root: int, rivals: Sequence[Faced]) -> int:
-    """Raises Intractable unless the formula is a function of one sum and of the player's own."""
+    """Return the mean of a formula that reads the rivals through one sum, or raise Intractable."""
     tape, finder = symbols.tape, _Finder(symbols, rivals)
     forms = finder.sums_in(root)
     unit, *_ = forms.values()
@@ -43,7 +43,7 @@ class _Finder:
         self.variables = {variable for rival in rivals for variable in rival.variables}
 
     def sums_in(self, root: int) -> dict[int, Form]:
-        """The outermost nodes that add up what each rival brings, with that part of each."""
+        """Map each outermost node that is a sum over rivals to the rivals' terms in it."""
         found, pending, seen = {}, [root], {root}
         while pending:
             terms = self.symbols.forms.of(place := pending.pop()).items()
@@ -53,16 +53,15 @@ class _Finder:
             elif group_of(self.tape, place) is not None:
                 raise Intractable
             else:
-                pending += (
-                    new := set(filter(self._reads_rivals, self.tape.nodes[place].args)) - seen
-                )
+                new = set(filter(self._reads_rivals, self.tape.nodes[place].args)) - seen
+                pending += new
                 seen |= new
         if not found:
             raise Intractable
         return found
 
     def summands(self, form: Form) -> tuple[Summand, ...]:
-        """What one member of each table brings to the sum."""
+        """Return what one member of each table adds to the sum."""
         symbols, tape, found = self.symbols, self.tape, []
         for rival in self.rivals:
             support, variables, members = rival
@@ -80,7 +79,7 @@ class _Finder:
         return self.tape.depends(place, self.variables)
 
     def _owner(self, term: int) -> Faced | None:
-        """The single player whom a term reads alone, or the group over which it is a plain sum."""
+        """Return the single player whom a term alone reads, or the group that it sums; or None."""
         tape = self.tape
         for rival in self.rivals:
             if tape.reads[term].issubset(rival.variables):
