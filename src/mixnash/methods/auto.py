@@ -87,7 +87,7 @@ def _side_by_side(methods: list[Method], run: Run) -> Iterator[Iterate]:
 
 def _in_turns(methods: list[Method], run: Run) -> Iterator[Iterate]:
     """When a method stalls the next goes on from the best so far, until none of them helps."""
-    best, least, idle = None, math.inf, 0
+    best, least, turns = None, math.inf, Patience(len(methods) - 1, grows=False)
     for turn, method in enumerate(cycle(methods)):
         before, patience = least, Patience(method.patience or 0)
         for iterate in () if method.once and turn >= len(methods) else _named(method, run):
@@ -97,9 +97,8 @@ def _in_turns(methods: list[Method], run: Run) -> Iterator[Iterate]:
             run = replace(run, iteration=iterate.iteration + 1)
             if method.patience and patience.exhausted(epsilon):
                 break
-        helped = max(least, NOISE * run.game.scale) < PROGRESS * before
-        idle = 0 if helped else idle + 1
+        turns.count(progress=max(least, NOISE * run.game.scale) < PROGRESS * before)
         enough = method.enough and least <= method.enough * run.game.scale
-        if best and (idle >= len(methods) or enough or run.stop()):
+        if best and (turns.is_out or enough or run.stop()):
             return
         run = replace(run, start=best.profile() if best else run.start)

@@ -20,17 +20,24 @@ class Patience:
         """The lowest error so far."""
         self.idle = 0
         """The rounds since the last progress."""
-        self._low, self._now = math.inf, 0
+        self.low = math.inf
+        """The error at the last progress."""
+        self._now = 0
 
     @property
     def is_out(self) -> bool:
         return self.idle > max(self.rounds, self.grows * (self._now - self.idle))
 
+    def count(self, *, progress: bool, rounds: int = 1) -> None:
+        """Count a round that the caller has judged. A costly one may count as several."""
+        self._now += rounds
+        self.idle = 0 if progress else self.idle + rounds
+
     def note(self, error: float, *, excused: bool = False) -> None:
-        """Count one more round. An ``excused`` one counts as progress whatever its error."""
-        self._now, self.least = self._now + 1, min(self.least, error)
-        progress = excused or error < self.fall * self._low
-        self._low, self.idle = (error, 0) if progress else (self._low, self.idle + 1)
+        """Count a round by its error. An ``excused`` one counts as progress whatever its error."""
+        progress = excused or error < self.fall * self.low
+        self.least, self.low = min(self.least, error), error if progress else self.low
+        self.count(progress=progress)
 
     def exhausted(self, error: float, *, excused: bool = False) -> bool:
         """Count one more round, and say whether to give up."""

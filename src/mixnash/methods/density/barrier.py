@@ -22,6 +22,7 @@ import numpy as np
 from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.evaluate.integrals.measure import bernstein, gauss
 from mixnash.methods.density.basis import ORDER, Basis
+from mixnash.methods.patience import Patience
 
 LEAST_MU = 1e-10
 """As a share of the scale. Its root is about the least mass that can be told from none."""
@@ -87,7 +88,7 @@ def path(
     last: float = LEAST_MU,
 ) -> Iterator[Shape]:
     """The prior, and points down to mu = ``last``. ``member`` is 1 where a mass is an agent's."""
-    masses, payoffs, jams = prior, system.payoffs(prior), 0
+    masses, payoffs, jams = prior, system.payoffs(prior), Patience(MOST_JAMS - 1, grows=False)
     mu = max(2 * float(np.ptp(payoffs - member @ (prior * payoffs @ member))), LEAST_MU)
     values = prior * payoffs @ member + mu
     slacks, best = member @ values - payoffs, Shape(masses, prior > 0)
@@ -127,7 +128,8 @@ def path(
         slacks = np.maximum(slacks + length * change, LEAST_PRODUCT * mu * prior / masses)
         for equal in equals:
             slacks[equal] = slacks[equal].mean(0)
-        if (jams := (jams + 1) * (length < JAMMED)) >= MOST_JAMS:
+        jams.count(progress=length >= JAMMED)
+        if jams.is_out:
             break
 
 

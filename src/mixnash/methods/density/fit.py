@@ -10,6 +10,7 @@ from mixnash.methods.density.basis import ORDER, Points
 from mixnash.methods.density.equations import HAIR, Equations, Fit
 from mixnash.methods.density.mesh import MOST_MASSES, halved
 from mixnash.methods.density.supports import closed, only, with_atom, without_atoms
+from mixnash.methods.patience import Patience
 
 MOST_STEPS = 25
 """On one mesh. Most take three; ends that close in on each other take more."""
@@ -65,42 +66,39 @@ def fitted(fit: Fit, tolerance: float, rival: int, stop: Callable[[], bool]) -> 
 
 def _adapted(fit: Fit, tolerance: float, rival: int, stop: Callable[[], bool]) -> Fitted:
     best = last = _on_mesh(fit, tolerance, stop)
-    idle = 0
-    while best.error > tolerance and idle < PATIENCE and len(last.fit.masses) < MOST_MASSES:
-        if stop():
+    patience = Patience(PATIENCE - 1, grows=False)
+    while best.error > tolerance and len(last.fit.masses) < MOST_MASSES:
+        if patience.is_out or stop():
             break
         last = _on_mesh(_refined(last, tolerance), tolerance, stop)
-        idle = (
-            0
-            if last.error < PROGRESS * best.error
-            else idle + 1 + len(last.fit.masses) // max(rival, CHEAP)
-        )
+        cost = 1 + len(last.fit.masses) // max(rival, CHEAP)
+        patience.count(progress=last.error < PROGRESS * best.error, rounds=cost)
         best = min(best, last, key=lambda found: found.error)
     return best
 
 
 def _on_mesh(fit: Fit, tolerance: float, stop: Callable[[], bool]) -> Fitted:
-    damping, slow, steps = FIRST_DAMPING, 0, 0
+    damping, patience, steps = FIRST_DAMPING, Patience(1, grows=False), 0
     while True:
         equations = Equations(fit.basis)
         residuals, slopes = equations.linearised(fit)
         worst = equations.points(fit.basis).only(np.abs(residuals).argmax(0, keepdims=True))
         found = Fitted(fit, residuals, slopes[:, : len(fit.masses)], worst)
-        done = found.error <= tolerance / 1000 or slow >= 2 or (steps := steps + 1) > MOST_STEPS
+        done = (
+            found.error <= tolerance / 1000 or patience.is_out or (steps := steps + 1) > MOST_STEPS
+        )
         if done or stop() or not np.isfinite(slopes).all():
             return found
         model, size = _LinearModel(fit, residuals, slopes), np.linalg.norm(residuals)
         while True:
             trial = equations.stepped(fit, model.step(damping))
-            if (left := np.linalg.norm(equations.residuals(trial)) / size) < 1:
+            if (left := float(np.linalg.norm(equations.residuals(trial)) / size)) < 1:
                 break
             if (damping := damping * DAMPING_FACTOR) > MOST_DAMPING:
                 return found
-        slow = 2 if left > STUCK else (slow + 1) * int(left > SLOW)
-        fit, damping = (
-            closed(trial, equations.anchors),
-            max(damping / DAMPING_FACTOR, LEAST_DAMPING),
-        )
+        patience.count(progress=left <= SLOW, rounds=2 if left > STUCK else 1)
+        fit = closed(trial, equations.anchors)
+        damping = max(damping / DAMPING_FACTOR, LEAST_DAMPING)
 
 
 def _refined(found: Fitted, tolerance: float) -> Fit:

@@ -19,7 +19,7 @@ from mixnash.methods.run import Iterate, Run
 def fictitious_play(run: Run, game: Game) -> Iterator[Iterate]:
     """In each iteration, every player stores a best response to the even mix of all before it."""
     # S_i[0] = InitialValues(), and v*_i[0] = u_i(S[0]).
-    stored = recalled(run) if run.memory else game.ledger(run.first_profile())
+    stored = recalled(game, run.memory) if run.memory else game.ledger(run.first_profile())
     with best_responses(run, stored) as respond:
         for t in count(run.iteration):
             mix, responses = partial(stored.mix, stored.rounds), None

@@ -8,7 +8,6 @@ from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
 from mixnash.core.ledger import Ledger
 from mixnash.core.mixture import Mixture, Profile
-from mixnash.methods.run import Run
 
 MOST_NUMBERS = 20_000_000
 """Play stops once a checkpoint would hold this many numbers."""
@@ -32,23 +31,22 @@ def memory_of(ledger: Ledger, rounds: int) -> dict[str, Any]:
     }
 
 
-def recalled(run: Run) -> Ledger:
+def recalled(game: Game, memory: dict[str, Any]) -> Ledger:
     """Play the stored rounds again, which repeats the arithmetic of the first time exactly."""
-    assert run.memory is not None
     try:
-        start: Profile = tuple(tuple(map(Mixture.from_dict, s)) for s in run.memory["start"])
-        plays = [np.array(plans, dtype=np.float64) for plans in run.memory["plays"]]
+        start: Profile = tuple(tuple(map(Mixture.from_dict, s)) for s in memory["start"])
+        plays = [np.array(plans, dtype=np.float64) for plans in memory["plays"]]
         rounds = list(zip(*plays, strict=True))
-        fault = run.game.fault(start)
+        fault = game.fault(start)
         if rounds and not fault:
             evenly = np.full(len(rounds), 1 / len(rounds))
             stored = tuple(tuple(Mixture(evenly, x) for x in p.swapaxes(0, 1)) for p in plays)
-            fault = run.game.fault(stored)
+            fault = game.fault(stored)
     except (KeyError, TypeError, ValueError) as error:
         fault = str(error)
     if fault:
         raise MixnashError(f"the checkpoint's stored plays are damaged ({fault}); solve afresh")
-    ledger = run.game.ledger(start)
+    ledger = game.ledger(start)
     for plans in rounds:
         ledger.add(plans)
     return ledger

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixnash.core.arrays import Bools, Floats
+from mixnash.methods.patience import Patience
 
 MEMORY = 6
 """The changes that are kept."""
@@ -57,20 +58,22 @@ def fixed_point(
     moves_of: Callable[[Floats], Moves],
     start: Floats,
     steps: int,
-    patience: int,
+    idle_steps: int,
     stop: Callable[[], bool],
 ) -> FixedPoint:
-    """It ends after ``patience`` steps without progress."""
+    """Take at most ``steps`` steps from ``start``, and stop after ``idle_steps`` in a row fail."""
     met = [(start, moves_of(start))]
-    kept, damping, tries, idle, low = met[:], 1.0, 0, 0, met[0][1].size
-    while len(met) < steps and idle < patience and low > EXACT and not stop():
+    kept, damping, tries = met[:], 1.0, 0
+    patience = Patience(idle_steps - 1, PROGRESS, grows=False)
+    patience.note(met[0][1].size)
+    while len(met) < steps and not patience.is_out and patience.low > EXACT and not stop():
         if not tries:
             step = _step(kept[-MEMORY - 1 :], damping)
         point = _within(kept[-1][0] + SHORTER**tries * step, *kept[-1])
         met.append((point, moves := moves_of(point)))
-        if moves.size > low / 2 and min(moves.size, low) < SETTLED / 30:
+        if moves.size > patience.low / 2 and min(moves.size, patience.low) < SETTLED / 30:
             break
-        idle, low = (0, moves.size) if moves.size < PROGRESS * low else (idle + 1, low)
+        patience.note(moves.size)
         if moves.size < GROWTH * kept[-1][1].size or (tries := tries + 1) == MOST_TRIES:
             kept = [*(kept[-1:] if tries else kept), met[-1]]
             damping, tries = max(damping * SHORTER ** (tries / 2), LEAST_DAMPING), 0
