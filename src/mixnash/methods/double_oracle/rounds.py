@@ -16,6 +16,7 @@ from mixnash.methods.double_oracle.minimax import Minimax
 from mixnash.methods.double_oracle.pure import pure_trials
 from mixnash.methods.double_oracle.restricted import Restricted
 from mixnash.methods.double_oracle.safest import Safest
+from mixnash.methods.double_oracle.spread import spread
 from mixnash.methods.double_oracle.stationary import stationary
 from mixnash.methods.double_oracle.trial import Trial, attempt, confirmed, examine, finished
 from mixnash.methods.patience import Patience
@@ -68,7 +69,7 @@ class _Rounds:
         self.proven = np.inf
         """The epsilon of the last profile that was proven ahead of need."""
         self.safest = Safest(run.game, start) if run.game.zero_sum else None
-        self.merging, self.polishing = _Backoff(), _Backoff(2)
+        self.merging, self.polishing, self.spreading = _Backoff(), _Backoff(2), _Backoff()
 
     def next(self, t: int) -> Trial | None:
         """The best trial of one more round; None if there can be none."""
@@ -79,6 +80,8 @@ class _Rounds:
         self.least = min(self.least, plain.epsilon)
         self.trials = [*self._merged(plain, t), plain]
         self.trials[:0] = self._polished(self.trials[0], t)
+        if plain.epsilon > run.target and self.finite.tabled:
+            self.trials += self._spread(plain, t)
         if run.stop():
             return None  # a search that was cut short makes a profile look better than it is
         # Of those that meet the target the first has the fewest atoms, and is easiest to read.
@@ -141,6 +144,19 @@ class _Rounds:
         if profile := stationary(self.game, rough.profile, run.stop):
             trial = attempt(run, profile, run.search(t))
             if self.polishing.went(well=trial.epsilon < rough.epsilon):
+                yield trial
+
+    def _spread(self, plain: Trial, t: int) -> Iterator[Trial]:
+        run, size = self.run, max(sum(map(len, strategy)) for strategy in plain.profile)
+        parts = min(plain.epsilon / max(run.target, 1e-300), size / 4)
+        # Payoffs cost the product of the atoms, so only a last leap to the target gets very many.
+        leap = parts < size / 4 and len(plain.profile) == 2
+        if parts * size > self.finite.capacity * (3 if leap else 1):
+            parts = self.finite.capacity / size / 1.5
+        if (profile := spread(self.game, plain.profile, parts)) and self.spreading.due():
+            profile = self.game.tidy(profile)
+            trial = Trial(profile, assess(self.game, profile, run.search(t)))
+            if self.spreading.went(well=trial.epsilon < 0.8 * plain.epsilon):
                 yield trial
 
 
