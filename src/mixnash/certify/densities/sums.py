@@ -24,13 +24,12 @@ from mixnash.core.overdue import poll
 from mixnash.expression import interval as iv
 from mixnash.expression.derivatives import derivative
 from mixnash.expression.enclosure import Extension, cost_of
-from mixnash.expression.interval import ULP, Interval
+from mixnash.expression.interval import HALF, ULP, Interval
 from mixnash.expression.tape import Tape
 from mixnash.reductions.integration.symbols import Integral
 
 PIECES = 4096
-"""A strategy is cut into this many pieces. They are fine, as each member's error adds to the
-sum's."""
+"""The number of pieces that a strategy is cut into. It is large, as the members' errors add up."""
 
 STEPS, DEVIATIONS = 2048, 16
 """About STEPS steps span DEVIATIONS standard deviations of the sum. A convolution takes 1 ms."""
@@ -128,6 +127,7 @@ class _StepTotals(NamedTuple):
 
 
 def sum_of(parts: Sequence[Entries]) -> SumCells:
+    """Enclose the distribution of the sum of all the members' entries."""
     hull = reduce(iv.add, (part.hull for part in parts))
     if not np.isfinite(hull.hi - hull.lo):
         unknown = (iv.point(np.ones(1)), iv.ANYTHING, iv.ANYTHING)
@@ -160,7 +160,7 @@ def _in_cells(lattice: _StepTotals, step: float, hull: Interval) -> SumCells:
     mass, rest, squared = map(Interval, lo, hi)
     rest, squared = iv.mul(rest, unit), iv.mul(iv.mul(squared, unit), unit)
     first = iv.add(iv.mul(gap, mass), rest)
-    second = iv.mul(iv.add(iv.mul(gap, iv.add(first, rest)), squared), iv.HALF)
+    second = iv.mul(iv.add(iv.mul(gap, iv.add(first, rest)), squared), HALF)
     member = (np.arange(len(starts))[:, None] == np.arange(len(starts)).repeat(counts)) * 1.0
     ones, tails = np.ones(len(roots)), [Interval(0, lattice.lost), iv.ANYTHING, iv.ANYTHING]
     mass, first, second = (
