@@ -38,32 +38,37 @@ MOST_PAIR_WORK = 10**9
 
 
 class Blotto(Game):
-    """Players divide their budgets among battlefields.
+    """Colonel Blotto, in which players divide their budgets among battlefields.
 
-    A battlefield's winner gains its value, and the others share the loss equally. The arguments
-    are the keys of a game file (docs/reference/blotto.md), so ``order`` counts from 1 here too.
+    A battlefield's winner gains its value, and the others share the loss equally. The arguments are
+    the keys of a game file, so an outcome's ``order`` counts from 1 here too.
 
     Parameters
     ----------
     budgets : (players,) array_like
+        What each player spends in all.
     values : (battlefields,) array_like
-        A pandas Series with a text index gives the names as well.
+        What each battlefield is worth. A pandas Series with a text index gives the names as well.
     outcomes : sequence of mappings, optional
-        Each has ``order`` or ``values``, and may have ``probability``. The second player sees
-        the outcome; the others do not.
+        Possible arrangements of the values. Each has ``order`` or ``values``, and may have
+        ``probability``. The second player sees the outcome, and the others do not.
     delta : float
         The margin by which the first player must outbid the second to win.
     ties : {"split", "player1", "player2"}, optional
+        Who wins equal bids. By default they are split or, with a ``delta``, won by player 2.
     names : sequence of str, optional
+        A name for each battlefield.
     integer : bool
         Whether bids are whole numbers.
     contest : {"winner", "linear", "lottery"}
+        Whether the highest bid wins, a lead pays in proportion to its size, or each bid wins with a
+        probability that is its share of all bids.
     width : float, optional
         The lead that wins a linear contest outright.
     caps : (battlefields,) or (players, battlefields) array_like, optional
         The most that may be bid on each battlefield.
     head_starts : (battlefields,) array_like, optional
-        Added to the first player's bids.
+        Amounts that are added to the first player's bids.
     player_values : (players, battlefields) array_like, optional
         Each player's own values, in place of ``values``.
     objective : {"sum", "majority"}
@@ -154,7 +159,10 @@ class Blotto(Game):
         return self.contest.best_response(player, state, profile, effort)
 
     def ceiling(self, player: int) -> Response:
-        """Return the total value as a bound, except under the majority: ``verify`` may fail it."""
+        """Return the total value as a bound on any payoff.
+
+        Under the majority it is only an estimate, since ``verify`` may be unable to prove a bound.
+        """
         total, action = float(self._totals[player]), self.spaces[player].lower
         return Response(action, total) if self.majority else Response(action, -total, total)
 
@@ -218,7 +226,7 @@ class Blotto(Game):
 
     @cached_property
     def contest(self) -> Contest:
-        """How bids become payoffs and bounds."""
+        """The ``Contest`` that computes this game's payoffs and bounds."""
         contest: Contest = load(CONTESTS[self.rules.trait])(self.rules)
         return contest
 

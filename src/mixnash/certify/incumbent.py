@@ -18,6 +18,8 @@ CLOSE = 1000
 
 
 class Candidate(NamedTuple):
+    """An action that may be the best response, and what its enclosure says that it earns."""
+
     action: Floats
     payoff: float
     """The action's payoff, or a lower bound on it if its enclosure is wide."""

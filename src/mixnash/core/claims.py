@@ -30,6 +30,7 @@ class Record(NamedTuple):
 
     @property
     def epsilon(self) -> float:
+        """The largest regret."""
         return max(self.regrets)
 
 
@@ -45,10 +46,11 @@ class Equilibrium(NamedTuple):
     certified: bool
     """Whether the regrets are proven upper bounds."""
     strategies: Profile
-    """``strategies[player][information state]`` is a Mixture."""
+    """The strategies. Each ``strategies[player][state]`` is a ``Mixture``."""
 
     @property
     def epsilon(self) -> float:
+        """The largest regret."""
         return max(self.regrets)
 
 
@@ -63,11 +65,12 @@ class Claims:
     options: dict[str, Any]
     """The options used. ``options["epsilon"]`` is the target, or the largest of ``targets``."""
     status: Status
-    """Why the solve ended: converged, iteration_limit, time_limit, stalled or interrupted."""
+    """Why the solve ended. It is "converged" if the target was met, and otherwise
+    "iteration_limit", "time_limit", "stalled" or "interrupted"."""
     iterations: int
     """The number of iterations that were run."""
     seconds: float
-    """The time that the solve took."""
+    """The time that the solve took, not counting the time spent compiling."""
     payoffs: tuple[float, ...]
     """Each player's expected payoff."""
     regrets: tuple[float, ...]
@@ -79,9 +82,9 @@ class Claims:
     value_bounds: tuple[float, float] | None
     """A lower and an upper bound on player 1's value in a zero-sum game; None in any other."""
     strategies: Profile = field(repr=False)
-    """``strategies[player][information state]`` is a Mixture."""
+    """The strategies. Each ``strategies[player][state]`` is a ``Mixture``."""
     history: tuple[Record, ...] = field(repr=False)
-    """The payoffs and regrets in the course of the solve."""
+    """A ``Record`` for each iteration. After 10,000 iterations only some are kept."""
     memory: dict[str, Any] | None = field(default=None, repr=False)
     """The state that the method needs to resume, besides the strategies, as plain JSON data."""
     gains: tuple[float, ...] | None = field(default=None, repr=False)

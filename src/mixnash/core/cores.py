@@ -41,11 +41,11 @@ def import_loky() -> ModuleType | None:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Keep BLAS to one thread, on which it rounds alike on any number of cores.
+    """Keep BLAS to one thread, so that its rounding is the same on any number of cores.
 
-    On matrices as small as ours, threads gain little, and on a busy machine they lose tenfold.
-    OpenBLAS usually has one limit for the whole process. So only one of overlapping solves sets
-    it: another would take that limit for the caller's own, and put it back for good.
+    On matrices as small as ours, threads gain little, and on a busy machine they are ten times
+    slower. OpenBLAS usually has one limit for the whole process, so only the first of overlapping
+    solves sets it. A second would mistake that limit for the caller's, and restore it when it ends.
     """
     with ExitStack() as stack:
         if _limiting.acquire(blocking=False):

@@ -29,36 +29,45 @@ Expectation = Callable[[Profile], Mean]
 
 
 class WorstType(NamedTuple):
-    """The single type that was seen to gain most by deviating."""
+    """The one type that gains most by deviating, as far as a search could tell."""
 
     regret: float
+    """An estimate of what that type gains."""
     player: int
+    """The index of the player who has that type."""
     types: dict[str, float]
+    """The value of each of that player's types, by name."""
 
 
 class Game(ABC):
-    """A game supplies expected payoffs and best responses.
+    """The base class of all games. A subclass supplies ``payoffs`` and ``best_response``.
+
+    Every other method has a default. A *profile* holds a strategy for each player, and
+    ``profile[player][state]`` is a ``Mixture``. The arguments are kept as attributes.
 
     Parameters
     ----------
     spaces : sequence of Space
         Each player's actions. In a sequential game an action is a whole plan.
     states : sequence of array_like, optional
-        For each player, the probability of each information state. By default one state each.
+        For each player, the probability of each information state, which is something that the
+        player may know when acting. By default each player has one state.
     players : sequence of str, optional
-        Names.
+        The players' names. By default they are "Player 1", "Player 2" and so on.
     zero_sum : bool
         Whether there are two players whose payoffs sum to zero.
     scale : float
-        The size of a payoff. Unless ``at_stake`` says less, the default target is 1e-4 of it.
+        The usual size of a payoff. The default target is 1e-4 of it, unless ``at_stake`` returns
+        less.
     """
 
     kind = "python"
-    """The value of ``game`` in its file, and its entry in the table of kinds (registry.py)."""
+    """The value of the key ``game`` in this game's file. It is "python" if no file can hold it."""
 
     summable = True
-    """Whether payoffs against atoms are sums over all combinations. They are not with a continuous
-    type, or with too many finite ones. Only the methods for types can solve such a game."""
+    """Whether a payoff can be summed over all combinations of the players' states and actions. It
+    cannot with a continuous type, or with too many finite ones. Only the methods for types can
+    solve such a game."""
 
     stakes_move = False
     """Whether ``at_stake`` depends on the strategies, so that default targets change in a solve."""
@@ -67,7 +76,8 @@ class Game(ABC):
     """The oldest version of a solution file whose readers understand this game's keys."""
 
     most_atoms = 10**9
-    """If every player's strategy has more components than this, payoffs are too slow to compute."""
+    """The most components that a method should give to each strategy. With more, payoffs take too
+    long to compute."""
 
     def __init__(
         self,
@@ -82,11 +92,11 @@ class Game(ABC):
         self.states = tuple(np.array(p, dtype=np.float64) for p in states or [[1]] * len(spaces))
         self.players = tuple(players or (f"Player {i + 1}" for i in range(len(spaces))))
         self.counts = (1,) * len(self.spaces)
-        """How many identical players each entry stands for. They all play its strategy."""
+        """The number of identical players in each group, or 1 for a single player."""
         self.priors: Sequence[Prior | None] = (None,) * len(self.spaces)
         """The distribution of each player's continuous type, if there is one."""
         self.finite_types: Sequence[Mapping[str, Floats]] = ({},) * len(self.spaces)
-        """For each player, the values of each other type, state by state."""
+        """For each player, a mapping from each finite type's name to its value in each state."""
         self.zero_sum = zero_sum
         self.scale = scale
         self.payoff_ranges: Floats = np.full(len(self.spaces), np.inf)
@@ -94,11 +104,14 @@ class Game(ABC):
 
     @property
     def scales(self) -> Floats:
-        """The size of each player's own payoffs. None is above ``scale``."""
+        """The usual size of each player's own payoffs. No entry is larger than ``scale``."""
         return np.full(len(self.players), self.scale, np.float64)
 
     def at_stake(self, profile: Profile) -> Floats:
-        """Return ``scales`` as measured near these strategies. Default targets are shares of it."""
+        """Return what each player has at stake near ``profile``, which by default is ``scales``.
+
+        A player's default target is 1e-4 of this.
+        """
         return self.scales
 
     @property
@@ -108,22 +121,30 @@ class Game(ABC):
 
     @abstractmethod
     def payoffs(self, profile: Profile) -> Floats:
-        """Every player's expected payoff."""
+        """Return an array of the players' expected payoffs when ``profile`` is played."""
 
     @abstractmethod
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
-        """The best action of ``player`` in ``state`` against the others' strategies."""
+        """Return the best action of ``player`` in ``state`` against the others in ``profile``.
+
+        If every ``Response`` has a ``bound``, the solution is certified on the strength of those
+        bounds. Otherwise its regrets are estimates.
+        """
 
     def ceiling(self, player: int) -> Response | None:
         """Return a cheap stand-in for a best response, for a solve that has run out of time.
 
         Its bound must hold against any strategies, on average over the states. If it has no bound,
-        its payoff serves as an estimate. If this is None, work is never abandoned (overdue.py).
+        its payoff serves as an estimate. The default is None, and a solve then waits for each
+        computation to finish, even past its time limit.
         """
         return None
 
     def rough_payoffs(self, profile: Profile) -> Floats:
-        """Return quick payoffs to subtract from ``ceiling``; exact ones if that gives bounds."""
+        """Return payoffs quickly, for use with ``ceiling``.
+
+        They must be exact if that has bounds.
+        """
         return self.payoffs(profile)
 
     def is_integrated(self, profile: Profile) -> bool:
@@ -131,22 +152,22 @@ class Game(ABC):
         return False
 
     def payoff_alone(self, player: int, strategy: Strategy, profile: Profile) -> float:
-        """What ``player``, or one member if that is a group, gets by changing to ``strategy``."""
+        """Return what ``player``, or one member of that group, earns by changing to ``strategy``."""
         return float(self.payoffs(with_strategy(profile, player, strategy))[player])
 
     def earnings(self, player: int, state: int, profile: Profile, actions: Floats) -> Floats:
-        """Return the payoff of each of the actions, (k, d), in ``state``, up to a constant.
+        """Return the payoff in ``state`` of each row of ``actions``, up to a common constant.
 
-        This one calls ``payoffs`` for each action, so a vectorised one is far faster.
+        The default calls ``payoffs`` for each action. Override it with a vectorised one for speed.
         """
         own, chance = profile[player], self.states[player][state] or 1.0
         changed = ((*own[:state], Mixture.pure(action), *own[state + 1 :]) for action in actions)
         return np.array([self.payoff_alone(player, each, profile) / chance for each in changed])
 
     def enclosed_payoffs(self, profile: Profile) -> tuple[Floats, Floats]:
-        """The payoffs on which a certificate rests, and the most that each may be off by.
+        """Return the payoffs on which a certificate rests, and a bound on the error of each.
 
-        The errors are added to the regrets. By default ``payoffs`` is taken at its word.
+        The errors are added to the regrets. The default returns ``payoffs`` with errors of 0.
         """
         return self.payoffs(profile), np.zeros(len(profile))
 
@@ -175,20 +196,23 @@ class Game(ABC):
     def proposals(
         self, player: int, state: int, profile: Profile, effort: Effort
     ) -> tuple[Response, Floats]:
-        """The best response, and the actions, (k, d), that double oracle should try next.
+        """Return the best response, and an array of actions that double oracle should try next.
 
-        A game that knows several good responses saves many rounds by giving them all.
+        The default proposes only the best response. A game that knows several good responses saves
+        many rounds by returning them all, one in each row.
         """
         response = self.best_response(player, state, profile, effort)
         return response, response.action[None]
 
     def payoff_table(self, actions: Sequence[Floats], states: Sequence[Ints]) -> Floats:
-        """The finite game over some actions, (players, k1, ..., kn), for double oracle.
+        """Return the payoffs of the finite game over some actions, for double oracle.
 
-        Player i has the rows of ``actions[i]``, and plays row k in state ``states[i][k]``. An
-        entry is the chance that those states occur together, times the payoffs then; any table
-        will do whose sum, weighted by the players' mixtures, is always the expected payoff.
-        This one calls ``payoffs`` for each entry, so a vectorised one is far faster.
+        Player i chooses among the rows of ``actions[i]``, and plays row k in the state
+        ``states[i][k]``. The result has the shape (players, k1, ..., kn). An entry is the
+        probability that those states occur together, times the payoff then. Any other table will do
+        if its sum, weighted by the players' mixtures, is always the expected payoff.
+
+        The default calls ``payoffs`` for each entry. Override it with a vectorised one for speed.
         """
         base = self.random_profile(np.random.default_rng(0))
         plans = [_variations(*each) for each in zip(base, actions, states, strict=True)]
@@ -202,7 +226,7 @@ class Game(ABC):
         return table
 
     def component_table(self, support: Sequence[Strategy]) -> Floats:
-        """As ``payoff_table``, over the components of some strategies, which may be segments."""
+        """Return a ``payoff_table`` whose actions are the points and segments in ``support``."""
         changes = []
         for strategy in support:
             first = tuple(_component(mixture, 0) for mixture in strategy)
@@ -227,11 +251,11 @@ class Game(ABC):
         raise MixnashError("expect: is for formula and function games; leave it out")
 
     def state_name(self, player: int, state: int) -> str:
-        """What to call an information state in summaries and plots."""
+        """Return the name of an information state, for summaries and plots."""
         return f"state {state + 1}"
 
     def to_dict(self) -> dict[str, Any]:
-        """The game as it stands in a file. A game made of code leaves only its name."""
+        """Return the keys of the game's file. For a game written in Python, that is its name."""
         return {"game": "python", "name": type(self).__name__}
 
     def worked_out(self) -> dict[str, Any]:
@@ -239,7 +263,7 @@ class Game(ABC):
         return self.to_dict()
 
     def version_for(self, profile: Profile) -> int:
-        """The version of a solution file with these strategies."""
+        """Return the oldest version of the solution file that can hold these strategies."""
         return self.file_version
 
     def ledger(self, start: Profile) -> Ledger:
@@ -247,15 +271,15 @@ class Game(ABC):
         return Ledger(self, start)
 
     def first_profile(self, rng: np.random.Generator) -> Profile:
-        """Where a solve starts unless the user says otherwise."""
+        """Return the strategies from which a solve starts, unless it is given ``initial`` ones."""
         return self.random_profile(rng)
 
     def random_profile(self, rng: np.random.Generator) -> Profile:
-        """A random pure strategy for every player."""
+        """Return a random pure strategy for every player."""
         return random_profile(self.spaces, self.states, rng)
 
     def fault(self, profile: Profile) -> str | None:
-        """Why ``profile`` cannot be played in this game, or None if it can."""
+        """Return the reason why ``profile`` cannot be played in this game, or None if it can."""
         if len(profile) != len(self.players):
             return f"{len(profile)} strategies for {len(self.players)} players"
         for player, strategy in enumerate(profile):

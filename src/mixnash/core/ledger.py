@@ -18,12 +18,15 @@ class _Playable(Protocol):
 
 
 class Ledger:
-    """Every strategy played so far, mixed uniformly. Entry 0 is the start, which may be mixed."""
+    """The strategies that fictitious play has stored, and their uniform mixture.
+
+    Entry 0 is the start, which may be mixed. Each round adds one pure strategy for each player.
+    """
 
     def __init__(self, game: _Playable, start: Profile, linear: bool = True):
         self.game = game
         self._linear = linear
-        """Whether payoffs are linear in each strategy. In a group's they are not."""
+        """Whether payoffs are linear in each strategy, which they are not in a game with groups."""
         self.start = start = normalised(start)
         self.rounds = 0
         self._payoffs = game.payoffs(start)
@@ -34,7 +37,7 @@ class Ledger:
 
     @property
     def payoffs(self) -> Floats:
-        """Every player's payoff when all mix what is stored."""
+        """Every player's payoff when each plays the uniform mixture of their stored strategies."""
         return self._payoffs
 
     def add(self, plans: Sequence[Floats]) -> None:

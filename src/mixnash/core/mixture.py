@@ -22,19 +22,28 @@ Forms = dict[tuple[int, int], Fraction]
 
 
 class Mixture:
-    """A probability distribution over actions.
+    """A probability distribution over actions, made of single points and line segments.
 
-    A float means its shortest decimal, so 0.1 is exactly a tenth. A ``Fraction`` is kept exactly.
+    Component ``k`` is chosen with the probability ``weights[k]``. It plays ``points[k]`` or, if
+    there are ``ends``, a uniformly random point between ``points[k]`` and ``ends[k]``. The four
+    arguments are kept as NumPy arrays in attributes of the same names.
 
-    A player with a continuous type has ``ranks``, which are values of the type's CDF. The type
-    whose rank is some way from ``ranks[k, 0]`` to ``ranks[k, 1]`` plays the point that far along.
+    A float stands for its shortest decimal, so 0.1 is exactly a tenth. A ``Fraction`` is kept
+    exactly.
 
     Parameters
     ----------
     weights : (k,) array_like
+        The probability of each component.
     points : (k, d) array_like
+        The action at which each component starts.
     ends : (k, d) array_like, optional
+        The action at which each component ends.
     ranks : (k, 2) array_like, optional
+        Only for a player with a continuous type. The *rank* of a type is the value of its CDF, and
+        component ``k`` is played by the ranks from ``ranks[k, 0]`` to ``ranks[k, 1]``. A type whose
+        rank is a third of the way between those plays the point a third of the way along the
+        segment.
 
     Examples
     --------
@@ -84,14 +93,14 @@ class Mixture:
 
     @classmethod
     def pure(cls, action: ArrayLike) -> Self:
-        """Always play ``action``."""
+        """Return the mixture that always plays ``action``."""
         return cls([1.0], [action])  # type: ignore[arg-type]
 
     @classmethod
     def blend(cls, parts: Iterable[tuple[float, "Mixture"]]) -> Self:
-        """Return the mixture that plays each given one with its probability, merging equal parts.
+        """Combine pairs of a probability and a mixture into one mixture, which has no ranks.
 
-        Ranks are left out.
+        Equal components are merged.
         """
         shares, mixtures = zip(*parts, strict=True)
         weights = np.concatenate([s * m.weights for s, m in zip(shares, mixtures, strict=True)])
@@ -116,7 +125,7 @@ class Mixture:
 
     @property
     def has_segments(self) -> bool:
-        """Whether any component is more than a point."""
+        """Whether any component is a segment, and not a single point."""
         return self.ends is not None and not (
             np.array_equal(self.points, self.ends) and self.exact_points == self.exact_ends
         )
@@ -140,7 +149,7 @@ class Mixture:
 
     @property
     def far_ends(self) -> Floats:
-        """Where each component ends; a single point ends where it starts."""
+        """The action at which each component ends, (k, d). It is ``points`` if ``ends`` is None."""
         return self.points if self.ends is None else self.ends
 
     @property
@@ -149,9 +158,10 @@ class Mixture:
         return np.tile([0.0, 1.0], (len(self), 1)) if self.ranks is None else self.ranks
 
     def at_ranks(self, ranks: Floats) -> tuple[Ints, Floats, Floats]:
-        """Return what these ranks play, as three arrays: index of the rank, action, probability.
+        """Return what the types of these ranks play, as three arrays of equal length.
 
-        At a jump, a type plays as those just above it do.
+        They hold an index into ``ranks``, an action, and its probability for that rank. A type that
+        mixes has several entries. At a jump, a type plays as those just above it do.
         """
         pieces = RankPieces.of(self.weights, self.spans)
         last = np.searchsorted(pieces.low, ranks, "right")
@@ -162,7 +172,7 @@ class Mixture:
         return which, actions, pieces.chances(self.weights, self.spans)[piece]
 
     def sample_at(self, ranks: Floats, rng: np.random.Generator) -> Floats:
-        """Draw an action for each of these ranks, one a row."""
+        """Draw an action for the type of each of these ranks, and return them as rows."""
         distinct, index = np.unique(ranks, return_inverse=True)
         which, actions, chances = self.at_ranks(distinct)
         first, last = (np.searchsorted(which, index, side) for side in ("left", "right"))
@@ -177,11 +187,11 @@ class Mixture:
         return np.where(shares == 1, ends, starts + shares * (ends - starts))
 
     def mean(self) -> Floats:
-        """The average action."""
+        """Return the expected action."""
         return self.weights @ (self.points + self.far_ends) / 2
 
     def distribution(self, index: int = 0) -> Distribution:
-        """The distribution of one number of the action."""
+        """Return the marginal distribution of entry ``index`` of the action."""
         if index not in range(count := self.points.shape[1]):
             raise MixnashError(f"index: give a whole number from 0 to {count - 1}, not {index!r}")
         return Distribution.of(self.weights, self.points[:, index], self.far_ends[:, index])
@@ -197,14 +207,14 @@ class Mixture:
         return self.distribution(index).cdf(amounts)
 
     def quantile(self, q: ArrayLike, index: int = 0) -> Floats:
-        """The least amount at which ``cdf`` reaches ``q``, which may be an array."""
+        """Return the least x at which ``cdf(x, index)`` reaches ``q``, which may be an array."""
         chances = np.asarray(q, dtype=np.float64)
         if not ((chances >= 0) & (chances <= 1)).all():
             raise MixnashError("q: give chances from 0 to 1")
         return self.distribution(index).quantiles(chances)
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        """Draw ``count`` actions, one a row."""
+        """Draw ``count`` actions, and return them as the rows of an array."""
         chosen = rng.choice(len(self), size=count, p=self.weights / self.weights.sum())
         starts, ends = self.points[chosen], self.far_ends[chosen]
         return starts + rng.random((count, 1)) * (ends - starts)

@@ -29,12 +29,14 @@ _watch = _Watch()
 
 
 def poll() -> None:
+    """Raise ``Overdue`` if the solve on this thread has run out of time."""
     if _watch.is_overdue():
         raise Overdue
 
 
 @contextmanager
 def abandoned_when(is_overdue: Callable[[], bool]) -> Iterator[None]:
+    """Within this context, make ``poll`` raise on this thread once ``is_overdue()`` is true."""
     outer, _watch.is_overdue = _watch.is_overdue, is_overdue
     try:
         yield

@@ -24,7 +24,7 @@ Responder = Callable[[int, int, Effort], Response]
 
 
 class Assessment(NamedTuple):
-    """How far a profile is from equilibrium."""
+    """The payoffs and regrets of a profile, with the best responses that they came from."""
 
     payoffs: tuple[float, ...]
     regrets: tuple[float, ...]
@@ -155,7 +155,7 @@ def against(game: Game, profile: Profile) -> Responder:
 def proposed(
     game: Game, player: int, state: int, profile: Profile, effort: Effort
 ) -> tuple[Response, Floats]:
-    """``Game.proposals``, with a response that a certificate can rest on."""
+    """Call ``Game.proposals``, and mark its response so that a certificate can rest on it."""
     response, actions = game.proposals(player, state, profile, effort)
     return answer(response, game, player, state, profile), actions
 
@@ -163,10 +163,10 @@ def proposed(
 def respond_all(
     game: Game, respond: Responder, effort: Effort, pool: Executor | None = None
 ) -> Responses:
-    """A response for every player and state. Seeds are set first, so threads change nothing.
+    """Return a response for every player and state. The result does not depend on ``pool``.
 
-    A player's states share a seed. In Blotto the leftovers of a round then go to one slot, and so
-    to differently valued battlefields, which makes fictitious play steadier.
+    All of a player's states get the same seed, which in Blotto picks the slot for any unspent
+    budget. That slot holds a different battlefield in each outcome, which steadies fictitious play.
     """
     tasks = [(i, state) for i, states in enumerate(game.states) for state in range(len(states))]
 

@@ -1,4 +1,4 @@
-"""What is asked of a best response, and what it gives back."""
+"""The types of a request for a best response, and of its result."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,30 +7,34 @@ from mixnash.core.arrays import Floats
 
 
 def never() -> bool:
-    """The stop signal of work that nobody interrupts."""
+    """Return False. This is the stop signal of work that is never interrupted."""
     return False
 
 
 class Effort(NamedTuple):
-    """How hard to look for a best response."""
+    """How hard ``Game.best_response`` should search, and when it must stop."""
 
     prove: bool = True
-    """False while a solver iterates: a cheap search will do, with a loose bound or none."""
+    """Whether a proven bound is wanted. While a method iterates it is False, and a cheap search
+    with a loose bound or none will do."""
     tolerance: float = 0.0
-    """A bound this close to the payoff found is close enough."""
+    """The search may stop once its bound is this close to the best payoff that it has found."""
     seed: int = 0
-    """The source of every random choice."""
+    """The seed for any random choices that the search makes."""
     stop: Callable[[], bool] = never
-    """Once true, return promptly with what there is. A bound must still be true."""
+    """A function to call now and then. Once it returns True, the search should return its best
+    result so far. A bound that it returns must still be true."""
     ratios: tuple[float, ...] = ()
-    """For a whole profile, each player's tolerance as a multiple of ``tolerance``. By default 1."""
+    """Each player's tolerance as a multiple of ``tolerance``, when all players are assessed at
+    once. It is empty in a call of ``best_response``."""
 
 
 class Response(NamedTuple):
-    """A best response in one information state. Payoffs are conditional on that state."""
+    """A best response in one information state. Its payoffs are conditional on that state."""
 
     action: Floats
+    """The best action that was found, as an array with an entry for each name in the ``Space``."""
     payoff: float
-    """What ``action`` earns."""
+    """The expected payoff of ``action``."""
     bound: float | None = None
-    """No action of the whole space earns more. None where that cannot be proven."""
+    """An upper bound on the payoff of every action, or None if no bound was proven."""

@@ -76,9 +76,9 @@ def _nonnegative(value: float) -> float:
 
 
 Number = Annotated[float, PlainValidator(number), PlainSerializer(lambda kept: kept)]
-"""pydantic's own handling of floats would drop the fraction of an ``Exact``."""
+"""A number that keeps its exact value. pydantic's own float would drop an ``Exact``'s fraction."""
 Figure = Annotated[float, PlainValidator(lambda value: number(value, LARGEST**2))]
-"""A payoff or a regret, which is a sum of many numbers."""
+"""A payoff or a regret. It may be larger than a ``Number``, since it is computed from many."""
 Positive = Annotated[Number, AfterValidator(_positive)]
 Nonnegative = Annotated[Number, AfterValidator(_nonnegative)]
 Whole = Annotated[int, BeforeValidator(_whole), AfterValidator(_nonnegative)]
@@ -86,7 +86,7 @@ Count = Annotated[int, BeforeValidator(_whole), AfterValidator(_positive)]
 
 
 class Schema(BaseModel):
-    """A table of known keys. Arrays and data frame columns count as lists."""
+    """The base class for checked input. It refuses unknown keys, and accepts arrays as lists."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 

@@ -18,7 +18,24 @@ NARROWEST = 1e-200
 
 
 class Space:
-    """The actions of one player: named intervals whose numbers may have to sum to a budget."""
+    """The actions of one player. An action is a vector, and each entry lies in an interval.
+
+    Parameters
+    ----------
+    names : sequence of str
+        A name for each entry of an action.
+    lower, upper : float or array_like
+        The ends of the intervals. A single number applies to every entry.
+    budget : float, optional
+        If it is given, the entries of an action must sum to it.
+    integer : bool
+        Whether the entries must be whole numbers.
+
+    Examples
+    --------
+    >>> len(Space(["north", "south"], 0, 10, budget=10))
+    2
+    """
 
     def __init__(
         self,
@@ -40,12 +57,15 @@ class Space:
         return len(self.names)
 
     def exact_ends(self) -> tuple[list[Fraction], list[Fraction]]:
-        """The low and the high ends of the intervals, as they were written."""
+        """Return the low and the high ends of the intervals, as exact fractions."""
         lower, upper = (np.full(len(self), np.array(end, dtype=object)) for end in self._ends)
         return list(map(exact, lower)), list(map(exact, upper))
 
     def random(self, rng: np.random.Generator) -> Floats:
-        """A random action."""
+        """Return a random action that can be played.
+
+        It is not drawn uniformly if there is a budget.
+        """
         room = self.upper - self.lower
         if self.budget is None:
             action = self.lower + rng.random(len(self)) * room
@@ -62,7 +82,7 @@ class Space:
         return inside
 
     def fault(self, mixture: Mixture) -> str | None:
-        """Why ``mixture`` cannot be played here, or None if it can."""
+        """Return the reason why ``mixture`` cannot be played in this space, or None if it can."""
         if mixture.points.shape[1] != len(self):
             return f"an action has {mixture.points.shape[1]} numbers and needs {len(self)}"
         if mixture.weights.min() < 0:
@@ -84,6 +104,7 @@ class Space:
         )
 
     def _stray(self, kind: str, actions: Floats, forms: Forms) -> str | None:
+        """Describe the first of these actions that is not in the space, or return None."""
         # An upper end that equals the budget needs no test, since the sum is tested below.
         capped = (self.upper != self.budget) | self.lower.any()
         outside = (actions < self.lower) | ((actions > self.upper) & capped)

@@ -54,7 +54,8 @@ class Verification:
     gains: tuple[float, ...] | None = None
     """Each player's gain from the best deviation found, given only if the proof is much looser."""
     exact: str | None = None
-    """If the exact checker was asked for: "confirmed", "refuted" or "undecided"."""
+    """The exact checker's verdict, which is "confirmed", "refuted" or "undecided". It is None
+    unless that checker was asked for."""
     exact_report: tuple[str, ...] = ()
     """The exact checker's reason, and the bounds that it proved."""
     unproven: tuple[str, ...] = ()

@@ -33,6 +33,7 @@ EXTENSIONS |= {"xlogx": Extension(iv.xlogx), "limit_div": Extension(iv.div)}
 
 
 def extension(tape: Tape, op: str) -> Extension:
+    """Return the interval version of an operation, whether built in or added to this tape."""
     found: Extension = EXTENSIONS.get(op) or tape.extensions[op]
     return found
 

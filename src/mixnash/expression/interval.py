@@ -32,6 +32,8 @@ HUGE = 2.0**1023
 
 
 class Interval(NamedTuple):
+    """An array of intervals. If ``lo is hi`` they are points, and some functions take shortcuts."""
+
     lo: Any
     hi: Any
 
@@ -104,6 +106,7 @@ def products(a: Interval, b: Interval) -> Interval:
 
 
 def reciprocal(a: Interval) -> Interval:
+    """Enclose 1/a. The result is unbounded where a holds 0."""
     positive, negative = (a.lo >= 0) & (a.hi > 0), (a.hi <= 0) & (a.lo < 0)
     # A reciprocal has at least 50 bits even where it is subnormal.
     return outward(
@@ -212,12 +215,14 @@ def compare(a: Interval, b: Interval) -> Interval:
 
 
 def where(condition: Interval, a: Interval, b: Interval) -> Interval:
+    """Enclose a where the condition is 1, b where it is 0, and both where it may be either."""
     if condition.lo is condition.hi:
         return select(condition.lo > 0, a, b)
     return union(select(condition.lo > 0, a, b), select(condition.hi > 0, a, b))
 
 
 def select(mask: Any, a: Interval, b: Interval) -> Interval:
+    """Return a where the Boolean ``mask`` is true, and b elsewhere."""
     return Interval(np.where(mask, a.lo, b.lo), np.where(mask, a.hi, b.hi))
 
 
@@ -230,9 +235,9 @@ def intersection(a: Interval, b: Interval) -> Interval:
 
 
 def mean_above(values: Floats, weights: Floats, weight_error: float = 0.0) -> Floats:
-    """The weighted sum of each row, rounded up.
+    """Return an upper bound on the weighted sum of each row.
 
-    A weight may be off by the share ``weight_error``, or by what underflow has taken.
+    It allows for each weight being off by the share ``weight_error``, or having underflowed.
     """
     sizes = np.abs(values)
     total, size = (np.einsum("kc,c->k", each, weights) for each in (values, sizes))
@@ -243,7 +248,7 @@ def mean_above(values: Floats, weights: Floats, weight_error: float = 0.0) -> Fl
 
 
 def mean(a: Interval, weights: Floats, weight_error: float) -> Interval:
-    """The weighted sum of each row."""
+    """Enclose the weighted sum of each row. See ``mean_above`` for ``weight_error``."""
     return Interval(
         -mean_above(-a.lo, weights, weight_error), mean_above(a.hi, weights, weight_error)
     )
@@ -271,6 +276,7 @@ def _hull(corners: list[Any]) -> Interval:
 
 
 def _rising(function: Callable[[Any], Any], a: Interval, negative: Any, positive: Any) -> Interval:
+    """Enclose an increasing function. The flags say where its result may have each sign."""
     ends = Interval(function(a.lo), function(a.hi))
     return outward(*past_underflow(ends, negative, positive), ROUNDING)
 

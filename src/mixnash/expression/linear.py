@@ -10,6 +10,8 @@ Form = dict[int, Fraction]
 
 
 class LinearForms:
+    """Converts a node of a tape to a linear ``Form``, and back."""
+
     def __init__(self, tape: Tape):
         self.tape, self.zero, self.one = tape, tape.constant(0), tape.constant(1)
         self._known: dict[int, Form] = {}
@@ -18,6 +20,7 @@ class LinearForms:
         return added(self.of(left), self.of(right), Fraction(-1))
 
     def of(self, root: int) -> Form:
+        """Return the form of a node. Any part that is not linear stays whole, as one term."""
         for step in self.tape.steps([root], self._known):
             self._known[step.place] = self._linear(step.place)
         return self._known[root]
@@ -43,6 +46,7 @@ class LinearForms:
         return {place: Fraction(1)}
 
     def node(self, form: Form) -> int:
+        """Add the sum that a form stands for to the tape, and return its node."""
         apply = self.tape.apply
         terms = [
             term if factor == 1 else apply("mul", self.tape.constant(factor), term)
@@ -52,6 +56,7 @@ class LinearForms:
 
 
 def added(form: Form, other: Form, factor: Fraction) -> Form:
+    """Return ``form + factor * other``, without the terms that cancel."""
     total = dict(form)
     for term, inner in other.items():
         total[term] = total.get(term, 0) + factor * inner

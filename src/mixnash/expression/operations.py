@@ -24,6 +24,8 @@ arguments of the row's own operation, and "v" for its value."""
 
 
 class Operation(NamedTuple):
+    """One row of the table: how to compute an operation in floats, fractions and intervals."""
+
     floats: Callable[..., Any]
     """Its value on arrays of floats."""
     exact: Callable[..., Fraction | None] | None
@@ -33,8 +35,7 @@ class Operation(NamedTuple):
     slopes: tuple[Callable[..., Interval], ...] = ()
     """For each argument, an interval that holds the derivative. Each takes v, a and any b."""
     derivatives: tuple[Pattern, ...] = ()
-    """The same derivatives as formulas. Without them, proofs do not treat the operation as
-    smooth."""
+    """The same derivatives as formulas. Proofs treat an operation without them as not smooth."""
     typed: bool = False
     """Whether it is a function of one number that a user can type under this name."""
 

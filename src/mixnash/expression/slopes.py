@@ -19,6 +19,7 @@ def quotient(a: Interval, b: Interval) -> Interval:
 
 
 def power(a: Interval, b: Interval) -> Interval:
+    """Enclose a**b. Across a pole of odd order, as 1/a has at 0, it may have any value."""
     return _or_anything(_is_odd_pole(a, b), iv.power(a, b))
 
 

@@ -1,4 +1,9 @@
-"""A formula as a list of operations on real numbers."""
+"""The tape, on which a formula is stored as a list of operations.
+
+For example, ``2*x + 1`` is five nodes: the constant 2, the variable x, their product, the constant
+1, and the sum. A node is known by its index in the list, which the code calls its *place*. The
+*root* of a formula is the place of its last operation.
+"""
 
 from bisect import insort
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -62,6 +67,7 @@ class Tape:
         return self._place(Node("variable", value=index))
 
     def apply(self, op: str, *args: int) -> int:
+        """Return the place of ``op`` applied to the given nodes, adding a node if it is new."""
         known = [number for number in map(self.number, args) if number is not None]
         if len(known) == len(args) and (result := fold(op, *known)) is not None:
             return self.constant(result)
@@ -88,7 +94,7 @@ class Tape:
         return not self.reads[place].isdisjoint(variables)
 
     def steps(self, goals: Collection[int], given: Collection[int] = ()) -> list[Step]:
-        """What to compute, in order, to reach the goals from the given nodes."""
+        """Return the steps that compute the ``goals``, in order, skipping the ``given`` nodes."""
         poll()
         needed, steps = set(goals), []
         pending = sorted(needed)

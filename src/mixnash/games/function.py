@@ -36,11 +36,15 @@ Function = Annotated[Any, BeforeValidator(_function)]
 
 
 class FunctionPlayer(PlayerKeys):
+    """The keys of one player of a ``FunctionGame``."""
+
     payoff: Function | None = None
     oracle: Function | None = None
 
 
 class FunctionKeys(Schema):
+    """The arguments of ``FunctionGame``, for checking."""
+
     players: Annotated[list[FunctionPlayer], Field(min_length=1, max_length=MOST_PLAYERS)]
     zero_sum: StrictBool
     vectorized: StrictBool

@@ -60,7 +60,7 @@ class ClairvoyancePoker(Game):
         self.stack, self.ante = self.stakes.stack, self.stakes.ante
         count = int(min(8 + 2 * np.sqrt(self.stack / (2 * self.ante)), MOST_SIZES))
         self.sizes = np.unique(self.stack * np.sin(np.linspace(0, np.pi / 2, count)) ** 2)
-        """The bets at which the caller's plan is given: Chebyshev points, which suit any curve."""
+        """The bets at which the caller's plan is given. They lie closer together near the ends."""
         names = [f"call a bet of {size:.6g}" for size in self.sizes]
         super().__init__(
             [Space(["bet"], 0, self.stack), Space(names, 0, 1)],
@@ -82,7 +82,7 @@ class ClairvoyancePoker(Game):
         return ("winning hand", "losing hand")[state] if player == BETTOR else "any hand"
 
     def calls(self, profile: Profile, bets: ArrayLike) -> Floats:
-        """The chance that each of ``bets`` is called."""
+        """Return the probability that the caller in ``profile`` calls each of ``bets``."""
         return np.interp(np.asarray(bets, np.float64), self.sizes, profile[CALLER][0].mean())
 
     def payoffs(self, profile: Profile) -> Floats:

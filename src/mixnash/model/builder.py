@@ -76,10 +76,10 @@ class Builder:
         """A cache of the nodes' ranges, which is cleared when ``_sizes`` changes."""
 
     def arithmetic(self, op: str, left: int, right: int) -> int:
-        """Add an arithmetic operation and return its node. Every evaluator takes 1/0 for +inf.
+        """Add an arithmetic operation and return its node.
 
-        So a divisor that reaches 0 from below is negated. For x up to 1, 1/(x - 1) becomes -1/(1 -
-        x), which has the right limit at 1.
+        Every evaluator takes 1/0 for +inf, so a divisor that reaches 0 from below is negated. For x
+        up to 1, ``1/(x-1)`` becomes ``-1/(1-x)``, which has the right limit at 1.
         """
         apply, number = self.tape.apply, self.tape.number(right)
         if op == "div" and self._rises_to_zero(right):
@@ -179,6 +179,7 @@ class Builder:
         return self.tape.apply(f"{name}_over", entry, self.tape.constant(part.group))
 
     def _share_of_the_lead(self, own: int, rivals: list[int | Listed], way: int) -> int:
+        """Add ``highest`` (way 1) or ``lowest`` (way -1): 1 if unbeaten, shared with any ties."""
         apply, entries = self.tape.apply, [r if isinstance(r, int) else r.entry for r in rivals]
         unbeaten = [self.negation(self.greater(*(entry, own)[::way])) for entry in entries]
         ties = [self.negation(self.unequal(own, entry)) for entry in entries]
@@ -192,6 +193,7 @@ class Builder:
         return share
 
     def _rises_to_zero(self, place: int) -> bool:
+        """Whether a node's range is negative and reaches up to 0."""
         if not self.tape.reads[place]:
             return False
         low, high = self._range(place)

@@ -28,6 +28,7 @@ class Formulas(NamedTuple):
 
 
 def read_formulas(rules: FormulaKeys, model: Model) -> Formulas:
+    """Parse the definitions and the payoffs onto one new tape."""
     builder = Builder(tape := Tape(), ranges_of(model))
     scopes = scopes_of(rules, model.roster, builder)
     roots = [

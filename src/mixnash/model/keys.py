@@ -43,14 +43,20 @@ Parameter = Annotated[float | str, PlainValidator(_parameter), PlainSerializer(l
 
 
 class FormulaPlayer(PlayerKeys):
+    """The keys of one ``[[players]]`` table."""
+
     payoff: Formula | None = None
 
 
 class Parameters(Schema):
+    """The ``[parameters]`` alone. They are checked first, since the other keys may use them."""
+
     parameters: Annotated[dict[str, Parameter], Field(max_length=MOST_PARAMETERS)] = Field({})
 
 
 class FormulaKeys(Parameters):
+    """All the keys of a formula game file."""
+
     game: Literal["formula"] = "formula"
     zero_sum: StrictBool = False
     define: Annotated[dict[str, Formula], Field(max_length=MOST_PARAMETERS)] = Field({})

@@ -30,10 +30,11 @@ irrational so that it avoids ties."""
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Each sequence has one entry for each table of players, which is one player or one group.
+    """The players of a game, their actions and their types.
 
-    A player knows their own types and nothing else. Each combination of the finite types is an
-    *information state*, and a continuous type is known by its *rank*, the value of its CDF.
+    Each sequence here has one entry for each *table*, which is one player or one group of identical
+    players. A player knows their own types and nothing else. Each combination of the finite types
+    is an *information state*. A continuous type is given by its *rank*, the value of its CDF.
     Payoffs are functions of the *variables*, which ``roster`` numbers.
     """
 

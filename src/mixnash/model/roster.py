@@ -1,8 +1,10 @@
-"""The players of a game, its groups among them, and the numbering of their variables.
+"""The numbering of a game's variables, which are the players' actions and types.
 
-First come each table's actions and types. They stand for a single player or, in a group's own
-payoff, for the member who deviates. Then the same again for a typical other member of each group;
-and again for each *slot*, which holds a number of other members who all play alike.
+1. First come each table's actions and types. They stand for a single player or, in a group's own
+   payoff, for the member who deviates.
+2. Then come the same for a *typical* other member of each group. ``others.x`` is written in these.
+3. Last come the same for each *slot*, which holds some other members who all play alike, together
+   with a variable for the number of those members.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,13 +13,15 @@ from itertools import accumulate
 from mixnash.model.players import PlayerKeys
 
 Slots = tuple[int, ...]
-"""For each table, the slots that its members fill; 0 for a single player."""
+"""For each table, the number of slots that its members fill. It is 0 for a single player."""
 
 Point = Sequence[float] | Mapping[int, float]
 """A value for each variable, or for some."""
 
 
 class Roster:
+    """Gives the number of each variable, and the size of each group."""
+
     def __init__(self, players: Sequence[PlayerKeys]):
         self.counts = tuple(player.count or 1 for player in players)
         self.groups = tuple(table for table, count in enumerate(self.counts) if count > 1)

@@ -51,6 +51,8 @@ class Dependence(NamedTuple):
 
 
 class Lineups(NamedTuple):
+    """The ways in which a group's members can play, each with its probability."""
+
     weights: Floats
     """The probability of each, (c,)."""
     weight_error: float

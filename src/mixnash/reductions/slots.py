@@ -6,7 +6,7 @@ from mixnash.model.roster import Roster, Slots
 
 
 def over_slots(tape: Tape, root: int, roster: Roster, player: int, slots: Slots) -> int:
-    """A player's payoff in the variables of the slots."""
+    """Write out a player's payoff over the given number of slots per group; return its node."""
     members: dict[int, list[Member]] = {}
     for group in roster.groups:
         faced, filled, members[group] = roster.members(group, player), slots[group], []

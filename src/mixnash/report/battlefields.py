@@ -38,10 +38,10 @@ _OUTCOME_LOOKS = (("#e0711c", "-"), ("#b3282d", "--"), ("#c9a400", "-."), ("#7a5
 
 @styled()
 def bids(solution: Solution, battlefields: Sequence[int] | None = None) -> Figure:
-    """Each battlefield's cumulative distribution of bids, by player and outcome.
+    """Plot the cumulative distribution of the bids on each battlefield, by player and outcome.
 
-    ``battlefields`` counts from 0. By default all are shown or, past 60, an even choice from the
-    most valuable to the least.
+    ``battlefields`` lists the ones to show, counted from 0. By default all are shown. Of more than
+    60, only 50 are, which range from the most valuable to the least.
     """
     game = blotto_of(solution)
     shown = shown_battlefields(game, battlefields)
@@ -57,7 +57,10 @@ def bids(solution: Solution, battlefields: Sequence[int] | None = None) -> Figur
 
 @styled()
 def chances(solution: Solution, battlefields: Sequence[int] | None = None) -> Figure:
-    """Each battlefield's chance of being won, by outcome. ``battlefields`` is as in ``bids``."""
+    """Plot each player's chance of winning each battlefield, by outcome.
+
+    ``battlefields`` lists the ones to show, as it does for ``bids``.
+    """
     game = blotto_of(solution)
     shown = shown_battlefields(game, battlefields)
     shares = game.contest.shares(solution.strategies)[:, :, shown]
@@ -107,6 +110,7 @@ def by_worth(game: Blotto) -> Ints:
 
 
 def blotto_of(solution: Solution) -> Blotto:
+    """Return the solution's game, or raise MixnashError if it is not Blotto."""
     if not isinstance(solution.game, Blotto):
         raise MixnashError("this plot is for Blotto games; use plots.actions for others")
     return solution.game

@@ -23,6 +23,8 @@ MOST_CELLS = 16_000
 
 
 class BlottoView(View):
+    """Shows bids and chances of winning by battlefield, in place of the general plots."""
+
     game: Blotto
 
     def title(self) -> str:

@@ -46,9 +46,9 @@ def left_out(game: Game) -> str:
 
 @styled()
 def types(solution: Solution) -> Figure:
-    """Action and payoff against type, in a row for each player who has types.
+    """Plot action and payoff against type, with a row of panels for each player who has types.
 
-    Where a type mixes, the line is its mean and the shade its range.
+    Where a type mixes, the line is its mean action, and the shaded band is its range.
     """
     game = solution.game
     if not (players := typed_players(game)[:MOST_PLAYERS]):

@@ -16,7 +16,7 @@ MOST_STRETCHES = 500
 
 @styled()
 def convergence(solution: Solution) -> Figure:
-    """Epsilon against time and against iteration, on a logarithmic scale."""
+    """Plot epsilon against time and against the iteration, on a logarithmic scale."""
     ending = Record(solution.iterations, solution.seconds, solution.payoffs, solution.regrets)
     history = solution.history or (ending,)
     target = solution.options.get("epsilon")

@@ -43,7 +43,10 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 @default_errstate()
 def write_report(solution: Solution | FilePath, path: FilePath) -> None:
-    """Write a page on a solution, or on a solution file: the answer in words, then the plots."""
+    """Write an HTML page about a solution to ``path``, with the answer in words and then plots.
+
+    ``solution`` is a ``Solution`` or the path of a solution file. The page loads no other file.
+    """
     if isinstance(solution, Solution):
         check_writable(path)
         check_playable(solution)

@@ -27,7 +27,7 @@ MOST_STATES = 5
 
 @styled()
 def actions(solution: Solution) -> Figure:
-    """The cumulative distribution of each number of each player's action, by information state."""
+    """Plot the cumulative distribution of each entry of each player's action, state by state."""
     game, view = solution.game, view_of(solution)
     figure, grid = _panels(view)
     for (player, index), axes in grid.items():
@@ -45,10 +45,10 @@ def actions(solution: Solution) -> Figure:
 
 @styled()
 def deviations(solution: Solution, seconds: float = 1.0) -> Figure:
-    """What each player would gain by always playing one action, against the others' strategies.
+    """Plot what each player would gain by always playing one action against the others.
 
-    Each panel moves one number of the player's likeliest action. The curves are refined for about
-    ``seconds``. They are samples: the proof is ``solution.epsilon``.
+    Each panel varies one entry of the player's likeliest action. The curves are refined for about
+    ``seconds``. They are only samples and can miss a spike, unlike a certified epsilon.
     """
     game, view = solution.game, view_of(solution)
     figure, grid = _panels(view)

@@ -34,7 +34,11 @@ def three_way_splits(game: Game) -> list[tuple[int, int]]:
 
 @styled()
 def simplex(solution: Solution) -> Figure:
-    """The plans of each player and outcome, for three battlefields. At most 12 are shown."""
+    """Plot the plans for three battlefields as points in a triangle.
+
+    Each player and outcome gets a triangle, up to 12 of them. A corner is the plan that spends the
+    whole budget on one battlefield.
+    """
     splits = three_way_splits(solution.game)[:MOST_TRIANGLES]
     if not splits:
         raise MixnashError("the simplex needs a budget divided in three; use plots.bids or actions")

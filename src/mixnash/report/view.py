@@ -10,7 +10,7 @@ from mixnash.wording.digits import counted
 
 
 class View:
-    """The report on any game."""
+    """The parts of the report that a kind of game may override. This base class suits any game."""
 
     own_panels = 0
     """The number of extra panels that this view draws in the plots of actions and of deviations."""
@@ -23,15 +23,15 @@ class View:
         return f"A {'zero-sum ' * self.game.zero_sum}game of {players}"
 
     def sections(self) -> list[str]:
-        """HTML, from ``markup.plotted``, in place of the plots of actions and of deviations."""
+        """Return HTML from ``markup.plotted`` to replace the plots of actions and deviations."""
         return []
 
     def listings(self) -> list[str]:
-        """HTML, from ``markup.section``, that comes before the tables of plans and players."""
+        """Return HTML from ``markup.section`` to put before the tables of plans and players."""
         return []
 
     def numbers(self) -> list[tuple[int, int]]:
-        """Each player and number of an action that could have a panel."""
+        """Return the pairs of a player and an entry of their action that may get a panel."""
         spaces = self.game.spaces
         return [(player, i) for player, space in enumerate(spaces) for i in range(len(space))]
 
@@ -43,6 +43,7 @@ class View:
 
 
 def view_of(solution: Solution) -> View:
+    """Return the View that registry.py names for the solution's kind of game, or the plain one."""
     kind = KINDS.get(solution.game.kind)
     view: type[View] = load(kind.view) if kind and kind.view else View
     return view(solution)

@@ -14,10 +14,12 @@ MOST_CELLS = 10_000_000
 
 
 class Quantiles(NamedTuple):
-    """A table with a row for each quantile, and a heading in ``columns`` for each column."""
+    """The table that ``quantiles`` returns."""
 
     columns: list[str]
+    """The heading of each column. The first is "quantile"."""
     values: Floats
+    """An array with a row for each quantile, from 0 to 1."""
 
 
 def quantile_table(solution: Claims, steps: int) -> Quantiles:

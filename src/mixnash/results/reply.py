@@ -22,21 +22,21 @@ class Reply:
     """A player's best reply to observed plays."""
 
     action: Floats
-    """What to play. Where the reply is to several information states, one row for each."""
+    """The best action found. A reply for several information states has a row for each."""
     payoff: float
     """The action's average payoff against the observed plays."""
     bound: float | None
-    """No reply earns more. None where that cannot be proven."""
+    """A proven upper bound on the payoff of any reply, or None if none was proven."""
     names: tuple[str, ...]
-    """What each number of an action is called."""
+    """The name of each entry of the action."""
     states: tuple[str, ...]
     """The names of the information states that the reply is for, if the player has several."""
     plays: int
-    """How many plays were used."""
+    """The number of observed plays that were used."""
     skipped_lines: tuple[int, ...]
     """The line numbers of the table's rows that were left out."""
     notes: tuple[str, ...]
-    """Which columns were read, and what was assumed."""
+    """Remarks on which columns of the table were read, and on what was assumed."""
 
     @property
     def certified(self) -> bool:

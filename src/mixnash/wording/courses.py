@@ -31,7 +31,7 @@ Manner = Literal["is", "rises", "falls", "mixes", "jumps"]
 
 
 class Course(NamedTuple):
-    """What the types from ``first`` to ``last`` do."""
+    """A range of types, from ``first`` to ``last``, over which the action behaves in one way."""
 
     manner: Manner
     first: float

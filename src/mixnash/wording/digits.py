@@ -30,7 +30,7 @@ def rounded_within(number: float, error: float) -> str:
 
 
 def held(mean: Mean) -> str:
-    """Format a mean in up to five reliable digits. If there are fewer, keep trailing zeros."""
+    """Format a mean with up to five digits, showing only those that its error leaves reliable."""
     if mean.error <= 1e-4 * abs(mean) or not mean.error:
         return f"{mean:z.5g}"
     if mean.error > 1 or not 1e-7 < mean.error < abs(mean):

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 Facts = list[tuple[str, str]]
+"""The lines of a summary, each as a label and a text. An empty label continues the line before."""
 
 
 class Table(NamedTuple):
@@ -16,7 +17,7 @@ class Table(NamedTuple):
 
 
 def printable(text: str) -> str:
-    """A user's text on one line, with no character that could steer a terminal."""
+    """Return a user's text on one line, with control characters escaped."""
     return "".join(c if c.isprintable() else " " if c.isspace() else ascii(c)[1:-1] for c in text)
 
 
@@ -54,6 +55,7 @@ def _width(cell: str) -> int:
 
 
 def table_text(table: Table) -> str:
+    """Return a table as aligned columns of text."""
     columns = [_short(column) for column in zip(*table.rows, strict=True)]
     lines = [_short(table.header), *map(list, zip(*columns, strict=True))]
     widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]

@@ -56,8 +56,7 @@ class Budget:
         # Below 1e-300 floats lose digits, and several short decimals share one.
         self._exponent = max(_magnitude(amount or 1) + 1 - DIGITS, finest, -300)
         self.quantum = min(stride * parts * 10 ** (self._exponent - finest), 2 * MOST_TICKS)
-        """The ticks in one unit of the last digit that a float of the budget's size surely
-        keeps."""
+        """The ticks in one unit of the last digit that a float as large as the budget keeps."""
         self.increment = int(self.per_unit) if self.integer else self.quantum
         """A response bids multiples of this."""
         self.capacity = self.ceil(amount)

@@ -33,6 +33,8 @@ class Expectation(NamedTuple):
 
 
 class Bounded(NamedTuple):
+    """Boxes with their new bounds, and a point in each that is worth scoring."""
+
     boxes: Boxes
     centres: Floats
     """The most promising point of each box."""
@@ -129,6 +131,7 @@ class Bounder:
         return _Sum(inputs, total.weights[rest], total.weight_error, jumps, lo[0], above, tilt)
 
     def _block(self, boxes: Boxes, total: _Sum) -> Bounded:
+        """Bound some boxes by the lower of the payoff's plain range and its mean-value form."""
         boxes, reachable = self.cutter.playable(boxes)
         survey = value, slopes, rough, signs = self._survey(boxes, total)
 

@@ -56,9 +56,6 @@ class Proof:
 
     ``improve`` is given promising points, and returns the best payoff known. Boxes that cannot beat
     it are dropped, and the bound never falls below it, so a wrong payoff cannot make it false.
-
-    ``improve`` gets hopeful points, and returns the best payoff known. Boxes that cannot beat it
-    are dropped, and the bound never falls below it, so the bound is true whatever it returns.
     """
 
     def __init__(

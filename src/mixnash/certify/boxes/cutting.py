@@ -30,8 +30,7 @@ class Boxes(NamedTuple):
     """The sign assumed for each."""
     bound: Floats
     cut: Ints
-    """What to branch on next: an axis, or the number of axes plus a jump's number, or -1 for
-    none."""
+    """What to branch on next: an axis, the number of axes plus a jump's number, or -1 if none."""
 
     def take(self, rows: Any) -> "Boxes":
         return Boxes(*(column[rows] for column in self))
@@ -128,8 +127,7 @@ class Cutter:
     def _corner_fits(self, box: Boxes, side: int) -> bool:
         """Whether a box's low corner (side 1) or high corner (-1) leaves room for the budget.
 
-        If only the corner meets the budget, the box is empty when a strict sign excludes that
-        corner.
+        If the corner alone meets the budget and a strict sign excludes it, the box is empty.
         """
         floats, ends = (box.lo, self.region.lower) if side > 0 else (box.hi, self.region.upper)
         limits = [

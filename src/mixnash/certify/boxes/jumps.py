@@ -60,8 +60,7 @@ class Jumps:
         """For each comparison, its jump against each of the rivals' combinations."""
         sides = self._jumps["side"]
         self.axes = np.where(sides < len(formula.own), sides, -1)
-        """For each jump, the index of the action that is its side, or -1 if the side is a
-        formula."""
+        """For each jump, the index of the action that is compared, or -1 if a formula is."""
         self.levels = Interval(self._jumps["lo"], self._jumps["hi"])
         self.first, self.last = (np.searchsorted(sides, sides, end) for end in ("left", "right"))
         """Jumps ``first[j]:below[j]`` have a lower level than j, ``above[j]:last[j]`` a higher."""

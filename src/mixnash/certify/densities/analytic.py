@@ -20,8 +20,7 @@ from mixnash.expression.interval import Interval
 from mixnash.expression.singularities import with_finite_forms
 
 CELLS = 96
-"""The number of cells, unless segments are more. A usual contest's payoffs are then good to
-1e-8."""
+"""The number of cells, unless there are more segments. It gives a usual contest eight digits."""
 
 SPEEDUP = 4
 """About how many times as fast this is as the general rule."""

@@ -138,6 +138,8 @@ class Ranked(NamedTuple):
 
 
 class Integrand(NamedTuple):
+    """A formula to be integrated over a player's segments, as the steps that compute it."""
+
     tape: Tape
     steps: list[Step]
     variables: tuple[int, ...]

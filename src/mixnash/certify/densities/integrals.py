@@ -16,8 +16,7 @@ from mixnash.expression.enclosure import Extension, cost_of
 from mixnash.expression.interval import ULP, Interval
 
 ROUNDS = 3
-"""The rounds of cutting cells. The first suits smooth parts; the others close in on
-singularities."""
+"""The rounds of cutting cells. The first is for smooth parts, and the rest for singularities."""
 
 PRECISION = 1e-11
 """Cutting stops once the removable error is below this share of the integral's size."""

@@ -17,6 +17,8 @@ Pair = tuple[Fraction, Fraction]
 
 
 class Parts(NamedTuple):
+    """One player's strategy over all states, split into atoms and segments."""
+
     atoms: dict[tuple[Fraction, int], Fraction]
     """The probability of each action in each state."""
     segments: dict[int, list[Segment]]
@@ -26,6 +28,7 @@ class Parts(NamedTuple):
 
 
 def exact_parts(strategy: Strategy, player: PlayerKeys) -> Parts:
+    """Split a strategy into its parts, reading every number as the fraction that it stands for."""
     found, region = Parts({}, {}, {}), Region(player.space())
     columns: Sequence[Any] = strategy, player.exact_chances(), player.type_values()
     ranked = [name in player.continuous for name in player.types]

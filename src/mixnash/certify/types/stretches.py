@@ -35,8 +35,7 @@ class Stretches:
         pairs = [(levels[k // 2], levels[(k + 1) // 2]) for k in range(2 * len(levels) - 1)]
         rows = np.array([(_whole if self.whole else _real)(*pair) for pair in pairs])
         self.lo, self.hi, self.inner_lo, self.inner_hi = rows.T
-        """Floats that enclose each stretch (``lo``, ``hi``), and floats that lie strictly within
-        it."""
+        """``lo`` and ``hi`` enclose each stretch, and the inner ends lie strictly within it."""
         self.length = float(upper - lower) or 1.0
 
     def signs(self, place: int, stretches: Ints) -> Floats:

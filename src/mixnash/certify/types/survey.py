@@ -57,8 +57,7 @@ class Findings(NamedTuple):
     """1 or -1 if U rises or falls with the action throughout; else 0."""
     by_action: Floats
     by_rank: Floats
-    """Estimates of what the box's and the cell's widths add to a bound. They only guide the
-    cuts."""
+    """Estimates of what the box's and the cell's widths add to a bound. They only guide cuts."""
 
 
 class Surveyor:

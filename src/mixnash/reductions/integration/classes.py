@@ -13,8 +13,7 @@ from mixnash.reductions.integration.multinomial import compositions
 from mixnash.reductions.integration.symbols import Intractable, Multinomial
 
 MOST_COMPOSITIONS = 600_000
-"""The most terms of a multinomial sum. It allows a thousand members who are below, tied or
-above."""
+"""The most terms of a multinomial sum. That is enough for 1,000 members in three classes."""
 
 MOST_BY_ATOMS = 5000
 """The limit where each atom is a class. It is lower, as no class is empty and no term drops out."""

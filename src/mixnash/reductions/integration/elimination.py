@@ -29,8 +29,10 @@ Values = tuple[int | None, ...]
 
 
 class Atom(NamedTuple):
+    """An action that a player plays with positive probability in one state."""
+
     values: Values
-    """Its action and types."""
+    """The nodes of the action and of that state's types."""
     weight: int
     """The variable that is its probability."""
 
@@ -122,6 +124,8 @@ def _given(symbols: Symbols, root: int, variables: Sequence[int], values: Values
 
 
 class _Elimination:
+    """Integrates formulas over one part of one player's strategy, as described above."""
+
     def __init__(self, symbols: Symbols, support: Support, part: _Domain, variables: Sequence[int]):
         self.symbols, self.tape, self.apply = symbols, symbols.tape, symbols.apply
         self.support, self.part, self.variables = support, part, tuple(variables)
@@ -211,6 +215,7 @@ class _Elimination:
         return [(-1, _Window(lows, below)), (1, _Window(above, highs))]
 
     def _smooth(self, integrand: int, window: _Window) -> int:
+        """Return the integral over a window of a formula that has no break left to cut at."""
         integrand, jumps = self._without_jumps(integrand)
         symbols, parameters = self.symbols, sorted(self.symbols.others(integrand, self.variables))
         bound = self.variables if parameters else tuple(self.support.bound)

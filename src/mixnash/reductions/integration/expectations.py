@@ -31,7 +31,10 @@ class Outline(NamedTuple):
 
 
 class Expectations:
-    """The expected payoffs as formulas, or else Intractable. A ``draft`` omits ``payoffs``."""
+    """The expected payoffs as formulas, with the rivals integrated out.
+
+    The constructor raises Intractable if that cannot be done. A ``draft`` leaves ``payoffs`` empty.
+    """
 
     def __init__(
         self,
@@ -57,8 +60,8 @@ class Expectations:
             [symbols.fresh(*ranges[roster.typical(i)[0]]) for _ in outline.atoms]
             for i, outline in enumerate(outlines)
         ]
-        """For each player, the variables that are the atoms' actions, used where an action is
-        None."""
+        """For each player, a variable for each atom's action, used if the outline leaves it
+        open."""
         symbols.fixed.update(*self.weights, *self.actions)
         self._supports = list(map(self._support, range(len(players)), outlines))
         typed = any(player.types for player in players)
@@ -74,6 +77,7 @@ class Expectations:
         """Whether scoring an action needs a sum over cells, instead of only lookups in tables."""
         totals = filter(None, (symbols.totals.get(integral.player) for integral in integrals))
         self.provable = all(total.smooth for total in totals)
+        """Whether intervals can enclose these formulas. If not, only floats can compute them."""
 
     def _support(self, table: int, outline: Outline) -> Support:
         tape, atoms = self.symbols.tape, []

@@ -26,12 +26,15 @@ EXTREMES = ("min_over", "max_over")
 
 
 class Members:
+    """Applies the rules above to one group."""
+
     def __init__(self, group: Group):
         self.group, self.symbols = group, group.symbols
         self.tape, self.apply = group.tape, group.apply
         self.separator = Separator(group.symbols, group.typical, fully=True)
 
     def expect(self, root: int, size: int, weight: int) -> int:
+        """Return the mean of ``root`` times the product of ``weight`` over ``size`` members."""
         root = self.symbols.rewrite(root, lambda place: self._simplified(place, size))
         terms = self.separator.terms(root).items()
         return self.symbols.joined(

@@ -1,4 +1,8 @@
-"""Multinomial sums, enclosed: of f(k) * m!/(k1! k2! ...) * p1^k1 * p2^k2 ... over all counts."""
+"""Enclosing the expectation of a function of multinomial counts.
+
+If each of m members falls into class i with the probability p_i, the expectation of f is the sum of
+f(k) * m!/(k1! k2! ...) * p1^k1 * p2^k2 ... over all counts k. That is a polynomial in the p_i.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -93,6 +97,7 @@ class _Polynomial(NamedTuple):
 
 @np.errstate(all="ignore")
 def polynomial(tape: Tape, operation: Multinomial) -> _Polynomial:
+    """Return the operation's sum as a polynomial in the classes' probabilities."""
     size, variables, function = operation
     counts = compositions(size, len(variables))
     box = dict(zip(variables, map(iv.point, counts.T.astype(float)), strict=True))
@@ -107,6 +112,7 @@ def polynomial(tape: Tape, operation: Multinomial) -> _Polynomial:
 
 @np.errstate(all="ignore")
 def multinomial(tape: Tape, operation: Multinomial) -> Extension:
+    """Return the operation in intervals, with its derivative by each class's probability."""
     (size, variables, _), sum_ = operation, polynomial(tape, operation)
 
     def by_mass(derivative: _Polynomial, value: Interval, *masses: Interval) -> Interval:

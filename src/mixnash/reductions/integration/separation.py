@@ -12,8 +12,7 @@ HIGHEST_POWER = 8
 """A higher power, multiplied out, would lose too many digits as its terms cancel."""
 
 Terms = dict[int, int]
-"""Maps each factor that depends on the variables to its coefficient, which does not. All are
-nodes."""
+"""A sum of products, as a map from each node that reads the variables to its coefficient's node."""
 
 
 class Separator:
