@@ -152,7 +152,7 @@ class Game(ABC):
         return False
 
     def payoff_alone(self, player: int, strategy: Strategy, profile: Profile) -> float:
-        """Return what ``player``, or one member of that group, earns by changing to ``strategy``."""
+        """Return what ``player``, or one member of that group, earns by playing ``strategy``."""
         return float(self.payoffs(with_strategy(profile, player, strategy))[player])
 
     def earnings(self, player: int, state: int, profile: Profile, actions: Floats) -> Floats:
