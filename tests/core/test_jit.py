@@ -119,12 +119,11 @@ def test_a_kernel_runs_where_nothing_can_be_written(load, monkeypatch):
     assert compiles(load())
 
 
-def test_arguments_of_different_types_get_different_code():
-    square, frozen = np.ones((2, 2)), np.ones((2, 2))
-    frozen.flags.writeable = False
-    values = [1, 1.0, True, np.float32(1), square, square.T, square[:, ::-1], square[0], frozen]
-    values += [square.astype(int), (square, 1), (square, 1.0)]
-    assert len({jit._kinds((value,)) for value in values}) == len(set(map(numba.typeof, values)))
+def test_arguments_of_different_types_get_different_code(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    same, square = jit.kernel(lambda value: value), np.arange(4.0).reshape(2, 2)
+    for value in [1, 1.5, True, (1, 2), (1, 2.5), square, square.T, square.astype(int)] * 2:
+        assert repr(same(value)) == repr(value)
 
 
 def test_kernels_use_nothing_whose_change_the_cache_would_miss():

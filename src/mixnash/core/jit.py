@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from numba.core import event
 from numba.extending import overload
 
@@ -23,16 +22,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 POLL_SECONDS = 0.1
-"""Between two looks at whether Ctrl-C has ended the wait for the compiler."""
+"""While waiting for the compiler, check this often whether the user has pressed Ctrl-C."""
 
 HOLD_SECONDS = 1.0
-"""Each look holds the clock this long: enough for word from a worker to arrive in time."""
+"""Each check stops the solve's clock for this long, so that a worker's next report is in time."""
 
 _building = threading.Lock()
 """Held by the thread that loads or compiles a kernel. Numba does one at a time in any case."""
 
 _compiling = threading.Event()
-"""Set while that thread compiles. Loading from the cache is quick, and is simply waited for."""
+"""Set while Numba compiles, but not while it loads from the cache, which is quick."""
 
 
 def kernel(function: Function) -> Function:
@@ -44,18 +43,11 @@ def kernel(function: Function) -> Function:
     """
     if numba.config.DISABLE_JIT:
         return function
-    versions = _Versions(function)
-    ready: dict[Hashable, Callable[..., Any]] = {}
+    dispatcher = _Versions(function).dispatcher
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
-        if (compiled := ready.get(kinds := _kinds(arguments))) is None:
-            if is_hurried() and is_compiling():
-                return function(*arguments)
-            if (compiled := _awaited(versions.build(arguments))) is None:
-                return function(*arguments)
-            ready[kinds] = compiled
-        return compiled(*arguments)
+        return dispatcher(*arguments)
 
     # This lets another kernel call it.
     overload(call, jit_options=OPTIONS, strict=False)(lambda *_: function)
@@ -64,18 +56,6 @@ def kernel(function: Function) -> Function:
 
 def is_compiling() -> bool:
     return _compiling.is_set()
-
-
-def _kinds(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
-    """Tells apart what Numba's types do, in a small part of the time of ``numba.typeof``."""
-    return tuple(
-        [
-            (each.dtype, each.ndim, each.flags.num)
-            if (kind := type(each)) is np.ndarray
-            else (_kinds(each) if isinstance(each, tuple) else kind)
-            for each in arguments
-        ]
-    )
 
 
 def _awaited(building: Future[Any]) -> Any:
@@ -99,17 +79,22 @@ def _awaited(building: Future[Any]) -> Any:
 
 
 class _Versions:
-    """A function's machine code, for each signature."""
+    """A function's machine code for each signature, and the dispatcher that picks among them."""
 
     def __init__(self, function: Callable[..., Any]):
         self.function, self.source = function, source_of(function)
-        self.built: dict[Hashable, Callable[..., Any]] = {}
+        self.built: dict[Hashable, Any] = {}
+        self.dispatcher = numba.njit(**OPTIONS)(function)
+        self.dispatcher.compile = self._provide  # Numba calls this on meeting a new signature.
 
-    def build(self, arguments: tuple[Any, ...]) -> Future[Any]:
-        """On another thread, which goes on and fills the cache if the solve is abandoned."""
-        return in_thread(self._build, tuple(map(numba.typeof, arguments)))
+    def _provide(self, signature: Hashable) -> Any:
+        """The machine code, or the Python function if the caller cannot wait for the compiler."""
+        if is_hurried() and is_compiling():
+            return self.function
+        # The thread goes on and fills the cache even if the solve is abandoned.
+        return _awaited(in_thread(self._build, signature)) or self.function
 
-    def _build(self, signature: Hashable) -> Callable[..., Any]:
+    def _build(self, signature: Hashable) -> Any:
         with _building:
             if signature not in self.built:
                 try:
@@ -117,7 +102,8 @@ class _Versions:
                         self.built[signature] = self._load_or_compile(signature)
                 finally:
                     _compiling.clear()
-            return self.built[signature]
+                self.dispatcher.add_overload(self.built[signature].overloads[signature])
+            return self.built[signature].get_overload(signature)
 
     def _load_or_compile(self, signature: Hashable) -> Any:
         entry = Entry(self.function, signature, numba.config.CACHE_DIR)
@@ -134,7 +120,6 @@ class _Versions:
             if not compiled.signatures:
                 compiled = numba.njit(**OPTIONS)(self.function)
                 compiled.compile(signature)
-        compiled.disable_compile()
         return compiled
 
 
@@ -151,7 +136,7 @@ def _cache_in(private: str, compiled: Any) -> Path:
 
 
 class _Listener(event.Listener):  # type: ignore[misc]
-    """Hears that the cache had nothing that Numba could use."""
+    """Sets ``_compiling`` when Numba starts to compile, which it does only on a cache miss."""
 
     def on_start(self, _: object) -> None:
         _compiling.set()
