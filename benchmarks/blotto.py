@@ -56,8 +56,8 @@ def warm():
         solve(game, "--epsilon", 2e-2, "--time-limit", 30)
 
 
-def classic_games():
-    """Those that the first release has too."""
+def main():
+    warm()
     reach("The paper's game", games.PAPER, 1e-4, 3)
     reach("The paper's game", games.PAPER, 1e-5, 4)
     regimes = [game for fields in range(3, 7) for game in games.roberson(fields)]
@@ -69,11 +69,6 @@ def classic_games():
     reach("10 battlefields, 10 outcomes", games.many(10, 10), 1e-2, 60)
     for budget in (100, 80):
         reach(f"Whole numbers, budgets 100 and {budget}", games.castles(budget), 1e-7, 10)
-
-
-def main():
-    warm()
-    classic_games()
     reach("The paper's game", games.PAPER, 1e-6, 30)
     for budget in (10, 15, 25):
         reach(f"51 battlefields, budgets 100 and {budget}", games.electoral(budget), 1e-3, 20)

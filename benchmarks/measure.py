@@ -18,6 +18,8 @@ class Timed(NamedTuple):
     seconds: float
     megabytes: float
     output: str
+    cpu_seconds: float = 0.0
+    code: int = 0
 
 
 def command(*arguments, cap=None):
@@ -25,11 +27,20 @@ def command(*arguments, cap=None):
 
     ``cap`` limits its address space, in megabytes.
     """
+    return run(arguments, cap)
+
+
+def run(arguments, cap=None, environment=None):
+    """As ``command``. The comparison with a release replaces this, to run each command twice."""
     capped = cap and partial(resource.setrlimit, resource.RLIMIT_AS, (cap * 10**6,) * 2)
     began = time.perf_counter()
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
         process = subprocess.Popen(
-            [*MIXNASH, *map(str, arguments)], stdout=out, stderr=errors, preexec_fn=capped
+            [*MIXNASH, *map(str, arguments)],
+            stdout=out,
+            stderr=errors,
+            preexec_fn=capped,
+            env=environment,
         )
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - began
@@ -38,7 +49,8 @@ def command(*arguments, cap=None):
         errors.seek(0)
         if process.returncode not in (0, 3):
             raise RuntimeError(f"mixnash {arguments} failed:\n{errors.read()}")
-        return Timed(seconds, usage.ru_maxrss / 1024, out.read())
+        cpu = usage.ru_utime + usage.ru_stime
+        return Timed(seconds, usage.ru_maxrss / 1024, out.read(), cpu, process.returncode)
 
 
 def solve(game, *flags):
