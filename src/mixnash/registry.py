@@ -9,11 +9,16 @@ from typing import Any, NamedTuple
 
 METHODS = {
     "pure": "formula and function games with jumps, groups, or four or more players",
-    "segment-lp": "two-player winner-takes-all Blotto for the sum of values; with player_values, "
-    "on 2 to 16 battlefields and with up to 5 outcomes",
+    "segment-lp": "two-player winner-takes-all Blotto for the sum of values",
+    "alternating-lp": "two-player winner-takes-all Blotto with player_values, on 2 to 16 "
+    "battlefields and with up to 5 outcomes",
     "proportional-response": 'Blotto with contest = "lottery"',
     "multiplicative-weights": "winner-takes-all Blotto with three or more players, with "
     'player_values, or with objective = "majority"',
+    "triangle": "Blotto for the majority in which any two of three battlefields win, with real "
+    "bids and no caps or outcomes",
+    "linear-oracle": 'Blotto with contest = "linear" and common values',
+    "listed-oracle": 'small Blotto games in whole numbers with objective = "majority"',
     "double-oracle": "games whose types are finite, and have at most a million combinations",
     "best-reply": "games with continuous types, or with many types and real actions",
     "monotone": "games with continuous or many types, in which each player picks one number",
@@ -28,9 +33,9 @@ class Kind(NamedTuple):
     """A kind of game that a file can describe."""
 
     game: str
-    """A ``Game`` whose ``from_dict`` and ``to_dict`` read and write the file's keys."""
+    """The ``Game`` class, whose ``from_dict`` and ``to_dict`` read and write the file's keys."""
     tables: str | None = None
-    """Takes the keys and the file's folder, and puts numbers in place of tables that they name."""
+    """A function that takes the keys and the file's folder, and reads the tables that they name."""
     view: str | None = None
     """A ``View`` (report/view.py), if the report should differ from that of any game."""
     methods: str = "mixnash.methods.table:METHODS"
@@ -49,7 +54,7 @@ KINDS = {
         "mixnash.games.poker:ClairvoyancePoker", view="mixnash.report.poker:PokerView"
     ),
 }
-"""By the value of ``game`` in a file, which is also the class's ``kind``."""
+"""Each key is a value of ``game`` in a file, and also the ``kind`` of the game's class."""
 
 
 OWN_KIND = Kind("mixnash.core.game:Game")
@@ -62,6 +67,6 @@ def method_names() -> list[str]:
 
 
 def load(code: str) -> Any:
-    """What "module:name" stands for."""
+    """Import the object that "module:name" refers to."""
     module, name = code.split(":")
     return vars(import_module(module))[name]

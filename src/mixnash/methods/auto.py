@@ -40,7 +40,8 @@ def choose(game: Game, options: Options) -> list[Method]:
     """The methods to run, in order. Options that do not fit them, or the game, are refused."""
     listed: list[Method] = load(KINDS.get(game.kind, OWN_KIND).methods)
     suited = [method for method in listed if method.accepts(game) is not None]
-    name, names = options.method, list(dict.fromkeys(["auto", *(m.name for m in suited)]))
+    name = next((m.name for m in suited if options.method in (m.name, m.alias)), options.method)
+    names = list(dict.fromkeys(["auto", *(m.name for m in suited)]))
     if options.oracle == "milp" and not (game.zero_sum and "segment-lp" in names):
         raise MixnashError(
             "oracle: milp is for two-player winner-takes-all Blotto for the sum of common values; "

@@ -21,6 +21,8 @@ class Method(NamedTuple):
     """If it never ends by itself, its turn ends after this many rounds without progress."""
     once: bool = False
     """Whether it has a start of its own, so that a second turn would only repeat the first."""
+    alias: str | None = None
+    """A more general name for ``--method``, which also picks this method if it accepts the game."""
 
 
 def finite_states(game: Game) -> Game | None:

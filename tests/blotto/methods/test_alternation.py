@@ -62,7 +62,7 @@ def test_the_result_does_not_depend_on_the_threads():
 )
 def test_a_player_without_money_or_interest_is_left_to_other_methods(budgets, values):
     solution = mixnash.solve(Blotto(budgets, player_values=values), epsilon=0.01)
-    assert solution.status == "converged" and solution.method != "segment-lp"
+    assert solution.status == "converged" and solution.method != "alternating-lp"
 
 
 def test_a_curve_is_averaged_over_cells_and_read_at_atoms():

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 from mixnash.blotto.game import Blotto
 from mixnash.blotto.methods.battle import Battle
@@ -46,38 +47,49 @@ def _any_two_of_three(rules: BlottoRules) -> bool:
     return not others and 2 * max(values) < sum(values)
 
 
-def _method(name: str, fits: Callable[[BlottoRules], bool], code: str) -> Method:
+def _method(name: str, fits: Callable[[BlottoRules], bool], code: str, **more: Any) -> Method:
     def accepts(game: Game) -> Battle[Contest] | None:
         return Battle(game) if isinstance(game, Blotto) and fits(game.rules) else None
 
-    return Method(name, accepts, f"mixnash.blotto.methods.{code}")
+    return Method(name, accepts, f"mixnash.blotto.methods.{code}", **more)
 
 
-_WEIGHTS = "multiplicative-weights"
+def _trait(trait: str) -> Callable[[BlottoRules], bool]:
+    return lambda rules: rules.trait == trait
+
+
+_LP, _WEIGHTS, _ORACLE = "segment-lp", "multiplicative-weights", DOUBLE_ORACLE.name
 
 METHODS = [
     # If segment-lp ends below 5% of the scale, no other method does better.
-    _method("segment-lp", _zero_sum("duel"), "segment_lp.method:segment_lp")._replace(enough=0.05),
+    _method(_LP, _zero_sum("duel"), "segment_lp.method:segment_lp", enough=0.05),
     _method(
         "proportional-response",
         lambda rules: rules.contest == "lottery",
         "contests.proportional:proportional_response",
     ),
+    _method(_WEIGHTS, _trait("crowd"), "contests.crowd:learn_crowd"),
+    _method("linear-oracle", _zero_sum("linear"), "contests.linear:linear_oracle", alias=_ORACLE),
     _method(
-        _WEIGHTS, lambda rules: rules.trait == "crowd", "contests.population:multiplicative_weights"
-    ),
-    _method("double-oracle", _zero_sum("linear"), "contests.marginal_oracle:marginal_oracle"),
-    _method("segment-lp", _few_own_values, "segment_lp.alternation:alternation")._replace(
-        once=True
+        "alternating-lp",
+        _few_own_values,
+        "segment_lp.alternation:alternation",
+        alias=_LP,
+        once=True,
     ),
     _method(_WEIGHTS, _own_values, "contests.own_values:own_values"),
-    _method("double-oracle", _few_plans, "contests.listed:listed_oracle")._replace(enough=1e-6),
-    _method(_WEIGHTS, _any_two_of_three, "contests.triangle:triangle")._replace(
-        enough=0.01, once=True
+    _method(
+        "listed-oracle", _few_plans, "contests.listed:listed_oracle", alias=_ORACLE, enough=1e-6
     ),
     _method(
-        _WEIGHTS, lambda rules: rules.trait == "majority", "contests.majority:majority_weights"
+        "triangle",
+        _any_two_of_three,
+        "contests.triangle:triangle",
+        alias=_WEIGHTS,
+        enough=0.01,
+        once=True,
     ),
+    _method(_WEIGHTS, _trait("majority"), "contests.majority:majority_weights"),
     DOUBLE_ORACLE,
     FICTITIOUS_PLAY,
 ]

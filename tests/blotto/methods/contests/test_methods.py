@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import contest_reference as reference
 import numpy as np
 import pytest
@@ -6,8 +8,8 @@ from searches import tries
 import mixnash
 from mixnash import Blotto, Mixture
 from mixnash.blotto.methods.battle import Battle
-from mixnash.blotto.methods.contests.marginal_lp import equilibrium
-from mixnash.blotto.methods.contests.population import Population
+from mixnash.blotto.methods.contests.crowd import CrowdPopulation
+from mixnash.blotto.methods.contests.linear import _equilibrium
 
 OUTCOMES = [{"order": order} for order in ([1, 2, 3], [3, 1, 2], [2, 3, 1])]
 
@@ -52,12 +54,12 @@ def test_unequal_linear_contests_converge(keys):
     solved(Blotto(values=[3, 4, 5], contest="linear", **keys), 1e-6, method="double-oracle")
 
 
-@pytest.mark.parametrize("central", [False, True])
-def test_the_marginal_lp_solves_the_table_of_plans(central):
+@pytest.mark.parametrize("gap", [0, 1e-7])
+def test_the_linear_oracle_solves_the_table_of_plans(gap):
     rng = np.random.default_rng(0)
     game = Blotto([4, 3], [3, 4, 5], outcomes=OUTCOMES, contest="linear", width=1)
     plans = [budget * rng.dirichlet([1] * 3, 12) for budget in (4, 3, 3, 3)]
-    mine, *theirs = equilibrium(plans, game.worth, game.chances, central, lambda: False)
+    mine, *theirs = _equilibrium(game, plans, gap, lambda: False)
     tables = [np.clip(plans[0][:, None] - plans[o + 1], -1, 1) @ game.worth[o] for o in range(3)]
     secured = sum((mine @ table).min() for table in tables)
     conceded = sum(table @ weights for table, weights in zip(tables, theirs, strict=True)).max()
@@ -95,15 +97,20 @@ def test_the_populations_sweep_equals_the_games_shares():
     for seed in range(tries(20)):
         rng = np.random.default_rng(seed)
         game = reference.random_game("winner", rng, integer=seed % 2 == 0)
-        population = Population(Battle(game), rng)
-        mixtures = map(Mixture, population.weights, population.plans)
+        run = SimpleNamespace(start=None, iteration=seed, rng=np.random.default_rng)
+        population = CrowdPopulation(run, Battle(game))
+        assert not list(population.begin())
+        rows = population.rows
+        mixtures = map(Mixture, population.weights[rows], population.plans[rows])
         profile = tuple(tuple(next(mixtures) for _ in states) for states in game.states)
         won, count = population.payoff_function()(population.weights), len(game.players)
         for seat, (player, state) in enumerate(population.agents):
             total = game.worth[state].sum() if player == 1 else game.scale
-            expected = reference.earns(game, player, state, profile, population.plans[seat, 0])
+            expected = reference.earns(
+                game, player, state, profile, population.plans[rows[seat], 0]
+            )
             chance = game.states[player][state]
-            value = won[seat, 0] * population.units[seat] / chance
+            value = won[rows[seat], 0] * population.units[seat] / chance
             assert (count * value - total) / (count - 1) == pytest.approx(expected)
 
 

@@ -11,7 +11,6 @@ from searches import slow_case
 
 import mixnash
 from mixnash import Blotto
-from mixnash.blotto.methods.contests.dense_minimax import minimax
 from mixnash.blotto.methods.contests.plane_sweep import ROTATIONS, payoff_function
 
 
@@ -59,14 +58,6 @@ def test_whole_numbers_have_the_value_of_the_full_table(keys):
     ]
     low, high = solution.value_bounds
     assert low - 1e-9 <= value_of(tables, game.chances) <= high + 1e-9
-
-
-def test_the_interior_point_method_finds_the_value():
-    table, outcomes = np.random.default_rng(0).uniform(-1, 1, (30, 50)), np.arange(50) % 2
-    x, y = minimax(table, outcomes, np.array([0.3, 0.7]), 1e-9, lambda: False)
-    value = value_of([table[:, ::2], table[:, 1::2]], [0.3, 0.7])
-    assert (x.sum(), y[::2].sum()) == pytest.approx((1, 0.3))
-    assert (table @ y).max() == pytest.approx(value, abs=1e-8)
 
 
 def test_three_battlefields_and_equal_budgets_have_the_value_zero(tmp_path):

@@ -12,13 +12,17 @@ from itertools import count
 import numpy as np
 
 from mixnash.blotto.methods.battle import Battle
-from mixnash.blotto.methods.contests.dense_minimax import minimax
-from mixnash.blotto.methods.contests.pool import agents_of, assessed, mixture_of
+from mixnash.blotto.methods.contests.pool import (
+    agents_of,
+    as_profile,
+    assessed,
+    mixture_of,
+    restricted_equilibrium,
+)
 from mixnash.blotto.proof.hurdles import ONE, Hurdles
 from mixnash.blotto.proof.majority import MajorityDuel
 from mixnash.blotto.proof.scores import scores
 from mixnash.core.arrays import Floats, Ints
-from mixnash.core.cores import one_thread
 from mixnash.core.mixture import Profile
 from mixnash.core.overdue import poll
 from mixnash.core.regret import compare
@@ -45,9 +49,6 @@ SHELTER = 2e-3
 NOISE = 1.0
 """In the ranking of new plans, as a share of the most that one gains."""
 
-LEAST_CHANCE = 1e-9
-"""Of an outcome in the restricted game, so that each has weights."""
-
 PATIENCE = 15
 """The rounds that ``Patience`` waits at least."""
 
@@ -59,22 +60,20 @@ def listed_oracle(run: Run, battle: Battle[MajorityDuel]) -> Iterator[Iterate]:
     listed = [_all_plans(space) for space in game.spaces]
     pools, unused = [np.empty(0, np.int64) for _ in agents], np.inf
     yield (start := assessed(run, run.iteration, profile := run.first_profile()))
-    epsilon, chances = start.assessment.epsilon, np.maximum(game.chances, LEAST_CHANCE)
+    epsilon = start.assessment.epsilon
     payoffs = [_payoffs(duel, *agent, profile, listed[agent[0]]) for agent in agents]
     for t in count(run.iteration + 1):
         pairs = zip(pools, payoffs, strict=True)
         pools = [_renewed(pool, own, epsilon, unused, run.rng(t)) for pool, own in pairs]
-        first, *second = (listed[i][pool] for (i, _), pool in zip(agents, pools, strict=True))
+        plans = [listed[i][pool] for (i, _), pool in zip(agents, pools, strict=True)]
+        first, *second = plans
         outcomes = np.repeat(np.arange(len(second)), list(map(len, second)))
         if run.stop() or max(len(first), len(outcomes)) > MOST_PLANS:
             return
         table, gap = duel.signs(first, np.vstack(second), outcomes), max(FIT * epsilon, FINEST)
-        with one_thread():
-            x, y = minimax(table.astype(np.float64), outcomes, chances, gap, run.stop)
-        informed = (
-            mixture_of(y[outcomes == s] / p, second[s], gap / 4) for s, p in enumerate(chances)
-        )
-        profile = (mixture_of(x, first, gap / 4),), tuple(informed)
+        if not (weights := restricted_equilibrium(table, outcomes, game.chances, gap, run.stop)):
+            return
+        profile = as_profile(game, map(partial(mixture_of, negligible=gap / 4), weights, plans))
         payoffs = [_payoffs(duel, *agent, profile, listed[agent[0]]) for agent in agents]
         if run.stop():
             return

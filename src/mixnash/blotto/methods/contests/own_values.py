@@ -1,17 +1,12 @@
-"""Duels in which the players have values of their own, by multiplicative weights on a lattice.
+"""The population (population.py) for a duel in which the players have values of their own.
 
-Such a game is not zero-sum, so no LP solves it. But on each battlefield it is an all-pay auction,
-which gives a first guess (auctions.py). Each agent keeps a population of plans on a lattice
-(lattice.py), whose weights are learned (weights.py) against a friction (damping.py). Between rounds
-the lightest plans make way for Metropolis samples from the logit response. The population grows,
-and the temperature falls with it.
-
-Nothing guarantees that this converges, so the driver's best so far matters.
+Such a game is not zero-sum, so no single LP solves it. But each battlefield is like an all-pay
+auction, which gives a first guess (auctions.py). The plans lie on a lattice (lattice.py), their
+weights are learned against a friction (damping.py), and new ones come from a Metropolis sampler.
 """
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import count
 
 import numpy as np
 
@@ -19,49 +14,54 @@ from mixnash.blotto.methods.battle import Battle
 from mixnash.blotto.methods.contests.auctions import auction_bids, dealt_out
 from mixnash.blotto.methods.contests.damping import Damping
 from mixnash.blotto.methods.contests.lattice import BidLattice, bin_gains
-from mixnash.blotto.methods.contests.pool import agents_of, assessed, first_plans, mixture_of
-from mixnash.blotto.methods.contests.weights import WeightedPlans
+from mixnash.blotto.methods.contests.pool import (
+    agents_of,
+    as_profile,
+    assessed,
+    first_plans,
+    mixture_of,
+)
+from mixnash.blotto.methods.contests.population import (
+    FIRST_PLANS,
+    Examined,
+    Population,
+    Sampler,
+    Schedule,
+    multiplicative_weights,
+)
 from mixnash.blotto.proof.duel import Duel
 from mixnash.blotto.search.rounding import fitted
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.jit import kernel
 from mixnash.core.mixture import Profile, size_of
-from mixnash.core.regret import assess
-from mixnash.methods.patience import Patience
+from mixnash.core.regret import Responses, assess
 from mixnash.methods.run import Iterate, Run
 
+SCHEDULE = Schedule(temperature=2.5, first_steps=80, step_growth=1.15, most_steps=2000)
+"""For payoffs in units of each agent's best battlefield."""
+
 LATTICE_STEPS, STEPS_PER_FIELD = 3000, 100
-"""In the larger budget, at least. The lattice costs a regret of about one step's worth."""
+"""The larger budget has at least so many steps of the lattice: in all, and for each battlefield.
+The lattice adds a regret of about what one step of budget is worth."""
 
 FULL_DETAIL, LEAST_DETAIL = 2e-3, 0.03
-"""Above this target, as a share of the scale, steps and plans are fewer, down to a limit."""
+"""A target above FULL_DETAIL of the scale gets fewer steps and plans in proportion, but never less
+than the share LEAST_DETAIL of them."""
 
 MOST_BINS = 2_000_000
-"""Steps times battlefields times agents; a larger game gets a coarser lattice."""
+"""The limit on steps times battlefields times agents; a larger game gets a coarser lattice."""
 
-FEWEST_PLANS, FIRST_PLANS, MOST_PLANS, MOST_BIDS = 8, 300, 10_000, 600_000
-"""Plans for each agent, and the bids in all plans together; large games get fewer plans."""
+FEWEST_PLANS, MOST_PLANS, MOST_BIDS = 8, 10_000, 600_000
+"""The limits on each agent's plans, and on the bids in all plans together."""
 
 GOOD_GUESS = 0.03
 """Learning goes on from General Lotto if its epsilon is below this share of the scale."""
 
 PLANS_PER_BIN = 10
-"""A game with few whole-number bids needs no more plans than so many for each."""
-
-FIRST_STEPS, STEP_GROWTH, MOST_STEPS = 80, 1.15, 2000
-"""Updates of the weights in a round. The error of their average falls with their number."""
-
-TEMPERATURE = 2.5
-"""For payoffs in units of the best battlefield. It is divided by the plans."""
-
-NEGLIGIBLE = 100
-"""A profile omits plans whose weights sum to the temperature over this."""
-
-PATIENCE = 15
-"""The rounds that ``Patience`` waits at least; the method is random, so a few prove nothing."""
+"""A game with few possible bids needs no more than so many plans for each of them."""
 
 PROOF_SLACK = 8
-"""A round is proven to within the lowest epsilon so far over this."""
+"""A round's regrets may be too high by (best epsilon) / PROOF_SLACK, which shortens the proof."""
 
 SWEEPS = 20
 """How often the Metropolis sampler tries a transfer on each battlefield."""
@@ -74,51 +74,21 @@ FRESH_STARTS, SURPLUS = 0.1, 1.3
 many run for each plan that is needed, since some end alike."""
 
 EVEN_PENALTY, CROWDED_PENALTY = 2.0, 1.0
-"""Logits by which samplers avoid even bids, and each of the first two plans that make the same bid.
-A bid that no plan makes is a gap, just after which a rival would bid."""
+"""What samplers take off the logit of an even bid (lattice.py), and of a bid for each of the first
+two plans that already make it. This fills gaps, which a rival would exploit."""
 
 
 def own_values(run: Run, battle: Battle[Duel]) -> Iterator[Iterate]:
-    """Each round, learn the weights, certify the result, and replace some plans."""
-    game = battle.game
-    yield (given := assessed(run, run.iteration, run.first_profile()))
-    if not game.scale:
-        return
-    population, rng = _LatticePopulation(battle, run.target), run.rng(run.iteration)
-    population.begin_with_auctions(rng)
-    yield (guess := assessed(run, run.iteration + 1, population.profile()))
-    if guess.assessment.epsilon > min(GOOD_GUESS * game.scale, given.assessment.epsilon):
-        population.begin_at_random(rng, run.start)
-    patience, steps = Patience(PATIENCE), float(FIRST_STEPS)
-    for t in count(run.iteration + 2):
-        population.learn(int(steps), run.stop)
-        if run.stop():
-            return
-        least = min(patience.least, guess.assessment.epsilon)
-        yield (iterate := _proven(run, t, population.profile(), least))
-        if patience.exhausted(iterate.assessment.epsilon) or run.stop():
-            return
-        replies = [reply.action for each in iterate.assessment.responses for reply in each]
-        population.renew(replies, run.rng(t))
-        steps = min(STEP_GROWTH * steps, MOST_STEPS)
+    if not battle.game.scale:
+        return iter([assessed(run, run.iteration, run.first_profile())])
+    return multiplicative_weights(run, LatticePopulation(run, battle))
 
 
-def _proven(run: Run, iteration: int, profile: Profile, least: float) -> Iterate:
-    """With a dominant battlefield a cheap search misses the best replies, and bounds loosely."""
-    profile = run.game.tidy(profile)
-    effort = run.proof(0)._replace(tolerance=max(least, run.target) / PROOF_SLACK)
-    return Iterate(
-        iteration, assess(run.game, profile, effort), lambda: profile, size=size_of(profile)
-    )
+class LatticePopulation(Population):
+    """Its plans are counted in steps of the lattice."""
 
-
-class _LatticePopulation:
-    """Every agent's plans on the lattice, and what they gain against each other."""
-
-    pool: WeightedPlans
-
-    def __init__(self, battle: Battle[Duel], target: float):
-        game = battle.game
+    def __init__(self, run: Run, battle: Battle[Duel]):
+        game, target = battle.game, run.target
         self.game, self.players = game, [player for player, _ in agents_of(game)]
         slots = len(self.players) * game.rules.fields
         detail = float(np.clip(FULL_DETAIL * game.scale / target, LEAST_DETAIL, 1)) if target else 1
@@ -128,17 +98,29 @@ class _LatticePopulation:
         units = np.where(worth.any(1), worth.max(1), 1)
         self.stakes, self.worth = game.stakes / units[0], worth[1:] / units[1:, None]
         useful = PLANS_PER_BIN * int(lattice.caps.sum(1).max())
-        self.most = max(min(int(detail * MOST_PLANS), MOST_BIDS // slots, useful), FEWEST_PLANS)
+        most = max(min(int(detail * MOST_PLANS), MOST_BIDS // slots, useful), FEWEST_PLANS)
+        super().__init__(run, SCHEDULE, most)
 
-    def begin_at_random(self, rng: np.random.Generator, start: Profile | None) -> None:
-        """With a few plans, which are quick to learn from."""
-        plans = first_plans(self.game, min(FIRST_PLANS, self.most), rng, start)
-        self.pool = WeightedPlans(
-            np.array([*map(self.lattice.nearest, self.players, plans)]), self.most
-        )
+    def begin(self) -> Iterator[Iterate]:
+        """From General Lotto if that is a good guess, and else from a few random plans."""
+        run, rng = self.run, self.run.rng(self.run.iteration)
+        yield (given := assessed(run, run.iteration, run.first_profile()))
+        self.fill(self._auction_plans(rng))
+        yield (guess := assessed(run, run.iteration + 1, self.profile()))
+        self.guessed = guess.assessment.epsilon
+        if self.guessed > min(GOOD_GUESS * self.game.scale, given.assessment.epsilon):
+            plans = first_plans(self.game, min(FIRST_PLANS, self.most), rng, run.start)
+            self.fill(np.array([*map(self.lattice.nearest, self.players, plans)]))
 
-    def begin_with_auctions(self, rng: np.random.Generator) -> None:
-        """With all the plans at once. Player 1 is taken to meet player 2's average values."""
+    def examine(self, t: int, least: float) -> Examined:
+        """By a proof. With a dominant battlefield, a cheap search misses the best responses."""
+        run, profile = self.run, self.game.tidy(self.profile())
+        tolerance = max(min(least, self.guessed), run.target) / PROOF_SLACK
+        found = assess(self.game, profile, run.proof(0)._replace(tolerance=tolerance))
+        return Examined.of(Iterate(t, found, lambda: profile, size=size_of(profile)))
+
+    def _auction_plans(self, rng: np.random.Generator) -> Floats:
+        """A full population from General Lotto. Player 1 meets player 2's average values there."""
         game, lattice, plans = self.game, self.lattice, []
         averages = game.chances @ game.own_worth
         for player, state in agents_of(game):
@@ -149,41 +131,37 @@ class _LatticePopulation:
             plans.append(
                 fitted(dealt_out(np.minimum(bids, caps), rng), caps, lattice.budgets[player])
             )
-        self.pool = WeightedPlans(np.array(plans), self.most)
-
-    @property
-    def temperature(self) -> float:
-        return TEMPERATURE / max(len(self.pool), FIRST_PLANS)
+        return np.array(plans)
 
     def profile(self) -> Profile:
-        agents = zip(self.players, self.pool.weights, self.pool.plans, strict=True)
-        first, *second = (
-            self.lattice.played(player, mixture_of(weights, plans, self.temperature / NEGLIGIBLE))
-            for player, weights, plans in agents
-        )
-        return (first,), tuple(second)
+        mixtures = map(partial(mixture_of, negligible=self.negligible), self.weights, self.plans)
+        return as_profile(self.game, map(self.lattice.played, self.players, mixtures))
 
-    def learn(self, steps: int, stop: Callable[[], bool]) -> None:
-        bins, starts, gains = self._gain_function(self.pool.plans.max((0, 1)))
+    def payoff_function(self) -> Callable[[Floats], Floats]:
+        bins, starts, gains = self._gain_function(self.plans.max((0, 1)))
         worth = np.vstack([self.stakes.sum(0), self.worth])
-        damping = Damping(_masses(bins, self.pool.weights, starts[-1]), starts, worth)
+        damping = Damping(_masses(bins, self.weights, starts[-1]), starts, worth)
 
         def payoffs(weights: Floats) -> Floats:
             masses = _masses(bins, weights, starts[-1])
             return _sums(bins, gains(masses) - damping.charges(masses))
 
-        self.pool.learn(payoffs, steps, self.temperature, stop)
+        return payoffs
 
-    def renew(self, replies: list[Floats], rng: np.random.Generator) -> None:
+    def sampler(self, responses: Responses, rng: np.random.Generator) -> Sampler:
+        replies = [reply.action for own in responses for reply in own]
         bins, starts, gains = self._gain_function(self.lattice.caps.max(0))
-        masses = _masses(bins, self.pool.weights, starts[-1])
-        self.pool.renew(partial(self._samples, gains(masses), replies, rng))
+        masses = _masses(bins, self.weights, starts[-1])
+        return partial(self._samples, gains(masses), replies, rng)
 
     def _gain_function(self, highest: Floats) -> tuple[Ints, Ints, Callable[[Floats], Floats]]:
-        """For bids up to ``highest``: the plans' bins, each battlefield's first, and the gains."""
+        """The bin of each bid, the first bin of each battlefield, and what bins gain from masses.
+
+        The bins hold the bids up to ``highest``.
+        """
         sizes, edges = 2 * highest.astype(np.int64) + 2, self.lattice.edges
         starts = np.append(0, np.cumsum(sizes))
-        bins = np.array([*map(self.lattice.bins, self.players, self.pool.plans)]) + starts[:-1]
+        bins = np.array([*map(self.lattice.bins, self.players, self.plans)]) + starts[:-1]
         stakes, worth = (np.repeat(each, sizes, axis=1) for each in (self.stakes, self.worth))
 
         def gains(masses: Floats) -> Floats:
@@ -215,9 +193,7 @@ class _LatticePopulation:
         fresh = int(FRESH_STARTS * count) + 1
         anywhere = rng.dirichlet(np.full(len(sizes), 0.5), fresh) * self.game.rules.budgets[player]
         others = lattice.nearest(player, np.vstack([np.tile(replies[agent], (fresh, 1)), anywhere]))
-        plans = np.vstack([others, self.pool.draw(agent, int(SURPLUS * count), rng)]).astype(
-            np.int64
-        )
+        plans = np.vstack([others, self.draw(agent, int(SURPLUS * count), rng)]).astype(np.int64)
         heats = (COOLEST / HOTTEST) ** rng.random(len(plans) - 1)
         _metropolis(plans[1:], logits, starts, lattice.caps[player], heats, rng)
         return plans.astype(np.float64)

@@ -1,280 +1,195 @@
-"""Three or more players, by multiplicative weights over a changing population of plans.
+"""The method ``multiplicative-weights``: learning over a population of plans that changes.
 
-Each player keeps many plans for each information state, whose weights are learned (weights.py).
-Between rounds the lightest plans are replaced by the best response, and by Metropolis samples from
-the logit response over all plans. The population grows and the temperature falls as rounds go by.
-No method is sure to converge with three players, so the driver's best so far matters here.
+Each agent, which is a player in one information state, keeps many plans. A round has three steps:
+
+1. Learn the weights of the plans at hand (weights.py).
+2. Search for best responses to the result, which gives its regrets.
+3. Replace the plans that have long had little weight by those responses, and by new samples from
+   the logit response. The population grows meanwhile, and the temperature falls as it does.
+
+A subclass of ``Population`` says what plans earn, and how new ones are sampled: crowd.py for three
+or more players, own_values.py for a duel with own values, and majority.py for the majority.
+The method is not sure to converge, so the driver keeps the best round.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterator
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
-from mixnash.blotto.methods.battle import Battle
-from mixnash.blotto.methods.contests.pool import (
-    agents_of,
-    assessed,
-    first_plans,
-    mixture_of,
-    winnings,
-)
 from mixnash.blotto.methods.contests.weights import Learning, learned
-from mixnash.blotto.proof.crowd import Crowd
-from mixnash.blotto.rules import INFORMED
-from mixnash.blotto.search.rounding import fitted
-from mixnash.core.arrays import Floats, Ints
-from mixnash.core.jit import kernel
-from mixnash.core.mixture import Profile
+from mixnash.core.arrays import Floats, distinct_rows
+from mixnash.core.regret import Responses
 from mixnash.methods.patience import Patience
 from mixnash.methods.run import Iterate, Run
 
-FIRST_PLANS, MOST_PLANS, GROWTH = 300, 10_000, 1.08
-"""Plans for each player and state, and their growth in a round."""
+FIRST_PLANS = 300
+"""The plans of each agent at the start. A smaller population has the temperature of this size."""
 
-FIRST_IN_ALL = 1500
-"""The first plans of all players together, whose certificate costs the cube of the players."""
+NEGLIGIBLE = 100
+"""A profile omits the lightest plans, whose weights sum to the temperature divided by this."""
 
-FEW_PLANS, FEWEST_ROUNDS = 40, 20
-"""With at most so many whole-number plans in play after so many rounds, the method ends. Under
-``auto``, double oracle then finishes the job exactly."""
+SWING, SLOWER, FASTER = 0.01, 0.6, 1.07
+"""If the last step of a round still changes a payoff by SWING, the learning rate is too high, and
+is multiplied by SLOWER. Otherwise it is multiplied by FASTER, up to its first value."""
 
-PATIENCE = 100
-"""The rounds that ``Patience`` waits at least; the method is random, so a few prove nothing."""
+MEMORY = 0.7
+"""A plan's merit is its highest weight, times this for each round since. Plans are kept by merit,
+since one that only deters a deviation has little weight, but is missed as soon as it is gone."""
 
-BOUND_SLACK = 20
-"""A round's regrets may be too high by (best epsilon) / BOUND_SLACK, which shortens the search."""
-
-MOST_BIDS = 400_000
-"""Plans times players, outcomes and battlefields; large games get fewer plans."""
-
-STEPS, LEARNING_RATE = 300, 3.0
-"""Updates of the weights in a round, and their size for payoffs of size 1."""
-
-TEMPERATURE = 6.0
-"""T = TEMPERATURE / max(plans, FIRST_PLANS): fewer plans must be played more evenly."""
-
-NEGLIGIBLE = 30
-"""A profile omits plans whose weights sum to T / NEGLIGIBLE: far less than its error."""
-
-FIELDS_AT_STAKE = 3
-"""The unit of payoff is at most so many battlefields, as good plans differ by no more."""
-
-FEWEST_PLANS = 8
-"""However large the game: enough that a round replaces two."""
-
-REPLACED, NEW_WEIGHT = 0.25, 0.025
-"""The share of the plans that are replaced in a round, and the weight that the new ones get."""
-
-SWEEPS = 8
-"""How often the Metropolis sampler tries a transfer on each battlefield."""
-
-TRANSFER_RANGE = 100
-"""Transfers vary in scale by this factor, since the best scale is not known."""
+Sampler = Callable[[int, Floats, int], Floats]
+"""Takes an agent, the plans that it keeps, and a count. Returns at least so many new plans."""
 
 
-def multiplicative_weights(run: Run, battle: Battle[Crowd]) -> Iterator[Iterate]:
-    """Each round, update the weights, certify the result, and replace some plans."""
-    game = battle.game
-    first = run.iteration
-    if run.start:
-        yield assessed(run, first, run.start)
-        first += 1
-    population, patience = Population(battle, run.rng(first), run.start), Patience(PATIENCE)
-    for t in count(first):
-        population.update_weights(run.stop)
-        if run.stop() and t > run.iteration:
-            return
-        profile = population.profile()
-        iterate = assessed(run, t, profile, min(patience.least, game.scale) / BOUND_SLACK)
-        yield iterate
-        few = game.rules.integer and max(len(m) for each in profile for m in each) <= FEW_PLANS
-        if patience.exhausted(iterate.assessment.epsilon) or (few and t >= first + FEWEST_ROUNDS):
-            return
-        responses = [response.action for each in iterate.assessment.responses for response in each]
-        population.replace_plans(profile, responses, run.rng(t + 1), run.stop)
+class Schedule(NamedTuple):
+    """The tuning of the method for one kind of game, with payoffs of size 1."""
+
+    temperature: float
+    """It is divided by the number of plans, since few plans must be played more evenly."""
+    first_steps: int
+    step_growth: float
+    most_steps: int
+    """The updates of the weights in a round grow by a factor, from the first number to this one.
+    The error of their average falls with their number."""
+    rate: float = 4.0
+    pull: float = 0.0
+    """The highest learning rate, and the pull towards the anchor (weights.py)."""
+    growth: float = 1.2
+    replaced: float = 0.15
+    new_weight: float = 0.01
+    """In each round the population grows by a factor, a share of it is replaced, and the new plans
+    together get this weight."""
+    patience: int = 15
+    """The least number of rounds in a row without progress that end the method. It is random, so a
+    few such rounds prove nothing."""
 
 
-class Population:
-    """Plans, (agents, plans, slots), and their weights. An agent is a player in a state."""
+class Examined(NamedTuple):
+    """What a search for deviations from one round's weights has found."""
 
-    def __init__(
-        self, battle: Battle[Crowd], rng: np.random.Generator, start: Profile | None = None
-    ):
-        self.game = game = battle.game
-        self.crowd = battle.contest
-        self.agents = agents_of(game)
-        self.representatives = self._representatives()
-        """For each agent, the one whose plans and weights it shares."""
-        stakes = self.crowd.own_stakes
-        own = np.array(
-            [stakes[i, s] if i == INFORMED else stakes[i].sum(0) for i, s in self.agents]
-        )
-        self.units = np.where(own.any(1), np.minimum(own.sum(1), FIELDS_AT_STAKE * own.max(1)), 1)
-        """The size of a payoff for each agent."""
-        affordable = MOST_BIDS // (len(game.players) * game.worth.size)
-        self.most_plans = int(np.clip(affordable, FEWEST_PLANS, MOST_PLANS))
-        given = [mixture for strategy in start or () for mixture in strategy]
-        first = min(FIRST_PLANS, FIRST_IN_ALL // len(game.players))
-        size = min(max([first, *(len(mixture) + 1 for mixture in given)]), self.most_plans)
-        plans = first_plans(game, size, rng, None)
-        weights = np.full(plans.shape[:2], NEW_WEIGHT / size)
-        for agent, mixture in enumerate(given):
-            heaviest = np.argsort(-mixture.weights, kind="stable")[:size]
-            plans[agent, : len(heaviest)] = mixture.points[heaviest]
-            weights[agent, : len(heaviest)] += mixture.weights[heaviest]
-        self.plans: Floats = plans[self.representatives]
-        self.weights: Floats = (weights / weights.sum(1, keepdims=True))[self.representatives]
+    responses: Responses
+    epsilon: float
+    """It may be an estimate."""
+    iterate: Callable[[int], Iterate]
+    """Makes the round's iterate with a given number, which may be costly."""
+    due: bool = True
+    """Whether that cost is worth paying at once."""
+    last: bool = False
+    """Whether the method should end after this round."""
+
+    @classmethod
+    def of(cls, iterate: Iterate) -> "Examined":
+        found = iterate.assessment
+        return cls(found.responses, found.epsilon, lambda t: iterate._replace(iteration=t))
+
+
+def multiplicative_weights(run: Run, population: "Population") -> Iterator[Iterate]:
+    """Each round, learn the weights, look for deviations, and replace some plans."""
+    schedule, numbers = population.schedule, count(run.iteration)
+    for opening in population.begin():
+        yield opening._replace(iteration=next(numbers))
+    patience, steps = Patience(schedule.patience), float(schedule.first_steps)
+    held_back: list[Examined] = []
+    for t in count(run.iteration + 1):
+        population.learn(int(steps))
+        if run.stop() and population.has_opening:
+            break
+        latest = population.examine(t, patience.least)
+        if latest.due:
+            yield latest.iterate(next(numbers))
+            held_back = []
+        elif latest.epsilon < patience.least:
+            held_back = [latest]
+        if patience.exhausted(latest.epsilon) or latest.last or run.stop():
+            break
+        population.renew(population.sampler(latest.responses, run.rng(t)))
+        steps = min(schedule.step_growth * steps, schedule.most_steps)
+    yield from (each.iterate(next(numbers)) for each in held_back)
+
+
+class Population(ABC):
+    """Each agent's ``plans``, (agents, size, battlefields), and their ``weights``."""
+
+    has_opening = True
+    """Whether ``begin`` yields an iterate. If not, even a first round cut short must give one."""
+
+    def __init__(self, run: Run, schedule: Schedule, most: int):
+        self.run, self.schedule, self.most, self.rate = run, schedule, most, schedule.rate
+
+    @abstractmethod
+    def begin(self) -> Iterator[Iterate]:
+        """Choose the first plans by ``fill``, and yield the profiles that need no learning."""
+
+    @abstractmethod
+    def payoff_function(self) -> Callable[[Floats], Floats]:
+        """The function from the weights to what each plan earns. Both are (agents, size)."""
+
+    @abstractmethod
+    def examine(self, t: int, least: float) -> Examined:
+        """Search for deviations in round ``t``. The lowest epsilon so far is ``least``."""
+
+    @abstractmethod
+    def sampler(self, responses: Responses, rng: np.random.Generator) -> Sampler:
+        """A source of plans that do well against the weights. Its first is the best response."""
+
+    @property
+    def size(self) -> int:
+        return len(self.weights[0])
 
     @property
     def temperature(self) -> float:
-        return TEMPERATURE / max(self.weights.shape[1], FIRST_PLANS)
+        return self.schedule.temperature / max(self.size, FIRST_PLANS)
 
-    def profile(self) -> Profile:
-        negligible = self.temperature / NEGLIGIBLE
-        pairs = zip(self.weights, self.plans, strict=True)
-        mixtures = (mixture_of(weights, plans, negligible) for weights, plans in pairs)
-        return tuple(tuple(next(mixtures) for _ in states) for states in self.game.states)
+    @property
+    def negligible(self) -> float:
+        """The weight that a profile may omit."""
+        return self.temperature / NEGLIGIBLE
 
-    def update_weights(self, stop: Callable[[], bool]) -> None:
-        learning = Learning(STEPS, LEARNING_RATE, self.temperature)
-        self.weights = learned(self.payoff_function(), self.weights, learning, stop)
+    def fill(self, plans: Floats) -> None:
+        """Begin with these plans, at equal weights."""
+        self.plans = plans
+        self.weights: Floats = np.full(plans.shape[:2], 1 / plans.shape[1])
+        self._merit = self.weights
 
-    def payoff_function(self) -> Callable[[Floats], Floats]:
-        """The function from the weights to what each plan wins, in its agent's unit."""
-        game, (agents, size, slots) = self.game, self.plans.shape
-        owners = np.repeat([player for player, _ in self.agents], size)
-        entries, bids = [], []
-        for outcome in range(len(game.worth)):
-            present = [k for k, (i, s) in enumerate(self.agents) if i != INFORMED or s == outcome]
-            rows = np.arange(agents * size).reshape(agents, size)[present].ravel()
-            columns = self.plans[present].reshape(-1, slots).T
-            order = np.argsort(columns, axis=1, kind="stable")
-            entries.append(rows[order])
-            bids.append(np.take_along_axis(columns, order, axis=1))
-        sorted_plans, amounts = np.vstack(entries).copy(), np.vstack(bids).copy()
-        crowd = self.crowd
-        stakes = crowd.own_stakes.reshape(len(game.players), -1).T.copy()
-        rules = stakes, len(game.players), crowd.favoured, crowd.quadrature
+    def draw(self, agent: int, count: int, rng: np.random.Generator) -> Floats:
+        """Copies of the agent's plans, each as likely as its weight."""
+        drawn: Floats = self.plans[agent, rng.choice(self.size, count, p=self.weights[agent])]
+        return drawn
 
-        def payoffs(weights: Floats) -> Floats:
-            won = _winnings_by_rank(sorted_plans, amounts, owners, weights.ravel(), *rules)
-            return (won.reshape(agents, size) / self.units[:, None]).take(self.representatives, 0)
+    def learn(self, steps: int) -> None:
+        """Update the weights, and adapt the rate: a few heavy plans need a lower one."""
+        payoffs, latest = self.payoff_function(), deque[Floats](maxlen=2)
 
-        return payoffs
+        def watched(weights: Floats) -> Floats:
+            latest.append(payoffs(weights))
+            return latest[-1]
 
-    def replace_plans(
-        self,
-        profile: Profile,
-        responses: Sequence[Floats],
-        rng: np.random.Generator,
-        stop: Callable[[], bool],
-    ) -> None:
-        """Replace the lightest plans by the best response and by samples near the heavy ones."""
-        size = self.weights.shape[1]
-        kept = np.argsort(self.weights, axis=1, kind="stable")[:, int(REPLACED * size) :]
-        added = min(int(GROWTH * size) + 1, self.most_plans) - kept.shape[1]
-        plans, weights = {}, {}
-        for agent in sorted(set(self.representatives)):
-            if stop():
+        learning = Learning(steps, self.rate, self.temperature, self.schedule.pull)
+        self.weights = learned(watched, self.weights, learning, self.run.stop)
+        swinging = np.abs(latest[-1] - latest[0]).max() > SWING
+        self.rate = min(self.rate * (SLOWER if swinging else FASTER), self.schedule.rate)
+
+    def renew(self, sampler: Sampler) -> None:
+        """Replace the plans of least merit, and grow. Samples that repeat a plan are taken last."""
+        size, schedule = self.size, self.schedule
+        merit = np.maximum(self.weights, MEMORY * self._merit)
+        kept = np.argsort(merit, axis=1, kind="stable")[:, int(schedule.replaced * size) :]
+        added = max(min(int(schedule.growth * size) + 1, self.most), size) - kept.shape[1]
+        plans = []
+        for agent, rows in enumerate(kept):
+            if self.run.stop():
                 return
-            new = self.plans[agent, rng.choice(size, added, p=self.weights[agent])]
-            self._metropolis(*self.agents[agent], profile, new, rng)
-            new[0] = responses[agent]
-            plans[agent] = np.vstack([self.plans[agent, kept[agent]], new])
-            old = self.weights[agent, kept[agent]]
-            weights[agent] = np.append(
-                old * (1 - NEW_WEIGHT) / old.sum(), np.full(added, NEW_WEIGHT / added)
-            )
-        self.plans = np.array([plans[agent] for agent in self.representatives])
-        self.weights = np.array([weights[agent] for agent in self.representatives])
-
-    def _representatives(self) -> list[int]:
-        """Each one's first symmetric agent. Such agents play alike, which steadies the dynamics."""
-        game, firsts = self.game, dict[tuple[object, ...], int]()
-
-        def position(player: int, state: int) -> tuple[object, ...]:
-            informed = player == INFORMED and len(game.worth) > 1
-            favoured = player == self.crowd.favoured
-            means = game.rules.budgets[player], tuple(game.rules.caps_of(player) or ())
-            return *means, tastes[player], favoured, state if informed else -1
-
-        tastes = [worth.tobytes() for worth in game.own_worth]
-        return [firsts.setdefault(position(*agent), k) for k, agent in enumerate(self.agents)]
-
-    def _metropolis(
-        self, player: int, state: int, profile: Profile, plans: Floats, rng: np.random.Generator
-    ) -> None:
-        """Metropolis steps, in place: pair the battlefields, and move troops within each pair."""
-        rivals, slots = self.crowd.rivals_by_outcome(player, state, profile), plans.shape[1]
-        stairs = [self.crowd.stair(player, rivals, q) for q in range(slots)]
-        temperature = self.temperature * self.units[self.agents.index((player, state))]
-        won, caps = winnings(stairs, plans), self.game.spaces[player].upper
-        # A pairing leaves an odd battlefield out, so an odd number takes a few more.
-        for _ in range(SWEEPS * slots // max(slots // 2 * 2, 1)):
-            pairs = rng.permutation(slots)[: slots // 2 * 2].reshape(2, -1)
-            both = plans[:, pairs].sum(1)
-            # Transfers of every size are tried, and clipping finds the bids of all or nothing.
-            shift = both * rng.normal(size=both.shape) * TRANSFER_RANGE ** -rng.random(both.shape)
-            if self.game.rules.integer:
-                shift = np.sign(shift) * np.ceil(np.abs(shift))
-            least, most = np.maximum(both - caps[pairs[1]], 0), np.minimum(both, caps[pairs[0]])
-            first, trial = np.clip(plans[:, pairs[0]] + shift, least, most), plans.copy()
-            trial[:, pairs[0]], trial[:, pairs[1]] = first, both - first
-            gained = winnings(stairs, trial)
-            allowed_loss = temperature * rng.exponential(size=both.shape)
-            accepted = (gained - won)[:, pairs].sum(1) > -allowed_loss
-            moved = np.zeros(plans.shape, dtype=np.bool_)
-            moved[:, pairs] = accepted[:, None]
-            plans[moved], won[moved] = trial[moved], gained[moved]
-        plans[:] = fitted(plans, caps, self.game.rules.budgets[player])
-
-
-@kernel
-def _winnings_by_rank(
-    entries: Ints,
-    bids: Floats,
-    owners: Ints,
-    weights: Floats,
-    stakes: Floats,
-    players: int,
-    favoured: int,
-    quadrature: Floats,
-) -> Floats:
-    """What each plan wins: ``Crowd.shares`` in one pass over every slot's sorted bids."""
-    # For each player: the weight of the bids below the present one, and of those equal to it.
-    won, lower, equal = np.zeros(len(weights)), np.zeros(players), np.zeros(players)
-    for row in range(len(stakes)):
-        lower[:] = 0
-        first = 0
-        while first < entries.shape[1]:
-            last = first + 1
-            while last < entries.shape[1] and bids[row, last] == bids[row, first]:
-                last += 1
-            if last == first + 1:  # No tie.
-                plan, chance = entries[row, first], 1.0
-                for j in range(players):
-                    chance *= 1.0 if j == owners[plan] else lower[j]
-                won[plan] += stakes[row, owners[plan]] * chance
-                lower[owners[plan]] += weights[plan]
-                first = last
-                continue
-            for k in range(first, last):
-                equal[owners[entries[row, k]]] += weights[entries[row, k]]
-            player, share = -1, 0.0
-            for k in range(first, last):
-                if owners[entries[row, k]] != player:
-                    player, share = owners[entries[row, k]], 0.0
-                    for node in range(quadrature.shape[1]):
-                        chance = quadrature[1, node]
-                        for j in range(players):
-                            tied = 0.0 if j == favoured else quadrature[0, node]
-                            if j != player:
-                                chance *= lower[j] + equal[j] * (1 if player == favoured else tied)
-                        share += chance
-                won[entries[row, k]] += stakes[row, player] * share
-            for j in range(players):
-                lower[j] += equal[j]
-                equal[j] = 0
-            first = last
-    return won
+            old = self.plans[agent, rows]
+            both = np.vstack([old, sampler(agent, old, added)])
+            repeats = np.ones(len(both), dtype=np.bool_)
+            repeats[distinct_rows(both)[0]] = False
+            new = both[len(old) :][np.argsort(repeats[len(old) :], kind="stable")[:added]]
+            plans.append(np.vstack([old, new]))
+        weights, grown = np.take_along_axis(self.weights, kept, 1), ((0, 0), (0, added))
+        weights *= (1 - schedule.new_weight) / weights.sum(1, keepdims=True)
+        self._merit = np.pad(np.take_along_axis(merit, kept, 1), grown, constant_values=1 / size)
+        self.weights = np.pad(weights, grown, constant_values=schedule.new_weight / max(added, 1))
+        self.plans = np.array(plans)

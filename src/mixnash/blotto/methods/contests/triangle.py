@@ -23,6 +23,7 @@ from mixnash.core.arrays import Floats
 from mixnash.core.mixture import size_of
 from mixnash.core.overdue import thread_pool
 from mixnash.core.regret import assess
+from mixnash.methods.patience import Patience
 from mixnash.methods.run import Iterate, Run, built
 
 LEVELS = 900, 2700, 8100, 21_000, 45_000, 90_000
@@ -65,14 +66,14 @@ def triangle(run: Run, battle: Battle[MajorityDuel]) -> Iterator[Iterate]:
     for guess in guesses(game, run.target, run.rng(1)):
         yield assessed(run, next(numbers), guess)
     alike, starts = len(symmetries(game)) > 1, np.array(game.rules.head_starts or 0.0)
-    orders, last = ROTATIONS if alike else ROTATIONS[:1], np.inf
+    orders, patience = ROTATIONS if alike else ROTATIONS[:1], Patience(0, HELPED, grows=False)
     clouds = [_Cloud(np.full((1, 2), 1 / 3), np.ones(1), np.ones(1))] * 2
     with thread_pool(min(run.threads, 2)) as threads:
         for size in np.array(LEVELS) // len(orders):
             clouds = [cloud.resampled(size, rng) for cloud in clouds]
             plans = [own.shares() * b for own, b in zip(clouds, game.rules.budgets, strict=True)]
             payoffs = payoff_function([plans[0] + starts, plans[1]], alike, threads)
-            learning = Learning(STEPS, RATE, TEMPERATURE / size, pull=0.0)
+            learning = Learning(STEPS, RATE, TEMPERATURE / size)
             weights = learned(payoffs, np.array([c.weights for c in clouds]), learning, run.stop)
             if run.stop():
                 return
@@ -81,9 +82,8 @@ def triangle(run: Run, battle: Battle[MajorityDuel]) -> Iterator[Iterate]:
             profile = tuple((with_images(own, orders),) for (own,) in game.tidy(tuple(mixtures)))
             found = assess(game, profile, run.proof(0), threads)
             yield Iterate(next(numbers), found, built(profile), final=True, size=size_of(profile))
-            if found.epsilon > HELPED * last:
+            if patience.exhausted(found.epsilon):
                 return
-            last = found.epsilon
 
 
 class _Cloud(NamedTuple):

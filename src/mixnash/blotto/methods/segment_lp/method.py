@@ -26,6 +26,7 @@ from mixnash.blotto.proof.duel import Duel
 from mixnash.core.cores import one_thread
 from mixnash.core.mixture import Mixture, size_of
 from mixnash.core.overdue import thread_pool
+from mixnash.methods.patience import Patience
 from mixnash.methods.run import Iterate, Run
 
 LOTTO_FROM = 12
@@ -106,7 +107,7 @@ def _many_battlefields(pair: Pair, threads: Executor, guide: Lotto) -> Iterator[
     if refine and duel.worth.size >= SLOW_LOTTO:
         list(threads.map(partial(offer, SLICES[1]), (0, 1)))
         yield
-    gaps = [np.inf, np.inf]
+    patience = Patience(1, WORTHWHILE, grows=False)
     for slices in SLICES:
         if refine and (not lps or sum(lp.conceded() for lp in lps) > MESH_LOSS / slices):
             first = (first_meshes(duel, player, guide.kinks) for player in (0, 1))
@@ -118,8 +119,7 @@ def _many_battlefields(pair: Pair, threads: Executor, guide: Lotto) -> Iterator[
                 guide.bids[:] = [lp.bids() for lp in lps]
         list(threads.map(partial(offer, slices), (0, 1)))
         yield
-        gaps.append(pair.gap)
-        if gaps[-1] > WORTHWHILE * gaps[-3]:
+        if patience.exhausted(pair.gap):
             return
 
 

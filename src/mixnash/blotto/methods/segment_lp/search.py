@@ -22,6 +22,7 @@ from mixnash.blotto.methods.segment_lp.plans import Mix
 from mixnash.blotto.methods.segment_lp.refinement import first_meshes, fits, most_bins, refined
 from mixnash.blotto.methods.segment_lp.support import thinned, vertex
 from mixnash.core.mixture import Mixture, Strategy
+from mixnash.methods.patience import Patience
 
 FEWEST_BINS = 4
 """On a battlefield. If not even so many fit, no meshes are made."""
@@ -66,7 +67,8 @@ def security(
         return
     boxes = guide_boxes(duel, guide, rngs[0])
     defences = [_first_defence(pair, boxes, i, meshes[i], rngs[i]) for i in (0, 1)]
-    search, gaps = _Lockstep(pair, threads, defences), [np.inf] * PATIENCE
+    search, gaps = _Lockstep(pair, threads, defences), [np.inf] * 2
+    patience = Patience(PATIENCE - 1, 1 - HELPED, grows=False)
     while True:
         for rounds in range(MOST_ROUNDS):
             settled = search.play()
@@ -77,7 +79,7 @@ def security(
             if settled and rounds:  # The first round on a mesh has few columns that suit it.
                 break
         gaps.append(search.gap)
-        if gaps[-1] >= (1 - HELPED) * gaps[-1 - PATIENCE]:
+        if patience.exhausted(search.gap):
             return
         if duel.integer or defences[0].sweep:
             search.refine(stuck=gaps[-1] > STUCK * gaps[-2])

@@ -1,24 +1,30 @@
 """The linear contest, by a double oracle that adds many plans a round.
 
-Against atoms each battlefield's gain is piecewise linear, so good plans sit on its bends. Many
-are found at once by climbing from random ones. The restricted game is solved over its marginals
-(marginal_lp.py), where hundreds of plans cost little. No grid is involved, so budgets and the
-width need no common step.
+Against a mixture of single plans, the gain on each battlefield is piecewise linear in the bid, so
+good plans bid at its bends. Local search from random plans finds many of them at once. No grid is
+involved, so the budgets and the contest's width need not be multiples of a common step.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import count
 
 import numpy as np
 
 from mixnash.blotto.game import Blotto
 from mixnash.blotto.methods.battle import Battle
-from mixnash.blotto.methods.contests.marginal_lp import equilibrium
-from mixnash.blotto.methods.contests.pool import assessed, mixture_of, settle, winnings
+from mixnash.blotto.methods.contests.pool import (
+    agents_of,
+    as_profile,
+    assessed,
+    mixture_of,
+    restricted_equilibrium,
+    winnings,
+)
 from mixnash.blotto.proof.linear import Linear
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.jit import kernel
 from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.overdue import poll
 from mixnash.methods.patience import Patience
 from mixnash.methods.run import Iterate, Run
 
@@ -27,21 +33,27 @@ NEW_BIDS = 60
 
 CLIMBS = 300
 SWEEPS = 4
-"""The starts of a search, and the transfers that each tries on every battlefield."""
+"""The plans from which a search starts, and the transfers that each tries on every battlefield."""
 
 IDLE_ROUNDS = 12
 """A plan is forgotten after this many rounds out of play."""
 
-MOST_BIDS = 500_000
-"""The size of the restricted game at which the method gives up."""
+MOST_BIDS, MOST_PAYOFFS = 500_000, 16_000_000
+"""The method gives up once the restricted game has so many bids, or so large a table."""
+
+FIT = 0.01
+"""A central equilibrium of the restricted game may be off by this share of the best epsilon."""
+
+PATIENCE = 80
+"""The method goes on for at least so many rounds in a row that do not lower epsilon."""
 
 
-def marginal_oracle(run: Run, battle: Battle[Linear]) -> Iterator[Iterate]:
+def linear_oracle(run: Run, battle: Battle[Linear]) -> Iterator[Iterate]:
     """Each round, add plans that beat the last equilibrium and solve the restricted game."""
     game = battle.game
-    seats = [(i, s) for i, states in enumerate(game.states) for s in range(len(states))]
-    profile, patience = run.start or _corners(game), Patience(80)
-    pools = [_PlanPool(profile[player][state].points) for player, state in seats]
+    agents = agents_of(game)
+    profile, patience = run.start or _corners(game), Patience(PATIENCE)
+    pools = [_PlanPool(profile[player][state].points) for player, state in agents]
     safest, conceded = list(profile), [np.inf, np.inf]
     for t in count(run.iteration):
         iterate = assessed(run, t, profile)
@@ -55,22 +67,38 @@ def marginal_oracle(run: Run, battle: Battle[Linear]) -> Iterator[Iterate]:
         if patience.exhausted(best.assessment.epsilon):
             return
         rng = run.rng(t)
-        for (player, state), pool in zip(seats, pools, strict=True):
+        for (player, state), pool in zip(agents, pools, strict=True):
             if run.stop():
                 return
             reply = iterate.assessment.responses[player][state].action
             pool.add(_better_plans(battle.contest, player, state, profile, reply, rng))
-        if sum(pool.plans.size for pool in pools) > MOST_BIDS:
-            return
         plans = [pool.plans / battle.contest.width for pool in pools]
+        payoffs = len(plans[0]) * sum(map(len, plans[1:]))
+        if sum(own.size for own in plans) > MOST_BIDS or payoffs > MOST_PAYOFFS:
+            return
         # Short answers are easier to read, but where they stop improving they only wander among
         # the restricted game's many equilibria. A central one is harder to exploit.
         central = best is not iterate and t % 3 > 0
-        weights = equilibrium(plans, game.worth, game.chances, central, run.stop)
-        if weights is None:
+        gap = central * FIT * best.assessment.epsilon / (game.scale or 1)
+        if not (weights := _equilibrium(game, plans, gap, run.stop)):
             return
-        first, *second = (pool.play(w) for pool, w in zip(pools, weights, strict=True))
-        profile = ((first,), tuple(second))
+        profile = as_profile(game, map(_PlanPool.play, pools, weights))
+
+
+def _equilibrium(
+    game: Blotto, plans: list[Floats], gap: float, stop: Callable[[], bool]
+) -> list[Floats] | None:
+    """Each agent's weights on its plans, whose bids are counted in widths of the contest."""
+    mine, theirs = plans[0], np.vstack(plans[1:])
+    outcomes = np.repeat(np.arange(len(plans) - 1), list(map(len, plans[1:])))
+    # Each outcome is scaled on its own, so that one with small values is solved as well as any.
+    totals = np.where(game.worth.any(1), game.worth.sum(1), 1)
+    table = np.zeros((len(mine), len(theirs)))
+    for q, values in enumerate((game.worth / totals[:, None]).T):
+        poll()
+        table += np.subtract.outer(mine[:, q], theirs[:, q]).clip(-1, 1) * values[outcomes]
+    chances = game.chances * totals / (game.chances @ totals)
+    return restricted_equilibrium(table, outcomes, chances, gap, stop)
 
 
 class _PlanPool:
@@ -90,7 +118,7 @@ class _PlanPool:
 
 
 def _corners(game: Blotto) -> Profile:
-    """All on one battlefield. From there, bids stay on a common step if the game has one."""
+    """Everything on one battlefield. If the game has a common step, later bids then stay on it."""
     everything = np.eye(1, game.worth.shape[1])[0]
     return tuple(
         (Mixture.pure(budget * everything),) * len(states)
@@ -118,7 +146,7 @@ def _better_plans(
         plans[:, q] = bends[np.searchsorted(bends, plans[:, q], side="right") - 1]
     plans[np.arange(CLIMBS), rng.integers(slots, size=CLIMBS)] += budget - plans.sum(1)
     plans[: CLIMBS // 2] = own.sample(CLIMBS // 2, rng)
-    plans = settle(plans, budget)
+    plans = _settled(plans, budget)
 
     firsts = rng.integers(slots, size=(CLIMBS, SWEEPS * (slots // 2) + slots // 3))
     pairs = np.stack([firsts, (firsts + rng.integers(1, max(slots, 2), firsts.shape)) % slots], 2)
@@ -130,7 +158,13 @@ def _better_plans(
     won, par = winnings(ramps, plans).sum(1), own.weights @ winnings(ramps, own.points).sum(1)
     wanted = max(NEW_BIDS // (slots * len(profile[player])), 10)
     best = np.argsort(-won, kind="stable")[:wanted]
-    return settle(plans[best[won[best] > par * (1 + 1e-11)]], budget)
+    return _settled(plans[best[won[best] > par * (1 + 1e-11)]], budget)
+
+
+def _settled(plans: Floats, budget: float) -> Floats:
+    """Put what rounding has left over, or overspent, on each plan's largest bid."""
+    plans[np.arange(len(plans)), plans.argmax(1)] += budget - plans.sum(1)
+    return np.clip(plans, 0, budget)
 
 
 @kernel

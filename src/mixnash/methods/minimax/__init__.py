@@ -1,0 +1,1 @@
+"""Finite two-player zero-sum games. Every method solves them by ``solver.minimax``."""
