@@ -1,4 +1,4 @@
-"""HiGHS, made quiet, strict and interruptible."""
+"""A thin wrapper around the solver HiGHS. It prints nothing, reports errors, and can be stopped."""
 
 from collections.abc import Callable
 from typing import Any
@@ -60,7 +60,7 @@ def configure(model: highspy.Highs, **options: float | str | bool) -> None:
 
 
 def run_simplex(model: StrictModel, stop: Callable[[], bool]) -> bool:
-    """Solve an LP, warm where it can, and say whether it reached the optimum before ``stop``."""
+    """Solve an LP from its last basis, and say whether it was solved before ``stop``."""
     while not stop():
         # The time limit counts all runs of one model together.
         configure(model, time_limit=model.getRunTime() + SLICE)

@@ -18,23 +18,26 @@ from mixnash.core.overdue import poll
 from mixnash.core.response import Effort, Response
 
 QUICK, HARD = (24, 12), (160, 150)
-"""The chains of a search, and the moves that each makes for each battlefield."""
+"""The number of chains, and the moves that each makes for each battlefield: in a quick search, and
+in one before a proof."""
 
 QUICK_WORK, HARD_WORK = 4e6, 2.5e8
-"""The chains times their moves times the rival's plans; beyond it a search is thinned evenly."""
+"""The limits on chains times moves times the rival's plans. A larger search gets fewer chains and
+fewer moves, by the same factor."""
 
 COOLING = (0.0, 0.75, 1.0), (0.06, 3e-3, 1e-4)
-"""At these shares of a chain, the mean allowance for a loss of payoff. A chain finds its summit
-while it is warm, and only climbs it in the last quarter."""
+"""The cooling schedule: shares of a chain's length, and the mean loss of payoff that a move may
+accept there. A chain explores while it is warm, and only climbs in the last quarter."""
 
 MOST_GIVEN_UP = 0.5
 """The share of the battlefields that a start may leave empty. With more it wins no majority."""
 
 IN_USE = 32
-"""The player's own plans that are drawn. The best of them earns more than the mixture does."""
+"""How many of the player's own plans are drawn as starts. The best of them likely earns at least as
+much as the mixture."""
 
 NARROWEST = 0.02
-"""A move looks at between this share of the two bids' sum and all of it, to either side."""
+"""A move's reach is drawn between this share of the two bids' sum and all of it."""
 
 
 class AnnealedMajority(MajorityDuel):
@@ -43,9 +46,10 @@ class AnnealedMajority(MajorityDuel):
     def proposals(
         self, player: int, state: int, profile: Profile, effort: Effort
     ) -> tuple[Response, Floats]:
-        """On many battlefields a warm chain may never get back to what the player earns already.
+        """The best response found, and other good actions.
 
-        So where no proof is tried, a cold one also climbs from the best of some plans in use.
+        On many battlefields, annealing may not even find a plan as good as those in use. So in
+        games too large for a proof, one more chain climbs from the best of some plans in use.
         """
         reply, actions = super().proposals(player, state, profile, effort)
         if self.rules.fields <= MOST_FIELDS:
@@ -93,7 +97,10 @@ class AnnealedMajority(MajorityDuel):
         widest: float = 1.0,
         best: bool = False,
     ) -> Ints:
-        """Where each plan in ticks ends after a move at each heat, or the ``best`` that it met."""
+        """Anneal each plan, in ticks, with one move for each of the ``heats``.
+
+        Returns where each chain ends, or with ``best`` the best plan that it visited.
+        """
         unit = self.budgets[player].increment
         caps, plans = self.budgets[player].playable_caps // unit, plans // unit
         hurdles = Hurdles.of(-(-rival.needs // unit), *rival[1:], caps)

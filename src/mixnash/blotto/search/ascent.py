@@ -13,13 +13,14 @@ from mixnash.core.arrays import Floats
 from mixnash.core.response import Effort
 
 QUICK, HARD = (12, 40), (100, 150)
-"""The starts of a search, and the steps from each."""
+"""The number of starts, and the steps from each: in a quick search, and in one before a proof."""
 
 MOST_WORK = 2e8
-"""The nodes of diagrams that a hard search may visit; beyond it there are fewer starts."""
+"""A search has fewer starts if it would visit more nodes of the decision diagrams than this."""
 
 BOLDER, MORE_TIMID, MOST_POWER = 1.3, 0.4, 8.0
-"""The power grows after a step that gains, up to a limit, and falls in place of one that loses."""
+"""After a step that gains, the power is multiplied by BOLDER, up to MOST_POWER. A step that loses
+is undone, and the power is multiplied by MORE_TIMID."""
 
 TRANSFERS = 5
 """In whole numbers, a troop may move from so many of the flattest bids to as many steep ones."""

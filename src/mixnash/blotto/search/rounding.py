@@ -82,9 +82,10 @@ def _settled(plans: Floats, budget: Budget, preferred: Bools) -> Ints:
 
 
 def _absorb(ticks: Ints, missing: Ints, preferred: Bools, caps: Ints) -> None:
-    """Add what each plan misses to its largest preferred bid that can take it; else to the largest.
+    """In place, add the ticks that each plan is ``missing`` to its bids.
 
-    Bids at their caps come last, since they often tie there. What a cap keeps out goes to the next.
+    The largest ``preferred`` bid goes first, and what its cap keeps out goes to the next. Bids at
+    their caps come last, since a change there would often break a tie.
     """
     rows = np.arange(len(ticks))
     able = preferred & (ticks > np.abs(missing)[:, None])

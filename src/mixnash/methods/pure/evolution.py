@@ -18,7 +18,7 @@ from mixnash.methods.patience import Patience
 from mixnash.methods.pure.regrets import PureRegrets
 
 POPULATION = 16
-"""Profiles for each number of a profile, and as many again."""
+"""The population has this many profiles times (1 + the count of numbers in a profile)."""
 
 ELITE = 0.25
 """The best share of the population, towards which each profile is drawn."""
@@ -27,8 +27,8 @@ CROSSOVER, TIE, ROUND = 0.8, 0.25, 0.15
 """The chances that a number is mutated, that a profile gets a tie, and that it is rounded."""
 
 PATIENCE, PROGRESS = 3, 0.7
-"""A population is given up once its least regret has not fallen to this share in so many
-generations, times the square of one more than the numbers of a profile."""
+"""A population is given up if its least regret does not fall to the share PROGRESS within PATIENCE
+* (1 + the count of numbers in a profile)^2 generations."""
 
 MILESTONE = 30
 """The best profile is offered whenever its regret has fallen by this factor."""
@@ -67,7 +67,11 @@ class Evolution:
             patience.note(self.fitness.min())
 
     def simplest(self, row: Floats, enough: float) -> Floats:
-        """Simple fractions near a profile, if their regret is ``enough``; one may be a hair off."""
+        """A profile of simple fractions near ``row`` with a regret of at most ``enough``.
+
+        One of its numbers may be a hair off its fraction. If there is no such profile, ``row`` is
+        returned.
+        """
         widths = np.hstack([space.upper - space.lower for space in self.regrets.game.spaces])
         hairs = np.diag(self.regrets.hairs)
         shifts = np.vstack([0 * row, hairs, -hairs])
@@ -99,7 +103,7 @@ class Evolution:
 
 
 def _shifted(row: Floats, shifts: Floats) -> Floats:
-    """A row with each shift, and without the noise of the sums."""
+    """The row plus each shift, rounded to 15 digits so that the sums stay short decimals."""
     sums = np.reshape([float(f"{x:.15g}") for x in (row + shifts).flat], shifts.shape)
     return np.where(shifts == 0, row, sums)
 

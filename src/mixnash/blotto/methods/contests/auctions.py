@@ -13,10 +13,10 @@ from mixnash.core.arrays import Floats
 from mixnash.core.overdue import poll
 
 WIDEST_LOG, HALVINGS = 100.0, 50
-"""The bisection for the logarithm of the ratio of the two prices."""
+"""The range and the steps of the bisection for the logarithm of the ratio of the two prices."""
 
 LEAST_VALUE = 1e-12
-"""As a share of a player's highest. It keeps a worthless battlefield from dividing by 0."""
+"""Values are raised to this share of the player's highest, which avoids a division by 0."""
 
 
 def auction_bids(worth: Floats, budgets: Floats, count: int) -> Floats:

@@ -16,7 +16,8 @@ import numpy as np
 from mixnash.core.arrays import Floats, Ints
 
 CELLS = 32
-"""On each battlefield. They hold equal shares of all bids; shorter waves die down by themselves."""
+"""The cells on each battlefield, which hold equal shares of all bids. Swings within a cell die down
+by themselves."""
 
 FRICTION, FOLLOWING = 0.1, 0.02
 """The charge, as a share of the battlefield's value; and how far the average follows in a step."""

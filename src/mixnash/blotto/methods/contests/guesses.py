@@ -1,4 +1,4 @@
-"""What a majority's values tell before any search: its symmetries, and first guesses."""
+"""The symmetries of a game for the majority, and the profiles that are worth trying first."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -13,10 +13,11 @@ from mixnash.core.arrays import Floats, Ints
 from mixnash.core.mixture import Mixture, Profile
 
 GUESSED_PLANS, MOST_GUESSED = 18, 6000
-"""A first guess has so many plans, divided by the target. It concedes about 7 over their number."""
+"""A guess has GUESSED_PLANS / target plans, but at most MOST_GUESSED. Its epsilon is about 7
+divided by their number."""
 
 MOST_ROTATED = 9
-"""The battlefields up to which it is checked whether they are alike."""
+"""Symmetries are looked for only in games with at most so many battlefields."""
 
 
 def symmetries(game: Blotto) -> Ints:
@@ -35,7 +36,7 @@ def symmetries(game: Blotto) -> Ints:
 
 
 def with_images(own: Mixture, orders: Ints) -> Mixture:
-    """Each plan in all these orders. Tidy it before, since a proof needs an exact symmetry."""
+    """Each plan in all these orders. Round the plans first, since a proof needs exact symmetry."""
     images = own.points[:, orders].reshape(-1, own.points.shape[1])
     return Mixture.blend([(1 / len(orders), Mixture(np.repeat(own.weights, len(orders)), images))])
 
@@ -52,7 +53,10 @@ def guesses(game: Blotto, target: float, rng: np.random.Generator) -> Iterator[P
 
 
 def _as_for_the_sum(game: Blotto, target: float, rng: np.random.Generator) -> Floats:
-    """With equal budgets nobody wins all of three battlefields, so the majority is their sum."""
+    """Equilibrium plans for the sum of equal values.
+
+    With equal budgets nobody wins all of three battlefields, so the majority is then the same game.
+    """
     size = int(GUESSED_PLANS / max(target, GUESSED_PLANS / MOST_GUESSED)) + 1
     bids = auction_bids(
         np.ones((2, game.rules.fields)), np.array(game.rules.budgets) + 1e-300, size

@@ -1,14 +1,14 @@
-"""A duel on a lattice, where a bid stands for a small range of bids.
+"""A duel on a lattice of bids, in which each bid stands for a small range.
 
 Amounts are counted in steps. A plan's bid j stands for a uniform bid from j - 1 to j + 1, unless it
 is 0 or at its cap. The ranges of a plan are played together, along one or two segments that keep
 the budget. So no bid can be beaten by a hair, and regret falls with the square of the step.
 
-The ranges around odd bids tile the line. Those around even ones are needed only to make up a sum. A
-plan of even bids alone is played as it is: it stands at the ranges' ends, where a deviation would.
+The ranges around odd bids cover the line without overlap, so odd bids are preferred. Even bids are
+needed only to make a plan sum to the budget. A plan of even bids alone is played without ranges.
 
-For 0 the poorer player bids a hair more. In the true game that beats an empty battlefield for
-nothing, and a whole step would be missed where the rest of the budget just reaches a rival's bid.
+In place of 0, the poorer player bids a tiny amount. In the true game that wins an empty battlefield
+at no cost, where the lattice would charge a whole step.
 """
 
 import math
@@ -51,7 +51,7 @@ class BidLattice:
         """For each player, the last three arguments of ``bin_gains``."""
 
     def spreading(self, player: int, plans: Floats) -> Bools:
-        """Which bids stand for ranges. One alone cannot: no other would keep the budget."""
+        """Which bids stand for ranges. A plan needs at least two, so as to keep the budget."""
         inside = (plans > 0) & (plans < self.caps[player]) & self.spreads
         odd = (inside & (plans % 2 == 1)).any(-1, keepdims=True)
         spread: Bools = inside & odd & (inside.sum(-1, keepdims=True) > 1)

@@ -1,8 +1,8 @@
-"""The majority in whole numbers, by a double oracle over a list of all plans.
+"""The method ``listed-oracle``: a double oracle for the majority in whole numbers.
 
-Hundreds of plans are in play, so each round scores every plan and adds many. The restricted game is
-solved only as closely as it fits the true one (dense_minimax.py). That keeps its weights spread,
-and they then draw far better responses than a vertex would.
+All plans are listed. Hundreds of them are in play, so each round scores every plan and adds many.
+The restricted game is solved only about as closely as it approximates the true one. That keeps its
+weights spread, and the responses to them are far more useful than those to a vertex.
 """
 
 from collections.abc import Iterator
@@ -35,22 +35,23 @@ NEW_PLANS, NEW_SHARE = 60, 0.3
 """A round adds so many plans for each agent, or this share of those it has if that is more."""
 
 MOST_PLANS = 4000
-"""Of one player in the restricted game, at which the method gives up."""
+"""The method gives up once a player has more plans than this in the restricted game."""
 
 FIT, FINEST = 0.2, 1e-10
-"""The restricted game is solved to this share of the last epsilon, and at most so closely."""
+"""The restricted game is solved to a gap of FIT times the lowest epsilon, but not below FINEST."""
 
 UNUSED = 3.0
 """A plan leaves once it earns less than the agent's mixture by so many times epsilon."""
 
 SHELTER = 2e-3
-"""But not for a loss below this: such a plan is likely to be needed again."""
+"""A plan that earns less than the best by at most this always stays, since it is likely to be
+needed again."""
 
 NOISE = 1.0
-"""In the ranking of new plans, as a share of the most that one gains."""
+"""New plans are ranked by their payoff plus noise of up to this share of the largest gain."""
 
 PATIENCE = 15
-"""The rounds that ``Patience`` waits at least."""
+"""The method goes on for at least so many rounds in a row that do not lower epsilon."""
 
 
 def listed_oracle(run: Run, battle: Battle[MajorityDuel]) -> Iterator[Iterate]:

@@ -1,4 +1,4 @@
-"""Any two of three battlefields, for many plans against many and without a table.
+"""The payoffs of many plans against many, where any two of three battlefields win.
 
 The player who has more in all cannot be behind on all three. On the seven patterns that remain,
 that player wins just if
@@ -58,7 +58,7 @@ class _SortedPairs(NamedTuple):
     """For each own pair, how many of the rival's first bids it beats, and how many second ones."""
     rivals: Ints
     ranks: Ints
-    """Of the rival's second bids, from 1."""
+    """The rank of each of the rival's second bids, counted from 1."""
 
     @classmethod
     def of(cls, own: Floats, rival: Floats) -> "_SortedPairs":

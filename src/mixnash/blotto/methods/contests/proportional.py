@@ -22,7 +22,7 @@ from mixnash.methods.patience import Patience
 from mixnash.methods.run import Iterate, Run
 
 STEPS = 25
-"""Moves in a round. A move costs far less than the round's certificate."""
+"""The moves in a round. A move costs far less than the round's certificate."""
 
 
 def proportional_response(run: Run, battle: Battle[Lottery]) -> Iterator[Iterate]:

@@ -1,9 +1,9 @@
-"""The majority where any two of three battlefields win, by weights on evenly spread plans.
+"""The method ``triangle``, for the majority where any two of three battlefields win.
 
-A player's plans fill a triangle, and a deviation gains from every gap between them. So they are
-tens of thousands, which plane_sweep.py affords, and are points of a Kronecker sequence, which leave
-smaller gaps than random ones. Each level has more, most of them where the weights (weights.py) of
-the last level were.
+A player's plans fill a triangle, and a deviation gains from every gap between them. So the method
+learns weights (weights.py) on tens of thousands of plans, which plane_sweep.py scores quickly. They
+are points of a Kronecker sequence, which leave smaller gaps than random ones. Each level has more
+plans than the last, and puts most of them where the last had its weight.
 """
 
 from collections.abc import Iterator
@@ -27,20 +27,23 @@ from mixnash.methods.patience import Patience
 from mixnash.methods.run import Iterate, Run, built
 
 LEVELS = 900, 2700, 8100, 21_000, 45_000, 90_000
-"""The plans of each player. Epsilon falls a little faster than with their root."""
+"""Each player's plans on each level. Epsilon falls a little faster than one over their square
+root."""
 
 HELPED = 0.95
-"""A level that leaves more than this share of epsilon is the last: ties or margins matter."""
+"""The method ends after a level that leaves more than this share of epsilon. Ties or margins then
+cause the regret, and more plans would not help."""
 
 STEPS, RATE, TEMPERATURE = 2000, 1.2, 4.0
-"""Of the learning on each level. At a higher rate the weights swing. The temperature is divided by
-the plans."""
+"""The learning on each level (weights.py). At a higher rate the weights oscillate. The temperature
+is divided by the number of plans."""
 
 KRONECKER = 1.324717957244746 ** -np.array([1.0, 2.0])
 """The step of the sequence: powers of the plastic number, whose multiples fill a square evenly."""
 
 CANDIDATES = 32
-"""Points of the square for each plan. So plans lie at most 16 times as densely as on average."""
+"""The plans are chosen from so many points of the unit square each. Half of those fall in the
+triangle, so plans lie at most 16 times as densely as on average."""
 
 MARGIN = 0.02
 """The triangle is widened by this share, and points beyond its edges move onto them: the weaker
@@ -50,15 +53,15 @@ BLUR = 0.45
 """The density is smoothed over this share of the plans' mean distance. More hides its features."""
 
 GUARDS, GUARD_WEIGHT = 0.2, 0.03
-"""Plans that lie anywhere, to punish what the rival neglects: as a share of the others, by number
-and by first weight."""
+"""Some plans are spread evenly, to exploit any region that the rival neglects. These are their
+number and their first weight, as shares of the others'."""
 
 NEGLIGIBLE = 1e-4
 """The weight of the lightest plans, which a profile omits."""
 
 
 def triangle(run: Run, battle: Battle[MajorityDuel]) -> Iterator[Iterate]:
-    """One iterate for each level. Where the battlefields are alike, a third of it is learned."""
+    """One iterate for each level. If battlefields are alike, a plan stands for its rotations."""
     game = battle.game
     rng, numbers = run.rng(0), count(run.iteration)
     yield assessed(run, next(numbers), run.first_profile())
@@ -94,13 +97,13 @@ class _Cloud(NamedTuple):
     weights: Floats
 
     def shares(self) -> Floats:
-        """Of the budget, on each battlefield."""
+        """Each point as shares of the budget on the three battlefields."""
         shares = np.column_stack([self.points, 1 - self.points.sum(1)])
         shares = np.maximum(shares * (1 + 3 * MARGIN) - MARGIN, 0)
         return np.asarray(shares / shares.sum(1, keepdims=True))
 
     def resampled(self, size: int, rng: np.random.Generator) -> "_Cloud":
-        """Each region takes its first points of the sequence, as many as its weight deserves."""
+        """A cloud of ``size`` points of the sequence, densest where this one has weight."""
         points = (np.arange(CANDIDATES * size)[:, None] * KRONECKER + rng.random(2)) % 1
         points = points[points.sum(1) < 1]
         density = self._density(points)

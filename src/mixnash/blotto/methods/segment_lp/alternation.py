@@ -1,9 +1,10 @@
-"""Duels in which the players have values of their own: by turns, each lowers the sum of regrets.
+"""The method ``alternating-lp``, for duels in which the players have values of their own.
 
-Each step is an LP (descent.py), on meshes that are refined as for common values. The sum is not
-convex, so the steps can settle above 0. Then one player answers, for a while, the deviations that
-the LP fears instead of the rival's strategy. Those agree only at an equilibrium. If that does not
-help, the search begins again. Two searches run side by side.
+The players take turns to lower the sum of both regrets. Each turn is an LP (descent.py), on meshes
+that are refined as in ``segment-lp``. The sum is not convex, so it can settle above 0. Then comes a
+kick: for a few rounds, one player best-responds to the dual solution of their LP instead of the
+rival's strategy. If kicks do not help, the search starts anew. Two searches run side by side, and
+each has a different player move first.
 """
 
 from collections.abc import Iterator
@@ -33,20 +34,21 @@ from mixnash.methods.patience import Patience
 from mixnash.methods.run import Iterate, Run, built
 
 GUESSES = 2
-"""The first iterates of own_values.py: the start, and General Lotto. That is often right at once,
-and then its payoffs are closer than those of other strategies with the same epsilon."""
+"""So many iterates are taken from own_values.py first: the start, and General Lotto. The latter is
+often an equilibrium already, with more accurate payoffs than the LPs give at the same epsilon."""
 
 ROUNDS = 4
-"""Of each player's LP between two refinements, and against the feared deviations."""
+"""The rounds of each player's LP between two refinements, and also the rounds of a kick."""
 
 MESH_SHARE = 0.5
 """The meshes are taken to cause this share of the regrets."""
 
 KICK_AFTER, GIVE_UP_AFTER = 2, 7
-"""Refinements in a row that have missed."""
+"""After so many refinements in a row without progress, a search gets a kick, or starts anew."""
 
 PATIENCE = 30
-"""The refinements that ``Patience`` waits at least: some searches from beginning to end."""
+"""The method goes on for at least so many refinements without progress, which allows several new
+starts."""
 
 
 def alternation(run: Run, battle: Battle[Duel]) -> Iterator[Iterate]:
@@ -64,6 +66,7 @@ def alternation(run: Run, battle: Battle[Duel]) -> Iterator[Iterate]:
 
 
 def _searches(run: Run, battle: Battle[Duel], first: int) -> Iterator[tuple[Assessment, Profile]]:
+    """The result after each refinement, over one attempt after another. ``first`` moves first."""
     for attempt in count():
         turns = _Turns(run, battle, first, run.rng(2 * attempt + first))
         patience = Patience(GIVE_UP_AFTER - 1, STUCK, grows=False)
@@ -81,7 +84,7 @@ def _searches(run: Run, battle: Battle[Duel], first: int) -> Iterator[tuple[Asse
 
 
 class _Turns:
-    """Both players' LPs. They begin as if the player's values were the rival's."""
+    """Both players' LPs. Each begins as if the game were zero-sum with the rival's values."""
 
     def __init__(self, run: Run, battle: Battle[Duel], first: int, rng: np.random.Generator):
         self.game, self.stop, self.order = battle.game, run.stop, (first, 1 - first)
@@ -98,7 +101,7 @@ class _Turns:
             self._play(own)
 
     def kick(self, player: int) -> None:
-        """The rival then answers, or else the next step would undo it."""
+        """Let ``player`` answer the LP's dual. The rival moves next, so that this is not undone."""
         own, rival = self.descents[player], self.descents[1 - player]
         passed = own.against(rival)
         for _ in range(ROUNDS):
@@ -113,7 +116,7 @@ class _Turns:
             own.remesh(finer if fits(own.duel, finer) else own.last.bins.meshes, loss)
 
     def proven(self) -> tuple[Assessment, Profile] | None:
-        """None if the solve has been stopped."""
+        """The present profile with its proven regrets, or None if the solve has been stopped."""
         profile = tuple(filter(None, map(self._strategy, (0, 1))))
         if self.stop():
             return None

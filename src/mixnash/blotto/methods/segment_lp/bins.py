@@ -25,7 +25,7 @@ class Bins:
         return np.split(totals, self.starts[1:-1], axis=-1)
 
     def masses(self, columns: Plans) -> csr_array:
-        """What each box puts into each bin, times its stake, (boxes, bins). A tenth are not 0."""
+        """What each box puts into each bin, times its stake, (boxes, bins)."""
         stakes, masses = self.terms.stakes[columns.states], np.empty((len(columns), self.size))
         for q, (mesh, own) in enumerate(zip(self.meshes, self.split(masses), strict=True)):
             own[:] = mesh.masses(columns.lows[:, q], columns.highs[:, q]) * stakes[:, q, None]
@@ -39,7 +39,7 @@ class Bins:
         return self._matrix(*map(np.vstack, zip(*parts, strict=True)))
 
     def single_takings(self, state: int, bids: list[Floats]) -> csr_array:
-        """The same for deviations that bid on one battlefield alone. Each has its list of bids."""
+        """Like ``takings``, for deviations of one bid each, listed by battlefield."""
         parts = [self._taken(q, np.full(len(own), state), own) for q, own in enumerate(bids)]
         return self._matrix(*map(np.hstack, zip(*parts, strict=True)))
 

@@ -29,13 +29,14 @@ from mixnash.blotto.methods.segment_lp.support import minimise
 from mixnash.core.arrays import Floats
 
 MOST_MASSES = 20_000
-"""Bins times outcomes, in an LP that the simplex method solves in seconds."""
+"""The limit on bins times outcomes. Up to it, the simplex method takes only seconds."""
 
 BULK, GROWTH = 0.95, (0.05, 0.4)
-"""As in refinement.py, but bolder, since this LP is cheap."""
+"""Which cells are split, as in refinement.py. More are split here, since this LP is cheap."""
 
 UNSEEN = 0.03
-"""A straight CDF is taken to stray by this share of a cell's mass: the mesh may hide its bend."""
+"""Even a CDF that looks straight is assumed to be off by this share of a cell's mass, since a bend
+may lie inside the cell."""
 
 
 def fits(duel: ScaledDuel) -> bool:
@@ -55,11 +56,11 @@ class Relaxed(NamedTuple):
     """p times the rival's budget, for each of the rival's states."""
 
     def conceded(self) -> float:
-        """To a rival whose budget also holds only on average."""
+        """What the masses concede to a rival whose budget also need hold only on average."""
         return float(self.surpluses.sum() + self.bins.terms.chances @ self.prices) - 1
 
     def bids(self) -> list[Pieces]:
-        """For each state."""
+        """The distributions of bids in each state."""
         meshes = self.bins.meshes
         tables = np.zeros((len(self.masses), 3, max(mesh.size for mesh in meshes), len(meshes)))
         for q, (mesh, own) in enumerate(zip(meshes, self.bins.split(self.masses), strict=True)):
@@ -76,9 +77,10 @@ class Relaxed(NamedTuple):
 def finer(duel: ScaledDuel, solutions: list[Relaxed]) -> list[list[Mesh]]:
     """Both players' next meshes, on which the cells that lose most are split in three.
 
-    At the two LPs' prices each battlefield is a game of its own, with its own duality gap. That is
-    put down to its cells in which either player's CDF bends. But a coarse mesh can also hold a
-    price at a wrong value, and so as much again is put down to such cells of all battlefields.
+    At the two LPs' prices, each battlefield is a game of its own, with its own duality gap. That
+    gap is shared among the battlefield's cells by how much either player's CDF bends in them. A
+    coarse mesh can also distort the prices, which harms the other battlefields. So the total gap is
+    shared out once more, among the cells of all battlefields.
     """
     gaps = -2 * duel.stakes.sum(0)
     for own, rival, budget in zip(solutions, solutions[::-1], duel.budgets, strict=True):

@@ -1,8 +1,9 @@
-"""Where the stronger player can cover all battlefields but one, a chain of atoms is all it takes.
+"""The bids of an equilibrium in duels where only two battlefields are really contested.
 
-A cover is a bid that just beats the rival's whole budget. With one cover fewer, two battlefields
-are fought over. The stronger wins both unless the weaker's split differs by more than the lead in
-budget, so both play on multiples of that lead. Every game of two battlefields is of this kind.
+Suppose that the stronger player can outbid the rival's whole budget on all battlefields but one.
+Such a bid is a cover. The stronger player covers all but two, and wins those two unless the weaker
+player's split differs by more than the lead in budget. So both bid multiples of that lead, which
+form a chain of atoms. Every game of two battlefields is of this kind.
 """
 
 import math
@@ -14,7 +15,8 @@ from mixnash.blotto.search.rounding import SNAP
 from mixnash.core.arrays import Floats
 
 LONGEST_CHAIN = 125
-"""Each link is up to four bins on each battlefield, and they must fit into one LP."""
+"""The most multiples of the lead. Each adds up to four bins to every mesh, and all must fit one
+LP."""
 
 
 def chain(duel: ScaledDuel, player: int) -> Floats:

@@ -15,15 +15,16 @@ from mixnash.core.arrays import Floats, Ints
 from mixnash.core.jit import kernel
 
 MOVES = (2, 1, 3)
-"""For each battlefield, by the kind of start. With more, the boxes end too much alike."""
+"""The moves for each battlefield, by the kind of start (starts.py). With more, the boxes end up too
+much alike."""
 
 TRIES = 6
-"""Intervals that the first battlefield tries in a move. They share the sums over the others."""
+"""How many intervals the first battlefield tries in one move."""
 
 NODE, AREA, VALUE, RISE = range(4)
-"""A mesh's table has a row for each node: its bid, the integral of the values up to there, the
-value of the next cell, and how far that is from the one before. An atom's row is bid and value.
-Where a bonus makes values fall, the bound would flatter a box, so it is charged there too."""
+"""The columns of a mesh's table, which has a row for each node: its bid, the integral of the values
+up to it, the value of the next cell, and the absolute change of value at the node. The table of
+atoms has only a bid and a value in each row."""
 
 _Interval = tuple[float, float, float]
 """A low, a high, and the value of a bid that is uniform between them."""
@@ -38,9 +39,9 @@ def boxes(
     payoffs: Floats,
     rng: np.random.Generator,
 ) -> Found:
-    """Boxes near those of ``mix`` that earn much, where a unit of mass earns a bin's value.
+    """Boxes near those of ``mix`` that earn much, given what a unit of mass earns in each bin.
 
-    Unless they may ``sweep``, they hold only atoms.
+    If ``sweep`` is false, they hold atoms and no intervals.
     """
     tables, atoms, options = [], [], []
     for mesh, value in zip(bins.meshes, values, strict=True):
@@ -123,7 +124,7 @@ def _climb(
 
 @kernel
 def _varied(table: Floats, atoms: Floats, low: float, high: float, near: float) -> _Interval:
-    """At random: an atom, a new low, a new high, both shifted, or a short interval nearby."""
+    """A random change of an interval: to an atom, at one end or both, or to a short one nearby."""
     way, last = _pick(6), len(table) - 1
     if way == 0 or last == 0:
         atom = _pick(len(atoms))
@@ -146,7 +147,10 @@ def _varied(table: Floats, atoms: Floats, low: float, high: float, near: float) 
 def _width(
     low: float, high: float, growth: float, centre: float, least: float, most: float
 ) -> float:
-    """At random: one that grows as the first did, keeps the low, keeps the high, or is new."""
+    """A random width for the second interval of a move.
+
+    It grows as much as the first did, or keeps its low, or keeps its high, or is drawn anew.
+    """
     way = _pick(4)
     if way == 0:
         return high - low + growth
@@ -166,9 +170,10 @@ def _fitted(
     near: float,
     slack: float,
 ) -> _Interval:
-    """The best of the highest atom that fits, and of intervals about ``centre``.
+    """The best bid for the second battlefield: an atom, or an interval around ``centre``.
 
-    Their widths are from ``least`` to ``most``: the ``wish``, or one that puts an end on a node.
+    Only the highest atom that fits the budget is tried. An interval's width must lie between
+    ``least`` and ``most``. The widths tried are ``wish``, and those that put an end on a node.
     """
     atom, top = _below(atoms, centre - least / 2 + slack), table[-1, NODE]
     low, high, best = atoms[atom, 0], atoms[atom, 0], atoms[atom, 1]
@@ -189,7 +194,7 @@ def _fitted(
 
 @kernel
 def _value(table: Floats, low: float, high: float, near: float) -> float:
-    """The values of the bins, times the masses that ``Mesh.masses`` gives this interval."""
+    """What a uniform bid on this interval earns, with the masses that ``Mesh.masses`` gives it."""
     i, j = _below(table[:-1], low), _below(table[:-1], high)
     parts = table[j, VALUE] * (high - table[j, NODE]) - table[i, VALUE] * (low - table[i, NODE])
     area = (table[j, AREA] - table[i, AREA]) + parts

@@ -19,10 +19,12 @@ from mixnash.core.mixture import Mixture, Strategy
 from mixnash.core.overdue import poll
 
 FIRST_NUMBERS = 25_000
-"""The most bids for each slice that is asked for, so that a huge game soon has a first answer."""
+"""A strategy holds at most so many bids for each slice that is asked for. A huge game thus gets
+fewer slices, and a first answer soon."""
 
 TILT = 0.02
-"""A box is one segment, and not three, if rises and falls balance to this share of their sum."""
+"""A box is played as one segment, instead of three, if the widths of its rising and its falling
+bids differ by at most this share of their sum."""
 
 DRAWS = 256
 """The plans for each state of a rough strategy in whole numbers."""
@@ -58,8 +60,9 @@ def rounded(
 def _slices(bids: Floats, masses: Floats, densities: Floats, sizes: Ints, count: int) -> Floats:
     """The low and high ends of ``count`` equally likely slices of each battlefield's marginal.
 
-    A slice keeps to one atom, or to one run of bids without atom or gap. It takes the one at its
-    top, which concedes nothing and costs next to nothing; but across a gap, that at its median.
+    A slice must be one atom or one uniform interval. If it spans several such parts, it keeps the
+    highest, which costs hardly more and loses to no more bids. But if a wide gap lies between the
+    parts, it keeps the one that holds its median.
     """
     ends = np.empty((2, count, len(sizes)))
     for q, size in enumerate(sizes):

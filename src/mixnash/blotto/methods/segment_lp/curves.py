@@ -11,7 +11,12 @@ from mixnash.core.arrays import Floats
 
 
 class GainCurve(NamedTuple):
-    """The expected number of edges that a bid passes: linear between knots, where it may jump."""
+    """The expected number of edges that a bid passes, as a piecewise linear function.
+
+    An edge is a threshold against the other's bid: passing one draws the battlefield, and passing
+    both wins it. The knots are ``bids``. The curve may jump at a knot, and has the given value and
+    slope from there on.
+    """
 
     bids: Floats
     values: Floats
@@ -22,7 +27,7 @@ class GainCurve(NamedTuple):
         return self.values[knot] + self.slopes[knot] * (bids - self.bids[knot])
 
     def means(self, mesh: Mesh) -> Floats:
-        """Over each bin of the bidder's own mesh."""
+        """The curve's mean over each bin of the bidder's own mesh."""
         edges = np.union1d(self.bids, mesh.nodes)
         areas = np.append(0, np.cumsum(np.diff(edges) * self.at((edges[1:] + edges[:-1]) / 2)))
         means = self.at(mesh.bottoms)
@@ -47,7 +52,7 @@ def edges_passed(duel: ScaledDuel, rival: int, q: int, mesh: Mesh, masses: Float
 
 
 def _least_passing(thresholds: Floats, strict: bool, cap: float, nudge: float | None) -> Floats:
-    """The least bids that pass. Without a ``nudge`` they are whole numbers."""
+    """The least bid that passes each threshold. Without a ``nudge``, bids are whole numbers."""
     if nudge is None:
         return np.floor(thresholds) + 1 if strict else np.ceil(thresholds)
     if not strict:

@@ -1,8 +1,9 @@
-"""One player's security LP: the mix of boxes that concedes least to any deviation.
+"""One player's security LP, which finds the mix of boxes that concedes least to any deviation.
 
-Boxes are its columns and deviations its rows. Each round solves the LP over those at hand, adds
-some that answer the solution well, and drops those that others can stand in for. Payoffs are shares
-of the game's scale.
+That player is the defender. The LP's columns are the defender's boxes (boxes.py), and its rows are
+the rival's deviations. There are too many of both to list, so each round solves the LP over those
+at hand, adds some that do well against the solution, and drops those that matter least. Payoffs are
+shares of the game's scale.
 """
 
 import math
@@ -23,44 +24,48 @@ from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel
 from mixnash.core.arrays import Floats, Ints
 
 ACCURACY = 0.1
-"""The share of the meshes' loss to which an LP is solved. A central solution overlooks less."""
+"""An LP is solved to this share of the error that the meshes cause. An inexact interior solution
+spreads its weight, and so is harder to exploit by deviations that the LP lacks."""
 
 FIRST_ROUND = 10
-"""So many times looser on a new mesh, where the rows overlook much in any case."""
+"""The first LP on a new mesh is solved so many times less accurately, since it lacks many rows."""
 
 KEPT = 3, 6
-"""The columns and the rows that are kept for each bin. A vertex needs one; more steady the LP."""
+"""How many columns and how many rows are kept for each bin. A vertex needs only one of each, but
+with more the solution changes less from round to round."""
 
 FEW = 50
-"""So many more are kept, since they cost nothing."""
+"""So many plans are kept in addition, which helps small LPs and costs next to nothing."""
 
 NEAR_BEST = 1.5
-"""A new plan is added if it is within so many times the round's gap of the best."""
+"""A new plan is added if it earns less than the best by at most so many times the round's gap."""
 
 OVERLOOKED = 0.5
-"""Rows are bred once more if a round overlooks more than this share of the meshes' loss."""
+"""A second search for rows follows if the first beats the LP's value by more than this share of the
+error that the meshes cause."""
 
 ROUNDING = 1e-10
-"""A gap that is mere rounding."""
+"""A gap below this is a rounding error."""
 
 
 class Round:
-    """Both players' weights, and what they come to on the defender's bins."""
+    """One solution of the LP: both players' weights, and their totals on the defender's bins."""
 
     def __init__(self, bins: Bins, mine: Mix, theirs: Mix, masses: csr_array, takings: csr_array):
         self.bins, self.mine, self.theirs = bins, mine, theirs
         self.totals = bins.split(mine.weights @ masses)
         """The defender's mass in each bin."""
         self.values = [-np.cumsum(t[::-1])[::-1] for t in bins.split(theirs.weights @ takings)]
-        """What a unit of mass earns in each bin: minus the deviations that pass it."""
+        """What a unit of mass earns in each bin: minus the weight of the deviations that beat
+        it."""
         self.payoffs: Floats = masses @ np.concatenate(self.values)
-        """Of each box."""
+        """What each box earns."""
         self.value = -float(mine.weights @ self.payoffs) - 1
-        """What the boxes concede to these deviations. Passing one edge everywhere is a draw."""
+        """What the boxes concede to these deviations. A payoff is the edges passed, minus 1."""
 
 
 class Defence:
-    """The search for one player's strategy, from rough boxes of that player and of the rival."""
+    """The search for one player's strategy. ``guides`` are rough first columns and rows."""
 
     def __init__(
         self,
@@ -77,16 +82,16 @@ class Defence:
         self.terms = Terms.of(duel, player)
         self.last = self._read(Bins(meshes, self.terms), *guides)
         self.best, self.conceded = self.last, math.inf
-        """The round that concedes least to any deviation found, and how much: only an estimate."""
+        """The best round so far, and what it concedes to the deviations found. This is no proof."""
         self.conceded_here = math.inf
         """The least that a round on the present meshes concedes."""
         self.columns, self.rows = (guide.plans[np.arange(0)] for guide in guides)
         self.kept_at_best = self.columns, self.rows
-        """Those that the best round kept."""
+        """The columns and rows that were kept after the best round."""
         self.overlooked = math.inf
         """How much more than the LP's value the last round concedes."""
         self.gap = math.inf
-        """What a round's weights lose to the new plans of both players."""
+        """How much both players could gain over the last round by using their new plans."""
         self._add_rows(math.inf)
 
     def curves(self, totals: list[Floats]) -> list[GainCurve]:
@@ -100,7 +105,7 @@ class Defence:
         return min(self.last.value, self.conceded)
 
     def play(self, loss: float, stop: Callable[[], bool]) -> None:
-        """One round, on meshes that are thought to lose ``loss``."""
+        """Add columns, solve the LP, and add rows. ``loss`` estimates the error of the meshes."""
         self._add_columns()
         self._solve(ACCURACY * loss * (FIRST_ROUND if math.isinf(self.conceded_here) else 1), stop)
         if stop():
@@ -125,20 +130,20 @@ class Defence:
         self.rows = Plans.union(self.rows, rows)
 
     def correct(self, conceded: float, actions: Floats) -> None:
-        """Learn what the best strategy really concedes, and to which action in each state."""
+        """Take note of a proof: what the best strategy concedes, and to which actions."""
         self.conceded = max(self.conceded, conceded)
         self.conceded_here = max(self.conceded_here, conceded)
         self.adopt(Plans(np.arange(len(actions)), actions, actions))
 
     def bonuses(self, columns: Plans) -> Floats:
-        """What each box earns besides: nothing, if the players' values are the same."""
+        """An extra payoff for each box. It is 0 unless the players' values differ (descent.py)."""
         return np.zeros(len(columns))
 
     def _read(self, bins: Bins, mine: Mix, theirs: Mix) -> Round:
         return Round(bins, mine, theirs, bins.masses(mine.plans), bins.takings(theirs.plans))
 
     def _solve(self, accuracy: float, stop: Callable[[], bool]) -> None:
-        """Solve the LP over the plans at hand, and keep those of the most leverage."""
+        """Solve the LP over the plans at hand, and keep those that are hardest to replace."""
         bins, columns, rows = self.last.bins, self.columns, self.rows
         masses, takings = bins.masses(columns), bins.takings(rows)
         # A bin that no box uses is passed with the one below it.
@@ -158,7 +163,10 @@ class Defence:
         )
 
     def _sample(self, block: PlayerBlock, count: int) -> Ints:
-        """So many plans for each bin. By chance, since plans that are alike share a leverage."""
+        """The plans to keep, ``count`` for each bin.
+
+        The choice is partly random. Similar plans all have a low leverage, but some must stay.
+        """
         luck = np.sqrt(self.rng.random(len(block.weights))) / block.leverages()
         return np.argsort(luck)[: count * block.width + FEW]
 
@@ -174,11 +182,11 @@ class Defence:
         self.columns = Plans.union(self.columns, found.plans[found.shortfalls() < margins])
 
     def _add_rows(self, loss: float) -> float:
-        """Returns what the last round concedes to the best of them.
+        """Add good deviations, and return what the last round concedes to the best of them.
 
-        New rows start near those in use. But the LP exploits whatever no row guards, and that is
-        often a corner in which the rival has hardly any weight. So a second generation starts
-        from the rows that it has overlooked.
+        The search starts near the rows in use. But the LP's solution is weakest where it has no
+        rows, which is often far from those. So if the new rows gain much, a second search starts
+        from them.
         """
         duel, last, terms, rival = self.duel, self.last, self.terms, 1 - self.player
         curves, limits = self.curves(last.totals), (duel.budgets[rival], duel.caps[rival])

@@ -28,25 +28,25 @@ from mixnash.core.arrays import Floats, Ints
 
 
 class Descent(Defence):
-    """A defence under the rival's values, whose boxes earn a bonus."""
+    """A security LP under the rival's values, in which each box also earns a bonus."""
 
     bonus: Floats
-    """For a unit of mass, (own states, bins)."""
+    """What a unit of mass earns in addition, (own states, bins)."""
 
     @property
     def bins(self) -> Bins:
-        """Without stakes and factors."""
+        """The present bins, with all stakes and factors set to 1, so that masses are chances."""
         terms = self.terms
         ones = {key: np.ones_like(getattr(terms, key)) for key in ("stakes", "factors")}
         return Bins(self.last.bins.meshes, terms._replace(**ones))
 
     def play(self, loss: float, stop: Callable[[], bool]) -> None:
-        """The aim moves, so no earlier round counts as the best."""
+        """The bonus changes between rounds, so earlier rounds cannot be compared with this one."""
         self.conceded = math.inf
         super().play(loss, stop)
 
     def marginals(self) -> Floats:
-        """(own states, bins)"""
+        """The chance of each bin in the last solution, (own states, bins)."""
         plans, weights = self.last.mine
         return _by_state(plans.states, weights, self.bins.masses(plans))
 
@@ -57,14 +57,14 @@ class Descent(Defence):
         return np.array([np.hstack([*map(GainCurve.means, own, meshes)]) for own in curves])
 
     def against_deviations(self) -> Floats:
-        """The same, if the rival played as the last LP fears."""
+        """Like ``against``, but for a rival who plays the dual solution of the last LP."""
         bins, (plans, weights) = self.bins, self.last.theirs
         shares = weights / self.terms.chances[plans.states]
         taken = _by_state(plans.states, shares, bins.takings(plans))
         return np.hstack([2 - part[:, ::-1].cumsum(1)[:, ::-1] for part in bins.split(taken)])
 
     def aim(self, stakes: Floats, passed: Floats) -> None:
-        """Take the bonus from the player's own ``stakes``, and the edges that bins have passed."""
+        """Set the bonus from the player's own ``stakes``, and the edges that each bin passes."""
         extra = np.repeat(stakes - self.duel.stakes, np.diff(self.last.bins.starts), axis=1)
         bonus = extra * (passed - 1)
         self.bonus = bonus if self.player else bonus.sum(0, keepdims=True)
@@ -74,7 +74,7 @@ class Descent(Defence):
         return np.asarray(earned[np.arange(len(columns)), columns.states])
 
     def effects(self, columns: Plans) -> csr_array:
-        """All that the regrets depend on."""
+        """Each box's masses and bonus. Mixes with the same totals of these are equally good."""
         parts = self.last.bins.masses(columns), csr_array(self.bonuses(columns)[:, None])
         return hstack(parts, format="csr")
 

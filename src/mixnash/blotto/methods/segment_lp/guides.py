@@ -10,14 +10,15 @@ from mixnash.blotto.search.rounding import SNAP
 from mixnash.core.mixture import Mixture, Strategy
 
 GUIDE_BOXES, FEWEST_BOXES = 400, 8
-"""Drawn for each player over all outcomes, and at least in each."""
+"""How many boxes are drawn for each player over all outcomes, and at least for each outcome."""
 
 SAMPLED_ROWS = 2000
-"""Over all outcomes. Fewer leave the first LPs free to overlook most of what the rival plays."""
+"""How many of the rival's plays become first rows, over all outcomes. With fewer, the first LPs
+miss most of what the rival plays."""
 
 
 def guide_boxes(duel: ScaledDuel, guide: Lotto, rng: np.random.Generator) -> list[Mix]:
-    """For each player, boxes of one piece on each battlefield, with no regard for the budget."""
+    """Random boxes with the distributions of General Lotto. They need not keep the budget."""
     count = max(GUIDE_BOXES // len(duel.chances), FEWEST_BOXES)
     return [Mix.of(tuple(_drawn(own, count, rng) for own in states)) for states in guide.bids]
 
@@ -44,7 +45,7 @@ def first_columns(boxes: Mix, meshes: list[Mesh], sweep: bool) -> Mix:
 
 
 def corner_rows(duel: ScaledDuel, player: int, boxes: Mix, rng: np.random.Generator) -> Mix:
-    """Against ``player``: corners of the rival's boxes. They may overspend."""
+    """First deviations from ``player``'s rival: random corners of boxes, which may overspend."""
     rival, weights = boxes
     corners = np.where(rng.random(rival.lows.shape) < 0.5, rival.lows, rival.highs)
     corners = np.ceil(corners) if duel.integer else corners
@@ -54,7 +55,7 @@ def corner_rows(duel: ScaledDuel, player: int, boxes: Mix, rng: np.random.Genera
 
 
 def sampled_rows(duel: ScaledDuel, player: int, rival: Strategy, rng: np.random.Generator) -> Mix:
-    """Against ``player``: plays of the rival's strategy in the real game."""
+    """First deviations against ``player``: random plays of the rival's strategy."""
     count = max(SAMPLED_ROWS // len(rival), FEWEST_BOXES)
     bids = duel.deviations(np.vstack([own.sample(count, rng) for own in rival]))
     states = np.repeat(np.arange(len(rival)), count)

@@ -61,20 +61,23 @@ CENTRING = 0.1
 """The share of the gap at which a step aims. Mehrotra's own rule aims too low in these games."""
 
 CORRECTORS, STRETCH, BAND = 3, 0.4, 10
-"""Up to so many correctors each try for a step that is so much longer, with all products within
-this factor of their target. A factorisation costs ten of them, and they save four steps in ten."""
+"""Each of up to CORRECTORS of Gondzio's correctors aims at a step that is longer by STRETCH, with
+all products x s within a factor BAND of their target. A corrector costs a tenth of a factorisation,
+and together they save four steps in ten."""
 
 BALANCINGS = 2
-"""How often the first weights are set against their slacks, so that poor plans start light."""
+"""How often the first weights are made inversely proportional to their slacks, so that poor plans
+start with little weight."""
 
 FIRST_SLACK = 0.1
-"""The least slack at the start, for payoffs of size 1: well inside, and yet of their size."""
+"""The least slack at the start. For payoffs of size 1, this is well away from the boundary."""
 
 ELIMINATION_GAP = 1e-6
 """Below this gap, block elimination in (6) loses too many digits."""
 
 RIDGE = 1e-9
-"""The share added to a diagonal, where bins depend on each other, so that it can be factorised."""
+"""A diagonal is raised by this share, so that the matrix can be factorised even if it is
+singular."""
 
 _BlockSolver = Callable[[Floats, Floats], Sequence[Floats]]
 """From the two right-hand sides of (6) to dt_0 and dt_1."""
@@ -100,7 +103,7 @@ class PlayerBlock:
         self.slacks = self.dual_values = np.ones(len(weights))
         """s and B y, with one number for each plan. ``predictor_corrector`` sets them."""
         self.bonuses = np.zeros(len(weights))
-        """What each plan earns besides, whatever the other player does. It is a part of u."""
+        """A part of each plan's payoff u that does not depend on the other player."""
         self.entries_t, self.constraints_t = entries.T, constraints.T
         joined = hstack([entries, constraints], format="csr")
         joined.sort_indices()
@@ -109,7 +112,7 @@ class PlayerBlock:
         self.width = joined.shape[1]
         columns, starts = constraints.indices, constraints.indptr
         self.bandwidth = int(np.abs(columns[starts[1:] - 1] - columns[starts[:-1]]).max())
-        """Of B' D B: how far apart the constraints on one plan can lie."""
+        """The bandwidth of B' D B, which is how far apart the constraints on one plan can lie."""
 
     @classmethod
     def on_simplices(cls, entries: csr_array, states: Ints, sums: Floats) -> Self:

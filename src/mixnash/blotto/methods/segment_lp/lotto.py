@@ -15,13 +15,15 @@ from mixnash.core.arrays import Floats
 from mixnash.core.overdue import poll
 
 MOST_NUMBERS = 1_000_000
-"""The most bids, over all plans and states, that a candidate may hold."""
+"""The most bids that a strategy from General Lotto may hold, over all plans and states."""
 
 STEPS = 0.5, 0.005
-"""The first and the last step of a price, for each share of the budget that is overspent."""
+"""The first and the last step size of the price adjustment. A step changes the logarithm of a price
+by the step size times the share of the budget that is overspent."""
 
 FEWEST_STEPS = 20
-"""They settle the price where no outcomes change places."""
+"""The least number of steps. It is enough if the outcomes keep their order of bids on every
+battlefield."""
 
 
 class Pieces(NamedTuple):
@@ -36,14 +38,14 @@ class Pieces(NamedTuple):
 
 
 class Lotto(NamedTuple):
-    """The equilibrium by formulas, which know of no caps and no head starts."""
+    """General Lotto's equilibrium by closed formulas, which ignore caps and head starts."""
 
     bids: list[list[Pieces]]
-    """For each player and state."""
+    """The distributions of bids, for each player and state."""
     highest: Floats
     """The highest bid on each battlefield."""
     applies: bool
-    """Whether nothing limits these bids."""
+    """Whether the formulas hold: there are no caps or head starts, and no bid exceeds a budget."""
     kinks: Floats | None
     """Where the marginals bend, (count, battlefields), if they apply."""
 

@@ -1,4 +1,8 @@
-"""The method: each player looks, on a thread of their own, for the strategy that concedes least.
+"""The method ``segment-lp``, for two-player zero-sum Blotto.
+
+Each player looks, on a thread of their own, for the strategy that concedes least to a best
+response. Large games first get strategies from General Lotto (lotto.py), and games in whole numbers
+from a flow LP (network.py). Then the LPs of search.py take over.
 
 Nothing here reads the target or the clock. So a solve that asks for more, or may take longer, goes
 through the same iterates and then further.
@@ -30,32 +34,37 @@ from mixnash.methods.patience import Patience
 from mixnash.methods.run import Iterate, Run
 
 LOTTO_FROM = 12
-"""With fewer battlefields the LP is quick, and its strategies are far shorter."""
+"""Strategies from General Lotto are tried from this many battlefields on. With fewer, the LPs of
+search.py are quick, and their strategies are far shorter."""
 
 LOTTO_FROM_INFORMED = 8
-"""The same with outcomes, which slow the LP down, as long as nothing limits the bids."""
+"""Replaces LOTTO_FROM if there are several outcomes, which slow those LPs down, and if no cap or
+head start limits the bids."""
 
 SLOW_STAKES = 100
-"""With so many battlefields times outcomes the LP is slow to begin, and anything is welcome."""
+"""General Lotto is always tried if battlefields times outcomes reach this number, because the LPs
+of search.py then take long to give any answer."""
 
 SLOW_LOTTO = 300
-"""With so many, General Lotto's LP takes seconds too, so its formulas give a first answer."""
+"""From this many battlefields times outcomes, even General Lotto's LP (capped.py) takes seconds.
+The closed formulas then give a first answer."""
 
 AVERAGED = 32, 128
-"""The rounds of price adjustment that are averaged: for a guide alone, and for a candidate."""
+"""How many rounds of price adjustment lotto.py averages: if its bids only start the LPs, and if
+they may also be played."""
 
 SLICES = 8, 32, 128, 512, 1024, 2048, 4096, 8192
-"""Of each marginal, in the strategies from General Lotto."""
+"""The numbers of slices into which coupling.py cuts each distribution of bids, tried in turn."""
 
 WORTHWHILE = 0.6
-"""More slices are tried while two steps together leave less than this share of the gap."""
+"""More slices are tried as long as the gap falls to this share within two tries."""
 
 MESH_LOSS = 0.05
-"""General Lotto's LP is refined while it loses more than this over the number of slices, which is
-about a quarter of what the coupling loses."""
+"""The meshes of General Lotto's LP are refined while they add more to the gap than this number
+divided by the slices. That is about a quarter of what the slicing adds."""
 
 ROUGH = 1e-3
-"""The loosest that such a strategy is proven, as a share of the scale."""
+"""The loosest tolerance for the proof of a strategy from General Lotto, as a share of the scale."""
 
 FLOW_GAP = 1e-9
 """The duality gap to which the flow LP is solved."""
@@ -90,7 +99,10 @@ def segment_lp(run: Run, battle: Battle[Duel]) -> Iterator[Iterate]:
 
 
 def _many_battlefields(pair: Pair, threads: Executor, guide: Lotto) -> Iterator[None]:
-    """Ever longer strategies from General Lotto. Its bids in ``guide`` are improved in place."""
+    """Offer strategies from General Lotto, with ever more slices.
+
+    Where its LP is solved, the result replaces the bids in ``guide``.
+    """
     duel = pair.duel
     fewest = LOTTO_FROM_INFORMED if guide.applies and len(duel.chances) > 1 else LOTTO_FROM
     if not all(duel.budgets) or (duel.fields < fewest and duel.worth.size < SLOW_STAKES):
@@ -126,7 +138,7 @@ def _many_battlefields(pair: Pair, threads: Executor, guide: Lotto) -> Iterator[
 def _whole_numbers(
     pair: Pair, threads: Executor, guide: Lotto, rng: np.random.Generator
 ) -> Iterator[None]:
-    """Solve with bids limited to what General Lotto suggests, then with wider limits."""
+    """Solve the flow LP, first with bids near those of General Lotto, then with wider limits."""
     duel = pair.duel
     if DRAWS * duel.worth.size <= MOST_NUMBERS and all(duel.budgets):
         # The LP gives nothing until it is solved, so first have something.

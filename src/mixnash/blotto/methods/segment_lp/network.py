@@ -16,8 +16,11 @@ from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel
 from mixnash.core.arrays import Floats, Ints
 
 MOST_NODES = 6000
+"""The most nodes in one player's networks, over all states."""
 MOST_BIDS = 1500
+"""The most different bids of player 1, summed over the battlefields. They are the LP's bins."""
 MOST_ARCS = 500_000
+"""The most arcs in one player's networks, over all states."""
 
 
 class _Network(NamedTuple):

@@ -13,19 +13,21 @@ from mixnash.methods.run import Run
 
 
 class Proven(NamedTuple):
-    """A strategy, the rival's best replies, a bound on what any reply earns, and what these do."""
+    """A strategy and the rival's best replies to it."""
 
     conceded: float
+    """A proven bound on what any reply earns."""
     taken: float
+    """What the replies that were found earn."""
     strategy: Strategy
     replies: list[Response]
 
 
 class Pair:
-    """Figures are shares of the game's scale.
+    """Both players' best strategies. Payoffs are shares of the game's scale.
 
-    Each player's thread writes only its own best. All else changes only in
-    ``assess``, while the threads rest, so the result does not depend on their timing.
+    Each player's thread writes only its own entry of ``best``. All else changes only in ``assess``,
+    while the threads rest, so the result does not depend on their timing.
     """
 
     def __init__(self, run: Run, duel: ScaledDuel):
@@ -44,12 +46,12 @@ class Pair:
         return proven
 
     def has_gained(self) -> bool:
-        """Since the last ``assess``."""
+        """Whether a player has found a better strategy since the last ``assess``."""
         pairs = zip(self.best, self.profile, strict=True)
         return any(best.strategy is not strategy for best, strategy in pairs)
 
     def assess(self) -> Assessment:
-        """Put the best strategies together. A reply to one does not depend on the other."""
+        """Make the best strategies the profile, and find its regrets from the stored replies."""
         first, second = self.best
         self.profile = first.strategy, second.strategy
         self.gap = max(first.conceded + second.conceded, 1e-12)

@@ -57,7 +57,7 @@ class Mix(NamedTuple):
 
 
 class Found(NamedTuple):
-    """New plans from a search, and what each earns in its state: minus infinity if it is unfit."""
+    """New plans from a search, and what each earns: minus infinity if it overspends."""
 
     plans: Plans
     payoffs: Floats
@@ -74,7 +74,11 @@ class Found(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """The game as one player defends it. Payoffs are edges passed, times a stake and a factor."""
+    """The game from one defender's side.
+
+    On each battlefield the rival earns the edges passed (curves.py), times the stake of the
+    defender's state, times the factor of the rival's state.
+    """
 
     stakes: Floats
     """(own states, battlefields)"""
@@ -82,7 +86,7 @@ class Terms(NamedTuple):
     """(rival's states, battlefields)"""
     own_chances: Floats
     chances: Floats
-    """Of the rival's states."""
+    """The chances of the rival's states."""
     edges: list[Edge]
     """What the rival's bids must pass."""
 

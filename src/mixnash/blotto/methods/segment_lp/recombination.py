@@ -1,4 +1,4 @@
-"""Carathéodory's reduction: a weighted sum of rows needs no more of them than they have columns.
+"""Carathéodory's reduction, which writes a weighted sum of many rows with only a few of them.
 
 An LU factorisation picks a basis among the rows, and writes each other row in terms of it. Such a
 row then hands its weight over to the basis. If a basic weight reaches 0 first, the two rows change

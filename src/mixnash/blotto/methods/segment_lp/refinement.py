@@ -18,41 +18,45 @@ from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel
 from mixnash.core.arrays import Floats
 
 MOST_BINS = 1500
-"""The largest LP. A step of its solver takes half a second, and 250 MB."""
+"""The most bins in one LP. At this size a step of its solver takes half a second and 250 MB."""
 
 MOST_BIDS = 150_000
-"""Bins times battlefields times the root of the outcomes: the size of a round's new plans."""
+"""The limit on bins times battlefields times the square root of the outcomes. That product measures
+the memory that a round's new plans need."""
 
 NEAR = 1e-7
-"""The share of a budget within which atoms share a node: some times their clearance of a tie."""
+"""Atoms closer than this share of the budget share a node. It is a few times the distance by which
+an atom avoids a tie."""
 
 NARROWEST = 10
-"""A split leaves no cell narrower than so many times that."""
+"""A split leaves no cell narrower than NARROWEST times NEAR of the budget."""
 
 BULK = 0.8
 """The cells that are split hold this share of the estimated loss."""
 
 GROWTH = 0.1, 0.5
-"""But they are at least and at most these shares of all cells."""
+"""The least and the largest share of all cells that one refinement splits."""
 
 EXPLAINED = 0.7
-"""Of the estimated loss, the share that counts as an explanation of the gap."""
+"""The estimates are trusted to explain this share of their sum. The rest of the gap is spread over
+the cells by their stakes."""
 
 PRICE = 0.1
 """About what the last unit of a budget gains, as a share of what an average unit gains."""
 
 PEAK = 0.25
-"""A cell is split where boxes end, and not in the middle, if that is this share of its loss."""
+"""If boxes that end at one bid cause this share of a cell's loss, the cell is split at that bid
+instead of its middle."""
 
 HALVINGS = 8
-"""At most, in a first mesh. What lies below decides next to nothing."""
+"""How often a first mesh may halve its lowest cell. Smaller bids decide next to nothing."""
 
 TIES = 4
-"""The most atoms that a mesh gains at a time."""
+"""The most atoms for ties that one refinement adds to a mesh."""
 
 
 def most_bins(duel: ScaledDuel) -> float:
-    """On all of one player's meshes together."""
+    """The most bins that one player's meshes may have together."""
     outcomes = len(duel.chances)
     return min(MOST_BINS - outcomes, MOST_BIDS / duel.fields / math.sqrt(outcomes))
 
@@ -89,20 +93,22 @@ def first_meshes(duel: ScaledDuel, player: int, kinks: Floats | None) -> list[Me
 
 
 class _Estimates(NamedTuple):
-    """For each cell of one mesh."""
+    """What is estimated for each cell of one mesh."""
 
     losses: Floats
+    """How much the cell adds to the gap."""
     stakes: Floats
-    """The payoff that is decided inside it, which bounds any loss that the estimate is blind to."""
+    """The payoff that is decided inside the cell. It bounds any loss that the estimate misses."""
     splits: Floats
-    """Where it would best be split."""
+    """The bid at which the cell would best be split."""
 
 
 def refined(defences: list[Defence], gap: float, stuck: bool) -> list[list[Mesh]]:
-    """Both players' next meshes, where the present ones lose ``gap``.
+    """Both players' next meshes, given that the present ones cause an error of ``gap``.
 
-    What the estimates leave unexplained, and as much again as they explain if the search is
-    ``stuck``, is put down to the cells by their stakes. A stuck search also gets atoms for ties.
+    The part of the gap that the estimates do not explain is spread over the cells by their stakes.
+    If the search is ``stuck``, the estimates are trusted less, and the meshes also get atoms where
+    bids may tie.
     """
     players = [_estimates(own, rival, gap) for own, rival in (defences, defences[::-1])]
     losses, stakes, _ = map(np.concatenate, zip(*players[0], *players[1], strict=True))
@@ -122,14 +128,14 @@ def refined(defences: list[Defence], gap: float, stuck: bool) -> list[list[Mesh]
 
 
 def threshold(losses: Floats, bulk: float, growth: tuple[float, float]) -> float:
-    """The least loss among the worst cells, which hold the ``bulk`` of all losses."""
+    """The loss from which cells are split, so that they hold the share ``bulk`` of all losses."""
     worst = np.append(np.sort(losses)[::-1], 0)
     count = np.searchsorted(worst.cumsum(), bulk * worst.sum()) + 1
     return max(float(worst[int(np.clip(count, *np.multiply(growth, len(losses))))]), NEAR**2)
 
 
 def _ties(duel: ScaledDuel, mesh: Mesh, origin: float, stakes: Floats) -> Floats:
-    """Multiples of the grain at the cells with most at stake. No cell can stand in for a tie."""
+    """New atoms at round bids, in the narrow cells with most at stake. Only an atom can tie."""
     low, high = mesh.nodes[:-1], mesh.nodes[1:]
     ties = _on_lattice((low + high) / 2, origin, duel.grain)
     inside = (low - mesh.near <= ties) & (ties <= high) & (high - low <= duel.grain / 2)
@@ -138,7 +144,11 @@ def _ties(duel: ScaledDuel, mesh: Mesh, origin: float, stakes: Floats) -> Floats
 
 
 def _estimates(own: Defence, rival: Defence, gap: float) -> list[_Estimates]:
-    """Each LP's solution has a strategy for both players, and the two are averaged."""
+    """The estimates for each of the meshes of ``own``.
+
+    Each LP's primal and dual solutions give a strategy for both players, so there are two estimates
+    of each strategy. They are averaged.
+    """
     duel, last, deviations = own.duel, own.last, rival.last.theirs
     boxes, stakes = last.mine.plans, own.terms.stakes
     price = PRICE * max(1 - abs(own.conceded), gap) / (duel.budgets[own.player] or 1)
@@ -202,7 +212,10 @@ def rises(mesh: Mesh, curve: GainCurve) -> tuple[Floats, Floats]:
 
 
 def _given_away(mesh: Mesh, lows: Floats, highs: Floats, weights: Floats) -> tuple[Floats, ...]:
-    """For each cell, about what the bound adds to the CDF; the most for one bid; and that bid."""
+    """The error of the bound in mesh.py, for boxes that end inside a cell.
+
+    Returns for each cell the total error, the largest error due to one end, and that end.
+    """
     swept, nodes = highs > lows, mesh.nodes
     densities = np.tile(weights[swept] / (highs - lows)[swept], 2)
     ends = np.append(lows[swept], highs[swept])
@@ -215,7 +228,7 @@ def _given_away(mesh: Mesh, lows: Floats, highs: Floats, weights: Floats) -> tup
 
 
 def _split(duel: ScaledDuel, mesh: Mesh, bids: Floats) -> Mesh:
-    """With whole numbers, boxes cannot sweep cells, and so every node is an atom."""
+    """Add nodes at these bids. With whole numbers a box has no intervals, so they are atoms too."""
     if duel.integer:
         return mesh.with_atoms(np.floor(bids[bids < mesh.nodes[-1]]))
     return mesh.with_nodes(bids, NARROWEST * mesh.near)
@@ -226,7 +239,10 @@ def _playable(duel: ScaledDuel, bids: Floats) -> Floats:
 
 
 def _step(duel: ScaledDuel, lengths: Floats) -> Floats:
-    """The most of the grain, halved or doubled, that fits. On such lattices boxes end on nodes."""
+    """The longest step up to each length that is the grain times a power of 2.
+
+    If all nodes are multiples of such steps, boxes that spend the budget tend to end on nodes.
+    """
     return np.asarray(duel.grain * 2 ** np.floor(np.log2(lengths / duel.grain) + 1e-9))
 
 

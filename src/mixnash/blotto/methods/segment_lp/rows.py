@@ -1,7 +1,8 @@
 """New rows for the LP: deviations that gain much, found by local search.
 
-A move takes two battlefields of a plan. The first tries its knots, and the second takes the rest of
-the budget. Amounts are compared as they are, so small bids are searched as well as large ones.
+A move takes two battlefields of a plan. The first tries the knots of its gain curve (curves.py),
+and the second takes the rest of the budget. No grid is involved, so small bids are searched as well
+as large ones.
 """
 
 import numpy as np
@@ -15,13 +16,16 @@ from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.core.jit import kernel
 
 CROSSES = 4
-"""For each bin. They are the variety from which the rival's marginals are put together."""
+"""How many crosses (starts.py) start for each bin. They give the LP enough different rows to form
+the rival's distributions of bids."""
 
 MOVES = (6.0, 0.5, 20.0)
-"""For each battlefield, by the kind of start. A cross is only mended; the best go to a summit."""
+"""The moves for each battlefield, by the kind of start. A cross gets just enough to fit the budget,
+while the best plans climb to a local maximum."""
 
 CROSS_REACH = 3
-"""How many knots a move takes a cross. Further, and all would end on the same few summits."""
+"""A move shifts the bid of a cross by at most so many knots. With longer moves, all crosses would
+end at the same few maxima."""
 
 
 def deviations(

@@ -18,13 +18,16 @@ from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Strategy
 
 MOST_UNITS = 10**9
-"""In a budget. With more, neighbouring whole numbers would be too near for the search to part."""
+"""The most units in a budget. With more, the search could not tell neighbouring whole numbers
+apart."""
 
 MOST_GRAINS = 1000
-"""In a budget. Amounts with no larger common divisor are not round numbers."""
+"""The amounts count as round numbers if the larger budget is at most so many times their greatest
+common divisor."""
 
 CLEARANCE = 50 * NUDGE
-"""The share of a budget by which an atom avoids a tie: more than any deviation's nudges add to."""
+"""The share of a budget by which an atom avoids a tie. It exceeds the sum of the tiny amounts by
+which a deviation outbids atoms."""
 
 
 class ScaledDuel:
@@ -34,7 +37,7 @@ class ScaledDuel:
         self.real, self.integer = duel, duel.budgets[0].integer
         self.chances = duel.chances
         self.worth = duel.own_worth[valuer] / (duel.own_stakes[valuer].sum() or 1)
-        """By the values of the player ``valuer``, where the players have their own."""
+        """The values, (outcomes, battlefields). If the players' differ, they are ``valuer``'s."""
         self.stakes, self.fields = self.chances[:, None] * self.worth, duel.worth.shape[1]
         budgets = [budget.amount for budget in duel.budgets]
         caps = [budget.caps or [budget.amount] for budget in duel.budgets]
@@ -49,7 +52,8 @@ class ScaledDuel:
         self.unit = Fraction(1) if self.integer else self.unit
         grain = next((unit for unit in divisors if most <= MOST_GRAINS * unit), most)
         self.grain = float(grain / self.unit)
-        """If the amounts are round numbers, their divisor. Its multiples are where ties happen."""
+        """The amounts' common divisor if they are round, else the larger budget. Ties happen at its
+        multiples."""
 
         self.budgets = [float(budget / self.unit) for budget in budgets]
         self.caps = np.array([self._scaled(own) for own in caps])
@@ -75,7 +79,7 @@ class ScaledDuel:
         return np.where(np.abs(bids - np.rint(bids)) <= SNAP * bids, np.rint(bids), bids)
 
     def deviations(self, actions: Floats) -> Floats:
-        """Real actions that still reach the bids that they tied with before those were rounded."""
+        """Real actions in units, raised by a hair so that rounding does not lose them a tie."""
         bids = self.in_units(actions)
         return np.where(bids == np.rint(bids), bids, bids + SNAP * max(self.budgets))
 

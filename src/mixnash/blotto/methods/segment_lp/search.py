@@ -1,4 +1,10 @@
-"""The security LPs of both players, on meshes that are refined together."""
+"""The main loop of ``segment-lp``: solve both players' LPs, refine their meshes, and repeat.
+
+A player's security LP (defence.py) finds the strategy that concedes least. The gap is the sum of
+what both strategies concede, and is 0 at an equilibrium. It has two causes: the meshes are too
+coarse, and the LPs lack some rows and columns. Rounds add plans until the meshes are the main
+cause, and then the meshes are refined.
+"""
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -25,29 +31,32 @@ from mixnash.core.mixture import Mixture, Strategy
 from mixnash.methods.patience import Patience
 
 FEWEST_BINS = 4
-"""On a battlefield. If not even so many fit, no meshes are made."""
+"""The search is skipped if the LP cannot hold so many bins for each battlefield."""
 
 MOST_KINKS = 12
-"""On one battlefield. With more outcomes, a first mesh with all of them would be too fine."""
+"""With fewer outcomes than this, the first meshes get a node wherever General Lotto's distributions
+bend. With more, they would be too fine."""
 
 FIRST_LOSS = 0.1
-"""About what the first meshes lose, as a share of the scale."""
+"""About how much the first meshes add to the gap, as a share of the scale."""
 
 LEAST_LOSS = 0.1
-"""The meshes are taken to lose this share of the gap, while missing rows hide what they do lose."""
+"""The meshes are assumed to cause at least this share of the gap. An LP that lacks rows
+underestimates it."""
 
 SETTLED, PROGRESS = 0.6, 0.3
-"""Rounds end once missing rows lose less than the first share of what the meshes do, and new
-columns have gained less than the second."""
+"""The rounds on a mesh end once missing rows cost less than SETTLED times what the meshes cost, and
+the last round's new columns have gained less than PROGRESS times that."""
 
 MOST_ROUNDS = 10
-"""On one mesh. The plans are kept, so the search goes on after the next refinement."""
+"""The most rounds between two refinements. The plans are kept, so no work is lost."""
 
 STUCK = 0.8
 """A refinement that leaves more than this share of the gap has missed the cells that matter."""
 
 PATIENCE, HELPED = 8, 0.02
-"""The search ends when so many refinements together have not taken this share off the gap."""
+"""The search ends after PATIENCE refinements in a row that together lower the gap by less than the
+share HELPED."""
 
 PROOF = 1 / 8
 """The share of the gap that shortening a strategy, and proving it, may each add to it.
@@ -98,16 +107,16 @@ class _Lockstep:
 
     @property
     def gap(self) -> float:
-        """What the best strategies concede together, as far as the rows show."""
+        """The sum of what the best strategies concede to the deviations that have been found."""
         return max(sum(defence.conceded for defence in self.defences), 0.0)
 
     @property
     def mesh_loss(self) -> float:
-        """The LPs' values would add up to 0 but for the meshes."""
+        """The part of the gap that the meshes cause. Without it the LPs' values would sum to 0."""
         return sum(defence.value for defence in self.defences)
 
     def play(self) -> bool:
-        """One round. Returns whether the meshes limit the strategies, and not the plans at hand."""
+        """Run one round of both LPs, and say whether it is time to refine the meshes."""
         before = self.loss
         loss = max(min(before, self.pair.gap), ROUNDING)
         list(self.threads.map(partial(self._play, loss), self.defences))
@@ -136,7 +145,7 @@ class _Lockstep:
 def _first_defence(
     pair: Pair, boxes: list[Mix], player: int, meshes: list[Mesh], rng: np.random.Generator
 ) -> Defence:
-    """From the pair's strategies, if they are better than the first meshes; else from the boxes."""
+    """A player's first LP, from the pair's strategies if they are good, else from the boxes."""
     duel, good, own = pair.duel, pair.gap < FIRST_LOSS, boxes[player]
     sweep = not (duel.integer or len(chain(duel, player)))
     mine, theirs = (pair.best[i].strategy for i in (player, 1 - player))

@@ -1,7 +1,8 @@
-"""Where the local searches for new rows and columns start: near the plans in use.
+"""The starting points of the local searches for new rows and columns.
 
-An equilibrium needs many plans that differ, and not just the best. So most starts are pinned to one
-*option*, a bin or a knot of one battlefield, which the search then leaves alone.
+An equilibrium needs many different plans, but free searches would all end at the same few best
+ones. So most starts are pinned: their bid on one battlefield is set to one of a list of options,
+and the search leaves that bid alone.
 """
 
 import math
@@ -14,21 +15,24 @@ from mixnash.core.arrays import Floats, Ints
 from mixnash.core.overdue import poll
 
 GUARD, CROSS, KEPT = range(3)
-"""The kinds of start. A guard is a plan in use, moved to an option; every option gets one. A cross
-takes its bids from several plans in use, and so keeps the marginals. The rest are plans as they
-are, the best among them."""
+"""The three kinds of start. A guard is a plan in use with one bid moved to an option, and every
+option gets a guard. A cross combines the bids of several plans in use. A kept start is an unchanged
+plan in use, and is not pinned."""
 
 SUITORS = 6
-"""A guard starts from the nearest of so many plans, so that its other bids nearly fit."""
+"""To make a guard, so many plans are drawn, and the one that bids nearest to the option is taken.
+Its other bids then nearly fit the budget."""
 
 NEIGHBOURS = 2
-"""A cross is pinned within so many options of its own bid, which spreads plans over new nodes."""
+"""A cross is pinned at most so many options away from its own bid. This spreads plans over new
+nodes."""
 
 ELITE = 20
-"""The best plans of each state, which are always starts."""
+"""So many of the best plans of each state are always among the starts."""
 
 FULL_STATES = 3
-"""With more states, each gets fewer starts, by the square root of their number."""
+"""With more states than this, the starts of each are divided by the square root of the excess
+factor."""
 
 
 class Starts(NamedTuple):

@@ -1,4 +1,4 @@
-"""Few plans in place of many: an interior solution gives some weight to every one."""
+"""Shorter strategies. An interior-point solution gives some weight to every plan of its LP."""
 
 from collections.abc import Callable
 
@@ -14,10 +14,10 @@ from mixnash.core.mixture import Strategy
 from mixnash.methods.highs import configure, new_model, run_simplex
 
 MOST_PAYOFFS = 60_000
-"""The largest table of boxes against deviations that is solved as it stands."""
+"""``vertex`` is tried only if boxes times deviations are at most this number."""
 
 MOST_DUST = 0.01
-"""The weight that may be dropped, however rough a strategy is."""
+"""The most weight that may be dropped from a strategy, however loose the tolerance."""
 
 
 def vertex(found: Round, stop: Callable[[], bool]) -> Strategy | None:
