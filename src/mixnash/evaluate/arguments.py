@@ -23,20 +23,21 @@ MOST_SHOWN = 4
 class Arguments:
     """One player's. A point has a row for each variable, then one for each entry of each list."""
 
-    def __init__(self, players: Sequence[PlayerKeys], player: int):
-        self._roster, self._player = Roster(players), player
-        self._size = size = len(self._roster.names)
+    def __init__(self, players: Sequence[PlayerKeys], player: int | None):
+        self._roster = roster = Roster(players)
+        self._faced = [count - (table == player) for table, count in enumerate(roster.counts)]
+        self._size = size = len(roster.names)
         self._lists: dict[int, slice] = {}
-        """By variable, the rows of its list."""
+        """The rows that hold each variable's list."""
         for table in (table for table, keys in enumerate(players) if keys.count is not None):
-            members = self._roster.members(table, player)
-            for variable in self._roster.variables(table):
-                alone = table not in self._roster.groups
+            members = self._faced[table]
+            for variable in roster.variables(table):
+                alone = table not in roster.groups
                 start, size = (variable, size) if alone else (size, size + members)
                 self._lists[variable] = slice(start, start + members)
         self.members = size - self._size
         """The rows that groups add."""
-        own = self._roster.variables(player)
+        own = () if player is None else roster.variables(player)
         self._others = {self._roster.names[v]: self._lists.pop(v) for v in own if v in self._lists}
         if "others" in self._roster.names:
             self._others = {}
@@ -61,10 +62,13 @@ class Arguments:
                 rows += self._entries(block, group, slots[group])
             yield np.vstack(rows)
 
-    def of(self, points: Floats) -> list[Any]:
-        """A value for each name, at one point or at several. The function may change them."""
+    def of(self, points: Floats, *, plain: bool = False) -> list[Any]:
+        """A value for each name, at one point or at several. The function may change them.
+
+        With ``plain``, the numbers of one point are Python's floats, which are faster than NumPy's.
+        """
         points = points.copy()
-        values = points[: self._size].tolist() if points.ndim == 1 else list(points[: self._size])
+        values = points[: self._size].tolist() if plain else list(points[: self._size])
         for variable, rows in self._lists.items():
             values[variable] = points[rows]
         others = {name: points[rows] for name, rows in self._others.items()}
@@ -79,13 +83,35 @@ class Arguments:
             more = ", ..." * (len(value) > MOST_SHOWN)
             return f"[{', '.join(map(shown, value[:MOST_SHOWN].tolist()))}{more}]"
 
-        named = dict(zip(self._roster.names, self.of(point), strict=False))
+        named = dict(zip(self._roster.names, self.of(point, plain=True), strict=False))
         named |= {f"others.{name}": point[rows] for name, rows in self._others.items()}
         return ", ".join(f"{name} = {shown(value)}" for name, value in named.items())
 
+    def values(
+        self, call: Callable[[list[Any]], Any], vectorized: bool, columns: Mapping[int, Floats]
+    ) -> Floats:
+        """What ``call`` returns for each play in ``columns``, which have a row for each play."""
+        roster, count = self._roster, len(next(iter(columns.values())))
+        single = [columns.get(v, np.zeros((count, 1))) for v in range(self._size)]
+        listed = [columns[v] for group in roster.groups for v in roster.typical(group)]
+        points = np.hstack([*single, *listed]).T
+        try:
+            with np.errstate(all="ignore"):
+                each = [points] if vectorized else points.T
+                found = np.array([call(self.of(x)) for x in each], np.float64)
+        except Exception as error:
+            raise MixnashError(f"the function raised {error!r}") from error
+        if found.size == count:
+            return found.ravel()
+        # One number for many plays must be a constant, and not their sum or their maximum.
+        last = {variable: column[-1:] for variable, column in columns.items()}
+        if count > 1 and found.size == 1 and self.values(call, True, last) == found:
+            return found.ravel()
+        raise MixnashError("the function must return one real number for each play")
+
     def _entries(self, block: Mapping[int, Floats], group: int, slots: int) -> Iterator[Floats]:
         """The rows of a group's lists: for each of its variables, one row for each member."""
-        roster, members = self._roster, self._roster.members(group, self._player)
+        roster, members = self._roster, self._faced[group]
         counts = [block[roster.count_variable(group, k)] for k in range(slots) if slots > 1]
         singly = slots == members and all((count == 1).all() for count in counts)
         repeats = np.column_stack(counts).ravel().astype(int) if counts and not singly else members
@@ -95,56 +121,3 @@ class Arguments:
                 yield from values
             else:
                 yield np.column_stack(values).ravel().repeat(repeats).reshape(-1, members).T
-
-
-class Lists:
-    """The arguments of a function whose mean is asked for, as a member of ``view`` sees them."""
-
-    def __init__(self, players: Sequence[PlayerKeys], view: int | None):
-        roster = Roster(players)
-        self._single: dict[str, int] = {}
-        self._listed: dict[str, int] = {}
-        self._others: dict[str, int] = {}
-        for table, player in enumerate(players):
-            own = dict(zip(player.variables, roster.variables(table), strict=True))
-            typical = dict(zip(player.variables, roster.typical(table), strict=True))
-            if player.count is None or table == view:
-                self._single |= own
-                self._others |= typical if table == view else {}
-            else:
-                self._listed |= typical if table in roster.groups else own
-        self._hidden = "others" in roster.names or not self._others
-        self.names = roster.names if self._hidden else [*roster.names, "others"]
-
-    def values(
-        self, call: Callable[[list[Any]], Any], vectorized: bool, columns: Mapping[int, Floats]
-    ) -> Floats:
-        """What ``call`` makes of each row of the columns."""
-        count = len(next(iter(columns.values())))
-        try:
-            with np.errstate(all="ignore"):
-                rows = [slice(None)] if vectorized else range(count)
-                found = np.array([call(self._of(columns, count, row)) for row in rows], np.float64)
-        except Exception as error:
-            raise MixnashError(f"the function raised {error!r}") from error
-        if found.size != count and not (
-            found.size == 1 and self._is_constant(call, columns, found)
-        ):
-            raise MixnashError("the function must return one real number for each play")
-        return found.ravel()
-
-    def _is_constant(
-        self, call: Callable[[list[Any]], Any], columns: Mapping[int, Floats], found: Floats
-    ) -> bool:
-        """Whether one number for many plays is the same for each, and no sum or maximum of them."""
-        return bool(self.values(call, True, {v: x[-1:] for v, x in columns.items()}) == found)
-
-    def _of(self, columns: Mapping[int, Floats], count: int, row: int | slice) -> list[Any]:
-        def entries(variable: int) -> Any:
-            return columns.get(variable, np.empty((count, 0)))[row].T.copy()
-
-        named = {name: entries(variable)[0] for name, variable in self._single.items()}
-        named |= {name: entries(variable) for name, variable in self._listed.items()}
-        if not self._hidden:
-            named["others"] = SimpleNamespace(**{n: entries(v) for n, v in self._others.items()})
-        return [named[name] for name in self.names]

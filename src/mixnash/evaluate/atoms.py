@@ -44,22 +44,18 @@ class AtomEvaluator:
 
     def payoffs(self, profile: Profile) -> Floats:
         if self.model.zero_sum:
-            value = self._expected(0, profile)
+            value = self.payoff_alone(0, profile[0], profile)
             return np.array([value, 0.0 - value])
-        return np.array([self._expected(player, profile) for player in range(len(profile))])
+        return np.array([self.payoff_alone(i, own, profile) for i, own in enumerate(profile)])
 
     def payoff_alone(self, player: int, strategy: Strategy, profile: Profile) -> float:
         """What a player, or one member of a group, gets by changing to ``strategy``."""
-        return sum(
-            chance
-            * float(
-                mine.normalised().weights
-                @ self.earnings(player, s, profile, self.plans(player, mine))
-            )
-            for s, (chance, mine) in enumerate(
-                zip(self.model.states[player], strategy, strict=True)
-            )
-        )
+        total, rivals = 0.0, self.rivals(player, 0, profile)
+        for state, mine in enumerate(strategy):
+            heights = self._heights(player, self._in_state(rivals, player, state))
+            mean = float(mine.normalised().weights @ heights(self.plans(player, mine)))
+            total += self.model.states[player][state] * mean
+        return total
 
     def earnings(self, player: int, state: int, profile: Profile, actions: Floats) -> Floats:
         """What each of some actions, (k, d), earns in ``state``."""
@@ -152,24 +148,13 @@ class AtomEvaluator:
 
     def _draws(self, group: int, player: int, profile: Profile) -> Draws:
         keys = self.model.regions[group], self.model.states[group], self.model.type_values[group]
-        members, dependence = (
-            self.model.roster.members(group, player),
-            self.points.dependences[player][group],
-        )
+        members = self.model.roster.members(group, player)
+        dependence = self.points.dependences[player][group]
         return Draws(*atoms_of(profile[group], *keys), members, dependence)
 
     def _in_state(self, rivals: Rivals, player: int, state: int) -> Rivals:
         types = dict(enumerate(self.model.types[player][state], self.model.own(player).stop))
         return rivals._replace(columns=rivals.columns | types)
-
-    def _expected(self, player: int, profile: Profile) -> float:
-        total, rivals = 0.0, self.rivals(player, 0, profile)
-        for state, (chance, mine) in enumerate(
-            zip(self.model.states[player], profile[player], strict=True)
-        ):
-            heights = self._heights(player, self._in_state(rivals, player, state))
-            total += chance * float(mine.normalised().weights @ heights(self.plans(player, mine)))
-        return total
 
     def _heights(self, player: int, rivals: Rivals) -> Callable[[Floats], Floats]:
         payoffs, count = self.points.conditional(player, rivals), len(rivals.weights)
@@ -192,10 +177,8 @@ class AtomEvaluator:
         """Refuse the payoff if it is no finite number against one of the rivals' combinations."""
         if self.model.zero_sum:
             self.points.checked(0, self.points.columns(player, action[None], rivals))
-        count = len(rivals.weights)
-        values = np.broadcast_to(self.points.conditional(player, rivals)(action[None]), (1, count))[
-            0
-        ]
+        count, payoffs = len(rivals.weights), self.points.conditional(player, rivals)
+        (values,) = np.broadcast_to(payoffs(action[None]), (1, count))
         if not (fine := np.abs(values) <= LARGEST).all():
             columns = rivals.columns | dict(zip(self.model.own(player), action, strict=True))
             point = {v: np.broadcast_to(columns[v], count)[fine.argmin()] for v in sorted(columns)}

@@ -36,11 +36,8 @@ class _Choices(NamedTuple):
             distinct = min(distinct, kinds * math.prod(span + 1 for span in spans))
         most = most_lineups(distinct, members, dependence)
         whole = space.integer and spans and dependence.form == "total"
-        return (
-            min(most, totals)
-            if whole and (totals := members * spans[0] + 1) <= MOST_TOTALS
-            else most
-        )
+        totals = members * spans[0] + 1 if whole else math.inf
+        return int(min(most, totals)) if totals <= MOST_TOTALS else most
 
 
 def most_atoms(

@@ -11,7 +11,7 @@ import numpy as np
 from mixnash.core.arrays import Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.schema import suggest
-from mixnash.evaluate.arguments import Arguments, Lists
+from mixnash.evaluate.arguments import Arguments
 from mixnash.evaluate.means.observer import Quantity, trial_columns
 from mixnash.evaluate.points import PointEvaluator
 from mixnash.evaluate.rivals import Rivals
@@ -24,6 +24,8 @@ MOST_CALLS = 2**15
 
 class FunctionEvaluator(PointEvaluator):
     """``functions`` has one for each player, but a zero-sum game's second may be left out."""
+
+    sees_jumps = False
 
     def __init__(self, model: Model, functions: Sequence[Callable[..., Any]], vectorized: bool):
         self.vectorized = vectorized
@@ -54,9 +56,9 @@ class FunctionEvaluator(PointEvaluator):
         """Only a trial shows whether a function makes sense of what ``view`` sees."""
         if not callable(function):
             raise MixnashError("must be a function in this game, such as lambda x, y: x * y")
-        lists = Lists(self.model.keys, view)
-        call = _by_position(function, lists.names, "the function")
-        values = partial(lists.values, call, self.vectorized)
+        arguments = Arguments(self.model.keys, view)
+        call = _by_position(function, arguments.names, "the function")
+        values = partial(arguments.values, call, self.vectorized)
         quantity = Quantity(view, values, range(2 * len(self.model.roster.names)), symmetric=False)
         values(trial_columns(self.model, quantity))
         return quantity if self.vectorized else quantity._replace(most_draws=MOST_CALLS)
@@ -73,11 +75,11 @@ class FunctionEvaluator(PointEvaluator):
 
     def _at(self, player: int, point: Floats) -> float:
         try:
-            value = self._functions[player](self._arguments[player].of(point))
+            value = self._functions[player](self._arguments[player].of(point, plain=True))
         except Exception as error:
             self._blame(player, point, error)
         try:
-            return float(value if np.isscalar(value) else np.asarray(value).item())  # type: ignore[arg-type]
+            return float(value if isinstance(value, (float, int)) else np.asarray(value).item())
         except (TypeError, ValueError, OverflowError):
             where = self._arguments[player].describe(point)
             problem = f"returned {value!r:.40} at {where}; return one real number"

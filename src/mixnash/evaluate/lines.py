@@ -26,19 +26,14 @@ class LineEvaluator:
     or where it has no formula, Gauss rules run over each rival's actions."""
 
     def __init__(self, atoms: AtomEvaluator, library: Library | None):
-        self.atoms, self.points, self.model, self.scale = (
-            atoms,
-            atoms.points,
-            atoms.model,
-            atoms.scale,
-        )
+        self.atoms, self.points = atoms, atoms.points
+        self.model, self.scale = atoms.model, atoms.scale
         self.library, self.finder = library, JumpFinder(atoms.points)
 
     def of(self, model: Model) -> "LineEvaluator":
         """The same payoffs, in a model whose types are distributed differently."""
-        return LineEvaluator(
-            AtomEvaluator(self.points.of(model), self.scale, self.atoms.lattice), self.library
-        )
+        atoms = AtomEvaluator(self.points.of(model), self.scale, self.atoms.lattice)
+        return LineEvaluator(atoms, self.library)
 
     @cached_property
     def types_read(self) -> set[tuple[int, int]]:
@@ -71,10 +66,8 @@ class LineEvaluator:
         return np.array([integrator.payoff(player) for player in range(len(profile))])
 
     def payoff_alone(self, player: int, strategy: Strategy, profile: Profile) -> float:
-        masses = [
-            p * m.normalised().weights
-            for p, m in zip(self.model.states[player], strategy, strict=True)
-        ]
+        pairs = zip(self.model.states[player], strategy, strict=True)
+        masses = [chance * mixture.normalised().weights for chance, mixture in pairs]
         actions, states, means = self._own_rule(player, strategy, profile)
         earned = self.integrator(self.measures(profile)).earnings(player, actions, states)
         return float(np.concatenate(masses) @ means @ earned[:, 0])
@@ -96,10 +89,8 @@ class LineEvaluator:
         count, sizes = len(support), [sum(map(len, strategy)) for strategy in support]
         units, table = list(map(np.eye, sizes)), np.zeros((count, *sizes))
         for player in range(1 if self.model.zero_sum else count):
-            rival, (actions, states, means) = (
-                (player + 1) % count,
-                self._own_rule(player, support[player], support),
-            )
+            rival = (player + 1) % count
+            actions, states, means = self._own_rule(player, support[player], support)
             picks: list[Any] = [
                 [slice(None)] if i in (player, rival) else range(k) for i, k in enumerate(sizes)
             ]
@@ -122,7 +113,8 @@ class LineEvaluator:
 
         Segments are cut where they meet an end of another player's component.
         """
-        (left, right, states), cuts = components(strategy), [np.linspace(*self._ends(player), 33)]
+        (left, right, states), space = components(strategy), self.model.spaces[player]
+        cuts = [np.linspace(space.lower[0], space.upper[0], 33)]
         for rival, theirs in enumerate(profile):
             if self.model.roster.members(rival, player) and (left < right).any():
                 low, high, their_states = components(theirs)
@@ -139,9 +131,6 @@ class LineEvaluator:
         actions, shares, owners = np.hstack(parts)
         means = (owners == np.arange(len(left))[:, None]) * shares
         return actions, states[owners.astype(np.int64)], means
-
-    def _ends(self, player: int) -> tuple[float, float]:
-        return self.model.spaces[player].lower[0], self.model.spaces[player].upper[0]
 
     def _against_segments(
         self, player: int, state: int, profile: Profile

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
+from itertools import cycle
 from typing import NoReturn, Self
 
 import numpy as np
@@ -10,10 +11,15 @@ import numpy as np
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.errors import MixnashError
 from mixnash.core.schema import LARGEST
+from mixnash.core.space import Space
 from mixnash.evaluate.rivals import Rivals
+from mixnash.evaluate.search.geometry import scatter
 from mixnash.model.model import Model
 from mixnash.model.roster import Point
 from mixnash.reductions.lineups import Dependence
+
+PROBES = 32
+"""The number of random plays at which a payoff is tried, to see what it depends on."""
 
 
 class PointEvaluator(ABC):
@@ -26,12 +32,20 @@ class PointEvaluator(ABC):
     advice = "change it so that it is finite everywhere"
     """How to mend a payoff that is not a number."""
 
+    sees_jumps = True
+    """Whether ``jumps`` is read off the payoff. For a Python function it is only assumed."""
+
     def __init__(self, model: Model, dependences: Sequence[Mapping[int, Dependence]], given: int):
         self.model = model
         self.given = given
         """The number of payoffs that the user gave. A zero-sum game may have only one."""
         self.dependences = dependences
         """How each payoff depends on each group."""
+
+    @property
+    def spaces(self) -> Sequence[Space]:
+        """The players' spaces and, in a game with groups, the same again for the other members."""
+        return self.model.spaces * (2 if self.model.roster.groups else 1)
 
     def of(self, model: Model) -> Self:
         """The same payoffs, in a model whose types are distributed differently."""
@@ -90,13 +104,23 @@ class PointEvaluator(ABC):
         columns[own.start : own.stop] = np.moveaxis(deviations, 2, 0)
         return np.broadcast_to(self.gained(player, columns), deviations.shape[:2])
 
+    def random_columns(self, points: Sequence[Floats], rng: np.random.Generator) -> list[Floats]:
+        """A column for each variable, from actions for each of ``spaces`` and random types."""
+        pairs = zip(points, cycle(self.model.type_samples))
+        tables = [np.hstack([own, rng.choice(types, len(own))]) for own, types in pairs]
+        return list(np.hstack(tables).T)
+
+    def random_plays(self) -> list[Floats]:
+        """A few random plays, as a column for each variable. They are the same at every call."""
+        rng = np.random.default_rng(0)
+        return self.random_columns([scatter(space, PROBES, rng) for space in self.spaces], rng)
+
     def payoff_table(self, actions: Sequence[Floats], states: Sequence[Ints]) -> Floats:
         columns, chance = [], np.ones(1)
         for player, (rows, where) in enumerate(zip(actions, states, strict=True)):
             shape = [-1 if i == player else 1 for i in range(len(actions))]
-            columns += [
-                c.reshape(shape) for c in np.hstack([rows, self.model.types[player][where]]).T
-            ]
+            values = np.hstack([rows, self.model.types[player][where]])
+            columns += [column.reshape(shape) for column in values.T]
             chance = chance * self.model.states[player][where].reshape(shape)
         if self.model.zero_sum:
             table = self.checked(0, columns) * chance
@@ -110,7 +134,6 @@ class PointEvaluator(ABC):
 
     def columns(self, player: int, actions: Floats, rivals: Rivals) -> list[Floats]:
         """A column for each variable: the actions, (k, d), against the rivals' combinations."""
-        columns = rivals.columns | dict(
-            zip(self.model.own(player), actions.T[:, :, None], strict=True)
-        )
+        own = zip(self.model.own(player), actions.T[:, :, None], strict=True)
+        columns = rivals.columns | dict(own)
         return [columns[index] for index in range(len(self.model.roster.names))]

@@ -64,15 +64,10 @@ def _widths(tape: Tape, steps: list[Step], lo: Floats, hi: Floats) -> Floats:
 
 def _playable(evaluator: PointEvaluator, points: Floats) -> Floats:
     """The nearest points at which budgets are met and types have values that occur."""
-    for player, (space, types) in enumerate(
-        zip(evaluator.model.spaces, evaluator.model.type_samples, strict=True)
-    ):
-        members = (
-            [evaluator.model.roster.typical(player)]
-            if player in evaluator.model.roster.groups
-            else []
-        )
-        for variables in evaluator.model.roster.variables(player), *members:
+    model, roster = evaluator.model, evaluator.model.roster
+    for player, (space, types) in enumerate(zip(model.spaces, model.type_samples, strict=True)):
+        members = [roster.typical(player)] if player in roster.groups else []
+        for variables in roster.variables(player), *members:
             own = variables[: len(space)]
             points[:, own] = project(space, points[:, own])
             for variable, values in enumerate(types.T, own.stop):

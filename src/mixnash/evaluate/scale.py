@@ -77,7 +77,8 @@ class _Rehearsal(NamedTuple):
 def probe(evaluator: PointEvaluator, count: int) -> Scale:
     """Try the payoffs at corners, ties and about ``count`` random points."""
     rng, players = np.random.default_rng(0), range(evaluator.given)
-    columns = _columns(evaluator, [_probes(space, count, rng) for space in _spaces(evaluator)], rng)
+    points = [_probes(space, count, rng) for space in evaluator.spaces]
+    columns = evaluator.random_columns(points, rng)
     payoffs = [np.broadcast_to(evaluator.checked(i, columns), len(columns[0])) for i in players]
     spreads = [_spread(values[-count:]) for values in payoffs]
     spread, size = max(spreads), np.abs(payoffs).max()
@@ -105,8 +106,8 @@ def _near_the_solution(
     menus = [_menu(evaluator, player, probes, count // 8, rng) for player in players]
     plays = _fictitious_play(evaluator, menus, count // 64 + 1, rng)
     boxes = cycle(map(_around, evaluator.model.spaces, (play.replies for play in plays)))
-    points = [project(space, scatter(next(boxes), count, rng)) for space in _spaces(evaluator)]
-    columns, spreads = _columns(evaluator, points, rng), []
+    points = [project(space, scatter(next(boxes), count, rng)) for space in evaluator.spaces]
+    columns, spreads = evaluator.random_columns(points, rng), []
     for player, play in enumerate(plays):
         payoffs = _payoffs(evaluator, player, columns, (count,))
         low, high = np.quantile(play.paid, [0.05, 0.95])
@@ -140,8 +141,8 @@ def _fictitious_play(
     size = len(menus[0])
     chosen, totals = rng.integers(size, size=(len(menus), runs)), np.zeros((len(menus), runs, size))
     starts = [menu[picks] for menu, picks in zip(menus, chosen, strict=True)]
-    starts *= len(_spaces(evaluator)) // len(starts)
-    columns = [column[:, None] for column in _columns(evaluator, starts, rng)]
+    starts *= len(evaluator.spaces) // len(starts)
+    columns = [column[:, None] for column in evaluator.random_columns(starts, rng)]
     replies: list[list[Floats]] = [[] for _ in menus]
     paid: list[list[Floats]] = [[] for _ in menus]
     for _, (player, menu) in product(range(ROUNDS), enumerate(menus)):
@@ -169,11 +170,8 @@ def _settle(evaluator: PointEvaluator, group: int, menu: Floats, columns: list[F
 
     If all of a large group took up each reply, they would swing from one end to the other.
     """
-    space, own, first = (
-        evaluator.model.spaces[group],
-        evaluator.model.own(group),
-        evaluator.model.roster.typical(group).start,
-    )
+    space, own = evaluator.model.spaces[group], evaluator.model.own(group)
+    first = evaluator.model.roster.typical(group).start
     middle = np.tile((space.lower + space.upper) / 2, (len(columns[first]), 1))
     columns[own.start : own.stop] = menu.T[:, None]
     for halving in range(HALVINGS):
@@ -244,19 +242,6 @@ def _probes(space: Space, count: int, rng: Random) -> Floats:
     special = np.vstack([space.lower + shares * widths(space), np.zeros(len(space))])
     mixed = special[rng.integers(6, size=(count // 2, len(space))), range(len(space))]
     return np.vstack([project(space, np.vstack([special, mixed])), scatter(space, count, rng)])
-
-
-def _spaces(evaluator: PointEvaluator) -> Sequence[Space]:
-    """The players' spaces and, in a game with groups, the same again for their other members."""
-    return evaluator.model.spaces * (2 if evaluator.model.roster.groups else 1)
-
-
-def _columns(evaluator: PointEvaluator, points: Sequence[Floats], rng: Random) -> list[Floats]:
-    """A column for each variable: the players' actions, and random types."""
-    pairs = zip(points, cycle(evaluator.model.type_samples))
-    return list(
-        np.hstack([np.hstack([own, rng.choice(types, len(own))]) for own, types in pairs]).T
-    )
 
 
 def _payoffs(

@@ -81,10 +81,8 @@ def _mean_change(before: Floats, after: Floats, weights: Floats) -> float:
 
 def _pool(evaluator: PointEvaluator, player: int, strategy: Strategy, rng: Random) -> Floats:
     """Draws of a player's trembling actions and types, a row each, in order of the first action."""
-    space, count = (
-        evaluator.model.spaces[player],
-        max(POOL * evaluator.model.counts[player], MOST_PLAYS),
-    )
+    space = evaluator.model.spaces[player]
+    count = max(POOL * evaluator.model.counts[player], MOST_PLAYS)
     states = rng.choice(len(strategy), count, p=evaluator.model.states[player])
     ranks, types = rng.random(count), evaluator.model.types[player][states]
     actions = np.empty((count, len(space)))

@@ -70,38 +70,27 @@ class TypeEvaluator:
 
     def __init__(self, lines: LineEvaluator, *, summable: bool):
         self.summable = summable
-        self.lines, self.points, self.model, self.scale = (
-            lines,
-            lines.points,
-            lines.model,
-            lines.scale,
-        )
+        self.lines, self.points = lines, lines.points
+        self.model, self.scale = lines.model, lines.scale
         self._estimates: dict[int, tuple[Profile, list[Response]]] = {}
         self._payoffs: tuple[Profile, list[float]] = (), []
 
     @cached_property
     def resolution(self) -> Resolution:
-        spread = [
-            Measure.ranked(own, chances, prior, 1) if prior else Measure.of(own, chances)
-            for space, chances, prior in zip(
-                self.model.spaces, self.model.states, self.model.priors, strict=True
-            )
-            for own in [(Mixture([1], [space.lower], [space.upper], [[0, 1]]),) * len(chances)]
-        ]
+        even = [Mixture([1], [s.lower], [s.upper], [[0, 1]]) for s in self.model.spaces]
+        pairs = zip(even, self.model.states, strict=True)
+        spread = self.measures(tuple((mixture,) * len(states) for mixture, states in pairs), 1)
         if self.points.cost(0) > SLOW_COST or not self.lines.integrates(spread):
             return POINTS
         if self.lines.integrator(spread).costly:
             return ARRAYS
         return TABLES._replace(cells=max(TABLES.cells, CELLS_A_MEMBER * sum(self.model.counts)))
 
-    def measures(self, profile: Profile, cells: int | None = None) -> list[Measure]:
+    def measures(self, profile: Profile, cells: int) -> list[Measure]:
+        parts = zip(profile, self.model.states, self.model.priors, strict=True)
         return [
-            Measure.ranked(own, chances, prior, cells or self.resolution.cells)
-            if prior
-            else Measure.of(own, chances)
-            for own, chances, prior in zip(
-                profile, self.model.states, self.model.priors, strict=True
-            )
+            Measure.ranked(own, chances, prior, cells) if prior else Measure.of(own, chances)
+            for own, chances, prior in parts
         ]
 
     def against(self, profile: Profile, resolution: Resolution | None = None) -> Integrator:
@@ -130,10 +119,8 @@ class TypeEvaluator:
 
     def earnings(self, player: int, state: int, profile: Profile, actions: Floats) -> Floats:
         """A continuous type is at ``TYPICAL_RANK``."""
-        states, types = (
-            np.full(len(actions), state),
-            self.model.types_of(player, np.full(len(actions), TYPICAL_RANK)),
-        )
+        states = np.full(len(actions), state)
+        types = self.model.types_of(player, np.full(len(actions), TYPICAL_RANK))
         return self.against(profile).earnings(player, actions[:, 0], states, types)[:, 0]
 
     def allowances(self, profile: Profile) -> Floats:
@@ -175,8 +162,7 @@ class TypeEvaluator:
 
     def type_payoffs(self, player: int, profile: Profile, states: Ints, ranks: Floats) -> Floats:
         if not self.summable or has_segments(profile):
-            integrator = self.against(profile)
-            return self._played(integrator, player, profile[player], states, ranks)[1]
+            return self._played(self.against(profile), player, profile[player], states, ranks)[1]
         pairs = ((state, profile[player][state].normalised()) for state in states.tolist())
         return np.array(
             [m.weights @ self.lines.atoms.earnings(player, s, profile, m.points) for s, m in pairs]
@@ -267,10 +253,8 @@ class TypeEvaluator:
     def _grid(self, player: int, profile: Profile, count: int) -> Floats:
         """Actions over the interval, among those played, and beside atoms and landmarks."""
         space = self.model.spaces[player]
-        parts, marks = (
-            [np.linspace(space.lower[0], space.upper[0], count + 1)],
-            [self.points.landmarks(player)[:count]],
-        )
+        parts = [np.linspace(space.lower[0], space.upper[0], count + 1)]
+        marks = [self.points.landmarks(player)[:count]]
         for strategy in profile:
             left, right, _ = components(strategy)
             atoms, ends = np.unique(left[left == right]), np.unique([left, right])

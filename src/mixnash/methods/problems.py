@@ -10,7 +10,6 @@ import numpy as np
 
 from mixnash.core.game import Game
 from mixnash.evaluate.integrals.finder import DIAGONAL
-from mixnash.evaluate.integrals.quadrature import random_columns
 from mixnash.evaluate.lines import LineEvaluator
 from mixnash.evaluate.types import TypeEvaluator
 from mixnash.games.formula import FormulaGame
@@ -33,9 +32,13 @@ def may_be_pure(game: Game) -> PointwiseGame | None:
     """A game with groups, many players or jumps, where other methods find a pure profile slowly."""
     if not isinstance(game, PointwiseGame) or not game.summable:
         return None
-    players = range(len(game.players))
-    crowded = game.model.roster.groups or len(players) >= MANY_PLAYERS
-    return game if crowded or any(map(game.points.jumps, players)) else None
+    jumps = any(map(game.points.jumps, range(len(game.players))))
+    return game if jumps or is_crowded(game) else None
+
+
+def is_crowded(game: Game) -> bool:
+    """Whether the game has a group, or too many players for a table of payoffs."""
+    return max(game.counts) > 1 or len(game.players) >= MANY_PLAYERS
 
 
 def rough_lines(game: Game) -> LineEvaluator | None:
@@ -132,7 +135,7 @@ def _has_ties(types: TypeEvaluator) -> bool:
 
 def _is_linear(types: TypeEvaluator) -> bool:
     """Whether every payoff is linear in the own action, which then acts as a chance of two ends."""
-    columns = random_columns(types.points)
+    columns = types.points.random_plays()
     for player, space in enumerate(types.model.spaces):
         own, changed = types.model.own(player).start, list(columns)
         changed[own] = np.linspace(space.lower, space.upper, 4)

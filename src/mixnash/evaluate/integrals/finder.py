@@ -66,34 +66,27 @@ class JumpFinder:
     def _search(
         self, player: int, rival: int, states: Ints, state: int, fixed: Floats, moving: int = -1
     ) -> Floats:
-        evaluator, roster = self.evaluator, self.evaluator.model.roster
+        """The jumps in the player's action or, if ``moving`` is the rival, in the rival's."""
+        model, roster = self.evaluator.model, self.evaluator.model.roster
         columns: dict[int, Floats] = {}
-        for table, types in enumerate(evaluator.model.types):
-            values = [
-                self._along(table, PROBES[len(PROBES) // 2]),
-                *types[state if table == rival else 0],
-            ]
+        for table, space in enumerate(model.spaces):
+            action = self._along(table, PROBES[len(PROBES) // 2])
+            if moving < 0 and table not in (player, rival):
+                # A third player at some other action would add a jump there.
+                action = np.clip(fixed, space.lower, space.upper)[:, None]
+            values = [action, *model.types[table][state if table == rival else 0]]
             for variables in roster.variables(table), roster.typical(table):
                 columns |= dict(zip(variables, values, strict=True))
         own = roster.variables(player)
-        types = evaluator.model.types[player][states]
-        columns |= dict(zip(own[1:], types.T[:, :, None], strict=True))
+        columns |= dict(zip(own[1:], model.types[player][states].T[:, :, None], strict=True))
         other = (roster.typical if rival in roster.groups else roster.variables)(rival)[0]
         still, moved = (own[0], other) if moving >= 0 else (other, own[0])
-        space = evaluator.model.spaces[rival if moving >= 0 else player]
-        for table in {*range(len(evaluator.model.players))} - {player, rival} if moving < 0 else ():
-            # A third player at some other action would add a jump there.
-            beside = np.clip(
-                fixed, evaluator.model.spaces[table].lower, evaluator.model.spaces[table].upper
-            )[:, None]
-            columns[roster.variables(table)[0]] = columns[roster.typical(table)[0]] = beside
+        space = model.spaces[rival if moving >= 0 else player]
+        count = len(roster.names) * (1 + bool(roster.groups))
 
         def payoffs(points: Floats) -> Floats:
             given = columns | {still: fixed[:, None], moved: points}
-            return evaluator.signed(
-                player,
-                [given[v] for v in sorted(given)[: len(roster.names) * (1 + bool(roster.groups))]],
-            )
+            return self.evaluator.signed(player, [given[v] for v in range(count)])
 
         with np.errstate(all="ignore"):
             return find_jumps(payoffs, len(fixed), float(space.lower[0]), float(space.upper[0]))

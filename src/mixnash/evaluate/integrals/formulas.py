@@ -186,19 +186,16 @@ class FormulaIntegrator(Integrator):
         player, size, variables, entry = summand
         measure = self.measures[player].flattened()
         cells = np.arange(len(measure.left))
-        values, weights = self._at_nodes(
-            Integral(player, None, variables, entry, ()), measure, cells, 0, 1
-        )
+        integral = Integral(player, None, variables, entry, ())
+        values, weights = self._at_nodes(integral, measure, cells, 0, 1)
         chances = weights @ measure.masses
         return Addend(size, *(each.reshape(-1, each.shape[-1]) for each in (values, chances)))
 
     def _cumulative(self, integral: Integral, row: Measure) -> Function:
         """Within each cell, a polynomial through the integrals up to some shares of it."""
-        cells, marks = (
-            np.arange(len(row.left)),
-            (1 - np.cos(np.linspace(0, np.pi, row.nodes + 2)[1:])) / 2,
-        )
-        moments = self._moments(integral, row, cells[:, None], 0, marks)
+        cells = np.arange(len(row.left))
+        marks = (1 - np.cos(np.linspace(0, np.pi, row.nodes + 2)[1:])) / 2
+        moments = _moments(*self._at_nodes(integral, row, cells[:, None], 0, marks))
         parts = (moments * row.masses[:, None]).sum(2)
         before = np.vstack([0 * parts[:1, -1], parts[:-1, -1].cumsum(0)])
         powers = marks[:, None] ** np.arange(len(marks), 0, -1)
@@ -220,10 +217,8 @@ class FormulaIntegrator(Integrator):
         moving = np.any(columns != columns[:, :1], axis=(1, 2))
         codes = [np.unique(row, return_inverse=True)[1] for row in columns[moving, :, 0]]
         firsts, index = distinct(codes, spread[0].size)
-        columns, share = (
-            columns[:, firsts],
-            measure.share_by_type if integral.by_type else measure.share,
-        )
+        columns = columns[:, firsts]
+        share = measure.share_by_type if integral.by_type else measure.share
         rows = max(BLOCK // len(cells) // self._variants(integral) // measure.nodes, 8)
         for block in np.array_split(columns, len(firsts) // rows + 1, axis=1):
             ends = [
@@ -234,7 +229,7 @@ class FormulaIntegrator(Integrator):
             met = np.flatnonzero((first < last).any(0) | (cells == 0))
             first, last, masses = first[:, met], last[:, met], measure.masses[met]
             given = dict(zip(integral.parameters, block[2:, :, :, None, None], strict=True))
-            moments = self._moments(integral, measure, met, first, last, given)
+            moments = _moments(*self._at_nodes(integral, measure, met, first, last, given))
             moments = np.broadcast_to(moments, (block.shape[1], *moments.shape[1:]))
             if moments.shape[-1] == 1:
                 parts.append(np.tensordot(moments[..., 0], masses, 2))
@@ -249,19 +244,6 @@ class FormulaIntegrator(Integrator):
             for _, node, _ in self.prepared.steps(integral.integrand)
         )
         return max(each.masses.shape[-1] for each in self.measures) if nested else 1
-
-    def _moments(
-        self,
-        integral: Integral,
-        measure: Measure,
-        cells: Ints,
-        first: Floats | float,
-        last: Floats | float,
-        given: Mapping[int, Floats] | None = None,
-    ) -> Floats:
-        """The integrals against each density, (..., order, variants)."""
-        values, weights = self._at_nodes(integral, measure, cells, first, last, given)
-        return np.asarray(np.swapaxes(weights, -1, -2) @ values)
 
     def _at_nodes(
         self,
@@ -290,3 +272,8 @@ class FormulaIntegrator(Integrator):
             values = np.where(np.isfinite(values), values, 0)
         shape = np.broadcast_shapes(np.shape(values), (*actions.shape, 1))
         return np.broadcast_to(values, shape), weights
+
+
+def _moments(values: Floats, weights: Floats) -> Floats:
+    """The integral against each of a cell's densities, (..., order, variants)."""
+    return np.asarray(np.swapaxes(weights, -1, -2) @ values)

@@ -105,6 +105,13 @@ class Measure(NamedTuple):
         return self._replace(atoms=listed, weights=weights, prior=prior, ranks=ranks)
 
     @property
+    def known_prior(self) -> Prior:
+        """The prior, for callers that serve only players with a continuous type."""
+        if self.prior is None:
+            raise TypeError("this player has no continuous type")
+        return self.prior
+
+    @property
     def nodes(self) -> int:
         """Of the Gauss rule on a cell."""
         return int(self.masses.shape[1]) + 1
@@ -122,23 +129,21 @@ class Measure(NamedTuple):
 
     def share_by_type(self, cells: Ints, values: Floats) -> Floats:
         """How far along each cell the continuous type has some value, if it is played evenly."""
-        assert self.prior
         first, last = np.moveaxis(self.ranks[cells, :, 0], -1, 0)
         rises = np.where(first == last, 1e-300, last - first)
-        return np.asarray(np.clip((self.prior.cdf(values) - first) / rises, 0, 1))
+        return np.asarray(np.clip((self.known_prior.cdf(values) - first) / rises, 0, 1))
 
     def types_at(self, cells: Ints, shares: Floats) -> Floats:
         """The continuous type at some shares, (..., k), of each cell: (..., k, variants).
 
         The variants are right to first order.
         """
-        assert self.prior
         masses, ways = self.masses[cells], shares[..., None]
         if (order := masses.shape[-2]) > 1:
             below = bernstein(order + 1, shares)[..., :0:-1].cumsum(-1)[..., ::-1] / (order + 1)
             ways = below @ (masses / np.maximum(masses.sum(-2, keepdims=True), 1e-300))
         first, last = (self.ranks[cells, end][..., None, :] for end in (0, 1))
-        ranks, quantile = first + (last - first) * ways, self.prior.rough_quantile
+        ranks, quantile = first + (last - first) * ways, self.known_prior.rough_quantile
         values = quantile(base := ranks[..., :1])
         if ranks.shape[-1] == 1:
             return values

@@ -18,7 +18,6 @@ from mixnash.evaluate.integrals.integrator import Integrator
 from mixnash.evaluate.integrals.measure import Measure
 from mixnash.evaluate.points import PointEvaluator
 from mixnash.evaluate.rivals import Rivals
-from mixnash.evaluate.search.geometry import scatter
 
 MOST_RIVALS = 2
 """The rule has a node for each combination of the rivals' nodes, so more rivals take too long."""
@@ -28,9 +27,6 @@ BLOCK = 200_000
 
 STEP = 1e-6
 """The step of a forward difference in a type, as a share of the type's range."""
-
-PROBES = 32
-"""The random plays at which a payoff is tried, to see whether it depends on a type."""
 
 
 class _Nodes(NamedTuple):
@@ -55,20 +51,9 @@ class _Nodes(NamedTuple):
         return starts + np.minimum(places, counts - 1), places < counts
 
 
-def random_columns(evaluator: PointEvaluator) -> list[Floats]:
-    """A few random plays, as one column for each variable."""
-    model, rng = evaluator.model, np.random.default_rng(0)
-    tables = list(zip(model.spaces, model.type_samples, strict=True))
-    return [
-        column
-        for space, types in tables * (1 + bool(model.roster.groups))
-        for column in np.hstack([scatter(space, PROBES, rng), rng.choice(types, PROBES)]).T
-    ]
-
-
 def types_read(evaluator: PointEvaluator) -> set[tuple[int, int]]:
     """The pairs (player, rival) whose payoff is seen to depend on the rival's continuous type."""
-    model, columns, found = evaluator.model, random_columns(evaluator), set()
+    model, columns, found = evaluator.model, evaluator.random_plays(), set()
     for rival, prior in enumerate(model.priors):
         if not prior:
             continue

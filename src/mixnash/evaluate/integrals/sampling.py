@@ -46,17 +46,13 @@ class Sampler(Integrator):
         if player not in self._faced:
             count = self._count(player, REPLY_WORK)
             self._faced[player] = self._rivals(player, count, np.random.default_rng(self.seed))
-        rivals, own = (
-            self._faced[player],
-            np.column_stack([actions, evaluator.model.types[player][states]]),
-        )
+        rivals, variables = self._faced[player], evaluator.model.roster.variables(player)
+        own = np.column_stack([actions, evaluator.model.types[player][states]])
         if prior := evaluator.model.priors[player]:
             own[:, 1 + prior.index] = types
         means = []
         for rows in np.array_split(own, len(own) * len(rivals.weights) // BLOCK + 1):
-            known = dict(
-                zip(evaluator.model.roster.variables(player), rows.T[:, :, None], strict=True)
-            )
+            known = dict(zip(variables, rows.T[:, :, None], strict=True))
             payoffs = evaluator.conditional(player, rivals._replace(columns=rivals.columns | known))
             means.append(np.mean(payoffs(rows[:, :1]) + 0 * rows[:, :1], axis=1, keepdims=True))
         return np.vstack(means)
@@ -64,16 +60,11 @@ class Sampler(Integrator):
     def payoff(self, player: int) -> float:
         evaluator, rng = self.evaluator, np.random.default_rng(self.seed)
         rivals = self._rivals(player, count := self._count(player, PAYOFF_WORK), rng)
-        own = np.vstack(self._drawn(player, 1, count, rng)).T
-        columns = rivals.columns | dict(
-            zip(evaluator.model.roster.variables(player), own.T, strict=True)
-        )
+        own, model = np.vstack(self._drawn(player, 1, count, rng)).T, evaluator.model
+        columns = rivals.columns | dict(zip(model.roster.variables(player), own.T, strict=True))
         plays = rivals._replace(columns={v: column[:, None] for v, column in columns.items()})
-        return float(
-            np.mean(
-                evaluator.conditional(player, plays)(own[:, : len(evaluator.model.spaces[player])])
-            )
-        )
+        actions = own[:, : len(model.spaces[player])]
+        return float(np.mean(evaluator.conditional(player, plays)(actions)))
 
     def _count(self, player: int, work: int) -> int:
         effort = max(sum(self.evaluator.model.counts), self.evaluator.cost(player) / USUAL_COST)

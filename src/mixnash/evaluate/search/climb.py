@@ -48,15 +48,8 @@ def search(
     points, heights = cloud[chosen], heights[chosen]
 
     climbers = min(max(affordable // (200 * len(space)), 3), 8 * len(space) ** 2, 64)
-    _climb(
-        objective,
-        points[:climbers],
-        heights[:climbers],
-        2 / size ** (1 / len(space)),
-        flat,
-        rng,
-        stop,
-    )
+    stride = 2 / size ** (1 / len(space))
+    _climb(objective, points[:climbers], heights[:climbers], stride, flat, rng, stop)
     if len(space) > 1:
         points, heights = points[:climbers], heights[:climbers]
     order = np.argsort(-heights, kind="stable")
@@ -126,9 +119,8 @@ def _climb(
 
 def _tried(objective: Objective, points: Floats, moves: Floats) -> tuple[Floats, Floats]:
     trials = project(objective.space, points[:, None] + moves)
-    return trials, objective.heights(trials.reshape(-1, len(objective.space))).reshape(
-        trials.shape[:2]
-    )
+    heights = objective.heights(trials.reshape(-1, len(objective.space)))
+    return trials, heights.reshape(trials.shape[:2])
 
 
 def step_back(

@@ -46,10 +46,8 @@ class Suggestions:
     def add(self, action: Floats, payoff: float) -> None:
         """Put an action first if it beats the peaks."""
         if payoff > self.heights[0]:
-            self.peaks, self.heights = (
-                np.vstack([action, self.peaks]),
-                np.append(payoff, self.heights),
-            )
+            self.peaks = np.vstack([action, self.peaks])
+            self.heights = np.append(payoff, self.heights)
 
     def worth_trying(self, played: Mixture, *, jumps: bool) -> Floats:
         """The distinct peaks that gain a fair share of what the best gains over ``played``."""

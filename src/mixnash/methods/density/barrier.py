@@ -71,11 +71,6 @@ class FiniteGame(Protocol):
         """The payoffs, and their derivatives by the masses."""
 
 
-def shape(basis: Basis, prior: Floats, stop: Callable[[], bool]) -> Shape:
-    """The end of the path for the components of a mesh."""
-    return end_of(path(Averages(basis), basis.membership, prior, stop))
-
-
 def end_of(shapes: Iterator[Shape]) -> Shape:
     return deque(shapes, maxlen=1).pop()
 
@@ -157,7 +152,7 @@ class Averages:
         shares, weights = gauss(ORDER + 1)
         self.basis, self.rule = basis, (bernstein(ORDER, shares) * weights[:, None]).T
         inside = basis.along(basis.cells, shares)
-        self.points = inside + basis.at_atoms
+        self.points = inside.joined(basis.at_atoms)
         self.count = len(inside.actions)
 
     def payoffs(self, masses: Floats) -> Floats:

@@ -33,7 +33,7 @@ class Points(NamedTuple):
     def only(self, chosen: Ints) -> "Points":
         return Points(self.agents[chosen], self.actions[chosen])
 
-    def __add__(self, other: "Points") -> "Points":  # type: ignore[override]
+    def joined(self, other: "Points") -> "Points":
         return Points(np.append(self.agents, other.agents), np.append(self.actions, other.actions))
 
 

@@ -109,7 +109,8 @@ class Equations:
         steps = np.resize([-REACH, REACH], len(places)) * basis.strips.length
         beside = basis.strips.actions(strips, np.clip(places + steps, 0, basis.strips.length))
         sides = Points(basis.strips.agents[strips], beside)
-        return basis.along(self.cells, np.clip(SHARES, hair, 1 - hair)) + basis.at_atoms + sides
+        inside = basis.along(self.cells, np.clip(SHARES, hair, 1 - hair))
+        return inside.joined(basis.at_atoms).joined(sides)
 
     def _with_slopes(self, rows: Floats) -> Floats:
         """The rows for the points, with those beside an atom turned into slopes."""

@@ -78,15 +78,13 @@ def _adapted(fit: Fit, tolerance: float, rival: int, stop: Callable[[], bool]) -
 
 
 def _on_mesh(fit: Fit, tolerance: float, stop: Callable[[], bool]) -> Fitted:
-    damping, patience, steps = FIRST_DAMPING, Patience(1, grows=False), 0
-    while True:
+    damping, patience = FIRST_DAMPING, Patience(1, grows=False)
+    for steps in range(MOST_STEPS + 1):
         equations = Equations(fit.basis)
         residuals, slopes = equations.linearised(fit)
         worst = equations.points(fit.basis).only(np.abs(residuals).argmax(0, keepdims=True))
         found = Fitted(fit, residuals, slopes[:, : len(fit.masses)], worst)
-        done = (
-            found.error <= tolerance / 1000 or patience.is_out or (steps := steps + 1) > MOST_STEPS
-        )
+        done = found.error <= tolerance / 1000 or patience.is_out or steps == MOST_STEPS
         if done or stop() or not np.isfinite(slopes).all():
             return found
         model, size = _LinearModel(fit, residuals, slopes), np.linalg.norm(residuals)
@@ -99,6 +97,7 @@ def _on_mesh(fit: Fit, tolerance: float, stop: Callable[[], bool]) -> Fitted:
         patience.count(progress=left <= SLOW, rounds=2 if left > STUCK else 1)
         fit = closed(trial, equations.anchors)
         damping = max(damping / DAMPING_FACTOR, LEAST_DAMPING)
+    return found
 
 
 def _refined(found: Fitted, tolerance: float) -> Fit:

@@ -71,24 +71,21 @@ def first_basis(lines: LineEvaluator, graded: int = GRADED_CELLS) -> Basis:
     pinned = _distinct(np.append(places, [0, strips.length]), SAME * strips.length)
     pinned[-1] = strips.length
     atoms = MeshAtoms(holders, pinned[np.abs(places[:, None] - pinned).argmin(1)], actions)
-    coarse = _whole(
-        Basis(lines, agents, strips, pinned, pinned, np.empty(0, np.int64), atoms), pinned
-    )
+    empty = Basis(lines, agents, strips, pinned, pinned, np.empty(0, np.int64), atoms)
+    coarse = with_all_cells(empty, pinned)
 
     lengths = np.array([np.ptp([space.lower, space.upper]) for space in lines.model.spaces])
-    shares = (
-        np.ptp(coarse.ends(coarse.cells), axis=1)
-        / lengths[players[strips.agents[coarse.cells[:, 0]]]]
-    )
+    cell_players = players[strips.agents[coarse.cells[:, 0]]]
+    shares = np.ptp(coarse.ends(coarse.cells), axis=1) / lengths[cell_players]
     pieces = np.ceil(FIRST_CELLS * coarse.table(shares).max(0) - SAME).clip(1).astype(np.int64)
     parts = [divided(pinned, pieces)]
     if sum(lines.model.counts) >= MANY_PLAYERS:
         steps = (np.diff(pinned) / pieces)[:, None] / GRADING ** np.arange(1, graded + 1)
         parts += [(pinned[:-1, None] + steps).ravel(), (pinned[1:, None] - steps).ravel()]
-    return _whole(coarse, np.unique(np.concatenate(parts)))
+    return with_all_cells(coarse, np.unique(np.concatenate(parts)))
 
 
-def _whole(basis: AnyBasis, nodes: Floats) -> AnyBasis:
+def with_all_cells(basis: AnyBasis, nodes: Floats) -> AnyBasis:
     """With all the cells of another mesh."""
     return replace(basis, nodes=nodes, cells=replace(basis, nodes=nodes).playable)
 
@@ -106,7 +103,7 @@ def finer(basis: AnyBasis, masses: Floats, played: Bools, wrong: Points) -> AnyB
     pieces = np.clip(np.ceil(heaviest / HEAVY), 1 + (borders[:-1] | borders[1:]), MOST_PIECES)
     strips, places = basis.strips.locate(*wrong)
     pieces[(np.searchsorted(basis.nodes, places) - 1).clip(0)] = MOST_PIECES
-    basis = _whole(basis, divided(basis.nodes, pieces.astype(np.int64)))
+    basis = with_all_cells(basis, divided(basis.nodes, pieces.astype(np.int64)))
     # Every strip pays for the finer mesh, so those far from any play are left out.
     (used,), (firsts,), (lasts,) = (
         np.nonzero(x) for x in (table.any(1), table[:, 0], table[:, -1])

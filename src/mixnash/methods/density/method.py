@@ -10,7 +10,7 @@ from mixnash.core.cores import one_thread
 from mixnash.core.mixture import Profile, normalised
 from mixnash.core.regret import Assessment, assess
 from mixnash.evaluate.lines import LineEvaluator
-from mixnash.methods.density.barrier import shape
+from mixnash.methods.density.barrier import Averages, end_of, path
 from mixnash.methods.density.basis import ORDER, Basis, Points
 from mixnash.methods.density.fit import Fitted, fitted
 from mixnash.methods.density.mesh import MOST_MASSES, finer, first_basis
@@ -79,7 +79,8 @@ def _rounds(run: Run, lines: LineEvaluator) -> Iterator[_Refinement]:
     while len(basis.owners) <= MOST_MASSES and _can_integrate(basis) and not run.stop():
         tolerance = min(FIT_SHARE * target, ROUGHEST_FIT)
         prior = basis.normalised(np.exp(spread * rng.normal(size=len(basis.owners))))
-        masses, played, complete, _ = shape(basis, prior, run.stop)
+        shapes = path(Averages(basis), basis.membership, prior, run.stop)
+        masses, played, complete, _ = end_of(shapes)
         spread = spread if complete else PRIOR_SPREAD
         found = fitted(only(basis, masses, played), tolerance, len(masses), run.stop)
         if not np.isfinite(found.error):
@@ -94,7 +95,8 @@ def _rounds(run: Run, lines: LineEvaluator) -> Iterator[_Refinement]:
                 return
             continue
         replies = np.array([cheap.responses[i][state].action[0] for i, state in basis.agents])
-        basis = finer(basis, masses, played, found.worst + Points(np.arange(len(replies)), replies))
+        wrong = found.worst.joined(Points(np.arange(len(replies)), replies))
+        basis = finer(basis, masses, played, wrong)
 
 
 def _in_segments(

@@ -41,10 +41,8 @@ def as_segments(basis: Basis, masses: Floats, errors: Floats, faint: float) -> P
     along = basis.cells[cell, 1, None] + spans
     places = np.interp(along, np.arange(len(basis.nodes)), basis.nodes)
     ends, actions = _rounded(basis.strips.actions(basis.cells[cell, :1], places), basis)
-    owners, kept = (
-        basis.strips.agents[basis.cells[cell, 0]],
-        (spread.sum(1) > faint / (len(spread) + 1))[cell],
-    )
+    owners = basis.strips.agents[basis.cells[cell, 0]]
+    kept = (spread.sum(1) > faint / (len(spread) + 1))[cell]
 
     lines, mixtures = basis.lines, {}
     for agent, (player, state) in enumerate(basis.agents):
@@ -52,19 +50,17 @@ def as_segments(basis: Basis, masses: Floats, errors: Floats, faint: float) -> P
         table = np.vstack(
             [_joined(shares[own], ends[own]), np.column_stack([weights, actions, actions])[atoms]]
         )
-        table[:, 1:] = table[:, 1:].clip(
-            lines.model.spaces[player].lower, lines.model.spaces[player].upper
-        )
+        space = lines.model.spaces[player]
+        table[:, 1:] = table[:, 1:].clip(space.lower, space.upper)
         chances, starts, stops = table[np.lexsort(table.T[::-1][:2])].T
         mixture = Mixture(
             chances / chances.sum(), starts[:, None], stops[:, None] if own.any() else None
         )
         mixtures[player, state] = lines.atoms.tidy_mixture(player, mixture)
+    pairs = zip(lines.model.spaces, lines.model.states, strict=True)
     return tuple(
         tuple(mixtures.get((i, s)) or Mixture.pure(space.lower) for s in range(len(states)))
-        for i, (space, states) in enumerate(
-            zip(lines.model.spaces, lines.model.states, strict=True)
-        )
+        for i, (space, states) in enumerate(pairs)
     )
 
 

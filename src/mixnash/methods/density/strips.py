@@ -48,10 +48,8 @@ def strips_for(lines: LineEvaluator, players: Ints) -> Strips:
     scales, offsets, placed = np.ones(count), np.zeros(count), {0}
     for player, rival, slope, intercept in jumps * count:
         if player in placed and rival not in placed:
-            scales[rival], offsets[rival] = (
-                slope * scales[player],
-                slope * offsets[player] + intercept,
-            )
+            scales[rival] = slope * scales[player]
+            offsets[rival] = slope * offsets[player] + intercept
             placed.add(rival)
     ends = np.array([[space.lower[0], space.upper[0]] for space in lines.model.spaces])
     lows, highs = ((ends - offsets[:, None]) / scales[:, None]).T

@@ -29,7 +29,7 @@ def only(basis: Basis, masses: Floats, played: Bools) -> Fit:
     (spread, weights), (densities, atoms) = basis.split(masses), basis.split(played)
     basis = replace(basis, cells=basis.cells[densities.any(1)])
     masses = basis.normalised(np.append(spread[densities.any(1)], weights * atoms))
-    points = basis.along(basis.cells, (np.arange(ORDER) + 0.5) / ORDER) + basis.at_atoms
+    points = basis.along(basis.cells, (np.arange(ORDER) + 0.5) / ORDER).joined(basis.at_atoms)
     return Fit(basis, masses, masses * basis.payoffs(masses, points) @ basis.membership)
 
 

@@ -13,7 +13,7 @@ from mixnash.methods.double_oracle.trial import (
     scrutinised,
     sharply_proven,
 )
-from mixnash.methods.problems import MANY_PLAYERS
+from mixnash.methods.problems import is_crowded
 from mixnash.methods.pure.dominance import Menus, menus_of
 from mixnash.methods.pure.evolution import Evolution
 from mixnash.methods.pure.regrets import PureRegrets
@@ -46,14 +46,11 @@ def pure(run: Run, game: PointwiseGame) -> Iterator[Iterate]:
 
 def _trials(run: Run, game: PointwiseGame) -> Iterator[Trial]:
     players, numbers = range(len(game.players)), sum(map(len, game.spaces))
-    jumps, cheap = (
-        any(map(game.points.jumps, players)),
-        max(map(game.points.cost, players)) <= MOST_COST,
-    )
+    jumps = any(map(game.points.jumps, players))
+    cheap = max(map(game.points.cost, players)) <= MOST_COST
     evolves = cheap and numbers <= MOST_NUMBERS and max(map(len, game.states)) == 1
-    crowded = bool(game.model.roster.groups) or len(players) >= MANY_PLAYERS
-    # Best responses seldom settle at a jump. But of a function it is only unknown whether it jumps.
-    first = evolves and (numbers <= FEW_NUMBERS or (jumps and game.kind != "python"))
+    # Best responses seldom settle at a jump, so evolution goes first where one is known to exist.
+    first = evolves and (numbers <= FEW_NUMBERS or (jumps and game.points.sees_jumps))
     menus = menus_of(game, run.rng(run.iteration))
 
     dominant = menus.dominant() if cheap and jumps else None
@@ -62,7 +59,7 @@ def _trials(run: Run, game: PointwiseGame) -> Iterator[Trial]:
     if first:
         yield from _evolved(run, menus)
     many = any(len(states) > MANY_STATES for states in game.states)
-    if crowded and not (jumps and (first or many)):
+    if is_crowded(game) and not (jumps and (first or many)):
         yield from pure_trials(run)
     if evolves and not first:
         yield from _evolved(run, menus)
@@ -79,9 +76,8 @@ def _evolved(run: Run, menus: Menus) -> Iterator[Trial]:
         for row in population.milestones(NEAR * game.scale, run.stop):
             profile = regrets.profile(population.simplest(row, EXACT * game.scale / 10))
             trial = scrutinised(run, profile)
-            if trial.epsilon > POLISHED * game.scale and (
-                leap := stationary(game, profile, run.stop)
-            ):
+            rough = trial.epsilon > POLISHED * game.scale
+            if rough and (leap := stationary(game, profile, run.stop)):
                 trial = min(trial, scrutinised(run, leap), key=lambda each: each.epsilon)
             if _is_exact(run, trial):
                 yield sharply_proven(run, trial)

@@ -54,8 +54,7 @@ class PureRegrets:
         parts = [rows[:, None, block] + self._ladders[player], np.tile(menu, (len(rows), 1, 1))]
         beside = np.multiply.outer([-1, 0, 1], self.hairs[block])
         for table, other in enumerate(self.blocks):
-            if self.game.model.roster.members(table, player) and other.stop - other.start == len(
-                space
-            ):
+            comparable = len(self.game.spaces[table]) == len(space)
+            if comparable and self.game.model.roster.members(table, player):
                 parts.append(rows[:, None, other] + beside)
         return project(space, np.concatenate(parts, axis=1))

@@ -93,13 +93,8 @@ def _finer(
         return marks
     states = np.arange(count).repeat(len(middles))
     regrets = evaluator.by_type(player, profile, states, np.tile(middles, count)).regrets
-    blame = (
-        evaluator.model.states[player]
-        @ regrets.reshape(count, -1)
-        * np.diff(marks)
-        * len(middles)
-        / goal
-    )
+    means = evaluator.model.states[player] @ regrets.reshape(count, -1)
+    blame = means * np.diff(marks) * len(middles) / goal
     quarters = marks[:-1, None] + np.outer(np.diff(marks), [1 / 4, 3 / 4])
     return np.unique(np.concatenate([marks, middles[blame > 1], quarters[blame > 16].ravel()]))
 

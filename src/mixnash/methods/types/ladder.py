@@ -5,7 +5,6 @@ and has to try each type only near its own.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +14,7 @@ from mixnash.core.mixture import Profile
 from mixnash.evaluate.lines import LineEvaluator
 from mixnash.methods.density.basis import ORDER, Basis
 from mixnash.methods.density.fit import Fitted, fitted
-from mixnash.methods.density.mesh import MOST_MASSES, first_basis
+from mixnash.methods.density.mesh import MOST_MASSES, first_basis, with_all_cells
 from mixnash.methods.density.supports import only
 
 BAND = 2
@@ -56,14 +55,11 @@ def fitted_ladder(
     for place in places.tolist():
         if np.abs(nodes - place).min() > CLOSE * usual:
             nodes = np.union1d(nodes, [place])
-    basis = replace(plain, nodes=nodes, cells=replace(plain, nodes=nodes).playable)
+    basis = with_all_cells(plain, nodes)
 
     def below(agents: Ints, actions: Floats) -> Floats:
-        parts = zip(
-            mixtures,
-            np.split(actions, np.searchsorted(agents, range(1, len(mixtures)))),
-            strict=True,
-        )
+        firsts = np.searchsorted(agents, range(1, len(mixtures)))
+        parts = zip(mixtures, np.split(actions, firsts), strict=True)
         return np.concatenate([mixture.cdf(x) for mixture, x in parts])
 
     hair, (agents, actions) = 1e-12 * strips.length, basis.at_atoms
@@ -72,10 +68,8 @@ def fitted_ladder(
     spread = np.diff(below(strips.agents[basis.cells[:, 0]], inner))[:, 0]
     cells, atoms = spread > CLOSE * 2, weights > 1e-6
     fields = plain.agents, strips, nodes, plain.pinned, basis.cells[cells], basis.atoms.only(atoms)
-    ladder, masses = (
-        _Ladder(lines, *fields),
-        np.append(spread[cells].repeat(ORDER) / ORDER, weights[atoms]),
-    )
+    ladder = _Ladder(lines, *fields)
+    masses = np.append(spread[cells].repeat(ORDER) / ORDER, weights[atoms])
     if len(masses) > MOST_MASSES or not (masses @ ladder.membership).all():
         return None
     return fitted(only(ladder, masses, masses > 0), tolerance, len(masses), stop)

@@ -136,7 +136,7 @@ def _in_segments(
     run: Run, found: Fitted, target: float, paired: Callable[[Profile], Profile]
 ) -> Offer:
     """With more and more segments, while that helps."""
-    (basis, masses, _), allowed, best = found.fit, target, None
+    (basis, masses, _), allowed, offers = found.fit, target, list[Offer]()
     spread, weights = basis.split(masses)
     # A cell that bears on no residual may still deter a deviation, by its very unevenness.
     errors = unevenness(basis, masses, found.slopes) + DETERRING * np.ptp(spread, 1)
@@ -146,14 +146,13 @@ def _in_segments(
     for _ in range(MOST_TRIES):
         latest = estimate(run, paired(as_segments(basis, masses, errors / allowed, faint)))
         excess = run.epsilon(latest.found) / (target * run.game.scale)
-        if best and latest.found.epsilon > best.found.epsilon / 2:
+        if offers and latest.found.epsilon > offers[-1].found.epsilon / 2:
             break
-        best = latest
+        offers.append(latest)
         if excess <= ENOUGH or run.stop():
             break
         allowed *= max(AIM / excess, LEAST_SHRINK)
-    assert best
-    return best
+    return offers[-1]
 
 
 def _even(basis: OrderedBasis) -> Floats:
@@ -192,11 +191,8 @@ def _paired(
         if not twin.model.priors[player]:
             return strategy
         ranked = tuple(_in_order(mixture, rising[player]) for mixture in strategy)
-        return (
-            ranked
-            if evaluator.model.priors[player]
-            else in_states(evaluator.model, player, ranked[0])
-        )
+        continuous = evaluator.model.priors[player]
+        return ranked if continuous else in_states(evaluator.model, player, ranked[0])
 
     return tuple(map(paired, range(len(profile)), profile))
 

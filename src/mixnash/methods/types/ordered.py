@@ -125,8 +125,7 @@ class _Psi(Integrator):
 
     def _around(self, player: int, types: Floats) -> tuple[Floats, float]:
         """Types that are a step from both ends of the range, and that step."""
-        prior = self.measures[player].prior
-        assert prior
+        prior = self.measures[player].known_prior
         step = STEP * (prior.high - prior.low)
         return types.clip(prior.low + step, prior.high - step), step * (1 - 1e-9)
 

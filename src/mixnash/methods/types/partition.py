@@ -65,13 +65,11 @@ def partition(run: Run, evaluator: TypeEvaluator) -> Iterator[Iterate]:
 
 def _rounds(run: Run, evaluator: TypeEvaluator) -> Rounds:
     tables, patience = [], Patience(PATIENCE)
-    for space, states, prior in zip(
-        evaluator.model.spaces, evaluator.model.states, evaluator.model.priors, strict=True
-    ):
+    model = evaluator.model
+    for space, states, prior in zip(model.spaces, model.states, model.priors, strict=True):
         actions = np.unique(project(space, np.linspace(space.lower, space.upper, FIRST_ACTIONS)))
-        tables.append(
-            _Partition(len(states), np.linspace(0, 1, (FIRST_CELLS if prior else 1) + 1), actions)
-        )
+        marks = np.linspace(0, 1, (FIRST_CELLS if prior else 1) + 1)
+        tables.append(_Partition(len(states), marks, actions))
     while len((finite := _CellGame(evaluator, tables)).member) <= MOST_MASSES:
         even = 1 / (finite.member @ finite.member.sum(0))
         if not evaluator.lines.integrates(finite.measures(even[:, None])):
@@ -97,9 +95,8 @@ def _refined(
     ranks = np.broadcast_to(table.marks[:-1, None] + np.outer(widths, TRIED), shape).ravel()
     states = np.indices(shape)[0].ravel()
     found = evaluator.by_type(player, profile, states, ranks)
-    regrets = (found.regrets * evaluator.model.states[player][states]).reshape(shape) * widths[
-        :, None
-    ]
+    chances = evaluator.model.states[player][states]
+    regrets = (found.regrets * chances).reshape(shape) * widths[:, None]
     cut = (blame := regrets.sum((0, 2))) >= GUILTY * blame.max()
     inner = table.marks[:-1, None] + np.outer(widths, np.arange(1, PIECES) / PIECES)
     marks = np.union1d(table.marks, inner[cut & bool(evaluator.model.priors[player])])
@@ -107,11 +104,8 @@ def _refined(
     replies = found.replies.reshape(-1, len(TRIED))[worst, regrets.argmax(2).ravel()[worst]]
     used = masses.reshape(table.shape).max((0, 1)) > FAINT
     kept = table.actions[used | (len(table.actions) <= 2 * FIRST_ACTIONS)]
-    return _Partition(
-        table.states,
-        marks,
-        np.union1d(kept, evaluator.lines.atoms.rounded(player, replies[:, None])),
-    )
+    added = evaluator.lines.atoms.rounded(player, replies[:, None])
+    return _Partition(table.states, marks, np.union1d(kept, added))
 
 
 class _CellGame:
