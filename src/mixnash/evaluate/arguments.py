@@ -14,14 +14,17 @@ from mixnash.model.roster import Roster, Slots
 from mixnash.reductions.lineups import Dependence
 
 MOST_NUMBERS = 2_000_000
-"""In the points of one call."""
+"""The most numbers that are passed in one call."""
 
 MOST_SHOWN = 4
-"""The entries of a list that a message gives."""
+"""A message shows this many entries of a list."""
 
 
 class Arguments:
-    """One player's. A point has a row for each variable, then one for each entry of each list."""
+    """The arguments as ``player`` sees them or, for None, as someone outside all groups does.
+
+    A *point* has a row for each variable, and then a row for each entry of each group's lists.
+    """
 
     def __init__(self, players: Sequence[PlayerKeys], player: int | None):
         self._roster = roster = Roster(players)
@@ -44,7 +47,7 @@ class Arguments:
         self.names = [*self._roster.names, *["others"] * bool(self._others)]
 
     def dependences(self) -> dict[int, Dependence]:
-        """Nothing is known of how a function reads a group."""
+        """How the payoff depends on each group. A function may do so in any way."""
         sizes = {group: len(self._roster.variables(group)) for group in self._roster.groups}
         return {group: Dependence("any", tuple(range(size))) for group, size in sizes.items()}
 

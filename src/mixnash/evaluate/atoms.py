@@ -21,8 +21,11 @@ BLOCK = 16_384
 
 
 class AtomEvaluator:
-    """``scale`` is the size of a payoff. ``lattice`` is what computed actions are rounded to, in a
-    game where their last digits may decide a comparison."""
+    """Sums payoffs over the combinations of the players' atoms.
+
+    ``scale`` is the size of a payoff. Computed actions are rounded to ``lattice``, in a game where
+    their last digits may decide a comparison.
+    """
 
     def __init__(self, points: PointEvaluator, scale: float, lattice: Lattice | None):
         self.points, self.model, self.scale, self.lattice = points, points.model, scale, lattice
@@ -89,7 +92,8 @@ class AtomEvaluator:
         heights = self._heights(player, rivals)
 
         def on_lattice(actions: Floats) -> Floats:
-            """Noise in a plan could outbid an equal budget everywhere at once."""
+            """Round first, since rounding noise could let a plan outbid an equal budget
+            everywhere."""
             return heights(self.rounded(player, actions))
 
         hints = self.hints(player, state, profile)
@@ -157,6 +161,7 @@ class AtomEvaluator:
         return rivals._replace(columns=rivals.columns | types)
 
     def _heights(self, player: int, rivals: Rivals) -> Callable[[Floats], Floats]:
+        """The function from a player's actions to their expected payoffs against ``rivals``."""
         payoffs, count = self.points.conditional(player, rivals), len(rivals.weights)
         step = max(BLOCK // count, 1)
 

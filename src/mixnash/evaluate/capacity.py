@@ -15,19 +15,19 @@ MOST_RIVAL_PLAYS = 1_000_000
 """Combinations of the other players' atoms that a response can face."""
 
 MOST_NUMBERS = 20_000_000
-"""What all the players' combinations may hold together while a solver adds atoms."""
+"""The most numbers in all the players' combinations together, while a method adds atoms."""
 
 MOST_ATOMS = 30_000
-"""In one mixture, however few the rivals."""
+"""The most atoms in one mixture, however few the rivals are."""
 
 
 class _Choices(NamedTuple):
     space: Space
     types: Floats
-    """Their values in each state."""
+    """The values of the player's types in each state."""
 
     def lineups(self, atoms: int, members: int, dependence: Dependence) -> int:
-        """The most that some members have, with so many atoms in each state."""
+        """The most lineups that ``members`` players can form, with so many atoms in each state."""
         space, size = self.space, len(self.space)
         spans = [int(space.upper[k] - space.lower[k]) for k in dependence.read if k < size]
         kinds = len({*map(tuple, self.types[:, [k - size for k in dependence.read if k >= size]])})

@@ -19,11 +19,11 @@ from mixnash.model.model import Model
 from mixnash.model.roster import Slots
 
 MOST_CALLS = 2**15
-"""For the mean of a function that takes one point at a time."""
+"""A function that takes one point at a time is called at most this often for a mean."""
 
 
 class FunctionEvaluator(PointEvaluator):
-    """``functions`` has one for each player, but a zero-sum game's second may be left out."""
+    """Calls each player's function. A zero-sum game may leave out the second."""
 
     sees_jumps = False
 
@@ -53,7 +53,7 @@ class FunctionEvaluator(PointEvaluator):
         return (30 if self.vectorized else 20_000) + 5 * self._arguments[player].members
 
     def quantity(self, function: Any, view: int | None) -> Quantity:
-        """Only a trial shows whether a function makes sense of what ``view`` sees."""
+        """Prepare a function for ``expect``. It is called once, to refuse it early if it fails."""
         if not callable(function):
             raise MixnashError("must be a function in this game, such as lambda x, y: x * y")
         arguments = Arguments(self.model.keys, view)
@@ -86,7 +86,7 @@ class FunctionEvaluator(PointEvaluator):
             raise MixnashError(f"players.{player + 1}.payoff: {problem}") from None
 
     def _at_once(self, player: int, points: Floats) -> Floats:
-        """``points`` has a column for each."""
+        """Call a vectorised function on all the columns of ``points``, and check its result."""
         place, count = f"players.{player + 1}.payoff", points.shape[1]
         function, arguments = self._functions[player], self._arguments[player]
         try:

@@ -22,8 +22,11 @@ from mixnash.reductions.integration.expectations import Expectations, Library
 
 
 class LineEvaluator:
-    """A formula game has a ``library`` of its payoffs with the rivals integrated out. Without one,
-    or where it has no formula, Gauss rules run over each rival's actions."""
+    """Integrates payoffs over the rivals' segments.
+
+    A formula game has a ``library`` of its payoffs with the rivals integrated out. Without one, or
+    where it has no formula, Gauss rules run over each rival's actions.
+    """
 
     def __init__(self, atoms: AtomEvaluator, library: Library | None):
         self.atoms, self.points = atoms, atoms.points
@@ -85,7 +88,8 @@ class LineEvaluator:
         return Objective(space, heights, max(int(WORK / cost), len(hints)), project(space, hints))
 
     def component_table(self, support: Sequence[Strategy]) -> Floats:
-        """One rival's components are the variants of a measure; a third player's come in turn."""
+        """As ``Game.component_table``. One integral meets all of a rival's components, as
+        variants."""
         count, sizes = len(support), [sum(map(len, strategy)) for strategy in support]
         units, table = list(map(np.eye, sizes)), np.zeros((count, *sizes))
         for player in range(1 if self.model.zero_sum else count):
@@ -109,9 +113,10 @@ class LineEvaluator:
     def _own_rule(
         self, player: int, strategy: Strategy, profile: Sequence[Strategy]
     ) -> tuple[Floats, Ints, Floats]:
-        """Actions and states, and the matrix that takes payoffs there to each component's mean.
+        """A quadrature rule over each component of ``strategy``.
 
-        Segments are cut where they meet an end of another player's component.
+        Returns its actions, their states, and the matrix that turns the payoffs there into each
+        component's mean. Segments are cut where they meet an end of a rival's component.
         """
         (left, right, states), space = components(strategy), self.model.spaces[player]
         cuts = [np.linspace(space.lower[0], space.upper[0], 33)]

@@ -82,7 +82,7 @@ class PointEvaluator(ABC):
         return -self.evaluate(0, columns) if mirrored else self.evaluate(player, columns)
 
     def gained(self, player: int, columns: Sequence[Floats]) -> Floats:
-        """The same, refused where it is not a finite number."""
+        """As ``signed``, but raise an error where the payoff is not a finite number."""
         mirrored = self.model.zero_sum and player == 1
         return -self.checked(0, columns) if mirrored else self.checked(player, columns)
 
@@ -96,8 +96,10 @@ class PointEvaluator(ABC):
         return values
 
     def against_pure(self, player: int, deviations: Floats, actions: Sequence[Floats]) -> Floats:
-        """In a game without types, the payoffs of k deviations, (n, k, d), from each of n pure
-        profiles. In those, each table plays a row of its ``actions``, (n, d)."""
+        """The payoffs of k deviations, (n, k, d), from each of n pure profiles.
+
+        ``actions`` has an array (n, d) for each player. The game must have no types.
+        """
         pairs = zip(actions, self.model.types, strict=True)
         columns = [column for own, types in pairs for column in (*own.T[:, :, None], *types[0])]
         columns, own = columns * (2 if self.model.roster.groups else 1), self.model.own(player)

@@ -11,13 +11,13 @@ from mixnash.expression.singularities import with_finite_forms
 from mixnash.expression.tape import Step, Tape
 
 BEAM = 32
-"""Boxes followed at once."""
+"""The number of boxes that are followed at once."""
 
 MOST_WORK = 20_000
-"""Interval operations, each on a whole beam."""
+"""The most interval operations, where one operation covers all those boxes."""
 
 POLE = 1e6
-"""A payoff this many times the largest met elsewhere, in a tiny unbounded box, is a pole."""
+"""A tiny box with an unbounded range holds a pole if a payoff is this many times any other met."""
 
 
 def refuse_poles(

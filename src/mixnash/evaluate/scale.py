@@ -21,25 +21,26 @@ from mixnash.evaluate.search.geometry import project, scatter, widths
 Random = np.random.Generator
 
 ROUNDS = 12
-"""Of fictitious play. The second half counts as near a solution."""
+"""The rounds of fictitious play. The second half of them counts as near a solution."""
 
 MEMORY = 0.25
-"""What a round's payoffs count for in the next. Replies then settle fast, yet shun a penalty."""
+"""Each round, past payoffs are multiplied by this. Replies then settle fast, yet avoid
+penalties."""
 
 DECADES = 9
 """Sampled actions also crowd towards the ends and zero, down to 1e-9 of an interval."""
 
 HALVINGS = 20
-"""Of the bisection for a group's action: to a thousandth of an interval's thousandth."""
+"""The steps of the bisection for a group's action, which find it to a millionth of its interval."""
 
 NEARBY = 1 / 4
-"""The share of the way to an end by which a group misses its action, as a rehearsal would."""
+"""A group's payoffs are measured at this share of the way from its action to the nearer end."""
 
 MISLEADING = 100.0
-"""A spread that is so many times the one near the solution gives way to it."""
+"""The spread near the solution becomes the scale if the overall spread is off by this factor."""
 
 LEVELS = np.array([1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4, 0.95])
-"""Quantiles that mostly double: those of a smooth loss then grow by a steady factor."""
+"""The quantiles at which losses are compared. Those of a smooth loss grow by a steady factor."""
 
 ORDINARY = 4
 """A player's figure replaces the game's scale only if it is at least so many times smaller."""
@@ -101,7 +102,7 @@ def probe(evaluator: PointEvaluator, count: int) -> Scale:
 def _near_the_solution(
     evaluator: PointEvaluator, probes: list[Floats], count: int, rng: Random
 ) -> list[float]:
-    """Each player's spread of payoffs around the best replies, short of cliffs that all avoid."""
+    """Each player's spread of payoffs around the best replies, without penalties that all avoid."""
     players = range(len(evaluator.model.players))
     menus = [_menu(evaluator, player, probes, count // 8, rng) for player in players]
     plays = _fictitious_play(evaluator, menus, count // 64 + 1, rng)
@@ -125,7 +126,7 @@ def _near_the_solution(
 
 
 def _before_a_cliff(distances: Floats, noise: float) -> float:
-    """The last of the rising distances before one that grows by far more than those before did."""
+    """The last of the rising distances before a sudden leap, which marks a penalty."""
     steady = np.inf if distances[0] > noise else 1.0
     for near, far in pairwise(distances[distances > noise].tolist()):
         if far > near * MISLEADING * max(steady / 4, 1):
@@ -137,7 +138,7 @@ def _before_a_cliff(distances: Floats, noise: float) -> float:
 def _fictitious_play(
     evaluator: PointEvaluator, menus: list[Floats], runs: int, rng: Random
 ) -> list[_Rehearsal]:
-    """Several runs side by side, each with its own start and its own draw of the types."""
+    """Play several runs side by side, each with its own start and its own draw of the types."""
     size = len(menus[0])
     chosen, totals = rng.integers(size, size=(len(menus), runs)), np.zeros((len(menus), runs, size))
     starts = [menu[picks] for menu, picks in zip(menus, chosen, strict=True)]
@@ -166,9 +167,10 @@ def _fictitious_play(
 
 
 def _settle(evaluator: PointEvaluator, group: int, menu: Floats, columns: list[Floats]) -> Floats:
-    """Put in the columns an action that is about the reply to itself, found by bisection.
+    """Find by bisection an action that is a group's best reply to itself, and put it in
+    ``columns``.
 
-    If all of a large group took up each reply, they would swing from one end to the other.
+    If a whole large group took up each reply instead, it would swing from one end to the other.
     """
     space, own = evaluator.model.spaces[group], evaluator.model.own(group)
     first = evaluator.model.roster.typical(group).start

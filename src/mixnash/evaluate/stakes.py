@@ -23,10 +23,10 @@ from mixnash.evaluate.search.geometry import project, scatter, widths
 Random = np.random.Generator
 
 FEWEST_PLAYS, MOST_PLAYS, WORK = 128, 1024, 3e6
-"""The plays that are drawn for each player: as many as this many operations allow."""
+"""Each player gets as many random plays as ``WORK`` operations allow, within these limits."""
 
 POOL = 16
-"""Draws of a group's strategy for each of its members, so that its rare actions are among them."""
+"""A group's strategy is drawn this often for each member, so that its rare actions turn up."""
 
 IN_A_SCALE = 20
 """The spread of an ordinary game's payoffs is about so many times the mean change."""
@@ -42,7 +42,7 @@ LEAST = 2e-9
 
 
 def stakes(evaluator: PointEvaluator, profile: Profile) -> Floats:
-    """Each player's stake. It is infinite for one who loses by no move, and so shows none."""
+    """Each player's stake. It is infinite, meaning unknown, if no move makes the player lose."""
     rng = np.random.default_rng(0)
     pools = [_pool(evaluator, player, strategy, rng) for player, strategy in enumerate(profile)]
     with np.errstate(all="ignore"):
@@ -101,9 +101,9 @@ def _pool(evaluator: PointEvaluator, player: int, strategy: Strategy, rng: Rando
 
 
 def _trembling(space: Space, actions: Floats, players: int, rng: Random) -> Floats:
-    """The more players there are, the closer their actions lie, and the less these may move.
+    """Add noise to sorted actions. It is smaller among more players, whose actions lie closer.
 
-    They keep their order, and rebound from the ends, so the types that won before still win.
+    The actions keep their order and are reflected at the ends, so the same types still win.
     """
     reach = widths(space) / (2 * players) + space.integer / 2  # Rounding takes half a step back.
     moved = actions + reach * rng.uniform(-1, 1, actions.shape)

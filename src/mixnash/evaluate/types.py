@@ -23,22 +23,23 @@ from mixnash.evaluate.search.replies import best_replies
 from mixnash.model.model import TYPICAL_RANK
 
 SLOW_COST = 10_000
-"""A payoff that costs this many operations is called point by point."""
+"""A payoff that costs more operations than this is a function that takes one point at a time."""
 
 
 class Resolution(NamedTuple):
-    """How finely a regret is estimated."""
+    """How finely a regret is estimated: the numbers of types that are sampled, of actions on the
+    first grid, of zooms on the best action, and of cells in each rival's strategy."""
 
     ranks: int
     grid: int
     zooms: int
     cells: int
     seed: int = 0
-    """Of the draws, where rivals are sampled."""
+    """The seed of the draws, where rivals are sampled."""
 
     @property
     def rough(self) -> "Resolution":
-        """For a first look. Tables cost little, and large groups need their cells."""
+        """A coarser resolution for drafts. Tables keep their cells, which large groups need."""
         return POINTS._replace(cells=self.cells if self.cells >= TABLES.cells else POINTS.cells)
 
 
@@ -47,10 +48,10 @@ TABLES, ARRAYS, POINTS = (
     Resolution(64, 16, 6, 48),
     Resolution(24, 8, 5, 16),
 )
-"""Where payoffs are looked up in tables, are sums over arrays, and come point by point."""
+"""For payoffs that are looked up in tables, summed over arrays, or computed point by point."""
 
 CELLS_A_MEMBER = 8
-"""The highest of n ranks lies within about 1/n of the top, and tables must show its shape."""
+"""Tables have this many cells for each player, as the highest of n ranks is within 1/n of 1."""
 
 
 class ByType(NamedTuple):
@@ -66,7 +67,8 @@ class ByType(NamedTuple):
 
 
 class TypeEvaluator:
-    """If the game is ``summable``, payoffs against atoms are left to the evaluator of atoms."""
+    """Evaluates many types at once. In a ``summable`` game, payoffs against atoms are plain
+    sums."""
 
     def __init__(self, lines: LineEvaluator, *, summable: bool):
         self.summable = summable
@@ -77,6 +79,7 @@ class TypeEvaluator:
 
     @cached_property
     def resolution(self) -> Resolution:
+        """The finest resolution that the cost of this game's payoffs allows."""
         even = [Mixture([1], [s.lower], [s.upper], [[0, 1]]) for s in self.model.spaces]
         pairs = zip(even, self.model.states, strict=True)
         spread = self.measures(tuple((mixture,) * len(states) for mixture, states in pairs), 1)
@@ -118,7 +121,7 @@ class TypeEvaluator:
         return float(payoffs * shares @ self.model.states[player][states])
 
     def earnings(self, player: int, state: int, profile: Profile, actions: Floats) -> Floats:
-        """A continuous type is at ``TYPICAL_RANK``."""
+        """What each action earns in ``state``, with any continuous type at ``TYPICAL_RANK``."""
         states = np.full(len(actions), state)
         types = self.model.types_of(player, np.full(len(actions), TYPICAL_RANK))
         return self.against(profile).earnings(player, actions[:, 0], states, types)[:, 0]
@@ -132,7 +135,7 @@ class TypeEvaluator:
         return np.array([ROUNDING_ALLOWANCE * size for size in sizes])
 
     def best_response(self, player: int, state: int, profile: Profile) -> Response:
-        """With a continuous type the payoff is a mean over it, and the action is the median's."""
+        """The best payoff as a mean over any continuous type, with the median type's action."""
         if self._estimates.get(player, [None])[0] is not profile:
             self._estimates[player] = profile, self.estimated(player, profile, self.resolution)
         return self._estimates[player][1][state]
@@ -145,7 +148,7 @@ class TypeEvaluator:
         ranks: Floats,
         resolution: Resolution | None = None,
     ) -> ByType:
-        """How the type of each state and rank fares. Without a continuous type ranks are unread."""
+        """The payoff and best reply of each type, which is given by a state and a rank."""
         space, resolution = self.model.spaces[player], resolution or self.resolution
         integrator = self.against(profile, resolution)
         actions, payoffs = self._played(integrator, player, profile[player], states, ranks)
@@ -177,10 +180,10 @@ class TypeEvaluator:
     def sampled_types(
         self, player: int, strategy: Strategy, count: int
     ) -> tuple[Ints, Floats, Floats]:
-        """About so many states and ranks, and the share of its state that each stands for.
+        """About ``count`` types, as states, ranks, and the share of its state that each stands for.
 
-        Short components are sampled too, and no sample keeps to one place in its component.
-        In a large group the samples crowd towards the ends, where the winners are.
+        The samples cover short components too, and fall at varying places within the components. In
+        a large group they crowd towards the ends, where the winners are.
         """
         rows, each = [], max(count // len(strategy) // 2, 2)
         tails = 0.5 ** np.arange(each.bit_length(), (4 * sum(self.model.counts)).bit_length())
@@ -196,9 +199,9 @@ class TypeEvaluator:
         return states.astype(np.int64), ranks, shares
 
     def estimated(self, player: int, profile: Profile, resolution: Resolution) -> list[Response]:
-        """Some types give each state's gain, and the payoff itself is integrated.
+        """Each state's best response. Its gain is a mean over sampled types.
 
-        Sampled rivals are drawn anew, since a solver has fitted the strategies to its own draws.
+        Sampled rivals are drawn anew, since a method has fitted the strategies to its own draws.
         """
         states, ranks, shares = self.sampled_types(player, profile[player], resolution.ranks)
         found = self.by_type(player, profile, states, ranks, resolution._replace(seed=1))
@@ -218,7 +221,7 @@ class TypeEvaluator:
         return self.__dict__ | {"_estimates": {}}
 
     def _worst_type(self, player: int, profile: Profile) -> WorstType:
-        """The ends of a range are tried too: there a solver's errors are often largest."""
+        """The type with most regret. The ends of the range are included, as errors peak there."""
         states, ranks, _ = self.sampled_types(player, profile[player], self.resolution.ranks)
         if prior := self.model.priors[player]:
             ends = np.unique(states).repeat(2)

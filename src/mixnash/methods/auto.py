@@ -15,7 +15,7 @@ from mixnash.methods.run import Iterate, Run
 from mixnash.registry import KINDS, METHODS, OWN_KIND, load
 
 PAPERS_METHOD = "fictitious-play"
-"""It has the options ``sample`` and ``oracle``, and runs for ``iterations`` without ``epsilon``."""
+"""``auto`` picks this method if ``sample`` or ``oracle`` is set, or ``iterations`` alone."""
 
 PROGRESS = 0.9
 """A turn has helped if it takes epsilon below this share of what it was."""
@@ -24,7 +24,7 @@ NOISE = 1e-10
 """The share of the scale below which a smaller epsilon is no progress."""
 
 FAIR = 0.01
-"""Below this share of the scale, a method for types is on the right track, and keeps its turn."""
+"""A method for types keeps its turn while its epsilon is below this share of the scale."""
 
 
 def iterates(run: Run) -> Iterator[Iterate]:
@@ -74,7 +74,7 @@ def _named(method: Method, run: Run) -> Iterator[Iterate]:
 
 
 def _side_by_side(methods: list[Method], run: Run) -> Iterator[Iterate]:
-    """For methods with starts of their own. One that is not gaining waits behind the others."""
+    """Interleave methods that each start from scratch. One that falls behind goes to the back."""
     queue, numbers, least = deque(_named(m, run) for m in methods), count(run.iteration), math.inf
     while queue and not (least < math.inf and run.stop()):
         if (iterate := next(queue[0], None)) is None:
@@ -87,7 +87,8 @@ def _side_by_side(methods: list[Method], run: Run) -> Iterator[Iterate]:
 
 
 def _in_turns(methods: list[Method], run: Run) -> Iterator[Iterate]:
-    """When a method stalls the next goes on from the best so far, until none of them helps."""
+    """Run each method until it stalls, from the best strategies so far, until none of them
+    helps."""
     best, least, turns = None, math.inf, Patience(len(methods) - 1, grows=False)
     for turn, method in enumerate(cycle(methods)):
         before, patience = least, Patience(method.patience or 0)

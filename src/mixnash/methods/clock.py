@@ -10,10 +10,10 @@ GRACE = 0.5
 """Seconds that the last proof may take after an interrupt or the time limit."""
 
 OVERDUE = 0.8
-"""Seconds after either, at which work is abandoned (core/overdue.py)."""
+"""Seconds after an interrupt or the time limit at which work is abandoned (core/overdue.py)."""
 
 LEAST_SECONDS = 1.2
-"""No time limit abandons work that begins before this. Loading Numba and SciPy takes a second."""
+"""Shorter time limits count as this for abandoning work, since loading libraries takes a second."""
 
 LONGEST_PROOF = 30.0
 """Seconds that the last proof may take where there is no time limit."""
@@ -22,11 +22,11 @@ PROOF_SHARE = 0.15
 """The share of the time limit kept for the last proof, while the best is only an estimate."""
 
 SECONDS_PER_NUMBER = 6e-7
-"""For checking, writing and summarising a result. That much of the time limit is kept free."""
+"""The time that is kept free for checking, writing and summarising each number of a result."""
 
 
 class Clock:
-    """Once ``interrupted`` has been true, the solve stays so.
+    """The deadlines of one solve. An interrupt is remembered once ``interrupted`` has been true.
 
     Deadlines leave out the wait for the compiler. The grace after an interrupt is in real time.
     """
@@ -50,12 +50,12 @@ class Clock:
         return self._interrupted_at < math.inf
 
     def is_up(self, unproven: bool) -> bool:
-        """Whether the search must end."""
+        """Whether the search must end. It ends early if the best strategies still need a proof."""
         reserve = PROOF_SHARE * (self.time_limit or 0) * unproven
         return self.is_interrupted() or timing.now() >= self.deadline - reserve
 
     def proof_deadline(self) -> float:
-        """For a proof that begins now."""
+        """The time by which a proof that begins now must end."""
         now = timing.now()
         return max(self.deadline, now + GRACE) if self.time_limit else now + LONGEST_PROOF
 

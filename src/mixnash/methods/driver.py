@@ -26,19 +26,19 @@ from mixnash.registry import KINDS
 from mixnash.results.solution import Solution
 
 GAME_WEIGHT = 5
-"""A number of a game's actions costs so many of a result's: it is also a value, and has a name."""
+"""Writing out one number of a game takes as long as writing this many numbers of a result."""
 
 NEGLIGIBLE = 1e-9
 """The share of the scale below which two proofs, or a proof and a deviation, count as equal."""
 
 FAR_BETTER = 4
-"""Strategies whose deviations gain so many times less are worth more than a tighter proof."""
+"""Strategies whose deviations gain this many times less are preferred to a tighter proof."""
 
 DOUBT = 2
-"""Beside other iterates, the quick estimate of a draft counts so many times over."""
+"""A draft's quick estimate is multiplied by this when it is compared with other iterates."""
 
 TIGHT = 1 / 16
-"""A bound within this share of a deviation's gain is as good as exact."""
+"""A bound that exceeds a deviation's gain by at most this share is always worth stating."""
 
 CHECKPOINT_SECONDS = 2.0
 """The least time between checkpoints. It grows so that saving takes at most a twentieth."""
@@ -46,7 +46,7 @@ CHECKPOINT_SECONDS = 2.0
 
 @dataclass(frozen=True)
 class Hooks:
-    """How the outside follows a solve, and ends it."""
+    """The callbacks by which a caller follows a solve, or ends it."""
 
     interrupted: Callable[[], bool] = never
     progress: Callable[[Record], object] | None = None
@@ -161,7 +161,7 @@ class _Driver:
                     return
 
     def _at_worst(self) -> Iterate:
-        """The start, or else any strategies, with the regrets that hold at worst."""
+        """For a solve that ends before any iterate: the start, with the worst possible regrets."""
         game, rng = self.game, self.run.rng(0)
         # The same plan in every state has the cheapest payoffs.
         plans = game.tidy(tuple((Mixture.pure(space.random(rng)),) for space in game.spaces))
@@ -180,7 +180,7 @@ class _Driver:
         return Iterate(run.iteration, found, built(profile), lambda: run.memory, method=method)
 
     def _as_asked(self, iterate: Iterate) -> Iterate:
-        """Some searches bound a regret as they go. Where no proof is wanted, that is dropped."""
+        """Drop the iterate's certificate if the user has asked for no proof."""
         return iterate if self.options.proof else _as_estimate(iterate)
 
     def _stop(self) -> bool:
@@ -198,7 +198,7 @@ class _Driver:
         return "time_limit" if self._stop() else "stalled"
 
     def _has_converged(self, checked: Iterate, thorough: bool) -> bool:
-        """An estimate counts only if its last search had the time that it needed."""
+        """Whether the targets are met. An estimate counts only if its search was not cut short."""
         self.targets.move_to(checked.profile())
         found = checked.assessment
         return (found.certified or thorough) and self.targets.admit(found.regrets)
@@ -210,6 +210,8 @@ class _Driver:
         return min(self.best.values(), key=self._epsilon)
 
     def _keep(self, iterate: Iterate) -> None:
+        """Remember the iterate if it is the best certified one so far, or the best estimated
+        one."""
         found = iterate.assessment
         rival = self.best.get(found.certified)
         if rival is None or self._epsilon(iterate) < self._epsilon(rival):
@@ -220,6 +222,7 @@ class _Driver:
             self._keep(_as_estimate(iterate))
 
     def _note(self, iterate: Iterate) -> Iterate:
+        """Add an iterate to the history, and report it to the caller."""
         self.last = iterate = self._as_asked(iterate)
         found, seconds = self._stated(iterate.assessment), timing.now() - self.began
         record = Record(iterate.iteration, seconds, found.payoffs, found.regrets)
@@ -291,7 +294,7 @@ class _Driver:
         return latest
 
     def _stated(self, found: Assessment) -> Assessment:
-        """A bound beyond the payoffs' range says nothing, so the estimate is stated instead."""
+        """The assessment to report: the estimate, if the bound exceeds the payoffs' whole range."""
         useful = np.maximum(self.game.payoff_ranges, np.multiply(found.attained, 1 + TIGHT))
         limits = np.maximum(useful, self.targets.each) + NEGLIGIBLE * self.game.scale
         return found.as_estimate() if (found.regrets > limits).any() else found
@@ -324,9 +327,10 @@ class _Driver:
 
 
 def _as_estimate(iterate: Iterate) -> Iterate:
-    """It is no longer final, so a proof is tried again before it can count as converged."""
+    """The iterate without its certificate. It needs a new proof before it can converge."""
     return iterate._replace(assessment=iterate.assessment.as_estimate(), final=False)
 
 
 def _spacing(iteration: int) -> int:
+    """The history keeps every iteration below 10,000, then every tenth, and so on."""
     return int(10 ** max(len(str(iteration)) - 4, 0))

@@ -38,9 +38,9 @@ class Options(Schema):
     proof: StrictBool = True
 
     def with_defaults(self, game: Game) -> Self:
-        """A set number of iterations runs as asked; any other solve has a target and a limit.
+        """Fill in the target and the time limit, unless a number of iterations was asked for.
 
-        The default epsilon is the laxest that a player's own target can be.
+        The default epsilon is an upper limit. Each player's own target may be stricter.
         """
         if self.iterations is not None:
             return self

@@ -19,13 +19,13 @@ MANY_PLAYERS = 4
 """From this many on, a table of payoffs is too large, so a pure equilibrium is looked for first."""
 
 FEW_WHOLE = 12
-"""A player with fewer whole actions than this does not keep the others from having densities."""
+"""``density`` accepts a player whose actions are whole numbers if there are fewer than this."""
 
 MOST_WHOLE = 300
-"""With types, up to this many whole actions can each be given an atom."""
+"""``monotone`` gives each whole action an atom, so it accepts fewer than this many."""
 
 MOST_PROBED = 40
-"""The pairs of players whose payoffs are searched for ties."""
+"""At most about this many pairs of players have their payoffs searched for ties."""
 
 
 def may_be_pure(game: Game) -> PointwiseGame | None:
@@ -110,7 +110,8 @@ def _whole(types: TypeEvaluator) -> list[float]:
 
 
 def _is_rough(game: Game, lines: LineEvaluator) -> bool:
-    """A formula shows where it bends. A function can only be searched for jumps."""
+    """Whether a payoff bends or jumps where actions meet. A Python function shows only its
+    jumps."""
     roster, players = lines.model.roster, range(len(game.players))
     if isinstance(game, FormulaGame):
         tape = game.formulas.tape
@@ -134,7 +135,8 @@ def _has_ties(types: TypeEvaluator) -> bool:
 
 
 def _is_linear(types: TypeEvaluator) -> bool:
-    """Whether every payoff is linear in the own action, which then acts as a chance of two ends."""
+    """Whether every payoff is linear in the player's own action, so that replies jump end to
+    end."""
     columns = types.points.random_plays()
     for player, space in enumerate(types.model.spaces):
         own, changed = types.model.own(player).start, list(columns)

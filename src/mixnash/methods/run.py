@@ -35,13 +35,13 @@ class Iterate(NamedTuple):
     method: str = ""
     """Filled in from the table of methods."""
     size: int = 0
-    """The numbers in the strategies and the memory, from a method that may have millions."""
+    """How many numbers the strategies and memory hold. Only methods that reach millions set it."""
     draft: bool = False
     """A coarse answer, in case time runs out. It ends no solve, since a finer one is on its way."""
 
 
 def built(profile: Profile) -> Callable[[], Profile]:
-    """For an iterate whose strategies exist already."""
+    """Wrap strategies that exist already as the ``profile`` of an iterate."""
     return lambda: profile
 
 
@@ -68,7 +68,7 @@ class Run:
         return self.targets.strictest
 
     def epsilon(self, found: Assessment) -> float:
-        """The figure to set against ``target``: a laxer player's regret counts for less."""
+        """The largest regret, to compare with ``target``. Regrets are scaled to each own target."""
         return self.targets.epsilon(found.regrets)
 
     def meets(self, found: Assessment, profile: Callable[[], Profile]) -> bool:
@@ -104,7 +104,7 @@ class Run:
         return Effort(self.options.proof, tolerance, self.options.seed, stop, self.targets.ratios)
 
     def assess(self, profile: Profile, iteration: int) -> Assessment:
-        """Search cheaply, and prove when it counts."""
+        """Estimate the regrets by a cheap search, and prove them if they meet the target."""
         cheap = assess(self.game, profile, self.search(iteration))
         return self.confirm(cheap, lambda: profile)
 

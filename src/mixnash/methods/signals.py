@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM, as a request to stop. They belong to the program that calls us."""
+"""Turning Ctrl-C and SIGTERM into a request to stop, while the caller's handlers keep working."""
 
 import ctypes
 import signal

@@ -15,9 +15,9 @@ from mixnash.methods.options import DEFAULT_PRECISION, Options
 class Targets:
     """One target for each player. ``options`` are as the user gave them, without defaults.
 
-    An epsilon that was asked for is everybody's target. Otherwise each player's is a share of what
-    that player has at stake near the solution. Nobody knows the solution yet, so these targets
-    start as lax as they can ever be, and follow the iterates that meet those.
+    An epsilon that was asked for is everybody's target. Otherwise a player's target is a share of
+    what that player has at stake near the solution. The solution is not known at first, so these
+    targets start lax, and are measured again at the iterates that meet the lax ones.
     """
 
     def __init__(self, game: Game, options: Options):
@@ -29,7 +29,7 @@ class Targets:
         self._laxest = self.each
         self._profile: Profile | None = None
         self._epsilon = math.inf
-        """Of the strategies at which the stakes were last measured."""
+        """The epsilon of the strategies at which the stakes were last measured."""
 
     @property
     def strictest(self) -> float:
@@ -49,8 +49,11 @@ class Targets:
         return self.exist and bool((regrets <= self.each).all())
 
     def are_met(self, found: Assessment, profile: Callable[[], Profile]) -> bool:
-        """Whether strategies meet their own targets. These are measured whenever they may be met,
-        and each time that the gains have halved."""
+        """Whether strategies meet the targets.
+
+        Default targets are first measured again at these strategies, if they seem to be met or if
+        the gains have halved since the last measurement.
+        """
         near = self.are_default and (found.attained <= self._laxest).all()
         if near and (self.admit(found.regrets) or self.epsilon(found.attained) < self._epsilon / 2):
             self.move_to(profile())
@@ -58,5 +61,6 @@ class Targets:
         return self.admit(found.regrets)
 
     def move_to(self, profile: Profile) -> None:
+        """Measure the default targets at ``profile``."""
         if self.are_default and profile is not self._profile:
             self.each, self._profile = DEFAULT_PRECISION * self.game.at_stake(profile), profile

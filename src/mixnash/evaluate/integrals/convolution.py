@@ -10,8 +10,8 @@ from mixnash.core.arrays import Floats
 from mixnash.evaluate.integrals.measure import Measure
 
 STEPS, DEVIATIONS, RARE = 2048, 16, 12
-"""A lattice of so many steps spans so many standard deviations of the sum, and so many of the
-largest single draws: a sum of rare entries has a long tail."""
+"""The lattice has ``STEPS`` steps. It spans ``DEVIATIONS`` standard deviations of the sum, and
+``RARE`` of the largest single draws, because a sum of rare entries has a long tail."""
 
 TAIL = 1e-12
 """The probability that is left out at each end. Further out, the transform's noise would show."""
@@ -61,7 +61,7 @@ def convolved(addends: Sequence[Addend]) -> Measure:
 
 
 def coarsened(histogram: Measure, cells: int) -> Measure:
-    """In about so many cells, each with the linear density that keeps its mean."""
+    """The histogram in about ``cells`` cells, each with a linear density that keeps its mean."""
     starts = np.arange(0, count := len(histogram.left), -(-count // cells))
     sizes = np.diff(starts, append=count)
     left, right = histogram.left[starts], histogram.right[starts + sizes - 1]

@@ -9,7 +9,7 @@ from mixnash.evaluate.integrals.jumps import find_jumps, lines_through
 from mixnash.evaluate.points import PointEvaluator
 
 PROBES = np.sort(np.sqrt([2, 3, 5, 6, 7, 10, 11, 13, 14, 15, 17, 19, 21, 22]) % 1)
-"""Shares of an interval at which to look for jumps, in no simple ratio."""
+"""Jumps are looked for at these shares of an interval, which avoid simple ratios."""
 
 DIAGONAL = 1e-11
 """A jump within this share of the own action lies on the diagonal."""
@@ -36,8 +36,8 @@ class JumpFinder:
         return self._probed[player, rival]
 
     def lines(self, player: int, rival: int) -> tuple[Floats, bool]:
-        """Each straight jump's slope and intercept, from the player's action to the rival's; and
-        whether the probes met no others."""
+        """The slope and intercept of each straight jump, and whether all jumps found are
+        straight."""
         if (player, rival) not in self._lines:
             space = self.evaluator.model.spaces[rival]
             width = SAME * float(np.ptp([space.lower, space.upper]))

@@ -24,7 +24,8 @@ BLOCK = 30_000
 """Points times cells times variants that are integrated at once, in the processor's cache."""
 
 SMOOTH_CELLS, ROUGH_CELLS, TABLE_CELLS = 12, 48, 512
-"""Of a sum over the rivals: if the payoff is smooth in it, if not, and if a table then serves."""
+"""The cells for a sum over rivals: if the payoff is smooth in it, if not, and if it is
+tabulated."""
 
 Function = Callable[..., Floats]
 
@@ -32,7 +33,11 @@ Function = Callable[..., Floats]
 def formulas_for(
     library: Library, measures: Sequence[Measure], spaces: Sequence[Space]
 ) -> Expectations | None:
-    """A solver's measures, whose densities are curved, get formulas in which the atoms can move."""
+    """The formulas for measures with these atoms and states, or None if there are none.
+
+    Curved densities come only from a method at work. Its inner atoms still move, so their actions
+    are left as variables.
+    """
     draft, outlines = measures[0].masses.shape[1] > 1, []
     for measure, space in zip(measures, spaces, strict=True):
         atoms = tuple(
@@ -46,7 +51,7 @@ def formulas_for(
 
 
 class _Prepared:
-    """What does not change with the probabilities."""
+    """The parts of the formulas' evaluation that do not depend on the masses, and are cached."""
 
     def __init__(self, formulas: Expectations):
         self.tape = formulas.symbols.tape.copy()
@@ -84,7 +89,7 @@ _PREPARED: WeakKeyDictionary[Expectations, _Prepared] = WeakKeyDictionary()
 
 
 class FormulaIntegrator(Integrator):
-    """Every array has a last axis for the variants of the measures."""
+    """Evaluates formulas with the rivals integrated out. Each array's last axis is the variants."""
 
     def __init__(self, formulas: Expectations, roster: Roster, measures: Sequence[Measure]):
         self.formulas, self.roster, self.measures = formulas, roster, measures
@@ -192,7 +197,7 @@ class FormulaIntegrator(Integrator):
         return Addend(size, *(each.reshape(-1, each.shape[-1]) for each in (values, chances)))
 
     def _cumulative(self, integral: Integral, row: Measure) -> Function:
-        """Within each cell, a polynomial through the integrals up to some shares of it."""
+        """The integral up to any action, as a function that interpolates within each cell."""
         cells = np.arange(len(row.left))
         marks = (1 - np.cos(np.linspace(0, np.pi, row.nodes + 2)[1:])) / 2
         moments = _moments(*self._at_nodes(integral, row, cells[:, None], 0, marks))
@@ -212,6 +217,8 @@ class FormulaIntegrator(Integrator):
         return below
 
     def _parametric(self, integral: Integral, measure: Measure, *args: Floats) -> Floats:
+        """An integral whose integrand depends on further arguments, after the two limits in
+        ``args``."""
         spread, cells = np.broadcast_arrays(*args), np.arange(len(measure.left))
         columns, parts = np.reshape(spread, (len(args), -1, 1)), []
         moving = np.any(columns != columns[:, :1], axis=(1, 2))
@@ -238,7 +245,8 @@ class FormulaIntegrator(Integrator):
         return np.vstack(parts)[index].reshape(*spread[0].shape[:-1], -1)
 
     def _variants(self, integral: Integral) -> int:
-        """Those that the integrand may have."""
+        """The number of variants of the integrand, which has some only if it holds another
+        integral."""
         nested = any(
             node.op in self.formulas.symbols.operations
             for _, node, _ in self.prepared.steps(integral.integrand)

@@ -9,7 +9,7 @@ class Integrator(ABC):
     """The payoffs against given measures."""
 
     costly = True
-    """Whether each payoff is a sum over the rivals' cells, and no mere look into tables."""
+    """Whether each payoff needs a sum over the rivals' cells, and not just a look-up in a table."""
 
     @abstractmethod
     def earnings(

@@ -9,16 +9,16 @@ from mixnash.core.arrays import Bools, Floats
 from mixnash.core.overdue import poll
 
 GRID = 37
-"""Intervals of the first scan. A prime, so that few of its points fall on round numbers."""
+"""The first scan has this many intervals. It is prime, so that few points are round numbers."""
 
 ROUNDS = 23
-"""Each takes a quarter of the interval, which ends up a few floats wide."""
+"""Each round keeps a quarter of an interval. After this many, it is a few floats wide."""
 
 MOST_JUMPS = 3
-"""Of one function."""
+"""The most jumps that are found in one function."""
 
 LEAST_JUMP = 1e-7
-"""As a share of the function's range."""
+"""A jump below this share of the function's range is ignored."""
 
 
 def find_jumps(function: Callable[[Floats], Floats], rows: int, low: float, high: float) -> Floats:

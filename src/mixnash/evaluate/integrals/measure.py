@@ -17,7 +17,7 @@ FEWEST_CELLS = 128
 """Long segments are cut, until a Gauss rule on each part is as good as exact for most payoffs."""
 
 NEARBY = 1e-7
-"""The ranks on either side between which a type's slope is taken."""
+"""The step in rank for the slope of a type's quantile function."""
 
 
 class Measure(NamedTuple):
@@ -95,7 +95,7 @@ class Measure(NamedTuple):
         return Measure(left[rows], right[rows], states[rows], masses[rows], [], np.empty(0))
 
     def with_ranks(self, prior: Prior, ranks: Floats) -> Self:
-        """Its atoms become those of its cells that have no width."""
+        """The measure with a continuous type at ``ranks``. Cells of no width become its atoms."""
         flat = self.left == self.right
         keys = np.column_stack([self.left, self.states])[flat]
         atoms, which = np.unique(keys, axis=0, return_inverse=True)
@@ -113,7 +113,7 @@ class Measure(NamedTuple):
 
     @property
     def nodes(self) -> int:
-        """Of the Gauss rule on a cell."""
+        """The number of nodes of the Gauss rule on a cell."""
         return int(self.masses.shape[1]) + 1
 
     def only(self, cells: Ints | Sequence[int]) -> "Measure":
@@ -187,7 +187,8 @@ def components(strategy: Strategy) -> tuple[Floats, Floats, Ints]:
 
 
 def in_pieces(pieces: Ints) -> tuple[Ints, Floats]:
-    """Things cut into so many even pieces: each piece's thing, and the two shares that it spans."""
+    """Cut item i into ``pieces[i]`` even pieces. Return each piece's item and its two end
+    shares."""
     whole = np.arange(len(pieces)).repeat(pieces)
     place = np.arange(len(whole)) - (pieces.cumsum() - pieces)[whole]
     return whole, np.column_stack([place, place + 1]) / pieces[whole, None]

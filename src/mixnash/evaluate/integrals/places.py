@@ -60,10 +60,10 @@ class Play:
 
 
 def extremes_first(uniform: Floats) -> Floats:
-    """Independent uniform places, (draws, members), but for their order.
+    """Sorted extremes and then the other members' uniform places, (draws, members).
 
-    The first column alone gives the highest and the second the lowest, so a maximum over a
-    thousand members is an integral over one number.
+    The first column alone gives the highest and the second the lowest, so a maximum over a thousand
+    members is an integral over one number.
     """
     places, members = np.empty_like(uniform), uniform.shape[1]
     low, high = np.zeros(len(uniform)), np.ones(len(uniform))

@@ -17,17 +17,17 @@ from mixnash.evaluate.points import PointEvaluator
 from mixnash.evaluate.rivals import Rivals
 
 REPLY_WORK, FEWEST_DRAWS = 4096, 64
-"""An action is tried against so many draws of all players together, and at least so many of each.
-With fewer, a reply would follow single draws."""
+"""An action is tried against ``REPLY_WORK`` draws, divided by the number of players. There are
+never fewer than ``FEWEST_DRAWS``, or a reply would chase single draws."""
 
 PAYOFF_WORK = 200_000
-"""The same for a player's payoff. In a small game they give it to a 300th of its spread."""
+"""As ``REPLY_WORK``, for a player's payoff. In a small game its error is a 300th of its spread."""
 
 USUAL_COST = 200
 """A payoff that takes more array operations than this for each player gets fewer draws."""
 
 ALONE = 12
-"""Members at each end of a group who have slots of their own."""
+"""This many members at each end of a group have a slot each."""
 
 BLOCK = 100_000
 """Payoffs that are computed at once."""

@@ -24,39 +24,41 @@ from mixnash.evaluate.points import PointEvaluator
 from mixnash.model.model import Model
 
 MOST_LISTED, MOST_DRAWN = 2**22, 2**25
-"""Actions and types in all the outcomes, which are held at once, and in all the draws."""
+"""The most actions and types in a list of all outcomes, and in all random draws together."""
 
 BLOCK = 2**18
-"""The most of them that are held at once while drawing."""
+"""The most actions and types that are held at once while drawing."""
 
 SEQUENCES, DEVIATIONS = 16, 4.1
-"""The mean of so many is off by more standard errors than this once in a thousand times."""
+"""The mean of this many sequences is off by this many standard errors once in a thousand times."""
 
 FEWEST_DRAWS = 1024
-"""From each sequence, before their agreement is believed."""
+"""Each sequence gives at least this many draws before the error estimate is trusted."""
 
 CLOSE_ENOUGH = 2e-6
 """Drawing ends when the error is this share of the mean, which settles five digits."""
 
 BITS = 30
-"""Of a Sobol point. A mean that is drawn holds no more than that."""
+"""The precision of a Sobol point, which also limits that of a sampled mean."""
 
 STRETCHED = 3
-"""The coordinates whose ends get more draws. With more, their weights would add noise."""
+"""This many coordinates get extra draws near their ends. With more, the weights would add noise."""
 
 TAIL, STEEP, TELLING = 64, 8, 0.005
-"""A mean may be infinite if the largest draw is so many times the 64th, and adds this share."""
+"""A mean may be infinite if its largest draw is ``STEEP`` times the one ranked ``TAIL``, and makes
+up the share ``TELLING`` of the total."""
 
 Columns = Mapping[int, Floats]
 """By variable, as roster.py numbers them: (draws, 1), or (draws, members) for a group's list."""
 
 
 class Quantity(NamedTuple):
-    """What is averaged, as it is read by a member of the table ``view`` or, if None, by nobody."""
+    """What is averaged. Its names are those that a member of table ``view`` sees, or an
+    outsider."""
 
     view: int | None
     values: Callable[[Columns], Floats]
-    """One for each draw."""
+    """Computes the quantity for each draw."""
     reads: Collection[int]
     symmetric: bool = True
     """Whether the order of a group's members is known not to matter."""
@@ -72,7 +74,7 @@ class _Party(NamedTuple):
 
 
 def observed(evaluator: PointEvaluator, read: Callable[[int | None], Quantity]) -> Expectation:
-    """A quantity as one outside all groups reads it, or else as a member of the first that can."""
+    """Read a quantity as an outsider would or, failing that, as a member of some group would."""
     refusals = []
     for view in None, *(table for table, player in enumerate(evaluator.model.keys) if player.count):
         try:
@@ -133,7 +135,8 @@ def _mean(evaluator: PointEvaluator, quantity: Quantity, profile: Profile) -> Me
 
 
 def _parties(model: Model, quantity: Quantity, profile: Profile) -> list[_Party]:
-    """Those who are read. Single players come first, where Sobol points are the most even."""
+    """The players whom the quantity reads. Single ones get the first, most even Sobol
+    coordinates."""
     roster, singles, lists = model.roster, [], []
     for table, strategy in enumerate(profile):
         play = Play(model, table, strategy)

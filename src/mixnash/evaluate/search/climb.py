@@ -31,7 +31,7 @@ class Objective(NamedTuple):
 def search(
     objective: Objective, flat: float, rng: np.random.Generator, stop: Callable[[], bool]
 ) -> tuple[Floats, Floats]:
-    """Local peaks and their heights, the highest first. Differences below ``flat`` are let go."""
+    """Local peaks and their heights, the highest first. Differences below ``flat`` are ignored."""
     space, affordable = objective.space, objective.affordable
     size = min(max(affordable // 4, 32 * len(space)), 256 * len(space), 2048)
     hints = objective.hints[rng.permutation(len(objective.hints))[: max(affordable, 256)]]

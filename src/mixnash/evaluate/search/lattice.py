@@ -17,13 +17,13 @@ from mixnash.core.space import Space
 from mixnash.model.region import Region
 
 DIGITS = 12
-"""Decimal places kept of the narrowest interval's width: a hundredth of a search's finest step."""
+"""Actions keep this many decimal places of the narrowest interval, two more than a search finds."""
 
 FEWEST_DIGITS, MOST_DIGITS = 9, 14
-"""Significant digits kept of any number: a tiny action is not lost, and noise always is."""
+"""The limits on significant digits, so that a tiny action survives and rounding noise does not."""
 
 LARGEST_DENOMINATOR = 1000
-"""With more, noise would too often be taken for a fraction."""
+"""With a larger denominator, noise would too often be taken for a fraction."""
 
 NOISE = 1e-3
 """The share of the last decimal place within which a number is taken for a fraction."""

@@ -8,10 +8,10 @@ from mixnash.core.arrays import Floats
 from mixnash.core.space import Space
 
 TRIALS = np.linspace(-1, 1, 7)
-"""Around the best action so far, in units of a reach that then shrinks to their spacing."""
+"""Each zoom tries these offsets from the best action, and then narrows to their spacing."""
 
 ROUNDING = 1e-15
-"""The share by which equal payoffs may differ."""
+"""Payoffs that differ by less than this share count as equal."""
 
 Earnings = Callable[[Floats], Floats]
 """From actions, with a row for each type, to what they earn."""

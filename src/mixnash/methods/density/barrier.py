@@ -25,35 +25,38 @@ from mixnash.methods.density.basis import ORDER, Basis
 from mixnash.methods.patience import Patience
 
 LEAST_MU = 1e-10
-"""As a share of the scale. Its root is about the least mass that can be told from none."""
+"""The path ends at this share of the scale. Masses below its square root look like none."""
 
 KEPT = 0.55
-"""A mass that is not played falls with mu, and one at the very end of a support with its root."""
+"""A component is played if it keeps this share of its mass when mu shrinks. An unplayed mass falls
+in step with mu, and one at the very end of a support with the square root of mu."""
 
 MOST_STEPS = 100
-"""About 25 suffice, and 50 where many jumps run side by side."""
+"""The most Newton steps. About 25 suffice, and 50 where many jumps run side by side."""
 
 CENTRED, SHRINK = 0.6, 0.2
 """Once the equations hold to this share of mu, on average, mu is multiplied by the second."""
 
 OVERSHOOT, LEAST_LEFT = 4, 0.1
-"""A step goes so many times as far as the first mass or slack takes to reach 0, and every mass
-keeps that share. Stopping short of the first would take half as many steps again."""
+"""A step may go this many times as far as takes a mass or slack to 0, but every mass keeps at least
+this share. Stopping short of 0, as is usual, needs half as many steps again."""
 
 LEAST_PRODUCT = 0.5
-"""A slack times its mass is kept above this share of what it should be. Else steps jam."""
+"""A slack times its mass is kept above this share of its aim, or the steps would get very short."""
 
 JAMMED, MOST_JAMS = 0.04, 8
 """After so many steps in a row that are this short, the path is taken to have turned back."""
 
 HALVINGS = 6
-"""Of a step, while the payoffs after it are far from their linear model."""
+"""A step is halved up to this many times while the payoffs are far from their linear model."""
 
 ALIKE = 1e-9
 """Agents whose components all earn the same, within this share of the scale, are equal."""
 
 
 class Shape(NamedTuple):
+    """A point on the path."""
+
     masses: Floats
     played: Bools
     """The components that keep their mass as mu falls (Tapia's indicator)."""
@@ -72,6 +75,7 @@ class FiniteGame(Protocol):
 
 
 def end_of(shapes: Iterator[Shape]) -> Shape:
+    """Follow a path, and return its last point."""
     return deque(shapes, maxlen=1).pop()
 
 
@@ -82,7 +86,10 @@ def path(
     stop: Callable[[], bool],
     last: float = LEAST_MU,
 ) -> Iterator[Shape]:
-    """The prior, and points down to mu = ``last``. ``member`` is 1 where a mass is an agent's."""
+    """Yield the prior, and then a point for each mu down to ``last``.
+
+    ``member`` is (masses, agents), with a 1 where the mass is that agent's.
+    """
     masses, payoffs, jams = prior, system.payoffs(prior), Patience(MOST_JAMS - 1, grows=False)
     mu = max(2 * float(np.ptp(payoffs - member @ (prior * payoffs @ member))), LEAST_MU)
     values = prior * payoffs @ member + mu

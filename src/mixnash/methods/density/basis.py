@@ -18,10 +18,10 @@ from mixnash.evaluate.lines import LineEvaluator
 from mixnash.methods.density.strips import Strips
 
 ORDER = 3
-"""Densities to a cell. The error then falls with the fourth power of its width."""
+"""The number of densities on a cell. The error then falls with the fourth power of its width."""
 
 STEP = 1e-7
-"""Of the forward differences in a mass."""
+"""The step of the forward differences in a mass."""
 
 
 class Points(NamedTuple):
@@ -40,9 +40,10 @@ class Points(NamedTuple):
 class MeshAtoms(NamedTuple):
     strips: Ints
     places: Floats
-    """Each is a node."""
+    """Each atom's place on the common axis, which is always a node."""
     actions: Floats
-    """Kept beside the places, since a tie turns on the last digit."""
+    """Stored beside the places, because computing them could change a last digit and break a
+    tie."""
 
     def only(self, chosen: Bools | Ints) -> "MeshAtoms":
         return MeshAtoms(self.strips[chosen], self.places[chosen], self.actions[chosen])
@@ -50,11 +51,11 @@ class MeshAtoms(NamedTuple):
 
 @dataclass(frozen=True)
 class Basis:
-    """The masses come in this order: each cell's densities in turn, then the atoms."""
+    """A mesh and its components. Masses list each cell's densities in turn, then the atoms."""
 
     lines: LineEvaluator
     agents: tuple[tuple[int, int], ...]
-    """Each as its player and state."""
+    """The player and the state of each agent."""
     strips: Strips
     nodes: Floats
     """The mesh of the strips' common axis."""
@@ -76,7 +77,7 @@ class Basis:
 
     @cached_property
     def playable(self) -> Ints:
-        """Like ``cells``: all that lie within each agent's interval."""
+        """Every cell that lies within its agent's interval, in the form of ``cells``."""
         strips, middles = np.arange(len(self.strips.agents)), (self.nodes[:-1] + self.nodes[1:]) / 2
         spaces = (self.lines.model.spaces[player] for player in self._labels[self.strips.agents, 0])
         rows = zip(spaces, self.strips.actions(strips[:, None], middles), strict=True)
@@ -130,7 +131,7 @@ class Basis:
         return values / self.lines.scale
 
     def derivatives(self, masses: Floats, points: Points) -> tuple[Floats, Floats]:
-        """The same, and their derivatives by the masses, (points, masses)."""
+        """The payoffs at the points, and their derivatives by the masses, (points, masses)."""
         measures = self.measures(masses)
         values, slopes = np.zeros(len(points.agents)), np.zeros((len(points.agents), len(masses)))
         for rival in self._players:

@@ -19,13 +19,13 @@ from mixnash.core.arrays import Floats
 from mixnash.methods.density.basis import ORDER, Basis, Points
 
 SHARES = (1 - np.cos(np.linspace(0, np.pi, ORDER + 4))) / 2
-"""Chebyshev's points of a cell."""
+"""The residuals are taken at these shares of each cell, which are Chebyshev's points."""
 
 HAIR = 1e-12
-"""Payoffs may jump at a cell's ends, so its points keep this share of the action from them."""
+"""Payoffs may jump at a cell's ends, so points stay inside by this share of the action's size."""
 
 STEP = 1e-6
-"""Of the forward differences in a free node, as a share of its room to move."""
+"""The step of the forward differences in a free node, as a share of its room to move."""
 
 REACH, LEVER = 3e-6, 1e-2
 """A slope is taken over the first share of the mesh, and weighs as its rise over the second."""
@@ -38,7 +38,7 @@ class Fit(NamedTuple):
     basis: Basis
     masses: Floats
     values: Floats
-    """Each agent's, as a share of the scale."""
+    """Each agent's payoff, as a share of the scale."""
 
 
 class Equations:
@@ -90,7 +90,8 @@ class Equations:
         return np.maximum(gains, floors), slopes
 
     def stepped(self, fit: Fit, step: Floats) -> Fit:
-        """After a step in the unknowns, or as much of it as keeps the nodes in order."""
+        """The fit after a step in the unknowns, shortened if it would put the nodes out of
+        order."""
         masses, values, shifts = np.split(step, np.cumsum([len(fit.masses), len(fit.values)]))
         basis, moves = fit.basis, shifts @ self.hats
         shrinking = -(np.diff(moves[self.anchors]) / np.diff(basis.nodes[self.anchors])).min()
@@ -102,6 +103,8 @@ class Equations:
         )
 
     def points(self, basis: Basis) -> Points:
+        """The actions at which residuals are taken: in the cells, at atoms, and beside free
+        atoms."""
         left, right = np.hsplit(basis.ends(self.cells), 2)
         size = np.maximum(np.maximum(-left, right), basis.strips.scales.min() * basis.strips.length)
         hair = np.minimum(HAIR * size / (right - left), 0.01)
@@ -118,5 +121,6 @@ class Equations:
         return np.concatenate([rows[:first], (rows[first:] - rows[atoms]) * (LEVER / REACH)])
 
     def _floors(self, fit: Fit) -> Floats:
+        """The second argument of each ``max`` above, or minus infinity where there is none."""
         weights, sides = fit.basis.split(fit.masses)[1], np.zeros(2 * len(self.loose))
         return np.concatenate([np.where(self.equal, -np.inf, 0), -weights, sides])

@@ -13,27 +13,27 @@ from mixnash.methods.density.supports import closed, only, with_atom, without_at
 from mixnash.methods.patience import Patience
 
 MOST_STEPS = 25
-"""On one mesh. Most take three; ends that close in on each other take more."""
+"""The most steps on one mesh. Three are usual, but a support that shrinks to a point takes more."""
 
 SLOW, STUCK = 0.8, 0.99
-"""Steps end after two in a row that leave the first share of the residual, or one the second."""
+"""Stop after two steps in a row leave over ``SLOW`` of the residual, or one leaves ``STUCK``."""
 
 FIRST_DAMPING, LEAST_DAMPING, MOST_DAMPING, DAMPING_FACTOR = 1e-7, 1e-13, 1.0, 30
 
 MOST_HOLDS = 8
-"""Times that a step is found again, with more masses held at 0."""
+"""A step is solved for at most this many times, each time with more masses held at 0."""
 
 PATIENCE, PROGRESS = 3, 0.7
-"""So many meshes in a row that leave this share of the error mean that the supports are wrong."""
+"""Stop refining after this many meshes in a row leave more than this share of the error."""
 
 CHEAP = 250
-"""Masses on which a fit takes no time to speak of."""
+"""A fit with fewer masses than this is fast, so it counts as only one round of patience."""
 
 SPREAD = 8
-"""Cells are halved down to this many times less blame than the worst one has."""
+"""A cell is halved if its part in the error is within this factor of the worst cell's."""
 
 MOST_CHANGES = 4
-"""From spikes of density to atoms, and back."""
+"""The most times that spikes of density are turned into atoms, or atoms into density."""
 
 
 class Fitted(NamedTuple):
@@ -50,9 +50,10 @@ class Fitted(NamedTuple):
 
 
 def fitted(fit: Fit, tolerance: float, rival: int, stop: Callable[[], bool]) -> Fitted:
-    """The best fit that is found, until its residuals are within ``tolerance``.
+    """Fit and refine until the residuals are within ``tolerance``, and return the best fit.
 
-    Patience runs out faster past ``rival`` masses, where a new shape would cost no more.
+    ``rival`` is the number of masses that the barrier method had. A larger fit gives up sooner,
+    because running that method again would cost no more.
     """
     best = _adapted(fit, tolerance, rival, stop)
     for _ in range(MOST_CHANGES):
@@ -65,6 +66,7 @@ def fitted(fit: Fit, tolerance: float, rival: int, stop: Callable[[], bool]) -> 
 
 
 def _adapted(fit: Fit, tolerance: float, rival: int, stop: Callable[[], bool]) -> Fitted:
+    """Fit on ever finer meshes."""
     best = last = _on_mesh(fit, tolerance, stop)
     patience = Patience(PATIENCE - 1, grows=False)
     while best.error > tolerance and len(last.fit.masses) < MOST_MASSES:
@@ -78,6 +80,7 @@ def _adapted(fit: Fit, tolerance: float, rival: int, stop: Callable[[], bool]) -
 
 
 def _on_mesh(fit: Fit, tolerance: float, stop: Callable[[], bool]) -> Fitted:
+    """Take Levenberg-Marquardt steps without refining the mesh."""
     damping, patience = FIRST_DAMPING, Patience(1, grows=False)
     for steps in range(MOST_STEPS + 1):
         equations = Equations(fit.basis)
@@ -101,7 +104,7 @@ def _on_mesh(fit: Fit, tolerance: float, stop: Callable[[], bool]) -> Fitted:
 
 
 def _refined(found: Fitted, tolerance: float) -> Fit:
-    """Halve the cells whose finest detail bears on large residuals, and drop the empty ones."""
+    """Halve the cells whose curvature affects large residuals, and drop the empty cells."""
     basis, masses, _ = found.fit
     detail = np.diff(np.eye(ORDER), ORDER - 1)[:, 0]
     bearing = np.abs(detail @ basis.split(found.slopes.T)[0])
@@ -125,7 +128,7 @@ class _LinearModel:
         self.units = self.normal.diagonal() + 1e-6 * np.median(self.normal.diagonal()) + 1e-12
 
     def step(self, damping: float) -> Floats:
-        """Masses that it would take below 0 are put at 0, and it is found again."""
+        """Solve for a step. Masses that it takes below 0 are held at 0, and it is solved again."""
         count, matrix = len(self.masses), self.normal + damping * np.diag(self.units)
         step, free = np.zeros(len(matrix)), np.ones(len(matrix), dtype=bool)
         for _ in range(MOST_HOLDS):

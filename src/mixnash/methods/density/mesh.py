@@ -16,28 +16,29 @@ from mixnash.methods.density.strips import SAME, short, strips_for
 AnyBasis = TypeVar("AnyBasis", bound=Basis)
 
 FIRST_CELLS = 12
-"""Of each player's interval: enough to show most shapes, and solved in milliseconds."""
+"""The first mesh has this many cells for a player. They show most shapes, in milliseconds."""
 
 GRADING, GRADED_CELLS = 5, 10
-"""Among many players, densities are unbounded at an end. Cells shrink towards it, down to 1e-8."""
+"""Among many players, densities are unbounded at an end. So this many cells are added at each end,
+each smaller than the last by this factor."""
 
 MANY_PLAYERS = 4
-"""From this many on, halving would take too many rounds to get there."""
+"""Those cells are added for this many players or more."""
 
 HEAVY, MOST_PIECES = 1 / 8, 4
 """A cell with more than this mass is cut, into at most so many pieces."""
 
 MOST_MASSES = 2000
-"""Of all agents together. A step then takes about a quarter of a second."""
+"""The limit for all agents together. A step then takes about a quarter of a second."""
 
 MOST_JUMPS = 6
-"""Further places for one player's atoms."""
+"""The most places inside a player's interval that get an atom."""
 
 
 def _spots(lines: LineEvaluator) -> list[Floats]:
-    """For each player, where an atom can pay: at the ends, and at the jumps against the others'.
+    """For each player, the actions that get an atom: the ends, and the jumps against rivals' ends.
 
-    A peak of a smooth payoff is no such place. An atom there shows as a cell that shrinks.
+    An atom at a smooth peak is not placed here. The fit finds it later, as a cell that shrinks.
     """
     ends = [np.unique([space.lower, space.upper]) for space in lines.model.spaces]
     found = []
@@ -86,7 +87,7 @@ def first_basis(lines: LineEvaluator, graded: int = GRADED_CELLS) -> Basis:
 
 
 def with_all_cells(basis: AnyBasis, nodes: Floats) -> AnyBasis:
-    """With all the cells of another mesh."""
+    """The basis on the mesh ``nodes``, with every playable cell."""
     return replace(basis, nodes=nodes, cells=replace(basis, nodes=nodes).playable)
 
 

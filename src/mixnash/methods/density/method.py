@@ -23,37 +23,42 @@ FINEST = 1e-8
 """The share of the scale that is aimed at where there is no target, or a finer one."""
 
 ROUGHEST_FIT, FIT_SHARE = 1e-6, 1 / 8
-"""A fit's residuals keep to this share of the scale, for the digits that are printed, and to that
-share of the target, whose rest goes to the segments."""
+"""A fit's residuals stay below the first share of the scale, so that the printed digits hold, and
+below the second share of the target, which leaves the rest for the error of the segments."""
 
 AIM, ENOUGH = 0.75, 0.85
-"""The shares of the target that the segments aim at, and that leave the proof its room."""
+"""Segments are added until the regret is below ``ENOUGH`` of the target, which leaves room for the
+proof. Each try aims at the share ``AIM``."""
 
 PRIOR_SPREAD = 0.5
-"""Of the logarithms of a random prior, which other seeds than 0 and a second try begin from."""
+"""The standard deviation of a random prior's logarithms. Seed 0 tries an even prior first."""
 
 NEAR, FINE = 10, 300
-"""A fit counts within so many tolerances, or from a shape of so many masses."""
+"""A fit that meets the target is offered only if it is within this many tolerances, or if its mesh
+had over this many masses. Otherwise its supports may be wrong."""
 
 MOST_TRIES = 4
-"""To get the number of segments right."""
+"""The most tries at choosing the number of segments."""
 
 PATIENCE, PROGRESS = 4, 1 / 3
 """The method ends after so many rounds in a row that leave over this share of epsilon."""
 
 MOST_ROUNDS = 12
-"""Enough to zoom in on a support that is a millionth of its interval."""
+"""This many rounds can zoom in on a support that is a millionth of its interval."""
 
 
 class _Refinement(NamedTuple):
     profile: Profile
     cheap: Assessment
     zooming: bool
-    """Whether the supports are still lost in one cell each, so that no progress is due."""
+    """Whether each support still lies within one cell. Such a round need not make progress."""
 
 
 def density(run: Run, lines: LineEvaluator) -> Iterator[Iterate]:
-    """Under ``auto`` it offers no estimate in a game whose atoms would get a proof."""
+    """Yield each round's strategies with a proof.
+
+    Under ``auto`` it gives way if a formula game has no proof for segments, since atoms have one.
+    """
     numbers, named = count(run.iteration), run.options.method != "auto"
     if named or run.start:
         start = run.start or run.game.tidy(run.first_profile())
@@ -102,6 +107,7 @@ def _rounds(run: Run, lines: LineEvaluator) -> Iterator[_Refinement]:
 def _in_segments(
     run: Run, found: Fitted, target: float, faint: float
 ) -> tuple[Profile, Assessment]:
+    """Turn a fit into as few segments as meet the target, and estimate their regrets."""
     (basis, masses, _), allowed = found.fit, max(target, found.error)
     errors, goal = unevenness(basis, masses, found.slopes), target * run.game.scale
     for _ in range(MOST_TRIES):

@@ -11,13 +11,13 @@ from mixnash.evaluate.integrals.measure import bernstein, gauss, in_pieces
 from mixnash.methods.density.basis import ORDER, Basis
 
 MOST_SEGMENTS = 20_000
-"""Of all agents together, which is about what a proof can take."""
+"""The limit for all agents together, which is about what a proof can handle."""
 
 EVEN = 1e-6
 """Neighbours whose densities differ by less than this share are joined."""
 
 DIGITS = 10
-"""Of the ends, which a fit finds to about as many."""
+"""The ends of segments are rounded to this many digits, which is about a fit's accuracy."""
 
 
 def unevenness(basis: Basis, masses: Floats, slopes: Floats) -> Floats:
@@ -28,9 +28,10 @@ def unevenness(basis: Basis, masses: Floats, slopes: Floats) -> Floats:
 
 
 def as_segments(basis: Basis, masses: Floats, errors: Floats, faint: float) -> Profile:
-    """``errors`` is the unevenness in units of what is allowed. It falls with the pieces squared.
+    """The profile that plays each cell as some even segments.
 
-    Atoms and cells with less mass than ``faint`` are left out.
+    ``errors`` is each cell's unevenness over what is allowed. Cutting a cell into k segments
+    divides that by k squared. Atoms and cells with less mass than ``faint`` are left out.
     """
     pieces = np.sqrt(errors)
     pieces = np.ceil(pieces * MOST_SEGMENTS / max(pieces.sum(), MOST_SEGMENTS)).clip(1).astype(int)
@@ -65,7 +66,7 @@ def as_segments(basis: Basis, masses: Floats, errors: Floats, faint: float) -> P
 
 
 def _joined(masses: Floats, ends: Floats) -> Floats:
-    """Rows of mass, start and end."""
+    """Join neighbouring segments of equal density. Each row has a mass, a start and an end."""
     rows: list[list[float]] = []
     for mass, (start, end) in zip(masses.tolist(), ends.tolist(), strict=True):
         if rows and rows[-1][2] == start:

@@ -20,7 +20,7 @@ SAME = 1e-9
 """Places within this share of an interval are taken for one."""
 
 MOST_STRIPS = 16
-"""Of one player. Jumps that run closer together are left askew."""
+"""The most strips of one player. Jumps that would need more are not aligned with the mesh."""
 
 
 class Strips(NamedTuple):
@@ -43,7 +43,7 @@ class Strips(NamedTuple):
 
 
 def strips_for(lines: LineEvaluator, players: Ints) -> Strips:
-    """``players`` has the player of each agent."""
+    """Lay the strips along the straight jumps. ``players`` has the player of each agent."""
     count, jumps = len(lines.model.players), list(_jumps(lines))
     scales, offsets, placed = np.ones(count), np.zeros(count), {0}
     for player, rival, slope, intercept in jumps * count:
@@ -72,7 +72,7 @@ def strips_for(lines: LineEvaluator, players: Ints) -> Strips:
 
 
 def _jumps(lines: LineEvaluator) -> Iterator[tuple[int, int, float, float]]:
-    """A player, a rival, and a rising line from the one's action to the other's that is a jump."""
+    """Each rising line on which a payoff jumps, as a player, a rival, a slope and an intercept."""
     widths = [float(np.ptp([space.lower, space.upper])) for space in lines.model.spaces]
     for player, rival in product(range(len(lines.model.players)), repeat=2):
         if not lines.model.roster.members(rival, player):
@@ -85,7 +85,7 @@ def _jumps(lines: LineEvaluator) -> Iterator[tuple[int, int, float, float]]:
 
 
 def short(numbers: Floats, sizes: Floats | list[float] | float) -> Floats:
-    """Each number as a short decimal, if it is one but for the noise of a search for jumps."""
+    """Round the numbers that are short decimals but for the error of a search for jumps."""
     units = 10.0 ** (9 - np.ceil(np.log10(sizes)))
     rounded = np.rint(numbers * units) / units
     return np.where(np.abs(rounded - numbers) * units < 1e-3, rounded, numbers)

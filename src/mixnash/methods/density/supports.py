@@ -25,7 +25,8 @@ DENSE, NARROW = 10, 2e-2
 
 
 def only(basis: Basis, masses: Floats, played: Bools) -> Fit:
-    """A fit with only the cells of which something is played, and no mass on the other atoms."""
+    """Start a fit from the ``played`` components. Other cells are dropped, and other atoms get
+    0."""
     (spread, weights), (densities, atoms) = basis.split(masses), basis.split(played)
     basis = replace(basis, cells=basis.cells[densities.any(1)])
     masses = basis.normalised(np.append(spread[densities.any(1)], weights * atoms))
@@ -34,7 +35,7 @@ def only(basis: Basis, masses: Floats, played: Bools) -> Fit:
 
 
 def closed(fit: Fit, anchors: Ints) -> Fit:
-    """Where two ends have met, one node takes their place."""
+    """If two ends of supports have met, replace them by one node."""
     nodes = fit.basis.nodes
     spans, pinned = np.diff(nodes[anchors]), np.isin(nodes[anchors], fit.basis.pinned)
     spans[pinned[:-1] & pinned[1:]] = np.inf

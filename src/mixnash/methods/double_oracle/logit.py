@@ -35,22 +35,22 @@ PERTURBATION = 0.1
 """Uniform weights are varied by this share, since a symmetric path may branch."""
 
 WARM_UNIFORM, COLD_UNIFORM = 0.01, 0.5
-"""The uniform weight added to the last equilibrium, in a warm start and in one from afar."""
+"""The uniform weight that is added to the last equilibrium, in a warm start and in a cold one."""
 
 TINY_WEIGHT = 1e-12
-"""Makes a strategy of the weights of a state that has no equilibrium yet."""
+"""This much uniform weight is added so that a state with no weights yet has a strategy."""
 
 WARM_TOLERANCES = 10
 """A warm start's temperature is at least so many tolerances, to leave the path some way to go."""
 
 COLD_TEMPERATURE = 4.0
-"""Of a start from afar, in the unit of the payoffs: above any difference between them."""
+"""The temperature of a cold start, in the payoffs' unit. It exceeds any difference in payoff."""
 
 ENOUGH_REDUCTION = 50
 """Regret need fall by no more than this factor in a round, since the next changes the game."""
 
 LEAST_REDUCTION = 4
-"""A warm start that cuts the regret by less than this factor is followed by one from afar."""
+"""A warm start that cuts the regret by less than this factor is followed by a cold one."""
 
 LOOSEST_SUM = 0.01
 """However rough the tolerance, the weights of each state must still sum to 1 within this."""
@@ -87,7 +87,7 @@ RELATIVE_ACCURACY, ABSOLUTE_ACCURACY = 1e-3, 1e-7
 """The correction that ends the corrector. The point need only be good enough to step on from."""
 
 SHARPEST_TURN = 1.3
-"""One over the cosine of the angle between two tangents: 40 degrees. More may be a jump."""
+"""A step fails if the tangent turns by over 40 degrees. This is one over that angle's cosine."""
 
 
 class Logit:
@@ -125,7 +125,7 @@ class _AgentForm:
         self.payoffs = restricted.payoffs()
         self.membership = membership(restricted.states)
         self.state = self.membership.argmax(1)
-        """Of each action."""
+        """The state that each action belongs to."""
 
     def state_sums(self, values: Floats) -> Floats:
         """For each action, the sum of ``values`` over its state."""

@@ -63,7 +63,7 @@ def atoms(profile: Profile) -> int:
 
 
 def _merged(space: Space, mixture: Mixture, radius: float) -> Mixture:
-    """The heaviest atom that is left takes in those near it."""
+    """Repeatedly join the heaviest remaining atom with those near it."""
     distances = radius * (space.upper - space.lower)
     left = np.argsort(-mixture.weights, kind="stable")
     weights, centres = [], []

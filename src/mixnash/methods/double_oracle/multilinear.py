@@ -9,7 +9,8 @@ from mixnash.core.arrays import Floats, Ints
 
 
 class Multilinear:
-    """All the players' actions stand in one row, each player's in one of ``blocks``."""
+    """Payoffs from a table. All actions form one vector, with each player's in one of
+    ``blocks``."""
 
     def __init__(self, table: Floats):
         edges = np.cumsum([0, *table.shape[1:]])

@@ -20,22 +20,23 @@ from mixnash.methods.patience import Patience
 from mixnash.methods.run import Run
 
 FIRST_SHARE, GROWTH = 0.7, 1.1
-"""The part of the way that a player moves at first, and its factor while they keep on."""
+"""A player first moves this share of the way to a best response. The share is multiplied by the
+second number whenever the player goes on in the same direction."""
 
 CUT, GROUP_CUT = 0.8, 0.4
-"""Its factor when a player turns back. All of a group move at once, and overshoot by far more."""
+"""The share is multiplied by this when a player turns back. A group overshoots by far more."""
 
 PATIENCE = 12
-"""Sweeps without a lower epsilon: enough for the cuts to calm a group of 1,000."""
+"""Stop after this many sweeps without progress. A group of 1,000 needs that many to calm down."""
 
 FEW_AGENTS = 5
-"""With no more, a leap costs less than a sweep, and follows every one."""
+"""With at most this many agents Newton's method is cheap, and is tried after every sweep."""
 
 FINER = 1e-3
-"""The share of the last epsilon that a search may let go, or its responses would be noise."""
+"""A search for a response must be accurate to this share of the last epsilon."""
 
 MOST_HELD = 32
-"""Sweeps for which a rough profile that meets the target is held back, in hope of more digits."""
+"""A rough profile that meets the target waits up to this many sweeps for a more exact one."""
 
 
 def pure_trials(run: Run) -> Iterator[Trial]:
@@ -57,9 +58,9 @@ def pure_trials(run: Run) -> Iterator[Trial]:
 
 
 def _sweeps(run: Run) -> Iterator[tuple[Trial, bool]]:
-    """The players in turn move part of the way to a best response.
+    """In each sweep, the players in turn move part of the way to a best response.
 
-    After 1, 2, 4, ... sweeps, Newton's method leaps for the equilibrium; true says that it landed.
+    Newton's method is tried after 1, 2, 4, ... sweeps. The flag says that it found an equilibrium.
     """
     game, rounding = run.game, POLISHED * run.game.scale
     profile: Profile = tuple(

@@ -16,17 +16,17 @@ MOST_ENTRIES = 3_000_000
 """The size of one player's payoff table, with up to three players."""
 
 MOST_UNTABLED = 32
-"""Actions for one state in a game with groups, where each costs a call of the game in each step."""
+"""The most actions for one state in a game with groups, where no table holds the payoffs."""
 
 ENTRIES_AT_ONCE = 2048
-"""Entries asked of the game between two looks at the stop signal."""
+"""This many entries of the table are computed between two checks of the stop signal."""
 
 SUPPORTS_KEPT = 3
-"""Pruning waits for this many times the actions in play, as those beside them often return."""
+"""Pruning waits until there are this many actions for each one in play, as unused ones return."""
 
 PRUNE_AT, PRUNE_TO = 3 / 4, 2 / 3
-"""Prune by this share of the capacity, which leaves room for a round's new actions; and to this
-share of the limit, so that it is seldom needed: it costs the solver its warm start."""
+"""Pruning starts by the first share of the capacity, and keeps the second share of the actions. It
+removes many at once, because each pruning costs the solver its warm start."""
 
 
 class Restricted:
@@ -47,7 +47,7 @@ class Restricted:
         """Rounds since each action was added or played."""
         self.tabled = max(game.counts) == 1
         self.table = np.empty((count * self.tabled, *[0] * count))
-        """With groups it holds nobody's payoffs."""
+        """The payoffs, (players, actions of the first, ...). It is empty in a game with groups."""
         atoms = game.most_atoms if self.tabled else min(game.most_atoms, MOST_UNTABLED)
         affordable = atoms * max(map(len, game.states))
         self.capacity = min(int((MOST_ENTRIES * 3 / max(count, 3)) ** (1 / count)), affordable)
@@ -79,7 +79,7 @@ class Restricted:
         return added
 
     def play(self, weights: Sequence[Floats], negligible: float) -> Profile:
-        """Take ``weights`` as the equilibrium, without the least ones that sum to little."""
+        """Record ``weights`` as the equilibrium and return it, less ``negligible`` of each mass."""
         profile = []
         for player, raw in enumerate(weights):
             kept, strategy = np.zeros(len(raw)), []
@@ -112,7 +112,8 @@ class Restricted:
         return self.table.shape != before
 
     def _new(self, player: int, proposals: Sequence[Floats]) -> tuple[Floats, np.ndarray]:
-        """The states take turns, so that each gets its best proposal in if room is short."""
+        """The new proposals and their states. States alternate, so each one's best fits in
+        first."""
         pairs = zip(self.states[player].tolist(), self.actions[player].tolist(), strict=True)
         known = {(state, *action) for state, action in pairs}
         turns = sorted((rank, s) for s, own in enumerate(proposals) for rank in range(len(own)))

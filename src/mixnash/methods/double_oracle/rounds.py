@@ -27,7 +27,7 @@ LARGE = 20_000
 """Combinations of atoms from which a proof takes a noticeable time."""
 
 FAILED_PROOFS = 3
-"""So many proofs that are too loose for a target that seems met end the rounds."""
+"""Stop after this many proofs fail to confirm a target that the estimates meet."""
 
 
 def double_oracle(run: Run, game: Game) -> Iterator[Iterate]:
@@ -58,6 +58,8 @@ def double_oracle(run: Run, game: Game) -> Iterator[Iterate]:
 
 
 class _Rounds:
+    """What double oracle keeps from one round to the next."""
+
     def __init__(self, run: Run, start: Trial):
         self.run, self.game = run, run.game
         self.finite, rng = Restricted(run.game), run.rng(run.iteration)
@@ -111,6 +113,7 @@ class _Rounds:
         return trial._replace(found=found)
 
     def _equilibrium(self, t: int) -> Trial | None:
+        """Add the last round's offers to the restricted game, solve it, and assess the result."""
         run, game, finite = self.run, self.game, self.finite
         if finite.capacity < 2 * max(map(len, game.states)):
             return None
@@ -137,6 +140,7 @@ class _Rounds:
                     yield trial
 
     def _polished(self, rough: Trial, t: int) -> Iterator[Trial]:
+        """Try Newton's method on a profile that is near an equilibrium."""
         run = self.run
         near = 1e-12 * self.game.scale < rough.epsilon < 3e-3 * self.game.scale
         if not (near and self.polishing.due()):
@@ -147,6 +151,7 @@ class _Rounds:
                 yield trial
 
     def _spread(self, plain: Trial, t: int) -> Iterator[Trial]:
+        """Try the equilibrium with each atom divided into several (spread.py)."""
         run, size = self.run, max(sum(map(len, strategy)) for strategy in plain.profile)
         parts = min(plain.epsilon / max(run.target, 1e-300), size / 4)
         # Payoffs cost the product of the atoms, so only a last leap to the target gets very many.

@@ -1,8 +1,8 @@
-"""Spreading atoms that stand for a density.
+"""Dividing the atoms that stand for a density into many small ones.
 
-Where payoffs jump, an atom is exploited by outbidding it, so regret is about the size of an atom.
-A restricted equilibrium has the right mass between each two of the rivals' atoms long before its
-own are small. Dividing that mass evenly over the gap gains what would take thousands of actions.
+Where payoffs jump, a rival exploits an atom by outbidding it, so the regret is about the weight of
+an atom. A restricted equilibrium has the right mass in each region long before its atoms are small.
+Spreading that mass evenly gains as much as thousands of further actions would.
 """
 
 import numpy as np
@@ -15,20 +15,20 @@ from mixnash.core.space import Space
 from mixnash.methods.double_oracle.merge import atoms
 
 WINDOW = 8
-"""Spacing and density are medians over so many atoms. Fewer atoms are not taken for a density."""
+"""Spacing and density are medians over this many atoms. Smaller mixtures are left alone."""
 
 NARROWEST_CELL = 1000
-"""For its density, a cell is at least the spacing over this, so that none divides by 0."""
+"""A cell counts as at least the spacing over this wide, so that its density is finite."""
 
 WIDEST_CELL = 4
-"""In spacings to each side of its atom. A wider gap is a hole in the support, and stays empty."""
+"""A cell reaches at most this many spacings from its atom. A wider gap stays empty."""
 
 POINT_MASS = 3
 """An atom with this many times its cell's share of the density is a true one, such as no bid."""
 
 
 def spread(game: Game, profile: Profile, parts: float) -> Profile | None:
-    """Each atom on a line cut into about ``parts``. None if there is nothing to spread."""
+    """Divide each atom into about ``parts``. Return None if there is nothing to spread."""
     if parts <= 1 or any(len(space) > 1 or space.integer for space in game.spaces):
         return None
     positions = [np.concatenate([m.points[:, 0] for m in strategy]) for strategy in profile]

@@ -20,43 +20,43 @@ from mixnash.games.pointwise import PointwiseGame
 from mixnash.methods.double_oracle.merge import atoms, merged
 
 MOST_WORK = 20_000
-"""Unknowns times agents: the calls of the game for one Jacobian, which is a few seconds."""
+"""The limit on unknowns times agents, which is the number of calls of the game for a Jacobian."""
 
 MOST_ATOMS = 40
-"""Of one mixture. More than this stand for a density, which has no such isolated solution."""
+"""A mixture with more atoms stands for a density, which Newton's method cannot polish."""
 
 OFFSETS, SLOPE = np.array([-2, -1, 1, 2]), np.array([1, -8, 8, -1]) / 12
 SECOND, FOURTH = np.array([0, 1, 1, 0]), np.array([1, -4, -4, 1])
 """Central differences, of the payoffs at the offsets less the payoff at the atom."""
 
 DIFFERENCE_STEP = 1e-3
-"""As a share of the way to the nearer end. Truncation and rounding then both cost about 1e-13."""
+"""The step for slopes, as a share of the way to the nearer end. Its error is about 1e-13."""
 
 JACOBIAN_STEP = 1e-5
-"""Finer, since in a group of 1,000 the Jacobian's errors are magnified as many times."""
+"""The step for the Jacobian. It is smaller, because a large group magnifies its error."""
 
 AT_THE_END = 1e-9
-"""A number this share of its interval from an end stays where it is."""
+"""A number within this share of an end of its interval is held fixed."""
 
 KINK, NOISE = 0.1, 1e-12
-"""So does one whose fourth difference is this share of its second, and this share of the payoff:
-it stands at a kink or a jump."""
+"""A number is at a kink or a jump, and is held fixed, if its fourth difference exceeds the first
+share of its second difference plus the second share of the payoff."""
 
 MOST_STEPS, LEAST_STEP = 40, 1e-13
-"""A step is measured in the way to the nearer end. Below the least, it is only rounding."""
+"""Steps with one Jacobian end after this many, or at one so short that it is only rounding."""
 
 SETTLED, NEARBY = 1e-10, 0.5
-"""A last step this short ends the search, unless the steps went so far that an end may be near."""
+"""The search ends once a step is below the first, if all steps together are below the second."""
 
 SHORT_DIGITS, SHORT_ERROR = 8, 2e-11
-"""A number that is so close, as a share, to a decimal of so few digits differs from it by noise."""
+"""A number is rounded to this many digits if that changes it by less than this share."""
 
 CONTRACTION = 0.5
 """A Jacobian is taken again once a step is more than this share of the one before."""
 
 RANK_TOLERANCE, FAINT = 1e-6, 1e-5
-"""Singular values below this share of the largest may be the error of the differences. So may a
-row of the Jacobian below this share of the payoff."""
+"""Singular values below the first share of the largest are taken for noise. So are rows of the
+Jacobian below the second share of the payoff."""
 
 SAME_ATOM = 1e-4
 """Atoms that come within this share of an interval are one."""
@@ -91,7 +91,7 @@ def stationary(game: Game, profile: Profile, stop: Callable[[], bool]) -> Profil
 
 
 class _Agent:
-    """One mixture, with its unknowns: the shifts along its directions, then those of weights."""
+    """One player in one state. The unknowns are the shifts of the atoms, then of their weights."""
 
     def __init__(self, game: Game, player: int, state: int, profile: Profile):
         self.game, self.player, self.state = game, player, state
@@ -128,7 +128,7 @@ class _Agent:
         return np.append(SLOPE @ changes, levels[self.lighter] - levels[self.heaviest])
 
     def _payoffs(self, points: Floats, profile: Profile) -> tuple[Floats, Floats]:
-        """At the atoms; and how much more at each offset along each direction."""
+        """The payoffs at the atoms, and their changes at each offset along each direction."""
         space, moves = self.space, DIFFERENCE_STEP * np.multiply.outer(OFFSETS, self.directions)
         around = (points[self.owners] + moves).reshape(-1, len(space))
         actions = np.vstack([points, around.clip(space.lower, space.upper)])
@@ -186,7 +186,8 @@ class _FirstOrderConditions:
         return tuple(tuple(next(mixtures) for _ in strategy) for strategy in self.profile)
 
     def _all_residuals(self, shifts: Floats, stop: Callable[[], bool]) -> Floats:
-        """A row for each shift, until stopped. Pure players without types are asked only once."""
+        """The residuals for each shift, until stopped. A pure profile's are computed in one
+        batch."""
         if atoms(self.profile) > len(self.profile) or not isinstance(self.game, PointwiseGame):
             return np.array([self._residuals(s) for s in takewhile(lambda _: not stop(), shifts)])
         pairs = zip(self.agents, np.split(shifts, self.ends[:-1], axis=1), strict=True)
@@ -210,7 +211,7 @@ class _FirstOrderConditions:
 
 
 def _shortened(space: Space, mixture: Mixture) -> Mixture:
-    """15 in place of 14.999999999993."""
+    """Remove rounding noise, so that 14.999999999993 becomes 15."""
     if space.budget is not None:
         return mixture
     points = mixture.points
@@ -220,7 +221,7 @@ def _shortened(space: Space, mixture: Mixture) -> Mixture:
 
 
 def _directions(space: Space, action: Floats) -> Floats:
-    """One a row, each as long as the way to the nearer end."""
+    """The directions in which an action can move, one in each row. Each reaches the nearer end."""
     room = np.minimum(action - space.lower, space.upper - action) * (not space.integer)
     free = np.flatnonzero(room > AT_THE_END * (space.upper - space.lower))
     axes = np.eye(len(space))
@@ -231,7 +232,7 @@ def _directions(space: Space, action: Floats) -> Floats:
 
 
 def _within(space: Space, points: Floats, moves: Floats) -> Floats:
-    """The points after the moves, which end at an end of an interval. A budget stays spent."""
+    """Move the points, but not out of their intervals or off their budget."""
     if space.budget is not None:
         room = np.where(moves > 0, space.upper - points, space.lower - points)
         shares = np.divide(room, moves, out=np.ones_like(moves), where=moves != 0)

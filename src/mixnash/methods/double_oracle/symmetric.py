@@ -14,14 +14,14 @@ from mixnash.core.mixture import Mixture
 from mixnash.games.pointwise import PointwiseGame
 
 WEIGHT_STEP = 1e-7
-"""Of the differences. Among 1,000 members it leaves four digits, which Newton's method can use."""
+"""The step of the differences. Among 1,000 members it gives four digits, which is enough."""
 
 UNPLAYED = 1e-14
 """A weight below this changes no payoff by more than rounding, and would add many lineups."""
 
 
 class Symmetric:
-    """As ``Multilinear``: all the actions stand in one row, each table's in one of ``blocks``."""
+    """Each action's payoff as a function of all the weights, with ``Multilinear``'s interface."""
 
     def __init__(self, game: PointwiseGame, actions: Sequence[Floats], states: Sequence[Ints]):
         self.game = game
@@ -60,7 +60,8 @@ class Symmetric:
 
 
 def _mixture(weights: Floats, actions: Floats) -> Mixture:
-    """A step of the logit path that is too long may overflow, and is refused afterwards."""
+    """A valid mixture even from weights that overflowed. The logit path rejects such a step
+    later."""
     weights = np.nan_to_num(weights, posinf=1).clip(min=UNPLAYED**2, max=1 / UNPLAYED)
     played = weights > UNPLAYED * weights.max()
     return Mixture(weights[played], actions[played])

@@ -17,13 +17,15 @@ MOST_TAKEN = 200
 """Atoms of a tried mixture that enter the restricted game."""
 
 CLUSTERS = 0.05, 0.005
-"""Atoms within such a share of an interval may be one atom, which the rounds have closed in on."""
+"""Before polishing, atoms within these shares of an interval are merged. Both are tried."""
 
 POLISHED = 1e-12
-"""The share of the scale within which a regret is down to rounding."""
+"""A regret below this share of the scale is only rounding error."""
 
 
 class Trial(NamedTuple):
+    """A profile, its assessment, and the actions that it offers to the restricted game."""
+
     profile: Profile
     found: Assessment
     offers: list[list[Floats]] | None = None
@@ -41,12 +43,12 @@ class Trial(NamedTuple):
 
 
 def attempt(run: Run, profile: Profile, effort: Effort) -> Trial:
-    """Examine a computed profile, once the noise in its last digits is gone."""
+    """Round off the noise in a computed profile's last digits, and examine it."""
     return examine(run, run.game.tidy(profile), effort)
 
 
 def scrutinised(run: Run, profile: Profile) -> Trial:
-    """As ``attempt``, with a search that tells a polished profile from a rough one."""
+    """As ``attempt``, with a search that is accurate to rounding error."""
     return attempt(run, profile, run.search(0)._replace(tolerance=POLISHED * run.game.scale))
 
 
@@ -84,7 +86,7 @@ def confirmed(run: Run, trial: Trial) -> Trial:
 
 
 def finished(run: Run, trial: Trial) -> Trial:
-    """As ``confirmed``; but a trial that meets the target first gives way to its polished form.
+    """As ``confirmed``, but first polish a trial that meets the target by Newton's method.
 
     Epsilon grows only with the square of an action's error, so a rough profile meets it early.
     """
@@ -105,8 +107,10 @@ def finished(run: Run, trial: Trial) -> Trial:
 
 
 def sharply_proven(run: Run, trial: Trial) -> Trial:
-    """As ``confirmed``. A pure equilibrium may pay far less than the scale, as Cournot's does
-    among many firms; with one number for each agent, the proof then follows those payoffs."""
+    """As ``confirmed``, with a tighter proof for a pure profile whose payoffs are small.
+
+    Among many Cournot firms, for example, each earns far less than the game's scale.
+    """
     game, trial = run.game, confirmed(run, trial)
     simple = max(map(len, game.spaces)) == 1 and atoms(trial.profile) == sum(map(len, game.states))
     wanted = DEFAULT_PRECISION * max(map(abs, trial.found.payoffs))

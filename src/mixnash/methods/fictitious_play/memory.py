@@ -32,7 +32,7 @@ def memory_of(ledger: Ledger, rounds: int) -> dict[str, Any]:
 
 
 def recalled(game: Game, memory: dict[str, Any]) -> Ledger:
-    """Play the stored rounds again, which repeats the arithmetic of the first time exactly."""
+    """Rebuild a checkpoint's ledger. Adding its rounds in order repeats the arithmetic exactly."""
     try:
         start: Profile = tuple(tuple(map(Mixture.from_dict, s)) for s in memory["start"])
         plays = [np.array(plans, dtype=np.float64) for plans in memory["plays"]]

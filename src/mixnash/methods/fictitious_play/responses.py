@@ -31,7 +31,7 @@ class BestResponses:
         """Whether the responses that are stored differ from those that measure the regret."""
 
     def measures_regret(self, t: int) -> bool:
-        """Sampling saves time only if most iterations never answer the whole mix."""
+        """Whether iteration ``t`` responds to the whole mix. With ``sample`` most do not."""
         first_or_last = t in (self.run.iteration, self.run.options.iterations)
         return not self.sample or t % MEASURE_EVERY == 0 or first_or_last
 

@@ -1,4 +1,4 @@
-"""Weak dominance, as far as a table of some actions against sampled rivals shows it."""
+"""Weak dominance, judged from a table of some actions against sampled plays of the rivals."""
 
 from typing import NamedTuple
 
@@ -11,13 +11,13 @@ from mixnash.evaluate.search.geometry import project, scatter
 from mixnash.games.pointwise import PointwiseGame
 
 GRID = 48
-"""Even steps over an interval. Halves, thirds, quarters, sixths and eighths are among them."""
+"""A menu divides an interval into this many steps, so that it holds the simple fractions."""
 
 MOST_MARKS = 64
-"""Of the numbers in the payoffs, those that join the grid. The work grows with a menu's square."""
+"""At most this many constants of the payoffs join a menu. The work grows with its size squared."""
 
 SAMPLES = 256
-"""Plays of the rivals. In half of them all play alike, so that every bid wins now and then."""
+"""The number of the rivals' plays. In half of them all play alike, so that every bid can win."""
 
 EQUAL = 1e-12
 """Payoffs within this share of the scale are the same."""
@@ -45,7 +45,7 @@ class Menus(NamedTuple):
         return tuple(profile)
 
     def undominated(self, player: int) -> Space:
-        """For one number, the interval that reaches to the nearest dominated actions."""
+        """The player's interval without the dominated actions at its ends. Several numbers stay."""
         space, menu = self.game.spaces[player], self.actions[player]
         if len(space) > 1:
             return space
@@ -66,7 +66,7 @@ class Menus(NamedTuple):
 
 
 def menus_of(game: PointwiseGame, rng: np.random.Generator) -> Menus:
-    """Rivals play between the actions of a menu, and so tell each from its neighbours."""
+    """Draw the menus, and rivals who play between a menu's actions so as to tell those apart."""
     marks = np.hstack([game.points.landmarks(i) for i in range(len(game.spaces))])
     marks = rng.permutation(np.unique(marks[np.isfinite(marks)]))[:MOST_MARKS]
     marks = np.unique(np.hstack([marks, *(types.ravel() for types in game.model.types)]))
@@ -82,7 +82,7 @@ def menus_of(game: PointwiseGame, rng: np.random.Generator) -> Menus:
 
 
 def _menu(space: Space, marks: Floats, rng: np.random.Generator) -> Floats:
-    """For one number, a grid and the game's own numbers, in rising order."""
+    """The actions to try. For one number they are a grid and the game's constants, in order."""
     if len(space) > 1:
         return scatter(space, GRID, rng)
     grid = np.linspace(space.lower[0], space.upper[0], GRID + 1)

@@ -1,4 +1,7 @@
-"""The method ``pure``: dominant actions, the least regret, and damped best responses."""
+"""The method ``pure``, which looks only for pure equilibria.
+
+It tries weakly dominant actions, differential evolution on the regret, and damped best responses.
+"""
 
 from collections.abc import Iterator
 from itertools import count
@@ -21,21 +24,21 @@ from mixnash.methods.run import Iterate, Run
 from mixnash.model.model import MANY_STATES
 
 EXACT = 1e-8
-"""The share of the scale within which a regret is a hair's. A profile with more is not offered,
-since it may meet a loose target in a game whose equilibrium is mixed."""
+"""A profile is offered only if its regret is below this share of the scale. A rougher one might
+meet a loose target in a game whose equilibrium is mixed."""
 
 NEAR = 1e-3
-"""The share of the scale below which a population's best profile is worth finishing."""
+"""A population's best profile is polished once its regret is below this share of the scale."""
 
 MOST_COST = 5000
-"""Array operations for one payoff. Past this, as for a simulator, no thousands are tried."""
+"""The searches that try thousands of profiles are skipped if a payoff takes more operations."""
 
 FEW_NUMBERS, MOST_NUMBERS = 3, 8
-"""Of a profile. With few, evolution is quick and goes first; past the most it finds nothing."""
+"""Evolution goes first if a profile has few numbers, and is skipped if it has over the most."""
 
 
 def pure(run: Run, game: PointwiseGame) -> Iterator[Iterate]:
-    """The start, if there is one, and what the searches find: under ``auto``, maybe nothing."""
+    """Yield the start, if any, and what the searches find. Under ``auto`` that may be nothing."""
     numbers, start = count(run.iteration), run.start
     if start or run.options.method != "auto":
         first = start or game.tidy(run.first_profile())
@@ -66,7 +69,10 @@ def _trials(run: Run, game: PointwiseGame) -> Iterator[Trial]:
 
 
 def _evolved(run: Run, menus: Menus) -> Iterator[Trial]:
-    """An equilibrium among the undominated actions. Asked for by name, else the nearest to one."""
+    """Search the undominated actions for an equilibrium.
+
+    If there is none and the user has named this method, yield the profile of least regret.
+    """
     game, rng = menus.game, run.rng(run.iteration)
     regrets = PureRegrets(game, menus.actions, rng)
     boxes = list(map(menus.undominated, range(len(game.players))))

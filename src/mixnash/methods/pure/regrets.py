@@ -1,7 +1,7 @@
 """The regrets of many pure profiles at once, in a game without types.
 
-A profile is a row: all the tables' actions, one after another. Its deviations are a menu, a ladder
-of ever smaller steps from the action itself, and each rival's action, met or passed by a hair.
+A profile is one row of all the players' actions. The deviations that are tried are a fixed menu,
+ever smaller steps from the player's action, and the actions at and just beside each rival's.
 """
 
 from itertools import pairwise
@@ -15,7 +15,7 @@ from mixnash.evaluate.search.geometry import directions, project, widths
 from mixnash.games.pointwise import PointwiseGame
 
 LADDER = 0.2 ** np.arange(2, 15)
-"""As shares of an interval, down to a hair. One rung gains over half of what a smooth peak does."""
+"""The steps, as shares of an interval. At a smooth peak one of them gets half of the full gain."""
 
 
 class PureRegrets:
@@ -49,7 +49,8 @@ class PureRegrets:
         return tuple((Mixture.pure(row[block]),) for block in self.blocks)
 
     def _deviations(self, player: int, rows: Floats) -> Floats:
-        """(profiles, deviations, d). The first is the action itself."""
+        """The actions to try, (profiles, deviations, d). The first is the player's current
+        action."""
         space, block, menu = self.game.spaces[player], self.blocks[player], self._menus[player]
         parts = [rows[:, None, block] + self._ladders[player], np.tile(menu, (len(rows), 1, 1))]
         beside = np.multiply.outer([-1, 0, 1], self.hairs[block])

@@ -16,29 +16,32 @@ from mixnash.core.arrays import Bools, Floats
 from mixnash.methods.patience import Patience
 
 MEMORY = 6
-"""The changes that are kept."""
+"""The number of past steps from which the next one is extrapolated."""
 
 GROWTH, SHORTER, MOST_TRIES = 1.5, 1 / 3, 4
-"""A step may lengthen the moves by this factor. Otherwise it is tried again, that much shorter."""
+"""A step that lengthens the moves by more than the first factor is shortened by the second, and is
+tried at most this many times."""
 
 LEAST_DAMPING = 0.02
-"""Of b. A hundred Cournot firms need about that."""
+"""The smallest b. A hundred Cournot firms need about that."""
 
 SETTLED, EXACT = 2e-4, 1e-9
-"""Mean moves. Far below the first, steps go on only while each halves the move."""
+"""A point has settled if its mean move is below the first, and is exact below the second."""
 
 PROGRESS = 0.8
 """A step makes progress if it takes the mean move below this share of its last low."""
 
 
 class Moves(NamedTuple):
-    """From a point to its image."""
+    """The differences between a point's image and the point."""
 
     each: Floats
     matter: Bools
+    """The entries that count towards ``size``."""
     loss: float
-    """What is to be small at the point that is kept."""
+    """If no point settles, the one with the least loss is returned."""
     may_settle: bool
+    """False if the point must not count as settled, however short its moves are."""
 
     @property
     def size(self) -> float:
@@ -48,7 +51,7 @@ class Moves(NamedTuple):
 
 class FixedPoint(NamedTuple):
     best: Floats
-    """The point of least loss."""
+    """The point that has settled, or else the one of least loss."""
     last: Floats
     """The point of the shortest moves."""
     settled: bool

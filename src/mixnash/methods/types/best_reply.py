@@ -18,22 +18,22 @@ from mixnash.methods.types.anderson import Moves, fixed_point
 from mixnash.methods.types.strategies import Rounds, bid_function, draft, estimate, offered, steps
 
 FIRST_RANKS, MOST_RANKS = 9, 2000
-"""Of a player in one state, and of all together."""
+"""Each state starts with the first number of ranks. All together stay below the second."""
 
 OPENING_STEPS, MOST_STEPS = 10, 40
-"""Steps before the first draft, and in each later round."""
+"""The most steps of Anderson's method before the first draft, and in each later round."""
 
 QUICK, PATIENT = 3, 8
-"""A round ends after so many steps without progress: if other methods wait, and if none do."""
+"""A round ends after this many steps without progress: few if other methods are waiting."""
 
 ROUGHEST = 1e-6
-"""The share of the scale that is aimed at, for the printed digits, unless less is asked."""
+"""Aim at this share of the scale even if the target is laxer, so that the printed digits hold."""
 
 AIM = 0.005
-"""The share of that for the regret between the ranks."""
+"""Ranks are added until the regret between them is this share of the aim."""
 
 FAILURES = 1
-"""Rounds whose replies may fail to settle. Too few ranks can be the cause."""
+"""Ranks are still added after this many rounds that fail to settle, as too few may be the cause."""
 
 IDLE = 1e-9
 """A type with less than this share of the scale at stake need not settle."""
@@ -42,7 +42,7 @@ AS_GOOD = 1e-13
 """A type stays where it is if its reply earns at most this share more."""
 
 TIED = 1e-3
-"""Replies have not settled while they gain this share of the scale: by a hair, they beat a tie."""
+"""Replies that gain this share of the scale have not settled. They may be just beating a tie."""
 
 
 def best_reply(run: Run, evaluator: TypeEvaluator) -> Iterator[Iterate]:
@@ -87,7 +87,10 @@ def _rounds(run: Run, evaluator: TypeEvaluator, *, patient: bool) -> Rounds:
 def _finer(
     evaluator: TypeEvaluator, player: int, profile: Profile, marks: Floats, goal: float
 ) -> Floats:
-    """Cut the cells whose middle types regret much. In k pieces, that falls with k^4 if smooth."""
+    """Add ranks where the types between two marks have much regret.
+
+    With smooth replies, cutting a cell into k pieces divides its regret by k^4.
+    """
     middles, count = (marks[:-1] + marks[1:]) / 2, len(evaluator.model.states[player])
     if not len(middles):
         return marks
@@ -100,7 +103,10 @@ def _finer(
 
 
 class _Lines:
-    """Strategies as one vector: the actions at each player's ``marks``, as shares."""
+    """Strategies that are linear between each player's ``marks``, which are ranks.
+
+    One vector holds the actions at all the marks, each as a share of its interval.
+    """
 
     def __init__(self, evaluator: TypeEvaluator, marks: list[Floats]):
         self.evaluator, self.marks = evaluator, marks
@@ -112,7 +118,7 @@ class _Lines:
         self.lower, self.upper = ends.repeat(self.sizes, axis=0).T
 
     def ranks(self) -> Floats:
-        """Of each entry's type. Without a continuous type, the states are in the order given."""
+        """The rank of each entry's type. Finite types are ranked in the order given."""
         parts = zip(self.marks, self.evaluator.model.states, strict=True)
         return np.concatenate(
             [np.tile(own, len(p)) if len(own) > 1 else p.cumsum() - p / 2 for own, p in parts]
@@ -126,7 +132,7 @@ class _Lines:
         )
 
     def moves(self, shares: Floats, resolution: Resolution | None = None) -> Moves:
-        """From each entry to its type's best reply."""
+        """The moves from each entry to its type's best reply."""
         evaluator, profile, rows, regret = self.evaluator, self.profile(shares), [], 0.0
         for player, (own, chances) in enumerate(
             zip(self.marks, evaluator.model.states, strict=True)

@@ -1,9 +1,8 @@
-"""Sensible actions for the types that have next to nothing at stake.
+"""Sensible actions for *idle* types, which have almost nothing at stake.
 
-In a large auction most types never win, so the conditions of an equilibrium leave their bids open.
-Some would bid above their values. Where it costs no regret, they carry on the line of the types
-next to them instead, or stay out if they have nothing at stake at all, as below a reserve price.
-The very last types are brought into line too, where a fit has left them astray.
+In a large auction most types never win, so an equilibrium leaves their bids open, and a fit may
+have them bid above their values. Where it adds no regret, they continue the line of the types next
+to them instead. Those with nothing at stake, as below a reserve price, stay out.
 """
 
 from collections.abc import Callable, Iterator
@@ -20,28 +19,29 @@ from mixnash.methods.run import Run
 from mixnash.methods.types.strategies import bid_function, estimate
 
 RANKS = np.linspace(0, 1, 257)
-"""At which stakes are tried."""
+"""The ranks at which stakes are measured."""
 
 FEW = 0.03
 """A smaller share of idle types is left alone."""
 
 STAKE, FREE = 30, 0.05
-"""In units of the fit's tolerance: the least stake that pins an action down, and no regret."""
+"""In units of the fit's tolerance: a type with a smaller stake than the first is idle, and a regret
+below the second is negligible."""
 
 BASE = 0.1
-"""The share of the other types over which the line's slope is taken."""
+"""The line's slope is measured over this share of the types that are not idle."""
 
 STRAY, FAR = 1e-4, 20
 """So small a share of the types is astray if their actions move so many times as far as they do."""
 
 NO_WORSE = 1.2
-"""Estimates differ by this factor through the types that they sample."""
+"""A change may raise the estimated epsilon by this factor, which is within sampling error."""
 
 
 def with_idle_types_settled(
     run: Run, evaluator: TypeEvaluator, profile: Profile, found: Assessment, tolerance: float
 ) -> tuple[Profile, Assessment]:
-    """``profile`` has bid functions, and ``tolerance`` is in payoff units."""
+    """Try other actions for the idle types at both ends, and keep those that add no regret."""
     agents = [
         (i, s)
         for i, own in enumerate(profile)
@@ -121,7 +121,7 @@ def _alternatives(
 
 
 def _spliced(mixture: Mixture, ranks: Floats, actions: Floats) -> Mixture:
-    """A bid function that follows the line through some points, where their ranks are."""
+    """The bid function, with its part between some ranks replaced by lines through the actions."""
     ranks, actions = ranks[order := np.argsort(ranks)], actions[order]
     old = np.unique(mixture.spans)
     marks = np.union1d(ranks, old[(old < ranks[0]) | (old > ranks[-1])])

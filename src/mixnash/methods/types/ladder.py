@@ -1,7 +1,7 @@
-"""From a bid function to the equilibrium of finite types, each of which mixes over its own range.
+"""The equilibrium of many finite types, starting from that of a continuous type like them.
 
-The ranges follow each other like rungs. So the fit of ``density`` needs a node only where one ends,
-and has to try each type only near its own.
+Each finite type mixes over its own range of actions, and the ranges follow each other like the
+rungs of a ladder. So the fit of ``density`` needs a node only where a range ends.
 """
 
 from collections.abc import Callable
@@ -18,7 +18,7 @@ from mixnash.methods.density.mesh import MOST_MASSES, first_basis, with_all_cell
 from mixnash.methods.density.supports import only
 
 BAND = 2
-"""Cells on either side of its range in which a type is tried. Further off it earns less still."""
+"""A type's deviations are tried within this many cells of its range. Further off it earns less."""
 
 CLOSE = 0.05
 """Ends of ranges that are this share of a usual range apart are taken for one."""
@@ -27,7 +27,7 @@ CLOSE = 0.05
 class _Ladder(Basis):
     @cached_property
     def playable(self) -> Ints:
-        """The first and the last of a player's types are tried all the way to the ends."""
+        """The cells near each type's range. The lowest and highest types reach to the ends."""
         cells, count = super().playable, len(self.agents)
         places = np.append(self.cells[:, 1], np.searchsorted(self.nodes, self.atoms.places))
         agents = self.strips.agents[np.append(self.cells[:, 0], self.atoms.strips)]

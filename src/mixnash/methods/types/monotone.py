@@ -27,46 +27,48 @@ FINEST = 1e-10
 """The share of the scale that is aimed at where there is no target, or a finer one."""
 
 ROUGHEST_FIT = 3e-6
-"""A fit's residuals keep to this share of the scale, for the digits that are printed."""
+"""A fit's residuals stay below this share of the scale, so that the printed digits hold."""
 
 STAND_IN = 3e-5
-"""A continuous type that stands in for a finite one is further off than this anyway."""
+"""The tolerance of a fit in which a continuous type stands in for a finite one."""
 
 COSTLY_FIT = 1 / 4
-"""Where payoffs are costly, to this share of the target. The types' regrets are smaller still."""
+"""Where payoffs are costly to compute, the tolerance is at least this share of the target."""
 
 AIM, ENOUGH, MOST_TRIES = 0.3, 0.5, 3
-"""The shares of the target that the segments aim at, and that leave the proof its room."""
+"""Segments are added until the regret is below ``ENOUGH`` of the target, which leaves room for the
+proof. Each try aims at the share ``AIM``."""
 
 LEAST_SHRINK = 0.03
-"""Of the allowed unevenness in one try, which makes six times as many segments."""
+"""One try multiplies the allowed error by at least this, which makes six times the segments."""
 
 LIGHT = 1e-3
-"""The heaviest atom that may be an error of the fit."""
+"""An atom that is lighter than both this and the fit's error is dropped."""
 
 HOPELESS, NEAR = 0.01, 100
-"""Above this share of the scale, with a fit so many tolerances off, strategies have no order."""
+"""Give up if epsilon is above this share of the scale and the fit is this many tolerances off. The
+equilibrium then seems not to be monotone."""
 
 DETERRING = 1e-4
-"""What a difference between a cell's masses is taken to cost at least, as a share of the scale."""
+"""Playing an uneven cell evenly is taken to cost at least this share of the scale per mass."""
 
 PATIENCE, MOST_ROUNDS = 2, 8
-"""Rounds without progress that end the method, and rounds in all."""
+"""Stop after more than this many rounds in a row without progress, or this many in all."""
 
 LAST_MU = 1e-7
-"""Of the barrier. Going on takes half as long again, and shows no more of a bid function."""
+"""The barrier method stops at this mu. Going on is slow, and shows no more of a bid function."""
 
 DRAFT_MU = 1e-3
-"""Here the barrier is halfway, and its strategies are a fair answer if they have an order."""
+"""A draft is offered when the barrier method reaches this mu, about halfway."""
 
 SLOW_MASSES = 100
-"""With so many the barrier may take seconds to get that far, so its start is the first draft."""
+"""With this many masses that may take seconds, so the barrier's start is offered as a draft too."""
 
 GRADED_CELLS = 2
-"""Towards each end of the first mesh. Types spread the actions, and more cells jam the barrier."""
+"""The first mesh has this many small cells at each end. More would stall the barrier method."""
 
 PROBES = 9
-"""Actions and types at which the way that strategies run is read off."""
+"""This many actions and types are tried to see whether strategies rise or fall."""
 
 
 def monotone(run: Run, evaluator: TypeEvaluator) -> Iterator[Iterate]:
@@ -121,21 +123,21 @@ def _rounds(run: Run, evaluator: TypeEvaluator) -> Rounds:
 
 
 def _on_ladder(run: Run, evaluator: TypeEvaluator, profile: Profile, target: float) -> Rounds:
-    """Finite types are not quite the continuous one that has stood for them."""
+    """Correct a profile for the difference between finite types and their continuous stand-in."""
     fit = fitted_ladder(evaluator.lines, profile, min(target * ENOUGH, ROUGHEST_FIT), run.stop)
     if fit and np.isfinite(fit.error):
         yield _in_segments(run, fit, target, lambda profile: profile)
 
 
 def _evenly(basis: OrderedBasis, masses: Floats) -> Profile:
-    """Each cell as one segment."""
+    """The profile that plays each cell as one even segment."""
     return as_segments(basis, masses, np.zeros(len(basis.cells)), 0)
 
 
 def _in_segments(
     run: Run, found: Fitted, target: float, paired: Callable[[Profile], Profile]
 ) -> Offer:
-    """With more and more segments, while that helps."""
+    """Turn a fit into segments, and use more of them while that halves the regret."""
     (basis, masses, _), allowed, offers = found.fit, target, list[Offer]()
     spread, weights = basis.split(masses)
     # A cell that bears on no residual may still deter a deviation, by its very unevenness.
@@ -160,9 +162,10 @@ def _even(basis: OrderedBasis) -> Floats:
 
 
 def _directions(basis: OrderedBasis) -> tuple[bool, ...]:
-    """Whether higher types gain more from higher actions.
+    """For each player, whether higher types gain more from higher actions.
 
-    The rivals play anything; if all types then do alike, the rivals keep to the middle cells.
+    This is judged against rivals who play all actions evenly. If all types then have the same best
+    action, it is judged against rivals who play only the middle of their intervals.
     """
     central = np.abs((basis.cells[:, 1] + 1 / 2) / (len(basis.nodes) - 1) - 1 / 2) < 1 / 6
     played = np.pad(central.repeat(ORDER), (0, len(basis.atoms.places)))
@@ -185,7 +188,7 @@ def _directions(basis: OrderedBasis) -> tuple[bool, ...]:
 def _paired(
     evaluator: TypeEvaluator, twin: LineEvaluator, rising: tuple[bool, ...], profile: Profile
 ) -> Profile:
-    """Distributions of actions, paired in order with the types."""
+    """Turn distributions of actions into strategies, by pairing them in order with the types."""
 
     def paired(player: int, strategy: Strategy) -> Strategy:
         if not twin.model.priors[player]:

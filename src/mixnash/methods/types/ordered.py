@@ -23,10 +23,10 @@ from mixnash.evaluate.integrals.measure import Measure, gauss
 from mixnash.methods.density.basis import Basis
 
 ACTION_NODES, TYPE_NODES = gauss(4)[0], (1 - np.cos(np.linspace(0, np.pi, 4))) / 2
-"""The shares of a cell through which dU/dv and v are taken for cubics."""
+"""In each cell, dU/dv and v are interpolated by cubics through these shares of its width."""
 
 STEP = 1e-4
-"""Of the differences in a type, as a share of its range."""
+"""The step of the differences in a type, as a share of its range."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class OrderedBasis(Basis):
 
 
 class _Psi(Integrator):
-    """A player's cells must be in order within each state."""
+    """Computes psi in place of the payoff. A player's cells must be in order within each state."""
 
     def __init__(self, inner: Integrator, measures: list[Measure]):
         self.inner, self.measures = inner, measures
@@ -95,7 +95,7 @@ class _Psi(Integrator):
         return np.asarray(earned - before[cell] - part)
 
     def _earned(self, player: int, actions: Floats, states: Ints, types: Floats) -> Floats:
-        """U, where the types have variants too."""
+        """U at each action and type. The variants of a type are handled to first order."""
         found = self.inner.earnings(player, actions, states, types[:, 0])
         if types.shape[1] == 1:
             return found
@@ -124,21 +124,21 @@ class _Psi(Integrator):
         return np.asarray(slopes.reshape(len(cells), count, -1))
 
     def _around(self, player: int, types: Floats) -> tuple[Floats, float]:
-        """Types that are a step from both ends of the range, and that step."""
+        """The types, moved to at least one step from the ends of their range, and that step."""
         prior = self.measures[player].known_prior
         step = STEP * (prior.high - prior.low)
         return types.clip(prior.low + step, prior.high - step), step * (1 - 1e-9)
 
 
 def _weights(shares: Floats) -> Floats:
-    """For each share, W such that the integral of u dv up to it is u W v, from their nodes."""
+    """For each share of a cell, the matrix W for which u W v is the integral of u dv up to it."""
     powers = shares[:, None] ** np.arange(len(table := _integrals()))
     return np.asarray(np.tensordot(powers, table, 1))
 
 
 @cache
 def _integrals() -> Floats:
-    """The coefficients of those weights, by power."""
+    """The entries of W as polynomials in the share, (powers, action nodes, type nodes)."""
     actions, types = (
         list(map(Polynomial, np.linalg.inv(np.vander(nodes, increasing=True)).T))
         for nodes in (ACTION_NODES, TYPE_NODES)

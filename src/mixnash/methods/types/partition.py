@@ -23,22 +23,22 @@ from mixnash.methods.run import Iterate, Run
 from mixnash.methods.types.strategies import Rounds, estimate, offered
 
 FIRST_CELLS, FIRST_ACTIONS = 8, 5
-"""Enough to show a bluff."""
+"""The cells and actions that each player starts with. They are enough to show a bluff."""
 
 NEW_ACTIONS = 3
-"""For a player in one round."""
+"""The most actions that a player gains in one round."""
 
 TRIED = np.array([0.01, 0.25, 0.5, 0.75, 0.99])
 """The shares of a cell at which its regret is taken."""
 
 PIECES, GUILTY = 3, 0.2
-"""Cells with the second share of the highest regret are cut in so many."""
+"""A cell is cut into this many pieces if its regret is at least this share of the highest."""
 
 FAINT = 1e-5
-"""A smaller chance within a cell is what the barrier leaves of none."""
+"""A smaller probability within a cell is a remnant of the barrier method, and counts as 0."""
 
 PATIENCE = 3
-"""Rounds without progress that end the method."""
+"""Stop after more than this many rounds in a row without progress."""
 
 
 class _Partition(NamedTuple):
@@ -91,6 +91,7 @@ def _rounds(run: Run, evaluator: TypeEvaluator) -> Rounds:
 def _refined(
     evaluator: TypeEvaluator, player: int, profile: Profile, table: _Partition, masses: Floats
 ) -> _Partition:
+    """Cut the cells with most regret, add their best replies, and drop unused actions."""
     widths, shape = np.diff(table.marks), (*table.shape[:2], len(TRIED))
     ranks = np.broadcast_to(table.marks[:-1, None] + np.outer(widths, TRIED), shape).ravel()
     states = np.indices(shape)[0].ravel()
@@ -109,6 +110,8 @@ def _refined(
 
 
 class _CellGame:
+    """The finite game whose agents are the cells, in the form that the barrier method takes."""
+
     def __init__(self, evaluator: TypeEvaluator, tables: list[_Partition]):
         self.evaluator, self.tables = evaluator, tables
         self.ends = np.cumsum([np.prod(table.shape) for table in tables])
@@ -150,7 +153,7 @@ class _CellGame:
         return cells.only([])._replace(atoms=atoms, weights=masses[order])
 
     def _earned(self, measures: list[Measure], variants: int) -> Floats:
-        """Each cell's mean, by Gauss's rule."""
+        """What each action earns in each cell, as a mean over its types by Gauss's rule."""
         integrator, rows, (nodes, _) = self.evaluator.lines.integrator(measures), [], gauss(2)
         for player, table in enumerate(self.tables):
             states, ranks, actions = table.columns()
@@ -163,7 +166,8 @@ class _CellGame:
 
 
 def _mixture(table: _Partition, chances: Floats, ranked: bool) -> Mixture:
-    """``chances`` has a row for each cell. Neighbours that play alike are joined."""
+    """The mixture with a row of ``chances`` for each cell. Neighbours that play alike are
+    joined."""
     chances = chances * (chances > FAINT)
     chances /= chances.sum(1, keepdims=True)
     first = np.append(True, np.abs(np.diff(chances, axis=0)).max(1) > 0)

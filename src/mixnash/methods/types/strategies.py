@@ -15,8 +15,8 @@ from mixnash.evaluate.types import TypeEvaluator
 from mixnash.methods.run import Iterate, Run, built
 
 FIRST_ROOM, TIGHTER = 2.0, 0.75
-"""A proof's first tolerance, as a multiple of the room between the estimate and the target, and
-the factor by which it then falls. A bound is usually well within its tolerance."""
+"""A proof's first tolerance is this many times the gap between the estimate and the target, as
+bounds are usually well within their tolerance. Each failure multiplies it by the second."""
 
 
 class Offer(NamedTuple):
@@ -52,7 +52,7 @@ def offered(run: Run, rounds: Rounds) -> Iterator[Iterate]:
 
 
 def _proven(run: Run, profile: Profile, estimated: float) -> Assessment:
-    """A proof that is no tighter than the target needs. Asked again, it goes on where it was."""
+    """Prove no more tightly than the target needs. Each try goes on from the one before."""
     effort = run.proof(estimated)
     room = max(FIRST_ROOM * (run.target - estimated), effort.tolerance)
     while True:
@@ -77,7 +77,7 @@ def draft(run: Run, evaluator: TypeEvaluator, profile: Profile) -> Offer:
 
 
 def steps(ranks: Floats, actions: Floats) -> Mixture:
-    """The whole numbers that are nearest to the line through some points."""
+    """The step function that rounds a piecewise linear strategy to whole numbers."""
     whole, rises = actions.round(), np.diff(actions)
     cell, shares = in_pieces(counts := np.abs(np.diff(whole)).astype(np.int64))
     halves = whole[cell] + np.sign(rises[cell]) * shares.mean(1) * counts[cell]
