@@ -16,7 +16,7 @@ from mixnash.blotto.search.rounding import fitted, tidied
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.game import Game
 from mixnash.core.ledger import Ledger
-from mixnash.core.mixture import Mixture, Profile, Strategy
+from mixnash.core.mixture import Mixture, Profile, Strategy, has_segments
 from mixnash.core.rationals import UNIT_ROUNDOFF, standing_for
 from mixnash.core.response import Effort, Response
 from mixnash.core.schema import as_list, parse
@@ -172,7 +172,7 @@ class Blotto(Game):
         return self.contest.proposals(player, state, profile, effort)
 
     def fault(self, profile: Profile) -> str | None:
-        if self.majority and any(m.has_segments for strategy in profile for m in strategy):
+        if self.majority and has_segments(profile):
             return "under the majority a strategy is made of single plans, and has no segments"
         return super().fault(profile)
 
@@ -205,8 +205,7 @@ class Blotto(Game):
 
     def allowances(self, profile: Profile) -> Floats:
         terms = 64 + self.rules.fields + sum(len(mixture) for own in profile for mixture in own)
-        # In a linear contest, an error in a bid changes the share by that error divided by the
-        # width.
+        # In a linear contest, an error in a bid moves the share by that error over the width.
         steepness = max(max(self.rules.budgets) / (self.rules.width or np.inf), 1)
         return 8 * UNIT_ROUNDOFF * terms * steepness * self._totals
 

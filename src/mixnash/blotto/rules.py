@@ -160,15 +160,11 @@ class BlottoRules(Schema):
         rows = [o.values or [base[q - 1] for q in o.order or []] for o in self.outcomes or []]
         return rows or [base]
 
-    def worth(self) -> Floats:
-        """The value in each slot under each outcome, (outcomes, slots): player 1's, if unequal."""
-        return np.array(self.slot_values())
-
     def own_worth(self) -> Floats:
-        """The same for each player, (players, outcomes, slots)."""
+        """Each player's value of each slot under each outcome, (players, outcomes, slots)."""
         if self.player_values:
             return np.array(list(map(self.slot_values, range(len(self.budgets)))))
-        worth = self.worth()
+        worth = np.array(self.slot_values())
         return np.broadcast_to(worth, (len(self.budgets), *worth.shape))
 
     @model_validator(mode="before")

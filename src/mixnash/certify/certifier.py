@@ -7,7 +7,7 @@ import numpy as np
 
 from mixnash.certify.boxes.bounds import Bounder
 from mixnash.certify.boxes.branching import bounder_for
-from mixnash.certify.densities.profile import ExactProfile
+from mixnash.certify.densities.profile import ExactProfile, exact_profile
 from mixnash.certify.evaluation import Evaluator
 from mixnash.certify.payoffs import Earner, Earnings
 from mixnash.certify.plays import Plays, columns_of, plays_in_slots, plays_of, together
@@ -83,11 +83,11 @@ class Certifier:
         self._forms = {(i, alike): self._prepared(tape, i, alike) for i in range(len(players))}
         self._payoffs: dict[bytes, EnclosedPayoffs] = {}
         self._latest: tuple[bytes, list[Plays]] = b"", []
-        self._segmented: dict[bytes, ExactProfile] = {}
+        self._segmented: dict[bytes, ExactProfile | None] = {}
 
     def covers(self, profile: Profile) -> bool:
         """Whether this profile can be proven. With segments, some payoffs cannot be integrated."""
-        return not self.integrates(profile) or self._exact(profile).formulas is not None
+        return not self.integrates(profile) or self._integrated(profile) is not None
 
     def payoffs(self, profile: Profile) -> EnclosedPayoffs:
         """Return enclosures of the players' expected payoffs."""
@@ -161,10 +161,15 @@ class Certifier:
         sharp = hi - lo <= MOST_BLUR * size
         return found if sharp else Earnings(formula, rivals, exactly=True).of_plays(own)
 
-    def _exact(self, profile: Profile) -> ExactProfile:
+    def _integrated(self, profile: Profile) -> ExactProfile | None:
         if (key := fingerprint(profile)) not in self._segmented:
-            self._segmented = {key: ExactProfile(self.library, profile, self._priors)}
+            self._segmented = {key: exact_profile(self.library, profile, self._priors)}
         return self._segmented[key]
+
+    def _exact(self, profile: Profile) -> ExactProfile:
+        found = self._integrated(profile)
+        assert found, "ask `covers` first"
+        return found
 
     def _prepared(self, tape: Tape, player: int, slots: Slots) -> _Forms:
         root = over_slots(tape, self._roots[player], self._roster, player, slots)

@@ -8,7 +8,7 @@ import numpy as np
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.mixture import Strategy
 from mixnash.core.rationals import Exact
-from mixnash.expression.interval import Interval
+from mixnash.expression.interval import Interval, take
 from mixnash.model.region import Region, identity
 from mixnash.model.roster import Roster
 from mixnash.reductions.lineups import WEIGHT_ERROR, Lineups, atoms_of
@@ -25,8 +25,7 @@ class Column(NamedTuple):
     """For each combination, the index of its value in ``numbers``."""
 
     def enclosure(self) -> Interval:
-        lo = self.ranges.lo[self.which]
-        return Interval(lo, lo if self.ranges.lo is self.ranges.hi else self.ranges.hi[self.which])
+        return take(self.ranges, self.which)
 
 
 class Plays(NamedTuple):

@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple, Self
 
 from mixnash.core.game import Game, WorstType
 from mixnash.core.mixture import Profile
+from mixnash.core.regret import bounds_on_value
 
 Status = Literal["converged", "iteration_limit", "time_limit", "stalled", "interrupted"]
 
@@ -105,7 +106,7 @@ class Claims:
     def at(self, equilibrium: Equilibrium) -> Self:
         """Return a copy of this solution whose result is the given one of its ``equilibria``."""
         payoffs, regrets = equilibrium.payoffs, equilibrium.regrets
-        bounds = (payoffs[0] - regrets[-1], payoffs[0] + regrets[0]) if self.game.zero_sum else None
+        bounds = bounds_on_value(payoffs, regrets) if self.game.zero_sum else None
         # Default targets depend on the strategies, so this equilibrium may have met looser ones.
         target = max(self.options.get("epsilon", 0), equilibrium.epsilon)
         return replace(

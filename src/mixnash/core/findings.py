@@ -9,7 +9,7 @@ import numpy as np
 from mixnash.core.arrays import Floats
 from mixnash.core.claims import Claims
 from mixnash.core.mixture import normalised
-from mixnash.core.regret import Assessment
+from mixnash.core.regret import Assessment, bounds_on_value
 
 Kind = Literal["false", "unproven", "unchecked", "note"]
 
@@ -64,7 +64,7 @@ def contradictions(solution: Claims, slack: Floats) -> Iterator[Finding]:
     if not solution.game.zero_sum:
         yield Finding("false", "value_bounds has no meaning unless the game is two-player zero-sum")
         return
-    low, high = solution.payoffs[0] - regrets[1], solution.payoffs[0] + regrets[0]
+    low, high = bounds_on_value(solution.payoffs, solution.regrets)
     if not np.allclose(solution.value_bounds, (low, high), rtol=1e-15, atol=slack.max()):
         yield Finding("false", f"the regrets give value_bounds [{low:.10g}, {high:.10g}]")
 

@@ -46,8 +46,7 @@ class Assessment(NamedTuple):
 
     @property
     def value_bounds(self) -> tuple[float, float]:
-        """In a zero-sum game, what player 1's strategy secures and what player 2's concedes."""
-        return self.payoffs[0] - self.regrets[1], self.payoffs[0] + self.regrets[0]
+        return bounds_on_value(self.payoffs, self.regrets)
 
     def as_estimate(self) -> Self:
         """Return a copy without the proof, whose regrets are the gains of the deviations found."""
@@ -79,6 +78,11 @@ class Assessment(NamedTuple):
     def is_loose(self, enough: float) -> bool:
         """Whether epsilon is above ``enough``, and over twice the gain of any deviation found."""
         return self.epsilon > max(2 * max(self.attained), enough)
+
+
+def bounds_on_value(payoffs: Sequence[float], regrets: Sequence[float]) -> tuple[float, float]:
+    """In a zero-sum game, what player 1's strategy secures and what player 2's concedes."""
+    return payoffs[0] - regrets[-1], payoffs[0] + regrets[0]
 
 
 def assess(

@@ -11,7 +11,7 @@ from mixnash.core.claims import Claims
 from mixnash.core.findings import Finding, Kind, Recomputed, contradictions, malformed
 from mixnash.core.mixture import normalised
 from mixnash.core.overdue import Overdue, abandoned_when, poll
-from mixnash.core.regret import Assessment, assess_by
+from mixnash.core.regret import Assessment, assess_by, bounds_on_value
 from mixnash.core.response import Effort
 from mixnash.core.second_opinion import OUR_FAULT, objection
 from mixnash.exact import Verdict, describe
@@ -184,7 +184,7 @@ def _tightened(found: Verification, verdict: Verdict, solution: Claims) -> Verif
     """The figures, with the regrets that the exact checker proved."""
     assert verdict.regrets
     payoffs = found.payoffs or solution.payoffs
-    first, second = (float(high) for _, high in verdict.regrets)
-    bounds = (payoffs[0] - second, payoffs[0] + first) if solution.game.zero_sum else None
-    found = replace(found, payoffs=payoffs, regrets=(first, second), epsilon=max(first, second))
+    regrets = tuple(float(high) for _, high in verdict.regrets)
+    bounds = bounds_on_value(payoffs, regrets) if solution.game.zero_sum else None
+    found = replace(found, payoffs=payoffs, regrets=regrets, epsilon=max(regrets))
     return replace(found, certified=True, value_bounds=bounds, gains=None)

@@ -34,14 +34,14 @@ EXTENSIONS |= {"xlogx": Extension(iv.xlogx), "limit_div": Extension(iv.div)}
 
 def extension(tape: Tape, op: str) -> Extension:
     """Return the interval version of an operation, whether built in or added to this tape."""
-    found: Extension = EXTENSIONS.get(op) or tape.extensions[op]
+    found: Extension = EXTENSIONS.get(op) or tape.extension(op)
     return found
 
 
 def cost_of(tape: Tape, steps: Iterable[Step]) -> float:
     """Return the time that the steps take, in units of one plain interval operation."""
     plain = (*EXTENSIONS, "variable", "constant")
-    return sum(1 if node.op in plain else tape.extensions[node.op].cost for _, node, _ in steps)
+    return sum(1 if node.op in plain else tape.extension(node.op).cost for _, node, _ in steps)
 
 
 def enclose(

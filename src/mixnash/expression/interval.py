@@ -226,6 +226,12 @@ def select(mask: Any, a: Interval, b: Interval) -> Interval:
     return Interval(np.where(mask, a.lo, b.lo), np.where(mask, a.hi, b.hi))
 
 
+def take(a: Interval, index: Any) -> Interval:
+    """Return some entries of an array of intervals. Points stay points, with ``lo is hi``."""
+    lo = a.lo.take(index)
+    return Interval(lo, lo if a.lo is a.hi else a.hi.take(index))
+
+
 def union(a: Interval, b: Interval) -> Interval:
     return Interval(np.minimum(a.lo, b.lo), np.maximum(a.hi, b.hi))
 

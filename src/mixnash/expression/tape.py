@@ -6,7 +6,7 @@ For example, ``2*x + 1`` is five nodes: the constant 2, the variable x, their pr
 """
 
 from bisect import insort
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator
 from fractions import Fraction
 from itertools import product
 from typing import Any, NamedTuple
@@ -50,8 +50,8 @@ class Tape:
         """The range of each node that is always a small whole number, such as a count of wins."""
         self.estimates: dict[int, float] = {}
         """The approximate value of each node that depends on no variable."""
-        self.extensions: Mapping[str, Any] = {}
-        """Operations of this tape alone, such as integrals, for enclosure.py."""
+        self.extension: Callable[[str], Any] = dict[str, Any]().__getitem__
+        """Looks up the operations of this tape alone, such as integrals, for enclosure.py."""
         self._places: dict[Node, int] = {}
 
     def copy(self) -> "Tape":

@@ -45,27 +45,25 @@ Meaning = int | Listed | MixnashError
 
 def parse_formula(text: str, builder: Builder, names: Mapping[str, Meaning]) -> int:
     """Add a formula to the tape and return its node."""
-    return _reader(text, builder, names).number()
+    return _Reader(text, builder, names).number()
 
 
 def parse_list(text: str, builder: Builder, names: Mapping[str, Meaning]) -> int | Listed:
     """Add a formula that may be a list, such as ``2*others.x``, and return its node or list."""
-    return _reader(text, builder, names).read()
-
-
-def _reader(text: str, builder: Builder, names: Mapping[str, Meaning]) -> "_Reader":
-    if len(text) > MOST_CHARACTERS:
-        raise MixnashError(
-            f"has {len(text):,} characters, and the limit is {MOST_CHARACTERS:,}; "
-            "shorten it, or write it as a Python function"
-        )
-    if not text.strip():
-        raise MixnashError('is empty; write a formula such as "x*y"')
-    return _Reader(text, builder, names)
+    return _Reader(text, builder, names).read()
 
 
 class _Reader:
+    """Walks the syntax tree of one formula, and points at the place of any mistake."""
+
     def __init__(self, text: str, builder: Builder, names: Mapping[str, Meaning]):
+        if len(text) > MOST_CHARACTERS:
+            raise MixnashError(
+                f"has {len(text):,} characters, and the limit is {MOST_CHARACTERS:,}; "
+                "shorten it, or write it as a Python function"
+            )
+        if not text.strip():
+            raise MixnashError('is empty; write a formula such as "x*y"')
         self.text, self.builder, self.tape = text, builder, builder.tape
         self.names = {unicodedata.normalize("NFKC", name): node for name, node in names.items()}
         self.names["pi"] = self.tape.apply("pi")

@@ -13,6 +13,7 @@ from mixnash.core.mixture import Mixture
 from mixnash.core.prior import Prior
 from mixnash.core.space import Space
 from mixnash.wording.courses import Course, courses
+from mixnash.wording.digits import counted
 from mixnash.wording.layout import Facts
 
 MOST_LINES = 12
@@ -106,8 +107,8 @@ def _play(space: Space, mixture: Mixture, coarseness: int, prior: Prior | None =
         return f"{name} is " + "; ".join(_phrase(part, unit) for part in parts)
     count = int(np.count_nonzero(mixture.weights))
     if len(space) > MOST_NUMBERS or count > MOST_PARTS:
-        noun = ("range" if mixture.has_segments else "plan") + "s" * (count > 1)
-        return f"a mix of {count:,} {noun}" if _is_mixed(mixture) else "one plan"
+        noun = "range" if mixture.has_segments else "plan"
+        return f"a mix of {counted(count, noun)}" if _is_mixed(mixture) else "one plan"
     phrases = []
     for k in np.flatnonzero(mixture.weights >= FAINT):
         start, end = (f"({', '.join(_number(x, unit) for x in side[k])})" for side in sides)

@@ -120,7 +120,6 @@ class ShareContest(Contest):
         """Return each player's share for pure bids. The first axis of both arrays is the player."""
 
     def payoff_table(self, actions: Sequence[Floats], states: Sequence[Ints]) -> Floats:
-        """As ``Game.payoff_table``."""
         stakes = self.own_stakes[:, states[INFORMED]]
         shape = self.count, 1, -1, *[1] * (self.count - 1 - INFORMED)
         table = np.zeros((self.count, *map(len, actions)))

@@ -80,11 +80,9 @@ class Crowd(ShareContest):
         profile = self.known_to(player, state, profile)
         brackets = [list(map(b.bracket, own)) for b, own in zip(self.budgets, profile, strict=True)]
         held = all(lower is upper for own in brackets for lower, upper in own)
-        lower = self.rivals_by_outcome(
-            player, state, [[each.lower for each in own] for own in brackets]
-        )
-        upper = self.rivals_by_outcome(
-            player, state, [[each.upper for each in own] for own in brackets]
+        lower, upper = (
+            self.rivals_by_outcome(player, state, [[b[side] for b in own] for own in brackets])
+            for side in (0, 1)
         )
 
         def stairs(outcomes: Sequence[OutcomeRivals[Bids]]) -> list[Stair]:
@@ -114,8 +112,7 @@ class Crowd(ShareContest):
         knots = knots_of([m for outcome in outcomes for m in outcome.rivals], q, 0, *extra)
         rises = np.zeros((len(knots), 3))
         for outcome in outcomes:
-            # Against atoms, use only this outcome's knots. Otherwise the cost is quadratic in
-            # outcomes.
+            # Against atoms, use only this outcome's knots. With all, the cost is quadratic.
             own = knots if len(outcomes) == 1 or _curved([outcome]) else knots_of(outcome.rivals, q)
             mass = np.array([masses(m, q, own) for m in outcome.rivals])
             limits = np.append(0, mass.cumsum(1).prod(0))

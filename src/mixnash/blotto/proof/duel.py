@@ -73,7 +73,6 @@ class Duel(Contest):
         return np.array([first, 1 - first])
 
     def payoff_table(self, actions: Sequence[Floats], states: Sequence[Ints]) -> Floats:
-        """As ``Game.payoff_table``."""
         mine, theirs = map(Budget.rounded_down, self.budgets, actions)
         stakes = self.own_stakes[: 2 if self.rules.player_values else 1, None, states[1]]
         won = np.tile(-stakes.sum(3), (1, len(mine), 1))

@@ -126,7 +126,7 @@ class Bounder:
         tilt = iv.add(iv.point(total.tilt), iv.point(np.hstack(tilts))).hi
         above = iv.outward(level, level).hi[0]
         rest = np.flatnonzero(~straight)
-        inputs = {place: _taken(value, rest) for place, value in total.inputs.items()}
+        inputs = {p: iv.take(v, rest) if np.ndim(v.lo) else v for p, v in total.inputs.items()}
         jumps = {place: numbers[rest] for place, numbers in total.jumps.items()}
         return _Sum(inputs, total.weights[rest], total.weight_error, jumps, lo[0], above, tilt)
 
@@ -220,10 +220,3 @@ def _sum_above(columns: list[Floats]) -> Floats:
     """The sum of each row, rounded up. A term may itself have been rounded twice."""
     terms = np.column_stack(columns)
     return iv.mean_above(terms, np.ones(terms.shape[1]), iv.ULP)
-
-
-def _taken(value: Interval, combinations: Ints) -> Interval:
-    if not np.ndim(value.lo):
-        return value
-    lo = value.lo[combinations]
-    return Interval(lo, lo if value.lo is value.hi else value.hi[combinations])

@@ -45,8 +45,7 @@ class _Expander:
             if self.mixed.intersection(node.args):
                 self.mixed.add(place)
             if node.op == "variable":
-                # Powers of the distance from the middle lose fewer digits than powers of the
-                # action.
+                # Powers of the distance from the middle lose fewer digits than the action's.
                 middle = iv.point(self.middle[int(node.value) - formula.own.start])
                 sums[place] = {
                     (self.tape.apply("sub", place, self._node(middle)),): ONE,

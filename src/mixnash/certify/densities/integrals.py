@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from copy import copy
 from functools import partial, reduce
-from typing import Any
 
 import numpy as np
 
@@ -33,8 +32,8 @@ def cumulative(
         _PartialSums(*_refined(integrand, row, weights, most_cells // len(rows))) for row in rows
     ]
     return Extension(
-        lambda z: _total(table.below(z) for table in tables),
-        (lambda value, z: _total(table.slope(z) for table in tables),),
+        lambda z: reduce(iv.add, (table.below(z) for table in tables)),
+        (lambda value, z: reduce(iv.add, (table.slope(z) for table in tables)),),
         cost=LOOKUP_COST * len(tables),
     )
 
@@ -56,7 +55,7 @@ def parametric(
 
     def summed(method: Callable[..., Interval], limits: slice) -> Remembered:
         def total(*args: Interval) -> Interval:
-            return _total(method(part.near(*args[limits]), *args) for part in parts)
+            return reduce(iv.add, (method(part.near(*args[limits]), *args) for part in parts))
 
         return Remembered(total, cells)
 
@@ -128,17 +127,17 @@ class _PartialSums:
     def below(self, z: Interval) -> Interval:
         """Enclose the integral up to z: the cells surely below z, plus those that z may reach."""
         first, last = self._met(z)
-        below = iv.add(_taken(self._whole, first), self._part(first, z))
+        below = iv.add(iv.take(self._whole, first), self._part(first, z))
         if np.array_equal(first, last):
             return below
-        inner, stop = np.minimum(first + 1, last), _taken(self._parts, last)
-        between = _taken(self._parts, inner)
+        inner, stop = np.minimum(first + 1, last), iv.take(self._parts, last)
+        between = iv.take(self._parts, inner)
         # Both ends of the running sum are rounded away from 0, by less than this share.
         slack = 4 * (len(self.mass.lo) + 4) * ULP
         low, high = (b - a + slack * b for a, b in zip(between, stop, strict=True))
         middle = iv.select(inner < last, iv.union(iv.point(low), iv.point(high)), iv.ZERO)
         end = iv.select(first < last, self._part(last, z), iv.ZERO)
-        return _total([below, middle, end])
+        return iv.add(iv.add(below, middle), end)
 
     def slope(self, z: Interval) -> Interval:
         first, last = self._met(z)
@@ -153,20 +152,20 @@ class _PartialSums:
         return first, np.maximum(np.searchsorted(self._earliest, z.hi, "right") - 1, first)
 
     def _part(self, cell: Ints, z: Interval) -> Interval:
-        share = _share(z, _taken(self.start, cell), _taken(self.per_width, cell))
+        share = _share(z, iv.take(self.start, cell), iv.take(self.per_width, cell))
         mean = self._along(cell, iv.mul(share, iv.HALF))
-        return iv.mul(iv.mul(_taken(self.mass, cell), share), mean)
+        return iv.mul(iv.mul(iv.take(self.mass, cell), share), mean)
 
     def _slope(self, cell: Ints, z: Interval) -> Interval:
-        share = _share(z, _taken(self.start, cell), _taken(self.per_width, cell))
-        return iv.mul(_taken(self.density, cell), self._along(cell, share))
+        share = _share(z, iv.take(self.start, cell), iv.take(self.per_width, cell))
+        return iv.mul(iv.take(self.density, cell), self._along(cell, share))
 
     def _along(self, cell: Ints, share: Interval) -> Interval:
         whole, _, at_start, rise, _ = self.found
         if self._level:
-            return _taken(whole, cell)
-        line = iv.add(_taken(at_start, cell), iv.mul(_taken(rise, cell), share))
-        return iv.intersection(line, _taken(whole, cell))
+            return iv.take(whole, cell)
+        line = iv.add(iv.take(at_start, cell), iv.mul(iv.take(rise, cell), share))
+        return iv.intersection(line, iv.take(whole, cell))
 
 
 class _Parametric:
@@ -195,7 +194,7 @@ class _Parametric:
         segments, segment, starts, ends = self.cells
         part.cells = Cells(segments, segment[kept], starts[kept], ends[kept])
         for name in "start", "end", "mass", "per_width":
-            setattr(part, name, _taken(getattr(self, name), kept))
+            setattr(part, name, iv.take(getattr(self, name), kept))
         return part
 
     def value(self, low: Interval, high: Interval, *values: Interval) -> Interval:
@@ -276,12 +275,3 @@ def _running(terms: Interval) -> Interval:
         sums = end.cumsum() + way * slack
         ends.append(np.append(0, np.where(np.isnan(sums), way * np.inf, sums)))
     return Interval(*ends)
-
-
-def _taken(value: Interval, where: Ints) -> Interval:
-    return Interval(value.lo.take(where), value.hi.take(where))
-
-
-def _total(parts: Any) -> Interval:
-    total: Interval = reduce(iv.add, parts)
-    return total

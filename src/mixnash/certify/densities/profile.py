@@ -1,7 +1,7 @@
 """One profile with segments, in exact numbers, and the formulas that bound its payoffs."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache
 from itertools import chain
 
 import numpy as np
@@ -26,7 +26,7 @@ from mixnash.expression.enclosure import Extension, cost_of
 from mixnash.expression.interval import Interval
 from mixnash.expression.singularities import with_finite_forms
 from mixnash.expression.tape import Tape
-from mixnash.reductions.integration.expectations import Library, Outline
+from mixnash.reductions.integration.expectations import Expectations, Library, Outline
 from mixnash.reductions.integration.multinomial import multinomial
 from mixnash.reductions.integration.symbols import Integral, Multinomial, Summand
 
@@ -44,62 +44,54 @@ TABLE_WORK = 15_000_000
 """The work allowed for a table whose integrand holds integrals with parameters: about a second."""
 
 
-class ExactProfile:
-    def __init__(self, library: Library, profile: Profile, priors: Sequence[ProvenPrior | None]):
-        self._priors = priors
-        self._sums: dict[tuple[Summand, ...], SumCells] = {}
-        self._parts = list(map(exact_parts, profile, library.game[2]))
-        formulas = library.get(tuple(map(_outline, self._parts, priors)))
-        self.formulas = formulas if formulas and formulas.provable else None
-        """The payoffs with the rivals integrated out, or None if they cannot be proven."""
+def exact_profile(
+    library: Library, profile: Profile, priors: Sequence[ProvenPrior | None]
+) -> "ExactProfile | None":
+    """Integrate the rivals out of the payoffs. Return None if no proof can be built on that."""
+    parts = list(map(exact_parts, profile, library.game[2]))
+    formulas = library.get(tuple(map(_outline, parts, priors)))
+    return ExactProfile(formulas, parts, priors) if formulas and formulas.provable else None
 
-    @cached_property
-    def plays(self) -> Plays:
-        """The atoms' probabilities, as the variables of a single combination."""
-        assert self.formulas
+
+class ExactProfile:
+    """Encloses the integrals in ``formulas`` for one profile, each when it is first needed."""
+
+    def __init__(
+        self, formulas: Expectations, parts: Sequence[Parts], priors: Sequence[ProvenPrior | None]
+    ):
+        self.formulas, self._parts, self._priors = formulas, parts, priors
+        self._extensions, self._sums = cache(self._extension), cache(self._sum)
         columns: dict[int, Column] = {}
-        for (atoms, _, _), variables in zip(self._parts, self.formulas.weights, strict=True):
+        for (atoms, _, _), variables in zip(parts, formulas.weights, strict=True):
             for atom, variable in zip(sorted(atoms), variables, strict=True):
                 columns |= columns_of([[standing_for(atoms[atom])]], variable)
-        return Plays(np.ones(1), 0.0, columns)
+        self.plays = Plays(np.ones(1), 0.0, columns)
+        """The atoms' probabilities, as the variables of a single combination."""
+        self._weights = {variable: column.enclosure() for variable, column in columns.items()}
 
     @np.errstate(all="ignore")
     def payoff(self, player: int) -> Interval:
-        assert self.formulas
         tape, root = self._tape(), self.formulas.payoffs[player]
         value = Evaluator(tape, self.plays.columns).enclose(tape.steps([root]), {})[root]
         return Interval(np.min(value.lo), np.max(value.hi))
 
     def earning(self, player: int) -> tuple[Tape, int]:
         """The formula for what the player's action earns."""
-        assert self.formulas
         return self._tape(), self.formulas.earnings[player]
 
     def _tape(self) -> Tape:
-        assert self.formulas
         tape = self.formulas.symbols.tape.copy()
-        tape.extensions = self._extensions
+        tape.extension = self._extensions
         return tape
-
-    @cached_property
-    def _extensions(self) -> dict[str, Extension]:
-        profile = self
-
-        class OnDemand(dict[str, Extension]):
-            def __missing__(self, op: str) -> Extension:
-                return self.setdefault(op, profile._extension(op))
-
-        return OnDemand()
 
     @np.errstate(all="ignore")
     def _extension(self, op: str) -> Extension:
-        assert self.formulas
         symbols, tape = self.formulas.symbols, self._tape()
         operation: Integral | Multinomial = symbols.operations[op]
         if isinstance(operation, Multinomial):
             return multinomial(tape, operation)
         if total := symbols.totals.get(operation.player):
-            return mean_over(self._sum(total.summands), tape, operation, self._weights)
+            return mean_over(self._sums(total.summands), tape, operation, self._weights)
         player, _, variables, root, parameters, by_type, _ = operation
         segments, ranked, prior = self._segments(operation), None, self._priors[player]
         if prior:
@@ -125,14 +117,8 @@ class ExactProfile:
             found = cumulative(integrand, rows, weights, most)
         return by_values(found, prior, 2 if parameters else 1) if prior and by_type else found
 
-    @cached_property
-    def _weights(self) -> dict[int, Interval]:
-        return {variable: column.enclosure() for variable, column in self.plays.columns.items()}
-
     def _sum(self, summands: tuple[Summand, ...]) -> SumCells:
-        if summands not in self._sums:
-            self._sums[summands] = sum_of(list(map(self._entries, summands)))
-        return self._sums[summands]
+        return sum_of(list(map(self._entries, summands)))
 
     def _entries(self, summand: Summand) -> Entries:
         player, size, variables, entry = summand

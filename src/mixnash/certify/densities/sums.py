@@ -200,15 +200,12 @@ def mean_over(
         return Remembered(partial(total, by), len(ones))
 
     if not integral.parameters:
-        return Extension(partial(_at_any_limit, called(None)(iv.ZERO)), (_level,))
+        mean = called(None)(iv.ZERO)
+        return Extension(lambda limit: mean, (_level,))
     whole, slopes = called(None), map(called, integral.parameters)
     partials = (partial(_past_limits, slope, 3) for slope in slopes)
     cost = sum(cost_of(tape, each.steps) for each in (value, value, slope, bend)) * len(ones)
     return Extension(partial(_past_limits, whole, 2), (_level, _level, *partials), cost)
-
-
-def _at_any_limit(mean: Interval, limit: Interval) -> Interval:
-    return mean
 
 
 def _level(*args: Interval) -> Interval:
