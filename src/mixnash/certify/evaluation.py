@@ -1,4 +1,4 @@
-"""A formula at exact points: by intervals, and exactly where they do not suffice."""
+"""Enclosing a formula at single points, with exact arithmetic where intervals do not suffice."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence

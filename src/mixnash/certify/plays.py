@@ -29,7 +29,7 @@ class Column(NamedTuple):
 
 
 class Plays(NamedTuple):
-    """Combinations of states and actions of some players."""
+    """The combinations of states and actions that some players may play, with probabilities."""
 
     weights: Floats
     """The probability of each, (c,)."""

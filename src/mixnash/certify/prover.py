@@ -47,7 +47,7 @@ class Advisor(Protocol):
     scale: float
 
     def suggestions(self, player: int, state: int, profile: Profile, effort: Effort) -> FloatSearch:
-        """A search for a good response."""
+        """Search for good responses in floats, and return what was found."""
 
     def samples(self, player: int) -> Floats:
         """Return a few actions on which to test how tight the payoff's enclosures are."""

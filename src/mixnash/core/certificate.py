@@ -33,7 +33,7 @@ def answer(response: Response, game: Game, player: int, state: int, profile: Pro
 
 
 def all_answer(responses: list[list[Response]], game: Game, profile: Profile) -> bool:
-    """Whether these are the game's responses, in order, to the rivals in ``profile``."""
+    """Whether each response was computed by this game, against the rivals in ``profile``."""
     if list(map(len, responses)) != list(map(len, game.states)):
         return False
     for player, replies in enumerate(responses):

@@ -13,6 +13,7 @@ from mixnash.opinion import hearing
 Result = TypeVar("Result", bound=Claims)
 
 OUR_FAULT = "that is a fault in mixnash, not in your game; please report it"
+"""What a user is told when the second opinion contradicts a proof."""
 
 
 def objection(

@@ -57,8 +57,8 @@ def at_actions(formula: Split, inputs: Mapping[int, Floats], actions: Floats) ->
 def tolerant(tape: Tape, root: int) -> int:
     """Return the formula with rounding noise set to zero in comparisons and under roots.
 
-    Then 0.1 + 0.2 == 0.3 holds, as it does in the proof. Bare numbers need none of this, as
-    floats are in the order of their decimals.
+    Then 0.1 + 0.2 == 0.3 holds, as it does in the proof. A comparison of two bare numbers is left
+    alone, since floats are in the same order as the decimals that they stand for.
     """
     sizes: dict[int, int] = {}
 

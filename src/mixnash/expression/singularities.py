@@ -1,9 +1,11 @@
 """Second forms for quotients and products that intervals cannot bound near 0/0 or 0*log(0).
 
 Near x = y = 0, x/(x + y) has an infinite enclosure however small the box, but 1/(1 + y/x) stays in
-[0, 1]. A proof intersects the two. They are equal wherever the factor x is not 0. Where it is 0 and
-the first form is defined, that is the limit of the second, which a closed interval holds as well,
-provided that the factor's interval is more than the point 0.
+[0, 1]. A proof encloses both forms, and takes the intersection.
+
+That is valid because the forms are equal wherever the cancelled factor x is not 0. Where x is 0,
+the first form, if it is defined, is the limit of the second. A closed interval holds that limit
+too, provided that the interval of x is more than the single point 0.
 """
 
 from collections.abc import Collection, Iterator

@@ -67,7 +67,7 @@ class PointwiseGame(Game):
     def thorough_response(
         self, player: int, state: int, profile: Profile, effort: Effort
     ) -> Response | None:
-        """Return the response that a result rests on, or None to use the ordinary search.
+        """Return the best response for a final result, or None to use the ordinary search.
 
         It does not depend on the seed, so ``verify`` can repeat it.
         """

@@ -1,13 +1,16 @@
-"""What the members of a group play together, when each draws from the same atoms.
+"""Listing what the members of a group play together, when each draws from the same atoms.
 
-Members are interchangeable, so a *lineup* only says how many of them play each atom, and has a
-multinomial probability. Where a payoff cannot tell lineups apart, one stands for them all:
+Members are interchangeable, so a *lineup* only says how many of them play each atom. It has a
+multinomial probability. Where a payoff cannot tell some lineups apart, one stands for them all:
 
-    linear    in sums over the members: all play one atom, which leaves the expectation as it is
-    highest   reads the highest value and how many share it: the rest play the lowest (or reversed)
-    total     reads the sum of one number: all play its mean, whose law is a convolution
+- *linear*: the payoff is linear in sums over the members. Letting all of them play the same
+  random atom then gives the same expectation.
+- *highest*: it reads only the highest value and how many share it. All other members are taken
+  to play the lowest atom. *lowest* is the reverse.
+- *total*: it reads only the sum of one number, whose distribution is a convolution. All members
+  are taken to play the mean.
 
-Certificates rest on this file: each weight comes with a bound on its relative error.
+Certificates rest on this file, so each weight comes with a bound on its relative error.
 """
 
 import math
@@ -146,10 +149,12 @@ class Draws:
         return Lineups(weights, math.inf, self._rows, *_filled(atoms, counts))
 
     def _in_unison(self, weights: Floats, error: float, rows: Sequence[Row]) -> Lineups:
+        """Return the lineups in which all members play the same row, one for each row."""
         atoms = np.arange(len(rows))[:, None]
         return Lineups(weights, error, rows, atoms, np.full_like(atoms, self._members))
 
     def _by_leader(self) -> Lineups:
+        """Return a lineup for each leading atom and each number of members who play it."""
         members, (number,) = self._members, self._dependence.read
         values = [exact(row[number]) for row in self._rows]
         places, reverse = range(len(values)), self._dependence.form == "lowest"

@@ -29,7 +29,7 @@ def typed_players(game: Game) -> list[int]:
 
 
 def left_out(game: Game) -> str:
-    """What the plot has no room for, in a sentence; empty if it shows all."""
+    """Return a sentence on what the plot of types has no room for, or "" if it shows all."""
     players = typed_players(game)
     counts = [
         ("players", MOST_PLAYERS, len(players)),

@@ -18,7 +18,7 @@ READING_STEPS = (
 
 
 class Series(NamedTuple):
-    """Mixtures that are drawn as one distribution."""
+    """One curve of a plot: some mixtures, each with its probability, and a style of line."""
 
     label: str
     mixtures: Strategy

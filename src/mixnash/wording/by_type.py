@@ -1,4 +1,4 @@
-"""A strategy against its player's type, for tables and plots."""
+"""What each type of a player plays and earns, for tables and plots."""
 
 from functools import partial
 from typing import NamedTuple
@@ -110,7 +110,7 @@ def played(solution: Claims, line: TypeLine, index: int = 0) -> Played:
 
 
 def earned(solution: Claims, line: TypeLine) -> Floats:
-    """What the types of a line earn. For an atom of the prior, that is a mean over its ranks."""
+    """Return the payoff of each type of a line. For an atom it is a mean over the atom's ranks."""
     game, states, ranks = solution.game, line.states, line.ranks
     payoffs = partial(game.type_payoffs, line.player, solution.strategies)
     if not (prior := game.priors[line.player]):

@@ -19,10 +19,11 @@ ALIKE = 1e-4
 """Actions that differ by less than this share of the range played count as equal."""
 
 JUMP, SUDDEN = 0.01, 20
-"""A jump crosses the share JUMP of the range played, SUDDEN times as steeply as nearby types."""
+"""A step is a jump if it crosses the share JUMP of the range played, and is SUDDEN times as steep
+as the steps near it."""
 
 SHORT = 0.004
-"""A run with a smaller share of the types joins the run before it or, after a jump, the next."""
+"""A course with a smaller share of the types joins the one before or, after a jump, the next."""
 
 FEW_ATOMS = 3
 """If a run of mixing types has at most this many values, each is described separately."""

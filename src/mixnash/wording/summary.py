@@ -86,7 +86,7 @@ def evidence(solution: Claims) -> str:
 
 
 def worst_type(solution: Claims) -> Facts:
-    """What one type may gain, where epsilon is a mean over many."""
+    """Return the line on the type that gains most by deviating, if epsilon is a mean over types."""
     if (worst := solution.worst_type) is None:
         return []
     types = ", ".join(f"{name} = {value:.4g}" for name, value in worst.types.items())
@@ -102,7 +102,7 @@ def expected(means: dict[str, Mean]) -> Facts:
 
 
 def status(solution: Claims) -> str:
-    """How the solve ended and, if it fell short, what to do."""
+    """Return a sentence on how the solve ended and, if it fell short, on what to do."""
     if solution.objection:
         return f"not certified: a second opinion contradicts the proof; {OUR_FAULT}"
     target = solution.options.get("epsilon")
@@ -130,7 +130,7 @@ def own_regrets(solution: Claims) -> Facts:
 
 
 def equilibria_met(solution: Claims) -> Facts:
-    """What restarts converged to."""
+    """Return the lines that describe the distinct equilibria that restarts converged to."""
     met, asked = solution.equilibria, solution.options.get("restarts", 1)
     if len(met) <= 1:
         alike = "converged, all to this equilibrium; the game may have others"

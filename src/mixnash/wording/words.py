@@ -48,6 +48,8 @@ ROUGH, LOST_DIGITS = 1e-3, 2
 
 
 class _Part(NamedTuple):
+    """An atom or a range of one player's actions, with its probability."""
+
     low: float
     high: float
     chance: float
@@ -143,7 +145,7 @@ def _with_type(found: list[Course], prior: Prior, unit: float) -> str:
 
 
 def _parts(mixture: Mixture) -> Iterator[_Part]:
-    """The atoms that stand out, and the rest in ranges."""
+    """Split a distribution into the atoms that stand out, and ranges that hold the rest."""
     amounts, corners = mixture.distribution()
     amounts, jumps, rises = amounts[::2], np.diff(corners)[::2], np.diff(corners)[1::2]
     points = jumps[jumps > 0]

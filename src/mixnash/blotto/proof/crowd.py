@@ -27,7 +27,10 @@ from mixnash.core.response import Effort, Response
 
 @dataclass(frozen=True)
 class Stair:
-    """What a bid wins on one battlefield: just below each knot, at it, and just above it."""
+    """The value that a bid wins on one battlefield, as a rising function given at its knots.
+
+    ``below``, ``at`` and ``above`` are its values just below each knot, at it, and just above it.
+    """
 
     knots: Any
     below: Floats

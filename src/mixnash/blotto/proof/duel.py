@@ -28,7 +28,7 @@ Edges = tuple[Edge, Edge]
 
 
 class Opposition(NamedTuple):
-    """A player's marginals in ticks, rounded down and rounded up."""
+    """One player's bids as the rival meets them: marginals in ticks, rounded down and up."""
 
     lower: Marginals
     upper: Marginals
@@ -51,11 +51,12 @@ def pooled(strategy: Sequence[Bids | Mixture], stakes: Floats) -> Marginals:
 
 
 class Duel(Contest):
-    """Payoffs and certified best responses, from the marginals alone."""
+    """Two-player winner-takes-all Blotto. It needs only each battlefield's distribution of bids."""
 
     def __init__(self, rules: BlottoRules):
         super().__init__(rules)
         self.totals = [[float(self.stakes.sum())], self.own_worth[1].sum(1).tolist()]
+        """For each player and state, the total value of all battlefields."""
         self.budgets = Budget.all_of(rules)
         self.edges = edges_of(rules)
         self.leads = rules.leads()
@@ -163,7 +164,7 @@ class Duel(Contest):
         return passed
 
     def edges_on(self, q: int) -> list[Edge]:
-        """What player 1's bid must pass on one battlefield, in fractions of money."""
+        """Return the two edges of player 1 on battlefield ``q``, as exact amounts."""
         pairs = zip(self.leads, self.edges[0], strict=True)
         return [Edge(leads[q], edge.strict) for leads, edge in pairs]
 

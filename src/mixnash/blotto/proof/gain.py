@@ -39,7 +39,7 @@ class Gains(NamedTuple):
 
 
 class Bidding(NamedTuple):
-    """The bids that a table is about."""
+    """Which bids a table of gains covers, and how it rounds them."""
 
     caps: Ints
     """The highest bid on each battlefield."""

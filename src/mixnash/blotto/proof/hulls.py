@@ -15,11 +15,11 @@ from mixnash.core.jit import kernel
 
 
 class Edges(NamedTuple):
-    """Rising edges of hulls, by falling slope."""
+    """The rising edges of the battlefields' concave hulls, the steepest first."""
 
     fields: Ints
     heads: Ints
-    """The knot at which each ends."""
+    """The knot at which each edge ends."""
     lengths: Ints
     slopes: Floats
 

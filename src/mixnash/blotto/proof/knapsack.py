@@ -86,7 +86,7 @@ RELATIVE_ERROR = 1e-12
 
 
 class Plan(NamedTuple):
-    """The best bids found, and a bound on all."""
+    """The best bids that were found, what they gain, and an upper bound on what any bids gain."""
 
     knots: Ints
     """For each battlefield, the index in the gains of the last knot that its bid reaches."""
@@ -137,7 +137,7 @@ def best_plan(gains: Gains, capacity: int, effort: Effort) -> Plan:
 
 
 class _KnapsackSearch:
-    """The best plan so far, the lowest bound so far, and the work that is left."""
+    """The state of one search: the best plan and lowest bound so far, and the work left."""
 
     def __init__(self, gains: Gains, capacity: int, effort: Effort):
         self.gains, self.capacity, self.effort = gains, capacity, effort

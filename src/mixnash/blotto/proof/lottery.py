@@ -17,12 +17,13 @@ from mixnash.core.rationals import exact
 from mixnash.core.response import Effort, Response
 
 LEAST = 1e-18
-"""The share of a budget that stands for "just above nothing", which wins an empty battlefield."""
+"""The least bid in a response, as a share of the budget. It wins where nobody else bids."""
 
 FAINT = 1e-305
 """A bid below this may lose digits to underflow, which matters: a lottery counts any bid."""
 
 MOST_STEPS = 200
+"""The most Newton steps in a best response, and the most rounds of moving single troops."""
 
 
 class Lottery(ShareContest):

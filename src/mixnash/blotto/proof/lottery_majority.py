@@ -42,11 +42,14 @@ MOST_BOXES = 400_000
 """The proof stops once this many boxes are open."""
 
 CLOSE = 1e-12
-"""A bound this close to the best plan is final, whatever the tolerance."""
+"""A box whose bound is this close to the best plan is not cut, whatever the tolerance."""
 
 
 class Wars(NamedTuple):
-    """The rival's plans that a player may meet, each with its outcome and its probability."""
+    """The rival's plans that a player may meet, each with its outcome and its probability.
+
+    One game against one such plan is called a *war*, to set it apart from a single battlefield.
+    """
 
     plans: Floats
     outcomes: Ints
@@ -64,7 +67,7 @@ class MajorityLottery(Lottery):
 
     @abstractmethod
     def search(self, player: int, wars: Wars, effort: Effort) -> Floats:
-        """Playable plans, (k, fields), of which the first is the best that was found."""
+        """Return good playable plans, (k, fields), with the best one first."""
 
     def payoffs(self, profile: Profile) -> Floats:
         first = self.shrunk(profile)[0][0]
@@ -78,7 +81,7 @@ class MajorityLottery(Lottery):
         return np.array([first, 0.0 - first])
 
     def marginal_worth(self, bids: Floats) -> Floats:
-        """A battlefield is worth the chance that it decides the war."""
+        """Value each battlefield by the chance that it decides who wins the majority."""
         pivots, ones = [], np.ones(1)
         for outcome, (mine, theirs) in enumerate(bids.swapaxes(0, 1)):
             wars = Wars(theirs[None].copy(), np.array([outcome]), ones, self._ties()[0])
@@ -87,7 +90,7 @@ class MajorityLottery(Lottery):
         return np.array([pivots, pivots])
 
     def wars(self, player: int, state: int, profile: Profile) -> Wars:
-        """What ``player`` meets in ``state``."""
+        """Return the rival's plans that ``player`` may meet in ``state``."""
         rivals = self.shrunk(self.known_to(player, state, profile))[1 - player]
         outcomes = np.repeat([state] if player else range(len(rivals)), list(map(len, rivals)))
         chances = np.concatenate([mixture.weights for mixture in rivals])
@@ -101,7 +104,7 @@ class MajorityLottery(Lottery):
         return _expand(plans, plans, plans, *wars, *self.diagram)[:2]
 
     def work(self, wars: Wars) -> int:
-        """The nodes that the payoff of one plan visits."""
+        """Return the number of diagram nodes that are visited to score one plan."""
         return int(np.diff(self.diagram.starts)[wars.outcomes].sum())
 
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
@@ -118,7 +121,7 @@ class MajorityLottery(Lottery):
         return response, np.vstack([response.action, plans])
 
     def _proven(self, budget: float, wars: Wars, best: Response, effort: Effort) -> Response:
-        """Cut the boxes with the highest bounds. The tolerance decides only when to stop."""
+        """Run branch and bound from the plan ``best``. The tolerance decides only when to stop."""
         fields = self.rules.fields
         cost = 3 * self.work(wars) + BOX_WORK * fields
         batch, left = max(int(BATCH_WORK / cost), FEWEST_BOXES), PROOF_WORK
@@ -152,6 +155,7 @@ class MajorityLottery(Lottery):
         return np.stack([low, high], axis=1)
 
     def _bounds(self, boxes: Floats, budget: float, wars: Wars) -> Floats:
+        """Return each box's bound: the lower of the two that the top of this file describes."""
         low, high = boxes[:, 0].copy(), boxes[:, 1].copy()
         centre = (low + high) / 2
         value, slopes, remainder = _expand(low, centre, high, *wars, *self.diagram)
@@ -173,7 +177,7 @@ class MajorityLottery(Lottery):
         return whole_numbers(plans, budget) if self.rules.integer else plans
 
     def _halves(self, boxes: Floats, wars: Wars) -> Floats:
-        """Cut each box across the battlefield whose chance and whose bid vary most in it."""
+        """Halve each box along the battlefield on which its chance of winning varies most."""
         low, high, typical = boxes[:, 0], boxes[:, 1], wars.chances @ wars.plans
         least = np.maximum(typical, high.sum(1, keepdims=True) / self.rules.fields)
         spans = (high - low) / (high + least)

@@ -60,7 +60,7 @@ VALUE_BITS = 60
 
 
 class RivalPlans(NamedTuple):
-    """The plans that a player meets, as ``results`` takes them, and their chances."""
+    """The rival's plans that a player may meet, in the form that ``hurdles.results`` takes."""
 
     needs: Ints
     values: Ints

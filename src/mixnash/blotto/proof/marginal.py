@@ -18,7 +18,7 @@ class Edge(NamedTuple):
     strict: Any
 
     def on(self, fields: int) -> "Edge":
-        """The same, with an entry for each battlefield."""
+        """Return this edge with both parts as arrays that have an entry for each battlefield."""
         if isinstance(self.shift, np.ndarray) and isinstance(self.strict, np.ndarray):
             return self
         return Edge(np.full(fields, self.shift), np.full(fields, self.strict))
@@ -69,7 +69,7 @@ class Marginals(NamedTuple):
 
 @kernel
 def _tabulate(bids: Any, order: Ints, weights: Floats) -> tuple[Any, Floats, Floats, Ints]:
-    """``bids`` holds each component's low end and then, if there are segments, its high end."""
+    """Build the arrays of ``Marginals`` from the components' low ends, then any high ends."""
     fields, room = bids.shape
     count = weights.shape[1]
     at, masses, densities = np.zeros_like(bids), np.zeros((fields, room)), np.zeros((fields, room))

@@ -27,7 +27,7 @@ BLOCK = 500_000
 
 
 class Totals(NamedTuple):
-    """The rivals' possible totals on each battlefield, (k, slots), with what is at stake."""
+    """The rivals' possible total bids, (k, slots), each weighted by its chance and its stake."""
 
     totals: Floats
     weights: Floats
@@ -40,7 +40,7 @@ class Totals(NamedTuple):
 
 
 class Spectrum(NamedTuple):
-    """The loss of a bid x as a sum of weights * exp(-t x), with log t in ``nodes``."""
+    """The expected loss of a bid x as a sum of weights * exp(-t x), with log t in ``nodes``."""
 
     nodes: Floats
     weights: Floats

@@ -1,4 +1,4 @@
-"""Symmetries of a rival's strategy, which spare a proof most of the plans.
+"""Finding symmetries of a rival's strategy, so that a proof can skip most plans.
 
 If rotating or mirroring the battlefields leaves the caps and the rival's strategy unchanged, a plan
 scores the same as its images, and only one of them needs to be bounded.

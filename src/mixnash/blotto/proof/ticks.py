@@ -58,10 +58,12 @@ class Budget:
         self.quantum = min(stride * parts * 10 ** (self._exponent - finest), 2 * MOST_TICKS)
         """The ticks in one unit of the last digit that a float as large as the budget keeps."""
         self.increment = int(self.per_unit) if self.integer else self.quantum
-        """A response bids multiples of this."""
+        """The bids of a best response are multiples of this many ticks."""
         self.capacity = self.ceil(amount)
+        """The budget in ticks, rounded up, which is what a bound must allow for."""
         self._within = self.floor(amount)
         self.spendable = self._within // self.increment * self.increment
+        """The ticks that a response really spends: the budget, rounded down to an increment."""
         self.resolved = amount - self.spendable / self.per_unit <= amount / 10 ** (DIGITS - 2)
         """False if the budget is so small beside the largest that ticks are too coarse for it."""
         self.caps = rules.caps_of(player)
@@ -91,7 +93,7 @@ class Budget:
         return -self.floor(-money)
 
     def hold(self, money: Fraction) -> bool:
-        """Whether ticks hold this amount exactly."""
+        """Whether this amount is a whole number of strides, so that no rounding is needed."""
         return self.floor(money) == self.ceil(money)
 
     def bracket(self, mixture: Mixture) -> Bracket:
@@ -133,11 +135,11 @@ class Budget:
         return Bids(weights, points, None if mixture.ends is None else ends)
 
     def ticks(self, plans: Floats) -> Ints:
-        """The nearest multiples of the quantum."""
+        """Round amounts of money to the nearest multiple of ``quantum``, and return the ticks."""
         return self._counts(plans).astype(np.int64) * self.quantum
 
     def money(self, ticks: Ints) -> Floats:
-        """The floats that stand for multiples of the quantum."""
+        """Convert ticks that are multiples of ``quantum`` back to amounts of money."""
         return self._decimals(ticks // self.quantum)
 
     def _counts(self, plans: Floats) -> Floats:
@@ -166,6 +168,7 @@ class Budget:
         return list(map(min, bids, self.caps)) if self.caps else bids
 
     def _roughly(self, plans: Floats) -> tuple[Ints, Ints]:
+        """Enclose plans in ticks by using floats, which is faster but wider than in fractions."""
         strides = plans / float(self.amount or 1) * float(self.amount * self.per_unit / self.stride)
         spent = np.array(list(map(math.fsum, plans.tolist())))[:, None] / float(self.amount or 1)
         strides /= np.maximum(spent, 1)

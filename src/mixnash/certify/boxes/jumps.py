@@ -29,10 +29,11 @@ _ENTRY = np.dtype(
 
 
 class Jumps:
-    """Numbers the jumps of a formula in canonical form. A jump is a distinct (side, level) pair.
+    """Numbers the jumps of a formula in canonical form.
 
-    The jumps of one side get consecutive numbers, by rising level. The ends of an action's interval
-    count among the levels of that action.
+    In ``x > 2*y``, against an atom at y = 0.3, the *side* is x and the *level* is 0.6. A jump is
+    one distinct pair of a side and a level. The jumps of one side get consecutive numbers, by
+    rising level. The ends of an action's interval count among the levels of that action.
     """
 
     def __init__(

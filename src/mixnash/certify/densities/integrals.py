@@ -27,7 +27,7 @@ LOOKUP_COST = 20
 def cumulative(
     integrand: Integrand, rows: Sequence[Cells], weights: dict[int, Interval], most_cells: int
 ) -> Extension:
-    """G(z), the integral over the actions below z. Its derivative is integrand times density."""
+    """Return the operation G(z), the integral over the actions below z, as a lookup table."""
     tables = [
         _PartialSums(*_refined(integrand, row, weights, most_cells // len(rows))) for row in rows
     ]

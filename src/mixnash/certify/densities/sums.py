@@ -106,6 +106,7 @@ class _StepTotals(NamedTuple):
         return cls(int(whole.min()), _summed(sums, len(place)), float(ends.hi.max()), 0.0)
 
     def plus(self, other: "_StepTotals") -> "_StepTotals":
+        """Return the moments of the sum of two independent parts, by convolution."""
         poll()
         join, ends = np.convolve, []
         for (p, r, rr), (q, s, ss) in zip(self.moments, other.moments, strict=True):
@@ -120,6 +121,7 @@ class _StepTotals(NamedTuple):
         return _StepTotals(self.first + other.first + start, moments, reach * up, lost * up)
 
     def times(self, size: int) -> "_StepTotals":
+        """Return the moments of the sum of ``size`` independent copies, by repeated doubling."""
         if size == 1:
             return self
         half = self.times(size // 2)

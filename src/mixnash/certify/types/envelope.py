@@ -64,6 +64,8 @@ class _Ruling(NamedTuple):
 
 
 class _Kept(NamedTuple):
+    """The boxes that may still hold a best action, with their enclosures and their next cuts."""
+
     boxes: TypeBoxes
     found: Findings
     ruling: _Ruling
@@ -87,7 +89,7 @@ class Envelope:
 
     @np.errstate(all="ignore")
     def advance(self, tolerance: float, work: float, stop: Callable[[], bool]) -> None:
-        """Go on until the doubt, averaged over all types, is within ``tolerance``."""
+        """Run passes until the bound is within ``tolerance``, on average over all types."""
         began = self.work
         while self.work - began < work and len(self.kept.boxes.lo) < MOST_BOXES:
             boxes, _, ruling = self.kept
@@ -200,7 +202,7 @@ class Envelope:
         return by_action | (neither & actions), by_rank | (neither & ranks)
 
     def _noted(self, kept: _Kept) -> _Kept:
-        """Lower the states' bounds to what these boxes prove."""
+        """Tighten each state's bounds to what these boxes prove, and return the boxes."""
         cells, count = np.flatnonzero(kept.ruling.best), len(self.chances)
         states, widths = kept.boxes.state[cells], (kept.boxes.last - kept.boxes.first)[cells]
 

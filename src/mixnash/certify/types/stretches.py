@@ -19,7 +19,7 @@ CLEARANCE = 1e-200
 
 
 class Stretches:
-    """Stretch 2k is level k, and stretch 2k + 1 the open interval from there to the next."""
+    """Numbers the pieces: 2k is level k itself, and 2k + 1 the open interval up to the next."""
 
     def __init__(self, formula: Split, region: Region):
         tape, (lower,), (upper,) = formula.tape, region.lower, region.upper

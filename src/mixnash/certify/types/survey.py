@@ -18,7 +18,11 @@ REMEMBERED_COST = 200
 
 
 class TypeBoxes(NamedTuple):
-    """Actions from ``lo`` to ``hi`` within a stretch, for a cell: some ranks in one state."""
+    """Boxes of actions and ranks, one in each row.
+
+    A box has the actions from ``lo`` to ``hi``, which lie in one stretch (stretches.py), and the
+    ranks from ``first`` to ``last`` in one state.
+    """
 
     state: Ints
     first: Floats

@@ -38,7 +38,7 @@ class Atom(NamedTuple):
 
 
 class Support(NamedTuple):
-    """What a formula needs to know of a player's strategy."""
+    """The shape of a player's strategy: its atoms, and the states in which it has segments."""
 
     player: int
     atoms: Sequence[Atom]

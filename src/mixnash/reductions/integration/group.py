@@ -15,7 +15,7 @@ Values = Callable[[int], int]
 
 
 class Faced(NamedTuple):
-    """A single player, or the members of a group."""
+    """One rival of a player: a single player, or the members of a group."""
 
     support: Support
     variables: Sequence[int]
@@ -25,7 +25,7 @@ class Faced(NamedTuple):
 
 
 class Group:
-    """Entries of the group's lists are written in the variables of a ``typical`` member."""
+    """Works on the lists of one group, whose entries are in a ``typical`` member's variables."""
 
     def __init__(self, symbols: Symbols, support: Support, typical: Sequence[int]):
         self.symbols, self.tape, self.apply = symbols, symbols.tape, symbols.apply
@@ -55,6 +55,7 @@ class Group:
         ]
 
     def varies(self, place: int) -> bool:
+        """Whether a node may differ from one member to another."""
         return self.tape.depends(place, self.typical)
 
     def named(self) -> tuple[list[int], Values]:
@@ -90,6 +91,7 @@ class Group:
         return self.symbols.rewrite(self.symbols.substitute(root, known), rule)
 
     def mean(self, entry: int) -> int:
+        """Return the node of an entry's expectation over one member's strategy."""
         return expectation(self.symbols, entry, self.support, self.typical)
 
     def sign(self, left: int, right: int) -> int:

@@ -88,11 +88,12 @@ class Symbols:
         self._unused = count(max(frozenset(ranges).union(*tape.reads)) + 1)
 
     def fresh(self, low: Fraction | int, high: Fraction | int) -> int:
-        """The number of a new variable."""
+        """Create a variable that ranges from ``low`` to ``high``, and return its number."""
         self.ranges[index := next(self._unused)] = Fraction(low), Fraction(high)
         return index
 
     def call(self, operation: Integral | Multinomial, *args: int) -> int:
+        """Add an integral or a multinomial sum with these arguments, and return its node."""
         name = self._names.setdefault(operation, f"operation {len(self._names)}")
         self.operations[name] = operation
         return self.apply(name, *args)
@@ -152,7 +153,7 @@ class Symbols:
         return self.forms.node(self.forms.difference(left, right))
 
     def joined(self, op: str, nodes: Iterable[int], empty: int | None = None) -> int:
-        """The sum, product, least or most of some nodes, as a shallow tree."""
+        """Combine nodes by add, mul, min or max in a balanced tree. With none, give ``empty``."""
         parts = list(nodes) or [self.zero if empty is None else empty]
         while len(parts) > 1:
             pairs = zip(parts[::2], parts[1::2], strict=False)
@@ -160,7 +161,7 @@ class Symbols:
         return parts[0]
 
     def is_sign(self, sign: int, value: int) -> int:
-        """1 where the node ``sign``, which is -1, 0 or 1, has that value; else 0."""
+        """Return a node that is 1 where the node ``sign`` equals ``value``, and 0 elsewhere."""
         if value == 0:
             return self.apply("sub", self.one, self.apply("abs", sign))
         return self.apply("max", sign if value > 0 else self.apply("neg", sign), self.zero)
