@@ -27,7 +27,7 @@ audit: .venv/installed-dev  ## Run the slow tests too, and search at length for 
 	$(BIN)/python -m audit
 	$(BIN)/python -m audit.commands --jobs 2
 
-docs: .venv/installed-docs  ## Build the manual; open site/README.html
+docs: .venv/installed-docs  ## Build the manual; open site/index.html
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . site
 
 gallery: .venv/installed  ## Write the gallery, and draw the pictures of new examples

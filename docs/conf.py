@@ -16,13 +16,14 @@ myst_heading_anchors = 4
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 autodoc_typehints = "none"  # The docstrings give types in words, where NumPy's aliases fill lines.
-autoclass_content = "both"
-python_maximum_signature_line_length = 88
 
 html_theme = "furo"
 html_title = f"mixnash {release}"
 html_show_copyright = False
 html_copy_source = False
+html_static_path = ["static"]
+html_css_files = ["site.css"]
+html_extra_path = ["landing"]  # An index.html that leads to the overview.
 
 
 def setup(app):

@@ -27,9 +27,21 @@ CHAPTERS = {"formula": "Formula games", "blotto": "Blotto"}
 
 OPENING = """# Gallery
 
-Every shipped game, with its answer and the strategies that a solve finds. `mixnash example NAME`
-prints its file. A curve is a cumulative distribution, or with continuous types each type's action
-and payoff. `make gallery` writes this page.
+This page shows every shipped game, with its known answer and the strategies that a solve finds. To
+solve one and draw its picture:
+
+```python
+import mixnash
+
+solution = mixnash.solve(mixnash.example("all-pay"))
+mixnash.plots.actions(solution).savefig("all-pay.png")
+```
+
+`mixnash example all-pay` prints the game's file, which you can save and change.
+
+Most pictures show cumulative distributions. A jump is an action that is played with positive
+probability, and a slope is a range that is played at random. For a game with continuous types, the
+picture shows each type's action and payoff instead. `make gallery` writes this page.
 """
 
 
@@ -51,7 +63,7 @@ def section(name, text):
     """The file's opening comment in prose, a link to the file, and the picture."""
     opening = re.match(r"(?:#.*\n)+", text)[0]
     prose = re.sub(r"[*_<\[]", r"\\\g<0>", re.sub(r"(?m)^# *", "", opening))
-    prose = prose.replace("\nKnown answer:", "\n**Answer:**")
+    prose = prose.replace("\nKnown answer:", "\n\n**Answer:**")
     return (
         f"### {name}\n\n{prose}"
         f"The game file is [{name}.toml](../../src/mixnash/examples/{name}.toml).\n\n"

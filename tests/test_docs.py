@@ -4,6 +4,7 @@ A page's blocks run in order, in one namespace and one empty folder. A block tha
 a file name and a colon, as in "Save this as `game.toml`:", is written there under that name.
 """
 
+import dataclasses
 import doctest
 import os
 import re
@@ -12,6 +13,8 @@ import sys
 from pathlib import Path
 
 import pytest
+
+import mixnash
 
 ROOT = Path(__file__).parent.parent
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
@@ -80,3 +83,11 @@ def test_the_links_lead_somewhere(page):
         target = page.parent / file if file else page
         assert target.exists()
         assert not anchor or anchor in anchors(target)
+
+
+def test_the_api_reference_lists_every_public_name_and_every_field_of_a_solution():
+    listed = re.findall(
+        r"\.\. \w+:: (?:mixnash\.)?(\w+)", (ROOT / "docs/reference/api.rst").read_text()
+    )
+    fields = [field.name for field in dataclasses.fields(mixnash.Solution)]
+    assert {*mixnash.__all__, *fields} <= set(listed)
