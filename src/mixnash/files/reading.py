@@ -12,8 +12,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import chardet
-
 from mixnash.core.errors import MixnashError, ResourceError
 from mixnash.core.rationals import from_decimal
 from mixnash.files.slips import line_mend, toml_problem
@@ -69,9 +67,14 @@ def read_bytes(path: FilePath, megabytes: int) -> bytes:
 
 def decode(data: bytes, encoding: str | None = None) -> Text:
     """Text with plain line ends, and without the marks that editors leave at either end."""
-    detected = chardet.detect(
-        data, include_encodings=_ENCODINGS, max_bytes=len(data) + 1, compat_names=False
-    )["encoding"]
+    detected: str | None = "ascii"
+    # Plain ASCII has no encoding to detect, and loading chardet takes a sixth of a short command.
+    if b"\0" in data or not data.isascii():
+        import chardet
+
+        detected = chardet.detect(
+            data, include_encodings=_ENCODINGS, max_bytes=len(data) + 1, compat_names=False
+        )["encoding"]
     # chardet gives None for binary data, but also for a table that starts like a bitmap: "BMW".
     name = detected if detected in _MARKED else encoding or detected or "utf-8"
     guessed = name == "cp1252" and not encoding
