@@ -33,7 +33,7 @@ from mixnash.wording.by_type import place_of
 GameLike = Game | FilePath | Mapping[str, Any]
 
 MOST_SAMPLED = 10_000_000
-"""Plans times the numbers in each."""
+"""``sample`` returns at most this many numbers, counted over all its plans."""
 
 
 @default_errstate()
@@ -284,8 +284,8 @@ def expect(solution: Solution | FilePath, quantity: str | Callable[..., Any]) ->
     """The mean of a quantity, such as the seller's revenue, when the solution is played.
 
     It is written like a payoff: a formula or, in a ``FunctionGame``, a function. A group's
-    actions and types are lists. If that makes no sense of it, it is read as a member's payoff is.
-    The result is a float with only the digits that hold, and its ``error`` is a unit of the last.
+    actions and types are read as lists if possible, and otherwise as those of one member.
+    The result is a float rounded to its reliable digits. Its ``error`` is one unit of the last.
 
     Examples
     --------

@@ -60,7 +60,7 @@ def _options(
 
 
 def program() -> None:
-    """``main`` as a whole process, which does not wait for a compiler that a solve has left."""
+    """Run ``main``, and exit without waiting for a kernel that is still being compiled."""
     try:
         main()
     except SystemExit as ending:
@@ -100,7 +100,7 @@ def main() -> None:
 
 
 def _run() -> None:
-    """Typer ends with code 1 after an EOFError or a broken pipe. Those are raised again."""
+    """Run Typer. It turns some errors into exit code 1, which is ours, so raise them again."""
     try:
         app(windows_expand_args=False)  # Or a formula such as p*l could become a file name.
     except SystemExit as ending:

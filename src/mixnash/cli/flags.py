@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from mixnash.core.errors import MixnashError
 from mixnash.registry import method_names
@@ -57,12 +57,14 @@ Expect = Annotated[
 ]
 
 
-def given(**options: Any) -> dict[str, Any]:
-    """The solve options that were set, checked under their names on the command line."""
+def given(context: Context) -> dict[str, Any]:
+    """The command's solve options that were set. An error names the flag, not the argument."""
     from mixnash.core.schema import parse
     from mixnash.methods.options import Options
 
-    options = {name: value for name, value in options.items() if value is not None}
+    options = {
+        k: v for k, v in context.params.items() if k in Options.model_fields and v is not None
+    }
     try:
         parse(Options, options)
     except MixnashError as error:
@@ -72,7 +74,7 @@ def given(**options: Any) -> dict[str, Any]:
 
 @contextmanager
 def spelled(name: str) -> Iterator[None]:
-    """In a refusal of Python's argument ``name``, call it by its flag."""
+    """Rewrite an error about the Python argument ``name`` so that it names the flag ``--name``."""
     try:
         yield
     except MixnashError as error:
@@ -81,7 +83,7 @@ def spelled(name: str) -> Iterator[None]:
 
 
 def index(flag: str, number: int, count: int) -> int:
-    """The position from 0 of what the command line counts from 1."""
+    """Check a number that the command line counts from 1, and return it counted from 0."""
     if not 1 <= number <= count:
         choice = "only 1" if count == 1 else f"a number from 1 to {count}"
         raise MixnashError(f"{flag}: there is no {flag.lstrip('-')} {number}; give {choice}")

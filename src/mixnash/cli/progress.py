@@ -12,7 +12,7 @@ from mixnash.methods.options import Options
 from mixnash.wording.digits import rounded_up
 
 LOG_SECONDS = 5.0
-"""The time between lines where standard error is a file or a pipe, which gets no bar."""
+"""If standard error is a file or a pipe, it gets a line this often instead of a bar."""
 
 
 class _Tracker:
@@ -36,7 +36,7 @@ class _Tracker:
         return f"iteration {self.iteration:,}, epsilon about {rounded_up(self.best)}"
 
     def share(self) -> float:
-        """How near the nearest of the ways to stop is."""
+        """The progress from 0 to 1 toward the closest of the limits and the target."""
         options, shares = self.options, [0.0]
         if options.iterations:
             shares.append(self.iteration / options.iterations)

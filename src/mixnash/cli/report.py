@@ -1,15 +1,15 @@
 """``mixnash report``."""
 
-from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
+from mixnash.cli import flags
 from mixnash.cli.terminal import note
 
 
 def report(
-    solution: Annotated[Path, Argument(metavar="SOLUTION", help="A solution file.")],
+    solution: flags.SolutionFile,
     output: Annotated[str, Option("-o", "--output", metavar="FILE.html", help="The page.")],
 ) -> None:
     """Write a page with the answer in words, and plots."""

@@ -6,13 +6,14 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 from mixnash.cli import flags
 from mixnash.cli.terminal import quiet_output, show
 
 
 def respond(
+    context: Context,
     game: flags.GameFile,
     player: flags.Player,
     against: Annotated[
@@ -50,7 +51,7 @@ def respond(
     if state is not None:
         state = flags.index("--state", state, len(loaded.states[player]))
     options: dict[str, Any] = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
-    options |= flags.given(time_limit=time_limit) | {"weights": weights}
+    options |= flags.given(context) | {"weights": weights}
     if columns is not None:
         options["columns"] = next(csv.reader([" ".join(columns.split())], skipinitialspace=True))
     with quiet_output():

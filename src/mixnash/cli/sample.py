@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from mixnash.cli import flags
 from mixnash.cli.terminal import deliver_table
@@ -10,6 +10,7 @@ from mixnash.core.errors import MixnashError
 
 
 def sample(
+    context: Context,
     solution: flags.SolutionFile,
     player: flags.Player,
     state: flags.State = None,
@@ -38,7 +39,7 @@ def sample(
             f"player {player + 1} plays differently in each of {states} states, such as "
             f"{solved.game.state_name(player, 0)}; add --state with a number from 1 to {states}"
         )
-    asked = flags.given(seed=seed)
+    asked = flags.given(context)
     asked["type"] = value
     if state is not None:
         asked["state"] = flags.index("--state", state, states)

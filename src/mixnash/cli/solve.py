@@ -13,16 +13,17 @@ from mixnash.core import timing
 from mixnash.core.errors import MixnashError
 
 READING_SECONDS = 0.3
-"""What a large game takes to read beyond this comes off the time limit."""
+"""If reading the game takes longer than this, the excess is subtracted from the time limit."""
 
 SUMMARY_SECONDS = 0.2
-"""For the summary's figures by type, once the time is up. Ordinary games need less."""
+"""The summary gets this long for its figures by type, even when the time limit has passed."""
 
 _INPUTS = (".toml", ".csv", ".tsv", ".xlsx")
 """Files that hold a user's games and tables, and never a solution."""
 
 
 def solve(
+    context: typer.Context,
     game: flags.GameFile,
     output: Annotated[
         str | None,
@@ -61,18 +62,7 @@ def solve(
     from mixnash.wording.layout import as_text
     from mixnash.wording.summary import expected, status
 
-    asked = flags.given(
-        method=method,
-        epsilon=epsilon,
-        iterations=iterations,
-        time_limit=time_limit,
-        seed=seed,
-        oracle=oracle,
-        sample=sample,
-        restarts=restarts,
-        proof=proof,
-        jobs=jobs,
-    )
+    asked = flags.given(context)
     if output in ("-", "/dev/stdout"):
         output, as_json = None, True
     if output is not None:

@@ -7,7 +7,7 @@ from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Exit, Option
+from typer import Context, Exit, Option
 
 from mixnash.cli import flags, terminal
 from mixnash.cli.terminal import note, show
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from mixnash.studies.table import Row, Sweep
 
 MOST_SHOWN = 60
-"""The rows of a longer table are left to the file."""
+"""A table with more rows is not printed. It is only written to the file."""
 
 _SIGNATURE = "mixnash sweep"
 """Written into a plot, to tell it from a picture of the user's that has the same name."""
@@ -27,7 +27,8 @@ _PLOT = "A .png, .svg or .pdf file. Default: the table's name with .png."
 
 
 def sweep(
-    game: Annotated[Path, Argument(metavar="GAME", help="A game file: TOML or JSON.")],
+    context: Context,
+    game: flags.GameFile,
     vary: Annotated[list[str], Option(metavar="KEY=VALUES", help=_VARY)],
     output: Annotated[
         str, Option("-o", "--output", metavar="FILE.csv", help="A rerun skips the rows it holds.")
@@ -50,9 +51,7 @@ def sweep(
     from mixnash.files.atomic import check_writable, is_stream
     from mixnash.studies import sweeps
 
-    options = flags.given(method=method, epsilon=epsilon, iterations=iterations, seed=seed)
-    options |= flags.given(time_limit=time_limit, oracle=oracle, sample=sample)
-    options |= flags.given(restarts=restarts, jobs=jobs, proof=proof)
+    options = flags.given(context)
     axes = _axes(vary)
     check_writable(output, game)
     piped = is_stream(output) or Path(output).parent == Path("/dev")
@@ -112,7 +111,7 @@ def _checked(plot: Path, game: Path, output: str) -> Path:
 
 
 def _beside(output: str) -> Path | None:
-    """The plot's usual place, unless something else is there."""
+    """The table's name with .png, or None if a file there was not made by a sweep."""
     path = Path(output).with_suffix(".png")
     try:
         with path.open("rb") as file:

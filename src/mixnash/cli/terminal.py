@@ -24,7 +24,7 @@ class Exit(IntEnum):
 
 
 class FalseClaim(BaseException):
-    """The one way to exit code 1, which Typer also gives to faults of any kind."""
+    """Raised when ``verify`` refutes a claim. Nothing else may lead to exit code 1."""
 
 
 def prepare() -> None:
@@ -37,7 +37,7 @@ def prepare() -> None:
 
 
 def show(text: str) -> None:
-    """Print a result. A reader that has left, as ``head`` does, changes no exit code."""
+    """Print a result. A pipe that its reader has closed, as ``head`` does, is not an error."""
     try:
         print(text, end="" if text.endswith("\n") else "\n", flush=True)
     except OSError as error:
@@ -86,5 +86,5 @@ def quiet_output() -> Iterator[None]:
 
 
 def _discard(stream: TextIO) -> None:
-    """Keep Python's own last flush from failing again."""
+    """Point a broken stream at the null device, so that Python can flush it at exit."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -12,6 +12,7 @@ from mixnash.cli.terminal import Exit, FalseClaim, quiet_output, show
 
 
 def verify(
+    context: typer.Context,
     solution: flags.SolutionFile,
     as_json: flags.Json = False,
     exact: Annotated[
@@ -27,7 +28,7 @@ def verify(
     from mixnash.wording.layout import as_text
     from mixnash.wording.summary import figures, looseness
 
-    limit = flags.given(time_limit=time_limit)
+    limit = flags.given(context)
     with located(solution), quiet_output():
         found = api.verify(solution, exact=exact, **limit)
     if as_json:

@@ -13,7 +13,7 @@ from mixnash.core.errors import MixnashError, ResourceError
 from mixnash.files.reading import FilePath
 
 STALE_SECONDS = 600
-"""No write takes so long, so a draft of this age was left by a process that was killed."""
+"""A temporary file of this age was left by a process that was killed, and is removed."""
 
 RETRY_SECONDS = (0.01, 0.03, 0.1, 0.3, 0.6)
 """The waits before further tries. On Windows a virus scanner holds each new file for a moment."""
@@ -43,7 +43,7 @@ def write_atomically(path: FilePath, content: str | bytes) -> None:
 
 
 def write_csv(path: FilePath, table: str) -> None:
-    """Without a byte-order mark, Excel would read the names in the local code page."""
+    """Write a table. Unless it is ASCII, add the byte-order mark that tells Excel it is UTF-8."""
     write_atomically(path, table if table.isascii() else "\ufeff" + table)
 
 
@@ -97,7 +97,7 @@ def _discard(draft: Path) -> None:
 
 
 def is_stream(path: FilePath) -> bool:
-    """Devices and pipes, such as /dev/null, are written to and never replaced."""
+    """Whether the path is a device or a pipe, which can be written to but not replaced."""
     if os.fspath(path).startswith(("/dev/std", "/dev/fd/")):
         return True
     return Path(path).is_char_device() or Path(path).is_fifo()
@@ -112,7 +112,7 @@ def _prefix(target: Path) -> str:
 
 
 def _clear_drafts(target: Path) -> None:
-    """Remove what kills have left in the folder: this file's drafts, and any old ones."""
+    """Remove the temporary files of killed processes: those for ``target``, and all old ones."""
     for draft in target.parent.glob(".mixnash-*.tmp"):
         with suppress(OSError):
             stale = draft.stat().st_mtime < time.time() - STALE_SECONDS

@@ -16,7 +16,7 @@ from mixnash.results.solution import Solution
 
 
 class Checkpoints:
-    """The file that a solve keeps up to date. Trouble with the disk never costs the solve."""
+    """The file that a solve keeps up to date. A failed write does not end the solve."""
 
     def __init__(self, path: FilePath):
         check_writable(path)

@@ -41,7 +41,7 @@ class Columns(NamedTuple):
 
 
 def find_columns(
-    sheet: Sheet, space: Space, states: int, chosen: Sequence[str] | None, weights: str | None
+    space: Space, states: int, chosen: Sequence[str] | None, weights: str | None, sheet: Sheet
 ) -> Columns:
     """The columns ``chosen`` by the user, else those with the actions' names, else the numbers.
 
@@ -127,7 +127,7 @@ def _is_play(row: Row) -> bool:
 
 
 def _header(sheet: Sheet, space: Space) -> Row | None:
-    """The widest row of text above the plays; of equals, the first below the last empty line."""
+    """Find the header: the widest row of text above the plays. An empty line breaks a tie."""
     if not (sheet.separator or sheet.title):  # An array or a data frame has no title.
         top = sheet.head[0]
         words = all(isinstance(cell, str) and not is_number(cell) for cell in top.cells)
@@ -178,7 +178,7 @@ def _by_position(header: Row | None, chosen: Sequence[str]) -> list[int]:
 
 
 def _by_content(sheet: Sheet, found: Columns, count: int) -> list[int]:
-    """The ``count`` columns that hold numbers, by the first of several signs that fits."""
+    """Try several rules for finding columns of numbers, until one gives ``count`` columns."""
     rows = [row for row in sheet.head if row.line >= found.first]
     numbers: dict[int, int] = defaultdict(int)
     filled: dict[int, int] = defaultdict(int)
@@ -222,7 +222,7 @@ def _series(names: Sequence[object], count: int) -> list[int]:
 
 
 def _check_order(sheet: Sheet, header: Row, columns: list[int], space: Space) -> None:
-    """Reading by position is wrong if some header names another action, and doubtful if none."""
+    """Refuse columns taken by position if their headers contradict that, or else warn."""
     present = {key(cell): column for column, cell in enumerate(header.cells)}
     pairs = zip(space.names, columns, strict=True)
     astray = any(present.get(key(name), column) != column for name, column in pairs)

@@ -8,7 +8,7 @@ from mixnash.files.numerals import is_number
 from mixnash.files.sheets import Row, Sheet, cell_at
 
 MOST_NESTING = 8
-"""Of the brackets in a formula that are looked into."""
+"""Brackets in a formula are searched for doubtful commas down to this depth."""
 
 _WITH_COMMAS = re.compile(r"[-+]?(?:\d+,\d+|\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d+)")
 _LEADING, _GROUP = re.compile(r"[-+$€£]?[1-9]\d{0,2}"), re.compile(r"\d{3}(?:\.\d+)?")
@@ -52,15 +52,15 @@ class SplitNumbers:
         self.sheet, self.width, self.last = sheet, width, max(columns)
         rows = [row for row in sheet.head if row.line >= first]
         self.usual = max(min((len(row.cells) for row in rows), default=0), width)
-        """The cells of a row, with the empty one that some programs end each with."""
+        """The usual number of cells in a row, counting an empty one after a trailing comma."""
         beside = [cell_at(row, self.last + 1) for row in rows]
         groups = [bool(_GROUP.fullmatch(cell)) for cell in map(str, filter(is_number, beside))]
         self.wordy = all(groups) and len(groups) < len(rows)
-        """Whether the next column holds text or nothing, but for what a split would leave."""
+        """Whether the only numbers in the next column look like the ends of split numbers."""
         self.warned = False
 
     def fault(self, row: Row) -> str | None:
-        """What is wrong with a row that has an extra cell. One that may have is warned of."""
+        """The error for a row with an extra cell, or None. Warn if a split is only likely."""
         if self.sheet.separator != "," or not is_number(cell_at(row, self.last + 1)):
             return None
         if len(row.cells) > self.usual and (number := self._joined(row, _BEFORE, _AFTER)):
@@ -77,7 +77,7 @@ class SplitNumbers:
         return None
 
     def _joined(self, row: Row, before: re.Pattern[str], after: re.Pattern[str]) -> str | None:
-        """The likeliest two cells, up to the last column in use, to have been one."""
+        """Join the two neighbouring cells that most look like the halves of one number."""
         pairs = list(zip(row.cells[: self.last + 1], row.cells[1:], strict=False))
         for first, second in ((_LEADING, _GROUP), (before, after)):
             for a, b in pairs:

@@ -78,7 +78,7 @@ def _combined(strategy: Strategy) -> _FinitePlans:
 
 
 def _coupled(strategy: Strategy) -> _FinitePlans:
-    """Few plans that play the same in every state: one random number picks in them all."""
+    """A short list of plans that mix to the strategy, as one random draw serves all states."""
     totals = [np.cumsum(mixture.weights) / np.cumsum(mixture.weights)[-1] for mixture in strategy]
     cuts = np.unique(np.concatenate(totals))
     picks = np.column_stack([np.searchsorted(total, cuts) for total in totals])

@@ -33,7 +33,7 @@ _NUMBER_TYPES = (float, int, numbers.Real, Decimal)
 
 
 def readings(cell: object) -> tuple[float, float]:
-    """What a cell means if the decimal mark is a point, and if it is a comma; NaN for nothing."""
+    """A cell's value with a decimal point and with a decimal comma, or NaN if it has none."""
     if isinstance(cell, str) and len(cell) < 100:
         if cell.isdecimal():
             return (value := float(cell)), value

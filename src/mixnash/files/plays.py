@@ -26,11 +26,11 @@ from mixnash.results.reply import Observed
 OVERSPEND = 1e-9
 """The share of the budget by which rounding may take a play's sum above it."""
 SHOWN = 5
-"""The rows that a message describes for each kind of fault."""
+"""An error message describes this many rows for each kind of fault, and counts the rest."""
 SHARES_ROUNDED = 0.03
-"""By which rounded shares may miss the whole."""
+"""Rows whose sums are this close to 1 or to 100 may hold rounded shares of the budget."""
 FEWEST_AVERAGED = 4
-"""A last row without a label is suspect if it is the mean of so many."""
+"""Warn of an unlabelled last row if it equals the mean of at least this many other rows."""
 
 
 class Reading(Dialect):
@@ -55,10 +55,10 @@ class _RawPlays(NamedTuple):
 
     lines: Sequence[int]
     numbers: Floats
-    """Those in the columns in use, with NaN for unreadable cells."""
+    """The numbers in the columns that are used, with NaN for unreadable cells."""
     percentages: Bools
     labels: dict[int, Label]
-    """By row, where the text before the numbers names a statistic, or is missing."""
+    """The labels of the rows that may be totals or averages, by the index of the row."""
 
 
 class _Faults:
@@ -66,7 +66,7 @@ class _Faults:
 
     def __init__(self) -> None:
         self.lines: dict[int, str] = {}
-        """With the kind of each one's fault."""
+        """The kind of fault of each faulty line."""
         self.texts: dict[int, str] = {}
         self.kinds: Counter[str] = Counter()
 
@@ -89,7 +89,7 @@ class _Faults:
 
 
 def observe(game: Game, player: int, tables: Sequence[Any], reading: Reading) -> Observed:
-    """The opponents of ``player`` as one table shows them all, or as one table shows each."""
+    """Read the opponents' strategies from one table for them all, or from a table each."""
     opponents = [
         other for other in range(len(game.players)) if game.counts[other] > (other == player)
     ]
@@ -118,15 +118,9 @@ def observe(game: Game, player: int, tables: Sequence[Any], reading: Reading) ->
 
 
 def _read_plays(source: Any, space: Space, states: int, reading: Reading) -> _ReadPlays:
-    """A play may leave part of the budget unspent, and hold fractions in a whole-number game."""
+    """Read and check one table. A play need not spend its budget, nor be in whole numbers."""
     with located(name_of(source)):
-        lay_out = partial(
-            find_columns,
-            space=space,
-            states=states,
-            chosen=reading.columns,
-            weights=reading.weights,
-        )
+        lay_out = partial(find_columns, space, states, reading.columns, reading.weights)
         sheet, found = find_sheet(source, reading, lay_out, "choose one with --sheet")
         faults = _Faults()
         cells = _read(sheet, found, reading, faults)
@@ -191,7 +185,7 @@ def _read(sheet: Sheet, found: Columns, dialect: Dialect, faults: _Faults) -> _R
 
 
 def _label(row: Row, before: int, found: Columns) -> Label | None:
-    """From the text ``before`` the numbers or, if they come first, just after them."""
+    """A row's label: the text in its first ``before`` cells, or else just after its numbers."""
     cells = row.cells[:before] if before else [cell_at(row, max(found.actions) + 1)]
     texts = [cell for cell in cells if isinstance(cell, str) and not is_number(cell)]
     label = next(filter(None, map(label_of, texts)), None)
@@ -236,7 +230,7 @@ def _spend_percentages(cells: _RawPlays, space: Space) -> list[str]:
 
 
 def _vet_shares(actions: Floats, space: Space, sheet: Sheet) -> None:
-    """Shares without a percent sign look like plays that leave most of the budget unspent."""
+    """Warn if the plays look like shares of the budget that lack a percent sign."""
     for whole in (1, 100) if space.budget is not None and len(space) > 1 else ():
         near = np.allclose(actions.sum(1), whole, rtol=SHARES_ROUNDED)
         if near and (space.budget or 0) > whole * (1 + SHARES_ROUNDED):
@@ -278,29 +272,26 @@ def _check(
     # Above a Blotto budget, the sum tells the user more than the interval does.
     upper = np.where(space.upper == space.budget, np.inf, space.upper)
     outside = (actions < space.lower) | (actions > upper)
+
+    def add(kind: str, row: int, column: int | None, text: str) -> None:
+        cell = "" if column is None else f", column {found.label(column)}"
+        faults.add(kind, lines[row], f"{sheet.place(lines[row])}{cell}: {text}")
+
     for row in np.flatnonzero(outside.any(1)).tolist():
         q = outside[row].argmax()
-        faults.add(
-            "out of range",
-            lines[row],
-            f"{sheet.place(lines[row])}, column {found.label(found.actions[q])}: "
-            f"{actions[row, q]:g} is not between {space.lower[q]:g} and {space.upper[q]:g}",
-        )
+        text = f"{actions[row, q]:g} is not between {space.lower[q]:g} and {space.upper[q]:g}"
+        add("out of range", row, found.actions[q], text)
     if space.budget is not None:
         spent = actions.sum(1)
         for row in np.flatnonzero(spent > space.budget + OVERSPEND * abs(space.budget)).tolist():
-            over = f"spends {spent[row]:.12g}, more than the budget of {space.budget:.12g}"
-            faults.add("over the budget", lines[row], f"{sheet.place(lines[row])}: {over}")
+            text = f"spends {spent[row]:.12g}, more than the budget of {space.budget:.12g}"
+            add("over the budget", row, None, text)
     if found.state is not None:
         for row in np.flatnonzero(~np.isin(numbers[:, len(space)], range(1, states + 1))).tolist():
-            place = f"{sheet.place(lines[row])}, column {found.label(found.state)}"
-            faults.add(
-                "in no state", lines[row], f"{place}: must be a whole number from 1 to {states}"
-            )
+            add("in no state", row, found.state, f"must be a whole number from 1 to {states}")
     if found.weight is not None:
         for row in np.flatnonzero(numbers[:, -1] < 0).tolist():
-            place = f"{sheet.place(lines[row])}, column {found.label(found.weight)}"
-            faults.add("of negative weight", lines[row], f"{place}: is negative; give 0 or more")
+            add("of negative weight", row, found.weight, "is negative; give 0 or more")
     return ~np.isin(lines, list(faults.lines))
 
 

@@ -39,9 +39,9 @@ class Sheet:
         self.head = list(islice(self._rest, HEAD))
         self.title = title
         self.separator = separator
-        """Between the cells of a text file; empty for any other table."""
+        """The character between the cells of a text file. It is empty for other tables."""
         self.name = ""
-        """The file's, for warnings."""
+        """The name of the file, for warnings."""
         self.guessed = False
         """Whether the code page was guessed."""
 
@@ -53,11 +53,11 @@ class Sheet:
         return f"{sheet}{'line' if self.separator else 'row'} {line}"
 
     def warn(self, row: Row, text: str) -> None:
-        """Own up to an assumption about a row."""
+        """Warn of an assumption that was made about a row."""
         self.warn_of([row.line], text)
 
     def warn_of(self, lines: Sequence[int], text: str) -> None:
-        """The same for each of several rows, of which the first few are named."""
+        """Give the same warning for the first few of these lines, and count the rest."""
         for count, line in enumerate(lines[:MOST_WARNINGS], 1):
             more = len(lines) - count if count == MOST_WARNINGS else 0
             others = f", like {more:,} more," if more else ""

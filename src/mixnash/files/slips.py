@@ -41,7 +41,7 @@ _REPEATS = ("Cannot overwrite", "Cannot declare", "Cannot mutate", "Cannot redef
 
 
 def line_mend(line: str) -> str | None:
-    """The mend for the slips that people make most, in either format."""
+    """Advice for a line of TOML or JSON that has a common mistake, or None."""
     if any(quote in line for quote in CURLY_QUOTES):
         return 'replace the curly quotes by straight ones (")'
     bare = re.sub(_TEXT, "", line)
@@ -53,7 +53,7 @@ def line_mend(line: str) -> str | None:
 
 
 def toml_problem(text: str, complaint: str) -> str:
-    """The place, the problem and the mend, from what tomllib says of ``text``."""
+    """Turn tomllib's complaint about ``text`` into a message with the place and advice."""
     lines = text.rstrip().split("\n")
     place = re.search(r" \(at (line (\d+), column \d+)\)", complaint)
     number = min(int(place[2]), len(lines)) if place else len(lines)

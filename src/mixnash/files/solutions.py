@@ -4,7 +4,7 @@ import json
 import math
 from typing import Annotated, Any
 
-from pydantic import Field, StrictBool
+from pydantic import AfterValidator, Field, StrictBool
 from pydantic_core import to_json
 
 from mixnash.core.claims import MOST_EQUILIBRIA, Equilibrium, Record, Status
@@ -28,8 +28,10 @@ from mixnash.results.solution import Solution
 
 FORMAT = "mixnash.solution"
 VERSION = 3
-"""The newest. A file gets the oldest version whose readers understand all of it."""
+"""The newest version. A file is written in the oldest version that can hold all of it."""
 MOST_MEGABYTES = 500
+
+_Figures = Annotated[list[Figure], AfterValidator(tuple)]
 
 
 class _MixtureKeys(Schema):
@@ -44,19 +46,21 @@ class _MixtureKeys(Schema):
 class _RecordKeys(Schema):
     iteration: Whole
     seconds: Nonnegative
-    payoffs: list[Figure]
-    regrets: list[Figure]
+    payoffs: _Figures
+    regrets: _Figures
 
 
 class _EquilibriumKeys(Schema):
     restarts: Count
-    payoffs: list[Figure]
-    regrets: list[Figure]
+    payoffs: _Figures
+    regrets: _Figures
     certified: StrictBool
     strategies: list[list[_MixtureKeys]]
 
 
 class _Document(Schema):
+    """The keys of a solution file, in the order in which they are written."""
+
     format: str
     version: Count
     game: dict[str, Any]
@@ -65,8 +69,8 @@ class _Document(Schema):
     status: Status
     iterations: Whole
     seconds: Nonnegative
-    payoffs: list[Figure]
-    regrets: list[Figure]
+    payoffs: _Figures
+    regrets: _Figures
     epsilon: Figure
     certified: StrictBool
     gains: list[Figure] | None = None
@@ -92,35 +96,25 @@ def solution_json(solution: Solution) -> str:
     # Version 2 has one target, always tries a proof, and gives gains only beside one.
     unproven = (solution.gains and not solution.certified) or "proof" in solution.options
     needs = [2 if newer else 1, 3 if solution.targets or solution.objection or unproven else 1]
-    document = {
+    document = {key: getattr(solution, key, None) for key in _Document.model_fields} | {
         "format": FORMAT,
         "version": max(*needs, solution.game.version_for(solution.strategies)),
         "game": game,
-        "method": solution.method,
-        "options": solution.options,
-        "status": solution.status,
-        "iterations": solution.iterations,
-        "seconds": solution.seconds,
-        "payoffs": solution.payoffs,
-        "regrets": solution.regrets,
-        "epsilon": solution.epsilon,
-        "certified": solution.certified,
-        **({"gains": solution.gains} if solution.gains else {}),
-        **({"targets": solution.targets} if solution.targets else {}),
-        **({"objection": solution.objection} if solution.objection else {}),
-        "value_bounds": solution.value_bounds,
         "strategies": strategies,
-        **({"equilibria": met} if met else {}),
+        "equilibria": met,
         "history": [record._asdict() for record in solution.history],
     }
-    if solution.memory is not None:
-        document["memory"] = solution.memory
+    for key in ("gains", "targets", "objection", "equilibria"):
+        if not document[key]:
+            del document[key]
+    if solution.memory is None:
+        del document["memory"]
     lines = (f'  "{key}": {_text_of(key, value)}' for key, value in document.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 def _text_of(key: str, value: Any) -> str:
-    """Pydantic writes the same digits ten times as fast, which counts where there are millions."""
+    """One value as JSON. Pydantic writes the long ones, since it is ten times as fast."""
     long = key in ("strategies", "memory")
     return to_json(value).decode() if long else json.dumps(value, allow_nan=False)
 
@@ -139,7 +133,7 @@ def read_solution(path: FilePath, game: Game | None = None) -> Solution:
 
 
 def read_claims(path: FilePath) -> tuple[Solution, str]:
-    """The solution in a well-formed file, whether or not anything it says is true, and its JSON."""
+    """Read a solution for ``verify``, without checking its strategies. Also return its JSON."""
     with located(path):
         text = decode(read_bytes(path, MOST_MEGABYTES))
         solution = solution_from_dict(parse_document(text, path))
@@ -149,20 +143,12 @@ def read_claims(path: FilePath) -> tuple[Solution, str]:
 def check_playable(solution: Solution) -> None:
     """Refuse a solution that does not fit its own game."""
     count = len(solution.game.players)
-    places = ["", *(f"equilibria.{k}." for k in range(1, len(solution.equilibria) + 1))]
-    for place, result in zip(
-        places, [solution.strategies, *(e.strategies for e in solution.equilibria)], strict=True
-    ):
+    met = {f"equilibria.{k}.": each.strategies for k, each in enumerate(solution.equilibria, 1)}
+    for place, result in ({"": solution.strategies} | met).items():
         if fault := solution.game.fault(result):
             raise MixnashError(f"{place}strategies: {fault}; restore the file, or solve again")
-    figures = [
-        solution.payoffs,
-        solution.regrets,
-        *filter(None, (solution.gains, solution.targets)),
-    ]
-    figures += [
-        listed for record in solution.history for listed in (record.payoffs, record.regrets)
-    ]
+    figures = [each for record in solution.history for each in (record.payoffs, record.regrets)]
+    figures += solution.payoffs, solution.regrets, *filter(None, (solution.gains, solution.targets))
     if any(len(listed) != count for listed in figures):
         raise MixnashError(f"payoffs and regrets must list {count} players; solve again")
 
@@ -176,33 +162,20 @@ def solution_from_dict(data: dict[str, Any], game: Game | None = None) -> Soluti
             f"version: {version} is newer than this mixnash reads ({VERSION}); upgrade mixnash"
         )
     document = parse(_Document, data)
-    bounds = document.value_bounds
-    return Solution(
+    fields = {key: value for key, value in document if key not in ("format", "version")}
+    for key in ("value_bounds", "gains", "targets"):
+        fields[key] = tuple(fields[key] or ()) or None
+    fields.update(
         game=_game(document.game, game),
-        method=document.method,
         options=document.options.model_dump(exclude_unset=True, exclude_none=True),
-        status=document.status,
-        iterations=document.iterations,
-        seconds=document.seconds,
-        payoffs=tuple(document.payoffs),
-        regrets=tuple(document.regrets),
-        epsilon=document.epsilon,
-        certified=document.certified,
-        value_bounds=None if bounds is None else (bounds[0], bounds[1]),
         strategies=_profile(document.strategies, "strategies"),
-        history=tuple(
-            Record(r.iteration, r.seconds, tuple(r.payoffs), tuple(r.regrets))
-            for r in document.history
-        ),
-        memory=document.memory,
-        gains=tuple(document.gains) if document.gains else None,
-        targets=tuple(document.targets) if document.targets else None,
-        objection=document.objection,
+        history=tuple(Record(**dict(record)) for record in document.history),
         equilibria=tuple(
             _equilibrium(entry, f"equilibria.{number}", len(document.strategies))
             for number, entry in enumerate(document.equilibria, 1)
         ),
     )
+    return Solution(**fields)
 
 
 def check_same_game(stored: dict[str, Any], game: Game) -> None:
@@ -217,7 +190,7 @@ def check_same_game(stored: dict[str, Any], game: Game) -> None:
 
 
 def _alike(ours: Any, theirs: Any) -> bool:
-    """Equal but for rounding: version 1 stores a game's "0.1/0.3" as floats work it out."""
+    """Whether two values are equal up to rounding. Version 1 stored "0.1/0.3" as a float."""
     match ours, theirs:
         case dict(), dict():
             return ours.keys() == theirs.keys() and all(_alike(ours[k], theirs[k]) for k in ours)
@@ -258,8 +231,8 @@ def _profile(entries: list[list[_MixtureKeys]], place: str) -> Profile:
 def _equilibrium(entry: _EquilibriumKeys, place: str, players: int) -> Equilibrium:
     if not len(entry.payoffs) == len(entry.regrets) == players > 0:
         raise MixnashError(f"{place}: payoffs and regrets must list {players} players; solve again")
-    figures = tuple(entry.payoffs), tuple(entry.regrets), entry.certified
-    return Equilibrium(entry.restarts, *figures, _profile(entry.strategies, f"{place}.strategies"))
+    equilibrium = Equilibrium(**dict(entry))
+    return equilibrium._replace(strategies=_profile(entry.strategies, f"{place}.strategies"))
 
 
 def _mixture(entry: _MixtureKeys, place: str) -> Mixture:

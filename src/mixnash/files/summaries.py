@@ -17,13 +17,13 @@ ROUNDING = 5e-3
 """The share by which a summary may be off, since it or the other rows were rounded."""
 
 MOST_RETRIED = 10
-"""Labelled rows that are each compared with all others, in case some of those are real."""
+"""If at most this many labelled rows are unexplained, retry each with the others as data."""
 
 LONGEST_LABEL = 4
-"""In words. A longer text is a remark, unless it opens as "Grand total of all the states" does."""
+"""In a text of more words than this, only the first ``OPENING`` words can name a statistic."""
 
 OPENING = 2
-"""The words in which a longer text must name its statistic."""
+"""Two words are enough to recognise "Grand total of all the states"."""
 
 Statistic = Callable[..., Any]
 
@@ -52,11 +52,11 @@ _ANY = re.compile("|".join(rf"\b(?:{a})\b|^(?:{b})$" for a, b in _WORDS.values()
 
 
 class Label(NamedTuple):
-    """What a row's text says of it."""
+    """The statistics that a row's text may name, such as the sum for "Total"."""
 
     statistics: tuple[Statistic, ...]
     telling: bool = False
-    """Whether it is suspect even if the numbers are no such statistic."""
+    """Whether the text deserves a warning even if the numbers are not that statistic."""
     bare: bool = False
     """Whether the text is one word, as "Average" is and "Average Joe" is not."""
 
@@ -124,7 +124,7 @@ def sums_up(
 
 
 def _statistic(how: Statistic, rows: Floats) -> Floats:
-    """For each column, over the cells that hold a number; and for a sample, if that differs."""
+    """The statistic of each column's numbers. A standard deviation comes in both its forms."""
     columns = [column[~np.isnan(column), None] for column in rows.T]
     found = np.array([how(c, axis=0)[0] if len(c) else np.nan for c in columns])
     sizes = np.array([max(len(c), 2) for c in columns])

@@ -35,7 +35,7 @@ Layout = TypeVar("Layout")
 
 
 class Dialect(Schema):
-    """What a user may say about a table that does not show it itself."""
+    """Options for reading a table whose sheet, encoding or decimal mark cannot be inferred."""
 
     sheet: str | None = None
     encoding: str | None = None
@@ -149,7 +149,7 @@ def _sheets(source: Any, dialect: Dialect) -> list[Sheet]:
 
 
 def _separator(sample: str) -> str:
-    """The one that sets a number apart in most rows. Commas also turn up in numbers and prose."""
+    """Choose the separator that gives the most rows with a number in a cell of its own."""
 
     def rows_with_a_number(separator: str) -> int:
         count = 0

@@ -20,10 +20,10 @@ from mixnash.files.summaries import ROUNDING, UNLABELLED, Label, label_of, summa
 from mixnash.files.tables import Dialect, column_of, find_sheet, key, not_a_number, text_of
 
 MOST_COMPARED = 30
-"""The other columns in which a row may show itself to be a total."""
+"""At most this many other columns are checked to see whether a row is a total."""
 
 FEWEST_SUMMED = 3
-"""A row without a telling label is suspect if it is the sum of so many; of two, that is common."""
+"""Warn of an unlabelled row that is the sum of at least this many. A sum of two is common."""
 
 _ENCODING_MEND = 'add an encoding, such as encoding = "cp1250", or save the table as UTF-8'
 
@@ -140,7 +140,7 @@ def _values(
 def _without_summaries(
     sheet: Sheet, rows: list[Row], layout: _Layout, table: ValuesTable
 ) -> list[Row]:
-    """All columns have a say, so that each list from one table gets the same battlefields."""
+    """Drop totals and averages. All columns are used, so every list keeps the same rows."""
     labels = _labels(rows, layout)
     if not labels:
         return rows
@@ -161,7 +161,7 @@ def _without_summaries(
 
 
 def _labels(rows: list[Row], layout: _Layout) -> dict[int, Label]:
-    """A label is a row's name, or any text before its number. Few rows may lack one."""
+    """Find the rows whose text names a statistic, and those without text if they are few."""
     labels, bare = {}, {}
     for k, row in enumerate(rows):
         cells = [*row.cells[: layout.values]] or [cell_at(row, 1)]
@@ -175,7 +175,7 @@ def _labels(rows: list[Row], layout: _Layout) -> dict[int, Label]:
 
 
 def _comparable(rows: list[Row], layout: _Layout) -> Floats:
-    """The columns, with either decimal mark, but for others that merely count or repeat."""
+    """The table's numbers under both decimal marks, less constant and row-numbering columns."""
     others = range(min(len(layout.header.cells), MOST_COMPARED))
     numbers = np.array([[readings(cell_at(r, c)) for c in (layout.values, *others)] for r in rows])
     steps = np.diff(numbers, axis=0)
@@ -186,7 +186,7 @@ def _comparable(rows: list[Row], layout: _Layout) -> Floats:
 
 
 def _vet_unlabelled_total(sheet: Sheet, rows: list[Row], values: list[float]) -> None:
-    """A total may go by any name, such as that of the whole country."""
+    """Warn if the largest value is the sum of the others, since a total can have any name."""
     largest = int(np.abs(values).argmax())
     summed = abs(sum(values) - 2 * values[largest]) < ROUNDING * abs(values[largest])
     if summed and np.count_nonzero(values) > FEWEST_SUMMED:

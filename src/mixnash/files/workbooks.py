@@ -77,7 +77,7 @@ def _transitional(strict: bytes) -> bytes:
 
 
 def _inspect(archive: zipfile.ZipFile) -> set[str]:
-    """The marks in a workbook, unless it is too large. zipfile stops at a part's stated size."""
+    """Refuse a workbook that unpacks to too much, and return the ``_MARKS`` that it has."""
     parts = archive.infolist()
     unpacked = sum(part.file_size for part in parts)
     packed = sum(part.compress_size for part in parts)
@@ -128,13 +128,13 @@ def _shows_percent(number_format: str) -> bool:
 
 
 def _lacks_result(cell: Any, stale: bool) -> bool:
-    """Empty text is a result, and has a type of its own."""
+    """Whether a formula has no saved result. Empty text does count as a result."""
     return bool(cell.data_type == "n" and (cell.value is None or (stale and cell.value == 0)))
 
 
 @contextmanager
 def _complaints() -> Iterator[None]:
-    """openpyxl meets a damaged file with whichever exception comes first."""
+    """Turn the many exceptions that openpyxl raises for a damaged file into one message."""
     try:
         yield
     except (MixnashError, MemoryError):

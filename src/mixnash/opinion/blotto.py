@@ -18,7 +18,7 @@ KEYS = """game budgets values names ties delta integer outcomes contest width ca
 player_values objective"""
 
 STEPS = 3
-"""About so many operations for each player score a battlefield."""
+"""Scoring a battlefield takes about this many operations for each player."""
 
 ROUNDING = 1e-8
 """The share of the values' sum by which a claim may be off, even in a narrow linear contest."""

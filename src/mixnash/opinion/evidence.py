@@ -8,13 +8,13 @@ import numpy as np
 from mixnash.opinion.plays import Array
 
 RISK = 1e-12
-"""The most likely that a random sample is to speak against a true claim, whatever the payoff."""
+"""An upper bound on the probability that a random sample contradicts a true claim."""
 
 STAKES = 0.9 / 2 ** np.arange(10)
 """The shares of their wealth that the bettors of ``exceeds`` stake on each play."""
 
 ROUNDING, UNDERFLOW = 1e-9, 1e-140
-"""What is forgiven besides: a share of the payoffs' mean size, and an amount."""
+"""The relative and the absolute error that are allowed for floating-point arithmetic."""
 
 
 def exceeds(

@@ -20,8 +20,8 @@ CELLS = 1024
 """A continuous type is known to within one of so many cells of its range."""
 
 ABOVE_ZERO, FLAT = (1e-149, 1e-140), 1e-100
-"""Where a CDF moves by less than FLAT of its rise between these two values, whatever it has risen
-by until there is the chance of exactly 0."""
+"""A type has an atom at 0 if its CDF is flat between these two tiny values, that is, if it moves
+there by less than FLAT of its whole rise. The CDF's rise up to them is the atom's probability."""
 
 
 class TypedFormulas:
@@ -109,7 +109,7 @@ class TypedFormulas:
         return partial(_looked_up, marks.reshape(2, -1), least, most)
 
     def _cdf(self, name: str, kind: Mapping[str, Any], values: Span) -> Span:
-        """Before it is scaled. The values are plays here, so that no function reduces them."""
+        """The unscaled CDF. The values move to the axis of plays, so they are not read as lists."""
         given, formulas, text = {name: values.swapaxes(2, 3)}, self.parameters, kind.get("cdf")
         if "normal" in kind:
             mean, deviation = map(self.number, kind["normal"])
@@ -123,6 +123,6 @@ def _between(low: Span, high: Span, ranks: Span) -> Span:
 
 
 def _looked_up(marks: Array, least: Array, most: Array, ranks: Span) -> Span:
-    """From the last mark whose CDF is surely below a rank to the first that is surely above."""
+    """Enclose each rank's type between marks whose CDFs are surely below and above the rank."""
     below, above = np.searchsorted(most, ranks[0]) - 1, np.searchsorted(least, ranks[1], "right")
     return np.stack([marks[0].take(below, mode="clip"), marks[1].take(above, mode="clip")])

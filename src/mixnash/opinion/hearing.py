@@ -1,4 +1,4 @@
-"""Setting certified figures against plays and deviations."""
+"""Testing certified payoffs and regrets by playing the strategies and trying deviations."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -25,13 +25,13 @@ from mixnash.opinion.plays import (
 from mixnash.opinion.spans import Span
 
 QUICK, THOROUGH = 40_000, 1_000_000
-"""The work in a solve and in ``verify``, as operations on one number to score all the plays."""
+"""The work allowed in a solve and in ``verify``, counted in operations on one number."""
 
 FEWEST_PLAYS, MOST_PLAYS = 96, 32_768
-"""A smaller sample could show nothing. A large game, whose solve is long too, gets this many."""
+"""Limits on the size of a sample. A large game may exceed its work to get the fewest plays."""
 
 MOST_WORK = 2_000_000
-"""But never more than this work, which also bounds the memory."""
+"""No game gets more work than this, which also bounds the memory."""
 
 CALL = 100
 """The work that a call of an operation costs, however few the plays."""
@@ -40,7 +40,7 @@ SEARCHED = 8
 """One in so many plays serves to choose a deviation, and the others to test it."""
 
 FEWEST_TRIED, MOST_TRIED = 9, 192
-"""Actions that are tried as deviations."""
+"""Limits on the number of actions that are tried as deviations."""
 
 RANK_BINS = 4
 """A deviation may differ among so many ranges of a continuous type."""
@@ -78,7 +78,7 @@ class _Hearing:
         self.rules, self.rng = rules, rng
         self.everyone = list(map(Repertoire, rules.seats, strategies))
         self.heard = min(max(work // (CALL * rules.overhead), 2), len(strategies))
-        """How many players the work allows."""
+        """The number of players whose claims can be tested within the work."""
         drawing = sum(seat.members * seat.low.shape[3] for seat in rules.seats)
         cost = rules.steps * self.heard + drawing
         self.count = min(max(work // cost, FEWEST_PLAYS), MOST_PLAYS, MOST_WORK // cost)
@@ -101,7 +101,7 @@ class _Hearing:
             yield from self._deviation(player, plays, earned, most)
 
     def _deviation(self, player: int, plays: Bouts, earned: Span, most: float) -> Iterator[str]:
-        """In a sample, the plays that chose a deviation would flatter it, so others test it."""
+        """Choose a deviation on some plays of a sample, and test it without bias on the rest."""
         seat, drawn, first = self.rules.seats[player], plays.drawn[player], self.count // SEARCHED
         search, test = (
             (slice(None),) * 2 if plays.chances is not None else (slice(first), slice(first, None))
@@ -128,7 +128,7 @@ class _Hearing:
             yield f"player {player + 1} gets {gets}, and should get at most {most:.4g}"
 
     def _payoffs(self, player: int, plays: Bouts, own: Span) -> Span:
-        """(2, ways to act, plays), even if the payoff reads neither."""
+        """The payoffs, broadcast to the shape (2, ways to act, plays)."""
         shape = 2, own.shape[1], len(plays.drawn[0].states)
         return np.broadcast_to(self.rules.payoffs(player, plays, own)[..., 0], shape)
 
@@ -156,6 +156,6 @@ class _Hearing:
 
 
 def _mean(earned: Span, plays: Bouts) -> float:
-    """For a message. Of a span that has only one finite end, that one."""
+    """The mean payoff for a message: the middle of its span, or the end that is finite."""
     ends = np.average(earned[:, 0], 1, plays.chances)
     return float(ends[np.isfinite(ends)].mean())

@@ -16,7 +16,7 @@ BUDGET_ROUNDING = 1e-12
 """The share of a plan's size by which its sum may be off in floats."""
 
 DIGITS = 1e6
-"""A plan in multiples of one over this can be seen to meet its budget exactly."""
+"""A plan with at most six decimals is summed in whole numbers, and so without rounding."""
 
 
 class Written(Protocol):
@@ -44,7 +44,7 @@ class Seat(NamedTuple):
     budget: Span | None
     integer: bool
     chances: Array
-    """Of each information state."""
+    """The probability of each information state."""
     members: int = 1
     types: Span | None = None
     """The finite types, (2, 1, states, types)."""
@@ -54,7 +54,7 @@ class Seat(NamedTuple):
     """Whether a plan that falls short of the budget is scored as one that meets it."""
 
     def scored(self, plans: Array) -> Span:
-        """Around the actions that written plans, (k, d), stand for: (2, 1, k, d)."""
+        """Spans of shape (2, 1, k, d) that hold the actions meant by k written plans."""
         found = plans + SIDES * (0 if self.budget is None else self._doubt(plans, self.budget))
         return spans.clip(spans.tamed(found), self.low, self.high)
 
@@ -83,10 +83,11 @@ class Drawn(NamedTuple):
 
 
 class Bouts(NamedTuple):
+    """Some plays of the game, with an entry of ``drawn`` for each seat."""
+
     drawn: list[Drawn]
-    """For each seat."""
     chances: Array | None
-    """Of each play, if these are all that can happen. None if they are a random sample."""
+    """The probability of each play, or None if the plays are a random sample."""
 
     def some(self, rows: slice) -> "Bouts":
         drawn = [Drawn(s[rows], r[rows], a[:, rows], t[:, rows]) for s, r, a, t in self.drawn]
@@ -114,7 +115,7 @@ class Repertoire:
         self.is_spread = bool(segments or seat.quantile)
 
     def played(self, chosen: Array, ways: Array) -> Drawn:
-        """These of the live components, each that far along its segment and its ranks."""
+        """Play the ``chosen`` components, each at the share ``ways`` of its segment and ranks."""
         rows, seat = self.live[chosen], self.seat
         distinct, index = np.unique(rows, return_inverse=True)
         index, states = index.reshape(rows.shape), self.states[rows]
@@ -141,7 +142,7 @@ class Repertoire:
         return Drawn(np.zeros(shape, int), np.zeros(shape), *(a.repeat(shape[1], 2) for a in both))
 
     def _ends_of(self, rows: Array) -> tuple[Span, Span]:
-        """A component that has exact fractions is only near its floats."""
+        """Spans around both ends of these components, widened where they are exact fractions."""
 
         def scored(plans: Array) -> Span:
             found, rough = self.seat.scored(plans), self.fractions[rows, None]

@@ -28,7 +28,7 @@ NO_WORKER_SECONDS = 60.0
 """How long the cluster may have no worker: time for its workers to start, or to restart."""
 
 REQUEST_SECONDS = 0.2
-"""Between two polls of the scheduler, which the client and every running task must share."""
+"""The time between two polls of the scheduler. The client and every running task poll it."""
 
 
 class DaskPool(WorkerPool):
@@ -90,7 +90,7 @@ class DaskPool(WorkerPool):
 
 
 def _connect(address: str) -> Any:
-    """A client. Dask's own timeout misses a server that answers in another protocol."""
+    """Connect on a thread, since Dask's timeout misses a server that speaks another protocol."""
     outcome: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def attempt() -> None:

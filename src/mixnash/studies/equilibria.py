@@ -14,20 +14,20 @@ from mixnash.core.claims import MOST_EQUILIBRIA, Claims, Equilibrium
 from mixnash.core.game import Game
 
 MOST_WAITING = 64
-"""Results that are held back to be counted in the order of their restarts, whoever ends first."""
+"""Up to this many results are held back, so that they are counted in the order of restarts."""
 
 MOST_NUMBERS = 64
-"""Of one player's states and actions, the numbers whose distributions are compared."""
+"""For each player, compare the distributions of at most this many numbers."""
 
 RANKS = (np.arange(50) + 0.5) / 50
-"""The mean distance of the quantiles at these ranks is about Wasserstein's."""
+"""The mean distance between the quantiles at these ranks approximates the Wasserstein distance."""
 
 REACH, LEAST_REACH, MOST_REACH = 4, 1e-3, 0.2
-"""Near a smooth peak an action errs by the root of epsilon's share of the scale. Figures agree
-within so many times that, as a share of their size, but within these limits."""
+"""Two figures agree if their relative difference is below REACH * sqrt(epsilon / scale), clipped
+to these limits. Near a smooth maximum, the error of an action grows like that square root."""
 
 REGRETS = 10
-"""Payoffs also agree within so many epsilons, since they may be about 0."""
+"""Payoffs may also differ by this many epsilons, which matters when they are near 0."""
 
 
 class _Met(NamedTuple):
@@ -50,7 +50,7 @@ class Census:
         self._count(leaving=MOST_WAITING)
 
     def equilibria(self) -> tuple[Equilibrium, ...]:
-        """The most often met first, each as the restart with the lowest epsilon has it."""
+        """The equilibria, most frequent first. Each is taken from its most accurate restart."""
         self._count(leaving=0)
         return tuple(sorted((met.equilibrium for met in self._met), key=lambda e: -e.restarts))
 

@@ -34,7 +34,7 @@ class TaskEvent(NamedTuple):
 
 
 class _Compiling(NamedTuple):
-    """A worker's word that it waits for the compiler, and holds its clock for so long."""
+    """A worker's message that it has stopped its clock for ``seconds`` while Numba compiles."""
 
     seconds: float
 

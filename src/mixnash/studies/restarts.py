@@ -24,7 +24,7 @@ from mixnash.studies.pool import Channel, Task, TaskEvent, WorkerLostError, Work
 from mixnash.studies.workers import can_send, open_pool
 
 MOST_RESTARTS = 10_000
-"""More is taken for a slip: the seeds of all restarts are drawn at once."""
+"""More restarts are refused as a likely typing error, since all seeds are drawn at once."""
 
 LEAST_SECONDS = 1.0
 """No restart gets a smaller share of the time limit. Rather, the last ones are left out."""
@@ -36,7 +36,7 @@ STOP_SECONDS = 10.0
 """The wait for workers that were told to stop: time for a last proof, but not for a stuck solve."""
 
 PROGRESS_SECONDS = 0.05
-"""Between a restart's reports. A display needs no more, and each costs a message."""
+"""A restart reports its progress at most this often, since each report costs a message."""
 
 Start = Profile | Solution | None
 
@@ -69,7 +69,7 @@ class _Restarts:
         self.game, self.hooks, self.start = game, hooks, start
         limit = options.with_defaults(game).time_limit
         self.options = options.model_copy(update={"time_limit": limit})
-        """Without a default epsilon, since each restart finds its own targets."""
+        """The options get no default epsilon, since each restart finds its own targets."""
         self.targets = Targets(game, options)
         self.began = timing.now()
         self.deadline = self.began + (limit or math.inf)
@@ -164,7 +164,7 @@ class _Restarts:
             self.hooks.checkpoint(replace(self._best(), status="interrupted"))
 
     def _rank(self, number: int) -> tuple[bool, bool, float, int]:
-        """When time ran out, a restart whose proof did not finish may still be far the best."""
+        """The sort key, best first. A proof that was cut short wins only by a far lower epsilon."""
         found = self.results[number]
         epsilon, cut = self.targets.epsilon(found.regrets), found.status in CUT_SHORT
         if cut and found.gains and not found.certified:
@@ -172,7 +172,7 @@ class _Restarts:
         return found.status != "converged", not found.certified, epsilon, number
 
     def _best(self) -> Solution:
-        """The best so far, with the options and the time of the whole restarts."""
+        """The best result so far, with the options and the time of the solve as a whole."""
         earlier = self.start.seconds if isinstance(self.start, Solution) else 0.0
         best = self.results[min(self.results, key=self._rank)]
         return replace(

@@ -76,7 +76,7 @@ class SweepSettings:
 
 
 def _mentions(keys: object, name: str) -> bool:
-    """Whether some text holds the name. An older solution file has numbers for some formulas."""
+    """Whether any text among the game's values uses the name as a word."""
     if isinstance(keys, dict | list):
         parts = keys.values() if isinstance(keys, dict) else keys
         return any(_mentions(part, name) for part in parts)

@@ -127,7 +127,7 @@ def _as_in_a_file(data: Any) -> Any:
 
 
 def _specimen(grid: SweepSettings) -> Game:
-    """One game of the sweep. A fault that no setting could mend is refused here, at once."""
+    """Build one game of the sweep, so that an error common to all settings is raised early."""
     first: Setting = next(iter(grid))
     try:
         return game_from_dict(grid.game_at(first))
@@ -142,7 +142,7 @@ def _specimen(grid: SweepSettings) -> Game:
 
 
 def _fingerprint(grid: SweepSettings, options: Options, formulas: dict[str, str]) -> str:
-    """The same for sweeps that differ at most in the values that they try."""
+    """A hash of the game and the options, which ignores the values that are swept over."""
     blanked = grid.game_at(0 for _ in grid.axes)
     # Tables from before the option ``proof`` keep their fingerprints.
     asked = options.model_dump(exclude={"proof"} if options.proof else None)

@@ -24,7 +24,7 @@ MOST_MEGABYTES = 100
 """The largest table that is read again: room for 100,000 settings at a kilobyte a row."""
 
 MOST_NUMBERS = 120
-"""Of all players' actions together. Past that, their columns would bury the table."""
+"""If the players choose more numbers than this in all, the table has no columns for them."""
 
 Row = dict[str, Any]
 
@@ -48,7 +48,7 @@ class Sweep:
     interrupted: bool = False
     """Whether Ctrl-C or SIGTERM left some settings without a row."""
     actions: tuple[str, ...] = ()
-    """Each player and number of an action, as in ``1_x``, that has ``mean_1_x`` and its range."""
+    """Names such as ``1_x``, each with the columns ``mean_1_x``, ``low_1_x`` and ``high_1_x``."""
 
     expected: tuple[str, ...] = ()
     """The name of each formula whose mean has a column, as in ``expected_revenue``."""
@@ -58,7 +58,7 @@ class Sweep:
 
 
 def actions_of(game: Game) -> dict[str, tuple[int, int]]:
-    """The player and the number of an action, by the end of their columns' names."""
+    """Map names such as ``1_x`` to the index of the player and of the number in their action."""
     if sum(map(len, game.spaces)) > MOST_NUMBERS:
         return {}
     actions: dict[str, tuple[int, int]] = {}
@@ -108,7 +108,7 @@ class RowStore:
         self._fixed = (*keys, *_VALUE, "epsilon", "certified", *payoffs, *means, *_ENDING)
         self.rows: dict[Setting, Row] = {}
         self._file = None if path is None or is_stream(path) else Path(os.path.realpath(path))
-        """Where rows can be added and read again, as they cannot in a pipe."""
+        """The file to which rows are appended. It is None for a pipe, which cannot be read back."""
         self._home = self._file
         self._spare: Path | None = None
         if self._file and self._file.exists():
