@@ -243,9 +243,19 @@ def sample(
 ) -> Floats:
     """Draw ``n`` plans for ``player`` to play, one a row.
 
-    ``player`` and ``state`` count from 0; a player with several information states needs a
-    ``state``. ``type`` is the value of a continuous type or, without one, of the only finite
-    one. Without a ``seed`` the operating system's entropy makes the draws unpredictable.
+    Parameters
+    ----------
+    solution : Solution, or path of a solution file
+    player : int
+        Who plays, counted from 0.
+    n : int
+        The number of plans.
+    state : int
+        The information state, counted from 0. A player with several states needs one.
+    type : float
+        The value of the player's continuous type or, without one, of their only finite type.
+    seed : int or numpy.random.Generator
+        Makes the draws repeatable. By default they are unpredictable.
     """
     solution = _as_solution(solution)
     states, space = _states(solution.game, player, state), solution.game.spaces[player]
@@ -298,7 +308,10 @@ def expect(solution: Solution | FilePath, quantity: str | Callable[..., Any]) ->
 
 @default_errstate()
 def export(solution: Solution | FilePath, path: FilePath) -> str:
-    """Write the finite game over the strategies' support for Gambit, and say how it was made."""
+    """Write the finite game over the support of ``solution`` to ``path``, as Gambit's .nfg.
+
+    Returns a few sentences that say how the game was made finite.
+    """
     from mixnash.files.gambit import write_nfg
 
     return write_nfg(_as_solution(solution), path)
@@ -321,12 +334,12 @@ def load(path: FilePath, *, game: Game | None = None) -> Game | Solution:
 
 @default_errstate()
 def save(solution: Solution, path: FilePath) -> None:
-    """Write a solution file, atomically."""
+    """Write ``solution`` to ``path`` as JSON. A crash leaves the old file or the new one, whole."""
     solutions.write_solution(_as_solution(solution), path)
 
 
 def example(name: str) -> Game:
-    """A shipped game. ``mixnash example`` lists them."""
+    """The shipped game of this ``name``, such as "paper". ``mixnash example`` lists the names."""
     return read_game(examples.path_of(name))
 
 

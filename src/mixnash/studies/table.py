@@ -42,14 +42,15 @@ class Sweep:
     keys: tuple[str, ...]
     """The columns that were varied."""
     players: tuple[str, ...]
+    """The names of the players."""
     rows: tuple[Row, ...]
+    """For each setting, a dict from the table's columns to their values."""
     reused: int = 0
     """How many rows were in the file already."""
     interrupted: bool = False
     """Whether Ctrl-C or SIGTERM left some settings without a row."""
     actions: tuple[str, ...] = ()
     """Names such as ``1_x``, each with the columns ``mean_1_x``, ``low_1_x`` and ``high_1_x``."""
-
     expected: tuple[str, ...] = ()
     """The name of each formula whose mean has a column, as in ``expected_revenue``."""
 
