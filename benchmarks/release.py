@@ -74,7 +74,7 @@ def run_warm(source, arguments):
     environment = os.environ | {"PYTHONPATH": str(source)}
     for name in ("PYTHONDONTWRITEBYTECODE", "NUMBA_CACHE_DIR"):
         environment.pop(name, None)
-    for _ in range(2):
+    for _ in range(3):
         remove_output(arguments)
         cached = {file: file.stat().st_mtime for file in source.rglob("__pycache__/*")}
         timed = run(arguments, environment=environment)
