@@ -9,7 +9,8 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/installed  ## Install into .venv and solve the paper's game
 	$(BIN)/mixnash solve src/mixnash/examples/paper.toml
 
-test: lint pytest  ## Lint, check types and run the tests; with -j2, side by side
+test: .venv/installed-dev  ## Lint and check types, side by side with the tests
+	@$(MAKE) --no-print-directory -j2 lint pytest
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,7 +1,11 @@
 import gc
 
+import pytest
 from hypothesis import HealthCheck, settings
 from searches import tries
+
+# As in the command line: the collector would keep visiting all that the imports and Numba load.
+gc.set_threshold(100_000)
 
 settings.register_profile(
     "seeded",
@@ -15,6 +19,10 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_finish():
-    """As in the command line: the collector would keep visiting all that Numba has loaded."""
     gc.freeze()
-    gc.set_threshold(100_000)
+
+
+@pytest.fixture
+def without_processes(monkeypatch):
+    """Run sweeps on a thread, in a test that is not about workers. Each takes a second to start."""
+    monkeypatch.setattr("mixnash.studies.workers.import_loky", lambda: None)

@@ -1,4 +1,4 @@
-"""``make test`` has five minutes. ``make audit`` runs the same tests with every search in full."""
+"""``make test`` has four minutes. ``make audit`` runs the same tests with every search in full."""
 
 import math
 import os

@@ -21,6 +21,21 @@ RARE_FAULTS = {
 }
 """The search for each takes seconds, and is left to ``make audit``."""
 
+CATCHING_CASES = {
+    "overspending not shrunk in a contest": 34,
+    "a majority of values rounded to floats": 11,
+    "an allowance that follows the scale": 4,
+    "constants are binary": 8,
+    "plans may pass their budget": 3,
+    "the highest member decides every reduction": 10,
+    "an integral has no slope": 6,
+    "every side rises with the action": 4,
+    "a CDF jumps only at a comparison": 4,
+    "types move evenly with ranks": 4,
+    "the leaders of a group never tie": 6,
+}
+"""The case that is known to show each of these faults. It is tried before the search from 0."""
+
 
 @pytest.mark.parametrize("check", audit.CHECKS)
 def test_no_certificate_is_false(check):
@@ -31,6 +46,13 @@ def test_no_certificate_is_false(check):
 
 @pytest.mark.parametrize("fault", [name for name in audit.FAULTS if name not in RARE_FAULTS])
 def test_the_audit_sees_each_mend_taken_out(fault):
+    remove_mend, check = audit.FAULTS[fault]
+    if fault in CATCHING_CASES:
+        try:
+            with remove_mend():
+                audit.run(check, CATCHING_CASES[fault])
+        except AssertionError:
+            return
     assert audit.first_catch(fault) is not None
 
 

@@ -8,11 +8,14 @@ import dataclasses
 import doctest
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from searches import THOROUGH
+from shell import run
 
 import mixnash
 
@@ -24,6 +27,7 @@ BLOCK = re.compile(
     r"(?:`(?P<file>[\w-]+\.(?:csv|toml|json))`:\n\n)?^```(?P<language>\w*)\n(?P<code>.*?)^```$",
     re.MULTILINE | re.DOTALL,
 )
+PLAIN_COMMAND = re.compile(r"mixnash [\w .,:=/'-]*(#.*)?")
 
 
 def run_python(code, page, line, namespace):
@@ -36,7 +40,17 @@ def run_python(code, page, line, namespace):
         exec(compile("\n" * line + code, page, "exec"), namespace)
 
 
-def run_commands(code):
+def run_commands(code, capfd):
+    """The output of a block. Plain mixnash commands run in this process, which saves seconds."""
+    if THOROUGH or not all(map(PLAIN_COMMAND.fullmatch, code.splitlines())):
+        return run_in_bash(code)
+    capfd.readouterr()
+    results = [run(capfd, *shlex.split(line, comments=True)[1:]) for line in code.splitlines()]
+    assert not any(result.code for result in results), results
+    return "".join(result.out for result in results)
+
+
+def run_in_bash(code):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     command = ["bash", "-e", "-o", "pipefail", "-c", code]
     environment = os.environ | {"PATH": path}
@@ -53,7 +67,7 @@ def name_of(page):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
-def test_the_examples_run(page, tmp_path, monkeypatch):
+def test_the_examples_run(page, tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     text, namespace = page.read_text("utf-8"), {"__name__": "__main__"}
     for block in BLOCK.finditer(text):
@@ -61,10 +75,11 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             line = text.count("\n", 0, block.start("code"))
             run_python(block["code"], page, line, namespace)
         elif block["language"] == "sh" and page.parent.name not in LOOKED_UP:
-            run_commands(block["code"])
+            run_commands(block["code"], capfd)
         elif block["language"] == "console":
             command, *shown = block["code"].splitlines()
-            assert words(run_commands(command.removeprefix("$ "))) == words("\n".join(shown))
+            output = run_commands(command.removeprefix("$ "), capfd)
+            assert words(output) == words("\n".join(shown))
         elif block["file"]:
             Path(block["file"]).write_text(block["code"], "utf-8")
     if page.parent.name == "tutorials":

@@ -156,7 +156,7 @@ def test_rounding_over_many_battlefields_never_makes_a_response_overspend():
 
 @pytest.mark.parametrize("fields", [2, 3, 4])
 def test_the_bound_holds_whenever_the_search_is_stopped(fields):
-    for seed in range(4):
+    for seed in range(tries(4)):
         game = Blotto([10, 9], np.arange(1, fields + 1))
         profile = scattered(game, 3, np.random.default_rng(seed), segments=True)
         best = exact.best(game, 0, 0, profile)

@@ -6,6 +6,7 @@ import pickle
 
 import numpy as np
 import pytest
+from searches import slow_case
 
 from mixnash import FormulaGame, FunctionGame, MixnashError, Mixture
 from mixnash.core.mean import Mean
@@ -42,7 +43,7 @@ def rising_to(top):
         (10, "b*highest(b, others.b)", 1 / 22, 1e-3),
         (10, "sum(v > mean(v)) == 10", 0, 1e-3),
         (1000, "max(b)", 500 / 1001, 1e-4),
-        (1000, "min(v) > 0.001", 0.999**1000, 0.1),
+        slow_case(1000, "min(v) > 0.001", 0.999**1000, 0.1),
     ],
 )
 def test_drawn_means_are_within_their_error(count, formula, truth, error):

@@ -27,7 +27,7 @@ def bettor_earns(game, hand, bets, called):
     return called * showdown + (1 - called) * game.ante
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(tries(8)))
 def test_payoffs_agree_with_played_hands(seed):
     game, profile, rng = random_case(seed, segments=seed > 1)
     mean = 0

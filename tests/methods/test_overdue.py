@@ -58,8 +58,9 @@ def test_an_abandoned_solve_is_true_wherever_it_was_cut(monkeypatch, tmp_path, n
         solution = mixnash.solve(game, epsilon=1e-12, jobs=1, checkpoint=tmp_path / "s.json")
         assert solution.status == "time_limit" or polls
         assert solution.certified or game.kind == "formula" or name == "majority"
-        assert mixnash.verify(solution).problems == ()
-    assert mixnash.verify(tmp_path / "s.json").problems == ()
+        assert mixnash.verify(tmp_path / "s.json").problems == ()
+        saved = mixnash.load(tmp_path / "s.json")
+        assert (saved.strategies, saved.regrets) == (solution.strategies, solution.regrets)
 
 
 def test_with_no_time_a_regret_is_all_that_is_not_won(monkeypatch):

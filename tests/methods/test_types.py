@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from searches import slow, slow_case
+from searches import THOROUGH, slow, slow_case
 from shell import FIXTURES
 from typed_games import UNIFORM, bids, game_of, solved, two_bidders
 
@@ -24,7 +24,7 @@ VALUES = np.array([0.3, 0.55, 0.7, 0.9])
         ("auction", {"reserve": 0.25}, [9 / 64], lambda v: (v**2 + 1 / 16) / (2 * v)),
         ("auction-risk-averse", {}, [0.230940], lambda v: 2 * v / 3),
         ("auction-unequal", {}, [0.096934, 0.506897], lambda v: v / (1 + (1 - 0.75 * v**2) ** 0.5)),
-        ("all-pay-private", {}, [1 / 12, 8 / 15], lambda v: 2 * v**3 / 3),
+        slow_case("all-pay-private", {}, [1 / 12, 8 / 15], lambda v: 2 * v**3 / 3),
         ("wallet", {}, [1 / 6] * 2, lambda v: v),
         ("cournot-private", {}, [13 / 48], lambda cost: 3 / 4 - cost / 2),
     ],
@@ -108,9 +108,9 @@ def test_a_function_gets_estimates():
     solution = mixnash.solve(FunctionGame(players, vectorized=True))
     assert (solution.status, solution.certified) == ("converged", False)
     assert bids(solution, VALUES) == pytest.approx(2 * VALUES / 3, abs=5e-3)
-    assert mixnash.expect(solution, lambda x, y: np.maximum(x, y)) == pytest.approx(
-        8 / 15, abs=1e-3
-    )
+    if THOROUGH:  # Drawing types from a CDF in Python takes seconds.
+        revenue = mixnash.expect(solution, lambda x, y: np.maximum(x, y))
+        assert revenue == pytest.approx(8 / 15, abs=1e-3)
 
 
 def test_a_solution_is_verified_from_its_file(tmp_path):

@@ -5,6 +5,8 @@ import pytest
 
 import mixnash
 
+pytestmark = pytest.mark.usefixtures("without_processes")
+
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 GAME = {
     "game": "formula",

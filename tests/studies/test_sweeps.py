@@ -28,6 +28,7 @@ def test_rows_equal_single_solves_and_a_bad_setting_costs_only_its_row(tmp_path)
     assert float(written[1]["epsilon"]) == seven["epsilon"]
 
 
+@pytest.mark.usefixtures("without_processes")
 def test_a_rerun_solves_only_what_is_missing_or_different(tmp_path):
     path = tmp_path / "sweep.csv"
     first = mixnash.sweep(
@@ -84,6 +85,7 @@ BIDDERS = {
 AUCTION = {"game": "formula", "parameters": {"n": 2, "top": 1}, "players": [BIDDERS]}
 
 
+@pytest.mark.usefixtures("without_processes")
 def test_a_game_object_sweeps_as_its_keys_do():
     game = mixnash.FormulaGame([BIDDERS], parameters=AUCTION["parameters"])
     rows = mixnash.sweep(game, {"n": [5], "top": [2]}, jobs=1, epsilon=1e-3).rows

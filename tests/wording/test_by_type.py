@@ -168,6 +168,7 @@ def test_a_bad_expectation_is_refused_before_the_solve(capfd, tmp_path):
     assert ran.code == 2 and "--expect: is for formula" in ran.err
 
 
+@pytest.mark.usefixtures("without_processes")
 def test_a_sweep_keeps_and_resumes_expectations(tmp_path):
     options = {"expect": ["top = max(b)"], "output": tmp_path / "n.csv", "jobs": 1}
     mixnash.sweep(AUCTION, {"n": [2]}, **options)

@@ -55,12 +55,18 @@ def test_segment_lp_finds_the_known_value(name):
 @pytest.mark.parametrize("name", KNOWN)
 def test_the_bounds_of_fictitious_play_contain_the_known_value(name):
     game, value = KNOWN[name]
-    assert holds(mixnash.solve(game, method="fictitious-play", iterations=150), value)
+    assert holds(mixnash.solve(game, method="fictitious-play", iterations=tries(150)), value)
 
 
 @pytest.mark.parametrize(
     ("money", "worth", "slots"),
-    [slow_case(1, 1, [0, 1, 2]), (1e9, 1e-6, [0, 1, 2]), (1e-6, 1e9, [0, 1, 2]), (1, 1, [2, 0, 1])],
+    [
+        slow_case(1, 1, [0, 1, 2]),
+        (1e9, 1e-6, [0, 1, 2]),
+        slow_case(1e-6, 1e9, [0, 1, 2]),
+        slow_case(1, 1, [2, 0, 1]),
+        (1e-6, 1e9, [2, 0, 1]),
+    ],
 )
 def test_the_papers_value_whatever_the_units_and_the_order(money, worth, slots):
     outcomes = [{"values": worth * values[slots]} for values in example("paper").worth]

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import contest_reference as reference
 import numpy as np
 import pytest
-from searches import tries
+from searches import slow_case, tries
 
 import mixnash
 from mixnash import Blotto, Mixture
@@ -35,7 +35,7 @@ def test_lotteries_with_private_information_converge(budgets):
     solved(Blotto(budgets, [0.7, 0.3, 0], outcomes=OUTCOMES, contest="lottery"), 1e-8)
 
 
-@pytest.mark.parametrize("width", [1 / 8, 1 / 16, 1 / 32, 0.3, 5])
+@pytest.mark.parametrize("width", [1 / 8, 1 / 16, slow_case(1 / 32), 0.3, 5])
 def test_a_linear_contest_of_equals_is_worth_nothing(width):
     solution = solved(Blotto([1, 1], [3, 4, 5], contest="linear", width=width), 1e-6)
     assert solution.value_bounds == pytest.approx((0, 0), abs=2e-6)
