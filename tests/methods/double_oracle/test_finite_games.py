@@ -6,7 +6,7 @@ from searches import tries
 
 from mixnash import Game, Space
 from mixnash.core.response import never
-from mixnash.methods.double_oracle.logit import Logit
+from mixnash.methods.double_oracle.general_sum import GeneralSum
 from mixnash.methods.double_oracle.minimax import Minimax
 from mixnash.methods.double_oracle.restricted import Restricted
 
@@ -54,11 +54,11 @@ def test_growing_games_are_solved(kind, shape, zero_sum):
         if zero_sum:
             table[1] = -table[0]
         finite = Restricted(game := Table(table, zero_sum))
-        solver = Minimax(finite) if zero_sum else Logit(finite, rng)
+        solver = Minimax(finite) if zero_sum else GeneralSum(finite, rng)
         for share in (2, 1):
             for player, size in enumerate(shape[1:]):
                 finite.add(player, [np.arange(size // share)[:, None] * 1.0], never)
-            for _ in range(1 if zero_sum else 6):  # the logit path gains a digit or two a round
+            for _ in range(1 if zero_sum else 6):  # the barrier gains a digit or two a round
                 finite.play(solver.solve(1e-7 * game.scale, never), negligible=1e-12)
             for weights in finite.weights:
                 assert weights.min() >= 0

@@ -7,7 +7,7 @@ import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.space import Space
-from mixnash.evaluate.search.geometry import directions, project, scatter, shares_of
+from mixnash.evaluate.search.geometry import directions, project, scatter
 
 HAIR = 1e-10
 """The share of an interval by which a rival is outbid; the finest step of a climb."""
@@ -57,18 +57,13 @@ def search(
 
 
 def _peaks(space: Space, cloud: Floats, heights: Floats) -> Ints:
-    """The points of the cloud that have no better one nearby, the most promising first."""
+    """The points to climb from, the highest first. On a line, those that top their neighbours."""
     if len(space) == 1:
         order = np.argsort(cloud[:, 0])
         line = np.concatenate([[-np.inf], heights[order], [-np.inf]])
         peaks = order[(line[1:-1] > line[:-2]) & (line[1:-1] >= line[2:])]
         return peaks[np.argsort(-heights[peaks], kind="stable")]
-    top = np.argsort(-heights, kind="stable")[:256]
-    unit = shares_of(space, cloud[top])
-    squares = (unit**2).sum(1)
-    apart = squares[:, None] + squares - 2 * unit @ unit.T
-    isolation = np.where(np.tri(len(top), k=-1, dtype=bool), apart, np.inf).min(1)
-    return top[np.argsort(-isolation / np.arange(4, len(top) + 4), kind="stable")]
+    return np.argsort(-heights, kind="stable")
 
 
 def _climb(
@@ -82,10 +77,10 @@ def _climb(
 ) -> None:
     """Pattern search from all points at once, in place. It needs no derivative, so jumps are fine.
 
-    Beside the axes it tries its recent drift, which follows ridges, and the uphill slope.
+    Each round tries a long and a short step along each direction, and takes the best.
     """
     space = objective.space
-    steps, drift = np.full(len(points), min(stride, 0.25)), np.zeros_like(points)
+    steps = np.full(len(points), min(stride, 0.25))
     active = np.arange(len(points))
     for _ in range(40 + 20 * min(len(space), 5)):
         if not len(active) or stop():
@@ -93,25 +88,10 @@ def _climb(
         here, axes = points[active], directions(space, rng)
         moves = steps[active, None, None] * np.vstack([axes, axes / 4])
         trials, found = _tried(objective, here, moves)
-        if len(space) > 1:
-            ahead, behind = np.split(found[:, len(axes) :], 2, axis=1)
-            slope = (ahead - behind) / np.maximum(np.abs(ahead - behind).max(1)[:, None], 1e-300)
-            uphill = steps[active, None] * (slope @ axes[: len(axes) // 2])
-            leaps = [
-                uphill,
-                uphill / 4,
-                drift[active],
-                drift[active] / 3,
-                drift[active] + uphill / 4,
-            ]
-            farther, more = _tried(objective, here, np.stack(leaps, axis=1))
-            trials, found = np.hstack([trials, farther]), np.hstack([found, more])
-
         best, rows = found.argmax(1), np.arange(len(active))
         rise, fall = found[rows, best] - heights[active], heights[active] - found.min(1)
         risen = active[rise > 0]
         points[risen], heights[risen] = trials[rows, best][rise > 0], found[rows, best][rise > 0]
-        drift[active] = np.where(rise[:, None] > 0, drift[active] + points[active] - here, 0)
         short = (len(axes) <= best) & (best < 2 * len(axes))
         steps[active] *= np.where(rise <= flat / 16, 1 / 8, np.where(short, 1 / 2, 1.25))
         active = active[(steps[active] > HAIR) & (np.maximum(rise, fall) > flat)]

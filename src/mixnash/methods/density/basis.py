@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.evaluate.integrals.integrator import Integrator
-from mixnash.evaluate.integrals.measure import Measure
+from mixnash.evaluate.integrals.measure import Measure, bernstein, gauss
 from mixnash.evaluate.lines import LineEvaluator
 from mixnash.methods.density.strips import Strips
 
@@ -180,3 +180,25 @@ class Basis:
         # Two strips may overlap by rounding, which would make a row of cells of each.
         left[1:] = np.where(np.diff(agents[cells]), left[1:], np.maximum(left[1:], right[:-1]))
         return Measure(left, right, states[agents[cells]], spread[cells], listed, weights[atoms])
+
+
+class Averages:
+    """What each component earns: a payoff's mean under that density, by Gauss's rule."""
+
+    def __init__(self, basis: Basis):
+        shares, weights = gauss(ORDER + 1)
+        self.basis, self.rule = basis, (bernstein(ORDER, shares) * weights[:, None]).T
+        inside = basis.along(basis.cells, shares)
+        self.points = inside.joined(basis.at_atoms)
+        self.count = len(inside.actions)
+
+    def payoffs(self, masses: Floats) -> Floats:
+        return self._averaged(self.basis.payoffs(masses, self.points)[:, None])[:, 0]
+
+    def derivatives(self, masses: Floats) -> tuple[Floats, Floats]:
+        both = self._averaged(np.column_stack(self.basis.derivatives(masses, self.points)))
+        return both[:, 0], both[:, 1:]
+
+    def _averaged(self, rows: Floats) -> Floats:
+        cells = self.rule @ rows[: self.count].reshape(-1, ORDER + 1, rows.shape[1])
+        return np.vstack([cells.reshape(-1, rows.shape[1]), rows[self.count :]])

@@ -10,8 +10,8 @@ from mixnash.core.cores import one_thread
 from mixnash.core.mixture import Profile, normalised
 from mixnash.core.regret import Assessment, assess
 from mixnash.evaluate.lines import LineEvaluator
-from mixnash.methods.density.barrier import Averages, end_of, path
-from mixnash.methods.density.basis import ORDER, Basis, Points
+from mixnash.methods.barrier import end_of, path
+from mixnash.methods.density.basis import ORDER, Averages, Basis, Points
 from mixnash.methods.density.fit import Fitted, fitted
 from mixnash.methods.density.mesh import MOST_MASSES, finer, first_basis
 from mixnash.methods.density.segments import as_segments, unevenness

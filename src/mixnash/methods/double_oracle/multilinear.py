@@ -25,11 +25,11 @@ class Multilinear:
         }
         """Player i's table, with the axes of players i and j first."""
 
-    def values(self, weights: Floats) -> Floats:
+    def payoffs(self, weights: Floats) -> Floats:
         """Each action's payoff."""
-        return self(weights)[0]
+        return self.derivatives(weights)[0]
 
-    def __call__(self, weights: Floats) -> tuple[Floats, Floats]:
+    def derivatives(self, weights: Floats) -> tuple[Floats, Floats]:
         """Each action's payoff, and its derivative by each other action's weight."""
         payoffs, derivatives = np.zeros(len(weights)), np.zeros((len(weights), len(weights)))
         for (i, j), table in self._tables.items():

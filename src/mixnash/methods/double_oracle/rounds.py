@@ -10,7 +10,7 @@ from mixnash.core.cores import one_thread
 from mixnash.core.game import Game
 from mixnash.core.mixture import Mixture
 from mixnash.core.regret import assess
-from mixnash.methods.double_oracle.logit import Logit
+from mixnash.methods.double_oracle.general_sum import GeneralSum
 from mixnash.methods.double_oracle.merge import atoms, merged
 from mixnash.methods.double_oracle.minimax import Minimax
 from mixnash.methods.double_oracle.pure import pure_trials
@@ -63,7 +63,7 @@ class _Rounds:
     def __init__(self, run: Run, start: Trial):
         self.run, self.game = run, run.game
         self.finite, rng = Restricted(run.game), run.rng(run.iteration)
-        self.solver = Minimax(self.finite) if run.game.zero_sum else Logit(self.finite, rng)
+        self.solver = Minimax(self.finite) if run.game.zero_sum else GeneralSum(self.finite, rng)
         self.trials = [start if self.finite.tabled else _answered(run, start)]
         """The last round's trials, whose offers enter the restricted game."""
         self.least = np.inf
@@ -71,7 +71,6 @@ class _Rounds:
         self.proven = np.inf
         """The epsilon of the last profile that was proven ahead of need."""
         self.safest = Safest(run.game, start) if run.game.zero_sum else None
-        self.merging, self.polishing, self.spreading = _Backoff(), _Backoff(2), _Backoff()
 
     def next(self, t: int) -> Trial | None:
         """The best trial of one more round; None if there can be none."""
@@ -130,24 +129,22 @@ class _Rounds:
         return attempt(run, finite.play(weights, precision / game.scale / 30), run.search(t))
 
     def _merged(self, plain: Trial, t: int) -> Iterator[Trial]:
+        """Try the equilibrium with its nearby atoms joined."""
         run = self.run
-        if self.merging.due() or plain.epsilon <= run.target:
-            # Near a smooth peak, atoms a distance r apart differ in payoff by about r squared.
-            radius = min(4 * np.sqrt(max(plain.epsilon, run.target) / self.game.scale), 0.1)
-            if profile := merged(self.game, plain.profile, radius):
-                trial = attempt(run, profile, run.search(t))
-                if self.merging.went(well=trial.epsilon <= max(2 * plain.epsilon, run.target)):
-                    yield trial
+        # Near a smooth peak, atoms a distance r apart differ in payoff by about r squared.
+        radius = min(4 * np.sqrt(max(plain.epsilon, run.target) / self.game.scale), 0.1)
+        if profile := merged(self.game, plain.profile, radius):
+            trial = attempt(run, profile, run.search(t))
+            if trial.epsilon <= max(2 * plain.epsilon, run.target):
+                yield trial
 
     def _polished(self, rough: Trial, t: int) -> Iterator[Trial]:
         """Try Newton's method on a profile that is near an equilibrium."""
         run = self.run
         near = 1e-12 * self.game.scale < rough.epsilon < 3e-3 * self.game.scale
-        if not (near and self.polishing.due()):
-            return
-        if profile := stationary(self.game, rough.profile, run.stop):
+        if near and (profile := stationary(self.game, rough.profile, run.stop)):
             trial = attempt(run, profile, run.search(t))
-            if self.polishing.went(well=trial.epsilon < rough.epsilon):
+            if trial.epsilon < rough.epsilon:
                 yield trial
 
     def _spread(self, plain: Trial, t: int) -> Iterator[Trial]:
@@ -158,10 +155,10 @@ class _Rounds:
         leap = parts < size / 4 and len(plain.profile) == 2
         if parts * size > self.finite.capacity * (3 if leap else 1):
             parts = self.finite.capacity / size / 1.5
-        if (profile := spread(self.game, plain.profile, parts)) and self.spreading.due():
+        if profile := spread(self.game, plain.profile, parts):
             profile = self.game.tidy(profile)
             trial = Trial(profile, assess(self.game, profile, run.search(t)))
-            if self.spreading.went(well=trial.epsilon < 0.8 * plain.epsilon):
+            if trial.epsilon < 0.8 * plain.epsilon:
                 yield trial
 
 
@@ -172,19 +169,3 @@ def _answered(run: Run, start: Trial) -> Trial:
     replies = start.found.responses
     profile = tuple(tuple(Mixture.pure(reply.action) for reply in own) for own in replies)
     return attempt(run, profile, run.search(run.iteration))
-
-
-class _Backoff:
-    """Tries something every round while it helps, and ever more rarely while it does not."""
-
-    def __init__(self, longest: int = 1000):
-        self.longest = longest
-        self.pause = self.wait = 0
-
-    def due(self) -> bool:
-        self.wait -= 1
-        return self.wait < 0
-
-    def went(self, well: bool) -> bool:
-        self.pause = self.wait = 0 if well else min(2 * self.pause + 1, self.longest)
-        return well

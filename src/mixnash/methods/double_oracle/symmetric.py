@@ -35,9 +35,9 @@ class Symmetric:
         self.unit = 1.0
         """Payoffs are given in this unit: their range where each action in turn is played most."""
         corners = np.eye(edges[-1]) + 1 / edges[-1] ** 2
-        self.unit = float(np.ptp([self.values(corner) for corner in corners])) or 1.0
+        self.unit = float(np.ptp([self.payoffs(corner) for corner in corners])) or 1.0
 
-    def values(self, weights: Floats) -> Floats:
+    def payoffs(self, weights: Floats) -> Floats:
         """Each action's payoff times the chance of its state, less the mean over that state."""
         game, payoffs = self.game, np.empty(len(weights))
         profile = tuple(
@@ -50,18 +50,15 @@ class Symmetric:
                 payoffs[places] = game.states[player][state] * (earned - earned.mean())
         return payoffs / self.unit
 
-    def __call__(self, weights: Floats) -> tuple[Floats, Floats]:
+    def derivatives(self, weights: Floats) -> tuple[Floats, Floats]:
         """Each action's payoff, and its derivative by each weight that is played."""
-        payoffs, derivatives = self.values(weights), np.zeros((len(weights), len(weights)))
+        payoffs, derivatives = self.payoffs(weights), np.zeros((len(weights), len(weights)))
         for action in np.flatnonzero(weights > UNPLAYED):
             more = weights + WEIGHT_STEP * (np.arange(len(weights)) == action)
-            derivatives[:, action] = (self.values(more) - payoffs) / WEIGHT_STEP
+            derivatives[:, action] = (self.payoffs(more) - payoffs) / WEIGHT_STEP
         return payoffs, derivatives
 
 
 def _mixture(weights: Floats, actions: Floats) -> Mixture:
-    """A valid mixture even from weights that overflowed. The logit path rejects such a step
-    later."""
-    weights = np.nan_to_num(weights, posinf=1).clip(min=UNPLAYED**2, max=1 / UNPLAYED)
     played = weights > UNPLAYED * weights.max()
     return Mixture(weights[played], actions[played])

@@ -73,16 +73,8 @@ def confirmed(run: Run, trial: Trial) -> Trial:
         return trial
     effort = run.proof(run.epsilon(trial.found))
     if trial.offers:
-        trial = examine(run, trial.profile, effort)
-    else:
-        trial = trial._replace(found=assess(run.game, trial.profile, effort))
-    # A proof that ran out of work goes on when asked again; ask as long as that pays.
-    while run.targets.admit(trial.found.attained) and not trial.meets(run) and not run.stop():
-        before = run.epsilon(trial.found)
-        trial = trial._replace(found=assess(run.game, trial.profile, effort))
-        if run.epsilon(trial.found) > 0.85 * before:
-            break
-    return trial
+        return examine(run, trial.profile, effort)
+    return trial._replace(found=assess(run.game, trial.profile, effort))
 
 
 def finished(run: Run, trial: Trial) -> Trial:

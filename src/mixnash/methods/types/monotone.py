@@ -9,8 +9,8 @@ from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Mixture, Profile, Strategy
 from mixnash.evaluate.lines import LineEvaluator
 from mixnash.evaluate.types import TypeEvaluator
-from mixnash.methods.density.barrier import Averages, path
-from mixnash.methods.density.basis import ORDER
+from mixnash.methods.barrier import path
+from mixnash.methods.density.basis import ORDER, Averages
 from mixnash.methods.density.fit import Fitted, fitted
 from mixnash.methods.density.mesh import MOST_MASSES, finer, first_basis
 from mixnash.methods.density.segments import as_segments, unevenness

@@ -15,7 +15,7 @@ from mixnash.core.mixture import Mixture, Profile
 from mixnash.evaluate.integrals.measure import Measure, gauss
 from mixnash.evaluate.search.geometry import project
 from mixnash.evaluate.types import TypeEvaluator
-from mixnash.methods.density.barrier import end_of, path
+from mixnash.methods.barrier import end_of, path
 from mixnash.methods.density.basis import STEP
 from mixnash.methods.density.mesh import MOST_MASSES
 from mixnash.methods.patience import Patience

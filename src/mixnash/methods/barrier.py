@@ -1,4 +1,8 @@
-"""The shape of an equilibrium: that of the finite game whose actions are the components.
+"""An equilibrium of a finite game, by a barrier method.
+
+The game's actions are called components, and their probabilities masses. They are the densities
+and atoms of a mesh for ``density`` and ``monotone``, the actions of each cell of types for
+``partition``, and the actions found so far for double oracle.
 
 Let u(m) be what each component earns against the masses m, v each agent's value, and p a prior.
 A primal-dual barrier method follows the solutions of
@@ -20,8 +24,6 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from mixnash.core.arrays import Bools, Floats, Ints
-from mixnash.evaluate.integrals.measure import bernstein, gauss
-from mixnash.methods.density.basis import ORDER, Basis
 from mixnash.methods.patience import Patience
 
 LEAST_MU = 1e-10
@@ -150,25 +152,3 @@ def _equal_agents(member: Floats, masses: Floats, payoffs: Floats) -> list[Ints]
         else:
             sets.append([own])
     return [np.array(rows) for rows in sets if len(rows) > 1]
-
-
-class Averages:
-    """What each component earns: a payoff's mean under that density, by Gauss's rule."""
-
-    def __init__(self, basis: Basis):
-        shares, weights = gauss(ORDER + 1)
-        self.basis, self.rule = basis, (bernstein(ORDER, shares) * weights[:, None]).T
-        inside = basis.along(basis.cells, shares)
-        self.points = inside.joined(basis.at_atoms)
-        self.count = len(inside.actions)
-
-    def payoffs(self, masses: Floats) -> Floats:
-        return self._averaged(self.basis.payoffs(masses, self.points)[:, None])[:, 0]
-
-    def derivatives(self, masses: Floats) -> tuple[Floats, Floats]:
-        both = self._averaged(np.column_stack(self.basis.derivatives(masses, self.points)))
-        return both[:, 0], both[:, 1:]
-
-    def _averaged(self, rows: Floats) -> Floats:
-        cells = self.rule @ rows[: self.count].reshape(-1, ORDER + 1, rows.shape[1])
-        return np.vstack([cells.reshape(-1, rows.shape[1]), rows[self.count :]])
