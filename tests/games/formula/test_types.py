@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 from statistics import NormalDist
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from typed_games import UNIFORM, game_of, two_bidders
 
 import mixnash
 from mixnash import Effort, FormulaGame, MixnashError, Mixture
+from mixnash.core.overdue import Overdue
 from mixnash.core.regret import assess
 from mixnash.games.priors import read_priors
 
@@ -124,6 +126,27 @@ def test_a_jump_of_a_cdf_needs_no_comparison(cdf, event):
     """Each event has a chance of one half, so a bet of 0 has a regret of one quarter."""
     profile = (Mixture.pure([0.0]),), (Mixture([1], [[0]], None, [[0, 1]]),)
     assert assess(guessing(cdf, event), profile, Effort(tolerance=0.1)).regrets[0] >= 0.25
+
+
+@pytest.mark.parametrize(
+    ("cdf", "event", "chance"),
+    [
+        ("w - 0^w", "w <= 0", 1 / 2),
+        ("w + 0^max(0.3 - w, 0)", "w == 0.3", 1 / 2),
+        ("w + (w >= 0.3)", "w < 0.3", 0.15),
+        ("w + (w >= 0.3)", "w <= 0.3", 0.65),
+    ],
+)
+def test_floats_see_an_atom_of_a_type_at_a_comparison(cdf, event, chance):
+    profile = (Mixture.pure([1.0]),), (Mixture([1], [[0]], None, [[0, 1]]),)
+    assert guessing(cdf, event).payoffs(profile)[0] == pytest.approx(chance - 1 / 4)
+
+
+def test_a_solve_bets_on_an_atom_of_a_type_even_if_the_proof_is_abandoned(monkeypatch):
+    monkeypatch.setattr("mixnash.methods.types.strategies._proven", Mock(side_effect=Overdue))
+    solution = mixnash.solve(guessing("w - 0^w", "w <= 0"))
+    assert solution.strategies[0][0].mean() == pytest.approx([1])
+    assert solution.payoffs[0] == pytest.approx(1 / 4)
 
 
 @pytest.mark.parametrize("cdf", ["w^0.3", "exp(-1/w)", "normal_cdf(log(w))", "w/(1 + w)", "2^w"])

@@ -46,7 +46,8 @@ def formulas_for(
         )
         spread = measure.states[measure.left < measure.right] if measure.prior else measure.states
         ranked = measure.prior.index if measure.prior else None
-        outlines.append(Outline(atoms, tuple(np.unique(spread).tolist()), ranked))
+        ties = bool(measure.prior and measure.prior.may_jump and len(measure.prior.atoms[0]))
+        outlines.append(Outline(atoms, tuple(np.unique(spread).tolist()), ranked, ties))
     return library.get(tuple(outlines), draft)
 
 

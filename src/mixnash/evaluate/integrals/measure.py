@@ -177,7 +177,8 @@ def rank_marks(prior: Prior, count: int) -> Floats:
         return even
     tails = 0.25 ** np.arange(1, math.isqrt(count) + 1) / count
     values = np.linspace(prior.low, prior.high, count // 2)[1:-1]
-    return np.unique(np.concatenate([even, tails, 1 - tails, prior.cdf(values).round(12)]))
+    jumps = prior.atoms[1:] if prior.may_jump else ()
+    return np.unique(np.concatenate([even, tails, 1 - tails, prior.cdf(values).round(12), *jumps]))
 
 
 def components(strategy: Strategy) -> tuple[Floats, Floats, Ints]:

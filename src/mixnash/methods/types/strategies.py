@@ -41,8 +41,10 @@ def offered(run: Run, rounds: Rounds) -> Iterator[Iterate]:
             latest = next(rounds, None) if run.game.scale and not run.stop() else None
         if latest is None:
             break
-        profile, found, is_draft = latest
+        is_first, (profile, found, is_draft) = profile is None, latest
         if proven := run.meets(found, built(profile)) and not is_draft:
+            if is_first:  # The proof may be abandoned, and must not take the only answer with it.
+                yield Iterate(next(numbers), found, built(profile), draft=True)
             found = _proven(run, profile, run.epsilon(found)).with_gains_of(found)
         final = proven and not run.stop()
         yield Iterate(next(numbers), found, built(profile), final=final, draft=is_draft)
