@@ -111,7 +111,7 @@ class FormulaIntegrator(Integrator):
         for _, node, _ in steps:
             if node.op in operations and node.op not in self._functions:
                 self._functions[node.op] = self._function(operations[node.op])
-        return compute(steps, {**self.fixed, **variables}, None, self._functions)[steps[-1].place]
+        return compute(steps, {**self.fixed, **variables}, further=self._functions)[steps[-1].place]
 
     def _function(self, operation: Integral | Multinomial) -> Function:
         if isinstance(operation, Multinomial):

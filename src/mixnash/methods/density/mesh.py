@@ -102,9 +102,15 @@ def finer(basis: AnyBasis, masses: Floats, played: Bools, wrong: Points) -> AnyB
     table = basis.table(basis.split(played)[0].any(1))
     borders = np.abs(np.diff(table, prepend=0, append=0)).max(0) > 0
     pieces = np.clip(np.ceil(heaviest / HEAVY), 1 + (borders[:-1] | borders[1:]), MOST_PIECES)
-    _, places = basis.strips.locate(*wrong)
+    strips, places = basis.strips.locate(*wrong)
     pieces[(np.searchsorted(basis.nodes, places) - 1).clip(0)] = MOST_PIECES
-    return with_all_cells(basis, divided(basis.nodes, pieces.astype(np.int64)))
+    basis = with_all_cells(basis, divided(basis.nodes, pieces.astype(np.int64)))
+    # Every strip pays for the finer mesh, so those far from any play are left out.
+    (used,), (firsts,), (lasts,) = (
+        np.nonzero(x) for x in (table.any(1), table[:, 0], table[:, -1])
+    )
+    kept = np.concatenate([strips, used, firsts - 1, lasts + 1])
+    return replace(basis, cells=basis.cells[np.isin(basis.cells[:, 0], kept)])
 
 
 def divided(nodes: Floats, pieces: Ints) -> Floats:

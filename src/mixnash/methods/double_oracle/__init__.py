@@ -1,6 +1,7 @@
 """Double oracle: solve the game over a few actions, add the best responses, and repeat.
 
-Each round also tries variants of the restricted equilibrium: merged, polished, spread, and in a
-zero-sum game each player's safest strategy of any round. It adds only atoms. Started from segments,
-it keeps them until it does better.
+Each round also tries variants of the restricted game's equilibrium: with nearby atoms joined
+(merge.py), polished by Newton's method (stationary.py), with atoms divided (spread.py), and in a
+zero-sum game with each player's safest strategy of any round (safest.py). It adds only atoms. If
+it starts from segments, those stay the answer until it does better.
 """

@@ -6,6 +6,7 @@ from itertools import count
 import numpy as np
 
 from mixnash.core.mixture import Mixture, Profile, with_strategy
+from mixnash.games.pointwise import PointwiseGame
 from mixnash.methods.double_oracle.stationary import stationary
 from mixnash.methods.double_oracle.trial import (
     POLISHED,
@@ -34,14 +35,26 @@ FEW_AGENTS = 5
 FINER = 1e-3
 """A search for a response must be accurate to this share of the last epsilon."""
 
+MOST_HELD = 32
+"""A rough profile that meets the target waits up to this many sweeps for a more exact one."""
+
 
 def pure_trials(run: Run) -> Iterator[Trial]:
     """The profiles of the sweeps, for as long as they get better."""
-    patience = Patience(PATIENCE)
+    game, patience, held = run.game, Patience(PATIENCE), list[Trial]()
+    refines = isinstance(game, PointwiseGame) and run.options.epsilon is not None
     for trial, landed in _sweeps(run):
-        yield sharply_proven(run, trial) if landed else finished(run, trial)
-        if landed or patience.exhausted(trial.epsilon):
+        if landed:
+            yield sharply_proven(run, trial)
             return
+        if refines and trial.epsilon <= run.target:
+            held.append(trial)
+        else:
+            yield finished(run, trial)
+        if patience.exhausted(trial.epsilon) or len(held) >= MOST_HELD:
+            break
+    if held:
+        yield finished(run, min(held, key=lambda trial: trial.epsilon))
 
 
 def _sweeps(run: Run) -> Iterator[tuple[Trial, bool]]:
