@@ -3,6 +3,8 @@
 No certificate rests on this: whatever comes out is assessed like any other plan.
 """
 
+import math
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -57,15 +59,27 @@ def fitted(plans: Floats, caps: Floats | Ints, budget: float, whole: bool = Fals
 
     The largest bids make up the difference, and those at their caps last of all.
     """
-    plans, rows = np.clip(np.rint(plans) if whole else plans, 0, caps), np.arange(len(plans))
-    for columns in np.lexsort((-plans, plans == caps)).T:
-        poll()
-        missing = budget - plans.sum(1)
-        missing[np.abs(missing) <= SNAP * budget] = 0
-        if not missing.any():
-            break
-        plans[rows, columns] = np.clip(plans[rows, columns] + missing, 0, caps[columns])
-    return plans
+    plans = np.clip(np.rint(plans) if whole else plans, 0, caps)
+    return spent(plans, budget, caps, np.where(plans == caps, -1 / (1 + plans), plans))
+
+
+def spent(plans: Floats, budget: float, caps: Floats | Ints, priority: Floats) -> Floats:
+    """The plans, changed to spend the budget. Bids of higher ``priority`` change first."""
+    poll()
+    order = np.argsort(-priority, axis=1, kind="stable")
+    missing = budget - plans.sum(1, keepdims=True)
+    missing[np.abs(missing) <= SNAP * budget] = 0
+    room = np.take_along_axis(np.where(missing > 0, caps - plans, plans), order, axis=1)
+    taken = np.clip(np.abs(missing) - (np.cumsum(room, axis=1) - room), 0, room)
+    change = np.empty_like(plans)
+    np.put_along_axis(change, order, taken, axis=1)
+    return np.asarray(np.clip(plans + np.sign(missing) * change, 0, caps))
+
+
+def common_divisor(amounts: Sequence[Fraction]) -> Fraction:
+    """The largest number of which all amounts are whole multiples."""
+    numerators, denominators = zip(*(amount.as_integer_ratio() for amount in amounts), strict=True)
+    return Fraction(math.gcd(*numerators), math.lcm(*denominators))
 
 
 def _has_room(budget: Budget) -> bool:

@@ -19,6 +19,7 @@ from mixnash.blotto.methods.contests.pool import (
 )
 from mixnash.blotto.methods.contests.population import (
     FIRST_PLANS,
+    NEW_WEIGHT,
     Examined,
     Population,
     Sampler,
@@ -34,16 +35,8 @@ from mixnash.core.mixture import Profile
 from mixnash.core.regret import Responses
 from mixnash.methods.run import Iterate, Run
 
-SCHEDULE = Schedule(
-    temperature=6.0,
-    first_steps=300,
-    step_growth=1.0,
-    most_steps=300,
-    rate=3.0,
-    pull=0.03,
-    patience=100,
-)
-"""Three players cycle more readily than two, so learning is warmer, anchored and more patient."""
+SCHEDULE = Schedule(6.0, first_steps=300, step_growth=1.0, most_steps=300, rate=3.0, patience=100)
+"""Three players cycle more readily than two, so learning is warmer, slower and more patient."""
 
 FEWEST_PLANS, MOST_PLANS, MOST_BIDS = 8, 10_000, 400_000
 """The limits on each agent's plans, and on plans times players, outcomes and battlefields."""
@@ -100,7 +93,7 @@ class CrowdPopulation(Population):
         for row, mixture in enumerate(given[k] for k in self.representatives if given):
             heaviest = np.argsort(-mixture.weights, kind="stable")[:size]
             self.plans[row, : len(heaviest)] = mixture.points[heaviest]
-            self.weights[row] *= SCHEDULE.new_weight
+            self.weights[row] *= NEW_WEIGHT
             self.weights[row, : len(heaviest)] += mixture.weights[heaviest]
         self.weights /= self.weights.sum(1, keepdims=True)
 

@@ -19,7 +19,7 @@ import numpy as np
 from mixnash.blotto.methods.battle import Battle
 from mixnash.blotto.proof.allocation import NUDGE
 from mixnash.blotto.proof.duel import Duel
-from mixnash.blotto.search.rounding import fitted
+from mixnash.blotto.search.rounding import common_divisor, fitted
 from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.core.jit import kernel
 from mixnash.core.mixture import Mixture
@@ -87,9 +87,7 @@ class BidLattice:
 
 def _step(largest: Fraction, amounts: list[Fraction], steps: int) -> Fraction:
     """A step of which the amounts are even multiples, if they have a coarse enough divisor."""
-    divisor = Fraction(
-        math.gcd(*(x.numerator for x in amounts)), math.lcm(*(x.denominator for x in amounts))
-    )
+    divisor = common_divisor(amounts)
     if not largest:
         return Fraction(1)
     if divisor * steps < largest:

@@ -21,6 +21,7 @@ from mixnash.blotto.methods.contests.pool import (
     winnings,
 )
 from mixnash.blotto.proof.linear import Linear
+from mixnash.blotto.search.rounding import fitted
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.jit import kernel
 from mixnash.core.mixture import Mixture, Profile
@@ -139,14 +140,14 @@ def _better_plans(
     ramps, slots = linear.ramps(linear.rivals_by_outcome(player, state, profile)), len(reply)
     gains, _ = linear.tabulate(player, ramps, np.inf)
     knots = gains.cost.astype(np.float64) * linear.tick(player)
-    table = gains.starts, knots, gains.value
+    table, caps = (gains.starts, knots, gains.value), np.full(slots, budget)
 
     plans = budget * rng.dirichlet(np.ones(slots), CLIMBS)
     for q, bends in enumerate(np.split(knots, gains.starts[1:-1])):
         plans[:, q] = bends[np.searchsorted(bends, plans[:, q], side="right") - 1]
     plans[np.arange(CLIMBS), rng.integers(slots, size=CLIMBS)] += budget - plans.sum(1)
     plans[: CLIMBS // 2] = own.sample(CLIMBS // 2, rng)
-    plans = _settled(plans, budget)
+    plans = fitted(plans, caps, budget)
 
     firsts = rng.integers(slots, size=(CLIMBS, SWEEPS * (slots // 2) + slots // 3))
     pairs = np.stack([firsts, (firsts + rng.integers(1, max(slots, 2), firsts.shape)) % slots], 2)
@@ -158,13 +159,7 @@ def _better_plans(
     won, par = winnings(ramps, plans).sum(1), own.weights @ winnings(ramps, own.points).sum(1)
     wanted = max(NEW_BIDS // (slots * len(profile[player])), 10)
     best = np.argsort(-won, kind="stable")[:wanted]
-    return _settled(plans[best[won[best] > par * (1 + 1e-11)]], budget)
-
-
-def _settled(plans: Floats, budget: float) -> Floats:
-    """Put what rounding has left over, or overspent, on each plan's largest bid."""
-    plans[np.arange(len(plans)), plans.argmax(1)] += budget - plans.sum(1)
-    return np.clip(plans, 0, budget)
+    return fitted(plans[best[won[best] > par * (1 + 1e-11)]], caps, budget)
 
 
 @kernel

@@ -4,8 +4,8 @@ Each agent, which is a player in one information state, keeps many plans. A roun
 
 1. Learn the weights of the plans at hand (weights.py).
 2. Search for best responses to the result, which gives its regrets.
-3. Replace the plans that have long had little weight by those responses, and by new samples from
-   the logit response. The population grows meanwhile, and the temperature falls as it does.
+3. Replace the lightest plans by those responses, and by new samples from the logit response.
+   The population grows meanwhile, and the temperature falls as it does.
 
 A subclass of ``Population`` says what plans earn, and how new ones are sampled: crowd.py for three
 or more players, own_values.py for a duel with own values, and majority.py for the majority.
@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixnash.blotto.methods.contests.weights import Learning, learned
+from mixnash.blotto.methods.contests.weights import learned
 from mixnash.core.arrays import Floats, distinct_rows
 from mixnash.core.regret import Responses
 from mixnash.methods.patience import Patience
@@ -29,16 +29,16 @@ from mixnash.methods.run import Iterate, Run
 FIRST_PLANS = 300
 """The plans of each agent at the start. A smaller population has the temperature of this size."""
 
+GROWTH, REPLACED, NEW_WEIGHT = 1.2, 0.15, 0.01
+"""In each round the population grows by a factor, a share of it is replaced, and the new plans
+together get this weight."""
+
 NEGLIGIBLE = 100
 """A profile omits the lightest plans, whose weights sum to the temperature divided by this."""
 
 SWING, SLOWER, FASTER = 0.01, 0.6, 1.07
 """If the last step of a round still changes a payoff by SWING, the learning rate is too high, and
 is multiplied by SLOWER. Otherwise it is multiplied by FASTER, up to its first value."""
-
-MEMORY = 0.7
-"""A plan's merit is its highest weight, times this for each round since. Plans are kept by merit,
-since one that only deters a deviation has little weight, but is missed as soon as it is gone."""
 
 Sampler = Callable[[int, Floats, int], Floats]
 """Takes an agent, the plans that it keeps, and a count. Returns at least so many new plans."""
@@ -55,13 +55,7 @@ class Schedule(NamedTuple):
     """The updates of the weights in a round grow by a factor, from the first number to this one.
     The error of their average falls with their number."""
     rate: float = 4.0
-    pull: float = 0.0
-    """The highest learning rate, and the pull towards the anchor (weights.py)."""
-    growth: float = 1.2
-    replaced: float = 0.15
-    new_weight: float = 0.01
-    """In each round the population grows by a factor, a share of it is replaced, and the new plans
-    together get this weight."""
+    """The highest learning rate."""
     patience: int = 15
     """The least number of rounds in a row without progress that end the method. It is random, so a
     few such rounds prove nothing."""
@@ -152,7 +146,6 @@ class Population(ABC):
         """Begin with these plans, at equal weights."""
         self.plans = plans
         self.weights: Floats = np.full(plans.shape[:2], 1 / plans.shape[1])
-        self._merit = self.weights
 
     def draw(self, agent: int, count: int, rng: np.random.Generator) -> Floats:
         """Copies of the agent's plans, each as likely as its weight."""
@@ -167,17 +160,16 @@ class Population(ABC):
             latest.append(payoffs(weights))
             return latest[-1]
 
-        learning = Learning(steps, self.rate, self.temperature, self.schedule.pull)
-        self.weights = learned(watched, self.weights, learning, self.run.stop)
+        stop = self.run.stop
+        self.weights = learned(watched, self.weights, steps, self.rate, self.temperature, stop)
         swinging = np.abs(latest[-1] - latest[0]).max() > SWING
         self.rate = min(self.rate * (SLOWER if swinging else FASTER), self.schedule.rate)
 
     def renew(self, sampler: Sampler) -> None:
-        """Replace the plans of least merit, and grow. Samples that repeat a plan are taken last."""
-        size, schedule = self.size, self.schedule
-        merit = np.maximum(self.weights, MEMORY * self._merit)
-        kept = np.argsort(merit, axis=1, kind="stable")[:, int(schedule.replaced * size) :]
-        added = max(min(int(schedule.growth * size) + 1, self.most), size) - kept.shape[1]
+        """Replace the lightest plans, and grow. Samples that repeat a plan are taken last."""
+        size = self.size
+        kept = np.argsort(self.weights, axis=1, kind="stable")[:, int(REPLACED * size) :]
+        added = max(min(int(GROWTH * size) + 1, self.most), size) - kept.shape[1]
         plans = []
         for agent, rows in enumerate(kept):
             if self.run.stop():
@@ -189,7 +181,6 @@ class Population(ABC):
             new = both[len(old) :][np.argsort(repeats[len(old) :], kind="stable")[:added]]
             plans.append(np.vstack([old, new]))
         weights, grown = np.take_along_axis(self.weights, kept, 1), ((0, 0), (0, added))
-        weights *= (1 - schedule.new_weight) / weights.sum(1, keepdims=True)
-        self._merit = np.pad(np.take_along_axis(merit, kept, 1), grown, constant_values=1 / size)
-        self.weights = np.pad(weights, grown, constant_values=schedule.new_weight / max(added, 1))
+        weights *= (1 - NEW_WEIGHT) / weights.sum(1, keepdims=True)
+        self.weights = np.pad(weights, grown, constant_values=NEW_WEIGHT / max(added, 1))
         self.plans = np.array(plans)

@@ -17,7 +17,7 @@ from mixnash.blotto.methods.battle import Battle
 from mixnash.blotto.methods.contests.guesses import guesses, symmetries, with_images
 from mixnash.blotto.methods.contests.plane_sweep import ROTATIONS, payoff_function
 from mixnash.blotto.methods.contests.pool import assessed, mixture_of
-from mixnash.blotto.methods.contests.weights import Learning, learned
+from mixnash.blotto.methods.contests.weights import learned
 from mixnash.blotto.proof.majority import MajorityDuel
 from mixnash.core.arrays import Floats
 from mixnash.core.mixture import size_of
@@ -76,8 +76,8 @@ def triangle(run: Run, battle: Battle[MajorityDuel]) -> Iterator[Iterate]:
             clouds = [cloud.resampled(size, rng) for cloud in clouds]
             plans = [own.shares() * b for own, b in zip(clouds, game.rules.budgets, strict=True)]
             payoffs = payoff_function([plans[0] + starts, plans[1]], alike, threads)
-            learning = Learning(STEPS, RATE, TEMPERATURE / size)
-            weights = learned(payoffs, np.array([c.weights for c in clouds]), learning, run.stop)
+            weights = np.array([cloud.weights for cloud in clouds])
+            weights = learned(payoffs, weights, STEPS, RATE, TEMPERATURE / size, run.stop)
             if run.stop():
                 return
             clouds = [own._replace(weights=w) for own, w in zip(clouds, weights, strict=True)]

@@ -12,7 +12,7 @@ first with equality, and the second, are jointly mixable.
 
 import numpy as np
 
-from mixnash.blotto.search.rounding import SNAP
+from mixnash.blotto.search.rounding import spent
 from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Mixture
 
@@ -50,15 +50,3 @@ def segments(boxes: Mixture, budget: float, caps: Floats) -> Mixture:
     used, priority = weights > 0, np.broadcast_to(widths, points.shape)
     ends = (points, np.roll(points, -1, axis=0))
     return Mixture(weights[used], *(spent(end[used], budget, caps, priority[used]) for end in ends))
-
-
-def spent(plans: Floats, budget: float, caps: Floats, priority: Floats) -> Floats:
-    """The plans with just the budget. Bids of higher ``priority`` are the first to change."""
-    order = np.argsort(-priority, axis=1, kind="stable")
-    missing = budget - plans.sum(1, keepdims=True)
-    missing[np.abs(missing) <= SNAP * budget] = 0
-    room = np.take_along_axis(np.where(missing > 0, caps - plans, plans), order, axis=1)
-    taken = np.clip(np.abs(missing) - (np.cumsum(room, axis=1) - room), 0, room)
-    change = np.empty_like(plans)
-    np.put_along_axis(change, order, taken, axis=1)
-    return np.asarray(np.clip(plans + np.sign(missing) * change, 0, caps))

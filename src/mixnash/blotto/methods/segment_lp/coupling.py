@@ -8,11 +8,11 @@ be coupled at all, the error falls as 1 / (number of slices).
 import numpy as np
 
 from mixnash.blotto.methods.rearrangement import rearranged
-from mixnash.blotto.methods.segment_lp.boxes import segments, spent
+from mixnash.blotto.methods.segment_lp.boxes import segments
 from mixnash.blotto.methods.segment_lp.lotto import MOST_NUMBERS, Pieces
 from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel
 from mixnash.blotto.proof.marginal import Marginals
-from mixnash.blotto.search.rounding import SNAP
+from mixnash.blotto.search.rounding import SNAP, spent
 from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.core.jit import kernel
 from mixnash.core.mixture import Mixture, Strategy

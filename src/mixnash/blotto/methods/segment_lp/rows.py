@@ -7,11 +7,10 @@ as large ones.
 
 import numpy as np
 
-from mixnash.blotto.methods.segment_lp.boxes import spent
 from mixnash.blotto.methods.segment_lp.curves import GainCurve
 from mixnash.blotto.methods.segment_lp.plans import Found, Mix, Plans
 from mixnash.blotto.methods.segment_lp.starts import CROSS, GUARD, starts
-from mixnash.blotto.search.rounding import SNAP
+from mixnash.blotto.search.rounding import SNAP, spent
 from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.core.jit import kernel
 

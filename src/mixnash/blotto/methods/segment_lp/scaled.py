@@ -13,7 +13,7 @@ import numpy as np
 from mixnash.blotto.proof.allocation import NUDGE
 from mixnash.blotto.proof.duel import Duel
 from mixnash.blotto.proof.marginal import Edge
-from mixnash.blotto.search.rounding import SNAP, in_units
+from mixnash.blotto.search.rounding import SNAP, common_divisor, in_units
 from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Strategy
 
@@ -45,7 +45,8 @@ class ScaledDuel:
         self.plain = not any([*draws, *(budget.caps for budget in duel.budgets)])
         """Whether there are neither caps nor head starts."""
 
-        divisors = [_common([*budgets, *caps[0], *caps[1], *draws, *more]) for more in (wins, [])]
+        amounts = [*budgets, *caps[0], *caps[1], *draws]
+        divisors = [common_divisor([*amounts, *wins]), common_divisor(amounts)]
         divisors = [divisor for divisor in divisors if divisor and duel.budgets[0].hold(divisor)]
         most = max(budgets) or Fraction(1)
         self.unit = next((unit for unit in divisors if most <= MOST_UNITS * unit), most)
@@ -102,9 +103,3 @@ class ScaledDuel:
         # Floats hold a tie exactly only between whole numbers.
         whole = (leads % 1 == 0) & (self.caps[1 - player] % 1 == 0)
         return np.where(whole & (not self.strict[player]), 0, CLEARANCE * max(self.budgets)) + leads
-
-
-def _common(amounts: Sequence[Fraction]) -> Fraction:
-    """The greatest common divisor."""
-    numerators, denominators = zip(*(amount.as_integer_ratio() for amount in amounts), strict=True)
-    return Fraction(math.gcd(*numerators), math.lcm(*denominators))
