@@ -114,7 +114,11 @@ def compared(section, release, every, first):
             print(error, file=sys.stderr)
             now = Timed(0, 0, "", code=1)
         # The release comes last, so that later commands get files that both sides can read.
-        before = run_warm(release, arguments)
+        try:
+            before = run_warm(release, arguments)
+        except RuntimeError as error:
+            print(f"Left out, since the release cannot run it: {error}", file=sys.stderr)
+            return now
         pairs.append(Pair(f"{section} {solves}: {name_of(arguments)}", before, now))
         print(f"{pairs[-1].name}\n    {described(pairs[-1])}", file=sys.stderr, flush=True)
         return before
