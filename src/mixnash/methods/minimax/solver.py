@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from mixnash.core.arrays import Floats
 from mixnash.methods.minimax.game import FiniteZeroSum
-from mixnash.methods.minimax.interior_point import interior_point
 from mixnash.methods.minimax.simplex import Simplex
 
 
@@ -21,6 +20,9 @@ def minimax(
     """
     if not gap:
         return (warm or Simplex()).solve(game, stop)
+    # Imported here, since SciPy takes longer to load than a small game takes to solve.
+    from mixnash.methods.minimax.interior_point import interior_point
+
     # The method factorises a matrix as large as the number of columns.
     rows, columns = game.table.shape
     found = interior_point(game.swapped() if columns > rows else game, gap, stop)
