@@ -7,7 +7,7 @@ import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.space import Space
-from mixnash.evaluate.search.geometry import directions, project, scatter
+from mixnash.evaluate.search.geometry import directions, project, scatter, shares_of
 
 HAIR = 1e-10
 """The share of an interval by which a rival is outbid; the finest step of a climb."""
@@ -57,13 +57,18 @@ def search(
 
 
 def _peaks(space: Space, cloud: Floats, heights: Floats) -> Ints:
-    """The points to climb from, the highest first. On a line, those that top their neighbours."""
+    """The points of the cloud that have no better one nearby, the most promising first."""
     if len(space) == 1:
         order = np.argsort(cloud[:, 0])
         line = np.concatenate([[-np.inf], heights[order], [-np.inf]])
         peaks = order[(line[1:-1] > line[:-2]) & (line[1:-1] >= line[2:])]
         return peaks[np.argsort(-heights[peaks], kind="stable")]
-    return np.argsort(-heights, kind="stable")
+    top = np.argsort(-heights, kind="stable")[:256]
+    unit = shares_of(space, cloud[top])
+    squares = (unit**2).sum(1)
+    apart = squares[:, None] + squares - 2 * unit @ unit.T
+    isolation = np.where(np.tri(len(top), k=-1, dtype=bool), apart, np.inf).min(1)
+    return top[np.argsort(-isolation / np.arange(4, len(top) + 4), kind="stable")]
 
 
 def _climb(
