@@ -58,12 +58,27 @@ class _Prepared:
         self.tape = formulas.symbols.tape.copy()
         self.types = [np.array(types, dtype=np.float64) for types in formulas.types]
         self._steps: dict[int, list[Step]] = {}
+        self._cuts: dict[int, tuple[list[Step], list[Step], int]] = {}
+        self._operations, self._fixed = formulas.symbols.operations, formulas.symbols.fixed
         self._sums: dict[Multinomial, Function] = {}
 
     def steps(self, root: int) -> list[Step]:
         if root not in self._steps:
             self._steps[root] = self.tape.steps([tolerant(self.tape, root)])
         return self._steps[root]
+
+    def cut(self, root: int) -> tuple[list[Step], list[Step], int]:
+        """The steps up to the integrals and weights, those after them, and the last node."""
+        if root not in self._cuts:
+            sources = {
+                place
+                for place, (op, _, value, _), _ in self.steps(root)
+                if op in self._operations or (op == "variable" and value in self._fixed)
+            }
+            outer = self.tape.steps([last := self.steps(root)[-1].place], sources)
+            sources &= {last, *(arg for step in outer for arg in step.node.args)}
+            self._cuts[root] = self.tape.steps(sources), outer, last
+        return self._cuts[root]
 
     def multinomial(self, operation: Multinomial, *masses: Floats) -> Floats:
         if operation not in self._sums:
@@ -101,17 +116,48 @@ class FormulaIntegrator(Integrator):
         if prior := self.measures[player].prior:
             columns[1 + prior.index, :, 0] = types
         own = dict(zip(self.roster.variables(player), columns, strict=True))
-        return self._value(self.formulas.earnings[player], own) + 0 * actions[:, None]
+        root = self.formulas.earnings[player]
+        varied = any(measure.masses.shape[-1] > 1 for measure in self.measures)
+        return (self._to_first_order if varied else self._value)(root, own) + 0 * actions[:, None]
 
     def payoff(self, player: int) -> float:
         return float(np.ravel(self._value(self.formulas.payoffs[player], {}))[0])
 
     def _value(self, root: int, variables: Mapping[int, Floats]) -> Floats:
-        steps, operations = self.prepared.steps(root), self.formulas.symbols.operations
+        steps = self.prepared.steps(root)
+        return self._computed(steps, variables)[steps[-1].place]
+
+    def _to_first_order(self, root: int, variables: Mapping[int, Floats]) -> Floats:
+        """The value for each variant, from its slopes in the formula's integrals and weights.
+
+        Those few *sources* are all that the masses affect, so only they need to be varied.
+        """
+        inner, outer, last = self.prepared.cut(root)
+        sources = self._computed(inner, variables)
+        changes = {place: v - v[..., :1] for place, v in sources.items() if np.shape(v)[-1:] > (1,)}
+        sizes = [np.abs(change).max() or 1.0 for change in changes.values()]
+        units = np.eye(len(changes) + 1)[1:]
+        nudged = {
+            p: sources[p][..., :1] + s * u for p, s, u in zip(changes, sizes, units, strict=True)
+        }
+        values = np.atleast_1d(self._computed(outer, variables, sources | nudged)[last])
+        rises = np.moveaxis(values[..., 1:] - values[..., :1], -1, 0)[..., None]
+        parts = zip(rises, sizes, changes.values(), strict=False)
+        return np.asarray(
+            values[..., :1] + sum(rise / size * change for rise, size, change in parts)
+        )
+
+    def _computed(
+        self,
+        steps: Sequence[Step],
+        variables: Mapping[int, Floats],
+        given: Mapping[int, Floats] | None = None,
+    ) -> dict[int, Floats]:
+        operations = self.formulas.symbols.operations
         for _, node, _ in steps:
             if node.op in operations and node.op not in self._functions:
                 self._functions[node.op] = self._function(operations[node.op])
-        return compute(steps, {**self.fixed, **variables}, further=self._functions)[steps[-1].place]
+        return compute(steps, {**self.fixed, **variables}, given, self._functions)
 
     def _function(self, operation: Integral | Multinomial) -> Function:
         if isinstance(operation, Multinomial):
