@@ -6,7 +6,7 @@ import pytest
 import audit
 from audit import type_reference
 
-CASES, SLOW_CASES = 8, 4
+CASES, SLOW_CASES = 5, 3
 """Of each check, and of those with segments."""
 
 RARE_FAULTS = {

@@ -41,9 +41,13 @@ def run_python(code, page, line, namespace):
 
 
 def run_commands(code, capfd):
-    """The output of a block. Plain mixnash commands run in this process, which saves seconds."""
+    """The output of a block of commands.
+
+    Outside the audit, plain commands run in this process, and a sweep tries only a range's ends.
+    """
     if THOROUGH or not all(map(PLAIN_COMMAND.fullmatch, code.splitlines())):
         return run_in_bash(code)
+    code = re.sub(r"=([\d.]+):([\d.]+):[\d.]+", r"=\1,\2", code)
     capfd.readouterr()
     results = [run(capfd, *shlex.split(line, comments=True)[1:]) for line in code.splitlines()]
     assert not any(result.code for result in results), results

@@ -195,7 +195,7 @@ def test_computed_profiles_are_tidied_but_initial_ones_are_not():
     assert solution.strategies == noisy and solution.payoffs[0] == 0
 
 
-def test_a_smooth_game_is_solved_without_numba():
+def test_a_smooth_game_is_solved_without_numba_or_scipy():
     code = "import sys, mixnash; mixnash.solve(mixnash.example('stein')); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
-    assert b"numba" not in loaded.split()
+    assert not {b"numba", b"scipy"} & set(loaded.split())
