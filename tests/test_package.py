@@ -22,7 +22,7 @@ def test_each_command_has_a_function():
 
 def test_the_api_reference_lists_the_public_names():
     page = (ROOT / "docs/reference/api.rst").read_text("utf-8")
-    listed = re.findall(r"(?m)^\.\. \w+:: (?:mixnash\.)?(\w+)$", page)
+    listed = re.findall(r"(?m)^\.\. \w+:: (?:mixnash\.)?(\w+)(?:\(\))?$", page)
     assert sorted(listed) == sorted(["mixnash", *mixnash.__all__])
 
 
