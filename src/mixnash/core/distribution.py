@@ -15,7 +15,10 @@ ROUNDING = 1e-12
 
 
 class Distribution(NamedTuple):
-    """A piecewise linear CDF. Each amount is listed twice: before its jump, and after it."""
+    """A CDF that is linear between the points (amounts[i], chances[i]).
+
+    Each amount is listed twice, with the chances just before and after any jump there.
+    """
 
     amounts: Floats
     chances: Floats

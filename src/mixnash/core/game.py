@@ -108,7 +108,7 @@ class Game(ABC):
         return np.full(len(self.players), self.scale, np.float64)
 
     def at_stake(self, profile: Profile) -> Floats:
-        """Return what each player has at stake near ``profile``, which by default is ``scales``.
+        """Return what each player can gain or lose near ``profile``. By default, ``scales``.
 
         A player's default target is 1e-4 of this.
         """

@@ -115,7 +115,7 @@ def _of_equilibria(solution: Claims, deadline: float) -> Iterator[Finding]:
 
 
 def _recomputed(solution: Claims, deadline: float) -> tuple[Verification, list[Finding]]:
-    """Return the recomputed figures and the findings; the latest ones if time runs out."""
+    """Recompute a solution's figures as far as time allows, and list the unconfirmed claims."""
     found, standing = Verification(()), list[Finding]()
     findings = [Finding("unproven", "time ran out before the claims were checked; allow more")]
     try:

@@ -34,7 +34,7 @@ FEWEST_AVERAGED = 4
 
 
 class Reading(Dialect):
-    """How to read a table of plays."""
+    """These options say how to read a file that lists one played action in each row."""
 
     columns: list[str] | None = None
     weights: str | None = None

@@ -47,7 +47,10 @@ class _Layout(NamedTuple):
 def read_values(
     table: ValuesTable, folder: Path, listed: str
 ) -> tuple[list[float], list[str] | None]:
-    """A column's numbers for the key ``listed``, and any names of the battlefields."""
+    """Read a column of numbers from a file, and return it with any names of the battlefields.
+
+    ``listed`` is the game's key that the numbers are for, such as "values" or "caps".
+    """
     path = folder.absolute() if table.file == "-" else folder
     path /= table.file.replace("\\", "/").replace("\0", "")
     with located(path):

@@ -97,7 +97,7 @@ def worst_type(solution: Claims) -> Facts:
 
 
 def expected(means: dict[str, Mean]) -> Facts:
-    """Return a line for each expected quantity, in its reliable digits."""
+    """Return a summary line for each named mean, with only the digits that its error allows."""
     return [("Expected", f"{name} = {held(mean)}") for name, mean in means.items()]
 
 

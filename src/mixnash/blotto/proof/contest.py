@@ -44,7 +44,7 @@ class Contest(ABC):
 
     @abstractmethod
     def shares(self, profile: Profile) -> Floats:
-        """Each player's expected share of each slot, (players, outcomes, slots).
+        """Return the expected shares, with the shape (players, outcomes, battlefields).
 
         A share is the chance of winning, with a draw divided; the players' shares sum to 1.
         """
@@ -62,7 +62,7 @@ class Contest(ABC):
         return None
 
     def payoffs(self, profile: Profile) -> Floats:
-        """As ``Game.payoffs``."""
+        """Return each player's expected payoff when ``profile`` is played."""
         if all(mixture is profile[INFORMED][0] for mixture in profile[INFORMED]):
             profile = self.known_to(INFORMED, 0, profile)  # One outcome's shares serve for all.
         signed = (self.count * self.shares(profile) - 1) / (self.count - 1)

@@ -52,7 +52,10 @@ def shares_of(space: Space, points: Floats) -> Floats:
 
 
 def directions(space: Space, rng: np.random.Generator) -> Floats:
-    """Full-width moves both ways along each axis, or from one action to another under a budget."""
+    """Return search steps, one a row, that cross each number's interval in both directions.
+
+    Under a budget, each step instead moves an amount between a random pair of numbers.
+    """
     room, axes = widths(space), np.eye(len(space))
     if space.budget is None or len(space) == 1:
         moves = axes * room

@@ -35,7 +35,7 @@ class Strips(NamedTuple):
         return self.offsets[strips] + self.scales[strips] * places
 
     def locate(self, agents: Ints, actions: Floats) -> tuple[Ints, Floats]:
-        """The strip and the place of some actions."""
+        """Return the strip that holds each agent's action, and its place on the common axis."""
         places = (actions[:, None] - self.offsets) / self.scales
         outside = np.abs(places - places.clip(0, self.length))
         strips = np.where(agents[:, None] == self.agents, outside, np.inf).argmin(1)

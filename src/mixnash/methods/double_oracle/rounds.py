@@ -112,7 +112,10 @@ class _Rounds:
         return trial._replace(found=found)
 
     def _equilibrium(self, t: int) -> Trial | None:
-        """Add the last round's offers to the restricted game, solve it, and assess the result."""
+        """Add the last round's actions and best responses to the finite game, and solve it.
+
+        Return the assessed result, or None if room or time runs out or the solver fails.
+        """
         run, game, finite = self.run, self.game, self.finite
         if finite.capacity < 2 * max(map(len, game.states)):
             return None

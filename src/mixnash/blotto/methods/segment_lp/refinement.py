@@ -228,7 +228,7 @@ def _given_away(mesh: Mesh, lows: Floats, highs: Floats, weights: Floats) -> tup
 
 
 def _split(duel: ScaledDuel, mesh: Mesh, bids: Floats) -> Mesh:
-    """Add nodes at these bids. With whole numbers a box has no intervals, so they are atoms too."""
+    """Return the mesh with its cells split at these bids. Whole-number games get atoms instead."""
     if duel.integer:
         return mesh.with_atoms(np.floor(bids[bids < mesh.nodes[-1]]))
     return mesh.with_nodes(bids, NARROWEST * mesh.near)
