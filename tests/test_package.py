@@ -31,11 +31,6 @@ def test_the_changelog_starts_with_the_version_that_the_command_prints(capfd):
     assert run(capfd, "--version")[1] == f"mixnash {newest}\n"
 
 
-def test_a_file_in_ascii_is_read_without_loading_chardet():
-    script = "import sys, mixnash; mixnash.example('cournot'); print('chardet' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
-
-
 def test_public_names_load_on_first_use():
     script = (
         "import sys, mixnash.cli; print('numpy' in sys.modules); "

@@ -67,14 +67,11 @@ def read_bytes(path: FilePath, megabytes: int) -> bytes:
 
 def decode(data: bytes, encoding: str | None = None) -> Text:
     """Text with plain line ends, and without the marks that editors leave at either end."""
-    detected: str | None = "ascii"
-    # Plain ASCII has no encoding to detect, and loading chardet takes a sixth of a short command.
-    if b"\0" in data or not data.isascii():
-        import chardet
+    import chardet
 
-        detected = chardet.detect(
-            data, include_encodings=_ENCODINGS, max_bytes=len(data) + 1, compat_names=False
-        )["encoding"]
+    detected = chardet.detect(
+        data, include_encodings=_ENCODINGS, max_bytes=len(data) + 1, compat_names=False
+    )["encoding"]
     # chardet gives None for binary data, but also for a table that starts like a bitmap: "BMW".
     name = detected if detected in _MARKED else encoding or detected or "utf-8"
     guessed = name == "cp1252" and not encoding
