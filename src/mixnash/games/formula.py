@@ -33,6 +33,9 @@ PROBES = 1024
 SAMPLES = 16
 """The number of actions on which the prover tests how tight a payoff's enclosures are."""
 
+NARROW = 1e-4
+"""The middle of an enclosure stands for a payoff if its width is within this share of the scale."""
+
 
 class FormulaGame(PointwiseGame):
     """A game whose payoffs are formulas. Its regrets are proven, jumps included.
@@ -109,8 +112,8 @@ class FormulaGame(PointwiseGame):
 
     def enclosed_payoffs(self, profile: Profile) -> tuple[Floats, Floats]:
         found = self.certifier.payoffs(profile)
-        # The payoffs of types are costly in floats, and no closer than their enclosures.
-        enclosed = self.by_types(profile) and np.isfinite(found.lo + found.hi).all()
+        # The payoffs of types are costly in floats, and no closer than a narrow enclosure.
+        enclosed = self.by_types(profile) and (found.hi - found.lo <= NARROW * self.scales).all()
         return self.prover.payoffs(profile, None if enclosed else self.payoffs(profile))
 
     def allowances(self, profile: Profile) -> Floats:

@@ -142,6 +142,12 @@ def test_floats_see_an_atom_of_a_type_at_a_comparison(cdf, event, chance):
     assert guessing(cdf, event).payoffs(profile)[0] == pytest.approx(chance - 1 / 4)
 
 
+def test_a_payoff_with_a_wide_enclosure_is_stated_as_floats_give_it():
+    profile = (Mixture.pure([1.0]),), (Mixture([1], [[0]], None, [[0, 1]]),)
+    payoffs, _ = guessing("w - 0^w", "w <= 0").enclosed_payoffs(profile)
+    assert payoffs[0] == pytest.approx(1 / 4)
+
+
 def test_a_solve_bets_on_an_atom_of_a_type_even_if_the_proof_is_abandoned(monkeypatch):
     monkeypatch.setattr("mixnash.methods.types.strategies._proven", Mock(side_effect=Overdue))
     solution = mixnash.solve(guessing("w - 0^w", "w <= 0"))
