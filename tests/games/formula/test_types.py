@@ -135,6 +135,8 @@ def test_a_jump_of_a_cdf_needs_no_comparison(cdf, event):
         ("w + 0^max(0.3 - w, 0)", "w == 0.3", 1 / 2),
         ("w + (w >= 0.3)", "w < 0.3", 0.15),
         ("w + (w >= 0.3)", "w <= 0.3", 0.65),
+        ("w + (w >= 0.3)", "w >= 0.3*x", 0.85),
+        ("w + (w >= 0.3)", "w > 0.3*x", 0.35),
     ],
 )
 def test_floats_see_an_atom_of_a_type_at_a_comparison(cdf, event, chance):

@@ -48,7 +48,11 @@ def formulas_for(
         ranked = measure.prior.index if measure.prior else None
         ties = bool(measure.prior and measure.prior.may_jump and len(measure.prior.atoms[0]))
         outlines.append(Outline(atoms, tuple(np.unique(spread).tolist()), ranked, ties))
-    return library.get(tuple(outlines), draft)
+    formulas = library.get(tuple(outlines), draft)
+    for (first, *more), smooth in formulas.symbols.totals.values() if formulas else ():
+        if outlines[first.player].ties and first.size == 1 and not (more or smooth):
+            return None  # A histogram would smear the atom of a type across a jump.
+    return formulas
 
 
 class _Prepared:
