@@ -12,9 +12,9 @@ from mixnash.methods.double_oracle.trial import (
     POLISHED,
     Trial,
     attempt,
+    confirmed,
     finished,
     scrutinised,
-    sharply_proven,
 )
 from mixnash.methods.patience import Patience
 from mixnash.methods.run import Run
@@ -45,7 +45,7 @@ def pure_trials(run: Run) -> Iterator[Trial]:
     refines = isinstance(game, PointwiseGame) and run.options.epsilon is not None
     for trial, landed in _sweeps(run):
         if landed:
-            yield sharply_proven(run, trial)
+            yield confirmed(run, trial)
             return
         if refines and trial.epsilon <= run.target:
             held.append(trial)

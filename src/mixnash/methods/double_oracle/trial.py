@@ -10,7 +10,6 @@ from mixnash.core.regret import Assessment, assess, judge, proposed, respond_all
 from mixnash.core.response import Effort, Response
 from mixnash.methods.double_oracle.merge import atoms, merged
 from mixnash.methods.double_oracle.stationary import stationary
-from mixnash.methods.options import DEFAULT_PRECISION
 from mixnash.methods.run import Iterate, Run
 
 MOST_TAKEN = 200
@@ -93,28 +92,9 @@ def finished(run: Run, trial: Trial) -> Trial:
                 best = better
                 if better.epsilon <= rounding:
                     break
-    if best is not trial and (proven := sharply_proven(run, best)).meets(run):
+    if best is not trial and (proven := confirmed(run, best)).meets(run):
         return proven
     return confirmed(run, trial)
-
-
-def sharply_proven(run: Run, trial: Trial) -> Trial:
-    """As ``confirmed``, with a tighter proof for a pure profile whose payoffs are small.
-
-    Among many Cournot firms, for example, each earns far less than the game's scale.
-    """
-    game, trial = run.game, confirmed(run, trial)
-    simple = max(map(len, game.spaces)) == 1 and atoms(trial.profile) == sum(map(len, game.states))
-    wanted = DEFAULT_PRECISION * max(map(abs, trial.found.payoffs))
-    if (
-        simple
-        and trial.found.certified
-        and POLISHED * game.scale < wanted < trial.epsilon <= run.target
-    ):
-        effort = run.proof(0)._replace(tolerance=wanted)
-        sharper = trial._replace(found=assess(game, trial.profile, effort))
-        return sharper if sharper.found.certified else trial
-    return trial
 
 
 def _representatives(mixture: Mixture) -> Floats:

@@ -9,13 +9,7 @@ from itertools import count
 from mixnash.games.pointwise import PointwiseGame
 from mixnash.methods.double_oracle.pure import pure_trials
 from mixnash.methods.double_oracle.stationary import stationary
-from mixnash.methods.double_oracle.trial import (
-    POLISHED,
-    Trial,
-    confirmed,
-    scrutinised,
-    sharply_proven,
-)
+from mixnash.methods.double_oracle.trial import POLISHED, Trial, confirmed, scrutinised
 from mixnash.methods.problems import is_crowded
 from mixnash.methods.pure.dominance import Menus, menus_of
 from mixnash.methods.pure.evolution import Evolution
@@ -58,7 +52,7 @@ def _trials(run: Run, game: PointwiseGame) -> Iterator[Trial]:
 
     dominant = menus.dominant() if cheap and jumps else None
     if dominant and _is_exact(run, trial := scrutinised(run, dominant)):
-        yield sharply_proven(run, trial)
+        yield confirmed(run, trial)
     if first:
         yield from _evolved(run, menus)
     many = any(len(states) > MANY_STATES for states in game.states)
@@ -86,7 +80,7 @@ def _evolved(run: Run, menus: Menus) -> Iterator[Trial]:
             if rough and (leap := stationary(game, profile, run.stop)):
                 trial = min(trial, scrutinised(run, leap), key=lambda each: each.epsilon)
             if _is_exact(run, trial):
-                yield sharply_proven(run, trial)
+                yield confirmed(run, trial)
                 return
             for player, (response,) in enumerate(trial.found.responses):
                 regrets.learn(player, response.action)
