@@ -1,7 +1,6 @@
 """Enclosures of integrals over a player's segments, and of their derivatives."""
 
 from collections.abc import Callable, Sequence
-from copy import copy
 from functools import partial, reduce
 
 import numpy as np
@@ -53,20 +52,19 @@ def parametric(
 
     cells = sum(len(part.cells.first) for part in parts)
 
-    def summed(method: Callable[..., Interval], limits: slice) -> Remembered:
+    def summed(method: Callable[..., Interval]) -> Remembered:
         def total(*args: Interval) -> Interval:
-            return reduce(iv.add, (method(part.near(*args[limits]), *args) for part in parts))
+            return reduce(iv.add, (method(part, *args) for part in parts))
 
         return Remembered(total, cells)
 
     def derivative(index: int) -> Callable[..., Interval]:
-        limits = slice(index, index + 1) if index < 2 else slice(2)
-        slope = summed(partial(_Parametric.slope, index=index), limits)
+        slope = summed(partial(_Parametric.slope, index=index))
         return lambda value, *args: slope(*args)
 
     partials = tuple(map(derivative, range(2 + len(parameters))))
     cost = (cost_of(integrand.tape, integrand.steps) + LOOKUP_COST) * cells
-    return Extension(summed(_Parametric.value, slice(2)), partials, cost)
+    return Extension(summed(_Parametric.value), partials, cost)
 
 
 def by_values(integral: Extension, prior: ProvenPrior, limits: int) -> Extension:
@@ -183,22 +181,8 @@ class _Parametric:
         self.start, self.end = (cells.at(iv.point(shares)) for shares in (cells.first, cells.last))
         self.mass, self.per_width = cells.mass, iv.reciprocal(cells.width)
 
-    def near(self, *limits: Interval) -> "_Parametric":
-        """Return a copy without the cells that lie below or above all of these limits."""
-        lowest, highest = min(z.lo.min() for z in limits), max(z.hi.max() for z in limits)
-        beyond = (self.end.hi < lowest) | (self.start.lo > highest)
-        if beyond.all() or not np.isfinite(limits).all():
-            return self
-        first, last = np.flatnonzero(~beyond)[[0, -1]]
-        part, kept = copy(self), np.arange(first, last + 1)
-        segments, segment, starts, ends = self.cells
-        part.cells = Cells(segments, segment[kept], starts[kept], ends[kept])
-        for name in "start", "end", "mass", "per_width":
-            setattr(part, name, iv.take(getattr(self, name), kept))
-        return part
-
     def value(self, low: Interval, high: Interval, *values: Interval) -> Interval:
-        found, (low, high) = self.integrand.on(self.cells, self._others(values)), _limits(low, high)
+        found = self.integrand.on(self.cells, self._others(values))
         whole = (low.hi <= self.start.lo) & (self.end.hi <= high.lo)
         shares = self._shares(low, high)
         middle = iv.mul(iv.add(*shares), iv.HALF)
@@ -209,7 +193,6 @@ class _Parametric:
         box = self.integrand.box(self.cells, self._others(values))
         if index >= 2:
             _, slopes = self.integrand.with_slopes(box, [variable := self.parameters[index - 2]])
-            low, high = _limits(low, high)
             return self._between(low, high, self._shares(low, high), slopes.get(variable, iv.ZERO))
         z, (whole, _) = (low, high)[index], self.integrand.with_slopes(box, ())
         rates = iv.select(
@@ -252,14 +235,6 @@ class _Extremes:
         level = np.frexp(np.maximum(stop - start, 1))[1] - 1
         least = np.minimum(self._levels[level, start], self._levels[level, stop - 2**level])
         return np.where(start < stop, least, np.inf)
-
-
-def _limits(*limits: Interval) -> list[Interval]:
-    """Collapse each limit whose rows are all equal to a single row, which saves work."""
-    return [
-        Interval(lo[:1], hi[:1]) if np.all([lo == lo[0], hi == hi[0]]) else Interval(lo, hi)
-        for lo, hi in limits
-    ]
 
 
 def _share(z: Interval, start: Interval, per_width: Interval) -> Interval:
