@@ -9,6 +9,7 @@ from searches import tries
 
 import mixnash
 from mixnash import Effort, Mixture
+from mixnash.certify.boxes import branching
 from mixnash.certify.boxes.branching import Proof
 from mixnash.evaluate.search.geometry import project, scatter
 
@@ -178,3 +179,18 @@ def test_a_stopped_proof_is_looser_but_true():
 
 def test_what_intervals_cannot_bound_is_not_certified():
     assert respond(duel("sin(x)/x + y if x > 0 else 1 + y", (0, 1)), evenly([0])).bound is None
+
+
+@pytest.mark.parametrize("interval", [(-1, 1), (0, 3)])
+def test_a_formula_that_is_multiplied_out_keeps_its_value(interval, monkeypatch):
+    for seed in range(tries(15)):
+        rng = np.random.default_rng(seed)
+        terms = (random_formula(rng, ["x1", "x2", "y1", "y2"], SMOOTH) for _ in range(3))
+        game = duel("x1*y2 + {} + ({})*({})".format(*terms), interval, size=2)
+        profile = (evenly(scatter(game.spaces[1], 3, rng)),) * 2
+        with monkeypatch.context() as patch:
+            patch.setattr(branching, "min", lambda *forms, key: forms[-1], raising=False)
+            bounder = bounder_of(game, profile)
+        point = scatter(game.spaces[0], 1, rng)
+        found = bounder.bound(bounder.cutter.whole()._replace(lo=point, hi=point)).boxes.bound
+        assert found == pytest.approx(game.earnings(0, 0, profile, point), rel=1e-6, abs=1e-6)

@@ -14,6 +14,7 @@ from mixnash.certify.plays import Plays
 from mixnash.core.arrays import Floats
 from mixnash.expression.tape import Split
 from mixnash.model.region import Region
+from mixnash.reductions.integration.symbols import Intractable
 
 PASS = 4_000_000
 """The interval operations in one pass. The stop signal is checked between passes."""
@@ -39,7 +40,10 @@ def bounder_for(formula: Split, region: Region, rivals: Plays, samples: Floats) 
     written = Bounder(plain, cutter)
     if cutter.jumps.numbers or not 1 < len(rivals.weights) <= MOST_EXPANDED:
         return written
-    other = expanded(plain, (cutter.lower + cutter.upper) / 2)
+    try:
+        other = expanded(formula, rivals, (cutter.lower + cutter.upper) / 2)
+    except (Intractable, RecursionError):
+        return written
     if not other.formula.steps:
         return written
     reach = (cutter.upper - cutter.lower) * SAMPLE_REACH

@@ -21,6 +21,8 @@ class Separator:
     A part that depends on ``variables`` alone also stays whole, unless ``fully`` is set.
     """
 
+    most_terms, highest_power = MOST_TERMS, HIGHEST_POWER
+
     def __init__(self, symbols: Symbols, variables: Collection[int], *, fully: bool = False):
         self.symbols, self.variables, self.fully = symbols, frozenset(variables), fully
         self._known: dict[int, Terms] = {}
@@ -56,7 +58,7 @@ class Separator:
             case "div" if args[0] != symbols.one:
                 quotients = (self._quotient(g, f, args[1]) for g, f in self.terms(args[0]).items())
                 return reduce(partial(self._entrywise, "add"), quotients, Terms())
-            case "pow" if tape.number(args[1]) in range(2, HIGHEST_POWER + 1):
+            case "pow" if tape.number(args[1]) in range(2, self.highest_power + 1):
                 lower = symbols.apply("pow", args[0], symbols.apply("sub", args[1], symbols.one))
                 return self._product(self.terms(lower), self.terms(args[0]))
         return None
@@ -85,11 +87,14 @@ class Separator:
         return self._entrywise("add", *parts)
 
     def _product(self, left: Terms, right: Terms) -> Terms | None:
-        if len(left) * len(right) > MOST_TERMS and min(len(left), len(right)) > 1:
+        if len(left) * len(right) > self.most_terms and min(len(left), len(right)) > 1:
             return None
         apply, total = self.symbols.apply, Terms()
         for g, f in left.items():
             for other, coefficient in right.items():
-                factor, term = apply("mul", *sorted([g, other])), apply("mul", f, coefficient)
+                factor, term = self._times(g, other), apply("mul", f, coefficient)
                 total[factor] = apply("add", total.get(factor, self.symbols.zero), term)
         return total
+
+    def _times(self, first: int, second: int) -> int:
+        return self.symbols.apply("mul", *sorted([first, second]))
