@@ -15,6 +15,8 @@ METHODS = {
     "proportional-response": 'Blotto with contest = "lottery"',
     "multiplicative-weights": "winner-takes-all Blotto with three or more players, with "
     'player_values, or with objective = "majority"',
+    "triangle": "Blotto for the majority in which any two of three battlefields win, with real "
+    "bids and no caps or outcomes",
     "linear-oracle": 'Blotto with contest = "linear" and common values',
     "listed-oracle": 'small Blotto games in whole numbers with objective = "majority"',
     "double-oracle": "games whose types are finite, and have at most a million combinations",

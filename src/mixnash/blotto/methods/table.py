@@ -7,6 +7,7 @@ from typing import Any
 from mixnash.blotto.game import Blotto
 from mixnash.blotto.methods.battle import Battle
 from mixnash.blotto.proof.contest import Contest
+from mixnash.blotto.proof.tally import whole_values
 from mixnash.blotto.rules import BlottoRules
 from mixnash.core.game import Game
 from mixnash.methods.method import DOUBLE_ORACLE, FICTITIOUS_PLAY, Method
@@ -37,6 +38,13 @@ def _few_plans(rules: BlottoRules) -> bool:
         return False
     plans = math.comb(int(max(rules.budgets)) + rules.fields - 1, rules.fields - 1)
     return plans * rules.fields <= MOST_LISTED
+
+
+def _any_two_of_three(rules: BlottoRules) -> bool:
+    if rules.trait != "majority" or rules.fields != 3 or rules.integer or rules.caps:
+        return False
+    values, *others = whole_values(rules)
+    return not others and 2 * max(values) < sum(values)
 
 
 def _method(name: str, fits: Callable[[BlottoRules], bool], code: str, **more: Any) -> Method:
@@ -72,6 +80,14 @@ METHODS = [
     _method(_WEIGHTS, _own_values, "contests.own_values:own_values"),
     _method(
         "listed-oracle", _few_plans, "contests.listed:listed_oracle", alias=_ORACLE, enough=1e-6
+    ),
+    _method(
+        "triangle",
+        _any_two_of_three,
+        "contests.triangle:triangle",
+        alias=_WEIGHTS,
+        enough=0.01,
+        once=True,
     ),
     _method(_WEIGHTS, _trait("majority"), "contests.majority:majority_weights"),
     DOUBLE_ORACLE,

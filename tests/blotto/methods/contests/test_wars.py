@@ -1,5 +1,6 @@
 """Solving for the majority."""
 
+from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 
 import duel_reference as exact
@@ -10,6 +11,7 @@ from searches import slow_case
 
 import mixnash
 from mixnash import Blotto
+from mixnash.blotto.methods.contests.plane_sweep import ROTATIONS, payoff_function
 
 
 def solved(epsilon, *arguments, method=None, **keys):
@@ -77,16 +79,29 @@ def test_a_population_learns_unequal_budgets(keys):
     assert solved(0.25, [10, 8], [1, 1, 1], **keys).method == "multiplicative-weights"
 
 
+@pytest.mark.parametrize("rotated", [False, True])
+@pytest.mark.parametrize("budgets", [(10, 7), (7, 10), (10, 10)])
+def test_the_plane_sweep_gives_the_payoffs_of_the_table(budgets, rotated):
+    rng, orders = np.random.default_rng(0), ROTATIONS if rotated else ROTATIONS[:1]
+    first, second = (budget * rng.dirichlet(np.ones(3), 50) for budget in budgets)
+    x, y = weights = rng.dirichlet(np.ones(50), 2)
+    tables = [np.sign(np.sign(first[:, None] - second[:, order]).sum(2)) for order in orders]
+    with ThreadPoolExecutor(1) as threads:
+        found = payoff_function([first, second], rotated, threads)(weights)
+    assert found == pytest.approx(np.array([np.mean(tables, 0) @ y, -x @ np.mean(tables, 0)]))
+
+
 @pytest.mark.parametrize(
     ("budgets", "keys"),
     [([10, 8], {}), ([7, 10], {}), slow_case([10, 10], {"head_starts": [1, 0, -2]})],
 )
-def test_any_two_of_three_are_solved_closely(budgets, keys):
+def test_any_two_of_three_are_solved_closely_in_a_few_levels(budgets, keys):
     solution = solved(0.03, budgets, [3, 4, 5], **keys)
+    assert solution.iterations <= 4
     assert mixnash.verify(solution).problems == ()
 
 
-def test_asking_for_more_goes_through_the_same_rounds():
+def test_asking_for_more_learns_the_same_levels():
     game = Blotto([10, 7], [1, 1, 1], objective="majority")
     rough, fine = (mixnash.solve(game, epsilon=e, iterations=2) for e in (1e-2, 4e-3))
     assert rough.history[2].payoffs == fine.history[2].payoffs

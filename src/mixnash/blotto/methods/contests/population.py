@@ -2,34 +2,25 @@
 
 Each agent, which is a player in one information state, keeps many plans. A round has three steps:
 
-1. Learn the weights of the plans at hand.
+1. Learn the weights of the plans at hand (weights.py).
 2. Search for best responses to the result, which gives its regrets.
 3. Replace the lightest plans by those responses, and by new samples from the logit response.
    The population grows meanwhile, and the temperature falls as it does.
 
-Step 1 is optimistic multiplicative weights with entropy regularisation. The entropy keeps the
-weights x spread out, and so hard to outbid. With logits z = log x, the plans' payoffs u_t at step
-t, a learning rate r and a temperature T, a step is
-
-    z += r (2 u_t - u_(t-1) - T z).
-
-A fixed point is a logit equilibrium among the plans at hand.
-
 A subclass of ``Population`` says what plans earn, and how new ones are sampled: crowd.py for three
 or more players, own_values.py for a duel with own values, and majority.py for the majority.
 The method is not sure to converge, so the driver keeps the best round.
-
-For games of two players: S. Cen, Y. Wei and Y. Chi, "Fast policy extragradient methods for
-competitive games with entropy regularization", NeurIPS 2021.
 """
 
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
+from mixnash.blotto.methods.contests.weights import learned
 from mixnash.core.arrays import Floats, distinct_rows
 from mixnash.core.regret import Responses
 from mixnash.methods.patience import Patience
@@ -44,9 +35,6 @@ together get this weight."""
 
 NEGLIGIBLE = 100
 """A profile omits the lightest plans, whose weights sum to the temperature divided by this."""
-
-LEAST_LOGIT = -50
-"""The floor of a logit, relative to the highest. No weight underflows, so any plan can return."""
 
 SWING, SLOWER, FASTER = 0.01, 0.6, 1.07
 """If the last step of a round still changes a payoff by SWING, the learning rate is too high, and
@@ -165,21 +153,16 @@ class Population(ABC):
         return drawn
 
     def learn(self, steps: int) -> None:
-        """Take the average of so many steps as the weights. Later steps count for more."""
-        payoffs, weights = self.payoff_function(), self.weights
-        logits, total = np.log(weights), weights.copy()
-        now = before = payoffs(weights)
-        for step in range(steps):
-            if self.run.stop():
-                break
-            before, now = now, payoffs(weights)
-            logits += self.rate * (2 * now - before - self.temperature * logits)
-            logits = np.maximum(logits - logits.max(1, keepdims=True), LEAST_LOGIT)
-            weights = np.exp(logits)
-            weights /= weights.sum(1, keepdims=True)
-            total += step * weights
-        self.weights = total / total.sum(1, keepdims=True)
-        swinging = np.abs(now - before).max() > SWING
+        """Update the weights, and adapt the rate: a few heavy plans need a lower one."""
+        payoffs, latest = self.payoff_function(), deque[Floats](maxlen=2)
+
+        def watched(weights: Floats) -> Floats:
+            latest.append(payoffs(weights))
+            return latest[-1]
+
+        stop = self.run.stop
+        self.weights = learned(watched, self.weights, steps, self.rate, self.temperature, stop)
+        swinging = np.abs(latest[-1] - latest[0]).max() > SWING
         self.rate = min(self.rate * (SLOWER if swinging else FASTER), self.schedule.rate)
 
     def renew(self, sampler: Sampler) -> None:
