@@ -33,9 +33,6 @@ DECADES = 9
 HALVINGS = 20
 """The steps of the bisection for a group's action, which find it to a millionth of its interval."""
 
-NEARBY = 1 / 4
-"""A group's payoffs are measured at this share of the way from its action to the nearer end."""
-
 MISLEADING = 100.0
 """The spread near the solution becomes the scale if the overall spread is off by this factor."""
 
@@ -150,7 +147,7 @@ def _fictitious_play(
         own, before = evaluator.model.own(player), chosen[player].copy()
         if player in evaluator.model.roster.groups and not evaluator.jumps(player):
             replies[player].append(_settle(evaluator, player, menu, columns))
-            paid[player].append(_paid_around(evaluator, player, columns))
+            paid[player].append(_payoffs(evaluator, player, columns, (runs, 1)))
             continue
         columns[own.start : own.stop] = menu.T[:, None]
         payoffs = _payoffs(evaluator, player, columns, (runs, size))
@@ -183,17 +180,6 @@ def _settle(evaluator: PointEvaluator, group: int, menu: Floats, columns: list[F
         middle += np.sign(replies - actions) * (space.upper - space.lower) / 4 / 2**halving
     columns[own.start : own.stop] = actions.T[:, :, None]
     return actions
-
-
-def _paid_around(evaluator: PointEvaluator, group: int, columns: list[Floats]) -> Floats:
-    """What a member gets when all play a little less, and a little more, than the columns say."""
-    space, own, shifted = evaluator.model.spaces[group], evaluator.model.own(group), list(columns)
-    actions = np.hstack(columns[own.start : own.stop])
-    way = np.minimum(actions - space.lower, space.upper - actions)
-    around = np.moveaxis(project(space, actions + np.multiply.outer([-NEARBY, NEARBY], way)), 2, 0)
-    for first in own.start, evaluator.model.roster.typical(group).start:
-        shifted[first : first + len(own)] = around[..., None]
-    return _payoffs(evaluator, group, shifted, (2, len(actions), 1))[..., 0]
 
 
 def _menu(
