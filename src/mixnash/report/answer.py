@@ -25,9 +25,9 @@ def answer(solution: Solution) -> str:
     rounds = counted(solution.iterations, "iteration")
     effort = f"Method: {solution.method}, {rounds} in {solution.seconds:.1f} s."
     ending, gains = status(solution), solution.gains if solution.certified else None
-    loose = [f"{line.capitalize()}." for _, line in looseness(gains)]
+    loose = [text(f"{line[0].upper()}{line[1:]}.", 400) for _, line in worst_type(solution)]
+    loose += [f"{line.capitalize()}." for _, line in looseness(gains)]
     loose += [f"The players' regrets are {line}." for _, line in own_regrets(solution)]
-    loose += [text(f"{line[0].upper()}{line[1:]}.", 400) for _, line in worst_type(solution)]
     (_, manner), *plays = in_words(solution)
     played = "<br>".join(
         [f"<b>{manner.capitalize()}.</b>", *(text(line, 400) for _, line in plays)]

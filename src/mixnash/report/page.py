@@ -76,7 +76,8 @@ def _sections(solution: Solution, view: View) -> Iterator[str]:
     yield listings.players(solution)
     keys = (f"{key} = {json.dumps(v, ensure_ascii=False)}" for key, v in game.to_dict().items())
     source = "<pre>{}</pre>".format("\n".join(text(line, 5000) for line in keys))
-    options = ", ".join(f"{name} {value}" for name, value in solution.options.items())
+    shown = {key: f"{x:.12g}" if isinstance(x, float) else x for key, x in solution.options.items()}
+    options = ", ".join(f"{name} {value}" for name, value in shown.items())
     yield markup.section("The game", f"Options: {options}.", markup.folded("Show its keys", source))
 
 
