@@ -85,3 +85,12 @@ def test_the_seed_decides_the_strategies_and_the_jobs_do_not(variant, monkeypatc
         for seed, jobs in ((3, 1), (3, 2), (4, 1))
     )
     assert one == two != other
+
+
+def test_the_atoms_of_the_start_count_towards_what_a_large_group_can_afford():
+    """Each further atom would multiply the lineups of 999 rivals by hundreds."""
+    crowd = {"count": 1000, "actions": {"x": [0, 1]}, "payoff": "(x > mean(others.x)) - x"}
+    game, start = mixnash.FormulaGame([crowd]), Mixture([0.5, 0.5], [[0.1234567], [0.7654321]])
+    solution = mixnash.solve(game, iterations=9, initial=[start], proof=False)
+    assert len(solution.strategies[0][0]) <= game.most_atoms
+    assert solution.iterations + len(start) <= game.most_atoms

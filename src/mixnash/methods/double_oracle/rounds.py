@@ -8,9 +8,10 @@ import numpy as np
 
 from mixnash.core.cores import one_thread
 from mixnash.core.game import Game
+from mixnash.core.mixture import Mixture
 from mixnash.core.regret import assess
 from mixnash.methods.double_oracle.general_sum import GeneralSum
-from mixnash.methods.double_oracle.merge import merged
+from mixnash.methods.double_oracle.merge import atoms, merged
 from mixnash.methods.double_oracle.minimax import Minimax
 from mixnash.methods.double_oracle.pure import pure_trials
 from mixnash.methods.double_oracle.restricted import Restricted
@@ -63,7 +64,7 @@ class _Rounds:
         self.run, self.game = run, run.game
         self.finite, rng = Restricted(run.game), run.rng(run.iteration)
         self.solver = Minimax(self.finite) if run.game.zero_sum else GeneralSum(self.finite, rng)
-        self.trials = [start]
+        self.trials = [start if self.finite.tabled else _answered(run, start)]
         """The last round's trials, whose offers enter the restricted game."""
         self.least = np.inf
         """The lowest epsilon of a restricted equilibrium."""
@@ -162,3 +163,12 @@ class _Rounds:
             trial = Trial(profile, assess(self.game, profile, run.search(t)))
             if trial.epsilon < 0.8 * plain.epsilon:
                 yield trial
+
+
+def _answered(run: Run, start: Trial) -> Trial:
+    """The responses to a pure start, whose own actions would multiply a large group's lineups."""
+    if atoms(start.profile) > sum(map(len, run.game.states)):
+        return start
+    replies = start.found.responses
+    profile = tuple(tuple(Mixture.pure(reply.action) for reply in own) for own in replies)
+    return attempt(run, profile, run.search(run.iteration))

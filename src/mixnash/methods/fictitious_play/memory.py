@@ -21,7 +21,8 @@ def size_of(game: Game, ledger: Ledger) -> int:
 
 def is_full(game: Game, ledger: Ledger) -> bool:
     """Whether one more round would make the mix too large to store or to compute payoffs for."""
-    return size_of(game, ledger) > MOST_NUMBERS or ledger.rounds + 1 >= game.most_atoms
+    atoms = ledger.rounds + max(len(mixture) for strategy in ledger.start for mixture in strategy)
+    return size_of(game, ledger) > MOST_NUMBERS or atoms >= game.most_atoms
 
 
 def memory_of(ledger: Ledger, rounds: int) -> dict[str, Any]:
