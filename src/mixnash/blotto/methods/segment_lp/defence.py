@@ -125,11 +125,15 @@ class Defence:
         self.conceded_here = math.inf
         self._add_rows(loss)
 
+    def adopt(self, rows: Plans) -> None:
+        """Add deviations that are known to fit the rival's budget."""
+        self.rows = Plans.union(self.rows, rows)
+
     def correct(self, conceded: float, actions: Floats) -> None:
         """Take note of a proof: what the best strategy concedes, and to which actions."""
         self.conceded = max(self.conceded, conceded)
         self.conceded_here = max(self.conceded_here, conceded)
-        self.rows = Plans.union(self.rows, Plans(np.arange(len(actions)), actions, actions))
+        self.adopt(Plans(np.arange(len(actions)), actions, actions))
 
     def bonuses(self, columns: Plans) -> Floats:
         """An extra payoff for each box. It is 0 unless the players' values differ (descent.py)."""

@@ -1,4 +1,4 @@
-"""The first rows and columns of a security LP, drawn from General Lotto's equilibrium."""
+"""The first rows and columns of a security LP, from General Lotto or from strategies at hand."""
 
 import numpy as np
 
@@ -7,10 +7,14 @@ from mixnash.blotto.methods.segment_lp.mesh import Mesh
 from mixnash.blotto.methods.segment_lp.plans import Mix, Plans, Terms
 from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel
 from mixnash.blotto.search.rounding import SNAP
-from mixnash.core.mixture import Mixture
+from mixnash.core.mixture import Mixture, Strategy
 
 GUIDE_BOXES, FEWEST_BOXES = 400, 8
 """How many boxes are drawn for each player over all outcomes, and at least for each outcome."""
+
+SAMPLED_ROWS = 2000
+"""How many of the rival's plays become first rows, over all outcomes. With fewer, the first LPs
+miss most of what the rival plays."""
 
 
 def guide_boxes(duel: ScaledDuel, guide: Lotto, rng: np.random.Generator) -> list[Mix]:
@@ -48,3 +52,11 @@ def corner_rows(duel: ScaledDuel, player: int, boxes: Mix, rng: np.random.Genera
     bids = np.clip(corners + duel.margins[1 - player], 0, duel.caps[1 - player])
     chances = Terms.of(duel, player).chances[rival.states]
     return Mix(Plans(rival.states, bids, bids), weights * chances)
+
+
+def sampled_rows(duel: ScaledDuel, player: int, rival: Strategy, rng: np.random.Generator) -> Mix:
+    """First deviations against ``player``: random plays of the rival's strategy."""
+    count = max(SAMPLED_ROWS // len(rival), FEWEST_BOXES)
+    bids = duel.deviations(np.vstack([own.sample(count, rng) for own in rival]))
+    states = np.repeat(np.arange(len(rival)), count)
+    return Mix(Plans(states, bids, bids), Terms.of(duel, player).chances[states] / count)

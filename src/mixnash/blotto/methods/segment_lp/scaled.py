@@ -74,11 +74,15 @@ class ScaledDuel:
             return strategy
         return tuple(in_units(own, self.unit, self.real.budgets[player]) for own in strategy)
 
+    def in_units(self, money: Floats) -> Floats:
+        """Bids of the real game, for the search."""
+        bids = money / float(self.unit)
+        return np.where(np.abs(bids - np.rint(bids)) <= SNAP * bids, np.rint(bids), bids)
+
     def deviations(self, actions: Floats) -> Floats:
         """Real actions in units, raised by a hair so that rounding does not lose them a tie."""
-        bids = actions / float(self.unit)
-        whole = np.abs(bids - np.rint(bids)) <= SNAP * bids
-        return np.where(whole, np.rint(bids), bids + SNAP * max(self.budgets))
+        bids = self.in_units(actions)
+        return np.where(bids == np.rint(bids), bids, bids + SNAP * max(self.budgets))
 
     def _scaled(self, amounts: Sequence[Fraction]) -> Floats:
         return np.full(self.fields, [float(amount / self.unit) for amount in amounts])

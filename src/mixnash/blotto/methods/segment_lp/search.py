@@ -15,15 +15,19 @@ import numpy as np
 from mixnash.blotto.methods.segment_lp.boxes import segments
 from mixnash.blotto.methods.segment_lp.chain import chain
 from mixnash.blotto.methods.segment_lp.defence import ROUNDING, Defence, Round
-from mixnash.blotto.methods.segment_lp.guides import corner_rows, first_columns, guide_boxes
+from mixnash.blotto.methods.segment_lp.guides import (
+    corner_rows,
+    first_columns,
+    guide_boxes,
+    sampled_rows,
+)
 from mixnash.blotto.methods.segment_lp.lotto import Lotto
 from mixnash.blotto.methods.segment_lp.mesh import Mesh
 from mixnash.blotto.methods.segment_lp.pair import Pair, Proven
 from mixnash.blotto.methods.segment_lp.plans import Mix
 from mixnash.blotto.methods.segment_lp.refinement import first_meshes, fits, most_bins, refined
-from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel
 from mixnash.blotto.methods.segment_lp.support import thinned, vertex
-from mixnash.core.mixture import Strategy
+from mixnash.core.mixture import Mixture, Strategy
 from mixnash.methods.patience import Patience
 
 FEWEST_BINS = 4
@@ -71,7 +75,7 @@ def security(
     if not all(fits(duel, own) for own in meshes):
         return
     boxes = guide_boxes(duel, guide, rngs[0])
-    defences = [_first_defence(duel, boxes, i, meshes[i], rngs[i]) for i in (0, 1)]
+    defences = [_first_defence(pair, boxes, i, meshes[i], rngs[i]) for i in (0, 1)]
     search, gaps = _Lockstep(pair, threads, defences), [np.inf] * 2
     patience = Patience(PATIENCE - 1, 1 - HELPED, grows=False)
     while True:
@@ -139,13 +143,24 @@ class _Lockstep:
 
 
 def _first_defence(
-    duel: ScaledDuel, boxes: list[Mix], player: int, meshes: list[Mesh], rng: np.random.Generator
+    pair: Pair, boxes: list[Mix], player: int, meshes: list[Mesh], rng: np.random.Generator
 ) -> Defence:
-    """A player's first LP, with rows and columns from General Lotto's boxes."""
+    """A player's first LP, from the pair's strategies if they are good, else from the boxes."""
+    duel, good, own = pair.duel, pair.gap < FIRST_LOSS, boxes[player]
     sweep = not (duel.integer or len(chain(duel, player)))
-    rows = corner_rows(duel, player, boxes[1 - player], rng)
-    columns = first_columns(boxes[player], meshes, sweep)
-    return Defence(duel, player, meshes, (columns, rows), sweep, rng)
+    mine, theirs = (pair.best[i].strategy for i in (player, 1 - player))
+    # Segments are no use as columns: they are too short for the bound of mesh.py.
+    if good and not any(mixture.has_segments for mixture in mine):
+        own = Mix.of(tuple(Mixture(m.weights, duel.in_units(m.points)) for m in mine))
+    rows = (
+        sampled_rows(duel, player, theirs, rng)
+        if good
+        else corner_rows(duel, player, boxes[1 - player], rng)
+    )
+    defence = Defence(duel, player, meshes, (first_columns(own, meshes, sweep), rows), sweep, rng)
+    if good:
+        defence.adopt(rows.plans)
+    return defence
 
 
 def _offer(pair: Pair, tolerance: float, defence: Defence) -> None:
