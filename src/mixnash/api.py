@@ -363,7 +363,7 @@ def _as_solution(solution: Solution | FilePath) -> Solution:
 
 
 def _states(game: Game, player: int, state: int | None) -> list[int]:
-    """The one information state named, or all of the player's."""
+    """Return the information state that was named, or else all of the player's states."""
     _check_range("player", player, 0, len(game.players) - 1)
     if state is None:
         return list(range(len(game.states[player])))

@@ -99,7 +99,7 @@ def _need(condition: object, message: str, result: str | None = None) -> None:
 
 
 def _timed(item: T) -> T:
-    """The item itself. It is no part of the mathematics: long loops call it to watch the clock."""
+    """Return the item, or end the check if time has run out. Long loops call this."""
     _need(time.monotonic() < DEADLINE.get(), "Time ran out; allow more.", "undecided")
     return item
 
@@ -178,7 +178,7 @@ class _Profile:
         self.mixtures = list(map(self.mixture, range(len(mixtures)), mixtures, forms))
 
     def own_stakes(self, base: Any, outcomes: list[dict[str, Any]]) -> list[list[Fraction]]:
-        """For each outcome and slot, probability times value."""
+        """Return the stake of each slot in each outcome, which is probability times value."""
         given, stakes = [outcome.get("probability") for outcome in outcomes], []
         chances = [f"1/{len(given)}"] * len(given) if given.count(None) == len(given) else given
         for chance, outcome in zip(_shares(chances, "probabilities"), outcomes, strict=True):
@@ -228,7 +228,7 @@ class _Profile:
 
 
 class _Curve:
-    """Step 1: a battlefield's gain above a sure loss, from rises of (height, start, end)."""
+    """What a bid wins on one battlefield (step 1), built from rises of (height, start, end)."""
 
     def __init__(self, rises: Iterable[tuple[int, int, int]], cap: int, shift: int):
         # With ``shift`` more bits, a rounded slope is off by less than a unit over any ramp.
@@ -261,7 +261,7 @@ class _Curve:
 
 
 class _Search:
-    """Steps 5 and 6: some plan earns ``low`` from the curves, and none more than ``high``."""
+    """The search for a best plan (steps 5 and 6). One earns ``low``, and none over ``high``."""
 
     def __init__(self, curves: list[_Curve], budget: int):
         self.curves, self.budget, self.price, plan = curves, budget, 0, [0] * len(curves)
@@ -289,7 +289,7 @@ class _Search:
         self.grain = self.grain // 4 + 1 if self.high > aim else self.grain
 
     def bound(self, front: list[Plan], fixed: list[int], fillers: list[int], aim: int) -> int:
-        """Bound the plans that go on at knots of the ``fixed`` and of all ``fillers`` but one."""
+        """Bound all completions of the partial plans. Only one of ``fillers`` may be off a knot."""
         ahead, most = sum(self.tops[field] for field in fixed + fillers), aim
         for field in fixed:
             front, ahead = self.extend(front, field, aim - ahead), ahead - self.tops[field]
@@ -333,7 +333,7 @@ def _unbeaten(groups: dict[int, Plan]) -> Iterator[Plan]:
 
 
 def _searches(profile: _Profile, units: list[Fraction]) -> tuple[list[int], list[list[_Search]]]:
-    """Steps 3 and 4: each player's payoff above a sure loss, and searches by outcome."""
+    """Compute each player's payoff, and set up a search for each outcome (steps 3 and 4)."""
     bids = [bid for mixture in profile.mixtures for _, a, b in mixture for bid in _timed(a + b)]
     common, fields = 1, range(profile.fields)
     rules = [profile.delta, *profile.head_starts, *profile.caps[0], *profile.caps[1]]

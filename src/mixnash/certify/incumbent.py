@@ -68,7 +68,7 @@ class Incumbent:
 
     @property
     def blur(self) -> float:
-        """The width of the best actions' enclosures, which no bound can get below."""
+        """How much rounding and quadrature blur the best payoff. No bound can come closer."""
         return max(self.best.rounding, self._quadrature)
 
     def improve(self, points: Floats) -> float:

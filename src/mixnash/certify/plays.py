@@ -52,7 +52,7 @@ def plays_of(
 
 
 def plays_in_slots(lineups: Lineups, roster: Roster, group: int) -> Plays:
-    """The plays of a group's members, as the variables of their slots."""
+    """Return the plays of a group's members, with one set of variables for each slot."""
     values, slots = columns_of(lineups.rows, 0).values(), lineups.atoms.shape[1]
     columns: dict[int, Column] = {}
     for slot, (atoms, counts) in enumerate(zip(lineups.atoms.T, lineups.counts.T, strict=True)):

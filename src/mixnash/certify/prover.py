@@ -20,16 +20,17 @@ PROOF_WORK = 600_000_000
 """The interval operations that one attempt at all of a profile's proofs may use: some seconds."""
 
 ENVELOPE_WORK = 150_000_000
-"""The same for all of one player's types, where each operation has three enclosures."""
+"""The most work in one proof for all of a player's types. Each operation takes three enclosures."""
 
 FINEST = 1e-12
 """The default tolerance of a proof, as a share of the scale."""
 
 FINEST_BY_TYPES = 1e-8
-"""The same over many types, where each further digit takes three times as long."""
+"""The default tolerance over many types, where each further digit takes three times as long."""
 
 WIDTHS_ALLOWED = 8
-"""A claim may be off by this many widths of a payoff's enclosure: a bound takes a few."""
+"""A claimed figure may be off by this many widths of a payoff's enclosure, since a bound adds up
+several."""
 
 MOST_ALLOWED = 1e-9
 """That allowance is at most this share of the payoffs, since a wider enclosure is not rounding."""

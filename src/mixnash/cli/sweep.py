@@ -20,7 +20,8 @@ MOST_SHOWN = 60
 """A table with more rows is not printed. It is only written to the file."""
 
 _SIGNATURE = "mixnash sweep"
-"""Written into a plot, to tell it from a picture of the user's that has the same name."""
+"""This is stored in a sweep's plot, so that a user's picture of the same name is never
+overwritten."""
 
 _VARY = "Such as budgets.2=4:10:0.5 or delta=0,0.01. Repeat it for every combination."
 _PLOT = "A .png, .svg or .pdf file. Default: the table's name with .png."

@@ -14,7 +14,7 @@ from mixnash.core.overdue import poll
 
 
 class Weighted(Protocol):
-    """Weighted segments, whose ends may be floats, ticks or fractions."""
+    """Anything with weights, points and ends, as a mixture has. They need not be floats."""
 
     @property
     def weights(self) -> Floats: ...

@@ -16,7 +16,7 @@ ROUNDING = 1e-9
 """The ranks may be this far from uniform, just as the sum of the weights may be this far from 1."""
 
 MOST_PIECES = 200_000
-"""Past this many, overlapping components would take minutes to integrate."""
+"""Overlapping components may be cut into at most this many pieces, or integrating takes minutes."""
 
 
 class RankPieces(NamedTuple):
@@ -48,7 +48,7 @@ class RankPieces(NamedTuple):
 
 
 def rank_fault(weights: Floats, ranks: Floats) -> str | None:
-    """Why these components do not make ranks uniform, or None if they do."""
+    """Say why the components do not cover the ranks from 0 to 1 evenly; None if they do."""
     if (outside := (np.abs(ranks - 0.5) > 0.5 + ROUNDING).any(1)).any():
         return f"ranks {outside.argmax() + 1} leave [0, 1]"
     widths = np.ptp(ranks.clip(0, 1), axis=1)

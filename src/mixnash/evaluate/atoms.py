@@ -102,7 +102,7 @@ class AtomEvaluator:
         )
 
     def hints(self, player: int, state: int, profile: Profile) -> Floats:
-        """Actions that are likely to be good."""
+        """Return actions from which a search should start, such as those that are being played."""
         space, marks = self.model.spaces[player], self.points.landmarks(player)
         marks = marks[np.isfinite(marks) & (len(space) == 1)].reshape(-1, len(space))
         hints = [profile[player][state].points, marks]
@@ -133,13 +133,13 @@ class AtomEvaluator:
         return self.lattice.round(self.model.spaces[player], actions) if self.lattice else actions
 
     def plans(self, player: int, mixture: Mixture) -> Floats:
-        """The points of a mixture, fitted to the budget."""
+        """Return the points of a mixture, adjusted so that each spends exactly the budget."""
         if self.model.spaces[player].budget is None or self.lattice is None:
             return mixture.points
         return np.array(list(map(self.model.regions[player].fit, mixture.rows()[0])))
 
     def _atoms(self, player: int, strategy: Strategy) -> tuple[Floats, dict[int, Floats]]:
-        """The probability of each of a single player's atoms, and the variables' values in it."""
+        """Return the probability of each of a player's atoms, and the variables' values in it."""
         variables, types = self.model.roster.variables(player), self.model.types[player]
         if len(strategy) == len(strategy[0]) == 1:  # for speed, where many players are pure
             row = np.concatenate([self.plans(player, strategy[0])[0], types[0]])

@@ -12,7 +12,7 @@ from mixnash.model.model import Model
 from mixnash.reductions.lineups import MOST_TOTALS, Dependence, most_lineups
 
 MOST_RIVAL_PLAYS = 1_000_000
-"""Combinations of the other players' atoms that a response can face."""
+"""The most combinations of the other players' atoms that a best response may have to sum over."""
 
 MOST_NUMBERS = 20_000_000
 """The most numbers in all the players' combinations together, while a method adds atoms."""

@@ -73,11 +73,11 @@ class PointEvaluator(ABC):
         return np.empty(0)
 
     def conditional(self, player: int, rivals: Rivals) -> Callable[[Floats], Floats]:
-        """From actions, (k, d), to their payoffs against each of the rivals' combinations."""
+        """Return a function from actions, (k, d), to their payoffs against each rival play."""
         return lambda actions: self.signed(player, self.columns(player, actions, rivals))
 
     def signed(self, player: int, columns: Sequence[Floats]) -> Floats:
-        """The payoff of ``player``, who in a zero-sum game may have none of their own."""
+        """Return the payoff of ``player``. In a zero-sum game, player 2 gets minus player 1's."""
         mirrored = self.model.zero_sum and player == 1
         return -self.evaluate(0, columns) if mirrored else self.evaluate(player, columns)
 

@@ -23,7 +23,7 @@ class Rivals(NamedTuple):
 
 
 def in_slots(draws: Draws, roster: Roster, group: int) -> tuple[Floats, dict[int, Floats], int]:
-    """The probability of each of a group's lineups, the variables' values in it, and its slots."""
+    """Return a group's lineups: their probabilities, their variables, and the number of slots."""
     weights, _, rows, atoms, counts = draws.likely()
     likely, values, slots = weights > NEGLIGIBLE, np.array(rows).T, atoms.shape[1]
     columns: dict[int, Floats] = {}

@@ -43,7 +43,8 @@ ORDINARY = 4
 """A player's figure replaces the game's scale only if it is at least so many times smaller."""
 
 NOISE = 1e-9
-"""The least scale, as a share of the payoffs' size. A target far below it drowns in rounding."""
+"""The scale is at least this share of the payoffs' size, since a finer target is lost in
+rounding."""
 
 
 class Scale(NamedTuple):
@@ -64,7 +65,7 @@ class Scale(NamedTuple):
 
 
 class _Rehearsal(NamedTuple):
-    """What fictitious play showed of one player."""
+    """One player's replies and payoffs in the short fictitious play that measures the scale."""
 
     replies: Floats
     """The best replies, (rounds, runs, d)."""
@@ -185,7 +186,7 @@ def _settle(evaluator: PointEvaluator, group: int, menu: Floats, columns: list[F
 def _menu(
     evaluator: PointEvaluator, player: int, probes: list[Floats], size: int, rng: Random
 ) -> Floats:
-    """Random actions, half of them near an end or zero, and one that is as good as can be found."""
+    """Draw the actions that a player may pick from. Half of them lie near an end or near zero."""
     space, own = evaluator.model.spaces[player], evaluator.model.own(player)
     anchors = np.array([space.lower, space.upper, np.clip(0, space.lower, space.upper)])
     near = _towards(space, anchors[rng.integers(3, size=size // 2)], DECADES, rng)
@@ -204,13 +205,13 @@ def _menu(
 
 
 def _towards(space: Space, anchors: Floats, decades: float, rng: Random) -> Floats:
-    """Random actions, each moved to some power of ten of its distance from an anchor."""
+    """Draw random actions, and move each towards its anchor by a random power of ten."""
     shares = 0.1 ** (decades * rng.random((len(anchors), 1)))
     return project(space, anchors + shares * (scatter(space, len(anchors), rng) - anchors))
 
 
 def _around(space: Space, replies: Floats) -> Space:
-    """The box of the replies, widened by its own width or by the way to an end or to zero.
+    """Return a box around the best replies, widened by its width or the way to an end.
 
     Where the last replies have settled away from those, the earlier ones do not count.
     """

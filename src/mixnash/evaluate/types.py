@@ -55,7 +55,7 @@ CELLS_A_MEMBER = 8
 
 
 class ByType(NamedTuple):
-    """For each of some types, an estimate of what it earns and of what it could."""
+    """Estimates, for some types, of what each earns and of what its best reply would earn."""
 
     payoffs: Floats
     replies: Floats
@@ -254,7 +254,7 @@ class TypeEvaluator:
         return some, np.bincount(rows, chances * earned[:, 0], len(states)).astype(np.float64)
 
     def _grid(self, player: int, profile: Profile, count: int) -> Floats:
-        """Actions over the interval, among those played, and beside atoms and landmarks."""
+        """Return actions to try: an even grid, and more near those played and near any jumps."""
         space = self.model.spaces[player]
         parts = [np.linspace(space.lower[0], space.upper[0], count + 1)]
         marks = [self.points.landmarks(player)[:count]]
@@ -289,7 +289,7 @@ class _AgainstAtoms(Integrator):
 
 
 def _at_nodes(mixture: Mixture, ranks: Floats) -> tuple[Ints, Floats, Floats]:
-    """As ``Mixture.at_ranks`` without a continuous type, by a Gauss rule on each component."""
+    """Return three Gauss nodes of each component, in the form that ``at_ranks`` gives."""
     nodes, weights = gauss(3)
     actions = (mixture.points + (mixture.far_ends - mixture.points) * nodes).ravel()
     chances = np.outer(mixture.normalised().weights, weights).ravel()

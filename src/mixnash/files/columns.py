@@ -144,7 +144,7 @@ def _header(sheet: Sheet, space: Space) -> Row | None:
 
 
 def _numbering(sheet: Sheet, row: Row, space: Space) -> Row | None:
-    """The first row, if it only counts the columns: 1, 2, 3 or, from pandas, 0, 1, 2."""
+    """Return the row if it only numbers the columns, as 1, 2, 3 or 0, 1, 2 do; else None."""
     numbers = [readings(cell)[0] for cell in row.cells if is_number(cell)]
     counting = numbers in (list(range(len(space))), list(range(1, len(space) + 1)))
     if not counting or len(space) < 3 or sum(numbers) == space.budget:

@@ -17,9 +17,10 @@ from mixnash.results.solution import Solution
 from mixnash.wording.digits import exactly
 
 MOST_CELLS = 1_000_000
-"""Combinations of one strategy for each player."""
+"""The most combinations of strategies that an exported game may have."""
 MOST_MIXTURES = 5_000_000
-"""Cells times information states: what the time of the export grows with."""
+"""The most combinations of strategies times information states. The export's time grows with
+that."""
 
 
 class _FinitePlans(NamedTuple):

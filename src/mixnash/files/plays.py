@@ -62,7 +62,7 @@ class _RawPlays(NamedTuple):
 
 
 class _Faults:
-    """Every faulty line, and what is wrong with the first few of each kind."""
+    """Collects a table's faulty lines, with a message for the first few of each kind."""
 
     def __init__(self) -> None:
         self.lines: dict[int, str] = {}
@@ -195,7 +195,7 @@ def _label(row: Row, before: int, found: Columns) -> Label | None:
 
 
 def _summaries(cells: _RawPlays, sheet: Sheet, found: Columns, faults: _Faults) -> list[int]:
-    """The rows that are totals or averages of plays. Others that may be are warned of."""
+    """Find the rows that are totals or averages of plays, and warn of those in doubt."""
     numbers, lines, size = cells.numbers, cells.lines, len(found.actions)
     actions = numbers[:, :size]
     rows = summary_rows(actions, cells.labels, in_all=True)

@@ -65,7 +65,7 @@ UNLABELLED = Label((np.sum, np.mean))
 
 
 def label_of(text: str) -> Label | None:
-    """The statistics that a text may name."""
+    """Say which statistics, such as a total or a mean, a cell's text may name."""
     found = re.findall(r"[^\W_]+|[∑⌀]", unicodedata.normalize("NFKC", text[:80]).lower())
     words = " ".join(found if len(found) <= LONGEST_LABEL else [*found[:OPENING], "..."])
     if not _ANY.search(words):
@@ -76,7 +76,7 @@ def label_of(text: str) -> Label | None:
 
 
 def summary_rows(numbers: Floats, labels: Mapping[int, Label], in_all: bool) -> set[int]:
-    """The labelled rows that sum up the others, or the run of rows above or below them.
+    """Find the labelled rows that sum up the others, or those just above or below them.
 
     They must do so ``in_all`` columns that they fill, or else in any. NaN is an empty cell.
     """

@@ -37,7 +37,7 @@ MOST_STEPS = 100
 """The most Newton steps. About 25 suffice, and 50 where many jumps run side by side."""
 
 CENTRED, SHRINK = 0.6, 0.2
-"""Once the equations hold to this share of mu, on average, mu is multiplied by the second."""
+"""Once the equations hold to the first share of mu, mu is multiplied by the second number."""
 
 OVERSHOOT, LEAST_LEFT = 4, 0.1
 """A step may go this many times as far as takes a mass or slack to 0, but every mass keeps at least
@@ -47,7 +47,8 @@ LEAST_PRODUCT = 0.5
 """A slack times its mass is kept above this share of its aim, or the steps would get very short."""
 
 JAMMED, MOST_JAMS = 0.04, 8
-"""After so many steps in a row that are this short, the path is taken to have turned back."""
+"""If steps shorter than the first number come the second number of times in a row, the path is
+taken to have turned back."""
 
 HALVINGS = 6
 """A step is halved up to this many times while the payoffs are far from their linear model."""
@@ -68,7 +69,7 @@ class Shape(NamedTuple):
 
 
 class FiniteGame(Protocol):
-    """What each component earns against some masses, as a share of the scale."""
+    """A finite game, given by each component's payoff as a share of the scale."""
 
     def payoffs(self, masses: Floats) -> Floats: ...
 

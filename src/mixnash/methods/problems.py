@@ -16,7 +16,7 @@ from mixnash.games.formula import FormulaGame
 from mixnash.games.pointwise import PointwiseGame
 
 MANY_PLAYERS = 4
-"""From this many on, a table of payoffs is too large, so a pure equilibrium is looked for first."""
+"""With this many players a table of payoffs is too large, so a pure equilibrium is tried first."""
 
 FEW_WHOLE = 12
 """``density`` accepts a player whose actions are whole numbers if there are fewer than this."""

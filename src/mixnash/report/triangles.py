@@ -69,7 +69,7 @@ def _triangle(axes: Axes, names: list[str]) -> None:
 
 
 def _plans(axes: Axes, mixture: Mixture, space: Space, shade: str) -> None:
-    """Dots and lines with about as much ink as they have probability."""
+    """Draw a mixture's plans as dots and lines, each about as heavy as its probability."""
     weights = mixture.weights / mixture.weights.sum()
     if len(weights) > MOST_MARKS:
         weights = np.random.default_rng(0).multinomial(MOST_MARKS, weights) / MOST_MARKS

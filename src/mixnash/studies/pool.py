@@ -26,7 +26,7 @@ Task = Callable[[Channel], Any]
 
 
 class TaskEvent(NamedTuple):
-    """A task's message, result, error or cancellation. After a quiet wait, a timeout."""
+    """What a pool reports: a task's message, result, error or cancellation, or a timeout."""
 
     kind: Literal["message", "result", "error", "cancelled", "timeout"]
     task: int = -1

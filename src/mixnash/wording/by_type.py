@@ -100,7 +100,7 @@ def place_of(
 
 
 def played(solution: Claims, line: TypeLine, index: int = 0) -> Played:
-    """What the types of a line play."""
+    """Return the actions that are played by the types along one line of the summary."""
     strategy = solution.strategies[line.player]
     if prior := solution.game.priors[line.player]:
         return played_at(strategy[line.states[0]], prior, line.ranks)

@@ -22,7 +22,7 @@ from mixnash.core.response import Effort, Response
 from mixnash.methods.highs import FAILURES, new_model
 
 CLEARANCE = 1e-6
-"""The share of a budget by which a bid avoids a tie. HiGHS would overlook much less."""
+"""A bid beats a tie by this share of the budget. HiGHS would not see a much smaller margin."""
 
 
 def milp_responder(game: Blotto, profile: Profile) -> Responder:
@@ -63,7 +63,7 @@ def milp_responder(game: Blotto, profile: Profile) -> Responder:
 
 
 def _needs(bids: Ints, fields: Ints, edge: Edge, budget: Budget) -> Ints:
-    """The least bids that pass ``edge`` against ``bids`` on ``fields``."""
+    """Return the least bids that draw or win, as ``edge`` says, against the rival's ``bids``."""
     clearance = 1 if budget.integer else int(CLEARANCE * budget.spendable) + 1
     passing = bids + edge.shift[fields] + edge.strict[fields] * clearance
     needs: Ints = np.clip(passing, 0, budget.spendable + 1)
@@ -71,7 +71,7 @@ def _needs(bids: Ints, fields: Ints, edge: Edge, budget: Budget) -> Ints:
 
 
 def _solve(fields: Ints, needs: Floats, prizes: Floats, effort: Effort) -> Bools:
-    """Maximise the prizes won, where a budget of 1 must cover the need of each."""
+    """Choose the prizes of greatest total value whose required bids fit in a budget of 1."""
     count, width = len(needs), int(fields.max(initial=0)) + 1
     model = new_model(mip_rel_gap=0.0, mip_abs_gap=1e-9, mip_feasibility_tolerance=1e-9)
     binaries = np.arange(width, width + count, dtype=np.int32)

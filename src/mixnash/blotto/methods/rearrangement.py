@@ -6,11 +6,11 @@ from mixnash.core.arrays import Floats, Ints
 from mixnash.core.jit import kernel
 
 EVENED = 0.9
-"""Rearranging ends with the first pass that leaves this share of the variance of spending."""
+"""Rearranging stops once a pass leaves more than this share of the variance of spending."""
 
 
 def rearranged(bids: Floats, rng: np.random.Generator | None = None) -> Ints:
-    """An order for each column of rising ``bids``, in which the rows have nearly equal sums.
+    """Return an order for each column of ``bids`` that gives the rows nearly equal sums.
 
     The first pass deals them out from nothing, or with ``rng`` from a random order.
     """
@@ -22,7 +22,7 @@ def rearranged(bids: Floats, rng: np.random.Generator | None = None) -> Ints:
 
 @kernel
 def _even_out(bids: Floats, widest_first: Ints, order: Ints, left: Floats) -> None:
-    """In place and by turns, each column gives its least bids to the rows with least ``left``."""
+    """Reorder each column in turn, giving its lowest bids to the rows with the least ``left``."""
     count, spread = len(bids), np.inf
     while True:
         for q in widest_first:

@@ -51,11 +51,11 @@ class Contest(ABC):
 
     @abstractmethod
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
-        """As ``Game.best_response``."""
+        """Return the best response of ``player`` in ``state``, with a bound if one is proven."""
 
     @abstractmethod
     def payoff_table(self, actions: Sequence[Floats], states: Sequence[Ints]) -> Floats:
-        """As ``Game.payoff_table``."""
+        """Return the payoffs of the finite game over some plans, as ``Game.payoff_table`` does."""
 
     def component_table(self, support: Sequence[Strategy]) -> Floats | None:
         """Return ``Game.component_table`` if this contest has a faster way, and else None."""
@@ -76,7 +76,7 @@ class Contest(ABC):
     def proposals(
         self, player: int, state: int, profile: Profile, effort: Effort
     ) -> tuple[Response, Floats]:
-        """As ``Game.proposals``."""
+        """Return the best response, and the plans that double oracle should try next."""
         response = self.best_response(player, state, profile, effort)
         return response, response.action[None]
 
@@ -98,7 +98,7 @@ class Contest(ABC):
         ]
 
     def known_to(self, player: int, state: int, profile: Profile) -> Profile:
-        """The profile without the mixtures of the outcomes that ``player`` can rule out."""
+        """Return the profile in which an informed player has only the mixture for ``state``."""
         informed = player == INFORMED
         return with_strategy(profile, player, (profile[player][state],)) if informed else profile
 

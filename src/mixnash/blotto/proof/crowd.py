@@ -111,7 +111,7 @@ class Crowd(ShareContest):
     def stair(
         self, player: int, outcomes: Sequence[OutcomeRivals[Any]], q: int, *extra: float
     ) -> Stair:
-        """What ``player`` wins on battlefield ``q``, with knots at 0 and at ``extra`` too."""
+        """Return what ``player`` wins on battlefield ``q``, as a step function of the bid."""
         knots = knots_of([m for outcome in outcomes for m in outcome.rivals], q, 0, *extra)
         rises = np.zeros((len(knots), 3))
         for outcome in outcomes:
@@ -125,7 +125,7 @@ class Crowd(ShareContest):
         return Stair(knots, *rises.cumsum().reshape(-1, 3).T)
 
     def _shares(self, own: Sequence[Bids], rivals: Sequence[Bids], q: int) -> Floats:
-        """Each player's share with ``own`` bids, where the others make those of ``rivals``."""
+        """Return each player's share of battlefield ``q`` with ``own`` bids against ``rivals``."""
         knots = knots_of([*own, *rivals], q)
         mass, shares = np.array([masses(bids, q, knots) for bids in rivals]), []
         for player, bids in enumerate(own):

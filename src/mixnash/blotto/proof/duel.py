@@ -42,7 +42,7 @@ def edges_of(rules: BlottoRules) -> tuple[Edges, Edges]:
 
 
 def pooled(strategy: Sequence[Bids | Mixture], stakes: Floats) -> Marginals:
-    """The marginals of player 2's bids in all outcomes together, weighted by their stakes."""
+    """Return the distribution of player 2's bids over all outcomes, weighted by their stakes."""
     weights = [np.outer(bids.weights, stake) for bids, stake in zip(strategy, stakes, strict=True)]
     points, ends = np.vstack([bids.points for bids in strategy]), None
     if any(bids.ends is not None for bids in strategy):
@@ -149,7 +149,7 @@ class Duel(Contest):
         return rounded[0], rounded[1]
 
     def _passed(self, first: Mixture, mine: Opposition, second: Mixture) -> Floats:
-        """The expected number of edges that player 1 passes on each battlefield."""
+        """Return player 1's expected score on each battlefield: 2 for a win, and 1 for a draw."""
         lower, upper = self.budgets[1].bracket(second)
         theirs = Marginals.of(*upper)
         least = mine.lower.leads(theirs, self.upper_edges[0])

@@ -22,7 +22,7 @@ from mixnash.core.jit import kernel
 
 
 class Gains(NamedTuple):
-    """A nondecreasing gain for each battlefield, as knots. The first knot of each costs nothing."""
+    """What a bid wins on each battlefield, as a rising function through knots that start at 0."""
 
     starts: Ints
     """Battlefield ``q`` has the knots from ``starts[q]`` to ``starts[q + 1]``."""
@@ -33,7 +33,7 @@ class Gains(NamedTuple):
 
     @classmethod
     def joined(cls, fields: Sequence[tuple[Ints, Floats, Floats]]) -> Self:
-        """One table from each battlefield's cost, value and slope."""
+        """Join the costs, values and slopes of several battlefields into one table."""
         starts = np.cumsum([0] + [len(field[0]) for field in fields])
         return cls(starts, *map(np.concatenate, zip(*fields, strict=True)))
 
@@ -83,7 +83,7 @@ def _steps(
     caps: Ints,
     increment: int,
 ) -> tuple[Ints, Ints, Floats]:
-    """The gains against the rival's atoms: the two edges' thresholds, merged in order."""
+    """Return what each bid wins against the rival's atoms, as a step function through knots."""
     room = 2 * sizes.sum() + len(sizes)
     starts, cost = np.zeros(len(sizes) + 1, np.int64), np.empty(room, np.int64)
     value, last = np.empty(room), -1

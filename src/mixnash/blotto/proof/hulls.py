@@ -24,7 +24,7 @@ class Edges(NamedTuple):
     slopes: Floats
 
     def of(self, fields: Ints) -> "Edges":
-        """The edges of some battlefields."""
+        """Return only the edges that belong to these battlefields."""
         own = np.isin(self.fields, fields)
         return Edges(self.fields[own], self.heads[own], self.lengths[own], self.slopes[own])
 
@@ -45,7 +45,7 @@ class Edges(NamedTuple):
 
 
 def hull_edges(gains: Gains) -> tuple[Edges, Floats]:
-    """The edges of all hulls, and for each battlefield the most that a knot is below its hull."""
+    """Return the edges of each gain's concave hull, and how far a knot can lie below it."""
     starts, cost, value, _ = gains
     on_hull, dents = _concave_hulls(starts, cost, value)
     hull = np.flatnonzero(on_hull)

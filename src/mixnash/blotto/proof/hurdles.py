@@ -50,7 +50,7 @@ LEAST_STAKE = 1e-12
 
 
 class Hurdles(NamedTuple):
-    """Each battlefield's hurdles above a bid of 0 and within its cap, by rising height."""
+    """The bids at which each battlefield draws or beats a rival's plan, in rising order."""
 
     starts: Ints
     """Battlefield ``q`` has those from ``starts[q]`` to ``starts[q + 1]``."""

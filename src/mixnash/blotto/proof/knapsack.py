@@ -119,7 +119,7 @@ class _ParetoSet(NamedTuple):
     """The sum of m_q over these battlefields."""
 
     def knots(self, index: int) -> list[int]:
-        """The knots of one partial plan."""
+        """Return the knots that make up the partial plan with this index."""
         plans, knots = self, []
         while plans.earlier is not None:
             knots.append(plans.knot[index])
@@ -169,7 +169,7 @@ class _KnapsackSearch:
         return self.bound - self.value <= tolerance or self._must_stop()
 
     def search_staircases(self) -> None:
-        """Step 4 alone, for up to three gains without slopes: their knots are Pareto sets."""
+        """Solve a problem of up to three step functions, by branch and bound (step 4) alone."""
         gains, sides = self.gains, [_NO_FIELDS, _NO_FIELDS]
         for q in range(1, self.fields):
             own = self._knots_of(q)
@@ -178,7 +178,7 @@ class _KnapsackSearch:
         self.bound = self._branch_and_bound(sides[0], sides[1], 0)
 
     def relax(self, edges: Edges) -> _Relaxation:
-        """Step 1, which sets the first plan and the first bound."""
+        """Solve the LP relaxation (step 1), which gives the first plan and the first bound."""
         starts, cost, value, _ = self.gains
         taken = edges.fitting(self.capacity)
         self._take(starts[:-1].copy(), edges, taken, None)
@@ -215,7 +215,7 @@ class _KnapsackSearch:
         self._update_incumbent(np.delete(knots, filler), filler)
 
     def refine(self, relaxation: _Relaxation, resolution: float) -> None:
-        """Steps 2 to 4. The bound falls only if every possible filler has been tried."""
+        """Tighten the bound by steps 2 to 4. It falls only once every filler has been tried."""
         last = self.fields - 1
         if self.work_left < STAGE_WORK * last:
             self.abandoned = True
@@ -258,7 +258,7 @@ class _KnapsackSearch:
     def _stage(
         self, plans: _ParetoSet, q: int, relaxation: _Relaxation, resolution: float
     ) -> _ParetoSet:
-        """Steps 2 and 3 for one battlefield: the Pareto set of ``plans`` with a knot of ``q``."""
+        """Extend the partial ``plans`` by each knot of field ``q``, and keep the Pareto set."""
         own, gap = self._knots_of(q), relaxation.bound * (1 + RELATIVE_ERROR) - self.value
         kept = relaxation.net_values[own] >= relaxation.most_net[q] - gap
         knots = own.start + np.flatnonzero(kept)
@@ -276,7 +276,7 @@ class _KnapsackSearch:
         return _ParetoSet(rows[:, 0].copy(), value, knots[rows[:, 2]], rows[:, 1], plans, most_net)
 
     def _branch_and_bound(self, one: _ParetoSet, other: _ParetoSet, filler: int) -> float:
-        """Step 4. Returns a bound on the plans with this filler."""
+        """Return a bound on all plans whose leftover budget goes to ``filler`` (step 4)."""
         own, sides = self._knots_of(filler), (one.cost, one.value, other.cost, other.value)
         gain = self.gains.cost[own], self.gains.value[own], self.gains.slope[own]
         limits = self.capacity, self.value, self.work_left

@@ -50,7 +50,7 @@ class Ramp:
         return np.unique(np.clip(bends, 0, budget))
 
     def bulges(self, bids: Floats) -> Floats:
-        """How far above its chord each interval's middle lies."""
+        """Return how far the gain at each interval's middle lies above the interval's chord."""
         values = self(bids)
         return self((bids[:-1] + bids[1:]) / 2) - (values[:-1] + values[1:]) / 2
 
@@ -91,7 +91,7 @@ class Linear(ShareContest):
         return self.width < SMALLEST
 
     def ramps(self, outcomes: Sequence[OutcomeRivals[Mixture]]) -> list[Ramp]:
-        """The value that a bid wins on each battlefield, over all of ``outcomes``."""
+        """Return what a bid wins on each battlefield, summed over ``outcomes``."""
         rivals, ramps = [outcome.rivals[0] for outcome in outcomes], []
         for q in range(self.worth.shape[1]):
             knots = knots_of(rivals, q)

@@ -169,7 +169,7 @@ class MajorityLottery(Lottery):
         return np.asarray(np.fmin(corner, value + linear + remainder))
 
     def _inside(self, boxes: Floats, budget: float) -> Floats:
-        """A plan on the diagonal of each box."""
+        """Return a plan on the diagonal of each box that spends the budget."""
         low, widths = boxes[:, 0], boxes[:, 1] - boxes[:, 0]
         along = (budget - low.sum(1)) / np.where(widths.any(1), widths.sum(1), 1)
         plans = low + widths * np.clip(along, 0, 1)[:, None]
@@ -202,7 +202,7 @@ def _expand(
     children: Ints,
     starts: Ints,
 ) -> tuple[Floats, Floats, Floats]:
-    """For each box: the payoff at its centre, the slopes there, and the last term of the bound."""
+    """Return each box's payoff and slopes at its centre, and a bound on the remainder."""
     count, size = centres.shape
     payoffs, slopes, remainders = np.zeros(count), np.zeros((count, size)), np.zeros(count)
     value, reached = np.empty(len(fields)), np.zeros(len(fields))

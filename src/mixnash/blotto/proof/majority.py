@@ -82,7 +82,7 @@ class MajorityDuel(Duel):
 
     @abstractmethod
     def search(self, player: int, rival: RivalPlans, effort: Effort) -> Ints:
-        """Good playable plans in ticks, (k, fields)."""
+        """Search for good plans against ``rival``, and return them in ticks, (k, fields)."""
 
     def payoffs(self, profile: Profile) -> Floats:
         value = 0.0
@@ -182,14 +182,14 @@ class MajorityDuel(Duel):
         return found, bound / ONE - 1 if bound - best <= reach * ONE else None
 
     def _playable(self, player: int, hurdles: Hurdles, bids: Ints, unit: int) -> list[Ints]:
-        """A plan that clears the same hurdles as ``bids``, unless that needs too many digits."""
+        """Return a playable plan that beats all that ``bids`` beat, if its digits suffice."""
         heights = np.split(hurdles.heights, hurdles.starts[1:-1])
         costs = [own[own <= bid].max(initial=0) for own, bid in zip(heights, bids, strict=True)]
         plan = spend(np.array(costs) * unit, None, self.budgets[player], 0)
         return [] if plan is None else [plan]
 
     def _mean_results(self, first: Mixture, second: Mixture, outcome: int) -> Floats:
-        """What each of player 1's plans earns. Fractions decide what rounding leaves open."""
+        """Return what each of player 1's plans earns. Close cases are decided in fractions."""
         mine, theirs = self.budgets[0].bracket(first), self.budgets[1].bracket(second)
         outcomes, chances = np.full(len(second), outcome), second.weights / second.weights.sum()
         lowest, highest = mine.lower.points, mine.upper.points

@@ -53,7 +53,7 @@ class Marginals(NamedTuple):
         return cls(action.reshape(-1, 1), ones, 0 * ones, np.ones(len(action), dtype=np.int64))
 
     def leads(self, rival: "Marginals", edges: tuple[Edge, Edge]) -> Floats:
-        """For each battlefield, the expected number of ``edges`` passed: 2 wins and 0 loses."""
+        """Return the expected score on each battlefield: 2 for a win, and 1 for a draw."""
         first, second = (edge.on(len(self.sizes)) for edge in edges)
         return _leads(*self, *rival, *first) + _leads(*self, *rival, *second)
 

@@ -46,7 +46,7 @@ class Spectrum(NamedTuple):
     weights: Floats
 
     def moments(self, bids: Floats) -> Floats:
-        """As ``Totals.moments``."""
+        """Compute what ``Totals.moments`` does, for this way of holding the rivals' bids."""
         z = _times(self.nodes[:, None], bids)
         lost = self.weights * np.exp(-z)
         return np.array([lost.sum(0), (lost * z).sum(0), (lost * z * z).sum(0) / 2])
@@ -89,7 +89,7 @@ def _few(mixtures: Sequence[Mixture]) -> bool:
 
 
 def _joint(mixtures: Sequence[Mixture]) -> tuple[Floats, Floats]:
-    """Every way in which the atoms meet: the chances, (k,), and the bids, (players, k, slots)."""
+    """List all combinations of the players' atoms: their chances, and bids (players, k, slots)."""
     poll()
     picks = np.indices([len(m) for m in mixtures]).reshape(len(mixtures), -1)
     pairs = list(zip(mixtures, picks, strict=True))
@@ -98,7 +98,7 @@ def _joint(mixtures: Sequence[Mixture]) -> tuple[Floats, Floats]:
 
 
 def _nodes(mixtures: Sequence[Mixture], own: float = 0.0) -> Floats:
-    """Values of log t that cover every positive total, with a bid of up to ``own`` added."""
+    """Return the nodes in log t of the integral that gives a lottery's expected shares."""
     bids = np.concatenate([side.ravel() for m in mixtures for side in (m.points, m.far_ends)])
     if not bids.any():
         return np.zeros(1)
@@ -118,7 +118,7 @@ def _credits(mixtures: Sequence[Mixture], nodes: Floats) -> Floats:
 
 
 def _transform(mixture: Mixture, nodes: Floats) -> Floats:
-    """E[exp(-t x)] and E[t x exp(-t x)], (2, nodes, slots)."""
+    """Return the Laplace transforms E[exp(-t x)] and E[t x exp(-t x)], (2, nodes, slots)."""
     lows = np.minimum(mixture.points, mixture.far_ends)
     lengths = np.abs(mixture.far_ends - mixture.points)
     blocks = []

@@ -20,7 +20,8 @@ MOST_NODES = 200_000
 """The most nodes in the diagrams of all outcomes. Each pair of plans costs a pass over them."""
 
 LOSS, DRAW, WIN = range(3)
-"""The first nodes of a diagram, and the order of a node's children."""
+"""The numbers of a decision diagram's three final nodes. A node lists its children in this
+order."""
 
 
 def whole_values(rules: BlottoRules) -> list[list[int]]:
@@ -60,7 +61,7 @@ class Diagram(NamedTuple):
 
 
 def _nodes(values: Sequence[int], first: int) -> list[tuple[int, int, int, int]]:
-    """One outcome's nodes, numbered from ``first``. Large values come first, and decide soonest."""
+    """Build one outcome's decision diagram, numbered from ``first``, with large values on top."""
     order = sorted(range(len(values)), key=lambda q: -values[q])
     rests = list(accumulate((values[q] for q in order), int.__sub__, initial=sum(values)))[1:]
     layers, size = [[0]], first

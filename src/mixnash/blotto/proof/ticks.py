@@ -129,7 +129,7 @@ class Budget:
         return np.asarray(self.bracket(Mixture(np.ones(len(plans)), plans)).lower.points)
 
     def fractions(self, mixture: Mixture) -> Bids:
-        """The mixture as it is scored, in fractions of money."""
+        """Return the mixture in exact fractions of money, as the proof scores it."""
         points, ends = (np.array(list(map(self._shrunk, rows))) for rows in mixture.rows())
         weights = mixture.normalised().weights
         return Bids(weights, points, None if mixture.ends is None else ends)

@@ -30,7 +30,8 @@ COOLING = (0.0, 0.75, 1.0), (0.06, 3e-3, 1e-4)
 accept there. A chain explores while it is warm, and only climbs in the last quarter."""
 
 MOST_GIVEN_UP = 0.5
-"""The share of the battlefields that a start may leave empty. With more it wins no majority."""
+"""A starting plan leaves at most this share of the battlefields empty, or it cannot win a
+majority."""
 
 IN_USE = 32
 """How many of the player's own plans are drawn as starts. The best of them likely earns at least as
@@ -41,7 +42,7 @@ NARROWEST = 0.02
 
 
 class AnnealedMajority(MajorityDuel):
-    """The majority of a duel, with its search."""
+    """A two-player game for the majority, whose good plans are found by simulated annealing."""
 
     def proposals(
         self, player: int, state: int, profile: Profile, effort: Effort
@@ -80,7 +81,7 @@ class AnnealedMajority(MajorityDuel):
         return self.annealed(player, rival, plans, heats, rng, effort.stop, best=True)
 
     def starting_plans(self, player: int, shares: Floats, rng: np.random.Generator) -> Ints:
-        """Plans in ticks near these shares of the budget."""
+        """Return playable plans, in ticks, that divide the budget in about these shares."""
         budget = self.budgets[player]
         counts = shares * (1 - 1e-9) * (budget.spendable // budget.increment)
         rows = (counts.astype(np.int64) * budget.increment).tolist()

@@ -23,11 +23,12 @@ BOLDER, MORE_TIMID, MOST_POWER = 1.3, 0.4, 8.0
 is undone, and the power is multiplied by MORE_TIMID."""
 
 TRANSFERS = 5
-"""In whole numbers, a troop may move from so many of the flattest bids to as many steep ones."""
+"""In whole numbers, moves of one troop are tried between this many of the least useful bids and
+this many of the most useful."""
 
 
 class AscendedLottery(MajorityLottery):
-    """The majority of a lottery, with its search."""
+    """A lottery for the majority, whose good plans are found by gradient ascent."""
 
     def search(self, player: int, wars: Wars, effort: Effort) -> Floats:
         rng, budget = np.random.default_rng(effort.seed), self.rules.budgets[player]
@@ -57,7 +58,7 @@ class AscendedLottery(MajorityLottery):
         return plans.take(order[np.sort(distinct)], axis=0)
 
     def _moved(self, plan: Floats, wars: Wars, effort: Effort) -> Floats:
-        """Move single troops while that pays."""
+        """Move one troop at a time between battlefields, for as long as that raises the payoff."""
         troops = np.eye(len(plan))
         while not effort.stop():
             gains = self.earnings(plan + troops, wars)[0]
@@ -71,7 +72,7 @@ class AscendedLottery(MajorityLottery):
 
 
 def _spending(parts: Floats, budget: float) -> Floats:
-    """Plans in these proportions. Even the least bid wins a battlefield that is left empty."""
+    """Divide the budget in these proportions, with a tiny bid at least on each battlefield."""
     totals = parts.sum(1, keepdims=True)
     shares = np.maximum(parts / np.where(totals > 0, totals, 1), LEAST)
     return np.asarray(shares / shares.sum(1, keepdims=True) * budget)

@@ -19,7 +19,7 @@ SNAP = 1e-13
 
 
 def tidied(mixture: Mixture, budget: Budget) -> Mixture:
-    """The mixture in 15 digits, with plans that keep the budget."""
+    """Round a mixture to 15 digits, such that its plans still keep the budget."""
     if not budget.resolved or not _has_room(budget):
         return mixture
     moving = mixture.points != mixture.far_ends
@@ -29,7 +29,7 @@ def tidied(mixture: Mixture, budget: Budget) -> Mixture:
 
 
 def in_units(mixture: Mixture, unit: Fraction, budget: Budget) -> Mixture:
-    """A mixture that was computed in multiples of ``unit``, in money.
+    """Convert a mixture from multiples of ``unit`` into money.
 
     Whole multiples stay exact, and single plans spend the budget exactly, in fractions if need be:
     against an equal budget, a plan that falls short by a last digit loses everywhere at once.
@@ -55,7 +55,7 @@ def in_units(mixture: Mixture, unit: Fraction, budget: Budget) -> Mixture:
 
 
 def fitted(plans: Floats, caps: Floats | Ints, budget: float, whole: bool = False) -> Floats:
-    """Plans near these, (k, battlefields), that keep the caps and spend the budget.
+    """Adjust the plans, (k, battlefields), so that they keep the caps and spend the budget.
 
     The largest bids make up the difference, and those at their caps last of all.
     """
@@ -88,7 +88,7 @@ def _has_room(budget: Budget) -> bool:
 
 
 def _settled(plans: Floats, budget: Budget, preferred: Bools) -> Ints:
-    """The plans in multiples of the quantum. The largest preferred bid of each makes up its sum."""
+    """Round plans to whole ticks, and let the largest preferred bid of each make up the budget."""
     ticks = np.minimum(budget.ticks(plans), budget.playable_caps)
     if (missing := budget.spendable - ticks.sum(1)).any():
         _absorb(ticks, missing, preferred, budget.playable_caps)

@@ -57,7 +57,7 @@ class _Sum(NamedTuple):
         return _sum_above([(points - self.anchor) * self.tilt, np.full(len(points), self.level)])
 
     def mean(self, values: Floats, among: Bools) -> Floats:
-        """For each box, the weighted sum over some of the combinations, rounded up."""
+        """Bound each box's weighted sum from above, over the rivals' plays marked ``among``."""
         if not among.any():
             return np.zeros(len(among))
         chosen = np.zeros((len(among), len(self.weights)))

@@ -41,7 +41,7 @@ class Boxes(NamedTuple):
 
 
 class Cutter:
-    """Divides a region, along its axes and by the signs of its jumps."""
+    """Cuts boxes of actions in two, either across an axis or by the outcome of a comparison."""
 
     def __init__(self, formula: Split, region: Region, jumps: Jumps):
         self.region, self.jumps, self.size = region, jumps, len(formula.own)
@@ -52,7 +52,7 @@ class Cutter:
         self.matters = np.array([v in read or self.budget is not None for v in formula.own])
 
     def whole(self) -> Boxes:
-        """The whole region, not yet bounded."""
+        """Return one box that holds all the actions, and has no bound yet."""
         slots = min(2 * self.size + 6, int(np.count_nonzero(self.jumps.masses)), 24)
         lo, hi, none = self.lower[None], self.upper[None], np.full((1, slots), -1)
         return Boxes(lo.copy(), hi.copy(), none, 0 * none, np.array([np.inf]), np.array([-1]))

@@ -75,7 +75,7 @@ class Jumps:
         """The nodes that may be undefined at some actions."""
 
     def level(self, jump: int) -> Real:
-        """A jump's level, exactly."""
+        """Return the exact value at which this comparison changes its outcome."""
         return self._level(self._jumps[jump])
 
     def _ends(self, region: Region) -> np.ndarray:

@@ -88,7 +88,7 @@ class Cells(NamedTuple):
 
 
 def rows_of(segments: Sequence[Segment]) -> list[Cells]:
-    """The segments in as few rows as their overlaps allow, each segment as one cell."""
+    """Arrange the segments in as few rows as possible, so that no two in a row overlap."""
     rows = []
     for chain in chains([s.start for s in segments], [s.end for s in segments]):
         reach = 1 + 2 * max(abs(segments[chain[0]].start), abs(segments[chain[-1]].end))

@@ -238,7 +238,7 @@ class _Extremes:
 
 
 def _share(z: Interval, start: Interval, per_width: Interval) -> Interval:
-    """How much of a cell lies below z."""
+    """Return the share of a cell's width that lies below z."""
     return Interval(*(np.clip(end, 0, 1) for end in iv.mul(iv.sub(z, start), per_width)))
 
 

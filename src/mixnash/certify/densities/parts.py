@@ -63,7 +63,7 @@ def _plain(mixture: Mixture, lines: list[Pair]) -> Iterator[tuple[Fraction, Pair
 
 
 def _ranked(mixture: Mixture, lines: list[Pair]) -> Iterator[tuple[Fraction, Pair, Pair]]:
-    """Each piece's probability, and the actions and ranks at its ends (core/ranks.py)."""
+    """Yield each piece of a mixture: its probability, and the actions and ranks at its ends."""
     spans = [tuple(map(exact, pair)) for pair in mixture.spans.tolist()]
     pieces = zip(
         *(each.tolist() for each in RankPieces.of(mixture.weights, mixture.spans)), strict=True

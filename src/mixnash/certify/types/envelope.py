@@ -129,7 +129,7 @@ class Envelope:
         self.work += 4 * len(chosen)
 
     def _cut(self, rows: Bools) -> TypeBoxes:
-        """Where U is monotone in the action, a box shrinks to its uphill end. Others are halved."""
+        """Halve each box, or shrink it to its uphill end where the payoff is monotone."""
         (boxes, found, ruling), whole = _taken(self.kept, rows), self.stretches.whole
         uphill, middle = found.uphill * ruling.cuts_action, boxes.middle_action(whole)
         halved = ruling.cuts_action & (uphill == 0)

@@ -82,7 +82,7 @@ class ProvenPrior:
         return Interval(lo, hi)
 
     def _beside(self, ranks: Floats, side: int) -> Floats:
-        """For each rank, a value whose rank is surely lower (side -1) or surely no lower (1)."""
+        """Return for each rank a type that is surely below it (side -1), or surely not (side 1)."""
         wanted, index = np.unique(ranks, return_inverse=True)
         guesses, open_ = self.prior.quantile(wanted), np.arange(len(wanted))
         found = np.full(len(wanted), side * np.inf)

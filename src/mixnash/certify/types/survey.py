@@ -14,7 +14,7 @@ from mixnash.expression.interval import Interval
 from mixnash.expression.tape import Split
 
 REMEMBERED_COST = 200
-"""An operation that costs more is an integral over cells, which remembers its results."""
+"""An operation that costs more than this is an integral over cells, and caches its results."""
 
 
 class TypeBoxes(NamedTuple):
@@ -123,7 +123,7 @@ class Surveyor:
     def _enclosed(
         self, boxes: TypeBoxes, actions: Interval, ranks: Interval, *, derive: bool
     ) -> tuple[Interval, Interval, Interval, list[Bools]]:
-        """U, its slopes by x and by u, and where it may jump with x and with t."""
+        """Enclose the payoff and its slopes over some boxes, and say where it may jump."""
         (tape, root), moving = (self.formula.tape, self.formula.root), (self.action, self.variable)
         jumps = [np.zeros(len(boxes.lo), dtype=bool) for _ in moving]
 

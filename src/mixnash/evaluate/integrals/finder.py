@@ -27,7 +27,7 @@ class JumpFinder:
         self._lines: dict[tuple[int, int], tuple[Floats, bool]] = {}
 
     def probed(self, player: int, rival: int) -> Floats:
-        """Some points of a payoff's jumps: the player's actions in a row, and the rival's."""
+        """Return pairs of actions at which the payoff jumps: the player's row, then the rival's."""
         if (player, rival) not in self._probed:
             actions = self._along(player, PROBES)
             found = self.in_rival(player, rival, actions, np.full(len(actions), -1), -1)
@@ -49,11 +49,11 @@ class JumpFinder:
     def in_rival(
         self, player: int, rival: int, actions: Floats, states: Ints, state: int
     ) -> Floats:
-        """For each own action and state, the rival's actions in ``state`` at which it jumps."""
+        """Find, for each own action, the rival's actions in ``state`` at which the payoff jumps."""
         return self._search(player, rival, states, state, actions, moving=rival)
 
     def in_own(self, player: int, rival: int, actions: Floats, states: Ints) -> Floats:
-        """The player's own actions at which it jumps against some of the rival's, in any state."""
+        """Find the player's own actions at which the payoff jumps against these rival actions."""
         pairs = product(range(len(self.evaluator.model.states[player])), np.unique(states).tolist())
         rows = [(own, state, actions[states == state]) for own, state in pairs]
         found = [

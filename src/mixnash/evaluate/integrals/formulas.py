@@ -72,7 +72,7 @@ class _Prepared:
         return self._steps[root]
 
     def cut(self, root: int) -> tuple[list[Step], list[Step], int]:
-        """The steps up to the integrals and weights, those after them, and the last node."""
+        """Split a formula's steps into those up to its integrals and those after them."""
         if root not in self._cuts:
             sources = {
                 place

@@ -6,7 +6,7 @@ from mixnash.core.arrays import Floats, Ints
 
 
 class Integrator(ABC):
-    """The payoffs against given measures."""
+    """Computes expected payoffs by integrating over the players' strategies."""
 
     costly = True
     """Whether each payoff needs a sum over the rivals' cells, and not just a look-up in a table."""

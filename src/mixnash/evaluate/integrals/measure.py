@@ -14,7 +14,7 @@ from mixnash.core.ranks import RankPieces
 from mixnash.core.rationals import exact
 
 FEWEST_CELLS = 128
-"""Long segments are cut, until a Gauss rule on each part is as good as exact for most payoffs."""
+"""Segments are cut into at least this many cells, so that a Gauss rule on each is nearly exact."""
 
 NEARBY = 1e-7
 """The step in rank for the slope of a type's quantile function."""
@@ -48,7 +48,7 @@ class Measure(NamedTuple):
 
     @classmethod
     def weighted(cls, strategy: Strategy, masses: Floats) -> Self:
-        """A strategy's components with other masses, (components, variants)."""
+        """Build the measure that has a strategy's components, but these masses, (k, variants)."""
         left, right, states = components(strategy)
         points = [point for mixture in strategy for (point,) in mixture.rows()[0]]
         atoms: dict[tuple[float, int], Floats] = {}
@@ -66,7 +66,7 @@ class Measure(NamedTuple):
 
     @classmethod
     def ranked(cls, strategy: Strategy, chances: Floats, prior: Prior, fewest: int) -> Self:
-        """The strategy of a player with a continuous type, in ``fewest`` cells or more."""
+        """Build the measure of a player with a continuous type, in ``fewest`` cells or more."""
         marks, rows = rank_marks(prior, -(-fewest // len(strategy))), []
         for state, mixture in enumerate(strategy):
             pieces = RankPieces.of(mixture.weights, mixture.spans)
@@ -117,7 +117,7 @@ class Measure(NamedTuple):
         return int(self.masses.shape[1]) + 1
 
     def only(self, cells: Ints | Sequence[int]) -> "Measure":
-        """The same with some of the cells."""
+        """Return the measure that has only these cells."""
         columns = self.left[cells], self.right[cells], self.states[cells], self.masses[cells]
         ranks = self.ranks[cells] if self.prior else self.ranks
         return Measure(*columns, self.atoms, self.weights, self.prior, ranks)
@@ -128,7 +128,7 @@ class Measure(NamedTuple):
         return np.asarray(np.clip((below - left) / np.maximum(width, 1e-300), 0, 1))
 
     def share_by_type(self, cells: Ints, values: Floats) -> Floats:
-        """How far along each cell the continuous type has some value, if it is played evenly."""
+        """Return how far along each cell the continuous type reaches a given value."""
         first, last = np.moveaxis(self.ranks[cells, :, 0], -1, 0)
         rises = np.where(first == last, 1e-300, last - first)
         return np.asarray(np.clip((self.known_prior.cdf(values) - first) / rises, 0, 1))
@@ -152,7 +152,7 @@ class Measure(NamedTuple):
         return np.asarray(values + slopes * (ranks - base))
 
     def gauss_shares(self, cells: Ints, first: Floats | float, last: Floats | float) -> Floats:
-        """The nodes of ``rule``, as shares of the cells."""
+        """Return the Gauss nodes between ``first`` and ``last``, as shares of each cell's width."""
         length = np.broadcast_to(np.subtract(last, first), np.broadcast(cells, first, last).shape)
         return np.asarray(np.expand_dims(first, -1) + length[..., None] * gauss(self.nodes)[0])
 
@@ -171,7 +171,7 @@ class Measure(NamedTuple):
 
 
 def rank_marks(prior: Prior, count: int) -> Floats:
-    """About so many ranks from 0 to 1, between which the type is smooth."""
+    """Return about ``count`` ranks from 0 to 1, between which the type changes smoothly."""
     even = np.linspace(0, 1, count + 1)
     if prior.curve is None:
         return even

@@ -10,7 +10,7 @@ from mixnash.core.space import Space
 from mixnash.evaluate.search.geometry import directions, project, scatter, shares_of
 
 HAIR = 1e-10
-"""The share of an interval by which a rival is outbid; the finest step of a climb."""
+"""A search outbids a rival by this share of the interval, which is also its smallest step."""
 
 WORK = 30_000_000
 """Array operations that one search may cost."""

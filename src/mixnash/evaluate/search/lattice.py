@@ -26,11 +26,11 @@ LARGEST_DENOMINATOR = 1000
 """With a larger denominator, noise would too often be taken for a fraction."""
 
 NOISE = 1e-3
-"""The share of the last decimal place within which a number is taken for a fraction."""
+"""A number is taken for a simple fraction if it is within this share of its last decimal place."""
 
 
 class Lattice:
-    """The decimals of some length, and those divided by ``denominator``."""
+    """The exact numbers to which actions are rounded: short decimals over ``denominator``."""
 
     def __init__(self, spaces: Sequence[Space], fractions: Iterable[Fraction]):
         ends = [end for space in spaces for side in space.exact_ends() for end in side]
@@ -49,7 +49,7 @@ class Lattice:
         return self._rounded(space, points)[0]
 
     def mixture(self, space: Space, region: Region, mixture: Mixture) -> Mixture:
-        """A mixture on the lattice, with exact forms for its fractions and exact sums."""
+        """Round a mixture to the lattice, keeping its fractions and its budget exact."""
         points, counts, places = self._rounded(space, mixture.points)
         rows = points.tolist()
         for k, q in np.argwhere(counts % self.denominator != 0).tolist():
@@ -66,7 +66,7 @@ class Lattice:
         return Mixture(mixture.weights, rows)
 
     def _rounded(self, space: Space, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """The points; each as a count of steps; and the decimal places of a step."""
+        """Round points to the lattice. Also return each in steps, and the digits of a step."""
         sizes = np.abs(points)
         if space.budget is not None:
             sizes = np.broadcast_to(sizes.sum(1, keepdims=True), points.shape)

@@ -103,7 +103,7 @@ class Basis:
         return Points(agents, (left + (right - left) * shares).ravel())
 
     def with_nodes(self, nodes: Floats) -> Self:
-        """The same with the nodes moved. Cells and atoms move with them."""
+        """Return the basis with these nodes in place of its own. Cells and atoms move along."""
         strips, before, actions = self.atoms
         places = nodes[np.searchsorted(self.nodes, before)]
         actions = actions + self.strips.scales[strips] * (places - before)
@@ -113,7 +113,7 @@ class Basis:
         return np.asarray(masses / (masses @ self.membership)[self.owners])
 
     def table(self, values: ArrayLike) -> Floats:
-        """A number for each cell, by strip and place in the mesh; 0 where there is no cell."""
+        """Arrange one number for each cell in a table of strips by places, with 0 in the gaps."""
         table = np.zeros((len(self.strips.agents), len(self.nodes) - 1))
         table[self.cells[:, 0], self.cells[:, 1]] = values
         return table
@@ -183,7 +183,7 @@ class Basis:
 
 
 class Averages:
-    """What each component earns: a payoff's mean under that density, by Gauss's rule."""
+    """Computes each component's mean payoff over its cell, by Gauss's rule."""
 
     def __init__(self, basis: Basis):
         shares, weights = gauss(ORDER + 1)

@@ -28,7 +28,8 @@ STEP = 1e-6
 """The step of the forward differences in a free node, as a share of its room to move."""
 
 REACH, LEVER = 3e-6, 1e-2
-"""A slope is taken over the first share of the mesh, and weighs as its rise over the second."""
+"""A slope is measured over the first share of the mesh. In the equations it is multiplied by the
+second share, which turns it into a difference of payoffs."""
 
 SHRINK = 0.02
 """The share of its length to which one step may shrink the stretch between two free nodes."""
@@ -116,7 +117,7 @@ class Equations:
         return inside.joined(basis.at_atoms).joined(sides)
 
     def _with_slopes(self, rows: Floats) -> Floats:
-        """The rows for the points, with those beside an atom turned into slopes."""
+        """Turn the rows of the points beside an atom into slopes, by subtracting the atom's row."""
         first, atoms = len(rows) - 2 * len(self.loose), len(self.equal) + self.loose.repeat(2)
         return np.concatenate([rows[:first], (rows[first:] - rows[atoms]) * (LEVER / REACH)])
 

@@ -61,7 +61,7 @@ def _spots(lines: LineEvaluator) -> list[Floats]:
 
 
 def first_basis(lines: LineEvaluator, graded: int = GRADED_CELLS) -> Basis:
-    """Every cell of each player's interval, and an atom at each place where one can pay."""
+    """Build the first basis: cells over each whole interval, and atoms wherever one may pay."""
     agents = tuple(
         (i, s) for i, own in enumerate(lines.model.states) for s in np.flatnonzero(own).tolist()
     )
@@ -97,7 +97,7 @@ def _distinct(numbers: Floats, gap: float) -> Floats:
 
 
 def finer(basis: AnyBasis, masses: Floats, played: Bools, wrong: Points) -> AnyBasis:
-    """The next mesh, cut in heavy cells, at the supports' ends, and at the ``wrong`` actions."""
+    """Refine the mesh in heavy cells, at the ends of supports, and at the ``wrong`` actions."""
     heaviest = basis.table(basis.split(masses)[0].sum(1)).max(0)
     table = basis.table(basis.split(played)[0].any(1))
     borders = np.abs(np.diff(table, prepend=0, append=0)).max(0) > 0

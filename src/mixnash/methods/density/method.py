@@ -20,7 +20,7 @@ from mixnash.methods.patience import Patience
 from mixnash.methods.run import Iterate, Run, built
 
 FINEST = 1e-8
-"""The share of the scale that is aimed at where there is no target, or a finer one."""
+"""Aim at this share of the scale if there is no target, or if the target is finer still."""
 
 ROUGHEST_FIT, FIT_SHARE = 1e-6, 1 / 8
 """A fit's residuals stay below the first share of the scale, so that the printed digits hold, and
@@ -41,7 +41,7 @@ MOST_TRIES = 4
 """The most tries at choosing the number of segments."""
 
 PATIENCE, PROGRESS = 4, 1 / 3
-"""The method ends after so many rounds in a row that leave over this share of epsilon."""
+"""Stop after this many rounds in a row fail to cut epsilon to this share of what it was."""
 
 MOST_ROUNDS = 12
 """This many rounds can zoom in on a support that is a millionth of its interval."""

@@ -21,7 +21,7 @@ DIGITS = 10
 
 
 def unevenness(basis: Basis, masses: Floats, slopes: Floats) -> Floats:
-    """For each cell, by how much some payoff would change if it were played evenly."""
+    """Return, for each cell, the most that a payoff would change if its density were flat."""
     spread, bearings = basis.split(masses)[0], basis.split(slopes.T)[0]
     changes = np.einsum("cp,cpr->cr", spread - spread.mean(1, keepdims=True), bearings)
     return np.asarray(np.abs(changes).max(1, initial=0))

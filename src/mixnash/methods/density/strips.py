@@ -24,7 +24,10 @@ MOST_STRIPS = 16
 
 
 class Strips(NamedTuple):
-    """The place s of the axis, from 0 to ``length``, is the action offset + scale*s of a strip."""
+    """Lays the players' intervals along one common axis, so that they can share a mesh.
+
+    On a strip, the place s from 0 to ``length`` stands for the action offset + scale*s.
+    """
 
     agents: Ints
     offsets: Floats

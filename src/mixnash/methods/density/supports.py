@@ -12,7 +12,7 @@ COLLAPSED = 1e-6
 """A stretch between two free nodes is closed once it is this share of the mesh."""
 
 ATOM = 1e-3
-"""The least mass in a stretch that closes, for it to become an atom."""
+"""When a stretch closes, its mass becomes an atom if it is at least this large."""
 
 BESIDE = 1e-9
 """How far an atom keeps from a jump that it must not touch, as a share of the mesh."""
@@ -21,7 +21,8 @@ NO_JUMP = 4
 """A jump of less than so many tolerances may be the fit's own error."""
 
 DENSE, NARROW = 10, 2e-2
-"""Cells this many times as dense as the mean, within this share of the supports, may be an atom."""
+"""Cells may be an atom if they are the first number of times as dense as the mean, and cover no
+more than the second share of the supports."""
 
 
 def only(basis: Basis, masses: Floats, played: Bools) -> Fit:
@@ -49,7 +50,7 @@ def closed(fit: Fit, anchors: Ints) -> Fit:
 
 
 def without_atoms(fit: Fit, tolerance: float) -> Fit | None:
-    """The fit with density in place of the atoms at which no payoff jumps, if it has any.
+    """Replace by density the atoms at which no payoff jumps. Return None if there are none.
 
     Such an atom only stands in for a density that is unbounded beside it. But continuous types
     may well pool there, as those do who stay out.
@@ -78,7 +79,7 @@ def without_atoms(fit: Fit, tolerance: float) -> Fit | None:
 
 
 def with_atom(fit: Fit) -> Fit | None:
-    """The fit with an atom in place of a spike of density, if it has one away from pinned nodes."""
+    """Replace a spike of density by an atom. Return None if there is no such spike."""
     basis, nodes = fit.basis, fit.basis.nodes
     masses = basis.table(basis.split(fit.masses)[0].sum(1))
     reach = max(float(np.diff(nodes) @ masses.any(0)), NARROW * basis.strips.length)
@@ -98,7 +99,7 @@ def with_atom(fit: Fit) -> Fit | None:
 
 
 def _collapsed(fit: Fit, first: int, last: int, place: float, side: int = 0) -> Fit:
-    """One node in place of those from ``first`` to ``last``, with the mass between them as atoms.
+    """Merge the nodes from ``first`` to ``last``, and turn the mass between into atoms.
 
     These lie at the node, or just to one ``side`` of it.
     """

@@ -22,7 +22,8 @@ TINY_WEIGHT = 1e-12
 """This much weight is added so that even a state with no other weights has a strategy."""
 
 ENOUGH_REDUCTION = 50
-"""Regret need fall by no more than this factor in a round, since the next changes the game."""
+"""A round need not cut the regret by more than this factor, since the next round changes the
+game."""
 
 LAST_MU = 1e-4
 """A path is given up once mu, which is about its regret, is this share of the tolerance."""

@@ -8,17 +8,18 @@ from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.space import Space
 
 FEWEST_REDUCED, MOST_REDUCED = 5, 200
-"""The supports that are reduced. Smaller ones gain nothing, and the work grows with the cube."""
+"""A support is reduced only if its size is between these. A smaller one gains nothing, and the work
+grows with the cube of the size."""
 
 ERROR_MARGIN = 10
-"""The weights and singular values that count as 0 are this many times below the tolerance."""
+"""Weights and singular values count as 0 if they are this many times below the tolerance."""
 
 LEAST_PIVOT = 1e-9
 """A smaller entry of a unit null vector may be rounding, and is not divided by."""
 
 
 def merged(game: Game, profile: Profile, radius: float) -> Profile | None:
-    """Atoms within ``radius``, as a share of each interval, joined at their centre of mass.
+    """Join atoms that lie within ``radius`` of each other at their centre of mass.
 
     None if no atoms are that close, or if the game cannot play the result.
     """

@@ -40,7 +40,7 @@ MOST_HELD = 32
 
 
 def pure_trials(run: Run) -> Iterator[Trial]:
-    """The profiles of the sweeps, for as long as they get better."""
+    """Let the players best-respond in turn, and yield the profiles while they improve."""
     game, patience, held = run.game, Patience(PATIENCE), list[Trial]()
     refines = isinstance(game, PointwiseGame) and run.options.epsilon is not None
     for trial, landed in _sweeps(run):

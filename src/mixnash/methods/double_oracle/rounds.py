@@ -24,7 +24,7 @@ from mixnash.methods.problems import MANY_PLAYERS, may_be_pure
 from mixnash.methods.run import Iterate, Run
 
 LARGE = 20_000
-"""Combinations of atoms from which a proof takes a noticeable time."""
+"""With more combinations of atoms than this, a proof takes a noticeable time."""
 
 FAILED_PROOFS = 3
 """Stop after this many proofs fail to confirm a target that the estimates meet."""
@@ -73,7 +73,7 @@ class _Rounds:
         self.safest = Safest(run.game, start) if run.game.zero_sum else None
 
     def next(self, t: int) -> Trial | None:
-        """The best trial of one more round; None if there can be none."""
+        """Run one more round, and return its best trial, or None if the method cannot go on."""
         run = self.run
         plain = self._equilibrium(t)
         if plain is None:
@@ -102,7 +102,7 @@ class _Rounds:
             yield self.safest.paired()
 
     def _in_hand(self, trial: Trial) -> Trial:
-        """Now and then prove a large profile, as there is no time for that after an interrupt."""
+        """Prove a large profile now and then, since an interrupt would leave no time for that."""
         large = math.prod(sum(map(len, strategy)) for strategy in trial.profile) > LARGE
         due = self.run.target < trial.epsilon < self.proven / 2
         if trial.found.certified or not (large and due):
@@ -166,7 +166,7 @@ class _Rounds:
 
 
 def _answered(run: Run, start: Trial) -> Trial:
-    """The responses to a pure start, whose own actions would multiply a large group's lineups."""
+    """Replace a pure start by the best responses to it, which keeps a group's lineups few."""
     if atoms(start.profile) > sum(map(len, run.game.states)):
         return start
     replies = start.found.responses

@@ -13,14 +13,14 @@ class Safest:
         self.trials = [start, start]
 
     def note(self, trial: Trial) -> None:
-        """Keep what is safer. A newer look at the same strategy replaces the older."""
+        """Keep each player's strategy from this trial if it concedes less than the one held."""
         for player, held in enumerate(self.trials):
             same = trial.profile[player] is held.profile[player]
             if same or _concedes(trial, player) < _concedes(held, player):
                 self.trials[player] = trial
 
     def paired(self) -> Trial:
-        """The two strategies together. The responses to each are already known."""
+        """Return the trial that pairs the two safest strategies, using the responses in hand."""
         first, second = self.trials
         if first is second:
             return first

@@ -24,7 +24,8 @@ WIDEST_CELL = 4
 """A cell reaches at most this many spacings from its atom. A wider gap stays empty."""
 
 POINT_MASS = 3
-"""An atom with this many times its cell's share of the density is a true one, such as no bid."""
+"""An atom that is this many times heavier than its neighbours suggest, such as a bid of 0, is kept
+as an atom."""
 
 
 def spread(game: Game, profile: Profile, parts: float) -> Profile | None:
@@ -41,7 +42,7 @@ def spread(game: Game, profile: Profile, parts: float) -> Profile | None:
 
 
 def _spread(space: Space, mixture: Mixture, rivals: Floats, parts: float) -> Mixture:
-    """Give each atom a cell, and divide its weight evenly over that."""
+    """Give each atom a cell around it, and spread the atom's weight evenly over that cell."""
     if len(mixture) < WINDOW:
         return mixture
     order, half = np.argsort(mixture.points[:, 0]), WINDOW // 2

@@ -52,7 +52,7 @@ SHORT_DIGITS, SHORT_ERROR = 8, 2e-11
 """A number is rounded to this many digits if that changes it by less than this share."""
 
 CONTRACTION = 0.5
-"""A Jacobian is taken again once a step is more than this share of the one before."""
+"""Compute the Jacobian afresh once a step is longer than this share of the step before."""
 
 RANK_TOLERANCE, FAINT = 1e-6, 1e-5
 """Singular values below the first share of the largest are taken for noise. So are rows of the

@@ -38,7 +38,7 @@ class Symmetric:
         self.unit = float(np.ptp([self.payoffs(corner) for corner in corners])) or 1.0
 
     def payoffs(self, weights: Floats) -> Floats:
-        """Each action's payoff times the chance of its state, less the mean over that state."""
+        """Return each action's payoff times the chance of its state, less that state's mean."""
         game, payoffs = self.game, np.empty(len(weights))
         profile = tuple(
             tuple(_mixture(weights[places], actions) for places, actions in own)

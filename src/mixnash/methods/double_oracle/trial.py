@@ -13,7 +13,7 @@ from mixnash.methods.double_oracle.stationary import stationary
 from mixnash.methods.run import Iterate, Run
 
 MOST_TAKEN = 200
-"""Atoms of a tried mixture that enter the restricted game."""
+"""At most this many atoms of a tried mixture enter the restricted game."""
 
 CLUSTERS = 0.05, 0.005
 """Before polishing, atoms within these shares of an interval are merged. Both are tried."""
@@ -67,7 +67,7 @@ def examine(run: Run, profile: Profile, effort: Effort) -> Trial:
 
 
 def confirmed(run: Run, trial: Trial) -> Trial:
-    """The trial with a proof in place of its estimate, if that meets the target."""
+    """Replace a trial's estimate by a proof, if the estimate meets the target."""
     if trial.found.certified or not trial.meets(run):
         return trial
     effort = run.proof(run.epsilon(trial.found))

@@ -58,7 +58,7 @@ def interior_point(game: FiniteZeroSum, gap: float, stop: Callable[[], bool]) ->
 def _newton(
     table: Floats, members: list[Floats], weights: Floats, slacks: Floats
 ) -> Callable[[Floats], tuple[Floats, Floats]]:
-    """The function from (r, s) to (dx, dy) and (dz, dt)."""
+    """Factorise the Newton system, and return the function that solves it for a step."""
     (x, y), (z, t) = np.split(weights, [len(table)]), np.split(slacks, [len(table)])
     ratios, (own, member) = x / z, members
     # Taking out each state's mean row eliminates du.

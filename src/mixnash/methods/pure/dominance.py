@@ -24,7 +24,7 @@ EQUAL = 1e-12
 
 
 class Menus(NamedTuple):
-    """Some actions of each player, and some plays of the rivals to try them against."""
+    """Sample actions of each player, and sample plays of the rivals to score them against."""
 
     game: PointwiseGame
     actions: list[Floats]

@@ -54,7 +54,7 @@ class Evolution:
         return row
 
     def milestones(self, near: float, stop: Callable[[], bool]) -> Iterator[Floats]:
-        """The best profile, now and then while its regret is below ``near`` and falling."""
+        """Evolve the population, and yield its best profile whenever the regret has fallen far."""
         patience = Patience(PATIENCE * (len(self.lower) + 1) ** 2 - 1, PROGRESS, grows=False)
         while not (patience.is_out or stop()):
             if self.fitness.min() < near:

@@ -148,7 +148,7 @@ class _Lines:
         return Moves(moves, stakes > IDLE * evaluator.scale, regret, regret < TIED)
 
     def on(self, other: "_Lines", shares: Floats) -> Floats:
-        """The same strategies at other marks."""
+        """Interpolate these strategies onto the marks of ``other``."""
         parts = zip(other.marks, self.marks, self._by_state(shares), strict=True)
         return np.concatenate([np.interp(new, old, x) for new, old, rows in parts for x in rows])
 

@@ -22,7 +22,7 @@ RANKS = np.linspace(0, 1, 257)
 """The ranks at which stakes are measured."""
 
 FEW = 0.03
-"""A smaller share of idle types is left alone."""
+"""Idle types are left as they are if they make up less than this share of all types."""
 
 STAKE, FREE = 30, 0.05
 """In units of the fit's tolerance: a type with a smaller stake than the first is idle, and a regret
@@ -32,7 +32,8 @@ BASE = 0.1
 """The line's slope is measured over this share of the types that are not idle."""
 
 STRAY, FAR = 1e-4, 20
-"""So small a share of the types is astray if their actions move so many times as far as they do."""
+"""The first share of the types at an end counts as astray if their actions vary the second number
+of times as much as the types do."""
 
 NO_WORSE = 1.2
 """A change may raise the estimated epsilon by this factor, which is within sampling error."""
@@ -65,7 +66,7 @@ def with_idle_types_settled(
 def _in_line(
     evaluator: TypeEvaluator, profile: Profile, player: int, state: int, end: int
 ) -> Iterator[Mixture]:
-    """The last types before the rank ``end`` do as their neighbours, if they are astray."""
+    """Yield a mixture in which stray types at the rank ``end`` act like their neighbours."""
     mixture, prior = profile[player][state], evaluator.model.priors[player]
     assert prior
     ranks = np.array([end, abs(end - STRAY)])
@@ -78,7 +79,7 @@ def _in_line(
 def _alternatives(
     evaluator: TypeEvaluator, profile: Profile, player: int, state: int, end: int, stake: float
 ) -> Iterator[Mixture]:
-    """Other actions for the idle types next to the rank ``end``."""
+    """Yield other ways to play for the types near the rank ``end``, who have little at stake."""
     mixture, space, ranks = (
         profile[player][state],
         evaluator.model.spaces[player],
@@ -89,7 +90,7 @@ def _alternatives(
     integrator, types = evaluator.against(profile), evaluator.model.types_of(player, ranks)
 
     def stakes(actions: Floats, types: Floats | None) -> Floats:
-        """How far from the payoff of staying out each action takes its type."""
+        """Return how much each action changes its type's payoff, compared with staying out."""
         played, absent = (
             integrator.earnings(player, each, np.full(len(actions), state), types)[:, 0]
             for each in (actions, np.full(len(actions), out))
@@ -106,7 +107,7 @@ def _alternatives(
     )
 
     def staying_out(most: float) -> Iterator[Mixture]:
-        """For the components that earn within ``most`` of what they would outside."""
+        """Yield a mixture in which the types with at most ``most`` at stake stay out."""
         border = mixture.spans[component[np.argmax(at_stake > most)], end]
         if abs(border - end) > FEW:
             yield _spliced(mixture, np.array([end, border]), np.array([out, out]))

@@ -44,7 +44,7 @@ class _Ladder(Basis):
 def fitted_ladder(
     lines: LineEvaluator, profile: Profile, tolerance: float, stop: Callable[[], bool]
 ) -> Fitted | None:
-    """The fit that starts from ``profile``. None if that is too large, or has no ranges."""
+    """Fit densities starting from ``profile``. Return None if it is too large, or has no ranges."""
     plain = first_basis(lines)
     strips, mixtures = plain.strips, [profile[player][state] for player, state in plain.agents]
     ends = np.array([m.quantile([0, 1]) for m in mixtures])

@@ -24,7 +24,7 @@ from mixnash.methods.types.strategies import Offer, Rounds, bid_function, draft,
 from mixnash.reductions.many_types import in_states, smoothed
 
 FINEST = 1e-10
-"""The share of the scale that is aimed at where there is no target, or a finer one."""
+"""Aim at this share of the scale if there is no target, or if the target is finer still."""
 
 ROUGHEST_FIT = 3e-6
 """A fit's residuals stay below this share of the scale, so that the printed digits hold."""

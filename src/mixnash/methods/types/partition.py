@@ -29,7 +29,7 @@ NEW_ACTIONS = 3
 """The most actions that a player gains in one round."""
 
 TRIED = np.array([0.01, 0.25, 0.5, 0.75, 0.99])
-"""The shares of a cell at which its regret is taken."""
+"""A cell's regret is measured at these shares of its width."""
 
 PIECES, GUILTY = 3, 0.2
 """A cell is cut into this many pieces if its regret is at least this share of the highest."""
@@ -42,7 +42,7 @@ PATIENCE = 3
 
 
 class _Partition(NamedTuple):
-    """One player's choices. The masses run through states, then cells, then actions."""
+    """One player's states, cells of types, and actions. Each combination of them gets a mass."""
 
     states: int
     marks: Floats

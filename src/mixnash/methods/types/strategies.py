@@ -89,7 +89,7 @@ def steps(ranks: Floats, actions: Floats) -> Mixture:
 
 
 def bid_function(ranks: Floats, starts: Floats, ends: Floats) -> Mixture:
-    """The mixture that goes from a start to an end between each of some ranks and the next.
+    """Build the mixture whose action is linear between each of some ranks and the next.
 
     Neighbours that lie on one line are joined.
     """

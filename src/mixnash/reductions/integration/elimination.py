@@ -68,7 +68,7 @@ class _Window(NamedTuple):
 
 
 class _Break(NamedTuple):
-    """A comparison or kink, at which left - right has the sign of slope * (y - level)."""
+    """A comparison or a kink in y, where left minus right has the sign of slope*(y - level)."""
 
     place: int
     slope: int
@@ -173,7 +173,7 @@ class _Elimination:
         return self._across(place, window, found)
 
     def _across(self, place: int, window: _Window, found: _Break) -> int:
-        """The integrals on both sides of a break, for each sign that its slope may have."""
+        """Integrate on both sides of a break, once for each sign that its slope may have."""
         symbols, (low, high) = self.symbols, self.symbols.bounds(found.slope)
         signs = [s for s, may in ((1, high > 0), (-1, low < 0), (0, low <= 0 <= high)) if may]
         results = []

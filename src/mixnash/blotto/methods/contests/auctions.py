@@ -20,7 +20,7 @@ LEAST_VALUE = 1e-12
 
 
 def auction_bids(worth: Floats, budgets: Floats, count: int) -> Floats:
-    """Evenly spaced quantiles of both players' bids, (2, count, fields), from their values."""
+    """Return both players' bids in separate all-pay auctions, as (2, count, fields) quantiles."""
     worth = np.maximum(worth / np.where(worth.any(1), worth.max(1), 1)[:, None], LEAST_VALUE)
     log_ratio = 0.0
     for halving in range(1, HALVINGS):
@@ -36,7 +36,7 @@ def auction_bids(worth: Floats, budgets: Floats, count: int) -> Floats:
 
 
 def dealt_out(bids: Floats, rng: np.random.Generator) -> Floats:
-    """The same bids on each battlefield, (plans, fields), in plans that spend nearly the same."""
+    """Rearrange each battlefield's bids among the plans, so that all spend nearly the same."""
     poll()
     rising = np.sort(bids, axis=0)
     return np.take_along_axis(rising, rearranged(rising, rng), axis=0)

@@ -52,7 +52,7 @@ BOUND_SLACK = 20
 """A round's regrets may be too high by (best epsilon) / BOUND_SLACK, which shortens the search."""
 
 FIELDS_AT_STAKE = 3
-"""The unit of payoff is at most so many battlefields, as good plans differ by no more."""
+"""A unit of payoff is worth at most this many battlefields, since good plans differ by no more."""
 
 SWEEPS = 8
 """How often the Metropolis sampler tries a transfer on each battlefield."""
@@ -108,7 +108,7 @@ class CrowdPopulation(Population):
         return Examined.of(iterate)._replace(last=few and t > self.run.iteration + FEWEST_ROUNDS)
 
     def payoff_function(self) -> Callable[[Floats], Floats]:
-        """The function from the weights to what each plan wins, in its agent's unit."""
+        """Return a function that takes the plans' weights, and gives what each plan wins."""
         game, plans = self.game, self.plans[self.rows]
         agents, size, slots = plans.shape
         owners = np.repeat([player for player, _ in self.agents], size)
@@ -160,7 +160,7 @@ class CrowdPopulation(Population):
     def _metropolis(
         self, player: int, state: int, profile: Profile, plans: Floats, rng: np.random.Generator
     ) -> None:
-        """Metropolis steps, in place: pair the battlefields, and move troops within each pair."""
+        """Improve the plans in place by Metropolis steps that move troops between battlefields."""
         rivals, slots = self.crowd.rivals_by_outcome(player, state, profile), plans.shape[1]
         stairs = [self.crowd.stair(player, rivals, q) for q in range(slots)]
         temperature = self.temperature * self.units[self.agents.index((player, state))]

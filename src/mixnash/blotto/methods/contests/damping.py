@@ -20,13 +20,17 @@ CELLS = 32
 by themselves."""
 
 FRICTION, FOLLOWING = 0.1, 0.02
-"""The charge, as a share of the battlefield's value; and how far the average follows in a step."""
+"""The size of the charge, as a share of the battlefield's value; and the share of the way by which
+the running average moves in each step."""
 
 _KERNEL = -FRICTION * np.log(np.abs(np.subtract.outer(*[np.arange(CELLS)] * 2)) + 0.5)
 
 
 class Damping:
-    """Begins at rest with ``masses``, (agents, bins). Battlefield q's begin at ``starts[q]``."""
+    """A charge on bids that have lately gained probability, which calms the cycles of learning.
+
+    ``masses`` has the first probabilities, (agents, bins). Battlefield q begins at ``starts[q]``.
+    """
 
     def __init__(self, masses: Floats, starts: Ints, worth: Floats):
         mean = masses.mean(0)
@@ -40,7 +44,7 @@ class Damping:
         self._average = self._by_cell(masses)
 
     def charges(self, masses: Floats) -> Floats:
-        """What a bid in each bin pays, after one more step."""
+        """Update the running average with these masses, and return the charge on each bin."""
         now = self._by_cell(masses)
         self._average += FOLLOWING * (now - self._average)
         by_cell = (now - self._average).reshape(len(now), -1, CELLS) @ _KERNEL * self._worth

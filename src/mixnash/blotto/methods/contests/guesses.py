@@ -42,7 +42,7 @@ def with_images(own: Mixture, orders: Ints) -> Mixture:
 
 
 def guesses(game: Blotto, target: float, rng: np.random.Generator) -> Iterator[Profile]:
-    """Equilibria for equal budgets, which learning would only approach."""
+    """Yield known equilibria for equal budgets, which learning would only approach slowly."""
     worth = game.chances @ game.worth
     if len(symmetries(game)) > 1:
         yield _played(game, _as_for_the_sum(game, target, rng))
@@ -65,7 +65,7 @@ def _as_for_the_sum(game: Blotto, target: float, rng: np.random.Generator) -> Fl
 
 
 def _played(game: Blotto, plans: Floats) -> Profile:
-    """Each player's plans, made playable and equally likely, in every state."""
+    """Return the profile that plays these plans evenly in every state, fitted to the budgets."""
     profile = []
     for own, space, budget, states in zip(
         plans, game.spaces, game.rules.budgets, game.states, strict=True

@@ -29,7 +29,7 @@ _THREE_WAYS = np.array([[[-1, 0, 1], [0, 1, -1]], [[0, -1, 1], [1, 0, -1]]])
 
 
 class BidLattice:
-    """The game's amounts in steps: at least ``steps`` in the larger budget, or single troops."""
+    """A grid of bids: single troops, or at least ``steps`` steps in the larger budget."""
 
     def __init__(self, battle: Battle[Duel], steps: int):
         self.game = game = battle.game
@@ -58,15 +58,15 @@ class BidLattice:
         return spread
 
     def bins(self, player: int, plans: Floats) -> Ints:
-        """2 j for the single bid j, and 2 j + 1 for the range around it."""
+        """Return each bid's bin: 2 j for exactly the bid j, and 2 j + 1 for the range around it."""
         return 2 * plans.astype(np.int64) + self.spreading(player, plans)
 
     def nearest(self, player: int, actions: Floats) -> Floats:
-        """Plans on the lattice near some in money."""
+        """Round plans that are given in money to playable plans on the grid."""
         return fitted(actions / float(self.step), self.caps[player], self.budgets[player], True)
 
     def played(self, player: int, mixture: Mixture) -> Mixture:
-        """A mixture of plans on the lattice, in money."""
+        """Convert a mixture of plans on the grid into a mixture of plans in money."""
         plans, spread = mixture.points, self.spreading(player, mixture.points)
         # Ranges run up and down by turns. Of an odd number, the first three go three ways.
         turn, odd = spread.cumsum(1) - 1, spread.sum(1) % 2 == 1
@@ -86,7 +86,7 @@ class BidLattice:
 
 
 def _step(largest: Fraction, amounts: list[Fraction], steps: int) -> Fraction:
-    """A step of which the amounts are even multiples, if they have a coarse enough divisor."""
+    """Choose the grid's step. If it can, it divides every amount an even number of times."""
     divisor = common_divisor(amounts)
     if not largest:
         return Fraction(1)

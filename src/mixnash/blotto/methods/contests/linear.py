@@ -135,7 +135,7 @@ def _better_plans(
     reply: Floats,
     rng: np.random.Generator,
 ) -> Floats:
-    """The best of ``reply`` and many other plans that earn more than the player's mixture."""
+    """Search for plans that earn more than the player's mixture, and return the best ones."""
     own, budget = profile[player][state], linear.rules.budgets[player]
     ramps, slots = linear.ramps(linear.rivals_by_outcome(player, state, profile)), len(reply)
     gains, _ = linear.tabulate(player, ramps, np.inf)
@@ -164,7 +164,10 @@ def _better_plans(
 
 @kernel
 def _climb(starts: Floats, pairs: Ints, edges: Ints, bends: Floats, values: Floats) -> Floats:
-    """Divide each listed pair of bids anew. The best division has one of the two on a bend."""
+    """Improve each plan by dividing the troops of each listed pair of battlefields anew.
+
+    In the best division, one of the two bids is at a bend of its gain.
+    """
     plans = starts.copy()
     for row in range(len(plans)):
         for step in range(pairs.shape[1]):

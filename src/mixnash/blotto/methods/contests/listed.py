@@ -41,7 +41,7 @@ FIT, FINEST = 0.2, 1e-10
 """The restricted game is solved to a gap of FIT times the lowest epsilon, but not below FINEST."""
 
 UNUSED = 3.0
-"""A plan leaves once it earns less than the agent's mixture by so many times epsilon."""
+"""A plan is dropped once it earns this many epsilons less than the agent's mixture."""
 
 SHELTER = 2e-3
 """A plan that earns less than the best by at most this always stays, since it is likely to be
@@ -114,7 +114,7 @@ def _payoffs(
 def _renewed(
     pool: Ints, payoffs: Floats, epsilon: float, unused: float, rng: np.random.Generator
 ) -> Ints:
-    """The pool without its poor plans, and with good ones. Noise keeps these from being alike."""
+    """Drop the pool's poor plans and add good ones, ranked with noise so that they differ."""
     poll()
     par = payoffs[pool].max(initial=-1)
     kept = pool[payoffs[pool] >= par - unused]

@@ -148,7 +148,7 @@ class _MajorityPopulation(Population):
         kept: Floats,
         count: int,
     ) -> Floats:
-        """The agent's response, and ``count`` more plans that do well against the ``latest``."""
+        """Return the agent's response, and ``count`` more plans that do well against ``latest``."""
         duel, (player, state) = self.duel, agents_of(self.game)[agent]
         reply, fresh = responses[player][state].action, int(FRESH_STARTS * count)
         shares = self.draw(agent, count, rng) / (self.game.rules.budgets[player] or 1)
@@ -187,7 +187,7 @@ class _MajorityPopulation(Population):
         return payoffs
 
     def _tidied(self, mixtures: Iterable[Mixture]) -> list[Mixture]:
-        """The plans as they will be played, since a last digit decides a tie."""
+        """Round the mixtures to the digits that are played, since a last digit decides a tie."""
         return [
             mixture for own in self.game.tidy(as_profile(self.game, mixtures)) for mixture in own
         ]

@@ -225,7 +225,7 @@ def _sums(bins: Ints, gains: Floats) -> Floats:
 def _metropolis(
     plans: Ints, logits: Floats, starts: Ints, caps: Ints, heats: Floats, rng: np.random.Generator
 ) -> None:
-    """In place, move troops between two battlefields. Transfers of every size are tried."""
+    """Improve the plans in place by Metropolis steps, which move troops between battlefields."""
     fields = plans.shape[1]
     for k, plan in enumerate(plans):
         for move in range(SWEEPS * fields if fields > 1 else 0):

@@ -24,9 +24,10 @@ ROTATIONS = np.array([[0, 1, 2], [1, 2, 0], [2, 0, 1]])
 def payoff_function(
     bids: Sequence[Floats], rotated: bool, threads: Executor
 ) -> Callable[[Floats], Floats]:
-    """From both players' weights to each plan's payoff. The stronger player loses all ties.
+    """Return a function from both players' weights to each plan's payoff.
 
     ``bids`` include the head starts. If ``rotated``, a plan stands for its three rotations.
+    The stronger player loses all ties.
     """
     strong = int(bids[1][0].sum() > bids[0][0].sum())
     # Rotated plans meet the same rivals on every pair of battlefields, so one sweep does.
@@ -50,7 +51,7 @@ def payoff_function(
 
 
 class _SortedPairs(NamedTuple):
-    """Pairs of bids of the own and the rival's plans, each in the order of their first bids."""
+    """Both sides' bids on the first two battlefields, sorted so that wins are quick to count."""
 
     owners: Ints
     """The plan that each own pair belongs to."""
@@ -62,7 +63,7 @@ class _SortedPairs(NamedTuple):
 
     @classmethod
     def of(cls, own: Floats, rival: Floats) -> "_SortedPairs":
-        """Both are (plans, rotations, battlefields)."""
+        """Sort the bids of two arrays of the shape (plans, rotations, battlefields)."""
         count, own, rival = own.shape[1], own.reshape(-1, 3), rival.reshape(-1, 3)
         mine, theirs = np.argsort(own[:, 0]), np.argsort(rival[:, 0])
         passed = [np.sort(rival[:, q]).searchsorted(own[mine, q]) for q in (0, 1)]

@@ -21,7 +21,7 @@ even an impossible outcome gets weights."""
 
 
 def assessed(run: Run, iteration: int, profile: Profile, slack: float = 0.0) -> Iterate:
-    """``profile`` as an iterate, with regrets that may be too high by about ``slack``."""
+    """Assess ``profile`` and return it as an iterate. Its regrets may be ``slack`` too high."""
     effort = run.search(iteration)
     if profile is not run.start:
         profile = run.game.tidy(profile)
@@ -30,12 +30,12 @@ def assessed(run: Run, iteration: int, profile: Profile, slack: float = 0.0) -> 
 
 
 def winnings(gains: Sequence[Callable[[Floats], Floats]], plans: Floats) -> Floats:
-    """What each bid of each plan wins, given the gain on each battlefield."""
+    """Return what each plan wins on each battlefield, given each battlefield's gain function."""
     return np.column_stack([gain(bids) for gain, bids in zip(gains, plans.T, strict=True)])
 
 
 def mixture_of(weights: Floats, plans: Floats, negligible: float) -> Mixture:
-    """The weighted plans, without the lightest ones that sum to ``negligible``."""
+    """Make a mixture of the plans, leaving out the lightest up to a weight of ``negligible``."""
     order = np.argsort(weights, kind="stable")
     kept = order[np.cumsum(np.maximum(weights[order], 0)) > negligible]
     return Mixture.blend([(1 / weights[kept].sum(), Mixture(weights[kept], plans[kept]))])

@@ -26,7 +26,10 @@ STEPS = 25
 
 
 def proportional_response(run: Run, battle: Battle[Lottery]) -> Iterator[Iterate]:
-    """In whole numbers the rounded plans are only a start for other methods."""
+    """Let all players repeatedly divide their budgets in proportion to what each bid earns.
+
+    In a game of whole numbers, the rounded result is only a start for other methods.
+    """
     game = battle.game
     if run.start:
         yield assessed(run, run.iteration, run.start)
@@ -45,7 +48,7 @@ def proportional_response(run: Run, battle: Battle[Lottery]) -> Iterator[Iterate
 
 
 def _move(lottery: Lottery, budgets: Floats, parts: Floats) -> Floats:
-    """``parts`` holds each player's shares of the budget, (players, outcomes, slots)."""
+    """Take one step, and return the new shares of the budgets, (players, outcomes, slots)."""
     bids = budgets * parts
     pot = bids.sum(0)
     # Not the pot less the own bid, which would lose small rivals to rounding.

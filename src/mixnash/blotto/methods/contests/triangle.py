@@ -57,7 +57,7 @@ GUARDS, GUARD_WEIGHT = 0.2, 0.03
 number and their first weight, as shares of the others'."""
 
 NEGLIGIBLE = 1e-4
-"""The weight of the lightest plans, which a profile omits."""
+"""A profile leaves out its lightest plans, up to this total weight."""
 
 
 def triangle(run: Run, battle: Battle[MajorityDuel]) -> Iterator[Iterate]:
@@ -90,7 +90,7 @@ def triangle(run: Run, battle: Battle[MajorityDuel]) -> Iterator[Iterate]:
 
 
 class _Cloud(NamedTuple):
-    """Points below the diagonal of the unit square, and the area that each stands for."""
+    """A sample of ways to divide a budget in three, each standing for an area of the triangle."""
 
     points: Floats
     areas: Floats

@@ -29,7 +29,7 @@ def learned(
     temperature: float,
     stop: Callable[[], bool],
 ) -> Floats:
-    """The average of the steps from ``weights``, (agents, plans). Later steps count for more."""
+    """Take multiplicative-weights steps from ``weights``, and average them, favouring the last."""
     logits, total = np.log(weights), weights.copy()
     before = payoffs(weights)
     for step in range(steps):

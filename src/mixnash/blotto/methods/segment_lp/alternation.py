@@ -41,7 +41,7 @@ ROUNDS = 4
 """The rounds of each player's LP between two refinements, and also the rounds of a kick."""
 
 MESH_SHARE = 0.5
-"""The meshes are taken to cause this share of the regrets."""
+"""This share of the regrets is assumed to come from the meshes being too coarse."""
 
 KICK_AFTER, GIVE_UP_AFTER = 2, 7
 """After so many refinements in a row without progress, a search gets a kick, or starts anew."""
@@ -52,7 +52,7 @@ starts."""
 
 
 def alternation(run: Run, battle: Battle[Duel]) -> Iterator[Iterate]:
-    """After each refinement, the better result of the two searches."""
+    """Run one search for each player to start, and yield the better result after each round."""
     game = battle.game
     yield from islice(own_values(run, battle), GUESSES)
     numbers = count(run.iteration + GUESSES)

@@ -21,7 +21,7 @@ class Bins:
         self.size = int(self.starts[-1])
 
     def split(self, totals: Floats) -> list[Floats]:
-        """Each battlefield's part of the last axis."""
+        """Split an array along its last axis into one part for each battlefield."""
         return np.split(totals, self.starts[1:-1], axis=-1)
 
     def masses(self, columns: Plans) -> csr_array:
@@ -34,7 +34,7 @@ class Bins:
         return csr_array((masses.ravel()[places], places % self.size, starts), shape=masses.shape)
 
     def takings(self, rows: Plans) -> csr_array:
-        """What each deviation takes of the cumulative mass up to each bin, (deviations, bins)."""
+        """Return the matrix from cumulative masses to each deviation's winnings, (rows, bins)."""
         parts = [self._taken(q, rows.states, bids) for q, bids in enumerate(rows.lows.T)]
         return self._matrix(*map(np.vstack, zip(*parts, strict=True)))
 

@@ -21,7 +21,7 @@ FLAT = 1e-9
 
 
 def segments(boxes: Mixture, budget: float, caps: Floats) -> Mixture:
-    """Up to three segments for each box. Money that a box leaves over raises its bids.
+    """Turn each box into at most three segments, adding any leftover money to its bids.
 
     The battlefields move in three groups, whose widths are the sides of a triangle. On each
     segment one group sweeps its whole range, and each of the other two a part that the next segment

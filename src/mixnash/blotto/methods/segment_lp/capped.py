@@ -45,7 +45,7 @@ def fits(duel: ScaledDuel) -> bool:
 
 
 class Relaxed(NamedTuple):
-    """A solution of one player's LP."""
+    """A solution of one player's LP, in which the budget need only hold on average."""
 
     bins: Bins
     masses: Floats
@@ -69,7 +69,7 @@ class Relaxed(NamedTuple):
         return [Pieces(*table) for table in tables]
 
     def distribution(self, q: int) -> Floats:
-        """The masses on one battlefield, with the states weighted by their stakes there."""
+        """Return the masses on one battlefield, averaged over the states by their stakes there."""
         stakes, (first, end) = self.bins.terms.stakes[:, q], self.bins.starts[q : q + 2]
         return np.asarray(stakes @ self.masses[:, first:end] / (stakes.sum() or 1))
 
@@ -108,7 +108,7 @@ def finer(duel: ScaledDuel, solutions: list[Relaxed]) -> list[list[Mesh]]:
 def solve(
     duel: ScaledDuel, stop: Callable[[], bool], player: int, meshes: list[Mesh]
 ) -> Relaxed | None:
-    """One player's LP, unless it is too large. Its variables: masses, their sums, m and p."""
+    """Solve one player's LP for the masses, their sums, m and p. Return None if it is too large."""
     terms, rival = Terms.of(duel, player), 1 - player
     if (bins := Bins(meshes, terms)).size * len(duel.chances) > MOST_MASSES:
         return None

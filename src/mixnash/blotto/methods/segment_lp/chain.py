@@ -20,7 +20,10 @@ LP."""
 
 
 def chain(duel: ScaledDuel, player: int) -> Floats:
-    """The player's bids on any battlefield, or none if the game is not of this kind."""
+    """Return the bids that a player needs if one side can nearly outbid the other everywhere.
+
+    In any other game the result is empty.
+    """
     budgets, margins = duel.budgets, duel.margins[:, 0]
     strong, margin = int(budgets[1] > budgets[0]), margins[player]
     cover = budgets[1 - strong] + margins[strong]

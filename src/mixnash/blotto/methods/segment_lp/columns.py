@@ -207,7 +207,7 @@ def _value(table: Floats, low: float, high: float, near: float) -> float:
 
 @kernel
 def _below(rows: Floats, bid: float) -> int:
-    """The last row that begins with at most ``bid``, or else the first."""
+    """Find by bisection the last row whose first entry is at most ``bid``, or else row 0."""
     first, size = 0, len(rows)
     while size > 1:
         half = size >> 1
@@ -217,7 +217,7 @@ def _below(rows: Floats, bid: float) -> int:
 
 @kernel
 def _pair(low: Floats, high: Floats, pin: int) -> tuple[int, int]:
-    """Two battlefields other than ``pin``, if there are two. The second tends to be wider."""
+    """Pick two battlefields at random, avoiding ``pin``. The second tends to be the wider."""
     free = len(low) - (pin >= 0)
     if free == 1:
         return pin, 1 - pin

@@ -31,7 +31,10 @@ DRAWS = 256
 
 
 def coupled(duel: ScaledDuel, player: int, states: list[Pieces], count: int) -> Strategy:
-    """A strategy with about these marginals. Each state has ``count`` boxes, if memory allows."""
+    """Build a strategy whose bids on each battlefield have about the given distributions.
+
+    Each state gets ``count`` boxes, if memory allows.
+    """
     count = max(
         min(count, min(FIRST_NUMBERS * count, MOST_NUMBERS) // (duel.fields * len(states))), 1
     )
@@ -46,7 +49,7 @@ def coupled(duel: ScaledDuel, player: int, states: list[Pieces], count: int) -> 
 def rounded(
     duel: ScaledDuel, player: int, states: list[Pieces], rng: np.random.Generator
 ) -> Strategy:
-    """A rough strategy in whole numbers: draws from a coupled one, rounded along their sums."""
+    """Build a rough strategy in whole numbers, by rounding draws from a coupled strategy."""
     budget, caps, strategy = duel.budgets[player], duel.caps[player], []
     for own in coupled(duel, player, states, DRAWS // 4):
         sums = np.cumsum(own.sample(DRAWS, rng), axis=1) + rng.random((DRAWS, 1))
@@ -107,7 +110,7 @@ def _slices(bids: Floats, masses: Floats, densities: Floats, sizes: Ints, count:
 
 
 def _couple(slices: Floats, worth: Floats, budget: float, caps: Floats) -> Mixture:
-    """Equally likely boxes, in which each battlefield takes each of its intervals once."""
+    """Combine the intervals into equally likely boxes that use each interval exactly once."""
     poll()
     lows, highs = np.take_along_axis(slices, rearranged(slices.mean(0))[None], axis=1)
     widths, weights = highs - lows, np.full(len(lows), 1 / len(lows))
@@ -135,7 +138,7 @@ def _couple(slices: Floats, worth: Floats, budget: float, caps: Floats) -> Mixtu
 
 @kernel
 def _directions(widths: Floats, widest_first: Ints) -> tuple[Bools, Bools]:
-    """Which bids rise along each box's diagonal, and whether the others fall by about as much."""
+    """Choose which bids rise along each box's diagonal, so that the total stays nearly level."""
     rising, level = np.zeros(widths.shape, np.bool_), np.zeros(len(widths), np.bool_)
     for row in range(len(widths)):
         tilt = total = 0.0

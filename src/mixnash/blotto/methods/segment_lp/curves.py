@@ -36,7 +36,7 @@ class GainCurve(NamedTuple):
 
 
 def edges_passed(duel: ScaledDuel, rival: int, q: int, mesh: Mesh, masses: Floats) -> GainCurve:
-    """The rival's curve on battlefield ``q``. It has a knot for every bin, however empty."""
+    """Return what the rival wins on battlefield ``q`` against ``masses``, as a curve in the bid."""
     cap, edges = duel.caps[rival, q], [(shifts[q], strict) for shifts, strict in duel.edges[rival]]
     nudge = None if duel.integer else NUDGE * duel.budgets[rival]
     needs = [_least_passing(mesh.atoms + shift, strict, cap, nudge) for shift, strict in edges]

@@ -95,13 +95,13 @@ class Defence:
         self._add_rows(math.inf)
 
     def curves(self, totals: list[Floats]) -> list[GainCurve]:
-        """The rival's gains against masses on the present meshes."""
+        """Return what the rival wins on each battlefield against these masses, as curves."""
         pairs = enumerate(zip(self.last.bins.meshes, totals, strict=True))
         return [edges_passed(self.duel, 1 - self.player, q, *pair) for q, pair in pairs]
 
     @property
     def value(self) -> float:
-        """About the least that any strategy on these meshes concedes."""
+        """An estimate of the least that any strategy on the present meshes concedes."""
         return min(self.last.value, self.conceded)
 
     def play(self, loss: float, stop: Callable[[], bool]) -> None:

@@ -51,7 +51,7 @@ class Descent(Defence):
         return _by_state(plans.states, weights, self.bins.masses(plans))
 
     def against(self, rival: "Descent") -> Floats:
-        """The edges that each bin passes in each state of the rival, (states, bins)."""
+        """Return how well each bin's bids do against the rival in each state, (states, bins)."""
         meshes = self.last.bins.meshes
         curves = (rival.curves(rival.bins.split(masses)) for masses in rival.marginals())
         return np.array([np.hstack([*map(GainCurve.means, own, meshes)]) for own in curves])
@@ -93,5 +93,5 @@ class Descent(Defence):
 
 
 def _by_state(states: Ints, weights: Floats, rows: csr_array) -> Floats:
-    """The weighted sum of each state's rows."""
+    """Return, for each information state, the weighted sum of the rows that belong to it."""
     return np.asarray((membership(states).toarray().T * weights) @ rows)

@@ -33,7 +33,7 @@ def _drawn(pieces: Pieces, count: int, rng: np.random.Generator) -> Mixture:
 
 
 def first_columns(boxes: Mix, meshes: list[Mesh], sweep: bool) -> Mix:
-    """The boxes, cut to the meshes."""
+    """Fit the boxes to the meshes, so that they can be the first columns of the LP."""
     own, weights = boxes
     tops = [mesh.nodes[-1] for mesh in meshes]
     lows, highs = (np.minimum(ends, tops) for ends in (own.lows, own.highs))

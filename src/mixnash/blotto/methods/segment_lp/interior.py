@@ -52,13 +52,13 @@ from mixnash.core.arrays import Floats, Ints
 from mixnash.core.jit import kernel
 
 MOST_STEPS = 60
-"""Ends the method where rounding keeps it from the accuracy; it normally needs far fewer."""
+"""Stop after this many steps, in case rounding blocks progress. Far fewer are normally needed."""
 
 STEP_FRACTION = 0.9
 """The share of the way to the boundary that a step goes, so that the next has room to move."""
 
 CENTRING = 0.1
-"""The share of the gap at which a step aims. Mehrotra's own rule aims too low in these games."""
+"""Each step aims to cut the gap to this share. Mehrotra's own rule aims too low in these games."""
 
 CORRECTORS, STRETCH, BAND = 3, 0.4, 10
 """Each of up to CORRECTORS of Gondzio's correctors aims at a step that is longer by STRETCH, with
@@ -84,7 +84,7 @@ _BlockSolver = Callable[[Floats, Floats], Sequence[Floats]]
 
 
 class _Variables(NamedTuple):
-    """One player's x, s and B y, or a direction in them."""
+    """One player's weights x, slacks s and dual values B y, or a step in those."""
 
     weights: Floats
     slacks: Floats
@@ -116,7 +116,7 @@ class PlayerBlock:
 
     @classmethod
     def on_simplices(cls, entries: csr_array, states: Ints, sums: Floats) -> Self:
-        """A player whose weights have a given sum in each information state."""
+        """Build the block of a player whose weights have a given sum in each information state."""
         return cls(entries, membership(states), sums[states] / np.bincount(states)[states])
 
     def balance(self) -> None:
@@ -187,7 +187,7 @@ def predictor_corrector(
 
 
 def _corrected(newton: "_NewtonSystem", mu: float) -> list[_Variables]:
-    """Each player's direction towards the point of the central path whose products are ``mu``."""
+    """Return each player's step towards the point of the central path where x s is ``mu``."""
     players = newton.game.players
     # Predictor: the affine-scaling direction, which aims at products of 0.
     affine = newton.solve([np.zeros(1)] * 2)
@@ -215,7 +215,7 @@ def _duality_gap(players: Sequence[PlayerBlock]) -> float:
 
 
 def _lengths(players: Sequence[PlayerBlock], directions: list[_Variables]) -> Floats:
-    """For each player's weights a full step, or most of the way to the boundary if that is less.
+    """Return each player's step length: 1, or most of the way to the boundary if less.
 
     By (1), one player's weights and the other's slacks belong to one LP, so they share a length.
     """
@@ -238,7 +238,7 @@ def _step(
 
 
 class _BinGame:
-    """The payoffs: products with C_i and E_i."""
+    """The game's payoffs, computed by multiplying with the matrices C_i and E_i."""
 
     def __init__(self, players: Sequence[PlayerBlock], sizes: list[int]):
         self.players = players
@@ -267,7 +267,7 @@ class _BinGame:
 
 
 class _Projection(NamedTuple):
-    """One player's P at the current point."""
+    """One player's projection matrix P at the current point, held as a Cholesky factor."""
 
     player: PlayerBlock
     scaling: Floats
@@ -362,7 +362,7 @@ def _checked(result: Floats, status: int) -> Floats:
 
 @kernel
 def _cumulated(rows: Floats, starts: Ints, upwards: bool) -> Floats:
-    """Within each battlefield, the sums up to each bin, or minus the sums from it on."""
+    """Sum each battlefield's bins from the first up to each; or, negated, from each to the last."""
     sums = np.empty_like(rows)
     for k in range(len(rows)):
         for q in range(len(starts) - 1):

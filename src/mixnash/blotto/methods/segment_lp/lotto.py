@@ -27,7 +27,7 @@ battlefield."""
 
 
 class Pieces(NamedTuple):
-    """Uniform pieces of each battlefield's bids, all (pieces, battlefields)."""
+    """The distribution of bids on each battlefield, as uniform pieces, (pieces, battlefields)."""
 
     masses: Floats
     lows: Floats
@@ -51,7 +51,7 @@ class Lotto(NamedTuple):
 
 
 def formulas(duel: ScaledDuel, averaged: int) -> Lotto:
-    """Each outcome's price of budget is raised while player 2 overspends in it.
+    """Solve General Lotto, raising the price of budget in each outcome that overspends.
 
     Spending jumps where two outcomes change places on a battlefield, so the last rounds are
     ``averaged``.

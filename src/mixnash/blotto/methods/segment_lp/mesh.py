@@ -35,7 +35,7 @@ class Mesh:
         self.bottoms[self.cell_bins], self.tops[self.cell_bins] = above[:-1], below[1:]
 
     def masses(self, lows: Floats, highs: Floats) -> Floats:
-        """The bound for each interval, as masses, (intervals, bins). Some may be negative."""
+        """Express each interval as masses on the bins, (intervals, bins). Some may be negative."""
         nodes, masses = self.nodes, np.zeros((len(lows), self.size))
         swept, single = np.flatnonzero(highs > lows), np.flatnonzero(highs <= lows)
         masses[single, self.atom_bins[np.searchsorted(self.atoms, lows[single], "right") - 1]] = 1
@@ -53,7 +53,7 @@ class Mesh:
         return np.searchsorted(self.nodes[1:-1], bids)
 
     def with_nodes(self, bids: Floats, apart: float) -> "Mesh":
-        """Add those of the bids that are well ``apart`` from all nodes, and from each other."""
+        """Return the mesh with nodes at these bids, except where that puts two within ``apart``."""
         nodes = self.nodes
         bids = np.unique(bids[(bids > 0) & (bids < nodes[-1])])
         bids = bids[np.abs(nodes[self._nearest(bids)] - bids) > apart]

@@ -74,7 +74,7 @@ WIDENINGS = 1.2, 2.5, np.inf
 
 
 def segment_lp(run: Run, battle: Battle[Duel]) -> Iterator[Iterate]:
-    """Pair the best strategy so far of each player, whichever search it came from."""
+    """Search for each player's safest strategy, and yield the best pair found so far."""
     game, duel = battle.game, ScaledDuel(battle.contest)
     pair, numbers = Pair(run, duel), count(run.iteration)
 

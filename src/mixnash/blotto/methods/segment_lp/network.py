@@ -24,7 +24,7 @@ MOST_ARCS = 500_000
 
 
 class _Network(NamedTuple):
-    """One player's arcs, in the order of battlefield and amount spent."""
+    """One player's plans as paths in a network. An arc is a bid after a given amount is spent."""
 
     fields: Ints
     spent: Ints
@@ -90,7 +90,7 @@ def equilibrium(
 
 
 def masses(duel: ScaledDuel, player: int, plans: Plans) -> csr_array:
-    """The stake that each plan puts on each bid of each battlefield, (plans, bids)."""
+    """Return a matrix with each plan's stake at each bid of each battlefield, (plans, bids)."""
     bids = plans.lows.astype(np.int64)
     sizes, stakes = bids.max(0) + 1, Terms.of(duel, player).stakes[plans.states]
     starts = duel.fields * np.arange(len(plans) + 1)
@@ -119,7 +119,7 @@ def _network(layers: list[range], limits: Ints) -> _Network:
 
 
 def _onward(layers: Ints, tails: Ints, heads: Ints) -> Floats:
-    """The flow on each arc if a unit leaves every arc, and splits evenly at each node."""
+    """Return the flow on each arc if one unit leaves every arc, and splits evenly at each node."""
     flow, ways = np.zeros(len(layers)), np.bincount(tails)
     for layer in range(1, layers.max() + 1):
         before, here = layers == layer - 1, layers == layer
@@ -129,7 +129,7 @@ def _onward(layers: Ints, tails: Ints, heads: Ints) -> Floats:
 
 
 def _paths(network: _Network, flows: Floats) -> Mix:
-    """Paths that add up to each state's flow.
+    """Decompose each state's flow into paths, which are the plans.
 
     At each node the arriving paths and the leaving arcs are both laid along a unit interval,
     which is cut wherever either changes.
@@ -163,6 +163,6 @@ def _paths(network: _Network, flows: Floats) -> Mix:
 
 
 def _laid(nodes: Ints, weights: Floats) -> Floats:
-    """Where each weight ends, if those of a node fill the interval from it to the next."""
+    """Lay each node's weights end to end from that node to the next, and return their ends."""
     shares = np.cumsum(weights / np.bincount(nodes - nodes[0], weights)[nodes - nodes[0]])
     return np.asarray(nodes + shares - np.cumsum(np.diff(nodes, prepend=nodes[0]) > 0))

@@ -13,7 +13,7 @@ from mixnash.core.mixture import Mixture, Strategy
 
 @dataclass(frozen=True)
 class Plans:
-    """Boxes (boxes.py), each for one information state. A deviation's lows are its highs."""
+    """A list of boxes of bids (boxes.py), each for one state. A single plan has equal ends."""
 
     states: Ints
     lows: Floats
@@ -34,7 +34,7 @@ class Plans:
 
 
 class Mix(NamedTuple):
-    """Plans with weights."""
+    """A weighted list of boxes of bids, which is a strategy in the form that the LP uses."""
 
     plans: Plans
     weights: Floats

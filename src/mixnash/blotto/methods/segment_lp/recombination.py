@@ -19,11 +19,11 @@ LEAST_BATCH = 200
 as much as a batch is long, and each batch costs a factorisation."""
 
 LEAST_PIVOT = 1e-11
-"""A smaller entry is rounding, and an exchange on it would blow the others up."""
+"""A smaller pivot may be rounding error, and dividing by it would blow up the other entries."""
 
 
 def recombined(rows: csr_array, weights: Floats, stop: Callable[[], bool]) -> Floats | None:
-    """Weights with the same sum of rows, and at most one positive for each column.
+    """Return weights with the same weighted sum of rows, but on as few rows as possible.
 
     It is quickest with the heaviest rows first. None if it was stopped.
     """
@@ -45,7 +45,7 @@ def recombined(rows: csr_array, weights: Floats, stop: Callable[[], bool]) -> Fl
 
 @kernel
 def _shares(tableau: Floats, basis: Ints) -> Floats:
-    """What is left of each weight, as a multiple: first of the basic rows, then of the others."""
+    """Pivot away as many weights as possible, and return the factor that is left of each."""
     size = len(basis)
     basic, shares = np.ones(size), np.zeros(size + len(tableau))
     for j in range(len(tableau)):

@@ -32,7 +32,7 @@ NARROWEST = 10
 """A split leaves no cell narrower than NARROWEST times NEAR of the budget."""
 
 BULK = 0.8
-"""The cells that are split hold this share of the estimated loss."""
+"""The worst cells are split, until they account for this share of the estimated loss."""
 
 GROWTH = 0.1, 0.5
 """The least and the largest share of all cells that one refinement splits."""
@@ -189,7 +189,7 @@ def _estimates(own: Defence, rival: Defence, gap: float) -> list[_Estimates]:
 
 
 def bends(mesh: Mesh, masses: Floats) -> Floats:
-    """How far a CDF may stray from a line in each cell, judged by the densities on either side."""
+    """Estimate how far the CDF strays from a line in each cell, from the densities beside it."""
     nodes, widths, cdf = mesh.nodes, np.diff(mesh.nodes), np.append(0, masses.cumsum())
     strays = np.zeros(len(masses))
     for side, ends in ((-1, nodes[:-1]), (1, nodes[1:])):
@@ -203,7 +203,7 @@ def bends(mesh: Mesh, masses: Floats) -> Floats:
 
 
 def rises(mesh: Mesh, curve: GainCurve) -> tuple[Floats, Floats]:
-    """How far the curve rises inside each cell, and how far it strays from a line there."""
+    """Return how far the curve rises in each cell, and how far it strays from a line there."""
     widths, shares = np.diff(mesh.nodes), np.linspace(0, 1, 5)[:, None]
     inset = np.minimum(mesh.near, widths / 4)
     gains = curve.at(mesh.nodes[:-1] + inset + shares * (widths - 2 * inset))

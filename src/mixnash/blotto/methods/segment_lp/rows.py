@@ -36,7 +36,7 @@ def deviations(
     rng: np.random.Generator,
     mix: Mix,
 ) -> tuple[Found, Bools]:
-    """Plans near those of ``mix`` that gain much, and which of them are guards."""
+    """Search near the plans of ``mix`` for plans that gain much, and say which are guards."""
     options = [np.column_stack([curve.bids, curve.bids]) for curve in curves]
     payoffs = gains_of(mix.plans, curves, factors)
     plans, kinds, pins = starts(mix, payoffs, options, CROSSES * bins, 0, rng)
@@ -121,7 +121,7 @@ def _exchange(
 
 @kernel
 def _pair(bids: Floats, pin: int) -> tuple[int, int]:
-    """Two battlefields other than ``pin``, if there are two. The second tends to bid more."""
+    """Pick two battlefields at random, avoiding ``pin``. The second tends to bid more."""
     free = len(bids) - (pin >= 0)
     if free == 1:
         return pin, 1 - pin

@@ -69,13 +69,13 @@ class ScaledDuel:
         """A lead with which each player surely wins."""
 
     def in_money(self, player: int, strategy: Strategy) -> Strategy:
-        """A strategy of the search, to be played in the real game."""
+        """Convert a strategy from the search's units into the money of the real game."""
         if self.integer:
             return strategy
         return tuple(in_units(own, self.unit, self.real.budgets[player]) for own in strategy)
 
     def in_units(self, money: Floats) -> Floats:
-        """Bids of the real game, for the search."""
+        """Convert bids from the money of the real game into the search's units."""
         bids = money / float(self.unit)
         return np.where(np.abs(bids - np.rint(bids)) <= SNAP * bids, np.rint(bids), bids)
 

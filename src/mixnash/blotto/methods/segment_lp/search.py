@@ -52,7 +52,7 @@ MOST_ROUNDS = 10
 """The most rounds between two refinements. The plans are kept, so no work is lost."""
 
 STUCK = 0.8
-"""A refinement that leaves more than this share of the gap has missed the cells that matter."""
+"""A refinement counts as a failure if it leaves more than this share of the gap."""
 
 PATIENCE, HELPED = 8, 0.02
 """The search ends after PATIENCE refinements in a row that together lower the gap by less than the
@@ -66,7 +66,7 @@ A strategy that gains less than that is not worth a proof."""
 def security(
     pair: Pair, threads: Executor, guide: Lotto, rngs: list[np.random.Generator]
 ) -> Iterator[None]:
-    """Offer ever better strategies to the pair, and yield whenever it has gained."""
+    """Solve both players' security LPs on ever finer meshes, and yield after each improvement."""
     duel = pair.duel
     if FEWEST_BINS * duel.fields > most_bins(duel):
         return
@@ -98,7 +98,7 @@ def security(
 
 
 class _Lockstep:
-    """Both players' LPs, which take their rounds side by side."""
+    """Runs the rounds of the two players' LPs side by side, on two threads."""
 
     def __init__(self, pair: Pair, threads: Executor, defences: list[Defence]):
         self.pair, self.threads, self.defences = pair, threads, defences
@@ -132,7 +132,7 @@ class _Lockstep:
         list(self.threads.map(remesh, self.defences, refined(self.defences, self.mesh_loss, stuck)))
 
     def _play(self, loss: float, defence: Defence) -> None:
-        """One player's round, and the proof of a strategy that gains enough."""
+        """Run one round of a player's LP, and prove its strategy if that is clearly better."""
         pair, player = self.pair, defence.player
         defence.play(loss, pair.stop)
         gain = pair.best[player].conceded - defence.conceded

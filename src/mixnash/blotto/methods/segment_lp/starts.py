@@ -36,7 +36,7 @@ factor."""
 
 
 class Starts(NamedTuple):
-    """Plans that may overspend, each with its kind and its pinned battlefield, or -1."""
+    """The plans from which a search starts. They may overspend, and may pin one battlefield."""
 
     plans: Plans
     kinds: Ints
@@ -51,7 +51,7 @@ def starts(
     kept: int,
     rng: np.random.Generator,
 ) -> Starts:
-    """For each state, a guard for each option, and so many ``crosses`` and ``kept`` plans.
+    """Return starting plans for each state: guards, ``crosses`` and ``kept`` plans.
 
     Each battlefield's ``options`` are rows of a low and a high, in rising order.
     """

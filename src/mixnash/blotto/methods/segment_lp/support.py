@@ -21,7 +21,7 @@ MOST_DUST = 0.01
 
 
 def vertex(found: Round, stop: Callable[[], bool]) -> Strategy | None:
-    """An exact solution against this round's rows alone, if the table is small."""
+    """Solve the LP exactly against this round's deviations, or return None if it is too large."""
     columns, rows, bins = found.mine.plans, found.theirs.plans, found.bins
     if len(rows) * len(columns) > MOST_PAYOFFS:
         return None
@@ -43,7 +43,7 @@ def vertex(found: Round, stop: Callable[[], bool]) -> Strategy | None:
 def thinned(
     mix: Mix, masses: Callable[[Plans], csr_array], dust: float, stop: Callable[[], bool]
 ) -> Strategy | None:
-    """A strategy with the same total ``masses``, but for a few times a weight of ``dust``."""
+    """Return a strategy with fewer plans but nearly the same ``masses``, or None on failure."""
     plans, weights = _dusted(mix, dust)
     matrix = hstack([masses(plans), membership(plans.states)], format="csr")
     felt = abs(matrix).T @ weights > dust / matrix.shape[1]
@@ -53,14 +53,14 @@ def thinned(
 
 
 def _dusted(mix: Mix, dust: float) -> Mix:
-    """Without the lightest plans, which weigh ``dust`` together. The heaviest come first."""
+    """Drop the lightest plans, up to a total weight of ``dust``, and put the heaviest first."""
     order = np.argsort(mix.weights)
     kept = order[np.cumsum(mix.weights[order]) > min(dust, MOST_DUST)][::-1]
     return Mix(mix.plans[kept], mix.weights[kept])
 
 
 def _strategy(columns: Plans, solution: Floats | None) -> Strategy | None:
-    """The first variables are the weights."""
+    """Make a strategy from an LP's solution, whose first variables are the plans' weights."""
     if solution is None:
         return None
     used = np.flatnonzero(solution[: len(columns)] > 1e-11)
