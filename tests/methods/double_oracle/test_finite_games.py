@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from searches import tries
 
-from mixnash import Game, Space
+from mixnash import FormulaGame, Game, Space
 from mixnash.core.response import never
 from mixnash.methods.double_oracle.general_sum import GeneralSum
 from mixnash.methods.double_oracle.minimax import Minimax
@@ -65,3 +65,12 @@ def test_growing_games_are_solved(kind, shape, zero_sum):
                 assert weights.sum() == pytest.approx(1)
             assert regret(finite.table, finite.weights) <= 1e-6 * game.scale
         assert np.array_equal(finite.table, table)
+
+
+def test_a_group_does_not_get_the_room_of_a_rival_with_many_states():
+    """Five actions would give 99 rivals over four million lineups."""
+    types = {"u": {"values": list(range(1, 41))}}
+    single = {"actions": {"x": [0, 1]}, "types": types, "payoff": "u*x*mean(y)"}
+    group = {"count": 100, "actions": {"y": [0, 1]}, "payoff": "x*y*(y > mean(others.y))"}
+    finite = Restricted(game := FormulaGame([single, group]))
+    assert finite.add(1, [np.linspace(0, 1, 30)[:, None]], lambda: False) == game.most_atoms < 5

@@ -51,7 +51,13 @@ class Restricted:
         atoms = game.most_atoms if self.tabled else min(game.most_atoms, MOST_UNTABLED)
         affordable = atoms * max(map(len, game.states))
         self.capacity = min(int((MOST_ENTRIES * 3 / max(count, 3)) ** (1 / count)), affordable)
-        """The most actions of one player."""
+        """The most actions of any player."""
+        # Each further action multiplies a group's lineups, so a group cannot borrow the room of
+        # a player who has more states.
+        self.capacities = [
+            min(self.capacity, atoms * len(states)) if members > 1 else self.capacity
+            for states, members in zip(game.states, game.counts, strict=True)
+        ]
 
     def payoffs(self) -> Multilinear | Symmetric:
         """Each action's payoff as a function of all the weights."""
@@ -101,7 +107,8 @@ class Restricted:
         before = self.table.shape
         for player, idle in enumerate(self.idle):
             played = int((idle == 0).sum())
-            limit = min(max(comfortable, SUPPORTS_KEPT * played), int(PRUNE_AT * self.capacity))
+            room = int(PRUNE_AT * self.capacities[player])
+            limit = min(max(comfortable, SUPPORTS_KEPT * played), room)
             if len(idle) > limit:
                 kept = max(int(PRUNE_TO * limit), played)
                 rows = np.sort(np.argsort(idle, kind="stable")[:kept])
@@ -118,6 +125,6 @@ class Restricted:
         known = {(state, *action) for state, action in pairs}
         turns = sorted((rank, s) for s, own in enumerate(proposals) for rank in range(len(own)))
         proposed = dict.fromkeys((s, *proposals[s][rank].tolist()) for rank, s in turns)
-        new = [row for row in proposed if row not in known][: self.capacity - len(known)]
+        new = [row for row in proposed if row not in known][: self.capacities[player] - len(known)]
         rows = np.array(new, dtype=np.float64).reshape(-1, 1 + self.actions[player].shape[1])
         return rows[:, 1:], rows[:, 0].astype(np.int64)
