@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 METHODS = {
+    "backward-induction": "games with stages, constraints or one player, and nothing private",
     "pure": "formula and function games with jumps, groups, or four or more players",
     "segment-lp": "two-player winner-takes-all Blotto for the sum of values",
     "alternating-lp": "two-player winner-takes-all Blotto with player_values, on 2 to 16 "

@@ -12,13 +12,13 @@ import numpy as np
 
 from mixnash.core.game import Game
 from mixnash.core.mixture import Mixture, Profile, Strategy
-from mixnash.core.response import Response
+from mixnash.core.response import PlanResponse, Response, SubgameRegrets
 
 REWEIGHED = 1e-15
 """Dividing weights by their sum once more changes them by at most this share."""
 
 
-class Answer(Response):
+class Answer(PlanResponse):
     """A response that records what the game was asked. A modified copy loses that record."""
 
     question: tuple[Game, int, int, Profile] | None = None
@@ -28,6 +28,7 @@ class Answer(Response):
 def answer(response: Response, game: Game, player: int, state: int, profile: Profile) -> Answer:
     """Return the response with its question attached. Only regret.py calls this."""
     found = Answer(*response)
+    found.subgames = response.subgames if isinstance(response, PlanResponse) else None
     found.question = game, player, state, profile
     return found
 
@@ -37,7 +38,9 @@ def all_answer(responses: list[list[Response]], game: Game, profile: Profile) ->
     if list(map(len, responses)) != list(map(len, game.states)):
         return False
     for player, replies in enumerate(responses):
-        faced = [i for i, count in enumerate(game.counts) if i != player or count > 1]
+        # In a game in stages, a bound builds on the player's own later rules.
+        alone = game.counts[player] == 1 and not game.has_rules
+        faced = [i for i in range(len(profile)) if i != player or not alone]
         checked = profile
         for state, reply in enumerate(replies):
             if not (isinstance(reply, Answer) and reply.question):
@@ -60,6 +63,7 @@ class Certificate:
     """Builds the strategies on demand, since those of fictitious play hold millions of numbers."""
     payoffs: tuple[float, ...]
     regrets: tuple[float, ...]
+    subgames: SubgameRegrets | None
 
     def is_about(self, game: Game, profile: Profile) -> bool:
         return game is self.game and all(map(_same, self.strategies(), profile))
@@ -74,6 +78,7 @@ def _same_mixture(first: Mixture, second: Mixture) -> bool:
         np.array_equal(first.points, second.points)
         and np.array_equal(first.far_ends, second.far_ends)
         and np.array_equal(first.spans, second.spans)
+        and first.rules == second.rules
         and (first.exact_points, first.exact_ends) == (second.exact_points, second.exact_ends)
         and np.allclose(first.normalised().weights, second.normalised().weights, REWEIGHED, 0)
     )

@@ -97,6 +97,11 @@ class Claims:
     if every player's target is fixed at 1e-4 of the game's scale."""
     objection: str | None = field(default=None, repr=False)
     """Why the second opinion rejected the certificate, if it did. That is a bug in mixnash."""
+    subgame_epsilon: float | None = None
+    """In a game in stages with nothing private, the most that a mover gains by deviating after any
+    history at all. It is None in any other game."""
+    subgame_certified: bool | None = None
+    """Whether ``subgame_epsilon`` is a proven upper bound. If not, it is an estimate."""
 
     @cached_property
     def worst_type(self) -> WorstType | None:

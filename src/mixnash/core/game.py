@@ -69,6 +69,9 @@ class Game(ABC):
     cannot with a continuous type, or with too many finite ones. Only the methods for types can
     solve such a game."""
 
+    has_rules = False
+    """Whether the game has stages or constraints, so that its mixtures carry rules (rule.py)."""
+
     stakes_move = False
     """Whether ``at_stake`` depends on the strategies, so that default targets change in a solve."""
 
@@ -291,6 +294,8 @@ class Game(ABC):
         return None
 
     def _rank_fault(self, player: int, mixture: Mixture) -> str | None:
+        if mixture.rules:
+            return "rules are for a game in stages"
         if mixture.ranks is None:
             needed = self.priors[player] and mixture.has_segments
             return "segments of a player with a continuous type need ranks" if needed else None

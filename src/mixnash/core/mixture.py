@@ -15,6 +15,7 @@ from mixnash.core.distribution import Distribution
 from mixnash.core.errors import MixnashError, MixtureError
 from mixnash.core.ranks import RankPieces
 from mixnash.core.rationals import Exact, exact, standing_for
+from mixnash.core.rule import Rule
 from mixnash.core.schema import number
 
 Forms = dict[tuple[int, int], Fraction]
@@ -40,6 +41,9 @@ class Mixture:
     ends : (k, d) array_like, optional
         The action at which each component ends.
     ranks : (k, 2) array_like, optional
+    rules : sequence, optional
+        In a game in stages, what the player does at each turn after any history. The points are
+        then the actions that come about when everyone follows their rules.
         Only for a player with a continuous type. The *rank* of a type is the value of its CDF, and
         component ``k`` is played by the ranks from ``ranks[k, 0]`` to ``ranks[k, 1]``. A type whose
         rank is a third of the way between those plays the point a third of the way along the
@@ -51,7 +55,7 @@ class Mixture:
     array([4., 2., 4.])
     """
 
-    __slots__ = ("ends", "exact_ends", "exact_points", "points", "ranks", "weights")
+    __slots__ = ("ends", "exact_ends", "exact_points", "points", "ranks", "rules", "weights")
 
     def __init__(
         self,
@@ -59,7 +63,10 @@ class Mixture:
         points: ArrayLike,
         ends: ArrayLike | None = None,
         ranks: ArrayLike | None = None,
+        *,
+        rules: Iterable[Rule] = (),
     ):
+        self.rules = tuple(rules)
         self.weights = _numbers("weights", weights, 1)
         self.points = _numbers("points", points, 2)
         self.ends = None if ends is None else _numbers("ends", ends, 2)
@@ -79,6 +86,7 @@ class Mixture:
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """Build a mixture from its form in a solution file."""
         mixture = cls(data["weights"], data["points"], data.get("ends"), data.get("ranks"))
+        mixture.rules = tuple(map(Rule.from_dict, data.get("rules") or ()))
         if (given := data.get("exact")) is None:
             return mixture
         arrays = {"points": mixture.points} | (
@@ -227,6 +235,8 @@ class Mixture:
             data["ends"], forms["ends"] = self.ends.tolist(), self.exact_ends
         if self.ranks is not None:
             data["ranks"] = self.ranks.tolist()
+        if self.rules:
+            data["rules"] = [rule.to_dict() for rule in self.rules]
         tables = {key: _table(each, self.points.shape) for key, each in forms.items() if each}
         return data | {"exact": tables} if tables else data
 

@@ -14,7 +14,7 @@ from mixnash.core.game import Game
 from mixnash.core.ledger import Ledger
 from mixnash.core.mixture import Profile, normalised
 from mixnash.core.overdue import poll
-from mixnash.core.response import Effort, Response
+from mixnash.core.response import Effort, PlanResponse, Response, SubgameRegrets
 
 Responses = list[list[Response]]
 """Indexed by player, then by information state."""
@@ -33,12 +33,25 @@ class Assessment(NamedTuple):
     """What the responses gain: lower bounds on the true regrets."""
     responses: Responses
     certificate: Certificate | None = None
+    subgames: SubgameRegrets | None = None
+    """Only a game in stages with nothing private has these."""
 
     @property
     def certified(self) -> bool:
         """Whether the payoffs and regrets are still the ones that were proven."""
         proven = self.certificate
         return bool(proven and (proven.payoffs, proven.regrets) == (self.payoffs, self.regrets))
+
+    @property
+    def subgames_certified(self) -> bool:
+        """Whether the regrets after every history are proven too."""
+        proven = self.certificate and self.certified and self.certificate.subgames == self.subgames
+        return bool(proven and self.subgames and self.subgames.certified)
+
+    @property
+    def worst_regrets(self) -> tuple[float, ...]:
+        """What must meet the targets: each player's regret, or that after some history if larger."""
+        return tuple(map(max, self.regrets, self.subgames.regrets)) if self.subgames else self.regrets
 
     @property
     def epsilon(self) -> float:
@@ -50,7 +63,8 @@ class Assessment(NamedTuple):
 
     def as_estimate(self) -> Self:
         """Return a copy without the proof, whose regrets are the gains of the deviations found."""
-        return self._replace(regrets=self.attained, certificate=None)
+        subgames = self.subgames and self.subgames.as_estimate()
+        return self._replace(regrets=self.attained, certificate=None, subgames=subgames)
 
     def with_gains_of(self, other: Self) -> Self:
         """Return a copy that also counts the gains in ``other``, which is of the same strategies.
@@ -142,7 +156,8 @@ def at_worst(game: Game, profile: Profile) -> Assessment:
     payoffs = game.rough_payoffs(profile)
     highest = np.array([top.payoff if top.bound is None else top.bound for top, *_ in responses])
     regrets = tuple(np.clip(highest - payoffs, 0, game.payoff_ranges).tolist())
-    return Assessment(tuple(payoffs.tolist()), regrets, regrets, responses)
+    found = Assessment(tuple(payoffs.tolist()), regrets, regrets, responses)
+    return found._replace(subgames=_in_subgames(found))
 
 
 def against(game: Game, profile: Profile) -> Responder:
@@ -217,11 +232,26 @@ def compare(
         attained.append(float(max(found - payoff - errors[player], 0.0)))
         # No regret is below its payoff's error, so that a certificate also bounds that.
         regrets.append(float(max(most - payoff, 0.0) + errors[player]) if bounded else attained[-1])
-    return Assessment(tuple(payoffs.tolist()), tuple(regrets), tuple(attained), responses)
+    found = Assessment(tuple(payoffs.tolist()), tuple(regrets), tuple(attained), responses)
+    return found._replace(subgames=_in_subgames(found))
+
+
+def _in_subgames(found: Assessment) -> SubgameRegrets | None:
+    """The whole game is a subgame too, so no figure is below the player's regret in it."""
+    firsts = (replies[0] for replies in found.responses)
+    figures = [r.subgames for r in firsts if isinstance(r, PlanResponse) and r.subgames]
+    if len(figures) < len(found.responses):
+        return None
+    gains = tuple(map(max, (gain for gain, _ in figures), found.attained))
+    bounds = [bound for _, bound in figures if bound is not None and bound < np.inf]
+    if len(bounds) < len(figures) or not _are_bounded(found.responses):
+        return SubgameRegrets(gains, gains, False)
+    return SubgameRegrets(tuple(map(max, bounds, gains, found.regrets)), gains, True)
 
 
 def _certified(found: Assessment, game: Game, strategies: Callable[[], Profile]) -> Assessment:
-    return found._replace(certificate=Certificate(game, strategies, found.payoffs, found.regrets))
+    figures = found.payoffs, found.regrets, found.subgames
+    return found._replace(certificate=Certificate(game, strategies, *figures))
 
 
 def _are_bounded(responses: Responses) -> bool:

@@ -38,3 +38,23 @@ class Response(NamedTuple):
     """The expected payoff of ``action``."""
     bound: float | None = None
     """An upper bound on the payoff of every action, or None if no bound was proven."""
+
+
+class PlanResponse(Response):
+    """A best response in a game in stages, which changes a whole plan."""
+
+    subgames: tuple[float, float | None] | None = None
+    """If nothing is private: the most that the player was seen to gain after any history, and a
+    bound on that gain, or None for the bound if it is not proven."""
+
+
+class SubgameRegrets(NamedTuple):
+    """For each player, the most that they gain by deviating after any history at all."""
+
+    regrets: tuple[float, ...]
+    """Proven upper bounds if ``certified``, else estimates."""
+    attained: tuple[float, ...]
+    certified: bool
+
+    def as_estimate(self) -> "SubgameRegrets":
+        return SubgameRegrets(self.attained, self.attained, False)

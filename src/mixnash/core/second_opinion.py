@@ -25,6 +25,8 @@ def objection(
     thorough: bool = False,
 ) -> str | None:
     """Play the strategies independently, and say which figure is false. Return None if none is."""
+    if game.has_rules:
+        return None
     # The keys do not describe a user's subclass, which may have other payoffs.
     if game.kind not in ("formula", "blotto") or not type(game).__module__.startswith("mixnash."):
         return None
@@ -39,4 +41,5 @@ def reviewed(result: Result) -> Result:
     if not (result.certified and (found := objection(*figures))):
         return result
     status = "stalled" if result.status == "converged" else result.status
+    result = replace(result, subgame_certified=result.subgame_certified and False)
     return replace(result, certified=False, status=status, objection=found)

@@ -41,6 +41,7 @@ class _MixtureKeys(Schema):
     ends: Any = None
     ranks: Any = None
     exact: Any = None
+    rules: list[Any] | None = None
 
 
 class _RecordKeys(Schema):
@@ -73,6 +74,8 @@ class _Document(Schema):
     regrets: _Figures
     epsilon: Figure
     certified: StrictBool
+    subgame_epsilon: Figure | None = None
+    subgame_certified: StrictBool | None = None
     gains: list[Figure] | None = None
     targets: list[Nonnegative] | None = None
     objection: str | None = None
@@ -107,8 +110,9 @@ def solution_json(solution: Solution) -> str:
     for key in ("gains", "targets", "objection", "equilibria"):
         if not document[key]:
             del document[key]
-    if solution.memory is None:
-        del document["memory"]
+    for key in ("subgame_epsilon", "subgame_certified", "memory"):
+        if document[key] is None:
+            del document[key]
     lines = (f'  "{key}": {_text_of(key, value)}' for key, value in document.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 

@@ -23,7 +23,7 @@ from mixnash.evaluate.search.knife_edges import lattice_for
 from mixnash.games.pointwise import PointwiseGame
 from mixnash.games.priors import read_priors
 from mixnash.model.formulas import ranges_of, read_formulas
-from mixnash.model.keys import as_typed, read_keys
+from mixnash.model.keys import FormulaKeys, as_typed, read_keys
 from mixnash.model.model import Model
 from mixnash.reductions.integration.expectations import Library
 
@@ -66,6 +66,15 @@ class FormulaGame(PointwiseGame):
     points: FormulaEvaluator
 
     @default_errstate()
+    def __new__(cls, players: Any = None, **keys: Any) -> Any:
+        """A game with stages, constraints or one player is solved in another way, by another class."""
+        if players is None or not (rules := _read(players, **keys)).is_staged:
+            return super().__new__(cls)
+        from mixnash.games.staged import StagedGame
+
+        return StagedGame.of_formulas(rules, as_typed(rules.as_dict(), {"players": players}))
+
+    @default_errstate()
     def __init__(
         self,
         players: Sequence[Mapping[str, Any]],
@@ -73,9 +82,11 @@ class FormulaGame(PointwiseGame):
         zero_sum: bool = False,
         parameters: Mapping[str, float | str] | None = None,
         define: Mapping[str, str] | None = None,
+        stages: Sequence[Sequence[str]] | None = None,
+        constraints: Sequence[str] | None = None,
     ):
-        keys = {"players": players, "zero_sum": zero_sum, "parameters": parameters or {}}
-        self.rules = rules = read_keys(keys | {"define": define or {}})
+        keys = {"zero_sum": zero_sum, "parameters": parameters, "define": define, "stages": stages}
+        self.rules = rules = _read(players, constraints=constraints, **keys)
         self._typed: dict[str, Any] = as_typed(rules.as_dict(), {"players": players})
         priors, proven = read_priors(rules.players, rules.parameters)
         model = Model.of(rules.players, rules.zero_sum, priors)
@@ -143,3 +154,7 @@ class FormulaGame(PointwiseGame):
     def samples(self, player: int) -> Floats:
         """Return a few actions on which the prover tests how tight its enclosures are."""
         return scatter(self.spaces[player], SAMPLES, default_rng(0))
+
+
+def _read(players: Any, **keys: Any) -> FormulaKeys:
+    return read_keys({"players": players} | {key: x for key, x in keys.items() if x is not None})

@@ -201,7 +201,7 @@ class _Driver:
         """Whether the targets are met. An estimate counts only if its search was not cut short."""
         self.targets.move_to(checked.profile())
         found = checked.assessment
-        return (found.certified or thorough) and self.targets.admit(found.regrets)
+        return (found.certified or thorough) and self.targets.admit(found.worst_regrets)
 
     def _epsilon(self, iterate: Iterate) -> float:
         return self.run.epsilon(iterate.assessment) * (DOUBT if iterate.draft else 1)
@@ -289,7 +289,7 @@ class _Driver:
         if latest.assessment.certified and self._epsilon(latest) <= self._epsilon(earlier) + slack:
             return latest
         gains = [self.targets.epsilon(each.assessment.attained) for each in (earlier, latest)]
-        if self.targets.admit(earlier.assessment.regrets) or gains[0] <= FAR_BETTER * gains[1]:
+        if self.targets.admit(earlier.assessment.worst_regrets) or gains[0] <= FAR_BETTER * gains[1]:
             return earlier if self._stated(earlier.assessment).certified else latest
         return latest
 
@@ -322,6 +322,8 @@ class _Driver:
             memory=None if status == "converged" else last.memory(),
             gains=found.attained,
             targets=targets or None,
+            subgame_epsilon=max(found.subgames.regrets) if found.subgames else None,
+            subgame_certified=found.subgames_certified if found.subgames else None,
         )
         return reviewed(solution)
 

@@ -5,6 +5,7 @@ roughly, because a wrong guess changes the order of the methods and never a cert
 """
 
 from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from mixnash.evaluate.lines import LineEvaluator
 from mixnash.evaluate.types import TypeEvaluator
 from mixnash.games.formula import FormulaGame
 from mixnash.games.pointwise import PointwiseGame
+
+if TYPE_CHECKING:
+    from mixnash.evaluate.stages.plans import PlanEvaluator
 
 MANY_PLAYERS = 4
 """With this many players a table of payoffs is too large, so a pure equilibrium is tried first."""
@@ -26,6 +30,15 @@ MOST_WHOLE = 300
 
 MOST_PROBED = 40
 """At most about this many pairs of players have their payoffs searched for ties."""
+
+
+def in_stages(game: Game) -> "PlanEvaluator | None":
+    """A game with stages, constraints or one player, in which nothing is private."""
+    if not game.has_rules:
+        return None
+    from mixnash.games.staged import StagedGame  # Other games need none of its modules.
+
+    return game.plans if isinstance(game, StagedGame) else None
 
 
 def may_be_pure(game: Game) -> PointwiseGame | None:

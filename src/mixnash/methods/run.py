@@ -69,7 +69,7 @@ class Run:
 
     def epsilon(self, found: Assessment) -> float:
         """The largest regret, to compare with ``target``. Regrets are scaled to each own target."""
-        return self.targets.epsilon(found.regrets)
+        return self.targets.epsilon(found.worst_regrets)
 
     def meets(self, found: Assessment, profile: Callable[[], Profile]) -> bool:
         """Whether strategies meet their targets. Ask this before paying for a proof."""

@@ -70,6 +70,8 @@ class Builder:
         """Nodes that are always 0 or 1."""
         self.leads: dict[int, Lead] = {}
         """The arguments of each call of ``highest`` or ``lowest``, by the call's node."""
+        self.choices: dict[int, Sequence[str]] = {}
+        """The names of the choices of an action, by the node of its variable."""
         self._sizes: dict[int, set[int]] = {}
         """For each group, the lengths of the lists that have been reduced so far."""
         self._around: dict[int, Interval] = {}
@@ -149,19 +151,20 @@ class Builder:
         return self._known_truth(self.tape.apply("abs", self.sign(left, right)))
 
     def negation(self, place: int) -> int:
-        return self._known_truth(self.tape.apply("sub", self.one, self._truth(place)))
+        return self._known_truth(self.tape.apply("sub", self.one, self.truth(place)))
 
     def choice(self, condition: int, then: int, otherwise: int) -> int:
-        place = self.tape.apply("where", self._truth(condition), then, otherwise)
+        place = self.tape.apply("where", self.truth(condition), then, otherwise)
         return self._known_truth(place) if {then, otherwise} <= self._truths else place
 
     def both(self, first: int, second: int) -> int:
-        return self.choice(first, self._truth(second), self._truth(first))
+        return self.choice(first, self.truth(second), self.truth(first))
 
     def either(self, first: int, second: int) -> int:
-        return self.choice(first, self._truth(first), self._truth(second))
+        return self.choice(first, self.truth(first), self.truth(second))
 
-    def _truth(self, place: int) -> int:
+    def truth(self, place: int) -> int:
+        """Add a node that is 1 where ``place`` is not 0, and else 0."""
         return place if place in self._truths else self.unequal(place, self.zero)
 
     def _known_truth(self, place: int) -> int:
@@ -196,11 +199,11 @@ class Builder:
         """Whether a node's range is negative and reaches up to 0."""
         if not self.tape.reads[place]:
             return False
-        low, high = self._range(place)
+        low, high = self.range_of(place)
         return bool(low < 0 <= high <= SLIVER * (-low if low > -np.inf else 1))
 
     @np.errstate(all="ignore")
-    def _range(self, root: int) -> Interval:
+    def range_of(self, root: int) -> Interval:
         """An interval around all values of a node."""
         tape, known = self.tape, self._around
         for step in tape.steps([root], known):
@@ -222,7 +225,7 @@ class Builder:
         tape = self.tape
         if (number := tape.number(place)) is not None:
             return tape.constant(math.floor(number))
-        low, high = self._range(place)
+        low, high = self.range_of(place)
         if not -MOST_FLOOR <= low <= high <= MOST_FLOOR:
             raise ValueError(
                 f"floor needs an argument that plainly stays within {MOST_FLOOR:,} of 0; "

@@ -30,14 +30,18 @@ class Formulas(NamedTuple):
 def read_formulas(rules: FormulaKeys, model: Model) -> Formulas:
     """Parse the definitions and the payoffs onto one new tape."""
     builder = Builder(tape := Tape(), ranges_of(model))
-    scopes = scopes_of(rules, model.roster, builder)
-    roots = [
+    roots = read_payoffs(rules, scopes_of(rules, model.roster, builder))
+    paid = (roots[0], tape.apply("neg", roots[0])) if rules.zero_sum else tuple(roots)
+    return Formulas(tape, paid, tuple(roots), builder.leads)
+
+
+def read_payoffs(rules: FormulaKeys, scopes: Mapping[int | None, Scope]) -> list[int]:
+    """Parse the payoffs that are given, and return their nodes."""
+    return [
         scopes[table if player.count else None].read(f"players.{table + 1}.payoff", player.payoff)
         for table, player in enumerate(rules.players)
         if player.payoff is not None
     ]
-    paid = (roots[0], tape.apply("neg", roots[0])) if rules.zero_sum else tuple(roots)
-    return Formulas(tape, paid, tuple(roots), builder.leads)
 
 
 def ranges_of(model: Model) -> dict[int, Interval]:
@@ -75,6 +79,8 @@ def _variables(
     for table, player in enumerate(rules.players):
         pairs = list(zip(roster.variables(table), roster.typical(table), strict=True))
         for name, (own, typical) in zip(player.variables, pairs, strict=True):
+            if (form := player.forms.get(name)) and form.choices:
+                builder.choices |= dict.fromkeys(map(variable, (own, typical)), form.choices)
             if player.count is None or table == view:
                 yield name, variable(own)
             if player.count is not None:

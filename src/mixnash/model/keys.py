@@ -1,45 +1,34 @@
 """The keys of a formula game file."""
 
 import math
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, StrictBool
+from pydantic import BeforeValidator, Field, StrictBool
 
-from mixnash.core.errors import MATRIX, MixnashError
-from mixnash.core.rationals import exact, standing_for, written
+from mixnash.core.errors import MixnashError
+from mixnash.core.rationals import exact, standing_for
 from mixnash.core.schema import LARGEST, Schema, number, parse
 from mixnash.expression.tape import Tape
-from mixnash.model.builder import RESERVED, Builder
-from mixnash.model.parser import Meaning, parse_formula, parse_list
-from mixnash.model.players import MOST_PLAYERS, PlayerKeys, check_players, claim
+from mixnash.model.actions import Formula, Value, number_or_formula
+from mixnash.model.builder import FUNCTIONS, RESERVED, Builder
+from mixnash.model.parser import Meaning, names_in, parse_constraint, parse_formula, parse_list
+from mixnash.model.players import MOST_PLAYERS, Constraints, PlayerKeys, check_players, claim
 
 MOST_PARAMETERS = 1000
+MOST_STAGES = 6
 
 
-def as_formula(value: object) -> str:
-    """The text of a formula or of a number. Anything else is a ValueError."""
-    if callable(value):
-        raise ValueError("is a Python function; give it to FunctionGame instead")
-    if isinstance(value, list | tuple):
-        raise ValueError(f"must be a formula, not a list; {MATRIX}")
-    with suppress(ValueError):
-        return value if isinstance(value, str) else str(written(number(value)))
-    raise ValueError('must be a formula in quotes, such as "x*y"')
+def _lists(stages: object) -> object:
+    if not isinstance(stages, list | tuple) or any(isinstance(stage, str) for stage in stages):
+        raise ValueError('must be a list of lists of actions, such as [["x"], ["y", "z"]]')
+    if len(stages) > MOST_STAGES:
+        raise ValueError(f"lists {len(stages)} stages, and the limit is {MOST_STAGES}; give fewer")
+    return stages
 
 
-def _parameter(value: object) -> float | str:
-    try:
-        return number(value)
-    except ValueError:
-        if isinstance(value, str):
-            return value
-        raise
-
-
-Formula = Annotated[str, BeforeValidator(as_formula)]
-Parameter = Annotated[float | str, PlainValidator(_parameter), PlainSerializer(lambda kept: kept)]
+Stages = Annotated[list[Annotated[list[str], Field(min_length=1)]], BeforeValidator(_lists)]
 
 
 class FormulaPlayer(PlayerKeys):
@@ -51,7 +40,7 @@ class FormulaPlayer(PlayerKeys):
 class Parameters(Schema):
     """The ``[parameters]`` alone. They are checked first, since the other keys may use them."""
 
-    parameters: Annotated[dict[str, Parameter], Field(max_length=MOST_PARAMETERS)] = Field({})
+    parameters: Annotated[dict[str, Value], Field(max_length=MOST_PARAMETERS)] = Field({})
 
 
 class FormulaKeys(Parameters):
@@ -61,6 +50,15 @@ class FormulaKeys(Parameters):
     zero_sum: StrictBool = False
     define: Annotated[dict[str, Formula], Field(max_length=MOST_PARAMETERS)] = Field({})
     players: Annotated[list[FormulaPlayer], Field(min_length=1, max_length=MOST_PLAYERS)]
+    stages: Stages | None = None
+    constraints: Constraints = Field([])
+
+    @property
+    def is_staged(self) -> bool:
+        """Whether the game is solved mover by mover: it has stages, constraints or one player."""
+        constrained = self.constraints or any(player.constraints for player in self.players)
+        alone = sum(player.count or 1 for player in self.players) == 1
+        return bool(len(self.stages or ()) > 1 or constrained or alone)
 
     def as_dict(self) -> dict[str, Any]:
         """The keys that differ from their defaults."""
@@ -85,10 +83,17 @@ class Scope:
 
     def read(self, place: str, text: str) -> int:
         """Parse a formula and return its node. An error message starts with ``place``."""
-        try:
+        with _placed(place):
             return parse_formula(text, self.builder, self.names)
-        except MixnashError as error:
-            raise MixnashError(f"{place}: {error}") from None
+
+    def read_constraint(self, place: str, text: str) -> list[tuple[int, bool]]:
+        """Parse a constraint, as ``parse_constraint`` does. An error starts with ``place``."""
+        with _placed(place):
+            return parse_constraint(text, self.builder, self.names)
+
+    def lacks_names_of(self, text: str) -> bool:
+        """Whether a formula uses a name that is neither in this scope nor a function."""
+        return not names_in(text) <= {*self.names, *FUNCTIONS, "pi"}
 
     def define(self, name: str, text: str) -> None:
         """Give a name to a formula or a list. An error in it is raised when the name is used."""
@@ -96,6 +101,14 @@ class Scope:
             self.names[name] = parse_list(text, self.builder, self.names)
         except MixnashError as error:
             self.names[name] = MixnashError(f"define.{name}: {error}")
+
+
+@contextmanager
+def _placed(place: str) -> Iterator[None]:
+    try:
+        yield
+    except MixnashError as error:
+        raise MixnashError(f"{place}: {error}") from None
 
 
 def read_keys(data: Mapping[str, Any]) -> FormulaKeys:
@@ -111,9 +124,8 @@ def read_keys(data: Mapping[str, Any]) -> FormulaKeys:
     rules = parse(FormulaKeys, data)
     for name in rules.define:
         claim(name, "define", "a definition", taken)
-    check_players(
-        rules.players, [p.payoff is not None for p in rules.players], rules.zero_sum, taken
-    )
+    paid = [player.payoff is not None for player in rules.players]
+    check_players(rules.players, paid, rules.zero_sum, taken, staged=rules.is_staged)
     return rules
 
 
@@ -123,7 +135,7 @@ def as_typed(worked: Any, typed: Any) -> Any:
         return {key: as_typed(entry, typed.get(key)) for key, entry in worked.items()}
     if isinstance(worked, list) and isinstance(typed, list | tuple):
         return list(map(as_typed, worked, typed))
-    return typed if isinstance(typed, str) and isinstance(_parameter(typed), str) else worked
+    return typed if isinstance(typed, str) and isinstance(number_or_formula(typed), str) else worked
 
 
 def _worked_out(value: Any, place: str, constants: Scope, depth: int = 0) -> Any:
@@ -134,7 +146,7 @@ def _worked_out(value: Any, place: str, constants: Scope, depth: int = 0) -> Any
     if isinstance(value, Mapping) and depth < 3 and len(value) <= MOST_PARAMETERS:
         return {
             key: _worked_out(entry, f"{place}.{key}", constants, depth + 1)
-            if depth or key in ("actions", "budget", "count", "types")
+            if (key != "choices" if depth else key in ("actions", "budget", "count", "types"))
             else entry
             for key, entry in value.items()
         }
@@ -144,6 +156,8 @@ def _worked_out(value: Any, place: str, constants: Scope, depth: int = 0) -> Any
     if isinstance(value, str) and (depth == 4 or single):
         with suppress(ValueError):
             return number(value)
+        if ".actions." in place and ".values." not in place and constants.lacks_names_of(value):
+            return value  # An end that depends on the play is read with the payoffs.
         tape, root = constants.builder.tape, constants.read(place, value)
         fraction, estimate = tape.number(root), tape.estimates[root]
         return estimate if fraction is None or math.isinf(estimate) else standing_for(fraction)

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import partial, reduce
+from itertools import pairwise
 from typing import NoReturn
 
 from mixnash.core.errors import MixnashError
@@ -53,6 +54,37 @@ def parse_list(text: str, builder: Builder, names: Mapping[str, Meaning]) -> int
     return _Reader(text, builder, names).read()
 
 
+def parse_constraint(
+    text: str, builder: Builder, names: Mapping[str, Meaning]
+) -> list[tuple[int, bool]]:
+    """Add a constraint such as ``0 <= x + y <= 1``, and return a pair for each comparison.
+
+    The pair holds a node that must be at most 0, and whether it must be exactly 0.
+    """
+    return _Reader(text, builder, names).constraint()
+
+
+def names_in(text: str) -> set[str]:
+    """The names that a formula uses, or none if it has a syntax error."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(respelt(text[:MOST_CHARACTERS])[0], mode="eval")
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        return set()
+    return {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+
+
+def _reader(text: str, builder: Builder, names: Mapping[str, Meaning]) -> "_Reader":
+    if len(text) > MOST_CHARACTERS:
+        raise MixnashError(
+            f"has {len(text):,} characters, and the limit is {MOST_CHARACTERS:,}; "
+            "shorten it, or write it as a Python function"
+        )
+    if not text.strip():
+        raise MixnashError('is empty; write a formula such as "x*y"')
+    return _Reader(text, builder, names)
+
+
 class _Reader:
     """Walks the syntax tree of one formula, and points at the place of any mistake."""
 
@@ -78,6 +110,21 @@ class _Reader:
             mend = f"reduce it with sum, prod, mean, min or max, as in sum({name})"
             self._fail(self._list[1], f"{name} is a list, and a payoff is one number; {mend}")
         return place
+
+    def constraint(self) -> list[tuple[int, bool]]:
+        node = self._tree()
+        if not isinstance(node, ast.Compare):
+            self._fail(node, "a constraint compares two sides; write one such as x + y <= 1")
+        if not all(isinstance(op, ast.LtE | ast.GtE | ast.Eq) for op in node.ops):
+            self._fail(node, "a constraint uses <=, >= or ==; with < or > no action may be best")
+        sides = self._sides(node, 0)
+        if self._list:
+            name = ast.unparse(self._list[1])
+            self._fail(self._list[1], f"{name} is a list; reduce it, as in sum({name})")
+        return [
+            (self.tape.apply("sub", *pair[:: -1 if type(op) is ast.GtE else 1]), type(op) is ast.Eq)
+            for op, pair in zip(node.ops, pairwise(sides), strict=True)
+        ]
 
     def read(self) -> int | Listed:
         return self._afresh(self._tree(), 0)
@@ -156,7 +203,7 @@ class _Reader:
                 join = builder.both if isinstance(node.op, ast.And) else builder.either
                 return reduce(join, map(value, node.values))
             case ast.Compare():
-                sides = [value(side) for side in (node.left, *node.comparators)]
+                sides = self._sides(node, depth + 1)
                 tests = map(partial(self._comparison, node), node.ops, sides, sides[1:])
                 return reduce(builder.both, tests)
             case ast.IfExp():
@@ -165,6 +212,22 @@ class _Reader:
                 return self._call(node, self._function(node), depth + 1)
             case _:
                 self._fail(node, _MENDS.get(type(node), f"this is not allowed; {_ALLOWED}"))
+
+    def _sides(self, node: ast.Compare, depth: int) -> list[int]:
+        """Read the sides of a comparison. The name of a choice stands for its position."""
+        match node.left, node.comparators:
+            case (other, [ast.Constant(value=str(name)) as text]) | (
+                ast.Constant(value=str(name)) as text,
+                [other],
+            ):
+                action = self._value(other, depth)
+                if not (choices := self.builder.choices.get(action)):
+                    self._fail(text, f"{ast.unparse(other)} has no choices; compare it to a number")
+                if name not in choices:
+                    listed = ", ".join(map(repr, choices))
+                    self._fail(text, f"{name!r:.40} is no choice; the choices are {listed}")
+                return [action, self.tape.constant(choices.index(name))][:: 1 - 2 * (other != node.left)]
+        return [self._value(side, depth) for side in (node.left, *node.comparators)]
 
     def _decimal(self, node: ast.expr) -> Fraction:
         """Return a literal's exact value from the text, since Python's parser has rounded it."""

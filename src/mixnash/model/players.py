@@ -8,7 +8,6 @@ from fractions import Fraction
 from itertools import product
 from typing import Annotated, Any, Self
 
-import numpy as np
 from pydantic import (
     AfterValidator,
     BeforeValidator,
@@ -23,6 +22,7 @@ from mixnash.core.errors import MATRIX, MixnashError
 from mixnash.core.rationals import exact, shares
 from mixnash.core.schema import LARGEST, Count, Nonnegative, Number, Schema, distribution, number
 from mixnash.core.space import ROUNDING, Space
+from mixnash.model.actions import MOST_WHOLE, Action, ActionKeys, Formula, pair
 
 MOST_PLAYERS = 20
 MOST_MEMBERS = 1000
@@ -32,34 +32,15 @@ MOST_STATES = 200
 """The most combinations of values that one player's types may have."""
 MOST_WORLDS = 100_000
 """The most combinations of values that all the players' types may have together."""
-MOST_WHOLE = 10**12
-"""The largest whole-number action. It leaves floats room to add many of them exactly."""
+MOST_CONSTRAINTS = 50
 
 NARROWEST_RANGE = 1e-9
 """The narrowest range of a continuous type, relative to its size. Floats then keep seven digits."""
-
-ENDLESS = "an interval must be finite; end it where no player would want to go further"
-
-
-def _pair(value: object) -> object:
-    value = value.tolist() if isinstance(value, np.ndarray) else value
-    if not isinstance(value, list | tuple) or len(value) != 2:
-        raise ValueError("must be an interval; write its two ends, such as [0, 1]")
-    if any(isinstance(end, float) and math.isinf(end) for end in value):
-        raise ValueError(ENDLESS)
-    return value
-
 
 def _named(actions: object) -> object:
     if isinstance(actions, list | tuple):
         raise ValueError(f"must name each interval, as in {{ x = [0, 1] }}; {MATRIX}")
     return actions
-
-
-def _ordered(ends: list[float]) -> list[float]:
-    if exact(ends[0]) > exact(ends[1]):
-        raise ValueError(f"the interval [{ends[0]:g}, {ends[1]:g}] is empty; put the low end first")
-    return ends
 
 
 def _group_size(count: int) -> int:
@@ -93,10 +74,11 @@ def _curve(value: object) -> object:
     return value
 
 
-Ends = Annotated[list[Number], BeforeValidator(_pair), AfterValidator(_ordered)]
-Range = Annotated[list[Number], BeforeValidator(_pair), AfterValidator(_wide)]
+Range = Annotated[list[Number], BeforeValidator(pair), AfterValidator(_wide)]
 
 Pair = Annotated[list[Number], BeforeValidator(_mean_and_deviation)]
+
+Constraints = Annotated[list[Formula], Field(max_length=MOST_CONSTRAINTS)]
 
 FORMS = ("values", "uniform", "normal", "cdf")
 """A type has exactly one of these keys."""
@@ -161,11 +143,26 @@ class PlayerKeys(Schema):
     name: Annotated[str, Field(max_length=200)] | None = None
     count: Annotated[Count, AfterValidator(_group_size)] | None = None
     actions: Annotated[
-        dict[str, Ends], Field(min_length=1, max_length=MOST_ACTIONS), BeforeValidator(_named)
+        dict[str, ActionKeys], Field(min_length=1, max_length=MOST_ACTIONS), BeforeValidator(_named)
     ]
     budget: Number | None = None
     integer: StrictBool = False
     types: Annotated[dict[str, PrivateType], Field(max_length=MOST_ACTIONS)] = Field({})
+    sees: list[str] | None = None
+    constraints: Constraints = Field([])
+
+    @property
+    def forms(self) -> dict[str, Action]:
+        """Each action as a table, however it was typed."""
+        return {name: Action.of(keys, self.integer) for name, keys in self.actions.items()}
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether every action is a fixed interval."""
+        return all(
+            isinstance(keys, list) and not any(isinstance(end, str) for end in keys)
+            for keys in self.actions.values()
+        )
 
     @property
     def variables(self) -> list[str]:
@@ -181,7 +178,8 @@ class PlayerKeys(Schema):
         return [name for name, kind in self.types.items() if kind.values is None]
 
     def space(self) -> Space:
-        lower, upper = map(list, zip(*self.actions.values(), strict=True))
+        """The intervals of the actions. Ends that are formulas must have been worked out."""
+        lower, upper = map(list, zip(*(form.ends for form in self.forms.values()), strict=True))
         if self.integer:
             lower = [float(math.ceil(exact(end))) for end in lower]
             upper = [float(math.floor(exact(end))) for end in upper]
@@ -201,6 +199,8 @@ class PlayerKeys(Schema):
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
+        if not self.is_plain:
+            return self
         space = self.space()
         for name, low, high in zip(space.names, space.lower, space.upper, strict=True):
             if self.integer and not -MOST_WHOLE <= low <= high <= MOST_WHOLE:
@@ -214,7 +214,9 @@ class PlayerKeys(Schema):
 
     @model_validator(mode="after")
     def _feasible(self) -> Self:
-        least, most = math.fsum(self.space().lower), math.fsum(self.space().upper)
+        least, most = -math.inf, math.inf
+        if not any(form.depends for form in self.forms.values()):
+            least, most = math.fsum(self.space().lower), math.fsum(self.space().upper)
         slack = ROUNDING / 4 * abs(self.budget or 0)
         if self.budget is not None and not least - slack <= self.budget <= most + slack:
             raise ValueError(
@@ -232,11 +234,15 @@ class PlayerKeys(Schema):
 
 
 def check_players(
-    players: Sequence[PlayerKeys], paid: Sequence[bool], zero_sum: bool, taken: Mapping[str, str]
+    players: Sequence[PlayerKeys],
+    paid: Sequence[bool],
+    zero_sum: bool,
+    taken: Mapping[str, str],
+    *,
+    staged: bool = False,
 ) -> None:
     """Check the rules that involve several players. ``taken`` maps used names to their meanings."""
-    if (everyone := sum(player.count or 1 for player in players)) < 2:
-        raise MixnashError("players: has too few entries; give at least 2, or count = 2 or more")
+    everyone = sum(player.count or 1 for player in players)
     if zero_sum and not everyone == len(players) == 2:
         what = "a group" if everyone > len(players) else everyone
         raise MixnashError(f"zero_sum: is for two players, not {what}; remove it")
@@ -246,7 +252,7 @@ def check_players(
         )
     taken, continuous = dict(taken), any(player.continuous for player in players)
     for index, player in enumerate(players, 1):
-        if continuous and (len(player.actions) > 1 or player.budget is not None):
+        if continuous and not staged and (len(player.actions) > 1 or player.budget is not None):
             raise MixnashError(
                 f"players.{index}.actions: in a game with continuous types each player picks one "
                 "number, without a budget; keep one action, or give the types lists of values"

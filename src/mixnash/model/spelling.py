@@ -7,7 +7,7 @@ has the same letters in another case or order, and never because it merely looks
 import re
 from collections.abc import Collection
 
-from mixnash.model.players import ENDLESS
+from mixnash.model.actions import ENDLESS
 
 _SYMBOLS = {
     "^": "**",

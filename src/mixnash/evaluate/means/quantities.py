@@ -14,7 +14,8 @@ from mixnash.expression.interval import Interval
 from mixnash.expression.tape import Step, Tape
 from mixnash.model.builder import Builder
 from mixnash.model.formulas import scopes_of
-from mixnash.model.keys import FormulaKeys, as_formula
+from mixnash.model.actions import as_formula
+from mixnash.model.keys import FormulaKeys
 from mixnash.model.parser import parse_formula
 from mixnash.model.roster import Roster
 

@@ -1,0 +1,138 @@
+"""Taylor models: polynomials over a box, each with a bound on its distance from a true function.
+
+A box's coordinates run from -1 to 1. Two payoffs that differ little have nearly equal polynomials,
+so their difference is bounded far more tightly than intervals could bound it. Every array has a
+last axis with one entry for each box, or a single entry for all.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cache, cached_property
+from itertools import combinations_with_replacement, product
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.core.arrays import Floats, Ints
+from mixnash.expression.interval import TINY, ULP
+
+MOST_BERNSTEIN = 3
+"""With more coordinates of a deviation than this, there are too many Bernstein coefficients."""
+
+UP = 1 + 2**-40
+"""Covers the rounding in a sum or a product of errors, which are never negative."""
+
+
+class Polynomial(NamedTuple):
+    terms: Floats
+    """The coefficients of the first so many terms of a ``Basis``, the constant first."""
+    error: Floats
+
+    @property
+    def size(self) -> Floats:
+        """A bound on the polynomial itself."""
+        return np.asarray(np.abs(self.terms).sum(0) * UP)
+
+    @property
+    def reach(self) -> Floats:
+        """A bound on the function's distance from the constant term."""
+        return np.asarray((np.abs(self.terms[1:]).sum(0) + self.error) * UP)
+
+
+class Basis:
+    """The terms up to ``order`` in some coordinates, by rising degree.
+
+    The last ``deviations`` coordinates describe a deviation, and the others a history.
+    """
+
+    def __init__(self, dimensions: int, order: int, deviations: int):
+        self.dimensions, self.order, self.deviations = dimensions, order, deviations
+        axes = range(dimensions)
+        rows = [c for k in range(order + 1) for c in combinations_with_replacement(axes, k)]
+        self.powers = np.array([[row.count(axis) for axis in axes] for row in rows], np.int64)
+        self.degrees = self.powers.sum(1)
+        self._places = {tuple(row): k for k, row in enumerate(self.powers.tolist())}
+        self._tables: dict[tuple[int, int], tuple[Ints, Ints, Floats, Floats]] = {}
+
+    def combination(self, factors: Sequence[Floats | float], parts: Sequence[Polynomial]) -> Polynomial:
+        """The sum of the parts, each times a float."""
+        rows = max(max(np.size(k), p.error.size) for k, p in zip(factors, parts, strict=True))
+        terms, error = np.zeros((max(len(p.terms) for p in parts), rows)), np.zeros(rows)
+        for factor, part in zip(factors, parts, strict=True):
+            terms[: len(part.terms)] += factor * part.terms
+            error += np.abs(factor) * (part.error + (len(parts) + 1) * ULP * part.size)
+        return Polynomial(terms, error * UP + TINY)
+
+    def product(self, a: Polynomial, b: Polynomial) -> Polynomial:
+        sizes, count = (a.size, b.size), min(len(a.terms), len(b.terms))
+        error = sizes[0] * b.error + (sizes[1] + b.error) * a.error + (count + 1) * ULP * sizes[0] * sizes[1]
+        if count == 1:
+            return Polynomial(a.terms * b.terms, error * UP + TINY)
+        first, second, sums, dropped = self._table(len(a.terms), len(b.terms))
+        if dropped.any():
+            error = error + (np.abs(a.terms) * (dropped @ np.abs(b.terms))).sum(0)
+        return Polynomial(sums @ (a.terms[first] * b.terms[second]), error * UP + TINY)
+
+    def series(self, coefficients: Sequence[Floats | float], a: Polynomial) -> Polynomial:
+        """The sum of each coefficient times that power of ``a``."""
+        powers = [constant(np.ones(1)), a]
+        while len(powers) < len(coefficients):
+            powers.append(self.product(powers[-1], a))
+        return self.combination(coefficients, powers[: len(coefficients)])
+
+    def highest(self, a: Polynomial) -> Floats:
+        """An upper bound on the function over the box.
+
+        In a deviation's coordinates it uses Bernstein's coefficients, which are exact at the ends.
+        """
+        change, even = self._bernstein
+        found = change[..., : len(a.terms)] @ a.terms
+        sums = found[:, 0] + np.where(even[1:, None], found[:, 1:].clip(0), np.abs(found[:, 1:])).sum(1)
+        top = sums.max(0) + (a.error + (2 * len(a.terms) + 16) * ULP * a.size) * UP + TINY
+        return np.asarray(np.fmin(np.nextafter(top, np.inf), np.inf))
+
+    @cached_property
+    def _bernstein(self) -> tuple[Floats, np.ndarray]:
+        """For each Bernstein coefficient, the map from terms to its own terms; and which are even."""
+        split = self.dimensions - self.deviations * (self.deviations <= MOST_BERNSTEIN)
+        kept = list(dict.fromkeys(map(tuple, self.powers[:, :split].tolist())))
+        indices = list(product(range(self.order + 1), repeat=self.dimensions - split))
+        change = np.zeros((len(indices), len(kept), len(self.powers)))
+        for term, row in enumerate(self.powers.tolist()):
+            factors = [[_bernstein(self.order, *pair) for pair in zip(row[split:], index, strict=True)] for index in indices]
+            change[:, kept.index(tuple(row[:split])), term] = list(map(math.prod, factors))
+        return change, np.array([not any(power % 2 for power in row) for row in kept])
+
+    def _table(self, left: int, right: int) -> tuple[Ints, Ints, Floats, Floats]:
+        """The pairs of terms that a product keeps, the matrix that adds them up, and those dropped."""
+        if (left, right) not in self._tables:
+            dropped = self.degrees[:left, None] + self.degrees[:right] > self.order
+            first, second = np.nonzero(~dropped)
+            places = [self._places[tuple(row)] for row in (self.powers[first] + self.powers[second]).tolist()]
+            count = np.searchsorted(self.degrees, self.degrees[max(places)], "right")
+            self._tables[left, right] = first, second, np.eye(count)[:, places], dropped * 1.0
+        return self._tables[left, right]
+
+
+@cache
+def basis_of(dimensions: int, order: int, deviations: int) -> Basis:
+    return Basis(dimensions, order, deviations)
+
+
+def constant(values: Floats, error: Floats | None = None) -> Polynomial:
+    return Polynomial(values[None], np.zeros(len(values)) if error is None else error)
+
+
+def chosen(mask: np.ndarray, a: Polynomial, b: Polynomial) -> Polynomial:
+    """``a`` where the mask is true, and else ``b``."""
+    terms = np.zeros((max(len(a.terms), len(b.terms)), len(mask)))
+    np.copyto(terms[: len(a.terms)], a.terms, where=mask)
+    np.copyto(terms[: len(b.terms)], b.terms, where=~mask)
+    return Polynomial(terms, np.where(mask, a.error, b.error))
+
+
+@cache
+def _bernstein(order: int, power: int, index: int) -> float:
+    """A Bernstein coefficient of x**power on [-1, 1]. None is above 1 in size."""
+    ways = (math.comb(index, k) * math.comb(order - index, power - k) * (-1) ** (power - k) for k in range(power + 1))
+    return sum(ways) / math.comb(order, power)

@@ -1,0 +1,269 @@
+"""Playing a game in stages out by its rules, in Taylor models over boxes of histories."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+from functools import partial, reduce
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.certify.stages.cases import Cases, Enclosed, decimals, enclosed, within
+from mixnash.certify.stages.polynomials import Polynomial, constant
+from mixnash.core.arrays import Bools, Floats, Ints
+from mixnash.core.overdue import poll
+from mixnash.core.rationals import Exact
+from mixnash.core.rule import Partition, Rule
+from mixnash.expression import interval as iv
+from mixnash.expression.enclosure import enclose
+from mixnash.expression.interval import Interval
+from mixnash.expression.singularities import with_finite_forms
+from mixnash.expression.tape import Step
+from mixnash.model.script import Move
+from mixnash.reductions.stages.timeline import Timeline
+
+State = Mapping[int, Enclosed]
+"""The variables that are settled so far."""
+
+SPREAD = 2
+"""A quotient also gets the forms of singularities.py if its divisor varies by this factor."""
+
+
+class Component(NamedTuple):
+    """One of the things that a rule may do."""
+
+    chance: Enclosed
+    actions: list[Enclosed]
+
+
+class Path(NamedTuple):
+    """One way in which play may go on."""
+
+    state: State
+    chance: Enclosed
+    closed: Bools
+    """Whether it meets a cell in which no action is feasible."""
+
+
+class Programs:
+    """The steps that lead to each node of a timeline, kept from one batch of boxes to the next."""
+
+    def __init__(self, timeline: Timeline):
+        self.tape = timeline.tape.copy()
+        self._steps: dict[int, list[Step]] = {}
+        self._finite: dict[int, int] = {}
+
+    def steps(self, node: int) -> list[Step]:
+        if node not in self._steps:
+            self._steps[node] = self.tape.steps([node])
+        return self._steps[node]
+
+    def finite_range(self, node: int, box: Mapping[int, Interval]) -> Interval:
+        """An interval around a quotient or a product that stays finite near 0/0 and 0*log(0)."""
+        if node not in self._finite:
+            self._finite[node] = with_finite_forms(self.tape, node, self.tape.reads[node])
+        if (root := self._finite[node]) == node:
+            return iv.ANYTHING
+        return enclose(self.tape, self.steps(root), box, {})[0][root]
+
+
+class Replay:
+    def __init__(self, timeline: Timeline, programs: Programs, rules: Sequence[Sequence[Rule]], cases: Cases):
+        self.stages, self.programs, self.rules, self.cases = timeline.stages, programs, rules, cases
+        self.zero, self.one = cases.number(Fraction(0)), cases.number(Fraction(1))
+
+    def value(self, node: int, state: State) -> Enclosed:
+        poll()
+        cases, values = self.cases, dict[int, Enclosed]()
+        for place, (op, args, number, fraction), _ in self.programs.steps(node):
+            if fraction is not None or op == "variable":
+                values[place] = state[int(number)] if fraction is None else cases.number(fraction)
+                continue
+            found = cases.now(cases.apply(op, *(values[arg] for arg in args)))
+            if op in ("div", "mul") and self._is_singular(op, found, values[args[1]]):
+                box = {v: cases.now(state[v]).around for v in self.programs.tape.reads[place]}
+                tighter = cases.narrowed(found, self.programs.finite_range(place, box))
+                found.model, found.around = tighter.model, tighter.around
+            values[place] = found
+        return cases.now(values[node])
+
+    def mean(self, node: int, paths: Sequence[Path]) -> Enclosed:
+        if len(paths) == 1:
+            return self.value(node, paths[0].state)
+        terms = [self.cases.apply("mul", path.chance, self.value(node, path.state)) for path in paths]
+        return self.cases.now(reduce(partial(self.cases.apply, "add"), terms))
+
+    def history(self, number: int, features: Sequence[Enclosed]) -> State:
+        stage = self.stages[number]
+        given = {each.variable: value for each, value in zip(stage.features, features, strict=True)}
+        return {variable: self.value(node, given) for variable, node in stage.embedding.items()}
+
+    def paths(self, first: int, start: Path, last: int | None = None) -> Iterator[Path]:
+        """The ways in which play goes on from stage ``first`` up to ``last``."""
+        if first >= (len(self.stages) if last is None else last):
+            yield start
+            return
+        features = [self.value(each.node, start.state) for each in self.stages[first].features]
+        options, closed = self.choices(first, start.state, features)
+        start = start._replace(closed=self.cases.rows(start.closed) | closed)
+        for path in self.moved(first, start, options, options):
+            yield from self.paths(first + 1, path, last)
+
+    def moved(
+        self, number: int, start: Path, options: Sequence[Sequence[Component]], twins: Sequence[Sequence[Component]]
+    ) -> Iterator[Path]:
+        """The paths after a stage, in which each turn takes one of its options. Twins never mix."""
+        stage = self.stages[number]
+        for picks in product(*options):
+            state, chance = dict(start.state), start.chance
+            for turn, pick, (twin, *_) in zip(stage.turns, picks, twins, strict=True):
+                state.update(zip((move.variable for move in turn.moves), pick.actions, strict=True))
+                state.update(zip(turn.twins, twin.actions, strict=False))
+                chance = chance if pick.chance is self.one else self.cases.apply("mul", chance, pick.chance)
+            for variable, node in stage.derived:
+                state[variable] = self.value(node, state)
+            yield Path(state, chance, start.closed)
+
+    def choices(
+        self, number: int, state: State, features: Sequence[Enclosed], places: Ints | None = None
+    ) -> tuple[list[list[Component]], Bools]:
+        """What each turn's rule does, and where any has no feasible action.
+
+        ``places`` says where the boxes are in the first rule's partition, if that is known.
+        """
+        options, closed, rules = [], np.zeros(1, bool), self.rules[number]
+        for index, (turn, rule) in enumerate(zip(self.stages[number].turns, rules, strict=True)):
+            before = rules[index - 1]
+            frames = (np.array_equal(getattr(rule, key), getattr(before, key)) for key in ("centres", "radii"))
+            if not (index and rule.partition.equals(before.partition) and all(frames)):
+                cells, narrowed = self._located(rule.partition, features, None if index else places)
+                terms = _Terms(self.cases, rule, cells, narrowed)
+            options.append([
+                Component(chance, [self.legal(move, x, state) for move, x in zip(turn.moves, actions, strict=True)])
+                for chance, actions in self._components(rule, terms)
+            ])
+            closed = self.cases.rows(closed) | (rule.counts[self.cases.rows(cells)] == 0)
+        return options, closed
+
+    def legal(self, move: Move, action: Enclosed, state: State) -> Enclosed:
+        """The action that is played when a rule asks for ``action``."""
+        cases = self.cases
+        if not move.values:
+            above = cases.apply("max", action, self.value(move.low, state))
+            return cases.apply("min", above, self.value(move.high, state))
+        # Rounding may put a number that is halfway between two values on either side.
+        values, (low, high) = np.array(move.values, np.float64), cases.now(action).around
+        middles = iv.outward(*[(values[1:] + values[:-1]) / 2] * 2, iv.ROUNDING)
+        first, last = np.searchsorted(middles.hi, low), np.searchsorted(middles.lo, high, "right")
+        steps = cases.split([first + k <= last for k in range((last - first).max() + 1)])
+        return self.made(move, listed(move.values, cases.rows(first) + steps), state)
+
+    def made(self, move: Move, action: Enclosed, state: State) -> Enclosed:
+        """A discrete action where its move is made, and else its lowest value."""
+        if move.when is None:
+            return action
+        lowest = listed(move.values, np.zeros(1, np.int64))
+        return self.cases.apply("where", self.value(move.when, state), action, lowest)
+
+    def _is_singular(self, op: str, found: Enclosed, second: Enclosed) -> bool:
+        if op == "mul":
+            return not np.isfinite(found.model.error).all()
+        low, high = iv.absolute(second.around)
+        return bool((SPREAD * low < high).any())
+
+    def _located(
+        self, partition: Partition, features: Sequence[Enclosed], places: Ints | None
+    ) -> tuple[Ints, list[Enclosed]]:
+        """Split the rows by cell. Also return the features, narrowed by the cuts across one axis."""
+        cases, features = self.cases, list(features)
+        places = np.full(len(cases), partition.root) if places is None else cases.rows(places)
+        while (inner := (places := np.broadcast_to(places, len(cases))) >= 0).any():
+            normals, offsets = partition.normals[places.clip(0)].T, partition.offsets[places.clip(0)]
+            models = [cases.now(each).model for each in features]
+            # A float of a rule may stand for its shortest decimal, which is within its rounding.
+            plane = cases.basis.combination([*normals, -offsets], [*models, constant(np.ones(1))])
+            sums = (iv.mul(iv.point(k), x.around) for k, x in zip(normals, features, strict=True))
+            height = enclosed(plane, iv.ANYTHING)
+            low, high = iv.intersection(height.around, _heights(sums, offsets))
+            undecided = inner & (low <= 0) & (high > 0)
+            above = cases.split([~inner | (low <= 0), inner & (high > 0)])
+            places, normals, offsets, undecided = map(cases.rows, (places, normals, offsets, undecided))
+            if undecided.any():
+                cases.require(height, (2 * above - 1) * undecided)
+                for axis, normal in enumerate(normals):
+                    if (alone := undecided & (np.abs(normal) == 1) & (np.count_nonzero(normals, 0) == 1)).any():
+                        side, edge = (2 * above - 1) * normal * alone, offsets * normal
+                        ends = np.where(side > 0, edge, -np.inf), np.where(side < 0, edge, np.inf)
+                        features[axis] = cases.narrowed(features[axis], iv.outward(*ends))
+            places = np.where(places >= 0, partition.branches[places.clip(0), above], places)
+        return -1 - places, features
+
+    def _components(self, rule: Rule, terms: "_Terms") -> Iterator[tuple[Enclosed, list[Enclosed]]]:
+        cases, cells = self.cases, self.cases.rows(terms.cells)
+        counts, coefficients = rule.counts[cells], rule.coefficients
+        if not len(coefficients):
+            coefficients = np.zeros((1, *coefficients.shape[1:]))
+        slots = [(rule.starts[cells] + np.minimum(k, counts - 1)).clip(0) for k in range(counts.max(initial=1))]
+        actions = [[terms.polynomial(rule, x) for x in coefficients[which].transpose(2, 1, 0)] for which in slots]
+        if len(slots) == 1:
+            return zip([self.one], actions, strict=True)
+        present = [decimals((k < np.maximum(counts, 1)) * 1.0) for k in range(len(slots))]
+        weights = present
+        if rule.chances is not None:
+            given = [terms.polynomial(rule, rule.chances[which].T) for which in slots]
+            weights = [cases.apply("mul", there, cases.apply("max", x, self.zero)) for there, x in zip(present, given, strict=True)]
+            some = cases.apply("compare", reduce(partial(cases.apply, "add"), weights), self.zero)
+            weights = [cases.apply("where", some, *pair) for pair in zip(weights, present, strict=True)]
+        total = reduce(partial(cases.apply, "add"), weights)
+        return zip([cases.apply("div", weight, total) for weight in weights], actions, strict=True)
+
+
+class _Terms:
+    """The powers of (features - centre)/radius in each row's cell, computed when first needed."""
+
+    def __init__(self, cases: Cases, rule: Rule, cells: Ints, features: Sequence[Enclosed]):
+        self.cases, self.cells, self.features = cases, cells, features
+        self.centres, self.radii = rule.centres[cells].T, rule.radii[cells].T
+        self._known = {(0,) * len(features): constant(np.ones(1))}
+
+    def polynomial(self, rule: Rule, coefficients: Floats) -> Enclosed:
+        """The sum of a rule's terms with these coefficients, (terms, rows). A constant is exact."""
+        coefficients = self.cases.rows(coefficients)
+        used = np.flatnonzero(coefficients[1:].any(1)) + 1
+        level = decimals(coefficients[0] if np.ptp(coefficients[0]) else coefficients[0, :1])
+        if not len(used):
+            return level
+        parts = [self._term(tuple(row)) for row in rule.powers[[0, *used]].tolist()]
+        found = enclosed(self.cases.basis.combination(coefficients[[0, *used]], parts), iv.ANYTHING)
+        return self.cases.select(coefficients[1:].any(0), found, level)
+
+    def _term(self, powers: tuple[int, ...]) -> Polynomial:
+        cases = self.cases
+        if powers not in self._known:
+            axis = int(np.flatnonzero(powers)[0])
+            unit = tuple(int(k == axis) for k in range(len(powers)))
+            if powers == unit:
+                step = cases.apply("sub", self.features[axis], _near(self.centres[axis]))
+                self._known[powers] = cases.now(cases.apply("div", step, _near(self.radii[axis]))).model
+            else:
+                lower = tuple(power - k for power, k in zip(powers, unit, strict=True))
+                self._known[powers] = cases.basis.product(self._term(lower), self._term(unit))
+        return Polynomial(*map(cases.rows, self._known[powers]))
+
+
+def listed(values: Sequence[float], positions: Ints) -> Enclosed:
+    """Some of a discrete variable's values. A fraction such as 1/3 is only known to a rounding."""
+    found = decimals(np.array(values, np.float64)[positions])
+    if (inexact := np.array([isinstance(value, Exact) for value in values])).any():
+        near = _near(np.array(values, np.float64)[positions]).around
+        return within(iv.select(inexact[positions], near, found.around), np.where(inexact[positions], np.nan, found.model.terms[0]))
+    return found
+
+
+def _near(values: Floats) -> Enclosed:
+    return within(Interval(np.nextafter(values, -np.inf), np.nextafter(values, np.inf)))
+
+
+def _heights(terms: Iterator[Interval], offsets: Floats) -> Interval:
+    total = reduce(iv.add, terms, iv.ZERO)
+    return iv.sub(iv.outward(*total), iv.outward(offsets, offsets))

@@ -1,0 +1,1 @@
+"""Games in stages in floats: playing rules out, and searching a subgame for best replies."""

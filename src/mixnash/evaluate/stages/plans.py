@@ -1,0 +1,132 @@
+"""Payoffs and regrets of whole plans in floats, for a game in stages with nothing private."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.errors import MixnashError
+from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.rule import Rule
+from mixnash.evaluate.stages.playout import Ending, Playout, RuleBook
+from mixnash.evaluate.stages.replies import best_replies, gain_of
+from mixnash.evaluate.stages.subgames import FEASIBLE, Subgames
+
+HISTORIES = 600
+"""The histories after which each mover's regret is looked for."""
+
+MOST_WITNESSES = 40
+"""The histories of each turn that are kept for a method to mend."""
+
+
+class Witness(NamedTuple):
+    """A history after which a mover gains by deviating."""
+
+    gain: float
+    """As a share of the mover's scale."""
+    stage: int
+    history: Floats
+    """Its features."""
+    actions: Floats
+    """The actions of the whole stage, with the deviation in place."""
+
+
+class PlanEvaluator:
+    def __init__(self, playout: Playout, scales: Floats):
+        self.playout, self.timeline, self.scales = playout, playout.timeline, scales
+        self.tables = range(len(scales))
+        self._seen: tuple[Profile, dict[tuple[int, int], list[Witness]]] | None = None
+
+    def rules(self, profile: Profile) -> RuleBook:
+        """Each turn's rule. A mixture without rules is played after every history."""
+        book: list[list[Rule]] = [[] for _ in self.timeline.stages]
+        for table, (mixture,) in enumerate(profile):
+            for index, (number, position) in enumerate(self.timeline.turns_of(table)):
+                book[number].append(mixture.rules[index] if mixture.rules else self._constant(mixture, number, position))
+        return book
+
+    def _constant(self, mixture: Mixture, number: int, position: int) -> Rule:
+        stage = self.timeline.stages[number]
+        turn = stage.turns[position]
+        columns = [self.timeline.movers[turn.mover].variables.index(m.variable) for m in turn.moves]
+        names = [each.quantity.name for each in stage.features], [m.name for m in turn.moves]
+        ends = mixture.far_ends[:, columns] if mixture.has_segments else None
+        return Rule.constant(*names, mixture.weights, mixture.points[:, columns], ends)
+
+    def profile(self, rules: RuleBook) -> Profile:
+        """The strategies that hold these rules, each with the actions that come about."""
+        ending, strategies = self.ending(rules), []
+        for table in self.tables:
+            variables = self.timeline.first_mover(table).variables
+            *columns, chances = np.broadcast_arrays(*(ending.play[v] for v in variables), ending.chances)
+            played = Mixture.blend([(1, Mixture(chances.ravel() + (not chances.any()), np.column_stack([c.ravel() for c in columns])))])
+            own = (rules[number][position] for number, position in self.timeline.turns_of(table))
+            strategies.append((Mixture(played.weights / played.weights.sum(), played.points, rules=own),))
+        return tuple(strategies)
+
+    def ending(self, rules: RuleBook, last: int | None = None) -> Ending:
+        return self.playout.finish(0, {}, rules, (1,), last)
+
+    def payoffs(self, rules: RuleBook) -> Floats:
+        ending, nodes = self.ending(rules), [self.timeline.first_mover(t).payoff for t in self.tables]
+        return np.array([np.sum(ending.mean(x)) for x in self.playout.values(nodes, ending.play)])
+
+    def played(self, rules: RuleBook, number: int) -> tuple[Floats, Floats, Floats]:
+        """The histories that reach a stage, the likeliest actions there, and the histories' chances."""
+        ending = self.ending(rules, number)
+        shape = np.broadcast_shapes(ending.chances.shape, (1,))
+        points, chances = self.playout.features(number, ending.play, shape), np.broadcast_to(ending.chances, shape).ravel()
+        return points, self.asked(rules[number], points), chances
+
+    def asked(self, rules: Sequence[Rule], points: Floats) -> Floats:
+        """The first component of each of a stage's rules, (moves, histories)."""
+        return np.vstack([rule.at(points).actions[0].T for rule in rules])
+
+    def gain(
+        self, rules: RuleBook, number: int, turn: int, points: Floats, hints: Floats | None = None
+    ) -> list[Witness]:
+        """What a mover gains after each history. ``hints`` are deviations to try."""
+        games = Subgames(self.playout, number, points, rules, self.scales)
+        actions, columns = games.legal(self.asked(rules[number], points)), games.columns[turn]
+        starts = actions.copy()
+        starts[columns] = actions[columns] if hints is None else hints
+        gains, replies = gain_of(games, turn, actions, games.legal(starts), rough=bool(number))
+        if (closed := rules[number][turn].at(points).chances.sum(0) == 0).any():
+            alone = len(games.columns) == 1
+            gains[closed] = alone and best_replies(games.take(np.flatnonzero(closed)), turn, actions[:, closed]).merits > FEASIBLE
+        actions[columns] = replies
+        return list(map(Witness, gains.clip(0, 1e100).tolist(), [number] * len(points), points, actions.T))
+
+    def worst(self, profile: Profile, number: int, turn: int, fresh: Sequence[Witness] = ()) -> Witness:
+        """The largest gain that is known for a turn after any history, ``fresh`` ones included."""
+        if self._seen is None or self._seen[0] != profile:
+            self._seen = profile, {}
+        if (known := self._seen[1].get((number, turn))) is None:
+            rules = self.rules(profile)
+            known = self.gain(rules, number, turn, self._histories(number, rules[number][turn]))
+        ranked = sorted([*known, *fresh], key=lambda each: -each.gain)[:MOST_WITNESSES]
+        self._seen[1][number, turn] = ranked
+        return ranked[0]
+
+    def witnesses(self, profile: Profile) -> list[Witness]:
+        """The largest gains that searches and proofs have met, the largest first."""
+        found = self._seen[1].values() if self._seen and self._seen[0] == profile else ()
+        return sorted((each for own in found for each in own), key=lambda each: -each.gain)
+
+    def refuse_as_infeasible(self) -> NoReturn:
+        texts = dict.fromkeys(c.text for s in self.timeline.stages for c in s.conditions if c.text)
+        what = f"meets {' and '.join(texts):.200}" if texts else "keeps every action within its ends"
+        raise MixnashError(f"constraints: no play was found that {what}; loosen one, or widen an interval")
+
+    def _histories(self, number: int, rule: Rule) -> Floats:
+        """Histories from all over, and from each of a rule's cells."""
+        features, rng = [f.quantity for f in self.timeline.stages[number].features], np.random.default_rng(0)
+        if not features:
+            return np.zeros((1, 0))
+        cells = np.resize(rng.permutation(len(rule.centres)), HISTORIES)
+        points = rule.centres[cells] + rule.radii[cells] * np.cos(rng.uniform(0, np.pi, (HISTORIES, len(features))))
+        for column, (_, _, low, high, values) in zip(points.T, features, strict=True):
+            column[: HISTORIES // 3] = rng.uniform(low - (high - low) / 20, high + (high - low) / 20, HISTORIES // 3)
+            column[:] = np.array(values)[np.abs(column - np.array(values)[:, None]).argmin(0)] if values else column.clip(low, high)
+        return np.unique(points, axis=0)

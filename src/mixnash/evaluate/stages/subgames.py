@@ -1,0 +1,134 @@
+"""One stage's game after each of many histories, with the later rules put into the payoffs."""
+
+from copy import copy
+from itertools import accumulate, pairwise
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mixnash.core.arrays import Bools, Floats, Ints
+from mixnash.evaluate.stages.playout import Playout, RuleBook
+
+FAVOUR = 1e-10
+"""A mover counts the earlier movers' payoffs by this share, and so breaks ties in their favour."""
+
+THRIFT = 1e-13
+"""Among actions that still tie, the lowest is taken, so that rounding does not decide."""
+
+PENALTY = 1e4
+"""The price of using a constraint's leeway. It is above any multiplier of a sensible game."""
+
+SLIVER = 0.01
+"""A search uses only this share of a constraint's leeway. The rest is for the error of a fit."""
+
+INFEASIBLE, CLOSED = -1e200, -1e250
+"""An action that breaks a constraint has its excess times the first as its merit, which leads a
+search towards feasible actions. One that leaves a later mover no action has the second."""
+
+FEASIBLE = -1e150
+"""Every feasible action has more merit than this."""
+
+
+class Result(NamedTuple):
+    """What an action leads to."""
+
+    payoff: Floats
+    """As a share of the mover's scale."""
+    excesses: list[Floats]
+    """For each condition that binds the mover, as a share of its size."""
+    closed: Bools
+    favour: Floats | float
+    """The sum of the earlier movers' payoffs, as shares of their scales."""
+
+
+class Subgames:
+    """The subgames that start in one stage at the histories whose features are ``points``.
+
+    An array of actions has the stage's moves on its first axis and the subgames on its last.
+    """
+
+    def __init__(self, playout: Playout, number: int, points: Floats, rules: RuleBook, scales: Floats):
+        self.playout, self.number, self.rules, self.scales = playout, number, rules, scales
+        self.stage = stage = playout.timeline.stages[number]
+        self.moves, self.points = stage.moves, points
+        self.columns = [
+            np.arange(*pair) for pair in pairwise([0, *accumulate(len(t.moves) for t in stage.turns)])
+        ]
+        """For each turn, the positions of its moves."""
+        self.real = np.array([not move.values for move in self.moves], bool)
+        histories = playout.histories(number, points)
+        self.history = {v: np.broadcast_to(x, len(points)) for v, x in histories.items()}
+        self.low, self.high = np.empty((2, len(self.moves), len(points)))
+        for column, move in enumerate(self.moves):
+            ends = playout.values([move.low, move.high], self.history)
+            self.low[column], self.high[column] = (move.lowest, move.highest) if move.values else ends
+        self.low = np.minimum(self.low, self.high)
+        earlier = {turn.mover for each in playout.timeline.stages[:number] for turn in each.turns}
+        self._earlier = [playout.timeline.movers[mover] for mover in sorted(earlier)]
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def take(self, rows: Ints | slice) -> Self:
+        some = copy(self)
+        some.points, some.low, some.high = self.points[rows], self.low[:, rows], self.high[:, rows]
+        some.history = {variable: values[rows] for variable, values in self.history.items()}
+        return some
+
+    def binding(self, turn: int) -> list[int]:
+        """The positions of the conditions that bind a turn."""
+        return [k for k, each in enumerate(self.stage.conditions) if turn in each.turns]
+
+    def table(self, turn: int) -> int:
+        return self.playout.timeline.movers[self.stage.turns[turn].mover].table
+
+    def legal(self, actions: Floats) -> Floats:
+        """The actions that are played when rules ask for these."""
+        pairs = zip(self.moves, actions, strict=True)
+        found = [self.playout.legal(move, action, self.history) for move, action in pairs]
+        return np.reshape(found, actions.shape)
+
+    def result(self, turn: int, own: Floats, actions: Floats, *, favour: bool = False) -> Result:
+        """What follows if one mover plays ``own``, and all the others, twins too, ``actions``."""
+        play, stage, playout = dict(self.history), self.stage, self.playout
+        for each, columns in zip(stage.turns, self.columns, strict=True):
+            play.update(zip((move.variable for move in each.moves), actions[columns], strict=True))
+            play.update(zip(each.twins, actions[columns], strict=False))
+        for move, action in zip(stage.turns[turn].moves, own, strict=True):
+            optional = move.values and move.when is not None
+            play[move.variable] = playout.legal(move, action, play) if optional else action
+        shape = np.broadcast_shapes(own.shape[1:], actions.shape[1:])
+        ending = playout.finish(self.number + 1, playout.settled(self.number, play), self.rules, shape)
+        conditions = [stage.conditions[k] for k in self.binding(turn)]
+        earlier = self._earlier if favour else []
+        nodes = [*(each.excess for each in conditions), *(mover.payoff for mover in earlier)]
+        goal, *found = playout.values([stage.turns[turn].goal, *nodes], ending.play)
+        excesses = [
+            ending.largest(np.abs(x) if each.is_equality and ending.mixed else x) / each.size
+            for each, x in zip(conditions, found, strict=False)
+        ]
+        shares = zip(earlier, found[len(conditions) :], strict=True)
+        favoured = sum(ending.mean(x) / self.scales[mover.table] for mover, x in shares)
+        payoff = np.broadcast_to(ending.mean(goal) / self.scales[self.table(turn)], shape)
+        return Result(payoff, excesses, ending.closed, favoured)
+
+    @np.errstate(all="ignore")
+    def merit(self, turn: int, own: Floats, actions: Floats, *, strict: bool = True) -> Floats:
+        """What a mover maximises: the payoff, with ties broken and constraints taken into account.
+
+        Without ``strict``, it is the plain payoff of a rule's action, which may use all the leeway.
+        """
+        found, broken = self.result(turn, own, actions, favour=strict), np.zeros(())
+        merit = found.payoff
+        if strict:
+            merit = merit + FAVOUR * np.where(np.isfinite(found.favour), found.favour, 0)
+            for move, action in zip(self.stage.turns[turn].moves, own, strict=True):
+                merit = merit - THRIFT * (action - move.lowest) / (move.highest - move.lowest or 1)
+        for k, signed in zip(self.binding(turn), found.excesses, strict=True):
+            each = self.stage.conditions[k]
+            excess = np.abs(signed) if each.is_equality else signed
+            limit = each.allowed + (each.tolerated - each.allowed) * (SLIVER if strict else 1 / 2)
+            broken = broken + np.maximum(excess - limit / each.size, 0)
+            merit = merit - strict * PENALTY * np.maximum(excess - each.allowed / each.size / 2, 0)
+        merit = np.where(broken <= 0, merit, INFEASIBLE * broken.clip(1e-40, 1e40))
+        return np.where(found.closed | ~np.isfinite(merit), CLOSED, merit)

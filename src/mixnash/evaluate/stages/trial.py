@@ -1,0 +1,74 @@
+"""Trying the payoffs of a game in stages on random plays, to check them and to measure their size."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.errors import MixnashError
+from mixnash.core.schema import LARGEST
+from mixnash.evaluate.scale import NOISE, ORDINARY
+from mixnash.evaluate.stages.playout import Play, Playout
+
+AT_ENDS = 0.25
+"""In half of the plays, an action has this chance of being at each end of its interval."""
+
+
+class Sizes(NamedTuple):
+    """How large a game's payoffs are."""
+
+    overall: float
+    scales: Floats
+    ranges: Floats
+    highest: Floats
+
+
+def tried(playout: Playout, count: int, zero_sum: bool, plays: int) -> Sizes:
+    """Measure the payoffs of ``count`` tables. Refuse one that is undefined on a feasible play."""
+    timeline, play = playout.timeline, random_plays(playout, plays)
+    feasible = np.ones(plays, bool)
+    for each in (condition for stage in timeline.stages for condition in stage.conditions):
+        (excess,) = playout.values([each.excess], play)
+        feasible &= (np.abs(excess) if each.is_equality else excess) <= each.tolerated
+    nodes = [timeline.first_mover(table).payoff for table in range(count)]
+    payoffs = np.array([np.broadcast_to(x, plays) for x in playout.values(nodes, play)])
+    defined = np.abs(payoffs) <= LARGEST**2
+    for table, row in zip(*np.nonzero(~defined & (feasible | ~defined.any(1)[:, None])), strict=True):
+        variables = (v for mover in timeline.movers for v in mover.variables)
+        where = ", ".join(f"{timeline.quantities[v].name} = {np.broadcast_to(play[v], plays)[row]:.12g}" for v in variables)
+        raise MixnashError(
+            f"players.{table + 1}.payoff: is {payoffs[table, row]:g} at {where:.300}; narrow the "
+            "intervals, or say what happens there with if and else"
+        )
+    kept = [row[usable] for row, usable in zip(payoffs, defined, strict=True)]
+    spreads = np.array([np.ptp(np.quantile(x[len(x) // 2 :], [0.05, 0.95])) or np.ptp(x) for x in kept])
+    overall = float(f"{spreads.max() or max(np.abs(x).max() for x in kept) or 1:.2g}")
+    small = (ORDINARY * spreads < overall) & (spreads > NOISE * overall)
+    scales = np.where(small, [float(f"{spread:.1g}") for spread in spreads], overall)
+    return Sizes(overall, scales, np.array(list(map(np.ptp, kept))), np.array(list(map(np.max, kept))))
+
+
+def random_plays(playout: Playout, count: int) -> Play:
+    """Plays in which every action is within its ends. The first half crowds into the corners."""
+    timeline, rng = playout.timeline, np.random.default_rng(0)
+
+    def shares() -> Floats:
+        found = rng.random(count)
+        found[: count // 2] = ((found[: count // 2] - AT_ENDS) / (1 - 2 * AT_ENDS)).clip(0, 1)
+        found[:2] = 0, 1
+        return found
+
+    def drawn(low: Floats | float, high: Floats | float, values: tuple[float, ...]) -> Floats:
+        if values:
+            return np.array(values, np.float64)[(shares() * len(values)).astype(int).clip(max=len(values) - 1)]
+        return np.asarray(low + shares() * np.subtract(high, low))
+
+    play = {v: drawn(*q[2:]) for v, q in timeline.quantities.items() if q.stage < 0}
+    for number, stage in enumerate(timeline.stages):
+        for turn in stage.turns:
+            for index, move in enumerate(turn.moves):
+                for variable in (move.variable, *turn.twins[index : index + 1]):
+                    action = drawn(*playout.values([move.low, move.high], play), move.values)
+                    play[variable] = playout.legal(move, action, play)
+        playout.settled(number, play)
+    return play

@@ -1,0 +1,154 @@
+"""A game with stages, constraints or one player."""
+
+from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from mixnash.certify.stages.prover import StageProver
+from mixnash.core.arrays import Floats, default_errstate
+from mixnash.core.game import Game
+from mixnash.core.mixture import Profile
+from mixnash.core.response import Effort, PlanResponse, Response
+from mixnash.evaluate.stages.plans import PlanEvaluator
+from mixnash.evaluate.stages.playout import Playout
+from mixnash.evaluate.stages.trial import tried
+from mixnash.games.priors import read_priors
+from mixnash.model.formulas import read_payoffs
+from mixnash.model.keys import FormulaKeys
+from mixnash.model.script import Script, read_script
+from mixnash.reductions.stages.cast import Cast
+from mixnash.reductions.stages.unfolding import timeline_of
+
+ON_PATH = 1e-6
+"""A mixture's mean may be this share of an action's range away from what its rules play."""
+
+
+class StagedGame(Game):
+    """What ``FormulaGame`` and ``FunctionGame`` give for a game with stages or constraints.
+
+    A player's strategy is one mixture, whose ``rules`` say what they do after any history.
+    """
+
+    kind, file_version = "formula", 3
+    has_rules, summable = True, False
+
+    def __init__(
+        self,
+        script: Script,
+        typed: Mapping[str, Any],
+        worked: Mapping[str, Any],
+        functions: Mapping[str, Callable[..., Floats]] | None = None,
+    ):
+        self.script, self.model, self._keys = script, script.model, (dict(typed), dict(worked))
+        self.timeline = timeline_of(Cast(script))
+        playout = Playout(self.timeline, functions or {})
+        self.sizes = tried(playout, len(script.payoffs), script.model.zero_sum, 1024)
+        model = script.model
+        super().__init__(model.spaces, players=model.players, zero_sum=model.zero_sum, scale=self.sizes.overall)
+        self.counts, self.variables, self.payoff_ranges = model.counts, model.roster.names, self.sizes.ranges
+        self.plans, self.is_provable = PlanEvaluator(playout, self.scales), not functions
+        self._prover: tuple[Profile, StageProver] | None = None
+
+    @classmethod
+    def of_formulas(cls, rules: FormulaKeys, typed: Mapping[str, Any]) -> Self:
+        priors, _ = read_priors(rules.players, rules.parameters)
+        return cls(read_script(rules, priors, partial(read_payoffs, rules)), typed, rules.as_dict())
+
+    @property
+    def scales(self) -> Floats:
+        return self.sizes.scales
+
+    def to_dict(self) -> dict[str, Any]:
+        return deepcopy(self._keys[0])
+
+    def worked_out(self) -> dict[str, Any]:
+        return deepcopy(self._keys[1])
+
+    @default_errstate()
+    def payoffs(self, profile: Profile) -> Floats:
+        return self.plans.payoffs(self.plans.rules(profile))
+
+    def enclosed_payoffs(self, profile: Profile) -> tuple[Floats, Floats]:
+        payoffs, (low, high) = self.payoffs(profile), self._prover_of(profile).payoffs
+        return payoffs, np.nextafter(np.maximum(high - payoffs, payoffs - low), np.inf)
+
+    def allowances(self, profile: Profile) -> Floats:
+        return np.asarray(1e-12 * np.maximum(self.scales, np.abs(self.payoffs(profile))))
+
+    def ceiling(self, player: int) -> Response:
+        response = PlanResponse(self.spaces[player].lower, float(self.sizes.highest[player]))
+        response.subgames = float(self.payoff_ranges[player]), None
+        return response
+
+    @default_errstate()
+    def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
+        """A plan gains at most the sum of what each of its turns can gain by itself.
+
+        For ``epsilon`` the first turn follows the histories that are played. All others may follow any.
+        """
+        turns, plans, rules = self.timeline.turns_of(player), self.plans, self.plans.rules(profile)
+        scale, payoff = self.scales[player], float(self.payoffs(profile)[player])
+        limit = self.payoff_ranges[player] / scale
+
+        def on_path(number: int, turn: int) -> float:
+            if number == 0:
+                return min(plans.worst(profile, number, turn).gain, limit)
+            points, _, chances = plans.played(rules, number)
+            return float(chances @ [min(each.gain, limit) for each in plans.gain(rules, number, turn, points)])
+
+        bounds: tuple[float | None, float | None] = None, None
+        if effort.prove and self.is_provable:
+            bounds = self._bounds(player, profile, effort)
+        found = max(on_path(*turn) for turn in turns)
+        anywhere = min(max(plans.worst(profile, *turn).gain for turn in turns), limit)
+        top = self._prover_of(profile).payoffs[1][player] if bounds[0] is not None else 0
+        bound = None if bounds[0] is None else float(np.nextafter(top + bounds[0], np.inf))
+        response = PlanResponse(profile[player][0].points[0], payoff + found * scale, bound)
+        response.subgames = float(anywhere * scale), bounds[1]
+        return response
+
+    def _bounds(self, player: int, profile: Profile, effort: Effort) -> tuple[float | None, float | None]:
+        rules, scale = self.plans.rules(profile), self.scales[player]
+
+        def search(number: int, turn: int, points: Floats, hints: Floats) -> float:
+            fresh = self.plans.gain(rules, number, turn, points, hints) if len(points) else ()
+            return float(self.plans.worst(profile, number, turn, fresh).gain * scale)
+
+        return self._prover_of(profile).regrets(player, effort, search)
+
+    def _prover_of(self, profile: Profile) -> StageProver:
+        if self._prover is None or self._prover[0] != profile:
+            self._prover = profile, StageProver(self.timeline, self.plans.rules(profile), self.scales)
+        return self._prover[1]
+
+    def fault(self, profile: Profile) -> str | None:
+        if list(map(len, profile)) != [1] * len(self.players):
+            return f"give one mixture for each of {len(self.players)} players"
+        for player, (mixture,) in enumerate(profile):
+            if fault := self._shape_fault(player, mixture):
+                return f"player {player + 1}: {fault}"
+        played = self.plans.profile(self.plans.rules(profile))
+        for player, ((given,), (found,), space) in enumerate(zip(profile, played, self.spaces, strict=True)):
+            room = ON_PATH * (space.upper - space.lower)
+            if given.rules and (np.abs(given.mean() - found.mean()) > room).any():
+                return f"player {player + 1}: the points are not what the rules play"
+        return None
+
+    def _shape_fault(self, player: int, mixture: Any) -> str | None:
+        if not mixture.rules or mixture.points.shape[1] != len(self.spaces[player]):
+            return self.spaces[player].fault(mixture)
+        stages = self.timeline.stages
+        needed = [
+            (tuple(f.quantity.name for f in stages[s].features), tuple(m.name for m in stages[s].turns[k].moves))
+            for s, k in self.timeline.turns_of(player)
+        ]
+        if [(rule.reads, rule.actions) for rule in mixture.rules] != needed:
+            return "the rules do not match this player's turns"
+        return None
+
+    def __repr__(self) -> str:
+        stages = (", ".join(m.name for m in self.script.moves if m.stage == s) for s in range(self.script.stages))
+        return f"<StagedGame of {sum(self.counts)} players: {'; then '.join(stages)}>"

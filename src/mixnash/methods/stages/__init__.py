@@ -1,0 +1,1 @@
+"""Backward induction: solving each stage after many histories, and fitting rules to that."""

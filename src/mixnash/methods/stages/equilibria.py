@@ -1,0 +1,84 @@
+"""A pure equilibrium of each of many subgames of one stage."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.core.arrays import Bools, Floats, Ints
+from mixnash.evaluate.stages.newton import stationary
+from mixnash.evaluate.stages.replies import best_replies, gain_of
+from mixnash.evaluate.stages.subgames import FEASIBLE, Subgames
+
+ROUNDS = 12
+"""The most rounds of best replies, each followed by Newton's method."""
+
+SETTLED = 1e-11
+"""Actions are an equilibrium once no mover gains this share of the scale."""
+
+SHORT_STEPS = (1.0, 1.0, 0.5)
+"""How far movers go towards their best replies, round by round. Half steps damp a cycle."""
+
+
+class Equilibria(NamedTuple):
+    actions: Floats
+    """(moves, subgames)."""
+    closed: Bools
+    """Whether no feasible play was found."""
+    gains: Floats
+    """The most that a mover still gains, as a share of the scale."""
+
+
+def equilibria(games: Subgames, start: Floats | None = None) -> Equilibria:
+    actions = games.legal((games.low + games.high) / 2 if start is None else start)
+    turns = range(len(games.stage.turns))
+    if len(turns) == 1 and not games.stage.turns[0].twins:
+        actions, merits = best_replies(games, 0, actions)
+        return Equilibria(games.legal(actions), merits < FEASIBLE, np.zeros(len(games)))
+    best, least, rows = actions.copy(), np.full(len(games), np.inf), np.arange(len(games))
+    for round_ in range(ROUNDS):
+        some = games.take(rows)
+        if round_ or start is None and not games.real.all():
+            _reply_in_turn(some, actions, SHORT_STEPS[round_ % len(SHORT_STEPS)])
+            _keep(some, actions, rows, best, least)
+        found = stationary(some, turns, actions)
+        polished = _alike(some, np.where(found.found, found.actions, actions))
+        better = _keep(some, polished, rows, best, least)
+        actions = np.where(better, polished, actions)[:, least[rows] > SETTLED]
+        if not len(rows := rows[least[rows] > SETTLED]):
+            break
+    return Equilibria(best, least > -FEASIBLE, least)
+
+
+def gains(games: Subgames, actions: Floats, hints: Floats | None = None) -> Floats:
+    """What each mover gains by a best reply, (turns, subgames). ``hints`` may be near those."""
+    turns = range(len(games.columns))
+    return np.array([gain_of(games, turn, actions, hints, rough=True)[0] for turn in turns])
+
+
+def _keep(games: Subgames, actions: Floats, rows: Ints, best: Floats, least: Floats) -> Bools:
+    """Record the actions where they are nearer to an equilibrium than any before."""
+    found = gains(games, actions).max(0)
+    better = found < least[rows]
+    best[:, rows[better]], least[rows[better]] = actions[:, better], found[better]
+    return np.asarray(better)
+
+
+def _reply_in_turn(games: Subgames, actions: Floats, step: float) -> None:
+    for turn, columns in enumerate(games.columns):
+        if _model_of(games, turn) == turn:
+            reply = best_replies(games, turn, actions).actions
+            crowd = games.stage.turns[turn].twins
+            share = np.where(games.real[columns, None], step / (2 if crowd else 1), 1)
+            actions[columns] = np.where(share == 1, reply, actions[columns] + share * (reply - actions[columns]))
+            actions[:] = _alike(games, games.legal(actions))
+
+
+def _model_of(games: Subgames, turn: int) -> int:
+    """The turn whose actions this one copies. Without a history, a group's members play alike."""
+    tables = list(map(games.table, range(len(games.columns))))
+    return turn if games.stage.features else tables.index(tables[turn])
+
+
+def _alike(games: Subgames, actions: Floats) -> Floats:
+    columns = [games.columns[_model_of(games, turn)] for turn in range(len(games.columns))]
+    return actions[np.concatenate(columns)]

@@ -1,0 +1,137 @@
+"""Backward induction with rules that are polynomials on cells."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.rule import Rule
+from mixnash.evaluate.stages.plans import PlanEvaluator, Witness
+from mixnash.evaluate.stages.subgames import Subgames
+from mixnash.methods.patience import Patience
+from mixnash.methods.run import Iterate, Run, built
+from mixnash.methods.stages.equilibria import equilibria, gains
+from mixnash.methods.stages.fitting import Aim, Fitter
+from mixnash.methods.stages.pieces import Piece, overlaid, pieces_of, rules_of, tree_of
+from mixnash.methods.stages.polytope import Polytope
+
+SHARE = 1 / 8
+"""A fit may let a mover gain this share of the target, since a proof and other turns add to it."""
+
+PRECISE = 1e-9
+"""The error of a rule near the path of play, and everywhere if it has just one real feature. The
+slopes of later rules decide earlier actions, which are then good to about 1e-7."""
+
+LENSES = (1 / 6, 1 / 24, 1 / 96)
+"""Half the widths of the cells around the path of play, as shares of the features' ranges."""
+
+PLACES = 7
+"""An action of the first stage is rounded to this many digits if that costs nothing."""
+
+PATIENCE = 3
+"""The method ends after this many rounds in a row that do not lower epsilon."""
+
+
+def backward_induction(run: Run, plans: PlanEvaluator) -> Iterator[Iterate]:
+    """Solve the last stage first. Then refit the cells in which a mover is still found to gain."""
+    induction, patience = _Induction(run, plans), Patience(PATIENCE, grows=False)
+    witnesses: list[Witness] = []
+    for iteration in count(run.iteration):
+        induction.improve(witnesses)
+        profile = plans.profile(induction.rules)
+        found = run.assess(profile, iteration)
+        yield Iterate(iteration, found, built(profile))
+        witnesses = [each for each in plans.witnesses(profile) if each.gain > induction.tolerance]
+        if patience.exhausted(run.epsilon(found)) or run.stop() or not witnesses:
+            return
+
+
+class _Induction:
+    def __init__(self, run: Run, plans: PlanEvaluator):
+        self.run, self.plans, self.stages = run, plans, plans.timeline.stages
+        self.rules: list[list[Rule]] = [[] for _ in self.stages]
+        self.trees: dict[int, Piece] = {}
+        self.first: Floats | None = None
+        """The actions of the first stage."""
+        if run.start:
+            self.first = plans.played(plans.rules(run.start), 0)[1][:, :1]
+        elif run.options.seed:
+            games = self._games(0, np.zeros((1, 0)))
+            self.first = run.rng(0).uniform(games.low, games.high)
+
+    @property
+    def tolerance(self) -> float:
+        """The most that a fit may let a mover gain, as a share of their scale."""
+        return max(SHARE * float((self.run.targets.each / self.plans.scales).min()), PRECISE)
+
+    def improve(self, witnesses: list[Witness]) -> None:
+        for number in range(len(self.stages) - 1, 0, -1):
+            if number not in self.trees:
+                features = [each.quantity for each in self.stages[number].features]
+                axes = [each.values or (each.low, each.high) for each in features]
+                self.trees[number] = tree_of(axes, [bool(each.values) for each in features])
+                cells = [piece for piece in pieces_of(self.trees[number]) if not piece.parts]
+            else:
+                cells = self._witnessed(number, [each for each in witnesses if each.stage == number])
+            self._fit(number, cells, self._aim(number))
+        starts = [each.actions[:, None] for each in witnesses if each.stage == 0]
+        self._open(starts[0] if starts else self.first)
+        for radius in LENSES:
+            if not self.run.stop() and self._focus(radius):
+                self._open(self.first)
+
+    def _games(self, number: int, points: Floats) -> Subgames:
+        return Subgames(self.plans.playout, number, points, self.rules, self.plans.scales)
+
+    def _aim(self, number: int) -> Aim:
+        if sum(not each.quantity.values for each in self.stages[number].features) <= 1:
+            return Aim(min(self.tolerance, 10 * PRECISE), PRECISE)
+        # Where cells meet, a rule jumps by its error, and a mover of a middle stage can exploit that.
+        return Aim(self.tolerance, self.tolerance / 4 if number > 1 else np.inf)
+
+    def _witnessed(self, number: int, witnesses: list[Witness]) -> list[Piece]:
+        cells = [self.trees[number].cell_of(each.history) for each in witnesses]
+        for cell, each in zip(cells, witnesses, strict=True):
+            cell.witnesses.append((each.history, each.actions))
+        return list(dict.fromkeys(cells))
+
+    def _fit(self, number: int, cells: list[Piece], aim: Aim) -> None:
+        stage, tree = self.stages[number], self.trees[number]
+        Fitter(partial(self._games, number), 2 * tree.region.radii, self.run.stop).fit(cells, aim)
+        turns = [[move.name for move in turn.moves] for turn in stage.turns]
+        self.rules[number] = list(rules_of(tree, [f.quantity.name for f in stage.features], turns))
+
+    def _open(self, start: Floats | None) -> None:
+        """Solve the first stage."""
+        games = self._games(0, np.zeros((1, 0)))
+        actions, closed, gained = equilibria(games, start)
+        if closed[0]:
+            self.plans.refuse_as_infeasible()
+        sizes = np.maximum(np.abs(games.low), np.abs(games.high)).clip(1e-100)
+        places = PLACES - np.ceil(np.log10(sizes[:, 0])).astype(int)
+        rounded = games.legal(np.reshape(list(map(round, actions[:, 0].tolist(), places.tolist())), actions.shape))
+        if (np.abs(rounded - actions) < 20 * PRECISE * sizes).all():
+            if gains(games, rounded, actions).max() <= gained[0] + PRECISE:
+                actions = rounded
+        self.first = actions
+        self.rules[0] = [
+            Rule.constant((), [move.name for move in turn.moves], np.ones(1), actions[columns].T)
+            for turn, columns in zip(games.stage.turns, games.columns, strict=True)
+        ]
+
+    def _focus(self, radius: float) -> bool:
+        """Lay a finer cell over the path of play wherever a rule is not precise there."""
+        changed = False
+        for number in range(len(self.stages) - 1, 0, -1):
+            tree, point = self.trees[number], self.plans.played(self.rules, number)[0][0]
+            cell = tree.cell_of(point)
+            if cell.region.dimensions > 1 and (changed or cell.error > PRECISE / 10):
+                reach = 2 * radius * tree.region.radii * (cell.region.radii > 0)
+                ends = tree.region.vertices.min(0), tree.region.vertices.max(0)
+                box = Polytope.box((point - reach).clip(*ends), (point + reach).clip(*ends))
+                self.trees[number] = overlaid(tree, lens := Piece(box, cell.fit))
+                self._fit(number, [lens], Aim(self.tolerance * radius, np.inf, extra_degree=1))
+                changed = True
+        return changed

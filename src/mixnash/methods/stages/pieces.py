@@ -1,0 +1,126 @@
+"""The tree of cells that a stage's rules are fitted on, and turning that tree into rules."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.core.arrays import Floats, Ints
+from mixnash.core.rule import Partition, Rule, monomials
+from mixnash.methods.stages.polytope import Polytope
+
+
+class Fit(NamedTuple):
+    """Polynomials for all the moves of a stage."""
+
+    centre: Floats
+    radii: Floats
+    powers: Ints
+    coefficients: Floats | None
+    """(terms, moves), or None where no play is feasible."""
+
+    def at(self, points: Floats) -> Floats | None:
+        if self.coefficients is None:
+            return None
+        return (monomials((points - self.centre) / self.radii, self.powers) @ self.coefficients).T
+
+
+@dataclass(eq=False)
+class Piece:
+    """A set of histories. It is either a cell with a fit, or cut by a plane into two ``parts``."""
+
+    region: Polytope
+    fit: Fit | None = None
+    """Until the piece is fitted itself, that of its parent."""
+    error: float = np.inf
+    """How far the fit is from the equilibria at its nodes, as a share of the actions' ranges."""
+    plane: tuple[Floats, float] | None = None
+    parts: Sequence["Piece"] = ()
+    witnesses: list[tuple[Floats, Floats]] = field(default_factory=list)
+    """Histories after which a mover was found to gain, each with the better actions."""
+
+    def cut(self, normal: Floats, offset: float) -> Sequence["Piece"]:
+        """Cut this cell, and return its two parts, or none if the plane misses it."""
+        if halves := self.region.halves(normal, offset):
+            self.plane, self.parts = (normal, offset), [Piece(half, self.fit) for half in halves]
+            for witness in self.witnesses:
+                self.cell_of(witness[0]).witnesses.append(witness)
+        return self.parts
+
+    def cell_of(self, point: Floats) -> "Piece":
+        piece = self
+        while piece.plane:
+            piece = piece.parts[int(piece.plane[0] @ point > piece.plane[1])]
+        return piece
+
+
+def tree_of(axes: Sequence[Sequence[float]], discrete: Sequence[bool]) -> Piece:
+    """The tree with a cell for each combination of discrete values. A real axis lists its ends."""
+    region = Polytope.box(*(np.array([axis[end] for axis in axes], np.float64) for end in (0, -1)))
+    for index, axis in enumerate(axes):
+        if discrete[index] and (half := len(axis) // 2):
+            sides = ([*axes[:index], side, *axes[index + 1 :]] for side in (axis[:half], axis[half:]))
+            plane = np.eye(len(axes))[index], (axis[half - 1] + axis[half]) / 2
+            return Piece(region, plane=plane, parts=[tree_of(side, discrete) for side in sides])
+    return Piece(region)
+
+
+def overlaid(root: Piece, cell: Piece) -> Piece:
+    """The tree that leads to ``cell`` inside that cell's box, and to ``root`` everywhere else."""
+    tree, axes = cell, np.eye(len(root.region.radii))
+    inner, outer = ((each.vertices.min(0), each.vertices.max(0)) for each in (cell.region, root.region))
+    for axis, (end, sign) in product(range(len(axes)), enumerate((-1, 1))):
+        if inner[end][axis] != outer[end][axis]:
+            plane = sign * axes[axis], float(sign * inner[end][axis])
+            tree = Piece(root.region, plane=plane, parts=[tree, root])
+    return tree
+
+
+def pieces_of(root: Piece) -> list[Piece]:
+    """Every piece of a tree, each before its parts."""
+    order, seen, pending = [], set(), [(root, False)]
+    while pending:
+        piece, done = pending.pop()
+        if done:
+            order.append(piece)
+        elif piece not in seen:
+            seen.add(piece)
+            pending += [(piece, True), *((part, False) for part in piece.parts)]
+    return order[::-1]
+
+
+def rules_of(root: Piece, reads: Sequence[str], turns: Sequence[Sequence[str]]) -> Iterator[Rule]:
+    """A rule for each turn. ``turns`` has the names of their moves."""
+    pieces = pieces_of(root)
+    tests, cells = [p for p in pieces if p.plane], [p for p in pieces if not p.plane]
+    places = {p: k for k, p in enumerate(tests)} | {p: -1 - k for k, p in enumerate(cells)}
+    planes, fits = [p.plane for p in tests if p.plane], [p.fit for p in cells if p.fit]
+    partition = Partition(
+        np.array([normal for normal, _ in planes]).reshape(len(tests), len(reads)),
+        np.array([offset for _, offset in planes], np.float64),
+        np.array([[places[part] for part in p.parts] for p in tests], np.int64).reshape(-1, 2),
+    )
+    terms = sorted({tuple(row) for fit in fits for row in fit.powers.tolist()}, key=lambda row: (sum(row), row))
+    index = {row: k for k, row in enumerate(terms)}
+    playable = [fit for fit in fits if fit.coefficients is not None]
+    table = np.zeros((len(playable), len(terms), sum(map(len, turns))))
+    for row, fit in zip(table, playable, strict=True):
+        row[[index[tuple(each)] for each in fit.powers.tolist()]] = fit.coefficients
+    centres, radii = np.array([fit.centre for fit in fits]), np.array([fit.radii for fit in fits])
+    starts = np.cumsum([0, *(fit.coefficients is not None for fit in fits)])
+    powers = np.array(terms, np.int64).reshape(len(terms), len(reads))
+    for names, own in zip(turns, np.split(table, np.cumsum(list(map(len, turns)))[:-1], 2), strict=True):
+        used = own.any((0, 2)) | (np.arange(len(terms)) == 0)
+        yield Rule(tuple(reads), tuple(names), partition, centres, radii, starts, powers[used], own[:, used])
+
+
+@cache
+def powers_of(varying: tuple[bool, ...], degree: int) -> Ints:
+    """The exponents of all terms up to a degree in the features that vary, the constant first."""
+    rows: list[tuple[int, ...]] = [()]
+    for varies in varying:
+        rows = [(*row, k) for row in rows for k in range((degree - sum(row)) * varies + 1)]
+    return np.array(sorted(rows, key=sum), np.int64).reshape(len(rows), len(varying))
