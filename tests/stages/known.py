@@ -1,6 +1,7 @@
 """Games in stages with nothing private, and their known equilibria."""
 
 from math import sqrt
+from random import Random
 from typing import NamedTuple
 
 
@@ -13,7 +14,9 @@ class Known(NamedTuple):
 
 def player(payoff, constraints=(), count=None, budget=None, **actions):
     keys = {"actions": actions, "payoff": payoff, "constraints": list(constraints)}
-    return {key: value for key, value in (keys | {"count": count, "budget": budget}).items() if value}
+    return {
+        key: value for key, value in (keys | {"count": count, "budget": budget}).items() if value
+    }
 
 
 def game(stages, *players, **keys):
@@ -101,7 +104,9 @@ SMOOTH = {
 
 ROUGH = {
     "deterrence": Known(
-        game("x; y", player("x*(1 - x - y)", x=UNIT), player("y*(1 - x - y) - 0.01*(y > 0)", y=UNIT)),
+        game(
+            "x; y", player("x*(1 - x - y)", x=UNIT), player("y*(1 - x - y) - 0.01*(y > 0)", y=UNIT)
+        ),
         {"x": 0.8, "y": 0},
         (0.16, 0),
     ),
@@ -140,13 +145,18 @@ ROUGH = {
                 budget=1,
                 **dict.fromkeys("abc", UNIT),
             ),
-            player("5 - 6*a if t == 1 else 4 - 5*b if t == 2 else 3 - 4*c", t={"values": [1, 2, 3]}),
+            player(
+                "5 - 6*a if t == 1 else 4 - 5*b if t == 2 else 3 - 4*c", t={"values": [1, 2, 3]}
+            ),
         ),
         {"a": 17 / 37, "b": 13 / 37, "c": 7 / 37, "t": 2},
         (-35 / 37, 83 / 37),
     ),
     "lottery": Known(
-        game("x; y; z", *(player(f"{share(q, 'x + y + z', '1/3')} - {q}", **{q: UNIT}) for q in "xyz")),
+        game(
+            "x; y; z",
+            *(player(f"{share(q, 'x + y + z', '1/3')} - {q}", **{q: UNIT}) for q in "xyz"),
+        ),
         {"x": 0.35912, "y": 0.26289, "z": 1 / 6},
         tuple(q / (0.5 + sqrt(3) / 6) - q for q in (0.3591168, 0.2628917, 1 / 6)),
     ),
@@ -156,7 +166,12 @@ TEN = [0, 10]
 
 BILEVEL = {
     "cw_1988_01": bilevel(
-        [0, 30], [0, 30], "x - 4*y", "y", -37, theirs=["y <= 2*x", "2*x + 5*y <= 108", "2*x - 3*y <= -4"]
+        [0, 30],
+        [0, 30],
+        "x - 4*y",
+        "y",
+        -37,
+        theirs=["y <= 2*x", "2*x + 5*y <= 108", "2*x - 3*y <= -4"],
     ),
     "b_1988_01": bilevel(
         TEN,
@@ -167,9 +182,17 @@ BILEVEL = {
         theirs=["y <= 3*x - 3", "x - y/2 <= 4", "x + y <= 7"],
     ),
     "sa_1981_01": bilevel(
-        [0, 15], [0, 20], "x^2 + (y - 10)^2", "(x + 2*y - 30)^2", 100, own=["y <= x"], theirs=["x + y <= 20"]
+        [0, 15],
+        [0, 20],
+        "x^2 + (y - 10)^2",
+        "(x + 2*y - 30)^2",
+        100,
+        own=["y <= x"],
+        theirs=["x + y <= 20"],
     ),
-    "d_1992_01": bilevel([1, 10], [1, 10], "(x - 3.5)^2 + (y + 4)^2", "(y - 3)^2", 31.25, theirs=["y^2 <= x"]),
+    "d_1992_01": bilevel(
+        [1, 10], [1, 10], "(x - 3.5)^2 + (y + 4)^2", "(y - 3)^2", 31.25, theirs=["y^2 <= x"]
+    ),
     "y_1996_02": bilevel(UNIT, UNIT, "(3 - 4*x)*y + 2*x + 1", "(4*x - 1)*y", 1.5),
     "ka_2014_01": bilevel(SIGNED, SIGNED, "x - y", "x*y^2/2 - x*y^3", -1),
     "mb_2007_14": bilevel(SIGNED, SIGNED, "(x - 1/4)^2 + y^2", "y^3/3 - x*y", 0.25),
@@ -182,14 +205,25 @@ _FIRMS = zip("abcde", (10, 8, 6, 4, 2), (1.2, 1.1, 1, 0.9, 0.8), strict=True)
 
 SHARED = {
     "two minimisers": Known(
-        game("", player("-(x - 1)^2", x=[-5, 5]), player("-(y - 1/2)^2", y=[-5, 5]), constraints=["x + y <= 1"]),
+        game(
+            "",
+            player("-(x - 1)^2", x=[-5, 5]),
+            player("-(y - 1/2)^2", y=[-5, 5]),
+            constraints=["x + y <= 1"],
+        ),
         {"x": 3 / 4, "y": 1 / 4},
     ),
     "river basin": Known(
         game(
             "",
-            *(player(f"-{q}*({a} + {b}*{q} - 3 + 0.01*(x + y + z))", **{q: [0, 100]}) for q, a, b in _BASIN),
-            constraints=["3.25*x + 1.25*y + 4.125*z <= 100", "2.2915*x + 1.5625*y + 2.8125*z <= 100"],
+            *(
+                player(f"-{q}*({a} + {b}*{q} - 3 + 0.01*(x + y + z))", **{q: [0, 100]})
+                for q, a, b in _BASIN
+            ),
+            constraints=[
+                "3.25*x + 1.25*y + 4.125*z <= 100",
+                "2.2915*x + 1.5625*y + 2.8125*z <= 100",
+            ],
         ),
         {"x": 21.145, "y": 16.028, "z": 2.726},
     ),
@@ -197,7 +231,10 @@ SHARED = {
         game(
             "",
             *(
-                player(f"{q}*price - {c}*{q} - {k}/({k} + 1)*5^(-1/{k})*{q}^(({k} + 1)/{k})", **{q: [0.01, 100]})
+                player(
+                    f"{q}*price - {c}*{q} - {k}/({k} + 1)*5^(-1/{k})*{q}^(({k} + 1)/{k})",
+                    **{q: [0.01, 100]},
+                )
                 for q, c, k in _FIRMS
             ),
             define={"price": "(5000/(a + b + c + d + e))^(1/1.1)"},
@@ -208,3 +245,28 @@ SHARED = {
 }
 
 KNOWN = SMOOTH | ROUGH | BILEVEL | SHARED
+
+
+def two_stage(seed):
+    """An oligopoly or a contest of 2 to 4 unequal players, who first invest and then compete."""
+    rng = Random(seed)
+    count, kind = rng.randint(2, 4), ("cournot", "contest", "bertrand", "convex")[seed % 4]
+    total, players = " + ".join(f"q{k}" for k in range(count)), []
+    for k in range(count):
+        a, b, c = (round(rng.uniform(*ends), 2) for ends in ((0.8, 1.2), (0.2, 0.4), (1, 2)))
+        payoff, first, second = {
+            "cournot": (f"q{k}*({a} - {b}*(1 - i{k}) - ({total})) - {c}*i{k}^2/4", UNIT, UNIT),
+            "contest": (f"{a}*i{k}*q{k}/({total}) - q{k} - {c / 8}*i{k}^2", [1, 2], [0.001, 1]),
+            "bertrand": (
+                f"(q{k} - {b}*(1 - i{k}))*({a} - 1.5*q{k} + ({total})/{2 * count}) - {c}*i{k}^2/4",
+                UNIT,
+                [0, 2],
+            ),
+            "convex": (
+                f"q{k}*({2 * a} - ({total})) - q{k}^2/({b} + i{k}) - {c}*i{k}/20",
+                [0, 2],
+                [0, 2],
+            ),
+        }[kind]
+        players.append(player(payoff, **{f"i{k}": first, f"q{k}": second}))
+    return game("; ".join(" ".join(f"{x}{k}" for k in range(count)) for x in "iq"), *players)

@@ -51,7 +51,9 @@ class Assessment(NamedTuple):
     @property
     def worst_regrets(self) -> tuple[float, ...]:
         """What must meet the targets: each player's regret, or that after some history if larger."""
-        return tuple(map(max, self.regrets, self.subgames.regrets)) if self.subgames else self.regrets
+        return (
+            tuple(map(max, self.regrets, self.subgames.regrets)) if self.subgames else self.regrets
+        )
 
     @property
     def epsilon(self) -> float:

@@ -12,7 +12,7 @@ def derivative(tape: Tape, root: int, variable: int) -> int | None:
         total = zero
         for index, arg in enumerate(args):
             if (inner := slopes.get(arg, zero)) != zero:
-                if (outer := _partial(tape, place, op, args, index)) is None:
+                if (outer := partial_derivative(tape, place, op, args, index)) is None:
                     return None
                 term = apply("mul", outer, inner) if one not in (outer, inner) else None
                 term = (inner if outer == one else outer) if term is None else term
@@ -21,7 +21,9 @@ def derivative(tape: Tape, root: int, variable: int) -> int | None:
     return slopes[root]
 
 
-def _partial(tape: Tape, place: int, op: str, args: tuple[int, ...], index: int) -> int | None:
+def partial_derivative(
+    tape: Tape, place: int, op: str, args: tuple[int, ...], index: int
+) -> int | None:
     """The derivative of one operation by one of its arguments, from the table of operations."""
     named = {"v": place, "a": args[0], "b": args[-1]}
 

@@ -47,8 +47,14 @@ class StagedGame(Game):
         playout = Playout(self.timeline, functions or {})
         self.sizes = tried(playout, len(script.payoffs), script.model.zero_sum, 1024)
         model = script.model
-        super().__init__(model.spaces, players=model.players, zero_sum=model.zero_sum, scale=self.sizes.overall)
-        self.counts, self.variables, self.payoff_ranges = model.counts, model.roster.names, self.sizes.ranges
+        super().__init__(
+            model.spaces, players=model.players, zero_sum=model.zero_sum, scale=self.sizes.overall
+        )
+        self.counts, self.variables, self.payoff_ranges = (
+            model.counts,
+            model.roster.names,
+            self.sizes.ranges,
+        )
         self.plans, self.is_provable = PlanEvaluator(playout, self.scales), not functions
         self._prover: tuple[Profile, StageProver] | None = None
 
@@ -97,7 +103,10 @@ class StagedGame(Game):
             if number == 0:
                 return min(plans.worst(profile, number, turn).gain, limit)
             points, _, chances = plans.played(rules, number)
-            return float(chances @ [min(each.gain, limit) for each in plans.gain(rules, number, turn, points)])
+            return float(
+                chances
+                @ [min(each.gain, limit) for each in plans.gain(rules, number, turn, points)]
+            )
 
         bounds: tuple[float | None, float | None] = None, None
         if effort.prove and self.is_provable:
@@ -110,7 +119,9 @@ class StagedGame(Game):
         response.subgames = float(anywhere * scale), bounds[1]
         return response
 
-    def _bounds(self, player: int, profile: Profile, effort: Effort) -> tuple[float | None, float | None]:
+    def _bounds(
+        self, player: int, profile: Profile, effort: Effort
+    ) -> tuple[float | None, float | None]:
         rules, scale = self.plans.rules(profile), self.scales[player]
 
         def search(number: int, turn: int, points: Floats, hints: Floats) -> float:
@@ -121,7 +132,10 @@ class StagedGame(Game):
 
     def _prover_of(self, profile: Profile) -> StageProver:
         if self._prover is None or self._prover[0] != profile:
-            self._prover = profile, StageProver(self.timeline, self.plans.rules(profile), self.scales)
+            self._prover = (
+                profile,
+                StageProver(self.timeline, self.plans.rules(profile), self.scales),
+            )
         return self._prover[1]
 
     def fault(self, profile: Profile) -> str | None:
@@ -131,7 +145,9 @@ class StagedGame(Game):
             if fault := self._shape_fault(player, mixture):
                 return f"player {player + 1}: {fault}"
         played = self.plans.profile(self.plans.rules(profile))
-        for player, ((given,), (found,), space) in enumerate(zip(profile, played, self.spaces, strict=True)):
+        for player, ((given,), (found,), space) in enumerate(
+            zip(profile, played, self.spaces, strict=True)
+        ):
             room = ON_PATH * (space.upper - space.lower)
             if given.rules and (np.abs(given.mean() - found.mean()) > room).any():
                 return f"player {player + 1}: the points are not what the rules play"
@@ -142,7 +158,10 @@ class StagedGame(Game):
             return self.spaces[player].fault(mixture)
         stages = self.timeline.stages
         needed = [
-            (tuple(f.quantity.name for f in stages[s].features), tuple(m.name for m in stages[s].turns[k].moves))
+            (
+                tuple(f.quantity.name for f in stages[s].features),
+                tuple(m.name for m in stages[s].turns[k].moves),
+            )
             for s, k in self.timeline.turns_of(player)
         ]
         if [(rule.reads, rule.actions) for rule in mixture.rules] != needed:
@@ -150,5 +169,8 @@ class StagedGame(Game):
         return None
 
     def __repr__(self) -> str:
-        stages = (", ".join(m.name for m in self.script.moves if m.stage == s) for s in range(self.script.stages))
+        stages = (
+            ", ".join(m.name for m in self.script.moves if m.stage == s)
+            for s in range(self.script.stages)
+        )
         return f"<StagedGame of {sum(self.counts)} players: {'; then '.join(stages)}>"

@@ -289,7 +289,10 @@ class _Driver:
         if latest.assessment.certified and self._epsilon(latest) <= self._epsilon(earlier) + slack:
             return latest
         gains = [self.targets.epsilon(each.assessment.attained) for each in (earlier, latest)]
-        if self.targets.admit(earlier.assessment.worst_regrets) or gains[0] <= FAR_BETTER * gains[1]:
+        if (
+            self.targets.admit(earlier.assessment.worst_regrets)
+            or gains[0] <= FAR_BETTER * gains[1]
+        ):
             return earlier if self._stated(earlier.assessment).certified else latest
         return latest
 

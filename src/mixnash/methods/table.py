@@ -10,7 +10,11 @@ _PARTITION = "mixnash.methods.types.partition:partition"
 _DENSITY = "mixnash.methods.density.method:density"
 
 METHODS = [
-    Method("backward-induction", problems.in_stages, "mixnash.methods.stages.induction:backward_induction"),
+    Method(
+        "backward-induction",
+        problems.in_stages,
+        "mixnash.methods.stages.induction:backward_induction",
+    ),
     Method("pure", problems.may_be_pure, "mixnash.methods.pure.method:pure"),
     Method("partition", problems.showdown, _PARTITION, once=True),
     Method("best-reply", problems.replies_settle, _BEST_REPLY, once=True),

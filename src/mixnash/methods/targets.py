@@ -55,7 +55,9 @@ class Targets:
         the gains have halved since the last measurement.
         """
         near = self.are_default and (found.attained <= self._laxest).all()
-        if near and (self.admit(found.worst_regrets) or self.epsilon(found.attained) < self._epsilon / 2):
+        if near and (
+            self.admit(found.worst_regrets) or self.epsilon(found.attained) < self._epsilon / 2
+        ):
             self.move_to(profile())
             self._epsilon = self.epsilon(found.attained)
         return self.admit(found.worst_regrets)

@@ -226,7 +226,9 @@ class _Reader:
                 if name not in choices:
                     listed = ", ".join(map(repr, choices))
                     self._fail(text, f"{name!r:.40} is no choice; the choices are {listed}")
-                return [action, self.tape.constant(choices.index(name))][:: 1 - 2 * (other != node.left)]
+                return [action, self.tape.constant(choices.index(name))][
+                    :: 1 - 2 * (other != node.left)
+                ]
         return [self._value(side, depth) for side in (node.left, *node.comparators)]
 
     def _decimal(self, node: ast.expr) -> Fraction:

@@ -37,6 +37,7 @@ MOST_CONSTRAINTS = 50
 NARROWEST_RANGE = 1e-9
 """The narrowest range of a continuous type, relative to its size. Floats then keep seven digits."""
 
+
 def _named(actions: object) -> object:
     if isinstance(actions, list | tuple):
         raise ValueError(f"must name each interval, as in {{ x = [0, 1] }}; {MATRIX}")

@@ -74,7 +74,8 @@ class Script(NamedTuple):
         """Whether nothing is private: there are no types, and every mover sees all earlier moves."""
         roster = self.model.roster
         return not any(player.types for player in self.model.keys) and all(
-            earlier.variable in self.sees[move.table] or not roster.members(earlier.table, move.table)
+            earlier.variable in self.sees[move.table]
+            or not roster.members(earlier.table, move.table)
             for move in self.moves
             for earlier in self.moves
             if earlier.stage < move.stage
@@ -146,7 +147,10 @@ def _model(rules: FormulaKeys, priors: Sequence[Prior | None], stages: Mapping[s
         builder, place = Builder(Tape(), ranges_of(model)), f"players.{table + 1}.actions.{name}"
         scopes = scopes_of(rules, model.roster, builder)
         nodes = _nodes(scopes[table if rules.players[table].count else None], place, forms[name])
-        low, high = exact_range(model, builder, nodes[0])[0], exact_range(model, builder, nodes[1])[1]
+        low, high = (
+            exact_range(model, builder, nodes[0])[0],
+            exact_range(model, builder, nodes[1])[1],
+        )
         if not -LARGEST < low <= high < LARGEST:
             what = "is empty; put the low end first"
             what = what if low > high else 'may be endless; bound it, as in "min(1/x, 10)"'
@@ -178,7 +182,9 @@ def _nodes(scope: Scope, place: str, form: Action) -> tuple[int, int, int | None
     """The nodes of an action's two ends, and of its condition."""
     builder = scope.builder
     low, high = (
-        scope.read(f"{place}.{k}", end) if isinstance(end, str) else builder.tape.constant(exact(end))
+        scope.read(f"{place}.{k}", end)
+        if isinstance(end, str)
+        else builder.tape.constant(exact(end))
         for k, end in enumerate(form.ends, 1)
     )
     if form.when is None:
@@ -203,7 +209,9 @@ def _seen(
     last = max(map(stages.__getitem__, player.actions))
     for name in player.sees or ():
         if name not in stages:
-            kind = "is a type, which only its owner knows" if name in roster.names else "is no action"
+            kind = (
+                "is a type, which only its owner knows" if name in roster.names else "is no action"
+            )
             raise MixnashError(f"{place}: {name!r:.40} {kind}; {suggest(name, list(stages))}")
         if stages[name] >= last:
             raise MixnashError(

@@ -24,7 +24,13 @@ MOST_BOXES = 3_000_000
 SLACK = 0.15
 """How strongly a cut that does not lower a box's bound is drawn to the box's widest side."""
 
-STUCK = 40
+NARROW = 1 / 32
+"""A quick bound gives up a box of this width, and one in whose very middle it fails."""
+
+LOOK, TRIED = 4, 8
+"""While the bound does not fall, a search tries this many of the worst boxes once in so many passes."""
+
+STUCK = 60
 """A proof gives up once its highest bound has not fallen for this many passes."""
 
 
@@ -43,7 +49,10 @@ class Patches(NamedTuple):
         """Each box with every combination of further facts, and ``real`` more coordinates in [0, 1]."""
         more = np.array(list(product(*map(range, sizes))), np.int64)
         low, high, facts = (each.repeat(len(more), 0) for each in self)
-        ends = (np.hstack([side, np.full((len(side), real), end)]) for end, side in enumerate((low, high)))
+        ends = (
+            np.hstack([side, np.full((len(side), real), end)])
+            for end, side in enumerate((low, high))
+        )
         return Patches(*ends, np.hstack([facts, np.tile(more, (len(self.low), 1))]))
 
 
@@ -57,9 +66,16 @@ def cells_of(partition: Partition, features: Sequence[Quantity]) -> Patches:
     found = []
     for positions in product(*(range(len(each.values)) for each in features if each.values)):
         picks = iter(positions)
-        ends = [[each.values[next(picks)]] * 2 if each.values else (each.low, each.high) for each in features]
-        low, high = (np.array([rational(exact(pair[k]))[k] for pair in ends], np.float64) for k in (0, 1))
-        found += [(a[real], b[real], (place, *positions)) for a, b, place in _walk(partition, low, high)]
+        ends = [
+            [each.values[next(picks)]] * 2 if each.values else (each.low, each.high)
+            for each in features
+        ]
+        low, high = (
+            np.array([rational(exact(pair[k]))[k] for pair in ends], np.float64) for k in (0, 1)
+        )
+        found += [
+            (a[real], b[real], (place, *positions)) for a, b, place in _walk(partition, low, high)
+        ]
     return Patches(*map(np.array, zip(*found, strict=True)))
 
 
@@ -84,50 +100,97 @@ class Supremum:
     """An upper bound on a function, which falls as boxes are cut. The work can be resumed.
 
     ``bound`` takes boxes and a level, and bounds the function on each. Below that level it need not
-    be tight. ``ceiling`` is a value above which bounds say nothing about where to cut.
+    be tight. ``ceiling`` is a value above which bounds say nothing about where to cut. Without it,
+    the widest side is cut, and a box that does not respond to cuts is put in ``given_up``.
     """
 
-    def __init__(self, start: Patches, bound: Callable[[Patches, float], Floats], ceiling: float):
+    def __init__(
+        self, start: Patches, bound: Callable[[Patches, float], Floats], ceiling: float | None
+    ):
         self.boxes, self.bound, self.ceiling = start, bound, ceiling
+        self.given_up = start.take(slice(0))
         self.bounds, self.spent = np.full(len(start.low), np.inf), 0
-        self.spans = np.maximum(start.high.max(0, initial=-np.inf) - start.low.min(0, initial=np.inf), 1e-300)
+        self.widths = (start.high > start.low) * 1.0
+        """The sides of each box, as shares of those of the box that it started from."""
+
+    def add(self, boxes: Patches, level: float) -> None:
+        self.boxes, self.widths = (
+            joined([self.boxes, boxes]),
+            np.vstack([self.widths, boxes.high > boxes.low]),
+        )
+        self.bounds = np.append(self.bounds, self.bound(boxes, level))
 
     def lowered(self, goal: Callable[[Patches], float], stop: Callable[[], bool]) -> float:
         """Cut until the bound is at most the goal, which may rise as it sees the worst boxes."""
         level = goal(self.boxes.take(slice(0)))
-        if not self.spent:
+        if not self.spent and len(self.bounds):
             self.bounds, self.spent = self.bound(self.boxes, level), len(self.bounds)
         record, idle = (np.inf, np.inf), 0
         while (top := self.bounds.max(initial=-np.inf)) > level and not stop():
             count = int(np.count_nonzero(self.bounds > level))
-            idle = 0 if top - level < 0.9 * record[0] or count < record[1] or count > MOST_CUT else idle + 1
-            record = (top - level, count) if not idle else record
+            idle = 0 if top - level < 0.8 * record[0] or count < record[1] else idle + 1
+            record = record if idle else (top - level, count)
             worst = np.argsort(-self.bounds, kind="stable")[: min(count, MOST_CUT)]
-            if idle and idle % 3 == 1:
-                level = max(level, goal(self.boxes.take(worst[:8])))
+            if idle % LOOK == 1 and top < np.inf:
+                level = max(level, goal(self.boxes.take(worst[:TRIED])))
             worst = worst[self.bounds[worst] > level]
-            if not (len(worst) and len(self.spans)) or idle > STUCK or self.spent > MOST_BOXES:
+            if not len(worst) or (idle > STUCK and count < MOST_CUT) or self.spent > MOST_BOXES:
                 break
-            self._cut(worst, level)
+            if self.ceiling is None:
+                self._halve(worst, level)
+            elif self.widths.size:
+                self._cut(worst, level, self.ceiling)
+            else:
+                break
         return float(self.bounds.max(initial=-np.inf))
 
-    def _cut(self, rows: Ints, level: float) -> None:
+    def _halve(self, rows: Ints, level: float) -> None:
+        low, high, facts = self.boxes.take(rows)
+        hopeless = self.bound(Patches(*[(low + high) / 2] * 2, facts), level) > level
+        hopeless |= self.widths[rows].max(1, initial=0) <= NARROW
+        cut, count = rows[~hopeless], np.count_nonzero(~hopeless)
+        parts, widths = self.boxes.take(cut), self.widths[cut]
+        while count and (len(widths) == count or len(widths) < min(CALL // 2, 8 * count)):
+            across = np.eye(widths.shape[1], dtype=bool)[widths.argmax(1)]
+            parts, widths = _parts(parts, across, 2), np.tile(widths / (1 + across), (2, 1))
+        bounds = self.bound(parts, level) if count else np.zeros(0)
+        self.given_up = joined([self.given_up, self.boxes.take(rows[hopeless])])
+        self._replace(
+            rows, parts, widths, np.minimum(bounds, np.resize(self.bounds[cut], len(bounds)))
+        )
+
+    def _cut(self, rows: Ints, level: float, ceiling: float) -> None:
         """Try a cut across every side of each box, and keep the one that leaves least to prove."""
-        (low, high, facts), sides = self.boxes.take(rows), len(self.spans)
-        parts = int(np.clip(CALL // (len(rows) * sides), 2, 8))
-        edges = np.minimum(low + np.linspace(0, 1, parts + 1)[:, None, None] * (high - low), high)
-        edges[-1], across = high, np.eye(sides, dtype=bool)[:, None, None]
-        ends = np.where(across, edges[:-1], low), np.where(across, edges[1:], high)
-        tried = Patches(*(end.reshape(-1, sides) for end in ends), np.tile(facts, (sides * parts, 1)))
-        bounds = np.minimum(self.bound(tried, level).reshape(sides, parts, len(rows)), self.bounds[rows])
-        excess, before = ((each - level).clip(0, self.ceiling) for each in (bounds, self.bounds[rows]))
-        widths = ((high - low) / self.spans).T + 1e-300
-        helps = excess.max(1) < 3 / 4 * before
-        scores = excess.sum(1) * np.where(helps, 1, (widths.max(0) / widths) ** SLACK) * (2 - widths / widths.max(0)) ** 0.01
-        best = scores.argmin(0)
-        kept = ((best * parts + np.arange(parts)[:, None]) * len(rows) + np.arange(len(rows))).ravel()
-        kept = kept[bounds.ravel()[kept] > -np.inf]
-        others = np.delete(np.arange(len(self.bounds)), rows)
-        self.boxes = joined([self.boxes.take(others), tried.take(kept)])
-        self.bounds = np.append(self.bounds[others], bounds.ravel()[kept])
-        self.spent += bounds.size
+        count, sides = self.widths[rows].shape
+        pieces = int(np.clip(CALL // (count * sides), 2, 8))
+        across = np.eye(sides, dtype=bool).repeat(count, 0)
+        tried = _parts(self.boxes.take(np.tile(rows, sides)), across, pieces)
+        bounds = np.minimum(
+            self.bound(tried, level).reshape(pieces, sides, count), self.bounds[rows]
+        )
+        excess, before = ((each - level).clip(0, ceiling) for each in (bounds, self.bounds[rows]))
+        thin = self.widths[rows].max(1) / (self.widths[rows].T + 1e-300)
+        helps = excess.max(0) < 3 / 4 * before
+        best = (excess.sum(0) * thin ** np.where(helps, SLACK / 100, SLACK)).argmin(0)
+        kept = ((np.arange(pieces)[:, None] * sides + best) * count + np.arange(count)).ravel()
+        widths = self.widths[rows] / np.where(np.eye(sides)[best], pieces, 1)
+        self.spent += bounds.size - len(kept)
+        self._replace(rows, tried.take(kept), np.tile(widths, (pieces, 1)), bounds.ravel()[kept])
+
+    def _replace(self, rows: Ints, parts: Patches, widths: Floats, bounds: Floats) -> None:
+        others, kept = np.delete(np.arange(len(self.bounds)), rows), bounds > -np.inf
+        self.boxes = joined([self.boxes.take(others), parts.take(kept)])
+        self.widths = np.vstack([self.widths[others], widths[kept]])
+        self.bounds, self.spent = (
+            np.append(self.bounds[others], bounds[kept]),
+            self.spent + len(bounds),
+        )
+
+
+def _parts(boxes: Patches, across: Bools, count: int) -> Patches:
+    """Cut each box into equal parts along the side that ``across`` marks. First parts come first."""
+    low, high, facts = boxes
+    edges = np.minimum(low + np.linspace(0, 1, count + 1)[:, None, None] * (high - low), high)
+    edges[-1] = high
+    ends = np.where(across, edges[:-1], low), np.where(across, edges[1:], high)
+    return Patches(*(end.reshape(-1, low.shape[1]) for end in ends), np.tile(facts, (count, 1)))

@@ -89,10 +89,14 @@ class Cases:
             room = MOST_ENTRIES // len(self.basis.powers) - len(self)
             self.lost |= counts > MOST_CASES
             self.lost[np.sort(self.owners[parents])[max(room, 0) :]] = True
-            outcomes, parents = (each[~self.lost[self.owners[parents]]] for each in (outcomes, parents))
+            outcomes, parents = (
+                each[~self.lost[self.owners[parents]]] for each in (outcomes, parents)
+            )
         if len(parents):
             rows = np.append(np.arange(len(self)), parents)
-            self._ancestors = {count: old[rows] for count, old in self._ancestors.items()} | {len(self): rows}
+            self._ancestors = {count: old[rows] for count, old in self._ancestors.items()} | {
+                len(self): rows
+            }
             self.owners = self.owners[rows]
         return np.append(first, outcomes)
 
@@ -100,6 +104,12 @@ class Cases:
         """Record that a function is at least 0 where ``signs`` is 1, and at most 0 where it is -1."""
         if signs.any():
             self.conditions.append((value.model, signs))
+
+    def by_box(self, bounds: Floats) -> Floats:
+        """For each box, the largest of its rows' upper bounds."""
+        found = np.where(self.lost, np.inf, -np.inf)
+        np.maximum.at(found, self.owners, np.fmin(bounds, np.inf))
+        return found
 
     def number(self, fraction: Fraction) -> Enclosed:
         if (key := (fraction,)) not in self._known:
@@ -112,7 +122,7 @@ class Cases:
         """An operation of the formula language. Repeated, it gives the same object."""
         if (key := (op, *args)) not in self._known:
             self._known[key] = self._applied(op, *map(self.now, args))
-        return self._known[key]
+        return self.now(self._known[key])
 
     def select(self, mask: Bools, a: Enclosed, b: Enclosed) -> Enclosed:
         if mask.all() or not mask.any():
@@ -120,7 +130,9 @@ class Cases:
         a, b, mask = self.now(a), self.now(b), self.rows(mask)
         decimals = [np.nan if each.decimal is None else each.decimal for each in (a, b)]
         decimal = None if a.decimal is b.decimal is None else np.where(mask, *decimals)
-        return Enclosed(chosen(mask, a.model, b.model), iv.select(mask, a.around, b.around), decimal)
+        return Enclosed(
+            chosen(mask, a.model, b.model), iv.select(mask, a.around, b.around), decimal
+        )
 
     def narrowed(self, value: Enclosed, around: Interval) -> Enclosed:
         """The same function, which is also known to stay in ``around``."""
@@ -129,7 +141,9 @@ class Cases:
     def _applied(self, op: str, *args: Enclosed) -> Enclosed:
         if op == "where":
             low, high = args[0].around
-            either = within(iv.union(args[1].around, args[2].around)) if (low < high).any() else args[2]
+            either = (
+                within(iv.union(args[1].around, args[2].around)) if (low < high).any() else args[2]
+            )
             return self.select(low > 0, args[1], self.select(high > 0, either, args[2]))
         if op in ("compare", "min", "max"):
             return self._branch(op, *args)
@@ -140,7 +154,11 @@ class Cases:
             return decimals(decimal)
         around = Interval(*map(np.atleast_1d, OPERATIONS[op].intervals(*_operands(op, args))))
         found = enclosed(self._model(op, args, around), around)
-        return found if decimal is None else self.select(np.isnan(decimal), found, decimals(np.nan_to_num(decimal)))
+        return (
+            found
+            if decimal is None
+            else self.select(np.isnan(decimal), found, decimals(np.nan_to_num(decimal)))
+        )
 
     def _branch(self, op: str, a: Enclosed, b: Enclosed) -> Enclosed:
         if a is b:
@@ -151,7 +169,9 @@ class Cases:
             known = np.sign(a.decimal - b.decimal)
             signs = iv.select(np.isnan(known), signs, Interval(known, known))
         if op == "compare":
-            outcome = self.split([(signs.lo <= sign) & (sign <= signs.hi) for sign in (-1, 0, 1)]) - 1
+            outcome = (
+                self.split([(signs.lo <= sign) & (sign <= signs.hi) for sign in (-1, 0, 1)]) - 1
+            )
             self.require(gap, (outcome >= 0) * (self.rows(signs.lo) < 0))
             self.require(gap, (outcome <= 0) * -(self.rows(signs.hi) > 0).astype(np.int64))
             return decimals(outcome * 1.0)
@@ -161,7 +181,9 @@ class Cases:
         found = self.select(above == (op == "max"), a, b)
         if found in (a, b) and not ((signs.lo < 0) & (signs.hi > 0)).any():
             return found
-        return self.narrowed(found, OPERATIONS[op].intervals(self.now(a).around, self.now(b).around))
+        return self.narrowed(
+            found, OPERATIONS[op].intervals(self.now(a).around, self.now(b).around)
+        )
 
     def _model(self, op: str, args: Sequence[Enclosed], around: Interval) -> Polynomial:
         basis, models = self.basis, [arg.model for arg in args]
@@ -176,7 +198,9 @@ class Cases:
             case "mul":
                 return basis.product(*models)
             case "div":
-                return basis.product(a.model, self.apply("pow", args[1], self.number(Fraction(-1))).model)
+                return basis.product(
+                    a.model, self.apply("pow", args[1], self.number(Fraction(-1))).model
+                )
             case "pow" if exponent in range(MULTIPLIED + 1):
                 return basis.series([0.0] * int(exponent) + [1.0], a.model)
             case "pow" if exponent is not None:
@@ -198,9 +222,14 @@ class Cases:
         """Any other function of one number, by the mean value theorem."""
         row, centre = OPERATIONS[op], iv.point(a.model.terms[0])
         hull = iv.union(a.around, centre)
-        slope, value = within(row.slopes[0](row.intervals(hull), hull)), within(row.intervals(centre))
+        slope, value = (
+            within(row.slopes[0](row.intervals(hull), hull)),
+            within(row.intervals(centre)),
+        )
         step = self.basis.combination([1.0, -1.0], [a.model, constant(centre.lo)])
-        return self.basis.combination([1.0, 1.0], [value.model, self.basis.product(slope.model, step)])
+        return self.basis.combination(
+            [1.0, 1.0], [value.model, self.basis.product(slope.model, step)]
+        )
 
 
 def within(around: Interval, decimal: Floats | None = None) -> Enclosed:
@@ -213,7 +242,12 @@ def within(around: Interval, decimal: Floats | None = None) -> Enclosed:
 def decimals(values: Floats) -> Enclosed:
     """The numbers that are exactly these floats' shortest decimals."""
     whole = (values == np.rint(values)) & (np.abs(values) < SMALL_WHOLE)
-    return within(Interval(*(np.where(whole, values, np.nextafter(values, way)) for way in (-np.inf, np.inf))), values)
+    return within(
+        Interval(
+            *(np.where(whole, values, np.nextafter(values, way)) for way in (-np.inf, np.inf))
+        ),
+        values,
+    )
 
 
 def enclosed(model: Polynomial, around: Interval, decimal: Floats | None = None) -> Enclosed:
@@ -263,7 +297,9 @@ def _folded(op: str, args: Sequence[Enclosed]) -> Floats | None:
     if not 0 < distinct.shape[1] <= MOST_FOLDED:
         return None
     results = [fold(op, *map(exact, column)) for column in distinct.T.tolist()]
-    floats = [Exact(Fraction(0)) if x is None or abs(x) > iv.HUGE else standing_for(x) for x in results]
+    floats = [
+        Exact(Fraction(0)) if x is None or abs(x) > iv.HUGE else standing_for(x) for x in results
+    ]
     found = np.full(len(rows), np.nan)
     found[rows] = np.array([np.nan if isinstance(x, Exact) else x for x in floats])[index.ravel()]
     return found

@@ -7,7 +7,7 @@ program picks the multipliers. It need not be exact, since any multipliers give 
 import numpy as np
 
 from mixnash.certify.stages.cases import Cases
-from mixnash.certify.stages.polynomials import Polynomial
+from mixnash.certify.stages.polynomials import Basis, Polynomial
 from mixnash.core.arrays import Floats, Ints
 
 MOST_CONDITIONS = 12
@@ -17,21 +17,56 @@ LARGEST = 1e14
 """The largest sum of multipliers, for conditions of size 1. It is reached if they contradict."""
 
 
-def highest_where_met(cases: Cases, function: Polynomial, rows: Ints) -> Floats:
-    """An upper bound on each of these rows, which is very low if its conditions cannot hold."""
+def highest_where_met(cases: Cases, function: Polynomial, rows: Ints, level: float) -> Floats:
+    """An upper bound on each of these rows, which is very low if its conditions cannot hold.
+
+    Where that is above ``level``, each Bernstein coefficient gets multipliers of its own. A gain is
+    often the length of a deviation times a slope whose sign a condition fixes.
+    """
     basis, function = cases.basis, _taken(cases, function, rows)
     terms, errors = _gathered(cases, rows)
+    found = _with_multipliers(basis, function, terms, errors)
+    left = np.flatnonzero((found > level) & (function.error < level))
+    tops, parts, error = basis.ceilings(Polynomial(function.terms[:, left], function.error[left]))
+    which, index = np.nonzero(tops > level)
+    if len(basis.plain) > 1 and len(index):
+        spread = np.zeros((len(basis.powers), len(index)))
+        spread[basis.plain] = parts[which, :, index].T
+        own, part = (
+            (terms[..., left[index]], errors[:, left[index]]),
+            Polynomial(spread, error[index]),
+        )
+        tops[which, index] = np.fmin(
+            tops[which, index], _with_multipliers(basis, basis.flattened(part), *own)
+        )
+        found[left] = np.fmin(found[left], tops.max(0))
+    return found
+
+
+def impossible(cases: Cases, rows: Ints) -> Ints:
+    """Those of the rows whose conditions cannot all hold."""
+    one = Polynomial(np.ones((1, len(rows))), np.zeros(len(rows)))
+    return (
+        rows[_with_multipliers(cases.basis, one, *_gathered(cases, rows)) < 1]
+        if len(rows)
+        else rows
+    )
+
+
+def _with_multipliers(basis: Basis, function: Polynomial, terms: Floats, errors: Floats) -> Floats:
     if not len(terms):
         return basis.highest(function)
     linear = slice(1, basis.dimensions + 1)
     sizes = np.abs(terms).sum(1) + errors + 1e-300
-    slopes = np.zeros((basis.dimensions, len(rows)))
+    slopes = np.zeros((basis.dimensions, errors.shape[1]))
     slopes[: len(function.terms) - 1] = function.terms[linear]
     room = terms[:, 0] + errors + np.abs(terms[:, linear.stop :]).sum(1)
     scale = function.size + function.error + 1e-300
     found = _multipliers(slopes / scale, terms[:, linear] / sizes[:, None], room / sizes)
     parts = [function, *map(Polynomial, terms, errors)]
-    return basis.highest(basis.combination([1.0, *np.nan_to_num(found * scale / sizes, posinf=0)], parts))
+    return basis.highest(
+        basis.combination([1.0, *np.nan_to_num(found * scale / sizes, posinf=0)], parts)
+    )
 
 
 def _taken(cases: Cases, model: Polynomial, rows: Ints) -> Polynomial:
@@ -42,7 +77,10 @@ def _taken(cases: Cases, model: Polynomial, rows: Ints) -> Polynomial:
 def _gathered(cases: Cases, rows: Ints) -> tuple[Floats, Floats]:
     """Each row's own conditions, padded with zeros: (conditions, terms, rows), and their errors."""
     size = max([cases.basis.dimensions + 1, *(len(model.terms) for model, _ in cases.conditions)])
-    terms, errors = np.zeros((MOST_CONDITIONS, size, len(rows))), np.zeros((MOST_CONDITIONS, len(rows)))
+    terms, errors = (
+        np.zeros((MOST_CONDITIONS, size, len(rows))),
+        np.zeros((MOST_CONDITIONS, len(rows))),
+    )
     counts = np.zeros(len(rows), np.int64)
     for model, signs in cases.conditions:
         signs = np.broadcast_to(cases.rows(signs), len(cases))[rows]
@@ -71,7 +109,9 @@ def _multipliers(slopes: Floats, normals: Floats, room: Floats) -> Floats:
     tableau[:, size, :count], tableau[:, size, -2:] = 1, (1, LARGEST)
     tableau[:, -1, :count], tableau[:, -1, count:-2] = room.T, 1
     tableau[:, -1] -= tableau[:, :size].sum(1)
-    basic = np.column_stack([count + np.arange(size) + size * (signs < 0), np.full(rows, count + 2 * size)])
+    basic = np.column_stack(
+        [count + np.arange(size) + size * (signs < 0), np.full(rows, count + 2 * size)]
+    )
     for _ in range(3 * (count + size)):
         entering = tableau[index, -1, :-1].argmin(1)
         going = tableau[index, -1, entering] < -1e-14

@@ -46,7 +46,8 @@ class Basis:
     """
 
     def __init__(self, dimensions: int, order: int, deviations: int):
-        self.dimensions, self.order, self.deviations = dimensions, order, deviations
+        self.dimensions, self.order = dimensions, order
+        self._split = dimensions - deviations * (deviations <= MOST_BERNSTEIN)
         axes = range(dimensions)
         rows = [c for k in range(order + 1) for c in combinations_with_replacement(axes, k)]
         self.powers = np.array([[row.count(axis) for axis in axes] for row in rows], np.int64)
@@ -54,7 +55,9 @@ class Basis:
         self._places = {tuple(row): k for k, row in enumerate(self.powers.tolist())}
         self._tables: dict[tuple[int, int], tuple[Ints, Ints, Floats, Floats]] = {}
 
-    def combination(self, factors: Sequence[Floats | float], parts: Sequence[Polynomial]) -> Polynomial:
+    def combination(
+        self, factors: Sequence[Floats | float], parts: Sequence[Polynomial]
+    ) -> Polynomial:
         """The sum of the parts, each times a float."""
         rows = max(max(np.size(k), p.error.size) for k, p in zip(factors, parts, strict=True))
         terms, error = np.zeros((max(len(p.terms) for p in parts), rows)), np.zeros(rows)
@@ -65,7 +68,11 @@ class Basis:
 
     def product(self, a: Polynomial, b: Polynomial) -> Polynomial:
         sizes, count = (a.size, b.size), min(len(a.terms), len(b.terms))
-        error = sizes[0] * b.error + (sizes[1] + b.error) * a.error + (count + 1) * ULP * sizes[0] * sizes[1]
+        error = (
+            sizes[0] * b.error
+            + (sizes[1] + b.error) * a.error
+            + (count + 1) * ULP * sizes[0] * sizes[1]
+        )
         if count == 1:
             return Polynomial(a.terms * b.terms, error * UP + TINY)
         first, second, sums, dropped = self._table(len(a.terms), len(b.terms))
@@ -81,25 +88,59 @@ class Basis:
         return self.combination(coefficients, powers[: len(coefficients)])
 
     def highest(self, a: Polynomial) -> Floats:
-        """An upper bound on the function over the box.
+        """An upper bound on the function over the box."""
+        return np.asarray(self.ceilings(a)[0].max(0))
 
-        In a deviation's coordinates it uses Bernstein's coefficients, which are exact at the ends.
+    def ceilings(self, a: Polynomial) -> tuple[Floats, Floats, Floats]:
+        """Bernstein's coefficients in a deviation's coordinates, which are polynomials in a history.
+
+        The function is nowhere above the largest of them, and equals one at each end. Returns an upper
+        bound on each, (coefficients, rows); their terms, (coefficients, terms, rows); and the error.
         """
         change, even = self._bernstein
         found = change[..., : len(a.terms)] @ a.terms
-        sums = found[:, 0] + np.where(even[1:, None], found[:, 1:].clip(0), np.abs(found[:, 1:])).sum(1)
-        top = sums.max(0) + (a.error + (2 * len(a.terms) + 16) * ULP * a.size) * UP + TINY
-        return np.asarray(np.fmin(np.nextafter(top, np.inf), np.inf))
+        error = (a.error + (2 * len(a.terms) + 16) * ULP * a.size) * UP + TINY
+        rest = np.where(even[1:, None], found[:, 1:].clip(0), np.abs(found[:, 1:])).sum(1)
+        return np.fmin(np.nextafter(found[:, 0] + rest + error, np.inf), np.inf), found, error
+
+    def flattened(self, a: Polynomial) -> Polynomial:
+        """A function that is nowhere below ``a``: it has squares added that cancel a's concave part.
+
+        A sum of sizes bounds -(x + y)**2 by 2, where this bounds it by 0.
+        """
+        first, second = np.triu_indices(self._split)
+        units = np.eye(self.dimensions, dtype=np.int64)
+        places = [self._places[tuple(row)] for row in (units[first] + units[second]).tolist()]
+        halves = np.zeros((a.error.size, self._split, self._split))
+        halves[:, first, second] = np.nan_to_num(a.terms[places].T) / 2
+        values, axes = np.linalg.eigh(halves + halves.swapaxes(1, 2))
+        roots, parts = np.sqrt((-values).clip(0)), [a]
+        for root, axis in zip(roots.T, axes.transpose(2, 1, 0), strict=True):
+            line, reach = np.zeros((1 + self.dimensions, len(root))), root * np.abs(axis).sum(0)
+            line[1 : 1 + self._split] = root * axis
+            line[0] = np.nan_to_num(
+                -(axis * a.terms[1 : 1 + self._split]).sum(0) / (2 * root)
+            ).clip(-reach, reach)
+            parts.append(self.product(*[Polynomial(line, np.zeros(len(root)))] * 2))
+        return self.combination([1.0] * len(parts), parts)
+
+    @cached_property
+    def plain(self) -> Ints:
+        """The places of the terms that Bernstein's coefficients have."""
+        return np.flatnonzero(~self.powers[:, self._split :].any(1))
 
     @cached_property
     def _bernstein(self) -> tuple[Floats, np.ndarray]:
         """For each Bernstein coefficient, the map from terms to its own terms; and which are even."""
-        split = self.dimensions - self.deviations * (self.deviations <= MOST_BERNSTEIN)
-        kept = list(dict.fromkeys(map(tuple, self.powers[:, :split].tolist())))
+        split = self._split
+        kept = list(map(tuple, self.powers[self.plain, :split].tolist()))
         indices = list(product(range(self.order + 1), repeat=self.dimensions - split))
         change = np.zeros((len(indices), len(kept), len(self.powers)))
         for term, row in enumerate(self.powers.tolist()):
-            factors = [[_bernstein(self.order, *pair) for pair in zip(row[split:], index, strict=True)] for index in indices]
+            factors = [
+                [_bernstein(self.order, *pair) for pair in zip(row[split:], index, strict=True)]
+                for index in indices
+            ]
             change[:, kept.index(tuple(row[:split])), term] = list(map(math.prod, factors))
         return change, np.array([not any(power % 2 for power in row) for row in kept])
 
@@ -108,7 +149,10 @@ class Basis:
         if (left, right) not in self._tables:
             dropped = self.degrees[:left, None] + self.degrees[:right] > self.order
             first, second = np.nonzero(~dropped)
-            places = [self._places[tuple(row)] for row in (self.powers[first] + self.powers[second]).tolist()]
+            places = [
+                self._places[tuple(row)]
+                for row in (self.powers[first] + self.powers[second]).tolist()
+            ]
             count = np.searchsorted(self.degrees, self.degrees[max(places)], "right")
             self._tables[left, right] = first, second, np.eye(count)[:, places], dropped * 1.0
         return self._tables[left, right]
@@ -134,5 +178,8 @@ def chosen(mask: np.ndarray, a: Polynomial, b: Polynomial) -> Polynomial:
 @cache
 def _bernstein(order: int, power: int, index: int) -> float:
     """A Bernstein coefficient of x**power on [-1, 1]. None is above 1 in size."""
-    ways = (math.comb(index, k) * math.comb(order - index, power - k) * (-1) ** (power - k) for k in range(power + 1))
+    ways = (
+        math.comb(index, k) * math.comb(order - index, power - k) * (-1) ** (power - k)
+        for k in range(power + 1)
+    )
     return sum(ways) / math.comb(order, power)

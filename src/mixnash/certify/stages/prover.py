@@ -6,7 +6,7 @@ one end of the interval. Its gain is then nearly 0 along one face of a box, and 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -15,8 +15,9 @@ import numpy as np
 
 from mixnash.certify.stages.boxes import Patches, Supremum, cells_of
 from mixnash.certify.stages.cases import MOST_ENTRIES, Cases, Enclosed, within
-from mixnash.certify.stages.lagrange import highest_where_met
-from mixnash.certify.stages.polynomials import Polynomial, basis_of
+from mixnash.certify.stages.concavity import Slopes
+from mixnash.certify.stages.lagrange import highest_where_met, impossible
+from mixnash.certify.stages.polynomials import Basis, Polynomial, basis_of
 from mixnash.certify.stages.replay import Component, Path, Programs, Replay, listed
 from mixnash.core.arrays import Bools, Floats
 from mixnash.core.response import Effort
@@ -27,6 +28,13 @@ from mixnash.reductions.stages.timeline import Condition, Timeline
 
 ORDERS = (1, 6, 6, 5, 4, 3, 3, 2)
 """The order of the Taylor models, by the number of coordinates. More coordinates get the last."""
+
+QUICK_ORDERS = (1, 4, 4, 3, 3, 2)
+"""The same for the quick bound, which needs only half the digits."""
+
+AIM = 8
+"""A proof also stops at this many tolerances, which is half of a solve's target. A tighter bound
+over all histories would cost many times as much."""
 
 MOST_PATHS = 256
 """The most combinations of mixed actions that a proof sums over."""
@@ -62,33 +70,55 @@ class StageProver:
     """Proves bounds for one set of rules. It remembers its work, so a tighter bound costs little."""
 
     def __init__(self, timeline: Timeline, rules: Sequence[Sequence[Rule]], scales: Floats):
-        self.timeline, self.stages, self.rules, self.scales = timeline, timeline.stages, rules, scales
+        self.timeline, self.stages, self.rules, self.scales = (
+            timeline,
+            timeline.stages,
+            rules,
+            scales,
+        )
         self.programs = Programs(timeline)
-        self._work: dict[Question, Supremum] = {}
+        self._work: dict[Question, tuple[Supremum | None, Supremum]] = {}
 
     @cached_property
     def is_in_reach(self) -> bool:
         """Whether the rules have only atoms, few enough to sum over, and no twin has to mix."""
-        pairs = [pair for s, rules in zip(self.stages, self.rules, strict=True) for pair in zip(s.turns, rules, strict=True)]
+        pairs = [
+            pair
+            for s, rules in zip(self.stages, self.rules, strict=True)
+            for pair in zip(s.turns, rules, strict=True)
+        ]
         plain = all(
-            rule.ends is None and not (turn.twins and set(rule.counts.tolist()) != {1}) for turn, rule in pairs
+            rule.ends is None and not (turn.twins and set(rule.counts.tolist()) != {1})
+            for turn, rule in pairs
         )
-        return plain and math.prod(int(rule.counts.max(initial=1)) for _, rule in pairs) <= MOST_PATHS
+        return (
+            plain and math.prod(int(rule.counts.max(initial=1)) for _, rule in pairs) <= MOST_PATHS
+        )
 
     @cached_property
     @np.errstate(all="ignore")
     def payoffs(self) -> Interval:
         """An interval around each table's payoff."""
         low, high = np.full((2, len(self.scales)), [[-np.inf], [np.inf]])
-        replay = Replay(self.timeline, self.programs, self.rules, cases := Cases(basis_of(0, 1, 0), 1))
-        paths = list(replay.paths(0, Path({}, replay.one, np.zeros(1, bool)))) if self.is_in_reach else []
+        replay = Replay(
+            self.timeline, self.programs, self.rules, cases := Cases(basis_of(0, 1, 0), 1)
+        )
+        paths = (
+            list(replay.paths(0, Path({}, replay.one, np.zeros(1, bool))))
+            if self.is_in_reach
+            else []
+        )
         for table in range(len(low) if paths else 0):
             found = replay.mean(self.timeline.first_mover(table).payoff, paths).around
-            low[table], high[table] = (-np.inf, np.inf) if cases.lost.any() else (found.lo.min(), found.hi.max())
+            low[table], high[table] = (
+                (-np.inf, np.inf) if cases.lost.any() else (found.lo.min(), found.hi.max())
+            )
         return Interval(low, high)
 
     @np.errstate(all="ignore")
-    def regrets(self, table: int, effort: Effort, search: Search) -> tuple[float | None, float | None]:
+    def regrets(
+        self, table: int, effort: Effort, search: Search
+    ) -> tuple[float | None, float | None]:
         """Bounds on what a table's player gains in the whole game, and after any history."""
         if not (self.is_in_reach and self._is_playable(effort)):
             return None, None
@@ -96,11 +126,21 @@ class StageProver:
         turns = self.timeline.turns_of(table)
         tolerance = effort.tolerance / len({number for number, _ in turns})
         gain = partial(self._gain, effort=effort._replace(tolerance=tolerance), search=search)
-        first, is_pure = turns[0][0], all(r.is_pure for each in self.rules[: turns[0][0]] for r in each)
-        played = {k: gain(Question(first, (k,), "gain", True)) for s, k in turns if s == first and first and is_pure}
+        first, is_pure = (
+            turns[0][0],
+            all(r.is_pure for each in self.rules[: turns[0][0]] for r in each),
+        )
+        played = {
+            k: gain(Question(first, (k,), "gain", True))
+            for s, k in turns
+            if s == first and first and is_pure
+        }
         for number, turn in turns:
             anywhere = gain(Question(number, (turn,), "gain"))
-            both = min(played.get(turn, np.inf), anywhere) if number == first else anywhere, anywhere
+            both = (
+                min(played.get(turn, np.inf), anywhere) if number == first else anywhere,
+                anywhere,
+            )
             total = sums.setdefault(self.stages[number].turns[turn].mover, [0.0, 0.0])
             total[:] = (np.add(total, both) * (1 + iv.ROUNDING)).tolist()
         whole, after_any = (max(each) for each in zip(*sums.values(), strict=True))
@@ -112,7 +152,11 @@ class StageProver:
         def goal(boxes: Patches) -> float:
             nonlocal found
             found = max(found, search(question.stage, turn, *self._middles(question, boxes)))
-            return found + max(effort.tolerance, 1e-13 * self._scale(question))
+            return max(
+                found + effort.tolerance,
+                AIM * effort.tolerance,
+                found + 1e-13 * self._scale(question),
+            )
 
         return max(self._supremum(question, goal, effort), 0.0)
 
@@ -125,8 +169,12 @@ class StageProver:
                 signs = (1, -1)[: 1 + each.is_equality]
                 questions += [Question(number, (), "breach", False, index, sign) for sign in signs]
             questions += [Question(number, (), "dead end")] * any(closes[number + 1 :])
-            questions += [Question(number, tuple(range(len(stage.turns))), "opening")] * closes[number]
-        return not closes[0] and all(self._supremum(each, lambda _: 0.0, effort) <= 0 for each in questions)
+            questions += [Question(number, tuple(range(len(stage.turns))), "opening")] * closes[
+                number
+            ]
+        return not closes[0] and all(
+            self._supremum(each, lambda _: 0.0, effort) <= 0 for each in questions
+        )
 
     def _scale(self, question: Question) -> float:
         if question.kind != "gain":
@@ -134,50 +182,114 @@ class StageProver:
         turn = self.stages[question.stage].turns[question.deviators[0]]
         return float(self.scales[self.timeline.movers[turn.mover].table])
 
-    def _supremum(self, question: Question, goal: Callable[[Patches], float], effort: Effort) -> float:
+    def _supremum(
+        self, question: Question, goal: Callable[[Patches], float], effort: Effort
+    ) -> float:
+        """Bound a question's function. Where it can, the quick bound of concavity.py goes first."""
+        stage, partition = self.stages[question.stage], self.rules[question.stage][0].partition
+        moves = [move for turn in question.deviators for move in stage.turns[turn].moves]
+        sides = [len(move.values) or 2 for move in moves], sum(not move.values for move in moves)
         if question not in self._work:
-            stage = self.stages[question.stage]
             features = [] if question.on_path else [each.quantity for each in stage.features]
-            partition = self.rules[question.stage][0].partition
-            cells = cells_of(partition.whole(0) if question.on_path else partition, features)
-            moves = [move for turn in question.deviators for move in stage.turns[turn].moves]
-            sizes = [len(move.values) or 2 for move in moves]
-            if len(cells.low) * math.prod(sizes) > MOST_STARTS:
+            cells, quick = (
+                cells_of(partition.whole(0) if question.on_path else partition, features),
+                None,
+            )
+            if len(cells.low) * math.prod(sides[0]) > MOST_STARTS:
                 return np.inf
-            start = cells.times(sizes, sum(not move.values for move in moves))
-            self._work[question] = Supremum(start, partial(self._bounds, question), self._scale(question))
-        return self._work[question].lowered(goal, effort.stop)
+            if cells.low.shape[1] > 1 and (slopes := self._slopes(question)):
+                quick = Supremum(cells, partial(self._quick_bounds, question, slopes), None)
+                cells = cells.take(slice(0))
+            bounds = partial(self._bounds, question)
+            self._work[question] = (
+                quick,
+                Supremum(cells.times(*sides), bounds, self._scale(question)),
+            )
+        quick, thorough = self._work[question]
+        top = quick.lowered(goal, effort.stop) if quick else -np.inf
+        if quick and len(quick.given_up.low):
+            thorough.add(quick.given_up.times(*sides), goal(quick.boxes.take(slice(0))))
+            quick.given_up = quick.given_up.take(slice(0))
+        return max(top, thorough.lowered(goal, effort.stop))
+
+    def _slopes(self, question: Question) -> Slopes | None:
+        """The derivatives of a last mover's payoff, if they choose one real number freely."""
+        stage, rules = self.stages[question.stage], self.rules[question.stage]
+        if (
+            question.kind != "gain"
+            or stage is not self.stages[-1]
+            or stage.conditions
+            or stage.derived
+        ):
+            return None
+        turn = stage.turns[question.deviators[0]]
+        if len(turn.moves) != 1 or turn.moves[0].values or not all(rule.is_pure for rule in rules):
+            return None
+        return Slopes.of(self.programs.tape, turn.goal, turn.moves[0].variable)
+
+    def _batches(self, boxes: Patches, basis: Basis) -> Iterator[tuple[Replay, Patches]]:
+        most = max(MOST_ENTRIES // len(basis.powers) // ROOM, 1)
+        for start in range(0, len(boxes.low), most):
+            some = boxes.take(slice(start, start + most))
+            yield (
+                Replay(self.timeline, self.programs, self.rules, Cases(basis, len(some.low))),
+                some,
+            )
+
+    def _quick_bounds(
+        self, question: Question, slopes: Slopes, boxes: Patches, level: float
+    ) -> Floats:
+        dimensions, found = boxes.low.shape[1], []
+        basis = basis_of(dimensions, QUICK_ORDERS[min(dimensions, len(QUICK_ORDERS) - 1)], 0)
+        for replay, some in self._batches(boxes, basis):
+            setting = _Setting(replay, question, some)
+            (path,), (move,) = (
+                setting.paths(setting.options),
+                setting.stage.turns[question.deviators[0]].moves,
+            )
+            found.append(replay.cases.by_box(slopes.gains(replay, move, path.state, level)))
+        return np.concatenate(found)
 
     def _bounds(self, question: Question, boxes: Patches, level: float) -> Floats:
         """An upper bound over each box. It is minus infinity where no history or deviation counts."""
-        stage, (count, dimensions) = self.stages[question.stage], boxes.low.shape
-        real = sum(not move.values for turn in question.deviators for move in stage.turns[turn].moves)
+        stage, dimensions, bounds = self.stages[question.stage], boxes.low.shape[1], []
+        real = sum(
+            not move.values for turn in question.deviators for move in stage.turns[turn].moves
+        )
         basis = basis_of(dimensions, ORDERS[min(dimensions, len(ORDERS) - 1)], real)
-        if count > (most := max(MOST_ENTRIES // len(basis.powers) // ROOM, 1)):
-            parts = (boxes.take(slice(start, start + most)) for start in range(0, count, most))
-            return np.concatenate([self._bounds(question, part, level) for part in parts])
-        replay = Replay(self.timeline, self.programs, self.rules, cases := Cases(basis, count))
-        function, counted = _Setting(replay, question, boxes).function()
-        found = np.minimum(basis.highest(cases.now(function).model), function.around.hi)
-        found = np.where(np.broadcast_to(cases.rows(counted), len(cases)), found, -np.inf)
-        if len(rows := np.flatnonzero((found > level) & ~cases.lost[cases.owners])):
-            found[rows] = np.fmin(found[rows], highest_where_met(cases, function.model, rows))
-            # A function that may be anything has no bound, unless its conditions cannot hold.
-            if len(rows := rows[found[rows] == np.inf]):
-                found[rows[highest_where_met(cases, replay.one.model, rows) < 1]] = -np.inf
-        bounds = np.where(cases.lost, np.inf, -np.inf)
-        np.maximum.at(bounds, cases.owners, np.fmin(found, np.inf))
-        return bounds
+        for replay, some in self._batches(boxes, basis):
+            cases, (function, counted) = replay.cases, _Setting(replay, question, some).function()
+            found = np.minimum(basis.highest(cases.now(function).model), function.around.hi)
+            found = np.where(np.broadcast_to(cases.rows(counted), len(cases)), found, -np.inf)
+            if len(rows := np.flatnonzero((found > level) & ~cases.lost[cases.owners])):
+                found[rows] = np.fmin(
+                    found[rows], highest_where_met(cases, function.model, rows, level)
+                )
+                found[impossible(cases, rows[found[rows] == np.inf])] = -np.inf
+            bounds.append(cases.by_box(found))
+        return np.concatenate(bounds)
 
     def _middles(self, question: Question, boxes: Patches) -> tuple[Floats, Floats]:
         """The history and the deviation in the middle of each box, roughly."""
         stage, middle = self.stages[question.stage], (boxes.low + boxes.high) / 2
         if not len(middle):
             return np.zeros((0, len(stage.features))), middle
-        replay = Replay(self.timeline, self.programs, self.rules, Cases(basis_of(0, 1, 0), len(middle)))
+        replay = Replay(
+            self.timeline, self.programs, self.rules, Cases(basis_of(0, 1, 0), len(middle))
+        )
         setting = _Setting(replay, question, Patches(middle, middle, boxes.facts))
-        values = [*setting.features, *setting.deviation(question.deviators[0]).actions]
-        table = np.array([np.resize(each.model.terms[0], len(middle)) for each in values]).reshape(-1, len(middle))
+        # The boxes of the quick bound hold only a place and a history.
+        deviates = question.on_path or boxes.low.shape[1] + boxes.facts.shape[1] > 1 + len(
+            stage.features
+        )
+        (turn,) = question.deviators
+        values = [
+            *setting.features,
+            *(setting.deviation(turn) if deviates else setting.options[turn][0]).actions,
+        ]
+        table = np.array([np.resize(each.model.terms[0], len(middle)) for each in values]).reshape(
+            -1, len(middle)
+        )
         return table[: len(stage.features)].T, table[len(stage.features) :]
 
 
@@ -192,12 +304,18 @@ class _Setting:
         places, self.start = next(self._facts), Path({}, replay.one, np.zeros(1, bool))
         if question.on_path:
             (self.start,) = replay.paths(0, self.start, self.number)
-            self.features = [replay.value(each.node, self.start.state) for each in self.stage.features]
+            self.features = [
+                replay.value(each.node, self.start.state) for each in self.stage.features
+            ]
         else:
             values = (each.quantity.values for each in self.stage.features)
-            self.features = [listed(each, next(self._facts)) if each else next(self._real) for each in values]
+            self.features = [
+                listed(each, next(self._facts)) if each else next(self._real) for each in values
+            ]
             self.start = self.start._replace(state=replay.history(self.number, self.features))
-        found = replay.choices(self.number, self.start.state, self.features, None if question.on_path else places)
+        found = replay.choices(
+            self.number, self.start.state, self.features, None if question.on_path else places
+        )
         self.options, self.closed = found
 
     def function(self) -> tuple[Enclosed, Bools]:
@@ -206,10 +324,14 @@ class _Setting:
         if question.kind in ("breach", "dead end"):
             return self._under_the_rules()
         turns = range(len(self.options))
-        options = [[self.deviation(k)] if k in question.deviators else self.options[k] for k in turns]
-        paths, feasible = self._paths(options), np.ones(1, bool)
+        options = [
+            [self.deviation(k)] if k in question.deviators else self.options[k] for k in turns
+        ]
+        paths, feasible = self.paths(options), np.ones(1, bool)
         for path in paths:
-            limits = [each for each in self.stage.conditions if set(each.turns) & set(question.deviators)]
+            limits = [
+                each for each in self.stage.conditions if set(each.turns) & set(question.deviators)
+            ]
             excesses = [x for each in limits for x in self._excesses(each, path, each.allowed)]
             # A path that may have no chance rules nothing out.
             sure = cases.now(path.chance).around.lo > 0
@@ -220,36 +342,53 @@ class _Setting:
         if question.kind == "opening":
             return replay.one, feasible & cases.rows(self.closed)
         goal = self.stage.turns[question.deviators[0]].goal
-        gain = cases.apply("sub", replay.mean(goal, paths), replay.mean(goal, self._paths(self.options)))
+        gain = cases.apply(
+            "sub", replay.mean(goal, paths), replay.mean(goal, self.paths(self.options))
+        )
         return gain, cases.rows(feasible) & ~cases.rows(self.closed)
 
     def deviation(self, turn: int) -> Component:
         cases, replay, state, actions = self.cases, self.replay, self.start.state, []
-        for move, played in zip(self.stage.turns[turn].moves, self.options[turn][0].actions, strict=True):
+        for move, played in zip(
+            self.stage.turns[turn].moves, self.options[turn][0].actions, strict=True
+        ):
             if move.values:
                 actions.append(replay.made(move, listed(move.values, next(self._facts)), state))
                 continue
             low, high = replay.value(move.low, state), replay.value(move.high, state)
             end, share = cases.select(next(self._facts) > 0, high, low), next(self._real)
-            action = cases.apply("add", played, cases.apply("mul", share, cases.apply("sub", end, played)))
-            played, end, share, low, high = (cases.now(x).around for x in (played, end, share, low, high))
+            action = cases.apply(
+                "add", played, cases.apply("mul", share, cases.apply("sub", end, played))
+            )
+            played, end, share, low, high = (
+                cases.now(x).around for x in (played, end, share, low, high)
+            )
             between = iv.add(iv.mul(iv.sub(iv.ONE, share), played), iv.mul(share, end))
-            hull = iv.intersection(iv.union(played, end), Interval(np.minimum(low.lo, high.lo), high.hi))
+            hull = iv.intersection(
+                iv.union(played, end), Interval(np.minimum(low.lo, high.lo), high.hi)
+            )
             actions.append(cases.narrowed(action, iv.intersection(between, hull)))
         return Component(replay.one, actions)
 
     def _under_the_rules(self) -> tuple[Enclosed, Bools]:
-        cases, paths, question = self.cases, self._paths(self.options), self.question
+        cases, paths, question = self.cases, self.paths(self.options), self.question
         if question.kind == "dead end":
-            stuck = [cases.rows(path.closed) & (cases.now(path.chance).around.hi > 0) for path in paths]
-            return self.replay.one, np.any(np.broadcast_arrays(*stuck), 0) & ~cases.rows(self.closed)
+            stuck = [
+                cases.rows(path.closed) & (cases.now(path.chance).around.hi > 0) for path in paths
+            ]
+            return self.replay.one, np.any(np.broadcast_arrays(*stuck), 0) & ~cases.rows(
+                self.closed
+            )
         condition = self.stage.conditions[question.condition]
-        first, *others = (self._excesses(condition, path, condition.tolerated)[question.sign < 0] for path in paths)
+        first, *others = (
+            self._excesses(condition, path, condition.tolerated)[question.sign < 0]
+            for path in paths
+        )
         for other in others:
             first = cases.apply("max", first, other)
         return first, ~self.closed
 
-    def _paths(self, options: Sequence[Sequence[Component]]) -> list[Path]:
+    def paths(self, options: Sequence[Sequence[Component]]) -> list[Path]:
         moved = self.replay.moved(self.number, self.start, options, self.options)
         return [path for each in moved for path in self.replay.paths(self.number + 1, each)]
 
@@ -257,7 +396,10 @@ class _Setting:
         """By how much a condition is broken beyond the leeway; an equality has two ways."""
         cases, excess = self.cases, self.replay.value(condition.excess, path.state)
         ways = [excess, cases.apply("neg", excess)] if condition.is_equality else [excess]
-        return [cases.apply("sub", way, cases.number(Fraction(leeway))) if leeway else way for way in ways]
+        return [
+            cases.apply("sub", way, cases.number(Fraction(leeway))) if leeway else way
+            for way in ways
+        ]
 
     def _coordinate(self, boxes: Patches, axis: int) -> Enclosed:
         low, high, dimensions = boxes.low[:, axis], boxes.high[:, axis], self.cases.basis.dimensions

@@ -68,7 +68,9 @@ class Programs:
 
 
 class Replay:
-    def __init__(self, timeline: Timeline, programs: Programs, rules: Sequence[Sequence[Rule]], cases: Cases):
+    def __init__(
+        self, timeline: Timeline, programs: Programs, rules: Sequence[Sequence[Rule]], cases: Cases
+    ):
         self.stages, self.programs, self.rules, self.cases = timeline.stages, programs, rules, cases
         self.zero, self.one = cases.number(Fraction(0)), cases.number(Fraction(1))
 
@@ -90,7 +92,9 @@ class Replay:
     def mean(self, node: int, paths: Sequence[Path]) -> Enclosed:
         if len(paths) == 1:
             return self.value(node, paths[0].state)
-        terms = [self.cases.apply("mul", path.chance, self.value(node, path.state)) for path in paths]
+        terms = [
+            self.cases.apply("mul", path.chance, self.value(node, path.state)) for path in paths
+        ]
         return self.cases.now(reduce(partial(self.cases.apply, "add"), terms))
 
     def history(self, number: int, features: Sequence[Enclosed]) -> State:
@@ -110,7 +114,11 @@ class Replay:
             yield from self.paths(first + 1, path, last)
 
     def moved(
-        self, number: int, start: Path, options: Sequence[Sequence[Component]], twins: Sequence[Sequence[Component]]
+        self,
+        number: int,
+        start: Path,
+        options: Sequence[Sequence[Component]],
+        twins: Sequence[Sequence[Component]],
     ) -> Iterator[Path]:
         """The paths after a stage, in which each turn takes one of its options. Twins never mix."""
         stage = self.stages[number]
@@ -119,7 +127,11 @@ class Replay:
             for turn, pick, (twin, *_) in zip(stage.turns, picks, twins, strict=True):
                 state.update(zip((move.variable for move in turn.moves), pick.actions, strict=True))
                 state.update(zip(turn.twins, twin.actions, strict=False))
-                chance = chance if pick.chance is self.one else self.cases.apply("mul", chance, pick.chance)
+                chance = (
+                    chance
+                    if pick.chance is self.one
+                    else self.cases.apply("mul", chance, pick.chance)
+                )
             for variable, node in stage.derived:
                 state[variable] = self.value(node, state)
             yield Path(state, chance, start.closed)
@@ -134,14 +146,25 @@ class Replay:
         options, closed, rules = [], np.zeros(1, bool), self.rules[number]
         for index, (turn, rule) in enumerate(zip(self.stages[number].turns, rules, strict=True)):
             before = rules[index - 1]
-            frames = (np.array_equal(getattr(rule, key), getattr(before, key)) for key in ("centres", "radii"))
+            frames = (
+                np.array_equal(getattr(rule, key), getattr(before, key))
+                for key in ("centres", "radii")
+            )
             if not (index and rule.partition.equals(before.partition) and all(frames)):
                 cells, narrowed = self._located(rule.partition, features, None if index else places)
                 terms = _Terms(self.cases, rule, cells, narrowed)
-            options.append([
-                Component(chance, [self.legal(move, x, state) for move, x in zip(turn.moves, actions, strict=True)])
-                for chance, actions in self._components(rule, terms)
-            ])
+            options.append(
+                [
+                    Component(
+                        chance,
+                        [
+                            self.legal(move, x, state)
+                            for move, x in zip(turn.moves, actions, strict=True)
+                        ],
+                    )
+                    for chance, actions in self._components(rule, terms)
+                ]
+            )
             closed = self.cases.rows(closed) | (rule.counts[self.cases.rows(cells)] == 0)
         return options, closed
 
@@ -178,7 +201,10 @@ class Replay:
         cases, features = self.cases, list(features)
         places = np.full(len(cases), partition.root) if places is None else cases.rows(places)
         while (inner := (places := np.broadcast_to(places, len(cases))) >= 0).any():
-            normals, offsets = partition.normals[places.clip(0)].T, partition.offsets[places.clip(0)]
+            normals, offsets = (
+                partition.normals[places.clip(0)].T,
+                partition.offsets[places.clip(0)],
+            )
             models = [cases.now(each).model for each in features]
             # A float of a rule may stand for its shortest decimal, which is within its rounding.
             plane = cases.basis.combination([*normals, -offsets], [*models, constant(np.ones(1))])
@@ -187,11 +213,17 @@ class Replay:
             low, high = iv.intersection(height.around, _heights(sums, offsets))
             undecided = inner & (low <= 0) & (high > 0)
             above = cases.split([~inner | (low <= 0), inner & (high > 0)])
-            places, normals, offsets, undecided = map(cases.rows, (places, normals, offsets, undecided))
+            places, normals, offsets, undecided = map(
+                cases.rows, (places, normals, offsets, undecided)
+            )
             if undecided.any():
                 cases.require(height, (2 * above - 1) * undecided)
                 for axis, normal in enumerate(normals):
-                    if (alone := undecided & (np.abs(normal) == 1) & (np.count_nonzero(normals, 0) == 1)).any():
+                    if (
+                        alone := undecided
+                        & (np.abs(normal) == 1)
+                        & (np.count_nonzero(normals, 0) == 1)
+                    ).any():
                         side, edge = (2 * above - 1) * normal * alone, offsets * normal
                         ends = np.where(side > 0, edge, -np.inf), np.where(side < 0, edge, np.inf)
                         features[axis] = cases.narrowed(features[axis], iv.outward(*ends))
@@ -203,17 +235,28 @@ class Replay:
         counts, coefficients = rule.counts[cells], rule.coefficients
         if not len(coefficients):
             coefficients = np.zeros((1, *coefficients.shape[1:]))
-        slots = [(rule.starts[cells] + np.minimum(k, counts - 1)).clip(0) for k in range(counts.max(initial=1))]
-        actions = [[terms.polynomial(rule, x) for x in coefficients[which].transpose(2, 1, 0)] for which in slots]
+        slots = [
+            (rule.starts[cells] + np.minimum(k, counts - 1)).clip(0)
+            for k in range(counts.max(initial=1))
+        ]
+        actions = [
+            [terms.polynomial(rule, x) for x in coefficients[which].transpose(2, 1, 0)]
+            for which in slots
+        ]
         if len(slots) == 1:
             return zip([self.one], actions, strict=True)
         present = [decimals((k < np.maximum(counts, 1)) * 1.0) for k in range(len(slots))]
         weights = present
         if rule.chances is not None:
             given = [terms.polynomial(rule, rule.chances[which].T) for which in slots]
-            weights = [cases.apply("mul", there, cases.apply("max", x, self.zero)) for there, x in zip(present, given, strict=True)]
+            weights = [
+                cases.apply("mul", there, cases.apply("max", x, self.zero))
+                for there, x in zip(present, given, strict=True)
+            ]
             some = cases.apply("compare", reduce(partial(cases.apply, "add"), weights), self.zero)
-            weights = [cases.apply("where", some, *pair) for pair in zip(weights, present, strict=True)]
+            weights = [
+                cases.apply("where", some, *pair) for pair in zip(weights, present, strict=True)
+            ]
         total = reduce(partial(cases.apply, "add"), weights)
         return zip([cases.apply("div", weight, total) for weight in weights], actions, strict=True)
 
@@ -244,7 +287,9 @@ class _Terms:
             unit = tuple(int(k == axis) for k in range(len(powers)))
             if powers == unit:
                 step = cases.apply("sub", self.features[axis], _near(self.centres[axis]))
-                self._known[powers] = cases.now(cases.apply("div", step, _near(self.radii[axis]))).model
+                self._known[powers] = cases.now(
+                    cases.apply("div", step, _near(self.radii[axis]))
+                ).model
             else:
                 lower = tuple(power - k for power, k in zip(powers, unit, strict=True))
                 self._known[powers] = cases.basis.product(self._term(lower), self._term(unit))
@@ -256,7 +301,10 @@ def listed(values: Sequence[float], positions: Ints) -> Enclosed:
     found = decimals(np.array(values, np.float64)[positions])
     if (inexact := np.array([isinstance(value, Exact) for value in values])).any():
         near = _near(np.array(values, np.float64)[positions]).around
-        return within(iv.select(inexact[positions], near, found.around), np.where(inexact[positions], np.nan, found.model.terms[0]))
+        return within(
+            iv.select(inexact[positions], near, found.around),
+            np.where(inexact[positions], np.nan, found.model.terms[0]),
+        )
     return found
 
 

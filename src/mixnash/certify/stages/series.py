@@ -15,7 +15,9 @@ INEXACT_POWER = 800 * ULP
 """The relative change in x**p for each unit of p, if p is rounded to a float: log(x) is below 710."""
 
 
-def composed(basis: Basis, op: str, a: Polynomial, around: Interval, exponent: float = 0) -> Polynomial:
+def composed(
+    basis: Basis, op: str, a: Polynomial, around: Interval, exponent: float = 0
+) -> Polynomial:
     """Return ``op`` of the function ``a``, whose values are in ``around``.
 
     ``op`` is "pow", "exp", "log", "sin" or "cos". The error is infinite or NaN where a box reaches
@@ -52,7 +54,9 @@ def _coefficients(
         return [cycle[(k + (op == "cos")) % 4] / factorials[k] for k in steps], 1 / factorials[-1]
     if op == "exp":
         value = np.exp(centre)
-        return [value / factorials[k] for k in steps], (value + TINY) * np.exp(high) / factorials[-1]
+        return [value / factorials[k] for k in steps], (value + TINY) * np.exp(high) / factorials[
+            -1
+        ]
     # So near a singularity the rounding of the steps would matter.
     nearest = np.where(low > 2**-10 - 1, 1 + low, np.nan)
     if op == "log":
@@ -63,4 +67,6 @@ def _coefficients(
         binomials.append(binomials[-1] * (exponent - k) / (k + 1))
     power = -1 if exponent == -1 else exponent - order - 1  # A geometric series has an exact tail.
     largest = np.maximum(nearest**power, (1 + high) ** power)
-    return [value * each for each in binomials[:-1]], (np.abs(value) + TINY) * binomials[-1] * largest
+    return [value * each for each in binomials[:-1]], (np.abs(value) + TINY) * binomials[
+        -1
+    ] * largest

@@ -33,12 +33,14 @@ STRIDE, TOUCHING = 0.9, 0.02
 class Stationary(NamedTuple):
     actions: Floats
     multipliers: Floats
-    """For each condition of the stage, in shares of the scale for each share of its size."""
+    """For each condition of the stage, in shares of its movers' least scale for each share of its size."""
     found: Bools
 
 
 @np.errstate(all="ignore")
-def stationary(games: Subgames, turns: Sequence[int], start: Floats, rivals: Floats | None = None) -> Stationary:
+def stationary(
+    games: Subgames, turns: Sequence[int], start: Floats, rivals: Floats | None = None
+) -> Stationary:
     """Move the real actions of ``turns`` to where none of those movers gains by a small change.
 
     Twins play ``rivals`` if these are given, and else move along. Movers who share a constraint get
@@ -66,7 +68,9 @@ def stationary(games: Subgames, turns: Sequence[int], start: Floats, rivals: Flo
         shares = point.T[:count]
         actions[place] = np.where(shares >= 1, games.high[place], low + widths * shares.clip(0))
         prices[np.ix_(system.binding, rows)] = point.T[count:]
-        length = np.abs(change[:, :count]).max(1) + np.abs(residuals[:, count:] * (point[:, count:] != 0)).sum(1)
+        length = np.abs(change[:, :count]).max(1) + np.abs(
+            residuals[:, count:] * (point[:, count:] != 0)
+        ).sum(1)
         # Steps that no longer shrink are rounding noise if they are short, and else a cycle.
         stuck = length > before[rows] * 0.9
         found[rows] = usable & ((length < SETTLED) | (stuck & (length < NUDGE**2 * 1e3)))
@@ -99,7 +103,10 @@ class _Conditions:
         bases = actions[:, None].repeat(count + 1, 1)
         bases[self.columns] += ((shares.clip(2 * steps, 1 - 2 * steps) - shares) * widths)[:, None]
         bases[self.columns, np.arange(count) + 1] += nudges * widths
-        residuals, jacobians = np.zeros((size, count + 1, len(games))), np.zeros((size, size, len(games)))
+        residuals, jacobians = (
+            np.zeros((size, count + 1, len(games))),
+            np.zeros((size, size, len(games))),
+        )
         for turn in self.turns:
             columns = games.columns[turn]
             if not (own := [self.columns.index(c) for c in columns if c in self.columns]):
@@ -115,18 +122,30 @@ class _Conditions:
             at_bases = bases.copy()
             at_bases[:, 0] = actions
             if binding := games.binding(turn):
-                centres = games.result(turn, at_bases[columns], at_bases if rivals is None else others)
-                for k, around, centre in zip(binding, result.excesses, centres.excesses, strict=True):
+                centres = games.result(
+                    turn, at_bases[columns], at_bases if rivals is None else others
+                )
+                for k, around, centre in zip(
+                    binding, result.excesses, centres.excesses, strict=True
+                ):
                     row = count + self.binding.index(k)
                     around = np.broadcast_to(around, payoffs.shape)
                     slopes = np.einsum("s,osbn->obn", WEIGHTS, around) / steps[own, None]
+                    # Movers who share a multiplier must share its unit too.
+                    scales = [
+                        games.scales[games.table(t)]
+                        for t in (turn, *games.stage.conditions[k].turns)
+                    ]
+                    slopes = slopes * (min(scales) / scales[0])
                     residuals[own] += point[:, row] * slopes
                     residuals[row], jacobians[own, row] = -centre, slopes[:, 0]
         jacobians[:, :count] = (residuals[:, 1:] - residuals[:, :1]) / nudges
         return residuals[:, 0].T.copy(), jacobians.transpose(2, 0, 1).copy()
 
 
-def _solved(point: Floats, residuals: Floats, jacobians: Floats, low: Floats, high: Floats) -> Floats:
+def _solved(
+    point: Floats, residuals: Floats, jacobians: Floats, low: Floats, high: Floats
+) -> Floats:
     """Solve the linearised conditions: each residual is 0, or pushes its unknown against an end.
 
     Far from a solution the step is damped, as in the method of Levenberg and Marquardt.

@@ -43,7 +43,11 @@ class PlanEvaluator:
         book: list[list[Rule]] = [[] for _ in self.timeline.stages]
         for table, (mixture,) in enumerate(profile):
             for index, (number, position) in enumerate(self.timeline.turns_of(table)):
-                book[number].append(mixture.rules[index] if mixture.rules else self._constant(mixture, number, position))
+                book[number].append(
+                    mixture.rules[index]
+                    if mixture.rules
+                    else self._constant(mixture, number, position)
+                )
         return book
 
     def _constant(self, mixture: Mixture, number: int, position: int) -> Rule:
@@ -59,24 +63,44 @@ class PlanEvaluator:
         ending, strategies = self.ending(rules), []
         for table in self.tables:
             variables = self.timeline.first_mover(table).variables
-            *columns, chances = np.broadcast_arrays(*(ending.play[v] for v in variables), ending.chances)
-            played = Mixture.blend([(1, Mixture(chances.ravel() + (not chances.any()), np.column_stack([c.ravel() for c in columns])))])
+            *columns, chances = np.broadcast_arrays(
+                *(ending.play[v] for v in variables), ending.chances
+            )
+            played = Mixture.blend(
+                [
+                    (
+                        1,
+                        Mixture(
+                            chances.ravel() + (not chances.any()),
+                            np.column_stack([c.ravel() for c in columns]),
+                        ),
+                    )
+                ]
+            )
             own = (rules[number][position] for number, position in self.timeline.turns_of(table))
-            strategies.append((Mixture(played.weights / played.weights.sum(), played.points, rules=own),))
+            strategies.append(
+                (Mixture(played.weights / played.weights.sum(), played.points, rules=own),)
+            )
         return tuple(strategies)
 
     def ending(self, rules: RuleBook, last: int | None = None) -> Ending:
         return self.playout.finish(0, {}, rules, (1,), last)
 
     def payoffs(self, rules: RuleBook) -> Floats:
-        ending, nodes = self.ending(rules), [self.timeline.first_mover(t).payoff for t in self.tables]
+        ending, nodes = (
+            self.ending(rules),
+            [self.timeline.first_mover(t).payoff for t in self.tables],
+        )
         return np.array([np.sum(ending.mean(x)) for x in self.playout.values(nodes, ending.play)])
 
     def played(self, rules: RuleBook, number: int) -> tuple[Floats, Floats, Floats]:
         """The histories that reach a stage, the likeliest actions there, and the histories' chances."""
         ending = self.ending(rules, number)
         shape = np.broadcast_shapes(ending.chances.shape, (1,))
-        points, chances = self.playout.features(number, ending.play, shape), np.broadcast_to(ending.chances, shape).ravel()
+        points, chances = (
+            self.playout.features(number, ending.play, shape),
+            np.broadcast_to(ending.chances, shape).ravel(),
+        )
         return points, self.asked(rules[number], points), chances
 
     def asked(self, rules: Sequence[Rule], points: Floats) -> Floats:
@@ -94,11 +118,21 @@ class PlanEvaluator:
         gains, replies = gain_of(games, turn, actions, games.legal(starts), rough=bool(number))
         if (closed := rules[number][turn].at(points).chances.sum(0) == 0).any():
             alone = len(games.columns) == 1
-            gains[closed] = alone and best_replies(games.take(np.flatnonzero(closed)), turn, actions[:, closed]).merits > FEASIBLE
+            gains[closed] = (
+                alone
+                and best_replies(
+                    games.take(np.flatnonzero(closed)), turn, actions[:, closed]
+                ).merits
+                > FEASIBLE
+            )
         actions[columns] = replies
-        return list(map(Witness, gains.clip(0, 1e100).tolist(), [number] * len(points), points, actions.T))
+        return list(
+            map(Witness, gains.clip(0, 1e100).tolist(), [number] * len(points), points, actions.T)
+        )
 
-    def worst(self, profile: Profile, number: int, turn: int, fresh: Sequence[Witness] = ()) -> Witness:
+    def worst(
+        self, profile: Profile, number: int, turn: int, fresh: Sequence[Witness] = ()
+    ) -> Witness:
         """The largest gain that is known for a turn after any history, ``fresh`` ones included."""
         if self._seen is None or self._seen[0] != profile:
             self._seen = profile, {}
@@ -116,17 +150,32 @@ class PlanEvaluator:
 
     def refuse_as_infeasible(self) -> NoReturn:
         texts = dict.fromkeys(c.text for s in self.timeline.stages for c in s.conditions if c.text)
-        what = f"meets {' and '.join(texts):.200}" if texts else "keeps every action within its ends"
-        raise MixnashError(f"constraints: no play was found that {what}; loosen one, or widen an interval")
+        what = (
+            f"meets {' and '.join(texts):.200}" if texts else "keeps every action within its ends"
+        )
+        raise MixnashError(
+            f"constraints: no play was found that {what}; loosen one, or widen an interval"
+        )
 
     def _histories(self, number: int, rule: Rule) -> Floats:
         """Histories from all over, and from each of a rule's cells."""
-        features, rng = [f.quantity for f in self.timeline.stages[number].features], np.random.default_rng(0)
+        features, rng = (
+            [f.quantity for f in self.timeline.stages[number].features],
+            np.random.default_rng(0),
+        )
         if not features:
             return np.zeros((1, 0))
         cells = np.resize(rng.permutation(len(rule.centres)), HISTORIES)
-        points = rule.centres[cells] + rule.radii[cells] * np.cos(rng.uniform(0, np.pi, (HISTORIES, len(features))))
+        points = rule.centres[cells] + rule.radii[cells] * np.cos(
+            rng.uniform(0, np.pi, (HISTORIES, len(features)))
+        )
         for column, (_, _, low, high, values) in zip(points.T, features, strict=True):
-            column[: HISTORIES // 3] = rng.uniform(low - (high - low) / 20, high + (high - low) / 20, HISTORIES // 3)
-            column[:] = np.array(values)[np.abs(column - np.array(values)[:, None]).argmin(0)] if values else column.clip(low, high)
+            column[: HISTORIES // 3] = rng.uniform(
+                low - (high - low) / 20, high + (high - low) / 20, HISTORIES // 3
+            )
+            column[:] = (
+                np.array(values)[np.abs(column - np.array(values)[:, None]).argmin(0)]
+                if values
+                else column.clip(low, high)
+            )
         return np.unique(points, axis=0)

@@ -88,7 +88,12 @@ class Playout:
         return play
 
     def finish(
-        self, first: int, play: Play, rules: RuleBook, shape: tuple[int, ...], last: int | None = None
+        self,
+        first: int,
+        play: Play,
+        rules: RuleBook,
+        shape: tuple[int, ...],
+        last: int | None = None,
     ) -> Ending:
         """Play the stages from ``first`` up to ``last``, after histories of the given shape."""
         play, chances, closed, mixed = dict(play), np.ones(()), np.zeros(shape, bool), 0
@@ -106,9 +111,13 @@ class Playout:
                     axes = count, *[1] * (len(shape) - len(known)), *known
                     chances, shape = chances * choice.chances.reshape(axes), (count, *shape)
                     mixed += 1
-                middles = (choice.actions + choice.ends) / 2 if rule.ends is not None else choice.actions
+                middles = (
+                    (choice.actions + choice.ends) / 2 if rule.ends is not None else choice.actions
+                )
                 for index, move in enumerate(turn.moves):
                     play[move.variable] = self.legal(move, middles[..., index].reshape(axes), play)
-                play |= {twin: play[m.variable] for twin, m in zip(turn.twins, turn.moves, strict=False)}
+                play |= {
+                    twin: play[m.variable] for twin, m in zip(turn.twins, turn.moves, strict=False)
+                }
             self.settled(number, play)
         return Ending(play, chances, closed, tuple(range(mixed)))

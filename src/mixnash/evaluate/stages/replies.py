@@ -69,7 +69,10 @@ def best_replies(
     starts, spacing = search.grid()
     if len(games) > 1 and len(games) * starts[0].size > BLOCK:
         parts = np.array_split(np.arange(len(games)), 2)
-        found = [best_replies(games.take(k), turn, actions[:, k], hints[:, k], rough=rough) for k in parts]
+        found = [
+            best_replies(games.take(k), turn, actions[:, k], hints[:, k], rough=rough)
+            for k in parts
+        ]
         return Replies(*(np.concatenate(each, -1) for each in zip(*found, strict=True)))
     points = starts.reshape(len(starts), math.prod(starts.shape[1:]), 1)
     merits = search.merits(points).reshape(*starts.shape[1:], len(games))
@@ -126,7 +129,11 @@ class _Search:
         """The starts, (moves, discrete plans, *real axes), and the distance between neighbours."""
         moves, count = self.games.stage.turns[self.turn].moves, int(self.real.sum())
         plans = np.array(list(product(*(move.values or [0] for move in moves))), np.float64).T
-        size = (GRID if self.games.number else FIRST_GRID) * 4 ** min(count - 1, 2) // min(plans.shape[1], 4)
+        size = (
+            (GRID if self.games.number else FIRST_GRID)
+            * 4 ** min(count - 1, 2)
+            // min(plans.shape[1], 4)
+        )
         side = max(int(size ** (1 / max(count, 1))) // 2 * 2 + 1, 3)
         shares = np.indices([side] * min(count, MOST_GRID_AXES)) / (side - 1)
         if count > MOST_GRID_AXES:
@@ -135,7 +142,9 @@ class _Search:
         starts[self.real] = shares[:, None]
         return starts, 1 / (side - 1)
 
-    def climbed(self, points: Floats, spacing: float, owners: Ints, rough: bool) -> tuple[Floats, Floats]:
+    def climbed(
+        self, points: Floats, spacing: float, owners: Ints, rough: bool
+    ) -> tuple[Floats, Floats]:
         """Climb from each point to the top of its peak. Points of one owner compete."""
         heights = self.merits(points[:, None])[0]
         if not self.real.any():
@@ -156,7 +165,9 @@ class _Search:
     def _contenders(self, points: Floats, heights: Floats, owners: Ints) -> Ints:
         """Leave out the points that have climbed to the same place as their owner's best."""
         best = _best_of_each(heights, owners)[owners]
-        same = (np.abs(points - points[:, best]) < 2 * ROUGH).all(0) & (np.abs(heights - heights[best]) < ROUGH)
+        same = (np.abs(points - points[:, best]) < 2 * ROUGH).all(0) & (
+            np.abs(heights - heights[best]) < ROUGH
+        )
         dropped = same & (best != np.arange(len(best)))
         heights[dropped] = -np.inf
         return np.flatnonzero(~dropped)
@@ -171,7 +182,9 @@ class _Search:
 
         return score
 
-    def _zoom(self, points: Floats, heights: Floats, rows: Ints, radius: float, finest: float) -> None:
+    def _zoom(
+        self, points: Floats, heights: Floats, rows: Ints, radius: float, finest: float
+    ) -> None:
         place = np.ix_(self.real, rows)
         zoom = _sections if self.real.sum() == 1 else _generations
         found = zoom(self._score(points, rows), points[place], heights[rows], radius, finest)
@@ -192,7 +205,10 @@ class _Search:
         merits = self._score(points, rows)(self._around(shares, PROBE))
         noise = NOISE * (1 + np.abs(merits[0])) * (100 if self.games.binding(self.turn) else 1)
         better = (merits[0] >= heights[rows] - noise) & (merits[0] > FEASIBLE)
-        points[np.ix_(self.real, rows[better])], heights[rows[better]] = shares[:, better], merits[0, better]
+        points[np.ix_(self.real, rows[better])], heights[rows[better]] = (
+            shares[:, better],
+            merits[0, better],
+        )
         return np.asarray(better & found.found & (merits.max(0) <= merits[0] + noise))
 
     def _step_back(self, points: Floats, heights: Floats, rows: Ints) -> None:
@@ -211,17 +227,26 @@ class _Search:
         if not (edge := worst(points[place][:, None])[0] < heights[rows] - CLIFF).any():
             return
         count = len(inside)
-        offsets = np.random.default_rng(0).normal(size=(count, 8 * count**3)) * np.geomspace(1, 8 * count**2, 8 * count**3)
-        tried = (points[place][:, None] + MARGIN * np.hstack([offsets, -offsets])[..., None] * inside[:, None]).clip(0, 1)
+        offsets = np.random.default_rng(0).normal(size=(count, 8 * count**3)) * np.geomspace(
+            1, 8 * count**2, 8 * count**3
+        )
+        tried = (
+            points[place][:, None]
+            + MARGIN * np.hstack([offsets, -offsets])[..., None] * inside[:, None]
+        ).clip(0, 1)
         if count == 1:
-            tried = (points[place][:, None] + MARGIN * np.array([[[-2.0], [2.0]]]) * inside[:, None]).clip(0, 1)
+            tried = (
+                points[place][:, None] + MARGIN * np.array([[[-2.0], [2.0]]]) * inside[:, None]
+            ).clip(0, 1)
         merits = worst(tried)
         best, index = merits.argmax(0), np.arange(len(rows))
         moved = edge & (merits[best, index] > heights[rows] - CLIFF)
         points[np.ix_(self.real, rows[moved])] = tried[:, best, index][:, moved]
 
 
-def _sections(score: Score, shares: Floats, heights: Floats, radius: float, finest: float) -> tuple[Floats, Floats]:
+def _sections(
+    score: Score, shares: Floats, heights: Floats, radius: float, finest: float
+) -> tuple[Floats, Floats]:
     """In one action: try points on both sides of the best, ever closer to it."""
     side, rows = int(np.clip(CALL // len(heights), 4, 64)), np.arange(len(heights))
     offsets = np.delete(np.linspace(-1, 1, 2 * side + 1), [0, side, -1])[None, :, None]
@@ -234,7 +259,9 @@ def _sections(score: Score, shares: Floats, heights: Floats, radius: float, fine
     return shares, heights
 
 
-def _generations(score: Score, shares: Floats, heights: Floats, radius: float, finest: float) -> tuple[Floats, Floats]:
+def _generations(
+    score: Score, shares: Floats, heights: Floats, radius: float, finest: float
+) -> tuple[Floats, Floats]:
     """In several actions: the cross-entropy method, whose samples learn to follow a ridge."""
     (count, size), rng = shares.shape, np.random.default_rng(0)
     samples, rows = int(np.clip(CALL // size, 16 * count, 128 * count)), np.arange(size)
@@ -250,7 +277,9 @@ def _generations(score: Score, shares: Floats, heights: Floats, radius: float, f
         # Spreads are measured from the old centre, so that they grow while the centre travels.
         moved = np.concatenate([elite, shares[:, None]], 1) - centres[:, None]
         fresh = moved.transpose(2, 1, 0) / math.sqrt(moved.shape[1] * 0.8)
-        shapes = np.linalg.qr(np.concatenate([fresh, shapes.swapaxes(1, 2) / 3], 1), "r").swapaxes(1, 2)
+        shapes = np.linalg.qr(np.concatenate([fresh, shapes.swapaxes(1, 2) / 3], 1), "r").swapaxes(
+            1, 2
+        )
         centres = (elite.mean(1) + shares) / 2
         if np.abs(shapes).max() < max(finest, MARGIN / 10):
             break

@@ -47,12 +47,15 @@ class Subgames:
     An array of actions has the stage's moves on its first axis and the subgames on its last.
     """
 
-    def __init__(self, playout: Playout, number: int, points: Floats, rules: RuleBook, scales: Floats):
+    def __init__(
+        self, playout: Playout, number: int, points: Floats, rules: RuleBook, scales: Floats
+    ):
         self.playout, self.number, self.rules, self.scales = playout, number, rules, scales
         self.stage = stage = playout.timeline.stages[number]
         self.moves, self.points = stage.moves, points
         self.columns = [
-            np.arange(*pair) for pair in pairwise([0, *accumulate(len(t.moves) for t in stage.turns)])
+            np.arange(*pair)
+            for pair in pairwise([0, *accumulate(len(t.moves) for t in stage.turns)])
         ]
         """For each turn, the positions of its moves."""
         self.real = np.array([not move.values for move in self.moves], bool)
@@ -61,7 +64,9 @@ class Subgames:
         self.low, self.high = np.empty((2, len(self.moves), len(points)))
         for column, move in enumerate(self.moves):
             ends = playout.values([move.low, move.high], self.history)
-            self.low[column], self.high[column] = (move.lowest, move.highest) if move.values else ends
+            self.low[column], self.high[column] = (
+                (move.lowest, move.highest) if move.values else ends
+            )
         self.low = np.minimum(self.low, self.high)
         earlier = {turn.mover for each in playout.timeline.stages[:number] for turn in each.turns}
         self._earlier = [playout.timeline.movers[mover] for mover in sorted(earlier)]
@@ -98,7 +103,9 @@ class Subgames:
             optional = move.values and move.when is not None
             play[move.variable] = playout.legal(move, action, play) if optional else action
         shape = np.broadcast_shapes(own.shape[1:], actions.shape[1:])
-        ending = playout.finish(self.number + 1, playout.settled(self.number, play), self.rules, shape)
+        ending = playout.finish(
+            self.number + 1, playout.settled(self.number, play), self.rules, shape
+        )
         conditions = [stage.conditions[k] for k in self.binding(turn)]
         earlier = self._earlier if favour else []
         nodes = [*(each.excess for each in conditions), *(mover.payoff for mover in earlier)]

@@ -33,19 +33,28 @@ def tried(playout: Playout, count: int, zero_sum: bool, plays: int) -> Sizes:
     nodes = [timeline.first_mover(table).payoff for table in range(count)]
     payoffs = np.array([np.broadcast_to(x, plays) for x in playout.values(nodes, play)])
     defined = np.abs(payoffs) <= LARGEST**2
-    for table, row in zip(*np.nonzero(~defined & (feasible | ~defined.any(1)[:, None])), strict=True):
+    for table, row in zip(
+        *np.nonzero(~defined & (feasible | ~defined.any(1)[:, None])), strict=True
+    ):
         variables = (v for mover in timeline.movers for v in mover.variables)
-        where = ", ".join(f"{timeline.quantities[v].name} = {np.broadcast_to(play[v], plays)[row]:.12g}" for v in variables)
+        where = ", ".join(
+            f"{timeline.quantities[v].name} = {np.broadcast_to(play[v], plays)[row]:.12g}"
+            for v in variables
+        )
         raise MixnashError(
             f"players.{table + 1}.payoff: is {payoffs[table, row]:g} at {where:.300}; narrow the "
             "intervals, or say what happens there with if and else"
         )
     kept = [row[usable] for row, usable in zip(payoffs, defined, strict=True)]
-    spreads = np.array([np.ptp(np.quantile(x[len(x) // 2 :], [0.05, 0.95])) or np.ptp(x) for x in kept])
+    spreads = np.array(
+        [np.ptp(np.quantile(x[len(x) // 2 :], [0.05, 0.95])) or np.ptp(x) for x in kept]
+    )
     overall = float(f"{spreads.max() or max(np.abs(x).max() for x in kept) or 1:.2g}")
     small = (ORDINARY * spreads < overall) & (spreads > NOISE * overall)
     scales = np.where(small, [float(f"{spread:.1g}") for spread in spreads], overall)
-    return Sizes(overall, scales, np.array(list(map(np.ptp, kept))), np.array(list(map(np.max, kept))))
+    return Sizes(
+        overall, scales, np.array(list(map(np.ptp, kept))), np.array(list(map(np.max, kept)))
+    )
 
 
 def random_plays(playout: Playout, count: int) -> Play:
@@ -60,7 +69,9 @@ def random_plays(playout: Playout, count: int) -> Play:
 
     def drawn(low: Floats | float, high: Floats | float, values: tuple[float, ...]) -> Floats:
         if values:
-            return np.array(values, np.float64)[(shares() * len(values)).astype(int).clip(max=len(values) - 1)]
+            return np.array(values, np.float64)[
+                (shares() * len(values)).astype(int).clip(max=len(values) - 1)
+            ]
         return np.asarray(low + shares() * np.subtract(high, low))
 
     play = {v: drawn(*q[2:]) for v, q in timeline.quantities.items() if q.stage < 0}

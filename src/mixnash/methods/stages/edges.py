@@ -63,16 +63,24 @@ def crossings(solve: Solver, ends: Floats, actions: Floats, precision: Floats) -
         size = (sections + 1) * len(rows)
         flat = solve(points.reshape(size, -1), starts.reshape(len(starts), size))
         solved = Solved(*(each.reshape(*each.shape[:-1], sections + 1, len(rows)) for each in flat))
-        changed = solved.regimes != solved.regimes[0]
+        # The edge of what is feasible comes first, since a rule must follow it closely.
+        closes = solved.closed != solved.closed[0]
+        changed = np.where(closes.any(0), closes, solved.regimes != solved.regimes[0])
         curves = np.abs(np.diff(solved.shares, 2, 1)).max(0, initial=0)
         switches, sharpest = changed.any(0), curves.max(0)
         first = np.where(switches, changed.argmax(0) - 1, curves.argmax(0))
         last = first + np.where(switches, 1, 2)
         smooth = ~switches & (sharpest < bends[rows] * 2 / sections / SHRINK**2)
-        found[rows[smooth]], bends[rows], beyond[rows] = False, sharpest * ~switches, solved.regimes[last, index]
+        found[rows[smooth]], bends[rows], beyond[rows] = (
+            False,
+            sharpest * ~switches,
+            solved.regimes[last - solved.closed[last, index], index],
+        )
         ends[:, rows] = points[first, index], points[last, index]
         actions[:, :, rows] = solved.actions[:, first, index], solved.actions[:, last, index]
-        gap = np.abs(solved.shares[:, last, index] - solved.shares[:, first, index]).max(0, initial=0)
+        gap = np.abs(solved.shares[:, last, index] - solved.shares[:, first, index]).max(
+            0, initial=0
+        )
         gap[solved.closed[first, index] != solved.closed[last, index]] = np.inf
         wide = (np.abs(ends[1] - ends[0]) > resolution).any(1)[rows]
         going = wide & ~smooth & (gap > precision[rows]) & (switches | (sharpest > BEND))

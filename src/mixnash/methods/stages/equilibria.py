@@ -69,7 +69,9 @@ def _reply_in_turn(games: Subgames, actions: Floats, step: float) -> None:
             reply = best_replies(games, turn, actions).actions
             crowd = games.stage.turns[turn].twins
             share = np.where(games.real[columns, None], step / (2 if crowd else 1), 1)
-            actions[columns] = np.where(share == 1, reply, actions[columns] + share * (reply - actions[columns]))
+            actions[columns] = np.where(
+                share == 1, reply, actions[columns] + share * (reply - actions[columns])
+            )
             actions[:] = _alike(games, games.legal(actions))
 
 

@@ -72,11 +72,15 @@ class Sample(NamedTuple):
 class Fitter:
     """``games_at`` gives the stage's subgames after some histories. ``spans`` are the features'."""
 
-    def __init__(self, games_at: Callable[[Floats], Subgames], spans: Floats, stop: Callable[[], bool]):
+    def __init__(
+        self, games_at: Callable[[Floats], Subgames], spans: Floats, stop: Callable[[], bool]
+    ):
         self.games_at, self.spans, self.stop = games_at, np.where(spans > 0, spans, 1), stop
         games = games_at(np.zeros((0, len(spans))))
         self.moves, self.is_constrained = games.moves, bool(games.stage.conditions)
-        self.lowest, self.highest = np.reshape([[m.lowest, m.highest] for m in self.moves], (-1, 2)).T
+        self.lowest, self.highest = np.reshape(
+            [[m.lowest, m.highest] for m in self.moves], (-1, 2)
+        ).T
         self.ranges = np.where(self.lowest < self.highest, self.highest - self.lowest, 1)
         self.middle = (self.lowest + self.highest) / 2
 
@@ -93,7 +97,9 @@ class Fitter:
                 sample
                 for sample, gain in zip(samples, self._gains(samples), strict=True)
                 if (gain > aim.gain and self._width(sample.piece) > NARROWEST)
-                or (max(sample.piece.error, gain) > precision and self._width(sample.piece) > NARROW)
+                or (
+                    max(sample.piece.error, gain) > precision and self._width(sample.piece) > NARROW
+                )
             ]
             pending = self._cut(failed, aim)
 
@@ -121,14 +127,23 @@ class Fitter:
         nodes, starts = [], []
         for piece in pieces:
             terms = len(powers_of(tuple(piece.region.radii > 0), self._degree(piece, aim)))
-            nodes.append(np.vstack([piece.region.nodes(NODES * terms - 1), *(w[0] for w in piece.witnesses)]))
+            nodes.append(
+                np.vstack([piece.region.nodes(NODES * terms - 1), *(w[0] for w in piece.witnesses)])
+            )
             guess = piece.fit.at(nodes[-1]) if piece.fit else None
             known = piece.witnesses[-1][1] if piece.witnesses else self.middle
-            starts.append(np.tile(known[:, None], len(nodes[-1])) if guess is None or piece.witnesses else guess)
+            starts.append(
+                np.tile(known[:, None], len(nodes[-1]))
+                if guess is None or piece.witnesses
+                else guess
+            )
         fresh = not any(piece.fit for piece in pieces)
         solved = self.solve(np.vstack(nodes), None if fresh else np.hstack(starts))
         ends = pairwise([0, *accumulate(map(len, nodes))])
-        return [self._fitted(p, x, solved.take(slice(*k)), aim) for p, x, k in zip(pieces, nodes, ends, strict=True)]
+        return [
+            self._fitted(p, x, solved.take(slice(*k)), aim)
+            for p, x, k in zip(pieces, nodes, ends, strict=True)
+        ]
 
     def _fitted(self, piece: Piece, points: Floats, solved: Solved, aim: Aim) -> Sample:
         """Fit a cell to the nodes of its commonest regime, with the lowest degree that will do."""
@@ -143,7 +158,9 @@ class Fitter:
         # An action that stays at an end is fitted by a constant, which the game clips to that end.
         levels = self._levels(points[typical], actions)
         free, highest = np.isnan(levels), self._degree(piece, aim)
-        weights = np.minimum(shares, 1 - shares)[free].min(0, initial=1).clip(1e-3 * NEAR_END, NEAR_END)
+        weights = (
+            np.minimum(shares, 1 - shares)[free].min(0, initial=1).clip(1e-3 * NEAR_END, NEAR_END)
+        )
         weights /= weights.max()
         degrees = [d for d in (0, 1, 2, 4, 6) if d < highest] + [highest]
         for degree in degrees:
@@ -152,10 +169,14 @@ class Fitter:
                 break
             terms = monomials((points[typical] - frame[0]) / frame[1], powers)
             table = np.zeros((len(powers), len(levels)))
-            table[:, free] = np.linalg.lstsq(terms * weights[:, None], (actions[free] * weights).T, 1e-9)[0]
+            table[:, free] = np.linalg.lstsq(
+                terms * weights[:, None], (actions[free] * weights).T, 1e-9
+            )[0]
             table[np.abs(table) < 1e-14 * self.ranges] = 0
             table[0, ~free] = levels[~free]
-            errors[typical] = (np.abs(terms @ table - actions.T) / self.ranges)[:, free].max(1, initial=0) * weights
+            errors[typical] = (np.abs(terms @ table - actions.T) / self.ranges)[:, free].max(
+                1, initial=0
+            ) * weights
             piece.fit, piece.error = Fit(*frame, powers, table), errors.max()
             if piece.error < EXACT:
                 break
@@ -164,8 +185,12 @@ class Fitter:
     def _levels(self, points: Floats, actions: Floats) -> Floats:
         """For each move, a constant that gives these actions, or NaN if there is none."""
         games, levels = self.games_at(points), np.full(len(actions), np.nan)
-        levels = np.where((actions >= games.high).all(1) & games.real, self.highest + self.ranges, levels)
-        levels = np.where((actions <= games.low).all(1) & games.real, self.lowest - self.ranges, levels)
+        levels = np.where(
+            (actions >= games.high).all(1) & games.real, self.highest + self.ranges, levels
+        )
+        levels = np.where(
+            (actions <= games.low).all(1) & games.real, self.lowest - self.ranges, levels
+        )
         return np.where(np.ptp(actions, axis=1) == 0, actions[:, 0], levels)
 
     def _gains(self, samples: list[Sample]) -> Floats:
@@ -181,7 +206,10 @@ class Fitter:
         if tested:
             games = self.games_at(np.vstack([samples[index].points for index in tested]))
             solved = Solved(*map(np.hstack, zip(*(samples[k].solved for k in tested), strict=True)))
-            found = gains(games, games.legal(np.hstack(fitted)), solved.actions).max(0) - 2 * solved.gains
+            found = (
+                gains(games, games.legal(np.hstack(fitted)), solved.actions).max(0)
+                - 2 * solved.gains
+            )
             firsts = np.cumsum([0, *(len(samples[index].points) for index in tested[:-1])])
             worst[tested] = np.maximum.reduceat(found, firsts)
         return worst
@@ -192,15 +220,23 @@ class Fitter:
         owners = np.repeat(np.arange(len(samples)), [len(each[0]) for each in pairs])
         if len(owners):
             ends = np.hstack([s.points[k] for s, k in zip(samples, pairs, strict=True)])
-            actions = np.concatenate([s.solved.actions[:, k] for s, k in zip(samples, pairs, strict=True)], 2)
+            actions = np.concatenate(
+                [s.solved.actions[:, k] for s, k in zip(samples, pairs, strict=True)], 2
+            )
             precision = EXACT if self.is_constrained else min(aim.error, aim.gain**0.5 / 8)
-            edges = crossings(self.solve, ends, actions.swapaxes(0, 1), np.full(len(owners), precision))
+            edges = crossings(
+                self.solve, ends, actions.swapaxes(0, 1), np.full(len(owners), precision)
+            )
         for index, sample in enumerate(samples):
             plane, piece = None, sample.piece
             if len(owners) and (own := (owners == index) & edges.found).any():
                 codes, counts = np.unique(edges.beyond[own], return_counts=True)
-                plane = plane_through(edges.points[own & (edges.beyond == codes[counts.argmax()])], piece.region.radii)
-            parts += (plane and self._separates(sample, *plane) and piece.cut(*plane)) or self._split(sample)
+                plane = plane_through(
+                    edges.points[own & (edges.beyond == codes[counts.argmax()])], piece.region.radii
+                )
+            parts += (
+                plane and self._separates(sample, *plane) and piece.cut(*plane)
+            ) or self._split(sample)
         return parts
 
     def _separates(self, sample: Sample, normal: Floats, offset: float) -> bool:
@@ -211,6 +247,8 @@ class Fitter:
         """Pairs of nodes between which an edge may lie, (2, segments)."""
         piece, points, solved, typical, _ = sample
         count, rng = piece.region.dimensions, np.random.default_rng(0)
+        if solved.closed.any():
+            typical = ~solved.closed
         if count == 1 and typical.all():
             order = points @ piece.region.radii
             wanted = piece.error > ROUGH and self._singular_end(sample) is None
@@ -220,10 +258,12 @@ class Fitter:
             ordered = np.sort(shares)
             if (steps := np.diff(ordered)).max() > np.ptp(shares) / 4:
                 typical = shares <= ordered[steps.argmax()]
-        if typical.all():
+        if typical.all() or not typical.any():
             return np.zeros((2, 0), np.int64)
         size = 1 if count == 1 else SEGMENTS * count
-        return np.array([np.resize(rng.permutation(np.flatnonzero(side)), size) for side in (typical, ~typical)])
+        return np.array(
+            [np.resize(rng.permutation(np.flatnonzero(side)), size) for side in (typical, ~typical)]
+        )
 
     def _singular_end(self, sample: Sample) -> int | None:
         """In one feature: -1 or 1 if the actions bend most sharply at that end of the cell."""
@@ -240,14 +280,18 @@ class Fitter:
         widths = region.radii / self.spans
         if piece.fit and piece.fit.coefficients is not None and sample.typical.all():
             degrees = piece.fit.powers.sum(1)
-            sizes = np.abs(piece.fit.coefficients / self.ranges).max(1, initial=0) * (degrees == degrees.max())
+            sizes = np.abs(piece.fit.coefficients / self.ranges).max(1, initial=0) * (
+                degrees == degrees.max()
+            )
             widths = (sizes @ piece.fit.powers + 1e-300) * widths**0.25
         axis, parts = int(widths.argmax()), []
         normal, middle = np.eye(len(widths))[axis], region.centre[axis]
         if region.dimensions > 1 or not (end := self._singular_end(sample)):
             return piece.cut(normal, middle)
         for share in GRADES:
-            if not (halves := piece.cut(normal, middle + end * region.radii[axis] * (1 - 2 * share))):
+            if not (
+                halves := piece.cut(normal, middle + end * region.radii[axis] * (1 - 2 * share))
+            ):
                 break
             piece, outer = halves[::-end]
             parts.append(outer)

@@ -7,6 +7,7 @@ from itertools import count
 import numpy as np
 
 from mixnash.core.arrays import Floats
+from mixnash.core.regret import assess
 from mixnash.core.rule import Rule
 from mixnash.evaluate.stages.plans import PlanEvaluator, Witness
 from mixnash.evaluate.stages.subgames import Subgames
@@ -41,7 +42,7 @@ def backward_induction(run: Run, plans: PlanEvaluator) -> Iterator[Iterate]:
     for iteration in count(run.iteration):
         induction.improve(witnesses)
         profile = plans.profile(induction.rules)
-        found = run.assess(profile, iteration)
+        found = assess(run.game, profile, run.search(iteration))
         yield Iterate(iteration, found, built(profile))
         witnesses = [each for each in plans.witnesses(profile) if each.gain > induction.tolerance]
         if patience.exhausted(run.epsilon(found)) or run.stop() or not witnesses:
@@ -74,7 +75,9 @@ class _Induction:
                 self.trees[number] = tree_of(axes, [bool(each.values) for each in features])
                 cells = [piece for piece in pieces_of(self.trees[number]) if not piece.parts]
             else:
-                cells = self._witnessed(number, [each for each in witnesses if each.stage == number])
+                cells = self._witnessed(
+                    number, [each for each in witnesses if each.stage == number]
+                )
             self._fit(number, cells, self._aim(number))
         starts = [each.actions[:, None] for each in witnesses if each.stage == 0]
         self._open(starts[0] if starts else self.first)
@@ -111,7 +114,9 @@ class _Induction:
             self.plans.refuse_as_infeasible()
         sizes = np.maximum(np.abs(games.low), np.abs(games.high)).clip(1e-100)
         places = PLACES - np.ceil(np.log10(sizes[:, 0])).astype(int)
-        rounded = games.legal(np.reshape(list(map(round, actions[:, 0].tolist(), places.tolist())), actions.shape))
+        rounded = games.legal(
+            np.reshape(list(map(round, actions[:, 0].tolist(), places.tolist())), actions.shape)
+        )
         if (np.abs(rounded - actions) < 20 * PRECISE * sizes).all():
             if gains(games, rounded, actions).max() <= gained[0] + PRECISE:
                 actions = rounded

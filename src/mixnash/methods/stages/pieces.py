@@ -62,7 +62,9 @@ def tree_of(axes: Sequence[Sequence[float]], discrete: Sequence[bool]) -> Piece:
     region = Polytope.box(*(np.array([axis[end] for axis in axes], np.float64) for end in (0, -1)))
     for index, axis in enumerate(axes):
         if discrete[index] and (half := len(axis) // 2):
-            sides = ([*axes[:index], side, *axes[index + 1 :]] for side in (axis[:half], axis[half:]))
+            sides = (
+                [*axes[:index], side, *axes[index + 1 :]] for side in (axis[:half], axis[half:])
+            )
             plane = np.eye(len(axes))[index], (axis[half - 1] + axis[half]) / 2
             return Piece(region, plane=plane, parts=[tree_of(side, discrete) for side in sides])
     return Piece(region)
@@ -71,7 +73,9 @@ def tree_of(axes: Sequence[Sequence[float]], discrete: Sequence[bool]) -> Piece:
 def overlaid(root: Piece, cell: Piece) -> Piece:
     """The tree that leads to ``cell`` inside that cell's box, and to ``root`` everywhere else."""
     tree, axes = cell, np.eye(len(root.region.radii))
-    inner, outer = ((each.vertices.min(0), each.vertices.max(0)) for each in (cell.region, root.region))
+    inner, outer = (
+        (each.vertices.min(0), each.vertices.max(0)) for each in (cell.region, root.region)
+    )
     for axis, (end, sign) in product(range(len(axes)), enumerate((-1, 1))):
         if inner[end][axis] != outer[end][axis]:
             plane = sign * axes[axis], float(sign * inner[end][axis])
@@ -103,7 +107,9 @@ def rules_of(root: Piece, reads: Sequence[str], turns: Sequence[Sequence[str]]) 
         np.array([offset for _, offset in planes], np.float64),
         np.array([[places[part] for part in p.parts] for p in tests], np.int64).reshape(-1, 2),
     )
-    terms = sorted({tuple(row) for fit in fits for row in fit.powers.tolist()}, key=lambda row: (sum(row), row))
+    terms = sorted(
+        {tuple(row) for fit in fits for row in fit.powers.tolist()}, key=lambda row: (sum(row), row)
+    )
     index = {row: k for k, row in enumerate(terms)}
     playable = [fit for fit in fits if fit.coefficients is not None]
     table = np.zeros((len(playable), len(terms), sum(map(len, turns))))
@@ -112,9 +118,20 @@ def rules_of(root: Piece, reads: Sequence[str], turns: Sequence[Sequence[str]]) 
     centres, radii = np.array([fit.centre for fit in fits]), np.array([fit.radii for fit in fits])
     starts = np.cumsum([0, *(fit.coefficients is not None for fit in fits)])
     powers = np.array(terms, np.int64).reshape(len(terms), len(reads))
-    for names, own in zip(turns, np.split(table, np.cumsum(list(map(len, turns)))[:-1], 2), strict=True):
+    for names, own in zip(
+        turns, np.split(table, np.cumsum(list(map(len, turns)))[:-1], 2), strict=True
+    ):
         used = own.any((0, 2)) | (np.arange(len(terms)) == 0)
-        yield Rule(tuple(reads), tuple(names), partition, centres, radii, starts, powers[used], own[:, used])
+        yield Rule(
+            tuple(reads),
+            tuple(names),
+            partition,
+            centres,
+            radii,
+            starts,
+            powers[used],
+            own[:, used],
+        )
 
 
 @cache

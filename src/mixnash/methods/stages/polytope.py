@@ -48,11 +48,19 @@ class Polytope(NamedTuple):
         near, far = below[first], above[second]
         shares = (heights[near] / (heights[near] - heights[far]))[:, None]
         fresh = self.vertices[near] + shares * (self.vertices[far] - self.vertices[near])
-        vertices, on_plane = np.vstack([self.vertices, fresh]), np.append(heights == 0, [True] * len(fresh))
+        vertices, on_plane = (
+            np.vstack([self.vertices, fresh]),
+            np.append(heights == 0, [True] * len(fresh)),
+        )
         facets = np.column_stack([np.vstack([self.facets, shared[first, second]]), on_plane])
         on_cut = on_plane | np.append(self.on_cut, on_plane[len(heights) :])
-        sides = (on_plane | np.append(side, on_plane[len(heights) :]) for side in (heights < 0, heights > 0))
-        lower, upper = (Polytope(vertices[k], facets[k][:, facets[k].any(0)], on_cut[k]) for k in sides)
+        sides = (
+            on_plane | np.append(side, on_plane[len(heights) :])
+            for side in (heights < 0, heights > 0)
+        )
+        lower, upper = (
+            Polytope(vertices[k], facets[k][:, facets[k].any(0)], on_cut[k]) for k in sides
+        )
         return lower, upper
 
     def nodes(self, count: int) -> Floats:
@@ -66,7 +74,11 @@ class Polytope(NamedTuple):
             shares = (1 - np.cos(np.linspace(0, np.pi, count)))[:, None] / 2
             return np.asarray(corners.min(0) + shares * np.ptp(corners, axis=0))
         rng = np.random.default_rng(0)
-        if len(corners) == 2**self.dimensions and self.facets.shape[1] == 2 * self.dimensions and self._is_box():
+        if (
+            len(corners) == 2**self.dimensions
+            and self.facets.shape[1] == 2 * self.dimensions
+            and self._is_box()
+        ):
             shares = (1 - np.cos(np.pi * _even(count, corners.shape[1]))) / 2
             inner = corners.min(0) + shares * np.ptp(corners, axis=0)
         else:
@@ -83,4 +95,6 @@ class Polytope(NamedTuple):
 def _even(count: int, dimensions: int) -> Floats:
     """Evenly spread points of the unit cube, from multiples of the generalised golden ratio."""
     ratio = np.abs(np.roots([1, *[0] * (dimensions - 1), -1, -1])).max()
-    return np.asarray((0.5 + np.outer(np.arange(count), ratio ** -np.arange(1.0, dimensions + 1))) % 1)
+    return np.asarray(
+        (0.5 + np.outer(np.arange(count), ratio ** -np.arange(1.0, dimensions + 1))) % 1
+    )

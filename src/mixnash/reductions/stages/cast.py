@@ -48,7 +48,9 @@ class Cast:
         own = {
             variable: self.tape.variable(new)
             for t, members in enumerate(self.members)
-            for variable, new in zip(self.roster.variables(t), members[member * (t == table)], strict=True)
+            for variable, new in zip(
+                self.roster.variables(t), members[member * (t == table)], strict=True
+            )
         }
         root = self.tape.rewrite(root, partial(self._statistic, table))
         lists = {g: self._listed(g, member if g == table else None) for g in self.roster.groups}
@@ -64,8 +66,15 @@ class Cast:
             variables = sorted(v % len(self.roster.names) for v in self.tape.reads[entry])
             inside = ", ".join(self.roster.names[v] for v in variables)
             inside = inside if self.tape.nodes[entry].op == "variable" else f"a formula in {inside}"
-            plain = {t: self.tape.variable(o) for o, t in zip(self.roster.variables(group), self.roster.typical(group), strict=True)}
-            ends = exact_range(self.script.model, self.script.builder, substituted(self.tape, entry, plain))
+            plain = {
+                t: self.tape.variable(o)
+                for o, t in zip(
+                    self.roster.variables(group), self.roster.typical(group), strict=True
+                )
+            }
+            ends = exact_range(
+                self.script.model, self.script.builder, substituted(self.tape, entry, plain)
+            )
             count = self.roster.counts[group]
             if name == "prod":
                 most = max(map(abs, ends)) ** count

@@ -27,7 +27,9 @@ def with_features(timeline: Timeline, cast: Cast) -> Timeline:
     variables = dict(timeline.quantities)
     for number, stage in reversed(list(enumerate(timeline.stages))):
         roots += [turn.goal for turn in stage.turns] + [each.excess for each in stage.conditions]
-        roots += [n for move in stage.moves for n in (move.low, move.high, move.when) if n is not None]
+        roots += [
+            n for move in stage.moves for n in (move.low, move.high, move.when) if n is not None
+        ]
         for variable, node in reversed(stage.derived):
             if any(variable in timeline.tape.reads[root] for root in roots):
                 roots.append(node)
@@ -49,7 +51,9 @@ def _sums(
         if first := next(filter(None, column), None):
             pattern = bool(quantity.values), *(factor / first for factor in column)
             sums.setdefault(pattern, {})[variable] = first
-    return [{v: k / next(iter(terms.values())) for v, k in terms.items()} for terms in sums.values()]
+    return [
+        {v: k / next(iter(terms.values())) for v, k in terms.items()} for terms in sums.values()
+    ]
 
 
 def _arguments(forms: LinearForms, roots: list[int]) -> Iterator[Form]:
@@ -75,9 +79,13 @@ def _described(
         parts = [(history[variable], factor) for variable, factor in terms.items()]
         ends = [sorted((k * exact(each.low), k * exact(each.high))) for each, k in parts]
         low, high = (sum(side, Fraction(0)) for side in zip(*ends, strict=True))
-        quantity = Quantity(_name(parts), parts[0][0].stage, *map(standing_for, (low, high)), _totals(parts))
+        quantity = Quantity(
+            _name(parts), parts[0][0].stage, *map(standing_for, (low, high)), _totals(parts)
+        )
         node = tape.variable(variable := cast.add(quantity))
-        features.append(Feature(quantity, forms.node({tape.variable(v): k for v, k in terms.items()}), variable))
+        features.append(
+            Feature(quantity, forms.node({tape.variable(v): k for v, k in terms.items()}), variable)
+        )
         # Every real term has gone the same share of the way through its range. Discrete terms are
         # all put on the first, which keeps whole numbers whole.
         for index, ((v, factor), (first, last)) in enumerate(zip(terms.items(), ends, strict=True)):

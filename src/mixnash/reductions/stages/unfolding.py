@@ -129,7 +129,9 @@ class _Unfolding:
     def _spending(self, mover: int, moves: list[Move], budget: Fraction) -> list[Move]:
         """Return the moves but the last, which takes what is left of the budget."""
         tape, table = self.tape, moves[0].table
-        if any(move.when is not None or tape.reads[move.low] | tape.reads[move.high] for move in moves):
+        if any(
+            move.when is not None or tape.reads[move.low] | tape.reads[move.high] for move in moves
+        ):
             raise MixnashError(
                 f"players.{table + 1}.budget: needs actions with fixed ends and no when; write "
                 'it as a constraint, such as constraints = ["x + y == 1"]'

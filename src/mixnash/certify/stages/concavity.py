@@ -1,0 +1,185 @@
+"""A quick bound for a last mover with one real action, from the payoff's slope and curvature.
+
+If the slope at the rule's action is at most g, and the curvature at most -m, a deviation gains at
+most g**2/(2*m). So the slope need be known to only half the digits that the gain is wanted to.
+"""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mixnash.certify.stages.lagrange import highest_where_met, impossible
+from mixnash.certify.stages.replay import Replay, State
+from mixnash.core.arrays import Floats
+from mixnash.expression import interval as iv
+from mixnash.expression.derivatives import partial_derivative
+from mixnash.expression.enclosure import enclose
+from mixnash.expression.interval import Interval
+from mixnash.expression.tape import Step, Tape
+from mixnash.model.script import Move
+
+STRETCHES = tuple(k / 64 for k in (0, 2, 5, 9, 14, 20, 28, 37, 47, 56, 64))
+"""The way from the rule's action to an end is cut at these shares. Only the first stretch need be
+smooth and concave; on the others it is enough that the payoff falls."""
+
+
+class Slopes(NamedTuple):
+    """The first two derivatives of a payoff in one variable, between its bends and jumps."""
+
+    tape: Tape
+    first: int
+    second: int
+    steps: list[Step]
+    """They compute both derivatives, and every comparison on which a bend or a jump depends."""
+    bends: frozenset[int]
+    jumps: frozenset[int]
+    parts: frozenset[int]
+    """The payoff's own nodes that may have a pole, across which it jumps too."""
+
+    @classmethod
+    def of(cls, tape: Tape, root: int, variable: int) -> Self | None:
+        def comparisons(node: int) -> frozenset[int]:
+            found = (place for place, each, _ in tape.steps([node]) if each.op == "compare")
+            return frozenset(place for place in found if variable in tape.reads[place])
+
+        bends: set[int] = set()
+        plain = tape.rewrite(root, lambda place: _as_choice(tape, place, variable, bends))
+        first = _derivative(tape, plain, variable)
+        if any(
+            each.op == "pow" and variable in tape.reads[each.args[1]]
+            for _, each, _ in tape.steps([plain])
+        ):
+            return None  # 0**x jumps without a comparison or a pole.
+        if first is None or (second := _derivative(tape, first, variable)) is None:
+            return None
+        # A comparison that the user wrote is a jump, even if a bend has the same one.
+        every, written = comparisons(plain), comparisons(root)
+        jumps = every if written & bends or not written <= every else every - bends
+        nodes = (
+            place for place, each, _ in tape.steps([plain]) if each.op in ("div", "pow", "log")
+        )
+        parts = frozenset(place for place in nodes if variable in tape.reads[place])
+        return cls(
+            tape, first, second, tape.steps([first, second, *every, *parts]), every, jumps, parts
+        )
+
+    def gains(self, replay: Replay, move: Move, state: State, level: float) -> Floats:
+        """An upper bound on the gain in each row, if ``state`` holds what the rules play."""
+        cases, played = replay.cases, state[move.variable]
+        slope, ends = (
+            replay.value(self.first, state),
+            [replay.value(n, state) for n in (move.low, move.high)],
+        )
+        outward = [cases.apply("neg", slope), slope]
+        rooms = [cases.apply("sub", played, ends[0]), cases.apply("sub", ends[1], played)]
+        box = {variable: cases.now(value).around for variable, value in state.items()}
+        found, rows = np.zeros(len(cases)), np.arange(len(cases))
+        for sign, end, rate, room in zip((-1, 1), ends, outward, rooms, strict=True):
+            stretches = self._stretches(box, move.variable, cases.now(end).around, sign)
+            length = iv.maximum(cases.now(room).around, iv.ZERO)
+            steepest = np.resize(cases.now(rate).around.hi, len(cases))
+            if len(
+                loose := rows[~(np.resize(_gain(steepest, length, stretches), len(cases)) <= level)]
+            ):
+                steepest[loose] = np.fmin(
+                    steepest[loose], highest_where_met(cases, rate.model, loose, np.inf)
+                )
+            found = np.maximum(found, np.fmin(_gain(steepest, length, stretches), np.inf))
+        found[impossible(cases, rows[found > level])] = -np.inf
+        return found
+
+    def _stretches(
+        self, box: Mapping[int, Interval], variable: int, end: Interval, sign: int
+    ) -> Interval:
+        """Upper bounds on the outward slope and on the curvature of each stretch, (stretches, rows)."""
+        shares = iv.point(np.array(STRETCHES)[:, None])
+        edges = iv.add(iv.mul(iv.point(1 - shares.lo), box[variable]), iv.mul(shares, end))
+        hull = iv.union(*(Interval(edges.lo[k], edges.hi[k]) for k in (slice(-1), slice(1, None))))
+        hull = iv.intersection(hull, iv.union(box[variable], end))
+        values = enclose(self.tape, self.steps, {**box, variable: hull}, {})[0]
+        bends, jumps = (
+            np.any([np.broadcast_to(values[k].lo < values[k].hi, hull.lo.shape) for k in each], 0)
+            for each in (self.bends, self.jumps)
+        )
+        for part in self.parts:
+            pole = ~np.isfinite(values[part].hi - values[part].lo)
+            bends, jumps = bends | pole, jumps | pole
+        slopes = values[self.first].hi if sign > 0 else -values[self.first].lo
+        return Interval(
+            np.where(jumps, np.inf, slopes + 0 * hull.lo),
+            np.where(bends, np.inf, values[self.second].hi + 0 * hull.lo),
+        )
+
+
+def _gain(slope: Floats, room: Interval, stretches: Interval) -> Floats:
+    """Walk outward, stretch by stretch, with upper bounds on the gain so far and on the slope."""
+    best = height = np.zeros(1)
+    for (first, last), steepest, curvature in zip(pairwise(STRETCHES), *stretches, strict=True):
+        length, smooth = iv.mul(iv.point(np.float64(last - first)), room), curvature < np.inf
+        slope, curvature = (
+            np.where(smooth, np.minimum(slope, steepest), steepest),
+            np.where(smooth, curvature, 0),
+        )
+        peak, rise = (
+            np.minimum(_highest(slope, curvature, span), iv.mul(iv.point(steepest), span).hi)
+            for span in (Interval(0 * length.lo, length.hi), length)
+        )
+        best, height = np.maximum(best, _sum(height, peak)), _sum(height, rise)
+        slope = np.minimum(_sum(slope, iv.mul(iv.point(curvature), length).hi), steepest)
+    return np.where(room.hi > 0, best, 0)
+
+
+def _highest(slope: Floats, curvature: Floats, span: Interval) -> Floats:
+    """An upper bound on slope*x + curvature*x**2/2 for x in ``span``."""
+    g, half = iv.point(slope), iv.mul(iv.HALF, iv.point(curvature))
+    at_ends = (iv.mul(x, iv.add(g, iv.mul(half, x))).hi for x in map(iv.point, span))
+    turning = iv.div(iv.neg(g), iv.point(curvature))
+    inside = (curvature < 0) & (turning.hi >= span.lo) & (turning.lo <= span.hi)
+    return np.asarray(
+        np.maximum(
+            np.maximum(*at_ends), np.where(inside, iv.mul(iv.HALF, iv.mul(g, turning)).hi, -np.inf)
+        )
+    )
+
+
+def _sum(a: Floats, b: Floats) -> Floats:
+    return np.asarray(np.fmin(np.nextafter(a + b, np.inf), np.inf))
+
+
+def _as_choice(tape: Tape, place: int, variable: int, bends: set[int]) -> int:
+    """Write a min, a max or an abs as a choice that hangs on a comparison, which goes in ``bends``."""
+    op, args, _, _ = tape.nodes[place]
+    if op not in ("min", "max", "abs") or variable not in tape.reads[place] or place in tape.whole:
+        return place
+    pair = (args[0], tape.apply("neg", args[0])) if op == "abs" else args
+    bends.add(sign := tape.apply("compare", *pair))
+    return tape.apply(
+        "where", tape.apply("max", sign, tape.constant(0)), *pair[:: -1 if op == "min" else 1]
+    )
+
+
+def _derivative(tape: Tape, root: int, variable: int) -> int | None:
+    """The derivative where no comparison changes, or None if an operation has no rule for it."""
+    zero, one = tape.constant(0), tape.constant(1)
+    slopes = {tape.variable(variable): one}
+    for place, (op, args, _, _), _ in tape.steps([root], slopes):
+        slopes[place], inner = zero, [slopes[arg] for arg in args]
+        if op == "where" and inner[1:] != [zero, zero]:
+            slopes[place] = tape.apply("where", args[0], *inner[1:])
+        for index, slope in enumerate(() if op in ("where", "compare") else inner):
+            if slope != zero:
+                if (outer := partial_derivative(tape, place, op, args, index)) is None:
+                    return None
+                term = (
+                    slope
+                    if outer == one
+                    else outer
+                    if slope == one
+                    else tape.apply("mul", outer, slope)
+                )
+                slopes[place] = (
+                    term if slopes[place] == zero else tape.apply("add", slopes[place], term)
+                )
+    return slopes[root]
