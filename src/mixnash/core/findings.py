@@ -52,6 +52,9 @@ def contradictions(solution: Claims, slack: Floats) -> Iterator[Finding]:
         yield Finding("false", f"epsilon is {solution.epsilon:.10g}, not the largest regret")
     if (regrets < -slack).any():
         yield Finding("false", "a regret is negative")
+    subgames = solution.subgame_epsilon or 0.0
+    if solution.status == "converged" and subgames > target + slack.max():
+        yield Finding("false", f"the status is converged, but subgame_epsilon misses {target:g}")
     if solution.status == "converged":
         missed = [(f"player {i + 1}'s regret", x) for i, x in enumerate(_targets(solution))]
         missed = [pair for pair, r in zip(missed, regrets - slack, strict=True) if r > pair[1]]
@@ -86,6 +89,34 @@ class Recomputed:
         for i in range(len(self.profile)):
             for kind, text in (*self._payoff(i), *self._regret(i), *self._gain(i)):
                 yield Finding(kind, f"player {i + 1}{text}")
+        yield from map(Finding._make, self._subgames())
+
+    def _subgames(self) -> Iterator[tuple[Kind, str]]:
+        """Check ``subgame_epsilon``, as ``_regret`` checks a player's regret."""
+        claimed, found, slack = self.solution.subgame_epsilon, self.found.subgames, self.slack.max()
+        if claimed is None or found is None:
+            if claimed is not None or self.solution.subgame_certified:
+                yield "false", "subgame_epsilon is only for a game in stages with nothing private"
+            elif found and self.solution.status == "converged":
+                yield "unproven", "the status is converged, but subgame_epsilon is missing"
+            return
+        gain, player = max(found.attained), int(np.argmax(found.attained))
+        beaten = "after some history player {} can gain {}, more than subgame_epsilon {}".format(
+            player + 1, *_apart(gain, claimed)
+        )
+        if not self.solution.subgame_certified:
+            missed = (np.subtract(found.attained, _targets(self.solution)) > self.slack).any()
+            if self.solution.status == "converged" and missed:
+                yield "unproven", f"{beaten}, so the target is not met"
+            elif gain > claimed + slack + CLOSE * claimed:
+                yield "note", beaten
+        elif not gain <= claimed + slack:
+            yield "false", beaten
+        elif not self.found.subgames_certified:
+            yield "unproven", "subgame_epsilon is called certified, but cannot be proven"
+        elif max(found.regrets) > claimed + slack:
+            figures = _apart(max(found.regrets), claimed)
+            yield "unproven", "subgame_epsilon is proven only up to {}, not {}".format(*figures)
 
     def _payoff(self, i: int) -> Iterator[tuple[Kind, str]]:
         """Check player i's payoff. An integral may be off by its error, which a regret includes."""

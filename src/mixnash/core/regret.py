@@ -50,7 +50,8 @@ class Assessment(NamedTuple):
 
     @property
     def worst_regrets(self) -> tuple[float, ...]:
-        """What must meet the targets: each player's regret, or that after some history if larger."""
+        """What must meet the targets: each player's regret, or that after some history if
+        larger."""
         return (
             tuple(map(max, self.regrets, self.subgames.regrets)) if self.subgames else self.regrets
         )
@@ -234,8 +235,8 @@ def compare(
         attained.append(float(max(found - payoff - errors[player], 0.0)))
         # No regret is below its payoff's error, so that a certificate also bounds that.
         regrets.append(float(max(most - payoff, 0.0) + errors[player]) if bounded else attained[-1])
-    found = Assessment(tuple(payoffs.tolist()), tuple(regrets), tuple(attained), responses)
-    return found._replace(subgames=_in_subgames(found))
+    whole = Assessment(tuple(payoffs.tolist()), tuple(regrets), tuple(attained), responses)
+    return whole._replace(subgames=_in_subgames(whole))
 
 
 def _in_subgames(found: Assessment) -> SubgameRegrets | None:

@@ -1,6 +1,6 @@
 """Rules: what a mover does, as a function of what the mover knows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -38,7 +38,7 @@ class Partition(NamedTuple):
             tests = places[rows]
             above = np.einsum("kd,kd->k", self.normals[tests], points[rows]) > self.offsets[tests]
             places[rows] = self.branches[tests, above.astype(np.intp)]
-        return -1 - places
+        return np.asarray(-1 - places)
 
     def equals(self, other: "Partition") -> bool:
         return self is other or all(map(np.array_equal, self, other))
@@ -185,7 +185,7 @@ class Rule:
 MOST_POWER = 16
 """The highest power of one number in a rule."""
 
-_PARTITION: Mapping[str, str] = {"normals": "td", "offsets": "t", "branches": "t2"}
+_PARTITION = {"normals": "td", "offsets": "t", "branches": "t2"}
 _ARRAYS = {"centres": "cd", "radii": "cd", "starts": "s", "powers": "md", "coefficients": "kma"}
 _ARRAYS |= {"chances": "km", "ends": "kma"}
 """The axes of each array: tests, dimensions, cells, starts, monomials, components and actions."""

@@ -64,6 +64,10 @@ class Verification:
     """Claims that could not be reproduced, but that certify nothing and so are not problems."""
     notes: tuple[str, ...] = ()
     """Estimates for which a better figure was found. They are not problems either."""
+    subgame_epsilon: float | None = None
+    """The most that a mover gains after any history, in a game in stages with nothing private."""
+    subgame_certified: bool | None = None
+    """Whether that figure is a proven upper bound."""
 
     @property
     def ok(self) -> bool:
@@ -132,6 +136,7 @@ def _recomputed(solution: Claims, deadline: float) -> tuple[Verification, list[F
                 findings = list(Recomputed(solution, assessment, slack).findings())
             if doubt := _objection(solution, assessment):
                 found = replace(found, certified=False, gains=None)
+                found = replace(found, subgame_certified=found.subgame_certified and False)
                 text = f"our own proof fails a second opinion, in which {doubt}; {OUR_FAULT}"
                 findings = [Finding("unproven", text)]
     except Overdue:
@@ -150,8 +155,9 @@ def _objection(solution: Claims, figures: Claims | Assessment) -> str | None:
 def _assessments(solution: Claims, slack: Floats, deadline: float) -> Iterator[Assessment]:
     """Prove ever more tightly, until each claimed regret is confirmed or refuted."""
     claimed, finest = np.array(solution.regrets) + slack, slack.min() / 2
+    largest = max(solution.epsilon, solution.subgame_certified and solution.subgame_epsilon or 0)
     gains = np.array(solution.gains or 0.0) - slack
-    tolerance, spare = max(solution.epsilon * FIRST_TOLERANCE, finest), GAIN_ROUNDS
+    tolerance, spare = max(largest * FIRST_TOLERANCE, finest), GAIN_ROUNDS
     if not solution.certified:
         target = min(solution.targets or [solution.options.get("epsilon", np.inf)])
         tolerance = max(tolerance, min(target * FIRST_TOLERANCE, ESTIMATES * solution.game.scale))
@@ -164,6 +170,11 @@ def _assessments(solution: Claims, slack: Floats, deadline: float) -> Iterator[A
         if effort.stop() or (found.attained > claimed).any() or not solution.certified:
             return
         unsettled, rooms = found.regrets > claimed, claimed - found.attained
+        if found.subgames and solution.subgame_certified:
+            most = (solution.subgame_epsilon or 0) + slack
+            if (found.subgames.attained > most).any():
+                return
+            unsettled |= found.subgames.regrets > most
         if not unsettled.any() and found.certified and (spare := spare - 1) >= 0:
             unsettled = (gains / 2 > found.attained) & (gains <= found.regrets)
             rooms = np.maximum(gains - found.attained, GAIN_ROOM * claimed)
@@ -177,7 +188,13 @@ def _figures(solution: Claims, found: Assessment, slack: Floats) -> Verification
     bounds = found.value_bounds if solution.game.zero_sum else None
     loose = found.is_loose(max(solution.options.get("epsilon", 0), slack.max()))
     figures = found.payoffs, found.regrets, found.epsilon, found.certified, bounds
-    return Verification((), *figures, found.attained if loose else None)
+    return Verification(
+        (),
+        *figures,
+        found.attained if loose else None,
+        subgame_epsilon=max(found.subgames.regrets) if found.subgames else None,
+        subgame_certified=found.subgames_certified if found.subgames else None,
+    )
 
 
 def _tightened(found: Verification, verdict: Verdict, solution: Claims) -> Verification:

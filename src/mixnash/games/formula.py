@@ -67,7 +67,8 @@ class FormulaGame(PointwiseGame):
 
     @default_errstate()
     def __new__(cls, players: Any = None, **keys: Any) -> Any:
-        """A game with stages, constraints or one player is solved in another way, by another class."""
+        """A game with stages, constraints or one player is solved in another way, by another
+        class."""
         if players is None or not (rules := _read(players, **keys)).is_staged:
             return super().__new__(cls)
         from mixnash.games.staged import StagedGame

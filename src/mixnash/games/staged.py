@@ -1,6 +1,6 @@
 """A game with stages, constraints or one player."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from functools import partial
 from typing import Any, Self
@@ -93,7 +93,8 @@ class StagedGame(Game):
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
         """A plan gains at most the sum of what each of its turns can gain by itself.
 
-        For ``epsilon`` the first turn follows the histories that are played. All others may follow any.
+        For ``epsilon`` the first turn follows the histories that are played. All others may follow
+        any.
         """
         turns, plans, rules = self.timeline.turns_of(player), self.plans, self.plans.rules(profile)
         scale, payoff = self.scales[player], float(self.payoffs(profile)[player])

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from mixnash.core.prior import Prior
 from mixnash.core.rationals import exact, standing_for
 from mixnash.core.schema import LARGEST, suggest
 from mixnash.expression.operations import fold
-from mixnash.model.actions import MOST_VALUES, Action
 from mixnash.expression.tape import Tape
+from mixnash.model.actions import MOST_VALUES, Action
 from mixnash.model.builder import Builder
 from mixnash.model.formulas import ranges_of, scopes_of
 from mixnash.model.keys import FormulaKeys, Scope
@@ -71,7 +71,8 @@ class Script(NamedTuple):
 
     @property
     def is_public(self) -> bool:
-        """Whether nothing is private: there are no types, and every mover sees all earlier moves."""
+        """Whether nothing is private: there are no types, and every mover sees all earlier
+        moves."""
         roster = self.model.roster
         return not any(player.types for player in self.model.keys) and all(
             earlier.variable in self.sees[move.table]
@@ -105,9 +106,9 @@ def read_script(rules: FormulaKeys, priors: Sequence[Prior | None], read: Payoff
                 _check_known(model.roster, tape.reads[node] - known, place, name)
             ends = model.keys[table].forms[name].ends
             values = tuple(form.listed or (_whole_numbers(place, *ends) if form.integer else ()))
-            ends = [values[0], values[-1]] if values else ends
+            outer = (values[0], values[-1]) if values else (ends[0], ends[1])
             where = name, table, stages[name], model.own(table)[index]
-            moves.append(Move(*where, low, high, when, *ends, values, tuple(form.choices or ())))
+            moves.append(Move(*where, low, high, when, *outer, values, tuple(form.choices or ())))
     return Script(model, builder, payoffs, tuple(moves), tuple(_constraints(rules, scopes)), sees)
 
 
@@ -164,7 +165,10 @@ def exact_range(model: Model, builder: Builder, root: int) -> tuple[Fraction, Fr
     tape, ranges = builder.tape, dict[int, tuple[Fraction, Fraction]]()
     for table, player in enumerate(model.keys):
         supports = [kind.support for kind in player.types.values()]
-        ends = [*zip(*model.spaces[table].exact_ends(), strict=True), *supports]
+        ends: list[Sequence[Any]] = [
+            *zip(*model.spaces[table].exact_ends(), strict=True),
+            *supports,
+        ]
         for variable, each in zip(model.roster.variables(table), ends, strict=True):
             ranges[tape.variable(variable)] = exact(min(each)), exact(max(each))
     for place, (op, args, _, fraction), _ in tape.steps([root], ranges):
@@ -224,7 +228,8 @@ def _seen(
 def _known(
     model: Model, stages: Mapping[str, int], sees: Sequence[frozenset[int]], table: int, stage: int
 ) -> set[int]:
-    """The variables that a table knows in a stage, those of the groups' typical members included."""
+    """The variables that a table knows in a stage, those of the groups' typical members
+    included."""
     names = model.roster.names
     earlier = {variable for variable, name in enumerate(names) if stages.get(name, stage) < stage}
     own = {v for v in model.roster.variables(table) if v in earlier or names[v] not in stages}

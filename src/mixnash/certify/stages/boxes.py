@@ -28,7 +28,8 @@ NARROW = 1 / 32
 """A quick bound gives up a box of this width, and one in whose very middle it fails."""
 
 LOOK, TRIED = 4, 8
-"""While the bound does not fall, a search tries this many of the worst boxes once in so many passes."""
+"""While the bound does not fall, a search tries this many of the worst boxes once in so many
+passes."""
 
 STUCK = 60
 """A proof gives up once its highest bound has not fallen for this many passes."""
@@ -43,17 +44,18 @@ class Patches(NamedTuple):
     """Where the box is in a rule's partition, then positions of discrete values, and sides."""
 
     def take(self, rows: Ints | Bools | slice) -> "Patches":
-        return Patches(*(each[rows] for each in self))
+        return Patches._make(each[rows] for each in self)
 
     def times(self, sizes: Sequence[int], real: int) -> "Patches":
-        """Each box with every combination of further facts, and ``real`` more coordinates in [0, 1]."""
+        """Each box with every combination of further facts, and ``real`` more coordinates in [0,
+        1]."""
         more = np.array(list(product(*map(range, sizes))), np.int64)
         low, high, facts = (each.repeat(len(more), 0) for each in self)
         ends = (
             np.hstack([side, np.full((len(side), real), end)])
             for end, side in enumerate((low, high))
         )
-        return Patches(*ends, np.hstack([facts, np.tile(more, (len(self.low), 1))]))
+        return Patches._make([*ends, np.hstack([facts, np.tile(more, (len(self.low), 1))])])
 
 
 def joined(parts: Sequence[Patches]) -> Patches:
@@ -61,7 +63,10 @@ def joined(parts: Sequence[Patches]) -> Patches:
 
 
 def cells_of(partition: Partition, features: Sequence[Quantity]) -> Patches:
-    """Boxes that cover all histories. They follow a partition for as long as it cuts across axes."""
+    """Boxes that cover all histories.
+
+    They follow a partition for as long as it cuts across axes.
+    """
     real = [k for k, each in enumerate(features) if not each.values]
     found = []
     for positions in product(*(range(len(each.values)) for each in features if each.values)):
@@ -146,13 +151,16 @@ class Supremum:
 
     def _halve(self, rows: Ints, level: float) -> None:
         low, high, facts = self.boxes.take(rows)
-        hopeless = self.bound(Patches(*[(low + high) / 2] * 2, facts), level) > level
+        hopeless = self.bound(Patches((low + high) / 2, (low + high) / 2, facts), level) > level
         hopeless |= self.widths[rows].max(1, initial=0) <= NARROW
-        cut, count = rows[~hopeless], np.count_nonzero(~hopeless)
+        cut, count = rows[~hopeless], int(np.count_nonzero(~hopeless))
         parts, widths = self.boxes.take(cut), self.widths[cut]
         while count and (len(widths) == count or len(widths) < min(CALL // 2, 8 * count)):
             across = np.eye(widths.shape[1], dtype=bool)[widths.argmax(1)]
-            parts, widths = _parts(parts, across, 2), np.tile(widths / (1 + across), (2, 1))
+            parts, widths = (
+                _parts(parts, across, 2),
+                np.tile(np.where(across, widths / 2, widths), (2, 1)),
+            )
         bounds = self.bound(parts, level) if count else np.zeros(0)
         self.given_up = joined([self.given_up, self.boxes.take(rows[hopeless])])
         self._replace(
@@ -188,9 +196,12 @@ class Supremum:
 
 
 def _parts(boxes: Patches, across: Bools, count: int) -> Patches:
-    """Cut each box into equal parts along the side that ``across`` marks. First parts come first."""
+    """Cut each box into equal parts along the side that ``across`` marks.
+
+    First parts come first.
+    """
     low, high, facts = boxes
     edges = np.minimum(low + np.linspace(0, 1, count + 1)[:, None, None] * (high - low), high)
     edges[-1] = high
     ends = np.where(across, edges[:-1], low), np.where(across, edges[1:], high)
-    return Patches(*(end.reshape(-1, low.shape[1]) for end in ends), np.tile(facts, (count, 1)))
+    return Patches._make([*(x.reshape(-1, low.shape[1]) for x in ends), np.tile(facts, (count, 1))])

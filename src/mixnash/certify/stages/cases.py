@@ -52,7 +52,10 @@ class Enclosed:
 
 
 class Cases:
-    """The rows of some boxes. Rows are only ever appended, and ``now`` brings a value up to date."""
+    """The rows of some boxes.
+
+    Rows are only ever appended, and ``now`` brings a value up to date.
+    """
 
     def __init__(self, basis: Basis, boxes: int):
         self.basis, self.owners = basis, np.arange(boxes)
@@ -60,7 +63,8 @@ class Cases:
         self.lost = np.zeros(boxes, bool)
         """The boxes that have too many cases."""
         self.conditions: list[tuple[Polynomial, Ints]] = []
-        """Functions that are at least 0, each on the rows where its sign is 1; with -1, at most 0."""
+        """Functions that are at least 0, each on the rows where its sign is 1; with -1, at most
+        0."""
         self._ancestors: dict[int, Ints] = {}
         self._known: dict[tuple[object, ...], Enclosed] = {}
 
@@ -79,7 +83,8 @@ class Cases:
         return value
 
     def split(self, possible: Sequence[Bools]) -> Ints:
-        """Give each row one copy for each of its possible outcomes, and return each row's outcome."""
+        """Give each row one copy for each of its possible outcomes, and return each row's
+        outcome."""
         options = np.array([np.broadcast_to(each, len(self)) for each in possible])
         first = options.argmax(0)
         options[first, np.arange(len(self))] = False
@@ -101,7 +106,8 @@ class Cases:
         return np.append(first, outcomes)
 
     def require(self, value: Enclosed, signs: Ints) -> None:
-        """Record that a function is at least 0 where ``signs`` is 1, and at most 0 where it is -1."""
+        """Record that a function is at least 0 where ``signs`` is 1, and at most 0 where it is
+        -1."""
         if signs.any():
             self.conditions.append((value.model, signs))
 
@@ -172,9 +178,9 @@ class Cases:
             outcome = (
                 self.split([(signs.lo <= sign) & (sign <= signs.hi) for sign in (-1, 0, 1)]) - 1
             )
-            self.require(gap, (outcome >= 0) * (self.rows(signs.lo) < 0))
-            self.require(gap, (outcome <= 0) * -(self.rows(signs.hi) > 0).astype(np.int64))
-            return decimals(outcome * 1.0)
+            self.require(gap, np.where((outcome >= 0) & (self.rows(signs.lo) < 0), 1, 0))
+            self.require(gap, np.where((outcome <= 0) & (self.rows(signs.hi) > 0), -1, 0))
+            return decimals(outcome.astype(np.float64))
         # Where the two are equal either will do, so a tie is no case of its own.
         above = self.split([signs.lo < 0, (signs.hi > 0) | (signs.lo >= 0)]) > 0
         self.require(gap, (2 * above - 1) * self.rows((signs.lo < 0) & (signs.hi > 0)))
@@ -201,7 +207,7 @@ class Cases:
                 return basis.product(
                     a.model, self.apply("pow", args[1], self.number(Fraction(-1))).model
                 )
-            case "pow" if exponent in range(MULTIPLIED + 1):
+            case "pow" if exponent is not None and exponent in range(MULTIPLIED + 1):
                 return basis.series([0.0] * int(exponent) + [1.0], a.model)
             case "pow" if exponent is not None:
                 return composed(basis, op, a.model, a.around, exponent)
@@ -266,7 +272,10 @@ def enclosed(model: Polynomial, around: Interval, decimal: Floats | None = None)
 
 
 def _exponent(value: Enclosed) -> float | None:
-    """A constant as a float. One that is a multiple of 2**-10 is exact, and any other is a neighbour."""
+    """A constant as a float.
+
+    One that is a multiple of 2**-10 is exact, and any other is a neighbour.
+    """
     low, high = value.around
     if len(low) > 1 or not high[0] <= np.nextafter(np.nextafter(low[0], np.inf), np.inf):
         return None

@@ -93,7 +93,8 @@ class Slopes(NamedTuple):
     def _stretches(
         self, box: Mapping[int, Interval], variable: int, end: Interval, sign: int
     ) -> Interval:
-        """Upper bounds on the outward slope and on the curvature of each stretch, (stretches, rows)."""
+        """Upper bounds on the outward slope and on the curvature of each stretch, (stretches,
+        rows)."""
         shares = iv.point(np.array(STRETCHES)[:, None])
         edges = iv.add(iv.mul(iv.point(1 - shares.lo), box[variable]), iv.mul(shares, end))
         hull = iv.union(*(Interval(edges.lo[k], edges.hi[k]) for k in (slice(-1), slice(1, None))))
@@ -149,7 +150,8 @@ def _sum(a: Floats, b: Floats) -> Floats:
 
 
 def _as_choice(tape: Tape, place: int, variable: int, bends: set[int]) -> int:
-    """Write a min, a max or an abs as a choice that hangs on a comparison, which goes in ``bends``."""
+    """Write a min, a max or an abs as a choice that hangs on a comparison, which goes in
+    ``bends``."""
     op, args, _, _ = tape.nodes[place]
     if op not in ("min", "max", "abs") or variable not in tape.reads[place] or place in tape.whole:
         return place

@@ -92,10 +92,12 @@ class Basis:
         return np.asarray(self.ceilings(a)[0].max(0))
 
     def ceilings(self, a: Polynomial) -> tuple[Floats, Floats, Floats]:
-        """Bernstein's coefficients in a deviation's coordinates, which are polynomials in a history.
+        """Bernstein's coefficients in a deviation's coordinates, which are polynomials in a
+        history.
 
-        The function is nowhere above the largest of them, and equals one at each end. Returns an upper
-        bound on each, (coefficients, rows); their terms, (coefficients, terms, rows); and the error.
+        The function is nowhere above the largest of them, and equals one at each end. Returns an
+        upper bound on each, (coefficients, rows); their terms, (coefficients, terms, rows); and the
+        error.
         """
         change, even = self._bernstein
         found = change[..., : len(a.terms)] @ a.terms
@@ -104,7 +106,8 @@ class Basis:
         return np.fmin(np.nextafter(found[:, 0] + rest + error, np.inf), np.inf), found, error
 
     def flattened(self, a: Polynomial) -> Polynomial:
-        """A function that is nowhere below ``a``: it has squares added that cancel a's concave part.
+        """A function that is nowhere below ``a``: it has squares added that cancel a's concave
+        part.
 
         A sum of sizes bounds -(x + y)**2 by 2, where this bounds it by 0.
         """
@@ -131,7 +134,8 @@ class Basis:
 
     @cached_property
     def _bernstein(self) -> tuple[Floats, np.ndarray]:
-        """For each Bernstein coefficient, the map from terms to its own terms; and which are even."""
+        """For each Bernstein coefficient, the map from terms to its own terms; and which are
+        even."""
         split = self._split
         kept = list(map(tuple, self.powers[self.plain, :split].tolist()))
         indices = list(product(range(self.order + 1), repeat=self.dimensions - split))
@@ -145,7 +149,8 @@ class Basis:
         return change, np.array([not any(power % 2 for power in row) for row in kept])
 
     def _table(self, left: int, right: int) -> tuple[Ints, Ints, Floats, Floats]:
-        """The pairs of terms that a product keeps, the matrix that adds them up, and those dropped."""
+        """The pairs of terms that a product keeps, the matrix that adds them up, and those
+        dropped."""
         if (left, right) not in self._tables:
             dropped = self.degrees[:left, None] + self.degrees[:right] > self.order
             first, second = np.nonzero(~dropped)

@@ -2,7 +2,8 @@
 
 By the one-shot deviation principle, a plan gains at most the sum of what each of its turns gains by
 itself. A deviation is measured from the rule: it goes a share of the way from the rule's action to
-one end of the interval. Its gain is then nearly 0 along one face of a box, and falls away from that.
+one end of the interval. Its gain is then nearly 0 along one face of a box, and falls away from
+that.
 """
 
 import math
@@ -59,15 +60,18 @@ class Question(NamedTuple):
     """The turns that may choose any action."""
     kind: str
     """"gain" of one deviator; "opening", which is 1 if a closed cell has a feasible play; "breach",
-    the excess of one condition under the rules; or "dead end", which is 1 if they reach a closed cell."""
-    on_path: bool = False
+    the excess of one condition under the rules; or "dead end", which is 1 if they reach a closed
+    cell.""" on_path: bool = False
     """Whether only the history that is played counts."""
     condition: int = 0
     sign: int = 1
 
 
 class StageProver:
-    """Proves bounds for one set of rules. It remembers its work, so a tighter bound costs little."""
+    """Proves bounds for one set of rules.
+
+    It remembers its work, so a tighter bound costs little.
+    """
 
     def __init__(self, timeline: Timeline, rules: Sequence[Sequence[Rule]], scales: Floats):
         self.timeline, self.stages, self.rules, self.scales = (
@@ -251,7 +255,10 @@ class StageProver:
         return np.concatenate(found)
 
     def _bounds(self, question: Question, boxes: Patches, level: float) -> Floats:
-        """An upper bound over each box. It is minus infinity where no history or deviation counts."""
+        """An upper bound over each box.
+
+        It is minus infinity where no history or deviation counts.
+        """
         stage, dimensions, bounds = self.stages[question.stage], boxes.low.shape[1], []
         real = sum(
             not move.values for turn in question.deviators for move in stage.turns[turn].moves
@@ -360,14 +367,8 @@ class _Setting:
             action = cases.apply(
                 "add", played, cases.apply("mul", share, cases.apply("sub", end, played))
             )
-            played, end, share, low, high = (
-                cases.now(x).around for x in (played, end, share, low, high)
-            )
-            between = iv.add(iv.mul(iv.sub(iv.ONE, share), played), iv.mul(share, end))
-            hull = iv.intersection(
-                iv.union(played, end), Interval(np.minimum(low.lo, high.lo), high.hi)
-            )
-            actions.append(cases.narrowed(action, iv.intersection(between, hull)))
+            ranges = (cases.now(each).around for each in (played, end, share, low, high))
+            actions.append(cases.narrowed(action, _between(*ranges)))
         return Component(replay.one, actions)
 
     def _under_the_rules(self) -> tuple[Enclosed, Bools]:
@@ -409,3 +410,10 @@ class _Setting:
         terms = np.zeros((dimensions + 1, len(low)))
         terms[0], terms[1 + axis] = plain.model.terms[0], plain.model.error
         return Enclosed(Polynomial(terms, np.zeros(len(low))), plain.around)
+
+
+def _between(start: Interval, end: Interval, share: Interval, low: Interval, high: Interval) ->
+Interval: """An interval around the point that is a share of the way from an action to an end."""
+    found = iv.add(iv.mul(iv.sub(iv.ONE, share), start), iv.mul(share, end))
+    inside = Interval(np.minimum(low.lo, high.lo), high.hi)
+    return iv.intersection(found, iv.intersection(iv.union(start, end), inside))

@@ -176,7 +176,7 @@ class Replay:
             return cases.apply("min", above, self.value(move.high, state))
         # Rounding may put a number that is halfway between two values on either side.
         values, (low, high) = np.array(move.values, np.float64), cases.now(action).around
-        middles = iv.outward(*[(values[1:] + values[:-1]) / 2] * 2, iv.ROUNDING)
+        middles = iv.mul(iv.HALF, iv.add(_near(values[1:]).around, _near(values[:-1]).around))
         first, last = np.searchsorted(middles.hi, low), np.searchsorted(middles.lo, high, "right")
         steps = cases.split([first + k <= last for k in range((last - first).max() + 1)])
         return self.made(move, listed(move.values, cases.rows(first) + steps), state)
@@ -197,7 +197,10 @@ class Replay:
     def _located(
         self, partition: Partition, features: Sequence[Enclosed], places: Ints | None
     ) -> tuple[Ints, list[Enclosed]]:
-        """Split the rows by cell. Also return the features, narrowed by the cuts across one axis."""
+        """Split the rows by cell.
+
+        Also return the features, narrowed by the cuts across one axis.
+        """
         cases, features = self.cases, list(features)
         places = np.full(len(cases), partition.root) if places is None else cases.rows(places)
         while (inner := (places := np.broadcast_to(places, len(cases))) >= 0).any():
@@ -277,8 +280,10 @@ class _Terms:
         if not len(used):
             return level
         parts = [self._term(tuple(row)) for row in rule.powers[[0, *used]].tolist()]
-        found = enclosed(self.cases.basis.combination(coefficients[[0, *used]], parts), iv.ANYTHING)
-        return self.cases.select(coefficients[1:].any(0), found, level)
+        found = enclosed(
+            self.cases.basis.combination(list(coefficients[[0, *used]]), parts), iv.ANYTHING
+        )
+        return self.cases.select(np.asarray(coefficients[1:].any(0)), found, level)
 
     def _term(self, powers: tuple[int, ...]) -> Polynomial:
         cases = self.cases

@@ -12,7 +12,8 @@ SLOPPY = 64 * ULP
 """The relative error of a coefficient: NumPy's own, and that of a few products."""
 
 INEXACT_POWER = 800 * ULP
-"""The relative change in x**p for each unit of p, if p is rounded to a float: log(x) is below 710."""
+"""The relative change in x**p for each unit of p, if p is rounded to a float: log(x) is below
+710."""
 
 
 def composed(

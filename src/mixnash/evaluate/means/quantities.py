@@ -12,9 +12,9 @@ from mixnash.evaluate.means.observer import Columns, Quantity
 from mixnash.expression.floats import compute, tolerant
 from mixnash.expression.interval import Interval
 from mixnash.expression.tape import Step, Tape
+from mixnash.model.actions import as_formula
 from mixnash.model.builder import Builder
 from mixnash.model.formulas import scopes_of
-from mixnash.model.actions import as_formula
 from mixnash.model.keys import FormulaKeys
 from mixnash.model.parser import parse_formula
 from mixnash.model.roster import Roster

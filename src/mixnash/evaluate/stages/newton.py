@@ -33,7 +33,8 @@ STRIDE, TOUCHING = 0.9, 0.02
 class Stationary(NamedTuple):
     actions: Floats
     multipliers: Floats
-    """For each condition of the stage, in shares of its movers' least scale for each share of its size."""
+    """For each condition of the stage, in shares of its movers' least scale for each share of its
+    size."""
     found: Bools
 
 
@@ -51,12 +52,12 @@ def stationary(
     prices, found = np.zeros((len(games.stage.conditions), len(games))), np.zeros(len(games), bool)
     lowest = np.array([0.0] * count + [-np.inf if c.is_equality else 0 for c in system.conditions])
     highest = np.array([1.0] * count + [np.inf] * len(system.conditions))
-    before = np.full(len(games), np.inf)
+    before, binding = np.full(len(games), np.inf), np.array(system.binding, np.int64)
     for step in range(STEPS * bool(count)):
-        some, place = games.take(rows), np.ix_(system.columns, rows)
+        some, place = games.take(rows), np.ix_(np.array(system.columns), rows)
         low, widths = games.low[place], (games.high - games.low)[place]
         shares = np.divide(actions[place] - low, widths, where=widths > 0, out=np.zeros_like(low))
-        point = np.vstack([shares, prices[np.ix_(system.binding, rows)]]).T
+        point = np.vstack([shares, prices[np.ix_(binding, rows)]]).T
         fixed = None if rivals is None else rivals[:, rows]
         residuals, jacobians = system.linearised(some, actions[:, rows], fixed, point)
         usable = np.isfinite(residuals).all(1) & np.isfinite(jacobians).all((1, 2))
@@ -67,7 +68,7 @@ def stationary(
         point += change * np.fmin(limits.min(1, keepdims=True), 1)
         shares = point.T[:count]
         actions[place] = np.where(shares >= 1, games.high[place], low + widths * shares.clip(0))
-        prices[np.ix_(system.binding, rows)] = point.T[count:]
+        prices[np.ix_(binding, rows)] = point.T[count:]
         length = np.abs(change[:, :count]).max(1) + np.abs(
             residuals[:, count:] * (point[:, count:] != 0)
         ).sum(1)
@@ -92,9 +93,11 @@ class _Conditions:
     def linearised(
         self, games: Subgames, actions: Floats, rivals: Floats | None, point: Floats
     ) -> tuple[Floats, Floats]:
-        """The residuals, (subgames, unknowns), and their derivatives, (subgames, unknowns, unknowns).
+        """The residuals, (subgames, unknowns), and their derivatives, (subgames, unknowns,
+        unknowns).
 
-        An action's residual is minus the slope of its Lagrangian, and a multiplier's minus its excess.
+        An action's residual is minus the slope of its Lagrangian, and a multiplier's minus its
+        excess.
         """
         count, size = len(self.columns), point.shape[1]
         widths, shares = (games.high - games.low)[self.columns], point.T[:count]
@@ -109,7 +112,7 @@ class _Conditions:
         )
         for turn in self.turns:
             columns = games.columns[turn]
-            if not (own := [self.columns.index(c) for c in columns if c in self.columns]):
+            if not (own := [self.columns.index(c) for c in columns.tolist() if c in self.columns]):
                 continue
             tried = np.tile(bases[columns, None, None], (1, len(own), len(STENCIL), 1, 1))
             for index, unknown in enumerate(own):

@@ -94,7 +94,8 @@ class PlanEvaluator:
         return np.array([np.sum(ending.mean(x)) for x in self.playout.values(nodes, ending.play)])
 
     def played(self, rules: RuleBook, number: int) -> tuple[Floats, Floats, Floats]:
-        """The histories that reach a stage, the likeliest actions there, and the histories' chances."""
+        """The histories that reach a stage, the likeliest actions there, and the histories'
+        chances."""
         ending = self.ending(rules, number)
         shape = np.broadcast_shapes(ending.chances.shape, (1,))
         points, chances = (

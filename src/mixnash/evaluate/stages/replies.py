@@ -52,7 +52,8 @@ class Replies(NamedTuple):
 def gain_of(
     games: Subgames, turn: int, actions: Floats, hints: Floats | None = None, *, rough: bool = False
 ) -> tuple[Floats, Floats]:
-    """What a mover gains by a best reply, which is huge if ``actions`` are infeasible; and the reply."""
+    """What a mover gains by a best reply, which is huge if ``actions`` are infeasible; and the
+    reply."""
     reply = best_replies(games, turn, actions, hints, rough=rough).actions
     both = np.stack([actions[games.columns[turn]], reply], 1)
     played, best = games.merit(turn, both, actions[:, None], strict=False)
@@ -277,9 +278,8 @@ def _generations(
         # Spreads are measured from the old centre, so that they grow while the centre travels.
         moved = np.concatenate([elite, shares[:, None]], 1) - centres[:, None]
         fresh = moved.transpose(2, 1, 0) / math.sqrt(moved.shape[1] * 0.8)
-        shapes = np.linalg.qr(np.concatenate([fresh, shapes.swapaxes(1, 2) / 3], 1), "r").swapaxes(
-            1, 2
-        )
+        factors = np.linalg.qr(np.concatenate([fresh, shapes.swapaxes(1, 2) / 3], 1), "r")
+        shapes = np.swapaxes(factors, 1, 2)
         centres = (elite.mean(1) + shares) / 2
         if np.abs(shapes).max() < max(finest, MARGIN / 10):
             break

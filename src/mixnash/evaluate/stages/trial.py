@@ -1,4 +1,5 @@
-"""Trying the payoffs of a game in stages on random plays, to check them and to measure their size."""
+"""Trying the payoffs of a game in stages on random plays, to check them and to measure their
+size."""
 
 from typing import NamedTuple
 
@@ -69,9 +70,8 @@ def random_plays(playout: Playout, count: int) -> Play:
 
     def drawn(low: Floats | float, high: Floats | float, values: tuple[float, ...]) -> Floats:
         if values:
-            return np.array(values, np.float64)[
-                (shares() * len(values)).astype(int).clip(max=len(values) - 1)
-            ]
+            positions = (shares() * len(values)).astype(int).clip(max=len(values) - 1)
+            return np.asarray(np.array(values, np.float64)[positions])
         return np.asarray(low + shares() * np.subtract(high, low))
 
     play = {v: drawn(*q[2:]) for v, q in timeline.quantities.items() if q.stage < 0}
@@ -79,7 +79,8 @@ def random_plays(playout: Playout, count: int) -> Play:
         for turn in stage.turns:
             for index, move in enumerate(turn.moves):
                 for variable in (move.variable, *turn.twins[index : index + 1]):
-                    action = drawn(*playout.values([move.low, move.high], play), move.values)
+                    low, high = playout.values([move.low, move.high], play)
+                    action = drawn(low, high, move.values)
                     play[variable] = playout.legal(move, action, play)
         playout.settled(number, play)
     return play

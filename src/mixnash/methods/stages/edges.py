@@ -30,7 +30,7 @@ class Solved(NamedTuple):
     gains: Floats
 
     def take(self, rows: Ints | slice | Bools) -> "Solved":
-        return Solved(*(each[..., rows] for each in self))
+        return Solved._make(each[..., rows] for each in self)
 
 
 class Crossings(NamedTuple):
@@ -62,7 +62,7 @@ def crossings(solve: Solver, ends: Floats, actions: Floats, precision: Floats) -
         starts = actions[0][:, None, rows] + shares * (actions[1] - actions[0])[:, None, rows]
         size = (sections + 1) * len(rows)
         flat = solve(points.reshape(size, -1), starts.reshape(len(starts), size))
-        solved = Solved(*(each.reshape(*each.shape[:-1], sections + 1, len(rows)) for each in flat))
+        solved = Solved._make(x.reshape(*x.shape[:-1], sections + 1, len(rows)) for x in flat)
         # The edge of what is feasible comes first, since a rule must follow it closely.
         closes = solved.closed != solved.closed[0]
         changed = np.where(closes.any(0), closes, solved.regimes != solved.regimes[0])

@@ -37,7 +37,7 @@ def equilibria(games: Subgames, start: Floats | None = None) -> Equilibria:
     best, least, rows = actions.copy(), np.full(len(games), np.inf), np.arange(len(games))
     for round_ in range(ROUNDS):
         some = games.take(rows)
-        if round_ or start is None and not games.real.all():
+        if round_ or (start is None and not games.real.all()):
             _reply_in_turn(some, actions, SHORT_STEPS[round_ % len(SHORT_STEPS)])
             _keep(some, actions, rows, best, least)
         found = stationary(some, turns, actions)

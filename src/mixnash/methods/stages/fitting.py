@@ -29,7 +29,8 @@ NEAR_END = 1e-2
 """Slopes are noisy this close to an end of an interval, so such nodes count for less in a fit."""
 
 ROUGH = 1e-4
-"""A fit that is off by more than this has probably met a jump or a bend, which is then looked for."""
+"""A fit that is off by more than this has probably met a jump or a bend, which is then looked
+for."""
 
 JUMP = 0.03
 """The same with several real features, where a bend is not worth looking for."""
@@ -194,7 +195,8 @@ class Fitter:
         return np.where(np.ptp(actions, axis=1) == 0, actions[:, 0], levels)
 
     def _gains(self, samples: list[Sample]) -> Floats:
-        """The most that a mover gains at each cell's nodes, beyond what they gain at the solutions."""
+        """The most that a mover gains at each cell's nodes, beyond what they gain at the
+        solutions."""
         worst, tested, fitted = np.zeros(len(samples)), [], []
         for index, (piece, points, solved, typical, _) in enumerate(samples):
             actions = piece.fit.at(points) if piece.fit else None

@@ -91,7 +91,8 @@ class _Induction:
     def _aim(self, number: int) -> Aim:
         if sum(not each.quantity.values for each in self.stages[number].features) <= 1:
             return Aim(min(self.tolerance, 10 * PRECISE), PRECISE)
-        # Where cells meet, a rule jumps by its error, and a mover of a middle stage can exploit that.
+        # Where cells meet, a rule jumps by its error, and a mover of a middle stage can exploit
+        # that.
         return Aim(self.tolerance, self.tolerance / 4 if number > 1 else np.inf)
 
     def _witnessed(self, number: int, witnesses: list[Witness]) -> list[Piece]:
@@ -117,9 +118,9 @@ class _Induction:
         rounded = games.legal(
             np.reshape(list(map(round, actions[:, 0].tolist(), places.tolist())), actions.shape)
         )
-        if (np.abs(rounded - actions) < 20 * PRECISE * sizes).all():
-            if gains(games, rounded, actions).max() <= gained[0] + PRECISE:
-                actions = rounded
+        near = (np.abs(rounded - actions) < 20 * PRECISE * sizes).all()
+        if near and gains(games, rounded, actions).max() <= gained[0] + PRECISE:
+            actions = rounded
         self.first = actions
         self.rules[0] = [
             Rule.constant((), [move.name for move in turn.moves], np.ones(1), actions[columns].T)

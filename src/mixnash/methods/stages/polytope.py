@@ -8,7 +8,8 @@ import numpy as np
 from mixnash.core.arrays import Bools, Floats
 
 INSET = 1e-7
-"""Nodes on a cut are moved this share of the way to the middle, so that they fall on its own side."""
+"""Nodes on a cut are moved this share of the way to the middle, so that they fall on its own
+side."""
 
 
 class Polytope(NamedTuple):

@@ -1,7 +1,7 @@
 """Finding the few numbers through which a subgame depends on its history.
 
-If the third of three firms earns z*(1 - x - y - z), its rule is a function of x + y alone. Variables
-that nothing later reads are dropped, and those that are read only in one sum are merged.
+If the third of three firms earns z*(1 - x - y - z), its rule is a function of x + y alone.
+Variables that nothing later reads are dropped, and those that are read only in one sum are merged.
 """
 
 import math
@@ -80,7 +80,7 @@ def _described(
         ends = [sorted((k * exact(each.low), k * exact(each.high))) for each, k in parts]
         low, high = (sum(side, Fraction(0)) for side in zip(*ends, strict=True))
         quantity = Quantity(
-            _name(parts), parts[0][0].stage, *map(standing_for, (low, high)), _totals(parts)
+            _name(parts), parts[0][0].stage, standing_for(low), standing_for(high), _totals(parts)
         )
         node = tape.variable(variable := cast.add(quantity))
         features.append(

@@ -146,8 +146,9 @@ class _Unfolding:
 
         for stage in {move.stage for move in free}:
             before, by = (sum(move.stage < stage + k for move in free) for k in (0, 1))
-            for end, sign in enumerate((partial(tape.apply, "neg"), lambda node: node)):
-                now, then = (sign(left(free[:k], ordered[k:], end)) for k in (by, before))
+            for end, sign in enumerate(map(tape.constant, (-1, 1))):
+                rests = (left(free[:k], ordered[k:], end) for k in (by, before))
+                now, then = (tape.apply("mul", sign, rest) for rest in rests)
                 # After a history that no play reaches, it is enough not to make matters worse.
                 allowed = tape.apply("max", then, tape.constant(0))
                 self._bind(mover, stage, tape.apply("sub", now, allowed))
