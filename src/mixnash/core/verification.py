@@ -155,7 +155,7 @@ def _objection(solution: Claims, figures: Claims | Assessment) -> str | None:
 def _assessments(solution: Claims, slack: Floats, deadline: float) -> Iterator[Assessment]:
     """Prove ever more tightly, until each claimed regret is confirmed or refuted."""
     claimed, finest = np.array(solution.regrets) + slack, slack.min() / 2
-    largest = max(solution.epsilon, solution.subgame_certified and solution.subgame_epsilon or 0)
+    largest = max(solution.epsilon, (solution.subgame_certified and solution.subgame_epsilon) or 0)
     gains = np.array(solution.gains or 0.0) - slack
     tolerance, spare = max(largest * FIRST_TOLERANCE, finest), GAIN_ROUNDS
     if not solution.certified:

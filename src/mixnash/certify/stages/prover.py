@@ -61,7 +61,8 @@ class Question(NamedTuple):
     kind: str
     """"gain" of one deviator; "opening", which is 1 if a closed cell has a feasible play; "breach",
     the excess of one condition under the rules; or "dead end", which is 1 if they reach a closed
-    cell.""" on_path: bool = False
+    cell."""
+    on_path: bool = False
     """Whether only the history that is played counts."""
     condition: int = 0
     sign: int = 1
@@ -412,8 +413,10 @@ class _Setting:
         return Enclosed(Polynomial(terms, np.zeros(len(low))), plain.around)
 
 
-def _between(start: Interval, end: Interval, share: Interval, low: Interval, high: Interval) ->
-Interval: """An interval around the point that is a share of the way from an action to an end."""
+def _between(
+    start: Interval, end: Interval, share: Interval, low: Interval, high: Interval
+) -> Interval:
+    """An interval around the point that is a share of the way from an action to an end."""
     found = iv.add(iv.mul(iv.sub(iv.ONE, share), start), iv.mul(share, end))
     inside = Interval(np.minimum(low.lo, high.lo), high.hi)
     return iv.intersection(found, iv.intersection(iv.union(start, end), inside))
