@@ -111,6 +111,11 @@ class Rule:
         """The number of components in each cell."""
         return np.diff(self.starts)
 
+    @cached_property
+    def breadth(self) -> int:
+        """The most components that a cell has, and at least 1."""
+        return int(self.counts.max(initial=1))
+
     @property
     def is_pure(self) -> bool:
         return self.ends is None and bool(self.counts.max() <= 1)

@@ -1,5 +1,6 @@
 """Payoffs and regrets of whole plans in floats, for a game in stages with nothing private."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, NoReturn
 
@@ -9,8 +10,9 @@ from mixnash.core.arrays import Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.rule import Rule
+from mixnash.evaluate.stages.deviations import AgainstRules, deviations
 from mixnash.evaluate.stages.playout import Ending, Playout, RuleBook
-from mixnash.evaluate.stages.replies import best_replies, gain_of
+from mixnash.evaluate.stages.replies import BLOCK, best_replies, gain_of
 from mixnash.evaluate.stages.subgames import FEASIBLE, Subgames
 
 HISTORIES = 600
@@ -48,6 +50,14 @@ class PlanEvaluator:
                     if mixture.rules
                     else self._constant(mixture, number, position)
                 )
+        for stage, rules in zip(self.timeline.stages, book, strict=True):
+            for turn, rule in zip(stage.turns, rules, strict=True):
+                if turn.twins and not rule.is_pure:
+                    raise MixnashError(
+                        f"players.{self.timeline.movers[turn.mover].table + 1}: in a game in "
+                        "stages this group cannot mix; give it one action, or list its members "
+                        "as players of their own"
+                    )
         return book
 
     def _constant(self, mixture: Mixture, number: int, position: int) -> Rule:
@@ -62,26 +72,25 @@ class PlanEvaluator:
         """The strategies that hold these rules, each with the actions that come about."""
         ending, strategies = self.ending(rules), []
         for table in self.tables:
-            variables = self.timeline.first_mover(table).variables
-            *columns, chances = np.broadcast_arrays(
-                *(ending.play[v] for v in variables), ending.chances
-            )
-            played = Mixture.blend(
-                [
-                    (
-                        1,
-                        Mixture(
-                            chances.ravel() + (not chances.any()),
-                            np.column_stack([c.ravel() for c in columns]),
-                        ),
-                    )
-                ]
-            )
-            own = (rules[number][position] for number, position in self.timeline.turns_of(table))
-            strategies.append(
-                (Mixture(played.weights / played.weights.sum(), played.points, rules=own),)
-            )
+            own = [rules[number][position] for number, position in self.timeline.turns_of(table)]
+            played = Mixture.blend([(1, self._outcomes(table, own[0], ending))])
+            weights = played.weights / played.weights.sum()
+            strategies.append((Mixture(weights, played.points, played.ends, rules=own),))
         return tuple(strategies)
+
+    def _outcomes(self, table: int, first: Rule, ending: Ending) -> Mixture:
+        """What a table plays. Segments are kept if no history moves them, and else become points."""
+        variables = self.timeline.first_mover(table).variables
+        if first.ends is not None and not first.reads and len(first.actions) == len(variables):
+            chances, actions, ends = (each[:, 0] for each in first.at(np.zeros((1, 0))))
+            quantities = [self.timeline.quantities[v] for v in variables]
+            limits = [each.low for each in quantities], [each.high for each in quantities]
+            return Mixture(chances, actions.clip(*limits), ends.clip(*limits))
+        *columns, chances = np.broadcast_arrays(
+            *(ending.play[v] for v in variables), ending.chances
+        )
+        points = np.column_stack([column.ravel() for column in columns])
+        return Mixture(chances.ravel() + (not chances.any()), points)
 
     def ending(self, rules: RuleBook, last: int | None = None) -> Ending:
         return self.playout.finish(0, {}, rules, (1,), last)
@@ -95,28 +104,40 @@ class PlanEvaluator:
 
     def played(self, rules: RuleBook, number: int) -> tuple[Floats, Floats, Floats]:
         """The histories that reach a stage, the likeliest actions there, and the histories'
-        chances."""
+        chances. The likeliest history comes first."""
         ending = self.ending(rules, number)
         shape = np.broadcast_shapes(ending.chances.shape, (1,))
-        points, chances = (
-            self.playout.features(number, ending.play, shape),
-            np.broadcast_to(ending.chances, shape).ravel(),
+        points, index = np.unique(
+            self.playout.features(number, ending.play, shape), axis=0, return_inverse=True
         )
-        return points, self.asked(rules[number], points), chances
+        chances = np.bincount(index.ravel(), np.broadcast_to(ending.chances, shape).ravel())
+        order = np.argsort(-chances, kind="stable")[: max(np.count_nonzero(chances), 1)]
+        return points[order], self.asked(rules[number], points[order]), chances[order]
 
     def asked(self, rules: Sequence[Rule], points: Floats) -> Floats:
-        """The first component of each of a stage's rules, (moves, histories)."""
-        return np.vstack([rule.at(points).actions[0].T for rule in rules])
+        """The middle of the likeliest component of each of a stage's rules, (moves, histories)."""
+        found, rows = [], np.arange(len(points))
+        for chances, actions, ends in (rule.at(points) for rule in rules):
+            found.append((actions + (ends - actions) / 2)[chances.argmax(0), rows].T)
+        return np.vstack(found)
 
     def gain(
         self, rules: RuleBook, number: int, turn: int, points: Floats, hints: Floats | None = None
     ) -> list[Witness]:
         """What a mover gains after each history. ``hints`` are deviations to try."""
         games = Subgames(self.playout, number, points, rules, self.scales)
+        plays = games.breadth * math.prod(rule.breadth for rule in rules[number])
+        if len(points) > 1 and len(points) * plays > BLOCK:
+            halves = np.array_split(np.arange(len(points)), 2)
+            parts = ((points[k], None if hints is None else hints[:, k]) for k in halves)
+            return [each for part in parts for each in self.gain(rules, number, turn, *part)]
         actions, columns = games.legal(self.asked(rules[number], points)), games.columns[turn]
-        starts = actions.copy()
-        starts[columns] = actions[columns] if hints is None else hints
-        gains, replies = gain_of(games, turn, actions, games.legal(starts), rough=bool(number))
+        if all(rule.is_pure for rule in rules[number]):
+            starts = actions.copy()
+            starts[columns] = actions[columns] if hints is None else hints
+            gains, replies = gain_of(games, turn, actions, games.legal(starts), rough=bool(number))
+        else:
+            gains, replies = deviations(games.recast(AgainstRules), turn, actions, hints)
         if (closed := rules[number][turn].at(points).chances.sum(0) == 0).any():
             alone = len(games.columns) == 1
             gains[closed] = (

@@ -68,7 +68,7 @@ def best_replies(
     hints = actions if hints is None else hints
     search = _Search(games, turn, actions)
     starts, spacing = search.grid()
-    if len(games) > 1 and len(games) * starts[0].size > BLOCK:
+    if len(games) > 1 and len(games) * starts[0].size * games.breadth > BLOCK:
         parts = np.array_split(np.arange(len(games)), 2)
         found = [
             best_replies(games.take(k), turn, actions[:, k], hints[:, k], rough=rough)

@@ -1,13 +1,14 @@
 """One stage's game after each of many histories, with the later rules put into the payoffs."""
 
+import math
 from copy import copy
 from itertools import accumulate, pairwise
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from mixnash.core.arrays import Bools, Floats, Ints
-from mixnash.evaluate.stages.playout import Playout, RuleBook
+from mixnash.evaluate.stages.playout import Ending, Play, Playout, RuleBook
 
 FAVOUR = 1e-10
 """A mover counts the earlier movers' payoffs by this share, and so breaks ties in their favour."""
@@ -27,6 +28,8 @@ search towards feasible actions. One that leaves a later mover no action has the
 
 FEASIBLE = -1e150
 """Every feasible action has more merit than this."""
+
+Kind = TypeVar("Kind", bound="Subgames")
 
 
 class Result(NamedTuple):
@@ -80,6 +83,26 @@ class Subgames:
         some.history = {variable: values[rows] for variable, values in self.history.items()}
         return some
 
+    def recast(self, kind: type[Kind]) -> Kind:
+        """The same subgames as another class."""
+        return kind(self.playout, self.number, self.points, self.rules, self.scales)
+
+    @property
+    def breadth(self) -> int:
+        """About how many plays follow from one action, since later movers may mix."""
+        return math.prod(rule.breadth for rules in self.rules[self.number + 1 :] for rule in rules)
+
+    @property
+    def may_mix(self) -> bool:
+        """Whether a mixed equilibrium is looked for where no pure one is found."""
+        turns = self.stage.turns
+        return len(turns) > 1 and not (self.stage.conditions or any(each.twins for each in turns))
+
+    def ending(self, turn: int, play: Play, shape: tuple[int, ...]) -> Ending:
+        """Play on from the moves of this stage, in which ``turn`` may have deviated."""
+        settled = self.playout.settled(self.number, play)
+        return self.playout.finish(self.number + 1, settled, self.rules, shape)
+
     def binding(self, turn: int) -> list[int]:
         """The positions of the conditions that bind a turn."""
         return [k for k, each in enumerate(self.stage.conditions) if turn in each.turns]
@@ -103,9 +126,7 @@ class Subgames:
             optional = move.values and move.when is not None
             play[move.variable] = playout.legal(move, action, play) if optional else action
         shape = np.broadcast_shapes(own.shape[1:], actions.shape[1:])
-        ending = playout.finish(
-            self.number + 1, playout.settled(self.number, play), self.rules, shape
-        )
+        ending = self.ending(turn, play, shape)
         conditions = [stage.conditions[k] for k in self.binding(turn)]
         earlier = self._earlier if favour else []
         nodes = [*(each.excess for each in conditions), *(mover.payoff for mover in earlier)]

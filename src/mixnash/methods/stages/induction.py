@@ -15,6 +15,7 @@ from mixnash.methods.patience import Patience
 from mixnash.methods.run import Iterate, Run, built
 from mixnash.methods.stages.equilibria import equilibria, gains
 from mixnash.methods.stages.fitting import Aim, Fitter
+from mixnash.methods.stages.opening import mixed_opening
 from mixnash.methods.stages.pieces import Piece, overlaid, pieces_of, rules_of, tree_of
 from mixnash.methods.stages.polytope import Polytope
 
@@ -27,6 +28,9 @@ slopes of later rules decide earlier actions, which are then good to about 1e-7.
 
 LENSES = (1 / 6, 1 / 24, 1 / 96)
 """Half the widths of the cells around the path of play, as shares of the features' ranges."""
+
+MOST_PATHS = 4
+"""If earlier movers mix, this many of the likeliest histories get such cells."""
 
 PLACES = 7
 """An action of the first stage is rounded to this many digits if that costs nothing."""
@@ -126,18 +130,27 @@ class _Induction:
             Rule.constant((), [move.name for move in turn.moves], np.ones(1), actions[columns].T)
             for turn, columns in zip(games.stage.turns, games.columns, strict=True)
         ]
+        if gained[0] > self.tolerance / SHARE and games.may_mix and not self.run.stop():
+            pure = self.rules[0]
+            self.rules[0] = mixed_opening(
+                games, self.tolerance, self.run.options.seed, self.run.stop
+            )
+            turns, start = range(len(pure)), np.zeros((1, 0))
+            if max(self.plans.gain(self.rules, 0, k, start)[0].gain for k in turns) >= gained[0]:
+                self.rules[0] = pure
 
     def _focus(self, radius: float) -> bool:
         """Lay a finer cell over the path of play wherever a rule is not precise there."""
         changed = False
         for number in range(len(self.stages) - 1, 0, -1):
-            tree, point = self.trees[number], self.plans.played(self.rules, number)[0][0]
-            cell = tree.cell_of(point)
-            if cell.region.dimensions > 1 and (changed or cell.error > PRECISE / 10):
-                reach = 2 * radius * tree.region.radii * (cell.region.radii > 0)
-                ends = tree.region.vertices.min(0), tree.region.vertices.max(0)
-                box = Polytope.box((point - reach).clip(*ends), (point + reach).clip(*ends))
-                self.trees[number] = overlaid(tree, lens := Piece(box, cell.fit))
-                self._fit(number, [lens], Aim(self.tolerance * radius, np.inf, extra_degree=1))
-                changed = True
+            for point in self.plans.played(self.rules, number)[0][:MOST_PATHS]:
+                tree = self.trees[number]
+                cell = tree.cell_of(point)
+                if cell.region.dimensions > 1 and (changed or cell.error > PRECISE / 10):
+                    reach = 2 * radius * tree.region.radii * (cell.region.radii > 0)
+                    ends = tree.region.vertices.min(0), tree.region.vertices.max(0)
+                    box = Polytope.box((point - reach).clip(*ends), (point + reach).clip(*ends))
+                    self.trees[number] = overlaid(tree, lens := Piece(box, cell.fit))
+                    self._fit(number, [lens], Aim(self.tolerance * radius, np.inf, extra_degree=1))
+                    changed = True
         return changed

@@ -1,0 +1,84 @@
+"""A mixed first stage. With the later rules in its payoffs, it is a game without stages."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.mixture import Mixture
+from mixnash.core.rule import Rule
+from mixnash.evaluate.stages.replies import BLOCK
+from mixnash.evaluate.stages.subgames import Subgames
+from mixnash.games.function import FunctionGame
+from mixnash.methods.driver import Hooks, drive
+from mixnash.methods.options import Options
+
+ITERATIONS = 60
+"""The most iterations of the methods for games without stages. They seldom need half as many."""
+
+
+def mixed_opening(games: Subgames, gain: float, seed: int, stop: Callable[[], bool]) -> list[Rule]:
+    """A rule for each turn, by which no mover should gain more than this share of their scale."""
+    opening = _Opening(games)
+    game = FunctionGame(list(map(opening.player, opening.tables)), vectorized=True)
+    options = Options(epsilon=gain, iterations=ITERATIONS, seed=seed, jobs=1)
+    strategies = drive(game, options, Hooks(interrupted=stop)).strategies
+    found = dict(zip(opening.tables, strategies, strict=True))
+    return [opening.rule(turn, found[games.table(turn)][0]) for turn in range(len(games.columns))]
+
+
+class _Opening:
+    """The first stage as the players of a function game. A group stays a group, so its members mix
+    alike. A discrete action is chosen by its position among the values."""
+
+    def __init__(self, games: Subgames):
+        self.games = games
+        self.tables: dict[int, list[int]] = {}
+        """The turns of each table that moves."""
+        for turn in range(len(games.columns)):
+            self.tables.setdefault(games.table(turn), []).append(turn)
+
+    def player(self, table: int) -> dict[str, Any]:
+        games, turns = self.games, self.tables[table]
+        columns = games.columns[turns[0]]
+        actions = {
+            f"x{c}": [0, len(values) - 1]
+            if (values := games.moves[c].values)
+            else [float(games.low[c, 0]), float(games.high[c, 0])]
+            for c in columns
+        }
+        keys = {"actions": actions, "integer": not games.real[columns].any()}
+        group = {"count": len(turns)} if len(turns) > 1 else {}
+        return keys | group | {"payoff": partial(self._payoff, table)}
+
+    def rule(self, turn: int, mixture: Mixture) -> Rule:
+        games = self.games
+        points, ends = (
+            np.column_stack(list(map(self._action, games.columns[turn], each.T)))
+            for each in (mixture.points, mixture.far_ends)
+        )
+        names = [move.name for move in games.stage.turns[turn].moves]
+        return Rule.constant(
+            (), names, mixture.weights, points, ends if mixture.has_segments else None
+        )
+
+    def _action(self, column: int, chosen: Floats) -> Floats:
+        values = self.games.moves[column].values
+        return np.array(values, np.float64)[np.rint(chosen).astype(np.intp)] if values else chosen
+
+    def _payoff(self, table: int, /, **named: Any) -> Floats:
+        games, turn = self.games, self.tables[table][0]
+        chosen: dict[int, Floats] = {}
+        for each, turns in self.tables.items():
+            for offset, column in enumerate(games.columns[turns[0]]):
+                members = np.atleast_2d(named[f"x{column}"])
+                if each == table and len(turns) > 1:
+                    members = np.vstack([members, getattr(named["others"], f"x{column}")])
+                places = (games.columns[member][offset] for member in turns)
+                chosen.update(zip(places, members, strict=True))
+        actions = np.array([self._action(c, chosen[c]) for c in sorted(chosen)])
+        parts = np.array_split(actions, actions.shape[1] * games.breadth // BLOCK + 1, 1)
+        legal = map(games.legal, parts)
+        return np.hstack([games.result(turn, x[games.columns[turn]], x).payoff for x in legal])
