@@ -1,0 +1,85 @@
+"""What happens in a game in stages, as plain data for summaries and plots."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from mixnash.core.arrays import Bools, Floats, Ints
+from mixnash.core.mixture import Mixture
+
+
+class Dial(NamedTuple):
+    """An action, or a number such as ``x + y`` that sums up earlier actions."""
+
+    name: str
+    low: float
+    high: float
+    values: tuple[float, ...] = ()
+    """Its values if it is discrete."""
+    choices: tuple[str, ...] = ()
+    """The names of those values, if they have names."""
+
+
+class Deed(NamedTuple):
+    """A move that is made when the strategies are played."""
+
+    player: int
+    stage: int
+    action: Dial
+    chance: float
+    """The chance that the move is made at all."""
+    played: Mixture
+    """What is played then."""
+
+
+class Manner(IntEnum):
+    """How a mover acts after a history."""
+
+    PURE = 0
+    MIXED = 1
+    UNMADE = 2
+    """The move's ``when`` is false."""
+    STUCK = 3
+    """No action is feasible."""
+    UNREACHED = 4
+    """The history breaks a budget, or an end of an earlier action."""
+
+
+class Trace(NamedTuple):
+    """A number, against one other that runs through its range. The arrays have equal lengths."""
+
+    player: int
+    action: Dial
+    """The move whose rule is traced. In the trace of a payoff, it is the same as ``along``."""
+    along: Dial
+    held: tuple[tuple[Dial, float], ...]
+    """The other earlier actions that matter, with the values at which they are held."""
+    places: Floats
+    """The values of ``along``, rising. They crowd around jumps and corners."""
+    low: Floats
+    mean: Floats
+    high: Floats
+    """The number at each place. The three differ where the mover mixes."""
+    manners: Ints
+    breaks: Bools
+    """Whether the number jumps, or the manner changes, between a place and the one before it."""
+    play: tuple[float, float] | None
+    """The place and the number in the likeliest play, if that lies on this trace."""
+
+
+class Multiplier(NamedTuple):
+    """What one more unit on the loose side of a constraint is worth to those whom it binds."""
+
+    constraint: str
+    player: int | None
+    """Whose constraint it is. None means that it is shared."""
+    binds: bool
+    value: float | None
+    """In payoff units. It is None if the first-order conditions do not give it."""
+
+
+class Account(NamedTuple):
+    deeds: list[Deed]
+    """In the order of the stages."""
+    traces: list[Trace]
+    """The rules of the later movers."""
+    multipliers: list[Multiplier]

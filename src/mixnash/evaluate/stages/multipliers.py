@@ -1,0 +1,43 @@
+"""The multipliers of a game's constraints, from the first-order conditions at the play."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mixnash.core.account import Multiplier
+from mixnash.core.arrays import Floats
+from mixnash.evaluate.stages.newton import stationary
+from mixnash.evaluate.stages.playout import Play, Playout, RuleBook
+from mixnash.evaluate.stages.subgames import Subgames
+from mixnash.model.script import Script
+
+TIGHT = 1e-6
+"""A constraint binds if it has less than this share of its size to spare."""
+
+NEARBY = 1e-4
+"""The conditions must hold within this share of each action's range from the play."""
+
+
+def multipliers(
+    playout: Playout, script: Script, rules: RuleBook, scales: Floats, play: Play
+) -> Iterator[Multiplier]:
+    """Yield those of the typed constraints in one ``play``. A group's are those of one member."""
+    shared = {each.text for each in script.constraints if each.table is None}
+    for number, stage in enumerate(playout.timeline.stages):
+        if not any(each.text for each in stage.conditions):
+            continue
+        games = Subgames(playout, number, playout.features(number, play, (1,)), rules, scales)
+        actions = np.array([play[move.variable] for move in stage.moves]).reshape(-1, 1)
+        point = stationary(games, range(len(stage.turns)), actions)
+        near = np.abs(point.actions - actions) <= NEARBY * (games.high - games.low)
+        pure = all(rule.at(games.points).chances.max() == 1 for rule in rules[number])
+        holds = pure and bool(point.found[0] and near.all())
+        for each, (price,) in zip(stage.conditions, point.multipliers, strict=True):
+            movers = [playout.timeline.movers[stage.turns[turn].mover] for turn in each.turns]
+            table = movers[0].table
+            if not each.text or movers[0] != playout.timeline.first_mover(table):
+                continue
+            binds = bool(playout.values([each.excess], play)[0].max() > -TIGHT * each.size)
+            value = float(price * min(scales[mover.table] for mover in movers) / each.size)
+            owner = None if each.text in shared else table
+            yield Multiplier(each.text, owner, binds, (value if holds else None) if binds else 0.0)

@@ -1,0 +1,197 @@
+"""An account of a game in stages: what is played, and what would be after other moves.
+
+A rule may depend on several numbers. It is traced along each in turn, while the others stay as in
+the likeliest play. If the move is not made in that play, a play in which it is made stands in.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from mixnash.core.account import Account, Deed, Dial, Manner, Trace
+from mixnash.core.arrays import Bools, Floats
+from mixnash.core.mixture import Mixture
+from mixnash.evaluate.stages.multipliers import multipliers
+from mixnash.evaluate.stages.paths import Paths, is_made, walk
+from mixnash.evaluate.stages.playout import Play, Playout, RuleBook
+from mixnash.evaluate.stages.traces import LEVEL, Heights, traced
+from mixnash.model.script import Move, Script
+from mixnash.reductions.stages.timeline import Feature, Quantity
+
+DETOURS = 2000
+"""The random plays among which one is sought that reaches a move."""
+
+RANDOM_SHARE = 1 / 2
+"""The chance that a move in such a play ignores its rule."""
+
+
+class Narrator:
+    def __init__(self, playout: Playout, script: Script, rules: RuleBook, scales: Floats):
+        self.playout, self.script, self.rules, self.scales = playout, script, rules, scales
+        self.timeline = timeline = playout.timeline
+        self.paths = walk(playout, rules, {})
+        self.likeliest = self.paths.take(self.paths.chances.argmax(keepdims=True)).play
+        self.moves = {move.variable: move for stage in timeline.stages for move in stage.moves}
+        self.firsts = [timeline.first_mover(table) for table in range(len(scales))]
+
+    def account(self) -> Account:
+        traces = [
+            trace
+            for number, stage in list(enumerate(self.timeline.stages))[1:]
+            for position, turn in enumerate(stage.turns)
+            if self.timeline.movers[turn.mover] in self.firsts
+            for move in turn.moves
+            for trace in self._rule(number, position, move)
+        ]
+        prices = multipliers(self.playout, self.script, self.rules, self.scales, self.likeliest)
+        deeds = sorted(self._deeds(), key=lambda deed: deed.stage)
+        return Account(deeds, traces, list(prices))
+
+    def prospects(self) -> list[Trace]:
+        """Each first mover's payoff against each of their actions, when all others reply."""
+        found = []
+        for turn in self.timeline.stages[0].turns:
+            if (mover := self.timeline.movers[turn.mover]) in self.firsts:
+                for move in turn.moves:
+                    at, dial = partial(self._earned, move), self._dial(move.variable)
+                    place = self.likeliest[move.variable]
+                    play = float(place[0]), float(at(place).mean[0])
+                    found.append(Trace(mover.table, dial, dial, (), *traced(at, dial), play))
+        return found
+
+    def _earned(self, move: Move, places: Floats) -> Heights:
+        paths = walk(self.playout, self.rules, {move.variable: places}, len(places))
+        (payoffs,) = self.playout.values([self.firsts[move.table].payoff], paths.play)
+        broken, stage = paths.stuck, self.timeline.stages[0]
+        for each in stage.conditions:
+            if any(move in stage.turns[turn].moves for turn in each.turns):
+                (excess,) = self.playout.values([each.excess], paths.play)
+                broken = broken | ((abs(excess) if each.is_equality else excess) > each.tolerated)
+        means = paths.means(payoffs)
+        return Heights(means, means, means, np.where(paths.means(broken), Manner.STUCK, Manner.PURE))
+
+    def _deeds(self) -> Iterator[Deed]:
+        play, chances = self.paths.play, self.paths.chances
+        for table, mover in enumerate(self.firsts):
+            typed = (move for move in self.script.moves if move.table == table)
+            for move, variable in zip(typed, mover.variables, strict=False):
+                weights = chances
+                if variable in self.moves:
+                    weights = chances * is_made(self.playout, self.moves[variable], play, len(chances))
+                if (chance := float(weights.sum())) > 0:
+                    played = Mixture.blend([(1 / chance, Mixture(weights, play[variable][:, None]))])
+                    dial = self._dial(variable)._replace(name=move.name)
+                    yield Deed(table, move.stage, dial, chance, played)
+
+    def _rule(self, number: int, position: int, move: Move) -> list[Trace]:
+        """A move's rule along each number that changes it, or along the first if none does."""
+        detour = not is_made(self.playout, move, self.likeliest, 1)[0]
+        if (base := self._reaching(move) if detour else self.likeliest) is None:
+            return []
+        action, traces, places = self._dial(move.variable)._replace(name=move.name), [], []
+        for dial, source in self._axes(number):
+            at = partial(self._chosen, number, position, move, base, source)
+            node = source.node if isinstance(source, Feature) else None
+            place = base[source] if node is None else self.playout.values([node], base)[0]
+            play = None if detour else (float(place[0]), float(base[move.variable][0]))
+            traces.append(Trace(move.table, action, dial, (), *traced(at, dial), play))
+            places.append(float(place[0]))
+        held = [
+            (trace.along, place)
+            for trace, place in zip(traces, places, strict=True)
+            if _varies(trace) or (detour and Manner.UNMADE in trace.manners)
+        ]
+        shown = list(filter(_varies, traces)) or sorted(traces, key=lambda t: t.manners.max())[:1]
+        return [t._replace(held=tuple(h for h in held if h[0] != t.along)) for t in shown]
+
+    def _reaching(self, move: Move) -> Play | None:
+        """A play in which a move is made, with as few departures from the rules as were found."""
+        rng, fixed = np.random.default_rng(0), {}
+        for variable, each in self.moves.items():
+            if each.stage < move.stage:
+                values = rng.choice(each.values or np.linspace(each.lowest, each.highest, 11), DETOURS)
+                fixed[variable] = np.where(rng.random(DETOURS) < RANDOM_SHARE, values, np.nan)
+        paths: Paths = walk(self.playout, self.rules, fixed, DETOURS, rng)
+        fit = is_made(self.playout, move, paths.play, DETOURS) & ~paths.stuck
+        fit = fit & self._is_possible(move.stage, paths.play, DETOURS)
+        # Among equally few departures, the latest change the least of the play.
+        costs = sum(~np.isnan(x) * (1 + 2.0**-k) for k, x in enumerate(fixed.values(), 1))
+        return paths.take(np.where(fit, costs, np.inf).argmin(keepdims=True)).play if fit.any() else None
+
+    def _axes(self, number: int) -> Iterator[tuple[Dial, Feature | int]]:
+        """The numbers along which a stage's rules are traced: sums, and single variables."""
+        variables: dict[int, None] = {}
+        for feature in self.timeline.stages[number].features:
+            read = sorted(self.timeline.tape.reads[feature.node])
+            sources = [source for variable in read for source in self._sources(variable)]
+            if len(read) > 1 and sources == read:
+                yield _dial_of(feature.quantity), feature
+            else:
+                fresh = [source for source in dict.fromkeys(sources) if source not in variables]
+                variables |= dict.fromkeys(fresh)
+                yield from ((self._dial(variable), variable) for variable in fresh)
+
+    def _sources(self, variable: int) -> list[int]:
+        """The variable itself or, for an event or the rest of a budget, those that settle it."""
+        quantity, timeline = self.timeline.quantities[variable], self.timeline
+        node = dict(timeline.stages[quantity.stage].derived).get(variable)
+        twins = {twin for mover in timeline.movers for twin in mover.twins}
+        if node is None or (not quantity.values and twins & timeline.tape.reads[node]):
+            return [variable]
+        return [v for read in sorted(timeline.tape.reads[node]) for v in self._sources(read)]
+
+    def _chosen(
+        self, number: int, position: int, move: Move, base: Play, source: Feature | int, places: Floats
+    ) -> Heights:
+        """What a rule plays after the history ``base``, with one number changed."""
+        playout, stage, count = self.playout, self.timeline.stages[number], len(places)
+        if isinstance(source, Feature):
+            read = sorted(self.timeline.tape.reads[source.node])
+            terms = playout.values([stage.embedding[v] for v in read], {source.variable: places})
+            changed = dict(zip(read, terms, strict=True))
+        else:
+            changed = {source: places}
+        play = base | changed
+        for earlier in self.timeline.stages[:number]:
+            for variable, node in earlier.derived:
+                if variable not in changed and changed.keys() & self.timeline.tape.reads[node]:
+                    play[variable] = changed[variable] = playout.values([node], play)[0]
+        chances, *sides = self.rules[number][position].at(playout.features(number, play, (count,)))
+        column = stage.turns[position].moves.index(move)
+        actions = np.array([playout.legal(move, side[..., column], play) for side in sides])
+        low = np.where(chances > 0, actions, np.inf).min((0, 1))
+        high = np.where(chances > 0, actions, -np.inf).max((0, 1))
+        manners = np.where(high > low, Manner.MIXED, Manner.PURE)
+        manners[~is_made(playout, move, play, count)] = Manner.UNMADE
+        manners[chances.sum(0) == 0] = Manner.STUCK
+        if not isinstance(source, Feature):
+            manners[~self._is_possible(number, play, count)] = Manner.UNREACHED
+        return Heights(low, (chances * actions.mean(0)).sum(0), high, manners)
+
+    def _is_possible(self, number: int, play: Play, count: int) -> Bools:
+        """Whether histories keep the budgets and the ends of the stages before ``number``."""
+        possible = np.ones(count, bool)
+        for stage in self.timeline.stages[:number]:
+            for each in (each for each in stage.conditions if not each.text):
+                possible &= self.playout.values([each.excess], play)[0] <= each.tolerated
+            for move in stage.moves:
+                off = np.abs(self.playout.legal(move, play[move.variable], play) - play[move.variable])
+                unmade = ~is_made(self.playout, move, play, count)
+                possible &= unmade | (off <= LEVEL * (move.highest - move.lowest))
+        return possible
+
+    def _dial(self, variable: int) -> Dial:
+        choices = self.moves[variable].choices if variable in self.moves else ()
+        return _dial_of(self.timeline.quantities[variable])._replace(choices=choices)
+
+
+def _dial_of(quantity: Quantity) -> Dial:
+    return Dial(quantity.name, float(quantity.low), float(quantity.high), quantity.values)
+
+
+def _varies(trace: Trace) -> bool:
+    """Whether the action changes along a trace, among the places where the move is made."""
+    acts = trace.manners <= Manner.MIXED
+    change = np.ptp(trace.mean[acts]) if acts.any() else 0
+    return change > LEVEL * (trace.action.high - trace.action.low) or Manner.STUCK in trace.manners

@@ -1,0 +1,160 @@
+"""A rule in words: "after x, y falls from 0.5 to 0.1, and is 0 from x = 0.8"."""
+
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from mixnash.core.account import Dial, Manner, Trace
+from mixnash.wording.digits import to_digits
+
+DIGITS = 4
+"""The significant digits of the largest number in a rule, or in the range that it is traced over."""
+
+WOBBLE = 1e-3
+"""A rise or a fall by less than this share of the largest action is not told."""
+
+LEVEL = 1e-6
+"""A step is level if its slope would change the action by less than this share over the range."""
+
+SLIVER = 1e-4
+"""A stretch narrower than this share of the range is told only if it begins or ends the range."""
+
+MOST_STRETCHES = 6
+"""A rule with more stretches than this is told by its lowest and highest action."""
+
+_ABSENT = {Manner.UNMADE: "is not played", Manner.STUCK: "has no feasible value"}
+
+
+class _Stretch(NamedTuple):
+    """The places from ``first`` to ``last``, over which a rule does one thing."""
+
+    verb: str
+    first: int
+    last: int
+
+
+def rule_in_words(trace: Trace) -> str:
+    held = " and ".join(f"{dial.name} = {value_of(dial, x)}" for dial, x in trace.held)
+    opening = f"after {trace.along.name}{f' (with {held})' * bool(held)}, {trace.action.name}"
+    teller = _Teller(trace)
+    phrases = teller.cases() if trace.along.values else teller.courses()
+    if len(phrases) > MOST_STRETCHES:
+        phrases = teller.overall()
+    return f"{opening} {', '.join(phrases[:-1])}{', and ' * (len(phrases) > 1)}{phrases[-1]}"
+
+
+def value_of(dial: Dial, value: float, unit: float | None = None, digits: int = DIGITS) -> str:
+    """The name of a choice, a listed value in full, or a real number in a few digits."""
+    if dial.choices:
+        return dial.choices[round(value)]
+    if dial.values:
+        return f"{value:z.12g}"
+    return to_digits(value, unit or max(abs(value), (dial.high - dial.low) / 10), digits)
+
+
+class _Teller:
+    def __init__(self, trace: Trace):
+        self.trace, self.acts = trace, trace.manners <= Manner.MIXED
+        largest = np.abs([trace.low[self.acts], trace.high[self.acts]]).max(initial=0)
+        self.unit = float(max(largest, (trace.action.high - trace.action.low) / 100))
+        self.reached = np.flatnonzero(trace.manners != Manner.UNREACHED)
+
+    def cases(self) -> list[str]:
+        """The phrases for a rule along a discrete number."""
+        along, phrases = self.trace.along, []
+        for phrase, run in groupby(self.reached, lambda k: self._phrase(self._whole(k, k))):
+            values = [value_of(along, self.trace.places[k]) for k in run]
+            if len(values) == len(self.reached):
+                return [f"{phrase} throughout"]
+            few = along.choices or len(values) <= 3
+            listed = " or ".join(values) if few else f"{values[0]} to {values[-1]}"
+            phrases.append(f"{phrase} if {along.name} = {listed}")
+        return phrases
+
+    def courses(self) -> list[str]:
+        """The phrases for a rule along a real number."""
+        first, *rest = stretches = self._stretches()
+        phrases = list(map(self._phrase, stretches))
+        sloped = [each.verb in ("rises", "falls") for each in stretches]
+        if not rest:
+            return [phrases[0] + " throughout" * (not sloped[0])]
+        if self._is_point(first):
+            phrases[0] += f" at {self._place(first.first)}"
+        elif not sloped[0]:
+            phrases[0] += f" up to {self._place(first.last)}"
+        for k, each in enumerate(rest, 1):
+            if self._is_point(each):
+                phrases[k] += f" at {self._place(each.last)}"
+            elif k == 1 and (not sloped[0] or self._is_point(first)):
+                phrases[k] = f"then {phrases[k]}"
+            else:
+                phrases[k] += f" {'beyond' if sloped[k] else 'from'} {self._place(each.first)}"
+        return phrases
+
+    def overall(self) -> list[str]:
+        """The phrases for a rule with too many stretches to tell."""
+        trace, phrases = self.trace, []
+        if self.acts.any():
+            low, high = map(self._value, (trace.low[self.acts].min(), trace.high[self.acts].max()))
+            steps = np.diff(trace.mean[self.acts])
+            ways = [f"rises from {low} to {high}", f"falls from {high} to {low}"]
+            steady = [w for w, up in zip(ways, (steps, -steps), strict=True) if (up >= 0).all()]
+            phrases = steady[:1] or [f"varies between {low} and {high}"]
+        told = _ABSENT | {Manner.MIXED: "is mixed"}
+        return phrases + [f"{words} in places" for m, words in told.items() if m in trace.manners]
+
+    def _stretches(self) -> list[_Stretch]:
+        trace, found = self.trace, []
+        for first, after in pairwise([*np.flatnonzero(trace.breaks), len(trace.places)]):
+            if trace.manners[first] == Manner.PURE and after > first + 1:
+                found += self._slopes(first, after - 1)
+            elif trace.manners[first] != Manner.UNREACHED:
+                found.append(self._whole(first, after - 1))
+        inner = [each for each in found[1:-1] if not self._is_point(each)]
+        return found[:1] + inner + found[1:][-1:]
+
+    def _whole(self, first: int, last: int) -> _Stretch:
+        manner = Manner(self.trace.manners[first])
+        verb = _ABSENT.get(manner, "mixes" if manner == Manner.MIXED else "is")
+        return _Stretch(verb, first, last)
+
+    def _slopes(self, first: int, last: int) -> list[_Stretch]:
+        """Where a rule without jumps rises, falls and is level."""
+        places, means = self.trace.places, self.trace.mean
+        steps, gaps = np.diff(means[first : last + 1]), np.diff(places[first : last + 1])
+        signs = np.sign(steps) * (np.abs(steps) > LEVEL * self.unit * gaps / np.ptp(places))
+        cuts = first + np.r_[0, np.flatnonzero(np.diff(signs)) + 1, len(signs)]
+        found: list[_Stretch] = []
+        for start, end in pairwise(cuts.tolist()):
+            change = means[end] - means[start]
+            verb = "is" if abs(change) <= WOBBLE * self.unit else "rises" if change > 0 else "falls"
+            slight = verb == "is" and places[end] - places[start] < 10 * WOBBLE * np.ptp(places)
+            if found and (slight or found[-1].verb == verb):
+                found[-1] = found[-1]._replace(last=end)
+            elif not slight:
+                found.append(_Stretch(verb, start if found else first, end))
+        return found or [_Stretch("is", first, last)]
+
+    def _phrase(self, stretch: _Stretch) -> str:
+        trace, (verb, first, last) = self.trace, stretch
+        if verb == "mixes":
+            own = slice(first, last + 1)
+            low, high = self._value(trace.low[own].min()), self._value(trace.high[own].max())
+            return "is mixed" if trace.action.choices else f"is mixed within [{low}, {high}]"
+        if verb == "is":
+            return f"is {self._value(trace.mean[(first + last) // 2])}"
+        if verb in ("rises", "falls"):
+            return f"{verb} from {self._value(trace.mean[first])} to {self._value(trace.mean[last])}"
+        return verb
+
+    def _is_point(self, stretch: _Stretch) -> bool:
+        places = self.trace.places
+        return bool(places[stretch.last] - places[stretch.first] < SLIVER * np.ptp(places))
+
+    def _value(self, value: float) -> str:
+        return value_of(self.trace.action, value, self.unit)
+
+    def _place(self, index: int) -> str:
+        along = self.trace.along
+        return f"{along.name} = {value_of(along, self.trace.places[index])}"
