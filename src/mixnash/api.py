@@ -14,6 +14,7 @@ from mixnash.core.arrays import Floats, default_errstate
 from mixnash.core.claims import Record
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
+from mixnash.core.given import read_given
 from mixnash.core.mean import Mean
 from mixnash.core.mixture import Mixture, Profile, Strategy, normalised
 from mixnash.core.schema import parse
@@ -25,6 +26,7 @@ from mixnash.files.numerals import Mark
 from mixnash.files.reading import FilePath, located, read_document
 from mixnash.methods.options import Options, Oracle
 from mixnash.methods.signals import catching_signals
+from mixnash.results.draws import draws_given
 from mixnash.results.quantiles import Quantiles, quantile_table
 from mixnash.results.reply import Reply, best_reply
 from mixnash.results.solution import Solution
@@ -218,6 +220,11 @@ def respond(
 
     game = _as_game(game)
     states = _states(game, player, state)
+    if game.has_rules:
+        raise MixnashError(
+            "observed plays cannot be answered in a game with stages or constraints; solve it, and "
+            "ask for the reply to a move with sample --given x=0.3"
+        )
     if any(game.priors):
         raise MixnashError(
             "observed plays cannot be answered in a game with continuous types; give each type "
@@ -239,6 +246,7 @@ def sample(
     *,
     state: int | None = None,
     type: float | None = None,
+    given: Mapping[str, Any] | None = None,
     seed: int | np.random.Generator | None = None,
 ) -> Floats:
     """Draw ``n`` plans for ``player`` to play, one a row.
@@ -254,20 +262,34 @@ def sample(
         The information state, counted from 0. A player with several states needs one.
     type : float
         The value of the player's continuous type or, without one, of their only finite type.
+    given : mapping
+        Actions and types to hold fixed, by name, while the rest is played out. With lists of
+        values there is one row for each entry. In the rows, a named choice is its position from 0.
     seed : int or numpy.random.Generator
         Makes the draws repeatable. By default they are unpredictable.
     """
     solution = _as_solution(solution)
     states, space = _states(solution.game, player, state), solution.game.spaces[player]
-    ranks = None
+    fixed = read_given(given, solution.game.vocabulary, arrays=True)
+    if (entries := max(map(len, fixed.values()), default=1)) > 1:
+        if n not in (1, entries):
+            raise MixnashError(f"n: given has {entries:,} entries, one for each row; leave n out")
+        n = entries
+    _check_range("n", n, 1, MOST_SAMPLED // len(space))
+    if seed is not None and not isinstance(seed, np.random.Generator):
+        seed = parse(Options, {"seed": seed}).seed
+    rng, ranks = np.random.default_rng(seed), None
+    if type is not None and (fixed or solution.game.has_rules):
+        raise MixnashError('type: name it in given instead, as in {"v": 0.3} or --given v=0.3')
+    if solution.game.has_rules:
+        return solution.game.draws(player, normalised(solution.strategies), n, fixed, rng)
+    if fixed:
+        return draws_given(solution, player, states, n, fixed, rng)
     if type is not None or solution.game.priors[player]:
         states, ranks = place_of(solution.game, player, states, type)
     if len(states) > 1:
         raise MixnashError(f"state: this player has {len(states)} states; say which to play in")
-    _check_range("n", n, 1, MOST_SAMPLED // len(space))
-    if seed is not None and not isinstance(seed, np.random.Generator):
-        seed = parse(Options, {"seed": seed}).seed
-    mixture, rng = solution.strategies[player][states[0]], np.random.default_rng(seed)
+    mixture = solution.strategies[player][states[0]]
     plans = mixture.sample_at(rng.uniform(*ranks, n), rng) if ranks else mixture.sample(n, rng)
     return np.clip(plans, space.lower, space.upper)
 
@@ -290,12 +312,20 @@ def quantiles(solution: Solution | FilePath, steps: int = 100) -> Quantiles:
 
 
 @default_errstate()
-def expect(solution: Solution | FilePath, quantity: str | Callable[..., Any]) -> Mean:
+def expect(
+    solution: Solution | FilePath,
+    quantity: str | Callable[..., Any],
+    *,
+    given: Mapping[str, Any] | None = None,
+) -> Mean:
     """The mean of a quantity, such as the seller's revenue, when the solution is played.
 
     It is written like a payoff: a formula or, in a ``FunctionGame``, a function. A group's
     actions and types are read as lists if possible, and otherwise as those of one member.
     The result is a float rounded to its reliable digits. Its ``error`` is one unit of the last.
+
+    ``given`` maps actions and types to values at which they are held, while the rest is played
+    out. Later movers reply to a given action, and earlier ones play as they did.
 
     Examples
     --------
@@ -303,7 +333,9 @@ def expect(solution: Solution | FilePath, quantity: str | Callable[..., Any]) ->
     0.75
     """
     solution = _as_solution(solution)
-    return solution.game.expectation(quantity)(normalised(solution.strategies))
+    game, fixed = solution.game, read_given(given, solution.game.vocabulary)
+    mean = game.expectation_given(quantity, fixed) if fixed else game.expectation(quantity)
+    return mean(normalised(solution.strategies))
 
 
 @default_errstate()

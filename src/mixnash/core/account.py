@@ -83,3 +83,8 @@ class Account(NamedTuple):
     traces: list[Trace]
     """The rules of the later movers."""
     multipliers: list[Multiplier]
+
+    @property
+    def has_stages(self) -> bool:
+        """Whether anything is played after the first stage, or would be."""
+        return bool(self.traces) or any(deed.stage for deed in self.deeds)

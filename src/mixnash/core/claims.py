@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, Self
 
+from mixnash.core.account import Account, Multiplier
 from mixnash.core.game import Game, WorstType
 from mixnash.core.mixture import Profile
 from mixnash.core.regret import bounds_on_value
@@ -48,6 +49,9 @@ class Equilibrium(NamedTuple):
     """Whether the regrets are proven upper bounds."""
     strategies: Profile
     """The strategies. Each ``strategies[player][state]`` is a ``Mixture``."""
+    subgame_epsilon: float | None = None
+    subgame_certified: bool | None = None
+    """These two are as in a solution."""
 
     @property
     def epsilon(self) -> float:
@@ -108,12 +112,23 @@ class Claims:
         """An estimate of the largest regret of any one type, if ``regrets`` average over many."""
         return self.game.worst_type(self.strategies)
 
+    @cached_property
+    def account(self) -> Account | None:
+        """In a game with stages or constraints, the play and the rules as data for plots."""
+        return self.game.account(self.strategies)
+
+    @property
+    def multipliers(self) -> tuple[Multiplier, ...]:
+        """For each constraint, whether it binds in the play, and its multiplier in payoff units."""
+        return tuple(self.account.multipliers) if self.account else ()
+
     def at(self, equilibrium: Equilibrium) -> Self:
         """Return a copy of this solution whose result is the given one of its ``equilibria``."""
         payoffs, regrets = equilibrium.payoffs, equilibrium.regrets
         bounds = bounds_on_value(payoffs, regrets) if self.game.zero_sum else None
         # Default targets depend on the strategies, so this equilibrium may have met looser ones.
         target = max(self.options.get("epsilon", 0), equilibrium.epsilon)
+        target = max(target, equilibrium.subgame_epsilon or 0)
         return replace(
             self,
             options=self.options | {"epsilon": target} if self.targets else self.options,
@@ -123,6 +138,8 @@ class Claims:
             regrets=regrets,
             epsilon=equilibrium.epsilon,
             certified=equilibrium.certified,
+            subgame_epsilon=equilibrium.subgame_epsilon,
+            subgame_certified=equilibrium.subgame_certified,
             value_bounds=bounds,
             strategies=equilibrium.strategies,
             history=(),

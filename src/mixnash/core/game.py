@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mixnash.core.account import Account, Trace
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.errors import MixnashError
+from mixnash.core.given import Given, Vocabulary
 from mixnash.core.ledger import Ledger
 from mixnash.core.mean import Mean
 from mixnash.core.mixture import Mixture, Profile, Strategy, with_strategy
@@ -252,6 +254,29 @@ class Game(ABC):
     def expectation(self, quantity: Any) -> Expectation:
         """Return a function from strategies to the mean of ``quantity``, written like a payoff."""
         raise MixnashError("expect: is for formula and function games; leave it out")
+
+    @property
+    def vocabulary(self) -> Vocabulary:
+        """The names that ``given`` may hold in ``expect`` and ``sample``, each with its choices."""
+        return {}
+
+    def expectation_given(self, quantity: Any, given: Given) -> Expectation:
+        """Do as ``expectation`` does, with some of the ``vocabulary`` held fixed."""
+        raise NotImplementedError
+
+    def draws(
+        self, player: int, profile: Profile, count: int, given: Given, rng: np.random.Generator
+    ) -> Floats:
+        """In a game that ``has_rules``, return a player's actions in ``count`` random plays."""
+        raise NotImplementedError
+
+    def account(self, profile: Profile) -> Account | None:
+        """In a game that ``has_rules``, say what is played, and what would be after other moves."""
+        return None
+
+    def prospects(self, profile: Profile) -> list[Trace]:
+        """In a game in stages, trace each first mover's payoff when all later movers reply."""
+        return []
 
     def state_name(self, player: int, state: int) -> str:
         """Return the name of an information state, for summaries and plots."""

@@ -9,6 +9,7 @@ from mixnash.core.arrays import Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.ranks import ROUNDING
 from mixnash.core.schema import number, suggest
+from mixnash.core.space import Space
 
 Given = Mapping[str, Floats]
 """By name, arrays of equal length or of length 1. A named choice is its position."""
@@ -63,6 +64,15 @@ def within(name: str, asked: Floats, low: Floats | float, high: Floats | float) 
             f"give a value from {lows[k]:.15g} to {highs[k]:.15g}"
         )
     return np.asarray(clipped)
+
+
+def playable(space: Space, name: str, asked: Floats) -> Floats:
+    """Refuse values that an action of a game without stages cannot take on its own."""
+    if space.budget is not None:
+        raise MixnashError(f"given: {name} shares a budget, so it cannot be fixed; leave it out")
+    index = space.names.index(name)
+    values = within(name, asked, space.lower[index], space.upper[index])
+    return among(name, values, np.rint(values)) if space.integer else values
 
 
 def _numbers(name: str, entries: Any, choices: Sequence[str]) -> Floats:

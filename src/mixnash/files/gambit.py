@@ -34,6 +34,11 @@ def write_nfg(solution: Solution, path: FilePath) -> str:
     """Write the file, and return its comment, which says how the game was made finite."""
     check_writable(path)
     game = solution.game
+    if game.has_rules:
+        raise MixnashError(
+            "Gambit's .nfg format has no stages or constraints; use mixnash sample or mixnash "
+            "quantiles to take the play elsewhere"
+        )
     if max(game.counts) > 1:
         raise MixnashError(
             "Gambit's format has no groups; give each player a [[players]] table of their own, "

@@ -56,6 +56,8 @@ class _EquilibriumKeys(Schema):
     payoffs: _Figures
     regrets: _Figures
     certified: StrictBool
+    subgame_epsilon: Figure | None = None
+    subgame_certified: StrictBool | None = None
     strategies: list[list[_MixtureKeys]]
 
 
@@ -91,7 +93,9 @@ def solution_json(solution: Solution) -> str:
     game = written(keys := solution.game.to_dict())
     strategies = _keys_of(solution.strategies)
     met = [
-        each._asdict() | {"strategies": _keys_of(each.strategies)} for each in solution.equilibria
+        {key: value for key, value in each._asdict().items() if value is not None}
+        | {"strategies": _keys_of(each.strategies)}
+        for each in solution.equilibria
     ]
     forms = any("exact" in mixture for own in strategies for mixture in own)
     forms = forms or '"exact"' in json.dumps((solution.memory or {}).get("start"))

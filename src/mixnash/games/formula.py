@@ -12,6 +12,7 @@ from mixnash.certify.certifier import Certifier
 from mixnash.certify.prover import Prover
 from mixnash.core.arrays import Floats, default_errstate
 from mixnash.core.game import Expectation
+from mixnash.core.given import Given, Vocabulary
 from mixnash.core.mixture import Profile
 from mixnash.core.response import Effort, Response
 from mixnash.evaluate.formulas import FormulaEvaluator
@@ -114,10 +115,16 @@ class FormulaGame(PointwiseGame):
     def worked_out(self) -> dict[str, Any]:
         return self.rules.as_dict()
 
+    @property
+    def vocabulary(self) -> Vocabulary:
+        return self.model.vocabulary
+
     def expectation(self, quantity: Any) -> Expectation:
-        return observed(
-            self.points, partial(read_quantity, quantity, self.rules, ranges_of(self.model))
-        )
+        return self.expectation_given(quantity, {})
+
+    def expectation_given(self, quantity: Any, given: Given) -> Expectation:
+        read = partial(read_quantity, quantity, self.rules, ranges_of(self.model))
+        return observed(self.points, read, given)
 
     def ceiling(self, player: int) -> Response:
         return Response(self.spaces[player].lower, self.points.highest(player))

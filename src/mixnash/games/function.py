@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, StrictBool
 from mixnash.core.arrays import Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Expectation
+from mixnash.core.given import Given, Vocabulary
 from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.response import Effort, Response
 from mixnash.core.schema import Schema, parse
@@ -120,8 +121,15 @@ class FunctionGame(PointwiseGame):
         ]
         return super().to_dict() | {"zero_sum": self.zero_sum, "players": shape}
 
+    @property
+    def vocabulary(self) -> Vocabulary:
+        return self.model.vocabulary
+
     def expectation(self, quantity: Any) -> Expectation:
-        return observed(self.points, partial(self.points.quantity, quantity))
+        return self.expectation_given(quantity, {})
+
+    def expectation_given(self, quantity: Any, given: Given) -> Expectation:
+        return observed(self.points, partial(self.points.quantity, quantity), given)
 
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
         if self.rules.players[player].oracle:

@@ -78,6 +78,12 @@ class Model:
         )
 
     @property
+    def vocabulary(self) -> dict[str, Sequence[str]]:
+        """The name of every action and type, with its choices if it has any."""
+        forms = {name: form for player in self.keys for name, form in player.forms.items()}
+        return {n: (forms[n].choices if n in forms else None) or () for n in self.roster.names}
+
+    @property
     def counts(self) -> tuple[int, ...]:
         """The number of identical players in each table."""
         return self.roster.counts

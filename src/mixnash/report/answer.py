@@ -15,9 +15,10 @@ from mixnash.wording.summary import (
     looseness,
     own_regrets,
     status,
+    strategies_in_words,
+    subgames,
     worst_type,
 )
-from mixnash.wording.words import in_words
 
 
 def answer(solution: Solution) -> str:
@@ -28,10 +29,10 @@ def answer(solution: Solution) -> str:
     loose = [text(f"{line[0].upper()}{line[1:]}.", 400) for _, line in worst_type(solution)]
     loose += [f"{line.capitalize()}." for _, line in looseness(gains)]
     loose += [f"The players' regrets are {line}." for _, line in own_regrets(solution)]
-    (_, manner), *plays = in_words(solution)
-    played = "<br>".join(
-        [f"<b>{manner.capitalize()}.</b>", *(text(line, 400) for _, line in plays)]
-    )
+    loose += [f"In the subgames: {line}." for _, line in subgames(solution)]
+    (_, manner), *plays = strategies_in_words(solution)
+    told = (f"<b>{label}</b><br>" * bool(label) + text(line, 400) for label, line in plays)
+    played = "<br>".join([f"<b>{manner.capitalize()}.</b>", *told])
     lines = [
         played,
         *_worth(solution),
@@ -42,7 +43,9 @@ def answer(solution: Solution) -> str:
     if met := equilibria_met(solution):
         lines.append("Restarts: " + "<br>".join(text(line, 400) for _, line in met))
     missed = "epsilon" in solution.options and solution.status != "converged"
-    mood = "caution" if missed or not solution.certified else "sure"
+    mood = (
+        "caution" if missed or False in (solution.certified, solution.subgame_certified) else "sure"
+    )
     paragraphs = "".join(f"<p>{line}</p>\n" for line in lines)
     return f'<section id="answer" class="{mood}">\n{paragraphs}</section>'
 

@@ -115,13 +115,14 @@ def panels(
     gap: float = 0.45,
     left: float = 0.9,
     bottom: float = 0.6,
+    between: float = 0.62,
 ) -> tuple[Figure, list[Axes]]:
     """Rows of plots, ``height`` inches tall, with room above for a legend of so many entries.
 
     The margins are fixed, since a layout engine takes seconds over fifty panels.
     """
     rows = math.ceil(count / columns)
-    top, between = 0.35 + 0.24 * math.ceil(legend / LEGEND_COLUMNS), min(bottom + 0.3, 0.62)
+    top, between = 0.35 + 0.24 * math.ceil(legend / LEGEND_COLUMNS), min(bottom + 0.3, between)
     total = top + rows * height + (rows - 1) * between + bottom
     figure = Plot(figsize=(WIDTH, total))
     width = (WIDTH - left - 0.3 - (columns - 1) * gap) / columns

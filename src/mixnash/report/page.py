@@ -14,6 +14,7 @@ from mixnash.report.by_type import left_out, typed_players
 from mixnash.report.canvas import default_style
 from mixnash.report.markup import plotted, text
 from mixnash.report.series import READING_STEPS
+from mixnash.report.stages import MOST_TRACES
 from mixnash.report.strategies import MOST_PANELS, MOST_STATES
 from mixnash.report.triangles import MOST_TRIANGLES, three_way_splits
 from mixnash.report.view import View, view_of
@@ -68,11 +69,13 @@ def _sections(solution: Solution, view: View) -> Iterator[str]:
     note = "Epsilon as the solve went on. Only the result is sure to carry a proof."
     if not solution.certified:
         note = "Epsilon, estimated, as the solve went on."
-    yield plotted("Convergence", note, plots.convergence(solution))
-    yield from view.sections() or _any_game(solution, view)
+    if len(solution.history) > 1 or not game.has_rules:
+        yield plotted("Convergence", note, plots.convergence(solution))
+    yield from view.sections() or (_in_stages if solution.account else _any_game)(solution, view)
     yield from _simplex(solution)
     yield from view.listings()
-    yield listings.plans(solution)
+    if not solution.account:
+        yield listings.plans(solution)
     yield listings.players(solution)
     keys = (f"{key} = {json.dumps(v, ensure_ascii=False)}" for key, v in game.to_dict().items())
     source = "<pre>{}</pre>".format("\n".join(text(line, 5000) for line in keys))
@@ -99,6 +102,23 @@ def _any_game(solution: Solution, view: View) -> Iterator[str]:
     if count > len(solution.game.spaces):
         note += " Each panel moves one number of the player's likeliest action."
     yield plotted("The payoff of deviating", note, plots.deviations(solution))
+
+
+def _in_stages(solution: Solution, view: View) -> Iterator[str]:
+    if count := len(solution.account.traces if solution.account else ()):
+        note = "What each later mover would do after each earlier move. Other earlier moves are "
+        note += "held at the values named. Where a mover mixes, the shade is the range."
+        note += f" Shown are the first {MOST_TRACES} of {count}." * (count > MOST_TRACES)
+        yield plotted("Rules", note, plots.rules(solution))
+    title = "The payoff, given the replies" if count else "The payoff of deviating"
+    note = "What a player would earn by changing one action"
+    note += " of the first stage, when all later movers reply by their rules" * bool(count)
+    note += ". At an equilibrium no curve rises above the dot."
+    if solution.game.prospects(solution.strategies):
+        yield plotted(title, note, plots.prospects(solution))
+    if any(len(mixture) > 1 or mixture.has_segments for (mixture,) in solution.strategies):
+        note = f"The distribution of each action in the play. {READING_STEPS}"
+        yield plotted("Actions", note, plots.actions(solution))
 
 
 def _simplex(solution: Solution) -> Iterator[str]:

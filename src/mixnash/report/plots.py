@@ -10,7 +10,19 @@ from mixnash.report.battlefields import bids, chances
 from mixnash.report.by_type import types
 from mixnash.report.history import convergence
 from mixnash.report.outlook import sweep
+from mixnash.report.stages import prospects, rules
 from mixnash.report.strategies import actions, deviations
 from mixnash.report.triangles import simplex
 
-__all__ = ["actions", "bids", "chances", "convergence", "deviations", "simplex", "sweep", "types"]
+__all__ = [
+    "actions",
+    "bids",
+    "chances",
+    "convergence",
+    "deviations",
+    "prospects",
+    "rules",
+    "simplex",
+    "sweep",
+    "types",
+]

@@ -58,7 +58,8 @@ class Census:
         while len(self._waiting) > leaving:
             result = self._waiting.pop(min(self._waiting))
             figures = result.payoffs, result.regrets, result.certified, result.strategies
-            new = _Met(Equilibrium(1, *figures), self._quantiles(result))
+            subgames = result.subgame_epsilon, result.subgame_certified
+            new = _Met(Equilibrium(1, *figures, *subgames), self._quantiles(result))
             place = next((k for k, old in enumerate(self._met) if self._same(old, new)), None)
             if place is not None:
                 both = self._met[place], new

@@ -167,6 +167,7 @@ class _Restarts:
         """The sort key, best first. A proof that was cut short wins only by a far lower epsilon."""
         found = self.results[number]
         epsilon, cut = self.targets.epsilon(found.regrets), found.status in CUT_SHORT
+        epsilon = max(epsilon, found.subgame_epsilon or 0)
         if cut and found.gains and not found.certified:
             return True, False, FAR_BETTER * epsilon, number
         return found.status != "converged", not found.certified, epsilon, number

@@ -30,8 +30,10 @@ Row = dict[str, Any]
 
 _VALUE = ("value", "value_lower", "value_upper")
 _ENDING = ("status", "method", "iterations", "seconds", "error")
+_SUBGAMES = ("subgame_epsilon", "subgame_certified")
 _SPREAD = ("mean", "low", "high")
 _READERS = {"certified": lambda cell: {"true": True, "false": False}[cell.lower()]}
+_READERS["subgame_certified"] = _READERS["certified"]
 _READERS |= {"iterations": int, "status": str, "method": str, "error": str, "fingerprint": str}
 
 
@@ -76,7 +78,7 @@ def figures(solution: Solution) -> Row:
     row: Row = {f"payoff_{i}": payoff for i, payoff in enumerate(solution.payoffs, 1)}
     if solution.value_bounds:
         row |= zip(_VALUE, (solution.payoffs[0], *solution.value_bounds), strict=True)
-    for name in ("epsilon", "certified", "status", "method", "iterations"):
+    for name in ("epsilon", "certified", *_SUBGAMES, "status", "method", "iterations"):
         row[name] = getattr(solution, name)
     row["gain"] = max(solution.gains) if solution.gains else None
     for action, (player, index) in actions_of(solution.game).items():
@@ -106,7 +108,8 @@ class RowStore:
         payoffs = [f"payoff_{i + 1}" for i in range(len(game.players))]
         means = [f"expected_{name}" for name in expected]
         self.actions = tuple(actions_of(game))
-        self._fixed = (*keys, *_VALUE, "epsilon", "certified", *payoffs, *means, *_ENDING)
+        trust = "epsilon", "certified", *_SUBGAMES * game.has_rules
+        self._fixed = (*keys, *_VALUE, *trust, *payoffs, *means, *_ENDING)
         self.rows: dict[Setting, Row] = {}
         self._file = None if path is None or is_stream(path) else Path(os.path.realpath(path))
         """The file to which rows are appended. It is None for a pipe, which cannot be read back."""

@@ -58,6 +58,16 @@ def aligned(numbers: Floats, least: float = 0.0) -> list[str]:
     return [f"{number:z.{max(4 - math.floor(math.log10(size)), 0)}f}" for number in numbers]
 
 
+def decimals(unit: float, digits: int) -> int:
+    """How many decimals give ``unit`` so many significant ``digits``."""
+    return digits - 1 - math.floor(math.log10(unit)) if unit > 1e-290 else 0
+
+
+def to_digits(number: float, unit: float, digits: int) -> str:
+    """Format ``number`` with as many decimals as give ``unit`` so many ``digits``."""
+    return f"{round(float(number), decimals(unit, digits)):z.{digits + 3}g}"
+
+
 def exactly(number: float) -> str:
     """The shortest text that reads back as ``number``."""
     return repr(float(number) + 0.0).removesuffix(".0")

@@ -9,7 +9,7 @@ from mixnash.core.account import Dial, Manner, Trace
 from mixnash.wording.digits import to_digits
 
 DIGITS = 4
-"""The significant digits of the largest number in a rule, or in the range that it is traced over."""
+"""The significant digits of the numbers in a rule."""
 
 WOBBLE = 1e-3
 """A rise or a fall by less than this share of the largest action is not told."""
@@ -35,13 +35,18 @@ class _Stretch(NamedTuple):
 
 
 def rule_in_words(trace: Trace) -> str:
-    held = " and ".join(f"{dial.name} = {value_of(dial, x)}" for dial, x in trace.held)
-    opening = f"after {trace.along.name}{f' (with {held})' * bool(held)}, {trace.action.name}"
+    opening = f"after {trace.along.name}{held_in_words(trace)}, {trace.action.name}"
     teller = _Teller(trace)
     phrases = teller.cases() if trace.along.values else teller.courses()
     if len(phrases) > MOST_STRETCHES:
         phrases = teller.overall()
     return f"{opening} {', '.join(phrases[:-1])}{', and ' * (len(phrases) > 1)}{phrases[-1]}"
+
+
+def held_in_words(trace: Trace) -> str:
+    """The earlier actions that a trace holds fixed, in brackets after a space, or nothing."""
+    held = " and ".join(f"{dial.name} = {value_of(dial, x)}" for dial, x in trace.held)
+    return f" (with {held})" * bool(held)
 
 
 def value_of(dial: Dial, value: float, unit: float | None = None, digits: int = DIGITS) -> str:
@@ -145,7 +150,9 @@ class _Teller:
         if verb == "is":
             return f"is {self._value(trace.mean[(first + last) // 2])}"
         if verb in ("rises", "falls"):
-            return f"{verb} from {self._value(trace.mean[first])} to {self._value(trace.mean[last])}"
+            return (
+                f"{verb} from {self._value(trace.mean[first])} to {self._value(trace.mean[last])}"
+            )
         return verb
 
     def _is_point(self, stretch: _Stretch) -> bool:

@@ -7,7 +7,7 @@ from mixnash.core.claims import Claims
 from mixnash.core.space import Space
 from mixnash.wording.layout import Facts
 from mixnash.wording.rules import rule_in_words, value_of
-from mixnash.wording.words import DIGITS, FAINT, coarseness_of, name_of, one_number, percent
+from mixnash.wording.words import DIGITS, FAINT, coarseness_of, name_of, percent, play_of
 
 MOST_RULES = 12
 """The most lines on rules in a summary."""
@@ -16,7 +16,7 @@ MOST_RULES = 12
 def play_in_words(solution: Claims, account: Account) -> Facts:
     """Whether the play is pure, and each move that is made."""
     game, lines = solution.game, []
-    staged = any(deed.stage for deed in account.deeds) or bool(account.traces)
+    staged = account.has_stages
     deeds = (deed for deed in account.deeds if deed.chance >= FAINT)
     for (stage, player), own in groupby(deeds, lambda deed: (deed.stage, deed.player)):
         told = ", ".join(_deed(deed, coarseness_of(solution)) for deed in own)
@@ -54,12 +54,14 @@ def _deed(deed: Deed, coarseness: int) -> str:
     action, played = deed.action, deed.played
     if action.values:
         pairs = zip(played.weights, played.points[:, 0], strict=True)
-        parts = [(chance, value_of(action, x, digits=DIGITS)) for chance, x in pairs if chance >= FAINT]
+        parts = [
+            (chance, value_of(action, x, digits=DIGITS)) for chance, x in pairs if chance >= FAINT
+        ]
         listed = "; ".join(f"{percent(chance)} {value}" for chance, value in parts)
         told = f"{action.name} = {parts[0][1]}" if len(parts) == 1 else f"{action.name} is {listed}"
     else:
-        space = Space([action.low], [action.high], names=[action.name])
-        told = one_number(space, played, coarseness)
+        space = Space([action.name], action.low, action.high)
+        told = play_of(space, played, coarseness)
     return told + f" (in {percent(deed.chance)} of plays)" * (deed.chance < 1 - FAINT)
 
 

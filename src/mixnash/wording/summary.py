@@ -21,6 +21,7 @@ from mixnash.wording.digits import (
     without_noise,
 )
 from mixnash.wording.layout import Facts, Table
+from mixnash.wording.stages import multipliers_in_words, play_in_words, rules_in_words
 from mixnash.wording.words import in_words, is_pooled
 
 MOST_ROWS = 60
@@ -96,6 +97,30 @@ def worst_type(solution: Claims) -> Facts:
     ]
 
 
+def strategies_in_words(solution: Claims) -> Facts:
+    """The answer and what each player plays, followed by any rules and multipliers."""
+    if (account := solution.account) is None:
+        return in_words(solution)
+    parts = play_in_words, rules_in_words, multipliers_in_words
+    return [fact for part in parts for fact in part(solution, account)]
+
+
+def subgames(solution: Claims) -> Facts:
+    """Return the line on the subgame epsilon, if the game has subgames."""
+    if solution.subgame_epsilon is None or not _has_subgames(solution):
+        return []
+    trust = "estimated: the best deviation found after any history gains that much"
+    if solution.subgame_certified:
+        trust = "certified: no mover can gain more after any history"
+    return [("Subgames", f"epsilon {rounded_up(solution.subgame_epsilon)} ({trust})")]
+
+
+def _has_subgames(solution: Claims) -> bool:
+    return solution.subgame_epsilon is not None and (
+        solution.account is None or solution.account.has_stages
+    )
+
+
 def expected(means: dict[str, Mean]) -> Facts:
     """Return a summary line for each named mean, with only the digits that its error allows."""
     return [("Expected", f"{name} = {held(mean)}") for name, mean in means.items()]
@@ -113,13 +138,23 @@ def status(solution: Claims) -> str:
     targets = solution.targets or (target,) * len(solution.regrets)
     several = len(set(targets)) > 1
     goal = f"targets {', '.join(f'{t:g}' for t in targets)}" if several else f"target {target:g}"
+    meets = "the regrets meet" if several else "epsilon meets"
     if solution.status == "converged":
-        return f"converged: {'the regrets meet' if several else 'epsilon meets'} the {goal}"
+        return f"converged: {meets} the {goal}{', in every subgame too' * _has_subgames(solution)}"
+    if _only_subgames_miss(solution, targets):
+        if solution.subgame_certified and solution.status not in CUT_SHORT:
+            remedy += ", or --no-proof for an estimate"
+        return f"{meets} the {goal}, but the subgame epsilon does not: {ending}; {remedy}"
     if solution.gains is None or np.greater(solution.gains, targets).any():
         return f"{goal} not reached: {ending}; {remedy}"
     if solution.status not in CUT_SHORT:
         ending, remedy = "the proof is the limit", "--no-proof settles for the estimate"
     return f"{goal} not proven, though no deviation found gains more: {ending}; {remedy}"
+
+
+def _only_subgames_miss(solution: Claims, targets: tuple[float, ...]) -> bool:
+    met = bool(np.less_equal(solution.regrets, targets).all())
+    return met and (solution.subgame_epsilon or 0) > min(targets)
 
 
 def own_regrets(solution: Claims) -> Facts:
@@ -140,7 +175,7 @@ def equilibria_met(solution: Claims) -> Facts:
     for number, each in enumerate(met[:MOST_DESCRIBED], 1):
         payoffs = ", ".join(without_noise(each.payoffs, each.regrets))
         lines.append(f"{number}. payoffs {payoffs} ({counted(each.restarts, 'restart')})")
-        lines += [f"   {line}" for _, line in in_words(solution.at(each))[1:]]
+        lines += [f"   {line}" for _, line in strategies_in_words(solution.at(each))[1:]]
     if len(met) > MOST_DESCRIBED:
         lines.append('the rest are under "equilibria" in the solution')
     heading = f"{asked:,} met {len(met)}{more} distinct equilibria"
@@ -149,23 +184,25 @@ def equilibria_met(solution: Claims) -> Facts:
 
 def of_solution(solution: Claims) -> tuple[Facts, list[Table]]:
     """Return the lines and tables of a solution's summary."""
-    tables, worst = _tables(solution), []
+    tables, worst = [] if solution.game.has_rules else _tables(solution), []
     with suppress(Overdue):  # In a large game these take seconds, which a command may not have.
         tables = [*_type_tables(solution), *tables]
         worst = worst_type(solution)
     with abandoned_when(never):  # These are quick, and a summary cannot do without them.
-        words, met = in_words(solution), equilibria_met(solution)
+        words, met = strategies_in_words(solution), equilibria_met(solution)
+        ending, later = status(solution), subgames(solution)
     chosen = " (chosen by auto)" if solution.options.get("method") == "auto" else ""
     rounds = counted(solution.iterations, "iteration")
     claimed = solution.payoffs, solution.regrets, solution.certified, solution.value_bounds
     facts = [
         *words,
         ("Method", f"{solution.method}{chosen}, {rounds}, {solution.seconds:.1f} s"),
-        ("Status", status(solution)),
+        ("Status", ending),
         *figures(*claimed, evidence(solution)),
         *worst,
         *looseness(solution.gains if solution.certified else None),
         *own_regrets(solution),
+        *later,
         *met,
     ]
     return facts, tables

@@ -1,6 +1,5 @@
 """The strategies in words: pure or mixed, with their atoms, ranges and gaps."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
@@ -9,11 +8,12 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.claims import Claims
+from mixnash.core.game import Game
 from mixnash.core.mixture import Mixture
 from mixnash.core.prior import Prior
 from mixnash.core.space import Space
 from mixnash.wording.courses import Course, courses
-from mixnash.wording.digits import counted
+from mixnash.wording.digits import counted, decimals, to_digits
 from mixnash.wording.layout import Facts
 
 MOST_LINES = 12
@@ -64,13 +64,11 @@ def in_words(solution: Claims) -> Facts:
     mixing = [any(_is_mixed(mixture, prior) for mixture in own) for own, prior in pairs]
     manner = "mixed" if all(mixing) else "partly mixed" if any(mixing) else "pure"
     what = "an epsilon-equilibrium in " if solution.status == "converged" else ""
-    lines, rough = [], solution.epsilon > ROUGH * game.scale
-    overall = partial(_play, coarseness=10**LOST_DIGITS if rough else 1)
-    for player, (name, strategy) in enumerate(zip(game.players, strategies, strict=True)):
-        space, chances = game.spaces[player], game.states[player]
+    lines = []
+    overall = partial(play_of, coarseness=coarseness_of(solution))
+    for player, strategy in enumerate(strategies):
+        name, space, chances = name_of(game, player), game.spaces[player], game.states[player]
         play = partial(overall, prior=game.priors[player])
-        if game.counts[player] > 1:
-            name = f"{name} (each of {game.counts[player]:,})"
         if len(strategy) == 1:
             lines.append(f"{name}: {play(space, strategy[0])}")
         elif not is_pooled(solution, player):
@@ -80,6 +78,17 @@ def in_words(solution: Claims) -> Facts:
             pooled = Mixture.blend(zip(chances.tolist(), strategy, strict=True))
             lines.append(f"{name}, over all {len(strategy):,} states: {overall(space, pooled)}")
     return [("Answer", f"{what}{manner} strategies"), *(("", line) for line in lines)]
+
+
+def name_of(game: Game, player: int) -> str:
+    """A player's name, with the size of a group."""
+    count = game.counts[player]
+    return game.players[player] + f" (each of {count:,})" * (count > 1)
+
+
+def coarseness_of(solution: Claims) -> int:
+    """The factor by which a rough solution's actions are shown less finely."""
+    return int(10**LOST_DIGITS) if solution.epsilon > ROUGH * solution.game.scale else 1
 
 
 def is_pooled(solution: Claims, player: int) -> bool:
@@ -93,7 +102,7 @@ def _is_mixed(mixture: Mixture, prior: Prior | None = None) -> bool:
     return mixture.has_segments or bool(np.ptp(mixture.points[mixture.weights > 0], axis=0).any())
 
 
-def _play(space: Space, mixture: Mixture, coarseness: int, prior: Prior | None = None) -> str:
+def play_of(space: Space, mixture: Mixture, coarseness: int, prior: Prior | None = None) -> str:
     sides = mixture.points, mixture.far_ends
     unit = max(np.abs(sides)[:, mixture.weights > 0].max(), (space.upper - space.lower).max() / 100)
     unit *= 1 if space.integer else coarseness
@@ -101,7 +110,7 @@ def _play(space: Space, mixture: Mixture, coarseness: int, prior: Prior | None =
         return f"{space.names[0]} {_with_type(courses(mixture, prior), prior, unit)}"
     if len(space) == 1:
         # Points that would be printed alike are one.
-        name, rounded = space.names[0], np.round(sides, _decimals(unit))
+        name, rounded = space.names[0], np.round(sides, decimals(unit, DIGITS))
         if not _is_mixed(shown := Mixture(mixture.weights, *rounded)):
             return f"{name} = {_number(shown.points[shown.weights.argmax(), 0], unit)}"
         shown = Mixture(mixture.weights, *np.where(sides[0] == sides[1], rounded, sides))
@@ -115,7 +124,7 @@ def _play(space: Space, mixture: Mixture, coarseness: int, prior: Prior | None =
     for k in np.flatnonzero(mixture.weights >= FAINT):
         start, end = (f"({', '.join(_number(x, unit) for x in side[k])})" for side in sides)
         where = f"at {start}" if start == end else f"evenly from {start} to {end}"
-        phrases.append(f"{_percent(mixture.weights[k])} {where}")
+        phrases.append(f"{percent(mixture.weights[k])} {where}")
     return "; ".join(phrases)
 
 
@@ -179,17 +188,12 @@ def _range(amounts: Floats, jumps: Floats, rises: Floats) -> _Part:
 def _phrase(part: _Part, unit: float) -> str:
     low, high = _number(part.low, unit), _number(part.high, unit)
     where = f"at {low}" if low == high else f"{part.manner} [{low}, {high}]"
-    return f"{_percent(part.chance)} {where}"
+    return f"{percent(part.chance)} {where}"
 
 
-def _percent(chance: float) -> str:
+def percent(chance: float) -> str:
     return f"{100 * chance:.1f}".removesuffix(".0") + "%"
 
 
-def _decimals(unit: float) -> int:
-    return DIGITS - 1 - math.floor(math.log10(unit)) if unit > 1e-290 else 0
-
-
 def _number(number: float, unit: float) -> str:
-    """Format ``number`` with as many decimals as give ``unit`` its ``DIGITS`` digits."""
-    return f"{round(float(number), _decimals(unit)):z.{DIGITS + 3}g}"
+    return to_digits(number, unit, DIGITS)

@@ -6,7 +6,9 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from mixnash.core.arrays import Floats
-from mixnash.core.mixture import Portions, Strategy
+from mixnash.core.given import Given, among, playable, within
+from mixnash.core.mixture import Mixture, Portions, Strategy
+from mixnash.core.prior import Prior
 from mixnash.model.model import Model
 
 EXTREMES = 4
@@ -16,12 +18,24 @@ EXTREMES = 4
 class Play:
     """One player's actions and types. A place from 0 to 1 runs through them in rising order."""
 
-    def __init__(self, model: Model, player: int, strategy: Strategy):
-        self._prior, parts = model.priors[player], list(map(Portions.of, strategy))
-        types = model.types[player]
+    def __init__(self, model: Model, player: int, strategy: Strategy, given: Given | None = None):
+        self._prior, types, given = model.priors[player], model.types[player], given or {}
+        parts = [_portions(mixture, self._prior, given) for mixture in strategy]
         states = np.arange(len(parts)).repeat([len(part.masses) for part in parts])
         masses, low, high, starts, ends = map(np.concatenate, zip(*parts, strict=True))
         masses = masses * model.states[player][states]
+        space, prior = model.spaces[player], self._prior
+        self._fixed: dict[int, float] = {}
+        """The given actions and the given continuous type, by variable."""
+        for name, asked in given.items():
+            index = list(model.keys[player].variables).index(name)
+            if name in space.names:
+                self._fixed[index] = playable(space, name, asked).item()
+            elif prior and name == prior.name:
+                self._fixed[index] = asked.item()
+            else:
+                column = types[states, index - len(space)]
+                masses = masses * (column == among(name, asked, column[masses > 0]))
         order = np.argsort(low + high if self._prior else (starts + ends)[:, 0], kind="stable")
         order = order[masses[order] > 0]
         self._masses = masses[order] / masses.sum()
@@ -42,6 +56,8 @@ class Play:
         ]
         if self._prior and self._ranked is not None:
             values[self._ranked] = self._prior.quantile(values[self._ranked])
+        for variable, value in self._fixed.items():
+            values[variable] = np.full_like(places, value)
         return values
 
     def outcome_count(self, members: int) -> float:
@@ -56,7 +72,21 @@ class Play:
         firsts = np.maximum.accumulate(seats * (np.diff(atoms, prepend=-1) > 0), axis=1)
         # The multinomial coefficient gains a factor for each member: seats so far over equals.
         chances = np.exp(np.log(self._masses[atoms] * (seats + 1) / (seats + 1 - firsts)).sum(1))
-        return self._starts[:, atoms], chances
+        ways = self._starts[:, atoms]
+        for variable, value in self._fixed.items():
+            ways[variable] = value
+        return ways, chances
+
+
+def _portions(mixture: Mixture, prior: Prior | None, given: Given) -> Portions:
+    """What is played by all types, or by those whose continuous type has the given value."""
+    if not prior or prior.name not in given:
+        return Portions.of(mixture)
+    first, last = prior.ranks_of(within(prior.name, given[prior.name], prior.low, prior.high))
+    if first < last:
+        return Portions.of(mixture, first.item(), last.item())
+    which, actions, chances = mixture.at_ranks(first)
+    return Portions(chances, first[which], first[which], actions[:, None], actions[:, None])
 
 
 def extremes_first(uniform: Floats) -> Floats:

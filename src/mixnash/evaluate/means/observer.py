@@ -16,6 +16,7 @@ import numpy as np
 from mixnash.core.arrays import Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import ROUNDING_ALLOWANCE, Expectation, random_profile
+from mixnash.core.given import Given
 from mixnash.core.mean import Mean
 from mixnash.core.mixture import Profile
 from mixnash.core.schema import LARGEST
@@ -73,12 +74,19 @@ class _Party(NamedTuple):
     members: int
 
 
-def observed(evaluator: PointEvaluator, read: Callable[[int | None], Quantity]) -> Expectation:
+def observed(
+    evaluator: PointEvaluator, read: Callable[[int | None], Quantity], given: Given
+) -> Expectation:
+    """In a group, what is ``given`` holds for one member."""
+    return partial(_mean, evaluator, as_seen(evaluator.model, read), given)
+
+
+def as_seen(model: Model, read: Callable[[int | None], Quantity]) -> Quantity:
     """Read a quantity as an outsider would or, failing that, as a member of some group would."""
     refusals = []
-    for view in None, *(table for table, player in enumerate(evaluator.model.keys) if player.count):
+    for view in None, *(table for table, player in enumerate(model.keys) if player.count):
         try:
-            return partial(_mean, evaluator, read(view))
+            return read(view)
         except MixnashError as error:
             refusals.append(error)
     raise MixnashError(f"expect: {refusals[0]}")
@@ -87,7 +95,7 @@ def observed(evaluator: PointEvaluator, read: Callable[[int | None], Quantity]) 
 def trial_columns(model: Model, quantity: Quantity) -> Columns:
     """A few random plays, on which to try a quantity."""
     rng = np.random.default_rng(0)
-    parties = _parties(model, quantity, random_profile(model.spaces, model.states, rng))
+    parties = _parties(model, quantity, random_profile(model.spaces, model.states, rng), {})
     # With as many draws as members, a sum along the wrong axis would have the right shape.
     draws = next(k for k in itertools.count(2) if {k, k + 1}.isdisjoint(model.counts))
     return _columns(
@@ -95,8 +103,8 @@ def trial_columns(model: Model, quantity: Quantity) -> Columns:
     )
 
 
-def _mean(evaluator: PointEvaluator, quantity: Quantity, profile: Profile) -> Mean:
-    parties = _parties(evaluator.model, quantity, profile)
+def _mean(evaluator: PointEvaluator, quantity: Quantity, given: Given, profile: Profile) -> Mean:
+    parties = _parties(evaluator.model, quantity, profile, given)
     size = sum(party.members * len(party.variables) for party in parties) or 1
 
     def values(played: Sequence[Sequence[Floats] | Floats]) -> Floats:
@@ -134,16 +142,21 @@ def _mean(evaluator: PointEvaluator, quantity: Quantity, profile: Profile) -> Me
     return Mean.rounded(float(terms.sum()), ROUNDING_ALLOWANCE * size * float(np.abs(terms).sum()))
 
 
-def _parties(model: Model, quantity: Quantity, profile: Profile) -> list[_Party]:
+def _parties(model: Model, quantity: Quantity, profile: Profile, given: Given) -> list[_Party]:
     """The players whom the quantity reads. Single ones get the first, most even Sobol
     coordinates."""
     roster, singles, lists = model.roster, [], []
     for table, strategy in enumerate(profile):
+        own = {n: x for n, x in given.items() if n in model.keys[table].variables}
         play = Play(model, table, strategy)
+        first = Play(model, table, strategy, own) if own else play
         if table == quantity.view or table not in roster.groups:
-            singles.append(_Party(play, roster.variables(table), 1))
+            singles.append(_Party(first, roster.variables(table), 1))
         if table in roster.groups:
             members = roster.counts[table] - (table == quantity.view)
+            if own and table != quantity.view:
+                lists.append(_Party(first, roster.typical(table), 1))
+                members -= 1
             sizes = [members] if quantity.symmetric else [1] * members
             lists += [_Party(play, roster.typical(table), size) for size in sizes]
     return [party for party in singles + lists if any(v in quantity.reads for v in party.variables)]

@@ -18,6 +18,13 @@ NEARBY = 1e-4
 """The conditions must hold within this share of each action's range from the play."""
 
 
+NOISE = 1e-9
+"""A multiplier below this share of the scale, for the constraint's whole size, is 0."""
+
+STEP, KINK = 1e-5, 3e-3
+"""A payoff has a kink if its slopes this far to the left and right differ by more than KINK."""
+
+
 def multipliers(
     playout: Playout, script: Script, rules: RuleBook, scales: Floats, play: Play
 ) -> Iterator[Multiplier]:
@@ -38,6 +45,22 @@ def multipliers(
             if not each.text or movers[0] != playout.timeline.first_mover(table):
                 continue
             binds = bool(playout.values([each.excess], play)[0].max() > -TIGHT * each.size)
-            value = float(price * min(scales[mover.table] for mover in movers) / each.size)
+            smooth = holds and all(_is_smooth(games, turn, actions) for turn in each.turns)
+            value = float(price * (abs(price) > NOISE) + 0.0) * float(
+                min(scales[mover.table] for mover in movers) / each.size
+            )
             owner = None if each.text in shared else table
-            yield Multiplier(each.text, owner, binds, (value if holds else None) if binds else 0.0)
+            yield Multiplier(each.text, owner, binds, (value if smooth else None) if binds else 0.0)
+
+
+@np.errstate(all="ignore")
+def _is_smooth(games: Subgames, turn: int, actions: Floats) -> bool:
+    """Whether a mover's payoff has one slope at the play. At a kink, many multipliers would do."""
+    own = games.columns[turn]
+    steps = STEP * (games.high - games.low)[own]
+    inside = (actions[own] - steps > games.low[own]) & (actions[own] + steps < games.high[own])
+    moved = np.diag((steps * inside * games.real[own, None])[:, 0])
+    tried = actions[own, None, None] + np.multiply.outer(moved, [-1, 0, 1])[..., None]
+    found = games.result(turn, tried, actions[:, None, None])
+    bends = np.abs(np.diff(found.payoff, 2, axis=1)) / STEP
+    return not (bends > KINK)[~found.closed.any(1, keepdims=True)].any()

@@ -69,7 +69,9 @@ class Narrator:
                 (excess,) = self.playout.values([each.excess], paths.play)
                 broken = broken | ((abs(excess) if each.is_equality else excess) > each.tolerated)
         means = paths.means(payoffs)
-        return Heights(means, means, means, np.where(paths.means(broken), Manner.STUCK, Manner.PURE))
+        return Heights(
+            means, means, means, np.where(paths.means(broken), Manner.STUCK, Manner.PURE)
+        )
 
     def _deeds(self) -> Iterator[Deed]:
         play, chances = self.paths.play, self.paths.chances
@@ -78,14 +80,18 @@ class Narrator:
             for move, variable in zip(typed, mover.variables, strict=False):
                 weights = chances
                 if variable in self.moves:
-                    weights = chances * is_made(self.playout, self.moves[variable], play, len(chances))
+                    weights = chances * is_made(
+                        self.playout, self.moves[variable], play, len(chances)
+                    )
                 if (chance := float(weights.sum())) > 0:
-                    played = Mixture.blend([(1 / chance, Mixture(weights, play[variable][:, None]))])
+                    played = Mixture.blend(
+                        [(1 / chance, Mixture(weights, play[variable][:, None]))]
+                    )
                     dial = self._dial(variable)._replace(name=move.name)
                     yield Deed(table, move.stage, dial, chance, played)
 
     def _rule(self, number: int, position: int, move: Move) -> list[Trace]:
-        """A move's rule along each number that changes it, or along the first if none does."""
+        """A move's rule along each number that changes it, or along the last if none does."""
         detour = not is_made(self.playout, move, self.likeliest, 1)[0]
         if (base := self._reaching(move) if detour else self.likeliest) is None:
             return []
@@ -102,7 +108,7 @@ class Narrator:
             for trace, place in zip(traces, places, strict=True)
             if _varies(trace) or (detour and Manner.UNMADE in trace.manners)
         ]
-        shown = list(filter(_varies, traces)) or sorted(traces, key=lambda t: t.manners.max())[:1]
+        shown = list(filter(_varies, traces)) or sorted(traces[::-1], key=_is_partial)[:1]
         return [t._replace(held=tuple(h for h in held if h[0] != t.along)) for t in shown]
 
     def _reaching(self, move: Move) -> Play | None:
@@ -110,14 +116,20 @@ class Narrator:
         rng, fixed = np.random.default_rng(0), {}
         for variable, each in self.moves.items():
             if each.stage < move.stage:
-                values = rng.choice(each.values or np.linspace(each.lowest, each.highest, 11), DETOURS)
+                values = rng.choice(
+                    each.values or np.linspace(each.lowest, each.highest, 11), DETOURS
+                )
                 fixed[variable] = np.where(rng.random(DETOURS) < RANDOM_SHARE, values, np.nan)
         paths: Paths = walk(self.playout, self.rules, fixed, DETOURS, rng)
         fit = is_made(self.playout, move, paths.play, DETOURS) & ~paths.stuck
         fit = fit & self._is_possible(move.stage, paths.play, DETOURS)
         # Among equally few departures, the latest change the least of the play.
         costs = sum(~np.isnan(x) * (1 + 2.0**-k) for k, x in enumerate(fixed.values(), 1))
-        return paths.take(np.where(fit, costs, np.inf).argmin(keepdims=True)).play if fit.any() else None
+        return (
+            paths.take(np.where(fit, costs, np.inf).argmin(keepdims=True)).play
+            if fit.any()
+            else None
+        )
 
     def _axes(self, number: int) -> Iterator[tuple[Dial, Feature | int]]:
         """The numbers along which a stage's rules are traced: sums, and single variables."""
@@ -142,7 +154,13 @@ class Narrator:
         return [v for read in sorted(timeline.tape.reads[node]) for v in self._sources(read)]
 
     def _chosen(
-        self, number: int, position: int, move: Move, base: Play, source: Feature | int, places: Floats
+        self,
+        number: int,
+        position: int,
+        move: Move,
+        base: Play,
+        source: Feature | int,
+        places: Floats,
     ) -> Heights:
         """What a rule plays after the history ``base``, with one number changed."""
         playout, stage, count = self.playout, self.timeline.stages[number], len(places)
@@ -176,7 +194,9 @@ class Narrator:
             for each in (each for each in stage.conditions if not each.text):
                 possible &= self.playout.values([each.excess], play)[0] <= each.tolerated
             for move in stage.moves:
-                off = np.abs(self.playout.legal(move, play[move.variable], play) - play[move.variable])
+                off = np.abs(
+                    self.playout.legal(move, play[move.variable], play) - play[move.variable]
+                )
                 unmade = ~is_made(self.playout, move, play, count)
                 possible &= unmade | (off <= LEVEL * (move.highest - move.lowest))
         return possible
@@ -188,6 +208,10 @@ class Narrator:
 
 def _dial_of(quantity: Quantity) -> Dial:
     return Dial(quantity.name, float(quantity.low), float(quantity.high), quantity.values)
+
+
+def _is_partial(trace: Trace) -> bool:
+    return Manner.UNMADE in trace.manners
 
 
 def _varies(trace: Trace) -> bool:

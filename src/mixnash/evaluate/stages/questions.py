@@ -61,9 +61,12 @@ class Questions:
             self._check(name, variable, np.broadcast_to(values, count)[paths.origins], paths)
         rows = np.flatnonzero(paths.stuck)
         if given and len(rows):
-            told = (f"{n} = {np.broadcast_to(x, count)[paths.origins[rows[0]]]:g}" for n, x in given.items())
+            told = (
+                f"{n} = {np.broadcast_to(x, count)[paths.origins[rows[0]]]:g}"
+                for n, x in given.items()
+            )
             raise MixnashError(
-                f"given: after {', '.join(told)}, a player has no feasible action; give other values"
+                f"given: after {', '.join(told)}, a player has no feasible action; change that"
             )
         return paths
 
@@ -88,7 +91,10 @@ class Questions:
             )
         for each in (each for each in stage.conditions if not each.text):
             excess = self.playout.values([each.excess], paths.play)[0]
-            if variable in self.timeline.tape.reads[each.excess] and (excess > each.tolerated).any():
+            if (
+                variable in self.timeline.tape.reads[each.excess]
+                and (excess > each.tolerated).any()
+            ):
                 raise MixnashError(
                     f"given: with that {name}, the actions do not add up to the budget; give all "
                     "of them, with that sum"
@@ -101,7 +107,9 @@ class Questions:
         typed = self.roster.names.index(name)
         for mover in self.timeline.movers:
             if typed in (own := self.roster.variables(mover.table)):
-                yield from (each[own.index(typed)] for each in (mover.variables, mover.twins) if each)
+                yield from (
+                    each[own.index(typed)] for each in (mover.variables, mover.twins) if each
+                )
 
     def _columns(self, paths: Paths, view: int | None) -> Columns:
         """The plays in the variables of the game file, as a member of ``view`` reads them."""

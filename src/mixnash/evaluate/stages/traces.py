@@ -46,7 +46,9 @@ def traced(
             break
         fresh = np.linspace(places[gaps], places[gaps + 1], PARTS + 1)[1:-1].ravel()
         places, order = np.unique(np.r_[places, fresh], return_index=True)
-        found = Heights(*(np.r_[old, new][order] for old, new in zip(found, at(fresh), strict=True)))
+        found = Heights(
+            *(np.r_[old, new][order] for old, new in zip(found, at(fresh), strict=True))
+        )
     steps, size = _steps(found)
     narrow = np.diff(places) < (along.high - along.low) / PLACES / PARTS ** (ZOOMS - 1)
     breaks = (np.diff(found.manners) != 0) | (narrow & (steps > JUMP * size))
@@ -60,11 +62,13 @@ def _steps(found: Heights) -> tuple[Floats, float]:
 
 
 def _suspects(places: Floats, found: Heights) -> Ints:
-    """The gaps that may hold a jump, a change of manner, or the end of a level stretch."""
+    """The gaps that may hold a jump, a change of manner, a turn, or the end of a level stretch."""
     (steps, size), changes = _steps(found), np.diff(found.manners) != 0
     slopes = steps / np.diff(places) * (places[-1] - places[0])
     level = slopes <= LEVEL * size
     steep = slopes > STEEP * np.maximum(np.r_[0, slopes[:-1]], np.r_[slopes[1:], 0])
     corner = np.r_[False, level[:-1]] | np.r_[level[1:], False]
+    turns = np.diff(np.sign(np.diff(found.mean))) != 0
+    corner |= np.r_[False, turns] | np.r_[turns, False]
     gaps = np.flatnonzero(changes | (~level & (steep | corner)))
     return gaps[np.argsort(-(steps + size * changes)[gaps], kind="stable")[:MOST_ZOOMED]]
