@@ -33,9 +33,12 @@ ORDERS = (1, 6, 6, 5, 4, 3, 3, 2)
 QUICK_ORDERS = (1, 4, 4, 3, 3, 2)
 """The same for the quick bound, which needs only half the digits."""
 
-AIM = 8
-"""A proof also stops at this many tolerances, which is half of a solve's target. A tighter bound
+AIM = 12
+"""A proof also stops at this many tolerances, which is 3/4 of a solve's target. A tighter bound
 over all histories would cost many times as much."""
+
+FINEST = 1e-13
+"""The least tolerance, as a share of the scale. Rounding alone costs nearly this much."""
 
 MOST_PATHS = 256
 """The most combinations of mixed actions that a proof sums over."""
@@ -127,41 +130,40 @@ class StageProver:
         """Bounds on what a table's player gains in the whole game, and after any history."""
         if not (self.is_in_reach and self._is_playable(effort)):
             return None, None
-        sums: dict[int, list[float]] = {}
-        turns = self.timeline.turns_of(table)
-        tolerance = effort.tolerance / len({number for number, _ in turns})
-        gain = partial(self._gain, effort=effort._replace(tolerance=tolerance), search=search)
-        first, is_pure = (
-            turns[0][0],
-            all(r.is_pure for each in self.rules[: turns[0][0]] for r in each),
-        )
-        played = {
-            k: gain(Question(first, (k,), "gain", True))
-            for s, k in turns
-            if s == first and first and is_pure
-        }
-        for number, turn in turns:
-            anywhere = gain(Question(number, (turn,), "gain"))
-            both = (
-                min(played.get(turn, np.inf), anywhere) if number == first else anywhere,
-                anywhere,
-            )
-            total = sums.setdefault(self.stages[number].turns[turn].mover, [0.0, 0.0])
-            total[:] = (np.add(total, both) * (1 + iv.ROUNDING)).tolist()
-        whole, after_any = (max(each) for each in zip(*sums.values(), strict=True))
-        return whole if whole < np.inf else None, after_any if after_any < np.inf else None
+        turns: dict[int, list[tuple[int, int]]] = {}
+        for number, turn in self.timeline.turns_of(table):
+            turns.setdefault(self.stages[number].turns[turn].mover, []).append((number, turn))
+        bounds = np.max([self._of_plan(own, effort, search) for own in turns.values()], 0)
+        whole, after_any = (bound if bound < np.inf else None for bound in bounds.tolist())
+        return whole, after_any
 
-    def _gain(self, question: Question, effort: Effort, search: Search) -> float:
+    def _of_plan(self, turns: list[tuple[int, int]], effort: Effort, search: Search) -> Floats:
+        """Add up one mover's turns. For the whole game, the first follows the history played."""
+        sums, spare = np.zeros(2), AIM * effort.tolerance
+        for index, (number, turn) in enumerate(turns):
+            # A first stage is cheap to prove, which leaves the later ones more room.
+            aim = spare / (len(turns) - index) if number else 0
+            gain = partial(self._gain, aim=aim, effort=effort, search=search)
+            played = np.inf
+            if (
+                number
+                and not index
+                and all(r.is_pure for each in self.rules[:number] for r in each)
+            ):
+                played = gain(Question(number, (turn,), "gain", on_path=True), aim=0)
+            anywhere = gain(Question(number, (turn,), "gain"))
+            sums = (sums + np.array([min(played, anywhere), anywhere])) * (1 + iv.ROUNDING)
+            spare -= min(anywhere, aim)
+        return sums
+
+    def _gain(self, question: Question, aim: float, effort: Effort, search: Search) -> float:
         (turn,), found = question.deviators, -np.inf
+        tolerance = max(effort.tolerance / len(self.stages), FINEST * self._scale(question))
 
         def goal(boxes: Patches) -> float:
             nonlocal found
             found = max(found, search(question.stage, turn, *self._middles(question, boxes)))
-            return max(
-                found + effort.tolerance,
-                AIM * effort.tolerance,
-                found + 1e-13 * self._scale(question),
-            )
+            return max(found + tolerance, aim)
 
         return max(self._supremum(question, goal, effort), 0.0)
 

@@ -32,6 +32,9 @@ ROUGH, FINEST = 1e-3, 1e-15
 MOST_GENERATIONS = 200
 """The most rounds of the search in several actions."""
 
+PROBES = (1e-5, 1e-3)
+"""The distances at which a hint is compared with its neighbours."""
+
 PROBE, NOISE = 1e-7, 1e-13
 """Newton's result is a peak if no action this close to it has more merit by more than noise."""
 
@@ -78,9 +81,18 @@ def best_replies(
     points = starts.reshape(len(starts), math.prod(starts.shape[1:]), 1)
     merits = search.merits(points).reshape(*starts.shape[1:], len(games))
     peaks, rows = _peaks(merits, PEAKS if games.number else FIRST_PEAKS)
-    points = np.hstack([points[:, peaks, 0], search.shares(hints[search.columns])])
-    search = search.take(rows := np.append(rows, np.arange(len(games))))
-    points, heights = search.climbed(points, spacing, rows, rough)
+    hinted, level, on_top = search.probed(search.shares(hints[search.columns]))
+    # A peak of the grid that lies just below the hint would only climb to the hint.
+    heights = merits.reshape(-1, len(games))[peaks, rows]
+    beside = (np.abs(points[:, peaks, 0] - hinted[:, rows]) < spacing).all(0)
+    other = ~(beside & (heights <= level[rows]))
+    points = np.hstack([points[:, peaks[other], 0], hinted])
+    heights, rows = np.append(heights[other], level), np.append(rows[other], np.arange(len(games)))
+    search = search.take(rows)
+    if search.real.any():
+        search.climb(points, heights, np.append(other[other], ~on_top), spacing)
+        if not rough:
+            search.finish(points, heights, rows)
     best = _best_of_each(heights, rows)
     return Replies(search.take(best).actions_at(points[:, best]), heights[best])
 
@@ -143,17 +155,24 @@ class _Search:
         starts[self.real] = shares[:, None]
         return starts, 1 / (side - 1)
 
-    def climbed(
-        self, points: Floats, spacing: float, owners: Ints, rough: bool
-    ) -> tuple[Floats, Floats]:
-        """Climb from each point to the top of its peak. Points of one owner compete."""
-        heights = self.merits(points[:, None])[0]
-        if not self.real.any():
-            return points, heights
-        everyone = np.arange(len(heights))
-        self._zoom(points, heights, everyone, spacing, ROUGH)
-        if rough:
-            return points, heights
+    def probed(self, points: Floats) -> tuple[Floats, Floats, Bools]:
+        """The best point close to each, its merit, and whether it is near the top of its peak."""
+        near, rows = points[self.real], np.arange(points.shape[1])
+        shares = np.hstack([near[:, None], *(self._around(near, x)[:, 1:] for x in PROBES)])
+        tried = points[:, None].repeat(shares.shape[1], 1)
+        tried[self.real] = shares
+        merits = self.merits(tried)
+        best = merits.argmax(0)
+        on_top = (best <= 2 * len(near) * (len(PROBES) - 1)) & (len(near) == 1)
+        return tried[:, best, rows], merits[best, rows], on_top
+
+    def climb(self, points: Floats, heights: Floats, chosen: Bools, spacing: float) -> None:
+        """Move the chosen points to roughly the tops of their peaks."""
+        if chosen.any():
+            self._zoom(points, heights, np.flatnonzero(chosen), spacing, ROUGH)
+
+    def finish(self, points: Floats, heights: Floats, owners: Ints) -> None:
+        """Move the points to the very tops of their peaks. Points of one owner compete."""
         rows = self._contenders(points, heights, owners)
         rows = rows[~self._polish(points, heights, rows)]
         if len(rows):
@@ -161,7 +180,6 @@ class _Search:
             if self.real.sum() > 1:
                 self._polish(points, heights, rows)
             self._step_back(points, heights, rows)
-        return points, heights
 
     def _contenders(self, points: Floats, heights: Floats, owners: Ints) -> Ints:
         """Leave out the points that have climbed to the same place as their owner's best."""

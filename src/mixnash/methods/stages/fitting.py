@@ -38,6 +38,9 @@ JUMP = 0.03
 GRADES = 4.0 ** -np.arange(1, 7)
 """Where a cell is cut if its fit fails at one end, as that of a square root does."""
 
+STRAIGHT = 1e-3
+"""An edge is a plane if it strays from one by less than this share of what the plane cuts off."""
+
 SEGMENTS = 3
 """For each real feature, the segments along which an edge is looked for."""
 
@@ -67,7 +70,8 @@ class Sample(NamedTuple):
     solved: Solved
     typical: Bools
     """Which nodes are in the cell's commonest regime."""
-    errors: Floats
+    gain: float = 0.0
+    """The most that a mover gains at a node if everyone follows the fit."""
 
 
 class Fitter:
@@ -95,7 +99,7 @@ class Fitter:
                 return
             precision = aim.error if spent < MOST_PRECISE_CELLS else np.inf
             failed = [
-                sample
+                sample._replace(gain=gain)
                 for sample, gain in zip(samples, self._gains(samples), strict=True)
                 if (gain > aim.gain and self._width(sample.piece) > NARROWEST)
                 or (
@@ -151,10 +155,9 @@ class Fitter:
         codes, counts = np.unique(solved.regimes, return_counts=True)
         typical, varying = solved.regimes == codes[counts.argmax()], piece.region.radii > 0
         frame = piece.region.centre, np.where(varying, piece.region.radii, 1)
-        constant, errors = powers_of(tuple(varying), 0), np.zeros(len(points))
         if solved.closed[typical].all():
-            piece.fit, piece.error = Fit(*frame, constant, None), 0
-            return Sample(piece, points, solved, typical, errors)
+            piece.fit, piece.error = Fit(*frame, powers_of(tuple(varying), 0), None), 0
+            return Sample(piece, points, solved, typical)
         shares, actions = solved.shares[:, typical], solved.actions[:, typical]
         # An action that stays at an end is fitted by a constant, which the game clips to that end.
         levels = self._levels(points[typical], actions)
@@ -175,13 +178,13 @@ class Fitter:
             )[0]
             table[np.abs(table) < 1e-14 * self.ranges] = 0
             table[0, ~free] = levels[~free]
-            errors[typical] = (np.abs(terms @ table - actions.T) / self.ranges)[:, free].max(
+            errors = (np.abs(terms @ table - actions.T) / self.ranges)[:, free].max(
                 1, initial=0
             ) * weights
             piece.fit, piece.error = Fit(*frame, powers, table), errors.max()
             if piece.error < EXACT:
                 break
-        return Sample(piece, points, solved, typical, errors)
+        return Sample(piece, points, solved, typical)
 
     def _levels(self, points: Floats, actions: Floats) -> Floats:
         """For each move, a constant that gives these actions, or NaN if there is none."""
@@ -230,20 +233,25 @@ class Fitter:
                 self.solve, ends, actions.swapaxes(0, 1), np.full(len(owners), precision)
             )
         for index, sample in enumerate(samples):
-            plane, piece = None, sample.piece
+            halves: Sequence[Piece] = ()
             if len(owners) and (own := (owners == index) & edges.found).any():
                 codes, counts = np.unique(edges.beyond[own], return_counts=True)
-                plane = plane_through(
-                    edges.points[own & (edges.beyond == codes[counts.argmax()])], piece.region.radii
+                halves = self._along(
+                    sample, edges.points[own & (edges.beyond == codes[counts.argmax()])], aim
                 )
-            parts += (
-                plane and self._separates(sample, *plane) and piece.cut(*plane)
-            ) or self._split(sample)
+            parts += halves or self._split(sample)
         return parts
 
-    def _separates(self, sample: Sample, normal: Floats, offset: float) -> bool:
-        above = sample.points @ normal > offset
-        return bool(above.any() and not above.all())
+    def _along(self, sample: Sample, edge: Floats, aim: Aim) -> Sequence[Piece]:
+        """Cut a cell by a plane through points of an edge, unless the edge is too curved for that."""
+        if (plane := plane_through(edge, sample.piece.region.radii)) is None:
+            return ()
+        heights, sag = sample.points @ plane[0] - plane[1], np.abs(edge @ plane[0] - plane[1]).max()
+        if (depth := min(heights.max(), -heights.min())) <= 0:
+            return ()
+        # Past a bend, a gain grows with the square of the distance.
+        enough = sag < STRAIGHT * depth or sample.gain * (sag / depth) ** 2 <= aim.gain
+        return sample.piece.cut(*plane) if enough else ()
 
     def _segments(self, sample: Sample) -> np.ndarray:
         """Pairs of nodes between which an edge may lie, (2, segments)."""

@@ -19,7 +19,7 @@ from mixnash.methods.stages.opening import mixed_opening
 from mixnash.methods.stages.pieces import Piece, overlaid, pieces_of, rules_of, tree_of
 from mixnash.methods.stages.polytope import Polytope
 
-SHARE = 1 / 8
+SHARE = 1 / 4
 """A fit may let a mover gain this share of the target, since a proof and other turns add to it."""
 
 PRECISE = 1e-9
