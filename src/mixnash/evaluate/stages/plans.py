@@ -79,7 +79,7 @@ class PlanEvaluator:
         return tuple(strategies)
 
     def _outcomes(self, table: int, first: Rule, ending: Ending) -> Mixture:
-        """What a table plays. Segments are kept if no history moves them, and else become points."""
+        """What a table plays. Segments become points, unless they are all that it does."""
         variables = self.timeline.first_mover(table).variables
         if first.ends is not None and not first.reads and len(first.actions) == len(variables):
             chances, actions, ends = (each[:, 0] for each in first.at(np.zeros((1, 0))))

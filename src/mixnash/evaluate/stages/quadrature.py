@@ -28,7 +28,11 @@ def switches(tape: Tape, timeline: Timeline, *, bends: bool, opaque: bool) -> li
 
     Payoffs that are ``opaque`` functions are expected to do so where two actions are equal.
     """
-    steps = tape.steps([mover.payoff for mover in timeline.movers])
+    roots = [mover.payoff for mover in timeline.movers]
+    for stage in timeline.stages:
+        roots += [node for _, node in stage.derived]
+        roots += [move.when for move in stage.moves if move.when is not None]
+    steps = tape.steps(roots)
     sides = [node.args for _, node, _ in steps if node.op in JUMPS + BENDS * bends]
     if opaque:
         real = [m.variable for stage in timeline.stages for m in stage.moves if not m.values]

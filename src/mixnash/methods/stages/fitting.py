@@ -10,7 +10,7 @@ from mixnash.core.arrays import Bools, Floats
 from mixnash.core.rule import monomials
 from mixnash.evaluate.stages.subgames import Subgames
 from mixnash.methods.stages.edges import Solved, crossings, plane_through
-from mixnash.methods.stages.equilibria import equilibria, gains
+from mixnash.methods.stages.equilibria import SETTLED, equilibria, gains
 from mixnash.methods.stages.pieces import Fit, Piece, powers_of
 
 DEGREES = (0, 8, 6, 4, 3, 3, 2, 2, 2)
@@ -40,6 +40,10 @@ GRADES = 4.0 ** -np.arange(1, 7)
 
 STRAIGHT = 1e-3
 """An edge is a plane if it strays from one by less than this share of what the plane cuts off."""
+
+UNSETTLED, MIXING = 1e-6, 1 / 4
+"""A subgame seems to have no pure equilibrium if a mover still gains the first share of the scale.
+With real actions, a cell is left to mixed rules if that holds at the second share of its nodes."""
 
 SEGMENTS = 3
 """For each real feature, the segments along which an edge is looked for."""
@@ -88,6 +92,9 @@ class Fitter:
         ).T
         self.ranges = np.where(self.lowest < self.highest, self.highest - self.lowest, 1)
         self.middle = (self.lowest + self.highest) / 2
+        self.may_mix, self.is_discrete = games.may_mix, not games.real.any()
+        self.unsettled: list[Piece] = []
+        """The cells in which no pure equilibrium was found. They are not cut any further."""
 
     def fit(self, pending: Sequence[Piece], aim: Aim) -> None:
         """Fit these cells, and go on cutting and fitting those that miss the aim."""
@@ -95,6 +102,8 @@ class Fitter:
         while pending:
             samples = self._sampled(pending, aim)
             spent += len(samples)
+            self.unsettled += [each.piece for each in samples if self._must_mix(each)]
+            samples = [each for each in samples if not self._must_mix(each)]
             if self.stop() or spent > MOST_CELLS:
                 return
             precision = aim.error if spent < MOST_PRECISE_CELLS else np.inf
@@ -119,8 +128,18 @@ class Fitter:
         keys = np.random.default_rng(0).integers(1, 2**40, (len(marks), 1)) * 2 + 1
         codes = np.array(marks, np.float64).reshape(len(marks), len(points)).view(np.int64)
         regimes = np.where(closed, -1, ((codes ^ codes >> 32) * keys).sum(0))
+        if self.may_mix and self.is_discrete:
+            regimes = np.where(~closed & (gained > SETTLED), -2, regimes)
         shares = np.where(closed, 0, (actions - self.lowest[:, None]) / self.ranges[:, None])
         return Solved(actions, shares, regimes, closed, gained)
+
+    def _must_mix(self, sample: Sample) -> bool:
+        """With discrete actions, the edge of the pure equilibria is found first."""
+        if not self.may_mix or sample.solved.closed.any():
+            return False
+        if self.is_discrete:
+            return bool((sample.solved.gains > SETTLED).all())
+        return bool((sample.solved.gains > UNSETTLED).mean() > MIXING)
 
     def _width(self, piece: Piece) -> float:
         return float(np.max(2 * piece.region.radii / self.spans, initial=0))

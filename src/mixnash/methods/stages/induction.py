@@ -15,6 +15,7 @@ from mixnash.methods.patience import Patience
 from mixnash.methods.run import Iterate, Run, built
 from mixnash.methods.stages.equilibria import equilibria, gains
 from mixnash.methods.stages.fitting import Aim, Fitter
+from mixnash.methods.stages.mixing import Mixer
 from mixnash.methods.stages.opening import mixed_opening
 from mixnash.methods.stages.pieces import Piece, overlaid, pieces_of, rules_of, tree_of
 from mixnash.methods.stages.polytope import Polytope
@@ -106,8 +107,23 @@ class _Induction:
         return list(dict.fromkeys(cells))
 
     def _fit(self, number: int, cells: list[Piece], aim: Aim) -> None:
+        games_at, spans = partial(self._games, number), 2 * self.trees[number].region.radii
+        fitter = Fitter(games_at, spans, self.run.stop)
+        mixed = [cell for cell in cells if cell.fit and cell.fit.blends]
+        fitter.fit([cell for cell in cells if not (cell.fit and cell.fit.blends)], aim)
+        if mixed := mixed + fitter.unsettled:
+            Mixer(games_at, partial(self._gains, number), spans, self.run.stop).fit(mixed, aim)
+        self._store(number)
+
+    def _gains(self, number: int, points: Floats) -> Floats:
+        """The most that a mover of a stage gains after each history, by the cells' current fits."""
+        self._store(number)
+        turns = range(len(self.rules[number]))
+        found = [self.plans.gain(self.rules, number, turn, points) for turn in turns]
+        return np.asarray(np.max([[each.gain for each in own] for own in found], 0))
+
+    def _store(self, number: int) -> None:
         stage, tree = self.stages[number], self.trees[number]
-        Fitter(partial(self._games, number), 2 * tree.region.radii, self.run.stop).fit(cells, aim)
         turns = [[move.name for move in turn.moves] for turn in stage.turns]
         self.rules[number] = list(rules_of(tree, [f.quantity.name for f in stage.features], turns))
 

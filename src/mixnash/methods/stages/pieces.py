@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import product
+from itertools import accumulate, pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,16 @@ import numpy as np
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.rule import Partition, Rule, monomials
 from mixnash.methods.stages.polytope import Polytope
+
+
+class Blend(NamedTuple):
+    """The polynomials of one turn's components, as ``Rule`` holds them."""
+
+    chances: Floats
+    """(components, terms)."""
+    actions: Floats
+    ends: Floats
+    """(components, terms, moves)."""
 
 
 class Fit(NamedTuple):
@@ -21,6 +31,8 @@ class Fit(NamedTuple):
     powers: Ints
     coefficients: Floats | None
     """(terms, moves), or None where no play is feasible."""
+    blends: tuple[Blend, ...] = ()
+    """What each turn plays, if the stage mixes. ``coefficients`` is then only a rough guide."""
 
     def at(self, points: Floats) -> Floats | None:
         if self.coefficients is None:
@@ -111,27 +123,51 @@ def rules_of(root: Piece, reads: Sequence[str], turns: Sequence[Sequence[str]]) 
         {tuple(row) for fit in fits for row in fit.powers.tolist()}, key=lambda row: (sum(row), row)
     )
     index = {row: k for k, row in enumerate(terms)}
-    playable = [fit for fit in fits if fit.coefficients is not None]
-    table = np.zeros((len(playable), len(terms), sum(map(len, turns))))
-    for row, fit in zip(table, playable, strict=True):
-        row[[index[tuple(each)] for each in fit.powers.tolist()]] = fit.coefficients
+    playable = [
+        (fit, fit.coefficients, [index[tuple(each)] for each in fit.powers.tolist()])
+        for fit in fits
+        if fit.coefficients is not None
+    ]
     centres, radii = np.array([fit.centre for fit in fits]), np.array([fit.radii for fit in fits])
-    starts = np.cumsum([0, *(fit.coefficients is not None for fit in fits)])
     powers = np.array(terms, np.int64).reshape(len(terms), len(reads))
-    for names, own in zip(
-        turns, np.split(table, np.cumsum(list(map(len, turns)))[:-1], 2), strict=True
-    ):
-        used = own.any((0, 2)) | (np.arange(len(terms)) == 0)
+    is_open = np.array([fit.coefficients is not None for fit in fits])
+    for turn, (first, last) in enumerate(pairwise([0, *accumulate(map(len, turns))])):
+        blends = [
+            (fit.blends[turn] if fit.blends else _pure(table[:, first:last]), places)
+            for fit, table, places in playable
+        ]
+        counts = np.zeros(len(fits), np.int64)
+        counts[is_open] = [len(blend.chances) for blend, _ in blends]
+        chances, actions, ends = _joined(blends, len(terms), last - first)
+        mixes, has_segments = counts.max() > 1, not np.array_equal(actions, ends)
+        used = actions.any((0, 2)) | ends.any((0, 2)) | (chances.any(0) & mixes)
+        used[0] = True
         yield Rule(
             tuple(reads),
-            tuple(names),
+            tuple(turns[turn]),
             partition,
             centres,
             radii,
-            starts,
+            np.cumsum([0, *counts]),
             powers[used],
-            own[:, used],
+            actions[:, used],
+            chances[:, used] if mixes else None,
+            ends[:, used] if has_segments else None,
         )
+
+
+def _pure(coefficients: Floats) -> Blend:
+    return Blend(np.eye(1, len(coefficients)), coefficients[None], coefficients[None])
+
+
+def _joined(blends: Sequence[tuple[Blend, list[int]]], terms: int, moves: int) -> Blend:
+    """All the cells' components in one table. Each blend comes with the places of its terms."""
+    edges = [0, *accumulate(len(blend.chances) for blend, _ in blends)]
+    joined = Blend(np.zeros((edges[-1], terms)), *np.zeros((2, edges[-1], terms, moves)))
+    for (blend, places), (first, last) in zip(blends, pairwise(edges), strict=True):
+        for whole, part in zip(joined, blend, strict=True):
+            whole[first:last, places] = part
+    return joined
 
 
 @cache
