@@ -42,7 +42,7 @@ class Window(NamedTuple):
 
 
 class Meshes:
-    """The *plans* of a turn combine its discrete values with shares of its real actions' windows."""
+    """A turn's *plans* combine its discrete values with shares of its real actions' windows."""
 
     def __init__(self, games: Subgames, side: int = SIDE):
         cases = math.prod(len(move.values) or 1 for move in games.moves)

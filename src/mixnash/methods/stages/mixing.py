@@ -53,7 +53,7 @@ class _Nodes(NamedTuple):
 
 
 class Mixer:
-    """``gains_at`` gives the most that a mover gains after histories, by the cells' current fits."""
+    """``gains_at`` gives the most that a mover gains after histories, by the current fits."""
 
     def __init__(
         self,
