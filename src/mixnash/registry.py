@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 METHODS = {
     "backward-induction": "games with stages, constraints or one player, and nothing private",
+    "mesh-refinement": "games with stages in which a type or a move is private",
     "pure": "formula and function games with jumps, groups, or four or more players",
     "segment-lp": "two-player winner-takes-all Blotto for the sum of values",
     "alternating-lp": "two-player winner-takes-all Blotto with player_values, on 2 to 16 "

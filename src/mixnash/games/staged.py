@@ -1,45 +1,33 @@
 """A game with stages, constraints or one player."""
 
 from collections.abc import Callable, Mapping
-from copy import deepcopy
 from functools import partial
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from mixnash.certify.stages.prover import StageProver
 from mixnash.core.account import Account, Trace
 from mixnash.core.arrays import Floats, default_errstate
-from mixnash.core.game import Expectation, Game
-from mixnash.core.given import Given, Vocabulary
+from mixnash.core.game import Expectation
+from mixnash.core.given import Given
 from mixnash.core.mixture import Profile
 from mixnash.core.response import Effort, PlanResponse, Response
 from mixnash.evaluate.means.observer import as_seen
 from mixnash.evaluate.means.quantities import read_quantity
 from mixnash.evaluate.stages.narrator import Narrator
 from mixnash.evaluate.stages.plans import PlanEvaluator
-from mixnash.evaluate.stages.playout import Playout
 from mixnash.evaluate.stages.questions import Questions
-from mixnash.evaluate.stages.trial import tried
 from mixnash.games.priors import read_priors
+from mixnash.games.private import PrivateGame
+from mixnash.games.scripted import ScriptedGame
 from mixnash.model.formulas import ranges_of, read_payoffs
 from mixnash.model.keys import FormulaKeys, read_keys
 from mixnash.model.script import Script, read_script
-from mixnash.reductions.stages.cast import Cast
-from mixnash.reductions.stages.unfolding import timeline_of
-
-ON_PATH = 1e-6
-"""A mixture's mean may be this share of an action's range away from what its rules play."""
 
 
-class StagedGame(Game):
-    """What ``FormulaGame`` and ``FunctionGame`` give for a game with stages or constraints.
-
-    A player's strategy is one mixture, whose ``rules`` say what they do after any history.
-    """
-
-    kind, file_version = "formula", 3
-    has_rules, summable = True, False
+class StagedGame(ScriptedGame):
+    """A game with stages or constraints in which nothing is private."""
 
     def __init__(
         self,
@@ -48,36 +36,17 @@ class StagedGame(Game):
         worked: Mapping[str, Any],
         functions: Mapping[str, Callable[..., Floats]] | None = None,
     ):
-        self.script, self.model, self._keys = script, script.model, (dict(typed), dict(worked))
-        self.timeline = timeline_of(Cast(script))
-        playout = Playout(self.timeline, functions or {})
-        self.sizes = tried(playout, len(script.payoffs), script.model.zero_sum, 1024)
-        model = script.model
-        super().__init__(
-            model.spaces, players=model.players, zero_sum=model.zero_sum, scale=self.sizes.overall
-        )
-        self.counts, self.variables, self.payoff_ranges = (
-            model.counts,
-            model.roster.names,
-            self.sizes.ranges,
-        )
-        self.plans, self.is_provable = PlanEvaluator(playout, self.scales), not functions
+        super().__init__(script, typed, worked, functions)
+        self.plans = PlanEvaluator(self.playout, self.scales)
         self._prover: tuple[Profile, StageProver] | None = None
 
     @classmethod
-    def of_formulas(cls, rules: FormulaKeys, typed: Mapping[str, Any]) -> Self:
-        priors, _ = read_priors(rules.players, rules.parameters)
-        return cls(read_script(rules, priors, partial(read_payoffs, rules)), typed, rules.as_dict())
-
-    @property
-    def scales(self) -> Floats:
-        return self.sizes.scales
-
-    def to_dict(self) -> dict[str, Any]:
-        return deepcopy(self._keys[0])
-
-    def worked_out(self) -> dict[str, Any]:
-        return deepcopy(self._keys[1])
+    def of_formulas(cls, rules: FormulaKeys, typed: Mapping[str, Any]) -> ScriptedGame:
+        priors, proven = read_priors(rules.players, rules.parameters)
+        script = read_script(rules, priors, partial(read_payoffs, rules))
+        if script.is_public:
+            return cls(script, typed, rules.as_dict())
+        return PrivateGame(script, typed, rules.as_dict(), proven=proven)
 
     @default_errstate()
     def payoffs(self, profile: Profile) -> Floats:
@@ -86,9 +55,6 @@ class StagedGame(Game):
     def enclosed_payoffs(self, profile: Profile) -> tuple[Floats, Floats]:
         payoffs, (low, high) = self.payoffs(profile), self._prover_of(profile).payoffs
         return payoffs, np.nextafter(np.maximum(high - payoffs, payoffs - low), np.inf)
-
-    def allowances(self, profile: Profile) -> Floats:
-        return np.asarray(1e-12 * np.maximum(self.scales, np.abs(self.payoffs(profile))))
 
     def ceiling(self, player: int) -> Response:
         response = PlanResponse(self.spaces[player].lower, float(self.sizes.highest[player]))
@@ -145,20 +111,8 @@ class StagedGame(Game):
             )
         return self._prover[1]
 
-    def fault(self, profile: Profile) -> str | None:
-        if list(map(len, profile)) != [1] * len(self.players):
-            return f"give one mixture for each of {len(self.players)} players"
-        for player, (mixture,) in enumerate(profile):
-            if fault := self._shape_fault(player, mixture):
-                return f"player {player + 1}: {fault}"
-        played = self.plans.profile(self.plans.rules(profile))
-        for player, ((given,), (found,), space) in enumerate(
-            zip(profile, played, self.spaces, strict=True)
-        ):
-            room = ON_PATH * (space.upper - space.lower)
-            if given.rules and (np.abs(given.mean() - found.mean()) > room).any():
-                return f"player {player + 1}: the points are not what the rules play"
-        return None
+    def _replayed(self, profile: Profile) -> Profile:
+        return self.plans.profile(self.plans.rules(profile))
 
     def _shape_fault(self, player: int, mixture: Any) -> str | None:
         if not mixture.rules or mixture.points.shape[1] != len(self.spaces[player]):
@@ -174,10 +128,6 @@ class StagedGame(Game):
         if [(rule.reads, rule.actions) for rule in mixture.rules] != needed:
             return "the rules do not match this player's turns"
         return None
-
-    @property
-    def vocabulary(self) -> Vocabulary:
-        return self.model.vocabulary
 
     def expectation(self, quantity: Any) -> Expectation:
         return self.expectation_given(quantity, {})
@@ -204,10 +154,3 @@ class StagedGame(Game):
 
     def _narrator(self, profile: Profile) -> Narrator:
         return Narrator(self.plans.playout, self.script, self.plans.rules(profile), self.scales)
-
-    def __repr__(self) -> str:
-        stages = (
-            ", ".join(m.name for m in self.script.moves if m.stage == s)
-            for s in range(self.script.stages)
-        )
-        return f"<StagedGame of {sum(self.counts)} players: {'; then '.join(stages)}>"

@@ -18,6 +18,7 @@ from mixnash.games.pointwise import PointwiseGame
 
 if TYPE_CHECKING:
     from mixnash.evaluate.stages.plans import PlanEvaluator
+    from mixnash.evaluate.stages.private import PrivateEvaluator
 
 MANY_PLAYERS = 4
 """With this many players a table of payoffs is too large, so a pure equilibrium is tried first."""
@@ -39,6 +40,15 @@ def in_stages(game: Game) -> "PlanEvaluator | None":
     from mixnash.games.staged import StagedGame  # Other games need none of its modules.
 
     return game.plans if isinstance(game, StagedGame) else None
+
+
+def in_private_stages(game: Game) -> "PrivateEvaluator | None":
+    """A game with stages, in which a type or a move is private."""
+    if not game.has_rules:
+        return None
+    from mixnash.games.private import PrivateGame
+
+    return game.plans if isinstance(game, PrivateGame) else None
 
 
 def may_be_pure(game: Game) -> PointwiseGame | None:

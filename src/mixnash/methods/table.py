@@ -15,6 +15,11 @@ METHODS = [
         problems.in_stages,
         "mixnash.methods.stages.induction:backward_induction",
     ),
+    Method(
+        "mesh-refinement",
+        problems.in_private_stages,
+        "mixnash.methods.stages.refinement:mesh_refinement",
+    ),
     Method("pure", problems.may_be_pure, "mixnash.methods.pure.method:pure"),
     Method("partition", problems.showdown, _PARTITION, once=True),
     Method("best-reply", problems.replies_settle, _BEST_REPLY, once=True),

@@ -1,0 +1,155 @@
+"""A finite game that stands in for one with private information. No certificate rests on it."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from mixnash.core.arrays import Bools, Floats
+from mixnash.core.errors import MixnashError
+from mixnash.core.rule import Rule
+from mixnash.evaluate.stages.playout import Play, Playout
+from mixnash.reductions.stages.information import MOST_ENTRIES, Factor, Information
+from mixnash.reductions.stages.timeline import Turn
+
+Policies = Sequence[Floats]
+"""For each turn, the chance of each move, along the axes of what the mover knows and chooses."""
+
+GAUSS = 0.5 / math.sqrt(3)
+"""Gauss's two points lie this share of a cell to each side of its middle."""
+
+MOST_PLAYS = 2**31
+"""The most plays in a mesh. A contraction seldom visits them all, but it may."""
+
+
+class MeshGame:
+    """``grids`` has the values of each move and finite type, and the cell ends of other types.
+
+    A mesh that is too large to hold is a ``MemoryError``.
+    """
+
+    def __init__(self, info: Information, playout: Playout, grids: Mapping[int, Floats]):
+        self.info, self.playout, self.grids = info, playout, grids
+        self.sizes = {v: len(x) - (v in info.types and info.is_real(v)) for v, x in grids.items()}
+        reads = [playout.tape.reads[mover.payoff] for mover in info.timeline.movers]
+        largest = max(map(self.size, [*reads, *map(info.scope, info.turns)]))
+        if largest > MOST_ENTRIES / 2 or self.size(info.variables) > MOST_PLAYS:
+            raise MemoryError
+        self.masses = [Factor(info.along(v, self._masses(v))) for v in info.types]
+        self.play = self._play(0)
+        self.allowed = dict(enumerate(map(self._allowed, info.turns)))
+        self._payoffs: dict[int, Floats] = {}
+
+    def size(self, variables: Sequence[int] | frozenset[int]) -> int:
+        return math.prod(self.sizes[variable] for variable in variables)
+
+    def shape(self, variables: Sequence[int]) -> list[int]:
+        return [self.sizes[v] if v in variables else 1 for v in self.info.variables]
+
+    def _masses(self, variable: int) -> Floats:
+        prior = self.info.model.priors[self.info.tables[variable]]
+        if prior and self.info.is_real(variable):
+            return np.diff(np.r_[0, prior.cdf(self.grids[variable][1:])])
+        return np.array(self.info.types[variable].chances(), np.float64)[
+            np.argsort(self.info.quantities[variable].values, kind="stable")
+        ]
+
+    def _play(self, side: int) -> Play:
+        """All plays. Types stand to alternate sides of their cells' middles, so that none tie."""
+        info = self.info
+        play = {v: info.along(v, grid) for v, grid in self.grids.items()}
+        for k, variable in enumerate(filter(info.is_real, info.types)):
+            prior, masses = info.model.priors[info.tables[variable]], self._masses(variable)
+            assert prior
+            ranks = np.cumsum(masses) - masses * (0.5 + side * (-1) ** k * GAUSS / (1 + k // 2))
+            ends = self.grids[variable]
+            inside = np.nextafter(ends[:-1], np.inf), ends[1:]
+            play[variable] = info.along(variable, prior.quantile(ranks).clip(*inside))
+        for variable, move in info.moves.items():
+            if (
+                not move.values
+                and self.playout.tape.reads[move.low] | self.playout.tape.reads[move.high]
+            ):
+                play[variable] = self.playout.legal(move, play[variable], play)
+        return play
+
+    def _allowed(self, turn: Turn) -> Bools:
+        """The moves that are open. Of those that are clipped to one end, one stands for all."""
+        found = np.ones(self.shape(self.info.scope(turn)), bool)
+        for move in turn.moves:
+            (axis,), grid = self.info.axes([move.variable]), self.grids[move.variable]
+            played = self.playout.legal(move, self.info.along(move.variable, grid), self.play)
+            fresh = np.diff(played, axis=axis, prepend=-np.inf) > 0
+            hidden = self.info.axes(set(self.info.variables) - set(self.info.scope(turn)))
+            found &= fresh.any(hidden, keepdims=True)
+        return found
+
+    def payoff(self, mover: int) -> Floats:
+        """A mover's payoff after each play, as a mean over the cells of the types."""
+        if mover not in self._payoffs:
+            described = self.info.timeline.movers[mover]
+            sides = [self.playout.values([described.payoff], self._play(s))[0] for s in (-1, 1)]
+            if not np.isfinite(mean := (sides[0] + sides[1]) / 2).all():
+                place = np.unravel_index(np.isfinite(mean).argmin(), mean.shape or self.shape([]))
+                where = ", ".join(
+                    f"{self.info.quantities[v].name} = "
+                    f"{x[tuple(np.minimum(place, np.subtract(x.shape, 1)))]:.12g}"
+                    for v, x in self.play.items()
+                )
+                raise MixnashError(
+                    f"players.{described.table + 1}.payoff: is not finite at {where:.300}; narrow "
+                    "the intervals, or say what happens there with if and else"
+                )
+            self._payoffs[mover] = mean
+        return self._payoffs[mover]
+
+    def mean(self, values: Floats, policies: Policies, kept: Sequence[int] = ()) -> Floats:
+        """The sum of the values, each times the chance of the types and of these policies."""
+        return self.info.contract([Factor(values), *self.masses, *map(Factor, policies)], kept)
+
+    def earned(self, mover: int, policies: Policies) -> float:
+        return float(self.mean(self.payoff(mover), policies).sum())
+
+    def worth(self, number: int, policies: Policies) -> Floats:
+        """The payoff of each move of a turn, times the chance that the others lead there."""
+        turn = self.info.turns[number]
+        past = [k for k in self.info.own(turn.mover) if k <= number]
+        others = [policy for k, policy in enumerate(policies) if k not in past]
+        return self.mean(self.payoff(turn.mover), others, self.info.scope(turn))
+
+    def own_reach(self, number: int, policies: Policies) -> Floats:
+        """The chance that a mover's own earlier moves lead to each history of a turn."""
+        past = (policies[k] for k in self.info.own(self.info.turns[number].mover) if k < number)
+        return np.asarray(math.prod(past, start=np.ones(())))
+
+    def best(self, mover: int, policies: Policies) -> float:
+        """What the mover's best whole plan earns."""
+        values = self.worth(self.info.own(mover)[-1], policies)
+        return float(self.info.best_plan(mover, values, self.allowed).sum())
+
+    def regrets(self, policies: Policies) -> Floats:
+        movers = range(len(self.info.timeline.movers))
+        return np.array([self.best(k, policies) - self.earned(k, policies) for k in movers])
+
+    def shares(self, number: int, weights: Floats | Bools) -> Floats:
+        """The policy in proportion to the weights of the open moves, or even where all are 0."""
+        allowed, axes = self.allowed[number], self.info.chosen(self.info.turns[number])
+        weights = weights * allowed
+        weights = np.where(weights.sum(axes, keepdims=True) > 0, weights, allowed)
+        return np.asarray(weights / weights.sum(axes, keepdims=True))
+
+    def policy(self, turn: Turn, rule: Rule) -> Floats:
+        """A rule as a policy. The grids must hold the moves that it makes."""
+        known = [self.play[variable] for variable in self.info.reads(turn)]
+        shape = np.broadcast_shapes(tuple(self.shape([])), *(x.shape for x in known))
+        points = np.array([np.broadcast_to(x, shape).ravel() for x in known]).T
+        choice = rule.at(points.reshape(math.prod(shape), len(known)))
+        places = []
+        for index, move in enumerate(turn.moves):
+            grid = self.grids[move.variable]
+            asked = choice.actions[..., index].reshape(-1, *shape)
+            places.append(np.searchsorted((grid[1:] + grid[:-1]) / 2, asked))
+            if move.when is not None:
+                places[-1] = places[-1] * (self.playout.values([move.when], self.play)[0] > 0)
+        sizes = np.maximum(shape, self.shape([move.variable for move in turn.moves])).tolist()
+        return self.info.scattered(turn, choice.chances.reshape(-1, *shape), places, sizes)

@@ -1,0 +1,109 @@
+"""Payoffs and regrets of whole plans in floats, for a game in stages with private information."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.errors import MixnashError
+from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.rule import Rule
+from mixnash.evaluate.stages.mesh import MeshGame, Policies
+from mixnash.evaluate.stages.playout import Playout
+from mixnash.reductions.stages.information import Information
+
+FINENESS = ((192, 2), (64, 2), (16, 2), (1, 1))
+"""The cells of an even grid, and the parts of each cell of a rule. The first that fits is used."""
+
+BESIDE = 1e-9
+"""A deviation is also tried this share of its range away from the ends, where payoffs may jump."""
+
+TOO_LARGE = (
+    "stages: there are more histories than can be held; give fewer types, actions or values, or "
+    "let the players see less"
+)
+
+
+class PrivateEvaluator:
+    def __init__(self, info: Information, playout: Playout, scales: Floats):
+        self.info, self.playout, self.scales = info, playout, scales
+        self.tables = range(len(scales))
+
+    def rules(self, profile: Profile) -> list[Rule]:
+        """Each turn's rule. A mixture without rules is played whatever its player knows."""
+        info, book = self.info, {}
+        for table, (mixture,) in enumerate(profile):
+            for index, number in enumerate(info.of_table(table)):
+                turn = info.turns[number]
+                variables = info.timeline.movers[turn.mover].variables
+                points = mixture.points[:, [variables.index(m.variable) for m in turn.moves]]
+                book[number] = (
+                    mixture.rules[index]
+                    if mixture.rules
+                    else Rule.constant(*info.names(turn), mixture.weights, points)
+                )
+        return [book[number] for number in range(len(book))]
+
+    def profile(self, book: Sequence[Rule]) -> Profile:
+        """The strategies that hold these rules, each with the actions that come about."""
+        info, (mesh, policies), strategies = self.info, self.on_mesh(book), []
+        for table in self.tables:
+            moves = [v for v in info.timeline.first_mover(table).variables if v in info.moves]
+            chances = mesh.mean(np.ones(()), policies, moves)
+            # A move that is clipped to an end which varies is listed at its mean.
+            sums = [mesh.mean(mesh.play[v], policies, moves)[chances > 0] for v in moves]
+            listed = [
+                np.broadcast_to(mesh.play[v], chances.shape)[chances > 0]
+                if mesh.play[v].size == mesh.sizes[v]
+                else np.clip(x / chances[chances > 0], *info.quantities[v][2:4])
+                for v, x in zip(moves, sums, strict=True)
+            ]
+            weights, own = chances[chances > 0], (book[k] for k in info.of_table(table))
+            strategies.append(
+                (Mixture(weights / weights.sum(), np.column_stack(listed), rules=own),)
+            )
+        return tuple(strategies)
+
+    def payoffs(self, book: Sequence[Rule]) -> Floats:
+        mesh, policies = self.on_mesh(book)
+        return np.array([mesh.earned(self.movers(table)[0], policies) for table in self.tables])
+
+    def movers(self, table: int) -> list[int]:
+        return [k for k, mover in enumerate(self.info.timeline.movers) if mover.table == table]
+
+    def gain(self, book: Sequence[Rule], mover: int) -> float:
+        """What a mover gains by the best plan on a mesh that is finer than the rules."""
+        mesh, policies = self.on_mesh(book, mover)
+        return max(mesh.best(mover, policies) - mesh.earned(mover, policies), 0)
+
+    def on_mesh(self, book: Sequence[Rule], mover: int | None = None) -> tuple[MeshGame, Policies]:
+        """A mesh that holds all moves of the rules, and many more for a ``mover`` who deviates."""
+        info = self.info
+        for cells, parts in FINENESS:
+            grids = {v: self._grid(book, v, mover, cells, parts) for v in info.variables}
+            with suppress(MemoryError):
+                mesh = MeshGame(info, self.playout, grids)
+                return mesh, list(map(mesh.policy, info.turns, book))
+        raise MixnashError(TOO_LARGE)
+
+    def _grid(
+        self, book: Sequence[Rule], variable: int, mover: int | None, cells: int, parts: int
+    ) -> Floats:
+        info = self.info
+        _, _, low, high, values = info.quantities[variable]
+        if values:
+            return np.sort(np.array(values, np.float64))
+        knots = [low, high, *info.knots(book, variable)]
+        if variable in info.moves:
+            played = info.played(book, info.moves[variable])
+            if mover is None or variable not in info.timeline.movers[mover].variables:
+                return np.unique(played)
+            knots += played
+        ends = np.unique(np.clip(knots, low, high))
+        pieces = np.maximum(np.ceil(cells * np.diff(ends) / (high - low or 1) - 1e-9), parts)
+        inner = (
+            np.linspace(*each) for each in zip(ends, ends[1:], pieces.astype(int) + 1, strict=False)
+        )
+        beside = np.array([low, high]) + BESIDE * (high - low) * np.array([1, -1])
+        return np.unique(np.concatenate([ends, *inner, beside if variable in info.moves else []]))

@@ -1,0 +1,152 @@
+"""Games in stages with private information: solve ever finer meshes, and extend each answer."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import count
+
+import numpy as np
+
+from mixnash.core.arrays import Floats
+from mixnash.core.errors import MixnashError
+from mixnash.core.regret import assess
+from mixnash.core.rule import Rule
+from mixnash.evaluate.stages.mesh import MeshGame, Policies
+from mixnash.evaluate.stages.private import TOO_LARGE, PrivateEvaluator
+from mixnash.methods.run import Iterate, Run, built
+from mixnash.methods.stages.extension import extended
+from mixnash.methods.stages.regret_matching import best_reply, equilibrium
+from mixnash.methods.stages.sequence_form import sequence_form
+
+CELLS = (2, 4, 6, 10, 14, 20, 40, 80, 120, 160, 240, 320, 640, 1280, 2560)
+"""The cells of a real type or move in each round. They put knots on round numbers."""
+
+FIRST, QUICK = 20, 200_000
+"""The first mesh has up to this many cells and plays. A coarser one tends to lose all signals."""
+
+SHARE = 1 / 8
+"""A mesh is solved to this share of the target, since its extension and the proof add to that."""
+
+ROOM = 0.8
+"""An answer is a draft, and is not proven, while its regrets are above this share of the target."""
+
+BESIDE = 1e-5
+"""If a condition reads a move, as ``bet > 0`` does, the mesh has knots this near to its ends."""
+
+UNREACHED = 1e-12
+"""A history with a smaller chance counts as one that never happens."""
+
+
+def mesh_refinement(run: Run, plans: PrivateEvaluator) -> Iterator[Iterate]:
+    info, numbers, book = plans.info, count(run.iteration), None
+    if run.start:
+        book = plans.rules(run.start)
+    iterate = None
+    for cells in _rounds(plans):
+        try:
+            mesh = MeshGame(
+                info, plans.playout, {v: _grid(plans, v, cells) for v in info.variables}
+            )
+            if (policies := _solved(run, plans, mesh, book, first=iterate is None)) is None:
+                break
+            book = _extension(plans, mesh, policies)
+            profile, number = plans.profile(book), next(numbers)
+            found = assess(run.game, profile, run.search(number))
+        except MemoryError:
+            break
+        iterate = Iterate(
+            number, found, built(profile), draft=run.epsilon(found) > ROOM * run.target
+        )
+        yield iterate
+        if run.stop():
+            break
+    if iterate is None:
+        raise MixnashError(TOO_LARGE)
+
+
+def _rounds(plans: PrivateEvaluator) -> Sequence[int]:
+    info = plans.info
+    if not any(map(info.is_real, info.variables)):
+        return CELLS[:1]
+    plays = (math.prod(len(_grid(plans, v, cells)) for v in info.variables) for cells in CELLS)
+    small = sum(size <= QUICK for size in plays)
+    return CELLS[min(max(small - 1, 0), CELLS.index(FIRST)) :]
+
+
+def _grid(plans: PrivateEvaluator, variable: int, cells: int) -> Floats:
+    info = plans.info
+    _, _, low, high, values = info.quantities[variable]
+    if values:
+        return np.sort(np.array(values, np.float64))
+    if variable in info.types:
+        return np.linspace(low, high, cells + 1)
+    # Mixing neighbours is precise, so a move that is answered needs only half as many knots.
+    seen = any(variable in turn.known for turn in info.turns)
+    halved = seen and not any(variable in pair for pair in info.contested)
+    shares = np.linspace(0, 1, cells // (1 + halved) + 1)
+    conditions = (move.when for move in info.moves.values() if move.when is not None)
+    if any(variable in info.timeline.tape.reads[node] for node in conditions):
+        shares = np.r_[shares, BESIDE, 1 - BESIDE]
+    return np.unique(np.clip(low * (1 - shares) + high * shares, low, high))
+
+
+def _solved(
+    run: Run, plans: PrivateEvaluator, mesh: MeshGame, book: list[Rule] | None, first: bool
+) -> Policies | None:
+    info, found = plans.info, None
+    tables = [mover.table for mover in info.timeline.movers]
+    targets = np.maximum(SHARE * run.targets.each, UNREACHED * plans.scales)[tables]
+    if run.game.zero_sum:
+        with suppress(MemoryError):
+            found = sequence_form(mesh, run.stop)
+    if found is None:
+        if run.stop() and not first:
+            return None
+        start = [_start(run, mesh, book, number) for number in range(len(info.turns))]
+        found = equilibrium(mesh, start, targets, run.stop)
+    return _credible(mesh, found, targets)
+
+
+def _start(run: Run, mesh: MeshGame, book: list[Rule] | None, number: int) -> Floats:
+    """The last answer; or, for the first seed, higher moves for higher types; or random ones.
+
+    Even chances would make every message meaningless, and keep it so.
+    """
+    info, turn = mesh.info, mesh.info.turns[number]
+    if book:
+        known = mesh.policy(turn, book[number])
+        hidden = info.axes(set(info.variables) - set(info.scope(turn)))
+        return mesh.shares(number, known.mean(hidden, keepdims=True))
+    if run.options.seed:
+        return mesh.shares(number, run.rng(number).random(mesh.allowed[number].shape) ** 8)
+    ranks = {v: info.along(v, np.linspace(0, 1, size)) for v, size in mesh.sizes.items()}
+    types = [ranks[variable] for variable in info.types if variable in turn.known]
+    apart = sum(np.abs(ranks[move.variable] - rank) for move in turn.moves for rank in types)
+    return mesh.shares(number, np.exp(-8.0 * apart))
+
+
+def _credible(mesh: MeshGame, found: Policies, targets: Floats) -> Policies:
+    """After histories that never happen, reply as if to a mistake, unless that invites it."""
+    info, policies = mesh.info, list(found)
+    limits = np.maximum(mesh.regrets(policies), targets)
+    for number, turn in reversed(list(enumerate(info.turns))):
+        reply, own = best_reply(mesh, number, policies), mesh.own_reach(number, policies)
+        policies[number] = np.where(own > UNREACHED, policies[number], reply)
+        reached = mesh.mean(np.ones(()), policies[:number], info.reads(turn)) > UNREACHED
+        tried = list(policies)
+        tried[number] = np.where(reached, policies[number], reply)
+        if (mesh.regrets(tried) <= limits).all():
+            policies = tried
+    return policies
+
+
+def _extension(plans: PrivateEvaluator, mesh: MeshGame, policies: Policies) -> list[Rule]:
+    """The rules for the real game. Where ties matter, the way of leaning that is exploited least."""
+    leans = (0, -1, 1) if plans.info.contested else (0,)
+    books = [[extended(mesh, *each, lean) for each in enumerate(policies)] for lean in leans]
+    if len(books) == 1:
+        return books[0]
+    movers = list(enumerate(plans.info.timeline.movers))
+    return min(
+        books, key=lambda b: max(plans.gain(b, k) / plans.scales[m.table] for k, m in movers)
+    )

@@ -1,0 +1,96 @@
+"""The sequence form LP of Koller, Megiddo and von Stengel, for a zero-sum game on a mesh."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from mixnash.core.arrays import Floats, Ints
+from mixnash.evaluate.stages.mesh import MeshGame, Policies
+from mixnash.methods.highs import new_model, run_simplex
+from mixnash.reductions.stages.information import Factor
+
+NOISE = 1e-12
+"""An entry below this share of the largest payoff is rounding noise."""
+
+
+class _Sequences:
+    """One mover's realisation plans x, for which ``flows @ x`` is 1 at each root and else 0."""
+
+    def __init__(self, mesh: MeshGame, mover: int):
+        self.mesh, info = mesh, mesh.info
+        self.places: dict[int, Ints] = {}
+        """For each turn, the number of each sequence that ends there."""
+        entries, columns, rows, parents = [], 0, 0, None
+        for number in info.own(mover):
+            turn = info.turns[number]
+            places = _numbered(columns, mesh.shape(info.scope(turn)))
+            sets = _numbered(rows, mesh.shape(info.reads(turn)))
+            entries += [(1, sets, places)] + ([] if parents is None else [(-1, sets, parents)])
+            columns, rows = columns + places.size, rows + sets.size
+            self.places[number] = parents = self.last = places
+        self.flows = sum(_matrix(*each, (rows, columns)) for each in entries)
+        self.is_open = np.concatenate([mesh.allowed[number].ravel() for number in self.places])
+        first = info.turns[info.own(mover)[0]]
+        self.types = [variable for variable in info.types if variable in first.known]
+        masses = mesh.mean(np.ones(()), [], self.types)
+        masses = np.broadcast_to(masses, mesh.shape(info.reads(first))).ravel()
+        self.masses = np.r_[masses, np.zeros(rows - len(masses))]
+        """The chance of the mover's types at each root."""
+        self.roots = (np.arange(rows) < len(masses)) * 1.0
+
+    def policies(self, plan: Floats) -> dict[int, Floats]:
+        return {k: self.mesh.shares(k, plan.clip(0)[places]) for k, places in self.places.items()}
+
+    def differences(self) -> sparse.csr_array:
+        """The matrix that takes from each last sequence the same one of the type below.
+
+        Where only the order of the types matters, that leaves a few payoffs in each row.
+        """
+        size, found = len(self.is_open), sparse.eye_array(len(self.is_open), format="csr")
+        for axis in self.mesh.info.axes(sorted(self.types, key=self.mesh.sizes.__getitem__)[-1:]):
+            places = np.moveaxis(self.last, axis, 0)
+            found = found - _matrix(1, places[1:], places[:-1], (size, size))
+        return found
+
+
+def sequence_form(mesh: MeshGame, stop: Callable[[], bool]) -> Policies | None:
+    """An equilibrium of the mesh, or None if the LP was not solved in time."""
+    info, first, second = mesh.info, _Sequences(mesh, 0), _Sequences(mesh, 1)
+    kept = [v for mover in (0, 1) for v in info.scope(info.turns[info.own(mover)[-1]])]
+    masses = (m for v, m in zip(info.types, mesh.masses, strict=True) if v not in second.types)
+    payoff = mesh.payoff(0) / (np.abs(mesh.payoff(0)).max() or 1)
+    table = info.contract([Factor(payoff), *masses], kept)
+    shape = len(second.is_open), len(first.is_open)
+    steps, unit = second.differences(), np.abs(table).max() or 1
+    payoffs = steps @ _matrix(table / unit, second.last, first.last, shape)
+    payoffs.data[np.abs(payoffs.data) < NOISE] = 0
+    # The columns are the first mover's plan, the values of the second's histories, and slacks.
+    blocks = [[-payoffs, steps @ second.flows.T, steps], [first.flows, None, None]]
+    rows = sparse.block_array(blocks, format="csr")
+    rows.eliminate_zeros()
+    free = np.full(len(second.roots), np.inf)
+    lower = np.r_[np.zeros(shape[1]), -free, np.where(second.is_open, 0, -np.inf)]
+    upper = np.r_[np.where(first.is_open, np.inf, 0), free, np.full(shape[0], np.inf)]
+    costs = np.r_[np.zeros(shape[1]), -second.masses / second.masses.max(), np.zeros(shape[0])]
+    sides, model = np.r_[np.zeros(shape[0]), first.roots], new_model()
+    model.addVars(len(costs), lower, upper)
+    model.changeColsCost(len(costs), np.arange(len(costs)), costs)
+    model.addRows(len(sides), sides, sides, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+    if not run_simplex(model, stop):
+        return None
+    solution = model.getSolution()
+    found = first.policies(np.array(solution.col_value))
+    found |= second.policies(-steps.T @ np.array(solution.row_dual)[: shape[0]])
+    return [found[number] for number in range(len(found))]
+
+
+def _numbered(first: int, shape: list[int]) -> Ints:
+    return first + np.arange(np.prod(shape)).reshape(shape)
+
+
+def _matrix(
+    values: Floats | int, rows: Ints, columns: Ints, shape: tuple[int, int]
+) -> sparse.csr_array:
+    data, *places = (each.ravel() for each in np.broadcast_arrays(values, rows, columns))
+    return sparse.csr_array((data * 1.0, places), shape)

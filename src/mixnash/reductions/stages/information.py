@@ -1,0 +1,205 @@
+"""Who knows what in a game in stages with private information, and sums over its plays.
+
+Every type and every move is an axis of an array. The chance of a play is a product of small arrays,
+one for each type and each turn, so a mean is a contraction and the whole tree is never written out.
+"""
+
+import math
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mixnash.core.arrays import Bools, Floats, Ints
+from mixnash.core.errors import MixnashError
+from mixnash.core.rationals import exact, standing_for
+from mixnash.core.rule import Rule
+from mixnash.model.model import Model
+from mixnash.model.players import PrivateType
+from mixnash.model.script import Move
+from mixnash.reductions.stages.timeline import Timeline, Turn
+
+MOST_VARIABLES = 16
+"""The most types and moves in all. NumPy contracts 52 axes, and a proof needs up to three each."""
+
+MOST_ENTRIES = 2**23
+"""The most numbers in one array, which keeps a solve under a gigabyte."""
+
+
+class Factor(NamedTuple):
+    """An array whose last axes are the variables. ``labels`` names any axes before those."""
+
+    array: Floats
+    labels: tuple[Hashable, ...] = ()
+
+
+def is_listed(turn: Turn, rule: Rule) -> bool:
+    """Whether a rule's cells are boxes, each with a list of fixed moves that exist."""
+    normals, moves = np.abs(rule.partition.normals), rule.coefficients[:, 0].T
+    return bool(
+        rule.ends is None
+        and rule.counts.all()
+        and not rule.coefficients[:, 1:].any()
+        and np.isin(normals, (0, 1)).all()
+        and (normals.sum(1) == 1).all()
+        and all(
+            np.isin(asked, move.values).all()
+            for move, asked in zip(turn.moves, moves, strict=True)
+            if move.values
+        )
+    )
+
+
+class Information:
+    """The turns of a timeline in one list. A *book* has a rule for each of them."""
+
+    def __init__(self, timeline: Timeline, model: Model):
+        self.timeline, self.model, self.quantities = timeline, model, timeline.quantities
+        self.turns = [turn for stage in timeline.stages for turn in stage.turns]
+        self.moves = {move.variable: move for turn in self.turns for move in turn.moves}
+        self.variables = sorted(self.quantities, key=lambda v: (self.quantities[v].stage, v))
+        self.types: dict[int, PrivateType] = {}
+        self.tables: dict[int, int] = {}
+        """Whose each type is."""
+        for mover in timeline.movers:
+            kinds = model.keys[mover.table].types.values()
+            for variable, kind in zip(mover.variables[::-1], reversed(kinds), strict=False):
+                self.types[variable], self.tables[variable] = kind, mover.table
+        self._check()
+
+    def _check(self) -> None:
+        if any(stage.conditions or stage.derived for stage in self.timeline.stages):
+            raise MixnashError(
+                "constraints: a game with types or sees can have no constraints, no budget, and no "
+                "interval that may be empty or whose whole numbers vary; limit each real action by "
+                'its ends, as in y = [0, "1 - x"]'
+            )
+        if len(self.variables) > MOST_VARIABLES:
+            raise MixnashError(
+                f"stages: a game with private information is limited to {MOST_VARIABLES} types and "
+                f"actions in all, and this has {len(self.variables)}; give fewer"
+            )
+
+    @cached_property
+    def contested(self) -> set[tuple[int, int]]:
+        """Pairs of a real move and a later one that a payoff compares, as it may two prices."""
+        tape, real = self.timeline.tape, set(filter(self.is_real, self.moves))
+        steps = tape.steps([mover.payoff for mover in self.timeline.movers])
+        compared = [tape.reads[place] & real for place, node, _ in steps if node.op == "compare"]
+        return {
+            (seen, move.variable)
+            for turn in self.turns
+            for move in turn.moves
+            for seen in turn.known
+            if any({seen, move.variable} <= each for each in compared)
+        }
+
+    def is_real(self, variable: int) -> bool:
+        return not self.quantities[variable].values
+
+    def reads(self, turn: Turn) -> list[int]:
+        """The variables that a turn's rule reads, in order."""
+        return [variable for variable in self.variables if variable in turn.known]
+
+    def names(self, turn: Turn) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """The ``reads`` and the ``actions`` of a turn's rule."""
+        reads = tuple(self.quantities[variable].name for variable in self.reads(turn))
+        return reads, tuple(move.name for move in turn.moves)
+
+    def own(self, mover: int) -> list[int]:
+        """The numbers of a mover's turns."""
+        return [number for number, turn in enumerate(self.turns) if turn.mover == mover]
+
+    def of_table(self, table: int) -> list[int]:
+        """The numbers of a table's turns, in the order of its rules."""
+        movers = self.timeline.movers
+        return [k for k, turn in enumerate(self.turns) if movers[turn.mover].table == table]
+
+    def scope(self, turn: Turn) -> list[int]:
+        """What a mover knows once the turn is over."""
+        return [*self.reads(turn), *(move.variable for move in turn.moves)]
+
+    def axes(self, variables: Iterable[int]) -> tuple[int, ...]:
+        """The variables' axes. They count from the end, so that others can stand in front."""
+        return tuple(self.variables.index(v) - len(self.variables) for v in variables)
+
+    def chosen(self, turn: Turn) -> tuple[int, ...]:
+        return self.axes(move.variable for move in turn.moves)
+
+    def along(self, variable: int, values: Any) -> Any:
+        """An array with these values along a variable's axis."""
+        return np.reshape(values, [-1 if v == variable else 1 for v in self.variables])
+
+    def knots(self, book: Sequence[Rule], variable: int) -> list[float]:
+        """Where the rules that read a variable pass from one cell to the next."""
+        found: set[float] = set()
+        for turn, rule in zip(self.turns, book, strict=True):
+            if variable in turn.known:
+                normals = rule.partition.normals[:, self.reads(turn).index(variable)]
+                found.update((rule.partition.offsets * normals)[normals != 0].tolist())
+        return sorted(found)
+
+    def played(self, book: Sequence[Rule], move: Move) -> list[float]:
+        """The values that a move may take under its rule, in rising order, from its lowest."""
+        if move.values:
+            return list(move.values)
+        turn, rule = next(p for p in zip(self.turns, book, strict=True) if move in p[0].moves)
+        asked = np.unique(rule.coefficients[:, 0, turn.moves.index(move)]).tolist()
+        low, high = exact(move.lowest), exact(move.highest)
+        return list(
+            map(standing_for, sorted({low, *(min(max(exact(x), low), high) for x in asked)}))
+        )
+
+    def scattered(
+        self, turn: Turn, chances: Floats, places: Sequence[Ints], shape: Sequence[int]
+    ) -> Floats:
+        """Add up the chances of a rule's components, the first axis, at their moves' places."""
+        if math.prod(shape) > MOST_ENTRIES:
+            raise MemoryError
+        found, index = np.zeros(shape), list(np.indices(chances.shape[1:], sparse=True))
+        for axis, place in zip(self.chosen(turn), places, strict=True):
+            index[axis] = place
+        np.add.at(found, tuple(index), chances)
+        return found
+
+    def contract(
+        self, factors: Iterable[Factor], kept: Iterable[int], labels: Sequence[Hashable] = ()
+    ) -> Floats:
+        """Multiply the factors, and sum over all but the ``kept`` variables and the ``labels``."""
+        numbers, sizes, operands = dict[Hashable, int](), dict[Hashable, int](), list[Any]()
+        for array, front in factors:
+            named = zip((*front, *self.variables)[::-1], np.shape(array)[::-1], strict=False)
+            axes = {name: size for name, size in reversed(list(named)) if size > 1}
+            sizes |= axes
+            operands += [np.squeeze(array), [numbers.setdefault(n, len(numbers)) for n in axes]]
+        wanted = {*labels, *kept} & sizes.keys()
+        names = [*labels, *self.variables]
+        if math.prod(sizes[name] for name in wanted) > MOST_ENTRIES:
+            raise MemoryError
+        output = [numbers[name] for name in names if name in wanted]
+        found = np.einsum(*operands, output, optimize=("greedy", 2 * MOST_ENTRIES))
+        return np.reshape(found, [sizes[name] if name in wanted else 1 for name in names])
+
+    def best_plan(
+        self,
+        mover: int,
+        values: Floats,
+        allowed: Mapping[int, Bools],
+        further: Mapping[int, int] = {},
+    ) -> Floats:
+        """What the best whole plan earns, for each of the mover's types.
+
+        ``values`` is the payoff times the chance of the others' moves, summed over all that the
+        mover never learns. A move with a ``further`` axis is chosen along that one too.
+        """
+        turns = [self.turns[number] for number in self.own(mover)]
+        for k, (number, turn) in reversed(
+            list(enumerate(zip(self.own(mover), turns, strict=True)))
+        ):
+            more = tuple(further[m.variable] for m in turn.moves if m.variable in further)
+            values = np.where(allowed[number], values, -np.inf)
+            values = values.max(self.chosen(turn) + more, keepdims=True)
+            earlier = self.scope(turns[k - 1]) if k else self.types
+            values = values.sum(self.axes(turn.known - set(earlier)), keepdims=True)
+        return values
