@@ -290,8 +290,9 @@ def sample(
     if len(states) > 1:
         raise MixnashError(f"state: this player has {len(states)} states; say which to play in")
     mixture = solution.strategies[player][states[0]]
-    plans = mixture.sample_at(rng.uniform(*ranks, n), rng) if ranks else mixture.sample(n, rng)
-    return np.clip(plans, space.lower, space.upper)
+    drawn = rng.uniform(*ranks, n) if ranks else None
+    plans = mixture.sample(n, rng) if drawn is None else mixture.sample_at(drawn, rng)
+    return solution.game.held(player, states[0], plans, drawn)
 
 
 @default_errstate()

@@ -74,6 +74,9 @@ class Game(ABC):
     has_rules = False
     """Whether the game has stages or constraints, so that its mixtures carry rules (rule.py)."""
 
+    needs_settling = False
+    """Whether some points of the spaces only stand for actions, so that ``settled`` has work."""
+
     stakes_move = False
     """Whether ``at_stake`` depends on the strategies, so that default targets change in a solve."""
 
@@ -197,6 +200,17 @@ class Game(ABC):
         Such noise matters where the last digits decide a comparison, as in a tie.
         """
         return profile
+
+    def settled(self, profile: Profile) -> Profile:
+        """Return a method's profile with the actions that its points stand for, as in ``held``."""
+        return profile
+
+    def held(self, player: int, state: int, actions: Floats, ranks: Floats | None = None) -> Floats:
+        """Return the actions that these rows stand for, such as the nearest of a list of values.
+
+        A player with a continuous type needs the rank of that type for each row.
+        """
+        return np.clip(actions, self.spaces[player].lower, self.spaces[player].upper)
 
     def proposals(
         self, player: int, state: int, profile: Profile, effort: Effort

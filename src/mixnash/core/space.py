@@ -30,6 +30,9 @@ class Space:
         If it is given, the entries of an action must sum to it.
     integer : bool
         Whether the entries must be whole numbers.
+    choices : sequence of sequences of str, optional
+        For each entry, the names of its choices, or none if it is a plain number. An action holds
+        the position of a choice, counted from 0, and output shows its name.
 
     Examples
     --------
@@ -45,6 +48,7 @@ class Space:
         *,
         budget: float | None = None,
         integer: bool = False,
+        choices: Sequence[Sequence[str]] = (),
     ):
         self.names = tuple(names)
         self.lower: Floats = np.full(len(names), lower, dtype=np.float64)
@@ -52,9 +56,14 @@ class Space:
         self._ends = lower, upper
         self.budget = budget
         self.integer = integer
+        self.choices = tuple(map(tuple, choices)) or ((),) * len(names)
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def label(self, column: int, value: float) -> str | None:
+        """Return the name of the choice at position ``value``, or None for a plain number."""
+        return self.choices[column][round(value)] if self.choices[column] else None
 
     def exact_ends(self) -> tuple[list[Fraction], list[Fraction]]:
         """Return the low and the high ends of the intervals, as exact fractions."""

@@ -9,6 +9,8 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.errors import MixnashError
+from mixnash.evaluate.holder import Holder
+from mixnash.model.actions import named
 from mixnash.model.players import PlayerKeys
 from mixnash.model.roster import Roster, Slots
 from mixnash.reductions.lineups import Dependence
@@ -26,8 +28,13 @@ class Arguments:
     A *point* has a row for each variable, and then a row for each entry of each group's lists.
     """
 
-    def __init__(self, players: Sequence[PlayerKeys], player: int | None):
+    def __init__(
+        self, players: Sequence[PlayerKeys], player: int | None, holder: Holder | None = None
+    ):
         self._roster = roster = Roster(players)
+        self._holder = holder
+        forms = [player.forms.get(name) for player in players for name in player.variables]
+        self._choices = {v: form.choices for v, form in enumerate(forms) if form and form.choices}
         self._faced = [count - (table == player) for table, count in enumerate(roster.counts)]
         self._size = size = len(roster.names)
         self._lists: dict[int, slice] = {}
@@ -40,6 +47,7 @@ class Arguments:
                 self._lists[variable] = slice(start, start + members)
         self.members = size - self._size
         """The rows that groups add."""
+        self._rows = dict(self._lists)
         own = () if player is None else roster.variables(player)
         self._others = {self._roster.names[v]: self._lists.pop(v) for v in own if v in self._lists}
         if "others" in self._roster.names:
@@ -63,7 +71,7 @@ class Arguments:
             rows = [block.get(v, unused) for v in range(self._size)]
             for group in self._roster.groups:
                 rows += self._entries(block, group, slots[group])
-            yield np.vstack(rows)
+            yield self._held(np.vstack(rows))
 
     def of(self, points: Floats, *, plain: bool = False) -> list[Any]:
         """A value for each name, at one point or at several. The function may change them.
@@ -75,20 +83,25 @@ class Arguments:
         for variable, rows in self._lists.items():
             values[variable] = points[rows]
         others = {name: points[rows] for name, rows in self._others.items()}
+        for variable, choices in self._choices.items():
+            values[variable] = named(choices, values[variable])
+            if (name := self._roster.names[variable]) in others:
+                others[name] = named(choices, others[name])
         return [*values, SimpleNamespace(**others)] if others else values
 
     def describe(self, point: Floats) -> str:
         """One point in words."""
 
         def shown(value: Any) -> str:
-            if isinstance(value, float):
-                return f"{value:.12g}"
+            if isinstance(value, float | str):
+                return repr(value) if isinstance(value, str) else f"{value:.12g}"
             more = ", ..." * (len(value) > MOST_SHOWN)
             return f"[{', '.join(map(shown, value[:MOST_SHOWN].tolist()))}{more}]"
 
-        named = dict(zip(self._roster.names, self.of(point, plain=True), strict=False))
-        named |= {f"others.{name}": point[rows] for name, rows in self._others.items()}
-        return ", ".join(f"{name} = {shown(value)}" for name, value in named.items())
+        values = self.of(point, plain=True)
+        known = dict(zip(self._roster.names, values, strict=False))
+        known |= {f"others.{name}": getattr(values[-1], name) for name in self._others}
+        return ", ".join(f"{name} = {shown(value)}" for name, value in known.items())
 
     def values(
         self, call: Callable[[list[Any]], Any], vectorized: bool, columns: Mapping[int, Floats]
@@ -97,7 +110,7 @@ class Arguments:
         roster, count = self._roster, len(next(iter(columns.values())))
         single = [columns.get(v, np.zeros((count, 1))) for v in range(self._size)]
         listed = [columns[v] for group in roster.groups for v in roster.typical(group)]
-        points = np.hstack([*single, *listed]).T
+        points = self._held(np.hstack([*single, *listed]).T)
         try:
             with np.errstate(all="ignore"):
                 each = [points] if vectorized else points.T
@@ -111,6 +124,19 @@ class Arguments:
         if count > 1 and found.size == 1 and self.values(call, True, last) == found:
             return found.ravel()
         raise MixnashError("the function must return one real number for each play")
+
+    def _held(self, points: Floats) -> Floats:
+        """Replace the actions in ``points``, those of the lists too, by the held ones."""
+        if self._holder is None:
+            return points
+        for table in self._holder.limits:
+            variables = self._roster.variables(table)
+            listed = [[self._rows[v] for v in variables]] if table in self._roster.groups else []
+            for rows in (variables, *listed):
+                held = self._holder.held(table, [points[row] for row in rows])
+                for row, actions in zip(rows, held, strict=False):
+                    points[row] = actions
+        return points
 
     def _entries(self, block: Mapping[int, Floats], group: int, slots: int) -> Iterator[Floats]:
         """The rows of a group's lists: for each of its variables, one row for each member."""

@@ -12,6 +12,7 @@ from mixnash.core.arrays import Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.schema import suggest
 from mixnash.evaluate.arguments import Arguments
+from mixnash.evaluate.holder import Holder
 from mixnash.evaluate.means.observer import Quantity, trial_columns
 from mixnash.evaluate.points import PointEvaluator
 from mixnash.evaluate.rivals import Rivals
@@ -27,9 +28,15 @@ class FunctionEvaluator(PointEvaluator):
 
     sees_jumps = False
 
-    def __init__(self, model: Model, functions: Sequence[Callable[..., Any]], vectorized: bool):
-        self.vectorized = vectorized
-        self._arguments = [Arguments(model.keys, i) for i in range(len(model.keys))]
+    def __init__(
+        self,
+        model: Model,
+        functions: Sequence[Callable[..., Any]],
+        vectorized: bool,
+        holder: Holder,
+    ):
+        self.vectorized, self._holder = vectorized, holder
+        self._arguments = [Arguments(model.keys, i, holder) for i in range(len(model.keys))]
         super().__init__(model, [each.dependences() for each in self._arguments], len(functions))
         self._functions = [
             _by_position(function, self._arguments[i].names, f"players.{i + 1}.payoff")
@@ -56,7 +63,7 @@ class FunctionEvaluator(PointEvaluator):
         """Prepare a function for ``expect``. It is called once, to refuse it early if it fails."""
         if not callable(function):
             raise MixnashError("must be a function in this game, such as lambda x, y: x * y")
-        arguments = Arguments(self.model.keys, view)
+        arguments = Arguments(self.model.keys, view, self._holder)
         call = _by_position(function, arguments.names, "the function")
         values = partial(arguments.values, call, self.vectorized)
         quantity = Quantity(view, values, range(2 * len(self.model.roster.names)), symmetric=False)

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.random import default_rng
 
-from mixnash.certify.certifier import Certifier
+from mixnash.certify.certifier import Certifier, fingerprint
+from mixnash.certify.inside import straying
 from mixnash.certify.prover import Prover
 from mixnash.core.arrays import Floats, default_errstate
 from mixnash.core.game import Expectation
@@ -16,6 +17,7 @@ from mixnash.core.given import Given, Vocabulary
 from mixnash.core.mixture import Profile
 from mixnash.core.response import Effort, Response
 from mixnash.evaluate.formulas import FormulaEvaluator
+from mixnash.evaluate.holder import Holder
 from mixnash.evaluate.means.observer import observed
 from mixnash.evaluate.means.quantities import read_quantity
 from mixnash.evaluate.poles import refuse_poles
@@ -24,12 +26,15 @@ from mixnash.evaluate.search.knife_edges import lattice_for
 from mixnash.games.pointwise import PointwiseGame
 from mixnash.games.priors import read_priors
 from mixnash.model.formulas import ranges_of, read_formulas
+from mixnash.model.holding import held_nodes, one_stage_model, unheld_rivals
 from mixnash.model.keys import FormulaKeys, as_typed, read_keys
-from mixnash.model.model import Model
 from mixnash.reductions.integration.expectations import Library
 
 PROBES = 1024
 """The number of plays on which the payoffs are tried when the game is read."""
+
+MOST_SLACK = 1e-7
+"""The share of the scale that a proof may allow for rivals whose actions might need holding."""
 
 SAMPLES = 16
 """The number of actions on which the prover tests how tight a payoff's enclosures are."""
@@ -91,16 +96,18 @@ class FormulaGame(PointwiseGame):
         self.rules = rules = _read(players, constraints=constraints, **keys)
         self._typed: dict[str, Any] = as_typed(rules.as_dict(), {"players": players})
         priors, proven = read_priors(rules.players, rules.parameters)
-        model = Model.of(rules.players, rules.zero_sum, priors)
-        self.formulas = formulas = read_formulas(rules, model)
+        model = one_stage_model(rules, priors)
+        holder, self._hold = Holder(rules, model), partial(held_nodes, rules, model)
+        self.formulas = formulas = read_formulas(rules, model, self._hold)
         points = FormulaEvaluator(model, formulas)
         library = Library(formulas.tape, formulas.roots, model.keys)
         lattice = lattice_for(points.tape, points.alike, model.keys)
-        super().__init__(points, PROBES, lattice, library)
+        super().__init__(points, PROBES, lattice, library, holder)
         for player, root in enumerate(points.alike[: 1 if rules.zero_sum else None]):
             refuse_poles(points, player, points.tape, root, self.sizes.largest)
         self.certifier = Certifier(model, formulas, library, proven, summable=self.summable)
         self.prover = Prover(model, self.certifier, self)
+        self._proven, self._straying = proven, (b"", 1.0)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "FormulaGame":
@@ -123,30 +130,63 @@ class FormulaGame(PointwiseGame):
         return self.expectation_given(quantity, {})
 
     def expectation_given(self, quantity: Any, given: Given) -> Expectation:
-        read = partial(read_quantity, quantity, self.rules, ranges_of(self.model))
+        read = partial(read_quantity, quantity, self.rules, ranges_of(self.model), hold=self._hold)
         return observed(self.points, read, given)
 
     def ceiling(self, player: int) -> Response:
         return Response(self.spaces[player].lower, self.points.highest(player))
 
     def enclosed_payoffs(self, profile: Profile) -> tuple[Floats, Floats]:
-        found = self.certifier.payoffs(profile)
+        prover, slack = self._prover_of(profile)
+        found = prover.certifier.payoffs(profile)
         # The payoffs of types are costly in floats, and no closer than a narrow enclosure.
         enclosed = self.by_types(profile) and (found.hi - found.lo <= NARROW * self.scales).all()
-        return self.prover.payoffs(profile, None if enclosed else self.payoffs(profile))
+        payoffs, errors = prover.payoffs(profile, None if enclosed else self.payoffs(profile))
+        return payoffs, np.nextafter(errors + slack, np.inf) if slack else errors
 
     def allowances(self, profile: Profile) -> Floats:
         if self.is_integrated(profile):
-            return self.prover.allowances_of_integrals(profile, super().allowances(profile))
+            prover, slack = self._prover_of(profile)
+            return prover.allowances_of_integrals(profile, super().allowances(profile)) + slack
         return self.prover.allowances_of_atoms(profile)
 
     def thorough_response(
         self, player: int, state: int, profile: Profile, effort: Effort
     ) -> Response | None:
-        if not self.certifier.covers(profile):
+        prover, slack = self._prover_of(profile)
+        if not prover.certifier.covers(profile):
             return None
-        prove = self.prover.response_of_types if self.by_types(profile) else self.prover.response
-        return prove(player, state, profile, effort)
+        prove = prover.response_of_types if self.by_types(profile) else prover.response
+        found = prove(player, state, profile, effort)
+        if found and slack and found.bound is not None:
+            bound = float(np.nextafter(found.bound + slack, np.inf))
+            return found._replace(payoff=found.payoff - slack, bound=bound)
+        return found
+
+    def _prover_of(self, profile: Profile) -> tuple[Prover, float]:
+        """The prover for these strategies, and the most by which its payoffs differ from ours.
+
+        Where rivals are integrated out, their actions are not held if they hardly need it.
+        """
+        if not (self.needs_settling and self.model.on_lines and self.is_integrated(profile)):
+            return self.prover, 0.0
+        if self._straying[0] != (key := fingerprint(profile)):
+            chances = (
+                self.counts[i]
+                * straying(self.model, self.holder.tape, own, i, self._proven[i], profile[i])
+                for i, (own,) in self.holder.limits.items()
+            )
+            self._straying = key, sum(chances)
+        prover, change = self._unheld
+        slack = self._straying[1] and 2 * self._straying[1] * change
+        return (prover, slack) if slack <= MOST_SLACK * self.scale else (self.prover, 0.0)
+
+    @cached_property
+    def _unheld(self) -> tuple[Prover, float]:
+        formulas, changes = unheld_rivals(self.rules, model := self.model)
+        library = Library(formulas.tape, formulas.roots, model.keys)
+        certifier = Certifier(model, formulas, library, self._proven, summable=self.summable)
+        return Prover(model, certifier, self), float(np.max(changes))
 
     def proposals(
         self, player: int, state: int, profile: Profile, effort: Effort
@@ -154,7 +194,8 @@ class FormulaGame(PointwiseGame):
         """Also propose the prover's best action, which may be a fraction that ``tidy`` restores."""
         response, actions = super().proposals(player, state, profile, effort)
         proven = effort.prove and response.bound is not None and not self.by_types(profile)
-        if proven and (best := self.prover.best_known(player, state)).payoff > response.payoff:
+        prover = self._prover_of(profile)[0] if proven else None
+        if prover and (best := prover.best_known(player, state)).payoff > response.payoff:
             response = response._replace(action=best.action, payoff=best.payoff)
             actions = np.vstack([best.action, actions])
         return response, actions

@@ -15,13 +15,15 @@ from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.response import Effort, Response
 from mixnash.core.schema import Schema, parse
 from mixnash.evaluate.functions import FunctionEvaluator
+from mixnash.evaluate.holder import Holder
 from mixnash.evaluate.means.observer import observed
 from mixnash.evaluate.search.climb import search
 from mixnash.evaluate.search.lattice import Lattice
 from mixnash.evaluate.search.optimizers import Optimizer, optimize
 from mixnash.games.pointwise import PointwiseGame
 from mixnash.games.priors import read_priors
-from mixnash.model.model import Model
+from mixnash.model.holding import one_stage_model
+from mixnash.model.keys import FormulaKeys
 from mixnash.model.players import MOST_PLAYERS, PlayerKeys, check_players
 
 
@@ -98,14 +100,16 @@ class FunctionGame(PointwiseGame):
             if player.oracle and any(priors):
                 problem = "cannot serve a game with continuous types; remove it"
                 raise MixnashError(f"players.{index}.oracle: {problem}")
-        model = Model.of(rules.players, rules.zero_sum, priors)
+        shape = FormulaKeys.model_construct(players=rules.players, zero_sum=rules.zero_sum)
+        holder = Holder(shape, model := one_stage_model(shape, priors))
         functions = [player.payoff for player in rules.players if player.payoff is not None]
         budgets = any(space.budget is not None for space in model.spaces)
         super().__init__(
-            FunctionEvaluator(model, functions, rules.vectorized),
+            FunctionEvaluator(model, functions, rules.vectorized, holder),
             probes=1024 if rules.vectorized else 64,
             lattice=Lattice(model.spaces, []) if budgets else None,
             library=None,
+            holder=holder,
         )
 
     @property
@@ -114,9 +118,10 @@ class FunctionGame(PointwiseGame):
         return self.model.on_lines and not any(player.oracle for player in self.rules.players)
 
     def to_dict(self) -> dict[str, Any]:
-        # Stored solutions have "integer" and "count" only where these are set.
+        # Stored solutions have these keys only where they are set.
+        optional = "integer", "count", "sees", "constraints"
         shape = [
-            {key: value for key, value in keys.items() if value or key not in ("integer", "count")}
+            {key: value for key, value in keys.items() if value or key not in optional}
             for keys in (p.model_dump(exclude={"payoff", "oracle"}) for p in self.rules.players)
         ]
         return super().to_dict() | {"zero_sum": self.zero_sum, "players": shape}

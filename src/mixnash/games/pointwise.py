@@ -13,6 +13,7 @@ from mixnash.core.mixture import Mixture, Profile, Strategy, has_segments
 from mixnash.core.response import Effort, Response
 from mixnash.evaluate.atoms import AtomEvaluator
 from mixnash.evaluate.capacity import most_atoms
+from mixnash.evaluate.holder import Holder
 from mixnash.evaluate.integrals.sampling import Sampler
 from mixnash.evaluate.lines import LineEvaluator
 from mixnash.evaluate.points import PointEvaluator
@@ -20,6 +21,7 @@ from mixnash.evaluate.scale import probe
 from mixnash.evaluate.search.climb import Objective
 from mixnash.evaluate.search.lattice import Lattice
 from mixnash.evaluate.search.suggestions import Suggestions
+from mixnash.evaluate.settling import settled, stray
 from mixnash.evaluate.stakes import stakes
 from mixnash.evaluate.types import TypeEvaluator
 from mixnash.model.model import MANY_STATES
@@ -31,15 +33,22 @@ class PointwiseGame(Game):
 
     Its description is ``model``. This class computes nothing itself: it hands each question to the
     evaluator that suits the strategies, which is ``atoms``, ``lines`` or ``types``. ``probes`` is
-    the number of plays on which the payoffs are tried.
+    the number of plays on which the payoffs are tried. The payoffs must read the actions as
+    ``holder`` holds them.
     """
 
     stakes_move = True
 
     def __init__(
-        self, points: PointEvaluator, probes: int, lattice: Lattice | None, library: Library | None
+        self,
+        points: PointEvaluator,
+        probes: int,
+        lattice: Lattice | None,
+        library: Library | None,
+        holder: Holder,
     ):
-        self.points = points
+        self.points, self.holder = points, holder
+        self.needs_settling = bool(holder.limits)
         self.model = model = points.model
         self.most_atoms = most_atoms(model, points.dependences, lines=self.takes_segments)
         self.summable = bool(self.most_atoms) and not any(model.priors)
@@ -54,6 +63,8 @@ class PointwiseGame(Game):
         self.counts, self.priors, self.finite_types = model.counts, model.priors, model.finite_types
         self.variables, self.payoff_ranges = model.roster.names, self.sizes.ranges
         self.file_version = 2 if any(model.priors) or any(p.count for p in model.keys) else 1
+        if holder.has_new_keys:
+            self.file_version = 3
         self.atoms = AtomEvaluator(points, self.scale, lattice)
         self.lines = LineEvaluator(self.atoms, library)
         self.types = TypeEvaluator(self.lines, summable=self.summable)
@@ -166,6 +177,17 @@ class PointwiseGame(Game):
             for player, strategy in enumerate(profile)
         )
 
+    @default_errstate()
+    def settled(self, profile: Profile) -> Profile:
+        return tuple(
+            tuple(settled(self.holder, player, state, m) for state, m in enumerate(strategy))
+            for player, strategy in enumerate(profile)
+        )
+
+    @default_errstate()
+    def held(self, player: int, state: int, actions: Floats, ranks: Floats | None = None) -> Floats:
+        return self.holder.actions(player, state, super().held(player, state, actions), ranks)
+
     def ledger(self, start: Profile) -> Ledger:
         """Return a ledger for fictitious play, which needs atoms: segments become midpoints."""
         if has_segments(start):
@@ -179,16 +201,23 @@ class PointwiseGame(Game):
         return self.model.state_name(player, state) or super().state_name(player, state)
 
     def version_for(self, profile: Profile) -> int:
-        return 2 if has_segments(profile) else self.file_version
+        return max(2 if has_segments(profile) else 1, self.file_version)
 
     def fault(self, profile: Profile) -> str | None:
         # Without ``summable``, rivals who cannot be integrated over are sampled instead.
-        if (fault := super().fault(profile)) or not self.summable:
+        if (fault := super().fault(profile) or self._stray(profile)) or not self.summable:
             return fault
         spread = [i for i, strategy in enumerate(profile, 1) if has_segments((strategy,))]
         if spread and not self.takes_segments:
             return f"player {spread[0]}: segments need every action to be one number; remove ends"
         return (self.lines if spread else self.atoms).fault(profile)
+
+    def _stray(self, profile: Profile) -> str | None:
+        for player in self.holder.limits:
+            for state, mixture in enumerate(profile[player]):
+                if fault := stray(self.holder, player, state, mixture):
+                    return f"player {player + 1}, state {state + 1}: {fault}"
+        return None
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {sum(self.counts)} players: {', '.join(self.variables)}>"

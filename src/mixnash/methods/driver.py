@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -140,7 +140,7 @@ class _Driver:
                 self._keep(self._as_asked(given))
         while True:
             aim = run.target
-            for last in iterates(run):
+            for last in map(self._settled, iterates(run)):
                 yield last
                 # The methods for continuous types look at the target again in each round.
                 if run.target < aim / FAR_BETTER and self.game.summable:
@@ -151,6 +151,15 @@ class _Driver:
             run = replace(run, start=start, iteration=last.iteration + 1, memory=None)
             if run.stop():
                 return
+
+    def _settled(self, iterate: Iterate) -> Iterate:
+        """The iterate with the actions that it stands for. If they differ, its proof is dropped."""
+        if not self.game.needs_settling:
+            return iterate
+        profile = cache(lambda: self.game.settled(iterate.profile()))
+        if iterate.assessment.certified and profile() == iterate.profile():
+            return iterate
+        return _as_estimate(iterate)._replace(profile=profile)
 
     def rescue(self) -> None:
         """After a fault, save the best so far that can still be built."""
@@ -166,7 +175,7 @@ class _Driver:
         # The same plan in every state has the cheapest payoffs.
         plans = game.tidy(tuple((Mixture.pure(space.random(rng)),) for space in game.spaces))
         pairs = zip(plans, game.states, strict=True)
-        profile = self.run.start or tuple(plan * len(states) for plan, states in pairs)
+        profile = self.run.start or game.settled(tuple(plan * len(own) for plan, own in pairs))
         with hurried():
             found = at_worst(game, profile)
         return self._as_start(

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -26,6 +27,10 @@ MOST_VALUES = 1000
 
 MOST_WHOLE = 10**12
 """The largest whole-number action. It leaves floats room to add many of them exactly."""
+
+NO_WHOLE = (
+    f"with integer = true, give an interval that holds a whole number, and none past {MOST_WHOLE:,}"
+)
 
 ENDLESS = "an interval must be finite; end it where no player would want to go further"
 
@@ -117,9 +122,37 @@ class Action(Schema):
         return self.range or [self.listed[0], self.listed[-1]]
 
     @property
+    def outermost(self) -> list[float]:
+        """The lowest and the highest value that can be played, if the ends are numbers."""
+        if not self.integer:
+            return self.ends
+        return [float(math.ceil(exact(self.ends[0]))), float(math.floor(exact(self.ends[1])))]
+
+    @property
     def depends(self) -> bool:
         """Whether an end is a formula in what the player knows."""
         return any(isinstance(end, str) for end in self.ends)
+
+    @property
+    def is_discrete(self) -> bool:
+        return self.integer or self.range is None
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether every value is a whole number."""
+        whole = (exact(x).denominator == 1 and abs(x) <= MOST_WHOLE for x in self.listed)
+        return self.is_discrete and all(whole)
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether the values are listed, and are not all the whole numbers of an interval."""
+        if not self.values:
+            return False
+        return not (self.is_whole and max(self.values) - min(self.values) < len(self.values))
+
+    def within(self, ends: list[float]) -> Self:
+        """The same action with fixed ends."""
+        return self.model_copy(update={"range": ends})
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -131,6 +164,13 @@ class Action(Schema):
         if self.integer and not self.range:
             raise ValueError(f"integer goes with range, not with {forms[0]}; remove it")
         return self
+
+
+def named(choices: Sequence[str], positions: Any) -> Any:
+    """What a payoff function gets for a choice: its name, or an array of names for an array."""
+    if isinstance(positions, float):
+        return choices[round(positions)]
+    return np.array(choices)[np.rint(positions).astype(int)]
 
 
 def _either_form(keys: Any, interval: Any) -> Any:

@@ -1,6 +1,6 @@
 """Parsing the payoffs of a formula game, each with the names that its player can use."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,9 @@ from mixnash.model.keys import FormulaKeys, Scope
 from mixnash.model.model import Model
 from mixnash.model.parser import Meaning
 from mixnash.model.roster import Roster
+
+Holding = Callable[[Builder], Mapping[int, int]]
+"""Adds the nodes that some actions' names stand for, and returns them by variable (holding.py)."""
 
 
 class Formulas(NamedTuple):
@@ -27,10 +30,10 @@ class Formulas(NamedTuple):
     """The nodes that are calls of ``highest`` and ``lowest``."""
 
 
-def read_formulas(rules: FormulaKeys, model: Model) -> Formulas:
+def read_formulas(rules: FormulaKeys, model: Model, hold: Holding | None = None) -> Formulas:
     """Parse the definitions and the payoffs onto one new tape."""
     builder = Builder(tape := Tape(), ranges_of(model))
-    roots = read_payoffs(rules, scopes_of(rules, model.roster, builder))
+    roots = read_payoffs(rules, scopes_of(rules, model.roster, builder, hold))
     paid = (roots[0], tape.apply("neg", roots[0])) if rules.zero_sum else tuple(roots)
     return Formulas(tape, paid, tuple(roots), builder.leads)
 
@@ -53,15 +56,18 @@ def ranges_of(model: Model) -> dict[int, Interval]:
     return dict(enumerate(ranges * 2))  # The typical members of the groups come second.
 
 
-def scopes_of(rules: FormulaKeys, roster: Roster, builder: Builder) -> dict[int | None, Scope]:
+def scopes_of(
+    rules: FormulaKeys, roster: Roster, builder: Builder, hold: Holding | None = None
+) -> dict[int | None, Scope]:
     """Return the scope of each group's members and, under the key None, that of everyone else.
 
     A definition need be valid in only one scope. The scope None also serves ``expect``.
     """
     views = [None if player.count is None else table for table, player in enumerate(rules.players)]
     scopes = {view: Scope(builder, rules.parameters) for view in (*views, None)}
+    held = hold(builder) if hold else {}
     for view, scope in scopes.items():
-        scope.names.update(_variables(rules, roster, builder, view))
+        scope.names.update(_variables(rules, roster, builder, view, held))
     for name, formula in rules.define.items():
         for scope in scopes.values():
             scope.define(name, formula)
@@ -73,9 +79,13 @@ def scopes_of(rules: FormulaKeys, roster: Roster, builder: Builder) -> dict[int 
 
 
 def _variables(
-    rules: FormulaKeys, roster: Roster, builder: Builder, view: int | None
+    rules: FormulaKeys, roster: Roster, builder: Builder, view: int | None, held: Mapping[int, int]
 ) -> Iterator[tuple[str, Meaning]]:
-    variable = builder.tape.variable
+    bare = builder.tape.variable
+
+    def variable(number: int) -> int:
+        return held[number] if number in held else bare(number)
+
     for table, player in enumerate(rules.players):
         pairs = list(zip(roster.variables(table), roster.typical(table), strict=True))
         for name, (own, typical) in zip(player.variables, pairs, strict=True):
@@ -84,6 +94,6 @@ def _variables(
             if player.count is None or table == view:
                 yield name, variable(own)
             if player.count is not None:
-                only = {t: variable(o) for o, t in pairs} if player.count == 1 else None
+                only = {t: bare(o) for o, t in pairs} if player.count == 1 else None
                 listed = Listed(variable(typical), table, player.count - (table == view), only)
                 yield f"others.{name}" if table == view else name, listed

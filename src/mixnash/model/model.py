@@ -5,6 +5,7 @@ A ``Model`` never changes. A reduction makes a new one, and evaluators and prove
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Self
 
 import numpy as np
@@ -80,8 +81,8 @@ class Model:
     @property
     def vocabulary(self) -> dict[str, Sequence[str]]:
         """The name of every action and type, with its choices if it has any."""
-        forms = {name: form for player in self.keys for name, form in player.forms.items()}
-        return {n: (forms[n].choices if n in forms else None) or () for n in self.roster.names}
+        pairs = (zip(space.names, space.choices, strict=True) for space in self.spaces)
+        return dict.fromkeys(self.roster.names, ()) | dict(chain.from_iterable(pairs))
 
     @property
     def counts(self) -> tuple[int, ...]:

@@ -22,7 +22,7 @@ from mixnash.core.errors import MATRIX, MixnashError
 from mixnash.core.rationals import exact, shares
 from mixnash.core.schema import LARGEST, Count, Nonnegative, Number, Schema, distribution, number
 from mixnash.core.space import ROUNDING, Space
-from mixnash.model.actions import MOST_WHOLE, Action, ActionKeys, Formula, pair
+from mixnash.model.actions import MOST_WHOLE, NO_WHOLE, Action, ActionKeys, Formula, pair
 
 MOST_PLAYERS = 20
 MOST_MEMBERS = 1000
@@ -166,6 +166,13 @@ class PlayerKeys(Schema):
         )
 
     @property
+    def fills_its_space(self) -> bool:
+        """Whether every point of ``space()`` is an action that every type may play."""
+        forms = self.forms.values()
+        alike = len({form.is_discrete for form in forms}) == 1
+        return alike and not any(form.depends or form.when or form.has_gaps for form in forms)
+
+    @property
     def variables(self) -> list[str]:
         return [*self.actions, *self.types]
 
@@ -180,11 +187,11 @@ class PlayerKeys(Schema):
 
     def space(self) -> Space:
         """The intervals of the actions. Ends that are formulas must have been worked out."""
-        lower, upper = map(list, zip(*(form.ends for form in self.forms.values()), strict=True))
-        if self.integer:
-            lower = [float(math.ceil(exact(end))) for end in lower]
-            upper = [float(math.floor(exact(end))) for end in upper]
-        return Space(list(self.actions), lower, upper, budget=self.budget, integer=self.integer)
+        forms = self.forms.values()
+        lower, upper = map(list, zip(*(form.outermost for form in forms), strict=True))
+        whole, choices = all(f.is_whole for f in forms), [f.choices or () for f in forms]
+        names = list(self.actions)
+        return Space(names, lower, upper, budget=self.budget, integer=whole, choices=choices)
 
     def chances(self) -> list[float]:
         """The probability of each state. The last type varies fastest."""
@@ -200,16 +207,18 @@ class PlayerKeys(Schema):
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
-        if not self.is_plain:
-            return self
-        space = self.space()
-        for name, low, high in zip(space.names, space.lower, space.upper, strict=True):
-            if self.integer and not -MOST_WHOLE <= low <= high <= MOST_WHOLE:
+        for name, form in self.forms.items():
+            if form.integer and not form.depends:
+                low, high = form.outermost
+                if not -MOST_WHOLE <= low <= high <= MOST_WHOLE:
+                    raise ValueError(f"actions.{name}: {NO_WHOLE}")
+            if form.choices and self.budget is not None:
                 raise ValueError(
-                    f"actions.{name}: with integer = true, give an interval that holds a whole "
-                    f"number, and none past {MOST_WHOLE:,}"
+                    f"budget: the choice {name!r} is no amount to add up; name the amounts in a "
+                    'constraint instead, such as constraints = ["x + y == 1"]'
                 )
-        if self.integer and exact(self.budget or 0).denominator > 1:
+        whole = all(form.integer for form in self.forms.values())
+        if whole and exact(self.budget or 0).denominator > 1:
             raise ValueError("budget: with integer = true, give a whole number")
         return self
 

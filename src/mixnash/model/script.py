@@ -1,7 +1,7 @@
 """The description of a game in stages: who moves when, knowing what, and bound by what."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import product
 from typing import Any, NamedTuple
@@ -14,11 +14,12 @@ from mixnash.core.rationals import exact, standing_for
 from mixnash.core.schema import LARGEST, suggest
 from mixnash.expression.operations import fold
 from mixnash.expression.tape import Tape
-from mixnash.model.actions import MOST_VALUES, Action
+from mixnash.model.actions import MOST_VALUES, MOST_WHOLE, NO_WHOLE, Action
 from mixnash.model.builder import Builder
 from mixnash.model.formulas import ranges_of, scopes_of
 from mixnash.model.keys import FormulaKeys, Scope
 from mixnash.model.model import Model
+from mixnash.model.players import PlayerKeys
 from mixnash.model.roster import Roster
 
 _AT_CORNERS = ("add", "sub", "mul", "neg", "min", "max")
@@ -88,22 +89,21 @@ PayoffReader = Callable[[Mapping[int | None, Scope]], Sequence[int]]
 
 
 def read_script(rules: FormulaKeys, priors: Sequence[Prior | None], read: PayoffReader) -> Script:
-    stages = _stages_of(rules)
-    model = _model(rules, priors, stages)
+    stages = stages_of(rules)
+    model = boxed_model(rules, priors, stages)
     builder = Builder(tape := Tape(), ranges_of(model))
     scopes = scopes_of(rules, model.roster, builder)
     given = read(scopes)
     payoffs = (given[0], tape.apply("neg", given[0])) if rules.zero_sum else tuple(given)
-    sees = tuple(_seen(rules, model.roster, stages, table) for table in range(len(model.keys)))
+    sees = tuple(seen_by(rules, model.roster, stages, table) for table in range(len(model.keys)))
     moves = []
     for table, player in enumerate(rules.players):
         scope = scopes[table if player.count else None]
         for index, (name, form) in enumerate(player.forms.items()):
             place = f"players.{table + 1}.actions.{name}"
             known = _known(model, stages, sees, table, stages[name])
-            low, high, when = _nodes(scope, place, form)
-            for node in (low, high) if when is None else (low, high, when):
-                _check_known(model.roster, tape.reads[node] - known, place, name)
+            low, high, when = nodes_of(scope, place, form)
+            check_known(model.roster, tape, (low, high, when), known, place)
             ends = model.keys[table].forms[name].ends
             values = tuple(form.listed or (_whole_numbers(place, *ends) if form.integer else ()))
             outer = (values[0], values[-1]) if values else (ends[0], ends[1])
@@ -112,7 +112,7 @@ def read_script(rules: FormulaKeys, priors: Sequence[Prior | None], read: Payoff
     return Script(model, builder, payoffs, tuple(moves), tuple(_constraints(rules, scopes)), sees)
 
 
-def _stages_of(rules: FormulaKeys) -> dict[str, int]:
+def stages_of(rules: FormulaKeys) -> dict[str, int]:
     """The stage of each action."""
     actions = [name for player in rules.players for name in player.actions]
     stages: dict[str, int] = {}
@@ -133,21 +133,28 @@ def _stages_of(rules: FormulaKeys) -> dict[str, int]:
     return stages
 
 
-def _model(rules: FormulaKeys, priors: Sequence[Prior | None], stages: Mapping[str, int]) -> Model:
+def boxed_model(
+    rules: FormulaKeys, priors: Sequence[Prior | None], stages: Mapping[str, int]
+) -> Model:
     """The model in which each action has a fixed interval, which holds it after any history."""
     forms = {name: form for player in rules.players for name, form in player.forms.items()}
-    ends = {name: [0.0, 1.0] if form.depends else form.ends for name, form in forms.items()}
+    ends = {name: [0.0, 1.0] for name, form in forms.items() if form.depends}
+
+    def boxed(player: PlayerKeys) -> PlayerKeys:
+        fixed = {n: forms[n].within(ends[n]) for n in player.actions if n in ends}
+        return player.model_copy(update={"actions": player.actions | fixed}) if fixed else player
 
     def so_far() -> Model:
-        boxes = ({"actions": {name: ends[name] for name in p.actions}} for p in rules.players)
-        keys = [p.model_copy(update=box) for p, box in zip(rules.players, boxes, strict=True)]
-        return Model.of(keys, rules.zero_sum, priors)
+        return Model.of(list(map(boxed, rules.players)), rules.zero_sum, priors)
 
-    for name in sorted((name for name in forms if forms[name].depends), key=stages.__getitem__):
+    for name in sorted(ends, key=stages.__getitem__):
         table, model = next(i for i, p in enumerate(rules.players) if name in p.actions), so_far()
         builder, place = Builder(Tape(), ranges_of(model)), f"players.{table + 1}.actions.{name}"
         scopes = scopes_of(rules, model.roster, builder)
-        nodes = _nodes(scopes[table if rules.players[table].count else None], place, forms[name])
+        nodes = nodes_of(scopes[table if rules.players[table].count else None], place, forms[name])
+        known = [v for v, n in enumerate(model.roster.names) if stages.get(n, -1) < stages[name]]
+        known += [variable + len(model.roster.names) for variable in known]
+        check_known(model.roster, builder.tape, nodes, known, place)
         low, high = (
             exact_range(model, builder, nodes[0])[0],
             exact_range(model, builder, nodes[1])[1],
@@ -156,6 +163,8 @@ def _model(rules: FormulaKeys, priors: Sequence[Prior | None], stages: Mapping[s
             what = "is empty; put the low end first"
             what = what if low > high else 'may be endless; bound it, as in "min(1/x, 10)"'
             raise MixnashError(f"{place}: the interval {what}")
+        if forms[name].integer and not -MOST_WHOLE <= math.ceil(low) <= high <= MOST_WHOLE:
+            raise MixnashError(f"{place}: {NO_WHOLE}")
         ends[name] = [standing_for(low), standing_for(high)]
     return so_far()
 
@@ -182,7 +191,7 @@ def exact_range(model: Model, builder: Builder, root: int) -> tuple[Fraction, Fr
     return ranges[root]
 
 
-def _nodes(scope: Scope, place: str, form: Action) -> tuple[int, int, int | None]:
+def nodes_of(scope: Scope, place: str, form: Action) -> tuple[int, int, int | None]:
     """The nodes of an action's two ends, and of its condition."""
     builder = scope.builder
     low, high = (
@@ -206,7 +215,7 @@ def _whole_numbers(place: str, low: float, high: float) -> list[float]:
     return list(map(float, range(first, last + 1)))
 
 
-def _seen(
+def seen_by(
     rules: FormulaKeys, roster: Roster, stages: Mapping[str, int], table: int
 ) -> frozenset[int]:
     player, place = rules.players[table], f"players.{table + 1}.sees"
@@ -237,13 +246,18 @@ def _known(
     return own | seen | {variable + len(names) for variable in seen}
 
 
-def _check_known(roster: Roster, unknown: frozenset[int], place: str, name: str) -> None:
-    if unknown:
-        other = roster.names[min(unknown) % len(roster.names)]
-        raise MixnashError(
-            f"{place}: uses {other!r}, which the player does not know when choosing {name!r}; use "
-            "only the player's own types, and actions of earlier stages that the player sees"
-        )
+def check_known(
+    roster: Roster, tape: Tape, nodes: Sequence[int | None], known: Collection[int], place: str
+) -> None:
+    """Refuse the ends and the condition of an action if they read what is not ``known``."""
+    for part, node in zip(("the low end", "the high end", "when"), nodes, strict=True):
+        if node is not None and (unknown := tape.reads[node].difference(known)):
+            other, name = roster.names[min(unknown) % len(roster.names)], place.split(".")[-1]
+            raise MixnashError(
+                f"{place}: {part} uses {other!r}, which the player does not know when choosing "
+                f"{name!r}; use only the player's own types and the actions of earlier stages that "
+                "the player sees, or write a constraint"
+            )
 
 
 def _constraints(rules: FormulaKeys, scopes: Mapping[int | None, Scope]) -> Iterator[Constraint]:

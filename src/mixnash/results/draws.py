@@ -27,9 +27,8 @@ def draws_given(
     plans = np.empty((count, len(space)))
     for state in np.unique(drawn):
         mixture, rows = solution.strategies[player][state], np.flatnonzero(drawn == state)
-        plans[rows] = (
-            mixture.sample_at(ranks[rows], rng) if prior else mixture.sample(len(rows), rng)
-        )
+        found = mixture.sample_at(ranks[rows], rng) if prior else mixture.sample(len(rows), rng)
+        plans[rows] = game.held(player, state, found, ranks[rows])
     for index, name in enumerate(space.names):
         if name in fixed:
             plans[:, index] = playable(space, name, fixed[name])

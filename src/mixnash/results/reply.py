@@ -92,7 +92,8 @@ def best_reply(game: Game, player: int, states: list[int], seen: Observed, secon
     responses = [respond(state) for state in states]
 
     chances = game.states[player] if len(states) > 1 else np.ones(1)
-    actions = np.array([response.action for response in responses])
+    pairs = zip(states, responses, strict=True)
+    actions = np.array([game.held(player, s, reply.action[None])[0] for s, reply in pairs])
     payoffs = np.array([response.payoff for response in responses])
     bounds = np.array([response.bound for response in responses], dtype=np.float64)
     return Reply(

@@ -14,7 +14,7 @@ from mixnash.expression.interval import Interval
 from mixnash.expression.tape import Step, Tape
 from mixnash.model.actions import as_formula
 from mixnash.model.builder import Builder
-from mixnash.model.formulas import scopes_of
+from mixnash.model.formulas import Holding, scopes_of
 from mixnash.model.keys import FormulaKeys
 from mixnash.model.parser import parse_formula
 from mixnash.model.roster import Roster
@@ -28,7 +28,11 @@ _JOINS: dict[str, Callable[..., Any]] = {
 
 
 def read_quantity(
-    text: object, rules: FormulaKeys, ranges: Mapping[int, Interval], view: int | None
+    text: object,
+    rules: FormulaKeys,
+    ranges: Mapping[int, Interval],
+    view: int | None,
+    hold: Holding | None = None,
 ) -> Quantity:
     """The formula with the names as ``view`` sees them."""
     try:
@@ -36,7 +40,7 @@ def read_quantity(
     except ValueError as error:
         raise MixnashError(str(error)) from None
     roster, builder = Roster(rules.players), Builder(tape := Tape(), ranges)
-    names = scopes_of(rules, roster, builder)[view].names
+    names = scopes_of(rules, roster, builder, hold)[view].names
     root = tolerant(tape, parse_formula(formula, builder, names))
     members = [count - (table == view) for table, count in enumerate(roster.counts)]
     reductions = {op: partial(_reduced, join, members) for op, join in _JOINS.items()}
