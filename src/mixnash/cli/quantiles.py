@@ -16,8 +16,12 @@ def quantiles(
     """List the quantiles of every number that the players choose, as CSV."""
     from mixnash import api
     from mixnash.files.atomic import check_writable
+    from mixnash.files.solutions import read_solution
     from mixnash.files.tables import as_csv
+    from mixnash.results.quantiles import choices_of
 
     if output is not None:
         check_writable(output, solution)
-    deliver_table(as_csv(*api.quantiles(solution, steps)), output)
+    solved = read_solution(solution)
+    columns, values = api.quantiles(solved, steps)
+    deliver_table(as_csv(columns, values, choices_of(solved, len(columns))), output)

@@ -60,4 +60,6 @@ def respond(
         )
     document = asdict(reply) | {"action": reply.action.tolist(), "certified": reply.certified}
     document |= {"skipped": len(reply.skipped_lines)}
+    if not reply.choices:
+        del document["choices"]
     show(json.dumps(document) if as_json else str(reply))

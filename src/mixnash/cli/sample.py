@@ -49,7 +49,8 @@ def sample(
         asked["state"] = flags.index("--state", state, states)
     with flags.spelled("type"), flags.spelled("given"):
         plans = api.sample(solved, player, count, **asked)
-    deliver_table(as_csv(solved.game.spaces[player].names, plans), output)
+    space = solved.game.spaces[player]
+    deliver_table(as_csv(space.names, plans, space.choices), output)
 
 
 def _values(texts: list[str]) -> dict[str, list[str]]:

@@ -11,6 +11,7 @@ from mixnash.core.arrays import Floats, Ints
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
 from mixnash.core.mixture import Mixture, Strategy
+from mixnash.core.space import Space
 from mixnash.files.atomic import check_writable, write_atomically
 from mixnash.files.reading import FilePath
 from mixnash.results.solution import Solution
@@ -59,7 +60,7 @@ def write_nfg(solution: Solution, path: FilePath) -> str:
             "solve with a larger --epsilon or fewer --iterations for a smaller support"
         )
     comment = _comment(support, shape, complete)
-    labels = [_labels(strategy, p) for strategy, p in zip(support, plans, strict=True)]
+    labels = list(map(_labels, game.spaces, support, plans))
     payoffs = _payoffs(game, support, plans)
     # Gambit lists the cells with the first player's strategy varying fastest.
     cells = payoffs.T.reshape(-1, len(plans)).tolist()
@@ -110,11 +111,15 @@ def _payoffs(game: Game, support: list[Strategy], plans: list[_FinitePlans]) -> 
     return np.round(table, min(13 - math.floor(math.log10(size)), 300))
 
 
-def _labels(strategy: Strategy, plans: _FinitePlans) -> list[str]:
+def _labels(space: Space, strategy: Strategy, plans: _FinitePlans) -> list[str]:
     """Each plan's number, its probability in the solution and, if they are short, its actions."""
 
     def point(action: Floats) -> str:
-        return "(" + ", ".join(f"{number:.6g}" for number in action[:20]) + ")"
+        return (
+            "("
+            + ", ".join(space.label(k, x) or f"{x:.6g}" for k, x in enumerate(action[:20]))
+            + ")"
+        )
 
     def action(mixture: Mixture, k: int) -> str:
         start, end = mixture.points[k], mixture.far_ends[k]

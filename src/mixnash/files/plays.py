@@ -4,7 +4,6 @@ import warnings
 from array import array
 from collections import Counter
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +12,13 @@ from mixnash.core.arrays import Bools, Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
 from mixnash.core.mixture import Mixture, Strategy
+from mixnash.core.schema import suggest
 from mixnash.core.space import Space
 from mixnash.files.columns import Columns, find_columns, unused_numbers
 from mixnash.files.commas import SplitNumbers
 from mixnash.files.numerals import Numerals, is_number
 from mixnash.files.reading import located
-from mixnash.files.sheets import Row, Sheet, cell_at, is_percentage, width_of
+from mixnash.files.sheets import NamedCell, Row, Sheet, cell_at, is_percentage, width_of
 from mixnash.files.summaries import UNLABELLED, Label, label_of, mere_repeats, summary_rows, sums_up
 from mixnash.files.tables import Dialect, find_sheet, name_of, not_a_number, text_of
 from mixnash.results.reply import Observed
@@ -100,11 +100,12 @@ def observe(game: Game, player: int, tables: Sequence[Any], reading: Reading) ->
     notes = ["the opponents are taken to play independently"] if sum(game.counts) > 2 else []
     for turn, other in enumerate(opponents):
         space, states, table = game.spaces[other], len(game.states[other]), turn % len(tables)
-        alike = table, space.names, space.budget, *space.lower, *space.upper, states
+        alike = table, space.names, space.choices, space.budget, *space.lower, *space.upper, states
         if alike not in read:
             read[alike] = _read_plays(tables[table], space, states, reading)
         plays = read[alike]
         profile[other], assumed = _strategy(plays, game, other)
+        assumed += _moved(game, other, profile[other])
         columns = (
             plays.columns if len(space) < 5 else [*plays.columns[:2], "...", plays.columns[-1]]
         )
@@ -120,10 +121,14 @@ def observe(game: Game, player: int, tables: Sequence[Any], reading: Reading) ->
 def _read_plays(source: Any, space: Space, states: int, reading: Reading) -> _ReadPlays:
     """Read and check one table. A play need not spend its budget, nor be in whole numbers."""
     with located(name_of(source)):
-        lay_out = partial(find_columns, space, states, reading.columns, reading.weights)
+
+        def lay_out(sheet: Sheet) -> Columns:
+            sheet.read_names({name for choices in space.choices for name in choices})
+            return find_columns(space, states, reading.columns, reading.weights, sheet)
+
         sheet, found = find_sheet(source, reading, lay_out, "choose one with --sheet")
         faults = _Faults()
-        cells = _read(sheet, found, reading, faults)
+        cells = _read(sheet, found, reading, faults, space)
         if not cells.lines:
             raise MixnashError("has no plays; add one a row")
         summaries = _summaries(cells, sheet, found, faults)
@@ -147,7 +152,10 @@ def _read_plays(source: Any, space: Space, states: int, reading: Reading) -> _Re
     return _ReadPlays(numbers, weights, sorted(faults.lines), columns, notes)
 
 
-def _read(sheet: Sheet, found: Columns, dialect: Dialect, faults: _Faults) -> _RawPlays:
+def _read(
+    sheet: Sheet, found: Columns, dialect: Dialect, faults: _Faults, space: Space
+) -> _RawPlays:
+    choices = dict(zip(found.actions, space.choices, strict=True))
     columns, header = found.used, found.header.cells if found.header else None
     widths = [width_of(row) for row in sheet.head if row.line >= found.first]
     width = len(header) if header else max(widths, key=widths.count, default=0)
@@ -175,13 +183,26 @@ def _read(sheet: Sheet, found: Columns, dialect: Dialect, faults: _Faults) -> _R
             faults.add("too long", row.line, fault)
         for column in columns:
             percentages.append(is_percentage(cell := cell_at(row, column)))
-            if not numerals.add(cell, place):
+            if named := choices.get(column):
+                if (position := _position(cell, named)) is None:
+                    typed = cell.name if isinstance(cell, NamedCell) else text_of(cell)
+                    text = f"{typed!r:.40} is no choice; {suggest(typed, named)}"
+                    faults.add("no choice", row.line, f"{place()}: {text}")
+                numerals.add(position or 0, place)
+            elif not numerals.add(cell, place):
                 faults.add("unreadable", row.line, f"{place()}: {not_a_number(cell)}")
     mend = "name the decimal mark with --decimal . or --decimal ,"
     numbers = numerals.settle(sheet.name, sheet.separator == ",", mend).reshape(-1, len(columns))
     if 2 * sum(label is UNLABELLED for label in labels.values()) >= len(lines):
         labels = {k: label for k, label in labels.items() if label is not UNLABELLED}
     return _RawPlays(lines, numbers, np.array(percentages, bool).reshape(numbers.shape), labels)
+
+
+def _position(cell: object, choices: Sequence[str]) -> int | None:
+    """The position of the choice that a cell names. A whole number may give it, as in an array."""
+    if isinstance(cell, NamedCell):
+        return choices.index(cell.name) if cell.name in choices else None
+    return next((k for k in range(len(choices)) if text_of(cell) == str(k)), None)
 
 
 def _label(row: Row, before: int, found: Columns) -> Label | None:
@@ -310,6 +331,19 @@ def _strategy(plays: _ReadPlays, game: Game, player: int) -> tuple[Strategy, lis
         _frequencies(numbers[g, :size], weights[g]) if g.any() else pooled for g in groups
     )
     return strategy, [stand_in] if unseen else []
+
+
+def _moved(game: Game, player: int, strategy: Strategy) -> list[str]:
+    """A note on the first play that the player's values, ends or ``when`` rule out, if any is."""
+    for state, mixture in enumerate(strategy if game.needs_settling else ()):
+        held = game.held(player, state, mixture.points)
+        for row, column in np.argwhere(~np.isclose(held, mixture.points, OVERSPEND, 0))[:1]:
+            name, seen = game.spaces[player].names[column], mixture.points[row, column]
+            return [
+                f"{game.players[player]} has plays that the game rules out, which count as the "
+                f"nearest allowed: {name} = {seen:g} as {held[row, column]:g}"
+            ]
+    return []
 
 
 def _frequencies(actions: Floats, weights: Floats) -> Mixture:

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
@@ -26,6 +26,12 @@ class Uncomputed(str):
     """A workbook's formula of which no result was saved."""
 
 
+class NamedCell(float):
+    """A cell with the name of a choice. It counts as a number while the columns are looked for."""
+
+    name: str
+
+
 class Row(NamedTuple):
     line: int
     cells: Sequence[Any]
@@ -35,7 +41,7 @@ class Sheet:
     """A table that can be read once. Empty rows and comments are left out."""
 
     def __init__(self, rows: Iterable[Row], title: str = "", separator: str = ""):
-        self._rest = filter(_has_content, rows)
+        self._rest: Iterator[Row] = filter(_has_content, rows)
         self.head = list(islice(self._rest, HEAD))
         self.title = title
         self.separator = separator
@@ -44,6 +50,19 @@ class Sheet:
         """The name of the file, for warnings."""
         self.guessed = False
         """Whether the code page was guessed."""
+
+    def read_names(self, names: Collection[str]) -> None:
+        """From now on, give each cell that holds one of these names as a ``NamedCell``."""
+        cells = {name: NamedCell() for name in names}
+        for name, cell in cells.items():
+            cell.name = name
+
+        def read(row: Row) -> Row:
+            found = [cells.get(x.strip(), x) if isinstance(x, str) else x for x in row.cells]
+            return Row(row.line, found)
+
+        if names:
+            self.head, self._rest = list(map(read, self.head)), map(read, self._rest)
 
     def rows_from(self, line: int) -> Iterator[Row]:
         return chain((row for row in self.head if row.line >= line), self._rest)

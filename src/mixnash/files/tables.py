@@ -120,11 +120,16 @@ def safe_cell(text: str) -> str:
     return f"'{text}" if start.startswith(("=", "+", "-", "@")) else text
 
 
-def as_csv(names: Sequence[str], rows: Floats) -> str:
-    """Numbers under users' names, with every digit."""
+def as_csv(names: Sequence[str], rows: Floats, choices: Sequence[Sequence[str]] = ()) -> str:
+    """Numbers under users' names, with every digit. A column with ``choices`` shows their names."""
+
+    def cell(number: float, named: Sequence[str]) -> str:
+        return named[round(number)] if named else exactly(number)
+
+    columns = choices or [()] * len(names)
     header = io.StringIO()
     csv.writer(header, lineterminator="\n").writerow(map(safe_cell, names))
-    return header.getvalue() + "".join(",".join(map(exactly, row)) + "\n" for row in rows)
+    return header.getvalue() + "".join(",".join(map(cell, row, columns)) + "\n" for row in rows)
 
 
 def _sheets(source: Any, dialect: Dialect) -> list[Sheet]:

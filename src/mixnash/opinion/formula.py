@@ -7,14 +7,18 @@ from typing import Any
 import numpy as np
 
 from mixnash.opinion import spans
+from mixnash.opinion.forms import TypedAction
 from mixnash.opinion.language import Interpreter, NotCoveredError
-from mixnash.opinion.plays import Array, Bouts, Seat
+from mixnash.opinion.plays import Array, Bouts, Seat, around
 from mixnash.opinion.spans import Span
 
-GAME_KEYS = {"game", "zero_sum", "parameters", "define", "players"}
-PLAYER_KEYS = {"name", "count", "actions", "budget", "integer", "types", "payoff"}
+GAME_KEYS = {"game", "zero_sum", "parameters", "define", "players", "stages"}
+PLAYER_KEYS = {"name", "count", "actions", "budget", "integer", "types", "payoff", "sees"}
 TYPE_KEYS = {"values", "probabilities", "uniform", "normal", "cdf", "range"}
 """A game with any other key gets no second opinion, rather than a wrong one."""
+
+VARYING = 1e-9
+"""An end whose span is wider than this share of its size varies by more than rounding."""
 
 CELLS = 1024
 """A continuous type is known to within one of so many cells of its range."""
@@ -33,6 +37,14 @@ class TypedFormulas:
         tables = ([keys], GAME_KEYS), (self.players, PLAYER_KEYS), (kinds, TYPE_KEYS)
         if any(table.keys() - known for listed, known in tables for table in listed):
             raise NotCoveredError(keys)
+        if len(keys.get("stages") or ()) > 1:
+            raise NotCoveredError(keys)
+        self.forms = {
+            name: TypedAction(typed, player.get("integer", False))
+            for player in self.players
+            for name, typed in player["actions"].items()
+        }
+        self.choices = {name: form.choices for name, form in self.forms.items() if form.choices}
         self.parameters = keys.get("parameters", {})
         self.formulas = {**self.parameters, **keys.get("define", {})}
         self.number = Interpreter(self.parameters)
@@ -49,16 +61,27 @@ class TypedFormulas:
 
     def payoffs(self, player: int, plays: Bouts, own: Span) -> Span:
         paid, values = 0 if self.zero_sum else player, {}
+        known = Interpreter(self.formulas)
         for index, (keys, drawn) in enumerate(zip(self.players, plays.drawn, strict=True)):
             types = sorted(keys.get("types", {}).items(), key=lambda pair: "values" not in pair[1])
-            columns = [*np.moveaxis(drawn.actions, 3, 0), *np.moveaxis(drawn.types, 3, 0)]
-            for name, column in zip([*keys["actions"], *dict(types)], columns, strict=True):
-                values[name] = members = column[:, None]
+            named = dict(zip(dict(types), np.moveaxis(drawn.types, 3, 0)[:, :, None], strict=True))
+            if index == player:
+                known = Interpreter(self.formulas, {n: x[..., :1] for n, x in named.items()})
+            theirs, columns = Interpreter(self.formulas, named), np.moveaxis(drawn.actions, 3, 0)
+            for name, column in zip(keys["actions"], columns[:, :, None], strict=True):
+                named[name] = self.forms[name].allowed(column, theirs)
+            for name, members in named.items():
+                values[name] = members
                 if index == paid:
                     values[name], values[f"others.{name}"] = members[..., :1], members[..., 1:]
+        moved: Array = np.zeros(1, bool)
         for k, name in enumerate(self.players[player]["actions"]):
-            values[name] = own[..., k : k + 1]
-        found = Interpreter(self.formulas, values, self.from_zero)(self.players[paid]["payoff"])
+            values[name] = allowed = self.forms[name].allowed(tried := own[..., k : k + 1], known)
+            moved = moved | (allowed[0] > tried[1]) | (allowed[1] < tried[0])
+        payoff = self.players[paid]["payoff"]
+        found = Interpreter(self.formulas, values, self.from_zero, self.choices)(payoff)
+        if self.seats[player].budget is not None and moved.any():
+            found = np.where(moved, spans.SIDES * np.inf, found)  # Such a plan misses the budget.
         return found if paid == player else spans.negative(found)
 
     limits = payoffs
@@ -68,9 +91,8 @@ class TypedFormulas:
         return regret, 0.0
 
     def _seat(self, keys: Mapping[str, Any]) -> Seat:
-        low, high = (
-            self.number.each(list(side)) for side in zip(*keys["actions"].values(), strict=True)
-        )
+        low, high = self._ends(keys)
+        whole = all(self.forms[name].integer for name in keys["actions"])
         budget = None if keys.get("budget") is None else self.number(keys["budget"])
         members, most = map(round, self.number(keys.get("count") or 1).flat)
         if members != most:
@@ -78,7 +100,7 @@ class TypedFormulas:
         kinds = keys.get("types", {})
         finite = [kind for kind in kinds.values() if "values" in kind]
         chances = reduce(np.multiply.outer, map(self._chances, finite), np.ones(1))
-        seat = Seat(low, high, budget, keys.get("integer", False), chances.ravel(), members)
+        seat = Seat(low, high, budget, whole, chances.ravel(), members)
         if finite:
             places = np.indices(chances.shape[1:]).reshape(len(finite), -1)
             pairs = zip(finite, places, strict=True)
@@ -88,6 +110,21 @@ class TypedFormulas:
             if "values" not in kind:
                 seat = seat._replace(quantile=self._quantile(name, kind))
         return seat
+
+    def _ends(self, keys: Mapping[str, Any]) -> tuple[Span, Span]:
+        """The actions' ends. One that varies with a type is taken as far out as it can be."""
+        types = {
+            name: around(
+                self.number.each(x.get("values") or x.get("uniform") or x["range"]).swapaxes(2, 3)
+            )
+            for name, x in keys.get("types", {}).items()
+        }
+        pairs = (self.forms[n].ends(Interpreter(self.formulas, types)) for n in keys["actions"])
+        low, high = (np.concatenate(side, 3) for side in zip(*pairs, strict=True))
+        if not np.isfinite([low, high]).all():
+            raise NotCoveredError(keys)
+        wide = [np.ptp(x, 0) > VARYING * np.abs(x).max(0) for x in (low, high)]
+        return np.where(wide[0], low[0], low), np.where(wide[1], high[1], high)
 
     def _chances(self, kind: Mapping[str, Any]) -> Array:
         return self.number.chances(kind.get("probabilities") or [1.0] * len(kind["values"]))

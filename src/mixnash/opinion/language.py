@@ -8,7 +8,7 @@ import math
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache, reduce
@@ -100,7 +100,9 @@ class Interpreter:
         formulas: Mapping[str, Any],
         values: Mapping[str, Span] | None = None,
         from_zero: Collection[str] = (),
+        choices: Mapping[str, Sequence[str]] | None = None,
     ):
+        self._choices = {_spelt(name): listed for name, listed in (choices or {}).items()}
         self._from_zero = from_zero
         self._formulas = {_spelt(name): text for name, text in formulas.items()}
         self._values = {_spelt(name): value for name, value in (values or {}).items()}
@@ -162,13 +164,25 @@ class Interpreter:
             case ast.Call(ast.Name(id=name), operands, []):
                 return self._applied(name, operands)
             case ast.Compare(left, ops, rights):
-                sides = list(map(self._value, [left, *rights]))
+                sides = [self._side(side, left, rights[0]) for side in (left, *rights)]
                 tests = (OPERATIONS[type(op)](*sides[k : k + 2]) for k, op in enumerate(ops))
                 return reduce(np.minimum, tests)
             case ast.IfExp(test, then, otherwise):
                 truth = _truth(self._value(test))
                 return spans.choice(truth, self._value(then), self._value(otherwise))
         raise NotCoveredError(node)
+
+    def _side(self, node: ast.expr, left: ast.expr, right: ast.expr) -> Span:
+        """One side of a comparison. A name in quotes is a position among the other's choices."""
+        if not (isinstance(node, ast.Constant) and str(node.value)[-1] in "\"'"):
+            return self._value(node)
+        other = right if node is left else left
+        while isinstance(other, ast.Name) and isinstance(self._formulas.get(other.id), str):
+            other = _tree(self._formulas[other.id])
+        choices = self._choices.get(getattr(other, "attr", getattr(other, "id", "")), ())
+        if (name := ast.literal_eval(str(node.value))) not in choices:
+            raise NotCoveredError(name)
+        return spans.point(choices.index(name))
 
     def _applied(self, operation: object, operands: list[ast.expr]) -> Span:
         if operation not in OPERATIONS:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from mixnash.core.arrays import Bools, Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
-from mixnash.report.canvas import colour, panels, plain, spread, styled
+from mixnash.report.canvas import colour, name_choices, panels, plain, spread, styled
 from mixnash.results.solution import Solution
 from mixnash.wording.by_type import TypeLine, earned, played, type_lines
 from mixnash.wording.courses import courses
@@ -70,6 +70,8 @@ def types(solution: Solution) -> Figure:
             title = ": ".join(plain(each, 44 // columns) for each in (game.players[player], name))
             axes.set(title=title, xlabel=plain(lines[0].name))
             axes.grid()
+        for axes, choices in zip(own, game.spaces[player].choices, strict=False):
+            name_choices(axes.yaxis, choices)
         for axes in own[len(names) :]:
             axes.set_visible(False)
         if len(lines) > 1:

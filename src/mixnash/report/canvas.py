@@ -14,11 +14,15 @@ import matplotlib.style
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 
 from mixnash.core.arrays import Ints, default_errstate
 from mixnash.wording.layout import printable
+
+MOST_TICKS = 6
+"""An axis has room for the names of this many choices."""
 
 WIDTH = 10.0
 """The width of every figure, in inches."""
@@ -154,3 +158,10 @@ def label_panels(figure: Figure, across: str, up: str) -> None:
 def _fonts() -> list[str]:
     installed = {font.name for font in fontManager.ttflist}
     return ["DejaVu Sans", *(f for f in _FALLBACKS.split("|") if f in installed), "sans-serif"]
+
+
+def name_choices(axis: Axis, choices: Sequence[str]) -> None:
+    """Put the names of an action's choices, if it has any, in place of their positions."""
+    if choices:
+        shown = list(spread(len(choices), MOST_TICKS))
+        axis.set_ticks(shown, [plain(choices[k], 12) for k in shown])

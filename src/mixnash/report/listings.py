@@ -55,7 +55,7 @@ def _plan_tables(solution: Solution) -> Iterator[str]:
             rows = [
                 [
                     f"{mixture.weights[k]:.2%}",
-                    *map(_span, mixture.points[k], mixture.far_ends[k], units),
+                    *map(_span, mixture.points[k], mixture.far_ends[k], units, space.choices),
                 ]
                 for k in top
             ]
@@ -69,7 +69,9 @@ def _plan_tables(solution: Solution) -> Iterator[str]:
             yield markup.folded(label, table, is_open=played <= 3)
 
 
-def _span(start: float, end: float, unit: float) -> str:
+def _span(start: float, end: float, unit: float, choices: tuple[str, ...]) -> str:
+    if choices:
+        return choices[round(start)]
     ends = dict.fromkeys([amount(start, unit, 5), amount(end, unit, 5)])
     return " \N{RIGHTWARDS ARROW} ".join(ends)
 

@@ -58,7 +58,9 @@ class Slice:
             room[self.index] = 0
             shares = np.cumsum(freed * room / (room.sum() or 1))
             action += np.diff(np.round(shares) if space.integer else shares, prepend=0)
-        return np.asarray(action.clip(space.lower, space.upper))
+        if self.solution.game.priors[self.player]:
+            return np.asarray(action.clip(space.lower, space.upper))
+        return self.solution.game.held(self.player, self.state, action[None])[0]
 
     @cached_property
     def _usual(self) -> float:

@@ -11,6 +11,7 @@ from mixnash.report.canvas import (
     colour,
     columns_for,
     label_panels,
+    name_choices,
     panels,
     plain,
     spread,
@@ -85,6 +86,7 @@ def _panels(view: View) -> tuple[Figure, dict[tuple[int, int], Axes]]:
         names = game.players[player], game.spaces[player].names[index]
         panel.set_title(": ".join(plain(name, 44 // columns) for name in names))
         panel.xaxis.set_major_locator(MaxNLocator(8 - columns, steps=[1, 2, 2.5, 5, 10]))
+        name_choices(panel.xaxis, game.spaces[player].choices[index])
     return figure, grid
 
 

@@ -42,3 +42,10 @@ def quantile_table(solution: Claims, steps: int) -> Quantiles:
             header += [f"{who}: {line.name}", f"{who}: mean {action} at that {line.name}"]
             table += [line.values, played(solution, line).mean]
     return Quantiles(header, np.column_stack(table))
+
+
+def choices_of(solution: Claims, columns: int) -> list[tuple[str, ...]]:
+    """The names of the choices whose positions each column of the table holds, if it holds any."""
+    pairs = zip(solution.game.spaces, solution.strategies, strict=True)
+    named = [(), *(each for space, strategy in pairs for each in space.choices * len(strategy))]
+    return named + [()] * (columns - len(named))

@@ -1,6 +1,7 @@
 """The best reply to strategies that were observed, not solved for."""
 
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,8 @@ class Reply:
     """The line numbers of the table's rows that were left out."""
     notes: tuple[str, ...]
     """Remarks on which columns of the table were read, and on what was assumed."""
+    choices: tuple[tuple[str, ...], ...] = ()
+    """For each entry of the action, the names of its choices if it is the position of one."""
 
     @property
     def certified(self) -> bool:
@@ -65,8 +68,10 @@ class Reply:
         ]
         # Every digit is shown: a bid often wins by its last one.
         rows = [
-            [name, *map(exactly, numbers)]
-            for name, numbers in zip(self.names, np.atleast_2d(self.action).T, strict=True)
+            [name, *(named[round(x)] if named else exactly(x) for x in numbers)]
+            for name, numbers, named in zip_longest(
+                self.names, np.atleast_2d(self.action).T, self.choices
+            )
         ]
         return facts, [Table(["Reply", *(self.states or ["play"])], rows)]
 
@@ -105,4 +110,5 @@ def best_reply(game: Game, player: int, states: list[int], seen: Observed, secon
         plays=seen.used,
         skipped_lines=seen.skipped,
         notes=seen.notes,
+        choices=choices if any(choices := game.spaces[player].choices) else (),
     )

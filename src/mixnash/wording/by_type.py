@@ -137,4 +137,7 @@ def type_table(solution: Claims, line: TypeLine) -> Table:
     payoffs = np.where(np.abs(payoffs) > ROUNDING * game.scale, payoffs, 0)
     header = [f"{line.owner(game)}: quantile", *(f"{rank:.0%}" for rank in line.ranks)]
     cells = [[name, *aligned(row)] for name, row in (*rows.items(), ("payoff", payoffs))]
+    if choices := game.spaces[line.player].choices[0]:
+        names = (choices[round(a)] if a == b else "mixed" for a, b in zip(low, high, strict=True))
+        cells[1:-1] = [[action, *names]]
     return Table(header, cells)

@@ -233,7 +233,11 @@ def _tables(solution: Claims) -> list[Table]:
         by_state = sum(len(game.states[player]) for player in players) <= MOST_COLUMNS
         columns = [c for player in players for c in _means(solution, player, by_state)]
         labels, means = zip(*columns, strict=True)
-        rows = _rows(list(names), np.column_stack(means), spending)
+        # The mean of a choice's positions says nothing.
+        plain = [k for k, choices in enumerate(game.spaces[players[0]].choices) if not choices]
+        if not plain:
+            continue
+        rows = _rows([names[k] for k in plain], np.column_stack(means)[plain], spending)
         tables.append(Table(["Mean spending" if spending else "Mean action", *labels], rows))
     return tables
 

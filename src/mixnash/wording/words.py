@@ -106,6 +106,8 @@ def play_of(space: Space, mixture: Mixture, coarseness: int, prior: Prior | None
     sides = mixture.points, mixture.far_ends
     unit = max(np.abs(sides)[:, mixture.weights > 0].max(), (space.upper - space.lower).max() / 100)
     unit *= 1 if space.integer else coarseness
+    if len(space) == 1 and space.choices[0]:
+        return _choice(space, mixture, prior)
     if prior:
         return f"{space.names[0]} {_with_type(courses(mixture, prior), prior, unit)}"
     if len(space) == 1:
@@ -122,15 +124,40 @@ def play_of(space: Space, mixture: Mixture, coarseness: int, prior: Prior | None
         return f"a mix of {counted(count, noun)}" if _is_mixed(mixture) else "one plan"
     phrases = []
     for k in np.flatnonzero(mixture.weights >= FAINT):
-        start, end = (f"({', '.join(_number(x, unit) for x in side[k])})" for side in sides)
+        texts = ([space.label(*x) or _number(x[1], unit) for x in enumerate(s[k])] for s in sides)
+        start, end = (f"({', '.join(each)})" for each in texts)
         where = f"at {start}" if start == end else f"evenly from {start} to {end}"
         phrases.append(f"{percent(mixture.weights[k])} {where}")
     return "; ".join(phrases)
 
 
+def _choice(space: Space, mixture: Mixture, prior: Prior | None) -> str:
+    """Describe a named choice. With a continuous type, say which types make which choice."""
+    (name,), (choices,) = space.names, space.choices
+    if prior:
+        phrases = []
+        for course in (each for each in courses(mixture, prior) if each.manner != "jumps"):
+            first, last = _type(prior, course.first), _type(prior, course.last)
+            what = choices[round(course.start)] if course.start == course.end else "mixed"
+            types = f"= {first}" if course.first == course.last else f"in [{first}, {last}]"
+            phrases.append(f"{what} for {prior.name} {types}")
+        return (
+            f"{name} is " + "; ".join(phrases[:MOST_LINES]) + "; ..." * (len(phrases) > MOST_LINES)
+        )
+    chances = np.bincount(np.rint(mixture.points[:, 0]).astype(int), mixture.weights)
+    if len(shown := np.flatnonzero(chances >= FAINT)) == 1:
+        return f"{name} = {choices[shown[0]]}"
+    if len(shown) > MOST_LINES:
+        return f"{name} is a mix of {len(shown):,} choices"
+    return f"{name} is " + "; ".join(f"{percent(chances[k])} {choices[k]}" for k in shown)
+
+
+def _type(prior: Prior, value: float) -> str:
+    return _number(value, (prior.high - prior.low) * 10 ** (DIGITS - TYPE_DIGITS))
+
+
 def _with_type(found: list[Course], prior: Prior, unit: float) -> str:
-    def at(value: float) -> str:
-        return _number(value, (prior.high - prior.low) * 10 ** (DIGITS - TYPE_DIGITS))
+    at = partial(_type, prior)
 
     def phrase(course: Course) -> str:
         manner, start, end = course.manner, _number(course.start, unit), _number(course.end, unit)

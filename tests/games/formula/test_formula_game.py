@@ -46,7 +46,7 @@ def changed(first=(), second=(), **keys):
         (changed({"types": {"v": {"values": [0, 1], "probabilities": [1, 1]}}}), "sum to 2"),
         (changed({"types": {"v": {"values": [0, 1], "probabilities": [1]}}}), "one for each"),
         (changed({"types": {c: {"values": list(range(9))} for c in "uvw"}}), "over 200"),
-        (changed(players=[{"actions": {"x": [0, 1]}}]), "players: has too few"),
+        (changed(players=[]), "players: has too few"),
         (changed({"payoff": "x/(x + y)"}), "players.1.payoff: is nan at x = 0, y = 0; guard it"),
         (changed(second={"payoff": "log(y)"}), "players.2.payoff: is -inf at x = 0, y = 0"),
         (changed({"payoff": "sqrt(x - y) > 0"}), "is nan at"),
