@@ -22,7 +22,7 @@ SECONDS = 30
 DPI, COLOURS = 72, 16
 """Enough for lines and labels, in some 5 kB."""
 
-CHAPTERS = {"formula": "Formula games", "blotto": "Blotto"}
+CHAPTERS = {"formula": "Formula games", "staged": "Stages and constraints", "blotto": "Blotto"}
 """By kind of game. Any other kind comes last."""
 
 OPENING = """# Gallery
@@ -41,11 +41,15 @@ mixnash.plots.actions(solution).savefig("all-pay.png")
 
 Most pictures show cumulative distributions. A jump is an action that is played with positive
 probability, and a slope is a range that is played at random. For a game with continuous types, the
-picture shows each type's action and payoff instead. `make gallery` writes this page.
+picture shows each type's action and payoff instead, and for a game in stages each later mover's
+rule. `make gallery` writes this page.
 """
 
 
-def plot_for(game):
+def plot_for(solution):
+    game = solution.game
+    if solution.account:
+        return mixnash.plots.rules if solution.account.traces else mixnash.plots.prospects
     if game.kind == "blotto":
         return mixnash.plots.bids
     return mixnash.plots.types if any(game.priors) else mixnash.plots.actions
@@ -54,7 +58,7 @@ def plot_for(game):
 def draw(name, path):
     solution = mixnash.solve(mixnash.example(name), time_limit=SECONDS)
     print(f"{name}: {solution.status}, epsilon {solution.epsilon:.1e}", flush=True)
-    plot_for(solution.game)(solution).savefig(raw := io.BytesIO(), format="png", dpi=DPI)
+    plot_for(solution)(solution).savefig(raw := io.BytesIO(), format="png", dpi=DPI)
     picture = Image.open(raw).convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
     picture.save(path, optimize=True)
 
@@ -75,7 +79,12 @@ def page():
     chapters = {title: {} for title in (*CHAPTERS.values(), "Other games")}
     for name in examples.descriptions():
         text = examples.path_of(name).read_text("utf-8")
-        chapters[CHAPTERS.get(tomllib.loads(text)["game"], "Other games")][name] = text
+        kind = (
+            "staged"
+            if re.search(r"(?m)^(stages|constraints) =", text)
+            else tomllib.loads(text)["game"]
+        )
+        chapters[CHAPTERS.get(kind, "Other games")][name] = text
     parts = [OPENING]
     for title, texts in chapters.items():
         parts += [f"## {title}\n", *map(section, texts, texts.values())]

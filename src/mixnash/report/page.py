@@ -2,9 +2,11 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from importlib.resources import files
 
 from mixnash.core.arrays import default_errstate
+from mixnash.core.errors import MixnashError
 from mixnash.files.atomic import check_writable, write_atomically
 from mixnash.files.reading import FilePath
 from mixnash.files.solutions import check_playable, read_solution
@@ -114,7 +116,7 @@ def _in_stages(solution: Solution, view: View) -> Iterator[str]:
     note = "What a player would earn by changing one action"
     note += " of the first stage, when all later movers reply by their rules" * bool(count)
     note += ". At an equilibrium no curve rises above the dot."
-    if solution.game.prospects(solution.strategies):
+    with suppress(MixnashError):  # A budget may leave the first stage nothing to choose.
         yield plotted(title, note, plots.prospects(solution))
     if any(len(mixture) > 1 or mixture.has_segments for (mixture,) in solution.strategies):
         note = f"The distribution of each action in the play. {READING_STEPS}"

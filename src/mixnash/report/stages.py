@@ -32,6 +32,9 @@ MOST_TRACES = 24
 MOST_TICKS = 12
 """A discrete number with at most this many values has a tick for each."""
 
+LEAST_SPAN = 1 / 100
+"""A panel shows at least this share of an action's range, so that a fit's error looks level."""
+
 _SHADES = {
     Manner.UNMADE: (FAINT, "the move is not made"),
     Manner.STUCK: ("#f6dcd8", "nothing is feasible"),
@@ -55,6 +58,10 @@ def rules(solution: Solution) -> Figure:
         if _mark_values(panel.yaxis, trace.action):
             margin = (trace.action.high - trace.action.low or 1) / 8
             panel.set_ylim(trace.action.low - margin, trace.action.high + margin)
+        elif np.ptp(ends := panel.get_ylim()) < (
+            least := (trace.action.high - trace.action.low) * LEAST_SPAN
+        ):
+            panel.set_ylim(np.mean(ends) - least / 2, np.mean(ends) + least / 2)
     return figure
 
 

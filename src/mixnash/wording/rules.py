@@ -95,7 +95,18 @@ class _Teller:
                 phrases[k] = f"then {phrases[k]}"
             else:
                 phrases[k] += f" {'beyond' if sloped[k] else 'from'} {self._place(each.first)}"
-        return phrases
+        return phrases + self._lone_play()
+
+    def _lone_play(self) -> list[str]:
+        """A phrase for the play, if it stands on a jump and differs from both its sides."""
+        if not (trace := self.trace).play:
+            return []
+        place, action = trace.play
+        near = self.acts & (np.abs(trace.places - place) < SLIVER * np.ptp(trace.places))
+        off = np.maximum(trace.low[near] - action, action - trace.high[near])
+        if not trace.breaks[1:][near[1:]].any() or (off <= WOBBLE * self.unit).any():
+            return []
+        return [f"is {self._value(action)} at {trace.along.name} = {value_of(trace.along, place)}"]
 
     def overall(self) -> list[str]:
         """The phrases for a rule with too many stretches to tell."""

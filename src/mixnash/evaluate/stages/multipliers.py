@@ -22,7 +22,7 @@ NOISE = 1e-9
 """A multiplier below this share of the scale, for the constraint's whole size, is 0."""
 
 STEP, KINK = 1e-5, 3e-3
-"""A payoff has a kink if its slopes this far to the left and right differ by more than KINK."""
+"""A curve has a kink if its slopes this far to the left and right differ by more than KINK."""
 
 
 def multipliers(
@@ -55,12 +55,13 @@ def multipliers(
 
 @np.errstate(all="ignore")
 def _is_smooth(games: Subgames, turn: int, actions: Floats) -> bool:
-    """Whether a mover's payoff has one slope at the play. At a kink, many multipliers would do."""
+    """Whether a mover's payoff and tight constraints have no kink, where many multipliers do."""
     own = games.columns[turn]
     steps = STEP * (games.high - games.low)[own]
     inside = (actions[own] - steps > games.low[own]) & (actions[own] + steps < games.high[own])
     moved = np.diag((steps * inside * games.real[own, None])[:, 0])
     tried = actions[own, None, None] + np.multiply.outer(moved, [-1, 0, 1])[..., None]
     found = games.result(turn, tried, actions[:, None, None])
-    bends = np.abs(np.diff(found.payoff, 2, axis=1)) / STEP
+    curves = np.broadcast_arrays(found.payoff, *(x * (x.max() > -TIGHT) for x in found.excesses))
+    bends = np.abs(np.diff(curves, 2, axis=2)).max(0) / STEP
     return not (bends > KINK)[~found.closed.any(1, keepdims=True)].any()

@@ -108,7 +108,7 @@ class Narrator:
             for trace, place in zip(traces, places, strict=True)
             if _varies(trace) or (detour and Manner.UNMADE in trace.manners)
         ]
-        shown = list(filter(_varies, traces)) or sorted(traces[::-1], key=_is_partial)[:1]
+        shown = list(filter(_varies, traces)) or sorted(traces, key=_is_whole)[-1:]
         return [t._replace(held=tuple(h for h in held if h[0] != t.along)) for t in shown]
 
     def _reaching(self, move: Move) -> Play | None:
@@ -210,8 +210,8 @@ def _dial_of(quantity: Quantity) -> Dial:
     return Dial(quantity.name, float(quantity.low), float(quantity.high), quantity.values)
 
 
-def _is_partial(trace: Trace) -> bool:
-    return Manner.UNMADE in trace.manners
+def _is_whole(trace: Trace) -> bool:
+    return Manner.UNMADE not in trace.manners
 
 
 def _varies(trace: Trace) -> bool:
