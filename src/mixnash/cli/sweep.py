@@ -163,10 +163,13 @@ def _summary(table: "Sweep") -> str:
     payoffs = [f"payoff_{player + 1}" for player in range(len(table.players))]
     figures = ["value_lower", "value_upper"] if zero_sum else payoffs
     means = [f"expected_{name}" for name in table.expected]
+    subgames = ["subgame_epsilon"] * any(
+        row.get("subgame_epsilon") is not None for row in table.rows
+    )
 
     def cells(row: "Row") -> list[str]:
         if row["status"] == "failed":
-            return [""] * (len(figures) + len(means) + 2)
+            return [""] * (len(figures) + len(means) + len(subgames) + 2)
         numbers = [row[name] for name in figures]
         regrets = [row["epsilon"]] * len(numbers)
         shown = rounded_outward(*numbers) if zero_sum else without_noise(numbers, regrets)
@@ -174,10 +177,15 @@ def _summary(table: "Sweep") -> str:
             *shown,
             *(f"{row[column]:z.5g}" for column in means),
             rounded_up(row["epsilon"]),
-            "certified" if row["certified"] else "estimated",
+            *(rounded_up(row[column] or 0) for column in subgames),
+            "estimated"
+            if False in (row["certified"], row.get("subgame_certified"))
+            else "certified",
         ]
 
     rows = [
         [*(str(row[key]) for key in table.keys), *cells(row), row["status"]] for row in table.rows
     ]
-    return table_text(Table([*table.keys, *figures, *means, "epsilon", "", "status"], rows))
+    return table_text(
+        Table([*table.keys, *figures, *means, "epsilon", *subgames, "", "status"], rows)
+    )
