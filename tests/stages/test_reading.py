@@ -156,6 +156,8 @@ def test_a_mixed_first_stage_is_played_out_jointly():
     profile = (leader,), solution.strategies[1]
     square = (0.6**3 - 0.2**3) / 3 / 0.4
     assert solution.game.expectation("x*y")(profile) == pytest.approx(0.75 * (0.4 - square) / 2)
+    above = solution.game.expectation("y > 1/3")(profile)
+    assert abs(above - 0.5) <= above.error <= 1e-3
     replies = solution.game.draws(1, profile, 20_000, {}, np.random.default_rng(0))
     assert np.mean(replies > 0.45) == pytest.approx(0.25, abs=0.01)
     assert replies[replies < 0.45].std() == pytest.approx(0.2 / 12**0.5, rel=0.02)

@@ -60,11 +60,16 @@ class Lead(NamedTuple):
     """The arguments that are lists, each as its group and the node of its entry."""
 
 
+def _anything() -> Interval:
+    """A function with a name, since a game in stages holds its builder and must be pickled."""
+    return iv.ANYTHING
+
+
 class Builder:
     """Adds nodes to a tape. ``ranges`` has an interval around all values of each variable."""
 
     def __init__(self, tape: Tape, ranges: Mapping[int, Interval] | None = None):
-        self.tape, self.ranges = tape, defaultdict(lambda: iv.ANYTHING, ranges or {})
+        self.tape, self.ranges = tape, defaultdict(_anything, ranges or {})
         self.zero, self.one = tape.constant(0), tape.constant(1)
         self._truths: set[int] = set()
         """Nodes that are always 0 or 1."""

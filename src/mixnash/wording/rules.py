@@ -171,7 +171,7 @@ class _Teller:
         return bool(places[stretch.last] - places[stretch.first] < SLIVER * np.ptp(places))
 
     def _value(self, value: float) -> str:
-        return value_of(self.trace.action, value, self.unit)
+        return value_of(self.trace.action, value, max(abs(value), self.unit / 10))
 
     def _place(self, index: int) -> str:
         along = self.trace.along

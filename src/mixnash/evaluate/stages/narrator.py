@@ -13,7 +13,7 @@ from mixnash.core.account import Account, Deed, Dial, Manner, Trace
 from mixnash.core.arrays import Bools, Floats
 from mixnash.core.mixture import Mixture
 from mixnash.evaluate.stages.multipliers import multipliers
-from mixnash.evaluate.stages.paths import Paths, is_made, walk
+from mixnash.evaluate.stages.paths import NODES, Paths, is_made, walk
 from mixnash.evaluate.stages.playout import Play, Playout, RuleBook
 from mixnash.evaluate.stages.traces import LEVEL, Heights, traced
 from mixnash.model.script import Move, Script
@@ -21,6 +21,12 @@ from mixnash.reductions.stages.timeline import Feature, Quantity
 
 DETOURS = 2000
 """The random plays among which one is sought that reaches a move."""
+
+TOLD_ROWS = 2**14
+"""Segments are cut into parts until the play has about this many outcomes."""
+
+GAP = 1 / 20
+"""Replies that lie further apart than this share of their range have a gap between them."""
 
 RANDOM_SHARE = 1 / 2
 """The chance that a move in such a play ignores its rule."""
@@ -31,6 +37,9 @@ class Narrator:
         self.playout, self.script, self.rules, self.scales = playout, script, rules, scales
         self.timeline = timeline = playout.timeline
         self.paths = walk(playout, rules, {})
+        if self.paths.spans:
+            finer = (TOLD_ROWS / len(self.paths.chances)) ** (1 / len(self.paths.spans))
+            self.paths = walk(playout, rules, {}, parts=max(int(finer), 1))
         self.likeliest = self.paths.take(self.paths.chances.argmax(keepdims=True)).play
         self.moves = {move.variable: move for stage in timeline.stages for move in stage.moves}
         self.firsts = [timeline.first_mover(table) for table in range(len(scales))]
@@ -73,6 +82,18 @@ class Narrator:
             means, means, means, np.where(paths.means(broken), Manner.STUCK, Manner.PURE)
         )
 
+    def _played(self, variable: int, weights: Floats) -> Mixture:
+        """The distribution of a variable. A reply to a segment is spread between its nodes."""
+        values, quantities = self.paths.play[variable], self.timeline.quantities
+        ends = self.paths.spans.get(variable, np.c_[values, values])
+        played = Mixture.blend([(1, Mixture(weights, ends[:, :1], ends[:, 1:]))])
+        follows = any(quantities[v].stage < quantities[variable].stage for v in self.paths.spans)
+        if follows and not (quantities[variable].values or played.has_segments):
+            nodes = played.weights <= weights.max() * (1 + LEVEL)
+            if nodes.sum() > 2 * NODES:
+                return _spread(played, nodes)
+        return played
+
     def _deeds(self) -> Iterator[Deed]:
         play, chances = self.paths.play, self.paths.chances
         for table, mover in enumerate(self.firsts):
@@ -84,9 +105,7 @@ class Narrator:
                         self.playout, self.moves[variable], play, len(chances)
                     )
                 if (chance := float(weights.sum())) > 0:
-                    played = Mixture.blend(
-                        [(1 / chance, Mixture(weights, play[variable][:, None]))]
-                    )
+                    played = self._played(variable, weights / chance)
                     dial = self._dial(variable)._replace(name=move.name)
                     yield Deed(table, move.stage, dial, chance, played)
 
@@ -204,6 +223,16 @@ class Narrator:
     def _dial(self, variable: int) -> Dial:
         choices = self.moves[variable].choices if variable in self.moves else ()
         return _dial_of(self.timeline.quantities[variable])._replace(choices=choices)
+
+
+def _spread(mixture: Mixture, nodes: Bools) -> Mixture:
+    """Give each of the ``nodes`` among a mixture's points the stretch halfway to its neighbours."""
+    rows = np.flatnonzero(nodes)[np.argsort(mixture.points[nodes, 0])]
+    values, starts, ends = mixture.points[rows, 0], mixture.points.copy(), mixture.points.copy()
+    middles, joined = (values[1:] + values[:-1]) / 2, np.diff(values) < GAP * np.ptp(values)
+    ends[rows[:-1], 0] = np.where(joined, middles, values[:-1])
+    starts[rows[1:], 0] = np.where(joined, middles, values[1:])
+    return Mixture(mixture.weights, starts, ends)
 
 
 def _dial_of(quantity: Quantity) -> Dial:

@@ -18,6 +18,10 @@ from mixnash.model.roster import Roster
 FITTED = 1e-9
 """The share of a mean that the rounding in a rule's polynomials may spoil."""
 
+MOST_ROWS, CAUTION = 2**17, 3
+"""A mean over segments is refined up to so many plays. Its error is CAUTION times its last changes,
+since a jump in the quantity makes those irregular."""
+
 BLOCK = 2**14
 """The most plays that are drawn at once. Each holds all the terms of a rule's polynomials."""
 
@@ -30,7 +34,17 @@ class Questions:
         self.timeline = playout.timeline
 
     def mean(self, quantity: Quantity) -> Mean:
+        """Segments are cut ever finer, and the last changes of the mean give its error."""
         paths = self._paths(self.given, 1)
+        means, growth, rows = [self._mean(quantity, paths)], 1.0, len(paths.chances)
+        while paths.spans and (len(means) == 1 or len(paths.chances) * growth <= MOST_ROWS):
+            paths = self._paths(self.given, 1, parts=2 ** len(means))
+            growth, rows = len(paths.chances) / rows, len(paths.chances)
+            means.append(self._mean(quantity, paths))
+        error = means[-1].error + CAUTION * float(np.ptp(means[-3:]))
+        return Mean.rounded(float(means[-1]), error)
+
+    def _mean(self, quantity: Quantity, paths: Paths) -> Mean:
         columns = self._columns(paths, quantity.view)
         values = np.broadcast_to(quantity.values(columns), paths.chances.shape)
         for row in np.flatnonzero(~(np.abs(values) <= LARGEST))[:1]:
@@ -41,7 +55,7 @@ class Questions:
             )
         terms = paths.chances * values
         share = FITTED if len(self.rules) > 1 else ROUNDING_ALLOWANCE
-        return Mean.rounded(float(terms.sum()), share * float(np.abs(terms).sum()))
+        return Mean(float(terms.sum()), share * float(np.abs(terms).sum()))
 
     def draws(self, table: int, count: int, rng: np.random.Generator) -> Floats:
         """One player's actions in ``count`` plays."""
@@ -54,9 +68,11 @@ class Questions:
             blocks.append(np.column_stack([paths.play[variable] for variable in variables]))
         return np.vstack(blocks)
 
-    def _paths(self, given: Given, count: int, rng: np.random.Generator | None = None) -> Paths:
+    def _paths(
+        self, given: Given, count: int, rng: np.random.Generator | None = None, parts: int = 1
+    ) -> Paths:
         asked = [(name, v, x) for name, x in given.items() for v in self._variables(name)]
-        paths = walk(self.playout, self.rules, {v: x for _, v, x in asked}, count, rng)
+        paths = walk(self.playout, self.rules, {v: x for _, v, x in asked}, count, rng, parts)
         for name, variable, values in sorted(asked, key=lambda each: self._stage(each[1])):
             self._check(name, variable, np.broadcast_to(values, count)[paths.origins], paths)
         rows = np.flatnonzero(paths.stuck)
