@@ -27,11 +27,20 @@ from mixnash.expression.enclosure import JumpWatch, enclose
 from mixnash.expression.interval import TINY, ULP, Interval
 from mixnash.model.players import PrivateType
 from mixnash.model.script import Move
-from mixnash.reductions.stages.information import MOST_ENTRIES, Factor, Information, is_listed
+from mixnash.reductions.stages.information import (
+    MOST_ENTRIES,
+    Factor,
+    Information,
+    TooManyHistories,
+    is_listed,
+)
 from mixnash.reductions.stages.timeline import Turn
 
 CELLS = tuple(2**k for k in range(3, 14))
 """The numbers of cells on each real axis that are tried in turn."""
+
+FINE = 256
+"""From this many cells on, a bound that has stopped falling is taken to be final."""
 
 MOST_BOXES = 2**21
 """The most boxes over which a payoff is enclosed at once. Each holds some dozens of floats."""
@@ -58,10 +67,9 @@ class PrivateProver:
         """An interval around a mover's payoff. It is endless if there is no proof."""
         if mover not in self._payoffs:
             low, high = -math.inf, math.inf
-            with suppress(_OutOfReach, MemoryError), np.errstate(all="ignore"):
-                for cells in CELLS:
-                    low = max(low, -_Relaxation(self, mover, cells, False).bound(-1))
-                    high = min(high, _Relaxation(self, mover, cells, False).bound(1))
+            with suppress(_OutOfReach, TooManyHistories), np.errstate(all="ignore"):
+                for relaxation in self._relaxations(mover, deviates=False):
+                    low, high = max(low, -relaxation.bound(-1)), min(high, relaxation.bound(1))
                     if high - low <= PRECISE * scale:
                         break
             self._payoffs[mover] = low, high
@@ -70,14 +78,22 @@ class PrivateProver:
     def best(self, mover: int, found: float, tolerance: float, stop: Callable[[], bool]) -> float:
         """A bound on the payoff of every plan, or infinity. One is known to earn ``found``."""
         bounds = [math.inf]
-        with suppress(_OutOfReach, MemoryError), np.errstate(all="ignore"):
-            for cells in CELLS:
-                bounds.append(_Relaxation(self, mover, cells, True).bound(1))
-                # Cells that are wider than the rules' own change nothing.
-                settled = 1e-3 * tolerance < bounds[-2] - bounds[-1] <= tolerance
+        with suppress(_OutOfReach, TooManyHistories), np.errstate(all="ignore"):
+            for relaxation in self._relaxations(mover, deviates=True):
+                bounds.append(relaxation.bound(1))
+                settled = 0 <= bounds[-2] - bounds[-1] <= tolerance and relaxation.is_fine
                 if bounds[-1] <= found + tolerance or settled or stop():
                     break
         return min(bounds)
+
+    def _relaxations(self, mover: int, deviates: bool) -> Iterator["_Relaxation"]:
+        """Ever finer problems. Cells that are wider than the rules' own change nothing."""
+        last = None
+        for cells in CELLS:
+            relaxation = _Relaxation(self, mover, cells, deviates)
+            if relaxation.spans != last:
+                yield relaxation
+            last = relaxation.spans
 
 
 class _Relaxation:
@@ -91,10 +107,10 @@ class _Relaxation:
         self.root, self.own = described.payoff, described.variables if deviates else ()
         self.free = list(filter(info.is_real, self.own))
         self.priors = {v: self._prior(v) for v in filter(info.is_real, info.types)}
-        self.pairs = self._pairs()
+        self.pairs, self.is_fine = self._pairs(), cells >= FINE
         self.spans = {variable: self._spans(variable, cells) for variable in info.variables}
         if self._size(info.variables) > MOST_PLAYS:
-            raise MemoryError
+            raise TooManyHistories
         self.box = {v: self._along(v, spans.box) for v, spans in self.spans.items()}
         self.copies: dict[int, list[Hashable]] = defaultdict(list)
         """For each free variable, a label for each factor that is linear in it."""
@@ -103,6 +119,7 @@ class _Relaxation:
 
     def bound(self, sign: int) -> float:
         """An upper bound on the payoff times ``sign``."""
+        self.copies, self.doubt = defaultdict(list), 0.0
         info, payoff = self.info, self._payoff(sign)
         turns = zip(info.turns, self.prover.book, strict=True)
         factors = [payoff, *map(self._masses, info.types), *map(self._showdown, self.pairs)]
@@ -220,7 +237,7 @@ class _Relaxation:
         read = [int(node.value) for _, node, _ in steps if node.op == "variable"]
         shapes = [self.box[v].lo.shape for v in read] + [np.shape(s.lo) for s in signs.values()]
         if math.prod(np.broadcast_shapes(*shapes)) > MOST_BOXES:
-            raise MemoryError
+            raise TooManyHistories
         ranges, slopes = enclose(tape, steps, self.box, signs, narrow=watch, derive=True)
         middles = {v: self._along(v, self.spans[v].middles) for v in read}
         middle, whole = enclose(tape, steps, middles, signs)[0][root], ranges[root]
@@ -321,7 +338,7 @@ class _Relaxation:
         shape = [len(self.spans[v].lows) if v in reads else 1 for v in info.variables]
         slots = np.arange(rule.counts.max())[:, None]
         if math.prod(shape) * len(slots) * len(rule.powers) > MOST_ENTRIES:
-            raise MemoryError
+            raise TooManyHistories
 
         def rows(columns: Sequence[Floats]) -> Floats:
             listed = [

@@ -7,9 +7,15 @@ import numpy as np
 
 from mixnash.core.arrays import Bools, Floats
 from mixnash.core.errors import MixnashError
+from mixnash.core.prior import Prior
 from mixnash.core.rule import Rule
 from mixnash.evaluate.stages.playout import Play, Playout
-from mixnash.reductions.stages.information import MOST_ENTRIES, Factor, Information
+from mixnash.reductions.stages.information import (
+    MOST_ENTRIES,
+    Factor,
+    Information,
+    TooManyHistories,
+)
 from mixnash.reductions.stages.timeline import Turn
 
 Policies = Sequence[Floats]
@@ -25,7 +31,7 @@ MOST_PLAYS = 2**31
 class MeshGame:
     """``grids`` has the values of each move and finite type, and the cell ends of other types.
 
-    A mesh that is too large to hold is a ``MemoryError``.
+    A mesh that is too large to hold is a ``TooManyHistories``.
     """
 
     def __init__(self, info: Information, playout: Playout, grids: Mapping[int, Floats]):
@@ -34,7 +40,7 @@ class MeshGame:
         reads = [playout.tape.reads[mover.payoff] for mover in info.timeline.movers]
         largest = max(map(self.size, [*reads, *map(info.scope, info.turns)]))
         if largest > MOST_ENTRIES / 2 or self.size(info.variables) > MOST_PLAYS:
-            raise MemoryError
+            raise TooManyHistories
         self.masses = [Factor(info.along(v, self._masses(v))) for v in info.types]
         self.play = self._play(0)
         self.allowed = dict(enumerate(map(self._allowed, info.turns)))
@@ -49,10 +55,14 @@ class MeshGame:
     def _masses(self, variable: int) -> Floats:
         prior = self.info.model.priors[self.info.tables[variable]]
         if prior and self.info.is_real(variable):
-            return np.diff(np.r_[0, prior.cdf(self.grids[variable][1:])])
+            return np.diff(self._ranks(variable, prior))
         return np.array(self.info.types[variable].chances(), np.float64)[
             np.argsort(self.info.quantities[variable].values, kind="stable")
         ]
+
+    def _ranks(self, variable: int, prior: Prior) -> Floats:
+        ends = self.grids[variable]
+        return np.where(ends > prior.low, prior.cdf(ends), 0)
 
     def _play(self, side: int) -> Play:
         """All plays. Types stand to alternate sides of their cells' middles, so that none tie."""
@@ -61,7 +71,9 @@ class MeshGame:
         for k, variable in enumerate(filter(info.is_real, info.types)):
             prior, masses = info.model.priors[info.tables[variable]], self._masses(variable)
             assert prior
-            ranks = np.cumsum(masses) - masses * (0.5 + side * (-1) ** k * GAUSS / (1 + k // 2))
+            ranks = self._ranks(variable, prior)[1:] - masses * (
+                0.5 + side * (-1) ** k * GAUSS / (1 + k // 2)
+            )
             ends = self.grids[variable]
             inside = np.nextafter(ends[:-1], np.inf), ends[1:]
             play[variable] = info.along(variable, prior.quantile(ranks).clip(*inside))

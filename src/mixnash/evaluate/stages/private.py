@@ -1,34 +1,33 @@
 """Payoffs and regrets of whole plans in floats, for a game in stages with private information."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import pairwise, product
 
 import numpy as np
 
 from mixnash.core.arrays import Floats
-from mixnash.core.errors import MixnashError
 from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.rule import Rule
 from mixnash.evaluate.stages.mesh import MeshGame, Policies
 from mixnash.evaluate.stages.playout import Playout
-from mixnash.reductions.stages.information import Information
+from mixnash.reductions.stages.information import Information, TooManyHistories
 
-FINENESS = ((192, 2), (64, 2), (16, 2), (1, 1))
+FINENESS = ((128, 2), (48, 2), (16, 2), (1, 2), (1, 1))
 """The cells of an even grid, and the parts of each cell of a rule. The first that fits is used."""
+
+BATCHES = (1, 4, 16)
+"""A deviator's types are taken in this many batches, if they do not fit at once."""
 
 BESIDE = 1e-9
 """A deviation is also tried this share of its range away from the ends, where payoffs may jump."""
-
-TOO_LARGE = (
-    "stages: there are more histories than can be held; give fewer types, actions or values, or "
-    "let the players see less"
-)
 
 
 class PrivateEvaluator:
     def __init__(self, info: Information, playout: Playout, scales: Floats):
         self.info, self.playout, self.scales = info, playout, scales
         self.tables = range(len(scales))
+        self._last: tuple[list[Rule], tuple[MeshGame, Policies]] | None = None
 
     def rules(self, profile: Profile) -> list[Rule]:
         """Each turn's rule. A mixture without rules is played whatever its player knows."""
@@ -74,18 +73,37 @@ class PrivateEvaluator:
 
     def gain(self, book: Sequence[Rule], mover: int) -> float:
         """What a mover gains by the best plan on a mesh that is finer than the rules."""
-        mesh, policies = self.on_mesh(book, mover)
-        return max(mesh.best(mover, policies) - mesh.earned(mover, policies), 0)
-
-    def on_mesh(self, book: Sequence[Rule], mover: int | None = None) -> tuple[MeshGame, Policies]:
-        """A mesh that holds all moves of the rules, and many more for a ``mover`` who deviates."""
-        info = self.info
-        for cells, parts in FINENESS:
+        info, own = self.info, self.info.timeline.movers[mover].variables
+        variable = next((v for v in own if v in info.types and info.is_real(v)), None)
+        for (cells, parts), batches in product(FINENESS[:-1], BATCHES):
             grids = {v: self._grid(book, v, mover, cells, parts) for v in info.variables}
-            with suppress(MemoryError):
-                mesh = MeshGame(info, self.playout, grids)
-                return mesh, list(map(mesh.policy, info.turns, book))
-        raise MixnashError(TOO_LARGE)
+            pieces = [grids]
+            if variable is not None:
+                ends = grids[variable]
+                cuts = np.unique(np.linspace(0, len(ends) - 1, batches + 1).astype(int))
+                pieces = [grids | {variable: ends[a : b + 1]} for a, b in pairwise(cuts)]
+            if batches == 1 or cells == 1:
+                with suppress(TooManyHistories):
+                    meshes = (self._with_policies(book, each) for each in pieces)
+                    return max(sum(m.best(mover, p) - m.earned(mover, p) for m, p in meshes), 0)
+        raise TooManyHistories
+
+    def on_mesh(self, book: Sequence[Rule]) -> tuple[MeshGame, Policies]:
+        """A mesh that holds all moves of the rules, and the rules as policies on it."""
+        if self._last is None or self._last[0] != list(book):
+            for cells, parts in FINENESS:
+                grids = {v: self._grid(book, v, None, cells, parts) for v in self.info.variables}
+                with suppress(TooManyHistories):
+                    self._last = list(book), self._with_policies(book, grids)
+                    return self._last[1]
+            raise TooManyHistories
+        return self._last[1]
+
+    def _with_policies(
+        self, book: Sequence[Rule], grids: Mapping[int, Floats]
+    ) -> tuple[MeshGame, Policies]:
+        mesh = MeshGame(self.info, self.playout, grids)
+        return mesh, list(map(mesh.policy, self.info.turns, book))
 
     def _grid(
         self, book: Sequence[Rule], variable: int, mover: int | None, cells: int, parts: int

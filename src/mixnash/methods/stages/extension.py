@@ -44,7 +44,7 @@ def extended(mesh: MeshGame, number: int, policy: Floats, lean: int = 0) -> Rule
     chosen = np.unravel_index(component, table.shape[len(reads) :])
     for index, (move, places) in enumerate(zip(turn.moves, chosen, strict=True)):
         coefficients[:, 0, index] = mesh.grids[move.variable][places]
-    edges = [_edges(mesh, variable) for variable in reads]
+    edges = [_edges(mesh, variable, lean) for variable in reads]
     lows, highs = (
         np.array(list(product(*(each[part] for each in edges))))
         for part in (slice(-1), slice(1, None))
@@ -72,7 +72,10 @@ def _ends(mesh: MeshGame, turn: Turn, tables: Floats, variable: int, lean: int) 
     """
     scope, grid = mesh.info.scope(turn), mesh.grids[variable]
     rows, axis = np.arange(len(grid) - 1), scope.index(variable)
-    ends = [tables.take(rows + side, 1 + axis) for side in (0, 1)]
+    lean *= any(variable == seen for seen, _ in mesh.info.contested)
+    # The last knot against the lean has a cell of its own, so that its answer stays as it is.
+    lower = np.arange(-(lean > 0), len(rows) + (lean < 0))
+    ends = [tables.take(lower + side, 1 + axis, mode="clip") for side in (0, 1)]
     for index, move in enumerate(turn.moves, 1):
         own = scope.index(move.variable)
         others = tuple(scope.index(each.variable) for each in turn.moves if each is not move)
@@ -84,18 +87,19 @@ def _ends(mesh: MeshGame, turn: Turn, tables: Floats, variable: int, lean: int) 
         is_contested = (variable, move.variable) in mesh.info.contested
         if lean and is_contested and np.array_equal(grid, mesh.grids[move.variable]):
             side = int(lean < 0)
-            view = np.moveaxis(ends[side][0], (axis, own), (0, 1))
+            view = np.moveaxis(ends[side][0], (axis, own), (0, 1))[int(lean > 0) :]
             view[rows, rows + 1 - side] += view[rows, rows + side]
             view[rows, rows + side] = 0
     return ends
 
 
-def _edges(mesh: MeshGame, variable: int) -> Floats:
+def _edges(mesh: MeshGame, variable: int, lean: int) -> Floats:
     """The ends of a rule's cells. A discrete value stands inside a cell of its own."""
     grid = mesh.grids[variable]
-    if mesh.info.is_real(variable) and len(grid) > 1:
-        return grid
     room = np.ptp(grid) / len(grid) or abs(grid[0]) or 1
+    if mesh.info.is_real(variable) and len(grid) > 1:
+        lean *= any(variable == seen for seen, _ in mesh.info.contested)
+        return np.r_[[grid[0] - room] * (lean > 0), grid, [grid[-1] + room] * (lean < 0)]
     return np.r_[grid[0] - room, (grid[1:] + grid[:-1]) / 2, grid[-1] + room]
 
 

@@ -8,15 +8,15 @@ from itertools import count
 import numpy as np
 
 from mixnash.core.arrays import Floats
-from mixnash.core.errors import MixnashError
 from mixnash.core.regret import assess
 from mixnash.core.rule import Rule
 from mixnash.evaluate.stages.mesh import MeshGame, Policies
-from mixnash.evaluate.stages.private import TOO_LARGE, PrivateEvaluator
+from mixnash.evaluate.stages.private import PrivateEvaluator
 from mixnash.methods.run import Iterate, Run, built
 from mixnash.methods.stages.extension import extended
 from mixnash.methods.stages.regret_matching import best_reply, equilibrium
 from mixnash.methods.stages.sequence_form import sequence_form
+from mixnash.reductions.stages.information import TooManyHistories
 
 CELLS = (2, 4, 6, 10, 14, 20, 40, 80, 120, 160, 240, 320, 640, 1280, 2560)
 """The cells of a real type or move in each round. They put knots on round numbers."""
@@ -52,7 +52,7 @@ def mesh_refinement(run: Run, plans: PrivateEvaluator) -> Iterator[Iterate]:
             book = _extension(plans, mesh, policies)
             profile, number = plans.profile(book), next(numbers)
             found = assess(run.game, profile, run.search(number))
-        except MemoryError:
+        except TooManyHistories:
             break
         iterate = Iterate(
             number, found, built(profile), draft=run.epsilon(found) > ROOM * run.target
@@ -61,7 +61,7 @@ def mesh_refinement(run: Run, plans: PrivateEvaluator) -> Iterator[Iterate]:
         if run.stop():
             break
     if iterate is None:
-        raise MixnashError(TOO_LARGE)
+        raise TooManyHistories
 
 
 def _rounds(plans: PrivateEvaluator) -> Sequence[int]:
@@ -97,7 +97,7 @@ def _solved(
     tables = [mover.table for mover in info.timeline.movers]
     targets = np.maximum(SHARE * run.targets.each, UNREACHED * plans.scales)[tables]
     if run.game.zero_sum:
-        with suppress(MemoryError):
+        with suppress(TooManyHistories):
             found = sequence_form(mesh, run.stop)
     if found is None:
         if run.stop() and not first:
@@ -141,7 +141,7 @@ def _credible(mesh: MeshGame, found: Policies, targets: Floats) -> Policies:
 
 
 def _extension(plans: PrivateEvaluator, mesh: MeshGame, policies: Policies) -> list[Rule]:
-    """The rules for the real game. Where ties matter, the way of leaning that is exploited least."""
+    """The rules for the real game. If ties matter, they lean the way that is exploited least."""
     leans = (0, -1, 1) if plans.info.contested else (0,)
     books = [[extended(mesh, *each, lean) for each in enumerate(policies)] for lean in leans]
     if len(books) == 1:

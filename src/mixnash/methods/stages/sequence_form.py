@@ -2,16 +2,21 @@
 
 from collections.abc import Callable
 
+import highspy
 import numpy as np
 from scipy import sparse
 
 from mixnash.core.arrays import Floats, Ints
 from mixnash.evaluate.stages.mesh import MeshGame, Policies
-from mixnash.methods.highs import new_model, run_simplex
+from mixnash.methods.highs import new_model
 from mixnash.reductions.stages.information import Factor
 
 NOISE = 1e-12
 """An entry below this share of the largest payoff is rounding noise."""
+
+
+FAINT = 1e-7
+"""An interior point leaves up to this chance on sequences that are never played."""
 
 
 class _Sequences:
@@ -40,7 +45,10 @@ class _Sequences:
         self.roots = (np.arange(rows) < len(masses)) * 1.0
 
     def policies(self, plan: Floats) -> dict[int, Floats]:
-        return {k: self.mesh.shares(k, plan.clip(0)[places]) for k, places in self.places.items()}
+        return {
+            k: self.mesh.shares(k, (plan * (plan > FAINT))[places])
+            for k, places in self.places.items()
+        }
 
     def differences(self) -> sparse.csr_array:
         """The matrix that takes from each last sequence the same one of the type below.
@@ -55,7 +63,11 @@ class _Sequences:
 
 
 def sequence_form(mesh: MeshGame, stop: Callable[[], bool]) -> Policies | None:
-    """An equilibrium of the mesh, or None if the LP was not solved in time."""
+    """An equilibrium of the mesh, or None if the LP was not solved in time.
+
+    It is from the middle of the set of equilibria. At a vertex, many unused moves are only just
+    deterred, and a type near the edge of a cell gains by them: ten times more, in poker.
+    """
     info, first, second = mesh.info, _Sequences(mesh, 0), _Sequences(mesh, 1)
     kept = [v for mover in (0, 1) for v in info.scope(info.turns[info.own(mover)[-1]])]
     masses = (m for v, m in zip(info.types, mesh.masses, strict=True) if v not in second.types)
@@ -73,11 +85,15 @@ def sequence_form(mesh: MeshGame, stop: Callable[[], bool]) -> Policies | None:
     lower = np.r_[np.zeros(shape[1]), -free, np.where(second.is_open, 0, -np.inf)]
     upper = np.r_[np.where(first.is_open, np.inf, 0), free, np.full(shape[0], np.inf)]
     costs = np.r_[np.zeros(shape[1]), -second.masses / second.masses.max(), np.zeros(shape[0])]
-    sides, model = np.r_[np.zeros(shape[0]), first.roots], new_model()
+    sides, model = (
+        np.r_[np.zeros(shape[0]), first.roots],
+        new_model(solver="ipm", run_crossover="off"),
+    )
     model.addVars(len(costs), lower, upper)
     model.changeColsCost(len(costs), np.arange(len(costs)), costs)
     model.addRows(len(sides), sides, sides, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
-    if not run_simplex(model, stop):
+    model.cbIpmInterrupt.subscribe(lambda event: event.interrupt(stop()))
+    if model.outcome() != highspy.HighsModelStatus.kOptimal:
         return None
     solution = model.getSolution()
     found = first.policies(np.array(solution.col_value))

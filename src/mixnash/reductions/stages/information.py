@@ -27,6 +27,17 @@ MOST_ENTRIES = 2**23
 """The most numbers in one array, which keeps a solve under a gigabyte."""
 
 
+class TooManyHistories(MixnashError):
+    """An array would be too large. A caller that can make do with a coarser one catches this."""
+
+    def __init__(
+        self,
+        message: str = "stages: there are more histories than can be held; give fewer types, "
+        "actions or values, or let the players see less",
+    ):
+        super().__init__(message)
+
+
 class Factor(NamedTuple):
     """An array whose last axes are the variables. ``labels`` names any axes before those."""
 
@@ -156,7 +167,7 @@ class Information:
     ) -> Floats:
         """Add up the chances of a rule's components, the first axis, at their moves' places."""
         if math.prod(shape) > MOST_ENTRIES:
-            raise MemoryError
+            raise TooManyHistories
         found, index = np.zeros(shape), list(np.indices(chances.shape[1:], sparse=True))
         for axis, place in zip(self.chosen(turn), places, strict=True):
             index[axis] = place
@@ -176,7 +187,7 @@ class Information:
         wanted = {*labels, *kept} & sizes.keys()
         names = [*labels, *self.variables]
         if math.prod(sizes[name] for name in wanted) > MOST_ENTRIES:
-            raise MemoryError
+            raise TooManyHistories
         output = [numbers[name] for name in names if name in wanted]
         found = np.einsum(*operands, output, optimize=("greedy", 2 * MOST_ENTRIES))
         return np.reshape(found, [sizes[name] if name in wanted else 1 for name in names])
