@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from shell import run
 from stages.known import KNOWN, UNIT, game, player
+from stages.mixing import OPENINGS, SUBGAMES
 
 import mixnash
 from mixnash import MixnashError, Mixture, examples
@@ -50,6 +51,17 @@ def test_moves_that_are_not_made_are_left_out_of_the_play():
         "Stage 1",
         "Stage 2",
     ]
+
+
+def test_a_rule_is_told_where_it_changes_even_if_the_likeliest_play_hides_that():
+    told = lines(mixnash.solve(OPENINGS["pennies and a follower"].keys, proof=False))
+    assert "Player 3: after a (with b = 1), y is 0 if a = 0, and is 1 if a = 1" in told
+
+
+def test_a_mixed_rule_is_told_by_its_chances():
+    told = lines(mixnash.solve(SUBGAMES["a fine, then inspection"].keys, proof=False))
+    mix = "then is 1 with chance falling from 100% to 33.3% (else 0)"
+    assert f"Player 1: after f, i is 1 up to f = 1, and {mix}" in told
 
 
 def told(function, manner=lambda x: 0 * x):

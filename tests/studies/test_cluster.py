@@ -65,6 +65,13 @@ def test_restarts_equal_the_local_ones(cluster):
     assert remote.strategies == mixnash.solve(GAME, jobs=1, **options).strategies
 
 
+def test_a_game_in_stages_goes_to_the_workers(cluster):
+    game = mixnash.example("deterrence")
+    found = mixnash.solve(game, scheduler=cluster[0], restarts=2, proof=False)
+    assert found.equilibria[0].restarts == 2
+    assert mixnash.expect(found, "y", given={"x": 0.3}) == pytest.approx(0.35)
+
+
 def test_restarts_report_progress_and_stop_when_asked(cluster):
     found = mixnash.solve(
         GAME,

@@ -276,13 +276,13 @@ class Game(ABC):
 
     def expectation_given(self, quantity: Any, given: Given) -> Expectation:
         """Do as ``expectation`` does, with some of the ``vocabulary`` held fixed."""
-        raise NotImplementedError
+        raise MixnashError("expect: cannot hold values fixed in this kind of game; leave given out")
 
     def draws(
         self, player: int, profile: Profile, count: int, given: Given, rng: np.random.Generator
     ) -> Floats:
         """In a game that ``has_rules``, return a player's actions in ``count`` random plays."""
-        raise NotImplementedError
+        raise MixnashError("sample: cannot play out this kind of game; use quantiles for its play")
 
     def account(self, profile: Profile) -> Account | None:
         """In a game that ``has_rules``, say what is played, and what would be after other moves."""

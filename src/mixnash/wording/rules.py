@@ -1,12 +1,15 @@
 """A rule in words: "after x, y falls from 0.5 to 0.1, and is 0 from x = 0.8"."""
 
+from collections.abc import Callable
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from mixnash.core.account import Dial, Manner, Trace
+from mixnash.core.arrays import Floats
 from mixnash.wording.digits import to_digits
+from mixnash.wording.words import percent
 
 DIGITS = 4
 """The significant digits of the numbers in a rule."""
@@ -58,6 +61,18 @@ def value_of(dial: Dial, value: float, unit: float | None = None, digits: int = 
     return to_digits(value, unit or max(abs(value), (dial.high - dial.low) / 10), digits)
 
 
+def _course(numbers: Floats, shown: Callable[[float], str]) -> str:
+    """Say how numbers run, as in "0.5", "falling from 1 to 0.5" or "between 0.2 and 1"."""
+    least, most = numbers.min(), numbers.max()
+    if most - least <= WOBBLE * np.abs(numbers).max():
+        return shown(numbers[len(numbers) // 2])
+    if abs(change := numbers[-1] - numbers[0]) < (1 - WOBBLE) * (most - least):
+        return f"between {shown(least)} and {shown(most)}"
+    return (
+        f"{'rising' if change > 0 else 'falling'} from {shown(numbers[0])} to {shown(numbers[-1])}"
+    )
+
+
 class _Teller:
     def __init__(self, trace: Trace):
         self.trace, self.acts = trace, trace.manners <= Manner.MIXED
@@ -83,7 +98,7 @@ class _Teller:
         phrases = list(map(self._phrase, stretches))
         sloped = [each.verb in ("rises", "falls") for each in stretches]
         if not rest:
-            return [phrases[0] + " throughout" * (not sloped[0])]
+            return [phrases[0] + " throughout" * (not sloped[0] and first.verb != "mixes")]
         if self._is_point(first):
             phrases[0] += f" at {self._place(first.first)}"
         elif not sloped[0]:
@@ -155,9 +170,7 @@ class _Teller:
     def _phrase(self, stretch: _Stretch) -> str:
         trace, (verb, first, last) = self.trace, stretch
         if verb == "mixes":
-            own = slice(first, last + 1)
-            low, high = self._value(trace.low[own].min()), self._value(trace.high[own].max())
-            return "is mixed" if trace.action.choices else f"is mixed within [{low}, {high}]"
+            return self._mix(slice(first, last + 1))
         if verb == "is":
             return f"is {self._value(trace.mean[(first + last) // 2])}"
         if verb in ("rises", "falls"):
@@ -165,6 +178,18 @@ class _Teller:
                 f"{verb} from {self._value(trace.mean[first])} to {self._value(trace.mean[last])}"
             )
         return verb
+
+    def _mix(self, own: slice) -> str:
+        """The phrase for a stretch in which the mover mixes."""
+        trace, values = self.trace, self.trace.action.values
+        low, high, means = trace.low[own].min(), trace.high[own].max(), trace.mean[own]
+        if sum(low <= value <= high for value in values) == 2:
+            chances = _course((means - low) / (high - low), percent)
+            return f"is {self._value(high)} with chance {chances} (else {self._value(low)})"
+        if trace.action.choices:
+            return "is mixed"
+        within = f"[{self._value(low)}, {self._value(high)}]"
+        return f"is mixed within {within} with mean {_course(means, self._value)}"
 
     def _is_point(self, stretch: _Stretch) -> bool:
         places = self.trace.places

@@ -53,11 +53,12 @@ def multipliers_in_words(solution: Claims, account: Account) -> Facts:
 def _deed(deed: Deed, coarseness: int) -> str:
     action, played = deed.action, deed.played
     if action.values:
+        at = "at " * (not action.choices)
         pairs = zip(played.weights, played.points[:, 0], strict=True)
         parts = [
             (chance, value_of(action, x, digits=DIGITS)) for chance, x in pairs if chance >= FAINT
         ]
-        listed = "; ".join(f"{percent(chance)} {value}" for chance, value in parts)
+        listed = "; ".join(f"{percent(chance)} {at}{value}" for chance, value in parts)
         told = f"{action.name} = {parts[0][1]}" if len(parts) == 1 else f"{action.name} is {listed}"
     else:
         space = Space([action.name], action.low, action.high)

@@ -1,11 +1,13 @@
 """An account of a game in stages: what is played, and what would be after other moves.
 
 A rule may depend on several numbers. It is traced along each in turn, while the others stay as in
-the likeliest play. If the move is not made in that play, a play in which it is made stands in.
+the likeliest play. If the move is not made there, or the number changes nothing there, another
+play stands in.
 """
 
 from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,14 +15,17 @@ from mixnash.core.account import Account, Deed, Dial, Manner, Trace
 from mixnash.core.arrays import Bools, Floats
 from mixnash.core.mixture import Mixture
 from mixnash.evaluate.stages.multipliers import multipliers
-from mixnash.evaluate.stages.paths import NODES, Paths, is_made, walk
+from mixnash.evaluate.stages.paths import NODES, is_made, walk
 from mixnash.evaluate.stages.playout import Play, Playout, RuleBook
 from mixnash.evaluate.stages.traces import LEVEL, Heights, traced
 from mixnash.model.script import Move, Script
 from mixnash.reductions.stages.timeline import Feature, Quantity
 
-DETOURS = 2000
-"""The random plays among which one is sought that reaches a move."""
+DETOURS, GRID = 400, 11
+"""The random plays among which some are sought that reach a move, and the values that they try."""
+
+BASES = 4
+"""A number is taken not to matter if it changes nothing in so many plays of each kind."""
 
 TOLD_ROWS = 2**14
 """Segments are cut into parts until the play has about this many outcomes."""
@@ -30,6 +35,20 @@ GAP = 1 / 20
 
 RANDOM_SHARE = 1 / 2
 """The chance that a move in such a play ignores its rule."""
+
+
+class _Axis(NamedTuple):
+    """A number along which rules are traced: a sum of variables, or one variable."""
+
+    dial: Dial
+    source: Feature | int
+
+
+class _Base(NamedTuple):
+    """One play, in which the numbers that a trace does not move are held."""
+
+    play: Play
+    is_played: bool
 
 
 class Narrator:
@@ -111,57 +130,77 @@ class Narrator:
 
     def _rule(self, number: int, position: int, move: Move) -> list[Trace]:
         """A move's rule along each number that changes it, or along the last if none does."""
-        detour = not is_made(self.playout, move, self.likeliest, 1)[0]
-        if (base := self._reaching(move) if detour else self.likeliest) is None:
-            return []
-        action, traces, places = self._dial(move.variable)._replace(name=move.name), [], []
-        for dial, source in self._axes(number):
-            at = partial(self._chosen, number, position, move, base, source)
-            node = source.node if isinstance(source, Feature) else None
-            place = base[source] if node is None else self.playout.values([node], base)[0]
-            play = None if detour else (float(place[0]), float(base[move.variable][0]))
-            traces.append(Trace(move.table, action, dial, (), *traced(at, dial), play))
-            places.append(float(place[0]))
-        held = [
-            (trace.along, place)
-            for trace, place in zip(traces, places, strict=True)
-            if _varies(trace) or (detour and Manner.UNMADE in trace.manners)
-        ]
-        shown = list(filter(_varies, traces)) or sorted(traces, key=_is_whole)[-1:]
-        return [t._replace(held=tuple(h for h in held if h[0] != t.along)) for t in shown]
+        bases, axes = self._reaching(move), list(self._axes(number))
+        action = self._dial(move.variable)._replace(name=move.name)
 
-    def _reaching(self, move: Move) -> Play | None:
-        """A play in which a move is made, with as few departures from the rules as were found."""
+        def trace(axis: _Axis, base: _Base) -> Trace:
+            at = partial(self._chosen, number, position, move, base.play, axis.source)
+            point = self._place(axis, base.play), float(base.play[move.variable][0])
+            heights = traced(at, axis.dial)
+            return Trace(
+                move.table, action, axis.dial, (), *heights, point if base.is_played else None
+            )
+
+        shown, idle = [], []
+        for axis in axes if bases else ():
+            tries = ((axis, base, trace(axis, base)) for base in bases)
+            if _varies((first := next(tries))[2]):
+                shown.append(first)
+            elif other := next((each for each in tries if _varies(each[2])), None):
+                shown.append(other)
+            else:
+                idle.append(first)
+        gates = [a for a, base, each in idle if not (base.is_played or _is_whole(each))]
+        named = [axis for axis in axes if axis in gates or any(axis == each[0] for each in shown)]
+        return [
+            each._replace(
+                held=tuple((a.dial, self._place(a, base.play)) for a in named if a != axis)
+            )
+            for axis, base, each in shown or sorted(idle, key=lambda one: _is_whole(one[2]))[-1:]
+        ]
+
+    def _place(self, axis: _Axis, play: Play) -> float:
+        if isinstance(axis.source, Feature):
+            return float(self.playout.values([axis.source.node], play)[0][0])
+        return float(play[axis.source][0])
+
+    def _reaching(self, move: Move) -> list[_Base]:
+        """Some plays in which a move is made: the likeliest, and then some that leave the rules.
+
+        The first of those departs as little as was found, and the others as much.
+        """
+        made = is_made(self.playout, move, self.paths.play, len(self.paths.chances))
+        rows = np.argsort(-self.paths.chances, kind="stable")
+        bases = [_Base(self.paths.take(k).play, True) for k in rows[made[rows]][:BASES, None]]
         rng, fixed = np.random.default_rng(0), {}
         for variable, each in self.moves.items():
             if each.stage < move.stage:
-                values = rng.choice(
-                    each.values or np.linspace(each.lowest, each.highest, 11), DETOURS
-                )
-                fixed[variable] = np.where(rng.random(DETOURS) < RANDOM_SHARE, values, np.nan)
-        paths: Paths = walk(self.playout, self.rules, fixed, DETOURS, rng)
+                grid = each.values or np.linspace(each.lowest, each.highest, GRID)
+                leaves = rng.random(DETOURS) < RANDOM_SHARE
+                fixed[variable] = np.where(leaves, rng.choice(grid, DETOURS), np.nan)
+        paths = walk(self.playout, self.rules, fixed, DETOURS, rng)
         fit = is_made(self.playout, move, paths.play, DETOURS) & ~paths.stuck
         fit = fit & self._is_possible(move.stage, paths.play, DETOURS)
         # Among equally few departures, the latest change the least of the play.
-        costs = sum(~np.isnan(x) * (1 + 2.0**-k) for k, x in enumerate(fixed.values(), 1))
-        return (
-            paths.take(np.where(fit, costs, np.inf).argmin(keepdims=True)).play
-            if fit.any()
-            else None
-        )
+        costs = (~np.isnan(x) * (1 + 2.0**-k) for k, x in enumerate(fixed.values(), 1))
+        rows = np.argsort(sum(costs, np.zeros(DETOURS)), kind="stable")
+        rows = rows[fit[rows]]
+        return bases + [
+            _Base(paths.take(k).play, False) for k in np.r_[rows[:1], rows[-BASES:]][:, None]
+        ]
 
-    def _axes(self, number: int) -> Iterator[tuple[Dial, Feature | int]]:
+    def _axes(self, number: int) -> Iterator[_Axis]:
         """The numbers along which a stage's rules are traced: sums, and single variables."""
         variables: dict[int, None] = {}
         for feature in self.timeline.stages[number].features:
             read = sorted(self.timeline.tape.reads[feature.node])
             sources = [source for variable in read for source in self._sources(variable)]
             if len(read) > 1 and sources == read:
-                yield _dial_of(feature.quantity), feature
+                yield _Axis(_dial_of(feature.quantity), feature)
             else:
                 fresh = [source for source in dict.fromkeys(sources) if source not in variables]
                 variables |= dict.fromkeys(fresh)
-                yield from ((self._dial(variable), variable) for variable in fresh)
+                yield from (_Axis(self._dial(variable), variable) for variable in fresh)
 
     def _sources(self, variable: int) -> list[int]:
         """The variable itself or, for an event or the rest of a budget, those that settle it."""
