@@ -24,6 +24,7 @@ from mixnash.games.pointwise import PointwiseGame
 from mixnash.games.priors import read_priors
 from mixnash.model.holding import one_stage_model
 from mixnash.model.keys import FormulaKeys
+from mixnash.model.mistakes import refuse_slips
 from mixnash.model.players import MOST_PLAYERS, PlayerKeys, check_players
 
 
@@ -92,6 +93,7 @@ class FunctionGame(PointwiseGame):
         optimizer: Optimizer = "differential-evolution",
     ):
         keys = {"zero_sum": zero_sum, "vectorized": vectorized, "optimizer": optimizer}
+        refuse_slips({"players": players})
         self.rules = rules = parse(FunctionKeys, {"players": players, **keys})
         paid = [player.payoff is not None for player in rules.players]
         check_players(rules.players, paid, rules.zero_sum, {})

@@ -85,7 +85,8 @@ def _choice(name: str) -> str:
 
 def _distinct(entries: list[Any]) -> list[Any]:
     if repeated := [entry for index, entry in enumerate(entries) if entry in entries[:index]]:
-        raise ValueError(f"lists {repeated[0]!r} twice; remove one")
+        shown = f"{repeated[0]:.15g}" if isinstance(repeated[0], float) else repr(repeated[0])
+        raise ValueError(f"lists {shown} twice; remove one")
     return entries
 
 
@@ -132,6 +133,11 @@ class Action(Schema):
     def depends(self) -> bool:
         """Whether an end is a formula in what the player knows."""
         return any(isinstance(end, str) for end in self.ends)
+
+    @property
+    def varies(self) -> bool:
+        """Whether what may be played depends on what the player knows."""
+        return self.depends or self.when is not None
 
     @property
     def is_discrete(self) -> bool:

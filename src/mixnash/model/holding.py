@@ -87,7 +87,7 @@ def _held(builder: Builder, model: Model, table: int, limits: Limits) -> int:
     node = tape.variable(limits.variable)
     if not (form.is_whole and not form.has_gaps and model.spaces[table].integer):
         node = _nearest(builder, limits, node)
-    if form.depends or form.when:
+    if form.varies:
         node = tape.apply("max", tape.apply("min", node, limits.high), limits.low)
     return node
 

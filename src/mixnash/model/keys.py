@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from itertools import chain
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, StrictBool
@@ -13,22 +14,29 @@ from mixnash.core.schema import LARGEST, Schema, number, parse
 from mixnash.expression.tape import Tape
 from mixnash.model.actions import Formula, Value, number_or_formula
 from mixnash.model.builder import FUNCTIONS, RESERVED, Builder
+from mixnash.model.mistakes import refuse_slips
 from mixnash.model.parser import Meaning, names_in, parse_constraint, parse_formula, parse_list
 from mixnash.model.players import MOST_PLAYERS, Constraints, PlayerKeys, check_players, claim
 
 MOST_PARAMETERS = 1000
 MOST_STAGES = 6
 
+NUMERIC = ("range", "values", "probabilities", "uniform", "normal")
+"""The keys of an action or a type whose entries may be formulas in the parameters."""
 
-def _lists(stages: object) -> object:
-    if not isinstance(stages, list | tuple) or any(isinstance(stage, str) for stage in stages):
+
+def _lists(stages: Any) -> object:
+    listed = isinstance(stages, list | tuple) and all(isinstance(x, list | tuple) for x in stages)
+    if not (listed and stages and all(isinstance(name, str) for name in chain(*stages))):
         raise ValueError('must be a list of lists of actions, such as [["x"], ["y", "z"]]')
+    if not all(stages):
+        raise ValueError("has a stage in which nobody moves; remove the empty list")
     if len(stages) > MOST_STAGES:
         raise ValueError(f"lists {len(stages)} stages, and the limit is {MOST_STAGES}; give fewer")
     return stages
 
 
-Stages = Annotated[list[Annotated[list[str], Field(min_length=1)]], BeforeValidator(_lists)]
+Stages = Annotated[list[list[str]], BeforeValidator(_lists)]
 
 
 class FormulaPlayer(PlayerKeys):
@@ -113,6 +121,7 @@ def _placed(place: str) -> Iterator[None]:
 
 def read_keys(data: Mapping[str, Any]) -> FormulaKeys:
     """Check a game's keys, all but the payoffs and the definitions."""
+    refuse_slips(data)
     parameters = parse(Parameters, {"parameters": data.get("parameters", {})}).parameters
     taken = dict.fromkeys(RESERVED, "a function") | {"pi": "a constant"}
     for name in parameters:
@@ -146,7 +155,7 @@ def _worked_out(value: Any, place: str, constants: Scope, depth: int = 0) -> Any
     if isinstance(value, Mapping) and depth < 3 and len(value) <= MOST_PARAMETERS:
         return {
             key: _worked_out(entry, f"{place}.{key}", constants, depth + 1)
-            if (key != "choices" if depth else key in ("actions", "budget", "count", "types"))
+            if (depth == 1 or key in NUMERIC if depth else key in ("actions", "budget", "count", "types"))
             else entry
             for key, entry in value.items()
         }

@@ -14,6 +14,7 @@ from mixnash.core.rationals import decimal_fraction
 from mixnash.core.schema import LARGEST
 from mixnash.model.builder import FUNCTIONS, OPEN_ENDED, Builder, Listed
 from mixnash.model.spelling import (
+    QUOTED,
     alone_mend,
     function_mend,
     list_mend,
@@ -29,6 +30,7 @@ MOST_DEPTH = 100
 
 _ARITHMETIC = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "div", ast.Pow: "pow"}
 _ALLOWED = "a formula has numbers, names, + - * / ^, comparisons, and, or, not, if-else and calls"
+_EACH_CHOICE = 'compare the action with one choice at a time, as in r == "call" or r == "fold"'
 _MENDS = {
     ast.Mod: "this operator is not allowed; write x - y*floor(x/y) for a remainder",
     ast.FloorDiv: "this operator is not allowed; write floor(x/y)",
@@ -74,17 +76,6 @@ def names_in(text: str) -> set[str]:
     return {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
 
 
-def _reader(text: str, builder: Builder, names: Mapping[str, Meaning]) -> "_Reader":
-    if len(text) > MOST_CHARACTERS:
-        raise MixnashError(
-            f"has {len(text):,} characters, and the limit is {MOST_CHARACTERS:,}; "
-            "shorten it, or write it as a Python function"
-        )
-    if not text.strip():
-        raise MixnashError('is empty; write a formula such as "x*y"')
-    return _Reader(text, builder, names)
-
-
 class _Reader:
     """Walks the syntax tree of one formula, and points at the place of any mistake."""
 
@@ -113,6 +104,8 @@ class _Reader:
 
     def constraint(self) -> list[tuple[int, bool]]:
         node = self._tree()
+        if isinstance(node, ast.BoolOp) and isinstance(node.op, ast.And):
+            self._fail(node, 'list the constraints one by one, as in ["x <= 1", "y <= 1"]')
         if not isinstance(node, ast.Compare):
             self._fail(node, "a constraint compares two sides; write one such as x + y <= 1")
         if not all(isinstance(op, ast.LtE | ast.GtE | ast.Eq) for op in node.ops):
@@ -168,6 +161,10 @@ class _Reader:
                 if abs(number) > LARGEST:
                     self._fail(node, f"the number is too large; keep it below {LARGEST:g}")
                 return tape.constant(number if isinstance(number, int) else self._decimal(node))
+            case ast.Constant(value=str()) if builder.choices:
+                self._fail(node, _EACH_CHOICE)
+            case ast.Compare(ops=[ast.In() | ast.NotIn()]) if builder.choices:
+                self._fail(node, _EACH_CHOICE)
             case ast.Name(id=name):
                 if name in self.names:
                     return self._named(node, name)
@@ -176,6 +173,7 @@ class _Reader:
                 if name in FUNCTIONS:
                     self._fail(node, f"{name} is a function; call it, as in {name}(x)")
                 mend = name_mend(name[:100], self.names, FUNCTIONS)
+                mend = QUOTED if any(name in each for each in builder.choices.values()) else mend
                 self._fail(node, f"unknown name {name!r:.40}; {mend}")
             case ast.Attribute(value=ast.Name(id="others"), attr=name):
                 if "others" in self.names or f"others.{name}" not in self.names:
@@ -225,11 +223,17 @@ class _Reader:
                     self._fail(text, f"{ast.unparse(other)} has no choices; compare it to a number")
                 if name not in choices:
                     listed = ", ".join(map(repr, choices))
-                    self._fail(text, f"{name!r:.40} is no choice; the choices are {listed}")
+                    self._fail(text, f"{name!r:.40} is no choice; the choices are {listed:.300}")
                 return [action, self.tape.constant(choices.index(name))][
                     :: 1 - 2 * (other != node.left)
                 ]
-        return [self._value(side, depth) for side in (node.left, *node.comparators)]
+        sides = [self._value(side, depth) for side in (node.left, *node.comparators)]
+        if isinstance(node.ops[0], ast.Eq | ast.NotEq):
+            choices, number = self.builder.choices.get(sides[0]), self.tape.number(sides[1])
+            if choices and number is not None and number not in range(len(choices)):
+                listed = ", ".join(map(repr, choices))
+                self._fail(node.comparators[0], f"this is no choice; the choices are {listed:.300}")
+        return sides
 
     def _decimal(self, node: ast.expr) -> Fraction:
         """Return a literal's exact value from the text, since Python's parser has rounded it."""

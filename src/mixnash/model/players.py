@@ -170,7 +170,7 @@ class PlayerKeys(Schema):
         """Whether every point of ``space()`` is an action that every type may play."""
         forms = self.forms.values()
         alike = len({form.is_discrete for form in forms}) == 1
-        return alike and not any(form.depends or form.when or form.has_gaps for form in forms)
+        return alike and not any(form.varies or form.has_gaps for form in forms)
 
     @property
     def variables(self) -> list[str]:

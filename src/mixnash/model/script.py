@@ -1,6 +1,7 @@
 """The description of a game in stages: who moves when, knowing what, and bound by what."""
 
 import math
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import product
@@ -120,7 +121,8 @@ def stages_of(rules: FormulaKeys) -> dict[str, int]:
         for name in names:
             place = f"stages.{stage + 1}"
             if name not in actions:
-                raise MixnashError(f"{place}: {name!r:.40} is no action; {suggest(name, actions)}")
+                mend = 'quote each by itself, as in ["x", "y"]' if "," in name else None
+                raise MixnashError(f"{place}: {name!r:.40} is no action; {mend or suggest(name, actions)}")
             if name in stages:
                 raise MixnashError(
                     f"{place}: {name!r} is already in stage {stages[name] + 1}; list each action "
@@ -151,16 +153,23 @@ def boxed_model(
         table, model = next(i for i, p in enumerate(rules.players) if name in p.actions), so_far()
         builder, place = Builder(Tape(), ranges_of(model)), f"players.{table + 1}.actions.{name}"
         scopes = scopes_of(rules, model.roster, builder)
-        nodes = nodes_of(scopes[table if rules.players[table].count else None], place, forms[name])
-        known = [v for v, n in enumerate(model.roster.names) if stages.get(n, -1) < stages[name]]
-        known += [variable + len(model.roster.names) for variable in known]
+        sees = [seen_by(rules, model.roster, stages, i) for i in range(len(rules.players))]
+        known = _known(model, stages, sees, table, stages[name])
+        scope = scopes[table if rules.players[table].count else None]
+        # The advice for a mistyped name must not offer names that the player cannot know.
+        typed = " ".join(map(str, (*forms[name].ends, forms[name].when)))
+        for variable, other in enumerate(model.roster.names):
+            if variable not in known and other not in re.findall(r"\w+", typed):
+                scope.names.pop(other, None)
+                scope.names.pop(f"others.{other}", None)
+        nodes = nodes_of(scope, place, forms[name])
         check_known(model.roster, builder.tape, nodes, known, place)
         low, high = (
             exact_range(model, builder, nodes[0])[0],
             exact_range(model, builder, nodes[1])[1],
         )
         if not -LARGEST < low <= high < LARGEST:
-            what = "is empty; put the low end first"
+            what = "is empty, whatever the player knows; put the low end first"
             what = what if low > high else 'may be endless; bound it, as in "min(1/x, 10)"'
             raise MixnashError(f"{place}: the interval {what}")
         if forms[name].integer and not -MOST_WHOLE <= math.ceil(low) <= high <= MOST_WHOLE:
@@ -222,10 +231,15 @@ def seen_by(
     last = max(map(stages.__getitem__, player.actions))
     for name in player.sees or ():
         if name not in stages:
-            kind = (
-                "is a type, which only its owner knows" if name in roster.names else "is no action"
+            problem = f"is no action; {suggest(name, list(stages))}"
+            if name in roster.names:
+                problem = "is a type, which its owner always knows and nobody else does; remove it"
+            raise MixnashError(f"{place}: {name!r:.40} {problem}")
+        if not any(stages.values()):
+            raise MixnashError(
+                f"{place}: all move at once, so nobody sees {name!r}; remove it, or give the order "
+                'of moves at the top, as in stages = [["x"], ["y"]]'
             )
-            raise MixnashError(f"{place}: {name!r:.40} {kind}; {suggest(name, list(stages))}")
         if stages[name] >= last:
             raise MixnashError(
                 f"{place}: {name!r} is played in stage {stages[name] + 1}, and this player last "

@@ -22,6 +22,7 @@ _SYMBOLS = {
 _SUPERSCRIPTS = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-", strict=True))
 
 _CHOICE = "write a choice as a if condition else b"
+QUOTED = 'put the name of a choice in quotes, as in r == "call"'
 _SLIPS = {
     r"&&": "write and, not &&",
     r"\|\|": "write or, not ||",
@@ -30,6 +31,8 @@ _SLIPS = {
     r"=<|=>|<>|~=": "write <=, >= or !=",
     r"(?<![<>=!])=(?!=)": "write == to compare, and leave out any name = at the start",
     r"!(?!=)": "write not for a negation",
+    r"[“”\u2018\u2019]": 'put the name of a choice in straight quotes, as in r == "call"',
+    r"(?:(?<===)|(?<=!=))\s*(?:in|is|not|pass|raise|break|continue|return|yield)\b": QUOTED,
     r"√": "write sqrt(x)",
 }
 
