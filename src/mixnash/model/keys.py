@@ -155,7 +155,11 @@ def _worked_out(value: Any, place: str, constants: Scope, depth: int = 0) -> Any
     if isinstance(value, Mapping) and depth < 3 and len(value) <= MOST_PARAMETERS:
         return {
             key: _worked_out(entry, f"{place}.{key}", constants, depth + 1)
-            if (depth == 1 or key in NUMERIC if depth else key in ("actions", "budget", "count", "types"))
+            if (
+                depth == 1 or key in NUMERIC
+                if depth
+                else key in ("actions", "budget", "count", "types")
+            )
             else entry
             for key, entry in value.items()
         }

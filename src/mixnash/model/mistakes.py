@@ -90,8 +90,7 @@ def _are_words(entries: Any, names: Collection[str]) -> bool:
     """Whether a list holds only words that mean nothing in the game."""
     words = isinstance(entries, list) and len(entries) > 1
     return words and all(
-        isinstance(x, str) and len(x) <= 60 and x.isidentifier() and x not in names
-        for x in entries
+        isinstance(x, str) and len(x) <= 60 and x.isidentifier() and x not in names for x in entries
     )
 
 

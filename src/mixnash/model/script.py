@@ -122,7 +122,9 @@ def stages_of(rules: FormulaKeys) -> dict[str, int]:
             place = f"stages.{stage + 1}"
             if name not in actions:
                 mend = 'quote each by itself, as in ["x", "y"]' if "," in name else None
-                raise MixnashError(f"{place}: {name!r:.40} is no action; {mend or suggest(name, actions)}")
+                raise MixnashError(
+                    f"{place}: {name!r:.40} is no action; {mend or suggest(name, actions)}"
+                )
             if name in stages:
                 raise MixnashError(
                     f"{place}: {name!r} is already in stage {stages[name] + 1}; list each action "

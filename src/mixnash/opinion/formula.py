@@ -12,8 +12,9 @@ from mixnash.opinion.language import Interpreter, NotCoveredError
 from mixnash.opinion.plays import Array, Bouts, Seat, around
 from mixnash.opinion.spans import Span
 
-GAME_KEYS = {"game", "zero_sum", "parameters", "define", "players", "stages"}
-PLAYER_KEYS = {"name", "count", "actions", "budget", "integer", "types", "payoff", "sees"}
+GAME_KEYS = {"game", "zero_sum", "parameters", "define", "players", "stages", "constraints"}
+PLAYER_KEYS = {"name", "count", "actions", "budget", "integer", "types", "payoff"}
+PLAYER_KEYS |= {"sees", "constraints"}
 TYPE_KEYS = {"values", "probabilities", "uniform", "normal", "cdf", "range"}
 """A game with any other key gets no second opinion, rather than a wrong one."""
 
@@ -37,7 +38,8 @@ class TypedFormulas:
         tables = ([keys], GAME_KEYS), (self.players, PLAYER_KEYS), (kinds, TYPE_KEYS)
         if any(table.keys() - known for listed, known in tables for table in listed):
             raise NotCoveredError(keys)
-        if len(keys.get("stages") or ()) > 1:
+        bound = any(table.get("constraints") for table in (keys, *self.players))
+        if bound or len(keys.get("stages") or ()) > 1:
             raise NotCoveredError(keys)
         self.forms = {
             name: TypedAction(typed, player.get("integer", False))

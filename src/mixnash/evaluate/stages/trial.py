@@ -31,6 +31,7 @@ def tried(playout: Playout, count: int, zero_sum: bool, plays: int) -> Sizes:
     for each in (condition for stage in timeline.stages for condition in stage.conditions):
         (excess,) = playout.values([each.excess], play)
         feasible &= (np.abs(excess) if each.is_equality else excess) <= each.tolerated
+    _check_ends(playout, play)
     nodes = [timeline.first_mover(table).payoff for table in range(count)]
     payoffs = np.array([np.broadcast_to(x, plays) for x in playout.values(nodes, play)])
     defined = np.abs(payoffs) <= LARGEST**2
@@ -56,6 +57,24 @@ def tried(playout: Playout, count: int, zero_sum: bool, plays: int) -> Sizes:
     return Sizes(
         overall, scales, np.array(list(map(np.ptp, kept))), np.array(list(map(np.max, kept)))
     )
+
+
+def _check_ends(playout: Playout, play: Play) -> None:
+    """Refuse an end that is undefined in a play that has met the conditions of earlier stages."""
+    timeline, reached = playout.timeline, np.ones(1, bool)
+    for stage in timeline.stages:
+        for move in (move for turn in stage.turns for move in turn.moves):
+            low, high = playout.values([move.low, move.high], play)
+            for row in np.flatnonzero(np.isnan(low + high) & reached)[:1]:
+                read = sorted(timeline.tape.reads[move.low] | timeline.tape.reads[move.high])
+                where = (f"{timeline.quantities[v].name} = {play[v][row]:.12g}" for v in read)
+                raise MixnashError(
+                    f"players.{move.table + 1}.actions.{move.name}: an end is undefined at "
+                    f"{', '.join(where):.300}; say what it is there with if and else, or add when"
+                )
+        for each in stage.conditions:
+            (excess,) = playout.values([each.excess], play)
+            reached = reached & ~((np.abs(excess) if each.is_equality else excess) > each.tolerated)
 
 
 def random_plays(playout: Playout, count: int) -> Play:

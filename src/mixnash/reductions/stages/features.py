@@ -21,11 +21,16 @@ MOST_CASES = 1000
 """The most combinations of discrete values that a rule may depend on. Each gets its own cells."""
 
 
+MOST_PLANS = 10_000
+"""The most combinations of discrete values that a mover may pick from. All of them are tried."""
+
+
 def with_features(timeline: Timeline, cast: Cast) -> Timeline:
     """Return the timeline with the features and the embedding of each stage."""
     forms, stages, roots = LinearForms(timeline.tape), list[Stage](), list[int]()
     variables = dict(timeline.quantities)
     for number, stage in reversed(list(enumerate(timeline.stages))):
+        _check_plans(number, stage)
         roots += [turn.goal for turn in stage.turns] + [each.excess for each in stage.conditions]
         roots += [
             n for move in stage.moves for n in (move.low, move.high, move.when) if n is not None
@@ -118,6 +123,16 @@ def _name(parts: list[tuple[Quantity, Fraction]]) -> str:
         for each, k in parts
     )
     return " ".join(terms).removeprefix("+ ")
+
+
+def _check_plans(number: int, stage: Stage) -> None:
+    for turn in stage.turns:
+        if (plans := math.prod(len(move.values) or 1 for move in turn.moves)) > MOST_PLANS:
+            names = ", ".join(move.name for move in turn.moves if move.values)
+            raise MixnashError(
+                f"stages.{number + 1}: the values of {names:.80} have {plans:,} combinations, and "
+                f"the limit is {MOST_PLANS:,}; give fewer values, or make some actions real"
+            )
 
 
 def _check_size(stage: int, features: list[Quantity]) -> None:

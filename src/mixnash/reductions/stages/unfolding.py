@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import partial, reduce
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -136,7 +137,14 @@ class _Unfolding:
                 f"players.{table + 1}.budget: needs actions with fixed ends and no when; write "
                 'it as a constraint, such as constraints = ["x + y == 1"]'
             )
-        *free, last = ordered = sorted(moves, key=lambda move: move.stage)
+        *free, last = ordered = sorted(moves, key=lambda move: (move.stage, _fineness(move)))
+        whole = all(exact(x).denominator == 1 for x in (budget, *chain(*(m.values for m in moves))))
+        if last.values and not (whole and _fineness(last) and all(move.values for move in moves)):
+            total = " + ".join(move.name for move in moves)
+            raise MixnashError(
+                f"players.{table + 1}.budget: what is left for {last.name!r} may be none of its "
+                f'values; write constraints = ["{total} == {float(budget):.15g}"] instead'
+            )
 
         def left(spent: list[Move], rest: list[Move], end: int) -> int:
             """The budget, less what was spent and less one end of each of the rest."""
@@ -200,3 +208,9 @@ class _Unfolding:
                 known |= {variables[index] for variables in self.cast.members[move.table]}
         goal = self.forms.node(open_terms) if sunk else mover.payoff
         return Turn(number, made, twins, goal, frozenset(known))
+
+
+def _fineness(move: Move) -> int:
+    """2 for a real action, 1 for values that are steps of 1 apart, and 0 for any others."""
+    steps = {exact(above) - exact(below) for below, above in pairwise(move.values)}
+    return int(steps <= {1}) if move.values else 2
