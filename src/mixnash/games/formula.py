@@ -12,6 +12,7 @@ from mixnash.certify.certifier import Certifier, fingerprint
 from mixnash.certify.inside import straying
 from mixnash.certify.prover import Prover
 from mixnash.core.arrays import Floats, default_errstate
+from mixnash.core.errors import MixnashError
 from mixnash.core.game import Expectation
 from mixnash.core.given import Given, Vocabulary
 from mixnash.core.mixture import Profile
@@ -72,14 +73,16 @@ class FormulaGame(PointwiseGame):
     points: FormulaEvaluator
 
     @default_errstate()
-    def __new__(cls, players: Any = None, **keys: Any) -> Any:
-        """A game with stages, constraints or one player is solved in another way, by another
-        class."""
-        if players is None or not (rules := _read(players, **keys)).is_staged:
+    def __new__(cls, *args: Any, **keys: Any) -> Any:
+        """Give a game with stages, constraints or one player to the class that solves those."""
+        if cls is not FormulaGame or not (args or keys):
+            return super().__new__(cls)
+        if not (rules := _read(*args, **keys)).is_staged:
             return super().__new__(cls)
         from mixnash.games.staged import StagedGame
 
-        return StagedGame.of_formulas(rules, as_typed(rules.as_dict(), {"players": players}))
+        typed = {"players": args[0] if args else keys["players"]}
+        return StagedGame.of_formulas(rules, as_typed(rules.as_dict(), typed))
 
     @default_errstate()
     def __init__(
@@ -94,6 +97,10 @@ class FormulaGame(PointwiseGame):
     ):
         keys = {"zero_sum": zero_sum, "parameters": parameters, "define": define, "stages": stages}
         self.rules = rules = _read(players, constraints=constraints, **keys)
+        if rules.is_staged:
+            raise MixnashError(
+                "a subclass cannot have stages, constraints or one player; use FormulaGame itself"
+            )
         self._typed: dict[str, Any] = as_typed(rules.as_dict(), {"players": players})
         priors, proven = read_priors(rules.players, rules.parameters)
         model = one_stage_model(rules, priors)

@@ -40,6 +40,10 @@ over all histories would cost many times as much."""
 FINEST = 1e-13
 """The least tolerance, as a share of the scale. Rounding alone costs nearly this much."""
 
+SURPRISE = 1 / 64
+"""A first proof stops this share above the gain that it finds, which may be far above what the
+caller expected. A caller who wants more asks again."""
+
 MOST_PATHS = 256
 """The most combinations of mixed actions that a proof sums over."""
 
@@ -159,11 +163,12 @@ class StageProver:
     def _gain(self, question: Question, aim: float, effort: Effort, search: Search) -> float:
         (turn,), found = question.deviators, -np.inf
         tolerance = max(effort.tolerance / len(self.stages), FINEST * self._scale(question))
+        surprise = 0 if question in self._work else SURPRISE
 
         def goal(boxes: Patches) -> float:
             nonlocal found
             found = max(found, search(question.stage, turn, *self._middles(question, boxes)))
-            return max(found + tolerance, aim)
+            return max(found + tolerance, found * (1 + surprise), aim)
 
         return max(self._supremum(question, goal, effort), 0.0)
 

@@ -69,6 +69,8 @@ def best_replies(
     """The best replies to ``actions``. The mover's entries of ``hints``, or else their own actions,
     are one more start."""
     hints = actions if hints is None else hints
+    if not len(games.columns[turn]):  # All that is left of a budget is spent.
+        return Replies(actions[:0], games.merit(turn, actions[:0], actions))
     search = _Search(games, turn, actions)
     starts, spacing = search.grid()
     if len(games) > 1 and len(games) * starts[0].size * games.breadth > BLOCK:
