@@ -98,3 +98,27 @@ HIDDEN_PENNY = game(
     {"actions": {"y": UNIT}, "sees": []},
     zero_sum=True,
 )
+
+BEER_OR_QUICHE = game(
+    "m; d",
+    {
+        "types": {"t": {"values": [0, 1], "probabilities": [0.8, 0.2]}},
+        "actions": {"m": {"values": [0, 1]}},
+        "payoff": "(m == t) + 2*(1 - d)",
+    },
+    {"actions": {"d": {"values": [0, 1]}}, "payoff": "d*(1 - 2*t)"},
+)
+"""Most senders are weak, so the weak drink beer a quarter of the time, and half of all beers are
+met by a duel."""
+
+RAISE = game(
+    "bet; r up; s",
+    {
+        "types": {"u": CARDS},
+        "actions": {"bet": UNIT, "s": answer("up > 0")},
+        "payoff": '1 if r == "fold" and bet > 0 and up == 0 else -1 - bet if up > 0 and s == "fold" '
+        "else (1 + bet + up)*((u > v) - (u < v))",
+    },
+    {"types": {"v": CARDS}, "actions": {"r": answer("bet > 0"), "up": UNIT}},
+    zero_sum=True,
+)

@@ -1,19 +1,17 @@
 """Games in stages with private information: known answers, and bounds against plain search."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
-import private_games as games
 import pytest
+from searches import slow
+from stages import private_games as games
 
 import mixnash
 from mixnash.core.regret import assess
 from mixnash.core.response import Effort
 from mixnash.evaluate.stages.mesh import MeshGame
 from mixnash.methods.stages.extension import extended
-
-thorough = pytest.mark.skipif(not os.environ.get("MIXNASH_THOROUGH"), reason="slow")
 
 
 def built(keys):
@@ -78,10 +76,10 @@ def test_the_mean_wage_is_the_mean_ability():
     assert solved(games.SIGNALLING).payoffs[0] <= 1.5 + 1e-9
 
 
-@thorough
+@slow
 def test_the_leader_with_a_private_cost_prices_as_published():
     (leader,), _ = solved(games.PRIVATE_COST).strategies
-    prices = np.array([0.5, 0.7, 0.9])
+    prices = np.array([0.6, 0.7, 0.9])
     costs = np.polyval([4, -27, -24, 20], prices) / np.polyval([3, -18, -12], prices)
     chances, actions = asked(leader.rules[0], costs)
     assert (chances * actions).sum(0) == pytest.approx(prices, abs=2e-2)
@@ -190,3 +188,40 @@ def test_a_prior_with_an_atom_gets_an_estimate():
 def test_constraints_are_refused_with_a_mend():
     with pytest.raises(mixnash.MixnashError, match="limit each real action by its ends"):
         built(games.SIGNALLING | {"constraints": ["e + w <= 3"]})
+
+
+def test_a_general_game_may_need_mixing():
+    solution = solved(games.BEER_OR_QUICHE)
+    assert mixnash.expect(solution, "m", given={"t": 0}) == pytest.approx(1 / 4, abs=1e-3)
+    assert mixnash.expect(solution, "d", given={"m": 1}) == pytest.approx(1 / 2, abs=1e-3)
+
+
+def test_means_and_draws_follow_the_rules():
+    solution = solved(games.poker(1))
+    payoff = games.poker(1)["players"][0]["payoff"]
+    assert mixnash.expect(solution, payoff) == pytest.approx(solution.payoffs[0], abs=1e-6)
+    assert mixnash.expect(solution, "r", given={"bet": 0.5, "v": 0.99}) == pytest.approx(1)
+    assert mixnash.expect(solution, "r", given={"bet": 0}) == 0
+    bets = mixnash.sample(solution, 0, 3, given={"u": [0.5, 0.999, 0.5]})
+    assert np.ravel(bets).tolist() == [0, 1, 0]
+    with pytest.raises(mixnash.MixnashError, match="outside its range"):
+        mixnash.expect(solution, "bet", given={"u": 2})
+
+
+def test_each_wage_that_is_never_paid_is_the_mean_of_its_belief():
+    solution = solved(games.SIGNALLING)
+    found = [each for each in solution.game.beliefs(solution.strategies) if each.player == 1]
+    assert len(found) > 5
+    for belief in found:
+        wage = mixnash.expect(solution, "w", given=belief.history)
+        assert belief.unknown == ("t",)
+        assert belief.chances @ belief.points[:, 0] == pytest.approx(wage, abs=0.03)
+
+
+def test_a_threat_that_no_belief_justifies_has_a_shortfall():
+    sender, receiver = games.SIGNALLING["players"]
+    game = built(games.game("e; w", sender, receiver | {"actions": {"w": [0, 2]}}))
+    profile = (mixnash.Mixture.pure([0.0]),), (mixnash.Mixture.pure([0.0]),)
+    (belief,) = game.beliefs(profile)
+    assert (belief.history, belief.points.tolist()) == ({"e": 3}, [[1]])
+    assert belief.shortfall == pytest.approx(1, abs=1e-2)

@@ -9,9 +9,13 @@ import numpy as np
 from mixnash.certify.stages.private import PrivateProver
 from mixnash.certify.types.priors import ProvenPrior
 from mixnash.core.arrays import Floats, default_errstate
+from mixnash.core.belief import Belief
+from mixnash.core.given import Given
 from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.response import Effort, Response
+from mixnash.evaluate.stages.beliefs import beliefs
 from mixnash.evaluate.stages.private import PrivateEvaluator
+from mixnash.evaluate.stages.private_questions import PrivateQuestions
 from mixnash.games.scripted import ScriptedGame
 from mixnash.model.script import Script
 from mixnash.reductions.stages.information import Information, is_listed
@@ -74,6 +78,14 @@ class PrivateGame(ScriptedGame):
             book = self.plans.rules(profile)
             self._prover = profile, PrivateProver(self.info, self._proven, book)
         return self._prover[1]
+
+    @default_errstate()
+    def beliefs(self, profile: Profile) -> list[Belief]:
+        """After each move that never happens, the belief that best justifies the answer to it."""
+        return list(beliefs(self.plans, self.plans.rules(profile)))
+
+    def _questions(self, profile: Profile, given: Given) -> PrivateQuestions:
+        return PrivateQuestions(self.plans, self.plans.rules(profile), given)
 
     def _replayed(self, profile: Profile) -> Profile:
         return self.plans.profile(self.plans.rules(profile))

@@ -3,16 +3,22 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from copy import deepcopy
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mixnash.core.arrays import Floats
-from mixnash.core.game import Game
-from mixnash.core.given import Vocabulary
+from mixnash.core.game import Expectation, Game
+from mixnash.core.given import Given, Vocabulary
 from mixnash.core.mixture import Mixture, Profile
+from mixnash.evaluate.means.observer import as_seen
+from mixnash.evaluate.means.quantities import read_quantity
 from mixnash.evaluate.stages.playout import Playout
+from mixnash.evaluate.stages.questions import Questions
 from mixnash.evaluate.stages.trial import tried
+from mixnash.model.formulas import ranges_of
+from mixnash.model.keys import read_keys
 from mixnash.model.script import Script
 from mixnash.reductions.stages.cast import Cast
 from mixnash.reductions.stages.unfolding import timeline_of
@@ -84,12 +90,29 @@ class ScriptedGame(Game):
     def vocabulary(self) -> Vocabulary:
         return self.model.vocabulary
 
+    def expectation(self, quantity: Any) -> Expectation:
+        return self.expectation_given(quantity, {})
+
+    def expectation_given(self, quantity: Any, given: Given) -> Expectation:
+        keys = read_keys(self.worked_out())
+        read = as_seen(self.model, partial(read_quantity, quantity, keys, ranges_of(self.model)))
+        return lambda profile: self._questions(profile, given).mean(read)
+
+    def draws(
+        self, player: int, profile: Profile, count: int, given: Given, rng: np.random.Generator
+    ) -> Floats:
+        return self._questions(profile, given).draws(player, count, rng)
+
     def __repr__(self) -> str:
         stages = (
             ", ".join(m.name for m in self.script.moves if m.stage == s)
             for s in range(self.script.stages)
         )
         return f"<{type(self).__name__} of {sum(self.counts)} players: {'; then '.join(stages)}>"
+
+    @abstractmethod
+    def _questions(self, profile: Profile, given: Given) -> Questions:
+        """What gives means and draws of plays."""
 
     @abstractmethod
     def _replayed(self, profile: Profile) -> Profile:

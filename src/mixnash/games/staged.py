@@ -9,20 +9,17 @@ import numpy as np
 from mixnash.certify.stages.prover import StageProver
 from mixnash.core.account import Account, Trace
 from mixnash.core.arrays import Floats, default_errstate
-from mixnash.core.game import Expectation
 from mixnash.core.given import Given
 from mixnash.core.mixture import Profile
 from mixnash.core.response import Effort, PlanResponse, Response
-from mixnash.evaluate.means.observer import as_seen
-from mixnash.evaluate.means.quantities import read_quantity
 from mixnash.evaluate.stages.narrator import Narrator
 from mixnash.evaluate.stages.plans import PlanEvaluator
 from mixnash.evaluate.stages.questions import Questions
 from mixnash.games.priors import read_priors
 from mixnash.games.private import PrivateGame
 from mixnash.games.scripted import ScriptedGame
-from mixnash.model.formulas import ranges_of, read_payoffs
-from mixnash.model.keys import FormulaKeys, read_keys
+from mixnash.model.formulas import read_payoffs
+from mixnash.model.keys import FormulaKeys
 from mixnash.model.script import Script, read_script
 
 
@@ -128,19 +125,6 @@ class StagedGame(ScriptedGame):
         if [(rule.reads, rule.actions) for rule in mixture.rules] != needed:
             return "the rules do not match this player's turns"
         return None
-
-    def expectation(self, quantity: Any) -> Expectation:
-        return self.expectation_given(quantity, {})
-
-    def expectation_given(self, quantity: Any, given: Given) -> Expectation:
-        keys = read_keys(self.worked_out())
-        read = as_seen(self.model, partial(read_quantity, quantity, keys, ranges_of(self.model)))
-        return lambda profile: self._questions(profile, given).mean(read)
-
-    def draws(
-        self, player: int, profile: Profile, count: int, given: Given, rng: np.random.Generator
-    ) -> Floats:
-        return self._questions(profile, given).draws(player, count, rng)
 
     @default_errstate()
     def account(self, profile: Profile) -> Account | None:

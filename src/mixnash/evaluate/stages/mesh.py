@@ -21,6 +21,12 @@ from mixnash.reductions.stages.timeline import Turn
 Policies = Sequence[Floats]
 """For each turn, the chance of each move, along the axes of what the mover knows and chooses."""
 
+TREMBLE = 1e-9
+"""The chance of a move by mistake. It gives a belief after moves that are never made."""
+
+UNREACHED = 1e-12
+"""A history with a smaller chance counts as one that never happens."""
+
 GAUSS = 0.5 / math.sqrt(3)
 """Gauss's two points lie this share of a cell to each side of its middle."""
 
@@ -42,7 +48,7 @@ class MeshGame:
         if largest > MOST_ENTRIES / 2 or self.size(info.variables) > MOST_PLAYS:
             raise TooManyHistories
         self.masses = [Factor(info.along(v, self._masses(v))) for v in info.types]
-        self.play = self._play(0)
+        self.play = self.sided(0)
         self.allowed = dict(enumerate(map(self._allowed, info.turns)))
         self._payoffs: dict[int, Floats] = {}
 
@@ -64,7 +70,7 @@ class MeshGame:
         ends = self.grids[variable]
         return np.where(ends > prior.low, prior.cdf(ends), 0)
 
-    def _play(self, side: int) -> Play:
+    def sided(self, side: int) -> Play:
         """All plays. Types stand to alternate sides of their cells' middles, so that none tie."""
         info = self.info
         play = {v: info.along(v, grid) for v, grid in self.grids.items()}
@@ -100,7 +106,7 @@ class MeshGame:
         """A mover's payoff after each play, as a mean over the cells of the types."""
         if mover not in self._payoffs:
             described = self.info.timeline.movers[mover]
-            sides = [self.playout.values([described.payoff], self._play(s))[0] for s in (-1, 1)]
+            sides = [self.playout.values([described.payoff], self.sided(s))[0] for s in (-1, 1)]
             if not np.isfinite(mean := (sides[0] + sides[1]) / 2).all():
                 place = np.unravel_index(np.isfinite(mean).argmin(), mean.shape or self.shape([]))
                 where = ", ".join(
@@ -149,6 +155,16 @@ class MeshGame:
         weights = weights * allowed
         weights = np.where(weights.sum(axes, keepdims=True) > 0, weights, allowed)
         return np.asarray(weights / weights.sum(axes, keepdims=True))
+
+    def trembling(self, policies: Policies) -> Policies:
+        """The policies of the first turns, with a small chance of every mistake."""
+        return [self.shares(number, policy + TREMBLE) for number, policy in enumerate(policies)]
+
+    def visible(self, number: int, rule: Rule) -> Floats:
+        """A rule as a policy of what its mover knows, even if clipped moves tell a little more."""
+        info, turn = self.info, self.info.turns[number]
+        hidden = info.axes(set(info.variables) - set(info.scope(turn)))
+        return self.shares(number, self.policy(turn, rule).mean(hidden, keepdims=True))
 
     def policy(self, turn: Turn, rule: Rule) -> Floats:
         """A rule as a policy. The grids must hold the moves that it makes."""

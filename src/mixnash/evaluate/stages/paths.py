@@ -59,7 +59,7 @@ def walk(
     for number, stage in enumerate(playout.timeline.stages):
         for turn, rule in zip(stage.turns, rules[number], strict=True):
             points = playout.features(number, paths.play, paths.chances.shape)
-            paths, actions, sides = _branched(paths, rule, points, rng, parts)
+            paths, actions, sides = branched(paths, rule, points, rng, parts)
             for index, move in enumerate(turn.moves):
                 if np.ptp(sides[..., index], axis=0).any():
                     paths.spans[move.variable] = playout.legal(
@@ -81,7 +81,7 @@ def is_made(playout: Playout, move: Move, play: Play, count: int) -> Bools:
     return np.broadcast_to(made, count)
 
 
-def _branched(
+def branched(
     paths: Paths, rule: Rule, points: Floats, rng: np.random.Generator | None, parts: int
 ) -> tuple[Paths, Floats, Floats]:
     """The rows after one more turn, the actions that its rule asks for, and their segments."""

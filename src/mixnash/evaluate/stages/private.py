@@ -76,7 +76,7 @@ class PrivateEvaluator:
         info, own = self.info, self.info.timeline.movers[mover].variables
         variable = next((v for v in own if v in info.types and info.is_real(v)), None)
         for (cells, parts), batches in product(FINENESS[:-1], BATCHES):
-            grids = {v: self._grid(book, v, mover, cells, parts) for v in info.variables}
+            grids = {v: self.grid(book, v, mover, cells, parts) for v in info.variables}
             pieces = [grids]
             if variable is not None:
                 ends = grids[variable]
@@ -92,7 +92,7 @@ class PrivateEvaluator:
         """A mesh that holds all moves of the rules, and the rules as policies on it."""
         if self._last is None or self._last[0] != list(book):
             for cells, parts in FINENESS:
-                grids = {v: self._grid(book, v, None, cells, parts) for v in self.info.variables}
+                grids = {v: self.grid(book, v, None, cells, parts) for v in self.info.variables}
                 with suppress(TooManyHistories):
                     self._last = list(book), self._with_policies(book, grids)
                     return self._last[1]
@@ -105,7 +105,7 @@ class PrivateEvaluator:
         mesh = MeshGame(self.info, self.playout, grids)
         return mesh, list(map(mesh.policy, self.info.turns, book))
 
-    def _grid(
+    def grid(
         self, book: Sequence[Rule], variable: int, mover: int | None, cells: int, parts: int
     ) -> Floats:
         info = self.info

@@ -12,7 +12,7 @@ from mixnash.core.mean import Mean
 from mixnash.core.schema import LARGEST
 from mixnash.evaluate.means.observer import Columns, Quantity
 from mixnash.evaluate.stages.paths import Paths, is_made, walk
-from mixnash.evaluate.stages.playout import Playout, RuleBook
+from mixnash.evaluate.stages.playout import Play, Playout, RuleBook
 from mixnash.model.roster import Roster
 
 FITTED = 1e-9
@@ -72,7 +72,7 @@ class Questions:
         self, given: Given, count: int, rng: np.random.Generator | None = None, parts: int = 1
     ) -> Paths:
         asked = [(name, v, x) for name, x in given.items() for v in self._variables(name)]
-        paths = walk(self.playout, self.rules, {v: x for _, v, x in asked}, count, rng, parts)
+        paths = self._walk({v: x for _, v, x in asked}, count, rng, parts)
         for name, variable, values in sorted(asked, key=lambda each: self._stage(each[1])):
             self._check(name, variable, np.broadcast_to(values, count)[paths.origins], paths)
         rows = np.flatnonzero(paths.stuck)
@@ -85,6 +85,9 @@ class Questions:
                 f"given: after {', '.join(told)}, a player has no feasible action; change that"
             )
         return paths
+
+    def _walk(self, fixed: Play, count: int, rng: np.random.Generator | None, parts: int) -> Paths:
+        return walk(self.playout, self.rules, fixed, count, rng, parts)
 
     def _check(self, name: str, variable: int, asked: Floats, paths: Paths) -> None:
         """Refuse a given action that cannot be played."""

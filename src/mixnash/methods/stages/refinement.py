@@ -10,7 +10,7 @@ import numpy as np
 from mixnash.core.arrays import Floats
 from mixnash.core.regret import assess
 from mixnash.core.rule import Rule
-from mixnash.evaluate.stages.mesh import MeshGame, Policies
+from mixnash.evaluate.stages.mesh import UNREACHED, MeshGame, Policies
 from mixnash.evaluate.stages.private import PrivateEvaluator
 from mixnash.methods.run import Iterate, Run, built
 from mixnash.methods.stages.extension import extended
@@ -32,9 +32,6 @@ ROOM = 0.8
 
 BESIDE = 1e-5
 """If a condition reads a move, as ``bet > 0`` does, the mesh has knots this near to its ends."""
-
-UNREACHED = 1e-12
-"""A history with a smaller chance counts as one that never happens."""
 
 
 def mesh_refinement(run: Run, plans: PrivateEvaluator) -> Iterator[Iterate]:
@@ -114,9 +111,7 @@ def _start(run: Run, mesh: MeshGame, book: list[Rule] | None, number: int) -> Fl
     """
     info, turn = mesh.info, mesh.info.turns[number]
     if book:
-        known = mesh.policy(turn, book[number])
-        hidden = info.axes(set(info.variables) - set(info.scope(turn)))
-        return mesh.shares(number, known.mean(hidden, keepdims=True))
+        return mesh.visible(number, book[number])
     if run.options.seed:
         return mesh.shares(number, run.rng(number).random(mesh.allowed[number].shape) ** 8)
     ranks = {v: info.along(v, np.linspace(0, 1, size)) for v, size in mesh.sizes.items()}

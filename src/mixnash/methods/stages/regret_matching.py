@@ -1,15 +1,11 @@
 """Equilibria of a general game on a mesh: best replies in turn, and predictive regret matching."""
 
 from collections.abc import Callable, Iterator
-from itertools import count, islice
 
 import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.evaluate.stages.mesh import MeshGame, Policies
-
-TREMBLE = 1e-9
-"""The chance of a move by mistake. It gives a belief after moves that are never made."""
 
 SWEEPS = 30
 """Best replies in turn that have not settled after this many sweeps are taken to cycle."""
@@ -39,14 +35,10 @@ def equilibrium(
     return best
 
 
-def trembling(mesh: MeshGame, policies: Policies) -> Policies:
-    return [mesh.shares(number, policy + TREMBLE) for number, policy in enumerate(policies)]
-
-
 def best_reply(mesh: MeshGame, number: int, policies: Policies) -> Floats:
     """A turn's best pure policy, if all earlier moves may be mistakes."""
     turn = mesh.info.turns[number]
-    worth = mesh.worth(number, [*trembling(mesh, policies[:number]), *policies[number:]])
+    worth = mesh.worth(number, [*mesh.trembling(policies[:number]), *policies[number:]])
     worth = np.where(mesh.allowed[number], worth, -np.inf)
     best = worth == worth.max(mesh.info.chosen(turn), keepdims=True)
     for axis in mesh.info.chosen(turn):
@@ -74,9 +66,9 @@ def _matched(mesh: MeshGame, start: Policies, rounds: int) -> Iterator[Policies]
     """
     info, policies = mesh.info, list(start)
     regrets, sums = ([np.zeros(policy.shape) for policy in start] for _ in range(2))
-    for step in islice(count(1), rounds):
+    for step in range(1, rounds + 1):
         for number, turn in reversed(list(enumerate(info.turns))):
-            worth = mesh.worth(number, [*trembling(mesh, policies[:number]), *policies[number:]])
+            worth = mesh.worth(number, [*mesh.trembling(policies[:number]), *policies[number:]])
             mean = (worth * policies[number]).sum(info.chosen(turn), keepdims=True)
             latest = (worth - mean) * mesh.allowed[number]
             regrets[number] = (regrets[number] + latest).clip(0)
