@@ -46,6 +46,10 @@ class Patches(NamedTuple):
     def take(self, rows: Ints | Bools | slice) -> "Patches":
         return Patches._make(each[rows] for each in self)
 
+    def middles(self) -> "Patches":
+        middle = (self.low + self.high) / 2
+        return Patches(middle, middle, self.facts)
+
     def times(self, sizes: Sequence[int], real: int) -> "Patches":
         """Each box with every combination of further facts, and ``real`` more coordinates in [0,
         1]."""
@@ -150,8 +154,7 @@ class Supremum:
         return float(self.bounds.max(initial=-np.inf))
 
     def _halve(self, rows: Ints, level: float) -> None:
-        low, high, facts = self.boxes.take(rows)
-        hopeless = self.bound(Patches((low + high) / 2, (low + high) / 2, facts), level) > level
+        hopeless = self.bound(self.boxes.take(rows).middles(), level) > level
         hopeless |= self.widths[rows].max(1, initial=0) <= NARROW
         cut, count = rows[~hopeless], int(np.count_nonzero(~hopeless))
         parts, widths = self.boxes.take(cut), self.widths[cut]

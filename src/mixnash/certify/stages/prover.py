@@ -184,9 +184,15 @@ class StageProver:
             questions += [Question(number, tuple(range(len(stage.turns))), "opening")] * closes[
                 number
             ]
-        return not closes[0] and all(
-            self._supremum(each, lambda _: 0.0, effort) <= 0 for each in questions
-        )
+        return not closes[0] and all(self._never_positive(each, effort) for each in questions)
+
+    def _never_positive(self, question: Question, effort: Effort) -> bool:
+        def goal(boxes: Patches) -> float:
+            """Give up if there is no proof even for the very middle of a box."""
+            failed = len(boxes.low) and self._bounds(question, boxes.middles(), 0).max() > 0
+            return np.inf if failed else 0.0
+
+        return self._supremum(question, goal, effort) <= 0
 
     def _scale(self, question: Question) -> float:
         if question.kind != "gain":
@@ -292,7 +298,7 @@ class StageProver:
         replay = Replay(
             self.timeline, self.programs, self.rules, Cases(basis_of(0, 1, 0), len(middle))
         )
-        setting = _Setting(replay, question, Patches(middle, middle, boxes.facts))
+        setting = _Setting(replay, question, boxes.middles())
         # The boxes of the quick bound hold only a place and a history.
         deviates = question.on_path or boxes.low.shape[1] + boxes.facts.shape[1] > 1 + len(
             stage.features

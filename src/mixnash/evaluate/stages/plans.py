@@ -18,6 +18,9 @@ from mixnash.evaluate.stages.subgames import FEASIBLE, Subgames
 HISTORIES = 600
 """The histories after which each mover's regret is looked for."""
 
+PAST = 1e-14
+"""How far past a cut a history is tried, as a share of the cut's distance from 0."""
+
 MOST_WITNESSES = 40
 """The histories of each turn that are kept for a method to mend."""
 
@@ -160,7 +163,7 @@ class PlanEvaluator:
             self._seen = profile, {}
         if (known := self._seen[1].get((number, turn))) is None:
             rules = self.rules(profile)
-            known = self.gain(rules, number, turn, self._histories(number, rules[number][turn]))
+            known = self.gain(rules, number, turn, self._histories(number, rules[number]))
         ranked = sorted([*known, *fresh], key=lambda each: -each.gain)[:MOST_WITNESSES]
         self._seen[1][number, turn] = ranked
         return ranked[0]
@@ -179,25 +182,32 @@ class PlanEvaluator:
             f"constraints: no play was found that {what}; loosen one, or widen an interval"
         )
 
-    def _histories(self, number: int, rule: Rule) -> Floats:
-        """Histories from all over, and from each of a rule's cells."""
-        features, rng = (
-            [f.quantity for f in self.timeline.stages[number].features],
-            np.random.default_rng(0),
-        )
+    def _histories(self, number: int, rules: Sequence[Rule]) -> Floats:
+        """Histories from all over, from each cell, and from just past each cut between cells."""
+        features = [each.quantity for each in self.timeline.stages[number].features]
         if not features:
             return np.zeros((1, 0))
-        cells = np.resize(rng.permutation(len(rule.centres)), HISTORIES)
-        points = rule.centres[cells] + rule.radii[cells] * np.cos(
-            rng.uniform(0, np.pi, (HISTORIES, len(features)))
-        )
-        for column, (_, _, low, high, values) in zip(points.T, features, strict=True):
-            column[: HISTORIES // 3] = rng.uniform(
-                low - (high - low) / 20, high + (high - low) / 20, HISTORIES // 3
+        rng, shape = np.random.default_rng(0), (HISTORIES // 3, len(features))
+        low, high = np.array([(each.low, each.high) for each in features], np.float64).T
+        anywhere = low + (high - low) * rng.uniform(-0.05, 1.05, shape).clip(0, 1)
+        frames = np.vstack([np.hstack([rule.centres, rule.radii]) for rule in rules])
+        centres, radii = np.hsplit(np.resize(rng.permutation(frames), (shape[0], 2 * shape[1])), 2)
+        parts = [anywhere, centres + radii * np.cos(rng.uniform(0, np.pi, shape))]
+        planes = np.vstack([np.column_stack(rule.partition[:2]) for rule in rules])
+        # At the very edge of a closed cell, rounding decides whether any action is feasible.
+        if len(planes) and all(rule.counts.all() for rule in rules):
+            normals, offsets = np.hsplit(
+                np.resize(rng.permutation(planes), (shape[0], shape[1] + 1)), [-1]
             )
-            column[:] = (
-                np.array(values)[np.abs(column - np.array(values)[:, None]).argmin(0)]
-                if values
-                else column.clip(low, high)
+            past = offsets + PAST * np.abs(offsets) * rng.choice([-1, 1], offsets.shape)
+            steps = past - (normals * parts[1]).sum(1, keepdims=True)
+            parts.append(
+                parts[1] + normals * steps / (normals**2).sum(1, keepdims=True).clip(1e-300)
             )
+        points = np.vstack(parts).clip(low, high)
+        for column, values in zip(
+            points.T, (np.array(each.values) for each in features), strict=True
+        ):
+            if len(values):
+                column[:] = values[np.abs(column - values[:, None]).argmin(0)]
         return np.unique(points, axis=0)
