@@ -112,7 +112,9 @@ class _Induction:
         mixed = [cell for cell in cells if cell.fit and cell.fit.blends]
         fitter.fit([cell for cell in cells if not (cell.fit and cell.fit.blends)], aim)
         if mixed := mixed + fitter.unsettled:
-            Mixer(games_at, partial(self._gains, number), spans, self.run.stop).fit(mixed, aim)
+            # Mixed rules can be refined without end, and the earlier stages need time too.
+            stop = self.run.halfway() if self.run.halfway else self.run.stop
+            Mixer(games_at, partial(self._gains, number), spans, stop).fit(mixed, aim)
         self._store(number)
 
     def _gains(self, number: int, points: Floats) -> Floats:

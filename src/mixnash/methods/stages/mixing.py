@@ -1,26 +1,28 @@
 """Fitting mixed rules to the cells in which a stage has no pure equilibrium.
 
-A cell's subgames are solved on one mesh, whose window moves with the history. The chances of the
-mesh's plans are then fitted by polynomials. Each way of reading them is scored in the real game.
+The subgames at a cell's nodes are solved on meshes. There are three ways to turn those solutions
+into polynomials: as one pure action, as the quantiles of a density, or as chances of fixed plans.
+Each way is scored in the real game, and the cell is cut if none is good enough.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from mixnash.core.arrays import Floats
+from mixnash.core.arrays import Floats, Ints
 from mixnash.core.rule import monomials
 from mixnash.evaluate.stages.subgames import Subgames
 from mixnash.methods.stages.fitting import DEGREES, EXACT, NODES, Aim
-from mixnash.methods.stages.meshes import Meshes, Window, spread, windows
+from mixnash.methods.stages.meshes import PLAYED, Meshes, Odds, Window, density, windows
 from mixnash.methods.stages.pieces import Blend, Fit, Piece, powers_of
 
 MESH_DEGREE = 2
 """The degree of a fit with real actions. A higher one would follow the noise of the mesh."""
 
-MESH_GAIN = 4e-4
+MESH_GAIN = 6e-4
 """A mesh leaves about this share of the scale to gain, so no cell is cut for less."""
 
 INSET = 0.1
@@ -29,6 +31,15 @@ range a history is often degenerate, as when a firm has no capacity and any pric
 
 UNPLAYED, UNPLAYED_ON_MESH = 1e-9, 1e-4
 """A component whose chance stays below this all over a cell is left out."""
+
+RANKS = (1 - np.cos(np.linspace(0, np.pi, 21))) / 2
+"""The quantiles at which a density's segments meet. They crowd where its tails are."""
+
+SPARSE = 1 / 4
+"""A mixture is made of atoms if it plays less than this share of the points of its mesh."""
+
+FAR_OFF = 8
+"""A cell in which a mover gains this many times too much is cut twice before it is fitted again."""
 
 NARROWEST, NARROWEST_ON_MESH = 2.0**-30, 2.0**-7
 """Cells are cut down to this share of a feature's range."""
@@ -44,12 +55,18 @@ class _Nodes(NamedTuple):
     points: Floats
     terms: Floats
 
-    def fitted(self, values: Floats, degree: int | None = None) -> Floats:
+    def fitted(self, values: Floats) -> Floats:
         """The coefficients of values that are given at the nodes, by least squares."""
-        used = self.frame.powers.sum(1) <= (np.inf if degree is None else degree)
-        table = np.zeros((len(used), values.shape[1]))
-        table[used] = np.linalg.lstsq(self.terms[:, used], values, 1e-9)[0]
+        table = np.linalg.lstsq(self.terms, values, 1e-9)[0]
         return np.where(np.abs(table) < EXACT * np.abs(table).max(0), 0, table)
+
+
+class _Mixed(NamedTuple):
+    """The equilibria at a cell's nodes."""
+
+    nodes: _Nodes
+    window: Window
+    odds: Odds
 
 
 class Mixer:
@@ -72,12 +89,15 @@ class Mixer:
         allowed = max(aim.gain, MESH_GAIN * self.on_mesh)
         narrowest, left = NARROWEST_ON_MESH if self.on_mesh else NARROWEST, MOST_CELLS
         while pending and self.meshes.is_in_reach:
-            gains = self._choose(pending, self._candidates(pending), allowed)
+            gains, parts = self._choose(pending, allowed), list[Piece]()
             left -= len(pending)
-            failed = [pending[k] for k in np.argsort(-gains) if gains[k] > allowed]
-            wide = [p for p in failed if self._widths(p).max(initial=0) > narrowest]
-            cut = [] if self.stop() else wide[: max(left, 0) // 2]
-            pending = [part for piece in cut for part in self._halves(piece)]
+            for k in () if self.stop() else np.argsort(-gains):
+                wide = self._widths(pending[k]).max(initial=0) > narrowest
+                if wide and gains[k] > allowed and len(parts) < left:
+                    halves = self._halves(pending[k])
+                    twice = self.on_mesh and gains[k] > FAR_OFF * allowed
+                    parts += [x for half in halves for x in self._halves(half)] if twice else halves
+            pending = parts
 
     def _widths(self, piece: Piece) -> Floats:
         return 2 * piece.region.radii / self.spans
@@ -95,81 +115,123 @@ class Mixer:
         frame = Fit(region.centre, np.where(varying, region.radii, 1), powers, None)
         return _Nodes(frame, points, monomials((points - frame.centre) / frame.radii, powers))
 
-    def _candidates(self, pieces: Sequence[Piece]) -> list[list[Fit]]:
-        """For each cell the fits to try, the simplest first."""
-        nodes = list(map(self._nodes, pieces))
-        rows = [slice(*k) for k in pairwise([0, *accumulate(len(each.points) for each in nodes)])]
+    def _solved(self, nodes: Sequence[_Nodes], given: Sequence[Window] = ()) -> list[_Mixed]:
+        """Solve the subgames at these cells' nodes, in the given windows or else in their own."""
         games = self.games_at(np.vstack([each.points for each in nodes]))
-        found, ends = windows(games), []
-        for each, own in zip(nodes, rows, strict=True):
-            ends.append([_bound(each, x[:, own].T, k) for x, k in zip(found, (-1, 1), strict=True)])
-        low, high = (
-            np.vstack([each.terms @ pair[side] for each, pair in zip(nodes, ends, strict=True)]).T
-            for side in (0, 1)
-        )
-        chances = self.meshes.solve(games, Window(low, high))
-        middles, fits = (found.low + found.high).T / 2, []
-        for each, own, pair in zip(nodes, rows, ends, strict=True):
-            solved, pure = [x[own] for x in chances], each.fitted(middles[own])
-            for turn, plans in enumerate(self.meshes.plans):
-                discrete = ~games.real[columns := games.columns[turn]]
-                pure[:, columns[discrete]] = 0
-                pure[0, columns[discrete]] = plans[solved[turn].sum(0).argmax(), discrete]
-            fit = each.frame._replace(coefficients=pure)
-            mixed = [
-                tuple(self._blend(each, k, x, Window(*pair), way) for k, x in enumerate(solved))
-                for way in ((True, False) if self.on_mesh else (False,))
-            ]
-            fits.append([fit, *(fit._replace(blends=blends) for blends in mixed)])
-        return fits
-
-    def _blend(
-        self, nodes: _Nodes, turn: int, chances: Floats, window: Window, spreading: bool
-    ) -> Blend:
-        """A turn's components: its plans as atoms, or spread along its only real action."""
-        columns = self.stage.columns[turn]
-        real, starts = self.stage.real[columns], self.meshes.plans[turn]
-        ends, side = starts, self.meshes.side
-        if spreading and real.sum() == 1:
-            lines = np.argsort(starts[:, real][:, 0], kind="stable").reshape(side, -1).T
-            chances = spread(chances[:, lines]).reshape(len(chances), -1)
-            starts, ends = (
-                starts[lines[:, np.arange(k, side + k + 1).clip(0, side - 1)].ravel()]
-                for k in (-1, 0)
-            )
-        played = chances.max(0) > (UNPLAYED_ON_MESH if self.on_mesh else UNPLAYED)
-        low, high = (each[:, columns] for each in window)
-        constant = np.eye(len(low))[0][:, None]
-        actions, far = (
-            np.where(real, low + x * (high - low), constant * x)
-            for x in (starts[played, None], ends[played, None])
-        )
-        weights = nodes.fitted(chances[:, played], 1 if self.on_mesh else None)
-        return Blend(weights.T, actions, far)
-
-    def _choose(self, pieces: Sequence[Piece], fits: list[list[Fit]], allowed: float) -> Floats:
-        """Give each cell its first fit that is good enough, or else its best. Return the gains."""
-        for piece, own in zip(pieces, fits, strict=True):
-            own += [piece.fit] if piece.fit else own[:1]
-        tests = [
-            np.vstack(
-                [p.region.nodes(len(own[0].powers) + 1), *(point for point, _ in p.witnesses)]
-            )
-            for p, own in zip(pieces, fits, strict=True)
+        window = Window(*map(np.hstack, zip(*given, strict=True))) if given else windows(games)
+        odds = self.meshes.solve(games, window)
+        rows = (slice(*k) for k in pairwise([0, *accumulate(len(each.points) for each in nodes)]))
+        return [
+            _Mixed(each, Window(window.low[:, k], window.high[:, k]), odds.take(k))
+            for each, k in zip(nodes, rows, strict=True)
         ]
-        least, best = np.full(len(pieces), np.inf), [own[0] for own in fits]
-        for way in range(len(fits[0])):
-            if not len(rows := np.flatnonzero(least > allowed)):
-                break
-            for k in rows:
-                pieces[k].fit = fits[k][way]
+
+    def _choose(self, pieces: Sequence[Piece], allowed: float) -> Floats:
+        """Give each cell its first fit that is good enough, or else its best. Return the gains."""
+        solved, least = self._solved(list(map(self._nodes, pieces))), np.full(len(pieces), np.inf)
+        tests = [
+            np.vstack([p.region.nodes(len(x.nodes.frame.powers)), *(w[0] for w in p.witnesses)])
+            for p, x in zip(pieces, solved, strict=True)
+        ]
+
+        def attempt(way: Callable[[list[_Mixed]], list[Fit]], suits: Sequence[bool]) -> None:
+            if not len(rows := np.flatnonzero((least > allowed) & suits)):
+                return
+            before = [pieces[k].fit for k in rows]
+            for k, fit in zip(rows, way([solved[k] for k in rows]), strict=True):
+                pieces[k].fit = fit
             firsts = np.cumsum([0, *(len(tests[k]) for k in rows[:-1])])
             gains = np.maximum.reduceat(self.gains_at(np.vstack([tests[k] for k in rows])), firsts)
-            for k, gain in zip(rows, gains, strict=True):
+            for k, gain, old in zip(rows, gains, before, strict=True):
                 if gain < least[k]:
-                    least[k], best[k] = gain, fits[k][way]
-                pieces[k].fit, pieces[k].error = best[k], least[k]
+                    least[k] = pieces[k].error = gain
+                else:
+                    pieces[k].fit = old
+
+        on_lines = all(self.stage.real[columns].sum() <= 1 for columns in self.stage.columns)
+        densities = self.on_mesh and on_lines
+        attempt(lambda some: list(map(self._pure, some)), [True] * len(pieces))
+        attempt(lambda some: list(map(self._densities, some)), [densities] * len(pieces))
+        attempt(self._atoms, [not densities or self._is_sparse(each) for each in solved])
         return least
+
+    def _is_sparse(self, found: _Mixed) -> bool:
+        """Whether most nodes have a few atoms in a window that has not closed in on one of them."""
+        real, (low, high) = self.stage.real, found.window
+        ranges = np.array([[move.highest - move.lowest] for move in self.stage.moves])
+        is_wide = (high - low > PLAYED * ranges)[real].any(0)
+        played = np.max([(each > PLAYED).sum(1) for each in found.odds.chances], 0)
+        return bool((is_wide & (played < SPARSE * self.meshes.side)).mean() > 1 / 2)
+
+    def _pure(self, found: _Mixed) -> Fit:
+        """The mean of each real action, and the likeliest value of each discrete one."""
+        tables, (low, high) = [], found.window
+        for columns, plans, chances in self._turns(found):
+            means = low[columns].T + (high - low)[columns].T * (chances @ plans)
+            likeliest = np.eye(len(found.nodes.frame.powers), 1) * plans[chances.sum(0).argmax()]
+            tables.append(np.where(self.stage.real[columns], found.nodes.fitted(means), likeliest))
+        return found.nodes.frame._replace(coefficients=np.hstack(tables))
+
+    def _turns(self, found: _Mixed) -> Iterator[tuple[Ints, Floats, Floats]]:
+        return zip(self.stage.columns, self.meshes.plans, found.odds.chances, strict=True)
+
+    def _densities(self, found: _Mixed) -> Fit:
+        """Segments between quantiles, which move smoothly with the history where chances do not."""
+        blends, nodes = [], found.nodes
+        for columns, plans, chances in self._turns(found):
+            if not (real := self.stage.real[columns]).any():
+                blends.append(self._plans(nodes, columns, plans, chances))
+                continue
+            low, high = (each[columns[real]].T for each in found.window)
+            parts = []
+            # Each line of the mesh holds the real action's points for one set of discrete values.
+            for line in np.lexsort(plans.T[np.argsort(~real)]).reshape(-1, self.meshes.side):
+                read = map(partial(density, ranks=RANKS), chances[:, line], found.odds.upward)
+                masses, shares = map(np.array, zip(*read, strict=True))
+                masses = masses[:, [0, *[1] * (len(RANKS) - 1), 2]] * [1, *np.diff(RANKS), 1]
+                places = nodes.fitted(low + shares * (high - low)).T
+                fixed = np.eye(places.shape[1], 1) * plans[line[0]]
+                edges, slots = np.where(real, places[..., None], fixed), np.arange(len(RANKS) - 1)
+                played = masses.max(0) > UNPLAYED_ON_MESH
+                starts, ends = (edges[[0, *slots + k, -1]][played] for k in (0, 1))
+                parts.append((nodes.fitted(masses[:, played]).T, starts, ends))
+            blends.append(Blend(*map(np.concatenate, zip(*parts, strict=True))))
+        return self._pure(found)._replace(blends=tuple(blends))
+
+    def _atoms(self, solved: list[_Mixed]) -> list[Fit]:
+        """Chances for the plans of one mesh, whose window moves smoothly across the cell."""
+        ends = [
+            Window(_bound(nodes, low.T, -1), _bound(nodes, high.T, 1))
+            for nodes, (low, high), _ in solved
+        ]
+        if self.on_mesh:
+            nodes = [each.nodes for each in solved]
+            pairs = zip(nodes, ends, strict=True)
+            given = [Window(*((each.terms @ x).T for x in pair)) for each, pair in pairs]
+            solved = self._solved(nodes, given)
+        return [
+            self._pure(found)._replace(
+                blends=tuple(self._plans(found.nodes, *each, pair) for each in self._turns(found))
+            )
+            for found, pair in zip(solved, ends, strict=True)
+        ]
+
+    def _plans(
+        self,
+        nodes: _Nodes,
+        columns: Ints,
+        plans: Floats,
+        chances: Floats,
+        ends: Window | None = None,
+    ) -> Blend:
+        """The plans that are played, as atoms. ``ends`` has the polynomials of their window."""
+        played = chances.max(0) > (UNPLAYED_ON_MESH if self.on_mesh else UNPLAYED)
+        actions = np.eye(len(nodes.frame.powers), 1) * plans[played, None]
+        if ends:
+            low, high = (each[:, columns] for each in ends)
+            moving = low + plans[played, None] * (high - low)
+            actions = np.where(self.stage.real[columns], moving, actions)
+        return Blend(nodes.fitted(chances[:, played]).T, actions, actions)
 
 
 def _bound(nodes: _Nodes, values: Floats, sign: int) -> Floats:
