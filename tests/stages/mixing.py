@@ -1,6 +1,6 @@
 """Games in stages whose equilibria mix, with the payoffs of those equilibria."""
 
-from .known import UNIT, Known, game, player
+from stages.known import UNIT, Known, game, player
 
 COIN = {"values": [0, 1]}
 

@@ -14,6 +14,9 @@ from mixnash.evaluate.stages.subgames import CLOSED, FEASIBLE, Subgames
 GRID, FIRST_GRID = 33, 2049
 """The points of the grid over one real action, after a history and in the first stage."""
 
+FIRST_PLAYS = 100_000
+"""Where later movers mix widely, the first stage's grid shrinks to about this many plays."""
+
 MOST_GRID_AXES = 5
 """With more real actions than this, a grid is too large, and random points take its place."""
 
@@ -144,8 +147,9 @@ class _Search:
         """The starts, (moves, discrete plans, *real axes), and the distance between neighbours."""
         moves, count = self.games.stage.turns[self.turn].moves, int(self.real.sum())
         plans = np.array(list(product(*(move.values or [0] for move in moves))), np.float64).T
+        first = int(np.clip(FIRST_PLAYS // self.games.breadth, 4 * GRID, FIRST_GRID))
         size = (
-            (GRID if self.games.number else FIRST_GRID)
+            (GRID if self.games.number else first)
             * 4 ** min(count - 1, 2)
             // min(plans.shape[1], 4)
         )

@@ -15,6 +15,9 @@ ROUNDS = 12
 SETTLED = 1e-11
 """Actions are an equilibrium once no mover gains this share of the scale."""
 
+SETTLED_ROUGHLY = 1e-6
+"""The same where later rules hold densities, whose payoffs are not smooth enough for more."""
+
 SHORT_STEPS = (1.0, 1.0, 0.5)
 """How far movers go towards their best replies, round by round. Half steps damp a cycle."""
 
@@ -35,6 +38,8 @@ def equilibria(games: Subgames, start: Floats | None = None) -> Equilibria:
         actions, merits = best_replies(games, 0, actions)
         return Equilibria(games.legal(actions), merits < FEASIBLE, np.zeros(len(games)))
     best, least, rows = actions.copy(), np.full(len(games), np.inf), np.arange(len(games))
+    rough = any(rule.ends is not None for each in games.rules[games.number + 1 :] for rule in each)
+    settled = SETTLED_ROUGHLY if rough else SETTLED
     for round_ in range(ROUNDS):
         some = games.take(rows)
         if round_ or (start is None and not games.real.all()):
@@ -43,8 +48,8 @@ def equilibria(games: Subgames, start: Floats | None = None) -> Equilibria:
         found = stationary(some, turns, actions)
         polished = _alike(some, np.where(found.found, found.actions, actions))
         better = _keep(some, polished, rows, best, least)
-        actions = np.where(better, polished, actions)[:, least[rows] > SETTLED]
-        if not len(rows := rows[least[rows] > SETTLED]):
+        actions = np.where(better, polished, actions)[:, least[rows] > settled]
+        if not len(rows := rows[least[rows] > settled]):
             break
     return Equilibria(best, least > -FEASIBLE, least)
 

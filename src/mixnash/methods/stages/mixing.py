@@ -41,11 +41,11 @@ SPARSE = 1 / 4
 FAR_OFF = 8
 """A cell in which a mover gains this many times too much is cut twice before it is fitted again."""
 
-NARROWEST, NARROWEST_ON_MESH = 2.0**-30, 2.0**-7
+NARROWEST, NARROWEST_ON_MESH = 2.0**-30, 2.0**-6
 """Cells are cut down to this share of a feature's range."""
 
-MOST_CELLS = 800
-"""The cells that one round may fit. Those in which a mover gains most are cut first."""
+MOST_CELLS, BATCH = 500, 32
+"""The cells that are fitted in one round, and at once. The worst are cut first."""
 
 
 class _Nodes(NamedTuple):
@@ -88,16 +88,21 @@ class Mixer:
         """Fit these cells, and go on cutting and fitting those in which a mover gains too much."""
         allowed = max(aim.gain, MESH_GAIN * self.on_mesh)
         narrowest, left = NARROWEST_ON_MESH if self.on_mesh else NARROWEST, MOST_CELLS
+        failed: list[Piece] = []
         while pending and self.meshes.is_in_reach:
-            gains, parts = self._choose(pending, allowed), list[Piece]()
+            self._choose(pending, allowed)
             left -= len(pending)
-            for k in () if self.stop() else np.argsort(-gains):
-                wide = self._widths(pending[k]).max(initial=0) > narrowest
-                if wide and gains[k] > allowed and len(parts) < left:
-                    halves = self._halves(pending[k])
-                    twice = self.on_mesh and gains[k] > FAR_OFF * allowed
-                    parts += [x for half in halves for x in self._halves(half)] if twice else halves
-            pending = parts
+            failed += [
+                piece
+                for piece in pending
+                if piece.error > allowed and self._widths(piece).max(initial=0) > narrowest
+            ]
+            failed.sort(key=lambda piece: piece.error)
+            pending = []
+            while failed and len(pending) < min(left, BATCH) and not self.stop():
+                halves = self._halves(piece := failed.pop())
+                twice = self.on_mesh and piece.error > FAR_OFF * allowed
+                pending += [x for half in halves for x in self._halves(half)] if twice else halves
 
     def _widths(self, piece: Piece) -> Floats:
         return 2 * piece.region.radii / self.spans

@@ -18,8 +18,9 @@ from mixnash.methods.barrier import (
     SHRINK,
 )
 
-TRIES = 4
-"""A game whose path turns back starts again from a random prior, up to this many times in all."""
+LEAST_TRIES, PATIENCE = 3, 150
+"""A game whose path turns back starts again from a random prior. It gets the second number of
+tries divided by its actions, since small games are cheap, but at least the first."""
 
 ARRIVED = 10
 """A path has arrived if the regret is within this many times the last mu."""
@@ -35,8 +36,8 @@ def mixed_equilibria(tables: Sequence[Floats], last: float) -> list[Floats]:
     tables = [x - x.min(axes, keepdims=True) for x in tables]
     tables = [x / x.max(axes, keepdims=True).clip(1e-12) for x in tables]
     best, least, rows = np.zeros((count, len(member))), np.full(count, np.inf), np.arange(count)
-    for attempt in range(TRIES):
-        prior = np.exp(attempt * rng.normal(size=(len(rows), len(member))))
+    for attempt in range(max(PATIENCE // len(member), LEAST_TRIES)):
+        prior = np.exp(min(attempt, 2) * rng.normal(size=(len(rows), len(member))))
         prior /= prior @ member @ member.T
         masses, regrets = _followed([x[rows] for x in tables], member, prior, last)
         better = regrets < least[rows]
