@@ -112,8 +112,9 @@ def verify(
 def _of_equilibria(solution: Claims, deadline: float) -> Iterator[Finding]:
     """Check each of the solution's ``equilibria``, except the one that is the result itself."""
     own = solution.payoffs, solution.regrets, solution.certified, solution.strategies
+    subgames = solution.subgame_epsilon, solution.subgame_certified
     for number, equilibrium in enumerate(solution.equilibria, 1):
-        if equilibrium[1:] != own or solution.status != "converged":
+        if equilibrium[1:] != (*own, *subgames) or solution.status != "converged":
             for kind, text in _recomputed(solution.at(equilibrium), deadline)[1]:
                 yield Finding(kind, f"equilibria.{number}: {text}")
 

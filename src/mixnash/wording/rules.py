@@ -83,7 +83,9 @@ class _Teller:
     def cases(self) -> list[str]:
         """The phrases for a rule along a discrete number."""
         along, phrases = self.trace.along, []
-        for phrase, run in groupby(self.reached, lambda k: self._phrase(self._whole(k, k))):
+        for phrase, run in groupby(
+            self.reached.tolist(), lambda k: self._phrase(self._whole(k, k))
+        ):
             values = [value_of(along, self.trace.places[k]) for k in run]
             if len(values) == len(self.reached):
                 return [f"{phrase} throughout"]

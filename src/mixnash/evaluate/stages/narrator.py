@@ -37,7 +37,7 @@ RANDOM_SHARE = 1 / 2
 """The chance that a move in such a play ignores its rule."""
 
 
-class _Axis(NamedTuple):
+class _Abscissa(NamedTuple):
     """A number along which rules are traced: a sum of variables, or one variable."""
 
     dial: Dial
@@ -59,7 +59,7 @@ class Narrator:
         if self.paths.spans:
             finer = (TOLD_ROWS / len(self.paths.chances)) ** (1 / len(self.paths.spans))
             self.paths = walk(playout, rules, {}, parts=max(int(finer), 1))
-        self.likeliest = self.paths.take(self.paths.chances.argmax(keepdims=True)).play
+        self.likeliest = self.paths.take(self.paths.chances.argmax(0, keepdims=True)).play
         self.moves = {move.variable: move for stage in timeline.stages for move in stage.moves}
         self.firsts = [timeline.first_mover(table) for table in range(len(scales))]
 
@@ -104,7 +104,7 @@ class Narrator:
     def _played(self, variable: int, weights: Floats) -> Mixture:
         """The distribution of a variable. A reply to a segment is spread between its nodes."""
         values, quantities = self.paths.play[variable], self.timeline.quantities
-        ends = self.paths.spans.get(variable, np.c_[values, values])
+        ends: Floats = self.paths.spans.get(variable, np.column_stack([values, values]))
         played = Mixture.blend([(1, Mixture(weights, ends[:, :1], ends[:, 1:]))])
         follows = any(quantities[v].stage < quantities[variable].stage for v in self.paths.spans)
         if follows and not (quantities[variable].values or played.has_segments):
@@ -133,7 +133,7 @@ class Narrator:
         bases, axes = self._reaching(move), list(self._axes(number))
         action = self._dial(move.variable)._replace(name=move.name)
 
-        def trace(axis: _Axis, base: _Base) -> Trace:
+        def trace(axis: _Abscissa, base: _Base) -> Trace:
             at = partial(self._chosen, number, position, move, base.play, axis.source)
             point = self._place(axis, base.play), float(base.play[move.variable][0])
             heights = traced(at, axis.dial)
@@ -159,7 +159,7 @@ class Narrator:
             for axis, base, each in shown or sorted(idle, key=lambda one: _is_whole(one[2]))[-1:]
         ]
 
-    def _place(self, axis: _Axis, play: Play) -> float:
+    def _place(self, axis: _Abscissa, play: Play) -> float:
         if isinstance(axis.source, Feature):
             return float(self.playout.values([axis.source.node], play)[0][0])
         return float(play[axis.source][0])
@@ -189,18 +189,18 @@ class Narrator:
             _Base(paths.take(k).play, False) for k in np.r_[rows[:1], rows[-BASES:]][:, None]
         ]
 
-    def _axes(self, number: int) -> Iterator[_Axis]:
+    def _axes(self, number: int) -> Iterator[_Abscissa]:
         """The numbers along which a stage's rules are traced: sums, and single variables."""
         variables: dict[int, None] = {}
         for feature in self.timeline.stages[number].features:
             read = sorted(self.timeline.tape.reads[feature.node])
             sources = [source for variable in read for source in self._sources(variable)]
             if len(read) > 1 and sources == read:
-                yield _Axis(_dial_of(feature.quantity), feature)
+                yield _Abscissa(_dial_of(feature.quantity), feature)
             else:
                 fresh = [source for source in dict.fromkeys(sources) if source not in variables]
                 variables |= dict.fromkeys(fresh)
-                yield from (_Axis(self._dial(variable), variable) for variable in fresh)
+                yield from (_Abscissa(self._dial(variable), variable) for variable in fresh)
 
     def _sources(self, variable: int) -> list[int]:
         """The variable itself or, for an event or the rest of a budget, those that settle it."""
@@ -285,5 +285,5 @@ def _is_whole(trace: Trace) -> bool:
 def _varies(trace: Trace) -> bool:
     """Whether the action changes along a trace, among the places where the move is made."""
     acts = trace.manners <= Manner.MIXED
-    change = np.ptp(trace.mean[acts]) if acts.any() else 0
+    change = float(np.ptp(trace.mean[acts])) if acts.any() else 0
     return change > LEVEL * (trace.action.high - trace.action.low) or Manner.STUCK in trace.manners

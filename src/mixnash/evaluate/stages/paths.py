@@ -37,7 +37,7 @@ class Paths(NamedTuple):
         spans = {variable: ends[rows] for variable, ends in self.spans.items()}
         return type(self)(play, self.chances[rows], self.origins[rows], self.stuck[rows], spans)
 
-    def means(self, values: Floats) -> Floats:
+    def means(self, values: Floats | Bools) -> Floats:
         """The mean for each origin."""
         return np.bincount(self.origins, self.chances * values).astype(np.float64)
 
