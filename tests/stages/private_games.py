@@ -116,8 +116,8 @@ RAISE = game(
     {
         "types": {"u": CARDS},
         "actions": {"bet": UNIT, "s": answer("up > 0")},
-        "payoff": '1 if r == "fold" and bet > 0 and up == 0 else -1 - bet if up > 0 and s == "fold" '
-        "else (1 + bet + up)*((u > v) - (u < v))",
+        "payoff": '1 if r == "fold" and bet > 0 and up == 0 else -1 - bet '
+        'if up > 0 and s == "fold" else (1 + bet + up)*((u > v) - (u < v))',
     },
     {"types": {"v": CARDS}, "actions": {"r": answer("bet > 0"), "up": UNIT}},
     zero_sum=True,

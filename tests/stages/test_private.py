@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from searches import slow
+from searches import THOROUGH, slow
 from stages import private_games as games
 
 import mixnash
@@ -85,7 +85,7 @@ def test_the_leader_with_a_private_cost_prices_as_published():
     assert (chances * actions).sum(0) == pytest.approx(prices, abs=2e-2)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(3 if THOROUGH else 1))
 @pytest.mark.parametrize("skewed", [False, True])
 def test_the_bettors_bound_is_just_above_a_plain_search(seed, skewed):
     hand = {"normal": [0.3, 0.4], "range": [0, 1]} if skewed else games.HAND
@@ -100,7 +100,7 @@ def test_the_bettors_bound_is_just_above_a_plain_search(seed, skewed):
     assert best - 5e-4 * skewed - 1e-6 <= proven(game, book).responses[0][0].bound <= best + 2e-3
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(3 if THOROUGH else 1))
 def test_both_bounds_in_a_smooth_game_are_just_above_a_plain_search(seed):
     sender = {"types": {"s": {"cdf": "s**2", "range": [0, 1]}}, "actions": {"e": [0, 1]}}
     game = built(
@@ -123,7 +123,7 @@ def test_both_bounds_in_a_smooth_game_are_just_above_a_plain_search(seed):
     assert best - 1e-6 <= found.responses[1][0].bound <= best + 1e-3
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(3 if THOROUGH else 1))
 def test_a_bound_covers_a_change_of_both_turns(seed):
     game = built(games.TWO_ROUNDS)
     book, hands = random_rules(game, seed), middles(1200)
@@ -203,7 +203,7 @@ def test_means_and_draws_follow_the_rules():
     assert mixnash.expect(solution, "r", given={"bet": 0.5, "v": 0.99}) == pytest.approx(1)
     assert mixnash.expect(solution, "r", given={"bet": 0}) == 0
     bets = mixnash.sample(solution, 0, 3, given={"u": [0.5, 0.999, 0.5]})
-    assert np.ravel(bets).tolist() == [0, 1, 0]
+    assert bets[:, 0].tolist() == [0, 1, 0]
     with pytest.raises(mixnash.MixnashError, match="outside its range"):
         mixnash.expect(solution, "bet", given={"u": 2})
 
@@ -222,6 +222,13 @@ def test_a_threat_that_no_belief_justifies_has_a_shortfall():
     sender, receiver = games.SIGNALLING["players"]
     game = built(games.game("e; w", sender, receiver | {"actions": {"w": [0, 2]}}))
     profile = (mixnash.Mixture.pure([0.0]),), (mixnash.Mixture.pure([0.0]),)
-    (belief,) = game.beliefs(profile)
+    belief = game.beliefs(profile)[-1]
     assert (belief.history, belief.points.tolist()) == ({"e": 3}, [[1]])
     assert belief.shortfall == pytest.approx(1, abs=1e-2)
+
+
+@slow
+def test_a_real_raise_is_answered_as_some_belief_would_have_it():
+    solution = solved(games.RAISE)
+    found = solution.game.beliefs(solution.strategies)
+    assert max(belief.shortfall for belief in found) < 1e-3 * solution.game.scale

@@ -153,17 +153,10 @@ class _Relaxation:
             raise _OutOfReach
         return prior
 
-    def _comparisons(self, roots: Sequence[int]) -> Iterator[tuple[int, list[int | Fraction]]]:
-        """The comparisons whose two sides are each a variable or a constant."""
-        for place, node, _ in self.tape.steps(roots):
-            sides = [self.tape.nodes[arg] for arg in node.args]
-            if node.op == "compare" and all(s.op in ("variable", "constant") for s in sides):
-                yield place, [int(s.value) if s.fraction is None else s.fraction for s in sides]
-
     def _pairs(self) -> list[tuple[int, int]]:
         """Continuous types that the payoff compares, and that are alike within any common cell."""
         pairs: list[tuple[int, int]] = []
-        for _, sides in self._comparisons([self.root]):
+        for _, sides in self.info.comparisons([self.root]):
             taken = {variable for pair in pairs for variable in pair}
             found = {v for v in sides if isinstance(v, int) and v in self.priors} - taken
             if len(found) == 2:
@@ -184,7 +177,7 @@ class _Relaxation:
             exact(x) for v in together for x in (*info.quantities[v][2:4], *info.knots(book, v))
         }
         conditions = [move.when for move in info.moves.values() if move.when is not None]
-        for _, sides in self._comparisons([self.root, *conditions]):
+        for _, sides in self.info.comparisons([self.root, *conditions]):
             if any(isinstance(side, int) and side in together for side in sides):
                 knots.update(x for side in sides for x in self._levels(side))
         low, high = map(exact, info.quantities[variable][2:4])
@@ -214,7 +207,7 @@ class _Relaxation:
         return Interval(*(end[tuple(places)] for end in order(*spans)))
 
     def _signs(self, root: int) -> dict[int, Interval]:
-        return {place: self._order(*sides) for place, sides in self._comparisons([root])}
+        return {place: self._order(*sides) for place, sides in self.info.comparisons([root])}
 
     def _range(self, root: int) -> Interval:
         signs = self._signs(root)
@@ -227,7 +220,7 @@ class _Relaxation:
     def _payoff(self, sign: int) -> Factor:
         """A function above the payoff, at the corners of each cell of the free variables."""
         info, tape, root, signs = self.info, self.tape, self.root, self._signs(self.root)
-        compared = dict(self._comparisons([root]))
+        compared = dict(self.info.comparisons([root]))
         for k, pair in enumerate(self.pairs):
             case = np.array([-1.0, 1.0]).reshape(2, *[1] * (k + len(info.variables)))
             for place, sides in compared.items():

@@ -8,8 +8,11 @@ from mixnash.core.arrays import Floats, Ints
 from mixnash.core.belief import Belief
 from mixnash.core.rule import Rule
 from mixnash.evaluate.stages.mesh import UNREACHED, MeshGame, Policies
-from mixnash.evaluate.stages.private import PrivateEvaluator
+from mixnash.evaluate.stages.private import BESIDE, PrivateEvaluator
 from mixnash.reductions.stages.information import Factor
+
+EVEN = 20
+"""Each real move is also tried at the ends of this many even steps."""
 
 CONTENT = 1e-4
 """The plain belief is kept if no reply to it gains more than this share of the scale."""
@@ -21,9 +24,10 @@ def beliefs(plans: PrivateEvaluator, book: Sequence[Rule]) -> Iterator[Belief]:
     grids = {v: plans.grid(book, v, None, 1, 1) for v in info.variables}
     for variable in filter(info.is_real, info.moves):
         _, _, low, high, _ = info.quantities[variable]
-        grids[variable] = np.unique(
-            np.r_[grids[variable], high, info.knots(book, variable)].clip(low, high)
-        )
+        knots = np.r_[grids[variable], info.knots(book, variable)].clip(low, high)
+        even = np.linspace(low, high, EVEN + 1)
+        apart = np.abs(even[:, None] - knots).min(1) > BESIDE * (high - low)
+        grids[variable] = np.unique(np.r_[knots, even[apart]])
     mesh = MeshGame(info, plans.playout, grids)
     policies = [mesh.visible(*each) for each in enumerate(book)]
     for number, turn in enumerate(info.turns):

@@ -2,17 +2,27 @@
 
 from collections.abc import Sequence
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from mixnash.core.arrays import Floats
+from mixnash.core.arrays import Floats, Ints
 from mixnash.core.rule import Partition, Rule
 from mixnash.evaluate.stages.mesh import MeshGame
-from mixnash.model.script import Move
 from mixnash.reductions.stages.timeline import Turn
 
 FAINT = 1e-7
 """A move with a smaller chance is left out of a rule."""
+
+
+class _Slices(NamedTuple):
+    """The cells of a rule along one variable."""
+
+    edges: Floats
+    ways: Ints
+    """For each inner edge, 1 if it belongs to the cell below it, and -1 if to the one above."""
+    knots: tuple[Ints, ...] = ()
+    """For a real move, the knots whose answers hold at each cell's lower and upper end."""
 
 
 def extended(mesh: MeshGame, number: int, policy: Floats, lean: int = 0) -> Rule:
@@ -22,38 +32,31 @@ def extended(mesh: MeshGame, number: int, policy: Floats, lean: int = 0) -> Rule
     move. With a ``lean`` of -1 or 1 it is replaced by the lower neighbour, or by the upper one.
     """
     info, turn = mesh.info, mesh.info.turns[number]
-    reads, scope = info.reads(turn), info.scope(turn)
-    policy = mesh.shares(number, policy * (policy >= FAINT))
-    table = policy.reshape([mesh.sizes[v] for v in scope])
-    linear = [v for v in reads if v in info.moves and info.is_real(v) and mesh.sizes[v] > 1]
-    made = [
-        np.broadcast_to(_is_made(mesh, m), policy.shape).reshape(table.shape) for m in turn.moves
-    ]
-    tables = [np.array([table, *made])]
-    for variable in linear:
-        tables = [end for each in tables for end in _ends(mesh, turn, each, variable, lean)]
-    corners = [each[0] for each in tables]
-    cells = corners[0].shape[: len(reads)]
+    reads, policy = info.reads(turn), mesh.shares(number, policy * (policy >= FAINT))
+    corners = [policy.reshape([mesh.sizes[variable] for variable in info.scope(turn)])]
+    slices = [_slices(mesh, variable, lean) for variable in reads]
+    linear = [axis for axis, each in enumerate(slices) if each.knots]
+    for axis in linear:
+        corners = [end for t in corners for end in _ends(mesh, turn, t, axis, slices[axis], lean)]
+    cells, moves = corners[0].shape[: len(reads)], corners[0].shape[len(reads) :]
     terms = np.reshape(corners, (len(corners), int(np.prod(cells)), -1))
     cell, component = np.nonzero(terms.any(0))
     exponents = np.array(list(product((0, 1), repeat=len(linear))), np.int64)
     signs = ((2 * exponents[:, None] - 1) ** exponents).prod(-1)
     powers = np.zeros((len(corners), len(reads)), np.int64)
-    powers[:, list(map(reads.index, linear))] = exponents
+    powers[:, linear] = exponents
     coefficients = np.zeros((len(cell), len(corners), len(turn.moves)))
-    chosen = np.unravel_index(component, table.shape[len(reads) :])
-    for index, (move, places) in enumerate(zip(turn.moves, chosen, strict=True)):
-        coefficients[:, 0, index] = mesh.grids[move.variable][places]
-    edges = [_edges(mesh, variable, lean) for variable in reads]
+    for index, places in enumerate(np.unravel_index(component, moves)):
+        coefficients[:, 0, index] = mesh.grids[turn.moves[index].variable][places]
     lows, highs = (
-        np.array(list(product(*(each[part] for each in edges))))
+        np.array(list(product(*(each.edges[part] for each in slices))))
         for part in (slice(-1), slice(1, None))
     )
     return Rule(
         *info.names(turn),
-        _grid([each[1:-1] for each in edges], closed_below=lean <= 0),
+        _partition(slices),
         (lows + highs) / 2,
-        (highs - lows) / 2,
+        np.where(lows < highs, (highs - lows) / 2, 1),
         np.r_[0, np.cumsum(np.bincount(cell))],
         powers,
         coefficients,
@@ -61,71 +64,61 @@ def extended(mesh: MeshGame, number: int, policy: Floats, lean: int = 0) -> Rule
     )
 
 
-def _is_made(mesh: MeshGame, move: Move) -> Floats:
-    return np.ones(()) if move.when is None else mesh.playout.values([move.when], mesh.play)[0]
+def _slices(mesh: MeshGame, variable: int, lean: int) -> _Slices:
+    """A discrete value stands inside a cell. A knot at which the game jumps is a cell by itself."""
+    info, grid = mesh.info, mesh.grids[variable]
+    if not info.is_real(variable) or len(grid) == 1:
+        grid = np.r_[grid[0], (grid[1:] + grid[:-1]) / 2, grid[-1]]
+    if not (info.is_real(variable) and variable in info.moves and grid[0] < grid[-1]):
+        return _Slices(grid, np.full(len(grid) - 2, -1))
+    jumps = np.isin(grid, info.breaks(variable))
+    alone = jumps.copy()
+    alone[[0, -1]] |= bool(lean)  # Leaning would otherwise change the answer to an end.
+    pairs = [(k, k + j) for k in range(len(grid)) for j in (0, 1) if j or alone[k]]
+    lower, upper = np.array(pairs[:-1]).T
+    ways = np.where(alone[lower[1:]], np.where(lower == upper, 1, -1)[:-1], 1 if lean > 0 else -1)
+    knots = np.where(jumps[lower], upper, lower), np.where(jumps[upper], lower, upper)
+    return _Slices(np.r_[grid[lower], grid[-1]], ways, knots)
 
 
-def _ends(mesh: MeshGame, turn: Turn, tables: Floats, variable: int, lean: int) -> list[Floats]:
-    """The tables at the lower and the upper end of each interval of a move that was seen.
-
-    The first table has the chances, and each other one says where one of the turn's moves is made.
-    """
-    scope, grid = mesh.info.scope(turn), mesh.grids[variable]
-    rows, axis = np.arange(len(grid) - 1), scope.index(variable)
-    lean *= any(variable == seen for seen, _ in mesh.info.contested)
-    # The last knot against the lean has a cell of its own, so that its answer stays as it is.
-    lower = np.arange(-(lean > 0), len(rows) + (lean < 0))
-    ends = [tables.take(lower + side, 1 + axis, mode="clip") for side in (0, 1)]
-    for index, move in enumerate(turn.moves, 1):
-        own = scope.index(move.variable)
-        others = tuple(scope.index(each.variable) for each in turn.moves if each is not move)
-        # A move that is not made at one end has no answer there, so it takes that of the other.
-        for here, there in (ends, ends[::-1]):
-            borrowed = here[0].sum(own, keepdims=True) * there[0].sum(others, keepdims=True)
-            here[0] = np.where(here[index] < there[index], borrowed, here[0])
-            here[index] = np.maximum(here[index], there[index])
-        is_contested = (variable, move.variable) in mesh.info.contested
-        if lean and is_contested and np.array_equal(grid, mesh.grids[move.variable]):
-            side = int(lean < 0)
-            view = np.moveaxis(ends[side][0], (axis, own), (0, 1))[int(lean > 0) :]
-            view[rows, rows + 1 - side] += view[rows, rows + side]
-            view[rows, rows + side] = 0
+def _ends(
+    mesh: MeshGame, turn: Turn, table: Floats, axis: int, slices: _Slices, lean: int
+) -> list[Floats]:
+    """The answers at the lower and at the upper end of each cell of a move that was seen."""
+    scope, ends = mesh.info.scope(turn), [table.take(knots, axis) for knots in slices.knots]
+    for answer in (move.variable for move in turn.moves):
+        is_contested = (scope[axis], answer) in mesh.info.contested
+        if lean and is_contested and np.array_equal(mesh.grids[scope[axis]], mesh.grids[answer]):
+            side, rows = int(lean < 0), np.flatnonzero(slices.knots[0] != slices.knots[1])
+            matched, safe = slices.knots[side][rows], slices.knots[1 - side][rows]
+            view = np.moveaxis(ends[side], (axis, scope.index(answer)), (0, 1))
+            view[rows, safe] += view[rows, matched]
+            view[rows, matched] = 0
     return ends
 
 
-def _edges(mesh: MeshGame, variable: int, lean: int) -> Floats:
-    """The ends of a rule's cells. A discrete value stands inside a cell of its own."""
-    grid = mesh.grids[variable]
-    room = np.ptp(grid) / len(grid) or abs(grid[0]) or 1
-    if mesh.info.is_real(variable) and len(grid) > 1:
-        lean *= any(variable == seen for seen, _ in mesh.info.contested)
-        return np.r_[[grid[0] - room] * (lean > 0), grid, [grid[-1] + room] * (lean < 0)]
-    return np.r_[grid[0] - room, (grid[1:] + grid[:-1]) / 2, grid[-1] + room]
+def _partition(slices: Sequence[_Slices]) -> Partition:
+    """The partition into boxes. The last axis counts fastest in a cell's number."""
+    normals, offsets, branches = list[Floats](), list[float](), list[list[int]]()
 
+    def along(axis: int, cell: int) -> int:
+        return -1 - cell if axis == len(slices) else halved(axis, 0, len(slices[axis].ways), cell)
 
-def _grid(cuts: Sequence[Floats], closed_below: bool) -> Partition:
-    """The partition into boxes at these cuts. The last axis counts fastest in a cell's number."""
-    tests: list[tuple[int, float]] = []
-    branches: list[list[int]] = []
-
-    def branch(axis: int, first: int, last: int, cell: int) -> int:
+    def halved(axis: int, first: int, last: int, cell: int) -> int:
         if first == last:
-            cell = cell * (len(cuts[axis]) + 1) + first if axis >= 0 else 0
-            following = axis + 1
-            return (
-                branch(following, 0, len(cuts[following]), cell)
-                if following < len(cuts)
-                else -1 - cell
-            )
-        middle, number = (first + last) // 2, len(tests)
-        tests.append((axis, cuts[axis][middle]))
+            return along(axis + 1, cell * (len(slices[axis].ways) + 1) + first)
+        middle, test = (first + last) // 2, len(offsets)
+        way = int(slices[axis].ways[middle])
+        normals.append(np.where(np.arange(len(slices)) == axis, way, 0.0))
+        offsets.append(way * slices[axis].edges[1 + middle])
         branches.append([])
-        branches[number] = [branch(axis, first, middle, cell), branch(axis, middle + 1, last, cell)]
-        return number
+        sides = [halved(axis, first, middle, cell), halved(axis, middle + 1, last, cell)]
+        branches[test] = sides[::way]
+        return test
 
-    branch(-1, 0, 0, 0)
-    way = -1 if closed_below else 1
-    normals = np.zeros((len(tests), len(cuts)))
-    normals[np.arange(len(tests)), [axis for axis, _ in tests]] = way
-    offsets = way * np.array([cut for _, cut in tests])
-    return Partition(normals, offsets, np.array(branches, np.int64).reshape(-1, 2)[:, ::way])
+    along(0, 0)
+    return Partition(
+        np.reshape(normals, (len(offsets), len(slices))),
+        np.array(offsets),
+        np.array(branches, np.int64).reshape(-1, 2),
+    )

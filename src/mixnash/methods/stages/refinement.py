@@ -30,8 +30,11 @@ SHARE = 1 / 8
 ROOM = 0.8
 """An answer is a draft, and is not proven, while its regrets are above this share of the target."""
 
+TRIAL = 2e-5
+"""In a zero-sum game each mover also meets, with up to this weight, one who moves at random."""
+
 BESIDE = 1e-5
-"""If a condition reads a move, as ``bet > 0`` does, the mesh has knots this near to its ends."""
+"""Where a game jumps, as at ``bet > 0``, a mesh has knots this share of the range to each side."""
 
 
 def mesh_refinement(run: Run, plans: PrivateEvaluator) -> Iterator[Iterate]:
@@ -81,10 +84,12 @@ def _grid(plans: PrivateEvaluator, variable: int, cells: int) -> Floats:
     seen = any(variable in turn.known for turn in info.turns)
     halved = seen and not any(variable in pair for pair in info.contested)
     shares = np.linspace(0, 1, cells // (1 + halved) + 1)
-    conditions = (move.when for move in info.moves.values() if move.when is not None)
-    if any(variable in info.timeline.tape.reads[node] for node in conditions):
-        shares = np.r_[shares, BESIDE, 1 - BESIDE]
-    return np.unique(np.clip(low * (1 - shares) + high * shares, low, high))
+    knots, breaks = low * (1 - shares) + high * shares, np.array(info.breaks(variable))
+    beside = BESIDE * (high - low)
+    knots = knots[(np.abs(knots[:, None] - breaks) > 2 * beside).all(1)]
+    return np.unique(
+        np.r_[low, high, knots, breaks, breaks - beside, breaks + beside].clip(low, high)
+    )
 
 
 def _solved(
@@ -95,13 +100,13 @@ def _solved(
     targets = np.maximum(SHARE * run.targets.each, UNREACHED * plans.scales)[tables]
     if run.game.zero_sum:
         with suppress(TooManyHistories):
-            found = sequence_form(mesh, run.stop)
+            found = sequence_form(mesh, min((targets / plans.scales).min(), TRIAL), run.stop)
     if found is None:
         if run.stop() and not first:
             return None
         start = [_start(run, mesh, book, number) for number in range(len(info.turns))]
         found = equilibrium(mesh, start, targets, run.stop)
-    return _credible(mesh, found, targets)
+    return _credible(mesh, _tidied(mesh, found, targets), targets)
 
 
 def _start(run: Run, mesh: MeshGame, book: list[Rule] | None, number: int) -> Floats:
@@ -118,6 +123,23 @@ def _start(run: Run, mesh: MeshGame, book: list[Rule] | None, number: int) -> Fl
     types = [ranks[variable] for variable in info.types if variable in turn.known]
     apart = sum(np.abs(ranks[move.variable] - rank) for move in turn.moves for rank in types)
     return mesh.shares(number, np.exp(-8.0 * apart))
+
+
+def _tidied(mesh: MeshGame, policies: Policies, targets: Floats) -> Policies:
+    """Play a break in place of the knots beside it, if that costs little: check, not bet 1e-5."""
+    info, limits = mesh.info, np.maximum(mesh.regrets(policies), targets)
+    for number, turn in enumerate(info.turns):
+        for move in (move for move in turn.moves if not move.values):
+            grid, (axis,) = mesh.grids[move.variable], info.axes([move.variable])
+            for level in info.breaks(move.variable):
+                near = np.abs(grid - level) <= 2 * BESIDE * np.ptp(grid)
+                tried, policy = list(policies), policies[number]
+                moved = policy * info.along(move.variable, near)
+                onto = info.along(move.variable, grid == level) * moved.sum(axis, keepdims=True)
+                tried[number] = mesh.shares(number, policy - moved + onto)
+                if (mesh.regrets(tried) <= limits).all():
+                    policies = tried
+    return policies
 
 
 def _credible(mesh: MeshGame, found: Policies, targets: Floats) -> Policies:

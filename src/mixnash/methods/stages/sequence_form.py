@@ -44,6 +44,15 @@ class _Sequences:
         """The chance of the mover's types at each root."""
         self.roots = (np.arange(rows) < len(masses)) * 1.0
 
+    def random(self, weighted: bool) -> Floats:
+        """The plan that makes all open moves alike, perhaps times the chance of the types."""
+        mesh, parts = self.mesh, []
+        plan = mesh.mean(np.ones(()), [], self.types) if weighted else np.ones(())
+        for number in self.places:
+            plan = plan * mesh.shares(number, np.ones(()))
+            parts.append(plan.ravel())
+        return np.concatenate(parts)
+
     def policies(self, plan: Floats) -> dict[int, Floats]:
         return {
             k: self.mesh.shares(k, (plan * (plan > FAINT))[places])
@@ -62,11 +71,13 @@ class _Sequences:
         return found
 
 
-def sequence_form(mesh: MeshGame, stop: Callable[[], bool]) -> Policies | None:
+def sequence_form(mesh: MeshGame, mistakes: float, stop: Callable[[], bool]) -> Policies | None:
     """An equilibrium of the mesh, or None if the LP was not solved in time.
 
-    It is from the middle of the set of equilibria. At a vertex, many unused moves are only just
-    deterred, and a type near the edge of a cell gains by them: ten times more, in poker.
+    Each mover also meets random play with the weight ``mistakes``, and so has a belief to reply to
+    after every history. The answer is from the middle of the set of equilibria. At a vertex, many
+    unused moves are only just deterred, and a type near the edge of a cell gains by them: ten times
+    more, in poker.
     """
     info, first, second = mesh.info, _Sequences(mesh, 0), _Sequences(mesh, 1)
     kept = [v for mover in (0, 1) for v in info.scope(info.turns[info.own(mover)[-1]])]
@@ -75,7 +86,8 @@ def sequence_form(mesh: MeshGame, stop: Callable[[], bool]) -> Policies | None:
     table = info.contract([Factor(payoff), *masses], kept)
     shape = len(second.is_open), len(first.is_open)
     steps, unit = second.differences(), np.abs(table).max() or 1
-    payoffs = steps @ _matrix(table / unit, second.last, first.last, shape)
+    whole = _matrix(table / unit, second.last, first.last, shape)
+    payoffs = steps @ whole
     payoffs.data[np.abs(payoffs.data) < NOISE] = 0
     # The columns are the first mover's plan, the values of the second's histories, and slacks.
     blocks = [[-payoffs, steps @ second.flows.T, steps], [first.flows, None, None]]
@@ -84,10 +96,11 @@ def sequence_form(mesh: MeshGame, stop: Callable[[], bool]) -> Policies | None:
     free = np.full(len(second.roots), np.inf)
     lower = np.r_[np.zeros(shape[1]), -free, np.where(second.is_open, 0, -np.inf)]
     upper = np.r_[np.where(first.is_open, np.inf, 0), free, np.full(shape[0], np.inf)]
-    costs = np.r_[np.zeros(shape[1]), -second.masses / second.masses.max(), np.zeros(shape[0])]
+    costs = -np.r_[mistakes * second.random(True) @ whole, second.masses, np.zeros(shape[0])]
+    costs /= second.masses.max()
     sides, model = (
-        np.r_[np.zeros(shape[0]), first.roots],
-        new_model(solver="ipm", run_crossover="off"),
+        np.r_[mistakes * payoffs @ first.random(False), first.roots],
+        new_model(solver="ipm", run_crossover="off", ipm_optimality_tolerance=1e-11),
     )
     model.addVars(len(costs), lower, upper)
     model.changeColsCost(len(costs), np.arange(len(costs)), costs)

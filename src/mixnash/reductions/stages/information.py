@@ -5,7 +5,8 @@ one for each type and each turn, so a mean is a contraction and the whole tree i
 """
 
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -105,6 +106,29 @@ class Information:
             for seen in turn.known
             if any({seen, move.variable} <= each for each in compared)
         }
+
+    def comparisons(self, roots: Sequence[int]) -> Iterator[tuple[int, list[int | Fraction]]]:
+        """The comparisons whose two sides are each a variable or a constant."""
+        tape = self.timeline.tape
+        for place, node, _ in tape.steps(roots):
+            sides = [tape.nodes[arg] for arg in node.args]
+            if node.op == "compare" and all(s.op in ("variable", "constant") for s in sides):
+                yield place, [int(s.value) if s.fraction is None else s.fraction for s in sides]
+
+    def breaks(self, variable: int) -> list[float]:
+        """The decimals with which a payoff or a ``when`` compares a variable, as in ``bet > 0``."""
+        roots = [move.when for move in self.moves.values() if move.when is not None]
+        roots += [mover.payoff for mover in self.timeline.movers]
+        levels = {
+            level
+            for _, sides in self.comparisons(roots)
+            for side, level in (sides, sides[::-1])
+            if isinstance(side, int) and side == variable and isinstance(level, Fraction)
+        }
+        low, high = self.quantities[variable][2:4]
+        return sorted(
+            float(x) for x in levels if exact(low) <= x <= exact(high) and exact(float(x)) == x
+        )
 
     def is_real(self, variable: int) -> bool:
         return not self.quantities[variable].values
