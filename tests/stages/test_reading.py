@@ -102,6 +102,11 @@ def test_a_rule_says_where_the_move_is_not_made():
     assert words == "is not played up to x = 0.3333, and then rises from 0.3333 to 1"
 
 
+def test_the_small_steps_between_mixed_cells_are_not_told():
+    words = told(lambda x: np.floor(40 * x) / 50, lambda x: Manner.MIXED + 0 * x)
+    assert words == "is mixed within [0, 0.8] with mean rising from 0 to 0.8"
+
+
 def test_the_subgame_epsilon_is_marked_as_certified_or_estimated():
     assert "(certified: no mover" in str(solved("deterrence")).partition("Subgames")[2]
     assert "(estimated" in str(solved("offers")).partition("Subgames")[2]

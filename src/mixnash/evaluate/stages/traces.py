@@ -20,8 +20,9 @@ STEEP = 3
 LEVEL = 1e-6
 """A gap is level if its slope would change the number by less than this share over the range."""
 
-JUMP = 1e-3
-"""The least jump, as a share of the number's size. Fitted cells meet with smaller steps."""
+JUMP, MIXED_JUMP = 1e-3, 0.1
+"""The least jump, as a share of the number's size. Fitted cells meet with smaller steps, which are
+far larger in a mixture."""
 
 
 class Heights(NamedTuple):
@@ -51,7 +52,8 @@ def traced(
         )
     steps, size = _steps(found)
     narrow = np.diff(places) < (along.high - along.low) / PLACES / PARTS ** (ZOOMS - 1)
-    breaks = (np.diff(found.manners) != 0) | (narrow & (steps > JUMP * size))
+    least = size * np.where(found.manners[1:] == Manner.MIXED, MIXED_JUMP, JUMP)
+    breaks = (np.diff(found.manners) != 0) | (narrow & (steps > least))
     return places, *found, np.r_[True, breaks]
 
 
