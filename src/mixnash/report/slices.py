@@ -60,7 +60,7 @@ class Slice:
             action += np.diff(np.round(shares) if space.integer else shares, prepend=0)
         if self.solution.game.priors[self.player]:
             return np.asarray(action.clip(space.lower, space.upper))
-        return self.solution.game.held(self.player, self.state, action[None])[0]
+        return np.asarray(self.solution.game.held(self.player, self.state, action[None])[0])
 
     @cached_property
     def _usual(self) -> float:
