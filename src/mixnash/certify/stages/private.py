@@ -235,7 +235,7 @@ class _Relaxation:
         middles = {v: self._along(v, self.spans[v].middles) for v in read}
         middle, whole = enclose(tape, steps, middles, signs)[0][root], ranges[root]
         top, ceiling = (x.hi if sign > 0 else -x.lo for x in (middle, whole))
-        error, rises = np.zeros(()), {}
+        error, rises = np.zeros(()), dict[int, Floats]()
         for variable, slope in slopes.get(root, {}).items():
             if variable in self.free or variable in self.priors:
                 rise, more = self._linear(variable, slope)
@@ -282,12 +282,9 @@ class _Relaxation:
     def _showdown(self, pair: tuple[int, int]) -> Factor:
         """The chance that the first type is below the second, and that it is above."""
         low, high = self._order(*pair)
-        first, second = (Spans(*map(np.array, self.spans[v])) for v in pair)
-        rows, columns = np.nonzero(np.less(*order(*(self.spans[v] for v in pair))))
-        if any(
-            (np.take(a, rows) != np.take(b, columns)).any()
-            for a, b in zip(first, second, strict=True)
-        ):
+        first, second = (self.spans[variable] for variable in pair)
+        cells = list(zip(*first, strict=True)), list(zip(*second, strict=True))
+        if any(cells[0][a] != cells[1][b] for a, b in np.argwhere(np.less(*order(first, second)))):
             raise _OutOfReach
         free = [variable for variable in pair if variable in self.free]
         shares = [0.5] if not free else [0, 1] if free[0] == pair[0] else [1, 0]

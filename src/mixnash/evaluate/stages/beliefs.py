@@ -53,7 +53,7 @@ def _of_turn(mesh: MeshGame, policies: Policies, number: int, content: float) ->
         )
 
     reached = laid(mesh.mean(np.ones(()), policies[:first], reads), reads) > UNREACHED
-    allowed = laid(mesh.allowed[number] * 1.0, reads, moves) > 0
+    allowed = laid(mesh.allowed[number].astype(np.float64), reads, moves) > 0
     mistaken = laid(mesh.mean(np.ones(()), mesh.trembling(policies[:first]), past), reads, hidden)
     own = laid(mesh.own_reach(number, policies), reads) > UNREACHED
     if not len(rows := np.flatnonzero(~reached & own & (allowed.sum(1) > 1) & mistaken.any(1))):
@@ -95,7 +95,7 @@ def _kindest(gains: Floats) -> Floats:
         [1],
         [*[(0, 1)] * rows, (None, None)],
     )
-    return np.asarray(found.x[:rows].clip(0))
+    return np.full(rows, 1 / rows) if found.x is None else found.x[:rows].clip(0)
 
 
 def _points(mesh: MeshGame, variables: list[int], rows: Ints) -> Floats:

@@ -1,7 +1,7 @@
 """A finite game that stands in for one with private information. No certificate rests on it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -52,7 +52,7 @@ class MeshGame:
         self.allowed = dict(enumerate(map(self._allowed, info.turns)))
         self._payoffs: dict[int, Floats] = {}
 
-    def size(self, variables: Sequence[int] | frozenset[int]) -> int:
+    def size(self, variables: Collection[int]) -> int:
         return math.prod(self.sizes[variable] for variable in variables)
 
     def shape(self, variables: Sequence[int]) -> list[int]:

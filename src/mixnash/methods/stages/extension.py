@@ -77,7 +77,7 @@ def _slices(mesh: MeshGame, variable: int, lean: int) -> _Slices:
     pairs = [(k, k + j) for k in range(len(grid)) for j in (0, 1) if j or alone[k]]
     lower, upper = np.array(pairs[:-1]).T
     ways = np.where(alone[lower[1:]], np.where(lower == upper, 1, -1)[:-1], 1 if lean > 0 else -1)
-    knots = np.where(jumps[lower], upper, lower), np.where(jumps[upper], lower, upper)
+    knots = lower + jumps[lower] * (upper - lower), upper - jumps[upper] * (upper - lower)
     return _Slices(np.r_[grid[lower], grid[-1]], ways, knots)
 
 

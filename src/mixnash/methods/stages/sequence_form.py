@@ -1,6 +1,9 @@
 """The sequence form LP of Koller, Megiddo and von Stengel, for a zero-sum game on a mesh."""
 
 from collections.abc import Callable
+from functools import reduce
+from operator import add
+from typing import Any
 
 import highspy
 import numpy as np
@@ -34,7 +37,7 @@ class _Sequences:
             entries += [(1, sets, places)] + ([] if parents is None else [(-1, sets, parents)])
             columns, rows = columns + places.size, rows + sets.size
             self.places[number] = parents = self.last = places
-        self.flows = sum(_matrix(*each, (rows, columns)) for each in entries)
+        self.flows = reduce(add, (_matrix(*each, (rows, columns)) for each in entries))
         self.is_open = np.concatenate([mesh.allowed[number].ravel() for number in self.places])
         first = info.turns[info.own(mover)[0]]
         self.types = [variable for variable in info.types if variable in first.known]
@@ -90,7 +93,7 @@ def sequence_form(mesh: MeshGame, mistakes: float, stop: Callable[[], bool]) -> 
     payoffs = steps @ whole
     payoffs.data[np.abs(payoffs.data) < NOISE] = 0
     # The columns are the first mover's plan, the values of the second's histories, and slacks.
-    blocks = [[-payoffs, steps @ second.flows.T, steps], [first.flows, None, None]]
+    blocks: Any = [[-payoffs, steps @ second.flows.T, steps], [first.flows, None, None]]
     rows = sparse.block_array(blocks, format="csr")
     rows.eliminate_zeros()
     free = np.full(len(second.roots), np.inf)

@@ -192,7 +192,7 @@ class Information:
         """Add up the chances of a rule's components, the first axis, at their moves' places."""
         if math.prod(shape) > MOST_ENTRIES:
             raise TooManyHistories
-        found, index = np.zeros(shape), list(np.indices(chances.shape[1:], sparse=True))
+        found, index = np.zeros(shape), list[Any](np.indices(chances.shape[1:], sparse=True))
         for axis, place in zip(self.chosen(turn), places, strict=True):
             index[axis] = place
         np.add.at(found, tuple(index), chances)
