@@ -7,6 +7,7 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.evaluate.stages.playout import Ending, Play
+from mixnash.evaluate.stages.quadrature import breadth_of
 from mixnash.evaluate.stages.replies import best_replies
 from mixnash.evaluate.stages.subgames import FEASIBLE, Subgames
 
@@ -16,8 +17,8 @@ class AgainstRules(Subgames):
 
     @property
     def breadth(self) -> int:
-        sizes = sorted(rule.breadth for rule in self.rules[self.number])
-        return super().breadth * int(np.prod(sizes[1:]))
+        rivals = sorted(self.rules[self.number], key=lambda rule: rule.breadth)[1:]
+        return super().breadth * breadth_of(rivals)
 
     def ending(self, turn: int, play: Play, shape: tuple[int, ...]) -> Ending:
         return self.playout.finish(self.number, play, self.rules, shape, taken=self._taken(turn))

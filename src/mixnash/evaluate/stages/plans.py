@@ -1,6 +1,5 @@
 """Payoffs and regrets of whole plans in floats, for a game in stages with nothing private."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple, NoReturn
 
@@ -12,6 +11,7 @@ from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.rule import Rule
 from mixnash.evaluate.stages.deviations import AgainstRules, deviations
 from mixnash.evaluate.stages.playout import Ending, Playout, RuleBook
+from mixnash.evaluate.stages.quadrature import breadth_of
 from mixnash.evaluate.stages.replies import BLOCK, best_replies, gain_of
 from mixnash.evaluate.stages.subgames import FEASIBLE, Subgames
 
@@ -129,7 +129,7 @@ class PlanEvaluator:
     ) -> list[Witness]:
         """What a mover gains after each history. ``hints`` are deviations to try."""
         games = Subgames(self.playout, number, points, rules, self.scales)
-        plays = games.breadth * math.prod(rule.breadth for rule in rules[number])
+        plays = games.breadth * breadth_of(rules[number])
         if len(points) > 1 and len(points) * plays > BLOCK:
             halves = np.array_split(np.arange(len(points)), 2)
             parts = ((points[k], None if hints is None else hints[:, k]) for k in halves)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.core.rule import Choice, Partition, Rule
-from mixnash.evaluate.stages.quadrature import crossings, order_for, points_of, switches
+from mixnash.evaluate.stages.quadrature import FEW, crossings, order_for, points_of, switches
 from mixnash.expression.floats import compute, tolerant
 from mixnash.expression.tape import Step
 from mixnash.model.script import Move
@@ -144,14 +144,14 @@ class Playout:
         A switch may read what is in ``play``, and the atoms of one turn that is still ``waiting``.
         """
         order = order_for(choice, np.array([m.highest - m.lowest or 1 for m in turn.moves]))
-        cuts = list(self._cuts(turn, choice, play, {}, order > 1))
+        cuts = list(self._cuts(turn, choice, play, {}, order > FEW))
         for rival, theirs in waiting:
             is_atom = (theirs.actions == theirs.ends).all(-1) & (theirs.chances > 0)
             atoms = _padded(theirs, choice.chances.ndim).actions[
                 is_atom.any(tuple(range(1, is_atom.ndim)))
             ]
             cases = {move.variable: atoms[..., k] for k, move in enumerate(rival.moves)}
-            cuts += self._cuts(turn, choice, play, cases, order > 1) if len(atoms) else ()
+            cuts += self._cuts(turn, choice, play, cases, order > FEW) if len(atoms) else ()
         return points_of(choice, cuts, order)
 
     def _cuts(

@@ -12,13 +12,16 @@ from itertools import combinations
 import numpy as np
 
 from mixnash.core.arrays import Floats
-from mixnash.core.rule import Choice
+from mixnash.core.rule import Choice, Rule
 from mixnash.expression.tape import Tape
 from mixnash.reductions.stages.timeline import Timeline
 
-DENSITY, MOST_POINTS = 64, 16
-"""A segment that spans an action's whole range would get the first number of points, and none gets
-more than the second. A short one is integrated well enough by its middle."""
+DENSITY = 64
+"""The points for a segment that spans an action's whole range, if there is room for so many. A
+short segment is integrated well enough by its middle."""
+
+ROOM, FEW = 32, 2
+"""A mixture's segments share the first number of points, but each may have the second."""
 
 JUMPS, BENDS = ("compare",), ("min", "max", "abs")
 
@@ -44,7 +47,14 @@ def switches(tape: Tape, timeline: Timeline, *, bends: bool, opaque: bool) -> li
 def order_for(choice: Choice, ranges: Floats) -> int:
     """The number of points for each part of a segment."""
     longest = np.nan_to_num(np.abs(choice.ends - choice.actions) / ranges).max(initial=0)
-    return max(math.ceil(min(DENSITY * longest, MOST_POINTS)), 1)
+    return max(math.ceil(min(DENSITY * longest, max(ROOM // len(choice.chances), FEW))), 1)
+
+
+def breadth_of(rules: Iterable[Rule]) -> int:
+    """About how many plays follow from one history if these rules are played."""
+    return math.prod(
+        rule.breadth if rule.ends is None else max(FEW * rule.breadth, ROOM) for rule in rules
+    )
 
 
 @np.errstate(all="ignore")

@@ -1,6 +1,5 @@
 """One stage's game after each of many histories, with the later rules put into the payoffs."""
 
-import math
 from copy import copy
 from itertools import accumulate, pairwise
 from typing import NamedTuple, Self, TypeVar
@@ -9,6 +8,7 @@ import numpy as np
 
 from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.evaluate.stages.playout import Ending, Play, Playout, RuleBook
+from mixnash.evaluate.stages.quadrature import breadth_of
 
 FAVOUR = 1e-10
 """A mover counts the earlier movers' payoffs by this share, and so breaks ties in their favour."""
@@ -90,7 +90,7 @@ class Subgames:
     @property
     def breadth(self) -> int:
         """About how many plays follow from one action, since later movers may mix."""
-        return math.prod(rule.breadth for rules in self.rules[self.number + 1 :] for rule in rules)
+        return breadth_of(rule for rules in self.rules[self.number + 1 :] for rule in rules)
 
     @property
     def may_mix(self) -> bool:

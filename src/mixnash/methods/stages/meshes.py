@@ -164,8 +164,10 @@ def _played(meshes: Meshes, chances: list[Floats]) -> tuple[Floats, Floats]:
     return np.array(first), np.array(last)
 
 
-def density(chances: Floats, upward: float, ranks: Floats) -> tuple[Floats, Floats]:
-    """Read the chances of a mesh's points as a density with an atom at each end of its support.
+def density(
+    chances: Floats, upward: float, ranks: Floats, *, has_atoms: bool
+) -> tuple[Floats, Floats]:
+    """Read the chances of a mesh's points as a density, with or without atoms at its two ends.
 
     Return the chances of the lower atom, the density and the upper atom; and the density's
     quantiles, as shares of the window.
@@ -176,12 +178,12 @@ def density(chances: Floats, upward: float, ranks: Floats) -> tuple[Floats, Floa
     played = np.flatnonzero(masses >= min(PLAYED / 2 * masses.sum(), masses.max()))
     masses, places = masses[played[0] : played[-1] + 1], places[played[0] : played[-1] + 2]
     for end, way in enumerate((1, -1)):
-        atoms[end] = _trim(masses[::way], places[::way], chances[::way][0])
+        atoms[end] = _trim(masses[::way], places[::way], chances[::way][0], has_atoms)
     levels = np.append(0, (masses + 1e-300).cumsum())
     return np.array([atoms[0], levels[-1], atoms[1]]), np.interp(ranks * levels[-1], levels, places)
 
 
-def _trim(masses: Floats, places: Floats, outermost: float) -> float:
+def _trim(masses: Floats, places: Floats, outermost: float, has_atoms: bool) -> float:
     """Mend the first segments of a support in place, and return the atom that they held.
 
     An atom was spread over up to three segments. The support ends at their centre of mass, unless
@@ -189,9 +191,10 @@ def _trim(masses: Floats, places: Floats, outermost: float) -> float:
     first segment, which is shortened until it is as dense as the next.
     """
     # The barrier leaves a thin tail beyond an atom, so the count starts where that tail ends.
-    count = np.flatnonzero(masses.cumsum() - masses <= masses / ATOM)[-1] + 3
+    half = masses[: len(masses) // 2 + 1]
+    count = np.flatnonzero(half.cumsum() - half <= half / ATOM)[-1] + 3
     near, level = masses[:count], masses[count : count + 2].sum() / 2
-    if near.sum() > ATOM * level * 3:
+    if has_atoms and near.sum() > ATOM * level * 3:
         excess, edges = (near - level).clip(0), places[: len(near) + 1]
         total, step = near.sum(), abs(edges[1] - edges[0])
         if outermost < excess.sum() / 2:

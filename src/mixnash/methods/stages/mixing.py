@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixnash.core.arrays import Floats, Ints
+from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.core.rule import monomials
 from mixnash.evaluate.stages.subgames import Subgames
 from mixnash.methods.stages.fitting import DEGREES, EXACT, NODES, Aim
@@ -37,6 +37,9 @@ RANKS = (1 - np.cos(np.linspace(0, np.pi, 21))) / 2
 
 SPARSE = 1 / 4
 """A mixture is made of atoms if it plays less than this share of the points of its mesh."""
+
+SLIVER = 1 / 8
+"""A cell is not cut across a feature in which it is this much narrower than in another."""
 
 FAR_OFF = 8
 """A cell in which a mover gains this many times too much is cut twice before it is fitted again."""
@@ -108,7 +111,13 @@ class Mixer:
         return 2 * piece.region.radii / self.spans
 
     def _halves(self, piece: Piece) -> Sequence[Piece]:
-        axis = int(self._widths(piece).argmax())
+        """Cut across the feature in which the actions bend most, unless the cell is a sliver."""
+        widths, fit = self._widths(piece), piece.fit
+        if self.on_mesh and fit and fit.blends:
+            terms = sum(np.abs(each.actions).mean((0, 2)) for each in fit.blends)
+            bends = (terms * (fit.powers.sum(1) == MESH_DEGREE)) @ fit.powers
+            widths = widths * np.sqrt(bends / max(bends.max(), 1e-300)).clip(SLIVER)
+        axis = int(widths.argmax())
         return piece.cut(np.eye(len(self.spans))[axis], piece.region.centre[axis])
 
     def _nodes(self, piece: Piece) -> _Nodes:
@@ -139,7 +148,9 @@ class Mixer:
             for p, x in zip(pieces, solved, strict=True)
         ]
 
-        def attempt(way: Callable[[list[_Mixed]], list[Fit]], suits: Sequence[bool]) -> None:
+        def attempt(
+            way: Callable[[list[_Mixed]], list[Fit]], suits: Sequence[bool] | Bools
+        ) -> None:
             if not len(rows := np.flatnonzero((least > allowed) & suits)):
                 return
             before = [pieces[k].fit for k in rows]
@@ -156,7 +167,9 @@ class Mixer:
         on_lines = all(self.stage.real[columns].sum() <= 1 for columns in self.stage.columns)
         densities = self.on_mesh and on_lines
         attempt(lambda some: list(map(self._pure, some)), [True] * len(pieces))
-        attempt(lambda some: list(map(self._densities, some)), [densities] * len(pieces))
+        attempt(partial(self._densities, has_atoms=True), [densities] * len(pieces))
+        # An atom that is made out at some nodes and not at others spoils a fit.
+        attempt(partial(self._densities, has_atoms=False), densities & (least > 3 * allowed))
         attempt(self._atoms, [not densities or self._is_sparse(each) for each in solved])
         return least
 
@@ -180,7 +193,10 @@ class Mixer:
     def _turns(self, found: _Mixed) -> Iterator[tuple[Ints, Floats, Floats]]:
         return zip(self.stage.columns, self.meshes.plans, found.odds.chances, strict=True)
 
-    def _densities(self, found: _Mixed) -> Fit:
+    def _densities(self, solved: list[_Mixed], *, has_atoms: bool) -> list[Fit]:
+        return [self._density(found, has_atoms) for found in solved]
+
+    def _density(self, found: _Mixed, has_atoms: bool) -> Fit:
         """Segments between quantiles, which move smoothly with the history where chances do not."""
         blends, nodes = [], found.nodes
         for columns, plans, chances in self._turns(found):
@@ -191,7 +207,11 @@ class Mixer:
             parts = []
             # Each line of the mesh holds the real action's points for one set of discrete values.
             for line in np.lexsort(plans.T[np.argsort(~real)]).reshape(-1, self.meshes.side):
-                read = map(partial(density, ranks=RANKS), chances[:, line], found.odds.upward)
+                read = map(
+                    partial(density, ranks=RANKS, has_atoms=has_atoms),
+                    chances[:, line],
+                    found.odds.upward,
+                )
                 masses, shares = map(np.array, zip(*read, strict=True))
                 masses = masses[:, [0, *[1] * (len(RANKS) - 1), 2]] * [1, *np.diff(RANKS), 1]
                 places = nodes.fitted(low + shares * (high - low)).T
