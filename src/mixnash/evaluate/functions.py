@@ -1,7 +1,7 @@
 """The payoff at single plays, from Python functions."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any, NoReturn
@@ -33,7 +33,7 @@ class FunctionEvaluator(PointEvaluator):
         model: Model,
         functions: Sequence[Callable[..., Any]],
         vectorized: bool,
-        holder: Holder,
+        holder: Holder | None,
     ):
         self.vectorized, self._holder = vectorized, holder
         self._arguments = [Arguments(model.keys, i, holder) for i in range(len(model.keys))]
@@ -71,14 +71,21 @@ class FunctionEvaluator(PointEvaluator):
         return quantity if self.vectorized else quantity._replace(most_draws=MOST_CALLS)
 
     def _evaluate(self, player: int, columns: Mapping[int, Floats], slots: Slots) -> Floats:
-        shape, parts = np.broadcast_shapes(*map(np.shape, columns.values())), []
-        with np.errstate(all="ignore"):
-            for points in self._arguments[player].points(columns, slots, shape):
-                if self.vectorized:
-                    parts.append(self._at_once(player, points))
-                else:
-                    parts.append(np.array([self._at(player, point) for point in points.T]))
-        return np.concatenate(parts).reshape(shape)
+        shape = np.broadcast_shapes(*map(np.shape, columns.values()))
+        blocks = self._arguments[player].points(columns, slots, shape)
+        return np.concatenate([self.at_points(player, each) for each in blocks]).reshape(shape)
+
+    @np.errstate(all="ignore")
+    def at_points(self, player: int, points: Floats) -> Floats:
+        """The payoff at each column of ``points``, whose rows are as ``Arguments`` says."""
+        if self.vectorized:
+            return self._at_once(player, points)
+        return np.array([self._at(player, point) for point in points.T])
+
+    def names_read(self, player: int) -> Collection[str]:
+        """The arguments that a player's function takes."""
+        call = self._functions[player]
+        return call.args[1] if call.func is _by_name else self._arguments[player].names
 
     def _at(self, player: int, point: Floats) -> float:
         try:
@@ -122,7 +129,7 @@ class FunctionEvaluator(PointEvaluator):
         raise MixnashError(f"players.{player + 1}.payoff: {problem}") from error
 
 
-def _by_position(function: Callable[..., Any], names: list[str], place: str) -> Callable[..., Any]:
+def _by_position(function: Callable[..., Any], names: list[str], place: str) -> partial[Any]:
     """``function``, taking one sequence of all the variables in place of the arguments it names."""
     try:
         signature = inspect.signature(function)

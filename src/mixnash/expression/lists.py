@@ -11,6 +11,7 @@ from typing import NamedTuple
 from mixnash.expression.tape import Tape
 
 REDUCTIONS = {"sum_over": "add", "prod_over": "mul", "min_over": "min", "max_over": "max"}
+REDUCTIONS |= {"list_over": "join"}  # A Python function gets the whole list.
 """Maps each reduction to the operation that combines two of its entries."""
 
 
@@ -63,6 +64,8 @@ def _term(tape: Tape, op: str, entry: int, member: Member) -> int:
     value = substituted(tape, entry, member.values)
     if member.size is None or tape.number(member.size) == 1 or op in ("min_over", "max_over"):
         return value
+    if op == "list_over":
+        return tape.apply("repeat", value, member.size)
     if op == "sum_over":
         return tape.apply("mul", member.size, value)
     return value if is_truth(tape, value) else tape.apply("pow", value, member.size)

@@ -79,10 +79,11 @@ class FormulaGame(PointwiseGame):
             return super().__new__(cls)
         if not (rules := _read(*args, **keys)).is_staged:
             return super().__new__(cls)
-        from mixnash.games.staged import StagedGame
+        from mixnash.games.scripted import Source
+        from mixnash.games.staged import scripted_game
 
         typed = {"players": args[0] if args else keys["players"]}
-        return StagedGame.of_formulas(rules, as_typed(rules.as_dict(), typed))
+        return scripted_game(rules, Source(as_typed(rules.as_dict(), typed), rules.as_dict()))
 
     @default_errstate()
     def __init__(

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field, StrictBool
 
-from mixnash.core.arrays import Floats
+from mixnash.core.arrays import Floats, default_errstate
 from mixnash.core.errors import MixnashError
-from mixnash.core.game import Expectation
+from mixnash.core.game import Expectation, Game
 from mixnash.core.given import Given, Vocabulary
 from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.response import Effort, Response
@@ -23,9 +23,9 @@ from mixnash.evaluate.search.optimizers import Optimizer, optimize
 from mixnash.games.pointwise import PointwiseGame
 from mixnash.games.priors import read_priors
 from mixnash.model.holding import one_stage_model
-from mixnash.model.keys import FormulaKeys
+from mixnash.model.keys import FormulaKeys, Stages
 from mixnash.model.mistakes import refuse_slips
-from mixnash.model.players import MOST_PLAYERS, PlayerKeys, check_players
+from mixnash.model.players import MOST_PLAYERS, Constraints, PlayerKeys, check_players
 
 
 def _function(value: object) -> object:
@@ -50,9 +50,28 @@ class FunctionKeys(Schema):
     """The arguments of ``FunctionGame``, for checking."""
 
     players: Annotated[list[FunctionPlayer], Field(min_length=1, max_length=MOST_PLAYERS)]
-    zero_sum: StrictBool
-    vectorized: StrictBool
-    optimizer: Optimizer
+    zero_sum: StrictBool = False
+    vectorized: StrictBool = False
+    optimizer: Optimizer = "differential-evolution"
+    stages: Stages | None = None
+    constraints: Constraints | None = None
+
+    @property
+    def shape(self) -> FormulaKeys:
+        """The keys that a formula game has too."""
+        keys = {key: value for key, value in self if key in FormulaKeys.model_fields and value}
+        return FormulaKeys.model_construct(**keys)
+
+    def as_dict(self) -> dict[str, Any]:
+        """What a solution file keeps of the game, which is all but the functions."""
+        # Stored solutions have these keys only where they are set.
+        optional = "integer", "count", "sees", "constraints"
+        players = [
+            {key: value for key, value in keys.items() if value or key not in optional}
+            for keys in (p.model_dump(exclude={"payoff", "oracle"}) for p in self.players)
+        ]
+        order = {key: value for key, value in self if key in ("stages", "constraints") and value}
+        return {"zero_sum": self.zero_sum, "players": players, **order}
 
 
 class FunctionGame(PointwiseGame):
@@ -74,6 +93,8 @@ class FunctionGame(PointwiseGame):
         Whether the payoffs take equally long arrays, and return one. That is far faster.
     optimizer : {"differential-evolution", "dual-annealing", "direct"}
         SciPy's global optimiser for the responses that a result rests on.
+    stages, constraints : sequences, optional
+        As for ``FormulaGame``. Constraints, ends and ``when`` are formulas here too.
 
     Examples
     --------
@@ -84,6 +105,17 @@ class FunctionGame(PointwiseGame):
 
     points: FunctionEvaluator
 
+    @default_errstate()
+    def __new__(cls, *args: Any, **keys: Any) -> Any:
+        """Give a game with stages, constraints or one player to the class that solves those."""
+        if (
+            cls is FunctionGame
+            and (args or keys)
+            and (rules := _read(*args, **keys)).shape.is_staged
+        ):
+            return _in_stages(rules)
+        return super().__new__(cls)
+
     def __init__(
         self,
         players: Sequence[Mapping[str, Any]],
@@ -91,18 +123,20 @@ class FunctionGame(PointwiseGame):
         zero_sum: bool = False,
         vectorized: bool = False,
         optimizer: Optimizer = "differential-evolution",
+        stages: Sequence[Sequence[str]] | None = None,
+        constraints: Sequence[str] | None = None,
     ):
         keys = {"zero_sum": zero_sum, "vectorized": vectorized, "optimizer": optimizer}
-        refuse_slips({"players": players})
-        self.rules = rules = parse(FunctionKeys, {"players": players, **keys})
-        paid = [player.payoff is not None for player in rules.players]
-        check_players(rules.players, paid, rules.zero_sum, {})
+        self.rules = rules = _read(players, stages=stages, constraints=constraints, **keys)
+        if (shape := rules.shape).is_staged:
+            raise MixnashError(
+                "a subclass cannot have stages, constraints or one player; use FunctionGame itself"
+            )
         priors, _ = read_priors(rules.players, {}, functions=True)
         for index, player in enumerate(rules.players, 1):
             if player.oracle and any(priors):
                 problem = "cannot serve a game with continuous types; remove it"
                 raise MixnashError(f"players.{index}.oracle: {problem}")
-        shape = FormulaKeys.model_construct(players=rules.players, zero_sum=rules.zero_sum)
         holder = Holder(shape, model := one_stage_model(shape, priors))
         functions = [player.payoff for player in rules.players if player.payoff is not None]
         budgets = any(space.budget is not None for space in model.spaces)
@@ -120,13 +154,7 @@ class FunctionGame(PointwiseGame):
         return self.model.on_lines and not any(player.oracle for player in self.rules.players)
 
     def to_dict(self) -> dict[str, Any]:
-        # Stored solutions have these keys only where they are set.
-        optional = "integer", "count", "sees", "constraints"
-        shape = [
-            {key: value for key, value in keys.items() if value or key not in optional}
-            for keys in (p.model_dump(exclude={"payoff", "oracle"}) for p in self.rules.players)
-        ]
-        return super().to_dict() | {"zero_sum": self.zero_sum, "players": shape}
+        return super().to_dict() | self.rules.as_dict()
 
     @property
     def vocabulary(self) -> Vocabulary:
@@ -190,3 +218,26 @@ class FunctionGame(PointwiseGame):
                 "correct the bound, or return the action alone"
             )
         return Response(played.points[0], float(heights[0]), bound)
+
+
+def _read(players: Any, **keys: Any) -> FunctionKeys:
+    refuse_slips({"players": players})
+    rules = parse(FunctionKeys, {"players": players, **keys})
+    paid = [player.payoff is not None for player in rules.players]
+    check_players(rules.players, paid, rules.zero_sum, {}, staged=rules.shape.is_staged)
+    return rules
+
+
+def _in_stages(rules: FunctionKeys) -> Game:
+    from mixnash.evaluate.stages.functions import PayoffFunctions
+    from mixnash.games.scripted import Source
+    from mixnash.games.staged import scripted_game
+
+    for index, player in enumerate(rules.players, 1):
+        if player.oracle:
+            problem = "cannot serve a game with stages or constraints; remove it"
+            raise MixnashError(f"players.{index}.oracle: {problem}")
+    functions = [player.payoff for player in rules.players if player.payoff is not None]
+    keys = {"game": "python", "name": "FunctionGame", **rules.as_dict()}
+    source = Source(keys, keys, PayoffFunctions(functions, rules.vectorized))
+    return scripted_game(rules.shape, source)

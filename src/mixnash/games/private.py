@@ -1,8 +1,7 @@
 """A game in stages in which someone does not know a type, or does not see a move."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from mixnash.core.response import Effort, Response
 from mixnash.evaluate.stages.beliefs import beliefs
 from mixnash.evaluate.stages.private import PrivateEvaluator
 from mixnash.evaluate.stages.private_questions import PrivateQuestions
-from mixnash.games.scripted import ScriptedGame
+from mixnash.games.scripted import ScriptedGame, Source
 from mixnash.model.script import Script
 from mixnash.reductions.stages.information import Information, is_listed
 
@@ -27,15 +26,8 @@ class PrivateGame(ScriptedGame):
     A player has one mixture for all their types, and a regret is a mean over the types.
     """
 
-    def __init__(
-        self,
-        script: Script,
-        typed: Mapping[str, Any],
-        worked: Mapping[str, Any],
-        functions: Mapping[str, Callable[..., Floats]] | None = None,
-        proven: Sequence[ProvenPrior | None] = (),
-    ):
-        super().__init__(script, typed, worked, functions)
+    def __init__(self, script: Script, source: Source, proven: Sequence[ProvenPrior | None]):
+        super().__init__(script, source)
         self.info, self._proven = Information(self.timeline, self.model), proven
         self.plans = PrivateEvaluator(self.info, self.playout, self.scales)
         self._prover: tuple[Profile, PrivateProver] | None = None

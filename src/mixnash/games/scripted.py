@@ -1,10 +1,9 @@
 """What all games with stages, constraints or one player have in common."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
 from copy import deepcopy
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from mixnash.core.given import Given, Vocabulary
 from mixnash.core.mixture import Mixture, Profile
 from mixnash.evaluate.means.observer import as_seen
 from mixnash.evaluate.means.quantities import read_quantity
+from mixnash.evaluate.stages.functions import PayoffFunctions
 from mixnash.evaluate.stages.playout import Playout
 from mixnash.evaluate.stages.questions import Questions
 from mixnash.evaluate.stages.trial import tried
@@ -26,6 +26,18 @@ from mixnash.reductions.stages.unfolding import timeline_of
 ON_PATH = 1e-6
 """A mixture's mean may be this share of an action's range away from what its rules play."""
 
+PLAYS = 1024
+"""The number of random plays on which the payoffs are tried when the game is read."""
+
+
+class Source(NamedTuple):
+    """What a game was made from."""
+
+    typed: dict[str, Any]
+    worked: dict[str, Any]
+    """The same keys, with the formulas in parameters evaluated."""
+    functions: PayoffFunctions | None = None
+
 
 class ScriptedGame(Game):
     """What ``FormulaGame`` and ``FunctionGame`` give for a game with stages or constraints.
@@ -33,20 +45,14 @@ class ScriptedGame(Game):
     A player's strategy is one mixture, whose ``rules`` say what they do after any history.
     """
 
-    kind, file_version = "formula", 3
+    file_version = 3
     has_rules, summable = True, False
 
-    def __init__(
-        self,
-        script: Script,
-        typed: Mapping[str, Any],
-        worked: Mapping[str, Any],
-        functions: Mapping[str, Callable[..., Floats]] | None = None,
-    ):
-        self.script, self.model, self._keys = script, script.model, (dict(typed), dict(worked))
-        self.timeline = timeline_of(Cast(script))
-        self.playout = playout = Playout(self.timeline, functions or {})
-        self.sizes = tried(playout, len(script.payoffs), script.model.zero_sum, 1024)
+    def __init__(self, script: Script, source: Source):
+        self.script, self.model, self._source = script, script.model, source
+        self.timeline, functions = timeline_of(Cast(script)), source.functions
+        self.playout = Playout(self.timeline, functions.operations if functions else {})
+        self.sizes = tried(self.playout, len(script.payoffs), script.model.zero_sum, PLAYS)
         model = script.model
         super().__init__(
             model.spaces, players=model.players, zero_sum=model.zero_sum, scale=self.sizes.overall
@@ -56,17 +62,17 @@ class ScriptedGame(Game):
             model.roster.names,
             self.sizes.ranges,
         )
-        self.is_provable = not functions
+        self.is_provable, self.kind = not functions, "python" if functions else "formula"
 
     @property
     def scales(self) -> Floats:
         return self.sizes.scales
 
     def to_dict(self) -> dict[str, Any]:
-        return deepcopy(self._keys[0])
+        return deepcopy(self._source.typed)
 
     def worked_out(self) -> dict[str, Any]:
-        return deepcopy(self._keys[1])
+        return deepcopy(self._source.worked)
 
     def allowances(self, profile: Profile) -> Floats:
         return np.asarray(1e-12 * np.maximum(self.scales, np.abs(self.payoffs(profile))))
@@ -94,8 +100,12 @@ class ScriptedGame(Game):
         return self.expectation_given(quantity, {})
 
     def expectation_given(self, quantity: Any, given: Given) -> Expectation:
-        keys = read_keys(self.worked_out())
-        read = as_seen(self.model, partial(read_quantity, quantity, keys, ranges_of(self.model)))
+        if functions := self._source.functions:
+            reader = partial(functions.evaluator.quantity, quantity)
+        else:
+            keys = read_keys(self.worked_out())
+            reader = partial(read_quantity, quantity, keys, ranges_of(self.model))
+        read = as_seen(self.model, reader)
         return lambda profile: self._questions(profile, given).mean(read)
 
     def draws(

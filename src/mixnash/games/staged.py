@@ -1,7 +1,5 @@
 """A game with stages, constraints or one player."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +15,7 @@ from mixnash.evaluate.stages.plans import PlanEvaluator
 from mixnash.evaluate.stages.questions import Questions
 from mixnash.games.priors import read_priors
 from mixnash.games.private import PrivateGame
-from mixnash.games.scripted import ScriptedGame
+from mixnash.games.scripted import ScriptedGame, Source
 from mixnash.model.formulas import read_payoffs
 from mixnash.model.keys import FormulaKeys
 from mixnash.model.script import Script, read_script
@@ -26,24 +24,10 @@ from mixnash.model.script import Script, read_script
 class StagedGame(ScriptedGame):
     """A game with stages or constraints in which nothing is private."""
 
-    def __init__(
-        self,
-        script: Script,
-        typed: Mapping[str, Any],
-        worked: Mapping[str, Any],
-        functions: Mapping[str, Callable[..., Floats]] | None = None,
-    ):
-        super().__init__(script, typed, worked, functions)
+    def __init__(self, script: Script, source: Source):
+        super().__init__(script, source)
         self.plans = PlanEvaluator(self.playout, self.scales)
         self._prover: tuple[Profile, StageProver] | None = None
-
-    @classmethod
-    def of_formulas(cls, rules: FormulaKeys, typed: Mapping[str, Any]) -> ScriptedGame:
-        priors, proven = read_priors(rules.players, rules.parameters)
-        script = read_script(rules, priors, partial(read_payoffs, rules))
-        if script.is_public:
-            return cls(script, typed, rules.as_dict())
-        return PrivateGame(script, typed, rules.as_dict(), proven=proven)
 
     @default_errstate()
     def payoffs(self, profile: Profile) -> Floats:
@@ -138,3 +122,15 @@ class StagedGame(ScriptedGame):
 
     def _narrator(self, profile: Profile) -> Narrator:
         return Narrator(self.plans.playout, self.script, self.plans.rules(profile), self.scales)
+
+
+def scripted_game(rules: FormulaKeys, source: Source) -> ScriptedGame:
+    """The game that some keys describe, in the class that suits what its players know."""
+    functions = source.functions
+    priors, proven = read_priors(rules.players, rules.parameters, functions=bool(functions))
+    script = read_script(
+        rules,
+        priors,
+        functions.read if functions else lambda _, scopes: read_payoffs(rules, scopes),
+    )
+    return StagedGame(script, source) if script.is_public else PrivateGame(script, source, proven)

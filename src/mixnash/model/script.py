@@ -85,7 +85,7 @@ class Script(NamedTuple):
         )
 
 
-PayoffReader = Callable[[Mapping[int | None, Scope]], Sequence[int]]
+PayoffReader = Callable[[Model, Mapping[int | None, Scope]], Sequence[int]]
 """Adds the payoffs that were given to the tape of the scopes, and returns their nodes."""
 
 
@@ -94,7 +94,7 @@ def read_script(rules: FormulaKeys, priors: Sequence[Prior | None], read: Payoff
     model = boxed_model(rules, priors, stages)
     builder = Builder(tape := Tape(), ranges_of(model))
     scopes = scopes_of(rules, model.roster, builder)
-    given = read(scopes)
+    given = read(model, scopes)
     payoffs = (given[0], tape.apply("neg", given[0])) if rules.zero_sum else tuple(given)
     sees = tuple(seen_by(rules, model.roster, stages, table) for table in range(len(model.keys)))
     moves = []

@@ -262,7 +262,8 @@ class Fitter:
         return parts
 
     def _along(self, sample: Sample, edge: Floats, aim: Aim) -> Sequence[Piece]:
-        """Cut a cell by a plane through points of an edge, unless the edge is too curved for that."""
+        """Cut a cell by a plane through points of an edge, unless the edge is too curved for
+        that."""
         if (plane := plane_through(edge, sample.piece.region.radii)) is None:
             return ()
         heights, sag = sample.points @ plane[0] - plane[1], np.abs(edge @ plane[0] - plane[1]).max()

@@ -4,7 +4,7 @@ from functools import partial
 
 from mixnash.core.errors import MixnashError
 from mixnash.core.rationals import standing_for
-from mixnash.expression.lists import REDUCTIONS, Member, expand, group_of, substituted
+from mixnash.expression.lists import Member, expand, group_of, substituted
 from mixnash.model.script import Script, exact_range
 from mixnash.reductions.stages.timeline import Quantity
 
@@ -88,7 +88,8 @@ class Cast:
     def _is_statistic(self, place: int, group: int) -> bool:
         """Whether a reduction over a twinned group reads nothing but the members' actions."""
         actions = self.roster.typical(group)[: len(self.script.model.spaces[group])]
-        return self.twinned[group] and self.tape.reads[place] <= set(actions)
+        is_number = self.tape.nodes[place].op != "list_over"
+        return self.twinned[group] and is_number and self.tape.reads[place] <= set(actions)
 
     def _stage(self, table: int) -> int:
         return max(move.stage for move in self.script.moves if move.table == table)
@@ -132,7 +133,7 @@ class Cast:
         roots += [node for m in later for node in (m.low, m.high, m.when) if node is not None]
         roots += [each.excess for each in script.constraints if each.table in tables]
         return any(
-            node.op in REDUCTIONS and not self.tape.reads[place] <= typical
+            node.op == "list_over" or not self.tape.reads[place] <= typical
             for place, node, _ in self.tape.steps(roots)
             if group_of(self.tape, place) == group
         )
