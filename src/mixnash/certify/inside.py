@@ -20,7 +20,8 @@ from mixnash.expression.enclosure import JumpWatch, enclose
 from mixnash.expression.interval import Interval
 from mixnash.expression.lists import substituted
 from mixnash.expression.tape import Tape
-from mixnash.model.holding import Limits
+from mixnash.model.actions import Action
+from mixnash.model.holding import HALF, Limits
 from mixnash.model.model import Model
 
 HALVINGS = 44
@@ -46,9 +47,20 @@ def straying(
         if doubtful is None or (doubtful.any() and not prior):
             return 1.0
         if prior and free is not None:
-            signs = [(x, sign) for x, sign in ((low, -1), (high, 1)) if tape.number(x) is None]
+            ends = zip(_widened(tape, limits.form, low, high), (-1, 1), strict=True)
+            signs = [(end, sign) for end, sign in ends if tape.number(end) is None]
             chance = max(chance, _open_ranks(tape, signs, free, prior, mixture, doubtful))
     return chance
+
+
+def _widened(tape: Tape, form: Action, low: int, high: int) -> tuple[int, int]:
+    """Ends that admit the same actions, with room for rounding beside an action at an end."""
+    if form.integer:
+        return tape.apply("sub", low, half := tape.constant(HALF)), tape.apply("add", high, half)
+    if form.depends:
+        return low, high
+    # Only ``when`` moves this end, and no action of the space is above it where ``when`` holds.
+    return low, tape.apply("add", high, tape.apply("sub", high, low))
 
 
 def _doubtful(tape: Tape, limits: Limits, mixture: Mixture) -> Bools | None:

@@ -201,6 +201,10 @@ class Game(ABC):
         """
         return profile
 
+    def stand_in(self) -> "Game":
+        """Return a game with the same equilibria that the methods find easier, or else this one."""
+        return self
+
     def settled(self, profile: Profile) -> Profile:
         """Return a method's profile with the actions that its points stand for, as in ``held``."""
         return profile

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
-from mixnash.core.mixture import Mixture
+from mixnash.core.mixture import Mixture, Strategy
 from mixnash.evaluate.holder import Holder
 
 STRAIGHT = 1e-6
@@ -24,6 +24,12 @@ INSET = 1e-11
 """The share of its interval by which an action stays inside an end that varies with a continuous
 type. That is more than rounding, so a proof can tell that the action is inside. Along a curved end
 it stays inside by ``STRAIGHT``."""
+
+FINE = INSET / STRAIGHT / 8
+"""Pieces are joined only if that moves them by less than this share of what ``STRAIGHT`` allows."""
+
+BESIDE = 1e-4
+"""An action within this share of its interval from an end counts as playing that end."""
 
 HALVINGS = 40
 """A jump is placed to within 2**-40 of its component, which is a chance of 1e-12."""
@@ -80,6 +86,19 @@ def stray(holder: Holder, table: int, state: int, mixture: Mixture) -> str | Non
     return None
 
 
+def is_at_an_end(holder: Holder, table: int, strategy: Strategy) -> bool:
+    """Whether a good part of a continuous type's range plays an end that varies with that type."""
+    if table not in holder.limits or not holder.model.priors[table]:
+        return False
+    sides = [isinstance(end, str) for end in holder.limits[table][0].form.ends]
+    for state, mixture in enumerate(strategy):
+        which, actions, _ = mixture.at_ranks(ranks := PROBES[1:-1])
+        gaps = np.abs(holder.ends(table, state, ranks[which])[sides, :, 0] - actions)
+        if (gaps < _room(holder, table, BESIDE)).sum() > 1:
+            return True
+    return False
+
+
 def _probed(
     holder: Holder, table: int, mixture: Mixture, trace: Tracer, probes: Floats
 ) -> tuple[Floats, Floats]:
@@ -103,9 +122,9 @@ def _traced(
             np.abs(np.diff(holder.ends(table, state, PROBES), 2, 1)).max()
             > INSET * np.abs(high).max()
         )
-        inset = np.minimum(_room(holder, table, STRAIGHT if bent else INSET), (high - low) / 2)
+        inset = np.minimum(_room(holder, table, STRAIGHT if bent else INSET), high - low)
         below, above = (isinstance(side, str) * inset for side in limits[0].form.ends)
-        held = held.clip(low + below, high - above)
+        held = held.clip(low + below, np.maximum(high - above, low))
     return points, held
 
 
@@ -130,7 +149,11 @@ def _pieces(
         starts, ends = held[:, 0], held[:, -1]
         chords = starts[:, None] + PROBES[:, None] * (ends - starts)[:, None]
         slides = ((room == 0) & (starts != ends)).any(1)
-        crooked = (np.abs(held - chords) > room / 2).any((1, 2)) | slides
+        # A chord that cuts the corner at the end of a flat part may leave a narrow interval.
+        flat = ((held[:, 1] == starts) | (held[:, -2] == ends)) & (
+            np.abs(ends - starts) > room * FINE
+        )
+        crooked = (np.abs(held - chords) > room / 2).any((1, 2)) | slides | flat.any(1)
         if halving == HALVINGS or crooked.sum() > MOST_PIECES:
             # What is still crooked holds a jump. It plays the action of its middle.
             starts, ends = (np.where(crooked[:, None], held[:, 8], x) for x in (starts, ends))
@@ -148,7 +171,7 @@ def _pieces(
         on_line = (
             start + (end - start) * (middle - first) / (last - first) if k == other else np.inf
         )
-        if (np.abs([before - on_line, after - on_line]) <= room * (INSET / STRAIGHT) / 8).all():
+        if (np.abs([before - on_line, after - on_line]) <= room * FINE).all():
             piece = k, first, last, start, end
         else:
             yield piece

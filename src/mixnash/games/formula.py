@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.random import default_rng
 
-from mixnash.certify.certifier import Certifier, fingerprint
-from mixnash.certify.inside import straying
+from mixnash.certify.certifier import Certifier
 from mixnash.certify.prover import Prover
 from mixnash.core.arrays import Floats, default_errstate
 from mixnash.core.errors import MixnashError
-from mixnash.core.game import Expectation
+from mixnash.core.game import Expectation, Game
 from mixnash.core.given import Given, Vocabulary
 from mixnash.core.mixture import Profile
 from mixnash.core.response import Effort, Response
@@ -26,16 +25,15 @@ from mixnash.evaluate.search.geometry import scatter
 from mixnash.evaluate.search.knife_edges import lattice_for
 from mixnash.games.pointwise import PointwiseGame
 from mixnash.games.priors import read_priors
-from mixnash.model.formulas import ranges_of, read_formulas
-from mixnash.model.holding import held_nodes, one_stage_model, unheld_rivals
+from mixnash.games.unheld import UnheldProvers
+from mixnash.model.formulas import Formulas, ranges_of, read_formulas
+from mixnash.model.holding import held_nodes, one_stage_model
 from mixnash.model.keys import FormulaKeys, as_typed, read_keys
+from mixnash.reductions.fines import rewritten
 from mixnash.reductions.integration.expectations import Library
 
 PROBES = 1024
 """The number of plays on which the payoffs are tried when the game is read."""
-
-MOST_SLACK = 1e-7
-"""The share of the scale that a proof may allow for rivals whose actions might need holding."""
 
 SAMPLES = 16
 """The number of actions on which the prover tests how tight a payoff's enclosures are."""
@@ -72,6 +70,9 @@ class FormulaGame(PointwiseGame):
 
     points: FormulaEvaluator
 
+    _proves = True
+    """False in a fined stand-in with continuous types, whose proofs would be slow and of no use."""
+
     @default_errstate()
     def __new__(cls, *args: Any, **keys: Any) -> Any:
         """Give a game with stages, constraints or one player to the class that solves those."""
@@ -103,19 +104,31 @@ class FormulaGame(PointwiseGame):
                 "a subclass cannot have stages, constraints or one player; use FormulaGame itself"
             )
         self._typed: dict[str, Any] = as_typed(rules.as_dict(), {"players": players})
-        priors, proven = read_priors(rules.players, rules.parameters)
+        priors, self._proven = read_priors(rules.players, rules.parameters)
         model = one_stage_model(rules, priors)
         holder, self._hold = Holder(rules, model), partial(held_nodes, rules, model)
-        self.formulas = formulas = read_formulas(rules, model, self._hold)
+        self._prepare(read_formulas(rules, model, self._hold), holder)
+
+    def _prepare(self, formulas: Formulas, holder: Holder) -> None:
+        self.formulas, model = formulas, holder.model
         points = FormulaEvaluator(model, formulas)
         library = Library(formulas.tape, formulas.roots, model.keys)
         lattice = lattice_for(points.tape, points.alike, model.keys)
         super().__init__(points, PROBES, lattice, library, holder)
-        for player, root in enumerate(points.alike[: 1 if rules.zero_sum else None]):
+        for player, root in enumerate(points.alike[: 1 if model.zero_sum else None]):
             refuse_poles(points, player, points.tape, root, self.sizes.largest)
-        self.certifier = Certifier(model, formulas, library, proven, summable=self.summable)
+        self.certifier = Certifier(model, formulas, library, self._proven, summable=self.summable)
         self.prover = Prover(model, self.certifier, self)
-        self._proven, self._straying = proven, (b"", 1.0)
+
+    @default_errstate()
+    def stand_in(self) -> Game:
+        """Where what one number may be depends on a type, the methods solve the fined game."""
+        twin, limits = super().stand_in(), self.holder.limits.items()
+        unheld = [table for table, (x, *_) in limits if x.form.varies and not x.form.has_gaps]
+        if isinstance(twin, FormulaGame) and unheld and self.model.on_lines and not self.zero_sum:
+            twin._prepare(rewritten(self.rules, self.model, self.scale, unheld).fined, self.holder)
+            twin.needs_settling, twin._proves = False, not any(self.priors)
+        return twin
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "FormulaGame":
@@ -161,40 +174,25 @@ class FormulaGame(PointwiseGame):
     def thorough_response(
         self, player: int, state: int, profile: Profile, effort: Effort
     ) -> Response | None:
-        prover, slack = self._prover_of(profile)
-        if not prover.certifier.covers(profile):
+        (prover, slack), by_types = self._prover_of(profile, player), self.by_types(profile)
+        if not (self._proves and prover.certifier.covers(profile)):
             return None
-        prove = prover.response_of_types if self.by_types(profile) else prover.response
-        found = prove(player, state, profile, effort)
-        if found and slack and found.bound is not None:
-            bound = float(np.nextafter(found.bound + slack, np.inf))
-            return found._replace(payoff=found.payoff - slack, bound=bound)
-        return found
+        prove = prover.response_of_types if by_types else prover.response
+        if not (found := prove(player, state, profile, effort)) or found.bound is None or not slack:
+            return found
+        bound = float(np.nextafter(found.bound + slack, np.inf))
+        return found._replace(payoff=found.payoff - slack, bound=bound)
 
-    def _prover_of(self, profile: Profile) -> tuple[Prover, float]:
-        """The prover for these strategies, and the most by which its payoffs differ from ours.
-
-        Where rivals are integrated out, their actions are not held if they hardly need it.
-        """
-        if not (self.needs_settling and self.model.on_lines and self.is_integrated(profile)):
-            return self.prover, 0.0
-        if self._straying[0] != (key := fingerprint(profile)):
-            chances = (
-                self.counts[i]
-                * straying(self.model, self.holder.tape, own, i, self._proven[i], profile[i])
-                for i, (own,) in self.holder.limits.items()
-            )
-            self._straying = key, sum(chances)
-        prover, change = self._unheld
-        slack = self._straying[1] and 2 * self._straying[1] * change
-        return (prover, slack) if slack <= MOST_SLACK * self.scale else (self.prover, 0.0)
+    def _prover_of(self, profile: Profile, replier: int | None = None) -> tuple[Prover, float]:
+        """The prover of a reply, or else of the payoffs, and the most by which its game is off."""
+        held = self._proves and self.holder.limits and self.model.on_lines
+        if held and self.is_integrated(profile) and (found := self._unheld.of(profile, replier)):
+            return found
+        return self.prover, 0.0
 
     @cached_property
-    def _unheld(self) -> tuple[Prover, float]:
-        formulas, changes = unheld_rivals(self.rules, model := self.model)
-        library = Library(formulas.tape, formulas.roots, model.keys)
-        certifier = Certifier(model, formulas, library, self._proven, summable=self.summable)
-        return Prover(model, certifier, self), float(np.max(changes))
+    def _unheld(self) -> UnheldProvers:
+        return UnheldProvers(self.rules, self.holder, self._proven, self, summable=self.summable)
 
     def proposals(
         self, player: int, state: int, profile: Profile, effort: Effort
@@ -202,7 +200,7 @@ class FormulaGame(PointwiseGame):
         """Also propose the prover's best action, which may be a fraction that ``tidy`` restores."""
         response, actions = super().proposals(player, state, profile, effort)
         proven = effort.prove and response.bound is not None and not self.by_types(profile)
-        prover = self._prover_of(profile)[0] if proven else None
+        prover = self._prover_of(profile, player)[0] if proven else None
         if prover and (best := prover.best_known(player, state)).payoff > response.payoff:
             response = response._replace(action=best.action, payoff=best.payoff)
             actions = np.vstack([best.action, actions])

@@ -195,7 +195,7 @@ class FunctionGame(PointwiseGame):
         place, oracle = f"players.{player + 1}.oracle", self.rules.players[player].oracle
         assert oracle is not None
         try:
-            reply = oracle(profile, state)
+            reply = oracle(self.settled(profile), state)
         except Exception as error:
             raise MixnashError(f"{place}: raised {error!r} against {profile}") from error
         action, bound = (

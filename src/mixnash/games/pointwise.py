@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from copy import copy
 from functools import partial
 
 import numpy as np
@@ -177,6 +178,14 @@ class PointwiseGame(Game):
             for player, strategy in enumerate(profile)
         )
 
+    def stand_in(self) -> Game:
+        """The methods may play any point of the spaces, so their game must find no fault in it."""
+        if not self.needs_settling:
+            return self
+        twin = copy(self)
+        twin.needs_settling = False
+        return twin
+
     @default_errstate()
     def settled(self, profile: Profile) -> Profile:
         return tuple(
@@ -213,7 +222,7 @@ class PointwiseGame(Game):
         return (self.lines if spread else self.atoms).fault(profile)
 
     def _stray(self, profile: Profile) -> str | None:
-        for player in self.holder.limits:
+        for player in self.holder.limits if self.needs_settling else ():
             for state, mixture in enumerate(profile[player]):
                 if fault := stray(self.holder, player, state, mixture):
                     return f"player {player + 1}, state {state + 1}: {fault}"

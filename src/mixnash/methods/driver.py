@@ -89,7 +89,7 @@ class _Driver:
         """The iterate of lowest epsilon among the certified, and among the estimated."""
         self.last: Iterate | None = None
         self.resumed = start if isinstance(start, Solution) else None
-        run = partial(Run, game, options, self._stop, targets, halfway=self._halfway)
+        run = partial(Run, game.stand_in(), options, self._stop, targets, halfway=self._halfway)
         if isinstance(start, Solution):
             self.run = run(start.strategies, start.iterations, start.memory)
             self.history = [r for r in start.history if r.iteration < start.iterations]
@@ -153,12 +153,10 @@ class _Driver:
                 return
 
     def _settled(self, iterate: Iterate) -> Iterate:
-        """The iterate with the actions that it stands for. If they differ, its proof is dropped."""
+        """An iterate of the stand-in as one of the game itself, which must prove it afresh."""
         if not self.game.needs_settling:
             return iterate
         profile = cache(lambda: self.game.settled(iterate.profile()))
-        if iterate.assessment.certified and profile() == iterate.profile():
-            return iterate
         return _as_estimate(iterate)._replace(profile=profile)
 
     def rescue(self) -> None:

@@ -6,22 +6,19 @@ Holding gives an action that can be played, and leaves such an action as it is. 
 intervals has the same payoffs and the same best replies as the game that was typed.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import partial, reduce
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
-
 from mixnash.core.errors import MixnashError
 from mixnash.core.prior import Prior
 from mixnash.core.rationals import exact
 from mixnash.expression.lists import substituted
-from mixnash.expression.tape import Tape
 from mixnash.model.actions import Action
 from mixnash.model.builder import MOST_FLOOR, Builder
-from mixnash.model.formulas import Formulas, ranges_of, scopes_of
+from mixnash.model.formulas import scopes_of
 from mixnash.model.keys import FormulaKeys
 from mixnash.model.model import Model
 from mixnash.model.script import boxed_model, check_known, nodes_of, seen_by, stages_of
@@ -153,24 +150,3 @@ def _whole(builder: Builder, place: str, node: int, way: int) -> int:
             f"{place}: a whole number with when, with an end that varies or beside other forms "
             f"must stay within {MOST_FLOOR:,} of 0; narrow its range, or make it real"
         ) from None
-
-
-def unheld_rivals(rules: FormulaKeys, model: Model) -> tuple[Formulas, list[float]]:
-    """The payoffs with only each player's own actions held, and the most that this changes each."""
-    builder = Builder(tape := Tape(), ranges_of(model))
-    held, roots, changes = held_nodes(rules, model, builder), [], []
-
-    def payoff(table: int, variables: Iterable[int]) -> int:
-        part = {variable: held[variable] for variable in variables if variable in held}
-        scopes = scopes_of(rules, model.roster, builder, lambda _: part)
-        paid = 0 if rules.zero_sum else table
-        player = rules.players[paid]
-        root = scopes[paid if player.count else None].read("payoff", player.payoff or "")
-        return root if paid == table else tape.apply("neg", root)
-
-    for table in range(len(rules.players)):
-        roots.append(payoff(table, model.own(table)))
-        change = tape.apply("sub", roots[-1], payoff(table, held))
-        changes.append(float(np.abs(builder.range_of(change)).max()))
-    given = roots[: 1 if rules.zero_sum else None]
-    return Formulas(tape, tuple(roots), tuple(given), builder.leads), changes
