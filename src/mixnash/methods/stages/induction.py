@@ -161,6 +161,9 @@ class _Induction:
         """Lay a finer cell over the path of play wherever a rule is not precise there."""
         changed = False
         for number in range(len(self.stages) - 1, 0, -1):
+            # Densities are costly to fit again, so they get only the narrowest cell.
+            if radius > LENSES[-1] and any(rule.ends is not None for rule in self.rules[number]):
+                continue
             for point in self.plans.played(self.rules, number)[0][:MOST_PATHS]:
                 tree = self.trees[number]
                 cell = tree.cell_of(point)

@@ -41,6 +41,9 @@ SPARSE = 1 / 4
 SLIVER = 1 / 8
 """A cell is not cut across a feature in which it is this much narrower than in another."""
 
+POOR = 3
+"""A fit by which a mover gains this many times too much is compared with some costlier choices."""
+
 FAR_OFF = 8
 """A cell in which a mover gains this many times too much is cut twice before it is fitted again."""
 
@@ -148,6 +151,8 @@ class Mixer:
             for p, x in zip(pieces, solved, strict=True)
         ]
 
+        inherited = {id(x): p.fit for p, x in zip(pieces, solved, strict=True) if p.fit}
+
         def attempt(
             way: Callable[[list[_Mixed]], list[Fit]], suits: Sequence[bool] | Bools
         ) -> None:
@@ -169,8 +174,11 @@ class Mixer:
         attempt(lambda some: list(map(self._pure, some)), [True] * len(pieces))
         attempt(partial(self._densities, has_atoms=True), [densities] * len(pieces))
         # An atom that is made out at some nodes and not at others spoils a fit.
-        attempt(partial(self._densities, has_atoms=False), densities & (least > 3 * allowed))
+        attempt(partial(self._densities, has_atoms=False), densities & (least > POOR * allowed))
         attempt(self._atoms, [not densities or self._is_sparse(each) for each in solved])
+        # Meshes are noisy, so a part may be served better by its parent's fit than by its own.
+        has_parent = np.array([id(each) in inherited for each in solved]) & (least > POOR * allowed)
+        attempt(lambda some: [inherited[id(each)] for each in some], has_parent)
         return least
 
     def _is_sparse(self, found: _Mixed) -> bool:
