@@ -99,6 +99,8 @@ def test_listed_and_whole_values_stand_beside_real_actions():
     assert solution.certified and solution.status == "converged"
     (n, x), (y, k) = first.points[0], second.points[0]
     assert (n, k) == (1, 5) and (x, y) == pytest.approx((43 / 35, 89 / 35), abs=0.01)
+    with pytest.raises(MixnashError, match="n is never 4; the nearest is 5"):
+        mixnash.expect(solution, "n*x", given={"n": 4})
 
 
 @pytest.mark.parametrize(

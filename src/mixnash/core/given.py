@@ -72,6 +72,8 @@ def playable(space: Space, name: str, asked: Floats) -> Floats:
         raise MixnashError(f"given: {name} shares a budget, so it cannot be fixed; leave it out")
     index = space.names.index(name)
     values = within(name, asked, space.lower[index], space.upper[index])
+    if space.listed[index]:
+        return among(name, values, space.listed[index])
     return among(name, values, np.rint(values)) if space.integer else values
 
 

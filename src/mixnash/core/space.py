@@ -56,6 +56,8 @@ class Space:
         self._ends = lower, upper
         self.budget = budget
         self.integer = integer
+        self.listed: Sequence[Sequence[float]] = ((),) * len(names)
+        """For each entry, the only values that it takes, if the game lists them."""
         self.choices = tuple(map(tuple, choices)) or ((),) * len(names)
 
     def __len__(self) -> int:

@@ -132,7 +132,8 @@ class Arguments:
         for table in self._holder.limits:
             variables = self._roster.variables(table)
             listed = [[self._rows[v] for v in variables]] if table in self._roster.groups else []
-            for rows in (variables, *listed):
+            every: list[Sequence[int | slice]] = [variables, *listed]
+            for rows in every:
                 held = self._holder.held(table, [points[row] for row in rows])
                 for row, actions in zip(rows, held, strict=False):
                     points[row] = actions

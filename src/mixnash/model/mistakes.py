@@ -71,7 +71,7 @@ def _of_action(place: str, action: Any, names: Collection[str]) -> Iterator[tupl
         yield place, _WHEN
     yield from ((f"{place}.{key}", _IN_AN_ACTION[key]) for key in keys if key in _IN_AN_ACTION)
     yield from _unlisted(f"{place}.", keys, ["choices", "values"])
-    words = action if isinstance(action, list) else keys.get("values")
+    words: Any = action if isinstance(action, list) else keys.get("values")
     if _are_words(words, names):
         listed = ", ".join(f'"{word}"' for word in words[:3]) + ", ..." * (len(words) > 3)
         advice = f"for named choices, write {{ choices = [{listed}] }}"

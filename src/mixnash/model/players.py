@@ -191,7 +191,9 @@ class PlayerKeys(Schema):
         lower, upper = map(list, zip(*(form.outermost for form in forms), strict=True))
         whole, choices = all(f.is_whole for f in forms), [f.choices or () for f in forms]
         names = list(self.actions)
-        return Space(names, lower, upper, budget=self.budget, integer=whole, choices=choices)
+        space = Space(names, lower, upper, budget=self.budget, integer=whole, choices=choices)
+        space.listed = [form.listed for form in forms]
+        return space
 
     def chances(self) -> list[float]:
         """The probability of each state. The last type varies fastest."""

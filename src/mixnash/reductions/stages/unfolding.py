@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import partial, reduce
-from itertools import chain, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -138,7 +138,8 @@ class _Unfolding:
                 'it as a constraint, such as constraints = ["x + y == 1"]'
             )
         *free, last = ordered = sorted(moves, key=lambda move: (move.stage, _fineness(move)))
-        whole = all(exact(x).denominator == 1 for x in (budget, *chain(*(m.values for m in moves))))
+        amounts = [budget, *(exact(value) for move in moves for value in move.values)]
+        whole = all(amount.denominator == 1 for amount in amounts)
         if last.values and not (whole and _fineness(last) and all(move.values for move in moves)):
             total = " + ".join(move.name for move in moves)
             raise MixnashError(
