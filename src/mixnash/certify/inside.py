@@ -89,7 +89,8 @@ def _open_ranks(
 ) -> float:
     """The length of the ranks at which some component is not proven to lie within the ends."""
     pieces = RankPieces.of(mixture.weights, mixture.spans)
-    which, low, high = (each[doubtful[pieces.component]] for each in pieces)
+    kept = doubtful[pieces.component]
+    which, low, high = pieces.component[kept], pieces.low[kept], pieces.high[kept]
     for _ in range(HALVINGS):
         if not 0 < len(which) <= MOST_CELLS:
             break

@@ -53,7 +53,8 @@ class Holder:
             return points
         columns = [*np.moveaxis(points, -1, 0), *self._types(table, state, ranks)]
         space = self.model.spaces[table]
-        return np.stack(self.held(table, columns), -1).clip(space.lower, space.upper) + 0.0
+        held: Floats = np.stack(self.held(table, columns), -1).clip(space.lower, space.upper)
+        return held + 0.0
 
     def ends(self, table: int, state: int, ranks: Floats) -> Floats:
         """The lowest and the highest that each action may be at these ranks, (2, ..., d)."""
@@ -94,9 +95,8 @@ class Holder:
         low, high = self._ends(table, list(types.T)).reshape(2, len(types), -1)
 
         def where(row: int) -> str:
-            known = self.model.roster.describe(
-                dict(sorted(self._by_variable(table, types[row]).items()))
-            )
+            variables = self.model.roster.variables(table)[len(limits) :]
+            known = self.model.roster.describe(dict(zip(variables, types[row], strict=True)))
             return f" at {known}" * bool(known)
 
         for row, column in np.argwhere(~(low <= high + ROUNDING * np.abs(high)))[:1]:

@@ -7,6 +7,7 @@ jump, so such a component is cut into pieces that are straight.
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -62,13 +63,14 @@ def settled(holder: Holder, table: int, state: int, mixture: Mixture) -> Mixture
     changed = moved.any((1, 2))
     rows = [(k, 0.0, 1.0, starts[k], ends[k]) for k in np.flatnonzero(~changed).tolist()]
     for k, first, last, *sides in _pieces(trace, np.flatnonzero(changed), _room(holder, table)):
-        rows.append((k, first, last, *([*map(_exactly, side, marks)] for side in sides)))
-    which, firsts, lasts, starts, ends = zip(*sorted(rows, key=lambda row: row[:2]), strict=True)
+        start, end = (list(map(_exactly, side, marks)) for side in sides)
+        rows.append((k, first, last, start, end))
+    which, firsts, lasts, begun, ended = zip(*sorted(rows, key=lambda row: row[:2]), strict=True)
     shares = np.column_stack([firsts, lasts])
     weights = mixture.weights[list(which)] * np.diff(shares)[:, 0]
     if not prior:
-        return Mixture.blend([(1.0, Mixture(weights, starts, ends))])
-    return Mixture(weights, starts, ends, _between(mixture.spans[list(which)], shares))
+        return Mixture.blend([(1.0, Mixture(weights, begun, ended))])
+    return Mixture(weights, begun, ended, _between(mixture.spans[list(which)], shares))
 
 
 def stray(holder: Holder, table: int, state: int, mixture: Mixture) -> str | None:
@@ -143,7 +145,7 @@ def _pieces(
     trace: Tracer, which: Ints, room: Floats
 ) -> Iterator[tuple[int, float, float, Floats, Floats]]:
     """Cut components into straight pieces, each with its two shares and its two actions."""
-    spans, found = np.tile([0.0, 1.0], (len(which), 1)), []
+    spans, found = np.tile([0.0, 1.0], (len(which), 1)), list[Any]()
     for halving in range(HALVINGS + 1):
         _, held = trace(which, _between(spans, np.tile(PROBES, (len(which), 1))))
         starts, ends = held[:, 0], held[:, -1]

@@ -107,9 +107,10 @@ def read_script(rules: FormulaKeys, priors: Sequence[Prior | None], read: Payoff
             check_known(model.roster, tape, (low, high, when), known, place)
             ends = model.keys[table].forms[name].ends
             values = tuple(form.listed or (_whole_numbers(place, *ends) if form.integer else ()))
-            outer = (values[0], values[-1]) if values else (ends[0], ends[1])
+            least, most = (values or ends)[0], (values or ends)[-1]
+            choices = tuple(form.choices or ())
             where = name, table, stages[name], model.own(table)[index]
-            moves.append(Move(*where, low, high, when, *outer, values, tuple(form.choices or ())))
+            moves.append(Move(*where, low, high, when, least, most, values, choices))
     return Script(model, builder, payoffs, tuple(moves), tuple(_constraints(rules, scopes)), sees)
 
 
