@@ -13,7 +13,7 @@ from stages.nested import Reference
 import mixnash
 from mixnash import Effort, FormulaGame, Mixture
 from mixnash.certify.stages.prover import StageProver
-from mixnash.core.rule import Partition, Rule
+from mixnash.core.rule import CellTree, Rule
 from mixnash.methods.stages.pieces import powers_of
 
 TERMS = [
@@ -66,7 +66,7 @@ def random_rule(rng, stage, turn):
     size = len(reads)
     normals = np.where(rng.random((2, 1)) < 0.5, np.eye(2, size), rng.normal(size=(2, size)))
     branches = np.array([[-1, 1], [-2, -3]])
-    partition = Partition(normals, normals @ rng.random(size), branches)
+    partition = CellTree(normals, normals @ rng.random(size), branches)
     powers = powers_of((True,) * size, 2)
     table = rng.normal(0, 0.2, (3, len(powers), 1))
     table[:, 0] += 0.5
@@ -112,7 +112,7 @@ def with_a_flaw(solution, mover, axis, where, width):
     *earlier, rule = mixture.rules
     assert len(rule.centres) == 1
     normals = np.eye(len(rule.reads))[[axis, axis]]
-    partition = Partition(normals, np.array([where, where + width]), np.array([[-1, 1], [-2, -1]]))
+    partition = CellTree(normals, np.array([where, where + width]), np.array([[-1, 1], [-2, -1]]))
     table = rule.coefficients.repeat(2, 0)
     table[1, 0] += 0.2
     frames = {key: getattr(rule, key).repeat(2, 0) for key in ("centres", "radii")}
@@ -151,7 +151,7 @@ def test_a_cell_that_is_wrongly_called_infeasible_gets_no_certificate():
     solution = mixnash.solve(game("x; y", player("x", x=UNIT), player("y", ["x + y <= 2"], y=UNIT)))
     (rule,) = solution.strategies[1][0].rules
     frames = {key: getattr(rule, key).repeat(2, 0) for key in ("centres", "radii")}
-    partition = Partition(np.ones((1, 1)), np.array([0.5]), np.array([[-1, -2]]))
+    partition = CellTree(np.ones((1, 1)), np.array([0.5]), np.array([[-1, -2]]))
     closed = replace(rule, partition=partition, starts=np.array([0, 1, 1]), **frames)
     initial = [Mixture.pure([0.5]), Mixture([1], [[1]], rules=[closed])]
     found = mixnash.solve(solution.game, initial=initial, iterations=0)

@@ -11,7 +11,7 @@ from mixnash.core.arrays import Floats, Ints
 from mixnash.core.errors import MixnashError
 
 
-class Partition(NamedTuple):
+class CellTree(NamedTuple):
     """Cells that are cut out by planes.
 
     The search for a point's cell starts at test 0. Test t leads to ``branches[t, 1]`` if
@@ -40,7 +40,7 @@ class Partition(NamedTuple):
             places[rows] = self.branches[tests, above.astype(np.intp)]
         return np.asarray(-1 - places)
 
-    def equals(self, other: "Partition") -> bool:
+    def equals(self, other: "CellTree") -> bool:
         return self is other or all(map(np.array_equal, self, other))
 
 
@@ -67,7 +67,7 @@ class Rule:
     reads: tuple[str, ...]
     """The names of a point's numbers."""
     actions: tuple[str, ...]
-    partition: Partition
+    partition: CellTree
     centres: Floats
     radii: Floats
     """(cells, reads)."""
@@ -94,7 +94,7 @@ class Rule:
     ) -> Self:
         """The rule that plays one mixture after every history."""
         size = len(reads)
-        cell = Partition.whole(size), np.zeros((1, size)), np.ones((1, size))
+        cell = CellTree.whole(size), np.zeros((1, size)), np.ones((1, size))
         return cls(
             tuple(reads),
             tuple(actions),
@@ -158,7 +158,7 @@ class Rule:
                 for key, axes in (_PARTITION | _ARRAYS).items()
                 if key in data
             }
-            rule = cls(reads, actions, Partition(*map(arrays.pop, _PARTITION)), **arrays)
+            rule = cls(reads, actions, CellTree(*map(arrays.pop, _PARTITION)), **arrays)
         except (KeyError, TypeError, ValueError, OverflowError):
             rule = None
         if rule is None or not rule._is_sound():

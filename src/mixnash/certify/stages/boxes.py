@@ -8,9 +8,9 @@ import numpy as np
 
 from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.core.rationals import exact
-from mixnash.core.rule import Partition
+from mixnash.core.rule import CellTree
 from mixnash.expression.interval import rational
-from mixnash.reductions.stages.timeline import Quantity
+from mixnash.reductions.stages.timeline import Variable
 
 MOST_CUT = 1500
 """The boxes that are cut in one pass, those with the highest bounds first."""
@@ -66,7 +66,7 @@ def joined(parts: Sequence[Patches]) -> Patches:
     return Patches(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def cells_of(partition: Partition, features: Sequence[Quantity]) -> Patches:
+def cells_of(partition: CellTree, features: Sequence[Variable]) -> Patches:
     """Boxes that cover all histories.
 
     They follow a partition for as long as it cuts across axes.
@@ -88,7 +88,7 @@ def cells_of(partition: Partition, features: Sequence[Quantity]) -> Patches:
     return Patches(*map(np.array, zip(*found, strict=True)))
 
 
-def _walk(partition: Partition, low: Floats, high: Floats) -> Iterator[tuple[Floats, Floats, int]]:
+def _walk(partition: CellTree, low: Floats, high: Floats) -> Iterator[tuple[Floats, Floats, int]]:
     pending = [(low, high, partition.root)]
     while pending:
         low, high, place = pending.pop()

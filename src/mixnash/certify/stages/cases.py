@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mixnash.certify.stages.polynomials import Basis, Polynomial, chosen, constant
+from mixnash.certify.stages.polynomials import TaylorBasis, TaylorModel, chosen, constant
 from mixnash.certify.stages.series import composed
 from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.core.rationals import Exact, exact, standing_for
@@ -42,10 +42,10 @@ _KEEP_WHOLE = ("add", "sub", "mul", "neg")
 
 
 @dataclass(eq=False, slots=True)
-class Enclosed:
+class Piecewise:
     """A function on each row, described three times. Each holds where the row's conditions do."""
 
-    model: Polynomial
+    model: TaylorModel
     around: Interval
     decimal: Floats | None = None
     """Where it is not NaN, the function is exactly this float's shortest decimal."""
@@ -57,16 +57,16 @@ class Cases:
     Rows are only ever appended, and ``now`` brings a value up to date.
     """
 
-    def __init__(self, basis: Basis, boxes: int):
+    def __init__(self, basis: TaylorBasis, boxes: int):
         self.basis, self.owners = basis, np.arange(boxes)
         """The box of each row."""
         self.lost = np.zeros(boxes, bool)
         """The boxes that have too many cases."""
-        self.conditions: list[tuple[Polynomial, Ints]] = []
+        self.conditions: list[tuple[TaylorModel, Ints]] = []
         """Functions that are at least 0, each on the rows where its sign is 1; with -1, at most
         0."""
         self._ancestors: dict[int, Ints] = {}
-        self._known: dict[tuple[object, ...], Enclosed] = {}
+        self._known: dict[tuple[object, ...], Piecewise] = {}
 
     def __len__(self) -> int:
         return len(self.owners)
@@ -76,8 +76,8 @@ class Cases:
         count = array.shape[-1]
         return array if count in (1, len(self)) else array[..., self._ancestors[count]]
 
-    def now(self, value: Enclosed) -> Enclosed:
-        value.model = Polynomial(*map(self.rows, value.model))
+    def now(self, value: Piecewise) -> Piecewise:
+        value.model = TaylorModel(*map(self.rows, value.model))
         value.around = Interval(*map(self.rows, value.around))
         value.decimal = None if value.decimal is None else self.rows(value.decimal)
         return value
@@ -105,7 +105,7 @@ class Cases:
             self.owners = self.owners[rows]
         return np.append(first, outcomes)
 
-    def require(self, value: Enclosed, signs: Ints) -> None:
+    def require(self, value: Piecewise, signs: Ints) -> None:
         """Record that a function is at least 0 where ``signs`` is 1, and at most 0 where it is
         -1."""
         if signs.any():
@@ -117,34 +117,34 @@ class Cases:
         np.maximum.at(found, self.owners, np.fmin(bounds, np.inf))
         return found
 
-    def number(self, fraction: Fraction) -> Enclosed:
+    def number(self, fraction: Fraction) -> Piecewise:
         if (key := (fraction,)) not in self._known:
             near = standing_for(fraction) if abs(fraction) < iv.HUGE else Exact(Fraction(0))
             around = Interval(*map(np.atleast_1d, iv.rational(fraction)))
             self._known[key] = within(around, None if isinstance(near, Exact) else np.array([near]))
         return self._known[key]
 
-    def apply(self, op: str, *args: Enclosed) -> Enclosed:
+    def apply(self, op: str, *args: Piecewise) -> Piecewise:
         """An operation of the formula language. Repeated, it gives the same object."""
         if (key := (op, *args)) not in self._known:
             self._known[key] = self._applied(op, *map(self.now, args))
         return self.now(self._known[key])
 
-    def select(self, mask: Bools, a: Enclosed, b: Enclosed) -> Enclosed:
+    def select(self, mask: Bools, a: Piecewise, b: Piecewise) -> Piecewise:
         if mask.all() or not mask.any():
             return a if mask.all() else b
         a, b, mask = self.now(a), self.now(b), self.rows(mask)
         decimals = [np.nan if each.decimal is None else each.decimal for each in (a, b)]
         decimal = None if a.decimal is b.decimal is None else np.where(mask, *decimals)
-        return Enclosed(
+        return Piecewise(
             chosen(mask, a.model, b.model), iv.select(mask, a.around, b.around), decimal
         )
 
-    def narrowed(self, value: Enclosed, around: Interval) -> Enclosed:
+    def narrowed(self, value: Piecewise, around: Interval) -> Piecewise:
         """The same function, which is also known to stay in ``around``."""
         return enclosed(self.now(value).model, iv.intersection(value.around, around), value.decimal)
 
-    def _applied(self, op: str, *args: Enclosed) -> Enclosed:
+    def _applied(self, op: str, *args: Piecewise) -> Piecewise:
         if op == "where":
             low, high = args[0].around
             either = (
@@ -166,7 +166,7 @@ class Cases:
             else self.select(np.isnan(decimal), found, decimals(np.nan_to_num(decimal)))
         )
 
-    def _branch(self, op: str, a: Enclosed, b: Enclosed) -> Enclosed:
+    def _branch(self, op: str, a: Piecewise, b: Piecewise) -> Piecewise:
         if a is b:
             return self.number(Fraction(0)) if op == "compare" else a
         gap = self.now(self.apply("sub", a, b))
@@ -191,7 +191,7 @@ class Cases:
             found, OPERATIONS[op].intervals(self.now(a).around, self.now(b).around)
         )
 
-    def _model(self, op: str, args: Sequence[Enclosed], around: Interval) -> Polynomial:
+    def _model(self, op: str, args: Sequence[Piecewise], around: Interval) -> TaylorModel:
         basis, models = self.basis, [arg.model for arg in args]
         if all(len(model.terms) == 1 for model in models):
             return within(around).model
@@ -200,7 +200,7 @@ class Cases:
             case "add" | "sub":
                 return basis.combination([1.0, 1.0 if op == "add" else -1.0], models)
             case "neg":
-                return Polynomial(-a.model.terms, a.model.error)
+                return TaylorModel(-a.model.terms, a.model.error)
             case "mul":
                 return basis.product(*models)
             case "div":
@@ -219,12 +219,12 @@ class Cases:
                 return composed(basis, op, a.model, a.around)
         return self._tangent(op, a)
 
-    def _logarithm(self, a: Enclosed) -> Enclosed:
+    def _logarithm(self, a: Piecewise) -> Piecewise:
         """The logarithm, or anything at all where a power of ``a`` is not an exponential."""
         unknown = within(Interval(*map(np.atleast_1d, iv.ANYTHING)))
         return self.select(a.around.lo > 0, self.apply("log", a), unknown)
 
-    def _tangent(self, op: str, a: Enclosed) -> Polynomial:
+    def _tangent(self, op: str, a: Piecewise) -> TaylorModel:
         """Any other function of one number, by the mean value theorem."""
         row, centre = OPERATIONS[op], iv.point(a.model.terms[0])
         hull = iv.union(a.around, centre)
@@ -238,14 +238,14 @@ class Cases:
         )
 
 
-def within(around: Interval, decimal: Floats | None = None) -> Enclosed:
+def within(around: Interval, decimal: Floats | None = None) -> Piecewise:
     """A function of which only an interval is known."""
     middle = np.nan_to_num(around.lo / 2 + around.hi / 2, posinf=0, neginf=0)
     error = np.maximum(around.hi - middle, middle - around.lo) * (1 + iv.ROUNDING)
-    return Enclosed(constant(middle, np.fmin(error.clip(0), np.inf)), around, decimal)
+    return Piecewise(constant(middle, np.fmin(error.clip(0), np.inf)), around, decimal)
 
 
-def decimals(values: Floats) -> Enclosed:
+def decimals(values: Floats) -> Piecewise:
     """The numbers that are exactly these floats' shortest decimals."""
     whole = (values == np.rint(values)) & (np.abs(values) < SMALL_WHOLE)
     return within(
@@ -256,7 +256,7 @@ def decimals(values: Floats) -> Enclosed:
     )
 
 
-def enclosed(model: Polynomial, around: Interval, decimal: Floats | None = None) -> Enclosed:
+def enclosed(model: TaylorModel, around: Interval, decimal: Floats | None = None) -> Piecewise:
     """Let a Taylor model and an interval of one function tighten each other."""
     centre, reach = model.terms[0], model.reach
     usable = np.isfinite(centre + reach)
@@ -268,10 +268,10 @@ def enclosed(model: Polynomial, around: Interval, decimal: Floats | None = None)
     if not (tight := usable & (model.error <= radius) & (reach <= LOOSE * radius)).all():
         plain = within(around).model
         model = chosen(tight, model, plain) if tight.any() else plain
-    return Enclosed(model, around, decimal)
+    return Piecewise(model, around, decimal)
 
 
-def _exponent(value: Enclosed) -> float | None:
+def _exponent(value: Piecewise) -> float | None:
     """A constant as a float.
 
     One that is a multiple of 2**-10 is exact, and any other is a neighbour.
@@ -284,7 +284,7 @@ def _exponent(value: Enclosed) -> float | None:
     return float(low[0]) if low[0] * 2**10 % 1 else None
 
 
-def _operands(op: str, args: Sequence[Enclosed]) -> list[Interval]:
+def _operands(op: str, args: Sequence[Piecewise]) -> list[Interval]:
     """The arguments' intervals. A power is tighter if its exponent is a scalar."""
     found = [arg.around for arg in args]
     if op == "pow" and len(found[1].lo) == 1:
@@ -292,7 +292,7 @@ def _operands(op: str, args: Sequence[Enclosed]) -> list[Interval]:
     return found
 
 
-def _folded(op: str, args: Sequence[Enclosed]) -> Floats | None:
+def _folded(op: str, args: Sequence[Piecewise]) -> Floats | None:
     """The result where all arguments are exact decimals, and it is one too; NaN elsewhere."""
     known = [arg.decimal for arg in args if arg.decimal is not None]
     if not known or len(known) < len(args):

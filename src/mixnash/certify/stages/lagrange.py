@@ -7,7 +7,7 @@ program picks the multipliers. It need not be exact, since any multipliers give 
 import numpy as np
 
 from mixnash.certify.stages.cases import Cases
-from mixnash.certify.stages.polynomials import Basis, Polynomial
+from mixnash.certify.stages.polynomials import TaylorBasis, TaylorModel
 from mixnash.core.arrays import Floats, Ints
 
 MOST_CONDITIONS = 12
@@ -17,7 +17,7 @@ LARGEST = 1e14
 """The largest sum of multipliers, for conditions of size 1. It is reached if they contradict."""
 
 
-def highest_where_met(cases: Cases, function: Polynomial, rows: Ints, level: float) -> Floats:
+def highest_where_met(cases: Cases, function: TaylorModel, rows: Ints, level: float) -> Floats:
     """An upper bound on each of these rows, which is very low if its conditions cannot hold.
 
     Where that is above ``level``, each Bernstein coefficient gets multipliers of its own. A gain is
@@ -27,14 +27,14 @@ def highest_where_met(cases: Cases, function: Polynomial, rows: Ints, level: flo
     terms, errors = _gathered(cases, rows)
     found = _with_multipliers(basis, function, terms, errors)
     left = np.flatnonzero((found > level) & (function.error < level))
-    tops, parts, error = basis.ceilings(Polynomial(function.terms[:, left], function.error[left]))
+    tops, parts, error = basis.ceilings(TaylorModel(function.terms[:, left], function.error[left]))
     which, index = np.nonzero(tops > level)
     if len(basis.plain) > 1 and len(index):
         spread = np.zeros((len(basis.powers), len(index)))
         spread[basis.plain] = parts[which, :, index].T
         own, part = (
             (terms[..., left[index]], errors[:, left[index]]),
-            Polynomial(spread, error[index]),
+            TaylorModel(spread, error[index]),
         )
         tops[which, index] = np.fmin(
             tops[which, index], _with_multipliers(basis, basis.flattened(part), *own)
@@ -45,7 +45,7 @@ def highest_where_met(cases: Cases, function: Polynomial, rows: Ints, level: flo
 
 def impossible(cases: Cases, rows: Ints) -> Ints:
     """Those of the rows whose conditions cannot all hold."""
-    one = Polynomial(np.ones((1, len(rows))), np.zeros(len(rows)))
+    one = TaylorModel(np.ones((1, len(rows))), np.zeros(len(rows)))
     return (
         rows[_with_multipliers(cases.basis, one, *_gathered(cases, rows)) < 1]
         if len(rows)
@@ -53,7 +53,9 @@ def impossible(cases: Cases, rows: Ints) -> Ints:
     )
 
 
-def _with_multipliers(basis: Basis, function: Polynomial, terms: Floats, errors: Floats) -> Floats:
+def _with_multipliers(
+    basis: TaylorBasis, function: TaylorModel, terms: Floats, errors: Floats
+) -> Floats:
     if not len(terms):
         return basis.highest(function)
     linear = slice(1, basis.dimensions + 1)
@@ -63,15 +65,15 @@ def _with_multipliers(basis: Basis, function: Polynomial, terms: Floats, errors:
     room = terms[:, 0] + errors + np.abs(terms[:, linear.stop :]).sum(1)
     scale = function.size + function.error + 1e-300
     found = _multipliers(slopes / scale, terms[:, linear] / sizes[:, None], room / sizes)
-    parts = [function, *map(Polynomial, terms, errors)]
+    parts = [function, *map(TaylorModel, terms, errors)]
     return basis.highest(
         basis.combination([1.0, *np.nan_to_num(found * scale / sizes, posinf=0)], parts)
     )
 
 
-def _taken(cases: Cases, model: Polynomial, rows: Ints) -> Polynomial:
+def _taken(cases: Cases, model: TaylorModel, rows: Ints) -> TaylorModel:
     terms, error = (np.broadcast_to(x, (*x.shape[:-1], len(cases))) for x in map(cases.rows, model))
-    return Polynomial(terms[:, rows], error[rows])
+    return TaylorModel(terms[:, rows], error[rows])
 
 
 def _gathered(cases: Cases, rows: Ints) -> tuple[Floats, Floats]:

@@ -23,9 +23,9 @@ UP = 1 + 2**-40
 """Covers the rounding in a sum or a product of errors, which are never negative."""
 
 
-class Polynomial(NamedTuple):
+class TaylorModel(NamedTuple):
     terms: Floats
-    """The coefficients of the first so many terms of a ``Basis``, the constant first."""
+    """The coefficients of the first so many terms of a ``TaylorBasis``, the constant first."""
     error: Floats
 
     @property
@@ -39,7 +39,7 @@ class Polynomial(NamedTuple):
         return np.asarray((np.abs(self.terms[1:]).sum(0) + self.error) * UP)
 
 
-class Basis:
+class TaylorBasis:
     """The terms up to ``order`` in some coordinates, by rising degree.
 
     The last ``deviations`` coordinates describe a deviation, and the others a history.
@@ -56,17 +56,17 @@ class Basis:
         self._tables: dict[tuple[int, int], tuple[Ints, Ints, Floats, Floats]] = {}
 
     def combination(
-        self, factors: Sequence[Floats | float], parts: Sequence[Polynomial]
-    ) -> Polynomial:
+        self, factors: Sequence[Floats | float], parts: Sequence[TaylorModel]
+    ) -> TaylorModel:
         """The sum of the parts, each times a float."""
         rows = max(max(np.size(k), p.error.size) for k, p in zip(factors, parts, strict=True))
         terms, error = np.zeros((max(len(p.terms) for p in parts), rows)), np.zeros(rows)
         for factor, part in zip(factors, parts, strict=True):
             terms[: len(part.terms)] += factor * part.terms
             error += np.abs(factor) * (part.error + (len(parts) + 1) * ULP * part.size)
-        return Polynomial(terms, error * UP + TINY)
+        return TaylorModel(terms, error * UP + TINY)
 
-    def product(self, a: Polynomial, b: Polynomial) -> Polynomial:
+    def product(self, a: TaylorModel, b: TaylorModel) -> TaylorModel:
         sizes, count = (a.size, b.size), min(len(a.terms), len(b.terms))
         error = (
             sizes[0] * b.error
@@ -74,24 +74,24 @@ class Basis:
             + (count + 1) * ULP * sizes[0] * sizes[1]
         )
         if count == 1:
-            return Polynomial(a.terms * b.terms, error * UP + TINY)
+            return TaylorModel(a.terms * b.terms, error * UP + TINY)
         first, second, sums, dropped = self._table(len(a.terms), len(b.terms))
         if dropped.any():
             error = error + (np.abs(a.terms) * (dropped @ np.abs(b.terms))).sum(0)
-        return Polynomial(sums @ (a.terms[first] * b.terms[second]), error * UP + TINY)
+        return TaylorModel(sums @ (a.terms[first] * b.terms[second]), error * UP + TINY)
 
-    def series(self, coefficients: Sequence[Floats | float], a: Polynomial) -> Polynomial:
+    def series(self, coefficients: Sequence[Floats | float], a: TaylorModel) -> TaylorModel:
         """The sum of each coefficient times that power of ``a``."""
         powers = [constant(np.ones(1)), a]
         while len(powers) < len(coefficients):
             powers.append(self.product(powers[-1], a))
         return self.combination(coefficients, powers[: len(coefficients)])
 
-    def highest(self, a: Polynomial) -> Floats:
+    def highest(self, a: TaylorModel) -> Floats:
         """An upper bound on the function over the box."""
         return np.asarray(self.ceilings(a)[0].max(0))
 
-    def ceilings(self, a: Polynomial) -> tuple[Floats, Floats, Floats]:
+    def ceilings(self, a: TaylorModel) -> tuple[Floats, Floats, Floats]:
         """Bernstein's coefficients in a deviation's coordinates, which are polynomials in a
         history.
 
@@ -105,7 +105,7 @@ class Basis:
         rest = np.where(even[1:, None], found[:, 1:].clip(0), np.abs(found[:, 1:])).sum(1)
         return np.fmin(np.nextafter(found[:, 0] + rest + error, np.inf), np.inf), found, error
 
-    def flattened(self, a: Polynomial) -> Polynomial:
+    def flattened(self, a: TaylorModel) -> TaylorModel:
         """A function that is nowhere below ``a``: it has squares added that cancel a's concave
         part.
 
@@ -124,7 +124,7 @@ class Basis:
             line[0] = np.nan_to_num(
                 -(axis * a.terms[1 : 1 + self._split]).sum(0) / (2 * root)
             ).clip(-reach, reach)
-            parts.append(self.product(*[Polynomial(line, np.zeros(len(root)))] * 2))
+            parts.append(self.product(*[TaylorModel(line, np.zeros(len(root)))] * 2))
         return self.combination([1.0] * len(parts), parts)
 
     @cached_property
@@ -164,20 +164,20 @@ class Basis:
 
 
 @cache
-def basis_of(dimensions: int, order: int, deviations: int) -> Basis:
-    return Basis(dimensions, order, deviations)
+def basis_of(dimensions: int, order: int, deviations: int) -> TaylorBasis:
+    return TaylorBasis(dimensions, order, deviations)
 
 
-def constant(values: Floats, error: Floats | None = None) -> Polynomial:
-    return Polynomial(values[None], np.zeros(len(values)) if error is None else error)
+def constant(values: Floats, error: Floats | None = None) -> TaylorModel:
+    return TaylorModel(values[None], np.zeros(len(values)) if error is None else error)
 
 
-def chosen(mask: np.ndarray, a: Polynomial, b: Polynomial) -> Polynomial:
+def chosen(mask: np.ndarray, a: TaylorModel, b: TaylorModel) -> TaylorModel:
     """``a`` where the mask is true, and else ``b``."""
     terms = np.zeros((max(len(a.terms), len(b.terms)), len(mask)))
     np.copyto(terms[: len(a.terms)], a.terms, where=mask)
     np.copyto(terms[: len(b.terms)], b.terms, where=~mask)
-    return Polynomial(terms, np.where(mask, a.error, b.error))
+    return TaylorModel(terms, np.where(mask, a.error, b.error))
 
 
 @cache

@@ -86,17 +86,17 @@ class PrivateProver:
                     break
         return min(bounds)
 
-    def _relaxations(self, mover: int, deviates: bool) -> Iterator["_Relaxation"]:
+    def _relaxations(self, mover: int, deviates: bool) -> Iterator["_PlanRelaxation"]:
         """Ever finer problems. Cells that are wider than the rules' own change nothing."""
         last = None
         for cells in CELLS:
-            relaxation = _Relaxation(self, mover, cells, deviates)
+            relaxation = _PlanRelaxation(self, mover, cells, deviates)
             if relaxation.spans != last:
                 yield relaxation
             last = relaxation.spans
 
 
-class _Relaxation:
+class _PlanRelaxation:
     """One finite problem. If the mover ``deviates``, their real variables are ``free``."""
 
     def __init__(self, prover: PrivateProver, mover: int, cells: int, deviates: bool):

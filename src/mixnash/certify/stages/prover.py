@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mixnash.certify.stages.boxes import Patches, Supremum, cells_of
-from mixnash.certify.stages.cases import MOST_ENTRIES, Cases, Enclosed, within
+from mixnash.certify.stages.cases import MOST_ENTRIES, Cases, Piecewise, within
 from mixnash.certify.stages.concavity import Slopes
 from mixnash.certify.stages.lagrange import highest_where_met, impossible
-from mixnash.certify.stages.polynomials import Basis, Polynomial, basis_of
+from mixnash.certify.stages.polynomials import TaylorBasis, TaylorModel, basis_of
 from mixnash.certify.stages.replay import Component, Path, Programs, Replay, listed
 from mixnash.core.arrays import Bools, Floats
 from mixnash.core.response import Effort
@@ -245,7 +245,7 @@ class StageProver:
             return None
         return Slopes.of(self.programs.tape, turn.goal, turn.moves[0].variable)
 
-    def _batches(self, boxes: Patches, basis: Basis) -> Iterator[tuple[Replay, Patches]]:
+    def _batches(self, boxes: Patches, basis: TaylorBasis) -> Iterator[tuple[Replay, Patches]]:
         most = max(MOST_ENTRIES // len(basis.powers) // ROOM, 1)
         for start in range(0, len(boxes.low), most):
             some = boxes.take(slice(start, start + most))
@@ -339,7 +339,7 @@ class _Setting:
         )
         self.options, self.closed = found
 
-    def function(self) -> tuple[Enclosed, Bools]:
+    def function(self) -> tuple[Piecewise, Bools]:
         """The function, and the rows on which it counts."""
         cases, replay, question = self.cases, self.replay, self.question
         if question.kind in ("breach", "dead end"):
@@ -385,7 +385,7 @@ class _Setting:
             actions.append(cases.narrowed(action, _between(*ranges)))
         return Component(replay.one, actions)
 
-    def _under_the_rules(self) -> tuple[Enclosed, Bools]:
+    def _under_the_rules(self) -> tuple[Piecewise, Bools]:
         cases, paths, question = self.cases, self.paths(self.options), self.question
         if question.kind == "dead end":
             stuck = [
@@ -407,7 +407,7 @@ class _Setting:
         moved = self.replay.moved(self.number, self.start, options, self.options)
         return [path for each in moved for path in self.replay.paths(self.number + 1, each)]
 
-    def _excesses(self, condition: Condition, path: Path, leeway: float) -> list[Enclosed]:
+    def _excesses(self, condition: Condition, path: Path, leeway: float) -> list[Piecewise]:
         """By how much a condition is broken beyond the leeway; an equality has two ways."""
         cases, excess = self.cases, self.replay.value(condition.excess, path.state)
         ways = [excess, cases.apply("neg", excess)] if condition.is_equality else [excess]
@@ -416,14 +416,14 @@ class _Setting:
             for way in ways
         ]
 
-    def _coordinate(self, boxes: Patches, axis: int) -> Enclosed:
+    def _coordinate(self, boxes: Patches, axis: int) -> Piecewise:
         low, high, dimensions = boxes.low[:, axis], boxes.high[:, axis], self.cases.basis.dimensions
         plain = within(Interval(low, high))
         if not dimensions:
             return plain
         terms = np.zeros((dimensions + 1, len(low)))
         terms[0], terms[1 + axis] = plain.model.terms[0], plain.model.error
-        return Enclosed(Polynomial(terms, np.zeros(len(low))), plain.around)
+        return Piecewise(TaylorModel(terms, np.zeros(len(low))), plain.around)
 
 
 def _between(

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixnash.certify.stages.cases import Cases, Enclosed, decimals, enclosed, within
-from mixnash.certify.stages.polynomials import Polynomial, constant
+from mixnash.certify.stages.cases import Cases, Piecewise, decimals, enclosed, within
+from mixnash.certify.stages.polynomials import TaylorModel, constant
 from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.core.overdue import poll
 from mixnash.core.rationals import Exact
-from mixnash.core.rule import Partition, Rule
+from mixnash.core.rule import CellTree, Rule
 from mixnash.expression import interval as iv
 from mixnash.expression.enclosure import enclose
 from mixnash.expression.interval import Interval
@@ -22,7 +22,7 @@ from mixnash.expression.tape import Step
 from mixnash.model.script import Move
 from mixnash.reductions.stages.timeline import Timeline
 
-State = Mapping[int, Enclosed]
+State = Mapping[int, Piecewise]
 """The variables that are settled so far."""
 
 SPREAD = 2
@@ -32,15 +32,15 @@ SPREAD = 2
 class Component(NamedTuple):
     """One of the things that a rule may do."""
 
-    chance: Enclosed
-    actions: list[Enclosed]
+    chance: Piecewise
+    actions: list[Piecewise]
 
 
 class Path(NamedTuple):
     """One way in which play may go on."""
 
     state: State
-    chance: Enclosed
+    chance: Piecewise
     closed: Bools
     """Whether it meets a cell in which no action is feasible."""
 
@@ -74,9 +74,9 @@ class Replay:
         self.stages, self.programs, self.rules, self.cases = timeline.stages, programs, rules, cases
         self.zero, self.one = cases.number(Fraction(0)), cases.number(Fraction(1))
 
-    def value(self, node: int, state: State) -> Enclosed:
+    def value(self, node: int, state: State) -> Piecewise:
         poll()
-        cases, values = self.cases, dict[int, Enclosed]()
+        cases, values = self.cases, dict[int, Piecewise]()
         for place, (op, args, number, fraction), _ in self.programs.steps(node):
             if fraction is not None or op == "variable":
                 values[place] = state[int(number)] if fraction is None else cases.number(fraction)
@@ -89,7 +89,7 @@ class Replay:
             values[place] = found
         return cases.now(values[node])
 
-    def mean(self, node: int, paths: Sequence[Path]) -> Enclosed:
+    def mean(self, node: int, paths: Sequence[Path]) -> Piecewise:
         if len(paths) == 1:
             return self.value(node, paths[0].state)
         terms = [
@@ -97,7 +97,7 @@ class Replay:
         ]
         return self.cases.now(reduce(partial(self.cases.apply, "add"), terms))
 
-    def history(self, number: int, features: Sequence[Enclosed]) -> State:
+    def history(self, number: int, features: Sequence[Piecewise]) -> State:
         stage = self.stages[number]
         given = {each.variable: value for each, value in zip(stage.features, features, strict=True)}
         return {variable: self.value(node, given) for variable, node in stage.embedding.items()}
@@ -137,7 +137,7 @@ class Replay:
             yield Path(state, chance, start.closed)
 
     def choices(
-        self, number: int, state: State, features: Sequence[Enclosed], places: Ints | None = None
+        self, number: int, state: State, features: Sequence[Piecewise], places: Ints | None = None
     ) -> tuple[list[list[Component]], Bools]:
         """What each turn's rule does, and where any has no feasible action.
 
@@ -152,7 +152,7 @@ class Replay:
             )
             if not (index and rule.partition.equals(before.partition) and all(frames)):
                 cells, narrowed = self._located(rule.partition, features, None if index else places)
-                terms = _Terms(self.cases, rule, cells, narrowed)
+                terms = _Monomials(self.cases, rule, cells, narrowed)
             options.append(
                 [
                     Component(
@@ -168,7 +168,7 @@ class Replay:
             closed = self.cases.rows(closed) | (rule.counts[self.cases.rows(cells)] == 0)
         return options, closed
 
-    def legal(self, move: Move, action: Enclosed, state: State) -> Enclosed:
+    def legal(self, move: Move, action: Piecewise, state: State) -> Piecewise:
         """The action that is played when a rule asks for ``action``."""
         cases = self.cases
         if not move.values:
@@ -181,22 +181,22 @@ class Replay:
         steps = cases.split([first + k <= last for k in range((last - first).max() + 1)])
         return self.made(move, listed(move.values, cases.rows(first) + steps), state)
 
-    def made(self, move: Move, action: Enclosed, state: State) -> Enclosed:
+    def made(self, move: Move, action: Piecewise, state: State) -> Piecewise:
         """A discrete action where its move is made, and else its lowest value."""
         if move.when is None:
             return action
         lowest = listed(move.values, np.zeros(1, np.int64))
         return self.cases.apply("where", self.value(move.when, state), action, lowest)
 
-    def _is_singular(self, op: str, found: Enclosed, second: Enclosed) -> bool:
+    def _is_singular(self, op: str, found: Piecewise, second: Piecewise) -> bool:
         if op == "mul":
             return not np.isfinite(found.model.error).all()
         low, high = iv.absolute(second.around)
         return bool((SPREAD * low < high).any())
 
     def _located(
-        self, partition: Partition, features: Sequence[Enclosed], places: Ints | None
-    ) -> tuple[Ints, list[Enclosed]]:
+        self, partition: CellTree, features: Sequence[Piecewise], places: Ints | None
+    ) -> tuple[Ints, list[Piecewise]]:
         """Split the rows by cell.
 
         Also return the features, narrowed by the cuts across one axis.
@@ -233,7 +233,9 @@ class Replay:
             places = np.where(places >= 0, partition.branches[places.clip(0), above], places)
         return -1 - places, features
 
-    def _components(self, rule: Rule, terms: "_Terms") -> Iterator[tuple[Enclosed, list[Enclosed]]]:
+    def _components(
+        self, rule: Rule, terms: "_Monomials"
+    ) -> Iterator[tuple[Piecewise, list[Piecewise]]]:
         cases, cells = self.cases, self.cases.rows(terms.cells)
         counts, coefficients = rule.counts[cells], rule.coefficients
         if not len(coefficients):
@@ -264,15 +266,15 @@ class Replay:
         return zip([cases.apply("div", weight, total) for weight in weights], actions, strict=True)
 
 
-class _Terms:
+class _Monomials:
     """The powers of (features - centre)/radius in each row's cell, computed when first needed."""
 
-    def __init__(self, cases: Cases, rule: Rule, cells: Ints, features: Sequence[Enclosed]):
+    def __init__(self, cases: Cases, rule: Rule, cells: Ints, features: Sequence[Piecewise]):
         self.cases, self.cells, self.features = cases, cells, features
         self.centres, self.radii = rule.centres[cells].T, rule.radii[cells].T
         self._known = {(0,) * len(features): constant(np.ones(1))}
 
-    def polynomial(self, rule: Rule, coefficients: Floats) -> Enclosed:
+    def polynomial(self, rule: Rule, coefficients: Floats) -> Piecewise:
         """The sum of a rule's terms with these coefficients, (terms, rows). A constant is exact."""
         coefficients = self.cases.rows(coefficients)
         used = np.flatnonzero(coefficients[1:].any(1)) + 1
@@ -285,7 +287,7 @@ class _Terms:
         )
         return self.cases.select(np.asarray(coefficients[1:].any(0)), found, level)
 
-    def _term(self, powers: tuple[int, ...]) -> Polynomial:
+    def _term(self, powers: tuple[int, ...]) -> TaylorModel:
         cases = self.cases
         if powers not in self._known:
             axis = int(np.flatnonzero(powers)[0])
@@ -298,10 +300,10 @@ class _Terms:
             else:
                 lower = tuple(power - k for power, k in zip(powers, unit, strict=True))
                 self._known[powers] = cases.basis.product(self._term(lower), self._term(unit))
-        return Polynomial(*map(cases.rows, self._known[powers]))
+        return TaylorModel(*map(cases.rows, self._known[powers]))
 
 
-def listed(values: Sequence[float], positions: Ints) -> Enclosed:
+def listed(values: Sequence[float], positions: Ints) -> Piecewise:
     """Some of a discrete variable's values. A fraction such as 1/3 is only known to a rounding."""
     found = decimals(np.array(values, np.float64)[positions])
     if (inexact := np.array([isinstance(value, Exact) for value in values])).any():
@@ -313,7 +315,7 @@ def listed(values: Sequence[float], positions: Ints) -> Enclosed:
     return found
 
 
-def _near(values: Floats) -> Enclosed:
+def _near(values: Floats) -> Piecewise:
     return within(Interval(np.nextafter(values, -np.inf), np.nextafter(values, np.inf)))
 
 

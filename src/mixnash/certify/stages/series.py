@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mixnash.certify.stages.polynomials import Basis, Polynomial
+from mixnash.certify.stages.polynomials import TaylorBasis, TaylorModel
 from mixnash.core.arrays import Floats
 from mixnash.expression.interval import TINY, ULP, Interval
 
@@ -17,15 +17,15 @@ INEXACT_POWER = 800 * ULP
 
 
 def composed(
-    basis: Basis, op: str, a: Polynomial, around: Interval, exponent: float = 0
-) -> Polynomial:
+    basis: TaylorBasis, op: str, a: TaylorModel, around: Interval, exponent: float = 0
+) -> TaylorModel:
     """Return ``op`` of the function ``a``, whose values are in ``around``.
 
     ``op`` is "pow", "exp", "log", "sin" or "cos". The error is infinite or NaN where a box reaches
     a singularity.
     """
     centre, order = a.terms[0], basis.order if len(a.terms) > 1 else 0
-    rest = Polynomial(np.vstack([0 * centre, a.terms[1:]]), a.error)
+    rest = TaylorModel(np.vstack([0 * centre, a.terms[1:]]), a.error)
     # The mean value in Lagrange's remainder lies between the centre and the function's value.
     low, high = np.minimum(around.lo - centre, 0), np.maximum(around.hi - centre, 0)
     if op in ("pow", "log"):
@@ -39,7 +39,7 @@ def composed(
     error = found.error + np.abs(last) * reach ** (order + 1) + SLOPPY * sizes + TINY
     if op == "pow" and exponent * 2**10 % 1:
         error = error + INEXACT_POWER * abs(exponent) * (sizes + error)
-    return Polynomial(found.terms, error * (1 + 2**-30))
+    return TaylorModel(found.terms, error * (1 + 2**-30))
 
 
 def _coefficients(

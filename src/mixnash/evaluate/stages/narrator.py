@@ -19,7 +19,7 @@ from mixnash.evaluate.stages.paths import NODES, is_made, walk
 from mixnash.evaluate.stages.playout import Play, Playout, RuleBook
 from mixnash.evaluate.stages.traces import LEVEL, Heights, traced
 from mixnash.model.script import Move, Script
-from mixnash.reductions.stages.timeline import Feature, Quantity
+from mixnash.reductions.stages.timeline import Feature, Variable
 
 DETOURS, GRID = 400, 11
 """The random plays among which some are sought that reach a move, and the values that they try."""
@@ -274,7 +274,7 @@ def _spread(mixture: Mixture, nodes: Bools) -> Mixture:
     return Mixture(mixture.weights, starts, ends)
 
 
-def _dial_of(quantity: Quantity) -> Dial:
+def _dial_of(quantity: Variable) -> Dial:
     return Dial(quantity.name, float(quantity.low), float(quantity.high), quantity.values)
 
 

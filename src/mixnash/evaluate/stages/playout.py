@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixnash.core.arrays import Bools, Floats, Ints
-from mixnash.core.rule import Choice, Partition, Rule
+from mixnash.core.rule import CellTree, Choice, Rule
 from mixnash.evaluate.stages.quadrature import FEW, crossings, order_for, points_of, switches
 from mixnash.expression.floats import compute, tolerant
 from mixnash.expression.tape import Step
@@ -176,7 +176,7 @@ class Playout:
 
 def _choices(rules: Sequence[Rule], points: Floats, shape: tuple[int, ...]) -> Iterator[Choice]:
     """What each of a stage's rules does, with the histories in the given shape."""
-    located: tuple[Partition, Ints] | None = None
+    located: tuple[CellTree, Ints] | None = None
     for rule in rules:
         if not (located and located[0].equals(rule.partition)):
             located = rule.partition, rule.partition.cells(points)

@@ -74,7 +74,7 @@ def best_replies(
     hints = actions if hints is None else hints
     if not len(games.columns[turn]):  # All that is left of a budget is spent.
         return Replies(actions[:0], games.merit(turn, actions[:0], actions))
-    search = _Search(games, turn, actions)
+    search = _Climber(games, turn, actions)
     starts, spacing = search.grid()
     if len(games) > 1 and len(games) * starts[0].size * games.breadth > BLOCK:
         parts = np.array_split(np.arange(len(games)), 2)
@@ -119,7 +119,7 @@ def _peaks(merits: Floats, most: int) -> tuple[Ints, Ints]:
     return order[ranks, rows], rows
 
 
-class _Search:
+class _Climber:
     """Points hold a discrete action as it is, and a real one as a share of its range."""
 
     def __init__(self, games: Subgames, turn: int, actions: Floats):
@@ -129,8 +129,8 @@ class _Search:
         self.low = np.where(self.real[:, None], games.low[self.columns], 0)
         self.high = np.where(self.real[:, None], games.high[self.columns], 1)
 
-    def take(self, rows: Ints) -> "_Search":
-        return _Search(self.games.take(rows), self.turn, self.actions[:, rows])
+    def take(self, rows: Ints) -> "_Climber":
+        return _Climber(self.games.take(rows), self.turn, self.actions[:, rows])
 
     def actions_at(self, points: Floats) -> Floats:
         low, high = (end[:, None] if points.ndim == 3 else end for end in (self.low, self.high))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
-from mixnash.core.rule import Partition, Rule
+from mixnash.core.rule import CellTree, Rule
 from mixnash.evaluate.stages.mesh import MeshGame
 from mixnash.reductions.stages.timeline import Turn
 
@@ -97,7 +97,7 @@ def _ends(
     return ends
 
 
-def _partition(slices: Sequence[_Slices]) -> Partition:
+def _partition(slices: Sequence[_Slices]) -> CellTree:
     """The partition into boxes. The last axis counts fastest in a cell's number."""
     normals, offsets, branches = list[Floats](), list[float](), list[list[int]]()
 
@@ -117,7 +117,7 @@ def _partition(slices: Sequence[_Slices]) -> Partition:
         return test
 
     along(0, 0)
-    return Partition(
+    return CellTree(
         np.reshape(normals, (len(offsets), len(slices))),
         np.array(offsets),
         np.array(branches, np.int64).reshape(-1, 2),

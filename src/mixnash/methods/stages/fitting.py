@@ -11,7 +11,7 @@ from mixnash.core.rule import monomials
 from mixnash.evaluate.stages.subgames import Subgames
 from mixnash.methods.stages.edges import Solved, crossings, plane_through
 from mixnash.methods.stages.equilibria import SETTLED, equilibria, gains
-from mixnash.methods.stages.pieces import Fit, Piece, powers_of
+from mixnash.methods.stages.pieces import CellFit, Piece, powers_of
 
 DEGREES = (0, 8, 6, 4, 3, 3, 2, 2, 2)
 """The highest degree of a fit, by the number of real features."""
@@ -175,7 +175,7 @@ class Fitter:
         typical, varying = solved.regimes == codes[counts.argmax()], piece.region.radii > 0
         frame = piece.region.centre, np.where(varying, piece.region.radii, 1)
         if solved.closed[typical].all():
-            piece.fit, piece.error = Fit(*frame, powers_of(tuple(varying), 0), None), 0
+            piece.fit, piece.error = CellFit(*frame, powers_of(tuple(varying), 0), None), 0
             return Sample(piece, points, solved, typical)
         shares, actions = solved.shares[:, typical], solved.actions[:, typical]
         # An action that stays at an end is fitted by a constant, which the game clips to that end.
@@ -200,7 +200,7 @@ class Fitter:
             errors = (np.abs(terms @ table - actions.T) / self.ranges)[:, free].max(
                 1, initial=0
             ) * weights
-            piece.fit, piece.error = Fit(*frame, powers, table), errors.max()
+            piece.fit, piece.error = CellFit(*frame, powers, table), errors.max()
             if piece.error < EXACT:
                 break
         return Sample(piece, points, solved, typical)

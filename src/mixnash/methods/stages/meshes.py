@@ -49,7 +49,7 @@ RUINOUS = -1e3
 """What an action that leads to no feasible play earns, as a share of the scale."""
 
 
-class Window(NamedTuple):
+class MeshWindow(NamedTuple):
     """The part of each real action's interval that a mesh covers, (moves, subgames)."""
 
     low: Floats
@@ -83,7 +83,7 @@ class Meshes:
         ]
         """For each turn, (plans, moves)."""
 
-    def actions(self, games: Subgames, turn: int, window: Window) -> Floats:
+    def actions(self, games: Subgames, turn: int, window: MeshWindow) -> Floats:
         """What each of a turn's plans does, (moves, plans, subgames)."""
         columns, plans = games.columns[turn], self.plans[turn].T[..., None]
         low, high = (each[columns, None] for each in window)
@@ -91,12 +91,12 @@ class Meshes:
         pairs = zip(games.stage.turns[turn].moves, asked, strict=True)
         return np.array([games.playout.legal(move, x, games.history) for move, x in pairs])
 
-    def solve(self, games: Subgames, window: Window, last: float = FINE) -> Odds:
+    def solve(self, games: Subgames, window: MeshWindow, last: float = FINE) -> Odds:
         """Solve the tables. In them a tie is nearly half a win, whatever the game says."""
         sizes = [len(each) for each in self.plans]
         if len(games) > 1 and len(games) * math.prod(sizes) * games.breadth > BLOCK:
             halves = [
-                self.solve(games.take(k), Window(window.low[:, k], window.high[:, k]), last)
+                self.solve(games.take(k), MeshWindow(window.low[:, k], window.high[:, k]), last)
                 for k in np.array_split(np.arange(len(games)), 2)
             ]
             chances = zip(*(each.chances for each in halves), strict=True)
@@ -114,7 +114,7 @@ class Meshes:
         tables = np.moveaxis(sides[-1] + upward * (sides[0] - sides[-1]), -1, 1)
         return Odds(mixed_equilibria(list(tables), last if games.real.any() else EXACT), upward)
 
-    def _sides(self, games: Subgames, turn: int, actions: Floats, window: Window) -> Floats:
+    def _sides(self, games: Subgames, turn: int, actions: Floats, window: MeshWindow) -> Floats:
         """A turn's payoffs just below its plans, and just above them."""
         columns, sides = games.columns[turn], []
         steps = (NUDGE * (window.high - window.low) * games.real[:, None])[columns]
@@ -126,7 +126,7 @@ class Meshes:
         return np.nan_to_num(np.where(np.isnan(sides), sides[::-1], sides), nan=RUINOUS)
 
 
-def windows(games: Subgames) -> Window:
+def windows(games: Subgames) -> MeshWindow:
     """Windows around an equilibrium of each subgame. They are tiny where it is pure."""
     meshes, rows = Meshes(games, COARSE_SIDE), np.arange(len(games))
     low, high = games.low.copy(), games.high.copy()
@@ -134,7 +134,7 @@ def windows(games: Subgames) -> Window:
     kinds = np.array([(move.lowest, move.highest, bool(move.values)) for move in games.moves])
     alike = (kinds[:, None] == kinds).all(2)[..., None]
     for _ in range(ZOOMS * games.real.any()):
-        some, window = games.take(rows), Window(low[:, rows], high[:, rows])
+        some, window = games.take(rows), MeshWindow(low[:, rows], high[:, rows])
         first, last = _played(meshes, meshes.solve(some, window, ROUGH).chances)
         widths = window.high - window.low
         margin = np.maximum(MARGIN / (meshes.side - 1), (LEAST_KEPT - (last - first)) / 2)
@@ -149,7 +149,7 @@ def windows(games: Subgames) -> Window:
         moving = below | above | ((high - low)[:, rows] < SHRINKING * widths)
         if not len(rows := rows[moving[games.real].any(0)]):
             break
-    return Window(low, high)
+    return MeshWindow(low, high)
 
 
 def _played(meshes: Meshes, chances: list[Floats]) -> tuple[Floats, Floats]:

@@ -16,8 +16,8 @@ from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.core.rule import monomials
 from mixnash.evaluate.stages.subgames import Subgames
 from mixnash.methods.stages.fitting import DEGREES, EXACT, NODES, Aim
-from mixnash.methods.stages.meshes import PLAYED, Meshes, Odds, Window, density, windows
-from mixnash.methods.stages.pieces import Blend, Fit, Piece, powers_of
+from mixnash.methods.stages.meshes import PLAYED, Meshes, MeshWindow, Odds, density, windows
+from mixnash.methods.stages.pieces import Blend, CellFit, Piece, powers_of
 
 MESH_DEGREE = 2
 """The degree of a fit with real actions. A higher one would follow the noise of the mesh."""
@@ -54,10 +54,10 @@ MOST_CELLS, BATCH = 500, 32
 """The cells that are fitted in one round, and at once. The worst are cut first."""
 
 
-class _Nodes(NamedTuple):
+class _MixedNodes(NamedTuple):
     """A cell's nodes, and the terms of its polynomials there."""
 
-    frame: Fit
+    frame: CellFit
     points: Floats
     terms: Floats
 
@@ -70,8 +70,8 @@ class _Nodes(NamedTuple):
 class _Mixed(NamedTuple):
     """The equilibria at a cell's nodes."""
 
-    nodes: _Nodes
-    window: Window
+    nodes: _MixedNodes
+    window: MeshWindow
     odds: Odds
 
 
@@ -123,23 +123,25 @@ class Mixer:
         axis = int(widths.argmax())
         return piece.cut(np.eye(len(self.spans))[axis], piece.region.centre[axis])
 
-    def _nodes(self, piece: Piece) -> _Nodes:
+    def _nodes(self, piece: Piece) -> _MixedNodes:
         region, varying = piece.region, piece.region.radii > 0
         degree = MESH_DEGREE if self.on_mesh else DEGREES[region.dimensions]
         powers = powers_of(tuple(varying), degree)
         points = region.nodes(NODES * len(powers) - 1 - len(region.vertices) // 2 * self.on_mesh)
         points = points + INSET * self.on_mesh * varying * (region.vertices.mean(0) - points)
-        frame = Fit(region.centre, np.where(varying, region.radii, 1), powers, None)
-        return _Nodes(frame, points, monomials((points - frame.centre) / frame.radii, powers))
+        frame = CellFit(region.centre, np.where(varying, region.radii, 1), powers, None)
+        return _MixedNodes(frame, points, monomials((points - frame.centre) / frame.radii, powers))
 
-    def _solved(self, nodes: Sequence[_Nodes], given: Sequence[Window] = ()) -> list[_Mixed]:
+    def _solved(
+        self, nodes: Sequence[_MixedNodes], given: Sequence[MeshWindow] = ()
+    ) -> list[_Mixed]:
         """Solve the subgames at these cells' nodes, in the given windows or else in their own."""
         games = self.games_at(np.vstack([each.points for each in nodes]))
-        window = Window(*map(np.hstack, zip(*given, strict=True))) if given else windows(games)
+        window = MeshWindow(*map(np.hstack, zip(*given, strict=True))) if given else windows(games)
         odds = self.meshes.solve(games, window)
         rows = (slice(*k) for k in pairwise([0, *accumulate(len(each.points) for each in nodes)]))
         return [
-            _Mixed(each, Window(window.low[:, k], window.high[:, k]), odds.take(k))
+            _Mixed(each, MeshWindow(window.low[:, k], window.high[:, k]), odds.take(k))
             for each, k in zip(nodes, rows, strict=True)
         ]
 
@@ -154,7 +156,7 @@ class Mixer:
         inherited = {id(x): p.fit for p, x in zip(pieces, solved, strict=True) if p.fit}
 
         def attempt(
-            way: Callable[[list[_Mixed]], list[Fit]], suits: Sequence[bool] | Bools
+            way: Callable[[list[_Mixed]], list[CellFit]], suits: Sequence[bool] | Bools
         ) -> None:
             if not len(rows := np.flatnonzero((least > allowed) & suits)):
                 return
@@ -189,7 +191,7 @@ class Mixer:
         played = np.max([(each > PLAYED).sum(1) for each in found.odds.chances], 0)
         return bool((is_wide & (played < SPARSE * self.meshes.side)).mean() > 1 / 2)
 
-    def _pure(self, found: _Mixed) -> Fit:
+    def _pure(self, found: _Mixed) -> CellFit:
         """The mean of each real action, and the likeliest value of each discrete one."""
         tables, (low, high) = [], found.window
         for columns, plans, chances in self._turns(found):
@@ -201,10 +203,10 @@ class Mixer:
     def _turns(self, found: _Mixed) -> Iterator[tuple[Ints, Floats, Floats]]:
         return zip(self.stage.columns, self.meshes.plans, found.odds.chances, strict=True)
 
-    def _densities(self, solved: list[_Mixed], *, has_atoms: bool) -> list[Fit]:
+    def _densities(self, solved: list[_Mixed], *, has_atoms: bool) -> list[CellFit]:
         return [self._density(found, has_atoms) for found in solved]
 
-    def _density(self, found: _Mixed, has_atoms: bool) -> Fit:
+    def _density(self, found: _Mixed, has_atoms: bool) -> CellFit:
         """Segments between quantiles, which move smoothly with the history where chances do not."""
         blends, nodes = [], found.nodes
         for columns, plans, chances in self._turns(found):
@@ -231,16 +233,16 @@ class Mixer:
             blends.append(Blend(*map(np.concatenate, zip(*parts, strict=True))))
         return self._pure(found)._replace(blends=tuple(blends))
 
-    def _atoms(self, solved: list[_Mixed]) -> list[Fit]:
+    def _atoms(self, solved: list[_Mixed]) -> list[CellFit]:
         """Chances for the plans of one mesh, whose window moves smoothly across the cell."""
         ends = [
-            Window(_bound(nodes, low.T, -1), _bound(nodes, high.T, 1))
+            MeshWindow(_bound(nodes, low.T, -1), _bound(nodes, high.T, 1))
             for nodes, (low, high), _ in solved
         ]
         if self.on_mesh:
             nodes = [each.nodes for each in solved]
             pairs = zip(nodes, ends, strict=True)
-            given = [Window(*((each.terms @ x).T for x in pair)) for each, pair in pairs]
+            given = [MeshWindow(*((each.terms @ x).T for x in pair)) for each, pair in pairs]
             solved = self._solved(nodes, given)
         return [
             self._pure(found)._replace(
@@ -251,11 +253,11 @@ class Mixer:
 
     def _plans(
         self,
-        nodes: _Nodes,
+        nodes: _MixedNodes,
         columns: Ints,
         plans: Floats,
         chances: Floats,
-        ends: Window | None = None,
+        ends: MeshWindow | None = None,
     ) -> Blend:
         """The plans that are played, as atoms. ``ends`` has the polynomials of their window."""
         played = chances.max(0) > (UNPLAYED_ON_MESH if self.on_mesh else UNPLAYED)
@@ -267,7 +269,7 @@ class Mixer:
         return Blend(nodes.fitted(chances[:, played]).T, actions, actions)
 
 
-def _bound(nodes: _Nodes, values: Floats, sign: int) -> Floats:
+def _bound(nodes: _MixedNodes, values: Floats, sign: int) -> Floats:
     """A polynomial for each column of values that is at least as high at the nodes, or as low."""
     table = nodes.fitted(values)
     table[0] += sign * (sign * (values - nodes.terms @ table)).max(0)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
-from mixnash.core.rule import Partition, Rule, monomials
+from mixnash.core.rule import CellTree, Rule, monomials
 from mixnash.methods.stages.polytope import Polytope
 
 
@@ -23,7 +23,7 @@ class Blend(NamedTuple):
     """(components, terms, moves)."""
 
 
-class Fit(NamedTuple):
+class CellFit(NamedTuple):
     """Polynomials for all the moves of a stage."""
 
     centre: Floats
@@ -45,7 +45,7 @@ class Piece:
     """A set of histories. It is either a cell with a fit, or cut by a plane into two ``parts``."""
 
     region: Polytope
-    fit: Fit | None = None
+    fit: CellFit | None = None
     """Until the piece is fitted itself, that of its parent."""
     error: float = np.inf
     """How far the fit is from the equilibria at its nodes, as a share of the actions' ranges."""
@@ -114,7 +114,7 @@ def rules_of(root: Piece, reads: Sequence[str], turns: Sequence[Sequence[str]]) 
     tests, cells = [p for p in pieces if p.plane], [p for p in pieces if not p.plane]
     places = {p: k for k, p in enumerate(tests)} | {p: -1 - k for k, p in enumerate(cells)}
     planes, fits = [p.plane for p in tests if p.plane], [p.fit for p in cells if p.fit]
-    partition = Partition(
+    partition = CellTree(
         np.array([normal for normal, _ in planes]).reshape(len(tests), len(reads)),
         np.array([offset for _, offset in planes], np.float64),
         np.array([[places[part] for part in p.parts] for p in tests], np.int64).reshape(-1, 2),

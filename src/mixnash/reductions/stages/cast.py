@@ -6,7 +6,7 @@ from mixnash.core.errors import MixnashError
 from mixnash.core.rationals import standing_for
 from mixnash.expression.lists import Member, expand, group_of, substituted
 from mixnash.model.script import Script, exact_range
-from mixnash.reductions.stages.timeline import Quantity
+from mixnash.reductions.stages.timeline import Variable
 
 MOST_WRITTEN_OUT = 8
 """The largest group whose members can be told apart. Each adds to the history and to the proof."""
@@ -20,7 +20,7 @@ class Cast:
 
     def __init__(self, script: Script):
         self.script, self.tape, self.roster = script, script.builder.tape, script.model.roster
-        self.quantities: dict[int, Quantity] = {}
+        self.quantities: dict[int, Variable] = {}
         self.derived: dict[int, int] = {}
         """The node of each derived variable."""
         self._statistics: dict[int, int] = {}
@@ -34,7 +34,7 @@ class Cast:
         sizes = [len(each) - twin for each, twin in zip(self.members, self.twinned, strict=True)]
         return [(table, member) for table, size in enumerate(sizes) for member in range(size)]
 
-    def add(self, quantity: Quantity, node: int | None = None) -> int:
+    def add(self, quantity: Variable, node: int | None = None) -> int:
         """Return a new variable. With a ``node`` it is derived."""
         variable = 2 * len(self.roster.names) + len(self.quantities)
         self.quantities[variable] = quantity
@@ -81,7 +81,7 @@ class Cast:
                 ends = -most if ends[0] < 0 else ends[0] ** count, most
             low, high = (standing_for(end * (count if name == "sum" else 1)) for end in ends)
             node = expand(self.tape, place, {group: self._listed(group, None)})
-            quantity = Quantity(f"{name}({inside})", self._stage(group), low, high)
+            quantity = Variable(f"{name}({inside})", self._stage(group), low, high)
             self._statistics[place] = self.tape.variable(self.add(quantity, node))
         return self._statistics[place]
 
@@ -141,12 +141,12 @@ class Cast:
     def _members(self, table: int) -> list[tuple[int, ...]]:
         count, twinned = self.roster.counts[table], self.twinned[table]
         quantities = [
-            Quantity(move.name, move.stage, move.lowest, move.highest, move.values)
+            Variable(move.name, move.stage, move.lowest, move.highest, move.values)
             for move in self.script.moves
             if move.table == table
         ]
         quantities += [
-            Quantity(name, -1, min(kind.support), max(kind.support), tuple(kind.values or ()))
+            Variable(name, -1, min(kind.support), max(kind.support), tuple(kind.values or ()))
             for name, kind in self.script.model.keys[table].types.items()
         ]
         forms = [f"{{}}[{member + 1}]" for member in range(count)]

@@ -12,7 +12,7 @@ from mixnash.core.errors import MixnashError
 from mixnash.core.rationals import exact, standing_for
 from mixnash.expression.linear import Form, LinearForms
 from mixnash.reductions.stages.cast import Cast
-from mixnash.reductions.stages.timeline import Feature, Quantity, Stage, Timeline
+from mixnash.reductions.stages.timeline import Feature, Stage, Timeline, Variable
 
 MOST_REAL = 8
 """The most real numbers that a rule may depend on. Its cells have 2**8 corners then."""
@@ -46,7 +46,7 @@ def with_features(timeline: Timeline, cast: Cast) -> Timeline:
 
 
 def _sums(
-    forms: LinearForms, roots: list[int], history: dict[int, Quantity]
+    forms: LinearForms, roots: list[int], history: dict[int, Variable]
 ) -> list[dict[int, Fraction]]:
     """Split the variables that are read into sums, such that each is read only in its own sum."""
     read, tape = list(_arguments(forms, roots)), forms.tape
@@ -73,7 +73,7 @@ def _arguments(forms: LinearForms, roots: list[int]) -> Iterator[Form]:
 
 def _described(
     stage: Stage,
-    history: dict[int, Quantity],
+    history: dict[int, Variable],
     sums: list[dict[int, Fraction]],
     forms: LinearForms,
     cast: Cast,
@@ -84,7 +84,7 @@ def _described(
         parts = [(history[variable], factor) for variable, factor in terms.items()]
         ends = [sorted((k * exact(each.low), k * exact(each.high))) for each, k in parts]
         low, high = (sum(side, Fraction(0)) for side in zip(*ends, strict=True))
-        quantity = Quantity(
+        quantity = Variable(
             _name(parts), parts[0][0].stage, standing_for(low), standing_for(high), _totals(parts)
         )
         node = tape.variable(variable := cast.add(quantity))
@@ -102,12 +102,12 @@ def _described(
     return stage._replace(features=tuple(features), embedding=embedding)
 
 
-def _typical(quantity: Quantity) -> Fraction:
+def _typical(quantity: Variable) -> Fraction:
     middle = (exact(quantity.low) + exact(quantity.high)) / 2
     return exact(quantity.values[-1]) if quantity.values else middle
 
 
-def _totals(parts: list[tuple[Quantity, Fraction]]) -> tuple[float, ...]:
+def _totals(parts: list[tuple[Variable, Fraction]]) -> tuple[float, ...]:
     """The values of a sum of discrete variables. Past ``MOST_CASES`` it is taken to be real."""
     totals = {Fraction(0)}
     for quantity, factor in parts:
@@ -117,7 +117,7 @@ def _totals(parts: list[tuple[Quantity, Fraction]]) -> tuple[float, ...]:
     return tuple(map(standing_for, sorted(totals)))
 
 
-def _name(parts: list[tuple[Quantity, Fraction]]) -> str:
+def _name(parts: list[tuple[Variable, Fraction]]) -> str:
     terms = (
         f"{'-' if k < 0 else '+'} {'' if abs(k) == 1 else f'{float(abs(k)):.6g}*'}{each.name}"
         for each, k in parts
@@ -135,7 +135,7 @@ def _check_plans(number: int, stage: Stage) -> None:
             )
 
 
-def _check_size(stage: int, features: list[Quantity]) -> None:
+def _check_size(stage: int, features: list[Variable]) -> None:
     real = [each.name for each in features if not each.values]
     cases = math.prod(len(each.values) or 1 for each in features)
     if len(real) > MOST_REAL or cases > MOST_CASES:

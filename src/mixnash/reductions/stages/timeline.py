@@ -16,7 +16,7 @@ LEEWAY = 1e-10
 polynomial in floats cannot follow a boundary exactly."""
 
 
-class Quantity(NamedTuple):
+class Variable(NamedTuple):
     """A variable of the timeline: an action, a type, or a number that is derived from those."""
 
     name: str
@@ -83,7 +83,7 @@ class Turn(NamedTuple):
 class Feature(NamedTuple):
     """A number that the movers of a stage need to know of the history."""
 
-    quantity: Quantity
+    quantity: Variable
     node: int
     """Its value, in the variables of the earlier stages."""
     variable: int
@@ -107,7 +107,7 @@ class Stage(NamedTuple):
 
 class Timeline(NamedTuple):
     tape: Tape
-    quantities: Mapping[int, Quantity]
+    quantities: Mapping[int, Variable]
     """By variable."""
     movers: tuple[Mover, ...]
     stages: tuple[Stage, ...]

@@ -15,7 +15,7 @@ from mixnash.expression.lists import substituted
 from mixnash.model.script import Constraint, Move, exact_range
 from mixnash.reductions.stages.cast import Cast, Seat
 from mixnash.reductions.stages.features import with_features
-from mixnash.reductions.stages.timeline import Condition, Mover, Quantity, Stage, Timeline, Turn
+from mixnash.reductions.stages.timeline import Condition, Mover, Stage, Timeline, Turn, Variable
 
 MOST_OUTCOMES = 64
 """A whole number with fewer values than this, such as a count of wins, becomes a variable."""
@@ -99,7 +99,7 @@ class _Unfolding:
         if node not in self._events:
             name = f"event {len(self._events) + 1} of {', '.join(each.name for each in read)}"
             values = tuple(map(float, range(low, high + 1)))
-            variable = self.cast.add(Quantity(name, stage, low, high, values), node)
+            variable = self.cast.add(Variable(name, stage, low, high, values), node)
             self._events[node] = self.tape.variable(variable)
         return self._events[node]
 
