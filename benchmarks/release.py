@@ -7,8 +7,8 @@
 Each command goes to standard error as it ends, and each section's total to standard output. A
 section may take a tenth longer in total, and no command may lose its status or its certificate.
 
-Four sections are left out. ``flow`` and ``interior`` time other solvers on the paper's game, which
-``blotto`` solves here. ``opinion`` and ``private_groups`` need what the release does not have.
+Five sections are left out. ``flow`` and ``interior`` time other solvers on the paper's game, which
+``blotto`` solves here. ``opinion``, ``private_groups`` and ``stages`` need what the release lacks.
 """
 
 import argparse

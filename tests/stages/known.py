@@ -102,6 +102,9 @@ SMOOTH = {
     ),
 }
 
+_TOTAL = 1 / 2 + sqrt(3) / 6
+_EFFORTS = {"x": _TOTAL**2 * (2 * _TOTAL - 1), "y": 2 * _TOTAL**2 * (1 - _TOTAL), "z": 1 / 6}
+
 ROUGH = {
     "deterrence": Known(
         game(
@@ -157,8 +160,8 @@ ROUGH = {
             "x; y; z",
             *(player(f"{share(q, 'x + y + z', '1/3')} - {q}", **{q: UNIT}) for q in "xyz"),
         ),
-        {"x": 0.35912, "y": 0.26289, "z": 1 / 6},
-        tuple(q / (0.5 + sqrt(3) / 6) - q for q in (0.3591168, 0.2628917, 1 / 6)),
+        _EFFORTS,
+        tuple(q / _TOTAL - q for q in _EFFORTS.values()),
     ),
 }
 
