@@ -10,6 +10,7 @@ from mixnash.core.arrays import Floats, default_errstate
 from mixnash.core.given import Given
 from mixnash.core.mixture import Profile
 from mixnash.core.response import Effort, PlanResponse, Response
+from mixnash.evaluate.stages.leeway import is_nearly_feasible
 from mixnash.evaluate.stages.narrator import Narrator
 from mixnash.evaluate.stages.plans import PlanEvaluator
 from mixnash.evaluate.stages.questions import Questions
@@ -82,6 +83,8 @@ class StagedGame(ScriptedGame):
             fresh = self.plans.gain(rules, number, turn, points, hints) if len(points) else ()
             return float(self.plans.worst(profile, number, turn, fresh).gain * scale)
 
+        if not is_nearly_feasible(self.playout, self.plans.ending(rules), self.scales):
+            return None, None
         return self._prover_of(profile).regrets(player, effort, search)
 
     def _prover_of(self, profile: Profile) -> StageProver:

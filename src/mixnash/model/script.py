@@ -175,6 +175,9 @@ def boxed_model(
             what = "is empty, whatever the player knows; put the low end first"
             what = what if low > high else 'may be endless; bound it, as in "min(1/x, 10)"'
             raise MixnashError(f"{place}: the interval {what}")
+        if forms[name].when is not None and not forms[name].integer:
+            # A move that is not made holds its low end, which may then be above its high end.
+            high = max(high, min(exact_range(model, builder, nodes[0])[1], Fraction(LARGEST) / 2))
         if forms[name].integer and not -MOST_WHOLE <= math.ceil(low) <= high <= MOST_WHOLE:
             raise MixnashError(f"{place}: {NO_WHOLE}")
         ends[name] = [standing_for(low), standing_for(high)]

@@ -51,7 +51,7 @@ class Condition(NamedTuple):
     awaits_replies: bool
     """Whether it names a later move."""
     size: float = 1.0
-    """How large the excess can be."""
+    """How large the excess can be; see sizes.py."""
 
     @property
     def allowed(self) -> float:

@@ -5,16 +5,14 @@ from fractions import Fraction
 from functools import partial, reduce
 from itertools import pairwise
 
-import numpy as np
-
 from mixnash.core.errors import MixnashError
 from mixnash.core.rationals import exact
-from mixnash.expression.floats import compute
 from mixnash.expression.linear import LinearForms
 from mixnash.expression.lists import substituted
 from mixnash.model.script import Constraint, Move, exact_range
 from mixnash.reductions.stages.cast import Cast, Seat
 from mixnash.reductions.stages.features import with_features
+from mixnash.reductions.stages.sizes import size_of
 from mixnash.reductions.stages.timeline import Condition, Mover, Stage, Timeline, Turn, Variable
 
 MOST_OUTCOMES = 64
@@ -53,7 +51,10 @@ class _Unfolding:
             moving = [k for k, (table, _) in enumerate(self.seats) if stage in self._stages(table)]
             turns = tuple(self._turn(k, movers[k], moves[k], stage) for k in moving)
             conditions = tuple(
-                each._replace(turns=tuple(map(moving.index, each.turns)), size=self._size(each))
+                each._replace(
+                    turns=tuple(map(moving.index, each.turns)),
+                    size=size_of(self.tape, each.excess, cast.quantities),
+                )
                 for number, each in self.bound
                 if number == stage
             )
@@ -67,12 +68,6 @@ class _Unfolding:
 
     def _stage_of(self, node: int) -> int:
         return max((self.cast.quantities[v].stage for v in self.tape.reads[node]), default=-1)
-
-    def _size(self, condition: Condition) -> float:
-        """The largest excess at the lowest, the middle and the highest play."""
-        plays = {v: np.linspace(q.low, q.high, 3) for v, q in self.cast.quantities.items()}
-        found = np.abs(compute(self.tape.steps([condition.excess]), plays)[condition.excess])
-        return float(np.max(found, where=np.isfinite(found), initial=0)) or 1.0
 
     def _read(self, root: int, seat: Seat | None, stage: int | None = None) -> int:
         """A formula in the timeline's variables, for use in ``stage`` or at the end.
