@@ -1,5 +1,6 @@
 """What happens in a game in stages, as plain data for summaries and plots."""
 
+from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ from mixnash.core.mixture import Mixture
 
 
 class Dial(NamedTuple):
-    """An action, or a number such as ``x + y`` that sums up earlier actions."""
+    """An action, a type, or a number such as ``x + y`` that sums up earlier actions."""
 
     name: str
     low: float
@@ -17,6 +18,9 @@ class Dial(NamedTuple):
     """Its values if it is discrete."""
     choices: tuple[str, ...] = ()
     """The names of those values, if they have names."""
+    is_type: bool = False
+    digits: int = 4
+    """How many digits of a real value are worth telling."""
 
 
 class Deed(NamedTuple):
@@ -41,7 +45,14 @@ class Manner(IntEnum):
     STUCK = 3
     """No action is feasible."""
     UNREACHED = 4
-    """The history breaks a budget, or an end of an earlier action."""
+    """The history breaks a budget or an end, or is one that the mover's own type avoids."""
+
+
+class Mixes(NamedTuple):
+    """The actions that a rule picks from, and their chances at each place, (values, places)."""
+
+    values: Floats
+    chances: Floats
 
 
 class Trace(NamedTuple):
@@ -52,7 +63,7 @@ class Trace(NamedTuple):
     """The move whose rule is traced. In the trace of a payoff, it is the same as ``along``."""
     along: Dial
     held: tuple[tuple[Dial, float], ...]
-    """The other earlier actions that matter, with the values at which they are held."""
+    """The types and other earlier actions that matter, with the values at which they are held."""
     places: Floats
     """The values of ``along``, rising. They crowd around jumps and corners."""
     low: Floats
@@ -64,6 +75,21 @@ class Trace(NamedTuple):
     """Whether the number jumps, or the manner changes, between a place and the one before it."""
     play: tuple[float, float] | None
     """The place and the number in the likeliest play, if that lies on this trace."""
+    mixes: Mixes | None = None
+    """It is given if the mover mixes somewhere, and picks from a short list."""
+
+
+class Chart(NamedTuple):
+    """A rule over a type and a real move, such as a hand and a bet."""
+
+    player: int
+    action: Dial
+    across: Dial
+    up: Dial
+    held: tuple[tuple[Dial, float], ...]
+    layers: Floats
+    """(layers, rows, columns), on even steps, and NaN where the move is not made. If ``up`` is the
+    action, the one layer is its chance. Else they are the chances of its choices, or its mean."""
 
 
 class Multiplier(NamedTuple):
@@ -81,8 +107,9 @@ class Account(NamedTuple):
     deeds: list[Deed]
     """In the order of the stages."""
     traces: list[Trace]
-    """The rules of the later movers."""
-    multipliers: list[Multiplier]
+    """The rules of the later movers, and of those who have a type."""
+    dials: Sequence[Dial] = ()
+    """With private information, all types and moves. Beliefs name them."""
 
     @property
     def has_stages(self) -> bool:

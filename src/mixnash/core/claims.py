@@ -5,9 +5,12 @@ from functools import cached_property
 from typing import Any, Literal, NamedTuple, Self
 
 from mixnash.core.account import Account, Multiplier
+from mixnash.core.belief import Belief
 from mixnash.core.game import Game, WorstType
 from mixnash.core.mixture import Profile
+from mixnash.core.overdue import abandoned_when
 from mixnash.core.regret import bounds_on_value
+from mixnash.core.response import never
 
 Status = Literal["converged", "iteration_limit", "time_limit", "stalled", "interrupted"]
 
@@ -117,10 +120,16 @@ class Claims:
         """In a game with stages or constraints, the play and the rules as data for plots."""
         return self.game.account(self.strategies)
 
-    @property
+    @cached_property
+    def beliefs(self) -> list[Belief]:
+        """With private information, what justifies each answer to a move that never happens."""
+        return self.game.beliefs(self.strategies)
+
+    @cached_property
     def multipliers(self) -> tuple[Multiplier, ...]:
         """For each constraint, whether it binds in the play, and its multiplier in payoff units."""
-        return tuple(self.account.multipliers) if self.account else ()
+        with abandoned_when(never):  # They are quick, and a solution is saved with them.
+            return tuple(self.game.multipliers(self.strategies))
 
     def at(self, equilibrium: Equilibrium) -> Self:
         """Return a copy of this solution whose result is the given one of its ``equilibria``."""

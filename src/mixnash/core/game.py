@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixnash.core.account import Account, Trace
+from mixnash.core.account import Account, Chart, Multiplier, Trace
 from mixnash.core.arrays import Floats, Ints
+from mixnash.core.belief import Belief
 from mixnash.core.errors import MixnashError
 from mixnash.core.given import Given, Vocabulary
 from mixnash.core.ledger import Ledger
@@ -292,8 +293,20 @@ class Game(ABC):
         """In a game that ``has_rules``, say what is played, and what would be after other moves."""
         return None
 
+    def multipliers(self, profile: Profile) -> list[Multiplier]:
+        """For each constraint, whether it binds in the play, and its multiplier."""
+        return []
+
     def prospects(self, profile: Profile) -> list[Trace]:
         """In a game in stages, trace each first mover's payoff when all later movers reply."""
+        return []
+
+    def charts(self, profile: Profile) -> list[Chart]:
+        """In a game in stages, map each rule that reads a type and reads or makes a real move."""
+        return []
+
+    def beliefs(self, profile: Profile) -> list[Belief]:
+        """With private information, what justifies each answer to a move that never happens."""
         return []
 
     def state_name(self, player: int, state: int) -> str:

@@ -82,6 +82,8 @@ class _Document(Schema):
     targets: list[Nonnegative] | None = None
     objection: str | None = None
     value_bounds: Annotated[list[Figure], Field(min_length=2, max_length=2)] | None = None
+    multipliers: list[dict[str, Any]] | None = None
+    """They are written for other programs. A solution that is read works them out again."""
     strategies: list[list[_MixtureKeys]]
     equilibria: Annotated[list[_EquilibriumKeys], Field(max_length=MOST_EQUILIBRIA)] = Field([])
     history: list[_RecordKeys] = Field(default_factory=list)
@@ -107,11 +109,12 @@ def solution_json(solution: Solution) -> str:
         "format": FORMAT,
         "version": max(*needs, solution.game.version_for(solution.strategies)),
         "game": game,
+        "multipliers": [each._asdict() for each in solution.multipliers],
         "strategies": strategies,
         "equilibria": met,
         "history": [record._asdict() for record in solution.history],
     }
-    for key in ("gains", "targets", "objection", "equilibria"):
+    for key in ("gains", "targets", "objection", "multipliers", "equilibria"):
         if not document[key]:
             del document[key]
     for key in ("subgame_epsilon", "subgame_certified", "memory"):
@@ -171,6 +174,7 @@ def solution_from_dict(data: dict[str, Any], game: Game | None = None) -> Soluti
         )
     document = parse(_Document, data)
     fields = {key: value for key, value in document if key not in ("format", "version")}
+    del fields["multipliers"]
     for key in ("value_bounds", "gains", "targets"):
         fields[key] = tuple(fields[key] or ()) or None
     fields.update(

@@ -7,6 +7,7 @@ import numpy as np
 
 from mixnash.certify.stages.private import PrivateProver
 from mixnash.certify.types.priors import ProvenPrior
+from mixnash.core.account import Account, Chart, Trace
 from mixnash.core.arrays import Floats, default_errstate
 from mixnash.core.belief import Belief
 from mixnash.core.given import Given
@@ -14,6 +15,7 @@ from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.response import Effort, Response
 from mixnash.evaluate.stages.beliefs import beliefs
 from mixnash.evaluate.stages.private import PrivateEvaluator
+from mixnash.evaluate.stages.private_narrator import PrivateNarrator
 from mixnash.evaluate.stages.private_questions import PrivateQuestions
 from mixnash.games.scripted import ScriptedGame, Source
 from mixnash.model.script import Script
@@ -75,6 +77,16 @@ class PrivateGame(ScriptedGame):
     def beliefs(self, profile: Profile) -> list[Belief]:
         """After each move that never happens, the belief that best justifies the answer to it."""
         return list(beliefs(self.plans, self.plans.rules(profile)))
+
+    @default_errstate()
+    def account(self, profile: Profile) -> Account:
+        return PrivateNarrator(self.plans, self.plans.rules(profile)).account()
+
+    def prospects(self, profile: Profile) -> list[Trace]:
+        return list(PrivateNarrator(self.plans, self.plans.rules(profile)).prospects())
+
+    def charts(self, profile: Profile) -> list[Chart]:
+        return list(PrivateNarrator(self.plans, self.plans.rules(profile)).charts())
 
     def _questions(self, profile: Profile, given: Given) -> PrivateQuestions:
         return PrivateQuestions(self.plans, self.plans.rules(profile), given)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mixnash.certify.stages.prover import StageProver
-from mixnash.core.account import Account, Trace
+from mixnash.core.account import Account, Multiplier, Trace
 from mixnash.core.arrays import Floats, default_errstate
 from mixnash.core.given import Given
 from mixnash.core.mixture import Profile
@@ -116,6 +116,12 @@ class StagedGame(ScriptedGame):
     @default_errstate()
     def account(self, profile: Profile) -> Account | None:
         return self._narrator(profile).account()
+
+    @default_errstate()
+    def multipliers(self, profile: Profile) -> list[Multiplier]:
+        if not self.script.constraints or self.fault(profile):
+            return []
+        return list(self._narrator(profile).multipliers())
 
     def prospects(self, profile: Profile) -> list[Trace]:
         return self._narrator(profile).prospects()

@@ -8,11 +8,13 @@ import numpy as np
 
 from mixnash.report import markup
 from mixnash.results.solution import Solution
+from mixnash.wording.beliefs import creeds
 from mixnash.wording.by_type import type_lines, type_table
 from mixnash.wording.digits import rounded_up
 
 MOST_PLANS = 12
 MOST_MIXTURES = 24
+MOST_BELIEFS = 500
 MOST_NUMBERS = 60
 """An action with more numbers than this is not listed."""
 
@@ -27,6 +29,31 @@ def players(solution: Solution) -> str:
     regret = "Regret, at most" if solution.certified else "Regret, estimated"
     note = "A regret is what a player could gain by the best deviation. Epsilon is the largest."
     return markup.section("Players", note, markup.table(["Player", "Payoff", regret], rows))
+
+
+def beliefs(solution: Solution) -> str:
+    """What justifies each answer to a move that never happens, or nothing if there is none."""
+    if not (found := creeds(solution)):
+        return ""
+    rows = [
+        (
+            f"{solution.game.players[each.player][:60]}: {', '.join(each.actions)}",
+            each.histories,
+            each.belief,
+            f"{round(each.shortfall / solution.game.scale, 9) * solution.game.scale:.2g}",
+        )
+        for each in found[:MOST_BELIEFS]
+    ]
+    note = (
+        "Bayes' rule says nothing after a move that never happens. These beliefs justify the "
+        "replies there: under each, the last column estimates what a better reply would gain. "
+        "That gain is no part of epsilon."
+    )
+    note += f" Shown are the first {MOST_BELIEFS} of {len(found):,}." * (len(found) > len(rows))
+    table = markup.table(["Who moves", "After", "Believes", "Could gain"], rows, most=200)
+    if len(rows) > MOST_PLANS:
+        table = markup.folded(f"Show {len(rows)} beliefs", table)
+    return markup.section("Beliefs off the path", note, table)
 
 
 def plans(solution: Solution) -> str:

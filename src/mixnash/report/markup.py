@@ -29,11 +29,13 @@ def plotted(title: str, note: str, figure: Figure) -> str:
     )
 
 
-def table(header: Iterable[str], rows: Iterable[Iterable[str]], caption: str = "") -> str:
-    """A table that scrolls sideways where it is too wide."""
+def table(
+    header: Iterable[str], rows: Iterable[Iterable[str]], caption: str = "", most: int = 80
+) -> str:
+    """A table that scrolls sideways where it is too wide. A cell has ``most`` characters."""
 
     def line(tag: str, cells: Iterable[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{text(cell, 80)}</{tag}>" for cell in cells) + "</tr>\n"
+        return "<tr>" + "".join(f"<{tag}>{text(cell, most)}</{tag}>" for cell in cells) + "</tr>\n"
 
     head = f"<caption>{text(caption, 120)}</caption>" * bool(caption)
     head += f"<thead>{line('th', header)}</thead>"

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from importlib.resources import files
 
+from mixnash.core.account import Manner
 from mixnash.core.arrays import default_errstate
 from mixnash.core.errors import MixnashError
 from mixnash.files.atomic import check_writable, write_atomically
@@ -71,7 +72,7 @@ def _sections(solution: Solution, view: View) -> Iterator[str]:
     note = "Epsilon as the solve went on. Only the result is sure to carry a proof."
     if not solution.certified:
         note = "Epsilon, estimated, as the solve went on."
-    if len(solution.history) > 1 or not game.has_rules:
+    if len({record.epsilon for record in solution.history}) > 1 or not game.has_rules:
         yield plotted("Convergence", note, plots.convergence(solution))
     yield from view.sections() or (_in_stages if solution.account else _any_game)(solution, view)
     yield from _simplex(solution)
@@ -108,10 +109,18 @@ def _any_game(solution: Solution, view: View) -> Iterator[str]:
 
 def _in_stages(solution: Solution, view: View) -> Iterator[str]:
     if count := len(solution.account.traces if solution.account else ()):
-        note = "What each later mover would do after each earlier move. Other earlier moves are "
-        note += "held at the values named. Where a mover mixes, the shade is the range."
+        note = "What each mover would do, by what they know. Whatever else they know is held at "
+        note += "the values named."
+        if solution.account and any(Manner.MIXED in t.manners for t in solution.account.traces):
+            note += " Where a mover mixes, bands or the areas of dots are the chances, and a "
+            note += "shade is the range around the mean."
         note += f" Shown are the first {MOST_TRACES} of {count}." * (count > MOST_TRACES)
         yield plotted("Rules", note, plots.rules(solution))
+    note = "Each rule over its mover's type and a real move. Where that move was seen, the colour "
+    note += "is the reply, and blended colours are mixed replies."
+    with suppress(MixnashError):  # Only a rule with a type and a real move has a map.
+        yield plotted("Maps", note, plots.maps(solution))
+    yield listings.beliefs(solution)
     title = "The payoff, given the replies" if count else "The payoff of deviating"
     note = "What a player would earn by changing one action"
     note += " of the first stage, when all later movers reply by their rules" * bool(count)

@@ -8,6 +8,7 @@
 
 from mixnash.report.battlefields import bids, chances
 from mixnash.report.by_type import types
+from mixnash.report.charts import maps
 from mixnash.report.history import convergence
 from mixnash.report.outlook import sweep
 from mixnash.report.stages import prospects, rules
@@ -20,6 +21,7 @@ __all__ = [
     "chances",
     "convergence",
     "deviations",
+    "maps",
     "prospects",
     "rules",
     "simplex",

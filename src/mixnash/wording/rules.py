@@ -1,6 +1,6 @@
 """A rule in words: "after x, y falls from 0.5 to 0.1, and is 0 from x = 0.8"."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -9,10 +9,7 @@ import numpy as np
 from mixnash.core.account import Dial, Manner, Trace
 from mixnash.core.arrays import Floats
 from mixnash.wording.digits import to_digits
-from mixnash.wording.words import percent
-
-DIGITS = 4
-"""The significant digits of the numbers in a rule."""
+from mixnash.wording.words import FAINT, percent
 
 WOBBLE = 1e-3
 """A rise or a fall by less than this share of the largest action is not told."""
@@ -23,8 +20,11 @@ LEVEL = 1e-6
 SLIVER = 1e-4
 """A stretch narrower than this share of the range is told only if it begins or ends the range."""
 
-MOST_STRETCHES = 6
-"""A rule with more stretches than this is told by its lowest and highest action."""
+MOST_STRETCHES, MOST_RUNS = 6, 9
+"""A rule that needs more phrases, or more ranges of types, is told by its extreme actions."""
+
+MOST_MIXED = 4
+"""A mixture of more actions than this is told by its range and its mean."""
 
 _ABSENT = {Manner.UNMADE: "is not played", Manner.STUCK: "has no feasible value"}
 
@@ -38,27 +38,37 @@ class _Stretch(NamedTuple):
 
 
 def rule_in_words(trace: Trace) -> str:
-    opening = f"after {trace.along.name}{held_in_words(trace)}, {trace.action.name}"
-    teller = _Teller(trace)
-    phrases = teller.cases() if trace.along.values else teller.courses()
-    if len(phrases) > MOST_STRETCHES:
+    along, teller = trace.along, _Teller(trace)
+    opening = f"after {along.name}{held_in_words(trace.held)}, "
+    if along.is_type:
+        word = "after" if any(not dial.is_type for dial, _ in trace.held) else "with"
+        opening = f"{word} {_equations(trace.held)}, " * bool(trace.held)
+    phrases = (
+        teller.cases() if along.values else teller.types() if along.is_type else teller.courses()
+    )
+    if not 0 < len(phrases) <= MOST_STRETCHES:
         phrases = teller.overall()
-    return f"{opening} {', '.join(phrases[:-1])}{', and ' * (len(phrases) > 1)}{phrases[-1]}"
+    listed = f"{', '.join(phrases[:-1])}{', and ' * (len(phrases) > 1)}{phrases[-1]}"
+    return f"{opening}{trace.action.name} {listed}"
 
 
-def held_in_words(trace: Trace) -> str:
-    """The earlier actions that a trace holds fixed, in brackets after a space, or nothing."""
-    held = " and ".join(f"{dial.name} = {value_of(dial, x)}" for dial, x in trace.held)
-    return f" (with {held})" * bool(held)
+def held_in_words(held: Sequence[tuple[Dial, float]]) -> str:
+    """The numbers that a trace holds fixed, in brackets after a space, or nothing."""
+    return f" (with {_equations(held)})" * bool(held)
 
 
-def value_of(dial: Dial, value: float, unit: float | None = None, digits: int = DIGITS) -> str:
+def _equations(held: Sequence[tuple[Dial, float]]) -> str:
+    return " and ".join(f"{dial.name} = {value_of(dial, x)}" for dial, x in held)
+
+
+def value_of(dial: Dial, value: float, unit: float | None = None, digits: int | None = None) -> str:
     """The name of a choice, a listed value in full, or a real number in a few digits."""
     if dial.choices:
         return dial.choices[round(value)]
     if dial.values:
         return f"{value:z.12g}"
-    return to_digits(value, unit or max(abs(value), (dial.high - dial.low) / 10), digits)
+    unit = unit or max(abs(value), (dial.high - dial.low) / 10)
+    return to_digits(value, unit, digits or dial.digits)
 
 
 def _course(numbers: Floats, shown: Callable[[float], str]) -> str:
@@ -79,6 +89,7 @@ class _Teller:
         largest = np.abs([trace.low[self.acts], trace.high[self.acts]]).max(initial=0)
         self.unit = float(max(largest, (trace.action.high - trace.action.low) / 100))
         self.reached = np.flatnonzero(trace.manners != Manner.UNREACHED)
+        self.always = f"whatever {trace.along.name} is" if trace.along.is_type else "throughout"
 
     def cases(self) -> list[str]:
         """The phrases for a rule along a discrete number."""
@@ -88,11 +99,28 @@ class _Teller:
         ):
             values = [value_of(along, self.trace.places[k]) for k in run]
             if len(values) == len(self.reached):
-                return [f"{phrase} throughout"]
+                return [f"{phrase} {self.always}"]
             few = along.choices or len(values) <= 3
             listed = " or ".join(values) if few else f"{values[0]} to {values[-1]}"
             phrases.append(f"{phrase} if {along.name} = {listed}")
         return phrases
+
+    def types(self) -> list[str]:
+        """The phrases for a rule along a continuous type. Types who act alike are told together."""
+        along, alike, stretches = self.trace.along, dict[str, list[str]](), self._stretches()
+        runs = [(phrase, list(run)) for phrase, run in groupby(stretches, self._phrase)]
+        if len(runs) > MOST_RUNS:
+            return []
+        for k, (phrase, run) in enumerate(runs):
+            low, high = (
+                value_of(along, x) for x in self.trace.places[[run[0].first, run[-1].last]]
+            )
+            inner = f"above {low}" if k == len(runs) - 1 else f"from {low} to {high}"
+            alike.setdefault(phrase, []).append(inner if k else f"below {high}")
+        if len(runs) == 1:
+            is_level = stretches[0].verb not in ("rises", "falls", "mixes")
+            return [f"{runs[0][0]} {self.always if is_level else f'as {along.name} rises'}"]
+        return [f"{phrase} for {along.name} {' or '.join(own)}" for phrase, own in alike.items()]
 
     def courses(self) -> list[str]:
         """The phrases for a rule along a real number."""
@@ -144,8 +172,14 @@ class _Teller:
                 found += self._slopes(first, after - 1)
             elif trace.manners[first] != Manner.UNREACHED:
                 found.append(self._whole(first, after - 1))
-        inner = [each for each in found[1:-1] if not self._is_point(each)]
-        return found[:1] + inner + found[1:][-1:]
+        told: list[_Stretch] = []
+        for k, each in enumerate(found):
+            is_end = k in (0, len(found) - 1) and each.verb != _ABSENT[Manner.UNMADE]
+            if told and each.verb == "is" and self._phrase(told[-1]) == self._phrase(each):
+                told[-1] = told[-1]._replace(last=each.last)
+            elif is_end or not self._is_point(each):
+                told.append(each)
+        return told or found[:1]
 
     def _whole(self, first: int, last: int) -> _Stretch:
         manner = Manner(self.trace.manners[first])
@@ -174,7 +208,8 @@ class _Teller:
         if verb == "mixes":
             return self._mix(slice(first, last + 1))
         if verb == "is":
-            return f"is {self._value(trace.mean[(first + last) // 2])}"
+            own = trace.mean[first : last + 1][self.acts[first : last + 1]]
+            return f"is {self._value(np.sort(own)[len(own) // 2])}"
         if verb in ("rises", "falls"):
             return (
                 f"{verb} from {self._value(trace.mean[first])} to {self._value(trace.mean[last])}"
@@ -183,11 +218,15 @@ class _Teller:
 
     def _mix(self, own: slice) -> str:
         """The phrase for a stretch in which the mover mixes."""
-        trace, values = self.trace, self.trace.action.values
+        trace = self.trace
         low, high, means = trace.low[own].min(), trace.high[own].max(), trace.mean[own]
-        if sum(low <= value <= high for value in values) == 2:
-            chances = _course((means - low) / (high - low), percent)
-            return f"is {self._value(high)} with chance {chances} (else {self._value(low)})"
+        values, chances = trace.mixes or (np.empty(0), np.empty((0, len(trace.places))))
+        if 1 < len(used := np.flatnonzero(chances[:, own].max(1) >= FAINT)) <= MOST_MIXED:
+            listed = ", ".join(
+                f"{self._value(values[k])} with chance {_course(chances[k, own], percent)}"
+                for k in used[1:]
+            )
+            return f"is {listed} (else {self._value(values[used[0]])})"
         if trace.action.choices:
             return "is mixed"
         within = f"[{self._value(low)}, {self._value(high)}]"

@@ -2,15 +2,22 @@
 
 from itertools import groupby
 
-from mixnash.core.account import Account, Deed, Multiplier
+from mixnash.core.account import Account, Deed, Manner, Multiplier
 from mixnash.core.claims import Claims
 from mixnash.core.space import Space
+from mixnash.wording.beliefs import creeds
 from mixnash.wording.layout import Facts
 from mixnash.wording.rules import rule_in_words, value_of
 from mixnash.wording.words import DIGITS, FAINT, coarseness_of, name_of, percent, play_of
 
 MOST_RULES = 12
 """The most lines on rules in a summary."""
+
+MOST_CREEDS = 3
+"""The most lines on one turn's beliefs in a summary."""
+
+UNJUSTIFIED = 1e-3
+"""A belief does not justify a reply if a better one gains this share of the scale."""
 
 
 def play_in_words(solution: Claims, account: Account) -> Facts:
@@ -23,9 +30,20 @@ def play_in_words(solution: Claims, account: Account) -> Facts:
         lines.append(f"{f'Stage {stage + 1}, ' * staged}{name_of(game, player)}: {told}")
     mixing = [not all(rule.is_pure for rule in own[0].rules) for own in solution.strategies]
     manner = "mixed" if all(mixing) else "partly mixed" if any(mixing) else "pure"
+    if manner != "pure" and account.dials and not _tells_mixing(account):
+        manner = "nearly pure"
     what = "a subgame-perfect" if staged and solution.subgame_epsilon is not None else "an"
     what = f"{what} epsilon-equilibrium in " if solution.status == "converged" else ""
     return [("Answer", f"{what}{manner} strategies"), *(("", line) for line in lines)]
+
+
+def _tells_mixing(account: Account) -> bool:
+    """Whether anyone mixes by more than a mesh makes them, between its knots and at thresholds."""
+    traced = {(trace.player, trace.action.name) for trace in account.traces}
+    return any(Manner.MIXED in trace.manners for trace in account.traces) or any(
+        len(deed.played) > 1 and (deed.player, deed.action.name) not in traced
+        for deed in account.deeds
+    )
 
 
 def rules_in_words(solution: Claims, account: Account) -> Facts:
@@ -37,7 +55,18 @@ def rules_in_words(solution: Claims, account: Account) -> Facts:
     return _labelled("Rules", lines)
 
 
-def multipliers_in_words(solution: Claims, account: Account) -> Facts:
+def beliefs_in_words(solution: Claims) -> Facts:
+    """A line for each belief that is held after moves that never happen."""
+    game, lines = solution.game, []
+    for creed in creeds(solution, MOST_CREEDS):
+        line = f"off the path, after {creed.histories}, believes {creed.belief}"
+        if creed.shortfall > UNJUSTIFIED * game.scales[creed.player]:
+            line += f"; even so, a better reply would gain {creed.shortfall:.2g}"
+        lines.append(f"{name_of(game, creed.player)}: {line}")
+    return _labelled("Beliefs", lines[:MOST_RULES])
+
+
+def multipliers_in_words(solution: Claims) -> Facts:
     """A line for each constraint."""
 
     def line(each: Multiplier) -> str:
@@ -47,7 +76,7 @@ def multipliers_in_words(solution: Claims, account: Account) -> Facts:
             told = f"{'binds' if each.binds else 'is slack'}, with multiplier {each.value:z.5g}"
         return f"{each.constraint} ({whose}) {told}"
 
-    return _labelled("Limits", list(map(line, account.multipliers)))
+    return _labelled("Limits", list(map(line, solution.multipliers)))
 
 
 def _deed(deed: Deed, coarseness: int) -> str:

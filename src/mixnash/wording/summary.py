@@ -21,7 +21,12 @@ from mixnash.wording.digits import (
     without_noise,
 )
 from mixnash.wording.layout import Facts, Table
-from mixnash.wording.stages import multipliers_in_words, play_in_words, rules_in_words
+from mixnash.wording.stages import (
+    beliefs_in_words,
+    multipliers_in_words,
+    play_in_words,
+    rules_in_words,
+)
 from mixnash.wording.words import in_words, is_pooled
 
 MOST_ROWS = 60
@@ -101,8 +106,8 @@ def strategies_in_words(solution: Claims) -> Facts:
     """The answer and what each player plays, followed by any rules and multipliers."""
     if (account := solution.account) is None:
         return in_words(solution)
-    parts = play_in_words, rules_in_words, multipliers_in_words
-    return [fact for part in parts for fact in part(solution, account)]
+    told = play_in_words(solution, account) + rules_in_words(solution, account)
+    return told + multipliers_in_words(solution)
 
 
 def subgames(solution: Claims) -> Facts:
@@ -184,10 +189,11 @@ def equilibria_met(solution: Claims) -> Facts:
 
 def of_solution(solution: Claims) -> tuple[Facts, list[Table]]:
     """Return the lines and tables of a solution's summary."""
-    tables, worst = [] if solution.game.has_rules else _tables(solution), []
+    tables, worst, believed = [] if solution.game.has_rules else _tables(solution), [], []
     with suppress(Overdue):  # In a large game these take seconds, which a command may not have.
         tables = [*_type_tables(solution), *tables]
         worst = worst_type(solution)
+        believed = beliefs_in_words(solution)
     with abandoned_when(never):  # These are quick, and a summary cannot do without them.
         words, met = strategies_in_words(solution), equilibria_met(solution)
         ending, later = status(solution), subgames(solution)
@@ -196,6 +202,7 @@ def of_solution(solution: Claims) -> tuple[Facts, list[Table]]:
     claimed = solution.payoffs, solution.regrets, solution.certified, solution.value_bounds
     facts = [
         *words,
+        *believed,
         ("Method", f"{solution.method}{chosen}, {rounds}, {solution.seconds:.1f} s"),
         ("Status", ending),
         *figures(*claimed, evidence(solution)),

@@ -11,13 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixnash.core.account import Account, Deed, Dial, Manner, Trace
+from mixnash.core.account import Account, Deed, Dial, Manner, Multiplier, Trace
 from mixnash.core.arrays import Bools, Floats
 from mixnash.core.mixture import Mixture
+from mixnash.core.rule import Choice
 from mixnash.evaluate.stages.multipliers import multipliers
 from mixnash.evaluate.stages.paths import NODES, is_made, walk
 from mixnash.evaluate.stages.playout import Play, Playout, RuleBook
-from mixnash.evaluate.stages.traces import LEVEL, Heights, traced
+from mixnash.evaluate.stages.traces import LEVEL, Heights, choice_of, heights_of, mixes_of, traced
 from mixnash.model.script import Move, Script
 from mixnash.reductions.stages.timeline import Feature, Variable
 
@@ -72,9 +73,10 @@ class Narrator:
             for move in turn.moves
             for trace in self._rule(number, position, move)
         ]
-        prices = multipliers(self.playout, self.script, self.rules, self.scales, self.likeliest)
-        deeds = sorted(self._deeds(), key=lambda deed: deed.stage)
-        return Account(deeds, traces, list(prices))
+        return Account(sorted(self._deeds(), key=lambda deed: deed.stage), traces)
+
+    def multipliers(self) -> Iterator[Multiplier]:
+        return multipliers(self.playout, self.script, self.rules, self.scales, self.likeliest)
 
     def prospects(self) -> list[Trace]:
         """Each first mover's payoff against each of their actions, when all others reply."""
@@ -136,10 +138,9 @@ class Narrator:
         def trace(axis: _Abscissa, base: _Base) -> Trace:
             at = partial(self._chosen, number, position, move, base.play, axis.source)
             point = self._place(axis, base.play), float(base.play[move.variable][0])
-            heights = traced(at, axis.dial)
-            return Trace(
-                move.table, action, axis.dial, (), *heights, point if base.is_played else None
-            )
+            heights = traced(lambda places: at(places)[0], axis.dial)
+            play, mixes = point if base.is_played else None, mixes_of(at(heights[0])[1])
+            return Trace(move.table, action, axis.dial, (), *heights, play, mixes)
 
         shown, idle = [], []
         for axis in axes if bases else ():
@@ -219,7 +220,7 @@ class Narrator:
         base: Play,
         source: Feature | int,
         places: Floats,
-    ) -> Heights:
+    ) -> tuple[Heights, Choice]:
         """What a rule plays after the history ``base``, with one number changed."""
         playout, stage, count = self.playout, self.timeline.stages[number], len(places)
         if isinstance(source, Feature):
@@ -233,17 +234,12 @@ class Narrator:
             for variable, node in earlier.derived:
                 if variable not in changed and changed.keys() & self.timeline.tape.reads[node]:
                     play[variable] = changed[variable] = playout.values([node], play)[0]
-        chances, *sides = self.rules[number][position].at(playout.features(number, play, (count,)))
-        column = stage.turns[position].moves.index(move)
-        actions = np.array([playout.legal(move, side[..., column], play) for side in sides])
-        low = np.where(chances > 0, actions, np.inf).min((0, 1))
-        high = np.where(chances > 0, actions, -np.inf).max((0, 1))
-        manners = np.where(high > low, Manner.MIXED, Manner.PURE)
-        manners[~is_made(playout, move, play, count)] = Manner.UNMADE
-        manners[chances.sum(0) == 0] = Manner.STUCK
+        asked = self.rules[number][position].at(playout.features(number, play, (count,)))
+        choice = choice_of(playout, move, asked, stage.turns[position].moves.index(move), play)
+        found = heights_of(choice, is_made(playout, move, play, count))
         if not isinstance(source, Feature):
-            manners[~self._is_possible(number, play, count)] = Manner.UNREACHED
-        return Heights(low, (chances * actions.mean(0)).sum(0), high, manners)
+            found.manners[~self._is_possible(number, play, count)] = Manner.UNREACHED
+        return found, choice
 
     def _is_possible(self, number: int, play: Play, count: int) -> Bools:
         """Whether histories keep the budgets and the ends of the stages before ``number``."""

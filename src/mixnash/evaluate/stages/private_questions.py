@@ -12,6 +12,7 @@ from mixnash.evaluate.stages.paths import Paths, branched
 from mixnash.evaluate.stages.playout import Play
 from mixnash.evaluate.stages.private import PrivateEvaluator
 from mixnash.evaluate.stages.questions import Questions
+from mixnash.reductions.stages.information import Information
 
 
 class PrivateQuestions(Questions):
@@ -19,55 +20,68 @@ class PrivateQuestions(Questions):
 
     def __init__(self, plans: PrivateEvaluator, book: Sequence[Rule], given: Given):
         super().__init__(plans.playout, plans.info.model.roster, [book], given)
-        self.plans, self.info, self.book = plans, plans.info, book
+        self.plans, self.book = plans, book
 
     def _walk(self, fixed: Play, count: int, rng: np.random.Generator | None, parts: int) -> Paths:
-        info = self.info
-        paths = self._drawn(count, rng) if rng else self._listed(fixed, parts)
-        rows = {variable: np.broadcast_to(values, count) for variable, values in fixed.items()}
-        for variable in info.types.keys() & fixed.keys():
-            name, _, low, high, values = info.quantities[variable]
-            asked = rows[variable][paths.origins]
-            paths.play[variable] = (
-                among(name, asked, values) if values else within(name, asked, low, high)
-            )
-        for turn, rule in zip(info.turns, self.book, strict=True):
-            known = np.array([paths.play[variable] for variable in info.reads(turn)])
-            points = known.reshape(len(known), len(paths.chances)).T
-            paths, actions, _ = branched(paths, rule, points, rng, parts)
-            for move, asked in zip(turn.moves, actions.T, strict=True):
-                held = rows[move.variable][paths.origins] if move.variable in rows else asked
-                paths.play[move.variable] = self.playout.legal(move, held, paths.play)
-        return paths
+        return private_walk(self.plans, self.book, fixed, count, rng, parts)
 
-    def _drawn(self, count: int, rng: np.random.Generator) -> Paths:
-        play = {}
-        for variable, kind in self.info.types.items():
-            prior = self.info.model.priors[self.info.tables[variable]]
-            if prior and not kind.values:
-                play[variable] = prior.quantile(rng.random(count))
-            else:
-                values, chances = (np.array(x, np.float64) for x in (kind.values, kind.chances()))
-                play[variable] = rng.choice(values, count, p=chances)
-        return Paths(play, np.ones(count), np.arange(count), np.zeros(count, bool), {})
 
-    def _listed(self, fixed: Play, parts: int) -> Paths:
-        """All types, with two rows for each combination of cells. A given type has one cell."""
-        info = self.info
-        grids = {v: np.array([q.low]) for v, q in info.quantities.items()}
-        for variable in info.types:
-            grid = self.plans.grid(self.book, variable, None, parts, parts)
-            grids[variable] = (
-                grid[[0, -1]] if variable in fixed and info.is_real(variable) else grid
-            )
-        mesh = MeshGame(info, self.playout, grids)
-        shape, sides = mesh.shape(list(info.types)), (mesh.sided(-1), mesh.sided(1))
+def private_walk(
+    plans: PrivateEvaluator,
+    book: Sequence[Rule],
+    fixed: Play,
+    count: int,
+    rng: np.random.Generator | None,
+    parts: int = 1,
+) -> Paths:
+    """Do as ``walk`` does, with the types drawn or listed first."""
+    info = plans.info
+    paths = _drawn(info, count, rng) if rng else _listed(plans, book, fixed, parts)
+    rows = {variable: np.broadcast_to(values, count) for variable, values in fixed.items()}
+    for variable in info.types.keys() & fixed.keys():
+        name, _, low, high, values = info.quantities[variable]
+        asked = rows[variable][paths.origins]
+        paths.play[variable] = (
+            among(name, asked, values) if values else within(name, asked, low, high)
+        )
+    for turn, rule in zip(info.turns, book, strict=True):
+        known = np.array([paths.play[variable] for variable in info.reads(turn)])
+        points = known.reshape(len(known), len(paths.chances)).T
+        paths, actions, _ = branched(paths, rule, points, rng, parts)
+        for move, asked in zip(turn.moves, actions.T, strict=True):
+            held = rows[move.variable][paths.origins] if move.variable in rows else asked
+            held = np.where(np.isnan(held), asked, held)
+            paths.play[move.variable] = plans.playout.legal(move, held, paths.play)
+    return paths
 
-        def rows(halves: Sequence[Floats]) -> Floats:
-            return np.ravel([np.broadcast_to(half, shape) for half in halves])
 
-        chances = rows([mesh.mean(np.full((), 0.5), [], list(info.types))] * 2)
-        play = {variable: rows([side[variable] for side in sides]) for variable in info.types}
-        spans = {v: play[v] for v in info.types if info.is_real(v) and v not in fixed}
-        paths = Paths(play, chances, np.zeros(len(chances), np.int64), chances < 0, spans)
-        return paths.take(np.flatnonzero(chances))
+def _drawn(info: Information, count: int, rng: np.random.Generator) -> Paths:
+    play = {}
+    for variable, kind in info.types.items():
+        prior = info.model.priors[info.tables[variable]]
+        if prior and not kind.values:
+            play[variable] = prior.quantile(rng.random(count))
+        else:
+            values, chances = (np.array(x, np.float64) for x in (kind.values, kind.chances()))
+            play[variable] = rng.choice(values, count, p=chances)
+    return Paths(play, np.ones(count), np.arange(count), np.zeros(count, bool), {})
+
+
+def _listed(plans: PrivateEvaluator, book: Sequence[Rule], fixed: Play, parts: int) -> Paths:
+    """All types, with two rows for each combination of cells. A given type has one cell."""
+    info = plans.info
+    grids = {v: np.array([q.low]) for v, q in info.quantities.items()}
+    for variable in info.types:
+        grid = plans.grid(book, variable, None, parts, parts)
+        grids[variable] = grid[[0, -1]] if variable in fixed and info.is_real(variable) else grid
+    mesh = MeshGame(info, plans.playout, grids)
+    shape, sides = mesh.shape(list(info.types)), (mesh.sided(-1), mesh.sided(1))
+
+    def rows(halves: Sequence[Floats]) -> Floats:
+        return np.ravel([np.broadcast_to(half, shape) for half in halves])
+
+    chances = rows([mesh.mean(np.full((), 0.5), [], list(info.types))] * 2)
+    play = {variable: rows([side[variable] for side in sides]) for variable in info.types}
+    spans = {v: play[v] for v in info.types if info.is_real(v) and v not in fixed}
+    paths = Paths(play, chances, np.zeros(len(chances), np.int64), chances < 0, spans)
+    return paths.take(np.flatnonzero(chances))

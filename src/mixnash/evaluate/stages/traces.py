@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixnash.core.account import Dial, Manner
+from mixnash.core.account import Dial, Manner, Mixes
 from mixnash.core.arrays import Bools, Floats, Ints
+from mixnash.core.rule import Choice
+from mixnash.evaluate.stages.playout import Play, Playout
+from mixnash.model.script import Move
 
 PLACES = 401
 """The evenly spaced places with which a trace begins."""
@@ -24,6 +27,12 @@ JUMP, MIXED_JUMP = 1e-3, 0.1
 """The least jump, as a share of the number's size. Fitted cells meet with smaller steps, which are
 far larger in a mixture."""
 
+SELDOM = 5e-4
+"""An action with a smaller chance is not told."""
+
+MOST_LISTED = 400
+"""The most actions whose chances a trace holds."""
+
 
 class Heights(NamedTuple):
     """A number at some places, as in a ``Trace``."""
@@ -32,6 +41,37 @@ class Heights(NamedTuple):
     mean: Floats
     high: Floats
     manners: Ints
+
+
+def choice_of(playout: Playout, move: Move, choice: Choice, column: int, play: Play) -> Choice:
+    """What a rule's choice comes to for one move. Its actions are (components, histories)."""
+    chances, *sides = choice
+    return Choice(chances, *(playout.legal(move, side[..., column], play) for side in sides))
+
+
+def heights_of(choice: Choice, made: Bools) -> Heights:
+    """Sum up a ``choice_of`` one move after each history."""
+    chances, actions = choice.chances, np.array(choice[1:])
+    told = chances > SELDOM * chances.max(0)
+    low = np.where(told, actions, np.inf).min((0, 1))
+    high = np.where(told, actions, -np.inf).max((0, 1))
+    manners = np.where(high > low, Manner.MIXED, Manner.PURE)
+    manners[~made] = Manner.UNMADE
+    manners[chances.sum(0) == 0] = Manner.STUCK
+    return Heights(
+        low, np.where(high == low, low, (chances * actions.mean(0)).sum(0)), high, manners
+    )
+
+
+def mixes_of(choice: Choice) -> Mixes | None:
+    """The chances of the actions in a ``choice_of`` one move, if they are a few points."""
+    components, places = np.nonzero(choice.chances)
+    values, which = np.unique(choice.actions[components, places], return_inverse=True)
+    if len(values) > MOST_LISTED or (choice.actions != choice.ends).any():
+        return None
+    chances = np.zeros((len(values), choice.chances.shape[1]))
+    np.add.at(chances, (which, places), choice.chances[components, places])
+    return Mixes(values, chances) if (np.count_nonzero(chances, axis=0) > 1).any() else None
 
 
 def traced(
