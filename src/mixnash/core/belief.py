@@ -21,4 +21,5 @@ class Belief(NamedTuple):
     is_plain: bool
     """Whether it is the belief that every type is as likely to make the move by mistake."""
     shortfall: float
-    """An estimate of what a better reply gains under this belief, for each time that it occurs."""
+    """An estimate of what a better reply gains under this belief, for each time that it occurs.
+    Like a regret, it is a mean over the player's own continuous type."""

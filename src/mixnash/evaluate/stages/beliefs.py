@@ -1,108 +1,249 @@
-"""Beliefs that justify the play after moves that never happen. No certificate rests on them."""
+"""Beliefs that justify the play after moves that never happen. No certificate rests on them.
+
+By the minimax theorem, an answer is either a best reply to some belief, or another answer earns
+more whatever the mover does not know. One linear program finds the belief and that better answer.
+"""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from mixnash.core.arrays import Floats, Ints
+from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.core.belief import Belief
+from mixnash.core.overdue import poll
 from mixnash.core.rule import Rule
-from mixnash.evaluate.stages.mesh import UNREACHED, MeshGame, Policies
+from mixnash.evaluate.stages.mesh import MeshGame, Policies
 from mixnash.evaluate.stages.private import BESIDE, PrivateEvaluator
-from mixnash.reductions.stages.information import Factor
+from mixnash.reductions.stages.information import Factor, TooManyHistories
 
 EVEN = 20
-"""Each real move is also tried at the ends of this many even steps."""
+"""Each real move is also tried between its knots, and at the ends of this many even steps."""
+
+RARE = 1e-6
+"""A history counts as unplayed if it has a smaller chance, given the mover's own types."""
 
 CONTENT = 1e-4
-"""The plain belief is kept if no reply to it gains more than this share of the scale."""
+"""A belief will do if no reply to it gains more than this share of the scale."""
+
+BATCH = 2**18
+"""The most payoffs in the histories that are judged at once."""
+
+
+class Verdict(NamedTuple):
+    """How well the answers after some histories can be justified. Each has a row."""
+
+    rows: Ints
+    chances: Floats
+    """The belief that best justifies the answer."""
+    is_plain: Bools
+    shortfalls: Floats
+    answers: Floats
+    """An answer that is a best reply to that belief, and in no case worse than the given one."""
+
+
+class Standpoint:
+    """One turn on a mesh as its mover sees it, with a row for each history that they tell apart."""
+
+    def __init__(self, mesh: MeshGame, policies: Policies, number: int, scale: float):
+        info, turn = mesh.info, mesh.info.turns[number]
+        self.mesh, self.content, stage = mesh, CONTENT * scale, turn.moves[0].stage
+        self.reads, self.moves = info.reads(turn), [move.variable for move in turn.moves]
+        past = [v for v in info.variables if info.quantities[v].stage < stage]
+        self.hidden = [variable for variable in past if variable not in self.reads]
+        first = sum(each.moves[0].stage < stage for each in info.turns)
+        self.before = [*(mass.array for mass in mesh.masses), *mesh.trembling(policies[:first])]
+        self.after = [p for k, p in enumerate(policies) if k >= first and k != number]
+        self.after.append(mesh.payoff(turn.mover))
+        self.allowed = self.laid(mesh.allowed[number] * 1.0, self.moves) > 0
+        self.played = self.laid(policies[number], self.moves)
+        reach, types = (mesh.mean(np.ones(()), p, self.reads) for p in (policies[:first], []))
+        self.is_reached = self.laid(reach - RARE * types)[:, 0] > 0
+        self.chances = self.laid(info.contract(map(Factor, self.before), self.reads))[:, 0]
+        """The chance of each history, if every move may be a mistake."""
+        self.is_open = (self.allowed.sum(1) > 1) & (self.chances > 0)
+        worth = info.contract(map(Factor, self.before + self.after), info.scope(turn))
+        self.worth = self.laid(worth, self.moves) / np.where(self.is_open, self.chances, 1)[:, None]
+        """What each move earns under the plain belief."""
+
+    def laid(self, array: Floats, columns: Sequence[int] = ()) -> Floats:
+        """An array as a matrix, with the combinations of some variables in its columns."""
+        order = [*self.reads, *columns]
+        full = np.broadcast_to(array, self.mesh.shape(order))
+        moved = np.moveaxis(full, self.mesh.info.axes(order), range(len(order)))
+        return moved.reshape(self.mesh.size(self.reads), self.mesh.size(columns))
+
+    def verdicts(self, rows: Ints, played: Floats | None = None) -> Iterator[Verdict]:
+        """Judge the answers in these rows, which are the policy's unless others are ``played``."""
+        mesh, played = self.mesh, self.played if played is None else played
+        sizes = [np.size(x) / np.size(self._front(x)) for x in self.before + self.after]
+        step = max(int(BATCH / max(*sizes, mesh.size(self.hidden + self.moves))), 1)
+        for some in (rows[k : k + step] for k in range(0, len(rows), step)):
+            poll()
+            chances, answers = self._at(some, self.before, self.hidden), played[some]
+            chances /= chances.sum(1, keepdims=True)
+            shortfalls = self.plain_shortfalls(played, some)
+            if not (is_plain := shortfalls <= self.content).all():
+                hard = np.flatnonzero(~is_plain)
+                worth = self._at(some[hard], self.after, self.hidden + self.moves)
+                worth = worth.reshape(len(hard), chances.shape[1], -1)
+                chances[hard], shortfalls[hard], answers[hard] = _kindest(
+                    (worth - worth @ answers[hard, :, None]) / self.content,
+                    chances[hard] > 0,
+                    self.allowed[some[hard]],
+                )
+                shortfalls[hard] *= self.content
+            yield Verdict(some, chances, is_plain, shortfalls.clip(0), answers)
+
+    def plain_shortfalls(self, played: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        """What the best reply gains if every type is as likely to have made a mistake."""
+        best = np.where(self.allowed[rows], self.worth[rows], -np.inf).max(1)
+        return np.asarray(best - (self.worth[rows] * played[rows]).sum(1))
+
+    def shortfalls(self, wanted: Bools, played: Floats) -> Floats:
+        """The shortfalls of the wanted rows, as ``averaged`` gives them."""
+        found = np.zeros(len(wanted))
+        rows = np.flatnonzero(wanted & (self.plain_shortfalls(played) > self.content))
+        for verdict in self.verdicts(rows, played):
+            found[verdict.rows] = verdict.shortfalls
+        return self.averaged(found)
+
+    def averaged(self, values: Floats) -> Floats:
+        """For each row, the mean over the mover's own continuous type, as a regret is."""
+        mesh, info = self.mesh, self.mesh.info
+        table = values.reshape(mesh.shape(self.reads))
+        for variable, mass in zip(info.types, mesh.masses, strict=True):
+            if variable in self.reads and info.is_real(variable):
+                table = (table * mass.array).sum(info.axes([variable]), keepdims=True)
+        return self.laid(table)[:, 0]
+
+    def points(self, variables: list[int]) -> Floats:
+        """All combinations of some variables' values, one a row."""
+        mesh = self.mesh
+        values = [
+            mesh.play[v].ravel() if v in mesh.info.types else mesh.grids[v] for v in variables
+        ]
+        columns = np.meshgrid(*values, indexing="ij")
+        return np.reshape(columns, (len(variables), mesh.size(variables))).T
+
+    def _front(self, array: Floats) -> Floats:
+        """The part of an array that varies only with what the mover knows."""
+        array = np.broadcast_arrays(array, np.ones(self.mesh.shape([])))[0]
+        known = (slice(None) if v in self.reads else 0 for v in self.mesh.info.variables)
+        return np.asarray(array[tuple(known)])
+
+    def _at(self, rows: Ints, arrays: Sequence[Floats], kept: list[int]) -> Floats:
+        """The product of some arrays in these rows, summed over all but the ``kept`` variables."""
+        mesh, info, factors = self.mesh, self.mesh.info, []
+        places = np.unravel_index(rows, [1, *(mesh.sizes[v] for v in self.reads)])
+        for array in arrays:
+            array = np.broadcast_arrays(array, np.ones(mesh.shape([])))[0]
+            moved = np.moveaxis(array, info.axes(self.reads), range(len(self.reads)))[None]
+            index = tuple(at % size for at, size in zip(places, moved.shape, strict=False))
+            factors.append(Factor(np.expand_dims(moved[index], info.axes(self.reads)), ("row",)))
+        found = info.contract(factors, kept, ["row"])
+        return np.array(np.broadcast_to(found, [len(rows), *mesh.shape(kept)])).reshape(
+            len(rows), -1
+        )
 
 
 def beliefs(plans: PrivateEvaluator, book: Sequence[Rule]) -> Iterator[Belief]:
     """A belief for each history on the rules' own mesh that only another's deviation leads to."""
     info = plans.info
-    grids = {v: plans.grid(book, v, None, 1, 1) for v in info.variables}
-    for variable in filter(info.is_real, info.moves):
-        _, _, low, high, _ = info.quantities[variable]
-        knots = np.r_[grids[variable], info.knots(book, variable)].clip(low, high)
-        even = np.linspace(low, high, EVEN + 1)
-        apart = np.abs(even[:, None] - knots).min(1) > BESIDE * (high - low)
-        grids[variable] = np.unique(np.r_[knots, even[apart]])
-    mesh = MeshGame(info, plans.playout, grids)
+    for number, view, wanted in _unplayed(plans, book):
+        turn, found, shortfalls = info.turns[number], [], np.zeros(len(wanted))
+        (reads, actions), table = info.names(turn), info.timeline.movers[turn.mover].table
+        unknown = tuple(info.quantities[variable].name for variable in view.hidden)
+        histories, points = view.points(view.reads).tolist(), view.points(view.hidden)
+        for verdict in view.verdicts(np.flatnonzero(wanted)):
+            shortfalls[verdict.rows] = verdict.shortfalls
+            found += zip(verdict.rows, verdict.chances, verdict.is_plain.tolist(), strict=True)
+        shortfalls = view.averaged(shortfalls)
+        for row, chances, is_plain in found:
+            history, held = dict(zip(reads, histories[row], strict=True)), chances > 0
+            belief = (points, chances) if held.all() else (points[held], chances[held])
+            yield Belief(
+                table, actions, history, unknown, *belief, is_plain, float(shortfalls[row])
+            )
+
+
+def largest_shortfall(plans: PrivateEvaluator, book: Sequence[Rule]) -> float:
+    """The most that any of the ``beliefs`` falls short, as a share of its player's scale."""
+    found = (
+        view.shortfalls(wanted, view.played).max() * CONTENT / view.content
+        for _, view, wanted in _unplayed(plans, book)
+    )
+    return float(max(found, default=0))
+
+
+def _unplayed(
+    plans: PrivateEvaluator, book: Sequence[Rule]
+) -> Iterator[tuple[int, Standpoint, Bools]]:
+    """Each turn's number, its standpoint, and the rows that only another's deviation leads to."""
+    mesh = _mesh_of(plans, book)
     policies = [mesh.visible(*each) for each in enumerate(book)]
-    for number, turn in enumerate(info.turns):
-        table = info.timeline.movers[turn.mover].table
-        yield from _of_turn(mesh, policies, number, CONTENT * plans.scales[table])
+    for number, turn in enumerate(plans.info.turns):
+        if turn.known - plans.info.types.keys():
+            scale = plans.scales[plans.info.timeline.movers[turn.mover].table]
+            view = Standpoint(mesh, policies, number, scale)
+            own = view.laid(mesh.own_reach(number, policies))[:, 0] > RARE
+            yield number, view, view.is_open & ~view.is_reached & own
 
 
-def _of_turn(mesh: MeshGame, policies: Policies, number: int, content: float) -> Iterator[Belief]:
-    info, turn = mesh.info, mesh.info.turns[number]
-    reads, moves = info.reads(turn), [move.variable for move in turn.moves]
-    past = [v for v in info.variables if info.quantities[v].stage < turn.moves[0].stage]
-    hidden = [variable for variable in past if variable not in reads]
-    first = next(
-        k for k, each in enumerate(info.turns) if each.moves[0].stage == turn.moves[0].stage
-    )
+def _mesh_of(plans: PrivateEvaluator, book: Sequence[Rule]) -> MeshGame:
+    info = plans.info
+    for steps in (EVEN, 0):
+        grids = {v: plans.grid(book, v, None, 1, 1) for v in info.variables}
+        for variable in filter(info.is_real, info.moves):
+            _, _, low, high, _ = info.quantities[variable]
+            grids[variable] = knots = np.union1d(grids[variable], info.knots(book, variable))
+            middles = (knots[1:] + knots[:-1])[: len(knots) * steps] / 2
+            more = np.r_[middles, np.linspace(low, high, steps + 1)]
+            more = np.unique(low + np.round((more - low) / (high - low or 1), 12) * (high - low))
+            apart = np.abs(more[:, None] - knots).min(1) > BESIDE * (high - low)
+            grids[variable] = np.union1d(knots, more[apart])
+        with suppress(TooManyHistories):
+            return MeshGame(info, plans.playout, grids)
+    raise TooManyHistories
 
-    def laid(array: Floats, *groups: list[int]) -> Floats:
-        """An array with one axis for each group of variables."""
-        order = [variable for group in groups for variable in group]
-        full = np.broadcast_to(array, mesh.shape(order))
-        return np.moveaxis(full, info.axes(order), range(len(order))).reshape(
-            list(map(mesh.size, groups))
+
+def _kindest(gains: Floats, possible: Bools, allowed: Bools) -> tuple[Floats, Floats, Floats]:
+    """Solve matrix games in which a belief picks a row, and a reply gains by picking a column.
+
+    Return the beliefs, the values and the replies. A value below 1 is good enough.
+    """
+    gains = np.where(allowed[:, None], gains, -np.abs(gains).max() - 1)
+    certain = np.where(possible, gains.max(2), np.inf)
+    chances = np.eye(gains.shape[1])[certain.argmin(1)]
+    replies = np.eye(gains.shape[2])[gains[np.arange(len(gains)), certain.argmin(1)].argmax(1)]
+    if len(hard := np.flatnonzero((certain.min(1) > 1) & (possible.sum(1) > 1))):
+        chances[hard], replies[hard] = _minimax(gains[hard], possible[hard]) or (
+            chances[hard],
+            replies[hard],
         )
-
-    reached = laid(mesh.mean(np.ones(()), policies[:first], reads), reads) > UNREACHED
-    allowed = laid(mesh.allowed[number].astype(np.float64), reads, moves) > 0
-    mistaken = laid(mesh.mean(np.ones(()), mesh.trembling(policies[:first]), past), reads, hidden)
-    own = laid(mesh.own_reach(number, policies), reads) > UNREACHED
-    if not len(rows := np.flatnonzero(~reached & own & (allowed.sum(1) > 1) & mistaken.any(1))):
-        return
-    later = [Factor(policy) for k, policy in enumerate(policies) if k >= first and k != number]
-    worth = laid(
-        info.contract([Factor(mesh.payoff(turn.mover)), *later], past + moves), reads, hidden, moves
-    )
-    played, names = laid(policies[number], reads, moves), info.names(turn)
-    for row in rows:
-        possible = np.flatnonzero(mistaken[row])
-        values = worth[row, possible]
-        gains = values[:, allowed[row]] - (values @ played[row])[:, None]
-        chances = mistaken[row, possible] / mistaken[row].sum()
-        if not (is_plain := bool((chances @ gains).max() <= content)):
-            chances = _kindest(gains)
-        yield Belief(
-            info.timeline.movers[turn.mover].table,
-            names[1],
-            dict(zip(names[0], _points(mesh, reads, np.array([row]))[0].tolist(), strict=True)),
-            tuple(info.quantities[variable].name for variable in hidden),
-            _points(mesh, hidden, possible[chances > 0]),
-            chances[chances > 0],
-            is_plain,
-            max(float((chances @ gains).max()), 0.0),
-        )
+    return chances, (chances[:, None] @ gains)[:, 0].max(1), replies
 
 
-def _kindest(gains: Floats) -> Floats:
-    """The chances of the rows under which the best column gains least."""
-    from scipy.optimize import linprog  # It is slow to load, and most games never need it.
+def _minimax(gains: Floats, possible: Bools) -> tuple[Floats, Floats] | None:
+    """Both sides' strategies in all the games, from one linear program."""
+    # These are slow to load, and most games never need them.
+    from scipy import sparse
+    from scipy.optimize import linprog
 
-    rows, columns = gains.shape
+    count, rows, columns = gains.shape
+    each, unit = sparse.eye_array(count), np.abs(gains).max()
+    blocks = np.concatenate([gains / unit, -np.ones((count, 1, columns))], 1).swapaxes(1, 2)
+    lower, upper = np.c_[0 * possible, -np.ones(count)], np.c_[possible, np.ones(count)]
     found = linprog(
-        np.r_[np.zeros(rows), 1],
-        np.c_[gains.T, -np.ones(columns)],
-        np.zeros(columns),
-        [np.r_[np.ones(rows), 0]],
-        [1],
-        [*[(0, 1)] * rows, (None, None)],
+        np.tile(np.r_[np.zeros(rows), 1], count),
+        sparse.bsr_array((blocks, np.arange(count), np.arange(count + 1))),
+        np.zeros(count * columns),
+        sparse.kron(each, np.r_[np.ones(rows), 0][None]),
+        np.ones(count),
+        np.c_[lower.ravel(), upper.ravel()],
     )
-    return np.full(rows, 1 / rows) if found.x is None else found.x[:rows].clip(0)
-
-
-def _points(mesh: MeshGame, variables: list[int], rows: Ints) -> Floats:
-    """The values of some variables, in these rows of the list of all their combinations."""
-    places = np.unravel_index(rows, [1, *(mesh.sizes[variable] for variable in variables)])[1:]
-    columns = [
-        (mesh.play[v].ravel() if v in mesh.info.types else mesh.grids[v])[place]
-        for v, place in zip(variables, places, strict=True)
-    ]
-    return np.reshape(columns, (len(variables), len(rows))).T
+    if found.x is None:
+        return None
+    replies = (-found.ineqlin.marginals).reshape(count, columns).clip(0)
+    return found.x.reshape(count, -1)[:, :rows].clip(0), replies

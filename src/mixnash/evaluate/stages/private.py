@@ -28,6 +28,7 @@ class PrivateEvaluator:
         self.info, self.playout, self.scales = info, playout, scales
         self.tables = range(len(scales))
         self._last: tuple[list[Rule], tuple[MeshGame, Policies]] | None = None
+        self._gains: tuple[list[Rule], dict[int, float]] = [], {}
 
     def rules(self, profile: Profile) -> list[Rule]:
         """Each turn's rule. A mixture without rules is played whatever its player knows."""
@@ -73,6 +74,13 @@ class PrivateEvaluator:
 
     def gain(self, book: Sequence[Rule], mover: int) -> float:
         """What a mover gains by the best plan on a mesh that is finer than the rules."""
+        if list(map(id, self._gains[0])) != list(map(id, book)):
+            self._gains = list(book), {}
+        if mover not in self._gains[1]:
+            self._gains[1][mover] = self._gain(book, mover)
+        return self._gains[1][mover]
+
+    def _gain(self, book: Sequence[Rule], mover: int) -> float:
         info, own = self.info, self.info.timeline.movers[mover].variables
         variable = next((v for v in own if v in info.types and info.is_real(v)), None)
         for (cells, parts), batches in product(FINENESS[:-1], BATCHES):

@@ -1,6 +1,6 @@
 """From a policy on a mesh to a rule for the real game."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -25,21 +25,31 @@ class _Slices(NamedTuple):
     """For a real move, the knots whose answers hold at each cell's lower and upper end."""
 
 
-def extended(mesh: MeshGame, number: int, policy: Floats, lean: int = 0) -> Rule:
+def extended(
+    mesh: MeshGame, number: int, policy: Floats, lean: int = 0, steps: Mapping[int, Ints] = {}
+) -> Rule:
     """The rule that answers a real move by mixing the answers to its two neighbours on the mesh.
 
     Where ties matter, an answer that matches one neighbour may fall on the wrong side of the real
     move. With a ``lean`` of -1 or 1 it is replaced by the lower neighbour, or by the upper one.
+    ``steps`` says where one neighbour's answer holds alone, as ``threats.steps`` does.
     """
     info, turn = mesh.info, mesh.info.turns[number]
     reads, policy = info.reads(turn), mesh.shares(number, policy * (policy >= FAINT))
     corners = [policy.reshape([mesh.sizes[variable] for variable in info.scope(turn)])]
-    slices = [_slices(mesh, variable, lean) for variable in reads]
+    slices = [_slices(mesh, v, lean, _stepped(steps, v, k)) for k, v in enumerate(reads)]
     linear = [axis for axis, each in enumerate(slices) if each.knots]
     for axis in linear:
         corners = [end for t in corners for end in _ends(mesh, turn, t, axis, slices[axis], lean)]
     cells, moves = corners[0].shape[: len(reads)], corners[0].shape[len(reads) :]
-    terms = np.reshape(corners, (len(corners), int(np.prod(cells)), -1))
+    terms = np.reshape(corners, (*[2] * len(linear), int(np.prod(cells)), -1))
+    lowers = [s.knots[0] if s.knots else np.arange(len(s.edges) - 1) for s in slices]
+    for k, axis in enumerate(linear):
+        if reads[axis] in steps:
+            sides, ends = steps[reads[axis]][np.ix_(*lowers)].ravel(), np.moveaxis(terms, k, 0)
+            ends[0][..., sides > 0, :] = ends[1][..., sides > 0, :]
+            ends[1][..., sides < 0, :] = ends[0][..., sides < 0, :]
+    terms = terms.reshape(len(corners), *terms.shape[-2:])
     cell, component = np.nonzero(terms.any(0))
     exponents = np.array(list(product((0, 1), repeat=len(linear))), np.int64)
     signs = ((2 * exponents[:, None] - 1) ** exponents).prod(-1)
@@ -64,7 +74,13 @@ def extended(mesh: MeshGame, number: int, policy: Floats, lean: int = 0) -> Rule
     )
 
 
-def _slices(mesh: MeshGame, variable: int, lean: int) -> _Slices:
+def _stepped(steps: Mapping[int, Ints], variable: int, axis: int) -> Ints:
+    """The knots of a move beside which some answer steps."""
+    lower = np.unique(np.nonzero(steps[variable])[axis]) if variable in steps else np.arange(0)
+    return np.asarray(np.r_[lower, lower + 1])
+
+
+def _slices(mesh: MeshGame, variable: int, lean: int, stepped: Ints) -> _Slices:
     """A discrete value stands inside a cell. A knot at which the game jumps is a cell by itself."""
     info, grid = mesh.info, mesh.grids[variable]
     if not info.is_real(variable) or len(grid) == 1:
@@ -73,6 +89,7 @@ def _slices(mesh: MeshGame, variable: int, lean: int) -> _Slices:
         return _Slices(grid, np.full(len(grid) - 2, -1))
     jumps = np.isin(grid, info.breaks(variable))
     alone = jumps.copy()
+    alone[stepped] = True
     alone[[0, -1]] |= bool(lean)  # Leaning would otherwise change the answer to an end.
     pairs = [(k, k + j) for k in range(len(grid)) for j in (0, 1) if j or alone[k]]
     lower, upper = np.array(pairs[:-1]).T

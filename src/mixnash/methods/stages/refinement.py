@@ -10,12 +10,14 @@ import numpy as np
 from mixnash.core.arrays import Floats
 from mixnash.core.regret import assess
 from mixnash.core.rule import Rule
+from mixnash.evaluate.stages.beliefs import largest_shortfall
 from mixnash.evaluate.stages.mesh import UNREACHED, MeshGame, Policies
 from mixnash.evaluate.stages.private import PrivateEvaluator
 from mixnash.methods.run import Iterate, Run, built
 from mixnash.methods.stages.extension import extended
-from mixnash.methods.stages.regret_matching import best_reply, equilibrium
+from mixnash.methods.stages.regret_matching import equilibrium
 from mixnash.methods.stages.sequence_form import sequence_form
+from mixnash.methods.stages.threats import CREDIBLE, credible, plainest, steps
 from mixnash.reductions.stages.information import TooManyHistories
 
 CELLS = (2, 4, 6, 10, 14, 20, 40, 80, 120, 160, 240, 320, 640, 1280, 2560)
@@ -31,7 +33,14 @@ ROOM = 0.8
 """An answer is a draft, and is not proven, while its regrets are above this share of the target."""
 
 TRIAL = 2e-5
-"""In a zero-sum game each mover also meets, with up to this weight, one who moves at random."""
+"""In a zero-sum game each turn is played at random with up to this chance."""
+
+FAINT = 1e-5
+"""A move with a smaller chance is one that never happens, unless dropping it costs too much."""
+
+RETRIES = 2
+"""A mesh is solved again up to this many times, if mending its threats invites other moves. So
+many finer meshes are also tried for an answer that meets the target but is not credible."""
 
 BESIDE = 1e-5
 """Where a game jumps, as at ``bet > 0``, a mesh has knots this share of the range to each side."""
@@ -41,7 +50,7 @@ def mesh_refinement(run: Run, plans: PrivateEvaluator) -> Iterator[Iterate]:
     info, numbers, book = plans.info, count(run.iteration), None
     if run.start:
         book = plans.rules(run.start)
-    iterate = None
+    iterate, doubts = None, 0
     for cells in _rounds(plans):
         try:
             mesh = MeshGame(
@@ -49,14 +58,15 @@ def mesh_refinement(run: Run, plans: PrivateEvaluator) -> Iterator[Iterate]:
             )
             if (policies := _solved(run, plans, mesh, book, first=iterate is None)) is None:
                 break
-            book = _extension(plans, mesh, policies)
+            book, is_credible = _extension(run, plans, mesh, policies)
             profile, number = plans.profile(book), next(numbers)
             found = assess(run.game, profile, run.search(number))
         except TooManyHistories:
             break
-        iterate = Iterate(
-            number, found, built(profile), draft=run.epsilon(found) > ROOM * run.target
-        )
+        is_near = run.epsilon(found) <= ROOM * run.target
+        doubts += is_near and not is_credible
+        draft = not (is_near and (is_credible or doubts > RETRIES))
+        iterate = Iterate(number, found, built(profile), draft=draft)
         yield iterate
         if run.stop():
             break
@@ -106,7 +116,15 @@ def _solved(
             return None
         start = [_start(run, mesh, book, number) for number in range(len(info.turns))]
         found = equilibrium(mesh, start, targets, run.stop)
-    return _credible(mesh, _tidied(mesh, found, targets), targets)
+    for retries in reversed(range(RETRIES + 1)):
+        limits = np.maximum(mesh.regrets(found), targets)
+        found = plainest(mesh, _tidied(mesh, found, limits), plans.scales[tables], limits)
+        found = credible(mesh, found, plans.scales[tables])
+        if (mesh.regrets(found) <= 4 * limits).all() or run.game.zero_sum or run.stop():
+            break
+        if retries:
+            found = equilibrium(mesh, found, targets, run.stop)
+    return found
 
 
 def _start(run: Run, mesh: MeshGame, book: list[Rule] | None, number: int) -> Floats:
@@ -125,9 +143,10 @@ def _start(run: Run, mesh: MeshGame, book: list[Rule] | None, number: int) -> Fl
     return mesh.shares(number, np.exp(-8.0 * apart))
 
 
-def _tidied(mesh: MeshGame, policies: Policies, targets: Floats) -> Policies:
-    """Play a break in place of the knots beside it, if that costs little: check, not bet 1e-5."""
-    info, limits = mesh.info, np.maximum(mesh.regrets(policies), targets)
+def _tidied(mesh: MeshGame, policies: Policies, limits: Floats) -> Policies:
+    """Drop faint moves, and check in place of betting 1e-5, if the regrets keep to their limits."""
+    info, firm = mesh.info, [mesh.shares(k, p * (p >= FAINT)) for k, p in enumerate(policies)]
+    policies = firm if (mesh.regrets(firm) <= limits).all() else policies
     for number, turn in enumerate(info.turns):
         for move in (move for move in turn.moves if not move.values):
             grid, (axis,) = mesh.grids[move.variable], info.axes([move.variable])
@@ -142,28 +161,35 @@ def _tidied(mesh: MeshGame, policies: Policies, targets: Floats) -> Policies:
     return policies
 
 
-def _credible(mesh: MeshGame, found: Policies, targets: Floats) -> Policies:
-    """After histories that never happen, reply as if to a mistake, unless that invites it."""
-    info, policies = mesh.info, list(found)
-    limits = np.maximum(mesh.regrets(policies), targets)
-    for number, turn in reversed(list(enumerate(info.turns))):
-        reply, own = best_reply(mesh, number, policies), mesh.own_reach(number, policies)
-        policies[number] = np.where(own > UNREACHED, policies[number], reply)
-        reached = mesh.mean(np.ones(()), policies[:number], info.reads(turn)) > UNREACHED
-        tried = list(policies)
-        tried[number] = np.where(reached, policies[number], reply)
-        if (mesh.regrets(tried) <= limits).all():
-            policies = tried
-    return policies
+def _extension(
+    run: Run, plans: PrivateEvaluator, mesh: MeshGame, policies: Policies
+) -> tuple[list[Rule], bool]:
+    """The rules for the real game, and whether they are near the target and credible.
 
+    If ties matter, they lean the way that is exploited least.
+    """
+    info = plans.info
+    tables = [mover.table for mover in info.timeline.movers]
+    scales, targets = plans.scales[tables], np.maximum(run.targets.each, UNREACHED)[tables]
 
-def _extension(plans: PrivateEvaluator, mesh: MeshGame, policies: Policies) -> list[Rule]:
-    """The rules for the real game. If ties matter, they lean the way that is exploited least."""
-    leans = (0, -1, 1) if plans.info.contested else (0,)
-    books = [[extended(mesh, *each, lean) for each in enumerate(policies)] for lean in leans]
-    if len(books) == 1:
-        return books[0]
-    movers = list(enumerate(plans.info.timeline.movers))
-    return min(
-        books, key=lambda b: max(plans.gain(b, k) / plans.scales[m.table] for k, m in movers)
-    )
+    def excess(book: list[Rule]) -> float:
+        return float(max(plans.gain(book, k) / target for k, target in enumerate(targets)))
+
+    def rules(lean: int, side: int = 0) -> list[Rule]:
+        return [
+            extended(
+                mesh, k, p, lean, steps(mesh, policies, k, scales[t.mover], side) if side else {}
+            )
+            for k, (t, p) in enumerate(zip(info.turns, policies, strict=True))
+        ]
+
+    books = {lean: rules(lean) for lean in ((0, -1, 1) if info.contested else (0,))}
+    least, lean = min((excess(book), lean) for lean, book in books.items())
+    if least > 1 or run.stop():
+        return books[lean], False
+    if largest_shortfall(plans, books[lean]) <= CREDIBLE:
+        return books[lean], True
+    for book in (rules(lean, side) for side in (-1, 1)):
+        if excess(book) <= max(least, ROOM):
+            return book, largest_shortfall(plans, book) <= CREDIBLE
+    return books[lean], False

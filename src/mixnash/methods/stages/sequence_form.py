@@ -18,10 +18,6 @@ NOISE = 1e-12
 """An entry below this share of the largest payoff is rounding noise."""
 
 
-FAINT = 1e-7
-"""An interior point leaves up to this chance on sequences that are never played."""
-
-
 class _Sequences:
     """One mover's realisation plans x, for which ``flows @ x`` is 1 at each root and else 0."""
 
@@ -47,20 +43,17 @@ class _Sequences:
         """The chance of the mover's types at each root."""
         self.roots = (np.arange(rows) < len(masses)) * 1.0
 
-    def random(self, weighted: bool) -> Floats:
-        """The plan that makes all open moves alike, perhaps times the chance of the types."""
+    def least(self, mistakes: float, weighted: bool) -> Floats:
+        """The chance of each sequence by mistakes alone, perhaps times the chance of the types."""
         mesh, parts = self.mesh, []
         plan = mesh.mean(np.ones(()), [], self.types) if weighted else np.ones(())
         for number in self.places:
-            plan = plan * mesh.shares(number, np.ones(()))
+            plan = mistakes * plan * mesh.shares(number, np.ones(()))
             parts.append(plan.ravel())
         return np.concatenate(parts)
 
     def policies(self, plan: Floats) -> dict[int, Floats]:
-        return {
-            k: self.mesh.shares(k, (plan * (plan > FAINT))[places])
-            for k, places in self.places.items()
-        }
+        return {k: self.mesh.shares(k, plan[places].clip(0)) for k, places in self.places.items()}
 
     def differences(self) -> sparse.csr_array:
         """The matrix that takes from each last sequence the same one of the type below.
@@ -77,10 +70,10 @@ class _Sequences:
 def sequence_form(mesh: MeshGame, mistakes: float, stop: Callable[[], bool]) -> Policies | None:
     """An equilibrium of the mesh, or None if the LP was not solved in time.
 
-    Each mover also meets random play with the weight ``mistakes``, and so has a belief to reply to
-    after every history. The answer is from the middle of the set of equilibria. At a vertex, many
-    unused moves are only just deterred, and a type near the edge of a cell gains by them: ten times
-    more, in poker.
+    Each turn is played at random with the chance ``mistakes``, and the mover then goes on as well
+    as they can (Miltersen and Sørensen). So there is a belief to reply to after every history. The
+    answer is from the middle of the set of equilibria. At a vertex, many unused moves are only just
+    deterred, and a type near the edge of a cell gains by them: ten times more, in poker.
     """
     info, first, second = mesh.info, _Sequences(mesh, 0), _Sequences(mesh, 1)
     kept = [v for mover in (0, 1) for v in info.scope(info.turns[info.own(mover)[-1]])]
@@ -99,10 +92,11 @@ def sequence_form(mesh: MeshGame, mistakes: float, stop: Callable[[], bool]) -> 
     free = np.full(len(second.roots), np.inf)
     lower = np.r_[np.zeros(shape[1]), -free, np.where(second.is_open, 0, -np.inf)]
     upper = np.r_[np.where(first.is_open, np.inf, 0), free, np.full(shape[0], np.inf)]
-    costs = -np.r_[mistakes * second.random(True) @ whole, second.masses, np.zeros(shape[0])]
+    slips = first.least(mistakes, False), second.least(mistakes, True)
+    costs = -np.r_[slips[1] @ whole, second.masses - second.flows @ slips[1], np.zeros(shape[0])]
     costs /= second.masses.max()
     sides, model = (
-        np.r_[mistakes * payoffs @ first.random(False), first.roots],
+        np.r_[payoffs @ slips[0], first.roots - first.flows @ slips[0]],
         new_model(solver="ipm", run_crossover="off", ipm_optimality_tolerance=1e-11),
     )
     model.addVars(len(costs), lower, upper)
