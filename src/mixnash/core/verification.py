@@ -150,7 +150,12 @@ def _objection(solution: Claims, figures: Claims | Assessment) -> str | None:
     if not figures.certified:
         return None
     played = solution.game, solution.strategies
-    return objection(*played, figures.payoffs, figures.regrets, thorough=True)
+    if isinstance(figures, Assessment):
+        subgames = figures.subgames if figures.subgames_certified else None
+        most = max(subgames.regrets) if subgames else None
+    else:
+        most = figures.subgame_epsilon if figures.subgame_certified else None
+    return objection(*played, figures.payoffs, figures.regrets, most, thorough=True)
 
 
 def _assessments(solution: Claims, slack: Floats, deadline: float) -> Iterator[Assessment]:

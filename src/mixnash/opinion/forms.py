@@ -34,6 +34,13 @@ class TypedAction:
         values = known.each(self.listed)
         return values.min(3, keepdims=True), values.max(3, keepdims=True)
 
+    def is_open(self, known: Interpreter) -> Span:
+        """Whether there is any action between the ends, or the move is not made."""
+        low, high = self.ends(known)
+        low, high = (np.ceil(low), np.floor(high)) if self.integer else (low, high)
+        idle = 0 if self.when is None else known(f"not ({self.when})")
+        return np.maximum(spans.at_least(high, low), idle)
+
     def allowed(self, action: Span, known: Interpreter) -> Span:
         """The action if it may be played, and else one that may."""
         low, high = self.ends(known)

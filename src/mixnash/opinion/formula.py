@@ -29,17 +29,22 @@ ABOVE_ZERO, FLAT = (1e-149, 1e-140), 1e-100
 there by less than FLAT of its whole rise. The CDF's rise up to them is the atom's probability."""
 
 
-class TypedFormulas:
-    has_chance = False
+def is_staged(keys: Mapping[str, Any]) -> bool:
+    """Whether a game has stages, constraints or one player, so that strategies are rules."""
+    players = keys["players"]
+    alone = len(players) == 1 and players[0].get("count") in (None, 1)
+    bound = any(table.get("constraints") for table in (keys, *players))
+    return alone or bound or len(keys.get("stages") or ()) > 1
+
+
+class TypedKeys:
+    """What a formula game has, with or without stages."""
 
     def __init__(self, keys: Mapping[str, Any]):
         self.players, self.zero_sum = keys["players"], keys.get("zero_sum", False)
         kinds = [kind for player in self.players for kind in player.get("types", {}).values()]
         tables = ([keys], GAME_KEYS), (self.players, PLAYER_KEYS), (kinds, TYPE_KEYS)
         if any(table.keys() - known for listed, known in tables for table in listed):
-            raise NotCoveredError(keys)
-        bound = any(table.get("constraints") for table in (keys, *self.players))
-        if bound or len(keys.get("stages") or ()) > 1:
             raise NotCoveredError(keys)
         self.forms = {
             name: TypedAction(typed, player.get("integer", False))
@@ -50,7 +55,61 @@ class TypedFormulas:
         self.parameters = keys.get("parameters", {})
         self.formulas = {**self.parameters, **keys.get("define", {})}
         self.number = Interpreter(self.parameters)
-        self.seats = list(map(self._seat, self.players))
+
+    def seat(self, keys: Mapping[str, Any], low: Span, high: Span) -> Seat:
+        whole = all(self.forms[name].integer for name in keys["actions"])
+        budget = None if keys.get("budget") is None else self.number(keys["budget"])
+        members, most = map(round, self.number(keys.get("count") or 1).flat)
+        if members != most:
+            raise NotCoveredError(keys["count"])
+        kinds = keys.get("types", {})
+        finite = [kind for kind in kinds.values() if "values" in kind]
+        chances = reduce(np.multiply.outer, map(self._chances, finite), np.ones(1))
+        seat = Seat(low, high, budget, whole, chances.ravel(), members)
+        if finite:
+            places = np.indices(chances.shape[1:]).reshape(len(finite), -1)
+            pairs = zip(finite, places, strict=True)
+            columns = [self.number.each(kind["values"])[:, :, 0, place] for kind, place in pairs]
+            seat = seat._replace(types=np.stack(columns, 3))
+        for name, kind in kinds.items():
+            if "values" not in kind:
+                seat = seat._replace(quantile=self._quantile(name, kind))
+        return seat
+
+    def _chances(self, kind: Mapping[str, Any]) -> Array:
+        return self.number.chances(kind.get("probabilities") or [1.0] * len(kind["values"]))
+
+    def _quantile(self, name: str, kind: Mapping[str, Any]) -> partial[Span]:
+        low, high = map(self.number, kind.get("uniform") or kind["range"])
+        if "uniform" in kind:
+            return partial(_between, low, high)
+        inner = np.linspace(low.max(), high.min(), CELLS + 1)[1:-1]
+        marks = np.concatenate([low, spans.point(inner), high], 3)
+        heights = self._cdf(name, kind, marks)
+        above = None if low.any() else self._cdf(name, kind, spans.point(ABOVE_ZERO))
+        if above is not None and np.ptp(above) < FLAT * (heights[0].max() - heights[1].min()):
+            marks = np.concatenate([low, marks], 3)
+            heights = np.concatenate([heights[..., :1], above[..., :1], heights[..., 1:]], 3)
+        risen = spans.subtract(heights, heights[..., :1])
+        least, most = spans.divide(risen, risen[..., -1:]).reshape(2, -1)
+        least, most = np.minimum.accumulate(least[::-1])[::-1], np.maximum.accumulate(most)
+        return partial(_looked_up, marks.reshape(2, -1), least, most)
+
+    def _cdf(self, name: str, kind: Mapping[str, Any], values: Span) -> Span:
+        """The unscaled CDF. The values move to the axis of plays, so they are not read as lists."""
+        given, formulas, text = {name: values.swapaxes(2, 3)}, self.parameters, kind.get("cdf")
+        if "normal" in kind:
+            mean, deviation = map(self.number, kind["normal"])
+            given, text = {"v": given[name], "m": mean, "s": deviation}, "normal_cdf((v - m)/s)"
+        return Interpreter(formulas, given)(text).swapaxes(2, 3)
+
+
+class TypedFormulas(TypedKeys):
+    has_chance = False
+
+    def __init__(self, keys: Mapping[str, Any]):
+        super().__init__(keys)
+        self.seats = [self.seat(player, *self._ends(player)) for player in self.players]
         self.from_zero = {
             name
             for player, seat in zip(self.players, self.seats, strict=True)
@@ -92,27 +151,6 @@ class TypedFormulas:
         """A certified regret includes the error of its payoff."""
         return regret, 0.0
 
-    def _seat(self, keys: Mapping[str, Any]) -> Seat:
-        low, high = self._ends(keys)
-        whole = all(self.forms[name].integer for name in keys["actions"])
-        budget = None if keys.get("budget") is None else self.number(keys["budget"])
-        members, most = map(round, self.number(keys.get("count") or 1).flat)
-        if members != most:
-            raise NotCoveredError(keys["count"])
-        kinds = keys.get("types", {})
-        finite = [kind for kind in kinds.values() if "values" in kind]
-        chances = reduce(np.multiply.outer, map(self._chances, finite), np.ones(1))
-        seat = Seat(low, high, budget, whole, chances.ravel(), members)
-        if finite:
-            places = np.indices(chances.shape[1:]).reshape(len(finite), -1)
-            pairs = zip(finite, places, strict=True)
-            columns = [self.number.each(kind["values"])[:, :, 0, place] for kind, place in pairs]
-            seat = seat._replace(types=np.stack(columns, 3))
-        for name, kind in kinds.items():
-            if "values" not in kind:
-                seat = seat._replace(quantile=self._quantile(name, kind))
-        return seat
-
     def _ends(self, keys: Mapping[str, Any]) -> tuple[Span, Span]:
         """The actions' ends. One that varies with a type is taken as far out as it can be."""
         types = {
@@ -127,33 +165,6 @@ class TypedFormulas:
             raise NotCoveredError(keys)
         wide = [np.ptp(x, 0) > VARYING * np.abs(x).max(0) for x in (low, high)]
         return np.where(wide[0], low[0], low), np.where(wide[1], high[1], high)
-
-    def _chances(self, kind: Mapping[str, Any]) -> Array:
-        return self.number.chances(kind.get("probabilities") or [1.0] * len(kind["values"]))
-
-    def _quantile(self, name: str, kind: Mapping[str, Any]) -> partial[Span]:
-        low, high = map(self.number, kind.get("uniform") or kind["range"])
-        if "uniform" in kind:
-            return partial(_between, low, high)
-        inner = np.linspace(low.max(), high.min(), CELLS + 1)[1:-1]
-        marks = np.concatenate([low, spans.point(inner), high], 3)
-        heights = self._cdf(name, kind, marks)
-        above = None if low.any() else self._cdf(name, kind, spans.point(ABOVE_ZERO))
-        if above is not None and np.ptp(above) < FLAT * (heights[0].max() - heights[1].min()):
-            marks = np.concatenate([low, marks], 3)
-            heights = np.concatenate([heights[..., :1], above[..., :1], heights[..., 1:]], 3)
-        risen = spans.subtract(heights, heights[..., :1])
-        least, most = spans.divide(risen, risen[..., -1:]).reshape(2, -1)
-        least, most = np.minimum.accumulate(least[::-1])[::-1], np.maximum.accumulate(most)
-        return partial(_looked_up, marks.reshape(2, -1), least, most)
-
-    def _cdf(self, name: str, kind: Mapping[str, Any], values: Span) -> Span:
-        """The unscaled CDF. The values move to the axis of plays, so they are not read as lists."""
-        given, formulas, text = {name: values.swapaxes(2, 3)}, self.parameters, kind.get("cdf")
-        if "normal" in kind:
-            mean, deviation = map(self.number, kind["normal"])
-            given, text = {"v": given[name], "m": mean, "s": deviation}, "normal_cdf((v - m)/s)"
-        return Interpreter(formulas, given)(text).swapaxes(2, 3)
 
 
 def _between(low: Span, high: Span, ranks: Span) -> Span:

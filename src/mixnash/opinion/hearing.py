@@ -10,7 +10,7 @@ from mixnash.opinion import spans
 from mixnash.opinion.blotto import TypedBlotto
 from mixnash.opinion.deviations import candidates
 from mixnash.opinion.evidence import exceeds
-from mixnash.opinion.formula import TypedFormulas
+from mixnash.opinion.formula import TypedFormulas, is_staged
 from mixnash.opinion.language import NotCoveredError
 from mixnash.opinion.plays import (
     Array,
@@ -23,6 +23,8 @@ from mixnash.opinion.plays import (
     random_plays,
 )
 from mixnash.opinion.spans import Span
+from mixnash.opinion.stages import TypedStages
+from mixnash.opinion.turns import TurnHearing
 
 QUICK, THOROUGH = 40_000, 1_000_000
 """The work allowed in a solve and in ``verify``, counted in operations on one number."""
@@ -51,6 +53,7 @@ def objection(
     strategies: Sequence[Sequence[Written]],
     claims: Sequence[tuple[float, float]],
     work: int = QUICK,
+    subgame_epsilon: float | None = None,
 ) -> str | None:
     """What playing the strategies shows to be false of certified figures, or None if nothing.
 
@@ -59,6 +62,9 @@ def objection(
     rng = np.random.default_rng(0)
     try:
         with np.errstate(all="ignore"):
+            if keys["game"] == "formula" and is_staged(keys):
+                turns = TurnHearing(TypedStages(keys, [own for own, *_ in strategies]), work, rng)
+                return next(turns.objections(claims, subgame_epsilon), None)
             rules: Rules = (
                 TypedBlotto(keys, rng) if keys["game"] == "blotto" else TypedFormulas(keys)
             )

@@ -153,6 +153,8 @@ class Interpreter:
                 return self._named(name)
             case ast.Attribute(value=ast.Name(id="others"), attr=name):
                 return self._named(f"others.{name}")
+            case ast.Subscript(ast.Name(id=name), ast.Constant(value=str(member))):
+                return self._named(name)[..., int(member) - 1 : int(member)]
             case ast.BinOp(left, ast.Div(), ast.Name(id=name)) if name in self._from_zero:
                 return spans.divide(self._value(left), self._named(name), from_above=True)
             case ast.BinOp(left, op, right):
