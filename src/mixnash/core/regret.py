@@ -35,6 +35,8 @@ class Assessment(NamedTuple):
     certificate: Certificate | None = None
     subgames: SubgameRegrets | None = None
     """Only a game in stages with nothing private has these."""
+    is_forecast: bool = False
+    """Whether the figures come from a simpler game. They go into the history, but no result."""
 
     @property
     def certified(self) -> bool:

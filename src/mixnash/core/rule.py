@@ -82,6 +82,9 @@ class Rule:
     Without this, or where that sum is 0, a cell's components are equally likely."""
     ends: Floats | None = None
     """Like ``coefficients``, if some components are segments."""
+    in_full: bool = False
+    """Whether it reads every earlier move in a game with nothing private. Other rules of such a
+    game read only what the later payoffs depend on."""
 
     @classmethod
     def constant(
@@ -143,7 +146,8 @@ class Rule:
         """Return the rule in the form that a solution file stores."""
         arrays = self.partition._asdict() | {key: getattr(self, key) for key in _ARRAYS}
         listed = {key: array.tolist() for key, array in arrays.items() if array is not None}
-        return {"reads": list(self.reads), "actions": list(self.actions), **listed}
+        marks = {"in_full": True} if self.in_full else {}
+        return {"reads": list(self.reads), "actions": list(self.actions), **listed, **marks}
 
     @classmethod
     def from_dict(cls, data: Any) -> Self:
@@ -158,7 +162,8 @@ class Rule:
                 for key, axes in (_PARTITION | _ARRAYS).items()
                 if key in data
             }
-            rule = cls(reads, actions, CellTree(*map(arrays.pop, _PARTITION)), **arrays)
+            tree = CellTree(*map(arrays.pop, _PARTITION))
+            rule = cls(reads, actions, tree, **arrays, in_full=data.get("in_full") is True)
         except (KeyError, TypeError, ValueError, OverflowError):
             rule = None
         if rule is None or not rule._is_sound():

@@ -1,5 +1,6 @@
 """A game with stages, constraints or one player."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,11 @@ import numpy as np
 from mixnash.certify.stages.prover import StageProver
 from mixnash.core.account import Account, Multiplier, Trace
 from mixnash.core.arrays import Floats, default_errstate
+from mixnash.core.errors import MixnashError
 from mixnash.core.given import Given
 from mixnash.core.mixture import Profile
 from mixnash.core.response import Effort, PlanResponse, Response
+from mixnash.evaluate.stages.lapses import largest_lapse
 from mixnash.evaluate.stages.leeway import is_nearly_feasible
 from mixnash.evaluate.stages.narrator import Narrator
 from mixnash.evaluate.stages.plans import PlanEvaluator
@@ -23,18 +26,45 @@ from mixnash.model.script import Script, read_script
 
 
 class StagedGame(ScriptedGame):
-    """A game with stages or constraints in which nothing is private."""
+    """A game with stages or constraints in which nothing is private.
+
+    Strategies whose rules read the whole history are handed on to ``in_full``.
+    """
 
     def __init__(self, script: Script, source: Source):
         super().__init__(script, source)
         self.plans = PlanEvaluator(self.playout, self.scales)
         self._prover: tuple[Profile, StageProver] | None = None
 
+    @cached_property
+    def in_full(self) -> PrivateGame:
+        """The same game, with whole histories and with each member of a group written out."""
+        priors = [None] * len(self.players)
+        return PrivateGame(self.script._replace(in_full=True), self._source, priors)
+
+    @cached_property
+    def can_be_in_full(self) -> bool:
+        try:
+            return bool(self.in_full)
+        except MixnashError:
+            return False
+
+    def fault(self, profile: Profile) -> str | None:
+        if not _is_in_full(profile):
+            return super().fault(profile)
+        if not self.can_be_in_full:
+            return "rules that read the whole history do not fit this game"
+        return self.in_full.fault(profile)
+
     @default_errstate()
     def payoffs(self, profile: Profile) -> Floats:
+        if _is_in_full(profile):
+            return self.in_full.payoffs(profile)
         return self.plans.payoffs(self.plans.rules(profile))
 
     def enclosed_payoffs(self, profile: Profile) -> tuple[Floats, Floats]:
+        if _is_in_full(profile):
+            return self.in_full.enclosed_payoffs(profile)
         payoffs, (low, high) = self.payoffs(profile), self._prover_of(profile).payoffs
         return payoffs, np.nextafter(np.maximum(high - payoffs, payoffs - low), np.inf)
 
@@ -50,6 +80,8 @@ class StagedGame(ScriptedGame):
         For ``epsilon`` the first turn follows the histories that are played. All others may follow
         any.
         """
+        if _is_in_full(profile):
+            return self._response_in_full(player, profile, effort)
         turns, plans, rules = self.timeline.turns_of(player), self.plans, self.plans.rules(profile)
         scale, payoff = self.scales[player], float(self.payoffs(profile)[player])
         limit = self.payoff_ranges[player] / scale
@@ -72,6 +104,12 @@ class StagedGame(ScriptedGame):
         bound = None if bounds[0] is None else float(np.nextafter(top + bounds[0], np.inf))
         response = PlanResponse(profile[player][0].points[0], payoff + found * scale, bound)
         response.subgames = float(anywhere * scale), bounds[1]
+        return response
+
+    def _response_in_full(self, player: int, profile: Profile, effort: Effort) -> Response:
+        plans, book = self.in_full.plans, self.in_full.plans.rules(profile)
+        response = PlanResponse(*self.in_full.best_response(player, 0, profile, effort))
+        response.subgames = max(largest_lapse(plans, book, k) for k in plans.movers(player)), None
         return response
 
     def _bounds(
@@ -115,6 +153,8 @@ class StagedGame(ScriptedGame):
 
     @default_errstate()
     def account(self, profile: Profile) -> Account | None:
+        if _is_in_full(profile):
+            return self.in_full.account(profile)
         return self._narrator(profile).account()
 
     @default_errstate()
@@ -124,13 +164,21 @@ class StagedGame(ScriptedGame):
         return list(self._narrator(profile).multipliers())
 
     def prospects(self, profile: Profile) -> list[Trace]:
+        if _is_in_full(profile):
+            return self.in_full.prospects(profile)
         return self._narrator(profile).prospects()
 
     def _questions(self, profile: Profile, given: Given) -> Questions:
+        if _is_in_full(profile):
+            return self.in_full._questions(profile, given)
         return Questions(self.plans.playout, self.model.roster, self.plans.rules(profile), given)
 
     def _narrator(self, profile: Profile) -> Narrator:
         return Narrator(self.plans.playout, self.script, self.plans.rules(profile), self.scales)
+
+
+def _is_in_full(profile: Profile) -> bool:
+    return any(rule.in_full for own in profile for mixture in own for rule in mixture.rules)
 
 
 def scripted_game(rules: FormulaKeys, source: Source) -> ScriptedGame:

@@ -17,6 +17,14 @@ from mixnash.registry import KINDS, METHODS, OWN_KIND, load
 PAPERS_METHOD = "fictitious-play"
 """``auto`` picks this method if ``sample`` or ``oracle`` is set, or ``iterations`` alone."""
 
+STAGE_METHODS = ("backward-induction", "mesh-refinement")
+
+WITH_PLANS = (
+    "games in stages without constraints, a budget or an interval that may be empty, and with at "
+    "most 8 members in a group and 16 actions in all"
+)
+"""The games in stages that fictitious play accepts, in the words of an error message."""
+
 PROGRESS = 0.9
 """A turn has helped if it takes epsilon below this share of what it was."""
 
@@ -48,11 +56,18 @@ def choose(game: Game, options: Options) -> list[Method]:
             "leave the option out"
         )
     if name not in names:
+        suits = METHODS[name]
+        if game.has_rules and name == PAPERS_METHOD:
+            suits = WITH_PLANS
+        elif game.has_rules and name not in STAGE_METHODS:
+            suits = "games without stages or constraints, and with two or more players"
         raise MixnashError(
-            f"method: {name} is for {METHODS[name]}; use {', '.join(names[:-1])} or {names[-1]}"
+            f"method: {name} is for {suits}; use {', '.join(names[:-1])} or {names[-1]}"
         )
     given = {"sample": options.sample, "oracle": options.oracle == "milp"}
     variant = next(filter(given.get, given), None)
+    if variant and game.has_rules:
+        raise MixnashError(f"{variant}: is not for a game with stages or constraints; leave it out")
     if variant and PAPERS_METHOD not in names:
         raise MixnashError(
             f"{variant}: is not for a game with continuous types, or with very many; leave it out"
@@ -63,9 +78,10 @@ def choose(game: Game, options: Options) -> list[Method]:
             f"leave it out, or use the method {PAPERS_METHOD}"
         )
     counted = options.iterations is not None and options.epsilon is None
-    if name == "auto" and (variant or counted) and PAPERS_METHOD in names:
+    usual = [method for method in suited if not method.by_name]
+    if name == "auto" and (variant or counted) and any(m.name == PAPERS_METHOD for m in usual):
         name = PAPERS_METHOD
-    return suited if name == "auto" else [next(m for m in suited if m.name == name)]
+    return usual if name == "auto" else [next(m for m in suited if m.name == name)]
 
 
 def _named(method: Method, run: Run) -> Iterator[Iterate]:

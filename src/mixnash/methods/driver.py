@@ -124,6 +124,9 @@ class _Driver:
                 break
             self._checkpoint(last)
         status = self._status(last.iteration >= limit)
+        if last.assessment.is_forecast:
+            found = assess(self.game, last.profile(), self.run.search(last.iteration))
+            self._keep(last._replace(assessment=found))
         best, converged = self._finish()
         return self._solution(best, last, "converged" if converged else status)
 
@@ -219,7 +222,8 @@ class _Driver:
     def _keep(self, iterate: Iterate) -> None:
         """Remember the iterate if it is the best certified one so far, or the best estimated
         one."""
-        found = iterate.assessment
+        if (found := iterate.assessment).is_forecast:
+            return
         rival = self.best.get(found.certified)
         if rival is None or self._epsilon(iterate) < self._epsilon(rival):
             self.best[found.certified] = iterate

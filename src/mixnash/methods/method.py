@@ -23,6 +23,8 @@ class Method(NamedTuple):
     """Whether it has a start of its own, so that a second turn would only repeat the first."""
     alias: str | None = None
     """A more general name for ``--method``, which also picks this method if it accepts the game."""
+    by_name: bool = False
+    """Whether ``auto`` leaves it out."""
 
 
 def finite_states(game: Game) -> Game | None:

@@ -51,6 +51,15 @@ def in_private_stages(game: Game) -> "PrivateEvaluator | None":
     return game.plans if isinstance(game, PrivateGame) else None
 
 
+def with_plans(game: Game) -> Game | None:
+    """A game with stages or one player, in which no move is ever ruled out by a constraint."""
+    if not game.has_rules:
+        return None
+    from mixnash.games.staged import StagedGame
+
+    return None if isinstance(game, StagedGame) and not game.can_be_in_full else game
+
+
 def may_be_pure(game: Game) -> PointwiseGame | None:
     """A game with groups, many players or jumps, where other methods find a pure profile slowly."""
     if not isinstance(game, PointwiseGame) or not game.summable:

@@ -68,8 +68,12 @@ class Run:
         return self.targets.strictest
 
     def epsilon(self, found: Assessment) -> float:
-        """The largest regret, to compare with ``target``. Regrets are scaled to each own target."""
-        return self.targets.epsilon(found.worst_regrets)
+        """The largest regret, to compare with ``target``. Regrets are scaled to each own target.
+
+        Fictitious play seeks a Nash equilibrium, so its progress is not measured in the subgames.
+        """
+        seeks_nash = self.options.method == "fictitious-play"
+        return self.targets.epsilon(found.regrets if seeks_nash else found.worst_regrets)
 
     def meets(self, found: Assessment, profile: Callable[[], Profile]) -> bool:
         """Whether strategies meet their targets. Ask this before paying for a proof."""

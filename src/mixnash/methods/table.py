@@ -32,4 +32,6 @@ METHODS = [
     # Where payoffs are smooth, an equilibrium mostly has a few atoms.
     Method("density", problems.smooth_lines, _DENSITY, once=True),
     FICTITIOUS_PLAY,
+    # Its equilibrium need not be subgame-perfect.
+    FICTITIOUS_PLAY._replace(accepts=problems.with_plans, by_name=True),
 ]

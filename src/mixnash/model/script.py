@@ -66,6 +66,8 @@ class Script(NamedTuple):
     constraints: tuple[Constraint, ...]
     sees: tuple[frozenset[int], ...]
     """For each table, the variables of the others' actions that it sees once they are played."""
+    in_full: bool = False
+    """Whether to keep whole histories and each member of a group, as if something were private."""
 
     @property
     def stages(self) -> int:
@@ -75,8 +77,8 @@ class Script(NamedTuple):
     def is_public(self) -> bool:
         """Whether nothing is private: there are no types, and every mover sees all earlier
         moves."""
-        roster = self.model.roster
-        return not any(player.types for player in self.model.keys) and all(
+        roster, has_types = self.model.roster, any(player.types for player in self.model.keys)
+        return not (self.in_full or has_types) and all(
             earlier.variable in self.sees[move.table]
             or not roster.members(earlier.table, move.table)
             for move in self.moves
