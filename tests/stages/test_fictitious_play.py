@@ -12,13 +12,12 @@ from stages.private_games import BEER_OR_QUICHE, HIDDEN_PENNY, VALUES
 import mixnash
 from mixnash import FunctionGame, MixnashError, Mixture
 
-# The first player's second move is told to nobody's payoff, and can depend on their first.
 TWICE = game(
     "a; b c",
-    player("(1 + a)*(b == c) - a/4 + b/8", a=COIN, b=COIN),
-    player("(2 + b)*(b != c)", c=COIN),
+    player("(1 + a)*(b == c) - 0.253*a + 0.1171*b", a=COIN, b=COIN),
+    player("(1.93 + b)*(b != c)", c=COIN),
 )
-LOWEST = [Mixture.pure([0, 0]), Mixture.pure([0])]
+START = [Mixture([0.5, 0.5], [[0, 0], [1, 0]]), Mixture.pure([0])]
 
 
 def play(keys, iterations, **options):
@@ -26,27 +25,26 @@ def play(keys, iterations, **options):
 
 
 def earned(a, b, c):
-    return np.array([(1 + a) * (b == c) - a / 4 + b / 8, (2 + b) * (b != c)])
+    return np.array([(1 + a) * (b == c) - 0.253 * a + 0.1171 * b, (1.93 + b) * (b != c)])
 
 
 def test_the_iterations_are_those_of_the_strategic_form():
     """The first player's plans are pairs (a, b). The second's name a value of c for each a."""
     plans = [(0, 0), (0, 1), (1, 0), (1, 1)]
     tables = np.array([[earned(a, b, answers[a]) for answers in plans] for a, b in plans])
-    first, second, expected = np.eye(4)[0], np.eye(4)[0], []
+    first, second, expected = np.array([0.5, 0, 0.5, 0]), np.eye(4)[0], []
     for t in range(1, 32):
         rows, columns = tables[..., 0] @ second / t, first @ tables[..., 1] / t
         payoffs = first @ rows / t, columns @ second / t
         expected.append([*payoffs, rows.max() - payoffs[0], columns.max() - payoffs[1]])
-        # Ties go to the best answer to a mistake, which is c = 0 here.
         first, second = first + np.eye(4)[rows.argmax()], second + np.eye(4)[columns.argmax()]
-    history = play(TWICE, 30, initial=LOWEST).history
+    history = play(TWICE, 30, initial=START).history
     found = [[*record.payoffs, *record.regrets] for record in history]
     np.testing.assert_allclose(found, expected, atol=1e-9)
 
 
 def test_the_subgame_epsilon_counts_histories_that_are_never_played():
-    solution = play(TWICE, 100, initial=LOWEST)
+    solution = play(TWICE, 100, initial=START)
     gains = []
     for a in (0, 1):
         b, c = (mixnash.expect(solution, name, given={"a": a}) for name in "bc")
@@ -99,7 +97,7 @@ def test_the_members_of_a_group_play_alike_in_a_function_game():
 
 @pytest.mark.parametrize(
     ("keys", "value"),
-    [slow_case(*VALUES[name], id=name) for name in VALUES] + [slow_case(HIDDEN_PENNY, 1 / 4)],
+    [slow_case(*each) for each in (*VALUES.values(), (HIDDEN_PENNY, 1 / 4))],
 )
 def test_the_value_approaches_the_known_one(keys, value):
     solution = play(keys, 1500)

@@ -55,8 +55,14 @@ def with_plans(game: Game) -> Game | None:
     """A game with stages or one player, in which no move is ever ruled out by a constraint."""
     if not game.has_rules:
         return None
+    from mixnash.games.scripted import ScriptedGame
     from mixnash.games.staged import StagedGame
 
+    if not isinstance(game, ScriptedGame) or game.script.constraints:
+        return None
+    budgets = any(region.budget is not None for region in game.model.regions)
+    if budgets or any(stage.conditions for stage in game.timeline.stages):
+        return None
     return None if isinstance(game, StagedGame) and not game.can_be_in_full else game
 
 

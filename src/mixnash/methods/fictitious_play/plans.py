@@ -17,13 +17,15 @@ import numpy as np
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.regret import Assessment
+from mixnash.core.rule import Rule
 from mixnash.evaluate.stages.mesh import MeshGame, Policies
 from mixnash.evaluate.stages.private import PrivateEvaluator
 from mixnash.games.private import PrivateGame
 from mixnash.games.staged import StagedGame
 from mixnash.methods.fictitious_play.store import MOST_NUMBERS, Store, damaged
 from mixnash.methods.run import Run
-from mixnash.methods.stages.refinement import extension_of, grid_of
+from mixnash.methods.stages.extension import extended
+from mixnash.methods.stages.refinement import grid_of
 from mixnash.methods.stages.regret_matching import best_reply
 
 CELLS = (240, 160, 120, 80, 60, 40, 30, 24, 20, 16, 12, 10, 8, 6, 4, 2)
@@ -150,9 +152,17 @@ class StoredPlans:
         }
 
     def _extended(self, policies: Policies) -> Profile:
-        book = extension_of(self.plans, self.mesh, policies)
+        """The mix in the real game. If ties matter, it leans the way that is exploited least."""
+        plans, leans = self.plans, (0, -1, 1) if self.info.contested else (0,)
+
+        def exploited(book: list[Rule]) -> float:
+            gains = [plans.gain(book, plans.movers(table)[0]) for table in plans.tables]
+            return float((gains / plans.scales).max())
+
+        books = [[extended(self.mesh, k, policies[k], lean) for k in self.turns] for lean in leans]
+        book = min(books, key=exploited) if len(books) > 1 else books[0]
         marked = isinstance(self.run.game, StagedGame)
-        return self.plans.profile([replace(rule, in_full=marked) for rule in book])
+        return plans.profile([replace(rule, in_full=marked) for rule in book])
 
     def _readable(self, table: int, strategy: Sequence[Mixture]) -> tuple[Mixture]:
         """A starting strategy. Rules that read sums or events give way to the play itself."""

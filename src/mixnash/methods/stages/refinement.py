@@ -54,7 +54,7 @@ def mesh_refinement(run: Run, plans: PrivateEvaluator) -> Iterator[Iterate]:
     for cells in _rounds(plans):
         try:
             mesh = MeshGame(
-                info, plans.playout, {v: _grid(plans, v, cells) for v in info.variables}
+                info, plans.playout, {v: grid_of(plans, v, cells) for v in info.variables}
             )
             if (policies := _solved(run, plans, mesh, book, first=iterate is None)) is None:
                 break
@@ -78,12 +78,12 @@ def _rounds(plans: PrivateEvaluator) -> Sequence[int]:
     info = plans.info
     if not any(map(info.is_real, info.variables)):
         return CELLS[:1]
-    plays = (math.prod(len(_grid(plans, v, cells)) for v in info.variables) for cells in CELLS)
+    plays = (math.prod(len(grid_of(plans, v, cells)) for v in info.variables) for cells in CELLS)
     small = sum(size <= QUICK for size in plays)
     return CELLS[min(max(small - 1, 0), CELLS.index(FIRST)) :]
 
 
-def _grid(plans: PrivateEvaluator, variable: int, cells: int) -> Floats:
+def grid_of(plans: PrivateEvaluator, variable: int, cells: int) -> Floats:
     info = plans.info
     _, _, low, high, values = info.quantities[variable]
     if values:
