@@ -16,7 +16,7 @@ from mixnash import examples
 
 DOCS = Path(__file__).parent.parent / "docs"
 
-SECONDS = 30
+SECONDS = 60
 """For one solve, in which kernels may have to be compiled."""
 
 DPI, COLOURS = 72, 16
@@ -41,13 +41,15 @@ mixnash.plots.actions(solution).savefig("all-pay.png")
 
 Most pictures show cumulative distributions. A jump is an action that is played with positive
 probability, and a slope is a range that is played at random. For a game with continuous types, the
-picture shows each type's action and payoff instead, and for a game in stages each later mover's
+picture shows each type's action and payoff instead, and for a game in stages each mover's
 rule. `make gallery` writes this page.
 """
 
 
 def plot_for(solution):
     game = solution.game
+    if game.zero_sum and len(game.charts(solution.strategies)) > 1:
+        return mixnash.plots.maps
     if solution.account:
         return mixnash.plots.rules if solution.account.traces else mixnash.plots.prospects
     if game.kind == "blotto":

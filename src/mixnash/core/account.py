@@ -110,6 +110,8 @@ class Account(NamedTuple):
     """The rules of the later movers, and of those who have a type."""
     dials: Sequence[Dial] = ()
     """With private information, all types and moves. Beliefs name them."""
+    unlike: frozenset[int] = frozenset()
+    """The groups whose members play differently, and so are told one by one."""
 
     @property
     def has_stages(self) -> bool:

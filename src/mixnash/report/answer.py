@@ -14,6 +14,7 @@ from mixnash.wording.summary import (
     evidence,
     looseness,
     own_regrets,
+    size_of,
     status,
     strategies_in_words,
     subgames,
@@ -31,10 +32,12 @@ def answer(solution: Solution) -> str:
     loose += [f"The players' regrets are {line}." for _, line in own_regrets(solution)]
     loose += [f"In the subgames: {line}." for _, line in subgames(solution)]
     (_, manner), *plays = strategies_in_words(solution)
-    told = (f"<b>{label}</b><br>" * bool(label) + text(line, 400) for label, line in plays)
-    played = "<br>".join([f"<b>{manner.capitalize()}.</b>", *told])
+    blocks = [f"<b>{manner.capitalize()}.</b>"]
+    for label, line in plays:
+        blocks += [f"<b>{label}</b>"] * bool(label)
+        blocks[-1] += f"<br>{text(line, 600)}"
     lines = [
-        played,
+        *blocks,
         *_worth(solution),
         _trust(solution),
         *loose,
@@ -53,7 +56,8 @@ def answer(solution: Solution) -> str:
 def _worth(solution: Solution) -> list[str]:
     names = [text(name, 80) for name in solution.game.players]
     if solution.value_bounds is None:
-        payoffs = zip(names, without_noise(solution.payoffs, solution.regrets), strict=True)
+        shown = without_noise(solution.payoffs, solution.regrets, size_of(solution))
+        payoffs = zip(names, shown, strict=True)
         listed = ", ".join(f"{name} <b>{payoff}</b>" for name, payoff in payoffs)
         return [f"With these strategies the expected payoffs are: {listed}."]
     low, high = rounded_outward(*solution.value_bounds)

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from mixnash.core.arrays import Floats
 from mixnash.core.errors import MixnashError
-from mixnash.report.canvas import WIDTH, Plot, colour, plain, spread, styled
+from mixnash.report.canvas import WIDTH, Plot, colour, name_choices, plain, spread, styled
 from mixnash.studies.table import Row, Sweep
 
 MOST_LINES = 12
@@ -37,6 +37,8 @@ def sweep(table: Sweep) -> Figure:
 
     filled = {a: sum(row[f"mean_{a}"] is not None for row in solved) for a in table.actions}
     actions = [a for a in filled if filled[a] == max(1, *filled.values())][:MOST_ACTIONS]
+    choices = dict(zip(table.actions, table.choices, strict=False))
+    staged = any(row.get("subgame_epsilon") is not None for row in solved)
     means = table.expected[:MOST_ACTIONS]
     heights = (
         [2.4] * len(means)
@@ -66,9 +68,9 @@ def sweep(table: Sweep) -> Figure:
             upper[0].fill_between(x, *bounds, color=shade, alpha=0.2, linewidth=0)
             upper[0].vlines(x, *bounds, color=shade, alpha=0.5, linewidth=1)
         for action, axes in zip(actions, middle, strict=True):
-            axes.plot(x, _column(rows, f"mean_{action}"), **look)
-            ends = _column(rows, f"low_{action}"), _column(rows, f"high_{action}")
-            axes.fill_between(x, *ends, color=shade, alpha=0.15, linewidth=0)
+            _action(axes, x, rows, action, len(choices.get(action, ())), look)
+        if staged:
+            lower.plot(x, _column(rows, "subgame_epsilon"), linewidth=1, linestyle="--", **look)
         lower.plot(x, _column(rows, "epsilon"), linewidth=1, **look)
         handles += [Line2D([], [], label=label, **look)] if label else []
     handles += _failures(lower, [row[across] for row in table.rows if row["status"] == "failed"])
@@ -82,13 +84,37 @@ def sweep(table: Sweep) -> Figure:
         axes.grid()
     for action, axes in zip(actions, middle, strict=True):
         number, name = action.split("_", 1)
-        axes.set_title(f"{plain(table.players[int(number) - 1])}: {plain(name)}, mean and range")
+        what = "mean and range"
+        if len(named := choices.get(action, ())) == 2:
+            what = f"the chance of {plain(named[1])}"
+            axes.set(ylim=(-0.08, 1.08), yticks=[0, 0.5, 1], yticklabels=["0%", "50%", "100%"])
+        elif named:
+            what = "the first and last choice that is played"
+            name_choices(axes.yaxis, named)
+        axes.set_title(f"{plain(table.players[int(number) - 1])}: {plain(name)}, {what}")
         axes.grid()
-    lower.set(title=f"Epsilon ({trust})", xlabel=plain(across, 80), ylim=(0, None))
+    title = f"Epsilon ({trust})"
+    if staged:
+        proven = all(row["subgame_certified"] for row in solved)
+        title += f", and dashed the subgame epsilon ({'certified' if proven else 'estimated'})"
+    lower.set(title=title, xlabel=plain(across, 80), ylim=(0, None))
     lower.grid()
     if handles:
         figure.legend(handles=handles, loc="outside right upper")
     return figure
+
+
+def _action(
+    axes: Axes, x: Floats, rows: list[Row], action: str, choices: int, look: dict[str, Any]
+) -> None:
+    """Draw a mean and a range. The mean of two choices is a chance, and that of more is nothing."""
+    low, mean, high = (_column(rows, f"{word}_{action}") for word in ("low", "mean", "high"))
+    if choices > 2:
+        axes.plot(x, low, x, high, linestyle="", **look)
+    else:
+        axes.plot(x, mean, **look)
+    if not choices:
+        axes.fill_between(x, low, high, color=look["color"], alpha=0.15, linewidth=0)
 
 
 def _lines(table: Sweep, across: str) -> list[tuple[str, list[Row]]]:
@@ -102,7 +128,7 @@ def _lines(table: Sweep, across: str) -> list[tuple[str, list[Row]]]:
 
 
 def _column(rows: list[Row], name: str) -> Floats:
-    return np.array([row[name] for row in rows], dtype=np.float64)
+    return np.array([row.get(name) for row in rows], dtype=np.float64)
 
 
 def _failures(axes: Axes, places: list[float]) -> list[Line2D]:

@@ -22,6 +22,7 @@ from mixnash.report.strategies import MOST_PANELS, MOST_STATES
 from mixnash.report.triangles import MOST_TRIANGLES, three_way_splits
 from mixnash.report.view import View, view_of
 from mixnash.results.solution import Solution
+from mixnash.wording.words import FAINT
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
@@ -129,6 +130,8 @@ def _in_stages(solution: Solution, view: View) -> Iterator[str]:
         yield plotted(title, note, plots.prospects(solution))
     if any(len(mixture) > 1 or mixture.has_segments for (mixture,) in solution.strategies):
         note = f"The distribution of each action in the play. {READING_STEPS}"
+        if solution.account and any(deed.chance < 1 - FAINT for deed in solution.account.deeds):
+            note += " A move that is not made counts as its lowest value, or its first choice."
         yield plotted("Actions", note, plots.actions(solution))
 
 

@@ -23,7 +23,7 @@ from mixnash.studies.expectations import Asked, named
 from mixnash.studies.pool import Channel, TaskEvent
 from mixnash.studies.restarts import best_of
 from mixnash.studies.settings import Setting, SweepSettings
-from mixnash.studies.table import Row, RowStore, Sweep, figures
+from mixnash.studies.table import Row, RowStore, Sweep, actions_of, figures
 from mixnash.studies.workers import open_pool
 
 
@@ -104,7 +104,9 @@ def sweep(
     store.save(last=True)
     rows = tuple(store.rows[setting] for setting in grid if setting in store.rows)
     interrupted = count < len(grid)
-    return Sweep(store.keys, first.players, rows, reused, interrupted, store.actions, (*formulas,))
+    choices = tuple(first.spaces[player].choices[k] for player, k in actions_of(first).values())
+    names = store.actions, (*formulas,), choices
+    return Sweep(store.keys, first.players, rows, reused, interrupted, *names)
 
 
 def _keys_of(game: Game | FilePath | Mapping[str, Any]) -> dict[str, Any]:

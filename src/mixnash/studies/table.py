@@ -55,6 +55,8 @@ class Sweep:
     """Names such as ``1_x``, each with the columns ``mean_1_x``, ``low_1_x`` and ``high_1_x``."""
     expected: tuple[str, ...] = ()
     """The name of each formula whose mean has a column, as in ``expected_revenue``."""
+    choices: tuple[tuple[str, ...], ...] = ()
+    """For each of the ``actions``, the names of its choices. Its columns hold their positions."""
 
     def __repr__(self) -> str:
         return f"<Sweep of {', '.join(self.keys)}: {len(self.rows)} rows>"

@@ -41,7 +41,7 @@ def creeds(solution: Claims, most: int | None = None) -> list[Creed]:
     for (player, actions), alike in turns.items():
         every = [belief for own in alike.values() for belief in own]
         if most and len(alike) > most:
-            alike = {"what mixnash report lists for each": every}
+            alike = {"different things, which mixnash report lists": every}
         for words, own in alike.items():
             shortfall = max(belief.shortfall for belief in own)
             found.append(Creed(player, actions, _histories(own, every, dials), words, shortfall))
@@ -65,7 +65,7 @@ def _believed(belief: Belief, dials: Mapping[str, Dial]) -> str:
             mean = value_of(dial._replace(values=()), column @ belief.chances)
             told.append(f"{name} has mean {mean}")
     plain = ", as if all types strayed alike" * belief.is_plain
-    return " and ".join(told) + plain if told else "nothing is hidden"
+    return " and ".join(told) + plain if told else "what is seen, since nothing is hidden"
 
 
 def _histories(own: Sequence[Belief], every: Sequence[Belief], dials: Mapping[str, Dial]) -> str:

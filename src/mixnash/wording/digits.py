@@ -38,12 +38,13 @@ def held(mean: Mean) -> str:
     return f"{mean:z.{-round(math.log10(mean.error))}f}"
 
 
-def without_noise(payoffs: Sequence[float], regrets: Sequence[float]) -> list[str]:
+def without_noise(payoffs: Sequence[float], regrets: Sequence[float], size: float = 0) -> list[str]:
     """Format payoffs in up to six digits, dropping those far below each player's regret.
 
-    A payoff within twice that regret of 0, and negligible beside the largest, is shown as 0.
+    A payoff within twice that regret of 0 is shown as 0, if it is negligible beside the largest
+    payoff or beside ``size``.
     """
-    least, shown = 1e-8 * max(map(abs, payoffs)), []
+    least, shown = 1e-8 * max(size, *map(abs, payoffs)), []
     for payoff, regret in zip(payoffs, regrets, strict=True):
         noise = abs(payoff) <= min(2 * regret, least)
         shown.append("0" if noise else f"{float(rounded_within(payoff, regret)):z.6g}")

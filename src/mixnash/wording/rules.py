@@ -89,7 +89,10 @@ class _Teller:
         largest = np.abs([trace.low[self.acts], trace.high[self.acts]]).max(initial=0)
         self.unit = float(max(largest, (trace.action.high - trace.action.low) / 100))
         self.reached = np.flatnonzero(trace.manners != Manner.UNREACHED)
-        self.always = f"whatever {trace.along.name} is" if trace.along.is_type else "throughout"
+        self.always = "throughout"
+        if trace.along.is_type:
+            typed = any(dial.is_type for dial, _ in trace.held)
+            self.always = f"for every {trace.along.name if typed else 'type'}"
 
     def cases(self) -> list[str]:
         """The phrases for a rule along a discrete number."""

@@ -22,12 +22,12 @@ UNJUSTIFIED = 1e-3
 
 def play_in_words(solution: Claims, account: Account) -> Facts:
     """Whether the play is pure, and each move that is made."""
-    game, lines = solution.game, []
-    staged = account.has_stages
+    lines, staged = [], account.has_stages
     deeds = (deed for deed in account.deeds if deed.chance >= FAINT)
     for (stage, player), own in groupby(deeds, lambda deed: (deed.stage, deed.player)):
-        told = ", ".join(_deed(deed, coarseness_of(solution)) for deed in own)
-        lines.append(f"{f'Stage {stage + 1}, ' * staged}{name_of(game, player)}: {told}")
+        told = [_deed(deed, coarseness_of(solution)) for deed in own]
+        who = f"Stage {stage + 1}, " * staged + _name(solution, account, player)
+        lines += [f"{who}: {x}" for x in (told if "%" in "".join(told) else [", ".join(told)])]
     mixing = [not all(rule.is_pure for rule in own[0].rules) for own in solution.strategies]
     manner = "mixed" if all(mixing) else "partly mixed" if any(mixing) else "pure"
     if manner != "pure" and account.dials and not _tells_mixing(account):
@@ -48,8 +48,8 @@ def _tells_mixing(account: Account) -> bool:
 
 def rules_in_words(solution: Claims, account: Account) -> Facts:
     """A line for each trace of a rule."""
-    shown, game = account.traces[:MOST_RULES], solution.game
-    lines = [f"{name_of(game, trace.player)}: {rule_in_words(trace)}" for trace in shown]
+    shown = account.traces[:MOST_RULES]
+    lines = [f"{_name(solution, account, t.player)}: {rule_in_words(t)}" for t in shown]
     if rest := len(account.traces) - len(shown):
         lines.append(f"and {rest} more, which mixnash report plots")
     return _labelled("Rules", lines)
@@ -62,7 +62,7 @@ def beliefs_in_words(solution: Claims) -> Facts:
         line = f"off the path, after {creed.histories}, believes {creed.belief}"
         if creed.shortfall > UNJUSTIFIED * game.scales[creed.player]:
             line += f"; even so, a better reply would gain {creed.shortfall:.2g}"
-        lines.append(f"{name_of(game, creed.player)}: {line}")
+        lines.append(f"{game.players[creed.player]}: {line}")
     return _labelled("Beliefs", lines[:MOST_RULES])
 
 
@@ -71,12 +71,17 @@ def multipliers_in_words(solution: Claims) -> Facts:
 
     def line(each: Multiplier) -> str:
         whose = "shared" if each.player is None else solution.game.players[each.player]
-        told = "binds, and the slopes there give no multiplier"
+        told = "binds, but has no single multiplier at this kink or corner"
         if each.value is not None:
             told = f"{'binds' if each.binds else 'is slack'}, with multiplier {each.value:z.5g}"
         return f"{each.constraint} ({whose}) {told}"
 
     return _labelled("Limits", list(map(line, solution.multipliers)))
+
+
+def _name(solution: Claims, account: Account, player: int) -> str:
+    game = solution.game
+    return game.players[player] if player in account.unlike else name_of(game, player)
 
 
 def _deed(deed: Deed, coarseness: int) -> str:
@@ -91,8 +96,8 @@ def _deed(deed: Deed, coarseness: int) -> str:
         told = f"{action.name} = {parts[0][1]}" if len(parts) == 1 else f"{action.name} is {listed}"
     else:
         space = Space([action.name], action.low, action.high)
-        told = play_of(space, played, coarseness)
-    return told + f" (in {percent(deed.chance)} of plays)" * (deed.chance < 1 - FAINT)
+        told = play_of(space, played, coarseness).replace(" is 100% at ", " = ")
+    return told + f" (made in {percent(deed.chance)} of plays)" * (deed.chance < 1 - FAINT)
 
 
 def _labelled(label: str, lines: list[str]) -> Facts:

@@ -55,17 +55,23 @@ def figures(
     certified: bool,
     value_bounds: tuple[float, float] | None,
     caveat: str = "the best deviation found gains that much",
+    size: float = 0,
 ) -> Facts:
     """The value or the payoffs, and epsilon, each marked as certified or estimated."""
     trust = "certified" if certified else "estimated"
     if value_bounds is None:
-        facts = [("Payoffs", ", ".join(without_noise(payoffs, regrets)))]
+        facts = [("Payoffs", ", ".join(without_noise(payoffs, regrets, size)))]
     else:
         low, high = rounded_outward(*value_bounds)
         value = rounded_within(payoffs[0], value_bounds[1] - value_bounds[0])
         facts = [("Value", f"{value} to player 1, between {low} and {high} ({trust})")]
     meaning = "no player can gain more by deviating" if certified else caveat
     return [*facts, ("Epsilon", f"{rounded_up(max(regrets))} ({trust}: {meaning})")]
+
+
+def size_of(solution: Claims) -> float:
+    """The size beside which a payoff may be noise. Fitted rules err by a share of the scale."""
+    return float(solution.game.scales.min()) if solution.game.has_rules else 0
 
 
 def looseness(gains: tuple[float, ...] | None) -> Facts:
@@ -205,7 +211,7 @@ def of_solution(solution: Claims) -> tuple[Facts, list[Table]]:
         *believed,
         ("Method", f"{solution.method}{chosen}, {rounds}, {solution.seconds:.1f} s"),
         ("Status", ending),
-        *figures(*claimed, evidence(solution)),
+        *figures(*claimed, evidence(solution), size_of(solution)),
         *worst,
         *looseness(solution.gains if solution.certified else None),
         *own_regrets(solution),

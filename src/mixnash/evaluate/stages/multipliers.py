@@ -10,6 +10,7 @@ from mixnash.evaluate.stages.newton import stationary
 from mixnash.evaluate.stages.playout import Play, Playout, RuleBook
 from mixnash.evaluate.stages.subgames import Subgames
 from mixnash.model.script import Script
+from mixnash.reductions.stages.timeline import Condition
 
 TIGHT = 1e-6
 """A constraint binds if it has less than this share of its size to spare."""
@@ -46,11 +47,40 @@ def multipliers(
                 continue
             binds = bool(playout.values([each.excess], play)[0].max() > -TIGHT * each.size)
             smooth = holds and all(_is_smooth(games, turn, actions) for turn in each.turns)
+            smooth = smooth and _is_single(playout, number, each, play)
             value = float(price * (abs(price) > NOISE) + 0.0) * float(
                 min(scales[mover.table] for mover in movers) / each.size
             )
             owner = None if each.text in shared else table
             yield Multiplier(each.text, owner, binds, (value if smooth else None) if binds else 0.0)
+
+
+def _is_single(playout: Playout, number: int, condition: Condition, play: Play) -> bool:
+    """Whether a constraint's gradient is free of those of the other constraints and ends that bind.
+
+    If it is not, many multipliers meet the first-order conditions.
+    """
+    stage, free = playout.timeline.stages[number], []
+    if condition.awaits_replies:
+        return True
+    for move in (move for turn in condition.turns for move in stage.turns[turn].moves):
+        low, high = playout.values([move.low, move.high], play)
+        room = np.minimum(play[move.variable] - low, high - play[move.variable])
+        if not move.values and room.min() > STEP * (move.highest - move.lowest):
+            free.append(move)
+    steps = STEP * np.c_[np.zeros(len(free)), np.eye(len(free))]
+    moved = play | {
+        move.variable: play[move.variable] + step * (move.highest - move.lowest)
+        for move, step in zip(free, steps, strict=True)
+    }
+    playout.settled(number, moved)
+    rivals = [c for c in stage.conditions if c != condition and {*c.turns} >= {*condition.turns}]
+    excesses = playout.values([each.excess for each in (condition, *rivals)], moved)
+    rows = np.array([np.broadcast_to(x, len(free) + 1) for x in excesses])
+    tight = rows[1:, 0] > [-TIGHT * each.size for each in rivals]
+    slopes = np.nan_to_num(rows[:, 1:] - rows[:, :1])
+    rest = slopes[0] - slopes[0] @ np.linalg.pinv(slopes[1:][tight]) @ slopes[1:][tight]
+    return bool(np.linalg.norm(rest) > KINK * np.linalg.norm(slopes[0]))
 
 
 @np.errstate(all="ignore")

@@ -34,6 +34,9 @@ RANKS = (0.1, 0.5, 0.9)
 MOST_CASES = 8
 """The most traces of one rule."""
 
+ALIKE = 5e-3
+"""Members play alike if their moments differ by less than this share of the ranges."""
+
 MESH_DIGITS = 3
 """A mesh gives an action or a threshold to at most this many digits."""
 
@@ -56,7 +59,31 @@ class _Told(NamedTuple):
 class PrivateNarrator:
     def __init__(self, plans: PrivateEvaluator, book: Sequence[Rule]):
         self.plans, self.book, self.info, self.playout = plans, book, plans.info, plans.playout
-        self.firsts = {plans.movers(table)[0] for table in plans.tables}
+        self.unlike = frozenset(table for table in plans.tables if self._is_unlike(table))
+        self.movers = {
+            mover
+            for table in plans.tables
+            for mover in plans.movers(table)[: None if table in self.unlike else 1]
+        }
+        """Whose play is told."""
+
+    def _is_unlike(self, table: int) -> bool:
+        """Whether the members of a group differ in the first two moments of their play."""
+        (mesh, policies), members, means = (
+            self.plans.on_mesh(self.book),
+            self.plans.movers(table),
+            [],
+        )
+        for own in (self.info.timeline.movers[k].variables for k in members if members[1:]):
+            shares = [
+                (mesh.play[v] - q.low) / (q.high - q.low or 1)
+                for v in own
+                for q in [self.info.quantities[v]]
+            ]
+            means.append(
+                [mesh.mean(a * b, policies).sum() for a in shares for b in [np.ones(()), *shares]]
+            )
+        return bool(means and np.ptp(means, axis=0).max() > ALIKE)
 
     def account(self) -> Account:
         traces = [
@@ -65,7 +92,7 @@ class PrivateNarrator:
             for case in self._cases(told, told.numbers[1:])
         ]
         dials = list(map(self._dial, self.info.variables))
-        return Account(list(self._deeds()), traces, dials)
+        return Account(list(self._deeds()), traces, dials, self.unlike)
 
     def charts(self) -> Iterator[Chart]:
         """Each rule over a type and a real move: one that was seen, or else the rule's own."""
@@ -81,7 +108,7 @@ class PrivateNarrator:
         """What some types of each first mover earn by each action, when all later moves follow."""
         info, plans, book = self.info, self.plans, self.book
         for number, turn in enumerate(info.turns):
-            if turn.mover in self.firsts and turn.moves[0].stage == 0 and len(turn.moves) == 1:
+            if turn.mover in self.movers and turn.moves[0].stage == 0 and len(turn.moves) == 1:
                 grids = {v: plans.grid(book, v, None, 1, 1) for v in info.variables}
                 for v in turn.moves[0].variable, *info.reads(turn):
                     grids[v] = plans.grid(book, v, turn.mover, ROWS - 1, 1)
@@ -112,7 +139,7 @@ class PrivateNarrator:
 
     def _deeds(self) -> Iterator[Deed]:
         mesh, policies = self.plans.on_mesh(self.book)
-        for turn in (turn for turn in self.info.turns if turn.mover in self.firsts):
+        for turn in (turn for turn in self.info.turns if turn.mover in self.movers):
             for move in turn.moves:
                 values = mesh.play[move.variable]
                 made: Floats = np.ones(())
@@ -128,7 +155,7 @@ class PrivateNarrator:
     def _told(self) -> Iterator[_Told]:
         info, rng = self.info, np.random.default_rng(0)
         for number, turn in enumerate(info.turns):
-            if turn.mover not in self.firsts or not info.reads(turn):
+            if turn.mover not in self.movers or not info.reads(turn):
                 continue
             own, count, fixed = info.timeline.movers[turn.mover].variables, PLAYS + DETOURS, {}
             for variable, each in info.moves.items():
@@ -193,8 +220,9 @@ class PrivateNarrator:
         count = len(next(iter(changed.values())))
         play = {v: np.full(count, x[case]) for v, x in told.plays.items()} | changed
         choice, made = self._choice(told, play)
+        by_type = bool(changed.keys() & self.info.types.keys())
         manners = heights_of(choice, made).manners
-        manners[~self._is_reached(told.number, play, count)] = Manner.UNREACHED
+        manners[~self._is_reached(told.number, play, count, by_type)] = Manner.UNREACHED
         return choice, manners
 
     def _trace(self, told: _Told, case: int) -> Trace:
@@ -254,24 +282,32 @@ class PrivateNarrator:
         made = is_made(self.playout, told.move, play, len(points))
         return choice_of(self.playout, told.move, choice, column, play), made
 
-    def _is_reached(self, number: int, play: Play, count: int) -> Bools:
-        """Whether a mover's own earlier moves are those of their rules, and the others' legal."""
+    def _is_reached(self, number: int, play: Play, count: int, by_type: bool) -> Bools:
+        """Whether the moves that were seen are legal.
+
+        If ``by_type``, the mover's own discrete moves must also be ones that the type makes.
+        """
         info, reached = self.info, np.ones(count, bool)
         for k, turn in enumerate(info.turns[:number]):
             known = np.reshape([play[variable] for variable in info.reads(turn)], (-1, count))
-            is_own = turn.mover == info.turns[number].mover
+            is_own = by_type and turn.mover == info.turns[number].mover
             choice = self.book[k].at(known.T) if is_own else None
             fits = choice.chances > LEVEL if choice else np.ones((1, count), bool)
             for column, move in enumerate(turn.moves):
                 if move.variable in info.turns[number].known:
-                    asked = choice.actions[..., column] if choice else play[move.variable]
+                    asked = (
+                        choice.actions[..., column]
+                        if choice and move.values
+                        else play[move.variable]
+                    )
                     off = np.abs(self.playout.legal(move, asked, play) - play[move.variable])
                     fits = fits & (off <= LEVEL * (move.highest - move.lowest))
             reached &= fits.any(0)
         return reached
 
     def _action(self, move: Move) -> Dial:
-        return self._dial(move.variable)._replace(name=move.name)
+        dial = self._dial(move.variable)
+        return dial if move.table in self.unlike else dial._replace(name=move.name)
 
     def _dial(self, variable: int) -> Dial:
         name, _, low, high, values = self.info.quantities[variable]

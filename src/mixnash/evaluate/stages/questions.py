@@ -59,7 +59,8 @@ class Questions:
 
     def draws(self, table: int, count: int, rng: np.random.Generator) -> Floats:
         """One player's actions in ``count`` plays."""
-        variables, blocks = self.timeline.first_mover(table).variables, []
+        variables = [v for v in self.timeline.first_mover(table).variables if self._stage(v) >= 0]
+        blocks = []
         for first in range(0, count, BLOCK):
             given = {
                 n: np.broadcast_to(x, count)[first : first + BLOCK] for n, x in self.given.items()
