@@ -19,8 +19,8 @@ DOCS = Path(__file__).parent.parent / "docs"
 SECONDS = 60
 """For one solve, in which kernels may have to be compiled."""
 
-DPI, COLOURS = 72, 16
-"""Enough for lines and labels, in some 5 kB."""
+DPI, COLOURS, MAP_COLOURS = 72, 16, 96
+"""Enough for lines and labels, in some 5 kB. A map needs more colours for its blends."""
 
 CHAPTERS = {"formula": "Formula games", "staged": "Stages and constraints", "blotto": "Blotto"}
 """By kind of game. Any other kind comes last."""
@@ -60,8 +60,10 @@ def plot_for(solution):
 def draw(name, path):
     solution = mixnash.solve(mixnash.example(name), time_limit=SECONDS)
     print(f"{name}: {solution.status}, epsilon {solution.epsilon:.1e}", flush=True)
-    plot_for(solution)(solution).savefig(raw := io.BytesIO(), format="png", dpi=DPI)
-    picture = Image.open(raw).convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
+    plot = plot_for(solution)
+    colours = MAP_COLOURS if plot is mixnash.plots.maps else COLOURS
+    plot(solution).savefig(raw := io.BytesIO(), format="png", dpi=DPI)
+    picture = Image.open(raw).convert("RGB").quantize(colours, Image.Quantize.MAXCOVERAGE)
     picture.save(path, optimize=True)
 
 

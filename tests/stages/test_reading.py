@@ -1,5 +1,6 @@
 """Reading a solved game in stages: the summary, ``given``, the plots and the other commands."""
 
+import json
 import pickle
 from dataclasses import replace
 from functools import cache
@@ -255,3 +256,15 @@ def test_each_equilibrium_of_restarts_has_its_own_subgame_epsilon(tmp_path):
 def test_a_solution_survives_pickling():
     solution = solved("deterrence")
     assert str(pickle.loads(pickle.dumps(solution))) == str(solution)
+
+
+def test_a_corner_that_many_multipliers_fit_has_none():
+    assert [each.value for each in solved("cw_1988_01").multipliers] == [0, None, None]
+
+
+def test_the_solution_file_has_the_multipliers(tmp_path):
+    mixnash.save(solved("two minimisers"), file := tmp_path / "solution.json")
+    (stored,) = json.loads(file.read_text("utf-8"))["multipliers"]
+    value = pytest.approx(0.5)
+    assert stored == {"constraint": "x + y <= 1", "player": None, "binds": True, "value": value}
+    assert mixnash.load(file).multipliers[0].value == value

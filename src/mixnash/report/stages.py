@@ -43,7 +43,7 @@ PALE = "#c5ccd3"
 
 _SHADES = {
     Manner.UNMADE: (FAINT, "the move is not made"),
-    Manner.STUCK: ("#f6dcd8", "nothing is feasible"),
+    Manner.STUCK: ("#f6dcd8", "not feasible"),
 }
 _PLAY: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 8}
 _PLAY |= {"color": INK, "markeredgecolor": "white"}
@@ -62,16 +62,16 @@ def rules(solution: Solution) -> Figure:
     for panel, trace in zip(axes, traces, strict=True):
         name, action = plain(solution.game.players[trace.player], 22), trace.action
         panel.set_title(f"{name}: {plain(action.name, 16)}")
+        is_level = panel.dataLim.height < (action.high - action.low) * LEAST_SPAN
         if _is_banded(trace):
             panel.set(ylim=(0, 1), yticks=[0, 0.5, 1], yticklabels=["0%", "50%", "100%"])
         elif _mark_values(panel.yaxis, action):
             margin = (action.high - action.low or 1) / 8
             panel.set_ylim(action.low - margin, action.high + margin)
-        else:
-            if trace.along.is_type and trace.held:  # The cases of one rule are then comparable.
-                panel.update_datalim([(0, action.low), (0, action.high)], updatex=False)
-                panel.autoscale_view()
-            _widen(panel, (action.high - action.low) * LEAST_SPAN)
+        elif (trace.along.is_type and trace.held) or is_level:
+            # On the whole range, a fit's error looks level and the cases of a rule can be compared.
+            panel.update_datalim([(0, action.low), (0, action.high)], updatex=False)
+            panel.autoscale_view()
     return figure
 
 
@@ -85,13 +85,10 @@ def prospects(solution: Solution) -> Figure:
     figure, axes = _figure(traces)
     for panel, trace in zip(axes, traces, strict=True):
         panel.set_title(f"Payoff to {plain(solution.game.players[trace.player], 26)}")
-        _widen(panel, solution.game.scales[trace.player] * LEAST_SPAN)
+        least = solution.game.scales[trace.player] * LEAST_SPAN
+        if np.ptp(ends := panel.get_ylim()) < least:
+            panel.set_ylim(np.mean(ends) - least / 2, np.mean(ends) + least / 2)
     return figure
-
-
-def _widen(panel: Axes, least: float) -> None:
-    if np.ptp(ends := panel.get_ylim()) < least:
-        panel.set_ylim(np.mean(ends) - least / 2, np.mean(ends) + least / 2)
 
 
 def _figure(traces: Sequence[Trace]) -> tuple[Figure, list[Axes]]:
@@ -132,6 +129,7 @@ def _draw(panel: Axes, trace: Trace) -> None:
     else:
         _curve(panel, trace, runs)
     panel.ticklabel_format(useOffset=False)
+    panel.locator_params(nbins=6)
     if is_listed:
         _mark_values(panel.xaxis, trace.along)
         panel.margins(x=0.15)

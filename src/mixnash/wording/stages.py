@@ -34,7 +34,9 @@ def play_in_words(solution: Claims, account: Account) -> Facts:
         manner = "nearly pure"
     what = "a subgame-perfect" if staged and solution.subgame_epsilon is not None else "an"
     what = f"{what} epsilon-equilibrium in " if solution.status == "converged" else ""
-    return [("Answer", f"{what}{manner} strategies"), *(("", line) for line in lines)]
+    is_sure = all(len(deed.played) == 1 and not deed.played.has_segments for deed in account.deeds)
+    aside = ", which mix only off the path" * (is_sure and manner.endswith("mixed"))
+    return [("Answer", f"{what}{manner} strategies{aside}"), *(("", line) for line in lines)]
 
 
 def _tells_mixing(account: Account) -> bool:
