@@ -185,11 +185,6 @@ def test_a_prior_with_an_atom_gets_an_estimate():
     assert solution.epsilon <= 1e-2
 
 
-def test_constraints_are_refused_with_a_mend():
-    with pytest.raises(mixnash.MixnashError, match="limit each real action by its ends"):
-        built(games.SIGNALLING | {"constraints": ["e + w <= 3"]})
-
-
 def test_a_general_game_may_need_mixing():
     solution = solved(games.BEER_OR_QUICHE)
     assert mixnash.expect(solution, "m", given={"t": 0}) == pytest.approx(1 / 4, abs=1e-3)

@@ -10,13 +10,15 @@ the cells' width.
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from itertools import product
+from typing import Any
 
 import numpy as np
 
+from mixnash.certify.stages.clipping import Clips
 from mixnash.certify.stages.spans import Spans, enclosed, order
 from mixnash.certify.types.priors import ProvenPrior
 from mixnash.core.arrays import Bools, Floats, Ints
@@ -27,6 +29,7 @@ from mixnash.expression.enclosure import JumpWatch, enclose
 from mixnash.expression.interval import TINY, ULP, Interval
 from mixnash.model.players import PrivateType
 from mixnash.model.script import Move
+from mixnash.reductions.stages.ends import ROUNDING
 from mixnash.reductions.stages.information import (
     MOST_ENTRIES,
     Factor,
@@ -50,6 +53,9 @@ MOST_PLAYS = 2**32
 
 PRECISE = 1e-6
 """Payoffs are enclosed to this share of the scale, if the cells allow it."""
+
+BESIDE, FEW = 1e-9, 32
+"""A constrained move has knots this share of its range beside its values, if it has so few."""
 
 
 class _OutOfReach(Exception):
@@ -88,24 +94,29 @@ class PrivateProver:
 
     def _relaxations(self, mover: int, deviates: bool) -> Iterator["_PlanRelaxation"]:
         """Ever finer problems. Cells that are wider than the rules' own change nothing."""
-        last = None
+        if not all(map(is_listed, self.info.turns, self.book)):
+            raise _OutOfReach
+        own = self.info.timeline.movers[mover].variables if deviates else ()
+        last, clips = None, Clips(self.info, self.book, own)
         for cells in CELLS:
-            relaxation = _PlanRelaxation(self, mover, cells, deviates)
+            relaxation = _PlanRelaxation(self, mover, cells, clips)
             if relaxation.spans != last:
                 yield relaxation
             last = relaxation.spans
 
 
 class _PlanRelaxation:
-    """One finite problem. If the mover ``deviates``, their real variables are ``free``."""
+    """One finite problem. If the mover deviates, their real variables are ``free``."""
 
-    def __init__(self, prover: PrivateProver, mover: int, cells: int, deviates: bool):
-        if not all(map(is_listed, prover.info.turns, prover.book)):
-            raise _OutOfReach
+    def __init__(self, prover: PrivateProver, mover: int, cells: int, clips: Clips):
         self.prover, self.info, self.tape, self.mover = prover, prover.info, prover.tape, mover
-        info, described = prover.info, prover.info.timeline.movers[mover]
-        self.root, self.own = described.payoff, described.variables if deviates else ()
-        self.free = list(filter(info.is_real, self.own))
+        info, self.clips, self.own = prover.info, clips, clips.own
+        self.root = clips.read(info.timeline.movers[mover].payoff)
+        self.free = [variable for variable in self.own if variable not in clips.values]
+        roots = [x for m in info.moves.values() for x in (m.low, m.high, m.when) if x is not None]
+        roots += [each.excess for own in info.conditions for each in own]
+        self.read = self.tape.reads[self.root].union(*(self.tape.reads[root] for root in roots))
+        """The variables in any formula. The other types of rivals need only the rules' own cells."""
         self.priors = {v: self._prior(v) for v in filter(info.is_real, info.types)}
         self.pairs, self.is_fine = self._pairs(), cells >= FINE
         self.spans = {variable: self._spans(variable, cells) for variable in info.variables}
@@ -131,7 +142,7 @@ class _PlanRelaxation:
         values = info.contract(factors, kept, [("coefficient", v) for v in curved])
         axes = {variable: k - values.ndim for k, variable in enumerate(curved)}
         if own:
-            allowed = {number: self._allowed(info.turns[number]) for number in own}
+            allowed = {number: self._allowed(number) for number in own}
             values = info.best_plan(self.mover, values, allowed, axes)
         # Each Bernstein polynomial of a type has the same integral.
         total = values.sum() / math.prod(values.shape[axis] for axis in axes.values())
@@ -168,15 +179,17 @@ class _PlanRelaxation:
 
     def _spans(self, variable: int, cells: int) -> Spans:
         info, book = self.info, self.prover.book
-        if not info.is_real(variable):
-            return Spans.points(info.quantities[variable].values)
-        if variable in info.moves and variable not in self.own:
-            return Spans.points(info.played(book, info.moves[variable]))
+        if variable in self.clips.values:
+            return Spans.points(self.clips.values[variable])
+        if variable in self.clips.formulas:
+            shares = [Fraction(0), Fraction(1)]
+            return Spans.cells(shares, Fraction(1, cells)).with_points(shares)
         together = next((pair for pair in self.pairs if variable in pair), (variable,))
         knots = {
             exact(x) for v in together for x in (*info.quantities[v][2:4], *info.knots(book, v))
         }
-        conditions = [move.when for move in info.moves.values() if move.when is not None]
+        knots.update(self.clips.ends.get(variable, ()), self._boundaries(variable))
+        conditions = [self.clips.read(m.when) for m in info.moves.values() if m.when is not None]
         for _, sides in self.info.comparisons([self.root, *conditions]):
             if any(isinstance(side, int) and side in together for side in sides):
                 knots.update(x for side in sides for x in self._levels(side))
@@ -185,16 +198,23 @@ class _PlanRelaxation:
         widest = max(
             exact(info.quantities[v].high) - exact(info.quantities[v].low) for v in together
         )
-        spans = Spans.cells(inside, widest / cells)
+        is_idle = variable not in self.own and variable not in self.read
+        spans = Spans.cells(inside, widest / (1 if is_idle else cells))
         return spans.with_points(inside) if variable in info.moves else spans
+
+    def _boundaries(self, variable: int) -> Iterator[Fraction]:
+        """Knots just beside the moves that a deviator plays, which may be on a boundary."""
+        info, move = self.info, self.info.moves.get(variable)
+        bound = (self.tape.reads[each.excess] for own in info.conditions for each in own)
+        if move and (info.varies(move) or any(variable in reads for reads in bound)):
+            played = info.played(self.prover.book, move)
+            step = exact(BESIDE * (move.highest - move.lowest))
+            for x in map(exact, played if len(played) <= FEW else ()):
+                yield from (x - step, x + step)
 
     def _levels(self, side: int | Fraction) -> list[Fraction]:
         """The values of one side of a comparison, if they are finitely many."""
-        if isinstance(side, Fraction):
-            return [side]
-        if side in self.info.moves and side not in self.own:
-            return list(map(exact, self.info.played(self.prover.book, self.info.moves[side])))
-        return list(map(exact, self.info.quantities[side].values))
+        return [side] if isinstance(side, Fraction) else self.clips.values.get(side, [])
 
     def _order(self, first: int | Fraction, second: int | Fraction) -> Interval:
         if isinstance(first, int) and isinstance(second, int) and first == second:
@@ -210,7 +230,7 @@ class _PlanRelaxation:
         return {place: self._order(*sides) for place, sides in self.info.comparisons([root])}
 
     def _range(self, root: int) -> Interval:
-        signs = self._signs(root)
+        signs = self._signs(root := self.clips.read(root))
         return enclose(self.tape, self.tape.steps([root], signs), self.box, signs)[0][root]
 
     def _copy(self, variable: int) -> Hashable:
@@ -299,13 +319,28 @@ class _PlanRelaxation:
         shape = weights.shape + (1,) * len(self.info.variables)
         return Factor(weights.reshape(shape), (("coefficient", variable), *labels))
 
-    def _allowed(self, turn: Turn) -> Bools:
+    def _allowed(self, number: int) -> Bools:
         """The spans in which the deviator may have an open move."""
         found = np.ones((), bool)
-        for move in turn.moves:
+        for each in self.info.conditions[number]:
+            found = found & ~(self._range(each.excess).lo > 0)
+        for move in self.info.turns[number].moves:
+            if move.variable in self.clips.formulas or move.variable in self.info.settled:
+                continue
             spans, box = self.spans[move.variable], self.box[move.variable]
-            if not move.values:
-                low, high = self._range(move.low).lo, self._range(move.high).hi
+            if move.variable in self.clips.places:
+                low, high = self.clips.places[move.variable]
+                signs = order(spans, Spans.points(self.clips.ends[move.variable]))
+                rows = self.info.along(move.variable, np.arange(len(spans.lows)))
+                found = (
+                    found
+                    & (signs.hi[rows, np.minimum(low, high)] >= 0)
+                    & (signs.lo[rows, high] <= 0)
+                )
+            elif not move.values:
+                high = np.nan_to_num(self._range(move.high).hi, nan=np.inf)
+                low = np.fmin(self._range(move.low).lo, self._range(move.high).lo)
+                low = np.nan_to_num(low, nan=-np.inf)
                 inside, touching = (
                     (box.hi > low) & (box.lo < high),
                     (box.hi >= low) & (box.lo <= high),
@@ -316,7 +351,11 @@ class _PlanRelaxation:
             elif move.when is not None:
                 first = self.info.along(move.variable, np.arange(len(move.values)) == 0)
                 found = found & (first | (self._range(move.when).hi > 0))
-        return found
+        return found.any(self._unknown(self.info.turns[number], found.ndim), keepdims=True)
+
+    def _unknown(self, turn: Turn, axes: int) -> tuple[int, ...]:
+        """The axes of what a mover neither knows nor chooses, in an array with so many."""
+        return self.info.axes(set(self.info.variables) - set(self.info.scope(turn))) if axes else ()
 
     def _chances(self, turn: Turn, rule: Rule) -> Factor:
         """A rule's chances, at the corners of each cell of the free variables that it reads."""
@@ -339,27 +378,42 @@ class _PlanRelaxation:
 
         cells = rule.partition.cells(rows([self._inside(variable) for variable in reads]))
         which = rule.starts[cells] + np.minimum(slots, rule.counts[cells] - 1)
-        places = [
-            self._places(move, rule.coefficients[:, 0, k], which.reshape(-1, *shape))
-            for k, move in enumerate(turn.moves)
-        ]
+        places: dict[int, Ints] = {}
+        for k, move in enumerate(turn.moves):
+            asked = rule.coefficients[:, 0, k]
+            places[move.variable] = self._places(move, asked, which.reshape(-1, *shape), places)
         sizes = [len(self.spans[v].lows) if v in info.scope(turn) else 1 for v in info.variables]
         corners = []
         for corner in product((0, 1), repeat=len(linear)):
             sides = dict(zip(linear, corner, strict=True))
             points = rows([self.spans[v].ends[sides.get(v, 0)] for v in reads])
             chances = self._polynomials(rule, cells, which, points).reshape(-1, *shape)
-            corners.append(info.scattered(turn, chances, places, sizes))
+            corners.append(info.scattered(turn, chances, list(places.values()), sizes))
+        self._check_feasible(info.turns.index(turn), np.any(corners, 0))
         return Factor(
             np.reshape(corners, [2] * len(linear) + sizes), tuple(map(self._copy, linear))
         )
+
+    def _check_feasible(self, number: int, played: Bools) -> None:
+        """A rule must meet its constraints after every history that may be feasible."""
+        conditions = self.info.conditions
+        for each in (x for own in conditions[:number] for x in own) if conditions[number] else ():
+            played = played & ~(self._range(each.excess).lo > 0)
+        for each in conditions[number]:
+            if (played & ~(self._range(each.excess).hi <= ROUNDING * each.size)).any():
+                raise _OutOfReach
 
     def _inside(self, variable: int) -> Floats:
         """For each span, a float that passes every test of a rule as the whole span does."""
         spans, knots = self.spans[variable], self.info.knots(self.prover.book, variable)
         found = spans.ends.mean(0)
         if knots:
-            (low, high), signs = order(spans, Spans.points(knots)), np.sign(found[:, None] - knots)
+            low, high = order(spans, Spans.points(knots))
+            least = np.where(low > 0, np.nextafter(knots, np.inf), -np.inf).max(1)
+            found = found.clip(
+                least, np.where(high < 0, np.nextafter(knots, -np.inf), np.inf).min(1)
+            )
+            signs = np.sign(found[:, None] - knots)
             if (low != signs).any() or (high != signs).any():
                 raise _OutOfReach
         return np.asarray(found)
@@ -381,29 +435,49 @@ class _PlanRelaxation:
         self.doubt += float(4 * (error + below + excess))
         return np.asarray(found.clip(0))
 
-    def _places(self, move: Move, asked: Floats, which: Ints) -> Ints:
-        """The span that each component plays, which must be the same throughout each box."""
-        spans, tape = self.spans[move.variable], self.tape
+    def _places(self, move: Move, asked: Floats, which: Ints, made: Mapping[int, Ints]) -> Ints:
+        """The span that each component plays, which must be the same throughout each box.
+
+        ``made`` has the same for the turn's earlier moves.
+        """
+        info, spans = self.info, self.spans[move.variable]
+        if move.variable in info.settled:
+            return np.zeros_like(which)
         values, index = np.unique(asked, return_inverse=True)
         listed = {x: k for k, x in enumerate(spans.ends[0].tolist() if move.values else spans.lows)}
         wanted = values.tolist()
         if not move.values:
-            wanted = [min(max(exact(x), spans.lows[0]), exact(move.highest)) for x in wanted]
+            wanted = [min(max(exact(x), exact(move.lowest)), exact(move.highest)) for x in wanted]
         places = np.array([listed[x] for x in wanted])[index][which]
-        made, high = np.True_, move.high
+
+        def after(array: Any) -> Any:
+            """An array over the histories and the turn's earlier moves, for each component."""
+            array = np.broadcast_arrays(array, np.ones([1] * which.ndim))[0]
+            index = list[Any](np.indices(array.shape, sparse=True))
+            for axis, place in zip(info.axes(made), made.values(), strict=True):
+                index[axis] = place % array.shape[axis]
+            return array[tuple(index)]
+
+        if move.variable in self.clips.formulas:
+            return np.asarray(places)
+        if move.variable in self.clips.places:
+            low, high = map(after, self.clips.places[move.variable])
+            return np.asarray(np.minimum(np.maximum(places, low), high))
+        is_made = np.True_
         if move.when is not None:
             if np.any(np.less(*(condition := self._range(move.when)))):
                 raise _OutOfReach
-            made, node = condition.lo > 0, tape.nodes[high]
-            high = node.args[1] if node.op == "where" and node.args[0] == move.when else high
-        if not move.values:
-            box = spans.box
-            fixed = tape.number(move.low) == spans.lows[0], tape.number(high) == exact(move.highest)
-            above = fixed[0] or np.all(made & (self._range(move.low).hi <= box.lo[places]))
-            below = fixed[1] or np.all(~made | (self._range(high).lo >= box.hi[places]))
+            is_made = condition.lo > 0
+        if info.varies(move):
+            (low, high), box = map(self._range, info.ends(move)), spans.box
+            fixed = [self.tape.number(end) for end in info.ends(move)]
+            above = fixed[0] == spans.lows[0] or np.all(is_made & (after(low.hi) <= box.lo[places]))
+            below = fixed[1] == exact(move.highest) or np.all(
+                ~is_made | (after(high.lo) >= box.hi[places])
+            )
             if not (above and below):
                 raise _OutOfReach
-        return np.asarray(places * made)
+        return np.asarray(places * is_made)
 
 
 def _alike(first: PrivateType, second: PrivateType) -> bool:

@@ -195,7 +195,7 @@ def _mesh_of(plans: PrivateEvaluator, book: Sequence[Rule]) -> MeshGame:
     info = plans.info
     for steps in (EVEN, 0):
         grids = {v: plans.grid(book, v, None, 1, 1) for v in info.variables}
-        for variable in filter(info.is_real, info.moves):
+        for variable in (v for v in info.moves if info.is_real(v) and v not in info.settled):
             _, _, low, high, _ = info.quantities[variable]
             grids[variable] = knots = np.union1d(grids[variable], info.knots(book, variable))
             middles = (knots[1:] + knots[:-1])[: len(knots) * steps] / 2

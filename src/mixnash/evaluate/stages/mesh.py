@@ -9,6 +9,7 @@ from mixnash.core.arrays import Bools, Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.prior import Prior
 from mixnash.core.rule import Rule
+from mixnash.evaluate.stages.openings import Clipping, holds
 from mixnash.evaluate.stages.playout import Play, Playout
 from mixnash.reductions.stages.information import (
     MOST_ENTRIES,
@@ -49,7 +50,12 @@ class MeshGame:
             raise TooManyHistories
         self.masses = [Factor(info.along(v, self._masses(v))) for v in info.types]
         self.play = self.sided(0)
-        self.allowed = dict(enumerate(map(self._allowed, info.turns)))
+        self.clippings = {
+            v: Clipping.of(info, playout, move, grids[v], self.play)
+            for v, move in info.moves.items()
+            if info.varies(move)
+        }
+        self.allowed = {number: self._allowed(number) for number in range(len(info.turns))}
         self._payoffs: dict[int, Floats] = {}
 
     def size(self, variables: Collection[int]) -> int:
@@ -83,24 +89,74 @@ class MeshGame:
             ends = self.grids[variable]
             inside = np.nextafter(ends[:-1], np.inf), ends[1:]
             play[variable] = info.along(variable, prior.quantile(ranks).clip(*inside))
-        for variable, move in info.moves.items():
-            if (
-                not move.values
-                and self.playout.tape.reads[move.low] | self.playout.tape.reads[move.high]
-            ):
-                play[variable] = self.playout.legal(move, play[variable], play)
+        return self._clipped(play)
+
+    def _clipped(self, play: Play) -> Play:
+        for variable, move in self.info.moves.items():
+            if not move.values and (self.info.varies(move) or move.when is not None):
+                knots = self.info.along(variable, self.grids[variable])
+                play[variable] = self.playout.legal(move, knots, play)
         return play
 
-    def _allowed(self, turn: Turn) -> Bools:
+    def _allowed(self, number: int) -> Bools:
         """The moves that are open. Of those that are clipped to one end, one stands for all."""
-        found = np.ones(self.shape(self.info.scope(turn)), bool)
+        info, turn = self.info, self.info.turns[number]
+        found, hidden = np.ones(self.shape(info.scope(turn)), bool), self.hidden(turn)
         for move in turn.moves:
-            (axis,), grid = self.info.axes([move.variable]), self.grids[move.variable]
-            played = self.playout.legal(move, self.info.along(move.variable, grid), self.play)
-            fresh = np.diff(played, axis=axis, prepend=-np.inf) > 0
-            hidden = self.info.axes(set(self.info.variables) - set(self.info.scope(turn)))
-            found &= fresh.any(hidden, keepdims=True)
+            if clipping := self.clippings.get(move.variable):
+                found &= (~(clipping.below | clipping.above)).any(hidden, keepdims=True)
+            elif move.when is not None:
+                made = self.playout.values([move.when], self.play)[0] > 0
+                first = info.along(move.variable, np.arange(self.sizes[move.variable]) == 0)
+                found &= (made | first).any(hidden, keepdims=True)
+        if not info.conditions[number]:
+            return found
+        feasible = found & self.feasible(number, self.play).all(hidden, keepdims=True)
+        # A rule makes one move throughout a cell of a type, so that should suit the whole cell.
+        safe = feasible.copy()
+        for variable in filter(info.is_real, turn.known & info.types.keys()):
+            for ends in self.grids[variable][:-1], self.grids[variable][1:]:
+                play = self._clipped(self.play | {variable: info.along(variable, ends)})
+                safe &= self.feasible(number, play).all(hidden, keepdims=True)
+        for moves in feasible, safe:
+            found = np.where(moves.any(info.chosen(turn), keepdims=True), moves, found)
         return found
+
+    def hidden(self, turn: Turn) -> tuple[int, ...]:
+        """The axes of what a mover neither knows nor chooses."""
+        return self.info.axes(set(self.info.variables) - set(self.info.scope(turn)))
+
+    def feasible(self, number: int, play: Play) -> Bools:
+        """Whether the plays meet those constraints of a turn that are not ends."""
+        found = np.ones(self.shape([]), bool)
+        for each in self.info.conditions[number]:
+            found = found & holds(self.playout, each, play)
+        return found
+
+    def check_open(self, number: int) -> None:
+        """Refuse a game in which open moves lead to a history without any."""
+        info, turn = self.info, self.info.turns[number]
+        opened = info.contract([Factor(self.allowed[k] * 1.0) for k in range(number)], turn.known)
+        feasible = self.allowed[number] & self.feasible(number, self.play)
+        if (stuck := ~feasible.any(info.chosen(turn), keepdims=True) & (opened > 0)).any():
+            texts = dict.fromkeys(x.text or "the budget or an end" for x in info.conditions[number])
+            where = self._described(stuck, turn.known)
+            raise MixnashError(
+                f"constraints: no {turn.moves[-1].name} was found that meets "
+                f"{' and '.join(texts):.200}{f' at {where}' * bool(where)}; loosen that, or limit "
+                "the earlier moves too"
+            )
+
+    def _described(self, wanted: Bools, variables: Collection[int]) -> str:
+        """The first of some plays, in words."""
+        place = np.unravel_index(wanted.argmax(), wanted.shape or self.shape([]))
+        parts = (
+            f"{self.info.quantities[v].name} = "
+            f"{x[tuple(np.minimum(place, np.subtract(x.shape, 1)))]:.12g}"
+            for v, x in self.play.items()
+            if v in variables
+        )
+        return f"{', '.join(parts):.300}"
 
     def payoff(self, mover: int) -> Floats:
         """A mover's payoff after each play, as a mean over the cells of the types."""
@@ -108,14 +164,9 @@ class MeshGame:
             described = self.info.timeline.movers[mover]
             sides = [self.playout.values([described.payoff], self.sided(s))[0] for s in (-1, 1)]
             if not np.isfinite(mean := (sides[0] + sides[1]) / 2).all():
-                place = np.unravel_index(np.isfinite(mean).argmin(), mean.shape or self.shape([]))
-                where = ", ".join(
-                    f"{self.info.quantities[v].name} = "
-                    f"{x[tuple(np.minimum(place, np.subtract(x.shape, 1)))]:.12g}"
-                    for v, x in self.play.items()
-                )
+                where = self._described(~np.isfinite(mean), self.info.variables)
                 raise MixnashError(
-                    f"players.{described.table + 1}.payoff: is not finite at {where:.300}; narrow "
+                    f"players.{described.table + 1}.payoff: is not finite at {where}; narrow "
                     "the intervals, or say what happens there with if and else"
                 )
             self._payoffs[mover] = mean
@@ -145,6 +196,13 @@ class MeshGame:
         values = self.worth(self.info.own(mover)[-1], policies)
         return float(self.info.best_plan(mover, values, self.allowed).sum())
 
+    def breach(self, mover: int, policies: Policies) -> float:
+        """How often a mover breaks a constraint."""
+        numbers = (number for number in self.info.own(mover) if self.info.conditions[number])
+        return sum(
+            float(self.mean(1.0 - self.feasible(k, self.play), policies).sum()) for k in numbers
+        )
+
     def regrets(self, policies: Policies) -> Floats:
         movers = range(len(self.info.timeline.movers))
         return np.array([self.best(k, policies) - self.earned(k, policies) for k in movers])
@@ -162,9 +220,8 @@ class MeshGame:
 
     def visible(self, number: int, rule: Rule) -> Floats:
         """A rule as a policy of what its mover knows, even if clipped moves tell a little more."""
-        info, turn = self.info, self.info.turns[number]
-        hidden = info.axes(set(info.variables) - set(info.scope(turn)))
-        return self.shares(number, self.policy(turn, rule).mean(hidden, keepdims=True))
+        turn = self.info.turns[number]
+        return self.shares(number, self.policy(turn, rule).mean(self.hidden(turn), keepdims=True))
 
     def policy(self, turn: Turn, rule: Rule) -> Floats:
         """A rule as a policy. The grids must hold the moves that it makes."""
@@ -180,4 +237,7 @@ class MeshGame:
             if move.when is not None:
                 places[-1] = places[-1] * (self.playout.values([move.when], self.play)[0] > 0)
         sizes = np.maximum(shape, self.shape([move.variable for move in turn.moves])).tolist()
-        return self.info.scattered(turn, choice.chances.reshape(-1, *shape), places, sizes)
+        policy = self.info.scattered(turn, choice.chances.reshape(-1, *shape), places, sizes)
+        for move in (move for move in turn.moves if move.variable in self.clippings):
+            policy = self.clippings[move.variable].folded(policy)
+        return policy

@@ -10,6 +10,7 @@ from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.rule import Rule
 from mixnash.evaluate.stages.mesh import MeshGame, Policies
+from mixnash.evaluate.stages.openings import boundaries
 from mixnash.evaluate.stages.playout import Playout
 from mixnash.reductions.stages.information import Information, TooManyHistories
 
@@ -73,7 +74,10 @@ class PrivateEvaluator:
         return [k for k, mover in enumerate(self.info.timeline.movers) if mover.table == table]
 
     def gain(self, book: Sequence[Rule], mover: int) -> float:
-        """What a mover gains by the best plan on a mesh that is finer than the rules."""
+        """What a mover gains by the best plan on a mesh that is finer than the rules.
+
+        A play in which the mover breaks a constraint counts as a gain of the whole scale.
+        """
         if list(map(id, self._gains[0])) != list(map(id, book)):
             self._gains = list(book), {}
         if mover not in self._gains[1]:
@@ -81,8 +85,10 @@ class PrivateEvaluator:
         return self._gains[1][mover]
 
     def _gain(self, book: Sequence[Rule], mover: int) -> float:
-        info, own = self.info, self.info.timeline.movers[mover].variables
-        variable = next((v for v in own if v in info.types and info.is_real(v)), None)
+        info, described = self.info, self.info.timeline.movers[mover]
+        variable = next(
+            (v for v in described.variables if v in info.types and info.is_real(v)), None
+        )
         for (cells, parts), batches in product(FINENESS[:-1], BATCHES):
             grids = {v: self.grid(book, v, mover, cells, parts) for v in info.variables}
             pieces = [grids]
@@ -93,7 +99,11 @@ class PrivateEvaluator:
             if batches == 1 or cells == 1:
                 with suppress(TooManyHistories):
                     meshes = (self._with_policies(book, each) for each in pieces)
-                    return max(sum(m.best(mover, p) - m.earned(mover, p) for m, p in meshes), 0)
+                    gain, breach = sum(
+                        np.array([m.best(mover, p) - m.earned(mover, p), m.breach(mover, p)])
+                        for m, p in meshes
+                    )
+                    return float(max(gain, 0) + breach * self.scales[described.table])
         raise TooManyHistories
 
     def on_mesh(self, book: Sequence[Rule]) -> tuple[MeshGame, Policies]:
@@ -122,10 +132,13 @@ class PrivateEvaluator:
             return np.sort(np.array(values, np.float64))
         knots = [low, high, *info.knots(book, variable)]
         if variable in info.moves:
-            played = info.played(book, info.moves[variable])
+            move, played = info.moves[variable], info.played(book, info.moves[variable])
+            if variable in info.settled:
+                return np.array([low])
             if mover is None or variable not in info.timeline.movers[mover].variables:
-                return np.unique(played)
-            knots += played
+                # A move that is clipped may fall in any cell of the rules that read it.
+                return np.unique([*played, *knots * info.varies(move)])
+            knots += [*played, *boundaries(info, self.playout, move)]
         ends = np.unique(np.clip(knots, low, high))
         pieces = np.maximum(np.ceil(cells * np.diff(ends) / (high - low or 1) - 1e-9), parts)
         inner = (

@@ -36,6 +36,7 @@ def extended(
     """
     info, turn = mesh.info, mesh.info.turns[number]
     reads, policy = info.reads(turn), mesh.shares(number, policy * (policy >= FAINT))
+    policy = _beyond_ends(mesh, turn, policy)
     corners = [policy.reshape([mesh.sizes[variable] for variable in info.scope(turn)])]
     slices = [_slices(mesh, v, lean, _stepped(steps, v, k)) for k, v in enumerate(reads)]
     linear = [axis for axis, each in enumerate(slices) if each.knots]
@@ -72,6 +73,32 @@ def extended(
         coefficients,
         terms[:, cell, component].T @ signs / len(corners),
     )
+
+
+def _beyond_ends(mesh: MeshGame, turn: Turn, policy: Floats) -> Floats:
+    """Make a policy right for the histories between the knots, where ends vary.
+
+    A move at an end that slides asks for the end of its whole range, so that it is clipped to the
+    true end. A knot that lies beyond an end gets the answer of the nearest one that does not.
+    """
+    info, hidden = mesh.info, mesh.hidden(turn)
+    for move in (move for move in turn.moves if move.variable in mesh.clippings):
+        axis, first, last, _, _ = mesh.clippings[move.variable]
+        places = info.along(move.variable, np.arange(mesh.sizes[move.variable]))
+        for node, at_end, place in zip(
+            info.ends(move), (first, last), (0, places.size - 1), strict=True
+        ):
+            if any(map(info.is_real, info.timeline.tape.reads[node])):
+                moved = policy * at_end.all(hidden, keepdims=True)
+                policy = policy - moved + (places == place) * moved.sum(axis, keepdims=True)
+    for variable in turn.known & mesh.clippings.keys():
+        axis, _, _, below, above = mesh.clippings[variable]
+        below, above = (
+            x.all(hidden, keepdims=True).sum(axis, keepdims=True) for x in (below, above)
+        )
+        places = info.along(variable, np.arange(mesh.sizes[variable]))
+        policy = np.take_along_axis(policy, places.clip(below, places.size - 1 - above), axis)
+    return policy
 
 
 def _stepped(steps: Mapping[int, Ints], variable: int, axis: int) -> Ints:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -12,6 +13,7 @@ from mixnash.core.regret import assess
 from mixnash.core.rule import Rule
 from mixnash.evaluate.stages.beliefs import largest_shortfall
 from mixnash.evaluate.stages.mesh import UNREACHED, MeshGame, Policies
+from mixnash.evaluate.stages.openings import boundaries
 from mixnash.evaluate.stages.private import PrivateEvaluator
 from mixnash.methods.run import Iterate, Run, built
 from mixnash.methods.stages.extension import extended
@@ -56,6 +58,8 @@ def mesh_refinement(run: Run, plans: PrivateEvaluator) -> Iterator[Iterate]:
             mesh = MeshGame(
                 info, plans.playout, {v: grid_of(plans, v, cells) for v in info.variables}
             )
+            for number in range(len(info.turns)):
+                mesh.check_open(number)
             if (policies := _solved(run, plans, mesh, book, first=iterate is None)) is None:
                 break
             book, is_credible = _extension(run, plans, mesh, policies)
@@ -90,16 +94,18 @@ def grid_of(plans: PrivateEvaluator, variable: int, cells: int) -> Floats:
         return np.sort(np.array(values, np.float64))
     if variable in info.types:
         return np.linspace(low, high, cells + 1)
+    if variable in info.settled:
+        return np.array([low])
     # Mixing neighbours is precise, so a move that is answered needs only half as many knots.
     seen = any(variable in turn.known for turn in info.turns)
     halved = seen and not any(variable in pair for pair in info.contested)
     shares = np.linspace(0, 1, cells // (1 + halved) + 1)
     knots, breaks = low * (1 - shares) + high * shares, np.array(info.breaks(variable))
     beside = BESIDE * (high - low)
-    knots = knots[(np.abs(knots[:, None] - breaks) > 2 * beside).all(1)]
-    return np.unique(
-        np.r_[low, high, knots, breaks, breaks - beside, breaks + beside].clip(low, high)
-    )
+    ends = boundaries(info, plans.playout, info.moves[variable])
+    knots = knots[(np.abs(knots[:, None] - np.r_[breaks, ends]) > 2 * beside).all(1)]
+    knots = np.r_[low, high, knots, ends, breaks, breaks - beside, breaks + beside]
+    return np.unique(knots.clip(low, high))
 
 
 def _solved(
@@ -118,7 +124,9 @@ def _solved(
         found = equilibrium(mesh, start, targets, run.stop)
     for retries in reversed(range(RETRIES + 1)):
         limits = np.maximum(mesh.regrets(found), targets)
-        found = plainest(mesh, _tidied(mesh, found, limits), plans.scales[tables], limits)
+        found = _tidied(mesh, found, limits)
+        if not run.game.zero_sum:  # The LP's own answers deter with more to spare.
+            found = plainest(mesh, found, plans.scales[tables], limits)
         found = credible(mesh, found, plans.scales[tables])
         if (mesh.regrets(found) <= 4 * limits).all() or run.game.zero_sum or run.stop():
             break
@@ -175,12 +183,11 @@ def _extension(
     def excess(book: list[Rule]) -> float:
         return float(max(plans.gain(book, k) / target for k, target in enumerate(targets)))
 
-    def rules(lean: int, side: int = 0) -> list[Rule]:
+    def rules(lean: int, *, to_justify: bool = False) -> list[Rule]:
+        found = partial(steps, mesh, policies, to_justify=to_justify)
         return [
-            extended(
-                mesh, k, p, lean, steps(mesh, policies, k, scales[t.mover], side) if side else {}
-            )
-            for k, (t, p) in enumerate(zip(info.turns, policies, strict=True))
+            extended(mesh, k, policy, lean, found(k, scales[turn.mover]))
+            for k, (turn, policy) in enumerate(zip(info.turns, policies, strict=True))
         ]
 
     books = {lean: rules(lean) for lean in ((0, -1, 1) if info.contested else (0,))}
@@ -189,7 +196,6 @@ def _extension(
         return books[lean], False
     if largest_shortfall(plans, books[lean]) <= CREDIBLE:
         return books[lean], True
-    for book in (rules(lean, side) for side in (-1, 1)):
-        if excess(book) <= max(least, ROOM):
-            return book, largest_shortfall(plans, book) <= CREDIBLE
+    if excess(book := rules(lean, to_justify=True)) <= max(least, ROOM):
+        return book, largest_shortfall(plans, book) <= CREDIBLE
     return books[lean], False

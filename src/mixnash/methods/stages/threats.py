@@ -45,23 +45,53 @@ def credible(mesh: MeshGame, found: Policies, scales: Floats) -> Policies:
 
 
 def steps(
-    mesh: MeshGame, policies: Policies, number: int, scale: float, side: int
+    mesh: MeshGame, policies: Policies, number: int, scale: float, *, to_justify: bool
 ) -> dict[int, Ints]:
-    """Where no belief justifies a mixture of the answers to two neighbouring knots.
+    """Where the answers to two neighbouring knots must not be mixed.
 
     For each real move that was seen, there is a number for each history and the knot above it. It
-    is 0 where the answers may be mixed, -1 where the lower one holds between the knots, and 1 where
-    the upper one does. That is the answer to the unplayed knot, or else the one on this ``side``.
+    is -1 where the lower answer holds between the knots, 1 where the upper one does, and else 0.
+    An answer holds alone if the other would break a constraint. With ``to_justify``, the less
+    inviting one also does where no belief justifies their mixture.
     """
-    info, view, found = mesh.info, Standpoint(mesh, policies, number, scale), {}
+    info, found = mesh.info, dict[int, Ints]()
+    if not (to_justify or info.conditions[number]):
+        return found
+    view = Standpoint(mesh, policies, number, scale)
     rows = np.arange(len(view.played)).reshape([mesh.sizes[v] for v in view.reads])
+    feasible = mesh.feasible(number, mesh.play).all(mesh.hidden(info.turns[number]), keepdims=True)
+    broken, used = view.laid(~feasible * 1.0, view.moves) > 0, view.played > 0
     for axis, variable in enumerate(view.reads):
         if variable in info.moves and info.is_real(variable):
             size = mesh.sizes[variable]
             above = rows.take(np.arange(1, size + 1).clip(max=size - 1), axis).ravel()
             mixed = (view.played + view.played[above]) / 2
-            differ = view.is_open & view.is_open[above] & (mixed != view.played).any(1)
-            torn = differ & (view.shortfalls(differ, mixed) > CREDIBLE * scale / 2)
-            sides = view.is_reached * 1 - view.is_reached[above]
-            found[variable] = (torn * np.where(sides, sides, side)).reshape(rows.shape)
+            differ = view.is_open & view.is_open[above] & (mixed != view.played).any(1) & to_justify
+            lower = rows.take(np.arange(-1, size - 1).clip(0), axis).ravel()
+            at_upper = view.shortfalls(differ[lower] & (lower != rows.ravel()), mixed[lower])[above]
+            worst = np.maximum(view.shortfalls(differ, mixed), at_upper)
+            torn = differ & (worst > CREDIBLE * scale / 2)
+            sides = (used & broken[above]).any(1) * 1 - (used[above] & broken).any(1)
+            if torn.any():
+                lower_lure, upper_lure = (
+                    _lure(mesh, policies, number, variable, k) for k in (1, -1)
+                )
+                leaning = np.sign(np.roll(lower_lure, -1) - upper_lure)
+                side = view.laid(info.along(variable, leaning))[:, 0]
+                side = np.where(side, side, np.where(view.is_reached, 1, -1))
+                sides = np.where(sides, sides, torn * side).astype(np.int64)
+            found[variable] = sides.reshape(rows.shape)
     return found
+
+
+def _lure(mesh: MeshGame, policies: Policies, number: int, variable: int, shift: int) -> Floats:
+    """For each knot of a move, what its mover gains by it if it gets a neighbour's answer."""
+    info, shifted = mesh.info, list(policies)
+    shifted[number] = np.roll(policies[number], shift, info.axes([variable]))
+    earlier = next(k for k, turn in enumerate(info.turns) if info.moves[variable] in turn.moves)
+    now, then = (
+        np.where(mesh.allowed[earlier], mesh.worth(earlier, each), -np.inf)
+        for each in (policies, shifted)
+    )
+    gains = (then - now.max(info.chosen(info.turns[earlier]), keepdims=True)).clip(0)
+    return np.asarray(gains.sum(info.axes(set(info.variables) - {variable})))

@@ -70,7 +70,13 @@ class Information:
         self.timeline, self.model, self.quantities = timeline, model, timeline.quantities
         self.turns = [turn for stage in timeline.stages for turn in stage.turns]
         self.moves = {move.variable: move for turn in self.turns for move in turn.moves}
-        self.variables = sorted(self.quantities, key=lambda v: (self.quantities[v].stage, v))
+        self.variables = [*sorted(self.quantities.keys() - self.moves.keys()), *self.moves]
+        self.conditions = [
+            [each for each in stage.conditions if position in each.turns]
+            for stage in timeline.stages
+            for position in range(len(stage.turns))
+        ]
+        """For each turn, the constraints that have not become ends."""
         self.types: dict[int, PrivateType] = {}
         self.tables: dict[int, int] = {}
         """Whose each type is."""
@@ -81,12 +87,6 @@ class Information:
         self._check()
 
     def _check(self) -> None:
-        if any(stage.conditions or stage.derived for stage in self.timeline.stages):
-            raise MixnashError(
-                "constraints: a game with types or sees can have no constraints, no budget, and no "
-                "interval that may be empty or whose whole numbers vary; limit each real action by "
-                'its ends, as in y = [0, "1 - x"]'
-            )
         if len(self.variables) > MOST_VARIABLES:
             raise MixnashError(
                 f"stages: a game with private information is limited to {MOST_VARIABLES} types and "
@@ -132,6 +132,28 @@ class Information:
 
     def is_real(self, variable: int) -> bool:
         return not self.quantities[variable].values
+
+    def ends(self, move: Move) -> tuple[int, int]:
+        """The nodes of a real move's ends, where it is made."""
+        node = self.timeline.tape.nodes[move.high]
+        is_wrapped = node.op == "where" and node.args[0::2] == (move.when, move.low)
+        return move.low, node.args[1] if is_wrapped else move.high
+
+    def varies(self, move: Move) -> bool:
+        """Whether a move that is made may be clipped to less than its whole range."""
+        numbers = list(map(self.timeline.tape.number, self.ends(move)))
+        return not move.values and numbers != [exact(move.lowest), exact(move.highest)]
+
+    @cached_property
+    def settled(self) -> set[int]:
+        """The moves for which an equality leaves no choice, and which no formula or rule reads."""
+        roots = [mover.payoff for mover in self.timeline.movers]
+        roots += [end for move in self.moves.values() for end in (move.low, move.high)]
+        roots += [each.excess for own in self.conditions for each in own]
+        read = set[int]().union(
+            *(self.timeline.tape.reads[root] for root in roots), *(t.known for t in self.turns)
+        )
+        return {v for v, m in self.moves.items() if m.low == m.high and not m.values} - read
 
     def reads(self, turn: Turn) -> list[int]:
         """The variables that a turn's rule reads, in order."""
@@ -203,7 +225,7 @@ class Information:
     ) -> Floats:
         """Multiply the factors, and sum over all but the ``kept`` variables and the ``labels``."""
         numbers, sizes, operands = dict[Hashable, int](), dict[Hashable, int](), list[Any]()
-        for array, front in factors:
+        for array, front in [*factors] or [Factor(np.ones(()))]:
             named = zip((*front, *self.variables)[::-1], np.shape(array)[::-1], strict=False)
             axes = {name: size for name, size in reversed(list(named)) if size > 1}
             sizes |= axes

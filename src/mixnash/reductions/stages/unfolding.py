@@ -11,6 +11,7 @@ from mixnash.expression.linear import LinearForms
 from mixnash.expression.lists import substituted
 from mixnash.model.script import Constraint, Move, exact_range
 from mixnash.reductions.stages.cast import Cast, Seat
+from mixnash.reductions.stages.ends import with_ends
 from mixnash.reductions.stages.features import with_features
 from mixnash.reductions.stages.sizes import size_of
 from mixnash.reductions.stages.timeline import Condition, Mover, Stage, Timeline, Turn, Variable
@@ -21,7 +22,7 @@ MOST_OUTCOMES = 64
 
 def timeline_of(cast: Cast) -> Timeline:
     timeline = _Unfolding(cast).timeline()
-    return with_features(timeline, cast) if cast.script.is_public else timeline
+    return with_features(timeline, cast) if cast.script.is_public else with_ends(timeline)
 
 
 class _Unfolding:
@@ -120,6 +121,14 @@ class _Unfolding:
                 high = self.tape.apply("where", when, high, low)
             moves.append(move._replace(variable=variable, low=low, high=high, when=when))
         budget = self.script.model.regions[table].budget
+        if budget is not None and not self.script.is_public:
+            total = reduce(
+                partial(self.tape.apply, "add"), (self.tape.variable(m.variable) for m in moves)
+            )
+            excess = self.tape.apply("sub", total, self.tape.constant(budget))
+            stage = max(move.stage for move in moves)
+            self.bound.append((stage, Condition("", excess, True, (mover,), False)))
+            return moves
         return moves if budget is None else self._spending(mover, moves, budget)
 
     def _spending(self, mover: int, moves: list[Move], budget: Fraction) -> list[Move]:
