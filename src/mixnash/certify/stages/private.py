@@ -116,7 +116,7 @@ class _PlanRelaxation:
         roots = [x for m in info.moves.values() for x in (m.low, m.high, m.when) if x is not None]
         roots += [each.excess for own in info.conditions for each in own]
         self.read = self.tape.reads[self.root].union(*(self.tape.reads[root] for root in roots))
-        """The variables in any formula. The other types of rivals need only the rules' own cells."""
+        """The variables in any formula. A rival's other types need only the rules' own cells."""
         self.priors = {v: self._prior(v) for v in filter(info.is_real, info.types)}
         self.pairs, self.is_fine = self._pairs(), cells >= FINE
         self.spans = {variable: self._spans(variable, cells) for variable in info.variables}

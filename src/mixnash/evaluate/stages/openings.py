@@ -91,7 +91,7 @@ def boundaries(info: Information, playout: Playout, move: Move) -> Floats:
 
 
 def _cases(info: Information, variables: frozenset[int]) -> list[Play]:
-    """Each combination of some variables' values. There is none if one is real, or if they are many."""
+    """Each combination of some variables' values, unless one is real or they are many."""
     values = [np.array(info.quantities[variable].values, np.float64) for variable in variables]
     if math.prod(map(len, values)) > MOST_CASES:
         return []

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixnash.core.arrays import Floats, Ints
+from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.evaluate.stages.beliefs import Standpoint
 from mixnash.evaluate.stages.mesh import MeshGame, Policies
 from mixnash.methods.stages.regret_matching import best_reply
@@ -51,36 +51,38 @@ def steps(
 
     For each real move that was seen, there is a number for each history and the knot above it. It
     is -1 where the lower answer holds between the knots, 1 where the upper one does, and else 0.
-    An answer holds alone if the other would break a constraint. With ``to_justify``, the less
-    inviting one also does where no belief justifies their mixture.
+    An answer holds alone if the other would break a constraint. With ``to_justify``, one also does
+    where no belief justifies their mixture: the credible one, or else the less inviting.
     """
     info, found = mesh.info, dict[int, Ints]()
     if not (to_justify or info.conditions[number]):
         return found
     view = Standpoint(mesh, policies, number, scale)
-    rows = np.arange(len(view.played)).reshape([mesh.sizes[v] for v in view.reads])
+    rows, played = np.arange(len(view.played)).reshape(mesh.shape(view.reads)), view.played
     feasible = mesh.feasible(number, mesh.play).all(mesh.hidden(info.turns[number]), keepdims=True)
-    broken, used = view.laid(~feasible * 1.0, view.moves) > 0, view.played > 0
-    for axis, variable in enumerate(view.reads):
-        if variable in info.moves and info.is_real(variable):
-            size = mesh.sizes[variable]
-            above = rows.take(np.arange(1, size + 1).clip(max=size - 1), axis).ravel()
-            mixed = (view.played + view.played[above]) / 2
-            differ = view.is_open & view.is_open[above] & (mixed != view.played).any(1) & to_justify
-            lower = rows.take(np.arange(-1, size - 1).clip(0), axis).ravel()
-            at_upper = view.shortfalls(differ[lower] & (lower != rows.ravel()), mixed[lower])[above]
-            worst = np.maximum(view.shortfalls(differ, mixed), at_upper)
-            torn = differ & (worst > CREDIBLE * scale / 2)
-            sides = (used & broken[above]).any(1) * 1 - (used[above] & broken).any(1)
-            if torn.any():
-                lower_lure, upper_lure = (
-                    _lure(mesh, policies, number, variable, k) for k in (1, -1)
-                )
-                leaning = np.sign(np.roll(lower_lure, -1) - upper_lure)
-                side = view.laid(info.along(variable, leaning))[:, 0]
-                side = np.where(side, side, np.where(view.is_reached, 1, -1))
+    broken = view.laid(~feasible * 1.0, view.moves)
+
+    def fails(wanted: Bools, at: Ints, answers: Floats) -> Bools:
+        """Whether the answers of the wanted rows lack a belief, if given in the rows ``at``."""
+        placed, moved = np.zeros(len(at), bool), played.copy()
+        placed[at[wanted]], moved[at[wanted]] = True, answers[wanted]
+        return wanted & (view.shortfalls(placed, moved)[at] > CREDIBLE * scale / 2)
+
+    for variable in (v for v in view.reads if v in info.moves and info.is_real(v)):
+        size, here = mesh.sizes[variable], rows.ravel()
+        above = rows.take(np.arange(1, size + 1).clip(max=size - 1), *info.axes([variable])).ravel()
+        sides = (played * broken[above]).any(1) * 1 - (played[above] * broken).any(1)
+        differ = view.is_open & view.is_open[above] & (played != played[above]).any(1) & to_justify
+        mixed = (played + played[above]) / 2
+        if (torn := fails(differ, here, mixed) | fails(differ, above, mixed)).any():
+            lower, upper = (_lure(mesh, policies, number, variable, shift) for shift in (1, -1))
+            for side in (
+                fails(torn, above, played) * 1 - fails(torn, here, played[above]),
+                view.laid(info.along(variable, np.sign(np.roll(lower, -1) - upper)))[:, 0],
+                np.where(view.is_reached, 1, -1),
+            ):
                 sides = np.where(sides, sides, torn * side).astype(np.int64)
-            found[variable] = sides.reshape(rows.shape)
+        found[variable] = sides.reshape([mesh.sizes[v] for v in view.reads])
     return found
 
 

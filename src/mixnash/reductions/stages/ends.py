@@ -94,7 +94,7 @@ class _Elimination:
                 self._add(condition._replace(excess=self._put(excess, min(unknown), case)), origin)
 
     def _worst(self, excess: int, variable: int) -> list[int]:
-        """The values of a type among which the excess is largest. There are none if that is unclear."""
+        """The values of a type among which the excess is largest, if that is clear."""
         _, stage, low, high, values = self.quantities[variable]
         watch, steps = JumpWatch(self.tape), self.tape.steps([excess])
         slopes = enclose(self.tape, steps, self.box, {}, narrow=watch, derive=True)[1]
@@ -205,7 +205,7 @@ class _Elimination:
         return self._inverse(inner[0], bound, below, variable)
 
     def _assembled(self) -> Timeline:
-        """A move that an equality settles is replaced by its formula, for all who can work it out."""
+        """A move that an equality settles gives way to its formula, if all who see it know that."""
         settled: dict[int, int] = {}
 
         def read(node: int) -> int:
@@ -215,9 +215,10 @@ class _Elimination:
         for variable, move in self.moves.items():
             low, high, when = read(move.low), read(move.high), move.when and read(move.when)
             self.moves[variable] = move._replace(low=low, high=high, when=when)
-            if low == high and not move.values and self.tape.reads[low]:
-                if all(self.tape.reads[low] <= each for each in known if variable in each):
-                    settled[variable], known = low, [each - {variable} for each in known]
+            reads = self.tape.reads[low]
+            is_plain = all(reads <= each for each in known if variable in each)
+            if low == high and reads and is_plain and not move.values:
+                settled[variable], known = low, [each - {variable} for each in known]
         turns, stages = zip(self.turns, known, strict=True), []
         for stage in self.given.stages:
             own = [
