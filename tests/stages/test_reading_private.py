@@ -146,3 +146,11 @@ def test_a_sweep_plots_a_choice_by_its_chance():
     table = mixnash.sweep(mixnash.example("poker-clairvoyant"), {"stack": [1]}, jobs=1, proof=False)
     titles = [panel.get_title("left") for panel in mixnash.plots.sweep(table).axes]
     assert "Caller: r, the chance of call" in titles
+
+
+def test_a_reply_is_mapped_after_every_move_that_some_type_could_make():
+    kinds = {"values": [0.2, 0.4, 1]}
+    buyer = {"types": {"w": kinds}, "actions": {"b": [0, "w"]}, "payoff": "(w - b)*r"}
+    seller = {"types": {"c": kinds}, "actions": {"r": {"values": [0, 1]}}, "payoff": "(b - c)*r"}
+    solution = mixnash.solve(game("b; r", buyer, seller), epsilon=0.05, proof=False)
+    assert np.isfinite(solution.game.charts(solution.strategies)[1].layers).all()

@@ -29,7 +29,8 @@ def maps(solution: Solution) -> Figure:
     figure, axes = panels(len(charts), min(columns_for(len(charts)), 2), 2.9, gap=0.9, between=0.95)
     for panel, chart in zip(axes, charts, strict=True):
         _draw(panel, chart)
-        what = "the chance of each " * (chart.up == chart.action) + plain(chart.action.name, 16)
+        what = "the chance of each " if chart.up == chart.action else "the mean of "
+        what = what * (not chart.action.choices) + plain(chart.action.name, 16)
         panel.set_title(f"{plain(solution.game.players[chart.player], 22)}: {what}")
         panel.set_xlabel(plain(chart.across.name + held_in_words(chart.held), 50))
         panel.set_ylabel(plain(chart.up.name))

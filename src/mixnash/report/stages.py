@@ -39,6 +39,9 @@ LEAST_SPAN = 1 / 100
 MOST_BANDS = 4
 """A mixture of more listed numbers than this is drawn as dots, and not as bands of chances."""
 
+LABEL_ROOM = 34
+"""A longer label of a panel takes two lines."""
+
 PALE = "#c5ccd3"
 
 _SHADES = {
@@ -100,7 +103,13 @@ def _figure(traces: Sequence[Trace]) -> tuple[Figure, list[Axes]]:
             handles.append(Patch(color=shade, label=label))
     height = 3.0 if len(traces) == 1 else 2.1
     figure, axes = panels(
-        len(traces), columns_for(len(traces)), height, legend=len(handles), gap=0.75, between=0.95
+        len(traces),
+        min(columns_for(len(traces)), 3),
+        height,
+        legend=len(handles),
+        gap=0.75,
+        between=1.05,
+        bottom=0.75,
     )
     for panel, trace in zip(axes, traces, strict=True):
         _draw(panel, trace)
@@ -135,7 +144,8 @@ def _draw(panel: Axes, trace: Trace) -> None:
         panel.margins(x=0.15)
     elif trace.along.is_type:
         panel.update_datalim([(trace.along.low, 0), (trace.along.high, 0)], updatey=False)
-    panel.set_xlabel(plain(trace.along.name + held_in_words(trace.held), 44))
+    name, held = plain(trace.along.name), plain(held_in_words(trace.held), 40)
+    panel.set_xlabel(name + "\n" * (len(name + held) > LABEL_ROOM) + held)
     panel.grid()
 
 

@@ -100,7 +100,7 @@ class PrivateNarrator:
             kind = next((v for v in told.numbers if v in self.info.types), None)
             real = [v for v in told.numbers if v in self.info.moves and self.info.is_real(v)]
             if kind is not None and (real or not told.move.values):
-                up = real[-1] if real else told.move.variable
+                up = max(real, key=self.info.variables.index) if real else told.move.variable
                 cases = self._cases(told, [v for v in told.numbers if v not in (kind, up)])
                 yield from (self._chart(told, kind, up, case) for case in cases)
 
@@ -283,7 +283,7 @@ class PrivateNarrator:
         return choice_of(self.playout, told.move, choice, column, play), made
 
     def _is_reached(self, number: int, play: Play, count: int, by_type: bool) -> Bools:
-        """Whether the moves that were seen are legal.
+        """Whether the moves that were seen are legal, as far as the mover can tell.
 
         If ``by_type``, the mover's own discrete moves must also be ones that the type makes.
         """
@@ -294,7 +294,9 @@ class PrivateNarrator:
             choice = self.book[k].at(known.T) if is_own else None
             fits = choice.chances > LEVEL if choice else np.ones((1, count), bool)
             for column, move in enumerate(turn.moves):
-                if move.variable in info.turns[number].known:
+                ends = self.playout.tape.reads[move.low] | self.playout.tape.reads[move.high]
+                gates = () if move.when is None else self.playout.tape.reads[move.when]
+                if {move.variable, *ends, *gates} <= info.turns[number].known:
                     asked = (
                         choice.actions[..., column]
                         if choice and move.values
