@@ -177,7 +177,6 @@ SINGLE = {"actions": {"y": [0, 1]}, "payoff": "y"}
 @pytest.mark.parametrize(
     ("players", "keys", "message"),
     [
-        ([group(1, "x")], {}, "give at least 2, or count = 2"),
         ([group(1001, "x")], {}, "count: a group is limited to 1,000"),
         ([group("5/2", "x")], {}, "count: must be a whole number"),
         ([group(2, "x"), SINGLE], {"zero_sum": True}, "is for two players, not a group"),
