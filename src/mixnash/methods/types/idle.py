@@ -25,8 +25,8 @@ FEW = 0.03
 """Idle types are left as they are if they make up less than this share of all types."""
 
 STAKE, FREE = 30, 0.05
-"""In units of the fit's tolerance: a type with a smaller stake than the first is idle, and a regret
-below the second is negligible."""
+"""In units of the fit's tolerance: a type with a smaller stake than the first is idle, and a rise
+in regret by the second is negligible."""
 
 BASE = 0.1
 """The line's slope is measured over this share of the types that are not idle."""
@@ -57,7 +57,7 @@ def with_idle_types_settled(
             tried, cheap, _ = estimate(run, with_strategy(profile, player, own))
             if run.stop():
                 return profile, found
-            if cheap.epsilon <= max(NO_WORSE * found.epsilon, FREE * tolerance):
+            if cheap.epsilon <= NO_WORSE * found.epsilon + FREE * tolerance:
                 profile, found = tried, cheap
                 break
     return profile, found
