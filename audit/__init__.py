@@ -17,17 +17,19 @@ from audit import (
     groups,
     intervals,
     opinions,
+    stages,
     statistics,
     types,
 )
 
 DENSITY_CHECKS = densities.CHECKS | density_sums.CHECKS | types.CHECKS | statistics.CHECKS
 DENSITY_CHECKS |= opinions.CHECKS
-GAME_CHECKS = blotto.CHECKS | formulas.CHECKS | groups.CHECKS | DENSITY_CHECKS
+GAME_CHECKS = blotto.CHECKS | formulas.CHECKS | groups.CHECKS | DENSITY_CHECKS | stages.CHECKS
 INTERVAL_CHECKS = intervals.CHECKS
 CHECKS = GAME_CHECKS | INTERVAL_CHECKS
 FAULTS = blotto_faults.FAULTS | formula_faults.FAULTS | groups.FAULTS
 FAULTS |= densities.FAULTS | density_sums.FAULTS | types.FAULTS | statistics.FAULTS
+FAULTS |= stages.FAULTS
 
 CASES_TO_CATCH = 200
 """A fault must show within so many cases of its check."""

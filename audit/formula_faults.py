@@ -25,7 +25,7 @@ def _replaced(*replacements):
         yield
 
 
-def _fault(check, *replacements):
+def fault(check, *replacements):
     return partial(_replaced, *replacements), check
 
 
@@ -48,38 +48,38 @@ _UNWIDENED = iv, "outward", _unwidened
 _NEAREST = iv, "rational", lambda number: iv.point(np.float64(nearest(number)))
 
 FAULTS = {
-    "underflow gives zero": _fault("interval values", _NO_UNDERFLOW),
-    "underflow hides a bump": _fault("formula bounds", _NO_UNDERFLOW),
-    "NumPy's functions are exact": _fault("interval values", _UNWIDENED),
-    "an exponent less one is exact": _fault(
+    "underflow gives zero": fault("interval values", _NO_UNDERFLOW),
+    "underflow hides a bump": fault("formula bounds", _NO_UNDERFLOW),
+    "NumPy's functions are exact": fault("interval values", _UNWIDENED),
+    "an exponent less one is exact": fault(
         "interval derivatives", (slopes, "less_one", lambda b: iv.Interval(b.lo - 1, b.hi - 1))
     ),
-    "steps are not widened": _fault("formula certificates", _UNWIDENED, _NEAREST),
-    "constants are binary": _fault("formula certificates", (parser, "decimal_fraction", _binary)),
-    "points are binary": _fault(
+    "steps are not widened": fault("formula certificates", _UNWIDENED, _NEAREST),
+    "constants are binary": fault("formula certificates", (parser, "decimal_fraction", _binary)),
+    "points are binary": fault(
         "formula certificates",
         (evaluation, "exact", _binary),
         (plays, "around", lambda numbers: iv.point(np.array(numbers))),
     ),
-    "sums are compared in floats": _fault(
+    "sums are compared in floats": fault(
         "formula certificates", (FormulaGame, "enclosed_payoffs", Game.enclosed_payoffs)
     ),
-    "weights need not sum to 1": _fault(
+    "weights need not sum to 1": fault(
         "formula certificates", (Mixture, "normalised", lambda mixture: mixture)
     ),
-    "plans may pass their budget": _fault(
+    "plans may pass their budget": fault(
         "formula certificates", (Region, "fit", lambda region, plan: plan)
     ),
-    "or gives its operand": _fault(
+    "or gives its operand": fault(
         "formula certificates", (Builder, "either", lambda builder, a, b: builder.choice(a, a, b))
     ),
-    "no step is infinite": _fault(
+    "no step is infinite": fault(
         "infinite steps", (comparisons._Normaliser, "_may_be_infinite", lambda self, root: False)
     ),
-    "a divisor never comes from below": _fault(
+    "a divisor never comes from below": fault(
         "infinite steps", (Builder, "_rises_to_zero", lambda builder, place: False)
     ),
-    "the allowance follows the largest payoff": _fault(
+    "the allowance follows the largest payoff": fault(
         "formula mutations", (FormulaGame, "allowances", _share_of_the_largest)
     ),
 }

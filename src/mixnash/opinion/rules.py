@@ -12,7 +12,7 @@ from mixnash.opinion.plays import Array, Written
 from mixnash.opinion.spans import SIDES, Span
 
 RULE_KEYS = {"reads", "actions", "normals", "offsets", "branches", "centres", "radii", "starts"}
-RULE_KEYS |= {"powers", "coefficients", "chances"}
+RULE_KEYS |= {"powers", "coefficients", "chances", "in_full"}
 """A rule with any other key gets no second opinion."""
 
 SUMMED = 1e-13
