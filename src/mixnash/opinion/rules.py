@@ -39,6 +39,7 @@ class StoredRule:
         if stored.keys() - RULE_KEYS or not stored["coefficients"]:
             raise NotCoveredError(stored.keys())
         self.reads, size = stored["reads"], len(stored["reads"])
+        self.in_full = stored.get("in_full", False)
         self.actions = [name.partition("[")[0] for name in stored["actions"]]
         self.offsets, self.branches, self.starts, self.powers, self.centres, self.radii = (
             np.array(stored[key])

@@ -66,6 +66,7 @@ class TypedStages(TypedKeys):
         }
         self.width = sum(self.seats[table].members for table in self.tables.values())
         self.turns = sorted(self._turns(strategies), key=lambda turn: turn.stage)
+        self._refuse_private_forms()
         self.box = self._types([np.zeros((1, seat.members), int) for seat in self.seats], None)
         """One line, whose spans hold every type and action."""
         for name in (name for names in self.stages for name in names):
@@ -163,6 +164,14 @@ class TypedStages(TypedKeys):
                 yield name, slice(None)
             elif name in player["actions"]:
                 yield name, own
+
+    def _refuse_private_forms(self) -> None:
+        """With private information, rules are clipped to constraints and shared among types."""
+        private = any(p.get("types") or p.get("sees") is not None for p in self.players)
+        bound = self.shared or any(p.get("constraints") or "budget" in p for p in self.players)
+        shared = any(turn.followed and self.seats[turn.table].members > 1 for turn in self.turns)
+        if (private or any(turn.rule.in_full for turn in self.turns)) and (bound or shared):
+            raise NotCoveredError(self.players)
 
     def _remainders(
         self, values: Mapping[str, Span], table: int
