@@ -129,7 +129,8 @@ class _Rounds:
         weights = None if run.stop() else self.solver.solve(precision, run.stop)
         if weights is None:
             return None
-        return attempt(run, finite.play(weights, precision / game.scale / 30), run.search(t))
+        negligible = min(precision / game.scale, 1) / 30
+        return attempt(run, finite.play(weights, negligible), run.search(t))
 
     def _merged(self, plain: Trial, t: int) -> Iterator[Trial]:
         """Try the equilibrium with its nearby atoms joined."""
