@@ -53,8 +53,8 @@ VERIFYING = 3
 BRIEF = 0.5
 """The time limit of the solves after the first."""
 
-TOO_LARGE = "combinations"
-"""A word of the refusal of a game past the stated limit, which large groups with types may pass."""
+TOO_LARGE = "combinations", "is limited to", "the limit is", "more histories than can be held"
+"""Words of the refusals of a game past a stated limit, which a few of the games pass."""
 
 
 class Command(NamedTuple):
@@ -75,7 +75,7 @@ class Outcome(NamedTuple):
 
     @property
     def refused(self):
-        return self.code == 2 and TOO_LARGE in self.output
+        return self.code == 2 and any(words in self.output for words in TOO_LARGE)
 
     @property
     def fault(self):
@@ -99,14 +99,20 @@ def commands(case, time_limit):
     tables = case.keys.get("players") or [{}] * len(case.keys["budgets"])
     ranged = [any("values" not in p for p in table.get("types", {}).values()) for table in tables]
     continuous, groups = any(ranged), any("count" in table for table in tables)
+    staged = len(case.keys.get("stages", ())) > 1 or "constraints" in json.dumps(case.keys)
     yield Command("quantiles solution.json --steps 4")
     yield Command("report solution.json -o report.html")
-    yield Command("export solution.json -o game.nfg", (2,) if groups or continuous else (0, 2))
+    yield Command(
+        "export solution.json -o game.nfg", (2,) if groups or continuous or staged else (0, 2)
+    )
     for player, typed in enumerate(ranged, 1):
         known = f"--type {USUAL_TYPE}" if typed else "--state 1"
+        if staged:
+            known = "--given x0=0" if player > 1 else ""
         draws = f"--seed 0 -n 5 -o {player}.csv"
-        yield Command(f"sample solution.json --player {player} {known} {draws}")
-    if not continuous:
+        codes = (0, 2) if "--given" in known else (0,)  # The given action may not be open.
+        yield Command(f"sample solution.json --player {player} {known} {draws}", codes)
+    if not (continuous or staged):
         first = 1 if "count" in tables[0] else 2
         against = " ".join(f"--against {rival}.csv" for rival in range(first, len(tables) + 1))
         yield Command(f"respond game.json --player 1 {against} --time-limit {BRIEF}")

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-BLOTTO_SHARE = 0.3
+BLOTTO_SHARE, STAGED_SHARE = 0.3, 0.4
+"""The share of Blotto among all games, and of games with stages or constraints among the rest."""
 
 USUAL_TYPE = 0.7
 """It lies in the range of every continuous type."""
@@ -51,6 +52,8 @@ EXTRAS = (
     "T*cos(pi*(X - MAX)/T)", "T*tan(X/T)", "T*erf(X/T - V)", "abs(X - SUM/N)", "T*(X > 0)",
     "mean(X, RIVALS)", "floor(3*X/T)*T", "1e4*T*(X > 0.9*T)", "1e3*max(0, X - V*T)", "X**1.5",
 )  # fmt: skip
+# X is one of the player's actions, and Y is a number or an action that they have seen.
+LIMITS = "X + Y <= T", "X >= Y/2", "X*Y <= T*T/4", "X**2 + Y**2 <= T*T", "0 <= X - Y/4 <= T/2"
 STATISTICS = {
     "SQUARES": ("sum", "{}**2"),
     "WEIGHTS": ("sum", "exp(-3*{}/T)"),
@@ -103,10 +106,62 @@ def _formula(rng):
         player["payoff"] = f"{_pick(rng, '', '', '', '1000*')}k*({' + '.join(terms)})"
         players.append(player)
     keys = {"game": "formula", "parameters": {"k": 1}, "players": players}
+    if rng.random() < STAGED_SHARE:
+        _stage(rng, keys, top)
+    elif rng.random() < 0.2:
+        _reform(rng, players, [[]] * len(players), top)
     if counts == [1, 1] and rng.random() < 0.3:
         keys["zero_sum"] = True
         del players[1]["payoff"]
     return Case(keys, "k=2", _pick(rng, "max(x0, 0)", "sum(x0, 0)", "min(x0, 1) > 0.3"))
+
+
+def _stage(rng, keys, top):
+    """Put the moves in order, and perhaps hide some of them, or add constraints."""
+    players, stages = keys["players"], [[], [], []]
+    for table, player in enumerate(players):
+        if rng.random() < 0.6 and (types := player.pop("types", None)):
+            keys["parameters"] |= dict.fromkeys(types, 0.9)
+        first = min(table, _pick(rng, 0, 1, 2, 2, 2))
+        for field, name in enumerate(player["actions"]):
+            stages[min(first + field * _pick(rng, 0, 1), 2)].append(name)
+    keys["stages"] = stages = [names for names in stages if names]
+    numbers = {
+        name: f"mean({name})" if "count" in player else name
+        for player in players
+        for name in player["actions"]
+    }
+    seen = []
+    for player in players:
+        first = min(k for k, names in enumerate(stages) if player["actions"].keys() & names)
+        earlier = [name for names in stages[:first] for name in names]
+        if earlier and rng.random() < 0.2:
+            player["sees"] = earlier = earlier[1:]
+        seen.append([numbers[name] for name in earlier])
+        if rng.random() < (0.15 if stages[1:] else 0.5):
+            own, other = _pick(rng, *player["actions"]), _pick(rng, top / 3, *seen[-1])
+            limit = _pick(rng, *LIMITS).replace("X", own).replace("T", str(top))
+            player["constraints"] = [limit.replace("Y", str(other))]
+    if not any("types" in p or "sees" in p for p in players) and rng.random() < 0.25:
+        keys["constraints"] = [f"{' + '.join(numbers.values())} <= {top * _pick(rng, 0.5, 1)}"]
+    _reform(rng, players, seen, top)
+
+
+def _reform(rng, players, seen, top):
+    """Give some actions other forms. ``seen`` lists what each player has seen before moving."""
+    for player, earlier in zip(players, seen, strict=True):
+        known = [*earlier, *(f"{name}*{top}/1.5" for name in player.get("types", ()))]
+        for name in () if "budget" in player else player["actions"]:
+            forms = [{"range": [0, top]}] * 4 + [{"values": [0, top / 4, top]}]
+            forms += [{"range": [0, top], "integer": True}, {"choices": ["out", "in"]}]
+            if known:
+                end = _pick(rng, *known)
+                forms += [{"range": [0, end]}, {"range": [0, f"{top} - {end}/2"]}]
+            player["actions"][name] = form = dict(_pick(rng, *forms))
+            if known and rng.random() < 0.2:
+                form["when"] = f"{_pick(rng, *known)} {_pick(rng, '> 0', f'< {top / 2}')}"
+            if "choices" in form:
+                player["payoff"] += f' - 0.05*({name} == "in")'
 
 
 def _prior(rng, name, continuous):

@@ -138,6 +138,14 @@ def private(rng):
             for name in (name for name in names if name in own):
                 player["actions"][name] = _form(rng, seen * ("sees" not in player), 0.6)
         player["payoff"] = _payoff(rng, own, named, factors)
+        last = max(k for k, names in enumerate(stages) if set(names) & set(own))
+        known = {name: named[name] for names in stages[:last] for name in names}
+        known |= {name: name for name in own}
+        if len(own) > 1 and rng.random() < 0.2:
+            player |= {"actions": {name: {"range": UNIT} for name in own}, "budget": 1.25}
+        elif len(known) > 1 and "sees" not in player and rng.random() < 0.3:
+            limit = _pick(rng, (*LIMITS, "A + B + C <= 1.5", "A + B + C <= 1.5"))
+            player["constraints"] = [_filled(rng, limit, own, known)]
     return {"game": "formula", "stages": stages, "players": players}
 
 

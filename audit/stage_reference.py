@@ -72,6 +72,7 @@ class Tree:
         """The draws of the types. A continuous one is its mean on each cell of all the rules."""
         lines = {name: np.zeros((self.size(table), 1)) for name, table in self.owners.items()}
         lines |= {"chance": np.ones(1), "open": np.ones(1, bool), "root": np.zeros(1, int)}
+        lines["fits"] = np.ones(1, bool)
         kinds = {n: kind for player in self.players for n, kind in player.get("types", {}).items()}
         knots = {0, 1 / 3, 2 / 3, 1}
         for rule in (rule for rules in self.rules for rule in rules.values()):
@@ -93,18 +94,30 @@ class Tree:
             lines["chance"] = lines["chance"] * np.tile(chances, count)
         return lines
 
-    def reads(self, stage, rule, lines):
-        """The numbers that a rule reads, one row for each line."""
-        timeline, named = self.game.timeline, {}
+    def named(self, lines):
+        """The lines under the names that rules use, and as the variables of mixnash."""
+        named = {}
         for name in self.owners:
             named |= {f"{name}[{k}]": row for k, row in enumerate(lines[name], 1)}
             named |= {name: lines[name][0], f"others.{name}": lines[name][-1]}
+        return named, {v: named.get(q.name) for v, q in self.game.timeline.quantities.items()}
+
+    def reads(self, stage, rule, lines):
+        """The numbers that a rule reads, one row for each line."""
+        named, play = self.named(lines)
         if not named.keys() >= set(rule.reads):
-            play = {v: named.get(each.name) for v, each in timeline.quantities.items()}
             for earlier in range(stage):
                 self.game.playout.settled(earlier, play)
             return self.game.playout.features(stage, play, lines["chance"].shape)
         return np.array([named[name] for name in rule.reads]).reshape(-1, len(lines["chance"])).T
+
+    def meant(self, stage, member, name, asked, lines):
+        """With private information, a rule means its action clipped to the constraints."""
+        if self.game.script.is_public:
+            return asked
+        moves = [move for move in self.game.timeline.stages[stage].moves if move.name == name]
+        move = moves[member % len(moves)]
+        return self.game.playout.legal(move, asked, self.named(lines)[1])
 
     def move(self, lines, seat, name, asked):
         """Play the action that is nearest to the one asked for. Returns whether there is one."""
@@ -117,6 +130,7 @@ class Tree:
             low, high = (self.value(end, lines, seat) for end in form["range"])
             action = np.minimum(np.maximum(asked, low), high)
         lines[name][seat[1]] = np.where(made, action, low)
+        lines["fits"] &= ~made | (low <= high)
         return ~made | (low <= high)
 
     def options(self, seat, name):
@@ -140,7 +154,8 @@ class Tree:
                 lines, asked = taken(lines, rows), actions[slots, rows]
                 lines["chance"] *= chances[slots, rows]
             for name, column in zip(names, asked.T, strict=True):
-                lines["open"] &= self.move(lines, seat, name, column) | (seat != free)
+                action = column if seat == free else self.meant(stage, seat[1], name, column, lines)
+                lines["open"] &= self.move(lines, seat, name, action) | (seat != free)
         return self.spend(lines, stage, free)
 
     def spend(self, lines, stage, free):
@@ -163,6 +178,9 @@ class Tree:
     def excess(self, lines, seat):
         """By what share of its sides the worst of a seat's constraints is broken in each line."""
         found = np.full(len(lines["chance"]), -np.inf)
+        if budget := self.players[seat[0]].get("budget"):
+            spent = sum(lines[name][seat[1]] for name in self.players[seat[0]]["actions"])
+            found = np.abs(spent - budget) - 1e-12
         for texts, reader in (self.players[seat[0]], seat), (self.keys, (None, 0)):
             for text in texts.get("constraints", ()):
                 sides = text.split("<=") if "<=" in text else text.split(">=")[::-1]
@@ -180,6 +198,10 @@ class Tree:
         """What the best whole plan pays after each root."""
         ends, player = self.finished(lines, first, seat), self.players[seat[0]]
         feasible = ends["open"] & (self.excess(ends, seat) <= 0)
+        if not self.game.script.is_public:
+            # No cell is closed there, so a rival who has no feasible action is found this way.
+            for rival in {rival for rules in self.rules for rival in rules}:
+                feasible &= (self.excess(ends, rival) <= 1e-12) & ends["fits"]
         worth = ends["chance"] * np.where(
             feasible, self.value(player["payoff"], ends, seat), -np.inf
         )

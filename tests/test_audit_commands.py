@@ -16,6 +16,7 @@ def test_the_games_are_seeded_and_have_every_feature():
     games, again = ([draw(np.random.default_rng(n)).keys for n in range(200)] for _ in range(2))
     assert games == again
     features = "count uniform normal cdf integer budget zero_sum majority lottery linear caps"
+    features += " stages sees choices when constraints"
     assert [word for word in features.split() if f'"{word}"' not in json.dumps(games)] == []
 
 
