@@ -184,7 +184,7 @@ def _unplayed(
     mesh = _mesh_of(plans, book)
     policies = [mesh.visible(*each) for each in enumerate(book)]
     for number, turn in enumerate(plans.info.turns):
-        if turn.known - plans.info.types.keys():
+        if turn.known - plans.info.types.keys() and number not in plans.info.copies:
             scale = plans.scales[plans.info.timeline.movers[turn.mover].table]
             view = Standpoint(mesh, policies, number, scale)
             own = view.laid(mesh.own_reach(number, policies))[:, 0] > RARE

@@ -44,7 +44,7 @@ class PrivateEvaluator:
                     if mixture.rules
                     else Rule.constant(*info.names(turn), mixture.weights, points)
                 )
-        return [book[number] for number in range(len(book))]
+        return [book[info.copies.get(number, number)] for number in range(len(info.turns))]
 
     def profile(self, book: Sequence[Rule]) -> Profile:
         """The strategies that hold these rules, each with the actions that come about."""
@@ -71,7 +71,9 @@ class PrivateEvaluator:
         return np.array([mesh.earned(self.movers(table)[0], policies) for table in self.tables])
 
     def movers(self, table: int) -> list[int]:
-        return [k for k, mover in enumerate(self.info.timeline.movers) if mover.table == table]
+        """Those of a table who have rules of their own."""
+        found = [k for k, mover in enumerate(self.info.timeline.movers) if mover.table == table]
+        return found[:1] if table in self.info.crowds else found
 
     def gain(self, book: Sequence[Rule], mover: int) -> float:
         """What a mover gains by the best plan on a mesh that is finer than the rules.

@@ -4,15 +4,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mixnash.core.arrays import Floats
+from mixnash.core.arrays import Floats, Ints
+from mixnash.core.errors import MixnashError
 from mixnash.core.given import Given, among, within
+from mixnash.core.mean import Mean
 from mixnash.core.rule import Rule
+from mixnash.evaluate.means.observer import Columns, Quantity
 from mixnash.evaluate.stages.mesh import MeshGame
 from mixnash.evaluate.stages.paths import Paths, branched
 from mixnash.evaluate.stages.playout import Play
 from mixnash.evaluate.stages.private import PrivateEvaluator
-from mixnash.evaluate.stages.questions import Questions
+from mixnash.evaluate.stages.questions import BLOCK, FITTED, Questions
 from mixnash.reductions.stages.information import Information
+
+TRIALS = 512
+"""The plays on which a quantity is tried, to see whether one member can stand for a whole group."""
+
+MEMBERS, SURE = 2**21, 4
+"""Otherwise so many members are drawn in all, and the error is so many standard errors."""
 
 
 class PrivateQuestions(Questions):
@@ -21,6 +30,60 @@ class PrivateQuestions(Questions):
     def __init__(self, plans: PrivateEvaluator, book: Sequence[Rule], given: Given):
         super().__init__(plans.playout, plans.info.model.roster, [book], given)
         self.plans, self.book = plans, book
+
+    def mean(self, quantity: Quantity) -> Mean:
+        """A quantity that is not linear in the sums over a large group is a mean over draws."""
+        crowds, rng = self.plans.info.crowds, np.random.default_rng(0)
+        if not crowds or self._is_linear(quantity, rng):
+            return super().mean(quantity)
+        count = max(BLOCK // max(self.roster.counts), 1)
+        blocks = (self._crowded(count, quantity.view, rng) for _ in range(MEMBERS // BLOCK))
+        values = np.hstack([np.broadcast_to(quantity.values(each), count) for each in blocks])
+        if not np.isfinite(values).all():
+            raise MixnashError("expect: is not finite in some plays; give a quantity that is")
+        return Mean.rounded(float(values.mean()), SURE * float(values.std()) / len(values) ** 0.5)
+
+    def _is_linear(self, quantity: Quantity, rng: np.random.Generator) -> bool:
+        """Whether the mean stays the same if all members of each large group are one and the same.
+
+        So it does if the quantity reads only the first member, or adds a term for each member.
+        """
+        drawn = self._crowded(TRIALS, quantity.view, rng)
+        for table in self.plans.info.crowds:
+            count = self.roster.counts[table]
+            firsts = rng.integers(1, count, (TRIALS, 1))
+            some, each, last = (
+                quantity.values(self._split(drawn, table, k)) for k in (firsts, count, 0)
+            )
+            forms = each, last + (each - last) * firsts[:, 0] / count
+            if not any(np.allclose(some, form, FITTED, 0) for form in forms):
+                return False
+        return True
+
+    def _split(self, drawn: Columns, table: int, firsts: Ints | int) -> Columns:
+        """The plays if so many members do what the first did, and the rest what the last did."""
+        columns, roster = dict(drawn), self.roster
+        for own, typical in zip(roster.variables(table), roster.typical(table), strict=True):
+            is_first = np.arange(roster.counts[table]) < firsts
+            listed = np.where(is_first, drawn[own], drawn[typical][:, -1:])
+            columns[own], columns[typical] = listed[:, :1], listed[:, -drawn[typical].shape[1] :]
+        return columns
+
+    def _crowded(self, count: int, view: int | None, rng: np.random.Generator) -> Columns:
+        """Random plays, in which each member of a large group is drawn afresh."""
+        paths = self._paths(self.given, count, rng)
+        columns = self._columns(paths, view)
+        for table in self.plans.info.crowds:
+            own, size = self.timeline.first_mover(table).variables, self.roster.counts[table]
+            given = {variable for name in self.given for variable in self._variables(name)}
+            fixed = {v: x.repeat(size) for v, x in paths.play.items() if v in given or v not in own}
+            members = self._walk(fixed, count * size, rng, 1).play
+            for variable, first, typical in zip(
+                own, self.roster.variables(table), self.roster.typical(table), strict=True
+            ):
+                listed = members[variable].reshape(count, size)
+                columns[first], columns[typical] = listed[:, :1], listed[:, int(table == view) :]
+        return columns
 
     def _walk(self, fixed: Play, count: int, rng: np.random.Generator | None, parts: int) -> Paths:
         return private_walk(self.plans, self.book, fixed, count, rng, parts)

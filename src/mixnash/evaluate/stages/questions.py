@@ -137,7 +137,7 @@ class Questions:
         for table, count in enumerate(self.roster.counts):
             movers = [mover for mover in self.timeline.movers if mover.table == table]
             members = [mover.variables for mover in movers]
-            members += [movers[0].twins] * (count - len(movers))
+            members += [movers[0].twins or members[-1]] * (count - len(movers))
             for index, own in enumerate(self.roster.variables(table)):
                 listed = np.column_stack([paths.play[member[index]] for member in members])
                 columns[own] = listed[:, :1]

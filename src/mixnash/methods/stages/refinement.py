@@ -89,6 +89,7 @@ def _rounds(plans: PrivateEvaluator) -> Sequence[int]:
 
 def grid_of(plans: PrivateEvaluator, variable: int, cells: int) -> Floats:
     info = plans.info
+    variable = info.originals.get(variable, variable)
     _, _, low, high, values = info.quantities[variable]
     if values:
         return np.sort(np.array(values, np.float64))
@@ -181,14 +182,17 @@ def _extension(
     scales, targets = plans.scales[tables], np.maximum(run.targets.each, UNREACHED)[tables]
 
     def excess(book: list[Rule]) -> float:
-        return float(max(plans.gain(book, k) / target for k, target in enumerate(targets)))
+        movers = (mover for table in plans.tables for mover in plans.movers(table))
+        return float(max(plans.gain(book, mover) / targets[mover] for mover in movers))
 
     def rules(lean: int, *, to_justify: bool = False) -> list[Rule]:
         found = partial(steps, mesh, policies, to_justify=to_justify)
-        return [
-            extended(mesh, k, policy, lean, found(k, scales[turn.mover]))
-            for k, (turn, policy) in enumerate(zip(info.turns, policies, strict=True))
-        ]
+        book = {
+            k: extended(mesh, k, policies[k], lean, found(k, scales[turn.mover]))
+            for k, turn in enumerate(info.turns)
+            if k not in info.copies
+        }
+        return [book[info.copies.get(number, number)] for number in range(len(info.turns))]
 
     books = {lean: rules(lean) for lean in ((0, -1, 1) if info.contested else (0,))}
     least, lean = min((excess(book), lean) for lean, book in books.items())

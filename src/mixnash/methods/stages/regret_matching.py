@@ -25,6 +25,7 @@ def equilibrium(
     """The first policies whose regrets meet each mover's target, or else the nearest to that."""
     size = sum(allowed.size for allowed in mesh.allowed.values())
     rounds = int(np.clip(WORK / size / LOOK, FEWEST_ROUNDS, MOST_ROUNDS))
+    start = mesh.info.mirrored(start)
     best, least = start, np.inf
     for candidates in (_in_turn(mesh, start), _matched(mesh, start, rounds)):
         for policies in candidates:
@@ -47,13 +48,19 @@ def best_reply(mesh: MeshGame, number: int, policies: Policies) -> Floats:
     return mesh.shares(number, best)
 
 
+def _backward(mesh: MeshGame) -> list[int]:
+    """The turns that have rules of their own, from the last to the first."""
+    return [k for k in reversed(range(len(mesh.info.turns))) if k not in mesh.info.copies]
+
+
 def _in_turn(mesh: MeshGame, start: Policies) -> Iterator[Policies]:
     """Sweep from the last turn to the first. Only where that settles is it worth a look."""
     policies = list(start)
     for _ in range(SWEEPS):
         before = list(policies)
-        for number in reversed(range(len(policies))):
+        for number in _backward(mesh):
             policies[number] = best_reply(mesh, number, policies)
+            policies = mesh.info.mirrored(policies)
         if all(map(np.array_equal, before, policies)):
             break
     yield policies
@@ -67,7 +74,8 @@ def _matched(mesh: MeshGame, start: Policies, rounds: int) -> Iterator[Policies]
     info, policies = mesh.info, list(start)
     regrets, sums = ([np.zeros(policy.shape) for policy in start] for _ in range(2))
     for step in range(1, rounds + 1):
-        for number, turn in reversed(list(enumerate(info.turns))):
+        for number in _backward(mesh):
+            turn = info.turns[number]
             worth = mesh.worth(number, [*mesh.trembling(policies[:number]), *policies[number:]])
             mean = (worth * policies[number]).sum(info.chosen(turn), keepdims=True)
             latest = (worth - mean) * mesh.allowed[number]
@@ -75,6 +83,7 @@ def _matched(mesh: MeshGame, start: Policies, rounds: int) -> Iterator[Policies]
             weights = (regrets[number] + latest).clip(0)
             moved = weights.any(info.chosen(turn), keepdims=True)
             policies[number] = mesh.shares(number, np.where(moved, weights, policies[number]))
+            policies = info.mirrored(policies)
         for number, policy in enumerate(policies):
             sums[number] += step**2 * mesh.own_reach(number, policies) * policy
         if step % LOOK == 0:

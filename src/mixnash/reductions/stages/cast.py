@@ -6,6 +6,7 @@ from mixnash.core.errors import MixnashError
 from mixnash.core.rationals import standing_for
 from mixnash.expression.lists import Member, expand, group_of, substituted
 from mixnash.model.script import Script, exact_range
+from mixnash.reductions.stages.crowds import degree, is_crowd
 from mixnash.reductions.stages.timeline import Variable
 
 MOST_WRITTEN_OUT = 8
@@ -24,6 +25,8 @@ class Cast:
         self.derived: dict[int, int] = {}
         """The node of each derived variable."""
         self._statistics: dict[int, int] = {}
+        self.crowded = [is_crowd(script, table) for table in range(len(script.model.keys))]
+        """For each table, whether one or two representatives stand for all its members."""
         self.twinned = [self._is_twinned(table) for table in range(len(script.model.keys))]
         """For each table, whether its second member is a twin, who stands for all but the first."""
         self.members = list(map(self._members, range(len(self.twinned))))
@@ -96,6 +99,10 @@ class Cast:
 
     def _listed(self, group: int, without: int | None) -> list[Member]:
         typical, others = self.roster.typical(group), self.roster.counts[group] - 1
+        if self.crowded[group]:
+            standing = map(self.tape.variable, self.members[group][-(without == 0)])
+            size = self.tape.constant(others + (without is None))
+            return [Member(dict(zip(typical, standing, strict=True)), size)]
         return [
             Member(
                 dict(zip(typical, map(self.tape.variable, variables), strict=True)),
@@ -110,6 +117,14 @@ class Cast:
         script, count = self.script, self.roster.counts[table]
         moves = [move for move in script.moves if move.table == table]
         reason = None
+        if self.crowded[table]:
+            return False
+        if not (script.is_public or script.in_full) and count > MOST_WRITTEN_OUT:
+            raise MixnashError(
+                f"players.{table + 1}.count: with types or sees, a group of more than "
+                f"{MOST_WRITTEN_OUT} must not be seen by later movers, and payoffs must be linear "
+                "in its sums, as p*sum(b) is; give fewer members, or change sees or the payoffs"
+            )
         if len({move.stage for move in moves}) > 1:
             reason = "moves in several stages"
         elif script.model.keys[table].types or not script.is_public:
@@ -151,6 +166,10 @@ class Cast:
         ]
         forms = [f"{{}}[{member + 1}]" for member in range(count)]
         forms = ["{}", "others.{}"] if twinned else forms if count > 1 else ["{}"]
+        if self.crowded[table]:
+            forms = ["{}", "others.{}"][
+                : 1 + (degree(self.script, self.script.payoffs[table], table) > 0)
+            ]
         return [
             tuple(self.add(each._replace(name=form.format(each.name))) for each in quantities)
             for form in forms

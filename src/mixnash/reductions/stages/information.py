@@ -8,6 +8,7 @@ import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,6 +85,20 @@ class Information:
             kinds = model.keys[mover.table].types.values()
             for variable, kind in zip(mover.variables[::-1], reversed(kinds), strict=False):
                 self.types[variable], self.tables[variable] = kind, mover.table
+        self.crowds = {
+            table
+            for table, count in enumerate(model.roster.counts)
+            if count > sum(mover.table == table for mover in timeline.movers)
+        }
+        """The tables for which representatives stand. See crowds.py."""
+        self.copies: dict[int, int] = {}
+        """For each turn of a second representative, the first one's turn, whose rule it uses."""
+        self.originals: dict[int, int] = {}
+        """The same for the variables."""
+        for k, (first, second) in enumerate(pairwise(timeline.movers)):
+            if first.table == second.table and first.table in self.crowds:
+                self.copies |= zip(self.own(k + 1), self.own(k), strict=True)
+                self.originals |= zip(second.variables, first.variables, strict=True)
         self._check()
 
     def _check(self) -> None:
@@ -171,7 +186,17 @@ class Information:
     def of_table(self, table: int) -> list[int]:
         """The numbers of a table's turns, in the order of its rules."""
         movers = self.timeline.movers
-        return [k for k, turn in enumerate(self.turns) if movers[turn.mover].table == table]
+        numbers = (k for k, turn in enumerate(self.turns) if movers[turn.mover].table == table)
+        return [number for number in numbers if number not in self.copies]
+
+    def mirrored(self, policies: Sequence[Floats]) -> list[Floats]:
+        """The same policies, but a second representative plays as the first does."""
+        found = list(policies)
+        for number, original in self.copies.items():
+            found[number] = found[original]
+            for pair in self.originals.items():
+                found[number] = found[number].swapaxes(*self.axes(pair))
+        return found
 
     def scope(self, turn: Turn) -> list[int]:
         """What a mover knows once the turn is over."""
