@@ -113,6 +113,8 @@ def test_beliefs_are_told_in_the_summary_and_listed_in_the_report(tmp_path):
     assert "after v = 2 and bet from 0.1 to 0.4, believes u = 1\n" in summary
     assert "u is 1 (25%) or 3 (75%); even so, a better reply would gain 0.5" in summary
     mixnash.write_report(solution, page := tmp_path / "report.html")
+    solution.beliefs.extend([belief(1, [0.5, 0.5], 0), belief(1.5, [0, 1], 0)])
+    assert "believes u has mean between 1 and 3 (mixnash report" in str(solution)
     assert all(x in page.read_text("utf-8") for x in ("<td>u = 1</td>", 'alt="Maps"'))
 
 
@@ -154,3 +156,11 @@ def test_a_reply_is_mapped_after_every_move_that_some_type_could_make():
     seller = {"types": {"c": kinds}, "actions": {"r": {"values": [0, 1]}}, "payoff": "(b - c)*r"}
     solution = mixnash.solve(game("b; r", buyer, seller), epsilon=0.05, proof=False)
     assert np.isfinite(solution.game.charts(solution.strategies)[1].layers).all()
+
+
+def test_the_rest_of_a_budget_is_told_by_type():
+    spender = {"types": {"t": {"values": [1, 3]}}, "actions": {"a": UNIT, "b": UNIT}, "budget": 1}
+    spender["payoff"] = "t*a*(2 - a) + b*(2 - b) + r"
+    other = {"actions": {"r": {"values": [0, 1]}}, "payoff": "r"}
+    solution = mixnash.solve(game("a b; r", spender, other), epsilon=0.01, proof=False)
+    assert "b is 0.5 if t = 1, and is 0.25 if t = 3" in str(solution)

@@ -41,7 +41,7 @@ def creeds(solution: Claims, most: int | None = None) -> list[Creed]:
     for (player, actions), alike in turns.items():
         every = [belief for own in alike.values() for belief in own]
         if most and len(alike) > most:
-            alike = {"different things, which mixnash report lists": every}
+            alike = {_overall(every, dials): every}
         for words, own in alike.items():
             shortfall = max(belief.shortfall for belief in own)
             found.append(Creed(player, actions, _histories(own, every, dials), words, shortfall))
@@ -68,6 +68,16 @@ def _believed(belief: Belief, dials: Mapping[str, Dial]) -> str:
     return " and ".join(told) + plain if told else "what is seen, since nothing is hidden"
 
 
+def _overall(beliefs: Sequence[Belief], dials: Mapping[str, Dial]) -> str:
+    """The range of each unknown number's mean, over many beliefs."""
+    means, told = np.array([each.chances @ each.points for each in beliefs]), []
+    for name, column in zip(beliefs[0].unknown, means.T, strict=True):
+        if not (dial := dials[name]._replace(values=())).choices:
+            low, high = (value_of(dial, x) for x in (column.min(), column.max()))
+            told.append(f"{name} has mean {low if low == high else f'between {low} and {high}'}")
+    return f"{' and '.join(told) or 'various things'} (mixnash report lists the beliefs)"
+
+
 def _histories(own: Sequence[Belief], every: Sequence[Belief], dials: Mapping[str, Dial]) -> str:
     """The values that each known number takes. A type is left out if it takes all of its own."""
     told = []
@@ -79,7 +89,8 @@ def _histories(own: Sequence[Belief], every: Sequence[Belief], dials: Mapping[st
         if len(shown) <= MOST_VALUES or dials[name].choices:
             told.append(f"{name} = {' or '.join(shown)}")
         else:
-            told.append(f"{name} from {shown[0]} to {shown[-1]}")
+            is_whole = sum(values[0] <= x <= values[-1] for x in everywhere) == len(values)
+            told.append(f"{'some ' * (not is_whole)}{name} from {shown[0]} to {shown[-1]}")
     return " and ".join(told)
 
 

@@ -280,6 +280,8 @@ class PrivateNarrator:
         points = np.column_stack([play[variable] for variable in self.info.reads(turn)])
         choice, column = self.book[told.number].at(points), turn.moves.index(told.move)
         made = is_made(self.playout, told.move, play, len(points))
+        for k, move in enumerate(turn.moves[:column]):  # An end may read these, as in a budget.
+            play = play | {move.variable: self.playout.legal(move, choice.actions[..., k], play)}
         return choice_of(self.playout, told.move, choice, column, play), made
 
     def _is_reached(self, number: int, play: Play, count: int, by_type: bool) -> Bools:
