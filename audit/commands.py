@@ -53,8 +53,8 @@ VERIFYING = 3
 BRIEF = 0.5
 """The time limit of the solves after the first."""
 
-TOO_LARGE = "combinations", "is limited to", "the limit is", "more histories than can be held"
-"""Words of the refusals of a game past a stated limit, which a few of the games pass."""
+REFUSALS = "combinations", "is limited to", "the limit is", "more histories", "no play was found"
+"""Words of the refusals of a game that passes a stated limit, or that has no feasible play."""
 
 
 class Command(NamedTuple):
@@ -75,7 +75,7 @@ class Outcome(NamedTuple):
 
     @property
     def refused(self):
-        return self.code == 2 and any(words in self.output for words in TOO_LARGE)
+        return self.code == 2 and any(words in self.output for words in REFUSALS)
 
     @property
     def fault(self):
@@ -198,7 +198,7 @@ def main():
             if fault := outcomes[-1].fault:
                 print(f"Game {number}: {fault}: mixnash {outcomes[-1].command.line}", flush=True)
             counts["failed"] += bool(fault)
-            counts["refused as too large"] += outcomes[-1].refused
+            counts["refused as too large or infeasible"] += outcomes[-1].refused
             counts["converged"] += outcomes[0].code == 0
             counts["left undecided by verify"] += any(each.code == 3 for each in outcomes[1:2])
             longest = max(longest, outcomes[0].seconds + STARTUP)

@@ -85,6 +85,9 @@ def _pick(rng, *options):
 def _formula(rng):
     counts = [_pick(rng, *COUNTS) for _ in range(_pick(rng, 1, 1, 2, 2, 2, 3))]
     counts = counts if sum(counts) > 1 else [1, 1]
+    if (staged := rng.random() < STAGED_SHARE) and rng.random() < 0.7:
+        counts = [min(count, _pick(rng, 1, 2, 3)) for count in counts]
+        counts = counts if sum(counts) > 1 else [1, 1]
     fields, top = _pick(rng, 1, 1, 1, 1, 1, 2, 3), _pick(rng, 1, 1, 1, 5, 10, 100)
     shared = _pick(rng, *BENEFITS)
     players = []
@@ -106,7 +109,7 @@ def _formula(rng):
         player["payoff"] = f"{_pick(rng, '', '', '', '1000*')}k*({' + '.join(terms)})"
         players.append(player)
     keys = {"game": "formula", "parameters": {"k": 1}, "players": players}
-    if rng.random() < STAGED_SHARE:
+    if staged:
         _stage(rng, keys, top)
     elif rng.random() < 0.2:
         _reform(rng, players, [[]] * len(players), top)

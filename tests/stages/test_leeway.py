@@ -40,3 +40,11 @@ def test_histories_include_a_move_that_is_not_made_and_lies_above_its_high_end()
     keys = game("x; y; z", player("-x", x=UNIT), second, player("z*(y - 0.5)", z=UNIT))
     found = mixnash.solve(keys, initial=[[0], [0.5], [0]], iterations=0)
     assert found.subgame_epsilon >= 0.5
+
+
+def test_a_move_stays_open_if_only_a_reply_that_is_never_made_would_leave_no_feasible_action():
+    coin, types = {"values": [0, 1]}, {"types": {"v": {"values": [1, 2]}}}
+    players = player("x*v - z", x=coin, z=coin) | types, player("-y", y={"values": [0, 1, 2]})
+    made = mixnash.FormulaGame.from_dict(game("x; y; z", *players, constraints=["x + y + z <= 2"]))
+    profile = (mixnash.Mixture.pure([0, 0]),), (mixnash.Mixture.pure([0]),)
+    assert made.best_response(0, 0, profile, mixnash.Effort()).bound == pytest.approx(1.5)

@@ -351,7 +351,10 @@ class _PlanRelaxation:
             elif move.when is not None:
                 first = self.info.along(move.variable, np.arange(len(move.values)) == 0)
                 found = found & (first | (self._range(move.when).hi > 0))
-        return found.any(self._unknown(self.info.turns[number], found.ndim), keepdims=True)
+        turn = self.info.turns[number]
+        found = found.any(self._unknown(turn, found.ndim), keepdims=True)
+        # A history without an open move may have no chance, and must then not close earlier ones.
+        return found | ~found.any(self.info.chosen(turn) if found.ndim else (), keepdims=True)
 
     def _unknown(self, turn: Turn, axes: int) -> tuple[int, ...]:
         """The axes of what a mover neither knows nor chooses, in an array with so many."""
