@@ -12,6 +12,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from copy import copy
 from fractions import Fraction
 from itertools import product
 from typing import Any
@@ -51,6 +52,10 @@ MOST_BOXES = 2**21
 MOST_PLAYS = 2**32
 """The most combinations of spans. A contraction seldom visits them all, but it may."""
 
+HALVINGS, LOOSE = 3, 4
+"""If there are more boxes, the cells of a type are taken in halves, up to the first number of
+times. That is slow, and done only while a bound is off by the second number of tolerances."""
+
 PRECISE = 1e-6
 """Payoffs are enclosed to this share of the scale, if the cells allow it."""
 
@@ -75,7 +80,8 @@ class PrivateProver:
             low, high = -math.inf, math.inf
             with suppress(_OutOfReach, TooManyHistories), np.errstate(all="ignore"):
                 for relaxation in self._relaxations(mover, deviates=False):
-                    low, high = max(low, -relaxation.bound(-1)), min(high, relaxation.bound(1))
+                    low = max(low, -relaxation.bound(-1))
+                    high = min(high, relaxation.bound(1))
                     if high - low <= PRECISE * scale:
                         break
             self._payoffs[mover] = low, high
@@ -86,7 +92,8 @@ class PrivateProver:
         bounds = [math.inf]
         with suppress(_OutOfReach, TooManyHistories), np.errstate(all="ignore"):
             for relaxation in self._relaxations(mover, deviates=True):
-                bounds.append(relaxation.bound(1))
+                is_loose = bounds[-1] > found + LOOSE * tolerance
+                bounds.append(relaxation.bound(1, HALVINGS * is_loose))
                 settled = 0 <= bounds[-2] - bounds[-1] <= tolerance and relaxation.is_fine
                 if bounds[-1] <= found + tolerance or settled or stop():
                     break
@@ -128,8 +135,25 @@ class _PlanRelaxation:
         self.doubt = 0.0
         """How far the chances may be from the true ones in all, under any plan."""
 
-    def bound(self, sign: int) -> float:
-        """An upper bound on the payoff times ``sign``."""
+    def bound(self, sign: int, halvings: int = 0) -> float:
+        """An upper bound on the payoff times ``sign``. It is a sum over the deviator's types."""
+        types = [variable for variable in self.priors if variable in self.own]
+        try:
+            return self._bound(sign)
+        except TooManyHistories:
+            if not (halvings and types):
+                raise
+        variable, total = max(types, key=lambda v: self._size([v])), 0.0
+        if (count := self._size([variable])) == 1:
+            raise TooManyHistories
+        for part in slice(count // 2), slice(count // 2, None):
+            half, spans = copy(self), Spans(*(ends[part] for ends in self.spans[variable]))
+            half.spans = self.spans | {variable: spans}
+            half.box = self.box | {variable: self._along(variable, spans.box)}
+            total = math.nextafter(total + half.bound(sign, halvings - 1), math.inf)
+        return total
+
+    def _bound(self, sign: int) -> float:
         self.copies, self.doubt = defaultdict(list), 0.0
         info, payoff = self.info, self._payoff(sign)
         turns = zip(info.turns, self.prover.book, strict=True)

@@ -17,6 +17,7 @@ from mixnash.evaluate.stages.openings import boundaries
 from mixnash.evaluate.stages.private import PrivateEvaluator
 from mixnash.methods.run import Iterate, Run, built
 from mixnash.methods.stages.extension import extended
+from mixnash.methods.stages.interpolation import fixed_point
 from mixnash.methods.stages.regret_matching import equilibrium
 from mixnash.methods.stages.sequence_form import sequence_form
 from mixnash.methods.stages.threats import CREDIBLE, credible, plainest, steps
@@ -122,6 +123,9 @@ def _solved(
         if run.stop() and not first:
             return None
         start = [_start(run, mesh, book, number) for number in range(len(info.turns))]
+        is_finite = not any(map(info.is_real, info.variables))
+        if not is_finite and (found := fixed_point(mesh, start, targets, run.stop)):
+            return found
         found = equilibrium(mesh, start, targets, run.stop)
     for retries in reversed(range(RETRIES + 1)):
         limits = np.maximum(mesh.regrets(found), targets)

@@ -38,9 +38,18 @@ def equilibrium(
 
 def best_reply(mesh: MeshGame, number: int, policies: Policies) -> Floats:
     """A turn's best pure policy, if all earlier moves may be mistakes."""
-    turn = mesh.info.turns[number]
+    return pure_reply(mesh, number, trembling_worth(mesh, number, policies))
+
+
+def trembling_worth(mesh: MeshGame, number: int, policies: Policies) -> Floats:
+    """The worth of each move of a turn if earlier moves may be mistakes. A closed one has none."""
     worth = mesh.worth(number, [*mesh.trembling(policies[:number]), *policies[number:]])
-    worth = np.where(mesh.allowed[number], worth, -np.inf)
+    return np.where(mesh.allowed[number], worth, -np.inf)
+
+
+def pure_reply(mesh: MeshGame, number: int, worth: Floats) -> Floats:
+    """The policy that makes the first of the moves that are worth most."""
+    turn = mesh.info.turns[number]
     best = worth == worth.max(mesh.info.chosen(turn), keepdims=True)
     for axis in mesh.info.chosen(turn):
         others = tuple(set(mesh.info.chosen(turn)) - {axis})
@@ -48,7 +57,7 @@ def best_reply(mesh: MeshGame, number: int, policies: Policies) -> Floats:
     return mesh.shares(number, best)
 
 
-def _backward(mesh: MeshGame) -> list[int]:
+def backward(mesh: MeshGame) -> list[int]:
     """The turns that have rules of their own, from the last to the first."""
     return [k for k in reversed(range(len(mesh.info.turns))) if k not in mesh.info.copies]
 
@@ -58,7 +67,7 @@ def _in_turn(mesh: MeshGame, start: Policies) -> Iterator[Policies]:
     policies = list(start)
     for _ in range(SWEEPS):
         before = list(policies)
-        for number in _backward(mesh):
+        for number in backward(mesh):
             policies[number] = best_reply(mesh, number, policies)
             policies = mesh.info.mirrored(policies)
         if all(map(np.array_equal, before, policies)):
@@ -74,7 +83,7 @@ def _matched(mesh: MeshGame, start: Policies, rounds: int) -> Iterator[Policies]
     info, policies = mesh.info, list(start)
     regrets, sums = ([np.zeros(policy.shape) for policy in start] for _ in range(2))
     for step in range(1, rounds + 1):
-        for number in _backward(mesh):
+        for number in backward(mesh):
             turn = info.turns[number]
             worth = mesh.worth(number, [*mesh.trembling(policies[:number]), *policies[number:]])
             mean = (worth * policies[number]).sum(info.chosen(turn), keepdims=True)
