@@ -273,6 +273,7 @@ class _PlanRelaxation:
         steps, watch = tape.steps([root], signs), JumpWatch(tape)
         read = [int(node.value) for _, node, _ in steps if node.op == "variable"]
         shapes = [self.box[v].lo.shape for v in read] + [np.shape(s.lo) for s in signs.values()]
+        shapes += [self.box[v].lo.shape for pair in self.pairs if {*pair} & {*read} for v in pair]
         if math.prod(np.broadcast_shapes(*shapes)) > MOST_BOXES:
             raise TooManyHistories
         ranges, slopes = enclose(tape, steps, self.box, signs, narrow=watch, derive=True)
@@ -325,6 +326,8 @@ class _PlanRelaxation:
 
     def _showdown(self, pair: tuple[int, int]) -> Factor:
         """The chance that the first type is below the second, and that it is above."""
+        if self._size(pair) > MOST_BOXES:
+            raise TooManyHistories
         low, high = self._order(*pair)
         first, second = (self.spans[variable] for variable in pair)
         cells = list(zip(*first, strict=True)), list(zip(*second, strict=True))

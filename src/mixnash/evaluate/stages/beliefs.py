@@ -127,6 +127,10 @@ class Standpoint:
         columns = np.meshgrid(*values, indexing="ij")
         return np.reshape(columns, (len(variables), mesh.size(variables))).T
 
+    def at(self, row: int, array: Floats) -> Floats:
+        """An array in one row, for each combination of what the mover does not know."""
+        return np.asarray(self._at(np.array([row]), [array], self.hidden)[0])
+
     def _front(self, array: Floats) -> Floats:
         """The part of an array that varies only with what the mover knows."""
         array = np.broadcast_arrays(array, np.ones(self.mesh.shape([])))[0]
@@ -156,12 +160,17 @@ def beliefs(plans: PrivateEvaluator, book: Sequence[Rule]) -> Iterator[Belief]:
         (reads, actions), table = info.names(turn), info.timeline.movers[turn.mover].table
         unknown = tuple(info.quantities[variable].name for variable in view.hidden)
         histories, points = view.points(view.reads).tolist(), view.points(view.hidden)
+        clipped = {k: v for k, v in enumerate(view.hidden) if v in view.mesh.clippings}
         for verdict in view.verdicts(np.flatnonzero(wanted)):
             shortfalls[verdict.rows] = verdict.shortfalls
             found += zip(verdict.rows, verdict.chances, verdict.is_plain.tolist(), strict=True)
         shortfalls = view.averaged(shortfalls)
         for row, chances, is_plain in found:
             history, held = dict(zip(reads, histories[row], strict=True)), chances > 0
+            if clipped:
+                points = points.copy()
+                for column, variable in clipped.items():
+                    points[:, column] = view.at(row, view.mesh.play[variable])
             belief = (points, chances) if held.all() else (points[held], chances[held])
             yield Belief(
                 table, actions, history, unknown, *belief, is_plain, float(shortfalls[row])

@@ -143,26 +143,39 @@ def _ends(
 
 def _partition(slices: Sequence[_Slices]) -> CellTree:
     """The partition into boxes. The last axis counts fastest in a cell's number."""
-    normals, offsets, branches = list[Floats](), list[float](), list[list[int]]()
+    normals, offsets, branches = (
+        [np.zeros((0, len(slices)))],
+        [np.zeros(0)],
+        [np.zeros((0, 2), int)],
+    )
+    tested = [(axis, each) for axis, each in enumerate(slices) if len(each.ways)]
+    copies, first = 1, 0
+    for k, (axis, (edges, ways, _)) in enumerate(tested):
+        # Each cell of the earlier axes has its own copy of the tree that halves this one.
+        middles, sides = _halving(len(ways))
+        sides = np.where(ways[middles, None] > 0, sides, sides[:, ::-1])
+        which, onward = np.arange(copies)[:, None, None], first + copies * len(ways)
+        cells = which * (len(ways) + 1) - 1 - sides
+        ends = onward + cells * len(tested[k + 1][1].ways) if k + 1 < len(tested) else -1 - cells
+        branches.append(np.where(sides < 0, ends, first + which * len(ways) + sides).reshape(-1, 2))
+        normals.append(np.tile(ways[middles, None] * np.eye(len(slices))[axis], (copies, 1)) + 0.0)
+        offsets.append(np.tile(ways[middles] * edges[1 + middles], copies))
+        copies, first = copies * (len(ways) + 1), onward
+    return CellTree(*map(np.concatenate, (normals, offsets, branches)))
 
-    def along(axis: int, cell: int) -> int:
-        return -1 - cell if axis == len(slices) else halved(axis, 0, len(slices[axis].ways), cell)
 
-    def halved(axis: int, first: int, last: int, cell: int) -> int:
+def _halving(edges: int) -> tuple[Ints, Ints]:
+    """A search among some edges: each test's edge, and its two branches as in a ``CellTree``."""
+    middles, sides = list[int](), list[list[int]]()
+
+    def halved(first: int, last: int) -> int:
         if first == last:
-            return along(axis + 1, cell * (len(slices[axis].ways) + 1) + first)
-        middle, test = (first + last) // 2, len(offsets)
-        way = int(slices[axis].ways[middle])
-        normals.append(np.where(np.arange(len(slices)) == axis, way, 0.0))
-        offsets.append(way * slices[axis].edges[1 + middle])
-        branches.append([])
-        sides = [halved(axis, first, middle, cell), halved(axis, middle + 1, last, cell)]
-        branches[test] = sides[::way]
+            return -1 - first
+        middle, test = (first + last) // 2, len(middles)
+        middles.append(middle)
+        sides.append([])
+        sides[test] = [halved(first, middle), halved(middle + 1, last)]
         return test
 
-    along(0, 0)
-    return CellTree(
-        np.reshape(normals, (len(offsets), len(slices))),
-        np.array(offsets),
-        np.array(branches, np.int64).reshape(-1, 2),
-    )
+    halved(0, edges)
+    return np.array(middles), np.array(sides)

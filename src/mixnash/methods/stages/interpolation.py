@@ -25,7 +25,7 @@ WORK, FEWEST, MOST = 1e8, 40, 300
 """The search ends after sweeps that hold so many payoffs, within these numbers of sweeps."""
 
 SMOOTH = 3
-"""A parabola is trusted if the curvature beside its top is within this factor of that at the top."""
+"""A parabola is trusted if the curvatures at two neighbouring knots are within this factor."""
 
 GROWTH = 1.2
 """A damped step grows by this factor, and is halved when the replies turn back."""
