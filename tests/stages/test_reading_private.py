@@ -159,8 +159,8 @@ def test_a_reply_is_mapped_after_every_move_that_some_type_could_make():
 
 
 def test_the_rest_of_a_budget_is_told_by_type():
-    spender = {"types": {"t": {"values": [1, 3]}}, "actions": {"a": UNIT, "b": UNIT}, "budget": 1}
+    spender = {"types": {"t": {"values": [1, 4]}}, "actions": {"a": UNIT, "b": UNIT}, "budget": 1}
     spender["payoff"] = "t*a*(2 - a) + b*(2 - b) + r"
     other = {"actions": {"r": {"values": [0, 1]}}, "payoff": "r"}
     solution = mixnash.solve(game("a b; r", spender, other), epsilon=0.01, proof=False)
-    assert "b is 0.5 if t = 1, and is 0.25 if t = 3" in str(solution)
+    assert "b is 0.5 if t = 1, and is 0.2 if t = 4" in str(solution)
