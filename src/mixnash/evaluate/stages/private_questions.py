@@ -72,7 +72,7 @@ class PrivateQuestions(Questions):
     def _crowded(self, count: int, view: int | None, rng: np.random.Generator) -> Columns:
         """Random plays, in which each member of a large group is drawn afresh."""
         paths = self._paths(self.given, count, rng)
-        columns = self._columns(paths, view)
+        columns = dict(self._columns(paths, view))
         for table in self.plans.info.crowds:
             own, size = self.timeline.first_mover(table).variables, self.roster.counts[table]
             given = {variable for name in self.given for variable in self._variables(name)}
