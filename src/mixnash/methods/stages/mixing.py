@@ -5,7 +5,7 @@ into polynomials: as one pure action, as the quantiles of a density, or as chanc
 Each way is scored in the real game, and the cell is cut if none is good enough.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from mixnash.evaluate.stages.subgames import Subgames
 from mixnash.methods.stages.fitting import DEGREES, EXACT, NODES, Aim
 from mixnash.methods.stages.meshes import PLAYED, Meshes, MeshWindow, Odds, density, windows
 from mixnash.methods.stages.pieces import Blend, CellFit, Piece, powers_of
+from mixnash.methods.stages.undercutting import Densities, Undercutting
 
 MESH_DEGREE = 2
 """The degree of a fit with real actions. A higher one would follow the noise of the mesh."""
@@ -47,10 +48,19 @@ POOR = 3
 FAR_OFF = 8
 """A cell in which a mover gains this many times too much is cut twice before it is fitted again."""
 
-NARROWEST, NARROWEST_ON_MESH = 2.0**-30, 2.0**-6
+NARROWEST, NARROWEST_ON_MESH = 2.0**-30, 2.0**-8
 """Cells are cut down to this share of a feature's range."""
 
-MOST_CELLS, BATCH = 500, 32
+MISSHAPEN = 4e-3
+"""Undercutting is not the shape of a subgame if a mover gains this much against its densities."""
+
+TESTS = 16
+"""The histories inside a cell at which such densities are scored."""
+
+POINT = 1e-5
+"""A support that is narrower than this share of its actions' size is one point."""
+
+MOST_CELLS, BATCH = 1500, 32
 """The cells that are fitted in one round, and at once. The worst are cut first."""
 
 
@@ -96,7 +106,8 @@ class Mixer:
         narrowest, left = NARROWEST_ON_MESH if self.on_mesh else NARROWEST, MOST_CELLS
         failed: list[Piece] = []
         while pending and self.meshes.is_in_reach:
-            self._choose(pending, allowed)
+            if rest := self._undercut(pending, allowed):
+                self._choose(rest, allowed)
             left -= len(pending)
             failed += [
                 piece
@@ -132,6 +143,33 @@ class Mixer:
         frame = CellFit(region.centre, np.where(varying, region.radii, 1), powers, None)
         return _MixedNodes(frame, points, monomials((points - frame.centre) / frame.radii, powers))
 
+    def _undercut(self, pieces: Sequence[Piece], allowed: float) -> Sequence[Piece]:
+        """Fit the cells in which two rivals undercut each other. Return the others."""
+        nodes = list(map(self._nodes, pieces))
+        duels = Undercutting.of(self.games_at(np.vstack([each.points for each in nodes])))
+        if not duels:
+            return pieces
+        solved, fitted, tests = duels.solve(), [], []
+        floors, rest = duels.gains(solved), []
+        for piece, own, rows in zip(pieces, nodes, _slices(x.points for x in nodes), strict=True):
+            if floors[rows].max() > MISSHAPEN:
+                rest.append(piece)
+                continue
+            chances, places = own.fitted(np.hstack(solved.chances[:, rows])), solved.places[rows]
+            piece.fit = _duel(own, chances, places)
+            tests.append(np.vstack([piece.region.nodes(TESTS), *(w[0] for w in piece.witnesses)]))
+            terms = monomials((tests[-1] - own.frame.centre) / own.frame.radii, own.frame.powers)
+            fitted.append(terms @ np.hstack([chances, own.fitted(places)]))
+        if tests:
+            *chances_at, places_at = np.hsplit(np.vstack(fitted), 3)
+            duels = Undercutting(self.games_at(np.vstack(tests)), duels.lower_wins)
+            gains = duels.gains(Densities(np.array(chances_at), places_at))
+            for piece, rows in zip(
+                (p for p in pieces if p not in rest), _slices(tests), strict=True
+            ):
+                piece.error = gains[rows].max()
+        return rest
+
     def _solved(
         self, nodes: Sequence[_MixedNodes], given: Sequence[MeshWindow] = ()
     ) -> list[_Mixed]:
@@ -139,7 +177,7 @@ class Mixer:
         games = self.games_at(np.vstack([each.points for each in nodes]))
         window = MeshWindow(*map(np.hstack, zip(*given, strict=True))) if given else windows(games)
         odds = self.meshes.solve(games, window)
-        rows = (slice(*k) for k in pairwise([0, *accumulate(len(each.points) for each in nodes)]))
+        rows = _slices(each.points for each in nodes)
         return [
             _Mixed(each, MeshWindow(window.low[:, k], window.high[:, k]), odds.take(k))
             for each, k in zip(nodes, rows, strict=True)
@@ -267,6 +305,23 @@ class Mixer:
             moving = low + plans[played, None] * (high - low)
             actions = np.where(self.stage.real[columns], moving, actions)
         return Blend(nodes.fitted(chances[:, played]).T, actions, actions)
+
+
+def _slices(parts: Iterable[Floats]) -> Iterator[slice]:
+    """Where each of the parts lies once they are stacked."""
+    return (slice(*ends) for ends in pairwise([0, *accumulate(map(len, parts))]))
+
+
+def _duel(nodes: _MixedNodes, chances: Floats, places: Floats) -> CellFit:
+    """Both rivals' segments and atoms, or their one action if the support is a point."""
+    table = nodes.fitted(places)
+    fit = nodes.frame._replace(coefficients=table[:, [-1, -1]])
+    if (np.ptp(places, axis=1) <= POINT * np.abs(places).max()).all():
+        return fit
+    starts = table.T[..., None]
+    ends = np.vstack([starts[1:], starts[-1:]])
+    pairs = ((own, own.any(1)) for own in np.vsplit(chances.T, 2))
+    return fit._replace(blends=tuple(Blend(own[k], starts[k], ends[k]) for own, k in pairs))
 
 
 def _bound(nodes: _MixedNodes, values: Floats, sign: int) -> Floats:
