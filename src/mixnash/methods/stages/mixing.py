@@ -57,6 +57,9 @@ MISSHAPEN = 4e-3
 TESTS = 16
 """The histories inside a cell at which such densities are scored."""
 
+DIGITS = 8
+"""The digits that are kept of such densities."""
+
 POINT = 1e-5
 """A support that is narrower than this share of its actions' size is one point."""
 
@@ -312,15 +315,20 @@ def _slices(parts: Iterable[Floats]) -> Iterator[slice]:
     return (slice(*ends) for ends in pairwise([0, *accumulate(map(len, parts))]))
 
 
+def _rounded(table: Floats) -> Floats:
+    """Drop the digits that do not matter. They would double the size of a solution file."""
+    return table.round(DIGITS - int(np.log10(np.abs(table).max(initial=1e-100))))
+
+
 def _duel(nodes: _MixedNodes, chances: Floats, places: Floats) -> CellFit:
     """Both rivals' segments and atoms, or their one action if the support is a point."""
-    table = nodes.fitted(places)
+    table = _rounded(nodes.fitted(places))
     fit = nodes.frame._replace(coefficients=table[:, [-1, -1]])
     if (np.ptp(places, axis=1) <= POINT * np.abs(places).max()).all():
         return fit
     starts = table.T[..., None]
     ends = np.vstack([starts[1:], starts[-1:]])
-    pairs = ((own, own.any(1)) for own in np.vsplit(chances.T, 2))
+    pairs = ((own, own.any(1)) for own in np.vsplit(_rounded(chances).T, 2))
     return fit._replace(blends=tuple(Blend(own[k], starts[k], ends[k]) for own, k in pairs))
 
 

@@ -10,6 +10,7 @@ result is scored too.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -20,8 +21,9 @@ from mixnash.evaluate.stages.subgames import Subgames
 SEGMENTS = 32
 """The segments of a density. Its error falls with the square of their number."""
 
-EVEN = 0.4
-"""This share of the segments is spread evenly, and the rest by the square root of the density."""
+EVEN, BLUR = 0.3, 0.04
+"""The first share of the segments is spread evenly, and the rest where the distributions bend. Bends
+are blurred over the second share of the support, so that segments move smoothly with the history."""
 
 GRID, ZOOM, ZOOMS = 65, 17, 6
 """A search has a grid of the first size, and then some of the second around its best point."""
@@ -75,12 +77,17 @@ class Undercutting:
         shares = start + (end - start) * even
         wins, losses = self._wins(shares), self._losses(shares)
         levels = (wins - wins[..., :1]) / (wins - losses).clip(1e-12)
-        levels = np.maximum.accumulate(levels.clip(0, 1), -1)[::-1]
-        steep = np.sqrt(np.diff(levels.sum(0), prepend=0)).cumsum(-1)
-        measures = EVEN * even + (1 - EVEN) * steep / steep[:, -1:].clip(1e-300)
-        marks = measures[:, -1:] * even[::PARTS]
-        knots, *heights = (list(map(np.interp, marks, measures, x)) for x in (shares, *levels))
-        return Densities(np.diff(heights, append=1), self.origin + self.span * np.array(knots))
+        levels = np.maximum.accumulate(levels.clip(0, 1), -1)
+        # What a mover gains inside a rival's segment is in proportion to this.
+        bends = (np.abs(np.diff(levels, 2) * (wins - losses)[..., 1:-1])).sum(0)
+        blurred = bends @ np.exp(-(((even[1:-1, None] - even) / BLUR) ** 2) / 2)
+        needs = (np.sqrt(blurred + SAME / len(even)) * (even > 0)).cumsum(-1)
+        measures = EVEN * even + (1 - EVEN) * needs / needs[:, -1:]
+        knots, *heights = (
+            np.array(list(map(partial(np.interp, even[::PARTS]), measures, each)))
+            for each in (shares, *levels[::-1])
+        )
+        return Densities(np.diff(heights, append=1), self.origin + self.span * knots)
 
     def gains(self, played: Densities) -> Floats:
         """The most that a mover gains in each subgame. A tie counts as a loss for the mixture."""
