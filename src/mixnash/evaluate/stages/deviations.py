@@ -42,6 +42,8 @@ def deviations(
     The search also starts from the best of ``hints`` and of the ends of the mixture's components.
     """
     columns, choice = games.columns[turn], games.rules[games.number][turn].at(games.points)
+    if not len(columns):  # All that is left of a budget is spent.
+        return Deviations(np.zeros(len(games)), actions[:0])
     starts = [choice.actions.transpose(2, 0, 1), choice.ends.transpose(2, 0, 1)]
     tried = np.hstack(starts + ([] if hints is None else [hints[:, None]]))
     moves = games.stage.turns[turn].moves

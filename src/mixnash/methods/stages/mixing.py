@@ -23,7 +23,7 @@ from mixnash.methods.stages.undercutting import Densities, Undercutting
 MESH_DEGREE = 2
 """The degree of a fit with real actions. A higher one would follow the noise of the mesh."""
 
-MESH_GAIN = 6e-4
+MESH_GAIN = 5e-4
 """A mesh leaves about this share of the scale to gain, so no cell is cut for less."""
 
 INSET = 0.1
@@ -54,7 +54,10 @@ NARROWEST, NARROWEST_ON_MESH = 2.0**-30, 2.0**-8
 MISSHAPEN = 4e-3
 """Undercutting is not the shape of a subgame if a mover gains this much against its densities."""
 
-TESTS = 16
+ABOVE_NODES = 1.5
+"""No cell is cut for a gain within this many times what its nodes' own densities leave."""
+
+TESTS = 24
 """The histories inside a cell at which such densities are scored."""
 
 DIGITS = 8
@@ -102,20 +105,25 @@ class Mixer:
         self.spans = np.where(spans > 0, spans, 1)
         self.stage = games_at(np.zeros((0, len(spans))))
         self.meshes, self.on_mesh = Meshes(self.stage), bool(self.stage.real.any())
+        self.enough: dict[Piece, float] = {}
+        """The gain at which a cell is not cut, where that is less than on a mesh."""
 
     def fit(self, pending: Sequence[Piece], aim: Aim) -> None:
         """Fit these cells, and go on cutting and fitting those in which a mover gains too much."""
         allowed = max(aim.gain, MESH_GAIN * self.on_mesh)
+        # With one real feature there are few cells, so they may as well be precise.
+        wanted = aim.gain if all(piece.region.dimensions < 2 for piece in pending) else allowed
         narrowest, left = NARROWEST_ON_MESH if self.on_mesh else NARROWEST, MOST_CELLS
         failed: list[Piece] = []
         while pending and self.meshes.is_in_reach:
-            if rest := self._undercut(pending, allowed):
+            if rest := self._undercut(pending, wanted):
                 self._choose(rest, allowed)
             left -= len(pending)
             failed += [
                 piece
                 for piece in pending
-                if piece.error > allowed and self._widths(piece).max(initial=0) > narrowest
+                if piece.error > self.enough.get(piece, allowed)
+                and self._widths(piece).max(initial=0) > narrowest
             ]
             failed.sort(key=lambda piece: piece.error)
             pending = []
@@ -146,7 +154,7 @@ class Mixer:
         frame = CellFit(region.centre, np.where(varying, region.radii, 1), powers, None)
         return _MixedNodes(frame, points, monomials((points - frame.centre) / frame.radii, powers))
 
-    def _undercut(self, pieces: Sequence[Piece], allowed: float) -> Sequence[Piece]:
+    def _undercut(self, pieces: Sequence[Piece], wanted: float) -> Sequence[Piece]:
         """Fit the cells in which two rivals undercut each other. Return the others."""
         nodes = list(map(self._nodes, pieces))
         duels = Undercutting.of(self.games_at(np.vstack([each.points for each in nodes])))
@@ -160,6 +168,7 @@ class Mixer:
                 continue
             chances, places = own.fitted(np.hstack(solved.chances[:, rows])), solved.places[rows]
             piece.fit = _duel(own, chances, places)
+            self.enough[piece] = max(wanted, min(ABOVE_NODES * floors[rows].max(), MESH_GAIN))
             tests.append(np.vstack([piece.region.nodes(TESTS), *(w[0] for w in piece.witnesses)]))
             terms = monomials((tests[-1] - own.frame.centre) / own.frame.radii, own.frame.powers)
             fitted.append(terms @ np.hstack([chances, own.fitted(places)]))
@@ -199,7 +208,7 @@ class Mixer:
         def attempt(
             way: Callable[[list[_Mixed]], list[CellFit]], suits: Sequence[bool] | Bools
         ) -> None:
-            if not len(rows := np.flatnonzero((least > allowed) & suits)):
+            if not len(rows := np.flatnonzero((least > allowed) & suits).tolist()):
                 return
             before = [pieces[k].fit for k in rows]
             for k, fit in zip(rows, way([solved[k] for k in rows]), strict=True):

@@ -56,7 +56,7 @@ class _Opening:
     def rule(self, turn: int, mixture: Mixture) -> Rule:
         games = self.games
         points, ends = (
-            np.column_stack(list(map(self._action, games.columns[turn], each.T)))
+            np.column_stack(list(map(self._action, games.columns[turn].tolist(), each.T)))
             for each in (mixture.points, mixture.far_ends)
         )
         names = [move.name for move in games.stage.turns[turn].moves]
@@ -76,9 +76,12 @@ class _Opening:
                 members = np.atleast_2d(named[f"x{column}"])
                 if each == table and len(turns) > 1:
                     members = np.vstack([members, getattr(named["others"], f"x{column}")])
-                places = (games.columns[member][offset] for member in turns)
-                chosen.update(zip(places, members, strict=True))
+                columns = (games.columns[member][offset] for member in turns)
+                chosen.update(zip(columns, members, strict=True))
         actions = np.array([self._action(c, chosen[c]) for c in sorted(chosen)])
+        # Discrete plays repeat, and each is costly if later movers mix.
+        actions, places = np.unique(actions, axis=1, return_inverse=True)
         parts = np.array_split(actions, actions.shape[1] * games.breadth // BLOCK + 1, 1)
-        legal = map(games.legal, parts)
-        return np.hstack([games.result(turn, x[games.columns[turn]], x).payoff for x in legal])
+        legal = (games.legal(part) for part in parts if part.size)
+        found = np.hstack([games.result(turn, x[games.columns[turn]], x).payoff for x in legal])
+        return found[places.ravel()]

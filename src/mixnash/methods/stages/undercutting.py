@@ -18,8 +18,9 @@ import numpy as np
 from mixnash.core.arrays import Floats
 from mixnash.evaluate.stages.subgames import Subgames
 
-SEGMENTS = 32
-"""The segments of a density. Its error falls with the square of their number."""
+SEGMENTS = (48, 48, 32)
+"""The segments of a density, by the number of real features. Its error falls with the square of
+their number, and the work of the earlier stages grows with it."""
 
 EVEN, BLUR = 0.3, 0.04
 """The first share of the segments is spread evenly, and the rest where the distributions bend. Bends
@@ -42,26 +43,28 @@ class Densities(NamedTuple):
     """The mixtures in each subgame: segments between the places, then an atom at the last."""
 
     chances: Floats
-    """(movers, subgames, SEGMENTS + 1)."""
+    """(movers, subgames, segments + 1)."""
     places: Floats
-    """(subgames, SEGMENTS + 1). Both movers have the same."""
+    """(subgames, segments + 1). Both movers have the same."""
 
 
 class Undercutting:
-    """Inside, an action is a share of its interval, counted from the end that wins."""
+    """Inside, an action is a share of the interval that both movers have, from its winning end."""
 
     def __init__(self, games: Subgames, lower_wins: bool):
         self.games, self.lower_wins = games, lower_wins
-        ends = games.low[0][:, None], games.high[0][:, None]
+        ends = games.low.max(0)[:, None], games.high.min(0)[:, None]
         self.origin, last = ends if lower_wins else ends[::-1]
         self.span = last - self.origin
+        real = sum(not each.quantity.values for each in games.stage.features)
+        self.segments = SEGMENTS[min(real, len(SEGMENTS) - 1)]
 
     @classmethod
     def of(cls, games: Subgames) -> Self | None:
-        """The subgames as such duels, if two movers pick one number each from the same interval,
-        and a payoff depends on the rival's number only through which of the two is lower."""
+        """The subgames as such duels, if two movers pick one number each, and a payoff depends on
+        the rival's number only through which of the two is lower."""
         is_pair = [len(each) for each in games.columns] == [1, 1] and games.real.all()
-        if not is_pair or np.ptp([games.low, games.high], axis=1).any():
+        if not is_pair or (games.low.max(0) >= games.high.min(0)).any():
             return None
         duels = cls(games, lower_wins=True)
         own, rival = np.random.default_rng(0).random((2, len(games), PROBES))
@@ -73,7 +76,7 @@ class Undercutting:
 
     def solve(self) -> Densities:
         start, end = self._support()
-        even = np.linspace(0, 1, PARTS * SEGMENTS + 1)
+        even = np.linspace(0, 1, PARTS * self.segments + 1)
         shares = start + (end - start) * even
         wins, losses = self._wins(shares), self._losses(shares)
         levels = (wins - wins[..., :1]) / (wins - losses).clip(1e-12)
@@ -92,10 +95,12 @@ class Undercutting:
     def gains(self, played: Densities) -> Floats:
         """The most that a mover gains in each subgame. A tie counts as a loss for the mixture."""
         chances = played.chances.clip(0) / played.chances.clip(0).sum(-1, keepdims=True)
-        knots = ((played.places - self.origin) / np.where(self.span, self.span, 1)).clip(0, 1)
+        knots = ((played.places - self.origin) / self.span).clip(0, 1)
         steps = np.diff(knots, append=knots[:, -1:])
         parts = knots[..., None] + steps[..., None] * (np.arange(PARTS) + 0.5) / PARTS
-        grid = np.tile(np.linspace(0, 1, ZOOM), (len(knots), 1))
+        ends = (np.array([self.games.low, self.games.high])[..., None] - self.origin) / self.span
+        low, high = ends.min(0), ends.max(0)
+        grid = low.min(0) + (high.max(0) - low.min(0)) * np.linspace(0, 1, ZOOM)
         shares = np.hstack([parts.reshape(len(knots), -1), knots, grid, *self._support()])
         beyond = shares[..., None] - np.minimum(knots, knots + steps)[:, None]
         passed = (beyond / np.abs(steps).clip(1e-300)[:, None]).clip(0, 1)
@@ -106,7 +111,8 @@ class Undercutting:
 
         tied = earned(np.where(beyond >= np.abs(steps)[:, None], 1.0, passed))
         own = tied[..., : parts[0].size].reshape(2, *parts.shape).mean(-1)
-        best = np.maximum(earned(passed), tied).max(-1)
+        is_open = (low <= shares) & (shares <= high)
+        best = np.maximum(earned(passed), tied).max(-1, where=is_open, initial=-np.inf)
         return np.asarray((best - (own * chances).sum(-1)).max(0))
 
     def _support(self) -> tuple[Floats, Floats]:

@@ -12,6 +12,9 @@ from mixnash.reductions.stages.timeline import Variable
 MOST_WRITTEN_OUT = 8
 """The largest group whose members can be told apart. Each adds to the history and to the proof."""
 
+MOST_UNDERCUTTING = 3
+"""The largest group with only real actions that can mix. A mesh for more would be too coarse."""
+
 Seat = tuple[int, int]
 """A table, and the number of one of its members."""
 
@@ -137,7 +140,17 @@ class Cast:
                 f"{MOST_WRITTEN_OUT} members, since each adds to the history; give fewer"
             )
         discrete = any(move.values for move in moves) and count <= MOST_WRITTEN_OUT
-        return count > 1 and not (reason or discrete)
+        return count > 1 and not (reason or discrete or self._may_undercut(table))
+
+    def _may_undercut(self, group: int) -> bool:
+        """Whether a few members compare their actions, so that they may have to mix."""
+        own, typical = set(self.roster.variables(group)), set(self.roster.typical(group))
+        return self.roster.counts[group] <= MOST_UNDERCUTTING and any(
+            node.op == "compare"
+            and self.tape.reads[place] & own
+            and self.tape.reads[place] & typical
+            for place, node, _ in self.tape.steps([self.script.payoffs[group]])
+        )
 
     def _is_told_apart(self, group: int) -> bool:
         """Whether a later mover needs more of a group than sums, products, minima and maxima."""
