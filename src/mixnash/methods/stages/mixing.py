@@ -51,6 +51,10 @@ FAR_OFF = 8
 NARROWEST, NARROWEST_ON_MESH = 2.0**-30, 2.0**-8
 """Cells are cut down to this share of a feature's range."""
 
+SEGMENTS = ((2, 24, 64), (2, 24, 48), (2, 32))
+"""The segments that are tried for two who undercut each other, by the number of real features. The
+error falls with the square of their number, and the work of earlier stages grows with it."""
+
 MISSHAPEN = 4e-3
 """Undercutting is not the shape of a subgame if a mover gains this much against its densities."""
 
@@ -160,8 +164,11 @@ class Mixer:
         duels = Undercutting.of(self.games_at(np.vstack([each.points for each in nodes])))
         if not duels:
             return pieces
-        solved, fitted, tests = duels.solve(), [], []
-        floors, rest = duels.gains(solved), []
+        for segments in SEGMENTS[min(pieces[0].region.dimensions, len(SEGMENTS) - 1)]:
+            floors = duels.gains(solved := duels.solve(segments))
+            if floors.max() < wanted:
+                break
+        fitted, tests, rest = [], [], []
         for piece, own, rows in zip(pieces, nodes, _slices(x.points for x in nodes), strict=True):
             if floors[rows].max() > MISSHAPEN:
                 rest.append(piece)

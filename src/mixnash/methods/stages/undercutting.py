@@ -18,13 +18,9 @@ import numpy as np
 from mixnash.core.arrays import Floats
 from mixnash.evaluate.stages.subgames import Subgames
 
-SEGMENTS = (48, 48, 32)
-"""The segments of a density, by the number of real features. Its error falls with the square of
-their number, and the work of the earlier stages grows with it."""
-
 EVEN, BLUR = 0.3, 0.04
-"""The first share of the segments is spread evenly, and the rest where the distributions bend. Bends
-are blurred over the second share of the support, so that segments move smoothly with the history."""
+"""The first share of the segments is spread evenly, and the rest where the distributions bend. A
+bend is blurred over the second share of the support, so that segments move smoothly."""
 
 GRID, ZOOM, ZOOMS = 65, 17, 6
 """A search has a grid of the first size, and then some of the second around its best point."""
@@ -56,8 +52,6 @@ class Undercutting:
         ends = games.low.max(0)[:, None], games.high.min(0)[:, None]
         self.origin, last = ends if lower_wins else ends[::-1]
         self.span = last - self.origin
-        real = sum(not each.quantity.values for each in games.stage.features)
-        self.segments = SEGMENTS[min(real, len(SEGMENTS) - 1)]
 
     @classmethod
     def of(cls, games: Subgames) -> Self | None:
@@ -74,9 +68,9 @@ class Undercutting:
         edge = (below - above).sum()
         return cls(games, bool(edge > 0)) if abs(edge) > SAME else None
 
-    def solve(self) -> Densities:
+    def solve(self, segments: int) -> Densities:
         start, end = self._support()
-        even = np.linspace(0, 1, PARTS * self.segments + 1)
+        even = np.linspace(0, 1, PARTS * segments + 1)
         shares = start + (end - start) * even
         wins, losses = self._wins(shares), self._losses(shares)
         levels = (wins - wins[..., :1]) / (wins - losses).clip(1e-12)
