@@ -122,3 +122,51 @@ RAISE = game(
     {"types": {"v": CARDS}, "actions": {"r": answer("bet > 0"), "up": UNIT}},
     zero_sum=True,
 )
+
+BINARY = {"values": [0, 1]}
+
+
+def player(actions, payoff, types=None, **keys):
+    return {"actions": actions, "payoff": payoff, **({"types": types} if types else {}), **keys}
+
+
+LEAST_RAISE = game(
+    "bet; r; up; s",
+    player(
+        {"bet": UNIT, "s": answer('r == "raise"')},
+        '1 if r == "fold" and bet > 0 else (1 + bet)*((u > v) - (u < v)) if r != "raise" '
+        'else -1 - bet if s == "fold" else (1 + up)*((u > v) - (u < v))',
+        {"u": CARDS},
+    ),
+    {
+        "types": {"v": CARDS},
+        "actions": {
+            "r": {"choices": ["fold", "call", "raise"], "when": "bet > 0"},
+            "up": {"range": ["2*bet", 2], "when": 'r == "raise"'},
+        },
+    },
+    zero_sum=True,
+)
+"""A raise must at least double the bet."""
+
+REAL_MESSAGE = game(
+    "m; a",
+    player({"m": UNIT}, "-(a - s - 0.05)**2", {"s": HAND}),
+    player({"a": UNIT}, "-(a - s)**2"),
+)
+
+TWO_OFFERS = game(
+    "p; b; q; c",
+    player({"p": UNIT, "q": {"range": UNIT, "when": "b == 0"}}, "p*b + 0.8*q*c"),
+    player(
+        {"b": BINARY, "c": BINARY | {"when": "b == 0"}}, "(v - p)*b + 0.8*(v - q)*c", {"v": HAND}
+    ),
+)
+"""The seller asks 0.45. Values above 0.75 buy, and the others are then offered 0.375."""
+
+
+def market(count, seller="p*sum(b)", buyer="(v - p)*b"):
+    """A seller posts a price, and each buyer knows their own value."""
+    return game(
+        "p; b", player({"p": UNIT}, seller), player({"b": BINARY}, buyer, {"v": HAND}, count=count)
+    )

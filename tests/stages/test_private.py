@@ -223,7 +223,22 @@ def test_a_threat_that_no_belief_justifies_has_a_shortfall():
 
 
 @slow
-def test_with_a_real_raise_nearly_every_unplayed_move_has_a_belief():
+def test_with_a_real_raise_every_unplayed_move_has_a_belief():
     solution = solved(games.RAISE)
     found = solution.game.beliefs(solution.strategies)
-    assert np.mean([each.shortfall < 1e-3 * solution.game.scale for each in found]) > 0.99
+    assert max(each.shortfall for each in found) <= 2e-3 * solution.game.scale
+
+
+def test_a_leader_gains_nothing_by_the_rounding_of_a_follower():
+    costs = {"c": {"uniform": [0, 0.14]}}
+    follower = games.player({"y": [0, 1]}, "y*(1 - x - y - c)", costs)
+    keys = games.game("x; y", games.player({"x": [0, 1]}, "x*(1 - x - y)"), follower)
+    (leader,), _ = mixnash.solve(built(keys), epsilon=1e-3, time_limit=300).strategies
+    assert leader.points[:, 0] == pytest.approx([0.535], abs=1e-3)
+
+
+@slow
+def test_a_seller_who_cannot_commit_cuts_the_price():
+    solution = mixnash.solve(built(games.TWO_OFFERS), epsilon=5e-4, time_limit=300)
+    assert mixnash.expect(solution, "p") == pytest.approx(0.45, abs=1e-2)
+    assert mixnash.expect(solution, "q", given={"v": 0.1}) == pytest.approx(0.375, abs=1e-2)

@@ -220,13 +220,15 @@ def _mesh_of(plans: PrivateEvaluator, book: Sequence[Rule]) -> MeshGame:
 def _kindest(gains: Floats, possible: Bools, allowed: Bools) -> tuple[Floats, Floats, Floats]:
     """Solve matrix games in which a belief picks a row, and a reply gains by picking a column.
 
-    Return the beliefs, the values and the replies. A value below 1 is good enough.
+    Return the beliefs, the values and the replies. A value within 1 of the least is good enough.
     """
     gains = np.where(allowed[:, None], gains, -np.abs(gains).max() - 1)
     certain = np.where(possible, gains.max(2), np.inf)
     chances = np.eye(gains.shape[1])[certain.argmin(1)]
-    replies = np.eye(gains.shape[2])[gains[np.arange(len(gains)), certain.argmin(1)].argmax(1)]
-    if len(hard := np.flatnonzero((certain.min(1) > 1) & (possible.sum(1) > 1))):
+    # No mixture of rows can help if one reply gains as much in all of them.
+    surely = np.where(possible[..., None], gains, np.inf).min(1)
+    replies = np.eye(gains.shape[2])[surely.argmax(1)]
+    if len(hard := np.flatnonzero(certain.min(1) > np.maximum(surely.max(1), 0) + 1)):
         chances[hard], replies[hard] = _minimax(gains[hard], possible[hard]) or (
             chances[hard],
             replies[hard],

@@ -34,6 +34,9 @@ GAUSS = 0.5 / math.sqrt(3)
 MOST_PLAYS = 2**31
 """The most plays in a mesh. A contraction seldom visits them all, but it may."""
 
+MOST_CLIPPED = 2**20
+"""The most histories at which a rule is read, where it sees a move that a hidden type clips."""
+
 
 class MeshGame:
     """``grids`` has the values of each move and finite type, and the cell ends of other types.
@@ -227,6 +230,8 @@ class MeshGame:
         """A rule as a policy. The grids must hold the moves that it makes."""
         known = [self.play[variable] for variable in self.info.reads(turn)]
         shape = np.broadcast_shapes(tuple(self.shape([])), *(x.shape for x in known))
+        if math.prod(shape) > max(MOST_CLIPPED, self.size(turn.known)):
+            raise TooManyHistories
         points = np.array([np.broadcast_to(x, shape).ravel() for x in known]).T
         choice = rule.at(points.reshape(math.prod(shape), len(known)))
         places = []

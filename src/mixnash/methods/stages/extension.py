@@ -75,6 +75,18 @@ def extended(
     )
 
 
+def merged(mesh: MeshGame, number: int, rule: Rule) -> Rule:
+    """Where a mover knows nothing and mixes neighbouring knots, play their mean instead."""
+    if rule.reads or rule.is_pure:
+        return rule
+    chances, actions, _ = rule.at(np.zeros((1, 0)))
+    for move, asked in zip(mesh.info.turns[number].moves, actions[:, 0].T, strict=True):
+        if np.ptp(np.searchsorted(mesh.grids[move.variable], asked)) > (not move.values):
+            return rule
+    mean = np.where(np.ptp(actions, axis=0), chances.T @ actions[:, 0], actions[0])
+    return Rule.constant((), rule.actions, np.ones(1), mean)
+
+
 def _beyond_ends(mesh: MeshGame, turn: Turn, policy: Floats) -> Floats:
     """Make a policy right for the histories between the knots, where ends vary.
 

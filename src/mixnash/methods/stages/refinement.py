@@ -16,7 +16,7 @@ from mixnash.evaluate.stages.mesh import UNREACHED, MeshGame, Policies
 from mixnash.evaluate.stages.openings import boundaries
 from mixnash.evaluate.stages.private import PrivateEvaluator
 from mixnash.methods.run import Iterate, Run, built
-from mixnash.methods.stages.extension import extended
+from mixnash.methods.stages.extension import extended, merged
 from mixnash.methods.stages.interpolation import fixed_point
 from mixnash.methods.stages.regret_matching import equilibrium
 from mixnash.methods.stages.sequence_form import sequence_form
@@ -53,7 +53,8 @@ def mesh_refinement(run: Run, plans: PrivateEvaluator) -> Iterator[Iterate]:
     info, numbers, book = plans.info, count(run.iteration), None
     if run.start:
         book = plans.rules(run.start)
-    iterate, doubts = None, 0
+    # An answer that matches a move, or stays on a boundary, improves too slowly with the mesh.
+    iterate, doubts = None, RETRIES * bool(info.contested or any(info.conditions))
     for cells in _rounds(plans):
         try:
             mesh = MeshGame(
@@ -179,7 +180,8 @@ def _extension(
 ) -> tuple[list[Rule], bool]:
     """The rules for the real game, and whether they are near the target and credible.
 
-    If ties matter, they lean the way that is exploited least.
+    If ties matter, they lean the way that is exploited least. They are then made purer, and more
+    credible, as far as the target allows.
     """
     info = plans.info
     tables = [mover.table for mover in info.timeline.movers]
@@ -189,21 +191,26 @@ def _extension(
         movers = (mover for table in plans.tables for mover in plans.movers(table))
         return float(max(plans.gain(book, mover) / targets[mover] for mover in movers))
 
-    def rules(lean: int, *, to_justify: bool = False) -> list[Rule]:
+    def rules(lean: int, *, to_justify: bool = False, to_merge: bool = False) -> list[Rule]:
         found = partial(steps, mesh, policies, to_justify=to_justify)
         book = {
             k: extended(mesh, k, policies[k], lean, found(k, scales[turn.mover]))
             for k, turn in enumerate(info.turns)
             if k not in info.copies
         }
+        book |= {k: merged(mesh, k, rule) for k, rule in book.items() if to_merge}
         return [book[info.copies.get(number, number)] for number in range(len(info.turns))]
 
     books = {lean: rules(lean) for lean in ((0, -1, 1) if info.contested else (0,))}
     least, lean = min((excess(book), lean) for lean, book in books.items())
+    book, limit = books[lean], max(least, ROOM)
     if least > 1 or run.stop():
-        return books[lean], False
-    if largest_shortfall(plans, books[lean]) <= CREDIBLE:
-        return books[lean], True
-    if excess(book := rules(lean, to_justify=True)) <= max(least, ROOM):
-        return book, largest_shortfall(plans, book) <= CREDIBLE
-    return books[lean], False
+        return book, False
+    to_merge = any(merged(mesh, k, rule) is not rule for k, rule in enumerate(book))
+    if to_merge := to_merge and excess(purer := rules(lean, to_merge=True)) <= limit:
+        book = purer
+    if largest_shortfall(plans, book) <= CREDIBLE:
+        return book, True
+    if excess(stepped := rules(lean, to_justify=True, to_merge=to_merge)) <= limit:
+        return stepped, largest_shortfall(plans, stepped) <= CREDIBLE
+    return book, False

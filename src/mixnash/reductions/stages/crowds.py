@@ -21,7 +21,9 @@ def is_crowd(script: Script, table: int) -> bool:
         for later in script.moves
         if move.table == table
     )
-    return not is_seen and all(degree(script, root, table) <= 1 for root in script.payoffs)
+    if is_seen or any(degree(script, each.excess, table) for each in script.constraints):
+        return False
+    return all(degree(script, root, table) <= 1 for root in script.payoffs)
 
 
 def degree(script: Script, root: int, group: int) -> float:

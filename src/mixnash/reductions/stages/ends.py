@@ -113,8 +113,9 @@ class _Elimination:
             else:
                 self.waiting[variable].append(each)
         for end, each in sides[True].items():
-            for low in {move.low, *sides[False]} - {end}:
-                self._add(each._replace(excess=self._put(each.excess, variable, low)), variable)
+            gaps = [apply("sub", low, end) for low in sides[False]]
+            for excess in self._put(each.excess, variable, move.low), *gaps:
+                self._add(each._replace(excess=excess), variable)
         for each in sides[False].values():
             self._add(each._replace(excess=self._put(each.excess, variable, move.high)), variable)
         lows, highs = [*sides[False]], [*sides[True]]
