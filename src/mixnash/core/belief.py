@@ -14,7 +14,7 @@ class Belief(NamedTuple):
     history: dict[str, float]
     """What the player knows. A continuous type stands for its cell."""
     unknown: tuple[str, ...]
-    """The types and earlier moves that the player does not know."""
+    """The earlier moves, and their movers' types, that the player does not know."""
     points: Floats
     """The values of those that the belief allows, one a row."""
     chances: Floats

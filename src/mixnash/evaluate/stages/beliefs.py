@@ -50,11 +50,17 @@ class Standpoint:
         info, turn = mesh.info, mesh.info.turns[number]
         self.mesh, self.content, stage = mesh, CONTENT * scale, turn.moves[0].stage
         self.reads, self.moves = info.reads(turn), [move.variable for move in turn.moves]
-        past = [v for v in info.variables if info.quantities[v].stage < stage]
-        self.hidden = [variable for variable in past if variable not in self.reads]
         first = sum(each.moves[0].stage < stage for each in info.turns)
-        self.before = [*(mass.array for mass in mesh.masses), *mesh.trembling(policies[:first])]
-        self.after = [p for k, p in enumerate(policies) if k >= first and k != number]
+        # A move cannot be news about a type that no earlier mover knows.
+        past = {variable for each in info.turns[:first] for variable in info.scope(each)}
+        plain = {
+            v for v in info.settled if info.timeline.tape.reads[info.moves[v].low] <= turn.known
+        }
+        self.hidden = [v for v in info.variables if v in past - turn.known - plain]
+        masses = dict(zip(info.types, (mass.array for mass in mesh.masses), strict=True))
+        self.before = [masses.pop(v) for v in info.types if v in past | turn.known]
+        self.before += mesh.trembling(policies[:first])
+        self.after = [*masses.values(), *policies[first:number], *policies[number + 1 :]]
         self.after.append(mesh.payoff(turn.mover))
         self.allowed = self.laid(mesh.allowed[number] * 1.0, self.moves) > 0
         self.played = self.laid(policies[number], self.moves)

@@ -125,8 +125,8 @@ class Cast:
         if not (script.is_public or script.in_full) and count > MOST_WRITTEN_OUT:
             raise MixnashError(
                 f"players.{table + 1}.count: with types or sees, a group of more than "
-                f"{MOST_WRITTEN_OUT} must not be read by later movers or constraints, and payoffs must be linear "
-                "in its sums, as p*sum(b) is; give fewer members, or change those"
+                f"{MOST_WRITTEN_OUT} must not be read by later movers or by constraints, and "
+                "payoffs must be linear in its sums, as p*sum(b) is; give fewer, or change those"
             )
         if len({move.stage for move in moves}) > 1:
             reason = "moves in several stages"
