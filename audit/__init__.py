@@ -31,6 +31,9 @@ FAULTS = blotto_faults.FAULTS | formula_faults.FAULTS | groups.FAULTS
 FAULTS |= densities.FAULTS | density_sums.FAULTS | types.FAULTS | statistics.FAULTS
 FAULTS |= stages.FAULTS
 
+SHARES = dict.fromkeys(stages.CHECKS, 0.25)
+"""These checks solve each game first, and so try only this share of the usual number."""
+
 CASES_TO_CATCH = 200
 """A fault must show within so many cases of its check."""
 

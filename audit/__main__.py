@@ -7,7 +7,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from itertools import count, repeat
 
-from audit import FAULTS, GAME_CHECKS, INTERVAL_CHECKS, first_catch, run
+from audit import FAULTS, GAME_CHECKS, INTERVAL_CHECKS, SHARES, first_catch, run
 
 
 def search(check, quota, seed):
@@ -33,7 +33,8 @@ def main():
     with ProcessPoolExecutor(asked.jobs) as pool:
         for unit, checks, wanted in kinds:
             quota, total, false = math.ceil(wanted / max(len(checks), 1)), 0, 0
-            results = pool.map(search, checks, repeat(quota), repeat(asked.seed))
+            quotas = [math.ceil(quota * SHARES.get(check, 1)) for check in checks]
+            results = pool.map(search, checks, quotas, repeat(asked.seed))
             for check, (tried, failures, seconds) in zip(checks, results, strict=True):
                 line = f"{check}: {tried:,} {unit}, {len(failures)} false, {seconds:.0f} s"
                 print(line, *failures[:5], sep="\n  ", flush=True)

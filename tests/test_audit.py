@@ -2,15 +2,19 @@
 
 import numpy as np
 import pytest
+from searches import THOROUGH
 
 import audit
-from audit import type_reference
+from audit import stages, type_reference
 
 CASES, SLOW_CASES = 5, 3
 """Of each check, and of those with segments."""
 
 RARE_FAULTS = {
     "a box's centre stands for all",
+    "a leeway follows the largest excess",
+    "a narrow cell has no history",
+    "a payoff is flat on a cell",
     "an integrand hides a jump",
     "or gives its operand",
     "points are binary",
@@ -41,6 +45,7 @@ CATCHING_CASES = {
 def test_no_certificate_is_false(check):
     """A case counts nothing if its payoff is beyond the proof's reach."""
     cases = SLOW_CASES if check in audit.DENSITY_CHECKS else CASES
+    cases = 1 if check in stages.CHECKS and not THOROUGH else cases
     assert sum(audit.run(check, case, seed=1) for case in range(cases)) > cases / 2
 
 
