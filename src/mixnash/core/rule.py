@@ -11,17 +11,35 @@ from mixnash.core.arrays import Floats, Ints
 from mixnash.core.errors import MixnashError
 
 
+class Curves(NamedTuple):
+    """For each test of a tree, a polynomial in (point - centre)/radius."""
+
+    centres: Floats
+    radii: Floats
+    """(tests, dimensions)."""
+    powers: Ints
+    """(terms, dimensions). The first term is the constant."""
+    coefficients: Floats
+    """(tests, terms)."""
+
+    def at(self, points: Floats, tests: Ints) -> Floats:
+        terms = monomials((points - self.centres[tests]) / self.radii[tests], self.powers)
+        return np.asarray(np.einsum("km,km->k", terms, self.coefficients[tests]))
+
+
 class CellTree(NamedTuple):
-    """Cells that are cut out by planes.
+    """Cells that are cut out by planes and curved surfaces.
 
     The search for a point's cell starts at test 0. Test t leads to ``branches[t, 1]`` if
     ``normals[t] @ point > offsets[t]``, and else to ``branches[t, 0]``. A branch is a later test,
-    or -1 - c for cell c. Without tests there is one cell.
+    or -1 - c for cell c. Without tests there is one cell. Where ``normals[t]`` is all zeros,
+    the test's polynomial in ``curves`` takes the place of ``normals[t] @ point``.
     """
 
     normals: Floats
     offsets: Floats
     branches: Ints
+    curves: Curves | None = None
 
     @classmethod
     def whole(cls, dimensions: int) -> Self:
@@ -36,12 +54,22 @@ class CellTree(NamedTuple):
         places = np.full(len(points), self.root)
         while len(rows := np.flatnonzero(places >= 0)):
             tests = places[rows]
-            above = np.einsum("kd,kd->k", self.normals[tests], points[rows]) > self.offsets[tests]
+            above = self.heights(points[rows], tests) > 0
             places[rows] = self.branches[tests, above.astype(np.intp)]
         return np.asarray(-1 - places)
 
+    def heights(self, points: Floats, tests: Ints) -> Floats:
+        """By how much each point passes its test."""
+        found = np.einsum("kd,kd->k", self.normals[tests], points)
+        if self.curves and (curved := (~self.normals.any(1))[tests]).any():
+            found[curved] = self.curves.at(points[curved], tests[curved])
+        return np.asarray(found - self.offsets[tests])
+
     def equals(self, other: "CellTree") -> bool:
-        return self is other or all(map(np.array_equal, self, other))
+        ours, theirs = ([*tree[:3], *(tree.curves or ())] for tree in (self, other))
+        return self is other or (
+            len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))
+        )
 
 
 class Choice(NamedTuple):
@@ -145,7 +173,10 @@ class Rule:
     def to_dict(self) -> dict[str, Any]:
         """Return the rule in the form that a solution file stores."""
         arrays = self.partition._asdict() | {key: getattr(self, key) for key in _ARRAYS}
+        curves = arrays.pop("curves")
         listed = {key: array.tolist() for key, array in arrays.items() if array is not None}
+        if curves:
+            listed["curves"] = {key: array.tolist() for key, array in curves._asdict().items()}
         marks = {"in_full": True} if self.in_full else {}
         return {"reads": list(self.reads), "actions": list(self.actions), **listed, **marks}
 
@@ -157,12 +188,12 @@ class Rule:
             sizes = {"d": len(reads), "a": len(actions), "2": 2, "t": len(data["offsets"])}
             sizes |= {"c": len(data["centres"]), "s": len(data["centres"]) + 1}
             sizes |= {"m": len(data["powers"]), "k": len(data["coefficients"])}
-            arrays: dict[str, Any] = {
-                key: _array(data[key], [sizes[axis] for axis in axes], key in _WHOLE)
-                for key, axes in (_PARTITION | _ARRAYS).items()
-                if key in data
-            }
-            tree = CellTree(*map(arrays.pop, _PARTITION))
+            arrays, curves = _arrays(data, _PARTITION | _ARRAYS, sizes), None
+            if "curves" in data:
+                sizes["m"] = len(data["curves"]["powers"])
+                curves = Curves(**_arrays(data["curves"], _CURVES, sizes))
+            normals, offsets, branches = map(arrays.pop, _PARTITION)
+            tree = CellTree(normals, offsets, branches, curves)
             rule = cls(reads, actions, tree, **arrays, in_full=data.get("in_full") is True)
         except (KeyError, TypeError, ValueError, OverflowError):
             rule = None
@@ -178,10 +209,7 @@ class Rule:
             and (onward | ((branches < 0) & (branches >= -len(self.centres)))).all()
             and (self.starts[0], self.starts[-1]) == (0, len(self.coefficients))
             and (self.counts >= 0).all()
-            and (self.radii > 0).all()
-            and len(self.powers)
-            and not self.powers[0].any()
-            and ((self.powers >= 0) & (self.powers <= MOST_POWER)).all()
+            and all(map(_is_frame, filter(None, [self, self.partition.curves])))
         )
 
     def __eq__(self, other: object) -> bool:
@@ -198,17 +226,36 @@ MOST_POWER = 16
 _PARTITION = {"normals": "td", "offsets": "t", "branches": "t2"}
 _ARRAYS = {"centres": "cd", "radii": "cd", "starts": "s", "powers": "md", "coefficients": "kma"}
 _ARRAYS |= {"chances": "km", "ends": "kma"}
+_CURVES = {"centres": "td", "radii": "td", "powers": "md", "coefficients": "tm"}
 """The axes of each array: tests, dimensions, cells, starts, monomials, components and actions."""
 _WHOLE = ("branches", "starts", "powers")
 
 
 def monomials(points: Floats, powers: Ints) -> Floats:
     """The value of each term at each point, (points, terms)."""
-    terms = np.ones((len(points), len(powers)))
+    terms = np.ones((len(powers), len(points)))
     for column, exponents in zip(points.T, powers.T, strict=True):
-        if exponents.any():
-            terms *= np.vander(column, exponents.max() + 1, increasing=True)[:, exponents]
-    return terms
+        if degree := exponents.max(initial=0):
+            rising = np.ones((degree + 1, len(points)))
+            for power in range(degree):
+                np.multiply(rising[power], column, out=rising[power + 1])
+            terms *= rising[exponents]
+    return terms.T
+
+
+def _is_frame(table: Rule | Curves) -> bool:
+    """Whether some polynomials have radii above 0, and sensible powers with the constant first."""
+    powers = table.powers
+    usual = ((powers >= 0) & (powers <= MOST_POWER)).all()
+    return bool((table.radii > 0).all() and len(powers) and not powers[0].any() and usual)
+
+
+def _arrays(data: Any, axes: dict[str, str], sizes: dict[str, int]) -> dict[str, Any]:
+    return {
+        key: _array(data[key], [sizes[axis] for axis in own], key in _WHOLE)
+        for key, own in axes.items()
+        if key in data
+    }
 
 
 def _array(data: Any, shape: list[int], whole: bool) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.core.rationals import exact
 from mixnash.core.rule import CellTree
-from mixnash.expression.interval import rational
+from mixnash.expression.interval import TINY, rational
 from mixnash.reductions.stages.timeline import Variable
 
 MOST_CUT = 1500
@@ -24,8 +24,12 @@ MOST_BOXES = 3_000_000
 SLACK = 0.15
 """How strongly a cut that does not lower a box's bound is drawn to the box's widest side."""
 
-NARROW = 1 / 32
-"""A quick bound gives up a box of this width, and one in whose very middle it fails."""
+IN_VAIN = 0.9
+"""A cut is in vain if its parts keep this share of the excess over the goal, on average."""
+
+NARROW, NARROWEST, CLOSE = 1 / 32, 1 / 512, 16
+"""A quick bound gives up a box in whose very middle it fails, and one of the first width. If it is
+within the last factor of its goal, it goes on to the second width."""
 
 LOOK, TRIED = 4, 8
 """While the bound does not fall, a search tries this many of the worst boxes once in so many
@@ -121,6 +125,10 @@ class Supremum:
         self.bounds, self.spent = np.full(len(start.low), np.inf), 0
         self.widths = (start.high > start.low) * 1.0
         """The sides of each box, as shares of those of the box that it started from."""
+        if ceiling is None and start.low.size:
+            # A slab is first cut along its long sides.
+            sides = (start.high - start.low) / np.ptp(np.vstack(start[:2]), axis=0).clip(TINY)
+            self.widths = sides / sides.max(1, keepdims=True).clip(TINY)
 
     def add(self, boxes: Patches, level: float) -> None:
         self.boxes, self.widths = (
@@ -155,7 +163,8 @@ class Supremum:
 
     def _halve(self, rows: Ints, level: float) -> None:
         hopeless = self.bound(self.boxes.take(rows).middles(), level) > level
-        hopeless |= self.widths[rows].max(1, initial=0) <= NARROW
+        least = np.where(self.bounds[rows] < CLOSE * level, NARROWEST, NARROW)
+        hopeless |= self.widths[rows].max(1, initial=0) <= least
         cut, count = rows[~hopeless], int(np.count_nonzero(~hopeless))
         parts, widths = self.boxes.take(cut), self.widths[cut]
         while count and (len(widths) == count or len(widths) < min(CALL // 2, 8 * count)):
@@ -184,7 +193,10 @@ class Supremum:
         helps = excess.max(0) < 3 / 4 * before
         best = (excess.sum(0) * thin ** np.where(helps, SLACK / 100, SLACK)).argmin(0)
         kept = ((np.arange(pieces)[:, None] * sides + best) * count + np.arange(count)).ravel()
-        widths = self.widths[rows] / np.where(np.eye(sides)[best], pieces, 1)
+        # A side whose cut was in vain counts as narrower, so that another soon gets its turn.
+        in_vain = excess.sum(0)[best, np.arange(count)] > IN_VAIN * pieces * before
+        shrinking = np.where(in_vain, pieces**3, pieces)[:, None]
+        widths = self.widths[rows] / np.where(np.eye(sides)[best], shrinking, 1)
         self.spent += bounds.size - len(kept)
         self._replace(rows, tried.take(kept), np.tile(widths, (pieces, 1)), bounds.ravel()[kept])
 

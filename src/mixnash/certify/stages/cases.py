@@ -32,7 +32,7 @@ SMALL_WHOLE = 2.0**26
 MOST_FOLDED = 16
 """Decimals are combined exactly if the rows hold at most this many combinations of them."""
 
-LOOSE = 4
+LOOSE = 32
 """A Taylor model whose reach is this many times its interval's is replaced by that interval."""
 
 MULTIPLIED = 8
@@ -243,6 +243,11 @@ def within(around: Interval, decimal: Floats | None = None) -> Piecewise:
     middle = np.nan_to_num(around.lo / 2 + around.hi / 2, posinf=0, neginf=0)
     error = np.maximum(around.hi - middle, middle - around.lo) * (1 + iv.ROUNDING)
     return Piecewise(constant(middle, np.fmin(error.clip(0), np.inf)), around, decimal)
+
+
+def near(values: Floats) -> Piecewise:
+    """Numbers that are within a rounding of these floats."""
+    return within(Interval(np.nextafter(values, -np.inf), np.nextafter(values, np.inf)))
 
 
 def decimals(values: Floats) -> Piecewise:

@@ -4,19 +4,20 @@ If the slope at the rule's action is at most g, and the curvature at most -m, a 
 most g**2/(2*m). So the slope need be known to only half the digits that the gain is wanted to.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from mixnash.certify.stages.lagrange import highest_where_met, impossible
+from mixnash.certify.stages.lagrange import highest_within_walls, impossible
 from mixnash.certify.stages.replay import Replay, State
 from mixnash.core.arrays import Floats
 from mixnash.expression import interval as iv
 from mixnash.expression.derivatives import partial_derivative
 from mixnash.expression.enclosure import enclose
 from mixnash.expression.interval import Interval
+from mixnash.expression.lists import substituted
 from mixnash.expression.tape import Step, Tape
 from mixnash.model.script import Move
 
@@ -84,7 +85,7 @@ class Slopes(NamedTuple):
                 loose := rows[~(np.resize(_gain(steepest, length, stretches), len(cases)) <= level)]
             ):
                 steepest[loose] = np.fmin(
-                    steepest[loose], highest_where_met(cases, rate.model, loose, np.inf)
+                    steepest[loose], highest_within_walls(cases, rate.model, loose)
                 )
             found = np.maximum(found, np.fmin(_gain(steepest, length, stretches), np.inf))
         found[impossible(cases, rows[found > level])] = -np.inf
@@ -118,35 +119,35 @@ def _gain(slope: Floats, room: Interval, stretches: Interval) -> Floats:
     """Walk outward, stretch by stretch, with upper bounds on the gain so far and on the slope."""
     best = height = np.zeros(1)
     for (first, last), steepest, curvature in zip(pairwise(STRETCHES), *stretches, strict=True):
-        length, smooth = iv.mul(iv.point(np.float64(last - first)), room), curvature < np.inf
-        slope, curvature = (
-            np.where(smooth, np.minimum(slope, steepest), steepest),
-            np.where(smooth, curvature, 0),
-        )
+        short, long = (last - first) * room.lo, (last - first) * room.hi
+        slope = _raised(np.where(curvature < np.inf, np.minimum(slope, steepest), steepest))
+        curvature, steepest = _raised(np.where(curvature < np.inf, curvature, 0)), _raised(steepest)
         peak, rise = (
-            np.minimum(_highest(slope, curvature, span), iv.mul(iv.point(steepest), span).hi)
-            for span in (Interval(0 * length.lo, length.hi), length)
+            np.fmin(
+                _highest(slope, curvature, start, long),
+                np.maximum(steepest * start, steepest * long),
+            )
+            for start in (0 * short, short)
         )
         best, height = np.maximum(best, _sum(height, peak)), _sum(height, rise)
-        slope = np.minimum(_sum(slope, iv.mul(iv.point(curvature), length).hi), steepest)
+        slope = np.minimum(_sum(slope, np.maximum(curvature * short, curvature * long)), steepest)
     return np.where(room.hi > 0, best, 0)
 
 
-def _highest(slope: Floats, curvature: Floats, span: Interval) -> Floats:
-    """An upper bound on slope*x + curvature*x**2/2 for x in ``span``."""
-    g, half = iv.point(slope), iv.mul(iv.HALF, iv.point(curvature))
-    at_ends = (iv.mul(x, iv.add(g, iv.mul(half, x))).hi for x in map(iv.point, span))
-    turning = iv.div(iv.neg(g), iv.point(curvature))
-    inside = (curvature < 0) & (turning.hi >= span.lo) & (turning.lo <= span.hi)
-    return np.asarray(
-        np.maximum(
-            np.maximum(*at_ends), np.where(inside, iv.mul(iv.HALF, iv.mul(g, turning)).hi, -np.inf)
-        )
-    )
+def _highest(slope: Floats, curvature: Floats, low: Floats, high: Floats) -> Floats:
+    """The most that slope*x + curvature*x**2/2 is for x from ``low`` to ``high``."""
+    turning = np.where(curvature < 0, np.clip(-slope / curvature, low, high), high)
+    return np.asarray(np.maximum(*(x * (slope + curvature / 2 * x) for x in (low, turning))))
+
+
+def _raised(rate: Floats) -> Floats:
+    """A rate that is higher by enough to cover the rounding of its products with lengths."""
+    return np.asarray(rate + 16 * iv.ULP * np.abs(rate))
 
 
 def _sum(a: Floats, b: Floats) -> Floats:
-    return np.asarray(np.fmin(np.nextafter(a + b, np.inf), np.inf))
+    """An upper bound on a sum, also if a term has underflowed. It is infinite if either is NaN."""
+    return np.asarray(np.fmin(_raised(a + b) + iv.TINY, np.inf))
 
 
 def _as_choice(tape: Tape, place: int, variable: int, bends: set[int]) -> int:
@@ -170,6 +171,9 @@ def _derivative(tape: Tape, root: int, variable: int) -> int | None:
         slopes[place], inner = zero, [slopes[arg] for arg in args]
         if op == "where" and inner[1:] != [zero, zero]:
             slopes[place] = tape.apply("where", args[0], *inner[1:])
+        if op == "div" and inner[1] != zero and all(_is_line(tape, x, variable) for x in args):
+            slopes[place] = _of_quotient(tape, args, inner, variable)
+            continue
         for index, slope in enumerate(() if op in ("where", "compare") else inner):
             if slope != zero:
                 if (outer := partial_derivative(tape, place, op, args, index)) is None:
@@ -185,3 +189,23 @@ def _derivative(tape: Tape, root: int, variable: int) -> int | None:
                     term if slopes[place] == zero else tape.apply("add", slopes[place], term)
                 )
     return slopes[root]
+
+
+def _is_line(tape: Tape, place: int, variable: int) -> bool:
+    """Whether a node is built as a + b*variable, where a and b do not read the variable."""
+    for each, (op, args, _, _), _ in tape.steps([place]):
+        reading = [variable in tape.reads[arg] for arg in args]
+        scales = (op == "mul" and not all(reading)) or (op == "div" and not reading[1])
+        if variable in tape.reads[each] and not (scales or op in ("variable", "add", "sub", "neg")):
+            return False
+    return True
+
+
+def _of_quotient(tape: Tape, lines: Sequence[int], slopes: Sequence[int], variable: int) -> int:
+    """The derivative of (a + b*x)/(c + d*x), as (b*c - a*d)/(c + d*x)**2.
+
+    Here x stands only once, so intervals show that a share such as x/(x + y) is concave.
+    """
+    a, c = (substituted(tape, line, {variable: tape.constant(0)}) for line in lines)
+    top = tape.apply("sub", tape.apply("mul", slopes[0], c), tape.apply("mul", a, slopes[1]))
+    return tape.apply("mul", top, tape.apply("pow", lines[1], tape.constant(-2)))

@@ -7,7 +7,7 @@ program picks the multipliers. It need not be exact, since any multipliers give 
 import numpy as np
 
 from mixnash.certify.stages.cases import Cases
-from mixnash.certify.stages.polynomials import TaylorBasis, TaylorModel
+from mixnash.certify.stages.polynomials import UP, TaylorBasis, TaylorModel
 from mixnash.core.arrays import Floats, Ints
 
 MOST_CONDITIONS = 12
@@ -15,6 +15,9 @@ MOST_CONDITIONS = 12
 
 LARGEST = 1e14
 """The largest sum of multipliers, for conditions of size 1. It is reached if they contradict."""
+
+CURVED = 2
+"""The degree of a multiplier that varies over the box."""
 
 
 def highest_where_met(cases: Cases, function: TaylorModel, rows: Ints, level: float) -> Floats:
@@ -43,6 +46,29 @@ def highest_where_met(cases: Cases, function: TaylorModel, rows: Ints, level: fl
     return found
 
 
+def highest_within_walls(cases: Cases, function: TaylorModel, rows: Ints) -> Floats:
+    """The same for a function that is about 0 all along the curved edge of one condition.
+
+    The condition that matters most gets a polynomial as its multiplier, which leaves little more
+    than the function's values on that edge.
+    """
+    basis, function = cases.basis, _taken(cases, function, rows)
+    terms, errors = _gathered(cases, rows)
+    if not len(terms) or not basis.dimensions:
+        return _with_multipliers(basis, function, terms, errors)
+    factors, index = _factors(basis, function, terms, errors), np.arange(len(rows))
+    plain = basis.combination([1.0, *factors], [function, *map(TaylorModel, terms, errors)])
+    chief = (factors * np.abs(terms[:, 1:]).sum(1)).argmax(0)
+    wall = TaylorModel(terms[chief, :, index].T, errors[chief, index])
+    multiplier = basis.quotient(plain.terms, wall.terms, CURVED)
+    # Together with the factor that the wall has already, the multiplier must not be negative.
+    least = np.abs(multiplier[1:]).sum(0) * UP - factors[chief, index] / UP
+    multiplier[0] = np.maximum(multiplier[0], least)
+    added = basis.product(TaylorModel(multiplier, np.zeros(len(rows))), wall)
+    curved = basis.combination([1.0, 1.0], [plain, added])
+    return np.asarray(np.fmin(basis.highest(plain), basis.highest(curved)))
+
+
 def impossible(cases: Cases, rows: Ints) -> Ints:
     """Those of the rows whose conditions cannot all hold."""
     one = TaylorModel(np.ones((1, len(rows))), np.zeros(len(rows)))
@@ -58,6 +84,12 @@ def _with_multipliers(
 ) -> Floats:
     if not len(terms):
         return basis.highest(function)
+    parts = [function, *map(TaylorModel, terms, errors)]
+    return basis.highest(basis.combination([1.0, *_factors(basis, function, terms, errors)], parts))
+
+
+def _factors(basis: TaylorBasis, function: TaylorModel, terms: Floats, errors: Floats) -> Floats:
+    """The multipliers that suit the linear terms best, (conditions, rows)."""
     linear = slice(1, basis.dimensions + 1)
     sizes = np.abs(terms).sum(1) + errors + 1e-300
     slopes = np.zeros((basis.dimensions, errors.shape[1]))
@@ -65,10 +97,7 @@ def _with_multipliers(
     room = terms[:, 0] + errors + np.abs(terms[:, linear.stop :]).sum(1)
     scale = function.size + function.error + 1e-300
     found = _multipliers(slopes / scale, terms[:, linear] / sizes[:, None], room / sizes)
-    parts = [function, *map(TaylorModel, terms, errors)]
-    return basis.highest(
-        basis.combination([1.0, *np.nan_to_num(found * scale / sizes, posinf=0)], parts)
-    )
+    return np.asarray(np.nan_to_num(found * scale / sizes, posinf=0))
 
 
 def _taken(cases: Cases, model: TaylorModel, rows: Ints) -> TaylorModel:

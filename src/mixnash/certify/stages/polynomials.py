@@ -54,6 +54,7 @@ class TaylorBasis:
         self.degrees = self.powers.sum(1)
         self._places = {tuple(row): k for k, row in enumerate(self.powers.tolist())}
         self._tables: dict[tuple[int, int], tuple[Ints, Ints, Floats, Floats]] = {}
+        self._divisions: dict[int, tuple[Ints, Ints]] = {}
 
     def combination(
         self, factors: Sequence[Floats | float], parts: Sequence[TaylorModel]
@@ -86,6 +87,22 @@ class TaylorBasis:
         while len(powers) < len(coefficients):
             powers.append(self.product(powers[-1], a))
         return self.combination(coefficients, powers[: len(coefficients)])
+
+    def quotient(self, a: Floats, b: Floats, degree: int) -> Floats:
+        """Roughly, the terms of a polynomial m of some degree such that a + m*b does not depend on
+        the coordinate in which b is steepest. ``a`` and ``b`` are terms too."""
+        targets, factors = self._division(min(degree, self.order - 1))
+        rows = np.arange(a.shape[1])
+        top, bottom = np.zeros((2, len(rows), len(self.powers) + 1))
+        top[:, : len(a)], bottom[:, : len(b)] = a.T, b.T
+        axes = np.abs(b[1 : 1 + self.dimensions]).argmax(0)
+        matrices = bottom[rows[:, None, None], factors[axes]]
+        matrices[bottom[rows, 1 + axes] == 0] = np.eye(targets.shape[1])
+        try:
+            found = np.linalg.solve(matrices, -top[rows[:, None], targets[axes], None])
+        except np.linalg.LinAlgError:
+            return np.zeros((1, len(rows)))
+        return np.asarray(np.nan_to_num(found[..., 0].T, posinf=0, neginf=0))
 
     def highest(self, a: TaylorModel) -> Floats:
         """An upper bound on the function over the box."""
@@ -147,6 +164,19 @@ class TaylorBasis:
             ]
             change[:, kept.index(tuple(row[:split])), term] = list(map(math.prod, factors))
         return change, np.array([not any(power % 2 for power in row) for row in kept])
+
+    def _division(self, degree: int) -> tuple[Ints, Ints]:
+        """For each coordinate: its products with the terms up to a degree, and the quotient of each
+        of those products by each of those terms, or -1 if there is none."""
+        if degree not in self._divisions:
+            terms = self.powers[self.degrees <= degree]
+            products = terms + np.eye(self.dimensions, dtype=np.int64)[:, None]
+            targets, factors = (
+                np.apply_along_axis(lambda row: self._places.get(tuple(row), -1), -1, each)
+                for each in (products, products[:, :, None] - terms)
+            )
+            self._divisions[degree] = targets, factors
+        return self._divisions[degree]
 
     def _table(self, left: int, right: int) -> tuple[Ints, Ints, Floats, Floats]:
         """The pairs of terms that a product keeps, the matrix that adds them up, and those

@@ -30,8 +30,11 @@ from mixnash.reductions.stages.timeline import Condition, Timeline
 ORDERS = (1, 6, 6, 5, 4, 3, 3, 2)
 """The order of the Taylor models, by the number of coordinates. More coordinates get the last."""
 
-QUICK_ORDERS = (1, 4, 4, 3, 3, 2)
+QUICK_ORDERS = (1, 4, 4, 4, 4, 3, 2)
 """The same for the quick bound, which needs only half the digits."""
+
+BLUR = 1 / 6
+"""The error that the quick bound allows an action, as a share of the root of the gain allowed."""
 
 AIM = 12
 """A proof also stops at this many tolerances, which is 3/4 of a solve's target. A tighter bound
@@ -90,6 +93,8 @@ class StageProver:
         )
         self.programs = Programs(timeline)
         self._work: dict[Question, tuple[Supremum | None, Supremum]] = {}
+        self._quick: dict[bytes, Floats] = {}
+        """For each box that has a quick bound, those of all the last stage's turns."""
 
     @cached_property
     def is_in_reach(self) -> bool:
@@ -215,8 +220,8 @@ class StageProver:
             )
             if len(cells.low) * math.prod(sides[0]) > MOST_STARTS:
                 return np.inf
-            if cells.low.shape[1] > 1 and (slopes := self._slopes(question)):
-                quick = Supremum(cells, partial(self._quick_bounds, question, slopes), None)
+            if cells.low.shape[1] and self._slopes(question):
+                quick = Supremum(cells, partial(self._quick_bounds, question), None)
                 cells = cells.take(slice(0))
             bounds = partial(self._bounds, question)
             self._work[question] = (
@@ -231,42 +236,47 @@ class StageProver:
         return max(top, thorough.lowered(goal, effort.stop))
 
     def _slopes(self, question: Question) -> Slopes | None:
-        """The derivatives of a last mover's payoff, if they choose one real number freely."""
-        stage, rules = self.stages[question.stage], self.rules[question.stage]
-        if (
-            question.kind != "gain"
-            or stage is not self.stages[-1]
-            or stage.conditions
-            or stage.derived
-        ):
-            return None
-        turn = stage.turns[question.deviators[0]]
-        if len(turn.moves) != 1 or turn.moves[0].values or not all(rule.is_pure for rule in rules):
-            return None
-        return Slopes.of(self.programs.tape, turn.goal, turn.moves[0].variable)
+        """The derivatives for the quick bound, if that applies."""
+        applies = question.kind == "gain" and question.stage == len(self.stages) - 1
+        return self._last_slopes.get(question.deviators[0]) if applies else None
 
-    def _batches(self, boxes: Patches, basis: TaylorBasis) -> Iterator[tuple[Replay, Patches]]:
+    @cached_property
+    def _last_slopes(self) -> dict[int, Slopes]:
+        """The derivatives of the payoff of each last mover who chooses one real number freely."""
+        stage, found = self.stages[-1], {}
+        if stage.conditions or stage.derived or not all(rule.is_pure for rule in self.rules[-1]):
+            return {}
+        for index, turn in enumerate(stage.turns):
+            if len(turn.moves) == 1 and not turn.moves[0].values:
+                found[index] = Slopes.of(self.programs.tape, turn.goal, turn.moves[0].variable)
+        return {index: slopes for index, slopes in found.items() if slopes}
+
+    def _batches(
+        self, boxes: Patches, basis: TaylorBasis, blur: float = 0
+    ) -> Iterator[tuple[Replay, Patches]]:
         most = max(MOST_ENTRIES // len(basis.powers) // ROOM, 1)
         for start in range(0, len(boxes.low), most):
             some = boxes.take(slice(start, start + most))
-            yield (
-                Replay(self.timeline, self.programs, self.rules, Cases(basis, len(some.low))),
-                some,
-            )
+            cases = Cases(basis, len(some.low))
+            yield Replay(self.timeline, self.programs, self.rules, cases, blur), some
 
-    def _quick_bounds(
-        self, question: Question, slopes: Slopes, boxes: Patches, level: float
-    ) -> Floats:
-        dimensions, found = boxes.low.shape[1], []
+    def _quick_bounds(self, question: Question, boxes: Patches, level: float) -> Floats:
+        """Playing the rules out costs most, so each box is bounded for all the movers at once."""
+        keys = [row.tobytes() for row in np.hstack(boxes)]
+        fresh = np.array([k for k, key in enumerate(keys) if key not in self._quick], np.int64)
+        dimensions = boxes.low.shape[1] * bool((boxes.low < boxes.high).any())
+        share = max(level, 0) / self._scale(question)
         basis = basis_of(dimensions, QUICK_ORDERS[min(dimensions, len(QUICK_ORDERS) - 1)], 0)
-        for replay, some in self._batches(boxes, basis):
+        for replay, some in self._batches(boxes.take(fresh), basis, BLUR * math.sqrt(share)):
             setting = _Setting(replay, question, some)
-            (path,), (move,) = (
-                setting.paths(setting.options),
-                setting.stage.turns[question.deviators[0]].moves,
-            )
-            found.append(replay.cases.by_box(slopes.gains(replay, move, path.state, level)))
-        return np.concatenate(found)
+            (path,) = setting.paths(setting.options)
+            found = np.full((len(some.low), len(setting.options)), np.inf)
+            for turn, slopes in self._last_slopes.items():
+                (move,) = setting.stage.turns[turn].moves
+                own = share * self._scale(question._replace(deviators=(turn,)))
+                found[:, turn] = replay.cases.by_box(slopes.gains(replay, move, path.state, own))
+            self._quick.update(zip((row.tobytes() for row in np.hstack(some)), found, strict=True))
+        return np.array([self._quick[key][question.deviators[0]] for key in keys])
 
     def _bounds(self, question: Question, boxes: Patches, level: float) -> Floats:
         """An upper bound over each box.
@@ -320,7 +330,7 @@ class _Setting:
     def __init__(self, replay: Replay, question: Question, boxes: Patches):
         self.replay, self.cases, self.question = replay, replay.cases, question
         self.number, self.stage = question.stage, replay.stages[question.stage]
-        self._real = map(partial(self._coordinate, boxes), range(boxes.low.shape[1]))
+        self._real = map(partial(_coordinate, self.cases, boxes), range(boxes.low.shape[1]))
         self._facts = iter(boxes.facts.T)
         places, self.start = next(self._facts), Path({}, replay.one, np.zeros(1, bool))
         if question.on_path:
@@ -416,14 +426,14 @@ class _Setting:
             for way in ways
         ]
 
-    def _coordinate(self, boxes: Patches, axis: int) -> Piecewise:
-        low, high, dimensions = boxes.low[:, axis], boxes.high[:, axis], self.cases.basis.dimensions
-        plain = within(Interval(low, high))
-        if not dimensions:
-            return plain
-        terms = np.zeros((dimensions + 1, len(low)))
-        terms[0], terms[1 + axis] = plain.model.terms[0], plain.model.error
-        return Piecewise(TaylorModel(terms, np.zeros(len(low))), plain.around)
+
+def _coordinate(cases: Cases, boxes: Patches, axis: int) -> Piecewise:
+    plain = within(Interval(boxes.low[:, axis], boxes.high[:, axis]))
+    if not cases.basis.dimensions:
+        return plain
+    terms = np.zeros((cases.basis.dimensions + 1, len(boxes.low)))
+    terms[0], terms[1 + axis] = plain.model.terms[0], plain.model.error
+    return Piecewise(TaylorModel(terms, np.zeros(len(boxes.low))), plain.around)
 
 
 def _between(

@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixnash.certify.stages.cases import Cases, Piecewise, decimals, enclosed, within
-from mixnash.certify.stages.polynomials import TaylorModel, constant
+from mixnash.certify.stages.cases import Cases, Piecewise, decimals, enclosed, near, within
+from mixnash.certify.stages.lagrange import highest_within_walls
+from mixnash.certify.stages.monomials import Monomials
+from mixnash.certify.stages.polynomials import constant
 from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.core.overdue import poll
 from mixnash.core.rationals import Exact
@@ -17,6 +19,7 @@ from mixnash.core.rule import CellTree, Rule
 from mixnash.expression import interval as iv
 from mixnash.expression.enclosure import enclose
 from mixnash.expression.interval import Interval
+from mixnash.expression.operations import OPERATIONS
 from mixnash.expression.singularities import with_finite_forms
 from mixnash.expression.tape import Step
 from mixnash.model.script import Move
@@ -68,9 +71,18 @@ class Programs:
 
 
 class Replay:
+    """An action that passes an end by at most ``blur``, as a share of its range, gets that much
+    error in place of a case of its own."""
+
     def __init__(
-        self, timeline: Timeline, programs: Programs, rules: Sequence[Sequence[Rule]], cases: Cases
+        self,
+        timeline: Timeline,
+        programs: Programs,
+        rules: Sequence[Sequence[Rule]],
+        cases: Cases,
+        blur: float = 0,
     ):
+        self.blur = blur
         self.stages, self.programs, self.rules, self.cases = timeline.stages, programs, rules, cases
         self.zero, self.one = cases.number(Fraction(0)), cases.number(Fraction(1))
 
@@ -152,7 +164,7 @@ class Replay:
             )
             if not (index and rule.partition.equals(before.partition) and all(frames)):
                 cells, narrowed = self._located(rule.partition, features, None if index else places)
-                terms = _Monomials(self.cases, rule, cells, narrowed)
+                terms = Monomials(self.cases, rule.centres[cells], rule.radii[cells], narrowed)
             options.append(
                 [
                     Component(
@@ -162,7 +174,7 @@ class Replay:
                             for move, x in zip(turn.moves, actions, strict=True)
                         ],
                     )
-                    for chance, actions in self._components(rule, terms)
+                    for chance, actions in self._components(rule, cells, terms)
                 ]
             )
             closed = self.cases.rows(closed) | (rule.counts[self.cases.rows(cells)] == 0)
@@ -172,11 +184,12 @@ class Replay:
         """The action that is played when a rule asks for ``action``."""
         cases = self.cases
         if not move.values:
-            above = cases.apply("max", action, self.value(move.low, state))
-            return cases.apply("min", above, self.value(move.high, state))
+            room = self.blur * (move.highest - move.lowest)
+            above = self._clipped("max", action, self.value(move.low, state), room)
+            return self._clipped("min", above, self.value(move.high, state), room)
         # Rounding may put a number that is halfway between two values on either side.
         values, (low, high) = np.array(move.values, np.float64), cases.now(action).around
-        middles = iv.mul(iv.HALF, iv.add(_near(values[1:]).around, _near(values[:-1]).around))
+        middles = iv.mul(iv.HALF, iv.add(near(values[1:]).around, near(values[:-1]).around))
         first, last = np.searchsorted(middles.hi, low), np.searchsorted(middles.lo, high, "right")
         steps = cases.split([first + k <= last for k in range((last - first).max() + 1)])
         return self.made(move, listed(move.values, cases.rows(first) + steps), state)
@@ -187,6 +200,28 @@ class Replay:
             return action
         lowest = listed(move.values, np.zeros(1, np.int64))
         return self.cases.apply("where", self.value(move.when, state), action, lowest)
+
+    def _clipped(self, op: str, action: Piecewise, end: Piecewise, room: float) -> Piecewise:
+        """The max or the min of an action and an end. A cell's wall often runs just where its
+        action reaches the end, so that the action passes it only outside the cell."""
+        cases = self.cases
+        if not (room and cases.conditions):
+            return cases.apply(op, action, end)
+        past = cases.apply("sub", *((end, action) if op == "max" else (action, end)))
+        unclear = np.broadcast_to((past.around.lo < 0) & (past.around.hi > 0), len(cases))
+        most = np.full(len(cases), np.inf)
+        if len(rows := np.flatnonzero(unclear)):
+            most[rows] = highest_within_walls(cases, past.model, rows)
+        if not (slight := most <= room).any():
+            return cases.apply(op, action, end)
+        half = np.where(slight, most, 0).clip(0) / 2
+        shift = constant(half if op == "max" else -half, half)
+        around = OPERATIONS[op].intervals(action.around, end.around)
+        blurred = Piecewise(cases.basis.combination([1.0, 1.0], [action.model, shift]), around)
+        # The rows that are settled get a number far beyond the end, which splits nothing.
+        far = decimals(np.array([1e300 if op == "max" else -1e300]))
+        others = cases.apply(op, cases.select(slight, far, action), end)
+        return cases.select(slight, blurred, others)
 
     def _is_singular(self, op: str, found: Piecewise, second: Piecewise) -> bool:
         if op == "mul":
@@ -212,8 +247,13 @@ class Replay:
             # A float of a rule may stand for its shortest decimal, which is within its rounding.
             plane = cases.basis.combination([*normals, -offsets], [*models, constant(np.ones(1))])
             sums = (iv.mul(iv.point(k), x.around) for k, x in zip(normals, features, strict=True))
-            height = enclosed(plane, iv.ANYTHING)
-            low, high = iv.intersection(height.around, _heights(sums, offsets))
+            height = enclosed(plane, _heights(sums, offsets))
+            if (curves := partition.curves) and (curved := inner & ~normals.any(0)).any():
+                tests = np.where(curved, places, places[curved.argmax()])
+                terms = Monomials(cases, curves.centres[tests], curves.radii[tests], features)
+                curve = terms.polynomial(curves.powers, curves.coefficients[tests].T)
+                height = cases.select(curved, cases.apply("sub", curve, near(offsets)), height)
+            low, high = height.around
             undecided = inner & (low <= 0) & (high > 0)
             above = cases.split([~inner | (low <= 0), inner & (high > 0)])
             places, normals, offsets, undecided = map(
@@ -234,9 +274,9 @@ class Replay:
         return -1 - places, features
 
     def _components(
-        self, rule: Rule, terms: "_Monomials"
+        self, rule: Rule, cells: Ints, terms: Monomials
     ) -> Iterator[tuple[Piecewise, list[Piecewise]]]:
-        cases, cells = self.cases, self.cases.rows(terms.cells)
+        cases, cells = self.cases, self.cases.rows(cells)
         counts, coefficients = rule.counts[cells], rule.coefficients
         if not len(coefficients):
             coefficients = np.zeros((1, *coefficients.shape[1:]))
@@ -245,7 +285,7 @@ class Replay:
             for k in range(counts.max(initial=1))
         ]
         actions = [
-            [terms.polynomial(rule, x) for x in coefficients[which].transpose(2, 1, 0)]
+            [terms.polynomial(rule.powers, x) for x in coefficients[which].transpose(2, 1, 0)]
             for which in slots
         ]
         if len(slots) == 1:
@@ -253,7 +293,7 @@ class Replay:
         present = [decimals((k < np.maximum(counts, 1)) * 1.0) for k in range(len(slots))]
         weights = present
         if rule.chances is not None:
-            given = [terms.polynomial(rule, rule.chances[which].T) for which in slots]
+            given = [terms.polynomial(rule.powers, rule.chances[which].T) for which in slots]
             weights = [
                 cases.apply("mul", there, cases.apply("max", x, self.zero))
                 for there, x in zip(present, given, strict=True)
@@ -266,57 +306,16 @@ class Replay:
         return zip([cases.apply("div", weight, total) for weight in weights], actions, strict=True)
 
 
-class _Monomials:
-    """The powers of (features - centre)/radius in each row's cell, computed when first needed."""
-
-    def __init__(self, cases: Cases, rule: Rule, cells: Ints, features: Sequence[Piecewise]):
-        self.cases, self.cells, self.features = cases, cells, features
-        self.centres, self.radii = rule.centres[cells].T, rule.radii[cells].T
-        self._known = {(0,) * len(features): constant(np.ones(1))}
-
-    def polynomial(self, rule: Rule, coefficients: Floats) -> Piecewise:
-        """The sum of a rule's terms with these coefficients, (terms, rows). A constant is exact."""
-        coefficients = self.cases.rows(coefficients)
-        used = np.flatnonzero(coefficients[1:].any(1)) + 1
-        level = decimals(coefficients[0] if np.ptp(coefficients[0]) else coefficients[0, :1])
-        if not len(used):
-            return level
-        parts = [self._term(tuple(row)) for row in rule.powers[[0, *used]].tolist()]
-        found = enclosed(
-            self.cases.basis.combination(list(coefficients[[0, *used]]), parts), iv.ANYTHING
-        )
-        return self.cases.select(np.asarray(coefficients[1:].any(0)), found, level)
-
-    def _term(self, powers: tuple[int, ...]) -> TaylorModel:
-        cases = self.cases
-        if powers not in self._known:
-            axis = int(np.flatnonzero(powers)[0])
-            unit = tuple(int(k == axis) for k in range(len(powers)))
-            if powers == unit:
-                step = cases.apply("sub", self.features[axis], _near(self.centres[axis]))
-                self._known[powers] = cases.now(
-                    cases.apply("div", step, _near(self.radii[axis]))
-                ).model
-            else:
-                lower = tuple(power - k for power, k in zip(powers, unit, strict=True))
-                self._known[powers] = cases.basis.product(self._term(lower), self._term(unit))
-        return TaylorModel(*map(cases.rows, self._known[powers]))
-
-
 def listed(values: Sequence[float], positions: Ints) -> Piecewise:
     """Some of a discrete variable's values. A fraction such as 1/3 is only known to a rounding."""
     found = decimals(np.array(values, np.float64)[positions])
     if (inexact := np.array([isinstance(value, Exact) for value in values])).any():
-        near = _near(np.array(values, np.float64)[positions]).around
+        around = near(np.array(values, np.float64)[positions]).around
         return within(
-            iv.select(inexact[positions], near, found.around),
+            iv.select(inexact[positions], around, found.around),
             np.where(inexact[positions], np.nan, found.model.terms[0]),
         )
     return found
-
-
-def _near(values: Floats) -> Piecewise:
-    return within(Interval(np.nextafter(values, -np.inf), np.nextafter(values, np.inf)))
 
 
 def _heights(terms: Iterator[Interval], offsets: Floats) -> Interval:

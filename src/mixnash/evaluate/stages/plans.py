@@ -194,6 +194,7 @@ class PlanEvaluator:
         centres, radii = np.hsplit(np.resize(rng.permutation(frames), (shape[0], 2 * shape[1])), 2)
         parts = [anywhere, centres + radii * np.cos(rng.uniform(0, np.pi, shape))]
         planes = np.vstack([np.column_stack(rule.partition[:2]) for rule in rules])
+        planes = planes[planes[:, :-1].any(1)]
         # At the very edge of a closed cell, rounding decides whether any action is feasible.
         if len(planes) and all(rule.counts.all() for rule in rules):
             normals, offsets = np.hsplit(

@@ -1,11 +1,14 @@
 """Finding where a stage's equilibrium switches from one regime to another, or jumps, or bends."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from mixnash.core.arrays import Bools, Floats, Ints
+from mixnash.core.rule import monomials
+from mixnash.methods.stages.pieces import powers_of
+from mixnash.methods.stages.regions import Region, Wall
 
 CALL = 600
 """The histories that are solved in one round of the search, shared among its segments."""
@@ -16,6 +19,12 @@ segment does, by the second factor, belongs to a smooth curve."""
 
 MOST_ROUNDS = 24
 
+SPARE = 1.5
+"""A curved wall needs this many points for each of its terms. The spare ones show how it fits."""
+
+STEEPEST = 6
+"""The highest degree of a curved wall."""
+
 
 class Solved(NamedTuple):
     """The equilibria after some histories."""
@@ -24,6 +33,8 @@ class Solved(NamedTuple):
     """(moves, histories)."""
     shares: Floats
     """The same as shares of their ranges."""
+    ends: Ints
+    """-1 where a real action is at its lower end, 1 where it is at its upper end, and else 0."""
     regimes: Ints
     """A code for the discrete actions, the ends that are reached and the constraints that bind."""
     closed: Bools
@@ -40,13 +51,15 @@ class Crossings(NamedTuple):
     beyond: Ints
     """The regime just past the edge."""
     found: Bools
+    jumps: Bools
+    """Whether the actions jump there, or no play is feasible beyond it."""
 
 
 Solver = Callable[[Floats, Floats], Solved]
 """Takes histories, one a row, and the actions to start from."""
 
 
-def crossings(solve: Solver, ends: Floats, actions: Floats, precision: Floats) -> Crossings:
+def crossings(solve: Solver, ends: Floats, actions: Floats, precision: float) -> Crossings:
     """Search segments for the first change of regime, or else for their sharpest bend.
 
     ``ends`` is (2, segments, features), and ``actions`` has those there, (2, moves, segments). The
@@ -55,6 +68,7 @@ def crossings(solve: Solver, ends: Floats, actions: Floats, precision: Floats) -
     ends, actions, rows = ends.copy(), actions.copy(), np.arange(ends.shape[1])
     beyond, found = np.zeros(len(rows), np.int64), np.ones(len(rows), bool)
     bends, resolution = np.zeros(len(rows)), 4 * np.spacing(np.abs(ends).max(0))
+    jumps = np.zeros(len(rows), bool)
     for _ in range(MOST_ROUNDS):
         sections, index = int(np.clip(CALL // len(rows), 4, 128)), np.arange(len(rows))
         shares = np.linspace(0, 1, sections + 1)[:, None]
@@ -82,11 +96,12 @@ def crossings(solve: Solver, ends: Floats, actions: Floats, precision: Floats) -
             0, initial=0
         )
         gap[solved.closed[first, index] != solved.closed[last, index]] = np.inf
+        jumps[rows] = gap > max(precision, BEND**0.5)
         wide = (np.abs(ends[1] - ends[0]) > resolution).any(1)[rows]
-        going = wide & ~smooth & (gap > precision[rows]) & (switches | (sharpest > BEND))
+        going = wide & ~smooth & (gap > precision) & (switches | (sharpest > BEND))
         if not len(rows := rows[going]):
             break
-    return Crossings(ends.mean(0), beyond, found)
+    return Crossings(ends.mean(0), beyond, found, jumps)
 
 
 def plane_through(points: Floats, radii: Floats) -> tuple[Floats, float] | None:
@@ -101,3 +116,22 @@ def plane_through(points: Floats, radii: Floats) -> tuple[Floats, float] | None:
     normal[varying] = np.where(np.abs(axes[-1]) > 1e-10, axes[-1], 0) / radii[varying]
     normal /= normal[np.abs(normal * radii).argmax()]
     return normal, float(normal @ middle)
+
+
+def walls_through(points: Floats, region: Region) -> Iterator[Wall]:
+    """Curved walls of rising degree that pass close to the points.
+
+    Each gives one feature as a polynomial in the others. The feature that fits best is taken.
+    """
+    varying, units = region.radii > 0, np.eye(len(region.radii), dtype=np.int64)
+    frame = region.centre, np.where(varying, region.radii, 1)
+    scaled = (points - frame[0]) / frame[1]
+    for degree in range(2, STEEPEST + 1) if region.dimensions > 1 else ():
+        walls = []
+        for axis in np.flatnonzero(varying):
+            powers = powers_of(tuple(varying & (units[axis] == 0)), degree)
+            if SPARE * len(powers) > len(points):
+                return
+            graph = np.linalg.lstsq(monomials(scaled, powers), scaled[:, axis], 1e-9)[0]
+            walls.append(Wall(*frame, np.vstack([powers, units[axis]]), np.append(-graph, 1)))
+        yield min(walls, key=lambda wall: np.abs(wall.heights(points)).max())

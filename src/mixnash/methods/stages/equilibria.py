@@ -1,10 +1,12 @@
 """A pure equilibrium of each of many subgames of one stage."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from mixnash.core.arrays import Bools, Floats, Ints
+from mixnash.core.response import never
 from mixnash.evaluate.stages.newton import stationary
 from mixnash.evaluate.stages.replies import best_replies, gain_of
 from mixnash.evaluate.stages.subgames import FEASIBLE, Subgames
@@ -31,7 +33,12 @@ class Equilibria(NamedTuple):
     """The most that a mover still gains, as a share of the scale."""
 
 
-def equilibria(games: Subgames, start: Floats | None = None) -> Equilibria:
+def equilibria(
+    games: Subgames,
+    start: Floats | None = None,
+    stop: Callable[[], bool] = never,
+    rounds: int = ROUNDS,
+) -> Equilibria:
     actions = games.legal((games.low + games.high) / 2 if start is None else start)
     turns = range(len(games.stage.turns))
     if len(turns) == 1 and not games.stage.turns[0].twins:
@@ -40,7 +47,7 @@ def equilibria(games: Subgames, start: Floats | None = None) -> Equilibria:
     best, least, rows = actions.copy(), np.full(len(games), np.inf), np.arange(len(games))
     rough = any(rule.ends is not None for each in games.rules[games.number + 1 :] for rule in each)
     settled = SETTLED_ROUGHLY if rough else SETTLED
-    for round_ in range(ROUNDS):
+    for round_ in range(rounds):
         some = games.take(rows)
         if round_ or (start is None and not games.real.all()):
             _reply_in_turn(some, actions, SHORT_STEPS[round_ % len(SHORT_STEPS)])
@@ -49,7 +56,7 @@ def equilibria(games: Subgames, start: Floats | None = None) -> Equilibria:
         polished = _alike(some, np.where(found.found, found.actions, actions))
         better = _keep(some, polished, rows, best, least)
         actions = np.where(better, polished, actions)[:, least[rows] > settled]
-        if not len(rows := rows[least[rows] > settled]):
+        if not len(rows := rows[least[rows] > settled]) or stop():
             break
     return Equilibria(best, least > -FEASIBLE, least)
 

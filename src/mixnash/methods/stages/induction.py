@@ -1,12 +1,13 @@
 """Backward induction with rules that are polynomials on cells."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count
 
 import numpy as np
 
 from mixnash.core.arrays import Floats
+from mixnash.core.mixture import Profile
 from mixnash.core.regret import assess
 from mixnash.core.rule import Rule
 from mixnash.evaluate.stages.plans import PlanEvaluator, Witness
@@ -18,7 +19,7 @@ from mixnash.methods.stages.fitting import Aim, Fitter
 from mixnash.methods.stages.mixing import Mixer
 from mixnash.methods.stages.opening import mixed_opening
 from mixnash.methods.stages.pieces import Piece, overlaid, pieces_of, rules_of, tree_of
-from mixnash.methods.stages.polytope import Polytope
+from mixnash.methods.stages.regions import Region
 
 SHARE = 1 / 4
 """A fit may let a mover gain this share of the target, since a proof and other turns add to it."""
@@ -36,21 +37,35 @@ MOST_PATHS = 4
 PLACES = 7
 """An action of the first stage is rounded to this many digits if that costs nothing."""
 
+SKETCH_ROUNDS = 2
+"""The rounds of best replies in the first stage of the first, coarse answer."""
+
 PATIENCE = 3
 """The method ends after this many rounds in a row that do not lower epsilon."""
+
+STRICTER = 4
+"""All rules are fitted afresh if a default target turns out to be this many times stricter."""
 
 
 def backward_induction(run: Run, plans: PlanEvaluator) -> Iterator[Iterate]:
     """Solve the last stage first. Then refit the cells in which a mover is still found to gain."""
+
+    def iterate(iteration: int, profile: Profile, draft: bool) -> Iterate:
+        found = assess(run.game, profile, run.search(iteration))
+        return Iterate(iteration, found, built(profile), draft=draft)
+
+    if not run.start and (sketch := _Induction(run, plans).sketch()):
+        yield iterate(run.iteration, sketch, True)
     induction, patience = _Induction(run, plans), Patience(PATIENCE, grows=False)
     witnesses: list[Witness] = []
-    for iteration in count(run.iteration):
+    for iteration in count(run.iteration + 1):
         induction.improve(witnesses)
         profile = plans.profile(induction.rules)
-        found = assess(run.game, profile, run.search(iteration))
-        yield Iterate(iteration, found, built(profile))
+        yield (last := iterate(iteration, profile, not induction.is_finished))
         witnesses = [each for each in plans.witnesses(profile) if each.gain > induction.tolerance]
-        if patience.exhausted(run.epsilon(found)) or run.stop() or not witnesses:
+        if run.stop():
+            return
+        if not last.draft and (patience.exhausted(run.epsilon(last.assessment)) or not witnesses):
             return
 
 
@@ -59,6 +74,9 @@ class _Induction:
         self.run, self.plans, self.stages = run, plans, plans.timeline.stages
         self.rules: list[list[Rule]] = [[] for _ in self.stages]
         self.trees: dict[int, Piece] = {}
+        self.pending: dict[int, list[Piece]] = {}
+        """For each stage, the cells that there was no time to finish."""
+        self.fitted_to = self.tolerance
         self.first: Floats | None = None
         """The actions of the first stage."""
         if run.start:
@@ -72,30 +90,63 @@ class _Induction:
         """The most that a fit may let a mover gain, as a share of their scale."""
         return max(SHARE * float((self.run.targets.each / self.plans.scales).min()), PRECISE)
 
-    def improve(self, witnesses: list[Witness]) -> None:
+    @property
+    def is_finished(self) -> bool:
+        return not any(self.pending.values())
+
+    def sketch(self) -> Profile | None:
+        """Pure rules with no cuts, as an answer in case time runs out. None if they leave no
+        feasible play."""
         for number in range(len(self.stages) - 1, 0, -1):
-            if number not in self.trees:
-                features = [each.quantity for each in self.stages[number].features]
-                axes = [each.values or (each.low, each.high) for each in features]
-                self.trees[number] = tree_of(axes, [bool(each.values) for each in features])
-                cells = [piece for piece in pieces_of(self.trees[number]) if not piece.parts]
+            cells = self._planted(number)
+            self._fitter(number, lambda: True).fit(cells, self._aim(number))
+            self._store(number)
+        games = self._games(0, np.zeros((1, 0)))
+        actions, closed, _ = equilibria(games, self.first, self.run.stop, SKETCH_ROUNDS)
+        self._play_first(games, actions)
+        return None if closed[0] else self.plans.profile(self.rules)
+
+    def improve(self, witnesses: list[Witness]) -> None:
+        if afresh := self.tolerance * STRICTER < self.fitted_to:
+            self.fitted_to = self.tolerance
+        for number in range(len(self.stages) - 1, 0, -1):
+            left = self.pending.pop(number, [])
+            if afresh or number not in self.trees:
+                cells = self._planted(number)
             else:
-                cells = self._witnessed(
-                    number, [each for each in witnesses if each.stage == number]
-                )
+                own = [each for each in witnesses if each.stage == number]
+                cells = list(dict.fromkeys(left + self._witnessed(number, own)))
             self._fit(number, cells, self._aim(number))
+            # Earlier rules were fitted to a stage that was unfinished.
+            afresh |= bool(left)
         starts = [each.actions[:, None] for each in witnesses if each.stage == 0]
         self._open(starts[0] if starts else self.first)
         for radius in LENSES:
-            if not self.run.stop() and self._focus(radius):
+            if self.is_finished and not self.run.stop() and self._focus(radius):
                 self._open(self.first)
+
+    def _planted(self, number: int) -> list[Piece]:
+        """Start a stage's tree, and return its cells."""
+        features = [each.quantity for each in self.stages[number].features]
+        axes = [each.values or (each.low, each.high) for each in features]
+        self.trees[number] = tree_of(axes, [bool(each.values) for each in features])
+        return [piece for piece in pieces_of(self.trees[number]) if not piece.parts]
+
+    def _fitter(self, number: int, stop: Callable[[], bool]) -> Fitter:
+        return Fitter(partial(self._games, number), 2 * self.trees[number].region.radii, stop)
+
+    def _halfway(self) -> Callable[[], bool]:
+        """When a fit must stop, since the earlier stages need time too."""
+        return self.run.halfway() if self.run.halfway else self.run.stop
 
     def _games(self, number: int, points: Floats) -> Subgames:
         return Subgames(self.plans.playout, number, points, self.rules, self.plans.scales)
 
     def _aim(self, number: int) -> Aim:
         if sum(not each.quantity.values for each in self.stages[number].features) <= 1:
-            return Aim(min(self.tolerance, 10 * PRECISE), PRECISE)
+            return Aim(
+                min(self.tolerance, 10 * PRECISE) if number > 1 else self.tolerance / 4, PRECISE
+            )
         # Where cells meet, a rule jumps by its error, and a mover of a middle stage can exploit
         # that.
         return Aim(self.tolerance, self.tolerance / 4 if number > 1 else np.inf)
@@ -108,13 +159,12 @@ class _Induction:
 
     def _fit(self, number: int, cells: list[Piece], aim: Aim) -> None:
         games_at, spans = partial(self._games, number), 2 * self.trees[number].region.radii
-        fitter = Fitter(games_at, spans, self.run.stop)
+        fitter = self._fitter(number, self._halfway())
         mixed = [cell for cell in cells if cell.fit and cell.fit.blends]
-        fitter.fit([cell for cell in cells if not (cell.fit and cell.fit.blends)], aim)
+        pure = [cell for cell in cells if not (cell.fit and cell.fit.blends)]
+        self.pending[number] = fitter.fit(pure, aim)
         if mixed := mixed + fitter.unsettled:
-            # Mixed rules can be refined without end, and the earlier stages need time too.
-            stop = self.run.halfway() if self.run.halfway else self.run.stop
-            Mixer(games_at, partial(self._gains, number), spans, stop).fit(mixed, aim)
+            Mixer(games_at, partial(self._gains, number), spans, self._halfway()).fit(mixed, aim)
         self._store(number)
 
     def _gains(self, number: int, points: Floats) -> Floats:
@@ -132,8 +182,8 @@ class _Induction:
     def _open(self, start: Floats | None) -> None:
         """Solve the first stage."""
         games = self._games(0, np.zeros((1, 0)))
-        actions, closed, gained = equilibria(games, start)
-        if closed[0]:
+        actions, closed, gained = equilibria(games, start, self.run.stop)
+        if closed[0] and self.is_finished:
             self.plans.refuse_as_infeasible()
         sizes = np.maximum(np.abs(games.low), np.abs(games.high)).clip(1e-100)
         places = PLACES - np.ceil(np.log10(sizes[:, 0])).astype(int)
@@ -143,11 +193,7 @@ class _Induction:
         near = (np.abs(rounded - actions) < 20 * PRECISE * sizes).all()
         if near and gains(games, rounded, actions).max() <= gained[0] + PRECISE:
             actions = rounded
-        self.first = actions
-        self.rules[0] = [
-            Rule.constant((), [move.name for move in turn.moves], np.ones(1), actions[columns].T)
-            for turn, columns in zip(games.stage.turns, games.columns, strict=True)
-        ]
+        self._play_first(games, actions)
         if gained[0] > self.tolerance / SHARE and games.may_mix and not self.run.stop():
             pure = self.rules[0]
             self.rules[0] = mixed_opening(
@@ -156,6 +202,13 @@ class _Induction:
             turns, start = range(len(pure)), np.zeros((1, 0))
             if max(self.plans.gain(self.rules, 0, k, start)[0].gain for k in turns) >= gained[0]:
                 self.rules[0] = pure
+
+    def _play_first(self, games: Subgames, actions: Floats) -> None:
+        self.first = actions
+        self.rules[0] = [
+            Rule.constant((), [move.name for move in turn.moves], np.ones(1), actions[columns].T)
+            for turn, columns in zip(games.stage.turns, games.columns, strict=True)
+        ]
 
     def _focus(self, radius: float) -> bool:
         """Lay a finer cell over the path of play wherever a rule is not precise there."""
@@ -167,10 +220,11 @@ class _Induction:
             for point in self.plans.played(self.rules, number)[0][:MOST_PATHS]:
                 tree = self.trees[number]
                 cell = tree.cell_of(point)
-                if cell.region.dimensions > 1 and (changed or cell.error > PRECISE / 10):
+                rough = cell.error > PRECISE / 10 or cell.region.walls
+                if cell.region.dimensions > 1 and (changed or rough):
                     reach = 2 * radius * tree.region.radii * (cell.region.radii > 0)
                     ends = tree.region.vertices.min(0), tree.region.vertices.max(0)
-                    box = Polytope.box((point - reach).clip(*ends), (point + reach).clip(*ends))
+                    box = Region.box((point - reach).clip(*ends), (point + reach).clip(*ends))
                     self.trees[number] = overlaid(tree, lens := Piece(box, cell.fit))
                     self._fit(number, [lens], Aim(self.tolerance * radius, np.inf, extra_degree=1))
                     changed = True

@@ -9,8 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
-from mixnash.core.rule import CellTree, Rule, monomials
-from mixnash.methods.stages.polytope import Polytope
+from mixnash.core.rule import CellTree, Curves, Rule, monomials
+from mixnash.methods.stages.regions import Region, Wall
+
+Term = tuple[int, ...]
+"""The exponent of each feature."""
 
 
 class Blend(NamedTuple):
@@ -42,36 +45,54 @@ class CellFit(NamedTuple):
 
 @dataclass(eq=False)
 class Piece:
-    """A set of histories. It is either a cell with a fit, or cut by a plane into two ``parts``."""
+    """A set of histories. It is either a cell with a fit, or cut into two ``parts``."""
 
-    region: Polytope
+    region: Region
     fit: CellFit | None = None
     """Until the piece is fitted itself, that of its parent."""
     error: float = np.inf
     """How far the fit is from the equilibria at its nodes, as a share of the actions' ranges."""
     plane: tuple[Floats, float] | None = None
+    wall: Wall | None = None
     parts: Sequence["Piece"] = ()
+    """Those below and above the plane, or else the wall."""
     witnesses: list[tuple[Floats, Floats]] = field(default_factory=list)
     """Histories after which a mover was found to gain, each with the better actions."""
 
     def cut(self, normal: Floats, offset: float) -> Sequence["Piece"]:
         """Cut this cell, and return its two parts, or none if the plane misses it."""
         if halves := self.region.halves(normal, offset):
-            self.plane, self.parts = (normal, offset), [Piece(half, self.fit) for half in halves]
-            for witness in self.witnesses:
-                self.cell_of(witness[0]).witnesses.append(witness)
+            self.plane = normal, offset
+            self._divide(halves)
+        return self.parts
+
+    def cut_along(self, wall: Wall) -> Sequence["Piece"]:
+        if plane := wall.as_plane():
+            return self.cut(*plane)
+        self.wall = wall
+        self._divide(self.region.sides(wall))
         return self.parts
 
     def cell_of(self, point: Floats) -> "Piece":
         piece = self
-        while piece.plane:
-            piece = piece.parts[int(piece.plane[0] @ point > piece.plane[1])]
+        while piece.parts:
+            piece = piece.parts[int(piece._is_above(point))]
         return piece
+
+    def _divide(self, regions: Sequence[Region]) -> None:
+        self.parts = [Piece(region, self.fit) for region in regions]
+        for witness in self.witnesses:
+            self.cell_of(witness[0]).witnesses.append(witness)
+
+    def _is_above(self, point: Floats) -> bool:
+        if self.wall:
+            return bool(self.wall.heights(point[None])[0] > 0)
+        return bool(self.plane and self.plane[0] @ point > self.plane[1])
 
 
 def tree_of(axes: Sequence[Sequence[float]], discrete: Sequence[bool]) -> Piece:
     """The tree with a cell for each combination of discrete values. A real axis lists its ends."""
-    region = Polytope.box(*(np.array([axis[end] for axis in axes], np.float64) for end in (0, -1)))
+    region = Region.box(*(np.array([axis[end] for axis in axes], np.float64) for end in (0, -1)))
     for index, axis in enumerate(axes):
         if discrete[index] and (half := len(axis) // 2):
             sides = (
@@ -111,18 +132,17 @@ def pieces_of(root: Piece) -> list[Piece]:
 def rules_of(root: Piece, reads: Sequence[str], turns: Sequence[Sequence[str]]) -> Iterator[Rule]:
     """A rule for each turn. ``turns`` has the names of their moves."""
     pieces = pieces_of(root)
-    tests, cells = [p for p in pieces if p.plane], [p for p in pieces if not p.plane]
+    tests, cells = [p for p in pieces if p.parts], [p for p in pieces if not p.parts]
     places = {p: k for k, p in enumerate(tests)} | {p: -1 - k for k, p in enumerate(cells)}
-    planes, fits = [p.plane for p in tests if p.plane], [p.fit for p in cells if p.fit]
+    planes = [p.plane or (np.zeros(len(reads)), 0.0) for p in tests]
+    fits = [p.fit for p in cells if p.fit]
     partition = CellTree(
         np.array([normal for normal, _ in planes]).reshape(len(tests), len(reads)),
         np.array([offset for _, offset in planes], np.float64),
         np.array([[places[part] for part in p.parts] for p in tests], np.int64).reshape(-1, 2),
+        _curves([p.wall for p in tests], len(reads)),
     )
-    terms = sorted(
-        {tuple(row) for fit in fits for row in fit.powers.tolist()}, key=lambda row: (sum(row), row)
-    )
-    index = {row: k for k, row in enumerate(terms)}
+    terms, index = _all_terms([fit.powers for fit in fits])
     playable = [
         (fit, fit.coefficients, [index[tuple(each)] for each in fit.powers.tolist()])
         for fit in fits
@@ -156,6 +176,26 @@ def rules_of(root: Piece, reads: Sequence[str], turns: Sequence[Sequence[str]]) 
         )
 
 
+def _all_terms(tables: Sequence[Ints]) -> tuple[list[Term], dict[Term, int]]:
+    """The terms that are in any of some tables of powers, by rising degree, and their places."""
+    rows = {tuple(row) for table in tables for row in table.tolist()}
+    terms = sorted(rows, key=lambda row: (sum(row), row))
+    return terms, {row: k for k, row in enumerate(terms)}
+
+
+def _curves(walls: Sequence[Wall | None], size: int) -> Curves | None:
+    """The walls of a tree's tests in one table. A test by a plane has a row of zeros."""
+    if not any(walls):
+        return None
+    terms, index = _all_terms([wall.powers for wall in walls if wall])
+    frames, table = np.ones((2, len(walls), size)), np.zeros((len(walls), len(terms)))
+    for test, wall in enumerate(walls):
+        if wall:
+            frames[:, test] = wall.centre, wall.radii
+            table[test, [index[tuple(row)] for row in wall.powers.tolist()]] = wall.coefficients
+    return Curves(frames[0], frames[1], np.array(terms, np.int64), table)
+
+
 def _pure(coefficients: Floats) -> Blend:
     return Blend(np.eye(1, len(coefficients)), coefficients[None], coefficients[None])
 
@@ -168,6 +208,11 @@ def _joined(blends: Sequence[tuple[Blend, list[int]]], terms: int, moves: int) -
         for whole, part in zip(joined, blend, strict=True):
             whole[first:last, places] = part
     return joined
+
+
+def supports(nodes: int, powers: Ints) -> bool:
+    """Whether there are nodes enough for these terms. A curved fit needs a quarter to spare."""
+    return len(powers) * (1.25 if powers.sum(1).max() > 1 else 1) <= nodes
 
 
 @cache
