@@ -64,12 +64,12 @@ def _stake(evaluator: PointEvaluator, player: int, pools: list[Floats], rng: Ran
     ends = [space.lower, space.upper] if space.budget is None else [scatter(space, count, rng)]
     moved = [project(space, actions + rng.random((count, 1)) * (end - actions)) for end in ends]
     before, *after = (np.broadcast_to(payoffs(x), (count, 1))[:, 0] for x in (actions, *moved))
-    changes = [IN_A_SCALE * _mean_change(before, each, weights) for each in after]
+    changes = [IN_A_SCALE * mean_change(before, each, weights) for each in after]
     usual = np.quantile(np.abs(before), 1 / 4)
     return float(max(np.clip(usual, min(changes), max(changes)), LEAST * usual))
 
 
-def _mean_change(before: Floats, after: Floats, weights: Floats) -> float:
+def mean_change(before: Floats, after: Floats, weights: Floats) -> float:
     """The mean size of the changes, without the losses to a penalty and the escapes from one."""
     changes = before - after
     losses = changes[changes > NOISE * np.abs(before)]

@@ -17,6 +17,7 @@ from mixnash.evaluate.stages.leeway import is_nearly_feasible
 from mixnash.evaluate.stages.narrator import Narrator
 from mixnash.evaluate.stages.plans import PlanEvaluator
 from mixnash.evaluate.stages.questions import Questions
+from mixnash.evaluate.stages.stakes import stakes
 from mixnash.games.priors import read_priors
 from mixnash.games.private import PrivateGame
 from mixnash.games.scripted import ScriptedGame, Source
@@ -30,6 +31,8 @@ class StagedGame(ScriptedGame):
 
     Strategies whose rules read the whole history are handed on to ``in_full``.
     """
+
+    stakes_move = True
 
     def __init__(self, script: Script, source: Source):
         super().__init__(script, source)
@@ -61,6 +64,11 @@ class StagedGame(ScriptedGame):
         if _is_in_full(profile):
             return self.in_full.payoffs(profile)
         return self.plans.payoffs(self.plans.rules(profile))
+
+    def at_stake(self, profile: Profile) -> Floats:
+        if _is_in_full(profile):
+            return self.scales
+        return stakes(self.plans, self.plans.rules(profile))
 
     def enclosed_payoffs(self, profile: Profile) -> tuple[Floats, Floats]:
         if _is_in_full(profile):

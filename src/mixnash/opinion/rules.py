@@ -12,7 +12,7 @@ from mixnash.opinion.plays import Array, Written
 from mixnash.opinion.spans import SIDES, Span
 
 RULE_KEYS = {"reads", "actions", "normals", "offsets", "branches", "centres", "radii", "starts"}
-RULE_KEYS |= {"powers", "coefficients", "chances", "in_full"}
+RULE_KEYS |= {"powers", "coefficients", "chances", "in_full", "curves"}
 """A rule with any other key gets no second opinion."""
 
 SUMMED = 1e-13
@@ -46,6 +46,7 @@ class StoredRule:
             for key in ("offsets", "branches", "starts", "powers", "centres", "radii")
         )
         self.normals = np.reshape(stored["normals"], (len(self.offsets), size))
+        self.curves = {key: np.array(each) for key, each in stored.get("curves", {}).items()}
         self.counts, self.coefficients = np.diff(self.starts), np.array(stored["coefficients"])
         even = np.eye(1, len(self.powers)).repeat(len(self.coefficients), 0)
         self.chances = np.array(stored.get("chances", even))[..., None]
@@ -66,7 +67,7 @@ class StoredRule:
         which = (self.starts[cells] - firsts)[rows] + np.arange(len(rows))
         which, cells = which.clip(max=len(self.coefficients) - 1), cells[rows]
         sure = sure[rows] & (self.counts[cells] > 0)
-        terms, doubts = self._terms(points[:, rows], cells)
+        terms, doubts = _terms(points[:, rows], self.centres[cells], self.radii[cells], self.powers)
         actions = _polynomial(self.coefficients[which], terms, doubts)
         if len(rows) == count:
             return Components(rows, np.ones((2, 1, count, 1)), actions, sure)
@@ -79,7 +80,7 @@ class StoredRule:
         """The numbers that the rule reads, (2, histories, reads). Each name is a formula."""
         known = Interpreter({}, {**values, "_about": 1 + SIDES * 1e-5})
         points = np.zeros((2, count, len(self.reads)))
-        for k in np.flatnonzero(self.normals.any(0) | self.powers.any(0)):
+        for k in np.flatnonzero(self.normals.any(0) | self.powers.any(0) | bool(self.curves)):
             points[..., k] = known(_FACTOR.sub(r"\1*_about*", self.reads[k]))[:, 0, :, 0]
         return points
 
@@ -95,21 +96,32 @@ class StoredRule:
             heights = np.einsum("kd,kd->k", self.normals[tests], middles[rows])
             reach = widths[rows] + rough[tests, None] * largest[rows]
             doubt = np.einsum("kd,kd->k", sizes[tests], reach)
+            if self.curves and (curved := ~sizes[tests].any(1)).any():
+                curve = self._curve(points[:, rows[curved]], tests[curved])
+                heights[curved], doubt[curved] = curve.mean(0), np.ptp(curve, 0)
             surely, possibly = (heights + way * doubt > self.offsets[tests] for way in (-1, 1))
             sure[rows] &= surely == possibly
             places[rows] = self.branches[tests, surely.astype(int)]
         return -1 - places, sure
 
-    def _terms(self, points: Array, cells: Array) -> tuple[Array, Array]:
-        """Each monomial in the middle of the points' spans, and how far it may be from that."""
-        centres, radii = self.centres[cells], self.radii[cells]
-        middles = (points.mean(0) - centres) / radii
-        reach = np.ptp(points, 0) + spans.ROUNDING * (np.abs(points).max(0) + np.abs(centres))
-        both = np.stack([middles, np.abs(middles) + reach / radii])
-        found = np.ones((2, len(cells), len(self.powers)))
-        for column, powers in zip(np.moveaxis(both, 2, 0), self.powers.T, strict=True):
-            found *= (column[..., None] ** np.arange(powers.max() + 1))[..., powers]
-        return found[0], found[1] * (1 + SUMMED) - np.abs(found[0])
+    def _curve(self, points: Array, tests: Array) -> Array:
+        """The polynomials of some curved tests, (2, histories)."""
+        centres, radii, table = (
+            self.curves[k][tests] for k in ("centres", "radii", "coefficients")
+        )
+        terms = _terms(points, centres, radii, self.curves["powers"])
+        return np.reshape(_polynomial(table[..., None], *terms), (2, len(tests)))
+
+
+def _terms(points: Array, centres: Array, radii: Array, exponents: Array) -> tuple[Array, Array]:
+    """Each monomial in the middle of the points' spans, and how far it may be from that."""
+    middles = (points.mean(0) - centres) / radii
+    reach = np.ptp(points, 0) + spans.ROUNDING * (np.abs(points).max(0) + np.abs(centres))
+    both = np.stack([middles, np.abs(middles) + reach / radii])
+    found = np.ones((2, len(centres), len(exponents)))
+    for column, powers in zip(np.moveaxis(both, 2, 0), exponents.T, strict=True):
+        found *= (column[..., None] ** np.arange(powers.max() + 1))[..., powers]
+    return found[0], found[1] * (1 + SUMMED) - np.abs(found[0])
 
 
 def constant(mixture: Written, names: Sequence[str], stage: Sequence[str]) -> dict[str, Any]:

@@ -123,6 +123,7 @@ class Supremum:
         self.boxes, self.bound, self.ceiling = start, bound, ceiling
         self.given_up = start.take(slice(0))
         self.bounds, self.spent = np.full(len(start.low), np.inf), 0
+        self._passes = 0
         self.widths = (start.high > start.low) * 1.0
         """The sides of each box, as shares of those of the box that it started from."""
         if ceiling is None and start.low.size:
@@ -162,9 +163,11 @@ class Supremum:
         return float(self.bounds.max(initial=-np.inf))
 
     def _halve(self, rows: Ints, level: float) -> None:
-        hopeless = self.bound(self.boxes.take(rows).middles(), level) > level
         least = np.where(self.bounds[rows] < CLOSE * level, NARROWEST, NARROW)
-        hopeless |= self.widths[rows].max(1, initial=0) <= least
+        hopeless = self.widths[rows].max(1, initial=0) <= least
+        if self._passes % LOOK == 0:
+            hopeless |= self.bound(self.boxes.take(rows).middles(), level) > level
+        self._passes += 1
         cut, count = rows[~hopeless], int(np.count_nonzero(~hopeless))
         parts, widths = self.boxes.take(cut), self.widths[cut]
         while count and (len(widths) == count or len(widths) < min(CALL // 2, 8 * count)):

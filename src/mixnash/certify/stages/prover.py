@@ -92,9 +92,11 @@ class StageProver:
             scales,
         )
         self.programs = Programs(timeline)
-        self._work: dict[Question, tuple[Supremum | None, Supremum]] = {}
-        self._quick: dict[bytes, Floats] = {}
-        """For each box that has a quick bound, those of all the last stage's turns."""
+        self._work: dict[Question, Supremum | None] = {}
+        self._quick: dict[tuple[int, ...], Supremum] = {}
+        """The quick bound for each set of last movers who share one."""
+        self._shares: dict[Question, tuple[tuple[int, ...], int]] = {}
+        """Who shares a question's quick bound, and how many boxes it has handed on so far."""
 
     @cached_property
     def is_in_reach(self) -> bool:
@@ -166,16 +168,32 @@ class StageProver:
         return sums
 
     def _gain(self, question: Question, aim: float, effort: Effort, search: Search) -> float:
-        (turn,), found = question.deviators, -np.inf
         tolerance = max(effort.tolerance / len(self.stages), FINEST * self._scale(question))
-        surprise = 0 if question in self._work else SURPRISE
+        surprise, found = 0 if question in self._work else SURPRISE, dict[int, float]()
 
-        def goal(boxes: Patches) -> float:
-            nonlocal found
-            found = max(found, search(question.stage, turn, *self._middles(question, boxes)))
-            return max(found + tolerance, found * (1 + surprise), aim)
+        def goal(turns: Sequence[int], boxes: Patches) -> float:
+            for turn in turns:
+                tried = self._middles(question._replace(deviators=(turn,)), boxes)
+                found[turn] = max(found.get(turn, 0), search(question.stage, turn, *tried))
+            most = max(found[turn] for turn in turns)
+            return max(most + tolerance, most * (1 + surprise), aim)
 
-        return max(self._supremum(question, goal, effort), 0.0)
+        cells, own = self._cells(question), partial(goal, question.deviators)
+        if not self._is_quick(question, cells):
+            return max(self._supremum(question, cells, own, effort), 0.0)
+        if question not in self._shares:
+            # Playing the rules out costs most, so movers who need the same bound share their boxes.
+            level = own(nowhere := cells.take(slice(0)))
+            peers = [k for k in self._peers(question) if goal([k], nowhere) == level]
+            self._shares[question] = tuple(peers), 0
+        turns, handed = self._shares[question]
+        bounds = partial(self._quick_bounds, question._replace(deviators=turns))
+        quick = self._quick.setdefault(turns, Supremum(cells, bounds, None))
+        top = quick.lowered(partial(goal, turns), effort.stop)
+        left = quick.given_up.take(slice(handed, None))
+        rest = self._supremum(question, left, own, effort, more=True)
+        self._shares[question] = turns, len(quick.given_up.low)
+        return max(top, rest, 0.0)
 
     def _is_playable(self, effort: Effort) -> bool:
         """Whether the rules are feasible wherever they act, and act wherever that is feasible."""
@@ -197,7 +215,7 @@ class StageProver:
             failed = len(boxes.low) and self._bounds(question, boxes.middles(), 0).max() > 0
             return np.inf if failed else 0.0
 
-        return self._supremum(question, goal, effort) <= 0
+        return self._supremum(question, self._cells(question), goal, effort) <= 0
 
     def _scale(self, question: Question) -> float:
         if question.kind != "gain":
@@ -205,40 +223,46 @@ class StageProver:
         turn = self.stages[question.stage].turns[question.deviators[0]]
         return float(self.scales[self.timeline.movers[turn.mover].table])
 
-    def _supremum(
-        self, question: Question, goal: Callable[[Patches], float], effort: Effort
-    ) -> float:
-        """Bound a question's function. Where it can, the quick bound of concavity.py goes first."""
+    def _cells(self, question: Question) -> Patches:
+        """Boxes that cover a question's histories."""
         stage, partition = self.stages[question.stage], self.rules[question.stage][0].partition
-        moves = [move for turn in question.deviators for move in stage.turns[turn].moves]
-        sides = [len(move.values) or 2 for move in moves], sum(not move.values for move in moves)
-        if question not in self._work:
-            features = [] if question.on_path else [each.quantity for each in stage.features]
-            cells, quick = (
-                cells_of(partition.whole(0) if question.on_path else partition, features),
-                None,
-            )
-            if len(cells.low) * math.prod(sides[0]) > MOST_STARTS:
-                return np.inf
-            if cells.low.shape[1] and self._slopes(question):
-                quick = Supremum(cells, partial(self._quick_bounds, question), None)
-                cells = cells.take(slice(0))
-            bounds = partial(self._bounds, question)
-            self._work[question] = (
-                quick,
-                Supremum(cells.times(*sides), bounds, self._scale(question)),
-            )
-        quick, thorough = self._work[question]
-        top = quick.lowered(goal, effort.stop) if quick else -np.inf
-        if quick and len(quick.given_up.low):
-            thorough.add(quick.given_up.times(*sides), goal(quick.boxes.take(slice(0))))
-            quick.given_up = quick.given_up.take(slice(0))
-        return max(top, thorough.lowered(goal, effort.stop))
+        if question.on_path:
+            return cells_of(partition.whole(0), [])
+        return cells_of(partition, [each.quantity for each in stage.features])
 
-    def _slopes(self, question: Question) -> Slopes | None:
-        """The derivatives for the quick bound, if that applies."""
-        applies = question.kind == "gain" and question.stage == len(self.stages) - 1
-        return self._last_slopes.get(question.deviators[0]) if applies else None
+    def _supremum(
+        self,
+        question: Question,
+        cells: Patches,
+        goal: Callable[[Patches], float],
+        effort: Effort,
+        *,
+        more: bool = False,
+    ) -> float:
+        """Bound a question's function over some histories. Work that was begun goes on, and with
+        ``more`` the histories are added to it."""
+        turns = self.stages[question.stage].turns
+        moves = [move for turn in question.deviators for move in turns[turn].moves]
+        sides = [len(move.values) or 2 for move in moves], sum(not move.values for move in moves)
+        if len(cells.low) * math.prod(sides[0]) > MOST_STARTS:
+            self._work[question] = None
+        elif question not in self._work:
+            bounds = partial(self._bounds, question)
+            self._work[question] = Supremum(cells.times(*sides), bounds, self._scale(question))
+        elif more and len(cells.low) and (begun := self._work[question]):
+            begun.add(cells.times(*sides), goal(cells.take(slice(0))))
+        work = self._work[question]
+        return work.lowered(goal, effort.stop) if work else np.inf
+
+    def _is_quick(self, question: Question, cells: Patches) -> bool:
+        """Whether the quick bound of concavity.py applies to a gain."""
+        is_last = question.stage == len(self.stages) - 1
+        return bool(is_last and cells.low.shape[1] and question.deviators[0] in self._last_slopes)
+
+    def _peers(self, question: Question) -> list[int]:
+        """The last movers who have a quick bound, and the same scale as a question's mover."""
+        scales = {k: self._scale(question._replace(deviators=(k,))) for k in self._last_slopes}
+        return [turn for turn, scale in scales.items() if scale == self._scale(question)]
 
     @cached_property
     def _last_slopes(self) -> dict[int, Slopes]:
@@ -261,22 +285,19 @@ class StageProver:
             yield Replay(self.timeline, self.programs, self.rules, cases, blur), some
 
     def _quick_bounds(self, question: Question, boxes: Patches, level: float) -> Floats:
-        """Playing the rules out costs most, so each box is bounded for all the movers at once."""
-        keys = [row.tobytes() for row in np.hstack(boxes)]
-        fresh = np.array([k for k, key in enumerate(keys) if key not in self._quick], np.int64)
-        dimensions = boxes.low.shape[1] * bool((boxes.low < boxes.high).any())
-        share = max(level, 0) / self._scale(question)
+        """An upper bound over each box on what any one of the deviators gains."""
+        dimensions, found = boxes.low.shape[1] * bool((boxes.low < boxes.high).any()), []
         basis = basis_of(dimensions, QUICK_ORDERS[min(dimensions, len(QUICK_ORDERS) - 1)], 0)
-        for replay, some in self._batches(boxes.take(fresh), basis, BLUR * math.sqrt(share)):
+        blur = BLUR * math.sqrt(min(level / self._scale(question), 1))
+        for replay, some in self._batches(boxes, basis, blur):
             setting = _Setting(replay, question, some)
-            (path,) = setting.paths(setting.options)
-            found = np.full((len(some.low), len(setting.options)), np.inf)
-            for turn, slopes in self._last_slopes.items():
+            (path,), bounds = setting.paths(setting.options), []
+            for turn in question.deviators:
                 (move,) = setting.stage.turns[turn].moves
-                own = share * self._scale(question._replace(deviators=(turn,)))
-                found[:, turn] = replay.cases.by_box(slopes.gains(replay, move, path.state, own))
-            self._quick.update(zip((row.tobytes() for row in np.hstack(some)), found, strict=True))
-        return np.array([self._quick[key][question.deviators[0]] for key in keys])
+                gains = self._last_slopes[turn].gains(replay, move, path.state, level)
+                bounds.append(replay.cases.by_box(gains))
+            found.append(np.max(bounds, 0))
+        return np.concatenate(found)
 
     def _bounds(self, question: Question, boxes: Patches, level: float) -> Floats:
         """An upper bound over each box.

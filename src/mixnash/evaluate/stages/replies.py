@@ -186,6 +186,8 @@ class _Climber:
             if self.real.sum() > 1:
                 self._polish(points, heights, rows)
             self._step_back(points, heights, rows)
+        if self.games.binding(self.turn):
+            self._step_inside(points, heights)
 
     def _contenders(self, points: Floats, heights: Floats, owners: Ints) -> Ints:
         """Leave out the points that have climbed to the same place as their owner's best."""
@@ -235,6 +237,17 @@ class _Climber:
             merits[0, better],
         )
         return np.asarray(better & found.found & (merits.max(0) <= merits[0] + noise))
+
+    def _step_inside(self, points: Floats, heights: Floats) -> None:
+        """Move the points that owe a leap in the payoff to a constraint's leeway back inside."""
+        shares, rows = self._around(points[self.real], 2 * MARGIN), np.arange(len(heights))
+        tried = points[:, None].repeat(shares.shape[1], 1)
+        tried[self.real] = shares
+        own = self.actions_at(tried)
+        merits = self.games.merit(self.turn, own, self.actions[:, None], sliver=0)
+        best, top = merits.argmax(0), merits.max(0)
+        moved = (top > FEASIBLE) & (top < heights - CLIFF)
+        points[:, moved], heights[moved] = tried[:, best, rows][:, moved], top[moved]
 
     def _step_back(self, points: Floats, heights: Floats, rows: Ints) -> None:
         """Move the points that stand at the edge of a cliff a little way from it."""

@@ -19,8 +19,9 @@ THRIFT = 1e-13
 PENALTY = 1e4
 """The price of using a constraint's leeway. It is above any multiplier of a sensible game."""
 
-SLIVER = 0.01
-"""A search uses only this share of a constraint's leeway. The rest is for the error of a fit."""
+SLIVER, EQUAL = 1e-4, 0.01
+"""A search uses only the first share of an inequality's leeway, and the second of an equality's.
+The rest is for the error of a fit."""
 
 INFEASIBLE, CLOSED = -1e200, -1e250
 """An action that breaks a constraint has its excess times the first as its merit, which leads a
@@ -141,10 +142,19 @@ class Subgames:
         return Result(payoff, excesses, ending.closed, favoured)
 
     @np.errstate(all="ignore")
-    def merit(self, turn: int, own: Floats, actions: Floats, *, strict: bool = True) -> Floats:
+    def merit(
+        self,
+        turn: int,
+        own: Floats,
+        actions: Floats,
+        *,
+        strict: bool = True,
+        sliver: float = SLIVER,
+    ) -> Floats:
         """What a mover maximises: the payoff, with ties broken and constraints taken into account.
 
         Without ``strict``, it is the plain payoff of a rule's action, which may use all the leeway.
+        Otherwise an action may use the share ``sliver`` of an inequality's leeway.
         """
         found, broken = self.result(turn, own, actions, favour=strict), np.zeros(())
         merit = found.payoff
@@ -155,7 +165,8 @@ class Subgames:
         for k, signed in zip(self.binding(turn), found.excesses, strict=True):
             each = self.stage.conditions[k]
             excess = np.abs(signed) if each.is_equality else signed
-            limit = each.allowed + (each.tolerated - each.allowed) * (SLIVER if strict else 1 / 2)
+            share = (EQUAL if each.is_equality else sliver) if strict else 1 / 2
+            limit = each.allowed + (each.tolerated - each.allowed) * share
             broken = broken + np.maximum(excess - limit / each.size, 0)
             merit = merit - strict * PENALTY * np.maximum(excess - each.allowed / each.size / 2, 0)
         merit = np.where(broken <= 0, merit, INFEASIBLE * broken.clip(1e-40, 1e40))

@@ -14,6 +14,10 @@ from mixnash.evaluate.stages.subgames import FEASIBLE, Subgames
 ROUNDS = 12
 """The most rounds of best replies, each followed by Newton's method."""
 
+PROGRESS, IDLE_ROUNDS = 0.9, 4
+"""The search ends after this many rounds in a row that leave the first share of the gain. One such
+round is enough once the actions are roughly settled."""
+
 SETTLED = 1e-11
 """Actions are an equilibrium once no mover gains this share of the scale."""
 
@@ -47,16 +51,20 @@ def equilibria(
     best, least, rows = actions.copy(), np.full(len(games), np.inf), np.arange(len(games))
     rough = any(rule.ends is not None for each in games.rules[games.number + 1 :] for rule in each)
     settled = SETTLED_ROUGHLY if rough else SETTLED
+    idle = np.zeros(len(games), np.int64)
     for round_ in range(rounds):
-        some = games.take(rows)
+        some, before = games.take(rows), least[rows]
         if round_ or (start is None and not games.real.all()):
             _reply_in_turn(some, actions, SHORT_STEPS[round_ % len(SHORT_STEPS)])
             _keep(some, actions, rows, best, least)
         found = stationary(some, turns, actions)
         polished = _alike(some, np.where(found.found, found.actions, actions))
         better = _keep(some, polished, rows, best, least)
-        actions = np.where(better, polished, actions)[:, least[rows] > settled]
-        if not len(rows := rows[least[rows] > settled]) or stop():
+        idle[rows] = np.where(least[rows] < PROGRESS * before, 0, idle[rows] + 1)
+        patience = np.where(least[rows] < SETTLED_ROUGHLY, 1, IDLE_ROUNDS)
+        going = (least[rows] > settled) & (idle[rows] < patience)
+        actions = np.where(better, polished, actions)[:, going]
+        if not len(rows := rows[going]) or stop():
             break
     return Equilibria(best, least > -FEASIBLE, least)
 
