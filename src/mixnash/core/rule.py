@@ -61,7 +61,7 @@ class CellTree(NamedTuple):
     def heights(self, points: Floats, tests: Ints) -> Floats:
         """By how much each point passes its test."""
         found = np.einsum("kd,kd->k", self.normals[tests], points)
-        if self.curves and (curved := (~self.normals.any(1))[tests]).any():
+        if self.curves and (curved := ~np.asarray(self.normals.any(1))[tests]).any():
             found[curved] = self.curves.at(points[curved], tests[curved])
         return np.asarray(found - self.offsets[tests])
 

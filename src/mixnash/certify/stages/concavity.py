@@ -25,6 +25,9 @@ STRETCHES = tuple(k / 64 for k in (0, 2, 5, 9, 14, 20, 28, 37, 47, 56, 64))
 """The way from the rule's action to an end is cut at these shares. Only the first stretch need be
 smooth and concave; on the others it is enough that the payoff falls."""
 
+FINE_STRETCHES = (0.0, *(8.0**-k / 32 for k in range(6, 0, -1)), *STRETCHES[1:])
+"""The same with one real feature, where a rule may follow a peak that grows ever sharper."""
+
 
 class Slopes(NamedTuple):
     """The first two derivatives of a payoff in one variable, between its bends and jumps."""
@@ -77,26 +80,34 @@ class Slopes(NamedTuple):
         rooms = [cases.apply("sub", played, ends[0]), cases.apply("sub", ends[1], played)]
         box = {variable: cases.now(value).around for variable, value in state.items()}
         found, rows = np.zeros(len(cases)), np.arange(len(cases))
+        shares = FINE_STRETCHES if cases.basis.dimensions <= 1 else STRETCHES
         for sign, end, rate, room in zip((-1, 1), ends, outward, rooms, strict=True):
-            stretches = self._stretches(box, move.variable, cases.now(end).around, sign)
+            stretches = self._stretches(box, move.variable, cases.now(end).around, sign, shares)
             length = iv.maximum(cases.now(room).around, iv.ZERO)
             steepest = np.resize(cases.now(rate).around.hi, len(cases))
             if len(
-                loose := rows[~(np.resize(_gain(steepest, length, stretches), len(cases)) <= level)]
+                loose := rows[
+                    ~(np.resize(_gain(steepest, length, shares, stretches), len(cases)) <= level)
+                ]
             ):
                 steepest[loose] = np.fmin(
                     steepest[loose], highest_within_walls(cases, rate.model, loose)
                 )
-            found = np.maximum(found, np.fmin(_gain(steepest, length, stretches), np.inf))
+            found = np.maximum(found, np.fmin(_gain(steepest, length, shares, stretches), np.inf))
         found[impossible(cases, rows[found > level])] = -np.inf
         return found
 
     def _stretches(
-        self, box: Mapping[int, Interval], variable: int, end: Interval, sign: int
+        self,
+        box: Mapping[int, Interval],
+        variable: int,
+        end: Interval,
+        sign: int,
+        cuts: Sequence[float],
     ) -> Interval:
         """Upper bounds on the outward slope and on the curvature of each stretch, (stretches,
         rows)."""
-        shares = iv.point(np.array(STRETCHES)[:, None])
+        shares = iv.point(np.array(cuts)[:, None])
         edges = iv.add(iv.mul(iv.point(1 - shares.lo), box[variable]), iv.mul(shares, end))
         hull = iv.union(*(Interval(edges.lo[k], edges.hi[k]) for k in (slice(-1), slice(1, None))))
         hull = iv.intersection(hull, iv.union(box[variable], end))
@@ -115,10 +126,10 @@ class Slopes(NamedTuple):
         )
 
 
-def _gain(slope: Floats, room: Interval, stretches: Interval) -> Floats:
+def _gain(slope: Floats, room: Interval, shares: Sequence[float], stretches: Interval) -> Floats:
     """Walk outward, stretch by stretch, with upper bounds on the gain so far and on the slope."""
     best = height = np.zeros(1)
-    for (first, last), steepest, curvature in zip(pairwise(STRETCHES), *stretches, strict=True):
+    for (first, last), steepest, curvature in zip(pairwise(shares), *stretches, strict=True):
         short, long = (last - first) * room.lo, (last - first) * room.hi
         slope = _raised(np.where(curvature < np.inf, np.minimum(slope, steepest), steepest))
         curvature, steepest = _raised(np.where(curvature < np.inf, curvature, 0)), _raised(steepest)

@@ -60,7 +60,7 @@ class Monomials:
             return None
         middles, slopes, errors = np.zeros((3, powers.shape[1], count))
         coordinates = np.zeros(powers.shape[1], np.int64)
-        for axis in np.flatnonzero(powers.any(0)):
+        for axis in np.flatnonzero(powers.any(0)).tolist():
             terms, error = self._term(tuple(int(k == axis) for k in range(len(middles))))
             varying = np.flatnonzero(terms[1:].any(1))
             if len(varying) > 1 or (varying >= self.cases.basis.dimensions).any():

@@ -40,6 +40,10 @@ AIM = 12
 """A proof also stops at this many tolerances, which is 3/4 of a solve's target. A tighter bound
 over all histories would cost many times as much."""
 
+ROOMY, STRETCH = 2, 1.25
+"""A bound that is less than the first multiple of a true gain is slow to prove. So a proof may go
+up to the second multiple of its aim, which still meets the target."""
+
 FINEST = 1e-13
 """The least tolerance, as a share of the scale. Rounding alone costs nearly this much."""
 
@@ -176,7 +180,8 @@ class StageProver:
                 tried = self._middles(question._replace(deviators=(turn,)), boxes)
                 found[turn] = max(found.get(turn, 0), search(question.stage, turn, *tried))
             most = max(found[turn] for turn in turns)
-            return max(most + tolerance, most * (1 + surprise), aim)
+            roomy = min(ROOMY * most, STRETCH * aim)
+            return max(most + tolerance, most * (1 + surprise), aim, roomy)
 
         cells, own = self._cells(question), partial(goal, question.deviators)
         if not self._is_quick(question, cells):
@@ -185,7 +190,8 @@ class StageProver:
             # Playing the rules out costs most, so movers who need the same bound share their boxes.
             level = own(nowhere := cells.take(slice(0)))
             peers = [k for k in self._peers(question) if goal([k], nowhere) == level]
-            self._shares[question] = tuple(peers), 0
+            for peer in peers:
+                self._shares.setdefault(question._replace(deviators=(peer,)), (tuple(peers), 0))
         turns, handed = self._shares[question]
         bounds = partial(self._quick_bounds, question._replace(deviators=turns))
         quick = self._quick.setdefault(turns, Supremum(cells, bounds, None))

@@ -290,7 +290,9 @@ class Replay:
         ]
         if len(slots) == 1:
             return zip([self.one], actions, strict=True)
-        present = [decimals((k < np.maximum(counts, 1)) * 1.0) for k in range(len(slots))]
+        present = [
+            decimals(np.where(k < np.maximum(counts, 1), 1.0, 0.0)) for k in range(len(slots))
+        ]
         weights = present
         if rule.chances is not None:
             given = [terms.polynomial(rule.powers, rule.chances[which].T) for which in slots]

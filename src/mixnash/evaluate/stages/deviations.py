@@ -20,6 +20,10 @@ class AgainstRules(Subgames):
         rivals = sorted(self.rules[self.number], key=lambda rule: rule.breadth)[1:]
         return super().breadth * breadth_of(rivals)
 
+    def bends(self, turn: int) -> int:
+        """One weight cannot blend a bend for all that the rivals may do."""
+        return 0
+
     def ending(self, turn: int, play: Play, shape: tuple[int, ...]) -> Ending:
         return self.playout.finish(self.number, play, self.rules, shape, taken=self._taken(turn))
 

@@ -1,6 +1,7 @@
 """Newton's method on the first-order conditions of many subgames at once, constraints included."""
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -50,14 +51,15 @@ def stationary(
     system = _Conditions(games, turns)
     count, actions, rows = len(system.columns), start.copy(), np.arange(len(games))
     prices, found = np.zeros((len(games.stage.conditions), len(games))), np.zeros(len(games), bool)
-    lowest = np.array([0.0] * count + [-np.inf if c.is_equality else 0 for c in system.conditions])
-    highest = np.array([1.0] * count + [np.inf] * len(system.conditions))
+    weights, smooth = system.weights(games, start, rivals), count + sum(system.bends)
+    lowest = np.array([0.0] * smooth + [-np.inf if c.is_equality else 0 for c in system.conditions])
+    highest = np.array([1.0] * smooth + [np.inf] * len(system.conditions))
     before, binding = np.full(len(games), np.inf), np.array(system.binding, np.int64)
     for step in range(STEPS * bool(count)):
         some, place = games.take(rows), np.ix_(np.array(system.columns), rows)
         low, widths = games.low[place], (games.high - games.low)[place]
         shares = np.divide(actions[place] - low, widths, where=widths > 0, out=np.zeros_like(low))
-        point = np.vstack([shares, prices[np.ix_(binding, rows)]]).T
+        point = np.vstack([shares, weights[:, rows], prices[np.ix_(binding, rows)]]).T
         fixed = None if rivals is None else rivals[:, rows]
         residuals, jacobians = system.linearised(some, actions[:, rows], fixed, point)
         usable = np.isfinite(residuals).all(1) & np.isfinite(jacobians).all((1, 2))
@@ -68,10 +70,9 @@ def stationary(
         point += change * np.fmin(limits.min(1, keepdims=True), 1)
         shares = point.T[:count]
         actions[place] = np.where(shares >= 1, games.high[place], low + widths * shares.clip(0))
-        prices[np.ix_(binding, rows)] = point.T[count:]
-        length = np.abs(change[:, :count]).max(1) + np.abs(
-            residuals[:, count:] * (point[:, count:] != 0)
-        ).sum(1)
+        weights[:, rows], prices[np.ix_(binding, rows)] = point.T[count:smooth], point.T[smooth:]
+        excesses = residuals[:, smooth:] * (point[:, smooth:] != 0)
+        length = np.abs(change[:, :smooth]).max(1) + np.abs(excesses).sum(1)
         # Steps that no longer shrink are rounding noise if they are short, and else a cycle.
         stuck = length > before[rows] * 0.9
         found[rows] = usable & ((length < SETTLED) | (stuck & (length < NUDGE**2 * 1e3)))
@@ -89,6 +90,16 @@ class _Conditions:
         self.columns = [c for turn in turns for c in games.columns[turn].tolist() if games.real[c]]
         self.binding = sorted({k for turn in turns for k in games.binding(turn)})
         self.conditions = [games.stage.conditions[k] for k in self.binding]
+        self.bends = list(map(games.bends, turns))
+
+    def weights(self, games: Subgames, actions: Floats, rivals: Floats | None) -> Floats:
+        """The weight of each blend that gives the payoffs at these actions."""
+        gaps = (
+            games.gaps(turn, actions[games.columns[turn]], actions if rivals is None else rivals)
+            for turn, bends in zip(self.turns, self.bends, strict=True)
+            if bends
+        )
+        return np.vstack([np.zeros((0, len(games))), *(gap > 0 for gap in gaps)])
 
     def linearised(
         self, games: Subgames, actions: Floats, rivals: Floats | None, point: Floats
@@ -96,21 +107,24 @@ class _Conditions:
         """The residuals, (subgames, unknowns), and their derivatives, (subgames, unknowns,
         unknowns).
 
-        An action's residual is minus the slope of its Lagrangian, and a multiplier's minus its
-        excess.
+        An action's residual is minus the slope of its Lagrangian, a weight's minus its gap, and a
+        multiplier's minus its excess.
         """
         count, size = len(self.columns), point.shape[1]
         widths, shares = (games.high - games.low)[self.columns], point.T[:count]
         steps = (np.minimum(shares, 1 - shares) * NEAR_END).clip(NARROWEST, WIDEST)
-        nudges = np.where(shares < 1 / 2, NUDGE, -NUDGE)
-        bases = actions[:, None].repeat(count + 1, 1)
+        smooth = count + sum(self.bends)
+        nudges = np.where(point.T[:smooth] < 1 / 2, NUDGE, -NUDGE)
+        bases = actions[:, None].repeat(smooth + 1, 1)
         bases[self.columns] += ((shares.clip(2 * steps, 1 - 2 * steps) - shares) * widths)[:, None]
-        bases[self.columns, np.arange(count) + 1] += nudges * widths
-        residuals, jacobians = (
-            np.zeros((size, count + 1, len(games))),
-            np.zeros((size, size, len(games))),
-        )
-        for turn in self.turns:
+        bases[self.columns, np.arange(count) + 1] += nudges[:count] * widths
+        blends = point.T[count:smooth, None].repeat(smooth + 1, 1)
+        blends[np.arange(smooth - count), np.arange(count, smooth) + 1] += nudges[count:]
+        residuals = np.zeros((size, smooth + 1, len(games)))
+        jacobians = np.zeros((size, size, len(games)))
+        spans = pairwise(accumulate(self.bends, initial=0))
+        for turn, (first, last) in zip(self.turns, spans, strict=True):
+            weights = blends[first:last] if first < last else None
             columns = games.columns[turn]
             if not (own := [self.columns.index(c) for c in columns.tolist() if c in self.columns]):
                 continue
@@ -119,9 +133,12 @@ class _Conditions:
                 position = self.columns[unknown] - columns[0]
                 tried[position, index] += STENCIL[:, None, None] * (steps * widths)[unknown]
             others = bases if rivals is None else rivals[:, None]
-            result = games.result(turn, tried, others[:, None, None])
+            result = games.result(turn, tried, others[:, None, None], weights)
             payoffs = np.where(result.closed, np.nan, result.payoff)
             residuals[own] = -np.einsum("s,osbn->obn", WEIGHTS, payoffs) / steps[own, None]
+            if weights is not None:
+                gaps = games.gaps(turn, bases[columns], others, weights)
+                residuals[count + first : count + last] = -gaps
             at_bases = bases.copy()
             at_bases[:, 0] = actions
             if binding := games.binding(turn):
@@ -131,7 +148,7 @@ class _Conditions:
                 for k, around, centre in zip(
                     binding, result.excesses, centres.excesses, strict=True
                 ):
-                    row = count + self.binding.index(k)
+                    row = smooth + self.binding.index(k)
                     around = np.broadcast_to(around, payoffs.shape)
                     slopes = np.einsum("s,osbn->obn", WEIGHTS, around) / steps[own, None]
                     # Movers who share a multiplier must share its unit too.
@@ -142,7 +159,7 @@ class _Conditions:
                     slopes = slopes * (min(scales) / scales[0])
                     residuals[own] += point[:, row] * slopes
                     residuals[row], jacobians[own, row] = -centre, slopes[:, 0]
-        jacobians[:, :count] = (residuals[:, 1:] - residuals[:, :1]) / nudges
+        jacobians[:, :smooth] = (residuals[:, 1:] - residuals[:, :1]) / nudges
         return residuals[:, 0].T.copy(), jacobians.transpose(2, 0, 1).copy()
 
 

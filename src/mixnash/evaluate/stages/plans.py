@@ -115,7 +115,11 @@ class PlanEvaluator:
         )
         chances = np.bincount(index.ravel(), np.broadcast_to(ending.chances, shape).ravel())
         order = np.argsort(-chances, kind="stable")[: max(np.count_nonzero(chances), 1)]
-        return points[order], self.asked(rules[number], points[order]), chances[order]
+        return (
+            points[order],
+            self.asked(rules[number], points[order]),
+            np.asarray(chances[order], np.float64),
+        )
 
     def asked(self, rules: Sequence[Rule], points: Floats) -> Floats:
         """The middle of the likeliest component of each of a stage's rules, (moves, histories)."""

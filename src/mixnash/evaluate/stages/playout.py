@@ -7,6 +7,7 @@ import numpy as np
 
 from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.core.rule import CellTree, Choice, Rule
+from mixnash.evaluate.stages.bends import Bends, bends_of
 from mixnash.evaluate.stages.quadrature import FEW, crossings, order_for, points_of, switches
 from mixnash.expression.floats import compute, tolerant
 from mixnash.expression.tape import Step
@@ -48,6 +49,16 @@ class Playout:
         self.timeline, self.further, self.tape = timeline, further, timeline.tape.copy()
         self._programs: dict[tuple[int, ...], tuple[list[int], list[Step]]] = {}
         self._switches: dict[bool, list[int]] = {}
+        self._bends: dict[tuple[int, int], Bends] = {}
+
+    def bends(self, stage: int, turn: int) -> Bends:
+        """The bends of a turn's payoff in the mover's own real actions."""
+        if (stage, turn) not in self._bends:
+            each = self.timeline.stages[stage].turns[turn]
+            own = [move.variable for move in each.moves if not move.values]
+            later = [v for v, q in self.timeline.quantities.items() if q.stage > stage]
+            self._bends[stage, turn] = bends_of(self.tape, each.goal, own, later)
+        return self._bends[stage, turn]
 
     def values(self, nodes: Sequence[int], play: Play) -> list[Floats]:
         if (key := tuple(nodes)) not in self._programs:

@@ -14,6 +14,9 @@ from mixnash.evaluate.stages.subgames import CLOSED, FEASIBLE, Subgames
 GRID, FIRST_GRID = 33, 2049
 """The points of the grid over one real action, after a history and in the first stage."""
 
+BY_THE_ENDS = np.array([1 / 64, 1 / 8])
+"""That grid has more points at these shares of a step from each end, where a peak may be narrow."""
+
 FIRST_PLAYS = 100_000
 """Where later movers mix widely, the first stage's grid shrinks to about this many plays."""
 
@@ -155,6 +158,9 @@ class _Climber:
         )
         side = max(int(size ** (1 / max(count, 1))) // 2 * 2 + 1, 3)
         shares = np.indices([side] * min(count, MOST_GRID_AXES)) / (side - 1)
+        if count == 1:
+            near = BY_THE_ENDS / (side - 1)
+            shares = np.sort(np.concatenate([shares[0], near, 1 - near]))[None]
         if count > MOST_GRID_AXES:
             shares = np.random.default_rng(0).uniform(-0.2, 1.2, (count, int(size))).clip(0, 1)
         starts = plans.reshape(*plans.shape, *[1] * (shares.ndim - 1)) + np.zeros(shares.shape[1:])
@@ -244,7 +250,7 @@ class _Climber:
         tried = points[:, None].repeat(shares.shape[1], 1)
         tried[self.real] = shares
         own = self.actions_at(tried)
-        merits = self.games.merit(self.turn, own, self.actions[:, None], sliver=0)
+        merits = self.games.merit(self.turn, own, self.actions[:, None], exact=True)
         best, top = merits.argmax(0), merits.max(0)
         moved = (top > FEASIBLE) & (top < heights - CLIFF)
         points[:, moved], heights[moved] = tried[:, best, rows][:, moved], top[moved]

@@ -19,9 +19,9 @@ THRIFT = 1e-13
 PENALTY = 1e4
 """The price of using a constraint's leeway. It is above any multiplier of a sensible game."""
 
-SLIVER, EQUAL = 1e-4, 0.01
-"""A search uses only the first share of an inequality's leeway, and the second of an equality's.
-The rest is for the error of a fit."""
+SLIVER, ROUNDING = 0.01, 1e-4
+"""A search uses only the first share of a constraint's leeway. The rest is for the error of a fit.
+Where all actions are discrete it uses the second, which is just enough for rounding."""
 
 INFEASIBLE, CLOSED = -1e200, -1e250
 """An action that breaks a constraint has its excess times the first as its merit, which leads a
@@ -29,6 +29,12 @@ search towards feasible actions. One that leaves a later mover no action has the
 
 FEASIBLE = -1e150
 """Every feasible action has more merit than this."""
+
+MOST_BENDS = 6
+"""A stage with more bends than this gets no blends, since each is one more unknown."""
+
+ON_BEND = 1e-8
+"""An action stands on a bend if it is within this share of its range."""
 
 Kind = TypeVar("Kind", bound="Subgames")
 
@@ -108,6 +114,31 @@ class Subgames:
         """The positions of the conditions that bind a turn."""
         return [k for k, each in enumerate(self.stage.conditions) if turn in each.turns]
 
+    def bends(self, turn: int) -> int:
+        """The number of a mover's bends that Newton's method treats as blends (see bends.py)."""
+        counts = [len(self.playout.bends(self.number, k).gaps) for k in range(len(self.columns))]
+        return counts[turn] * (sum(counts) <= MOST_BENDS)
+
+    def gaps(
+        self, turn: int, own: Floats, actions: Floats, weights: Floats | None = None
+    ) -> Floats:
+        """How far a mover is from each of those bends, with the bends on the first axis."""
+        bends, shape = self.playout.bends(self.number, turn), own.shape[1:]
+        play = self.playout.settled(self.number, self._play(turn, own, actions, weights))
+        nodes = (bends.plain_gaps if weights is None else bends.gaps)[: self.bends(turn)]
+        found = [np.broadcast_to(gap, shape) for gap in self.playout.values(nodes, play)]
+        return np.reshape(found, (len(nodes), *shape))
+
+    def sides(self, turn: int, actions: Floats) -> Floats:
+        """For each of those bends, -1 or 1 for the mover's side of it, and 0 right on it."""
+        columns = self.columns[turn]
+        if not self.bends(turn):
+            return np.zeros((0, len(self)))
+        steps = ON_BEND * ((self.high - self.low) * self.real[:, None])[columns, None]
+        own = actions[columns, None] + steps * np.kron(np.eye(len(columns)), [-1, 1])[..., None]
+        signs = np.sign(self.gaps(turn, own, actions[:, None]))
+        return np.asarray(np.sign(signs.max(1) + signs.min(1)))
+
     def table(self, turn: int) -> int:
         return self.playout.timeline.movers[self.stage.turns[turn].mover].table
 
@@ -117,8 +148,7 @@ class Subgames:
         found = [self.playout.legal(move, action, self.history) for move, action in pairs]
         return np.reshape(found, actions.shape)
 
-    def result(self, turn: int, own: Floats, actions: Floats, *, favour: bool = False) -> Result:
-        """What follows if one mover plays ``own``, and all the others, twins too, ``actions``."""
+    def _play(self, turn: int, own: Floats, actions: Floats, weights: Floats | None) -> Play:
         play, stage, playout = dict(self.history), self.stage, self.playout
         for each, columns in zip(stage.turns, self.columns, strict=True):
             play.update(zip((move.variable for move in each.moves), actions[columns], strict=True))
@@ -126,12 +156,31 @@ class Subgames:
         for move, action in zip(stage.turns[turn].moves, own, strict=True):
             optional = move.values and move.when is not None
             play[move.variable] = playout.legal(move, action, play) if optional else action
+        if weights is not None:
+            play.update(zip(playout.bends(self.number, turn).weights, weights, strict=True))
+        return play
+
+    def result(
+        self,
+        turn: int,
+        own: Floats,
+        actions: Floats,
+        weights: Floats | None = None,
+        *,
+        favour: bool = False,
+    ) -> Result:
+        """What follows if one mover plays ``own``, and all the others, twins too, ``actions``.
+
+        With ``weights``, the payoff's bends are blended by those.
+        """
+        play, stage, playout = self._play(turn, own, actions, weights), self.stage, self.playout
         shape = np.broadcast_shapes(own.shape[1:], actions.shape[1:])
         ending = self.ending(turn, play, shape)
         conditions = [stage.conditions[k] for k in self.binding(turn)]
         earlier = self._earlier if favour else []
         nodes = [*(each.excess for each in conditions), *(mover.payoff for mover in earlier)]
-        goal, *found = playout.values([stage.turns[turn].goal, *nodes], ending.play)
+        root = stage.turns[turn].goal if weights is None else playout.bends(self.number, turn).goal
+        goal, *found = playout.values([root, *nodes], ending.play)
         excesses = [
             ending.largest(np.abs(x) if each.is_equality and ending.mixed else x) / each.size
             for each, x in zip(conditions, found, strict=False)
@@ -149,15 +198,15 @@ class Subgames:
         actions: Floats,
         *,
         strict: bool = True,
-        sliver: float = SLIVER,
+        exact: bool = False,
     ) -> Floats:
         """What a mover maximises: the payoff, with ties broken and constraints taken into account.
 
         Without ``strict``, it is the plain payoff of a rule's action, which may use all the leeway.
-        Otherwise an action may use the share ``sliver`` of an inequality's leeway.
+        With ``exact``, an inequality has none.
         """
         found, broken = self.result(turn, own, actions, favour=strict), np.zeros(())
-        merit = found.payoff
+        merit, sliver = found.payoff, SLIVER if self.real.any() else ROUNDING
         if strict:
             merit = merit + FAVOUR * np.where(np.isfinite(found.favour), found.favour, 0)
             for move, action in zip(self.stage.turns[turn].moves, own, strict=True):
@@ -165,7 +214,7 @@ class Subgames:
         for k, signed in zip(self.binding(turn), found.excesses, strict=True):
             each = self.stage.conditions[k]
             excess = np.abs(signed) if each.is_equality else signed
-            share = (EQUAL if each.is_equality else sliver) if strict else 1 / 2
+            share = sliver * (each.is_equality or not exact) if strict else 1 / 2
             limit = each.allowed + (each.tolerated - each.allowed) * share
             broken = broken + np.maximum(excess - limit / each.size, 0)
             merit = merit - strict * PENALTY * np.maximum(excess - each.allowed / each.size / 2, 0)

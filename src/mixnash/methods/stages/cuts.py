@@ -40,7 +40,7 @@ class Sample(NamedTuple):
     """The most that a mover gains at each node if everyone follows the fit."""
 
 
-class Cutter(NamedTuple):
+class CellCutter(NamedTuple):
     solve: Solver
     wall_of: Callable[[Sample], Wall | None]
     """Gives a wall that needs no search, if there is one."""

@@ -8,7 +8,7 @@ import numpy as np
 from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.core.rule import monomials
 from mixnash.methods.stages.pieces import powers_of
-from mixnash.methods.stages.regions import Region, Wall
+from mixnash.methods.stages.regions import CellShape, Wall
 
 CALL = 600
 """The histories that are solved in one round of the search, shared among its segments."""
@@ -36,7 +36,8 @@ class Solved(NamedTuple):
     ends: Ints
     """-1 where a real action is at its lower end, 1 where it is at its upper end, and else 0."""
     regimes: Ints
-    """A code for the discrete actions, the ends that are reached and the constraints that bind."""
+    """A code for the discrete actions, the ends and bends that are reached, and the constraints
+    that bind."""
     closed: Bools
     gains: Floats
 
@@ -118,7 +119,7 @@ def plane_through(points: Floats, radii: Floats) -> tuple[Floats, float] | None:
     return normal, float(normal @ middle)
 
 
-def walls_through(points: Floats, region: Region) -> Iterator[Wall]:
+def walls_through(points: Floats, region: CellShape) -> Iterator[Wall]:
     """Curved walls of rising degree that pass close to the points.
 
     Each gives one feature as a polynomial in the others. The feature that fits best is taken.

@@ -10,7 +10,7 @@ import numpy as np
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.rule import monomials
 from mixnash.evaluate.stages.subgames import Subgames
-from mixnash.methods.stages.cuts import Cutter, Sample, commonest
+from mixnash.methods.stages.cuts import CellCutter, Sample, commonest
 from mixnash.methods.stages.edges import Solved
 from mixnash.methods.stages.equilibria import SETTLED, equilibria, gains
 from mixnash.methods.stages.margins import wall_of
@@ -85,7 +85,7 @@ class Fitter:
         Returns the cells that are left if time runs out. Every cell then has some fit.
         """
         exactness = EXACT if self.is_constrained else min(aim.error, aim.gain**0.5 / 8)
-        cutter = Cutter(
+        cutter = CellCutter(
             self.solve, partial(self._wall, aim), self.spans, self.ranges, exactness, aim.gain
         )
         pending, spent = list(cells), 0
@@ -125,6 +125,7 @@ class Fitter:
         actions, closed, gained = equilibria(games, starts)
         ends = np.where(actions <= games.low, -1, actions >= games.high) * games.real[:, None]
         marks = list(np.where(games.real[:, None], ends, actions))
+        marks += [side for turn in range(len(games.columns)) for side in games.sides(turn, actions)]
         for turn, columns in enumerate(games.columns if self.is_constrained else ()):
             excesses = games.result(turn, actions[columns], actions).excesses
             marks += [np.broadcast_to(excess > -ACTIVE, len(points)) for excess in excesses]

@@ -19,7 +19,7 @@ from mixnash.methods.stages.fitting import Aim, Fitter
 from mixnash.methods.stages.mixing import Mixer
 from mixnash.methods.stages.opening import mixed_opening
 from mixnash.methods.stages.pieces import Piece, overlaid, pieces_of, rules_of, tree_of
-from mixnash.methods.stages.regions import Region
+from mixnash.methods.stages.regions import CellShape
 
 SHARE = 1 / 4
 """A fit may let a mover gain this share of the target, since a proof and other turns add to it."""
@@ -164,6 +164,7 @@ class _Induction:
         pure = [cell for cell in cells if not (cell.fit and cell.fit.blends)]
         self.pending[number] = fitter.fit(pure, aim)
         if mixed := mixed + fitter.unsettled:
+            aim = aim._replace(gain=min(aim.gain, 10 * aim.error))
             Mixer(games_at, partial(self._gains, number), spans, self._halfway()).fit(mixed, aim)
         self._store(number)
 
@@ -224,7 +225,7 @@ class _Induction:
                 if cell.region.dimensions > 1 and (changed or rough):
                     reach = 2 * radius * tree.region.radii * (cell.region.radii > 0)
                     ends = tree.region.vertices.min(0), tree.region.vertices.max(0)
-                    box = Region.box((point - reach).clip(*ends), (point + reach).clip(*ends))
+                    box = CellShape.box((point - reach).clip(*ends), (point + reach).clip(*ends))
                     self.trees[number] = overlaid(tree, lens := Piece(box, cell.fit))
                     self._fit(number, [lens], Aim(self.tolerance * radius, np.inf, extra_degree=1))
                     changed = True

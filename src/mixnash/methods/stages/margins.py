@@ -29,7 +29,7 @@ def wall_of(games: Subgames, sample: Sample, highest: int) -> Wall | None:
     worst, varying = np.where(typical, -np.inf, gains).argmax(), piece.region.radii > 0
     frame = piece.region.centre, np.where(varying, piece.region.radii, 1)
     actions, ends = solved.actions[:, typical], solved.ends[:, typical.argmax()]
-    for column in np.flatnonzero(ends != solved.ends[:, worst]):
+    for column in np.flatnonzero(ends != solved.ends[:, worst]).tolist():
         if ends[column]:
             margins = _pressure(games, actions, column, ends[column])
         else:

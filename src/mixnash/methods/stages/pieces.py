@@ -10,7 +10,7 @@ import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.rule import CellTree, Curves, Rule, monomials
-from mixnash.methods.stages.regions import Region, Wall
+from mixnash.methods.stages.regions import CellShape, Wall
 
 Term = tuple[int, ...]
 """The exponent of each feature."""
@@ -47,7 +47,7 @@ class CellFit(NamedTuple):
 class Piece:
     """A set of histories. It is either a cell with a fit, or cut into two ``parts``."""
 
-    region: Region
+    region: CellShape
     fit: CellFit | None = None
     """Until the piece is fitted itself, that of its parent."""
     error: float = np.inf
@@ -79,7 +79,7 @@ class Piece:
             piece = piece.parts[int(piece._is_above(point))]
         return piece
 
-    def _divide(self, regions: Sequence[Region]) -> None:
+    def _divide(self, regions: Sequence[CellShape]) -> None:
         self.parts = [Piece(region, self.fit) for region in regions]
         for witness in self.witnesses:
             self.cell_of(witness[0]).witnesses.append(witness)
@@ -92,7 +92,7 @@ class Piece:
 
 def tree_of(axes: Sequence[Sequence[float]], discrete: Sequence[bool]) -> Piece:
     """The tree with a cell for each combination of discrete values. A real axis lists its ends."""
-    region = Region.box(*(np.array([axis[end] for axis in axes], np.float64) for end in (0, -1)))
+    region = CellShape.box(*(np.array([axis[end] for axis in axes], np.float64) for end in (0, -1)))
     for index, axis in enumerate(axes):
         if discrete[index] and (half := len(axis) // 2):
             sides = (

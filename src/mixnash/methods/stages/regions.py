@@ -46,7 +46,7 @@ class Wall(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
+class CellShape:
     """The part of a polytope that is below some walls."""
 
     vertices: Floats

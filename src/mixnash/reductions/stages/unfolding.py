@@ -117,6 +117,9 @@ class _Unfolding:
                 if when is not None:
                     excess = self.tape.apply("where", when, excess, self.tape.constant(-1))
                 self._bind(mover, move.stage, excess)
+            if pairs and not move.values and self.script.is_public:
+                # Where the ends cross within the leeway, the payoff may be undefined below them.
+                high = self.tape.apply("max", high, low)
             if when is not None and not move.values:
                 high = self.tape.apply("where", when, high, low)
             moves.append(move._replace(variable=variable, low=low, high=high, when=when))
