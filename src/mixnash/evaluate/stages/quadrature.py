@@ -20,7 +20,7 @@ DENSITY = 64
 """The points for a segment that spans an action's whole range, if there is room for so many. A
 short segment is integrated well enough by its middle."""
 
-ROOM, FEW = 32, 2
+ROOM, FEW = 16, 2
 """A mixture's segments share the first number of points, but each may have the second."""
 
 JUMPS, BENDS = ("compare",), ("min", "max", "abs")

@@ -58,6 +58,9 @@ error falls with the square of their number, and the work of earlier stages grow
 MISSHAPEN = 4e-3
 """Undercutting is not the shape of a subgame if a mover gains this much against its densities."""
 
+FINE_GAIN = 2e-5
+"""With at most one real feature, such densities are fitted until a mover gains this at most."""
+
 ABOVE_NODES = 1.5
 """No cell is cut for a gain within this many times what its nodes' own densities leave."""
 
@@ -115,8 +118,8 @@ class Mixer:
     def fit(self, pending: Sequence[Piece], aim: Aim) -> None:
         """Fit these cells, and go on cutting and fitting those in which a mover gains too much."""
         allowed = max(aim.gain, MESH_GAIN * self.on_mesh)
-        # With one real feature there are few cells, so they may as well be precise.
-        wanted = aim.gain if all(piece.region.dimensions < 2 for piece in pending) else allowed
+        few = all(piece.region.dimensions < 2 for piece in pending)
+        wanted = max(aim.gain, FINE_GAIN) if few else allowed
         narrowest, left = NARROWEST_ON_MESH if self.on_mesh else NARROWEST, MOST_CELLS
         failed: list[Piece] = []
         while pending and self.meshes.is_in_reach:
