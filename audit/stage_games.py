@@ -162,7 +162,7 @@ def spoiled(rng, rule, point, axis, width, values):
         offsets=np.append(tree.offsets, point[axis] + np.array([-width, width])),
         branches=np.vstack([branches, [[-1 - cell, tests + 1], [-1 - new, -1 - cell]]]),
     )
-    if curves := getattr(tree, "curves", None):
+    if curves := tree.curves:
         padded = {
             key: np.vstack([x := getattr(curves, key), x[[0, 0]]])
             for key in ("centres", "radii", "coefficients")

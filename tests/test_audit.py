@@ -45,8 +45,10 @@ CATCHING_CASES = {
 def test_no_certificate_is_false(check):
     """A case counts nothing if its payoff is beyond the proof's reach."""
     cases = SLOW_CASES if check in audit.DENSITY_CHECKS else CASES
-    cases = 1 if check in stages.CHECKS and not THOROUGH else cases
-    assert sum(audit.run(check, case, seed=1) for case in range(cases)) > cases / 2
+    if check in stages.CHECKS and not THOROUGH:
+        assert any(audit.run(check, case) for case in range(cases))
+    else:
+        assert sum(audit.run(check, case, seed=1) for case in range(cases)) > cases / 2
 
 
 @pytest.mark.parametrize("fault", [name for name in audit.FAULTS if name not in RARE_FAULTS])

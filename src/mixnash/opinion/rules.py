@@ -22,7 +22,7 @@ _FACTOR = re.compile(r"(?<![\w\[])(\d[\d.]*(?:e[-+]\d+)?)\*")
 """A factor in the name of a sum, as in ``x + 0.333333*y``. It is rounded to six digits."""
 
 
-class Components(NamedTuple):
+class RuleEntries(NamedTuple):
     """What a rule may do after some histories. Each history has at least one entry."""
 
     rows: Array
@@ -59,7 +59,7 @@ class StoredRule:
         cuts = np.unique((self.offsets * normals)[np.abs(normals) == 1])
         return np.asarray((cuts[1:] + cuts[:-1]) / 2)
 
-    def components(self, values: Mapping[str, Span], count: int) -> Components:
+    def components(self, values: Mapping[str, Span], count: int) -> RuleEntries:
         points = self._points(values, count)
         cells, sure = self._cells(points)
         counts = np.maximum(self.counts[cells], 1)
@@ -70,11 +70,11 @@ class StoredRule:
         terms, doubts = _terms(points[:, rows], self.centres[cells], self.radii[cells], self.powers)
         actions = _polynomial(self.coefficients[which], terms, doubts)
         if len(rows) == count:
-            return Components(rows, np.ones((2, 1, count, 1)), actions, sure)
+            return RuleEntries(rows, np.ones((2, 1, count, 1)), actions, sure)
         weights = _polynomial(self.chances[which], terms, doubts).clip(0)
         totals = spans.outward(np.add.reduceat(weights, firsts, 2), SUMMED)[:, :, rows]
         sure &= totals[0, 0, :, 0] > 0
-        return Components(rows, spans.divide(weights, totals).clip(0, 1), actions, sure)
+        return RuleEntries(rows, spans.divide(weights, totals).clip(0, 1), actions, sure)
 
     def _points(self, values: Mapping[str, Span], count: int) -> Array:
         """The numbers that the rule reads, (2, histories, reads). Each name is a formula."""

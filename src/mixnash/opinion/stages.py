@@ -29,7 +29,7 @@ class Go(NamedTuple):
     rule: StoredRule
 
 
-class Lines(NamedTuple):
+class Playthroughs(NamedTuple):
     """Lines of play, which branch where a rule mixes."""
 
     values: dict[str, Span]
@@ -41,12 +41,12 @@ class Lines(NamedTuple):
     """False where a rule's cell is in doubt, or where a move may not be open."""
 
     @classmethod
-    def fresh(cls, values: dict[str, Span], count: int) -> "Lines":
+    def fresh(cls, values: dict[str, Span], count: int) -> "Playthroughs":
         return cls(values, np.arange(count), np.ones((2, 1, count, 1)), np.ones(count, bool))
 
-    def take(self, rows: Array) -> "Lines":
+    def take(self, rows: Array) -> "Playthroughs":
         values = {name: each[:, :, rows] for name, each in self.values.items()}
-        return Lines(values, self.origins[rows], self.chances[:, :, rows], self.sure[rows])
+        return Playthroughs(values, self.origins[rows], self.chances[:, :, rows], self.sure[rows])
 
 
 Change = Callable[[Span, Array], Span]
@@ -101,7 +101,7 @@ class TypedStages(TypedKeys):
             inside = np.minimum(spans.at_least(left, low), spans.at_least(high, left))
             yield f"the budget of {name}", inside[..., member : member + 1]
 
-    def starts(self, count: int, rng: np.random.Generator) -> tuple[Lines, Array | None]:
+    def starts(self, count: int, rng: np.random.Generator) -> tuple[Playthroughs, Array | None]:
         """Every draw of the types with its chance or, if there are over ``count``, a sample that
         will branch into about that many lines."""
         sizes = [len(seat.chances) for seat in self.seats for _ in range(seat.members)]
@@ -111,15 +111,17 @@ class TypedStages(TypedKeys):
                 rng.choice(len(seat.chances), (count, seat.members), p=seat.chances)
                 for seat in self.seats
             ]
-            return Lines.fresh(self._types(states, rng), count), None
+            return Playthroughs.fresh(self._types(states, rng), count), None
         picks = np.arange(math.prod(sizes))[:, None] // np.cumprod([1, *sizes[:-1]]) % sizes
         states = np.split(
             picks, np.cumsum([seat.members for seat in self.seats[:-1]], dtype=int), 1
         )
         chances = [seat.chances[own].prod(1) for seat, own in zip(self.seats, states, strict=True)]
-        return Lines.fresh(self._types(states, rng), len(picks)), np.prod(chances, 0)
+        return Playthroughs.fresh(self._types(states, rng), len(picks)), np.prod(chances, 0)
 
-    def played(self, lines: Lines, stage: int, deviation: tuple[Go, Change] | None = None) -> Lines:
+    def played(
+        self, lines: Playthroughs, stage: int, deviation: tuple[Go, Change] | None = None
+    ) -> Playthroughs:
         """The lines after one more stage."""
         for turn in (turn for turn in self.turns if turn.stage == stage):
             if len(lines.sure) * turn.rule.counts.mean() * self.width > MOST_NUMBERS:
@@ -134,7 +136,7 @@ class TypedStages(TypedKeys):
                 self.move(lines, turn._replace(followed=False), deviation[1](asked, lines.origins))
         return self.settled(lines, stage)
 
-    def move(self, lines: Lines, turn: Go, asked: Span, by_rule: bool = False) -> None:
+    def move(self, lines: Playthroughs, turn: Go, asked: Span, by_rule: bool = False) -> None:
         """Write a turn's actions into the lines."""
         known = self.view(lines.values, turn.table, turn.member)
         members = slice(None) if turn.followed else slice(turn.member, turn.member + 1)
@@ -147,7 +149,7 @@ class TypedStages(TypedKeys):
                 action = spans.hull(action, np.rint(wanted))  # It may pass its end by a hair.
             lines.values[name][..., members] = action
 
-    def settled(self, lines: Lines, stage: int) -> Lines:
+    def settled(self, lines: Playthroughs, stage: int) -> Playthroughs:
         """Give what is left of each budget to the action that no rule chooses."""
         for table in range(len(self.players)):
             for name, *left in self._remainders(lines.values, table):

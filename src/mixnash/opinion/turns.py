@@ -10,7 +10,7 @@ from mixnash.opinion.evidence import exceeds
 from mixnash.opinion.language import Interpreter
 from mixnash.opinion.plays import Array
 from mixnash.opinion.spans import SIDES, Span
-from mixnash.opinion.stages import Go, Lines, TypedStages
+from mixnash.opinion.stages import Go, Playthroughs, TypedStages
 
 FEWEST_LINES, MOST_LINES = 256, 16_384
 """Limits on the number of lines that are played at once, before they branch."""
@@ -92,7 +92,7 @@ class TurnHearing:
     def _limits(self, table: int) -> Span:
         return self.game.payoffs(self.game.box, table, 0)
 
-    def _earned(self, lines: Lines, table: int, member: int, origins: int) -> Array:
+    def _earned(self, lines: Playthroughs, table: int, member: int, origins: int) -> Array:
         """The least and the most that the lines from each origin pay on average, (2, origins)."""
         paid = self.game.payoffs(lines.values, table, member)
         paid = np.where(lines.sure[:, None], paid, SIDES * np.inf)
@@ -101,14 +101,14 @@ class TurnHearing:
             paid = spans.clip(paid, *self._limits(table))
         return _totals(spans.multiply(lines.chances, paid), lines.origins, origins)
 
-    def _all(self, turn: Go, lines: Lines) -> Array:
+    def _all(self, turn: Go, lines: Playthroughs) -> Array:
         """Every deviation for each line, as (deviations, lines, actions)."""
         count, shape = len(PLACES + STEPS), (len(lines.sure), len(turn.rule.actions))
         picks = np.arange(count)[:, None].repeat(shape[1], 1)
         picks[:, 1:] = self.rng.permuted(picks[:, 1:], axis=0)
         return np.broadcast_to(picks[:, None], (count, *shape))
 
-    def _gains(self, lines: Lines, turn: Go, picks: Array) -> Array:
+    def _gains(self, lines: Playthroughs, turn: Go, picks: Array) -> Array:
         """The least that each deviation gains after each line, or minus infinity if it may not be
         open. ``picks`` has positions in PLACES + STEPS."""
         game, (ways, count, _) = self.game, picks.shape
@@ -120,8 +120,8 @@ class TurnHearing:
         def change(asked: Span, origins: Array) -> Span:
             return np.asarray(np.where(is_step[origins], asked, 0) + moves[origins])
 
-        def finished(lines: Lines, deviates: bool) -> Lines:
-            lines = Lines.fresh(lines.values, len(lines.sure))._replace(sure=lines.sure)
+        def finished(lines: Playthroughs, deviates: bool) -> Playthroughs:
+            lines = Playthroughs.fresh(lines.values, len(lines.sure))._replace(sure=lines.sure)
             for stage in range(turn.stage, len(game.stages)):
                 lines = game.played(lines, stage, (turn, change) if deviates else None)
             return lines
@@ -161,7 +161,7 @@ class TurnHearing:
             gains = _totals(spans.multiply(lines.chances, found), lines.origins, self.draws)[0]
         return gains if self.chances is not None else gains[first + 1 :]
 
-    def _bins(self, lines: Lines, turn: Go) -> Array:
+    def _bins(self, lines: Playthroughs, turn: Go) -> Array:
         """A number for each line, which is the same where the mover knows the same."""
         columns = [np.zeros((len(lines.sure), 1))]
         count = ROUGH_BINS if self.chances is None else FINE_BINS
@@ -172,7 +172,7 @@ class TurnHearing:
             columns.append(np.floor(shares * count + 1 / math.pi))
         return np.unique(np.hstack(columns), axis=0, return_inverse=True)[1].ravel()
 
-    def _histories(self, turn: Go) -> Lines:
+    def _histories(self, turn: Go) -> Playthroughs:
         """Random histories, many of which lie at an end or between two cuts of the turn's rule."""
         game, rng, count = self.game, self.rng, self.count // len(PLACES + STEPS)
         lines = self.path[0].take(np.zeros(count, int))
