@@ -247,6 +247,111 @@ SHARED = {
     ),
 }
 
+ANSWER = {"choices": ["refuse", "take"]}
+_INCUMBENT = player("x*(0.9 - x - y) - 0.2*max(x, k)", k=UNIT, x=UNIT)
+_REFUSED = 'r == "refuse" and s == "refuse"'
+
+CLASSICS = {
+    # Capacity is sunk, so the incumbent commits to the output of a leader.
+    "capacity": Known(
+        game("k; x y", _INCUMBENT, player("y*(0.7 - x - y)", y=UNIT)),
+        {"k": 0.35, "x": 0.35, "y": 0.175},
+    ),
+    "capacity and entry": Known(
+        game(
+            "k; e; x y",
+            _INCUMBENT,
+            player(
+                "y*(0.7 - x - y) - 0.029*e",
+                e={"values": [0, 1]},
+                y={"range": UNIT, "when": "e == 1"},
+            ),
+        ),
+        {"k": 0.7 - 2 * sqrt(0.029), "e": 0},
+    ),
+    "tariff": Known(
+        game(
+            "t; x y",
+            player("(x + y)^2/2 + x*(1 - x - y) + t*y", t=UNIT),
+            player("x*(1 - x - y)", x=UNIT),
+            player("y*(1 - x - y - t)", y=UNIT),
+        ),
+        {"t": 1 / 3, "x": 4 / 9, "y": 1 / 9},
+    ),
+    "three offers": Known(
+        game(
+            "x; r; y; s; z; t",
+            player(
+                '1 - x if r == "take" else 0.9*y if s == "take" else 0.81*(1 - z)*(t == "take")',
+                x=UNIT,
+                s=ANSWER | {"when": 'r == "refuse"'},
+                z={"range": UNIT, "when": _REFUSED},
+            ),
+            player(
+                'x if r == "take" else 0.9*(1 - y) if s == "take" else 0.81*z*(t == "take")',
+                r=ANSWER,
+                y={"range": UNIT, "when": 'r == "refuse"'},
+                t=ANSWER | {"when": _REFUSED},
+            ),
+        ),
+        {"x": 0.09, "r": 1},
+    ),
+    # Buyers above v buy at once. The seller's second peak is narrow where v is small.
+    "durable good": Known(
+        game(
+            "p; v; q",
+            player("p*(1 - v) + q*max(v - q, 0)/2", p=UNIT, q=UNIT),
+            player("-(v - p - (v - q)/2)^2", v=UNIT),
+        ),
+        {"p": 0.45, "v": 0.6, "q": 0.3},
+    ),
+    # The contracts that are taken have a curved edge.
+    "principal and agent": Known(
+        game(
+            "w b; r; e",
+            player('(r == "take")*((1 - b)*e - w)', w=SIGNED, b=UNIT),
+            player(
+                'w + b*e - e^2/2 - b^2/4 if r == "take" else 0.1',
+                r=ANSWER,
+                e={"range": [0, 2], "when": 'r == "take"'},
+            ),
+        ),
+        {"w": 0.1 - 1 / 9, "b": 2 / 3, "r": 1, "e": 2 / 3},
+    ),
+    "hold-up": Known(
+        game(
+            "i; p; r",
+            player('(2*sqrt(i) - p if r == "take" else sqrt(i)) - i', i=UNIT, r=ANSWER),
+            player('p*(r == "take")', p=[0, 2]),
+        ),
+        {"i": 1 / 4, "p": 1 / 2, "r": 1},
+    ),
+    "three periods": Known(
+        game(
+            "c; d; e",
+            player("sqrt(c) + sqrt(d) + sqrt(e)", c=[0, 3], d=[0, "3 - c"], e=[0, "3 - c - d"]),
+        ),
+        {"c": 1, "d": 1, "e": 1},
+    ),
+    "whole units": Known(
+        game(
+            "p; n",
+            player("(p - 1)*n", p=TEN),
+            player("n*(10 - n - p)", n={"range": [0, 9], "integer": True}),
+        ),
+        {"p": 5, "n": 3},
+    ),
+    "a quota": Known(
+        game(
+            "x; y z",
+            player("y - x^2", x=UNIT),
+            player("-y^2 - 2*z^2", ["y + z == x"], y=UNIT, z=UNIT),
+        ),
+        {"x": 1 / 3, "y": 2 / 9, "z": 1 / 9},
+    ),
+}
+"""Further textbook games, each with a trait that the others lack."""
+
 KNOWN = SMOOTH | ROUGH | BILEVEL | SHARED
 
 

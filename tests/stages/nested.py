@@ -14,25 +14,24 @@ def value(formula, play):
     return eval(str(formula).replace("^", "**"), dict(LANGUAGE), play)
 
 
+def terms_of(table, row, point):
+    scaled = (np.array(point) - table["centres"][row]) / table["radii"][row]
+    return np.array([math.prod(scaled**powers) for powers in np.array(table["powers"])])
+
+
 def asked(rule, play):
     """What a pure rule, as a solution file stores it, asks for; None where nothing is feasible."""
     point, place = [value(name, play) for name in rule["reads"]], 0 if rule["offsets"] else -1
     while place >= 0:
-        place = rule["branches"][place][
-            int(np.dot(rule["normals"][place], point) > rule["offsets"][place])
-        ]
+        height = np.dot(rule["normals"][place], point)
+        if "curves" in rule and not any(rule["normals"][place]):
+            height = terms_of(rule["curves"], place, point) @ rule["curves"]["coefficients"][place]
+        place = rule["branches"][place][int(height > rule["offsets"][place])]
     cell = -1 - place
     if rule["starts"][cell] == rule["starts"][cell + 1]:
         return None
-    scaled = (np.array(point) - rule["centres"][cell]) / rule["radii"][cell]
-    terms = [math.prod(scaled**powers) for powers in np.array(rule["powers"])]
-    return dict(
-        zip(
-            rule["actions"],
-            terms @ np.array(rule["coefficients"][rule["starts"][cell]]),
-            strict=True,
-        )
-    )
+    actions = terms_of(rule, cell, point) @ np.array(rule["coefficients"][rule["starts"][cell]])
+    return dict(zip(rule["actions"], actions, strict=True))
 
 
 class Reference:

@@ -2,15 +2,35 @@
 
 import json
 
+import numpy as np
 import pytest
 from searches import slow_case
-from stages.known import BILEVEL, KNOWN, ROUGH, SHARED, SMOOTH, UNIT, game, player, two_stage
+from stages.known import (
+    BILEVEL,
+    CLASSICS,
+    KNOWN,
+    ROUGH,
+    SHARED,
+    SMOOTH,
+    UNIT,
+    game,
+    player,
+    two_stage,
+)
 from stages.nested import Reference
 
 import mixnash
 from mixnash import FormulaGame
 
 SLOW = ("qualities", "places", "lottery", "b_1988_01", "mb_2007_17")
+SLOW += (
+    "capacity and entry",
+    "three offers",
+    "principal and agent",
+    "hold-up",
+    "a quota",
+    "tariff",
+)
 
 
 def cases(games):
@@ -45,6 +65,13 @@ def test_a_textbook_game_has_its_known_play_and_payoffs(name):
     assert solution.payoffs[: len(payoffs)] == pytest.approx(payoffs, abs=close)
 
 
+@pytest.mark.parametrize("name", cases(CLASSICS))
+def test_a_classic_game_has_its_known_play(name):
+    keys, play, _ = CLASSICS[name]
+    found = play_of(solved(keys))
+    assert {action: found[action] for action in play} == pytest.approx(play, abs=1e-6)
+
+
 @pytest.mark.parametrize("name", cases(BILEVEL))
 def test_a_bilevel_problem_has_its_published_value(name):
     solution = solved(KNOWN[name].keys)
@@ -58,7 +85,7 @@ def test_shared_constraints_give_the_variational_equilibrium(name):
     assert play_of(solved(KNOWN[name].keys)) == pytest.approx(KNOWN[name].play, abs=1e-3)
 
 
-@pytest.mark.parametrize("seed", [0, 3, slow_case(9), slow_case(13)])
+@pytest.mark.parametrize("seed", [0, 3, slow_case(9), slow_case(13), slow_case(17)])
 def test_unequal_players_invest_and_then_compete(seed):
     solution = solved(two_stage(seed), 1e-5)
     assert (
@@ -110,6 +137,44 @@ def test_a_later_stage_may_hang_on_who_won_an_earlier_one():
     assert play_of(solved(game("x; y", first, second))) == pytest.approx(
         {"x": 0.3, "y": 0.9}, abs=1e-6
     )
+
+
+def test_a_curved_edge_takes_one_cut_and_survives_a_file(tmp_path):
+    follower = player("e*(x - y^2 - 0.1)", e={"values": [0, 1]})
+    leaders = player("-(x - 0.7)^2", x=UNIT), player("-(y - 0.2)^2", y=UNIT)
+    mixnash.save(solved(game("x y; e", *leaders, follower)), path := tmp_path / "solution.json")
+    (rule,) = mixnash.load(path).strategies[2][0].rules
+    points = [[y**2 + 0.1 + side, y] for y in (0, 0.5, 0.9) for side in (-1e-9, 1e-9)]
+    assert rule.at(np.array(points)).actions.ravel().tolist() == [0, 1] * 3
+    assert len(rule.centres) < 10
+
+
+def test_an_interrupted_solve_has_a_coarse_answer():
+    solution = mixnash.solve(two_stage(13), progress=lambda record: True, proof=False)
+    assert (solution.status, solution.iterations) == ("interrupted", 0)
+    assert solution.subgame_epsilon < 0.05 * solution.game.scale
+
+
+def test_the_default_target_follows_the_stakes_and_not_the_width_of_the_intervals():
+    firms = (player(f"{q}*(1 - x - y)", **{q: [0, 100]}) for q in "xy")
+    solution = solved(game("x; y", *firms))
+    assert solution.game.scale > 1000 and solution.options["epsilon"] < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("mover", "play"),
+    [
+        (player("x + 10*(x > 0.5)", ["x <= 0.5"], x=UNIT), {"x": 0.5}),
+        (
+            player("n", ["1e12*m + n <= 3"], n={"values": [3, 4]}, m={"values": [0, 1]}),
+            {"n": 3, "m": 0},
+        ),
+    ],
+)
+def test_the_leeway_of_a_constraint_wins_no_prize(mover, play):
+    solution = mixnash.solve(game("", mover), proof=False)
+    assert play_of(solution) == pytest.approx(play)
+    assert solution.payoffs[0] <= max(play.values())
 
 
 def test_a_saved_solution_is_verified_and_a_false_subgame_epsilon_is_not(tmp_path):

@@ -12,8 +12,13 @@ from stages.nested import Reference
 
 import mixnash
 from mixnash import Effort, FormulaGame, Mixture
-from mixnash.certify.stages.prover import StageProver
-from mixnash.core.rule import CellTree, Rule
+from mixnash.certify.stages.boxes import Patches
+from mixnash.certify.stages.cases import Cases
+from mixnash.certify.stages.lagrange import highest_within_walls
+from mixnash.certify.stages.monomials import Monomials
+from mixnash.certify.stages.polynomials import basis_of
+from mixnash.certify.stages.prover import StageProver, _coordinate
+from mixnash.core.rule import CellTree, Curves, Rule, monomials
 from mixnash.methods.stages.pieces import powers_of
 
 TERMS = [
@@ -61,13 +66,15 @@ def random_keys(rng):
 
 
 def random_rule(rng, stage, turn):
-    """Random polynomials of degree 2, on cells that are cut out by one or two random planes."""
+    """Random polynomials of degree 2, on cells that are cut out by random planes and curves."""
     reads = tuple(each.quantity.name for each in stage.features)
     size = len(reads)
     normals = np.where(rng.random((2, 1)) < 0.5, np.eye(2, size), rng.normal(size=(2, size)))
     branches = np.array([[-1, 1], [-2, -3]])
-    partition = CellTree(normals, normals @ rng.random(size), branches)
     powers = powers_of((True,) * size, 2)
+    normals[rng.random(2) < 0.4] = 0
+    curves = Curves(*np.full((2, 2, size), 0.5), powers, rng.normal(size=(2, len(powers))))
+    partition = CellTree(normals, normals @ rng.random(size), branches, curves)
     table = rng.normal(0, 0.2, (3, len(powers), 1))
     table[:, 0] += 0.5
     frame = np.full((2, 3, size), 0.5)
@@ -104,6 +111,29 @@ def test_no_nested_search_beats_the_bound_of_any_rules(seed):
         StageProver(made.timeline, rules, made.scales).payoffs,
     )
     assert all(low[k] - 1e-12 <= reference.payoff(k, play) <= high[k] + 1e-12 for k in range(3))
+
+
+@settings(max_examples=tries(20))
+@given(st.integers(0, 10**6))
+@np.errstate(all="ignore")
+def test_a_bound_within_a_curved_wall_holds_at_every_point_inside(seed):
+    """The function is minus the wall times a positive factor, so it is at most 0 inside."""
+    rng, powers = np.random.default_rng(seed), powers_of((True,) * 3, 5)
+    cases, low = Cases(basis_of(3, 4, 0), 1), rng.uniform(-0.2, 0, (1, 3))
+    box = Patches(low, low + 0.2, np.zeros((1, 1), int))
+    features = [_coordinate(cases, box, axis) for axis in range(3)]
+    terms = Monomials(cases, np.zeros((1, 3)), np.ones((1, 3)), features)
+    tables = rng.normal(0, 0.3, (2, len(powers), 1))
+    tables[:, :2, 0] = [0, 1], [1, 0.3]
+    wall, factor = (terms.polynomial(powers, table) for table in tables)
+    function = cases.apply("neg", cases.apply("mul", wall, factor))
+    cases.require(wall, np.ones(1, int))
+    (bound,) = highest_within_walls(cases, function.model, np.zeros(1, int))
+    shares = rng.uniform(-1.2, 1.2, (4000, 3)).clip(-1, 1)
+    heights, factors = (monomials(low + 0.1 * (1 + shares), powers) @ tables)[..., 0]
+    modelled = monomials(shares, cases.basis.powers) @ wall.model.terms[:, 0]
+    assert np.abs(modelled - heights).max() <= wall.model.error[0] < 1e-3
+    assert (-heights * factors)[heights >= 0].max(initial=-np.inf) <= bound < 0.01
 
 
 def with_a_flaw(solution, mover, axis, where, width):
