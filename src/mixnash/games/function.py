@@ -65,9 +65,13 @@ class FunctionKeys(Schema):
     def as_dict(self) -> dict[str, Any]:
         """What a solution file keeps of the game, which is all but the functions."""
         # Stored solutions have these keys only where they are set.
-        optional = "integer", "count", "sees", "constraints"
+        optional = "integer", "count", "constraints"
         players = [
-            {key: value for key, value in keys.items() if value or key not in optional}
+            {
+                key: value
+                for key, value in keys.items()
+                if (value is not None if key == "sees" else value or key not in optional)
+            }
             for keys in (p.model_dump(exclude={"payoff", "oracle"}) for p in self.players)
         ]
         order = {key: value for key, value in self if key in ("stages", "constraints") and value}

@@ -348,7 +348,7 @@ class _PlanRelaxation:
 
     def _allowed(self, number: int) -> Bools:
         """The spans in which the deviator may have an open move."""
-        found = np.ones((), bool)
+        found: Any = np.ones((), bool)
         for each in self.info.conditions[number]:
             found = found & ~(self._range(each.excess).lo > 0)
         for move in self.info.turns[number].moves:
@@ -381,7 +381,8 @@ class _PlanRelaxation:
         turn = self.info.turns[number]
         found = found.any(self._unknown(turn, found.ndim), keepdims=True)
         # A history without an open move may have no chance, and must then not close earlier ones.
-        return found | ~found.any(self.info.chosen(turn) if found.ndim else (), keepdims=True)
+        closed = ~found.any(self.info.chosen(turn) if found.ndim else (), keepdims=True)
+        return np.asarray(found | closed)
 
     def _unknown(self, turn: Turn, axes: int) -> tuple[int, ...]:
         """The axes of what a mover neither knows nor chooses, in an array with so many."""

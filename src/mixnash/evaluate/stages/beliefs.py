@@ -31,7 +31,7 @@ BATCH = 2**18
 """The most payoffs in the histories that are judged at once."""
 
 
-class Verdict(NamedTuple):
+class Justification(NamedTuple):
     """How well the answers after some histories can be justified. Each has a row."""
 
     rows: Ints
@@ -62,7 +62,7 @@ class Standpoint:
         self.before += mesh.trembling(policies[:first])
         self.after = [*masses.values(), *policies[first:number], *policies[number + 1 :]]
         self.after.append(mesh.payoff(turn.mover))
-        self.allowed = self.laid(mesh.allowed[number] * 1.0, self.moves) > 0
+        self.allowed = self.laid(mesh.allowed[number].astype(float), self.moves) > 0
         self.played = self.laid(policies[number], self.moves)
         reach, types = (mesh.mean(np.ones(()), p, self.reads) for p in (policies[:first], []))
         self.is_reached = self.laid(reach - RARE * types)[:, 0] > 0
@@ -80,7 +80,7 @@ class Standpoint:
         moved = np.moveaxis(full, self.mesh.info.axes(order), range(len(order)))
         return moved.reshape(self.mesh.size(self.reads), self.mesh.size(columns))
 
-    def verdicts(self, rows: Ints, played: Floats | None = None) -> Iterator[Verdict]:
+    def verdicts(self, rows: Ints, played: Floats | None = None) -> Iterator[Justification]:
         """Judge the answers in these rows, which are the policy's unless others are ``played``."""
         mesh, played = self.mesh, self.played if played is None else played
         sizes = [np.size(x) / np.size(self._front(x)) for x in self.before + self.after]
@@ -100,7 +100,7 @@ class Standpoint:
                     self.allowed[some[hard]],
                 )
                 shortfalls[hard] *= self.content
-            yield Verdict(some, chances, is_plain, shortfalls.clip(0), answers)
+            yield Justification(some, chances, is_plain, shortfalls.clip(0), answers)
 
     def plain_shortfalls(self, played: Floats, rows: Ints | slice = slice(None)) -> Floats:
         """What the best reply gains if every type is as likely to have made a mistake."""
@@ -162,7 +162,8 @@ def beliefs(plans: PrivateEvaluator, book: Sequence[Rule]) -> Iterator[Belief]:
     """A belief for each history on the rules' own mesh that only another's deviation leads to."""
     info = plans.info
     for number, view, wanted in _unplayed(plans, book):
-        turn, found, shortfalls = info.turns[number], [], np.zeros(len(wanted))
+        turn, shortfalls = info.turns[number], np.zeros(len(wanted))
+        found: list[tuple[int, Floats, bool]] = []
         (reads, actions), table = info.names(turn), info.timeline.movers[turn.mover].table
         unknown = tuple(info.quantities[variable].name for variable in view.hidden)
         histories, points = view.points(view.reads).tolist(), view.points(view.hidden)
@@ -177,9 +178,9 @@ def beliefs(plans: PrivateEvaluator, book: Sequence[Rule]) -> Iterator[Belief]:
                 points = points.copy()
                 for column, variable in clipped.items():
                     points[:, column] = view.at(row, view.mesh.play[variable])
-            belief = (points, chances) if held.all() else (points[held], chances[held])
+            kept, shortfall = slice(None) if held.all() else held, float(shortfalls[row])
             yield Belief(
-                table, actions, history, unknown, *belief, is_plain, float(shortfalls[row])
+                table, actions, history, unknown, points[kept], chances[kept], is_plain, shortfall
             )
 
 
@@ -252,7 +253,7 @@ def _minimax(gains: Floats, possible: Bools) -> tuple[Floats, Floats] | None:
     each, unit = sparse.eye_array(count), np.abs(gains).max()
     blocks = np.concatenate([gains / unit, -np.ones((count, 1, columns))], 1).swapaxes(1, 2)
     lower, upper = np.c_[0 * possible, -np.ones(count)], np.c_[possible, np.ones(count)]
-    found = linprog(
+    found = linprog(  # type: ignore[call-overload]  # The stubs leave out sparse matrices.
         np.tile(np.r_[np.zeros(rows), 1], count),
         sparse.bsr_array((blocks, np.arange(count), np.arange(count + 1))),
         np.zeros(count * columns),

@@ -139,7 +139,8 @@ class MeshGame:
     def check_open(self, number: int) -> None:
         """Refuse a game in which open moves lead to a history without any."""
         info, turn = self.info, self.info.turns[number]
-        opened = info.contract([Factor(self.allowed[k] * 1.0) for k in range(number)], turn.known)
+        earlier = [Factor(self.allowed[k].astype(float)) for k in range(number)]
+        opened = info.contract(earlier, turn.known)
         feasible = self.allowed[number] & self.feasible(number, self.play)
         if (stuck := ~feasible.any(info.chosen(turn), keepdims=True) & (opened > 0)).any():
             texts = dict.fromkeys(x.text or "the budget or an end" for x in info.conditions[number])
@@ -202,9 +203,8 @@ class MeshGame:
     def breach(self, mover: int, policies: Policies) -> float:
         """How often a mover breaks a constraint."""
         numbers = (number for number in self.info.own(mover) if self.info.conditions[number])
-        return sum(
-            float(self.mean(1.0 - self.feasible(k, self.play), policies).sum()) for k in numbers
-        )
+        broken = ((~self.feasible(k, self.play)).astype(float) for k in numbers)
+        return sum(float(self.mean(each, policies).sum()) for each in broken)
 
     def regrets(self, policies: Policies) -> Floats:
         movers = range(len(self.info.timeline.movers))

@@ -1,6 +1,7 @@
 """Which knots of a mesh are open to a mover, where ends vary or a constraint binds."""
 
 import math
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -37,7 +38,7 @@ class Clipping(NamedTuple):
         cls, info: Information, playout: Playout, move: Move, grid: Floats, play: Play
     ) -> "Clipping":
         low, high = playout.values([move.low, move.high], play)
-        near, along = NEAR * (move.highest - move.lowest), lambda x: info.along(move.variable, x)
+        near, along = NEAR * (move.highest - move.lowest), partial(info.along, move.variable)
         below = along(np.r_[grid[1:], np.inf]) <= np.minimum(low, high) + near
         (axis,) = info.axes([move.variable])
         first = (~below).cumsum(axis) == 1

@@ -101,10 +101,11 @@ class PrivateEvaluator:
             if batches == 1 or cells == 1:
                 with suppress(TooManyHistories):
                     meshes = (self._with_policies(book, each) for each in pieces)
-                    gain, breach = sum(
-                        np.array([m.best(mover, p) - m.earned(mover, p), m.breach(mover, p)])
+                    parts = [
+                        (m.best(mover, p) - m.earned(mover, p), m.breach(mover, p))
                         for m, p in meshes
-                    )
+                    ]
+                    gain, breach = np.sum(parts, axis=0)
                     return float(max(gain, 0) + breach * self.scales[described.table])
         raise TooManyHistories
 

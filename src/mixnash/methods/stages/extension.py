@@ -173,7 +173,7 @@ def _partition(slices: Sequence[_Slices]) -> CellTree:
         normals.append(np.tile(ways[middles, None] * np.eye(len(slices))[axis], (copies, 1)) + 0.0)
         offsets.append(np.tile(ways[middles] * edges[1 + middles], copies))
         copies, first = copies * (len(ways) + 1), onward
-    return CellTree(*map(np.concatenate, (normals, offsets, branches)))
+    return CellTree(np.concatenate(normals), np.concatenate(offsets), np.concatenate(branches))
 
 
 def _halving(edges: int) -> tuple[Ints, Ints]:

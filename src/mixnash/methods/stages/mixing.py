@@ -176,7 +176,10 @@ class Mixer:
             if floors[rows].max() > MISSHAPEN:
                 rest.append(piece)
                 continue
-            chances, places = own.fitted(np.hstack(solved.chances[:, rows])), solved.places[rows]
+            chances, places = (
+                own.fitted(np.hstack(list(solved.chances[:, rows]))),
+                solved.places[rows],
+            )
             piece.fit = _duel(own, chances, places)
             self.enough[piece] = max(wanted, min(ABOVE_NODES * floors[rows].max(), MESH_GAIN))
             tests.append(np.vstack([piece.region.nodes(TESTS), *(w[0] for w in piece.witnesses)]))

@@ -26,7 +26,8 @@ def equilibrium(
     size = sum(allowed.size for allowed in mesh.allowed.values())
     rounds = int(np.clip(WORK / size / LOOK, FEWEST_ROUNDS, MOST_ROUNDS))
     start = mesh.info.mirrored(start)
-    best, least = start, np.inf
+    best: Policies = start
+    least = np.inf
     for candidates in (_in_turn(mesh, start), _matched(mesh, start, rounds)):
         for policies in candidates:
             if (excess := (mesh.regrets(policies) / targets).max()) < least:

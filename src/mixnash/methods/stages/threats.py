@@ -60,7 +60,7 @@ def steps(
     view = Standpoint(mesh, policies, number, scale)
     rows, played = np.arange(len(view.played)).reshape(mesh.shape(view.reads)), view.played
     feasible = mesh.feasible(number, mesh.play).all(mesh.hidden(info.turns[number]), keepdims=True)
-    broken = view.laid(~feasible * 1.0, view.moves)
+    broken = view.laid((~feasible).astype(float), view.moves)
 
     def fails(wanted: Bools, at: Ints, answers: Floats) -> Bools:
         """Whether the answers of the wanted rows lack a belief, if given in the rows ``at``."""
@@ -70,8 +70,9 @@ def steps(
 
     for variable in (v for v in view.reads if v in info.moves and info.is_real(v)):
         size, here = mesh.sizes[variable], rows.ravel()
-        above = rows.take(np.arange(1, size + 1).clip(max=size - 1), *info.axes([variable])).ravel()
-        sides = (played * broken[above]).any(1) * 1 - (played[above] * broken).any(1)
+        (axis,) = info.axes([variable])
+        above = rows.take(np.arange(1, size + 1).clip(max=size - 1), axis).ravel()
+        sides = np.asarray((played * broken[above]).any(1) * 1 - (played[above] * broken).any(1))
         differ = view.is_open & view.is_open[above] & (played != played[above]).any(1) & to_justify
         mixed = (played + played[above]) / 2
         if (torn := fails(differ, here, mixed) | fails(differ, above, mixed)).any():

@@ -15,7 +15,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from mixnash.core.arrays import Floats
+from mixnash.core.arrays import Bools, Floats
 from mixnash.evaluate.stages.subgames import Subgames
 
 EVEN, BLUR = 0.3, 0.04
@@ -137,7 +137,7 @@ class Undercutting:
         return np.nan_to_num([each.payoff.T for each in results], posinf=0, neginf=0)
 
 
-def _argmax(score: Callable[[Floats], Floats], limits: Floats) -> Floats:
+def _argmax(score: Callable[[Floats], Floats | Bools], limits: Floats) -> Floats:
     """For each mover and subgame, the first share up to a limit at which the score is highest."""
     low, high = np.zeros(limits.shape), limits
     for size in (GRID, *[ZOOM] * ZOOMS):

@@ -30,10 +30,10 @@ def with_ends(timeline: Timeline) -> Timeline:
     if not any(stage.conditions for stage in timeline.stages):
         return timeline
     with np.errstate(all="ignore"):
-        return _Elimination(timeline).timeline()
+        return _Projection(timeline).timeline()
 
 
-class _Elimination:
+class _Projection:
     def __init__(self, timeline: Timeline):
         self.given, self.tape, self.forms = timeline, timeline.tape, LinearForms(timeline.tape)
         self.quantities = dict(timeline.quantities)
@@ -196,7 +196,7 @@ class _Elimination:
         elif op == "div" and inner[0] == args[0] and low > 0:
             bound = apply("mul", bound, other)
         elif op == "pow" and power > 0 and self._range(inner[0]).lo >= 0:
-            bound = apply("pow", positive, tape.constant(1 / power))
+            bound = apply("pow", positive, tape.constant(Fraction(1) / power))
         elif op == "sqrt":
             bound = apply("mul", positive, positive)
         elif op == "log" or (op == "exp" and self._range(bound).lo > 0):
