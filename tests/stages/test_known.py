@@ -150,7 +150,7 @@ def test_a_curved_edge_takes_one_cut_and_survives_a_file(tmp_path):
 
 
 def test_an_interrupted_solve_has_a_coarse_answer():
-    solution = mixnash.solve(two_stage(13), progress=lambda record: True, proof=False)
+    solution = mixnash.solve(two_stage(17), callback=lambda record: True, proof=False)
     assert (solution.status, solution.iterations) == ("interrupted", 0)
     assert solution.subgame_epsilon < 0.05 * solution.game.scale
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from searches import tries
 from stages.known import KNOWN, UNIT, game, player
@@ -90,6 +90,7 @@ def bounds_of(made, rules, tolerance):
 
 @settings(max_examples=tries(12))
 @given(st.integers(0, 10**6))
+@example(510511)
 def test_no_nested_search_beats_the_bound_of_any_rules(seed):
     rng = np.random.default_rng(seed)
     keys = random_keys(rng)

@@ -98,7 +98,8 @@ def _deed(deed: Deed, coarseness: int) -> str:
         told = f"{action.name} = {parts[0][1]}" if len(parts) == 1 else f"{action.name} is {listed}"
     else:
         space = Space([action.name], action.low, action.high)
-        told = play_of(space, played, coarseness).replace(" is 100% at ", " = ")
+        told = play_of(space, played, coarseness)
+        told = told.replace(" is 100% at ", " = ").replace(" is 100% ", " is spread ")
     return told + f" (made in {percent(deed.chance)} of plays)" * (deed.chance < 1 - FAINT)
 
 

@@ -5,6 +5,7 @@ most g**2/(2*m). So the slope need be known to only half the digits that the gai
 """
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple, Self
 
@@ -113,7 +114,7 @@ class Slopes(NamedTuple):
         hull = iv.intersection(hull, iv.union(box[variable], end))
         values = enclose(self.tape, self.steps, {**box, variable: hull}, {})[0]
         bends, jumps = (
-            np.any([np.broadcast_to(values[k].lo < values[k].hi, hull.lo.shape) for k in each], 0)
+            reduce(np.logical_or, (values[k].lo < values[k].hi for k in each), np.zeros(1, bool))
             for each in (self.bends, self.jumps)
         )
         for part in self.parts:

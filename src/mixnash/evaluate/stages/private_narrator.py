@@ -43,6 +43,10 @@ MESH_DIGITS = 3
 PIXELS, ROWS = 160, 41
 """A chart has so many cells along a real number that is known, and along a real action."""
 
+MINOR = 0.02
+"""A number goes untold if its largest effect on a move is below this share of another's, since
+such an effect may come from the mesh alone."""
+
 
 class _Told(NamedTuple):
     """One move of one turn, with some plays in which it is made."""
@@ -174,16 +178,18 @@ class PrivateNarrator:
         info, turn, plays = self.info, self.info.turns[told.number], told.plays
         usual = heights_of(*self._choice(told, plays)).mean
 
-        def changes(variable: int) -> bool:
+        def effect(variable: int) -> float:
             other = heights_of(*self._choice(told, plays | {variable: plays[variable][::-1]}))
             gaps = np.abs(other.mean - usual)[other.manners <= Manner.MIXED]
-            return bool((gaps > LEVEL * (told.move.highest - told.move.lowest)).any())
+            return float(gaps.max(initial=0))
 
         def rank(variable: int) -> tuple[bool, bool]:
             return not info.is_real(variable), variable not in info.types
 
         reads, own = info.reads(turn)[::-1], info.timeline.movers[turn.mover].variables
-        changing = list(filter(changes, reads))
+        effects, span = {v: effect(v) for v in reads}, told.move.highest - told.move.lowest
+        least = max(LEVEL * span, MINOR * max(effects.values()))
+        changing = [v for v in reads if effects[v] > least]
         along = min(changing or reads, key=rank)
         gates = () if told.move.when is None else self.playout.tape.reads[told.move.when]
         named = {*changing, *gates, *(v for v in own if v in info.moves)} - {along}

@@ -30,10 +30,10 @@ def with_ends(timeline: Timeline) -> Timeline:
     if not any(stage.conditions for stage in timeline.stages):
         return timeline
     with np.errstate(all="ignore"):
-        return _Projection(timeline).timeline()
+        return _Narrowing(timeline).timeline()
 
 
-class _Projection:
+class _Narrowing:
     def __init__(self, timeline: Timeline):
         self.given, self.tape, self.forms = timeline, timeline.tape, LinearForms(timeline.tape)
         self.quantities = dict(timeline.quantities)
