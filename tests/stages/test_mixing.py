@@ -40,6 +40,15 @@ def test_subgames_with_densities_are_estimated(name):
     check(DENSITIES[name], solution, 0.05, 0.03)
 
 
+def test_the_edge_between_pure_and_mixed_subgames_is_found_though_no_action_jumps_there():
+    """Above a fine of 1, people cheat with the chance 1/(2f). A fine costs f/10 to uphold."""
+    cheat, inspector = player("a*(1 - f*b)", a=COIN), player("b*(f*a - 0.5)", b=COIN)
+    solution = mixnash.solve(game("f; a b", player("-f/10 - a", f=[0, 4]), cheat, inspector))
+    assert (solution.status, solution.subgame_certified) == ("converged", True)
+    assert mixnash.expect(solution, "f") == pytest.approx(5**0.5, abs=1e-4)
+    assert mixnash.expect(solution, "a", given={"f": 1.001}) == pytest.approx(0.5, abs=1e-3)
+
+
 def test_a_subgame_of_a_few_real_atoms_is_solved():
     hider = player("(a - b)^2 - (x - 1)^2", x=[0, 2], a=[0, "1 + x"])
     made = FormulaGame.from_dict(game("x; a b", hider, player("-(a - b)^2", b=[0, 3])))

@@ -93,6 +93,12 @@ def test_a_rule_that_reads_its_own_move_is_told_along_all_of_it():
     assert "after x, y rises from 0 to 1" in str(solution)
 
 
+def test_no_belief_is_told_if_the_earlier_mover_knew_nothing():
+    buyer = {"types": {"v": HAND}, "actions": {"b": {"values": [0, 1]}}, "payoff": "b*(v - p)"}
+    summary = str(mixnash.solve(game("p; b", {"actions": {"p": UNIT}, "payoff": "p*b"}, buyer)))
+    assert "p = 0.5" in summary and "Beliefs" not in summary
+
+
 def test_members_who_play_differently_are_told_apart():
     firm = {"count": 2, "sees": [], "actions": {"e": {"values": [0, 1]}, "x": {"values": [0, 1]}}}
     firm |= {"types": {"c": {"values": [1, 2]}}, "payoff": "e*(1 - 3*sum(others.e)) - c*x"}

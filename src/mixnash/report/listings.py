@@ -39,7 +39,7 @@ def beliefs(solution: Solution) -> str:
         (
             f"{solution.game.players[each.player][:60]}: {', '.join(each.actions)}",
             each.histories,
-            each.belief,
+            each.belief or "what is seen, since nothing is hidden",
             f"{round(each.shortfall / solution.game.scale, 9) * solution.game.scale:.2g}",
         )
         for each in found[:MOST_BELIEFS]

@@ -24,6 +24,7 @@ class Creed(NamedTuple):
     actions: tuple[str, ...]
     histories: str
     belief: str
+    """It is empty if the mover has seen all that earlier movers knew and did."""
     shortfall: float
     """The most that a better reply gains under that belief."""
 
@@ -65,7 +66,7 @@ def _believed(belief: Belief, dials: Mapping[str, Dial]) -> str:
             mean = value_of(dial._replace(values=()), column @ belief.chances)
             told.append(f"{name} has mean {mean}")
     plain = ", as if all types strayed alike" * belief.is_plain
-    return " and ".join(told) + plain if told else "what is seen, since nothing is hidden"
+    return " and ".join(told) + plain if told else ""
 
 
 def _overall(beliefs: Sequence[Belief], dials: Mapping[str, Dial]) -> str:

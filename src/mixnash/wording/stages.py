@@ -61,10 +61,12 @@ def beliefs_in_words(solution: Claims) -> Facts:
     """A line for each belief that is held after moves that never happen."""
     game, lines = solution.game, []
     for creed in creeds(solution, MOST_CREEDS):
-        line = f"off the path, after {creed.histories}, believes {creed.belief}"
+        told = [f"believes {creed.belief}"] * bool(creed.belief)
         if creed.shortfall > UNJUSTIFIED * game.scales[creed.player]:
-            line += f"; even so, a better reply would gain {creed.shortfall:.2g}"
-        lines.append(f"{game.players[creed.player]}: {line}")
+            told.append(f"a better reply would gain {creed.shortfall:.2g}")
+        if told:
+            where = f"off the path, after {creed.histories}"
+            lines.append(f"{game.players[creed.player]}: {where}, {'; even so, '.join(told)}")
     return _labelled("Beliefs", lines[:MOST_RULES])
 
 

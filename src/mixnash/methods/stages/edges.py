@@ -25,6 +25,9 @@ SPARE = 1.5
 STEEPEST = 6
 """The highest degree of a curved wall."""
 
+CLOSED, MIXED = -1, -2
+"""The regimes of a subgame with no feasible play, and of a finite one with no pure equilibrium."""
+
 
 class Solved(NamedTuple):
     """The equilibria after some histories."""
@@ -96,7 +99,10 @@ def crossings(solve: Solver, ends: Floats, actions: Floats, precision: float) ->
         gap = np.abs(solved.shares[:, last, index] - solved.shares[:, first, index]).max(
             0, initial=0
         )
-        gap[solved.closed[first, index] != solved.closed[last, index]] = np.inf
+        # The actions mean nothing in those regimes, and so cannot show that the edge is near.
+        gap[switches & np.isin(solved.regimes[[first, last], index], (CLOSED, MIXED)).any(0)] = (
+            np.inf
+        )
         jumps[rows] = gap > max(precision, BEND**0.5)
         wide = (np.abs(ends[1] - ends[0]) > resolution).any(1)[rows]
         going = wide & ~smooth & (gap > precision) & (switches | (sharpest > BEND))

@@ -11,7 +11,7 @@ from mixnash.core.arrays import Floats, Ints
 from mixnash.core.rule import monomials
 from mixnash.evaluate.stages.subgames import Subgames
 from mixnash.methods.stages.cuts import CellCutter, Sample, commonest
-from mixnash.methods.stages.edges import Solved
+from mixnash.methods.stages.edges import CLOSED, MIXED, Solved
 from mixnash.methods.stages.equilibria import SETTLED, equilibria, gains
 from mixnash.methods.stages.margins import wall_of
 from mixnash.methods.stages.pieces import CellFit, Piece, powers_of, supports
@@ -131,9 +131,9 @@ class Fitter:
             marks += [np.broadcast_to(excess > -ACTIVE, len(points)) for excess in excesses]
         keys = np.random.default_rng(0).integers(1, 2**40, (len(marks), 1)) * 2 + 1
         codes = np.array(marks, np.float64).reshape(len(marks), len(points)).view(np.int64)
-        regimes = np.where(closed, -1, ((codes ^ codes >> 32) * keys).sum(0))
+        regimes = np.where(closed, CLOSED, ((codes ^ codes >> 32) * keys).sum(0))
         if self.may_mix and self.is_discrete:
-            regimes = np.where(~closed & (gained > SETTLED), -2, regimes)
+            regimes = np.where(~closed & (gained > SETTLED), MIXED, regimes)
         shares = np.where(closed, 0, (actions - self.lowest[:, None]) / self.ranges[:, None])
         return Solved(actions, shares, ends, regimes, closed, gained)
 
