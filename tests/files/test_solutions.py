@@ -28,6 +28,13 @@ def test_version_3_is_read_and_true():
     assert mixnash.verify(solution).problems == ()
 
 
+def test_rules_of_version_3_are_read_and_true():
+    entry, poker = (mixnash.load(FIXTURES / f"v3-{name}.json") for name in ("stages", "private"))
+    assert mixnash.expect(entry, "y", given={"x": 0.2}) == pytest.approx(0.4)
+    assert mixnash.expect(poker, 'b == "yes"', given={"v": 3, "a": "yes"}) == pytest.approx(1)
+    assert mixnash.verify(entry).problems == mixnash.verify(poker).problems == ()
+
+
 @pytest.mark.parametrize(
     ("options", "version"), [({}, 2), ({"time_limit": 1e-9}, 2), ({"proof": False}, 3)]
 )
