@@ -1,8 +1,10 @@
 # The public names. Type checkers read this list, and so does lazy_loader in __init__.py.
+from .api import check as check
 from .api import example as example
 from .api import expect as expect
 from .api import export as export
 from .api import load as load
+from .api import plans as plans
 from .api import quantiles as quantiles
 from .api import respond as respond
 from .api import sample as sample
@@ -22,6 +24,8 @@ from .games.function import FunctionGame as FunctionGame
 from .games.poker import ClairvoyancePoker as ClairvoyancePoker
 from .report import plots as plots
 from .report.page import write_report as write_report
+from .results.check import Check as Check
+from .results.plans import Plans as Plans
 from .results.reply import Reply as Reply
 from .results.solution import Solution as Solution
 from .studies.sweeps import sweep as sweep

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Mapping, Sequence, Sized
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,14 +17,15 @@ from mixnash.core.game import Game
 from mixnash.core.given import read_given
 from mixnash.core.mean import Mean
 from mixnash.core.mixture import Mixture, Profile, Strategy, normalised
-from mixnash.core.schema import parse
-from mixnash.exact import Verdict, check
+from mixnash.core.schema import number, parse
+from mixnash.exact import Verdict
+from mixnash.exact import check as check_exactly
 from mixnash.files import solutions
 from mixnash.files.checkpoints import Checkpoints, resumed
 from mixnash.files.games import game_from_dict, read_game, with_tables
 from mixnash.files.numerals import Mark
 from mixnash.files.reading import FilePath, located, read_document
-from mixnash.methods.options import Options, Oracle
+from mixnash.methods.options import DEFAULT_SECONDS, Options, Oracle
 from mixnash.methods.signals import catching_signals
 from mixnash.results.draws import draws_given
 from mixnash.results.quantiles import Quantiles, quantile_table
@@ -32,7 +33,14 @@ from mixnash.results.reply import Reply, best_reply
 from mixnash.results.solution import Solution
 from mixnash.wording.by_type import place_of
 
+if TYPE_CHECKING:
+    from mixnash.results.check import Check
+    from mixnash.results.plans import Plans
+
 GameLike = Game | FilePath | Mapping[str, Any]
+
+MOST_PLANS = 1000
+"""``plans`` lists at most this many for each state."""
 
 MOST_SAMPLED = 10_000_000
 """``sample`` returns at most this many numbers, counted over all its plans."""
@@ -137,6 +145,98 @@ def solve(
 
 
 @default_errstate()
+def check(
+    game: GameLike,
+    strategies: Mapping[str, str | float] | None = None,
+    *,
+    plays: Any = None,
+    player: int | None = None,
+    epsilon: float | None = None,
+    time_limit: float | None = None,
+    columns: Sequence[str] | None = None,
+    weights: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: Mark | None = None,
+) -> "Check":
+    """Score strategies as they are given, and find the best deviation from them.
+
+    Every player needs a strategy. In a zero-sum game one is enough, and the result then has its
+    ``guarantee``.
+
+    Parameters
+    ----------
+    game : Game, path of a game file, or mapping with its keys
+    strategies : mapping
+        A formula for each action, as in ``{"b": "v/2"}``, or for its CDF, as in
+        ``{"cdf(p)": "p^2"}``. It may use parameters and whatever the mover knows.
+    plays : path, data frame or (plays, d) array_like
+        The plans of ``player``, as ``respond`` reads them. Without ``player`` it is a list, with a
+        table for each player who has no formulas.
+    player : int
+        Whose plans those are, counted from 0.
+    epsilon : float
+        The target, in payoff units. By default it is the same as in ``solve``.
+    time_limit : float
+        Seconds for the proof, after which the bounds are looser and still true. By default 60.
+    columns, weights, sheet, encoding, decimal
+        How to read the tables, as in ``respond``.
+
+    Examples
+    --------
+    >>> check(example("auction"), {"b": "v/2"}).meets_target
+    True
+    """
+    from mixnash.files.plays import Reading, strategy_in
+    from mixnash.methods.given import check_all, check_side
+    from mixnash.stated.profiles import tables_of, written
+
+    game, asked = _as_game(game), {"epsilon": epsilon, "time_limit": time_limit}
+    options = parse(Options, {key: x for key, x in asked.items() if x is not None})
+    if not isinstance(given := {} if strategies is None else strategies, Mapping):
+        raise MixnashError('strategies: map each action to its formula, as in {"b": "v/2"}')
+    keys = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "columns": columns}
+    reading, stated = parse(Reading, keys | {"weights": weights}), tables_of(game, given)
+    tables = _tables_of_plays(game, plays, player, stated)
+    read = {i: strategy_in(game, i, table, reading) for i, table in tables.items()}
+    found, notes = written(game, given, {i: strategy for i, (strategy, _) in read.items()})
+    notes += dict.fromkeys(note for _, own in read.values() for note in own)
+    if not (missing := sorted(set(range(len(game.players))) - stated - read.keys())):
+        return check_all(game, tuple(found[i] for i in sorted(found)), options, notes)
+    if game.zero_sum and len(missing) == 1:
+        return check_side(game, 1 - missing[0], found, time_limit or DEFAULT_SECONDS, notes)
+    name = game.spaces[missing[0]].names[0]
+    how = f'a formula such as "{name} = ...", or ' * (name in game.vocabulary)
+    raise MixnashError(f"strategy: {game.players[missing[0]]} has none; give {how}a table of plays")
+
+
+def _tables_of_plays(
+    game: Game, plays: Any, player: int | None, stated: set[int]
+) -> dict[int, Any]:
+    """Say whose plans each table holds."""
+    if plays is None:
+        return {}
+    is_list = isinstance(plays, list | tuple) and all(
+        isinstance(each, str | os.PathLike) or np.ndim(each) == 2 for each in plays
+    )
+    tables, players = plays if is_list else [plays], sorted(set(range(len(game.players))) - stated)
+    if player is not None:
+        _check_range("player", player, 0, len(game.players) - 1)
+        if player in stated:
+            raise MixnashError(
+                f"player: {game.players[player]} has formulas too; give one or the other"
+            )
+        players = [player]
+    if len(tables) != len(players):
+        raise MixnashError(
+            "plays: give one table and name its player, or give one for each player without formulas"
+        )
+    if typed := [game.players[i] for i in players if game.priors[i]]:
+        raise MixnashError(f"plays: {typed[0]} has a continuous type; give a formula in that type")
+    return dict(zip(players, tables, strict=True))
+
+
+@default_errstate()
 def verify(
     solution: Solution | FilePath, *, exact: bool = False, time_limit: float = 120.0
 ) -> verification.Verification:
@@ -165,7 +265,7 @@ def verify(
 
     def checker(left: float) -> Verdict:
         try:
-            return check(text or solutions.solution_json(claims), left)
+            return check_exactly(text or solutions.solution_json(claims), left)
         except ValueError as error:
             return Verdict("undecided", f"The checker cannot read this solution: {error}.")
 
@@ -236,6 +336,51 @@ def respond(
     return best_reply(
         game, player, states, observe(game, player, [against, *more], reading), seconds
     )
+
+
+@default_errstate()
+def plans(
+    solution: Solution | FilePath,
+    player: int,
+    at_most: int = 10,
+    *,
+    step: float | str | None = None,
+    time_limit: float = 8.0,
+) -> "Plans":
+    """A short list of round plans for a two-player zero-sum game, and what it guarantees.
+
+    Parameters
+    ----------
+    solution : Solution, or path of a solution file
+    player : int
+        Whose plans, counted from 0.
+    at_most : int
+        The most plans. A player with several information states gets so many for each.
+    step : float
+        Every number of a plan is a multiple of this. The rival is not held to it. By default it is
+        a round number, at most a twentieth of the budget.
+    time_limit : float
+        Seconds for the search.
+
+    Examples
+    --------
+    >>> found = plans(solve(example("guessing")), 0, 2)
+    >>> sorted(found.plans.ravel().tolist()), round(found.guarantee, 6)
+    ([-1.0, 1.0], 1.0)
+    """
+    from mixnash.methods.short_list import short_list
+
+    solution = _as_solution(solution)
+    _check_range("player", player, 0, len(solution.game.players) - 1)
+    _check_range("at_most", at_most, 1, MOST_PLANS)
+    try:
+        size = None if step is None else number(step)
+    except ValueError as error:
+        raise MixnashError(f"step: {error}") from None
+    if size is not None and size <= 0:
+        raise MixnashError("step: give a number above 0")
+    seconds = parse(Options, {"time_limit": time_limit}).time_limit or math.inf
+    return short_list(solution, player, at_most, size, seconds)
 
 
 @default_errstate()

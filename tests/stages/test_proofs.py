@@ -18,8 +18,7 @@ from mixnash.certify.stages.lagrange import highest_within_walls
 from mixnash.certify.stages.monomials import Monomials
 from mixnash.certify.stages.polynomials import basis_of
 from mixnash.certify.stages.prover import StageProver, _coordinate
-from mixnash.core.rule import CellTree, Curves, Rule, monomials
-from mixnash.methods.stages.pieces import powers_of
+from mixnash.core.rule import CellTree, Curves, Rule, monomials, powers_of
 
 TERMS = [
     "{a}*{b}",

@@ -12,8 +12,10 @@ import typer
 
 import mixnash
 from mixnash.cli import terminal
+from mixnash.cli.check import check
 from mixnash.cli.example import example
 from mixnash.cli.export import export
+from mixnash.cli.plans import plans
 from mixnash.cli.quantiles import quantiles
 from mixnash.cli.report import report
 from mixnash.cli.respond import respond
@@ -40,7 +42,19 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for command in (solve, verify, respond, sample, quantiles, report, sweep, export, example):
+for command in (
+    solve,
+    check,
+    verify,
+    respond,
+    plans,
+    sample,
+    quantiles,
+    report,
+    sweep,
+    export,
+    example,
+):
     app.command()(command)
 
 

@@ -1,5 +1,6 @@
 """The arguments and options that several commands share."""
 
+import csv
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,6 +20,18 @@ Player = Annotated[int, Option(metavar="P", help="The player, counted from 1.")]
 State = Annotated[
     int | None, Option(metavar="S", help="The outcome or type that the player sees, from 1.")
 ]
+
+Columns = Annotated[
+    str | None, Option(metavar="A,B,C", help="The columns of a play, by header or position.")
+]
+Weights = Annotated[
+    str | None, Option(metavar="COLUMN", help="The column of counts, or '' for none.")
+]
+SheetName = Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")]
+Encoding = Annotated[
+    str | None, Option(metavar="NAME", help="The table's code page, such as cp1250.")
+]
+DecimalMark = Annotated[str | None, Option(metavar="MARK", help="The table's decimal mark: . or ,")]
 
 Method = Annotated[
     str | None,
@@ -72,13 +85,32 @@ def given(context: Context) -> dict[str, Any]:
     return options
 
 
+def reading(context: Context) -> dict[str, Any]:
+    """The command's options that say how to read a table of plays."""
+    keys = "columns", "weights", "sheet", "encoding", "decimal"
+    options = {key: context.params[key] for key in keys}
+    if (columns := options["columns"]) is not None:
+        options["columns"] = next(csv.reader([" ".join(columns.split())], skipinitialspace=True))
+    return options
+
+
+def check_solution_path(output: str, *inputs: Path) -> None:
+    """Refuse to write a solution where it cannot be written, or over a user's game or table."""
+    from mixnash.files.atomic import check_writable
+
+    for path in inputs:
+        check_writable(output, path)
+    if Path(output).suffix.lower() in (".toml", ".csv", ".tsv", ".xlsx") and Path(output).exists():
+        raise MixnashError(f"{output}: would be overwritten by JSON; name a .json file")
+
+
 @contextmanager
 def spelled(name: str) -> Iterator[None]:
     """Rewrite an error about the Python argument ``name`` so that it names the flag ``--name``."""
     try:
         yield
     except MixnashError as error:
-        error.args = (re.sub(f"^{name}:", f"--{name}:", str(error)),)
+        error.args = (re.sub(f"^{name}:", f"--{name.replace('_', '-')}:", str(error)),)
         raise
 
 

@@ -1,10 +1,9 @@
 """``mixnash respond``."""
 
-import csv
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Context, Option
 
@@ -25,19 +24,11 @@ def respond(
     ] = False,
     as_json: flags.Json = False,
     state: flags.State = None,
-    columns: Annotated[
-        str | None, Option(metavar="A,B,C", help="The columns of a play, by header or position.")
-    ] = None,
-    weights: Annotated[
-        str | None, Option(metavar="COLUMN", help="The column of counts, or '' for none.")
-    ] = None,
-    sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None,
-    encoding: Annotated[
-        str | None, Option(metavar="NAME", help="The table's code page, such as cp1250.")
-    ] = None,
-    decimal: Annotated[
-        str | None, Option(metavar="MARK", help="The table's decimal mark: . or ,")
-    ] = None,
+    columns: flags.Columns = None,
+    weights: flags.Weights = None,
+    sheet: flags.SheetName = None,
+    encoding: flags.Encoding = None,
+    decimal: flags.DecimalMark = None,
     time_limit: Annotated[
         float, Option(metavar="SECONDS", help="For the search, after which the bound is looser.")
     ] = 5.0,
@@ -50,10 +41,7 @@ def respond(
     player = flags.index("--player", player, len(loaded.players))
     if state is not None:
         state = flags.index("--state", state, len(loaded.states[player]))
-    options: dict[str, Any] = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
-    options |= flags.given(context) | {"weights": weights}
-    if columns is not None:
-        options["columns"] = next(csv.reader([" ".join(columns.split())], skipinitialspace=True))
+    options = flags.given(context) | flags.reading(context)
     with quiet_output():
         reply = api.respond(
             loaded, player, *against, state=state, skip_invalid=skip_invalid, **options

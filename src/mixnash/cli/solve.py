@@ -10,16 +10,12 @@ from typer import Option
 from mixnash.cli import flags
 from mixnash.cli.terminal import Exit, note, quiet_output, show
 from mixnash.core import timing
-from mixnash.core.errors import MixnashError
 
 READING_SECONDS = 0.3
 """If reading the game takes longer than this, the excess is subtracted from the time limit."""
 
 SUMMARY_SECONDS = 0.2
 """The summary gets this long for its figures by type, even when the time limit has passed."""
-
-_INPUTS = (".toml", ".csv", ".tsv", ".xlsx")
-"""Files that hold a user's games and tables, and never a solution."""
 
 
 def solve(
@@ -51,7 +47,6 @@ def solve(
     from mixnash.cli.progress import progress
     from mixnash.core.overdue import abandoned_when
     from mixnash.core.schema import parse
-    from mixnash.files.atomic import check_writable
     from mixnash.files.checkpoints import resumed
     from mixnash.files.games import read_game
     from mixnash.files.reading import located
@@ -66,9 +61,7 @@ def solve(
     if output in ("-", "/dev/stdout"):
         output, as_json = None, True
     if output is not None:
-        check_writable(output, game)
-        if Path(output).suffix.lower() in _INPUTS and Path(output).exists():
-            raise MixnashError(f"{output}: would be overwritten by JSON; name a .json file")
+        flags.check_solution_path(output, game)
     began = timing.now()
     loaded = read_game(game)
     with flags.spelled("expect"):

@@ -17,6 +17,9 @@ Status = Literal["converged", "iteration_limit", "time_limit", "stalled", "inter
 CUT_SHORT = ("time_limit", "interrupted")
 """The statuses with which a search or a proof may have been stopped before it finished."""
 
+GIVEN = "given"
+"""The ``method`` of strategies that were checked as given, and not solved for."""
+
 MOST_EQUILIBRIA = 20
 """A solution lists at most this many. A game with more probably has a continuum of them."""
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -229,6 +229,15 @@ _ARRAYS |= {"chances": "km", "ends": "kma"}
 _CURVES = {"centres": "td", "radii": "td", "powers": "md", "coefficients": "tm"}
 """The axes of each array: tests, dimensions, cells, starts, monomials, components and actions."""
 _WHOLE = ("branches", "starts", "powers")
+
+
+@cache
+def powers_of(varying: tuple[bool, ...], degree: int) -> Ints:
+    """The exponents of all terms up to a degree in the features that vary, the constant first."""
+    rows: list[tuple[int, ...]] = [()]
+    for varies in varying:
+        rows = [(*row, k) for row in rows for k in range((degree - sum(row)) * varies + 1)]
+    return np.array(sorted(rows, key=sum), np.int64).reshape(len(rows), len(varying))
 
 
 def monomials(points: Floats, powers: Ints) -> Floats:

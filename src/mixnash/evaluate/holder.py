@@ -27,7 +27,7 @@ class Holder:
 
     def __init__(self, rules: FormulaKeys, model: Model):
         builder = Builder(tape := Tape(), ranges_of(model))
-        self.model, self.tape = model, tape
+        self.keys, self.model, self.tape = rules, model, tape
         self.limits = limits_of(rules, model, builder)
         """By table, for those that need holding."""
         plain = all(player.is_plain and player.sees is None for player in rules.players)

@@ -175,7 +175,28 @@ class TypeEvaluator:
         players = (
             i for i, prior in enumerate(self.model.priors) if prior or self.model.finite_types[i]
         )
-        return max(self._worst_type(player, profile) for player in players)
+        found = ((player, *self.worst_of(player, profile)) for player in players)
+        player, state, rank, _, regret = max(found, key=lambda each: each[-1])
+        return WorstType(regret, player, self.named(player, state, rank))
+
+    def worst_of(self, player: int, profile: Profile) -> tuple[int, float, float, float]:
+        """The state and the rank of the type with most regret, its best reply, and that regret.
+
+        The ends of the range are included, as errors peak there.
+        """
+        states, ranks, _ = self.sampled_types(player, profile[player], self.resolution.ranks)
+        if self.model.priors[player]:
+            ends = np.unique(states).repeat(2)
+            states, ranks = np.append(states, ends), np.append(ranks, np.arange(len(ends)) % 2)
+        found = self.by_type(player, profile, states, ranks)
+        k = (found.regrets * (self.model.states[player][states] > 0)).argmax()
+        return int(states[k]), float(ranks[k]), float(found.replies[k]), float(found.regrets[k])
+
+    def named(self, player: int, state: int, rank: float) -> dict[str, float]:
+        """The value of each of a player's types."""
+        types = {name: float(x[state]) for name, x in self.model.finite_types[player].items()}
+        prior = self.model.priors[player]
+        return types | ({prior.name: float(prior.quantile(rank))} if prior else {})
 
     def sampled_types(
         self, player: int, strategy: Strategy, count: int
@@ -219,20 +240,6 @@ class TypeEvaluator:
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_estimates": {}}
-
-    def _worst_type(self, player: int, profile: Profile) -> WorstType:
-        """The type with most regret. The ends of the range are included, as errors peak there."""
-        states, ranks, _ = self.sampled_types(player, profile[player], self.resolution.ranks)
-        if prior := self.model.priors[player]:
-            ends = np.unique(states).repeat(2)
-            states, ranks = np.append(states, ends), np.append(ranks, np.arange(len(ends)) % 2)
-        regrets = self.by_type(player, profile, states, ranks).regrets
-        worst = (regrets * (self.model.states[player][states] > 0)).argmax()
-        types = {
-            name: float(x[states[worst]]) for name, x in self.model.finite_types[player].items()
-        }
-        types |= {prior.name: float(prior.quantile(ranks[worst]))} if prior else {}
-        return WorstType(float(regrets[worst]), player, types)
 
     def _played(
         self, integrator: Integrator, player: int, strategy: Strategy, states: Ints, ranks: Floats

@@ -118,6 +118,15 @@ def observe(game: Game, player: int, tables: Sequence[Any], reading: Reading) ->
     return Observed(tuple(profile), sum(used.values()), lines, tuple(notes))
 
 
+def strategy_in(
+    game: Game, player: int, table: Any, reading: Reading
+) -> tuple[Strategy, list[str]]:
+    """Read one player's strategy from a table, with notes on what was assumed."""
+    plays = _read_plays(table, game.spaces[player], len(game.states[player]), reading)
+    strategy, assumed = _strategy(plays, game, player)
+    return strategy, plays.notes + assumed + _moved(game, player, strategy)
+
+
 def _read_plays(source: Any, space: Space, states: int, reading: Reading) -> _ReadPlays:
     """Read and check one table. A play need not spend its budget, nor be in whole numbers."""
     with located(name_of(source)):

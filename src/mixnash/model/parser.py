@@ -161,6 +161,8 @@ class _Reader:
                 if abs(number) > LARGEST:
                     self._fail(node, f"the number is too large; keep it below {LARGEST:g}")
                 return tape.constant(number if isinstance(number, int) else self._decimal(node))
+            case ast.Constant(value=str(text)) if repr(text) in self.names:
+                return self._named(node, repr(text))
             case ast.Constant(value=str()) if builder.choices:
                 self._fail(node, _EACH_CHOICE)
             case ast.Compare(ops=[ast.In() | ast.NotIn()]) if builder.choices:

@@ -59,6 +59,7 @@ class Constraint(NamedTuple):
 class Script(NamedTuple):
     """A game in stages as it was typed. Its variables are numbered by ``model.roster``."""
 
+    keys: FormulaKeys
     model: Model
     builder: Builder
     payoffs: tuple[int, ...]
@@ -104,7 +105,7 @@ def read_script(rules: FormulaKeys, priors: Sequence[Prior | None], read: Payoff
         scope = scopes[table if player.count else None]
         for index, (name, form) in enumerate(player.forms.items()):
             place = f"players.{table + 1}.actions.{name}"
-            known = _known(model, stages, sees, table, stages[name])
+            known = known_to(model, stages, sees, table, stages[name])
             low, high, when = nodes_of(scope, place, form)
             check_known(model.roster, tape, (low, high, when), known, place)
             ends = model.keys[table].forms[name].ends
@@ -113,7 +114,9 @@ def read_script(rules: FormulaKeys, priors: Sequence[Prior | None], read: Payoff
             choices = tuple(form.choices or ())
             where = name, table, stages[name], model.own(table)[index]
             moves.append(Move(*where, low, high, when, least, most, values, choices))
-    return Script(model, builder, payoffs, tuple(moves), tuple(_constraints(rules, scopes)), sees)
+    return Script(
+        rules, model, builder, payoffs, tuple(moves), tuple(_constraints(rules, scopes)), sees
+    )
 
 
 def stages_of(rules: FormulaKeys) -> dict[str, int]:
@@ -159,7 +162,7 @@ def boxed_model(
         builder, place = Builder(Tape(), ranges_of(model)), f"players.{table + 1}.actions.{name}"
         scopes = scopes_of(rules, model.roster, builder)
         sees = [seen_by(rules, model.roster, stages, i) for i in range(len(rules.players))]
-        known = _known(model, stages, sees, table, stages[name])
+        known = known_to(model, stages, sees, table, stages[name])
         scope = scopes[table if rules.players[table].count else None]
         # The advice for a mistyped name must not offer names that the player cannot know.
         typed = " ".join(map(str, (*forms[name].ends, forms[name].when)))
@@ -256,7 +259,7 @@ def seen_by(
     return frozenset(map(roster.names.index, stages if player.sees is None else player.sees))
 
 
-def _known(
+def known_to(
     model: Model, stages: Mapping[str, int], sees: Sequence[frozenset[int]], table: int, stage: int
 ) -> set[int]:
     """The variables that a table knows in a stage, those of the groups' typical members

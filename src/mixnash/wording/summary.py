@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from mixnash.core.arrays import Floats
-from mixnash.core.claims import CUT_SHORT, MOST_EQUILIBRIA, Claims
+from mixnash.core.claims import CUT_SHORT, GIVEN, MOST_EQUILIBRIA, Claims
 from mixnash.core.mean import Mean
 from mixnash.core.overdue import Overdue, abandoned_when
 from mixnash.core.response import never
@@ -203,7 +203,9 @@ def of_solution(solution: Claims) -> tuple[Facts, list[Table]]:
     with abandoned_when(never):  # These are quick, and a summary cannot do without them.
         words, met = strategies_in_words(solution), equilibria_met(solution)
         ending, later = status(solution), subgames(solution)
-    chosen = " (chosen by auto)" if solution.options.get("method") == "auto" else ""
+    chosen = " (chosen by auto)" * (
+        solution.options.get("method") == "auto" and solution.method != GIVEN
+    )
     rounds = counted(solution.iterations, "iteration")
     claimed = solution.payoffs, solution.regrets, solution.certified, solution.value_bounds
     facts = [

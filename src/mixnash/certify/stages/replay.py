@@ -253,7 +253,8 @@ class Replay:
                 terms = Monomials(cases, curves.centres[tests], curves.radii[tests], features)
                 curve = terms.polynomial(curves.powers, curves.coefficients[tests].T)
                 height = cases.select(curved, cases.apply("sub", curve, near(offsets)), height)
-            low, high = height.around
+            known = _exact_heights(list(map(cases.now, features)), normals, offsets)
+            low, high = (np.where(np.isnan(known), end, known) for end in height.around)
             undecided = inner & (low <= 0) & (high > 0)
             above = cases.split([~inner | (low <= 0), inner & (high > 0)])
             places, normals, offsets, undecided = map(
@@ -317,6 +318,19 @@ def listed(values: Sequence[float], positions: Ints) -> Piecewise:
             iv.select(inexact[positions], around, found.around),
             np.where(inexact[positions], np.nan, found.model.terms[0]),
         )
+    return found
+
+
+def _exact_heights(features: Sequence[Piecewise], normals: Floats, offsets: Floats) -> Floats:
+    """The sign of each test that compares one exact decimal with its offset, and else NaN.
+
+    Floats are in the same order as their shortest decimals.
+    """
+    found = np.full(len(offsets), np.nan)
+    for normal, feature in zip(normals, features, strict=True):
+        if feature.decimal is not None:
+            alone = (np.abs(normal) == 1) & (np.count_nonzero(normals, 0) == 1)
+            found = np.where(alone, np.sign(normal * feature.decimal - offsets), found)
     return found
 
 

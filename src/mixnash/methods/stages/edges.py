@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixnash.core.arrays import Bools, Floats, Ints
-from mixnash.core.rule import monomials
-from mixnash.methods.stages.pieces import powers_of
+from mixnash.core.rule import monomials, powers_of
 from mixnash.methods.stages.regions import CellShape, Wall
 
 CALL = 600

@@ -1,13 +1,14 @@
 """From a policy on a mesh to a rule for the real game."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
-from mixnash.core.rule import CellTree, Rule
+from mixnash.core.rule import Rule
+from mixnash.evaluate.stages.boxes import box_tree
 from mixnash.evaluate.stages.mesh import MeshGame
 from mixnash.reductions.stages.timeline import Turn
 
@@ -65,7 +66,7 @@ def extended(
     )
     return Rule(
         *info.names(turn),
-        _partition(slices),
+        box_tree([s.edges for s in slices], [s.ways for s in slices]),
         (lows + highs) / 2,
         np.where(lows < highs, (highs - lows) / 2, 1),
         np.r_[0, np.cumsum(np.bincount(cell))],
@@ -151,43 +152,3 @@ def _ends(
             view[rows, safe] += view[rows, matched]
             view[rows, matched] = 0
     return ends
-
-
-def _partition(slices: Sequence[_Slices]) -> CellTree:
-    """The partition into boxes. The last axis counts fastest in a cell's number."""
-    normals, offsets, branches = (
-        [np.zeros((0, len(slices)))],
-        [np.zeros(0)],
-        [np.zeros((0, 2), int)],
-    )
-    tested = [(axis, each) for axis, each in enumerate(slices) if len(each.ways)]
-    copies, first = 1, 0
-    for k, (axis, (edges, ways, _)) in enumerate(tested):
-        # Each cell of the earlier axes has its own copy of the tree that halves this one.
-        middles, sides = _halving(len(ways))
-        sides = np.where(ways[middles, None] > 0, sides, sides[:, ::-1])
-        which, onward = np.arange(copies)[:, None, None], first + copies * len(ways)
-        cells = which * (len(ways) + 1) - 1 - sides
-        ends = onward + cells * len(tested[k + 1][1].ways) if k + 1 < len(tested) else -1 - cells
-        branches.append(np.where(sides < 0, ends, first + which * len(ways) + sides).reshape(-1, 2))
-        normals.append(np.tile(ways[middles, None] * np.eye(len(slices))[axis], (copies, 1)) + 0.0)
-        offsets.append(np.tile(ways[middles] * edges[1 + middles], copies))
-        copies, first = copies * (len(ways) + 1), onward
-    return CellTree(np.concatenate(normals), np.concatenate(offsets), np.concatenate(branches))
-
-
-def _halving(edges: int) -> tuple[Ints, Ints]:
-    """A search among some edges: each test's edge, and its two branches as in a ``CellTree``."""
-    middles, sides = list[int](), list[list[int]]()
-
-    def halved(first: int, last: int) -> int:
-        if first == last:
-            return -1 - first
-        middle, test = (first + last) // 2, len(middles)
-        middles.append(middle)
-        sides.append([])
-        sides[test] = [halved(first, middle), halved(middle + 1, last)]
-        return test
-
-    halved(0, edges)
-    return np.array(middles), np.array(sides)

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
-from mixnash.core.rule import monomials
+from mixnash.core.rule import monomials, powers_of
 from mixnash.evaluate.stages.subgames import Subgames
 from mixnash.methods.stages.cuts import CellCutter, Sample, commonest
 from mixnash.methods.stages.edges import CLOSED, MIXED, Solved
 from mixnash.methods.stages.equilibria import SETTLED, equilibria, gains
 from mixnash.methods.stages.margins import wall_of
-from mixnash.methods.stages.pieces import CellFit, Piece, powers_of, supports
+from mixnash.methods.stages.pieces import CellFit, Piece, supports
 from mixnash.methods.stages.regions import Wall
 
 DEGREES = (0, 8, 6, 5, 4, 3, 2, 2, 2)

@@ -7,10 +7,10 @@ that holds it at the end does. Either margin is smooth, so a fit to it shows whe
 import numpy as np
 
 from mixnash.core.arrays import Floats
-from mixnash.core.rule import monomials
+from mixnash.core.rule import monomials, powers_of
 from mixnash.evaluate.stages.subgames import Subgames
 from mixnash.methods.stages.cuts import Sample
-from mixnash.methods.stages.pieces import powers_of, supports
+from mixnash.methods.stages.pieces import supports
 from mixnash.methods.stages.regions import Wall
 
 STEP = 1e-5

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mixnash.core.arrays import Bools, Floats, Ints
-from mixnash.core.rule import monomials
+from mixnash.core.rule import monomials, powers_of
 from mixnash.evaluate.stages.subgames import Subgames
 from mixnash.methods.stages.fitting import DEGREES, EXACT, NODES, Aim
 from mixnash.methods.stages.meshes import PLAYED, Meshes, MeshWindow, Odds, density, windows
-from mixnash.methods.stages.pieces import Blend, CellFit, Piece, powers_of
+from mixnash.methods.stages.pieces import Blend, CellFit, Piece
 from mixnash.methods.stages.undercutting import Densities, Undercutting
 
 MESH_DEGREE = 2

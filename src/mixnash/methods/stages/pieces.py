@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from itertools import accumulate, pairwise, product
 from typing import NamedTuple
 
@@ -213,12 +212,3 @@ def _joined(blends: Sequence[tuple[Blend, list[int]]], terms: int, moves: int) -
 def supports(nodes: int, powers: Ints) -> bool:
     """Whether there are nodes enough for these terms. A curved fit needs a quarter to spare."""
     return len(powers) * (1.25 if powers.sum(1).max() > 1 else 1) <= nodes
-
-
-@cache
-def powers_of(varying: tuple[bool, ...], degree: int) -> Ints:
-    """The exponents of all terms up to a degree in the features that vary, the constant first."""
-    rows: list[tuple[int, ...]] = [()]
-    for varies in varying:
-        rows = [(*row, k) for row in rows for k in range((degree - sum(row)) * varies + 1)]
-    return np.array(sorted(rows, key=sum), np.int64).reshape(len(rows), len(varying))

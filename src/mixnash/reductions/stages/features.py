@@ -45,6 +45,16 @@ def with_features(timeline: Timeline, cast: Cast) -> Timeline:
     return timeline._replace(quantities=variables, stages=tuple(stages))
 
 
+def are_functions_of_features(timeline: Timeline, number: int, roots: list[int]) -> bool:
+    """Whether some formulas read the history only through the features of a stage."""
+    forms, stage = LinearForms(timeline.tape), timeline.stages[number]
+    history = {v: timeline.quantities[v] for v in stage.embedding}
+    known = {*history, *(move.variable for move in stage.moves)}
+    nodes = [feature.node for feature in stage.features]
+    is_alike = _sums(forms, nodes + roots, history) == _sums(forms, nodes, history)
+    return is_alike and all(timeline.tape.reads[root] <= known for root in roots)
+
+
 def _sums(
     forms: LinearForms, roots: list[int], history: dict[int, Variable]
 ) -> list[dict[int, Fraction]]:

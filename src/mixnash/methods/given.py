@@ -1,0 +1,114 @@
+"""Scoring strategies as they were given, with no attempt to improve them."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from mixnash.core import timing
+from mixnash.core.claims import GIVEN, Record
+from mixnash.core.errors import MixnashError
+from mixnash.core.game import Game
+from mixnash.core.mixture import Profile, Strategy, normalised
+from mixnash.core.response import Effort
+from mixnash.core.second_opinion import reviewed
+from mixnash.methods.options import DEFAULT_SECONDS, Options
+from mixnash.methods.targets import Targets
+from mixnash.results.check import Check
+from mixnash.results.solution import Solution
+from mixnash.stated.deviations import Deviation, deviation, plan, state_of
+from mixnash.stated.scoring import scored
+
+FLOOR = 5e-7
+"""The proofs aim at this share of the scale, so that a true formula stands out from a near miss."""
+
+TIGHTENING = 2.0
+"""The seconds that are spent on that aim, once the target is met."""
+
+WORTH_TELLING = 1 / 16
+"""A deviation is told if it gains this share of its player's target."""
+
+
+def check_all(game: Game, profile: Profile, options: Options, notes: Sequence[str]) -> Check:
+    """Score a strategy for each player."""
+    if fault := game.fault(profile := normalised(profile)):
+        raise MixnashError(f"the strategies cannot be played: {fault}")
+    began, targets, seconds = (
+        timing.now(),
+        Targets(game, options),
+        options.time_limit or DEFAULT_SECONDS,
+    )
+    targets.move_to(profile)
+    needed = max(float((targets.each / game.scales).min()) / 16, 1e-12)
+    found = scored(game, profile, min(needed, FLOOR), min(TIGHTENING, seconds))
+    # A proof that was cut short is tried again, with only the precision that the target needs.
+    if TIGHTENING < timing.now() - began < seconds and not (
+        found.certified and targets.admit(found.worst_regrets)
+    ):
+        again = scored(game, profile, needed, began + seconds - timing.now())
+        found = min(found, again, key=lambda x: (not x.certified, max(x.worst_regrets)))
+    spent, each = timing.now() - began, tuple(targets.each.tolist())
+    missed = "time_limit" if spent > seconds else "iteration_limit"
+    solution = Solution(
+        game=game,
+        method=GIVEN,
+        options=options.recorded() | {"epsilon": max(each)},
+        status="converged" if targets.admit(found.worst_regrets) else missed,
+        iterations=0,
+        seconds=spent,
+        payoffs=found.payoffs,
+        regrets=found.regrets,
+        epsilon=found.epsilon,
+        certified=found.certifies(game, profile),
+        value_bounds=found.value_bounds if game.zero_sum else None,
+        strategies=profile,
+        history=(Record(0, spent, found.payoffs, found.regrets),),
+        gains=found.attained,
+        targets=each if len(set(each)) > 1 else None,
+        subgame_epsilon=max(found.subgames.regrets) if found.subgames else None,
+        subgame_certified=found.subgames_certified if found.subgames else None,
+    )
+    solution, gains = reviewed(solution), np.array((found.subgames or found).attained)
+    order = np.lexsort([-gains, -np.array(found.attained)]).tolist()
+    least = np.maximum(WORTH_TELLING * targets.each, 1e-12 * game.scales)
+    best = [deviation(game, i, profile, found.responses[i]) for i in order if gains[i] > least[i]]
+    return Check(game, solution.certified, tuple(best), tuple(notes), solution)
+
+
+def check_side(
+    game: Game,
+    player: int,
+    strategies: Mapping[int, Strategy],
+    seconds: float,
+    notes: Sequence[str] = (),
+) -> Check:
+    """Bound what the rival of ``player`` can earn in a zero-sum game."""
+    rival, anything = (
+        1 - player,
+        game.settled(game.random_profile(np.random.default_rng(0))) if not game.has_rules else (),
+    )
+    profile = normalised(tuple(strategies.get(i) or anything[i] for i in range(2)))
+    chances, replies = game.states[rival], []
+    for state in range(len(chances)):
+        end = timing.now() + seconds / len(chances)
+        precision = (FLOOR if game.has_types or game.has_rules else 1e-9) * game.scale
+        effort = Effort(tolerance=precision, stop=lambda end=end: timing.now() > end)  # type: ignore[misc]
+        replies.append(game.best_response(rival, state, profile, effort))
+    earned = np.array([each.payoff for each in replies])
+    bounds = np.array([each.bound for each in replies], np.float64)
+    certified = bool(np.isfinite(bounds).all())
+    most = chances @ (np.maximum(bounds, earned) if certified else earned)
+    if game.has_rules or game.priors[rival]:
+        best = [deviation(game, rival, profile, replies)._replace(gain=float(chances @ earned))]
+    else:
+        best = [
+            Deviation(
+                rival,
+                state_of(game, rival, s),
+                plan(game, rival, game.held(rival, s, x.action[None])[0]),
+                x.payoff,
+            )
+            for s, x in enumerate(replies)
+        ]
+    return Check(
+        game, certified, tuple(best), tuple(notes), player=player, guarantee=float(0.0 - most)
+    )
