@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mixnash import examples
 from mixnash.core import timing, verification
@@ -31,7 +32,7 @@ from mixnash.results.draws import draws_given
 from mixnash.results.quantiles import Quantiles, quantile_table
 from mixnash.results.reply import Reply, best_reply
 from mixnash.results.solution import Solution
-from mixnash.wording.by_type import place_of
+from mixnash.wording.by_type import place_of, type_name
 
 if TYPE_CHECKING:
     from mixnash.results.check import Check
@@ -345,7 +346,7 @@ def plans(
     at_most: int = 10,
     *,
     step: float | str | None = None,
-    time_limit: float = 8.0,
+    time_limit: float = 6.0,
 ) -> "Plans":
     """A short list of round plans for a two-player zero-sum game, and what it guarantees.
 
@@ -390,7 +391,7 @@ def sample(
     n: int = 1,
     *,
     state: int | None = None,
-    type: float | None = None,
+    type: ArrayLike | None = None,
     given: Mapping[str, Any] | None = None,
     seed: int | np.random.Generator | None = None,
 ) -> Floats:
@@ -405,8 +406,9 @@ def sample(
         The number of plans.
     state : int
         The information state, counted from 0. A player with several states needs one.
-    type : float
-        The value of the player's continuous type or, without one, of their only finite type.
+    type : float or array_like
+        The value of the player's continuous type or, without one, of their only finite type. With
+        a list of values there is one row for each entry.
     given : mapping
         Actions and types to hold fixed, by name, while the rest is played out. With lists of
         values there is one row for each entry. In the rows, a named choice is its position from 0.
@@ -415,6 +417,8 @@ def sample(
     """
     solution = _as_solution(solution)
     states, space = _states(solution.game, player, state), solution.game.spaces[player]
+    if np.ndim(type) and not (given or solution.game.has_rules):  # type: ignore[arg-type]
+        given, type = {type_name(solution.game, player, states): type}, None
     fixed = read_given(given, solution.game.vocabulary, arrays=True)
     if (entries := max(map(len, fixed.values()), default=1)) > 1:
         if n not in (1, entries):

@@ -65,7 +65,7 @@ UNITS, BLUR = 2**112, 2**40  # the units in the scale, and those that widen ever
 MOST_BITS = 2**33  # in one collection of amounts; a check that needs more is undecided
 DECIMAL = r"\s*([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?0*[0-3]?\d\d?)?)\s*"  # exponents to 399
 NUMBER = re.compile(f"{DECIMAL}(?:/{DECIMAL})?")
-GAME_KEYS = """game budgets values names outcomes delta ties integer contest
+GAME_KEYS = """game players budgets values names outcomes delta ties integer contest
 caps head_starts player_values objective"""
 CHECKED = """format version game strategies payoffs regrets epsilon certified value_bounds status
 options targets equilibria"""

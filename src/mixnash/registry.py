@@ -22,6 +22,8 @@ METHODS = {
     "linear-oracle": 'Blotto with contest = "linear" and common values',
     "listed-oracle": 'small Blotto games in whole numbers with objective = "majority"',
     "double-oracle": "games whose types are finite, and have at most a million combinations",
+    "differential-equation": "auctions among one group or two players, each with one continuous "
+    "type or none",
     "best-reply": "games with continuous types, or with many types and real actions",
     "monotone": "games with continuous or many types, in which each player picks one number",
     "partition": "games with continuous types",

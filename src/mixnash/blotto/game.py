@@ -73,6 +73,8 @@ class Blotto(Game):
         Each player's own values, in place of ``values``.
     objective : {"sum", "majority"}
         Under "majority", whoever wins more value gets 1, and the other -1.
+    players : sequence of str, optional
+        A name for each player.
 
     Examples
     --------
@@ -98,11 +100,13 @@ class Blotto(Game):
         head_starts: ArrayLike | None = None,
         player_values: ArrayLike | None = None,
         objective: Objective = "sum",
+        players: Sequence[str] | None = None,
     ):
         keys = {"budgets": budgets, "values": values, "outcomes": outcomes, "delta": delta}
         keys |= {"ties": ties, "integer": integer, "contest": contest, "width": width}
         keys |= {"caps": caps, "head_starts": head_starts, "player_values": player_values}
         keys |= {"objective": objective, "names": _index(values) if names is None else names}
+        keys["players"] = players
         self.rules = rules = parse(BlottoRules, keys)
         self.majority = rules.objective == "majority"
         self.chances = rules.chances()
@@ -124,12 +128,13 @@ class Blotto(Game):
         super().__init__(
             [_space(rules, player, labels) for player in range(len(rules.budgets))],
             states=[self.chances if i == INFORMED else [1] for i in range(len(rules.budgets))],
+            players=rules.players,
             zero_sum=len(rules.budgets) == 2 and not rules.player_values,
             scale=float(self._totals.max()),
         )
         self.payoff_ranges = 2 * self._totals
         newer = rules.caps or rules.head_starts or rules.player_values or self.majority
-        self.file_version = 2 if newer else 1
+        self.file_version = 3 if rules.players else 2 if newer else 1
         self.is_duel = rules.trait == "duel"
         """Whether two players fight winner-takes-all, as in the paper."""
 

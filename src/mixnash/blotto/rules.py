@@ -98,6 +98,9 @@ class BlottoRules(Schema):
     head_starts: Annotated[list[Number], Field(max_length=MOST_BATTLEFIELDS)] | None = None
     player_values: ValuesByPlayer | None = None
     objective: Objective = "sum"
+    players: (
+        Annotated[list[Annotated[str, Field(min_length=1)]], Field(max_length=MOST_PLAYERS)] | None
+    ) = None
 
     @property
     def trait(self) -> str:

@@ -17,7 +17,7 @@ def plans(
         str | None,
         Option(metavar="S", help="Plans are in multiples of this. Default: a round step."),
     ] = None,
-    time_limit: Annotated[float, Option(metavar="SECONDS", help="For the search.")] = 8.0,
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="For the search.")] = 6.0,
     output: flags.Table = None,
     as_json: flags.Json = False,
 ) -> None:

@@ -15,7 +15,8 @@ def sample(
     player: flags.Player,
     state: flags.State = None,
     value: Annotated[
-        str | None, Option("--type", metavar="VALUE", help="The value of the player's type.")
+        str | None,
+        Option("--type", metavar="VALUE", help="The player's type; 0.1,0.2 gives a row each."),
     ] = None,
     given: Annotated[
         list[str] | None,
@@ -44,7 +45,10 @@ def sample(
             f"{solved.game.state_name(player, 0)}; add --state with a number from 1 to {states}"
         )
     asked = flags.given(context)
-    asked |= {"type": value, "given": _values(given or [])}
+    asked |= {
+        "type": value.split(",") if value and "," in value else value,
+        "given": _values(given or []),
+    }
     if state is not None:
         asked["state"] = flags.index("--state", state, states)
     with flags.spelled("type"), flags.spelled("given"):

@@ -35,6 +35,10 @@ def sweep(
         str, Option("-o", "--output", metavar="FILE.csv", help="A rerun skips the rows it holds.")
     ],
     plot: Annotated[Path | None, Option(metavar="FILE", help=_PLOT)] = None,
+    shown: Annotated[
+        str | None,
+        Option("--show", metavar="COLUMN", help="Plot this column alone, or 'strategies'."),
+    ] = None,
     expect: flags.Expect = None,
     jobs: flags.Jobs = None,
     scheduler: flags.Scheduler = None,
@@ -51,6 +55,7 @@ def sweep(
     """Solve a game at many settings; write a table and a plot."""
     from mixnash.files.atomic import check_writable, is_stream
     from mixnash.studies import sweeps
+    from mixnash.studies.table import STRATEGIES, column_named
 
     options = flags.given(context)
     axes = _axes(vary)
@@ -58,8 +63,15 @@ def sweep(
     piped = is_stream(output) or Path(output).parent == Path("/dev")
     picture = _checked(plot, game, output) if plot else None if piped else _beside(output)
 
-    options |= {"expect": expect, "output": output, "scheduler": scheduler, "callback": _tell}
-    with flags.spelled("expect"):
+    options |= {"expect": expect, "output": output, "scheduler": scheduler}
+
+    def tell(row: "Row", done: int, count: int) -> None:
+        if shown not in (None, STRATEGIES):  # A slip must not wait for the whole sweep.
+            column_named(str(shown), list(row))
+        _tell(row, done, count)
+
+    options |= {"callback": tell, "strategies": shown == STRATEGIES}
+    with flags.spelled("expect"), flags.spelled("show"):
         table = sweeps.sweep(game, axes, **options)
     solved = [row for row in table.rows if row["status"] != "failed"]
     if table.reused:
@@ -73,7 +85,8 @@ def sweep(
             raise ResourceError(f"every setting failed, the first with: {first}")
         raise MixnashError(f"{game}: every setting failed, the first with: {first}")
     if picture:
-        _draw(table, picture)
+        with flags.spelled("show"):
+            _draw(table, picture, shown)
     if len(table.rows) <= MOST_SHOWN and not piped:
         show(_summary(table))
     if table.expected and not piped:
@@ -125,12 +138,14 @@ def _beside(output: str) -> Path | None:
     return None
 
 
-def _draw(table: "Sweep", path: Path) -> None:
+def _draw(table: "Sweep", path: Path, shown: str | None) -> None:
     from mixnash.files.atomic import write_atomically
     from mixnash.report import outlook
     from mixnash.report.canvas import render
 
-    write_atomically(path, render(outlook.sweep(table), path.suffix[1:].lower(), Title=_SIGNATURE))
+    write_atomically(
+        path, render(outlook.sweep(table, shown), path.suffix[1:].lower(), Title=_SIGNATURE)
+    )
 
 
 def _tell(row: "Row", done: int, count: int) -> None:

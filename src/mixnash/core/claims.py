@@ -43,10 +43,10 @@ class Record(NamedTuple):
 
 
 class Equilibrium(NamedTuple):
-    """One of the distinct equilibria to which some restarts converged."""
+    """One of the distinct equilibria that a solve met."""
 
     restarts: int
-    """The number of restarts that converged to it."""
+    """The number of restarts that converged to it. It is 0 if only the search for others met it."""
     payoffs: tuple[float, ...]
     """Each player's expected payoff."""
     regrets: tuple[float, ...]
@@ -101,7 +101,8 @@ class Claims:
     gains: tuple[float, ...] | None = field(default=None, repr=False)
     """Each player's gain from the best deviation found. None without a search, and in old files."""
     equilibria: tuple[Equilibrium, ...] = field(default=(), repr=False)
-    """The distinct equilibria that restarts converged to, the most frequent first."""
+    """The distinct equilibria that were met, the most frequent first. Without restarts it is
+    empty, unless the search for others met any."""
     targets: tuple[float, ...] | None = field(default=None, repr=False)
     """Each player's default target. None if an epsilon or a number of iterations was asked for, or
     if every player's target is fixed at 1e-4 of the game's scale."""

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mixnash.core.account import Account, Chart, Multiplier, Trace
-from mixnash.core.arrays import Floats, Ints
+from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.core.belief import Belief
 from mixnash.core.errors import MixnashError
 from mixnash.core.given import Given, Vocabulary
@@ -80,6 +80,9 @@ class Game(ABC):
 
     stakes_move = False
     """Whether ``at_stake`` depends on the strategies, so that default targets change in a solve."""
+
+    is_singular = False
+    """Whether a payoff is minus infinity, or undefined, at some ends of the intervals."""
 
     file_version: int = 1
     """The oldest version of a solution file whose readers understand this game's keys."""
@@ -195,6 +198,10 @@ class Game(ABC):
         sizes: Floats = np.maximum(np.abs(self.payoffs(profile)), usual)
         return ROUNDING_ALLOWANCE * sizes
 
+    def refuse_singular(self, profile: Profile) -> None:
+        """In a game that ``is_singular``, raise an error if this very play has no finite payoff."""
+        return
+
     def tidy(self, profile: Profile) -> Profile:
         """Return a method's profile with the rounding noise removed from its actions.
 
@@ -265,6 +272,10 @@ class Game(ABC):
     def type_payoffs(self, player: int, profile: Profile, states: Ints, ranks: Floats) -> Floats:
         """Return the payoffs of some types of ``player``, each given by a state and a rank."""
         raise NotImplementedError
+
+    def unpinned(self, player: int, profile: Profile, ranks: Floats, slack: float) -> Bools:
+        """Say which ranks of a continuous type lose at most ``slack`` by a quite different action."""
+        return np.zeros(len(ranks), bool)
 
     def worst_type(self, profile: Profile) -> WorstType | None:
         """Estimate which type gains most by deviating, if regrets are means over many types."""

@@ -21,16 +21,18 @@ POLE = 1e6
 
 
 def refuse_poles(
-    evaluator: PointEvaluator, player: int, tape: Tape, root: int, largest: float
+    evaluator: PointEvaluator, player: int, tape: Tape, root: int, largest: float, margin: float = 0
 ) -> None:
     """Close in on the boxes whose range is infinite, and refuse the payoff if it is too.
 
-    ``largest`` is the size of the largest payoff met so far.
+    ``largest`` is the size of the largest payoff met so far. The share ``margin`` is left out at
+    each end of each number.
     """
     steps = tape.steps([root := with_finite_forms(tape, root, tape.reads[root])])
     parts = list(zip(evaluator.model.spaces, evaluator.model.type_samples, strict=True))
     lo = np.hstack([end for space, types in parts for end in (space.lower, types.min(0))])[None]
     hi = np.hstack([end for space, types in parts for end in (space.upper, types.max(0))])[None]
+    lo, hi = lo + margin * (hi - lo), hi - margin * (hi - lo)
     if evaluator.model.roster.groups:
         lo, hi = np.tile(lo, 2), np.tile(hi, 2)  # a group's other members play alike
     read = tape.reads[root]

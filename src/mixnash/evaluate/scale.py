@@ -76,7 +76,7 @@ class _Rehearsal(NamedTuple):
 def probe(evaluator: PointEvaluator, count: int) -> Scale:
     """Try the payoffs at corners, ties and about ``count`` random points."""
     rng, players = np.random.default_rng(0), range(evaluator.given)
-    points = [_probes(space, count, rng) for space in evaluator.spaces]
+    points = [probes_of(space, count, rng) for space in evaluator.spaces]
     columns = evaluator.random_columns(points, rng)
     payoffs = [np.broadcast_to(evaluator.checked(i, columns), len(columns[0])) for i in players]
     spreads = [_spread(values[-count:]) for values in payoffs]
@@ -226,7 +226,8 @@ def _around(space: Space, replies: Floats) -> Space:
     return Space(space.names, *ends, budget=space.budget)
 
 
-def _probes(space: Space, count: int, rng: Random) -> Floats:
+def probes_of(space: Space, count: int, rng: Random) -> Floats:
+    """Actions at ends, at ties and at 0, followed by ``count`` random ones."""
     shares = np.array([[0], [1], [0.5], [1 / 4], [3 / 4]])
     special = np.vstack([space.lower + shares * widths(space), np.zeros(len(space))])
     mixed = special[rng.integers(6, size=(count // 2, len(space))), range(len(space))]

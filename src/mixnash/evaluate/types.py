@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mixnash.core.arrays import Floats, Ints
+from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.core.game import ROUNDING_ALLOWANCE, WorstType
 from mixnash.core.mixture import Mixture, Profile, Strategy, has_segments
 from mixnash.core.response import Response
@@ -49,6 +49,10 @@ TABLES, ARRAYS, POINTS = (
     Resolution(24, 8, 5, 16),
 )
 """For payoffs that are looked up in tables, summed over arrays, or computed point by point."""
+
+DIFFERENT, UNDERFLOW = 0.05, 1e-12
+"""An action is quite different if it is this share of the range played away. A type is not called
+indifferent if its chance of winning may be below the second number, which an integral may lose."""
 
 CELLS_A_MEMBER = 8
 """Tables have this many cells for each player, as the highest of n ranks is within 1/n of 1."""
@@ -191,6 +195,23 @@ class TypeEvaluator:
         found = self.by_type(player, profile, states, ranks)
         k = (found.regrets * (self.model.states[player][states] > 0)).argmax()
         return int(states[k]), float(ranks[k]), float(found.replies[k]), float(found.regrets[k])
+
+    def unpinned(self, player: int, profile: Profile, ranks: Floats, slack: float) -> Bools:
+        """Which ranks earn as much, to within ``slack``, by an action well above or below theirs."""
+        space, integrator = self.model.spaces[player], self.against(profile)
+        states, types = np.zeros(len(ranks), np.int64), self.model.types_of(player, ranks)
+        actions, payoffs = self._played(integrator, player, profile[player], states, ranks)
+        found = np.zeros(len(ranks), bool)
+        for way in (-1, 1) if not space.integer and len(profile[player]) == 1 else ():
+            moved = actions + way * DIFFERENT * np.ptp(actions)
+            earned = integrator.earnings(
+                player, moved.clip(space.lower, space.upper), states, types
+            )[:, 0]
+            is_open = (space.lower <= moved) & (moved <= space.upper) & (moved != actions)
+            found |= is_open & (np.abs(earned - payoffs) <= slack + 1e-12 * np.abs(payoffs))
+        # Among many rivals a chance of winning rounds to 0, although the action does matter.
+        is_judged = np.minimum(ranks, 1 - ranks) ** sum(self.model.counts) > UNDERFLOW
+        return found & (is_judged | bool(slack))
 
     def named(self, player: int, state: int, rank: float) -> dict[str, float]:
         """The value of each of a player's types."""

@@ -15,12 +15,21 @@ NOISE = 2.0**-51
 """A sum smaller than this share of the size of its terms is rounding noise, and counts as zero."""
 
 
+JUST_ABOVE = 1e-18
+"""Where a payoff is infinite or undefined at a boundary, the search takes the 0 that causes that to
+be this. A logarithm is then -41, and a power down to -5 still fits a payoff."""
+
+
 def _snapped(value: Floats, size: Floats) -> Floats:
     return np.where(np.abs(value) < NOISE * size, 0.0, value)
 
 
 _OPERATIONS = {op: row.floats for op, row in OPERATIONS.items()}
-_OPERATIONS |= {"snapped": _snapped, "sign": np.sign}
+_OPERATIONS |= {
+    "snapped": _snapped,
+    "sign": np.sign,
+    "nonzero": lambda x: x + JUST_ABOVE * (x == 0),
+}
 
 
 def compute(
@@ -59,6 +68,8 @@ def tolerant(tape: Tape, root: int) -> int:
 
     Then 0.1 + 0.2 == 0.3 holds, as it does in the proof. A comparison of two bare numbers is left
     alone, since floats are in the same order as the decimals that they stand for.
+
+    If the tape ``is_softened``, no logarithm is taken of 0, and nothing is divided by it.
     """
     sizes: dict[int, int] = {}
 
@@ -71,6 +82,11 @@ def tolerant(tape: Tape, root: int) -> int:
         op, args, _, _ = tape.nodes[place]
         if op == "compare" and any(tape.nodes[a].args and a not in tape.whole for a in args):
             return tape.apply("sign", snapped(tape.apply("sub", *args)))
+        pole = {"log": 0, "log10": 0, "div": 1, "pow": 0}.get(op) if tape.is_softened else None
+        if pole is not None and (op != "pow" or tape.estimates.get(args[1], -1) < 0):
+            inner = list(args)
+            inner[pole] = tape.apply("nonzero", snapped(args[pole]))
+            return tape.apply(op, *inner)
         radical = op == "sqrt" or (op == "pow" and args[1] not in tape.whole)
         if radical and tape.nodes[args[0]].op in ("add", "sub"):
             return tape.apply(op, snapped(args[0]), *args[1:])

@@ -52,12 +52,15 @@ class Tape:
         """The approximate value of each node that depends on no variable."""
         self.extension: Callable[[str], Any] = dict[str, Any]().__getitem__
         """Looks up the operations of this tape alone, such as integrals, for enclosure.py."""
+        self.is_softened = False
+        """Whether floats avoid the logarithm of 0, and division by it (floats.py)."""
         self._places: dict[Node, int] = {}
 
     def copy(self) -> "Tape":
         other = Tape()
         other.nodes, other.reads, other.whole = list(self.nodes), list(self.reads), dict(self.whole)
         other.estimates, other._places = dict(self.estimates), dict(self._places)
+        other.is_softened = self.is_softened
         return other
 
     def constant(self, value: Fraction | int) -> int:

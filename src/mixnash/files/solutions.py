@@ -52,7 +52,7 @@ class _RecordKeys(Schema):
 
 
 class _EquilibriumKeys(Schema):
-    restarts: Count
+    restarts: Whole
     payoffs: _Figures
     regrets: _Figures
     certified: StrictBool
@@ -105,6 +105,7 @@ def solution_json(solution: Solution) -> str:
     # Version 2 has one target, always tries a proof, and gives gains only beside one.
     unproven = (solution.gains and not solution.certified) or "proof" in solution.options
     needs = [2 if newer else 1, 3 if solution.targets or solution.objection or unproven else 1]
+    needs += [3 for each in solution.equilibria if not each.restarts]
     document = {key: getattr(solution, key, None) for key in _Document.model_fields} | {
         "format": FORMAT,
         "version": max(*needs, solution.game.version_for(solution.strategies)),

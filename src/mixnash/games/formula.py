@@ -16,6 +16,7 @@ from mixnash.core.game import Expectation, Game
 from mixnash.core.given import Given, Vocabulary
 from mixnash.core.mixture import Profile
 from mixnash.core.response import Effort, Response
+from mixnash.evaluate.boundaries import Tamed, is_singular_at_ends, refuse_singular_play
 from mixnash.evaluate.formulas import FormulaEvaluator
 from mixnash.evaluate.holder import Holder
 from mixnash.evaluate.means.observer import observed
@@ -37,6 +38,9 @@ PROBES = 1024
 
 SAMPLES = 16
 """The number of actions on which the prover tests how tight a payoff's enclosures are."""
+
+MARGIN = 1e-3
+"""If payoffs may be infinite at the ends, poles are looked for only this share inside them."""
 
 NARROW = 1e-4
 """The middle of an enclosure stands for a payoff if its width is within this share of the scale."""
@@ -111,14 +115,29 @@ class FormulaGame(PointwiseGame):
 
     def _prepare(self, formulas: Formulas, holder: Holder) -> None:
         self.formulas, model = formulas, holder.model
-        points = FormulaEvaluator(model, formulas)
+        typed = formulas._replace(tape=formulas.tape.copy())
+        self._typed_points = points = FormulaEvaluator(model, formulas)
+        is_singular = is_singular_at_ends(points, has_own_ends=bool(holder.limits))
+        if is_singular:
+            formulas.tape.is_softened = True
+            points = FormulaEvaluator(model, formulas)
         library = Library(formulas.tape, formulas.roots, model.keys)
         lattice = lattice_for(points.tape, points.alike, model.keys)
-        super().__init__(points, PROBES, lattice, library, holder)
+        super().__init__(
+            points, PROBES, lattice, library, holder, Tamed(model, typed) if is_singular else None
+        )
+        self.is_singular, margin = is_singular, MARGIN * is_singular
+        largest = self.scale / MARGIN if is_singular else self.sizes.largest
         for player, root in enumerate(points.alike[: 1 if model.zero_sum else None]):
-            refuse_poles(points, player, points.tape, root, self.sizes.largest)
+            if not (is_singular and holder.limits):
+                refuse_poles(points, player, points.tape, root, largest, margin)
         self.certifier = Certifier(model, formulas, library, self._proven, summable=self.summable)
         self.prover = Prover(model, self.certifier, self)
+
+    @default_errstate()
+    def refuse_singular(self, profile: Profile) -> None:
+        if self.is_singular:
+            refuse_singular_play(self._typed_points, profile)
 
     @default_errstate()
     def stand_in(self) -> Game:

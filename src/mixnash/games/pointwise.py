@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from mixnash.core.arrays import Floats, Ints, default_errstate
+from mixnash.core.arrays import Bools, Floats, Ints, default_errstate
 from mixnash.core.game import Game, WorstType
 from mixnash.core.ledger import Ledger
 from mixnash.core.mixture import Mixture, Profile, Strategy, has_segments
@@ -35,7 +35,7 @@ class PointwiseGame(Game):
     Its description is ``model``. This class computes nothing itself: it hands each question to the
     evaluator that suits the strategies, which is ``atoms``, ``lines`` or ``types``. ``probes`` is
     the number of plays on which the payoffs are tried. The payoffs must read the actions as
-    ``holder`` holds them.
+    ``holder`` holds them. The scale is that of ``measured``, if it is given.
     """
 
     stakes_move = True
@@ -47,13 +47,14 @@ class PointwiseGame(Game):
         lattice: Lattice | None,
         library: Library | None,
         holder: Holder,
+        measured: PointEvaluator | None = None,
     ):
         self.points, self.holder = points, holder
         self.needs_settling = bool(holder.limits)
         self.model = model = points.model
         self.most_atoms = most_atoms(model, points.dependences, lines=self.takes_segments)
         self.summable = bool(self.most_atoms) and not any(model.priors)
-        self.sizes = probe(points, probes)
+        self.sizes = probe(measured or points, probes)
         super().__init__(
             model.spaces,
             states=model.states,
@@ -162,6 +163,10 @@ class PointwiseGame(Game):
 
     def type_payoffs(self, player: int, profile: Profile, states: Ints, ranks: Floats) -> Floats:
         return self.types.type_payoffs(player, profile, states, ranks)
+
+    @default_errstate()
+    def unpinned(self, player: int, profile: Profile, ranks: Floats, slack: float) -> Bools:
+        return self.types.unpinned(player, profile, ranks, slack)
 
     def worst_type(self, profile: Profile) -> WorstType | None:
         return self.types.worst_type(profile) if self.by_types(profile) else None

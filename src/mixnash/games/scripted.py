@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixnash.core.arrays import Floats
+from mixnash.core.errors import MixnashError
 from mixnash.core.game import Expectation, Game
 from mixnash.core.given import Given, Vocabulary
 from mixnash.core.mixture import Mixture, Profile
@@ -16,7 +17,7 @@ from mixnash.evaluate.means.quantities import read_quantity
 from mixnash.evaluate.stages.functions import PayoffFunctions
 from mixnash.evaluate.stages.playout import Playout
 from mixnash.evaluate.stages.questions import Questions
-from mixnash.evaluate.stages.trial import tried
+from mixnash.evaluate.stages.trial import is_singular_at_ends, tried
 from mixnash.model.formulas import ranges_of
 from mixnash.model.keys import read_keys
 from mixnash.model.script import Script
@@ -52,7 +53,15 @@ class ScriptedGame(Game):
         self.script, self.model, self._source = script, script.model, source
         self.timeline, functions = timeline_of(Cast(script)), source.functions
         self.playout = Playout(self.timeline, functions.operations if functions else {})
-        self.sizes = tried(self.playout, len(script.payoffs), script.model.zero_sum, PLAYS)
+        self._as_typed, trial = self.playout, (len(script.payoffs), script.model.zero_sum, PLAYS)
+        try:
+            self.sizes = tried(self.playout, *trial)
+        except MixnashError:
+            if functions or not is_singular_at_ends(self.playout, *trial):
+                raise
+            self.is_singular = self.timeline.tape.is_softened = True
+            self.playout = Playout(self.timeline, {})
+            self.sizes = tried(self.playout, *trial)
         model = script.model
         super().__init__(
             model.spaces, players=model.players, zero_sum=model.zero_sum, scale=self.sizes.overall
@@ -76,6 +85,10 @@ class ScriptedGame(Game):
 
     def allowances(self, profile: Profile) -> Floats:
         return np.asarray(1e-12 * np.maximum(self.scales, np.abs(self.payoffs(profile))))
+
+    def refuse_singular(self, profile: Profile) -> None:
+        if self.is_singular:
+            self._questions(profile, {}).refuse_singular(self._as_typed)
 
     def fault(self, profile: Profile) -> str | None:
         if list(map(len, profile)) != [1] * len(self.players):

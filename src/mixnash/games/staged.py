@@ -1,6 +1,6 @@
 """A game with stages, constraints or one player."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from mixnash.core.errors import MixnashError
 from mixnash.core.given import Given
 from mixnash.core.mixture import Profile
 from mixnash.core.response import Effort, PlanResponse, Response
+from mixnash.core.timing import now
 from mixnash.evaluate.stages.lapses import largest_lapse
 from mixnash.evaluate.stages.leeway import is_nearly_feasible
 from mixnash.evaluate.stages.narrator import Narrator
@@ -24,6 +25,10 @@ from mixnash.games.scripted import ScriptedGame, Source
 from mixnash.model.formulas import read_payoffs
 from mixnash.model.keys import FormulaKeys
 from mixnash.model.script import Script, read_script
+
+SINGULAR_SECONDS = 1.0
+"""If some histories leave a mover nothing but minus infinity, a bound over all histories is never
+finite. Where that may be so, the proof gets this long to find a first finite bound."""
 
 
 class StagedGame(ScriptedGame):
@@ -131,7 +136,11 @@ class StagedGame(ScriptedGame):
 
         if not is_nearly_feasible(self.playout, self.plans.ending(rules), self.scales):
             return None, None
-        return self._prover_of(profile).regrets(player, effort, search)
+        regrets, end = partial(self._prover_of(profile).regrets, player), now() + SINGULAR_SECONDS
+        hurried = effort._replace(stop=lambda: effort.stop() or now() > end)
+        if self.is_singular and (found := regrets(hurried, search))[1] is None:
+            return found
+        return regrets(effort, search)
 
     def _prover_of(self, profile: Profile) -> StageProver:
         if self._prover is None or self._prover[0] != profile:

@@ -16,6 +16,7 @@ from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.overdue import Overdue, abandoned_when, hurried
 from mixnash.core.regret import Assessment, assess, assess_by, at_worst
 from mixnash.core.response import never
+from mixnash.core.schema import LARGEST
 from mixnash.core.second_opinion import reviewed
 from mixnash.methods.auto import choose, iterates
 from mixnash.methods.clock import Clock
@@ -61,7 +62,9 @@ def drive(
     """Solve ``game`` once, from nothing, from initial strategies, or on from a solution."""
     driver = _Driver(game, options, hooks, start)
     try:
-        return driver.solve()
+        if (solution := driver.solve()).epsilon > LARGEST:
+            game.refuse_singular(solution.strategies)
+        return solution
     except MixtureError as error:
         driver.rescue()
         raise RuntimeError(f"a method made a faulty strategy: {error}") from error
@@ -115,6 +118,8 @@ class _Driver:
         for last in self._iterates():
             last = self._note(last)
             if self.run.meets(last.assessment, last.profile) and not last.draft:
+                if self.game.is_singular:
+                    self.game.refuse_singular(last.profile())
                 # What a method keeps incrementally is never the last word.
                 checked, thorough = self._check(last)
                 if self._has_converged(checked, thorough):

@@ -9,6 +9,7 @@ from mixnash.core.claims import GIVEN, Record
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
 from mixnash.core.mixture import Profile, Strategy, normalised
+from mixnash.core.regret import Assessment
 from mixnash.core.response import Effort
 from mixnash.core.second_opinion import reviewed
 from mixnash.methods.options import DEFAULT_SECONDS, Options
@@ -28,23 +29,21 @@ WORTH_TELLING = 1 / 16
 """A deviation is told if it gains this share of its player's target."""
 
 
-def check_all(game: Game, profile: Profile, options: Options, notes: Sequence[str]) -> Check:
-    """Score a strategy for each player."""
+def as_given(
+    game: Game, profile: Profile, options: Options, seconds: float, floor: float = 1.0
+) -> tuple[Solution, Assessment]:
+    """Score a strategy for each player. The proof aims at the targets, or at ``floor`` if lower."""
     if fault := game.fault(profile := normalised(profile)):
         raise MixnashError(f"the strategies cannot be played: {fault}")
-    began, targets, seconds = (
-        timing.now(),
-        Targets(game, options),
-        options.time_limit or DEFAULT_SECONDS,
-    )
+    game.refuse_singular(profile)
+    began, targets = timing.now(), Targets(game, options)
     targets.move_to(profile)
     needed = max(float((targets.each / game.scales).min()) / 16, 1e-12)
-    found = scored(game, profile, min(needed, FLOOR), min(TIGHTENING, seconds))
+    found = scored(game, profile, min(needed, floor), min(TIGHTENING, seconds), prove=options.proof)
     # A proof that was cut short is tried again, with only the precision that the target needs.
-    if TIGHTENING < timing.now() - began < seconds and not (
-        found.certified and targets.admit(found.worst_regrets)
-    ):
-        again = scored(game, profile, needed, began + seconds - timing.now())
+    is_met = found.certified and targets.admit(found.worst_regrets)
+    if TIGHTENING < timing.now() - began < seconds and not is_met:
+        again = scored(game, profile, needed, began + seconds - timing.now(), prove=options.proof)
         found = min(found, again, key=lambda x: (not x.certified, max(x.worst_regrets)))
     spent, each = timing.now() - began, tuple(targets.each.tolist())
     missed = "time_limit" if spent > seconds else "iteration_limit"
@@ -67,10 +66,18 @@ def check_all(game: Game, profile: Profile, options: Options, notes: Sequence[st
         subgame_epsilon=max(found.subgames.regrets) if found.subgames else None,
         subgame_certified=found.subgames_certified if found.subgames else None,
     )
-    solution, gains = reviewed(solution), np.array((found.subgames or found).attained)
-    order = np.lexsort([-gains, -np.array(found.attained)]).tolist()
-    least = np.maximum(WORTH_TELLING * targets.each, 1e-12 * game.scales)
-    best = [deviation(game, i, profile, found.responses[i]) for i in order if gains[i] > least[i]]
+    return reviewed(solution), found
+
+
+def check_all(game: Game, profile: Profile, options: Options, notes: Sequence[str]) -> Check:
+    """Score a strategy for each player, and describe the deviations that gain."""
+    solution, found = as_given(game, profile, options, options.time_limit or DEFAULT_SECONDS, FLOOR)
+    profile, gains = solution.strategies, np.array(solution.gains)
+    targets = np.array(solution.targets or solution.options["epsilon"])
+    anywhere = np.maximum((found.subgames or found).attained, gains)
+    told = anywhere > np.maximum(WORTH_TELLING * targets, 1e-12 * game.scales)
+    order = np.lexsort([-anywhere, -gains]).tolist()
+    best = [deviation(game, i, profile, found.responses[i]) for i in order if told[i]]
     return Check(game, solution.certified, tuple(best), tuple(notes), solution)
 
 

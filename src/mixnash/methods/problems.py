@@ -29,6 +29,9 @@ FEW_WHOLE = 12
 MOST_WHOLE = 300
 """``monotone`` gives each whole action an atom, so it accepts fewer than this many."""
 
+MOST_COST = 2000
+"""``differential-equation`` tries millions of plays, so it accepts no costlier payoff."""
+
 MOST_PROBED = 40
 """At most about this many pairs of players have their payoffs searched for ties."""
 
@@ -104,6 +107,16 @@ def auction(game: Game) -> TypeEvaluator | None:
     """A game with continuous types and real actions, whose payoffs jump where actions are equal."""
     types = _types(game)
     return types if types and not game.summable and not _whole(types) and _has_ties(types) else None
+
+
+def rising_bids(game: Game) -> TypeEvaluator | None:
+    """An auction among one group, or between two players, with no finite types and no atoms."""
+    shaped = (len(game.counts) == 1 or game.counts == (1, 1)) and max(map(len, game.states)) == 1
+    if not (shaped and any(game.priors) and not any(game.finite_types)):
+        return None
+    if not (types := auction(game)) or types.points.cost(0) > MOST_COST:
+        return None
+    return None if any(prior and len(prior.atoms[0]) for prior in game.priors) else types
 
 
 def may_be_ordered(game: Game) -> TypeEvaluator | None:

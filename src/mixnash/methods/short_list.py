@@ -36,7 +36,7 @@ MOST_STEPS = 10**9
 VARIANTS, REPLIES = 96, 500
 """The variants of a plan that one move tries, and the rival's replies that are kept."""
 
-MOVES, RUNS = 2800, 4
+MOVES, RUNS = 2000, 4
 """The moves in all, and the runs among which they are shared. Each run cools down afresh."""
 
 SOFTNESS = 0.15

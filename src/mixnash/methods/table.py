@@ -3,6 +3,7 @@
 from mixnash.methods import problems
 from mixnash.methods.method import DOUBLE_ORACLE, FICTITIOUS_PLAY, Method
 
+_BIDS = "mixnash.methods.bids.method:differential_equation"
 _BEST_REPLY = "mixnash.methods.types.best_reply:best_reply"
 _QUICK_REPLY = "mixnash.methods.types.best_reply:quick_best_reply"
 _MONOTONE = "mixnash.methods.types.monotone:monotone"
@@ -22,6 +23,7 @@ METHODS = [
     ),
     Method("pure", problems.may_be_pure, "mixnash.methods.pure.method:pure"),
     Method("partition", problems.showdown, _PARTITION, once=True),
+    Method("differential-equation", problems.rising_bids, _BIDS, once=True),
     Method("best-reply", problems.replies_settle, _BEST_REPLY, once=True),
     Method("best-reply", problems.auction, _QUICK_REPLY, once=True),
     Method("monotone", problems.may_be_ordered, _MONOTONE, once=True),

@@ -14,7 +14,7 @@ from mixnash.opinion.language import Interpreter, NotCoveredError
 from mixnash.opinion.plays import Bouts, Seat
 from mixnash.opinion.spans import Span, point
 
-KEYS = """game budgets values names ties delta integer outcomes contest width caps head_starts
+KEYS = """game players budgets values names ties delta integer outcomes contest width caps head_starts
 player_values objective"""
 
 STEPS = 3

@@ -12,14 +12,17 @@ from mixnash.wording.digits import (
 from mixnash.wording.summary import (
     equilibria_met,
     evidence,
+    formulas_in_words,
     looseness,
     own_regrets,
+    singular,
     size_of,
     status,
     strategies_in_words,
     subgames,
     worst_type,
 )
+from mixnash.wording.unpinned import unpinned_in_words
 
 
 def answer(solution: Solution) -> str:
@@ -28,10 +31,11 @@ def answer(solution: Solution) -> str:
     effort = f"Method: {solution.method}, {rounds} in {solution.seconds:.1f} s."
     ending, gains = status(solution), solution.gains if solution.certified else None
     loose = [text(f"{line[0].upper()}{line[1:]}.", 400) for _, line in worst_type(solution)]
-    loose += [f"{line.capitalize()}." for _, line in looseness(gains)]
+    loose += [f"{line.capitalize()}." for _, line in looseness(gains) + singular(solution)]
     loose += [f"The players' regrets are {line}." for _, line in own_regrets(solution)]
     loose += [f"In the subgames: {line}." for _, line in subgames(solution)]
     (_, manner), *plays = strategies_in_words(solution)
+    plays += formulas_in_words(solution.formulas) + unpinned_in_words(solution)
     blocks = [f"<b>{manner.capitalize()}.</b>"]
     for label, line in plays:
         blocks += [f"<b>{label}</b>"] * bool(label)
@@ -44,7 +48,7 @@ def answer(solution: Solution) -> str:
         text(f"{ending.capitalize()}. {effort}"),
     ]
     if met := equilibria_met(solution):
-        lines.append("Restarts: " + "<br>".join(text(line, 400) for _, line in met))
+        lines.append(f"{met[0][0]}: " + "<br>".join(text(line, 400) for _, line in met))
     missed = "epsilon" in solution.options and solution.status != "converged"
     mood = (
         "caution" if missed or False in (solution.certified, solution.subgame_certified) else "sure"

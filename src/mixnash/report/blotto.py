@@ -17,6 +17,7 @@ from mixnash.report.series import READING_STEPS, overall
 from mixnash.report.view import View
 from mixnash.results.solution import Solution
 from mixnash.wording.digits import counted
+from mixnash.wording.words import is_pure
 
 MOST_CELLS = 16_000
 """The most cells in the table of battlefields, which keeps the page under a megabyte."""
@@ -33,16 +34,17 @@ class BlottoView(View):
         *others, last = (f"{budget:,.10g}" for budget in game.rules.budgets)
         kind = "Blotto for the majority" if game.majority else "Blotto"
         title = f"{kind}: budgets {', '.join(others)} and {last}, {counted(count, 'battlefield')}"
-        return f"{title}, {outcomes:,} outcomes" if outcomes > 1 else title
+        title += f", {outcomes:,} outcomes" * (outcomes > 1)
+        return f"{self.names()}. {title}" if self.names() else title
 
     def sections(self) -> list[str]:
         solution, game = self.solution, self.game
         shown, count = len(shown_battlefields(game)), game.worth.shape[1]
         few = f" Shown are {shown} of {count:,} battlefields, from the most valuable to the least."
         few *= shown < count
-        note = "The percentages are Player 1's. A shared battlefield counts in part."
+        note = f"The percentages are {game.players[0]}'s. A shared battlefield counts in part."
         if len(game.chances) > 1:
-            note += " Player 2 sees the outcome before bidding."
+            note += f" {game.players[1]} sees the outcome before bidding."
         if game.rules.player_values:
             note += " Each battlefield's worth is listed for the players in order."
         if game.majority:
@@ -52,10 +54,10 @@ class BlottoView(View):
             )
         reading = f"The distribution of each bid. {READING_STEPS}"
         reading += " Head starts are not included." * bool(game.rules.head_starts)
-        return [
-            markup.plotted("Bids", reading + few, bids(solution)),
-            markup.plotted("Chance of winning", note + few, chances(solution)),
-        ]
+        found = [markup.plotted("Chance of winning", note + few, chances(solution))]
+        if all(is_pure(mixture) for own in solution.strategies for mixture in own):
+            return found  # The bars show the bids.
+        return [markup.plotted("Bids", reading + few, bids(solution)), *found]
 
     def listings(self) -> list[str]:
         return [_battlefields(self.solution, self.game)]
@@ -83,7 +85,8 @@ def _battlefields(solution: Solution, game: Blotto) -> str:
     winning = np.einsum("poq,o->pq", game.contest.shares(solution.strategies), game.chances)
     listed = np.arange(count)
     note = "Averaged over the outcomes. " * (len(game.chances) > 1)
-    note += "A bid lies in its usual range nine times in ten."
+    note += "A bid lies in its usual range nine times in ten. "
+    note += "Where bids are random, their means are no plan to play: a rival can exploit them."
     if count > (most := MOST_CELLS // (1 + len(given) + 3 * len(players))):
         listed = by_worth(game)[:most]
         note += f" These are the {most:,} most valuable of {count:,} battlefields."

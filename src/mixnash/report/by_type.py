@@ -7,10 +7,11 @@ from matplotlib.figure import Figure
 from mixnash.core.arrays import Bools, Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
-from mixnash.report.canvas import colour, name_choices, panels, plain, spread, styled
+from mixnash.report.canvas import FAINT, colour, name_choices, panels, plain, spread, styled
 from mixnash.results.solution import Solution
 from mixnash.wording.by_type import TypeLine, earned, played, type_lines
 from mixnash.wording.courses import courses
+from mixnash.wording.unpinned import unpinned
 
 MOST_PLAYERS, MOST_NUMBERS, MOST_LINES = 8, 3, 6
 """The most players (rows), panels of actions in a row, and lines in a panel."""
@@ -55,6 +56,7 @@ def types(solution: Solution) -> Figure:
         raise MixnashError("no player of this game has types; plot its actions instead")
     columns = 1 + min(max(len(game.spaces[player]) for player in players), MOST_NUMBERS)
     figure, grid = panels(len(players) * columns, columns, 2.1, gap=0.8, bottom=0.55)
+    loose = unpinned(solution)
     for row, player in enumerate(players):
         *own, last = grid[row * columns : (row + 1) * columns]
         lines, coarse = (
@@ -66,6 +68,8 @@ def types(solution: Solution) -> Figure:
             for index, axes in enumerate(own[: len(names)]):
                 _draw_action(axes, solution, lines[k], index, shade)
             _draw_line(last, game, coarse[k], earned(solution, coarse[k]), shade)
+        for each in (each for each in loose if each.player == player):
+            own[0].axvspan(each.first, each.last, color=FAINT, linewidth=0, zorder=0)
         for axes, name in (*zip(own, names, strict=False), (last, "payoff")):
             title = ": ".join(plain(each, 44 // columns) for each in (game.players[player], name))
             axes.set(title=title, xlabel=plain(lines[0].name))
@@ -82,6 +86,9 @@ def types(solution: Solution) -> Figure:
 
 
 def _draw_action(axes: Axes, solution: Solution, line: TypeLine, index: int, shade: str) -> None:
+    if solution.game.spaces[line.player].choices[index]:
+        _draw_choice(axes, solution, line, index, shade)
+        return
     (low, mean, high), atoms = played(solution, line, index), _atoms(solution.game, line)
     if prior := solution.game.priors[line.player]:
         for course in courses(solution.strategies[line.player][line.states[0]], prior):
@@ -94,6 +101,29 @@ def _draw_action(axes: Axes, solution: Solution, line: TypeLine, index: int, sha
         values, least, most = np.unique(np.c_[line.values, low, high][atoms], axis=0).T
         axes.vlines(values, least, most, shade, alpha=0.3, linewidth=3)
     _draw_line(axes, solution.game, line, mean, shade)
+
+
+def _draw_choice(axes: Axes, solution: Solution, line: TypeLine, index: int, shade: str) -> None:
+    """Draw each choice as thick as it is likely."""
+    game, strategy = solution.game, solution.strategies[line.player]
+    chances = np.zeros((len(game.spaces[line.player].choices[index]), len(line.values)))
+    if game.priors[line.player]:
+        which, actions, own = strategy[line.states[0]].at_ranks(line.ranks)
+        np.add.at(chances, (np.rint(actions).astype(int), which), own)
+    else:
+        for column, mixture in enumerate(strategy[state] for state in line.states):
+            np.add.at(
+                chances[:, column], np.rint(mixture.points[:, index]).astype(int), mixture.weights
+            )
+    for position in np.flatnonzero(chances.any(1)):
+        if game.priors[line.player]:
+            edges = position + np.outer([-0.12, 0.12], chances[position])
+            axes.fill_between(line.values, edges[0], edges[1], color=shade, linewidth=0)
+        else:
+            axes.scatter(
+                line.values, 0 * line.values + position, 90 * chances[position], shade, linewidths=0
+            )
+    axes.set_ylim(-0.4, len(chances) - 0.6)
 
 
 def _draw_line(axes: Axes, game: Game, line: TypeLine, heights: Floats, shade: str) -> None:

@@ -154,6 +154,14 @@ def label_panels(figure: Figure, across: str, up: str) -> None:
     figure.supylabel(up, x=0.005, fontsize=10)
 
 
+def footnote(figure: Figure, counts: Sequence[tuple[int, int, str]]) -> None:
+    """Say what a figure leaves out. Each count has how many are shown, of how many, and of what."""
+    if parts := [
+        f"{shown:,} of {total:,} {what}" for shown, total, what in counts if shown < total
+    ]:
+        figure.supxlabel(f"Shown are {' and '.join(parts)}.", fontsize=9, color=GREY)
+
+
 @cache
 def _fonts() -> list[str]:
     installed = {font.name for font in fontManager.ttflist}

@@ -2,21 +2,28 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
 
+from mixnash.core.errors import MixnashError
+from mixnash.methods.short_list import short_list, unsuited
 from mixnash.report import markup
 from mixnash.results.solution import Solution
 from mixnash.wording.beliefs import creeds
 from mixnash.wording.by_type import type_lines, type_table
 from mixnash.wording.digits import rounded_up
+from mixnash.wording.words import is_pure
 
 MOST_PLANS = 12
 MOST_MIXTURES = 24
 MOST_BELIEFS = 500
 MOST_NUMBERS = 60
 """An action with more numbers than this is not listed."""
+
+SHORT, MOST_LISTED_STATES, LIST_SECONDS = 10, 4, 0.8
+"""A short list has so many plans for each of up to so many states, and is sought this long."""
 
 RANKS = np.linspace(0, 1, 21)
 """The ranks at which a continuous type is listed."""
@@ -57,25 +64,46 @@ def beliefs(solution: Solution) -> str:
 
 
 def plans(solution: Solution) -> str:
-    """The likeliest components of each mixture."""
-    note = (
-        "Where a strategy is random, always playing its likeliest plan can be exploited. "
-        "Draw plans with mixnash sample."
-    )
-    tables = list(islice(_plan_tables(solution), MOST_MIXTURES))
+    """What each player plays: a short list with a guarantee, or else the likeliest plans."""
+    game, tables, listed = solution.game, [], set[int]()
+    for player, (space, strategy) in enumerate(zip(game.spaces, solution.strategies, strict=True)):
+        is_long = any(len(m) > MOST_PLANS or m.has_segments for m in strategy)
+        fits = 1 < len(space) <= MOST_NUMBERS and len(strategy) <= MOST_LISTED_STATES
+        if is_long and fits and not unsuited(game):
+            with suppress(MixnashError):  # No round step may fit the player's caps.
+                tables.append(_short_list(solution, player))
+                listed.add(player)
+    note = "Each player always plays as listed."
+    if not all(is_pure(m) for own in solution.strategies for m in own):
+        note = "Where a strategy is random, always playing its likeliest plan can be exploited. "
+        note += "Draw plans with mixnash sample."
+        note += " For a longer or a better list, use mixnash plans." * bool(listed)
+    tables += islice(_plan_tables(solution, listed), MOST_MIXTURES)
     return markup.section("What to play", note, *tables)
 
 
-def _plan_tables(solution: Solution) -> Iterator[str]:
+def _short_list(solution: Solution, player: int) -> str:
+    """A few round plans with their guarantee, since the likeliest of many would guarantee little."""
+    found = short_list(solution, player, SHORT, None, LIST_SECONDS)
+    told = " ".join(f"{markup.text(line[0].upper() + line[1:], 300)}." for _, line in found.facts())
+    label = f"{solution.game.players[player][:80]}: a short list"
+    return markup.folded(
+        label, f"<p>{told}</p>{markup.table(*found.table())}", is_open=len(found.plans) <= SHORT
+    )
+
+
+def _plan_tables(solution: Solution, listed: set[int]) -> Iterator[str]:
     game = solution.game
     for player, (space, strategy) in enumerate(zip(game.spaces, solution.strategies, strict=True)):
         if game.priors[player]:
             for line in type_lines(game, player, RANKS):
                 header, cells = type_table(solution, line)
-                (label, *names), *listed = zip(header, *cells, strict=True)
-                yield markup.folded(label, markup.table(["Quantile", *names], listed))
+                (label, *names), *by_rank = zip(header, *cells, strict=True)
+                yield markup.folded(label, markup.table(["Quantile", *names], by_rank))
             continue
-        for state, mixture in enumerate(strategy if len(space) <= MOST_NUMBERS else ()):
+        for state, mixture in enumerate(
+            strategy if len(space) <= MOST_NUMBERS and player not in listed else ()
+        ):
             played = int(np.count_nonzero(mixture.weights))
             top = np.argsort(-mixture.weights, kind="stable")[: min(played, MOST_PLANS)]
             units = (space.upper - space.lower) / 10
@@ -89,7 +117,8 @@ def _plan_tables(solution: Solution) -> Iterator[str]:
             label = game.players[player][:80]
             label += f", {game.state_name(player, state)[:80]}" * (len(strategy) > 1)
             if played > len(top):
-                label += f": the {len(top)} likeliest of {played:,} plans"
+                label += f": the {len(top)} likeliest of {played:,} plans, which are played only "
+                label += f"{mixture.weights[top].sum():.0%} of the time, and are no strategy by themselves"
             sliding = "Numbers with an arrow move together, to a uniformly random point."
             caption = sliding * (mixture.ends is not None)
             table = markup.table(["Chance", *space.names], rows, caption)

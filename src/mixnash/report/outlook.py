@@ -11,8 +11,9 @@ from matplotlib.lines import Line2D
 
 from mixnash.core.arrays import Floats
 from mixnash.core.errors import MixnashError
-from mixnash.report.canvas import WIDTH, Plot, colour, name_choices, plain, spread, styled
-from mixnash.studies.table import Row, Sweep
+from mixnash.report import overlay
+from mixnash.report.canvas import WIDTH, Plot, colour, footnote, name_choices, plain, spread, styled
+from mixnash.studies.table import STRATEGIES, Row, Sweep, column_named
 
 MOST_LINES = 12
 MOST_PLAYERS = 4
@@ -20,22 +21,29 @@ MOST_ACTIONS = 6
 
 
 @styled()
-def sweep(table: Sweep) -> Figure:
+def sweep(table: Sweep, show: str | None = None) -> Figure:
     """Plot a sweep's results against the number that was varied.
 
     From the top, the panels show any expectations, the value with its bounds (or the payoffs,
     unless the game is zero-sum), the mean and range of the first few actions, and epsilon. The key
     with the most values is the x-axis, and each combination of the other keys is a line.
+
+    ``show`` names one column to plot instead, such as "payoff_1" or "expected_revenue". With
+    "strategies", each setting's strategies are laid over each other.
     """
     solved = [row for row in table.rows if row["status"] != "failed"]
     if not solved:
         raise MixnashError("no setting of the sweep was solved, so there is nothing to plot")
     across = max(table.keys, key=lambda key: len({row[key] for row in table.rows}))
-    lines = _lines(table, across)
+    lines, count = _lines(table, across)
+    if show == STRATEGIES:
+        return overlay.strategies(table)
+    if show is not None:
+        return _one_column(table, column_named(show, list(solved[0])), across, lines, count)
     zero_sum = solved[0]["value"] is not None
     players = table.players[: 1 if zero_sum else MOST_PLAYERS]
 
-    filled = {a: sum(row[f"mean_{a}"] is not None for row in solved) for a in table.actions}
+    filled = {a: sum(row[f"low_{a}"] is not None for row in solved) for a in table.actions}
     actions = [a for a in filled if filled[a] == max(1, *filled.values())][:MOST_ACTIONS]
     choices = dict(zip(table.actions, table.choices, strict=False))
     staged = any(row.get("subgame_epsilon") is not None for row in solved)
@@ -97,10 +105,46 @@ def sweep(table: Sweep) -> Figure:
     if staged:
         proven = all(row["subgame_certified"] for row in solved)
         title += f", and dashed the subgame epsilon ({'certified' if proven else 'estimated'})"
-    lower.set(title=title, xlabel=plain(across, 80), ylim=(0, None))
+    lower.set(title=title, xlabel=plain(table.label(across), 80), ylim=(0, None))
     lower.grid()
     if handles:
         figure.legend(handles=handles, loc="outside right upper")
+    counts = [(len(lines), count, "lines"), (len(actions), len(table.actions), "actions")]
+    counts += [(len(means), len(table.expected), "means")]
+    footnote(figure, counts + [(len(players), len(table.players), "payoffs")] * (not zero_sum))
+    return figure
+
+
+def _one_column(
+    table: Sweep, name: str, across: str, lines: list[tuple[str, list[Row]]], count: int
+) -> Figure:
+    figure = Plot(figsize=(WIDTH, 5), layout="constrained")
+    axes, (word, _, rest) = figure.subplots(), name.partition("_")
+    for index, (label, rows) in enumerate(lines):
+        shade = colour(index) if len(lines) <= 4 else colormaps["viridis"](index / len(lines))
+        axes.plot(
+            _column(rows, across),
+            _column(rows, name),
+            "o-",
+            color=shade,
+            markersize=3,
+            label=f" {label}",
+        )
+    title = name.replace("_", " ").capitalize()
+    if word == "payoff":
+        title = f"Payoff to {table.players[int(rest) - 1]}"
+    elif word == "expected":
+        title = f"Expected {rest}"
+    elif rest in table.actions:
+        number, action = rest.split("_", 1)
+        what = {"mean": "mean", "low": "lowest", "high": "highest"}[word]
+        title = f"{table.players[int(number) - 1]}: {what} {action}"
+    axes.set(title=plain(title, 80), xlabel=plain(table.label(across), 80))
+    axes.grid()
+    if len(lines) > 1:
+        figure.legend(loc="outside right upper")
+    solved = sum(row["status"] != "failed" for row in table.rows)
+    footnote(figure, [(len(lines), count, "lines"), (solved, len(table.rows), "settings")])
     return figure
 
 
@@ -117,14 +161,16 @@ def _action(
         axes.fill_between(x, low, high, color=look["color"], alpha=0.15, linewidth=0)
 
 
-def _lines(table: Sweep, across: str) -> list[tuple[str, list[Row]]]:
+def _lines(table: Sweep, across: str) -> tuple[list[tuple[str, list[Row]]], int]:
+    """The lines that there is room for, and the number of all."""
     others = [key for key in table.keys if key != across]
     rows = sorted(table.rows, key=lambda row: [row[key] for key in (*others, across)])
     lines = [
-        ("\n".join(f"{plain(key)} = {value:.6g}" for key, value in values), list(line))
+        ("\n".join(f"{plain(table.label(key))} = {value:.6g}" for key, value in values), list(line))
         for values, line in groupby(rows, lambda row: [(key, row[key]) for key in others])
     ]
-    return [lines[index] for index in spread(len(lines), MOST_LINES // max(len(others), 1) or 1)]
+    shown = spread(len(lines), MOST_LINES // max(len(others), 1) or 1)
+    return [lines[index] for index in shown], len(lines)
 
 
 def _column(rows: list[Row], name: str) -> Floats:

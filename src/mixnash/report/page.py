@@ -13,6 +13,7 @@ from mixnash.files.reading import FilePath
 from mixnash.files.solutions import check_playable, read_solution
 from mixnash.report import listings, markup, plots
 from mixnash.report.answer import answer
+from mixnash.report.bars import bars_left_out, pure_plans
 from mixnash.report.by_type import left_out, typed_players
 from mixnash.report.canvas import default_style
 from mixnash.report.markup import plotted, text
@@ -22,7 +23,8 @@ from mixnash.report.strategies import MOST_PANELS, MOST_STATES
 from mixnash.report.triangles import MOST_TRIANGLES, three_way_splits
 from mixnash.report.view import View, view_of
 from mixnash.results.solution import Solution
-from mixnash.wording.words import FAINT
+from mixnash.wording.unpinned import unpinned
+from mixnash.wording.words import FAINT, is_pure
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
@@ -70,22 +72,34 @@ def write_report(solution: Solution | FilePath, path: FilePath) -> None:
 def _sections(solution: Solution, view: View) -> Iterator[str]:
     game = solution.game
     yield answer(solution)
-    note = "Epsilon as the solve went on. Only the result is sure to carry a proof."
-    if not solution.certified:
-        note = "Epsilon, estimated, as the solve went on."
-    if len({record.epsilon for record in solution.history}) > 1 or not game.has_rules:
-        yield plotted("Convergence", note, plots.convergence(solution))
+    if not solution.account:
+        yield listings.plans(solution)
+    if plans := pure_plans(solution) * _suits_bars(solution):
+        yield plotted(
+            "The plans",
+            f"What each player who does not mix plays.{bars_left_out(plans)}",
+            plots.bars(solution),
+        )
     yield from view.sections() or (_in_stages if solution.account else _any_game)(solution, view)
     yield from _simplex(solution)
     yield from view.listings()
-    if not solution.account:
-        yield listings.plans(solution)
     yield listings.players(solution)
     keys = (f"{key} = {json.dumps(v, ensure_ascii=False)}" for key, v in game.to_dict().items())
     source = "<pre>{}</pre>".format("\n".join(text(line, 5000) for line in keys))
     shown = {key: f"{x:.12g}" if isinstance(x, float) else x for key, x in solution.options.items()}
     options = ", ".join(f"{name} {value}" for name, value in shown.items())
     yield markup.section("The game", f"Options: {options}.", markup.folded("Show its keys", source))
+    note = "Epsilon as the solve went on. Only the result is sure to carry a proof."
+    if not solution.certified:
+        note = "Epsilon, estimated, as the solve went on."
+    if len({record.epsilon for record in solution.history}) > 1 or not game.has_rules:
+        yield plotted("Convergence", note, plots.convergence(solution))
+
+
+def _suits_bars(solution: Solution) -> bool:
+    """Whether bars say more than the plots of rules and of types do."""
+    has_rules = solution.account is not None and solution.account.has_stages
+    return not (has_rules or solution.game.has_types)
 
 
 def _any_game(solution: Solution, view: View) -> Iterator[str]:
@@ -93,12 +107,17 @@ def _any_game(solution: Solution, view: View) -> Iterator[str]:
     if typed_players(game):
         note = "What each type plays and earns. Where a type mixes, the line is its mean and the "
         note += f"shade its range.{left_out(game)}"
+        note += " A choice is drawn as thick as it is likely." * any(
+            any(s.choices) for s in game.spaces
+        )
+        note += " Over a grey band, the action is not pinned down." * bool(unpinned(solution))
         yield plotted("By type", note, plots.types(solution))
     few = f" Shown are {MOST_PANELS} of {count:,} numbers of the actions." * (count > MOST_PANELS)
     if (states := max(map(len, game.states))) > MOST_STATES:
         few += f" {MOST_STATES} of up to {states:,} states have a line of their own."
     note = f"The distribution of each action. {READING_STEPS}{few}"
-    yield plotted("Actions", note, plots.actions(solution))
+    if game.has_types or not all(is_pure(m) for own in solution.strategies for m in own):
+        yield plotted("Actions", note, plots.actions(solution))
     if any(game.priors):
         return  # No single action is a deviation that all types would think of.
     note = "How a player's payoff would change by always playing one action. "

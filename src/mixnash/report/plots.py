@@ -6,6 +6,7 @@
 3
 """
 
+from mixnash.report.bars import bars
 from mixnash.report.battlefields import bids, chances
 from mixnash.report.by_type import types
 from mixnash.report.charts import maps
@@ -17,6 +18,7 @@ from mixnash.report.triangles import simplex
 
 __all__ = [
     "actions",
+    "bars",
     "bids",
     "chances",
     "convergence",

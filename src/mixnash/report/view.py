@@ -1,5 +1,6 @@
 """How a kind of game customises the report, through a ``View`` that registry.py names."""
 
+import re
 from collections.abc import Sequence
 
 from matplotlib.axes import Axes
@@ -7,6 +8,9 @@ from matplotlib.axes import Axes
 from mixnash.registry import KINDS, load
 from mixnash.results.solution import Solution
 from mixnash.wording.digits import counted
+
+MOST_NAMED = 4
+"""The title names up to this many players."""
 
 
 class View:
@@ -20,7 +24,15 @@ class View:
 
     def title(self) -> str:
         players = counted(sum(self.game.counts), "player")
-        return f"A {'zero-sum ' * self.game.zero_sum}game of {players}"
+        title = f"{'zero-sum ' * self.game.zero_sum}game of {players}"
+        return f"{self.names()}: a {title}" if self.names() else f"A {title}"
+
+    def names(self) -> str:
+        """The players' own names as a phrase, or "" if they have none or are many."""
+        *others, last = names = [name[:40] for name in self.game.players]
+        if len(names) > MOST_NAMED or any(re.fullmatch(r"(Player|Group) \d+", x) for x in names):
+            return ""
+        return f"{', '.join(others)} and {last}" if others else last
 
     def sections(self) -> list[str]:
         """Return HTML from ``markup.plotted`` to replace the plots of actions and deviations."""

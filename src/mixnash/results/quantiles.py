@@ -39,8 +39,9 @@ def quantile_table(solution: Claims, steps: int) -> Quantiles:
     for player in filter(game.priors.__getitem__, range(len(game.players))):
         for line in type_lines(game, player, chances):
             who, action = line.owner(game), game.spaces[player].names[0]
-            header += [f"{who}: {line.name}", f"{who}: mean {action} at that {line.name}"]
-            table += [line.values, played(solution, line).mean]
+            word = "usual" if (is_choice := bool(game.spaces[player].choices[0])) else "mean"
+            header += [f"{who}: {line.name}", f"{who}: {word} {action} at that {line.name}"]
+            table += [line.values, played(solution, line).usual(is_choice=is_choice)]
     return Quantiles(header, np.column_stack(table))
 
 
@@ -48,4 +49,7 @@ def choices_of(solution: Claims, columns: int) -> list[tuple[str, ...]]:
     """The names of the choices whose positions each column of the table holds, if it holds any."""
     pairs = zip(solution.game.spaces, solution.strategies, strict=True)
     named = [(), *(each for space, strategy in pairs for each in space.choices * len(strategy))]
-    return named + [()] * (columns - len(named))
+    for player in filter(solution.game.priors.__getitem__, range(len(solution.strategies))):
+        lines = type_lines(solution.game, player, np.zeros(1))
+        named += [(), solution.game.spaces[player].choices[0]] * len(lines)
+    return named[:columns]

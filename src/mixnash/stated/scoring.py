@@ -12,10 +12,14 @@ SHARE = 1 / 64
 """A bound may exceed the gain that it covers by this share of that gain."""
 
 
-def scored(game: Game, profile: Profile, floor: float, seconds: float) -> Assessment:
+def scored(
+    game: Game, profile: Profile, floor: float, seconds: float, *, prove: bool = True
+) -> Assessment:
     """Prove each regret to within ``SHARE`` of itself, or else to within ``floor`` of its scale."""
     end = timing.now() + seconds
     rough = assess(game, profile, Effort(False, floor * float(game.scales.min())))
+    if not prove:
+        return rough.as_estimate()
     gains = rough.attained
     # The proof for stages stops at a dozen tolerances.
     floor /= 12 if rough.subgames else 1

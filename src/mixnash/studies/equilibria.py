@@ -49,6 +49,12 @@ class Census:
             self._waiting[restart] = result
         self._count(leaving=MOST_WAITING)
 
+    def is_new(self, restart: int, result: Claims) -> bool:
+        """Count a result at once, and say whether it differs from all before it."""
+        before = len(self._met)
+        self.add(restart, result)
+        return len(self.equilibria()) > before
+
     def equilibria(self) -> tuple[Equilibrium, ...]:
         """The equilibria, most frequent first. Each is taken from its most accurate restart."""
         self._count(leaving=0)

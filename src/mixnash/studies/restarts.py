@@ -48,7 +48,20 @@ def best_of(
 
     The first restart has the seed of the options, and the earlier of equals wins, so the workers
     have no bearing on the result unless time runs out. The restarts share the time limit.
+    If the user has left the method and the start open, a preferred equilibrium may take its place.
     """
+    solution = _lowest(game, options, hooks, start, scheduler)
+    is_free = options.method == "auto" and options.iterations is None and start is None
+    if not is_free or game.has_rules or not game.vocabulary:
+        return solution
+    from mixnash.studies.selection import selected  # Blotto needs none of its modules.
+
+    return selected(solution, options, hooks.interrupted)
+
+
+def _lowest(
+    game: Game, options: Options, hooks: Hooks, start: Start, scheduler: str | None
+) -> Solution:
     if options.restarts == 1 and scheduler is None:
         return drive(game, options, hooks, start)
     if options.restarts > MOST_RESTARTS:

@@ -23,6 +23,7 @@ from mixnash.studies.expectations import Asked, named
 from mixnash.studies.pool import Channel, TaskEvent
 from mixnash.studies.restarts import best_of
 from mixnash.studies.settings import Setting, SweepSettings
+from mixnash.studies.sketches import Sketch, sketches
 from mixnash.studies.table import Row, RowStore, Sweep, actions_of, figures
 from mixnash.studies.workers import open_pool
 
@@ -37,6 +38,7 @@ def sweep(
     jobs: int | None = None,
     scheduler: str | None = None,
     callback: Callable[[Row, int, int], object] | None = None,
+    strategies: bool = False,
     **options: Any,
 ) -> Sweep:
     """Solve a game at every combination of the values in ``vary``.
@@ -62,6 +64,9 @@ def sweep(
     callback : callable
         Gets each new row, the number of settings done and the number in all. Returning True ends
         the sweep.
+    strategies : bool
+        Keep a curve of each strategy, for ``plots.sweep(table, "strategies")``. A file holds none,
+        so all settings are then solved again.
     **options
         ``method``, ``epsilon``, ``proof`` and so on, as in ``solve``, for each setting.
 
@@ -87,15 +92,19 @@ def sweep(
     store = RowStore(keys, first, _fingerprint(grid, each, formulas), output, formulas)
 
     done = {s for s, row in store.rows.items() if row["status"] not in ("failed", "interrupted")}
-    wanted = [setting for setting in grid if setting not in done]
+    wanted = [setting for setting in grid if strategies or setting not in done]
+    drawn: dict[Setting, list[Sketch]] = {}
     reused = count = len(grid) - len(wanted)
     if wanted:
-        tasks = (partial(_solve, grid.game_at(setting), each, formulas) for setting in wanted)
+        tasks = (
+            partial(_solve, grid.game_at(setting), each, formulas, strategies) for setting in wanted
+        )
         with open_pool(asked.jobs, scheduler) as pool, catching_signals() as caught:
             store.save(last=False)
             for event in pool.run(tasks):
                 if event.kind in ("result", "error"):
-                    row = store.add(wanted[event.task], _cells(event))
+                    row = store.add(setting := wanted[event.task], cells := _cells(event))
+                    drawn |= {setting: cells["sketches"]} if "sketches" in cells else {}
                     count += 1
                     if callback and callback(row, count, len(grid)) is True:
                         break
@@ -106,7 +115,9 @@ def sweep(
     interrupted = count < len(grid)
     choices = tuple(first.spaces[player].choices[k] for player, k in actions_of(first).values())
     names = store.actions, (*formulas,), choices
-    return Sweep(store.keys, first.players, rows, reused, interrupted, *names)
+    return Sweep(
+        store.keys, first.players, rows, reused, interrupted, *names, dict(sorted(drawn.items()))
+    )
 
 
 def _keys_of(game: Game | FilePath | Mapping[str, Any]) -> dict[str, Any]:
@@ -155,11 +166,16 @@ def _fingerprint(grid: SweepSettings, options: Options, formulas: dict[str, str]
 
 
 def _solve(
-    game: dict[str, Any], options: Options, formulas: dict[str, str], channel: Channel
+    game: dict[str, Any],
+    options: Options,
+    formulas: dict[str, str],
+    strategies: bool,
+    channel: Channel,
 ) -> Row:
     solution = best_of(game_from_dict(game), options, Hooks(channel.stopped))
     means = {f"expected_{name}": solution.game.expectation(f) for name, f in formulas.items()}
-    return figures(solution) | {column: mean(solution.strategies) for column, mean in means.items()}
+    row = figures(solution) | ({"sketches": sketches(solution)} if strategies else {})
+    return row | {column: mean(solution.strategies) for column, mean in means.items()}
 
 
 def _cells(event: TaskEvent) -> Row:

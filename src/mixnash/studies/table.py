@@ -4,27 +4,33 @@ import csv
 import io
 import itertools
 import os
+import re
 import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from mixnash.core.errors import MixnashError, ResourceError
 from mixnash.core.game import Game
 from mixnash.core.mixture import marginal
+from mixnash.core.schema import suggest
 from mixnash.files.atomic import FileHeldError, is_stream, write_atomically, write_csv
 from mixnash.files.reading import FilePath, located, read_bytes
 from mixnash.files.tables import safe_cell
 from mixnash.results.solution import Solution
 from mixnash.studies.settings import Setting, tidy
+from mixnash.studies.sketches import Sketch
 
 MOST_MEGABYTES = 100
 """The largest table that is read again: room for 100,000 settings at a kilobyte a row."""
 
 MOST_NUMBERS = 120
 """If the players choose more numbers than this in all, the table has no columns for them."""
+
+STRATEGIES = "strategies"
+"""What a plot is told to show, in place of a column, for the strategies themselves."""
 
 Row = dict[str, Any]
 
@@ -58,8 +64,34 @@ class Sweep:
     choices: tuple[tuple[str, ...], ...] = ()
     """For each of the ``actions``, the names of its choices. Its columns hold their positions."""
 
+    sketches: dict[Setting, list[Sketch]] = field(default_factory=dict, repr=False)
+    """With ``strategies=True``, the curves that describe each setting's strategies."""
+
+    def label(self, key: str) -> str:
+        """A varied key in plain words, such as "cost" for ``parameters.cost``."""
+        match key.split("."):
+            case ["parameters", name]:
+                return name
+            case ["budgets", number] if number.isdigit() and int(number) <= len(self.players):
+                return f"budget of {self.players[int(number) - 1]}"
+            case ["players", number, *rest] if number.isdigit() and int(number) <= len(
+                self.players
+            ):
+                return f"{'.'.join(rest)} of {self.players[int(number) - 1]}"
+        return key
+
     def __repr__(self) -> str:
         return f"<Sweep of {', '.join(self.keys)}: {len(self.rows)} rows>"
+
+
+def column_named(name: str, columns: Sequence[str]) -> str:
+    """The column of numbers that a user means. "revenue" will do for ``expected_revenue``."""
+    numeric = [c for c in columns if _READERS.get(c, int) is int]
+    own = [c for c in numeric if re.fullmatch(f"(expected_|mean_\\d+_){re.escape(name)}", c)]
+    if name not in numeric and len(own) != 1:
+        mend = suggest(name, [*own, *numeric, STRATEGIES])
+        raise MixnashError(f"show: {name!r:.40} is not one column of numbers; {mend}")
+    return name if name in numeric else own[0]
 
 
 def actions_of(game: Game) -> dict[str, tuple[int, int]]:
@@ -85,7 +117,9 @@ def figures(solution: Solution) -> Row:
     row["gain"] = max(solution.gains) if solution.gains else None
     for action, (player, index) in actions_of(solution.game).items():
         strategy, chances = solution.strategies[player], solution.game.states[player]
-        mean = float(chances @ [mixture.mean()[index] for mixture in strategy])
+        mean: float | None = float(chances @ [mixture.mean()[index] for mixture in strategy])
+        if len(solution.game.spaces[player].choices[index]) > 2:
+            mean = None  # Of two choices it is the second one's chance, and of more it is nothing.
         low, high = marginal(strategy, chances, index).quantiles([0, 1]).tolist()
         row |= {f"{word}_{action}": x for word, x in zip(_SPREAD, (mean, low, high), strict=True)}
     return row | {"seconds": round(solution.seconds, 3)}

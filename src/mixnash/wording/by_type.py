@@ -67,6 +67,17 @@ def type_lines(game: Game, player: int, ranks: Floats, *, every: bool = False) -
     return [line(*group) for group in groups.items()]
 
 
+def type_name(game: Game, player: int, states: list[int]) -> str:
+    """The name of the type that ``sample`` takes values of."""
+    prior, finite = game.priors[player], game.finite_types[player]
+    if prior and len(states) > 1:
+        raise MixnashError(f"state: this player has {len(states)} states; say which to play in")
+    if not prior and len(finite) != 1:
+        problem = "several types; give the state instead" if finite else "no type; leave it out"
+        raise MixnashError(f"type: this player has {problem}")
+    return prior.name if prior else next(iter(finite))
+
+
 def place_of(
     game: Game, player: int, states: list[int], given: object
 ) -> tuple[list[int], tuple[float, float] | None]:
@@ -87,10 +98,7 @@ def place_of(
             )
         first, last = map(float, prior.ranks_of(value))
         return states, (first, last)
-    if len(finite) != 1:
-        problem = "several types; give the state instead" if finite else "no type; leave it out"
-        raise MixnashError(f"type: this player has {problem}")
-    ((name, values),) = finite.items()
+    values = finite[name := type_name(game, player, states)]
     nearest = min(states, key=lambda state: abs(values[state] - value))
     if abs(values[nearest] - value) > ROUNDING * abs(value):
         raise MixnashError(

@@ -49,6 +49,11 @@ class Played(NamedTuple):
     mean: Floats
     high: Floats
 
+    def usual(self, *, is_choice: bool) -> Floats:
+        """The mean action. Choices have no mean, so it is then whichever end is nearer to that."""
+        nearer = np.where(self.mean - self.low <= self.high - self.mean, self.low, self.high)
+        return nearer if is_choice else self.mean
+
 
 def played_at(mixture: Mixture, prior: Prior, ranks: Floats) -> Played:
     """What the type of each rank plays. An atom of the prior mixes over all of its ranks."""
@@ -109,6 +114,7 @@ def _manners(values: Floats, low: Floats, high: Floats, mixing: Bools) -> list[M
     slopes = np.pad(np.abs(moves) / np.maximum(np.diff(values), 1e-300), 2)
     usual = np.maximum(np.maximum(slopes[:-4], slopes[4:]), span / (np.ptp(values) or 1))
     jumps = (np.abs(moves) > JUMP * span) & (slopes[2:-2] / SUDDEN > usual)
+    jumps[[0, -1]] = False  # Nobody is on the far side, and a thin tail makes any curve steep.
     flat = np.abs(moves) <= ALIKE * span * RANKS[1]
     cases = [mixing[:-1] | mixing[1:], jumps, flat, moves > 0]
     manners: list[Manner] = np.select(cases, ["mixes", "jumps", "is", "rises"], "falls").tolist()

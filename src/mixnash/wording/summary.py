@@ -1,5 +1,7 @@
 """A solution in a few lines, for a terminal or a notebook."""
 
+import re
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -27,7 +29,8 @@ from mixnash.wording.stages import (
     play_in_words,
     rules_in_words,
 )
-from mixnash.wording.words import in_words, is_pooled
+from mixnash.wording.unpinned import unpinned_in_words
+from mixnash.wording.words import in_words, is_pooled, is_pure
 
 MOST_ROWS = 60
 """Up to this many battlefields are all listed."""
@@ -37,8 +40,10 @@ MOST_COLUMNS = 6
 """With more columns than this, each player's information states are averaged."""
 MOST_TYPE_TABLES = 6
 """The most tables of types in a summary. The HTML report has them all."""
+SHORT = 17
+"""Closed forms with fewer characters than this share a line."""
 MOST_DESCRIBED = 6
-"""The most equilibria from restarts that a summary describes."""
+"""The most equilibria that a summary describes."""
 
 
 _ENDINGS = {
@@ -95,6 +100,12 @@ def evidence(solution: Claims) -> str:
     if solution.gains is None:
         return reason
     return f"{reason}; the best deviation found gains {rounded_up(max(solution.gains))}"
+
+
+def singular(solution: Claims) -> Facts:
+    """Return the line on what epsilon means if a payoff is not finite at some ends."""
+    meaning = "a payoff is minus infinity or undefined at some ends; epsilon covers every deviation"
+    return [("", f"{meaning} whose payoff is defined")] * solution.game.is_singular
 
 
 def worst_type(solution: Claims) -> Facts:
@@ -176,30 +187,53 @@ def own_regrets(solution: Claims) -> Facts:
 
 
 def equilibria_met(solution: Claims) -> Facts:
-    """Return the lines that describe the distinct equilibria that restarts converged to."""
+    """Return the lines that describe the distinct equilibria that were met."""
     met, asked = solution.equilibria, solution.options.get("restarts", 1)
     if len(met) <= 1:
         alike = "converged, all to this equilibrium; the game may have others"
         return [("Restarts", f"{each.restarts:,} of {asked:,} {alike}") for each in met]
-    more = " or more" * (len(met) == MOST_EQUILIBRIA)
+    many = ", and there may be a whole range of them" * (len(met) > MOST_DESCRIBED - 1)
+    if asked == 1:
+        met = tuple(each for each in met if each.strategies != solution.strategies)
+        others = "another equilibrium" if len(met) == 1 else f"{len(met)} other equilibria"
+        heading = "Others", f"a short search met {others}{many}; --restarts searches longer"
+    else:
+        more = " or more" * (len(met) == MOST_EQUILIBRIA)
+        heading = "Restarts", f"{asked:,} met {len(met)}{more} distinct equilibria{many}"
     lines = []
     for number, each in enumerate(met[:MOST_DESCRIBED], 1):
         payoffs = ", ".join(without_noise(each.payoffs, each.regrets))
-        lines.append(f"{number}. payoffs {payoffs} ({counted(each.restarts, 'restart')})")
+        found = counted(each.restarts, "restart") if each.restarts else "by a search"
+        lines.append(f"{number}. payoffs {payoffs}" + f" ({found})" * (asked > 1))
         lines += [f"   {line}" for _, line in strategies_in_words(solution.at(each))[1:]]
     if len(met) > MOST_DESCRIBED:
         lines.append('the rest are under "equilibria" in the solution')
-    heading = f"{asked:,} met {len(met)}{more} distinct equilibria"
-    return [("Restarts", heading), *(("", line) for line in lines)]
+    return [heading, *(("", line) for line in lines)]
 
 
-def of_solution(solution: Claims) -> tuple[Facts, list[Table]]:
-    """Return the lines and tables of a solution's summary."""
-    tables, worst, believed = [] if solution.game.has_rules else _tables(solution), [], []
+def formulas_in_words(formulas: Mapping[str, str]) -> Facts:
+    """Return a line for each closed form, unless all are decimals that the answer shows anyway."""
+    if all(
+        re.fullmatch(r'-?[\d.]+|".*"', text) and "(" not in name for name, text in formulas.items()
+    ):
+        return []
+    lines = [f"{name} = {text}" for name, text in formulas.items()]
+    if max(map(len, lines)) < SHORT:
+        lines = [", ".join(lines[k : k + 5]) for k in range(0, len(lines), 5)]
+    return [("" if k else "Formula", line) for k, line in enumerate(lines)]
+
+
+def of_solution(
+    solution: Claims, formulas: Callable[[], Mapping[str, str]] = dict
+) -> tuple[Facts, list[Table]]:
+    """Return the lines and tables of a solution's summary. ``formulas`` gives its closed forms."""
+    tables, worst, further = [] if solution.game.has_rules else _tables(solution), [], []
     with suppress(Overdue):  # In a large game these take seconds, which a command may not have.
         tables = [*_type_tables(solution), *tables]
         worst = worst_type(solution)
-        believed = beliefs_in_words(solution)
+        further = beliefs_in_words(solution)
+        further = unpinned_in_words(solution) + further
+        further = formulas_in_words(formulas()) + further
     with abandoned_when(never):  # These are quick, and a summary cannot do without them.
         words, met = strategies_in_words(solution), equilibria_met(solution)
         ending, later = status(solution), subgames(solution)
@@ -210,17 +244,33 @@ def of_solution(solution: Claims) -> tuple[Facts, list[Table]]:
     claimed = solution.payoffs, solution.regrets, solution.certified, solution.value_bounds
     facts = [
         *words,
-        *believed,
+        *further,
         ("Method", f"{solution.method}{chosen}, {rounds}, {solution.seconds:.1f} s"),
         ("Status", ending),
         *figures(*claimed, evidence(solution), size_of(solution)),
+        *singular(solution),
         *worst,
         *looseness(solution.gains if solution.certified else None),
         *own_regrets(solution),
         *later,
         *met,
+        *_warning(solution, tables),
     ]
     return facts, tables
+
+
+def _warning(solution: Claims, tables: list[Table]) -> Facts:
+    """Return the warning that a table of means needs if a player in it mixes."""
+    pairs = zip(solution.game.spaces, solution.strategies, strict=True)
+    mixes = any(len(space) > 1 and not all(map(is_pure, own)) for space, own in pairs)
+    if not (mixes and any(table.header[0].startswith("Mean ") for table in tables)):
+        return []
+    return [
+        (
+            "Warning",
+            "the means below are no plan to play, since a rival can exploit them; draw plans with mixnash sample",
+        )
+    ]
 
 
 def _type_tables(solution: Claims) -> list[Table]:

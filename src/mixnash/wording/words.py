@@ -55,6 +55,8 @@ class _Part(NamedTuple):
     chance: float
     manner: str
     """The words before a range, such as "evenly over"."""
+    quartiles: tuple[float, ...] = ()
+    """Those of a range that is not played evenly."""
 
 
 def in_words(solution: Claims) -> Facts:
@@ -96,6 +98,11 @@ def is_pooled(solution: Claims, player: int) -> bool:
     return len(solution.strategies[player]) > 1 and sum(map(len, solution.strategies)) > MOST_LINES
 
 
+def is_pure(mixture: Mixture) -> bool:
+    """Whether a mixture always plays one action."""
+    return not _is_mixed(mixture)
+
+
 def _is_mixed(mixture: Mixture, prior: Prior | None = None) -> bool:
     if prior:
         return any(course.manner == "mixes" for course in courses(mixture, prior))
@@ -122,6 +129,11 @@ def play_of(space: Space, mixture: Mixture, coarseness: int, prior: Prior | None
     if len(space) > MOST_NUMBERS or count > MOST_PARTS:
         noun = "range" if mixture.has_segments else "plan"
         return f"a mix of {counted(count, noun)}" if _is_mixed(mixture) else "one plan"
+    if is_pure(mixture):
+        action = enumerate(mixture.points[mixture.weights.argmax()])
+        return ", ".join(
+            f"{space.names[k]} = {space.label(k, x) or _number(x, unit)}" for k, x in action
+        )
     phrases = []
     for k in np.flatnonzero(mixture.weights >= FAINT):
         texts = ([space.label(*x) or _number(x[1], unit) for x in enumerate(s[k])] for s in sides)
@@ -137,7 +149,7 @@ def _choice(space: Space, mixture: Mixture, prior: Prior | None) -> str:
     if prior:
         phrases = []
         for course in (each for each in courses(mixture, prior) if each.manner != "jumps"):
-            first, last = _type(prior, course.first), _type(prior, course.last)
+            first, last = type_in_words(prior, course.first), type_in_words(prior, course.last)
             what = choices[round(course.start)] if course.start == course.end else "mixed"
             types = f"= {first}" if course.first == course.last else f"in [{first}, {last}]"
             phrases.append(f"{what} for {prior.name} {types}")
@@ -152,12 +164,12 @@ def _choice(space: Space, mixture: Mixture, prior: Prior | None) -> str:
     return f"{name} is " + "; ".join(f"{percent(chances[k])} {choices[k]}" for k in shown)
 
 
-def _type(prior: Prior, value: float) -> str:
+def type_in_words(prior: Prior, value: float) -> str:
     return _number(value, (prior.high - prior.low) * 10 ** (DIGITS - TYPE_DIGITS))
 
 
 def _with_type(found: list[Course], prior: Prior, unit: float) -> str:
-    at = partial(_type, prior)
+    at = partial(type_in_words, prior)
 
     def phrase(course: Course) -> str:
         manner, start, end = course.manner, _number(course.start, unit), _number(course.end, unit)
@@ -206,15 +218,21 @@ def _parts(mixture: Mixture) -> Iterator[_Part]:
 def _range(amounts: Floats, jumps: Floats, rises: Floats) -> _Part:
     below = np.cumsum(jumps + np.r_[0, rises])
     low, high, chance = float(amounts[0]), float(amounts[-1]), float(below[-1])
+    quartiles = tuple(np.interp([0.25, 0.5, 0.75], below / chance, amounts).tolist())
     if low == high or not rises.any():
-        return _Part(low, high, chance, f"on {np.count_nonzero(jumps):,} points in")
-    even = np.abs(below / chance - (amounts - low) / (high - low)).max() <= EVEN
-    return _Part(low, high, chance, "evenly over" if even else "over")
+        return _Part(low, high, chance, f"on {np.count_nonzero(jumps):,} points in", quartiles)
+    if np.abs(below / chance - (amounts - low) / (high - low)).max() <= EVEN:
+        return _Part(low, high, chance, "evenly over")
+    return _Part(low, high, chance, "unevenly over", quartiles)
 
 
 def _phrase(part: _Part, unit: float) -> str:
     low, high = _number(part.low, unit), _number(part.high, unit)
     where = f"at {low}" if low == high else f"{part.manner} [{low}, {high}]"
+    if part.quartiles and low != high:
+        where += " with quartiles {}, {} and {}".format(
+            *(_number(x, 10 * unit) for x in part.quartiles)
+        )
     return f"{percent(part.chance)} {where}"
 
 

@@ -38,7 +38,9 @@ def bounder_for(formula: Split, region: Region, rivals: Plays, samples: Floats) 
     plain = Expectation(formula, inputs, rivals.weights, rivals.weight_error)
     cutter = Cutter(formula, region, Jumps(formula, inputs, rivals.weights, evaluator, region))
     written = Bounder(plain, cutter)
-    if cutter.jumps.numbers or not 1 < len(rivals.weights) <= MOST_EXPANDED:
+    # Terms can cancel among the rivals' atoms, or among a player's own numbers.
+    may_cancel = len(rivals.weights) > 1 or cutter.size > 1
+    if cutter.jumps.numbers or not may_cancel or len(rivals.weights) > MOST_EXPANDED:
         return written
     try:
         other = expanded(formula, rivals, (cutter.lower + cutter.upper) / 2)

@@ -22,6 +22,9 @@ MOST_ROWS, CAUTION = 2**17, 3
 """A mean over segments is refined up to so many plays. Its error is CAUTION times its last changes,
 since a jump in the quantity makes those irregular."""
 
+PLAYS = 16
+"""A result is tested for an infinite payoff on so many random plays."""
+
 BLOCK = 2**14
 """The most plays that are drawn at once. Each holds all the terms of a rule's polynomials."""
 
@@ -68,6 +71,21 @@ class Questions:
             paths = self._paths(given, min(BLOCK, count - first), rng)
             blocks.append(np.column_stack([paths.play[variable] for variable in variables]))
         return np.vstack(blocks)
+
+    def refuse_singular(self, typed: Playout) -> None:
+        """Raise an error if a payoff, as it was ``typed``, is not finite in some random plays."""
+        play = self._paths({}, PLAYS, np.random.default_rng(0)).play
+        for mover in self.timeline.movers:
+            payoffs = np.broadcast_to(typed.values([mover.payoff], play)[0], PLAYS)
+            for row in np.flatnonzero(~np.isfinite(payoffs))[:1]:
+                own = (v for each in self.timeline.movers for v in each.variables)
+                where = ", ".join(
+                    f"{self.timeline.quantities[v].name} = {play[v][row]:.12g}" for v in own
+                )
+                raise MixnashError(
+                    f"players.{mover.table + 1}.payoff: is {payoffs[row]:g} at {where:.300}, which is "
+                    "played; narrow the intervals, or say what happens there with if and else"
+                )
 
     def _paths(
         self, given: Given, count: int, rng: np.random.Generator | None = None, parts: int = 1

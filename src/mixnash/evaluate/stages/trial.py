@@ -59,6 +59,17 @@ def tried(playout: Playout, count: int, zero_sum: bool, plays: int) -> Sizes:
     )
 
 
+def is_singular_at_ends(playout: Playout, count: int, zero_sum: bool, plays: int) -> bool:
+    """Whether payoffs are minus infinity or undefined in some plays, but not in random ones."""
+    play = random_plays(playout, plays)
+    nodes = [
+        playout.timeline.first_mover(table).payoff for table in range(1 if zero_sum else count)
+    ]
+    payoffs = np.array([np.broadcast_to(x, plays) for x in playout.values(nodes, play)])
+    fails, is_usual = ~np.isfinite(payoffs), ~(payoffs == np.inf).any() or zero_sum
+    return bool(is_usual and fails.any() and not np.isinf(payoffs[:, plays // 2 :]).any())
+
+
 def _check_ends(playout: Playout, play: Play) -> None:
     """Refuse an end that is undefined in a play that has met the conditions of earlier stages."""
     timeline, reached = playout.timeline, np.ones(1, bool)

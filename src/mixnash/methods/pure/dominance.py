@@ -19,6 +19,9 @@ MOST_MARKS = 64
 SAMPLES = 256
 """The number of the rivals' plays. In half of them all play alike, so that every bid can win."""
 
+CLOSE = 1e-4
+"""Actions within this share of an interval of each other are not compared."""
+
 EQUAL = 1e-12
 """Payoffs within this share of the scale are the same."""
 
@@ -57,6 +60,20 @@ class Menus(NamedTuple):
         beyond = 0 if space.integer and len(menu) > np.ptp(menu) else 1
         ends = np.clip([kept[0] - beyond, kept[-1] + beyond], 0, len(menu) - 1)
         return Space(space.names, *menu[ends], budget=space.budget, integer=space.integer)
+
+    def dominator(self, player: int, action: Floats) -> Floats | None:
+        """The nearest undominated action that weakly dominates ``action``, if there is one."""
+        if len(action) > 1:
+            return None  # The samples are too sparse for several numbers.
+        menu, slack = np.vstack([action, self.actions[player]]), EQUAL * self.game.scale
+        actions = [menu if i == player else own for i, own in enumerate(self.actions)]
+        table = self._replace(actions=actions)._table(player, 0)
+        never_worse = np.array([(table >= row - slack).all(1) for row in table])
+        beaten = never_worse & ~never_worse.T
+        # Samples cannot tell an action from a menu's that is very close to it.
+        distances = np.abs(menu - action).max(1)
+        better = beaten[0] & ~beaten.any(1) & (distances > CLOSE * np.ptp(menu))
+        return menu[np.where(better, distances, np.inf).argmin()] if better.any() else None
 
     def _table(self, player: int, state: int) -> Floats:
         game, menu, columns = self.game, self.actions[player], list(self.columns)
