@@ -25,7 +25,7 @@ from .games.poker import ClairvoyancePoker as ClairvoyancePoker
 from .report import plots as plots
 from .report.page import write_report as write_report
 from .results.check import Check as Check
-from .results.plans import Plans as Plans
+from .results.plans import ShortList as ShortList
 from .results.reply import Reply as Reply
 from .results.solution import Solution as Solution
 from .studies.sweeps import sweep as sweep

@@ -36,7 +36,7 @@ from mixnash.wording.by_type import place_of, type_name
 
 if TYPE_CHECKING:
     from mixnash.results.check import Check
-    from mixnash.results.plans import Plans
+    from mixnash.results.plans import ShortList
 
 GameLike = Game | FilePath | Mapping[str, Any]
 
@@ -230,7 +230,7 @@ def _tables_of_plays(
         players = [player]
     if len(tables) != len(players):
         raise MixnashError(
-            "plays: give one table and name its player, or give one for each player without formulas"
+            "plays: give one table and its player, or one for each player without formulas"
         )
     if typed := [game.players[i] for i in players if game.priors[i]]:
         raise MixnashError(f"plays: {typed[0]} has a continuous type; give a formula in that type")
@@ -347,7 +347,7 @@ def plans(
     *,
     step: float | str | None = None,
     time_limit: float = 6.0,
-) -> "Plans":
+) -> "ShortList":
     """A short list of round plans for a two-player zero-sum game, and what it guarantees.
 
     Parameters

@@ -23,7 +23,8 @@ _LINES = {
     "bilevel-linear": "x = 19; y = (2*x + 4)/3",
     "capacities": "cdf(p) = (0.4*p - 0.06)/p^2 if p < 0.3 else 1;"
     "cdf(q) = (0.6*q - 0.09)/q^2 if q < 0.3 else 1",
-    "cheap-talk": 'word = "high" if state > 0.3 else "low"; action = 0.15 if word == "low" else 0.65',
+    "cheap-talk": 'word = "high" if state > 0.3 else "low";'
+    'action = 0.15 if word == "low" else 0.65',
     "cournot": "x = 1/4; y = 1/4; z = 1/4",
     "cournot-group": "q = (100 - cost)/(n + 1)",
     "cournot-private": "q = 3/4 - cost/2",

@@ -219,6 +219,16 @@ class BlottoRules(Schema):
         return self
 
     @model_validator(mode="after")
+    def _a_name_for_each_player(self) -> Self:
+        if self.players is not None and not len(self.players) == len({*self.players}) == len(
+            self.budgets
+        ):
+            raise ValueError(
+                f"players: give {len(self.budgets)} different names, one for each budget"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _battlefields_agree(self) -> Self:
         outcomes, count = self.outcomes or [], self.fields
         if count * len(outcomes) > MOST_SLOTS:

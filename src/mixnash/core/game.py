@@ -274,7 +274,7 @@ class Game(ABC):
         raise NotImplementedError
 
     def unpinned(self, player: int, profile: Profile, ranks: Floats, slack: float) -> Bools:
-        """Say which ranks of a continuous type lose at most ``slack`` by a quite different action."""
+        """Say which ranks of a type lose at most ``slack`` by a quite different action."""
         return np.zeros(len(ranks), bool)
 
     def worst_type(self, profile: Profile) -> WorstType | None:

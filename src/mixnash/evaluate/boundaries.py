@@ -22,7 +22,7 @@ HEAVIEST = 16
 
 
 class Tamed(FormulaEvaluator):
-    """Puts the lowest finite payoff in place of the others, which say nothing of the game's scale."""
+    """Puts the lowest finite payoff in place of the others, which say nothing of the scale."""
 
     def evaluate(self, player: int, columns: Sequence[Floats]) -> Floats:
         payoffs = np.asarray(super().evaluate(player, columns))

@@ -197,7 +197,7 @@ class TypeEvaluator:
         return int(states[k]), float(ranks[k]), float(found.replies[k]), float(found.regrets[k])
 
     def unpinned(self, player: int, profile: Profile, ranks: Floats, slack: float) -> Bools:
-        """Which ranks earn as much, to within ``slack``, by an action well above or below theirs."""
+        """Which ranks earn as much, to within ``slack``, by a quite different action."""
         space, integrator = self.model.spaces[player], self.against(profile)
         states, types = np.zeros(len(ranks), np.int64), self.model.types_of(player, ranks)
         actions, payoffs = self._played(integrator, player, profile[player], states, ranks)

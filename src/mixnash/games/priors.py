@@ -49,7 +49,7 @@ def _read(
 ) -> tuple[Prior, ProvenPrior | None]:
     kind = player.types[name := player.continuous[0]]
     (low, high), index = kind.support, list(player.types).index(name)
-    check = _Check(f"{place}.{'normal' if kind.normal else 'cdf'}", name, kind)
+    check = _CdfTest(f"{place}.{'normal' if kind.normal else 'cdf'}", name, kind)
     if callable(kind.cdf):
         if not functions:
             check.refuse("is a Python function; give it to FunctionGame, or write a formula")
@@ -87,7 +87,7 @@ def _formula(
     return tape.apply("neg", builder.call("normal_cdf", [tape.apply("neg", score)]))
 
 
-class _Check:
+class _CdfTest:
     def __init__(self, place: str, name: str, kind: PrivateType):
         self.place, self.name, self.kind = place, name, kind
         self.values = np.linspace(kind.support[0], kind.support[1], SAMPLES + 1)
@@ -143,7 +143,7 @@ def _computed(steps: Sequence[Step], values: Floats) -> Floats:
     return compute(steps, [values])[steps[-1].place] + 0 * values
 
 
-def _called(function: Callable[[float], Any], check: _Check, values: Floats) -> Floats:
+def _called(function: Callable[[float], Any], check: _CdfTest, values: Floats) -> Floats:
     try:
         found = [float(function(value)) for value in np.ravel(values).tolist()]
     except Exception as error:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from mixnash.core import timing
-from mixnash.core.claims import GIVEN, Record
+from mixnash.core.claims import GIVEN, Record, Status
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
 from mixnash.core.mixture import Profile, Strategy, normalised
@@ -46,7 +46,7 @@ def as_given(
         again = scored(game, profile, needed, began + seconds - timing.now(), prove=options.proof)
         found = min(found, again, key=lambda x: (not x.certified, max(x.worst_regrets)))
     spent, each = timing.now() - began, tuple(targets.each.tolist())
-    missed = "time_limit" if spent > seconds else "iteration_limit"
+    missed: Status = "time_limit" if spent > seconds else "iteration_limit"
     solution = Solution(
         game=game,
         method=GIVEN,

@@ -1,7 +1,7 @@
 """A short list of plans in round steps, which guarantees as much as it can in a zero-sum game.
 
-Plans that are drawn from an equilibrium guarantee little, since the rival can aim at the gaps between
-them. So the list is annealed. Each move replaces one plan by the best of some variants, judged
+Plans that are drawn from an equilibrium guarantee little, since the rival can aim at the gaps
+between them. So the list is annealed. Each move replaces a plan by the best of its variants, judged
 against the rival's replies so far, and then adds the best replies to the new list.
 """
 
@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from mixnash.core.timing import now
 from mixnash.methods.given import check_side
 from mixnash.methods.minimax.game import FiniteZeroSum
 from mixnash.methods.minimax.solver import minimax
-from mixnash.results.plans import Plans
+from mixnash.results.plans import ShortList
 
 STEPS, STEPS_EACH, FREE_STEPS = 20, 4, 100
 """The default step divides a budget into at least the first number of parts, and the second for
@@ -50,7 +51,7 @@ MOST_NUMBERS, PROOF_SECONDS = 100_000, 2.0
 """The most numbers in a list, and the least time that the proof of its guarantee gets."""
 
 WEIGHINGS, DIGITS = 60, 4
-"""The most rounds in which the weights are fitted to new replies, and the decimals that they get."""
+"""The most rounds in which the weights are fitted to new replies, and their decimals."""
 
 
 class Steps:
@@ -85,7 +86,7 @@ class Steps:
     def exactly(self, mixture: Mixture) -> Mixture:
         """The same plans, the likeliest first. A multiple of the step is kept as a fraction."""
         order = np.argsort(-mixture.weights.round(12), kind="stable")
-        rows = [
+        rows: Any = [
             [
                 near if float(near := round(exact(x) / self.step) * self.step) == x else x
                 for x in row
@@ -106,7 +107,7 @@ class Steps:
         return plans
 
     def variants(self, plan: Ints, rng: np.random.Generator) -> Ints:
-        """The plan, and others that move some steps into an entry. With a budget they leave another."""
+        """The plan, and others that move some steps into an entry. A budget takes them from one."""
         plans, rows = np.tile(plan, (VARIANTS, 1)), np.arange(1, VARIANTS)
         for moved in (rows, rows[::2]):
             to, away = rng.integers(len(plan), size=(2, len(moved)))
@@ -259,7 +260,7 @@ class _Annealer:
 def _annealed(
     game: Game, profile: Profile, player: int, steps: Steps, size: int, spent: Callable[[], float]
 ) -> Strategy:
-    """At most ``size`` plans for each state. ``spent`` gives the share of the time that has passed."""
+    """At most ``size`` plans for each state. ``spent`` gives the share of the time that is gone."""
     annealer = _Annealer(game, profile, player, steps, size, lambda: spent() > 1.2)
     even, rows = np.full(len(annealer.plans), 1 / size), len(annealer.plans)
     annealer.answered(even)
@@ -287,7 +288,7 @@ def _annealed(
 
 def short_list(
     solution: Claims, player: int, size: int, step: float | None, seconds: float
-) -> Plans:
+) -> ShortList:
     """The best list that is found in so many seconds, with its proven guarantee."""
     game, profile, began = solution.game, normalised(solution.strategies), now()
     if fault := unsuited(game):
@@ -302,7 +303,7 @@ def short_list(
     proven = check_side(game, player, {player: strategy}, max(seconds, PROOF_SECONDS))
     assert proven.guarantee is not None and solution.value_bounds
     low, high = solution.value_bounds
-    return Plans(
+    return ShortList(
         game,
         player,
         np.vstack([mixture.points for mixture in strategy]),

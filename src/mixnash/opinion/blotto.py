@@ -14,8 +14,8 @@ from mixnash.opinion.language import Interpreter, NotCoveredError
 from mixnash.opinion.plays import Bouts, Seat
 from mixnash.opinion.spans import Span, point
 
-KEYS = """game players budgets values names ties delta integer outcomes contest width caps head_starts
-player_values objective"""
+KEYS = """game players budgets values names ties delta integer outcomes contest width caps
+head_starts player_values objective"""
 
 STEPS = 3
 """Scoring a battlefield takes about this many operations for each player."""

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from mixnash.core.errors import MixnashError
 from mixnash.report.canvas import add_legend, colour, panels, plain, styled
@@ -55,7 +56,8 @@ def bars(solution: Solution) -> Figure:
     for axes, group in zip(grid, groups, strict=True):
         _draw(axes, group)
     if legend > 1:
-        add_legend(figure, max((axes.containers for axes in grid), key=len))  # type: ignore[arg-type]
+        named = enumerate(next(group for group in groups if len(group) == legend))
+        add_legend(figure, [Patch(color=colour(k), label=who) for k, (who, _) in named])
     return figure
 
 

@@ -83,7 +83,7 @@ def plans(solution: Solution) -> str:
 
 
 def _short_list(solution: Solution, player: int) -> str:
-    """A few round plans with their guarantee, since the likeliest of many would guarantee little."""
+    """A few round plans with their guarantee, since the likeliest of many guarantee little."""
     found = short_list(solution, player, SHORT, None, LIST_SECONDS)
     told = " ".join(f"{markup.text(line[0].upper() + line[1:], 300)}." for _, line in found.facts())
     label = f"{solution.game.players[player][:80]}: a short list"
@@ -118,7 +118,8 @@ def _plan_tables(solution: Solution, listed: set[int]) -> Iterator[str]:
             label += f", {game.state_name(player, state)[:80]}" * (len(strategy) > 1)
             if played > len(top):
                 label += f": the {len(top)} likeliest of {played:,} plans, which are played only "
-                label += f"{mixture.weights[top].sum():.0%} of the time, and are no strategy by themselves"
+                label += f"{mixture.weights[top].sum():.0%} of the time, "
+                label += "and are no strategy by themselves"
             sliding = "Numbers with an arrow move together, to a uniformly random point."
             caption = sliding * (mixture.ends is not None)
             table = markup.table(["Chance", *space.names], rows, caption)

@@ -145,4 +145,4 @@ def _verdict(solution: Solution) -> str:
         return f"not an equilibrium: a deviation gains {max(gains):.3g}"
     if later and all(x <= most for x, most in zip(solution.regrets, targets, strict=True)):
         return f"an equilibrium, but the subgame epsilon misses the target {target:.3g}"
-    return f"undecided: no deviation found gains more than the target {target:.3g}, but the proof does not reach it"
+    return f"undecided: no deviation found gains the target {target:.3g}, but that is not proven"

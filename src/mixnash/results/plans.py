@@ -13,7 +13,7 @@ from mixnash.wording.layout import Facts, Table, as_html, as_text
 
 
 @dataclass(frozen=True)
-class Plans:
+class ShortList:
     """A few plans to draw from, for one player of a zero-sum game."""
 
     game: Game = field(repr=False)
@@ -33,7 +33,7 @@ class Plans:
     certified: bool
     """Whether the guarantee is proven. If not, it is an estimate."""
     value_bounds: tuple[float, float]
-    """A lower and an upper bound on the game's value to this player, as the solution states them."""
+    """Bounds on the game's value to this player, as the solution states them."""
 
     def to_dict(self) -> dict[str, Any]:
         """Return the figures as ``--json`` prints them."""

@@ -1,1 +1,1 @@
-"""Strategies that a user states as formulas, such as "b = v/2", and formulas that fit a solution."""
+"""Strategies that a user states as formulas, such as "b = v/2", and closed forms of solutions."""

@@ -40,8 +40,8 @@ EXACT = 1e-14
 """A fit with a smaller error than this is the formula itself, but for rounding."""
 
 
-class Component(NamedTuple):
-    """Nodes for one way to play a turn: its chance, and where each move's segment starts and ends."""
+class Option(NamedTuple):
+    """Nodes for one way to play a turn: its chance, and the two ends of each move's segment."""
 
     chance: int
     starts: tuple[int, ...]
@@ -79,7 +79,7 @@ class CellWriter:
         self.error = 0.0
         """The largest error of a fit, as a share of its action's range."""
 
-    def rule(self, gate: int, parts: Sequence[Component]) -> Rule:
+    def rule(self, gate: int, parts: Sequence[Option]) -> Rule:
         """The rule that plays ``parts``, and has no action where the node ``gate`` is above 0."""
         self._grown(self.whole, [gate, *(x for p in parts for x in (p.chance, *p.starts, *p.ends))])
         size, count = len(self.variables), len(self.moves)
@@ -175,7 +175,7 @@ class CellWriter:
         """Test whether ``gap`` is above 0."""
         tape, form = self.tape, self.forms.of(gap)
         factors = [form.get(tape.variable(variable), 0) for variable in self.variables]
-        is_linear = len(form) - (self.forms.one in form) == np.count_nonzero(factors)
+        is_linear = len(form) - (self.forms.one in form) == sum(map(bool, factors))
         axes = [axis for axis, v in enumerate(self.variables) if v in tape.reads[gap]]
         if is_linear and len(axes) == 1:
             factor = factors[axis := axes[0]]
@@ -279,7 +279,7 @@ class CellWriter:
         shape = NODES * len(self.powers), len(patch.low)
         shares = (0.5 + 0.51 * np.cos(np.pi * np.random.default_rng(0).random(shape))).clip(0, 1)
         shares[:2] = [[0], [1]]
-        return patch.low * (1 - shares) + patch.high * shares
+        return np.asarray(patch.low * (1 - shares) + patch.high * shares)
 
     def _values(self, roots: Sequence[int], points: Floats) -> Floats:
         found = compute(self.tape.steps(roots), dict(zip(self.variables, points.T, strict=True)))

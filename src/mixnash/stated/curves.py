@@ -36,7 +36,7 @@ MOST_DENOMINATOR = 10**6
 """A jump is put at a fraction with up to this denominator, if one lies within rounding of it."""
 
 
-class Pieces(NamedTuple):
+class Polyline(NamedTuple):
     """Piece k runs from ``knots[k]`` to ``knots[k + 1]``, and from ``starts[k]`` to ``ends[k]``."""
 
     knots: list[float]
@@ -63,7 +63,7 @@ def switches(tape: Tape, roots: Sequence[int], variable: int, low: float, high: 
             break
         if cells.shape[1] > MOST_PIECES:
             raise MixnashError("strategy: a formula jumps too often to be checked; simplify it")
-        edges = np.linspace(*cells, PARTS + 1, axis=1)
+        edges = np.linspace(cells[0], cells[1], PARTS + 1, axis=1)
         cells = np.array([edges[:, :-1].ravel(), edges[:, 1:].ravel()])
     gaps = cells[0, 1:] - cells[1, :-1] > NARROWEST * max(abs(low), abs(high))
     firsts, lasts = (x[: cells.shape[1]] for x in (np.r_[True, gaps], np.r_[gaps, True]))
@@ -83,7 +83,7 @@ def traced(
     span: tuple[float, float],
     tolerance: float,
     warp: Callable[[Floats], Floats] | None = None,
-) -> Pieces:
+) -> Polyline:
     """Follow a formula over a span. The pieces are straight in ``warp`` of the variable, a CDF."""
     low, high = span
     margin, steps = NARROWEST * max(abs(low), abs(high)), tape.steps([root])
@@ -104,9 +104,9 @@ def traced(
     cells = np.r_[ends[0], jumps.ravel(), ends[1]].reshape(-1, 2).T
     inner = cells[0] < cells[1]
     marks = dict(zip(jumps[:, 1].tolist(), (simplest(*each) for each in jumps), strict=True))
-    cells, done, error = cells[:, inner], [], 0.0
+    cells, done, error = cells[:, inner], list[list[Floats]](), 0.0
     while cells.size:
-        points = np.linspace(*cells, 5)
+        points = np.linspace(cells[0], cells[1], 5)
         found, ranks = at(points), warp(points) if warp else points
         shares = (ranks - ranks[0]) / (ranks[-1] - ranks[0]).clip(1e-300)
         off = np.abs(found[0] + shares * (found[-1] - found[0]) - found).max(0)
@@ -136,7 +136,7 @@ def traced(
         )
     firsts, _, starts, lasts = (table := np.hstack(done))[:, table[0].argsort()]
     knots = [low, *(marks.get(x, x) for x in firsts[1:].tolist()), high]
-    return Pieces(knots, *(_tidy(values) for values in (starts, lasts)), float(error))
+    return Polyline(knots, _tidy(starts), _tidy(lasts), float(error))
 
 
 def _tidy(values: Floats) -> Floats:

@@ -17,7 +17,7 @@ from mixnash.expression.floats import compute
 from mixnash.expression.tape import Tape
 from mixnash.reductions.stages.information import Information
 from mixnash.reductions.stages.timeline import Turn
-from mixnash.stated.cells import Component
+from mixnash.stated.cells import Option
 from mixnash.stated.curves import simplest, switches
 
 CELLS = (1, 200, 40, 10, 4)
@@ -28,7 +28,7 @@ INSIDE = 1e-12
 
 
 def listed_rule(
-    info: Information, tape: Tape, turn: Turn, parts: Sequence[Component]
+    info: Information, tape: Tape, turn: Turn, parts: Sequence[Option]
 ) -> tuple[Rule, str]:
     """The rule, and a note if it only approximates the formulas.
 

@@ -17,7 +17,7 @@ from mixnash.stated.curves import MOST_PIECES, Spread, masses_of, spread, traced
 from mixnash.stated.reading import ROUNDING, Statement
 
 
-class Written(NamedTuple):
+class WrittenOut(NamedTuple):
     """Stated strategies in the form that a solution holds."""
 
     strategies: dict[int, Strategy]
@@ -28,7 +28,7 @@ class Written(NamedTuple):
 
 def mixtures_of(
     game: PointwiseGame, tape: Tape, stated: Mapping[str, Statement], tolerance: float
-) -> Written:
+) -> WrittenOut:
     """``tolerance`` is a share of an action's range, or a chance."""
     writers = {
         each.table: _MixtureWriter(game, tape, each.table, tolerance) for each in stated.values()
@@ -44,7 +44,7 @@ def mixtures_of(
         for name, error in writer.errors.items()
         if error > ROUNDING * tolerance * 1e3
     ]
-    return Written(strategies, notes)
+    return WrittenOut(strategies, notes)
 
 
 class _MixtureWriter:
@@ -85,7 +85,7 @@ class _MixtureWriter:
             fraction = tape.number(stated.root)
             value = tape.estimates[stated.root] if fraction is None else standing_for(fraction)
             self._check_ends(stated, np.array([value]), low, high, [""])
-            return Spread([1.0], *[[min(max(value, low), high)]] * 2)
+            return Spread([1.0], held := [min(max(value, low), high)], held)
         form = self.model.keys[self.table].forms[stated.name]
         if not (form.is_discrete or self.space.integer):
             found = spread(tape, stated, stated.variable, (low, high), self.tolerance)
@@ -132,7 +132,7 @@ class _MixtureWriter:
         rows = rows[rows[:, 1] - rows[:, 0] > 1e-200]
         (first, last), actions = rows.T[:2], rows.T[2:, :, None].clip(low, high)
         self._check([stated], state, actions.mean(0), (first + last) / 2)
-        return Mixture(last - first, *actions, rows[:, :2])
+        return Mixture(last - first, actions[0], actions[1], rows[:, :2])
 
     def _note(self, name: str, error: float) -> None:
         self.errors[name] = max(self.errors.get(name, 0), error)
@@ -141,7 +141,7 @@ class _MixtureWriter:
         self, stated: Statement, actions: Floats, low: float, high: float, places: Sequence[str]
     ) -> None:
         beyond = np.nan_to_num(np.maximum(low - actions, actions - high), nan=np.inf)
-        if beyond[row := beyond.argmax()] > ROUNDING * max(abs(low), abs(high)):
+        if beyond[row := int(beyond.argmax())] > ROUNDING * max(abs(low), abs(high)):
             refuse_outside(stated, actions[row], places[row], low, high)
 
     def _check(

@@ -7,7 +7,7 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.stated.numbers import Known, recognised
-from mixnash.stated.shapes import Shape, shape_of
+from mixnash.stated.shapes import SimpleForm, shape_of
 
 MOST_PIECES = 4
 
@@ -29,12 +29,12 @@ def piecewise(
     is_cdf: bool = False,
     choices: Sequence[str] = (),
 ) -> str | None:
-    """The formula that follows a function at some rising places. NaN means that anything will do."""
+    """The formula that follows a function at some rising places. At a NaN, anything will do."""
     known = np.isfinite(heights := function(places))
     places, heights, shapes, spans = (
         places[known],
         heights[known],
-        list[Shape](),
+        list[SimpleForm](),
         list[tuple[int, int]](),
     )
     gap, start = max(int(SKIPPED * len(places)), 1), 0
@@ -64,7 +64,7 @@ def piecewise(
         near = places[
             np.clip(sorted([first - 1, last + 1]) + np.array([-gap, gap]), 0, len(places) - 1)
         ]
-        if not (meeting := _meeting(left, right, function, *near, error)):
+        if not (meeting := _meeting(left, right, function, near[0], near[1], error)):
             return None
         at = np.array([[meeting.value]])
         here = function(at[0])
@@ -75,7 +75,7 @@ def piecewise(
 
 def _next_piece(
     name: str, places: Floats, heights: Floats, start: int, gap: int, error: float
-) -> tuple[Shape, int, int] | None:
+) -> tuple[SimpleForm, int, int] | None:
     """A formula that begins at about ``start``, and the first and the last point that it fits."""
     first = start + gap * bool(start)
     level = np.abs(heights[first:] - heights[first]) <= error / 16
@@ -95,7 +95,7 @@ def _next_piece(
 
 
 def _meeting(
-    left: Shape, right: Shape, function: Function, low: float, high: float, error: float
+    left: SimpleForm, right: SimpleForm, function: Function, low: float, high: float, error: float
 ) -> Known | None:
     """Where one piece gives way to the next: where they cross or touch, or else where the function
     jumps from one to the other."""
@@ -103,7 +103,7 @@ def _meeting(
     for is_jump in (False, True):
         ends = span
         for _ in range(7):
-            places = np.linspace(*ends, 65)
+            places = np.linspace(ends[0], ends[1], 65)
             lower, upper = left.at(places[:, None]), right.at(places[:, None])
             k = int(np.nan_to_num(np.abs(lower - upper), nan=np.inf).argmin())
             if is_jump:

@@ -23,10 +23,10 @@ from mixnash.reductions.stages.cast import Cast
 from mixnash.reductions.stages.features import are_functions_of_features
 from mixnash.reductions.stages.timeline import Turn
 from mixnash.reductions.stages.unfolding import timeline_of
-from mixnash.stated.cells import CellWriter, Component
+from mixnash.stated.cells import CellWriter, Option
 from mixnash.stated.curves import masses_of, spread
 from mixnash.stated.grids import listed_rule
-from mixnash.stated.mixtures import Written, refuse_outside, refuse_ruled_out
+from mixnash.stated.mixtures import WrittenOut, refuse_outside, refuse_ruled_out
 from mixnash.stated.reading import ROUNDING, Statement, statements
 
 HISTORIES = 4096
@@ -38,7 +38,7 @@ DENSITY = 1e-4
 
 def rules_of(
     game: ScriptedGame, given: Mapping[str, object], others: Mapping[int, Strategy]
-) -> Written:
+) -> WrittenOut:
     """The strategies of all tables. Those with no formulas play ``others``, or else anything."""
     writer = _RuleWriter(game, given)
     if isinstance(game, StagedGame) and not writer.fits_features(others):
@@ -88,7 +88,7 @@ class _RuleWriter:
             for number, stage in enumerate(self.timeline.stages)
         )
 
-    def written(self, others: Mapping[int, Strategy]) -> Written:
+    def written(self, others: Mapping[int, Strategy]) -> WrittenOut:
         self._check()
         game, lowest = self.game, [(Mixture.pure(space.lower),) for space in self.game.spaces]
         profile: Profile = tuple(others.get(table, plain) for table, plain in enumerate(lowest))
@@ -111,7 +111,7 @@ class _RuleWriter:
                     if self._is_stated(turn):
                         rules[number][position] = self._rule(number, turn)
             game.plans.rules(profile := game.plans.profile(rules))
-        return Written(dict(enumerate(profile)), list(dict.fromkeys(self.notes)))
+        return WrittenOut(dict(enumerate(profile)), list(dict.fromkeys(self.notes)))
 
     def _is_stated(self, turn: Turn) -> bool:
         return self.timeline.movers[turn.mover].table in self.tables
@@ -133,7 +133,7 @@ class _RuleWriter:
                 sign = tape.apply("compare", excess, tape.constant(exact(each.tolerated / 2)))
                 gate = tape.apply("max", gate, sign)
         read = partial(substituted, tape, values=stage.embedding)
-        parts = [Component(read(p.chance), *(tuple(map(read, x)) for x in p[1:])) for p in parts]
+        parts = [Option(read(p.chance), *(tuple(map(read, x)) for x in p[1:])) for p in parts]
         writer = CellWriter(tape, stage.features, turn.moves)
         rule = writer.rule(read(gate), parts)
         if writer.error > ROUNDING / 1000:
@@ -143,11 +143,11 @@ class _RuleWriter:
             )
         return rule
 
-    def _components(self, turn: Turn) -> Iterator[Component]:
+    def _components(self, turn: Turn) -> Iterator[Option]:
         """What a turn may play. Its moves are drawn independently."""
         for parts in product(*map(self._ways, turn.moves)):
             chances, starts, ends = zip(*parts, strict=True) if parts else ((), (), ())
-            yield Component(
+            yield Option(
                 reduce(partial(self.tape.apply, "mul"), chances, self.tape.constant(1)),
                 starts,
                 ends,
@@ -169,7 +169,7 @@ class _RuleWriter:
             ]
         if tape.reads[stated.root] - {move.variable}:
             stated.refuse(
-                "depends on an earlier move or a type, which only the CDF of a discrete action may; "
+                "depends on an earlier move or a type, as only a discrete action's CDF may; "
                 f"list the values of {move.name} in the game"
             )
         found = spread(tape, stated, move.variable, (move.lowest, move.highest), DENSITY)

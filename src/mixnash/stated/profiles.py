@@ -11,7 +11,7 @@ from mixnash.expression.tape import Tape
 from mixnash.games.pointwise import PointwiseGame
 from mixnash.model.builder import Builder
 from mixnash.model.formulas import ranges_of
-from mixnash.stated.mixtures import Written, mixtures_of
+from mixnash.stated.mixtures import WrittenOut, mixtures_of
 from mixnash.stated.reading import statements
 
 TOLERANCE = 2e-7
@@ -25,7 +25,7 @@ def written(
     given: Mapping[str, object],
     others: Mapping[int, Strategy] = {},
     tolerance: float = TOLERANCE,
-) -> Written:
+) -> WrittenOut:
     """The stated strategies together with ``others``. A game in stages gets one for every table."""
     if game.has_rules:
         from mixnash.games.scripted import ScriptedGame
@@ -34,7 +34,7 @@ def written(
         assert isinstance(game, ScriptedGame)
         return rules_of(game, given, others)
     if not given:
-        return Written(dict(others), [])
+        return WrittenOut(dict(others), [])
     if not isinstance(game, PointwiseGame):
         raise MixnashError(
             "strategy: formulas are for formula and function games; give a table of plans instead"

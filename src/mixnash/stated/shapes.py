@@ -15,20 +15,22 @@ from mixnash.stated.numbers import cost, fraction_near, recognised
 MOST_DEGREE = 3
 
 
-class Shape(NamedTuple):
+class SimpleForm(NamedTuple):
     """A formula, and the function that it stands for. That takes points, one a row."""
 
     text: str
     at: Callable[[Floats], Floats]
 
 
-def constant(heights: Floats, error: float) -> Shape | None:
+def constant(heights: Floats, error: float) -> SimpleForm | None:
     if np.ptp(heights) > 2 * error or not (known := recognised(float(np.median(heights)), error)):
         return None
-    return Shape(known.text, lambda points: np.full(len(points), known.value))
+    return SimpleForm(known.text, lambda points: np.full(len(points), known.value))
 
 
-def shape_of(names: Sequence[str], points: Floats, heights: Floats, error: float) -> Shape | None:
+def shape_of(
+    names: Sequence[str], points: Floats, heights: Floats, error: float
+) -> SimpleForm | None:
     """The simplest formula that is within an error of all the heights, if there is one."""
     fitting = (x for x in _shapes(names, points, heights, error) if x)
     return next((x for x in fitting if np.abs(x.at(points) - heights).max() <= error), None)
@@ -36,7 +38,7 @@ def shape_of(names: Sequence[str], points: Floats, heights: Floats, error: float
 
 def _shapes(
     names: Sequence[str], points: Floats, heights: Floats, error: float
-) -> Iterator[Shape | None]:
+) -> Iterator[SimpleForm | None]:
     yield constant(heights, error)
     if not names or np.ptp(heights) <= 2 * error:
         return
@@ -83,8 +85,8 @@ def _ratio(
     powers: Ints,
     lower: Ints,
     below: list[Fraction],
-) -> Shape | None:
-    """A polynomial over a given one. The coefficient with the best evidence is rounded first, and so on."""
+) -> SimpleForm | None:
+    """A polynomial over a given one. The surest coefficient is rounded first, and so on."""
     divisors = monomials(points, lower) @ np.array(below, np.float64)
     terms, rest = monomials(points, powers) / divisors[:, None], heights
     free, above = list(range(len(powers))), [Fraction(0)] * len(powers)
@@ -113,7 +115,7 @@ def _ratio(
         if set(bottom) & set(" *")
         else f"{top}/{bottom}"
     )
-    return Shape(
+    return SimpleForm(
         text,
         lambda x: (
             monomials(x, powers)
@@ -140,7 +142,7 @@ def _bracketed(name: str) -> str:
     return f"({name})" if " " in name else name
 
 
-def _power(name: str, places: Floats, heights: Floats, error: float) -> Shape | None:
+def _power(name: str, places: Floats, heights: Floats, error: float) -> SimpleForm | None:
     """A multiple of a power, whose exponent is the slope of the logarithms."""
     rows = (places > 0) & (np.abs(heights) > 30 * error)
     weights, logs = np.abs(heights[rows]), np.log(places[rows])
@@ -163,4 +165,4 @@ def _power(name: str, places: Floats, heights: Floats, error: float) -> Shape | 
         text += f"/{fraction.denominator}" * (fraction.denominator > 1)
     else:
         text = f"{_bracketed(factor.text)}*{text}"
-    return Shape(text, lambda points: factor.value * points[:, 0] ** float(power))
+    return SimpleForm(text, lambda points: factor.value * points[:, 0] ** float(power))

@@ -61,7 +61,7 @@ class PureSearch:
             )
             starts.append(project(space, np.vstack([mean, plain, drawn])[:count]))
         ends, misses = self._settled(starts, SWEEPS)
-        leads = [(ends, row) for row in np.flatnonzero(misses < NEAR)]
+        leads = [(ends, row) for row in np.flatnonzero(misses < NEAR).tolist()]
         if not self.has_jumps and sum(map(len, game.spaces)) <= MOST_SMOOTH:
             nearest = np.argsort(self._settled(starts, 1)[1], kind="stable")[: SEEDS * effort]
             leads += [(starts, row) for row in [0, 1] * (not is_pure(first)) + list(nearest)]

@@ -27,10 +27,10 @@ MOST_OTHERS = 5
 """Without restarts, the search ends once it has met this many other equilibria."""
 
 MOST_WORK, MOST_NUMBERS = 3000, 24
-"""There is no search if the payoffs take more operations together, or a profile has more numbers."""
+"""There is no search if the payoffs take more operations together, or a profile more numbers."""
 
 SECONDS, MOST_EFFORT = 2.0, 20
-"""Each restart gives the search this long at most, and as many starts again, up to so many times."""
+"""Each restart gives the search this long, and as many starts again, up to so many times."""
 
 
 def selected(solution: Solution, options: Options, interrupted: Callable[[], bool]) -> Solution:

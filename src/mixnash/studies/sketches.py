@@ -36,7 +36,7 @@ def sketches(solution: Claims) -> list[Sketch]:
         title = f"{game.players[trace.player]}: {trace.action.name}"
         if (key := f"{title} by {trace.along.name}") not in ruled:
             ys = np.where(trace.manners <= Manner.MIXED, trace.mean, np.nan)
-            ys = np.round(ys) if trace.action.choices else ys
+            ys = np.asarray(np.round(ys) if trace.action.choices else ys, np.float64)
             found.append(
                 Sketch(
                     title,

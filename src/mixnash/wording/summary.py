@@ -268,7 +268,7 @@ def _warning(solution: Claims, tables: list[Table]) -> Facts:
     return [
         (
             "Warning",
-            "the means below are no plan to play, since a rival can exploit them; draw plans with mixnash sample",
+            "a rival can exploit the means below; draw plans with mixnash sample",
         )
     ]
 

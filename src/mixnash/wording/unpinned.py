@@ -55,7 +55,7 @@ def unpinned_in_words(solution: Claims) -> Facts:
         assert prior
         types = f"{prior.name} in [{type_in_words(prior, first)}, {type_in_words(prior, last)}]"
         lines.append(
-            f"{game.players[player]}: {game.spaces[player].names[0]} is not pinned down for {types}, "
-            "where other actions earn the same"
+            f"{game.players[player]}: {game.spaces[player].names[0]} is not pinned down "
+            f"for {types}, where other actions earn the same"
         )
     return [("" if k else "Loose", line) for k, line in enumerate(lines)]

@@ -9,9 +9,10 @@ from mixnash.core.rule import CellTree
 
 
 def box_tree(all_edges: Sequence[Floats], all_ways: Sequence[Ints]) -> CellTree:
-    """The partition with these edges along each axis. The last axis counts fastest in a cell's number.
+    """The partition with these edges along each axis.
 
-    An inner edge has the way 1 if it belongs to the cell below it, and -1 if to the one above.
+    The last axis counts fastest in a cell's number. An inner edge has the way 1 if it belongs to
+    the cell below it, and -1 if to the one above.
     """
     slices = list(zip(all_edges, all_ways, strict=True))
     normals, offsets, branches = (

@@ -83,8 +83,8 @@ class Questions:
                     f"{self.timeline.quantities[v].name} = {play[v][row]:.12g}" for v in own
                 )
                 raise MixnashError(
-                    f"players.{mover.table + 1}.payoff: is {payoffs[row]:g} at {where:.300}, which is "
-                    "played; narrow the intervals, or say what happens there with if and else"
+                    f"players.{mover.table + 1}.payoff: is {payoffs[row]:g} at {where:.300}, "
+                    "which is played; narrow the intervals, or say what happens there with if"
                 )
 
     def _paths(

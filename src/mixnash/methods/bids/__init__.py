@@ -1,1 +1,1 @@
-"""The method ``differential-equation``, which finds rising bids from their first-order conditions."""
+"""The method ``differential-equation``, which finds bids from their first-order conditions."""

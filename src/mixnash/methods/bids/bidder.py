@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mixnash.core.arrays import Floats
+from mixnash.core.arrays import Bools, Floats
 from mixnash.core.mixture import Mixture
 from mixnash.evaluate.points import PointEvaluator
 from mixnash.evaluate.rivals import Rivals
@@ -65,7 +65,7 @@ class Bidder:
         """The payoff's constants as bids, and a hair above each, since one may be a reserve."""
         shares = (self.points.landmarks(self.table) - self.low) / (self.high - self.low)
         bids = np.r_[0, shares if self.is_high_bid_best else 1 - shares] + 4 * HAIR
-        return bids[(bids > 0) & (bids < 1)]
+        return np.asarray(bids[(bids > 0) & (bids < 1)])
 
     def rank(self, strengths: Floats) -> Floats:
         return strengths if self.is_high_type_best else 1 - strengths
@@ -99,7 +99,7 @@ class Bidder:
     def strategy(
         self, curve: Callable[[Floats], tuple[Floats, Floats]], marks: Floats, tolerance: float
     ) -> tuple[Floats, Floats]:
-        """The strengths and bids of straight pieces along a curve, which gives both at any marks."""
+        """The strengths and bids of straight pieces along a curve that gives both at marks."""
         while len(marks) < MOST_PIECES:
             (strengths, bids), middles = curve(marks), (marks[1:] + marks[:-1]) / 2
             inner, wanted = curve(middles)
@@ -126,7 +126,7 @@ class Bidder:
         return found if self.prior else Mixture(found.weights, found.points, found.ends)
 
 
-def first_true(test: Callable[[Floats], Floats], shape: tuple[int, ...] = ()) -> Floats:
+def first_true(test: Callable[[Floats], Floats | Bools], shape: tuple[int, ...] = ()) -> Floats:
     """For each of some questions, the least share at which a test is above 0, or else 1.
 
     The test gets shares of the shape (trials, *shape).

@@ -16,13 +16,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixnash.core.arrays import Floats
+from mixnash.core.arrays import Bools, Floats
 from mixnash.core.mixture import Mixture
 from mixnash.methods.bids.bidder import GRID, HAIR, STEP, Bidder, best_bid, first_true
 from mixnash.methods.bids.splines import Spline, least_squares, spaced
 
 NODES = (5, 3, 1)
-"""The nodes of the quadrature over each of the three strongest rivals. The third stands for the rest."""
+"""The nodes of the quadrature over each of the three strongest rivals. The third stands for
+the rest."""
 
 LEAST_CHANCE = 1e-200
 """A smaller chance of winning is taken to be this, so that it does not round to 0."""
@@ -44,11 +45,11 @@ class _Scenes(NamedTuple):
     weights: Floats
 
     @property
-    def passes(self) -> Floats:
+    def passes(self) -> Bools:
         return np.asarray((self.sides == 0).any(1))
 
     @property
-    def leads(self) -> Floats:
+    def leads(self) -> Bools:
         return np.asarray((self.sides < 1).all(1))
 
 
@@ -77,7 +78,7 @@ def _highest_of(count: int, nodes: int) -> list[tuple[float, float]]:
 
 
 class GroupEquation:
-    """The unknown is the bid, along the values from the weakest type who enters to the strongest."""
+    """The unknown is the bid, along the values from the weakest who enters to the strongest."""
 
     def __init__(self, bidder: Bidder):
         assert bidder.prior
@@ -145,7 +146,7 @@ class GroupEquation:
         return np.asarray((self.bidder.value(strengths) - self.ends[0]) / np.diff(self.ends))
 
     def _entering(self, bids: Floats, values: Floats) -> Floats:
-        """What a type gains by a bid that beats only those who stay out, against staying out too."""
+        """What a type gains by a bid that beats only those who stay out, over staying out."""
         strengths = self.bidder.rank(self.prior.cdf(values))
         chance, payoff = np.maximum(strengths**self.others, LEAST_CHANCE), self.bidder.payoff
         rivals = (np.zeros(()), values), (np.array(1 + HAIR), values)
@@ -165,7 +166,7 @@ class GroupEquation:
                 bids + HAIR, values, [(bids, values)]
             )
 
-        even = first_true(lambda shares: ~(loss(shares) < 0) * 1.0, places.shape)
+        even = first_true(lambda shares: ~(loss(shares) < 0), places.shape)
         return np.asarray(floor + (1 - floor) * (even if even.min() < 1 else places) / 2)
 
     def _terms(self, spline: Spline, scenes: _Scenes) -> Callable[[Floats], tuple[Floats, Floats]]:

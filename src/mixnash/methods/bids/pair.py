@@ -17,7 +17,7 @@ from mixnash.methods.bids.bidder import HAIR, PROBES, STEP, Bidder, best_bid, fi
 from mixnash.methods.bids.splines import Spline, least_squares
 
 KNOTS = np.r_[0, 0.5 ** np.arange(12, 3, -1), np.linspace(0, 1, 9)[1:]]
-"""The first knots. They crowd towards the lowest bid, near which a bid may be any power of a type."""
+"""The first knots. They crowd towards the lowest bid, where a bid may be any power of a type."""
 
 ROUNDS, ALLOWED = 4, 2e-7
 """The knots are refined up to so many times, until the equations are met this closely."""
@@ -41,7 +41,7 @@ class PairEquations:
         marks = np.r_[bidders[0].landmarks(), bidders[1].landmarks()]
         one, none = np.ones(()), np.zeros(())
         self.first_bid, _ = best_bid(
-            lambda bids: (self._passing(0, bids, one, one) > 0) * 1.0, marks
+            lambda bids: np.sign(self._passing(0, bids, one, one)).clip(0), marks
         )
         self.has_no_atom = False
         if self.is_free_to_lose:
@@ -152,7 +152,7 @@ class PairEquations:
         """The highest bid at which each type still gains by winning."""
         floor = self.first_bid * (not self.has_no_atom)
         shares = first_true(
-            lambda x: 1.0 - (self._passing(k, floor + (1 - floor) * x, strengths, strengths) > 0),
+            lambda x: ~(self._passing(k, floor + (1 - floor) * x, strengths, strengths) > 0),
             strengths.shape,
         )
         return floor + (1 - floor) * shares

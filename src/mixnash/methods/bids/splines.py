@@ -24,19 +24,19 @@ LENGTHS = 0.5 ** np.arange(8)
 
 
 class Spline(NamedTuple):
-    """Curves that are cubic between knots. The unknowns are their heights there, then their slopes."""
+    """Curves that are cubic between knots. The unknowns are the heights there, then the slopes."""
 
     knots: Floats
 
     @property
     def points(self) -> Floats:
-        return (self.knots[:-1, None] + np.diff(self.knots)[:, None] * POINTS).ravel()
+        return np.ravel(self.knots[:-1, None] + np.diff(self.knots)[:, None] * POINTS)
 
     @property
     def reaches(self) -> Floats:
-        """A slope is stored as the rise over this distance, which keeps the unknowns alike in size."""
+        """A slope is stored as the rise over this distance, so that unknowns are alike in size."""
         widths = np.diff(self.knots)
-        return np.minimum(np.r_[widths, np.inf], np.r_[np.inf, widths])
+        return np.asarray(np.minimum(np.r_[widths, np.inf], np.r_[np.inf, widths]))
 
     def matrices(self, places: Floats) -> tuple[Floats, Floats]:
         """The matrices that give the heights and the slopes at some places, (unknowns, places)."""
@@ -54,7 +54,8 @@ class Spline(NamedTuple):
 
     def through(self, curve: Callable[[Floats], Floats]) -> Floats:
         """The unknowns of the spline that is nearest to a curve."""
-        return np.linalg.lstsq(self.matrices(self.points)[0].T, curve(self.points))[0]
+        heights, _ = self.matrices(self.points)
+        return np.asarray(np.linalg.lstsq(heights.T, curve(self.points))[0], np.float64)
 
     def at(self, unknowns: Floats, places: Floats) -> Floats:
         return np.asarray(unknowns @ self.matrices(places)[0])
@@ -75,7 +76,7 @@ class Spline(NamedTuple):
 
 
 def spaced(wanted: Floats) -> Spline:
-    """A spline with about these knots, without those that crowd much closer than their neighbours."""
+    """A spline with about these knots, less those that crowd much closer than their neighbours."""
     knots = np.unique(np.r_[0, wanted.clip(0, 1), 1])
     while len(knots) > 3:
         widths = np.diff(knots)
