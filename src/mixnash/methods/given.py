@@ -13,10 +13,11 @@ from mixnash.core.regret import Assessment
 from mixnash.core.response import Effort
 from mixnash.core.second_opinion import reviewed
 from mixnash.methods.options import DEFAULT_SECONDS, Options
+from mixnash.methods.replies import replies
 from mixnash.methods.targets import Targets
 from mixnash.results.check import Check
 from mixnash.results.solution import Solution
-from mixnash.stated.deviations import Deviation, deviation, plan, state_of
+from mixnash.stated.deviations import deviation
 from mixnash.stated.scoring import scored
 
 FLOOR = 5e-7
@@ -89,33 +90,20 @@ def check_side(
     notes: Sequence[str] = (),
 ) -> Check:
     """Bound what the rival of ``player`` can earn in a zero-sum game."""
-    rival, anything = (
-        1 - player,
-        game.settled(game.random_profile(np.random.default_rng(0))) if not game.has_rules else (),
-    )
+    rival, rng = 1 - player, np.random.default_rng(0)
+    anything = () if game.has_rules else game.settled(game.random_profile(rng))
     profile = normalised(tuple(strategies.get(i) or anything[i] for i in range(2)))
-    chances, replies = game.states[rival], []
+    chances, found = game.states[rival], []
     for state in range(len(chances)):
         end = timing.now() + seconds / len(chances)
         precision = (FLOOR if game.has_types or game.has_rules else 1e-9) * game.scale
         effort = Effort(tolerance=precision, stop=lambda end=end: timing.now() > end)  # type: ignore[misc]
-        replies.append(game.best_response(rival, state, profile, effort))
-    earned = np.array([each.payoff for each in replies])
-    bounds = np.array([each.bound for each in replies], np.float64)
+        found.append(game.best_response(rival, state, profile, effort))
+    earned = np.array([each.payoff for each in found])
+    bounds = np.array([each.bound for each in found], np.float64)
     certified = bool(np.isfinite(bounds).all())
     most = chances @ (np.maximum(bounds, earned) if certified else earned)
-    if game.has_rules or game.priors[rival]:
-        best = [deviation(game, rival, profile, replies)._replace(gain=float(chances @ earned))]
-    else:
-        best = [
-            Deviation(
-                rival,
-                state_of(game, rival, s),
-                plan(game, rival, game.held(rival, s, x.action[None])[0]),
-                x.payoff,
-            )
-            for s, x in enumerate(replies)
-        ]
+    best = replies(game, rival, profile, found)
     return Check(
         game, certified, tuple(best), tuple(notes), player=player, guarantee=float(0.0 - most)
     )

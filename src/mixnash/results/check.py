@@ -113,8 +113,8 @@ class Check:
         word = "in" if "state" in each.known else "knowing"
         who += f", {word} {known}," * bool(known)
         earns = f"gains {each.gain:.3g}" if self.solution else f"earns {each.gain:z.6g}"
-        if not (each.action or self.solution):
-            return f"{who} {earns}"
+        if each.rules:
+            return f"{who} {earns} by a plan close to this: {'. '.join(each.rules)}"
         return f"{who} {earns} by playing {_listed(each.action, 6 if self.solution else 12)}"
 
 

@@ -122,9 +122,9 @@ def traced(
         if sum(len(each[0]) for each in done) + counts.sum() > MOST_PIECES:
             counts[:] = 1
         kept = counts == 1
-        done.append(
-            [*cells[:, kept], np.where(np.isnan(off), np.nan, found[0])[kept], found[-1, kept]]
-        )
+        # A piece in which the formula is not finite is kept from that point on, to be refused.
+        fault = (~np.isfinite(found)).argmax(0), np.arange(len(off))
+        done.append([x[kept] for x in (points[fault], cells[1], found[fault], found[-1])])
         error = max(error, np.nan_to_num(off[kept & ~is_faint]).max(initial=0))
         cells, counts = cells[:, ~kept].repeat(counts[~kept], 1), counts[~kept]
         index, parts = (
@@ -135,7 +135,8 @@ def traced(
             [cells[0] * (1 - k / parts) + cells[1] * (k / parts) for k in (index, index + 1)]
         )
     firsts, _, starts, lasts = (table := np.hstack(done))[:, table[0].argsort()]
-    knots = [low, *(marks.get(x, x) for x in firsts[1:].tolist()), high]
+    first = low if np.isfinite(starts[0]) else float(firsts[0])
+    knots = [first, *(marks.get(x, x) for x in firsts[1:].tolist()), high]
     return Polyline(knots, _tidy(starts), _tidy(lasts), float(error))
 
 

@@ -33,6 +33,9 @@ class Deviation(NamedTuple):
     """What the player does instead, by name."""
     gain: float
     """What that gains there. A regret is a mean over all types, and so may be less."""
+    rules: tuple[str, ...] = ()
+    """A whole reply in words, in place of ``action``, if it depends on a continuous type or on an
+    earlier move."""
 
 
 @np.errstate(all="ignore")

@@ -23,12 +23,15 @@ from mixnash.stated.curves import simplest, switches
 CELLS = (1, 200, 40, 10, 4)
 """The even cells along each number, by how many numbers need them. More would defeat the proof."""
 
+COARSER = (1, 2, 4, 8)
+"""The cells are divided by the first of these with which the game's histories can be held."""
+
 INSIDE = 1e-12
 """A formula is read this share of a cell's width inside its ends, beyond which it may jump."""
 
 
 def listed_rule(
-    info: Information, tape: Tape, turn: Turn, parts: Sequence[Option]
+    info: Information, tape: Tape, turn: Turn, parts: Sequence[Option], coarseness: int
 ) -> tuple[Rule, str]:
     """The rule, and a note if it only approximates the formulas.
 
@@ -43,7 +46,7 @@ def listed_rule(
     }
     beyond = {int(n.value) for _, n, _ in tape.steps(roots, tests) if n.op == "variable"}
     smooth = [v for v in reads if v in beyond and info.is_real(v)]
-    cells = CELLS[min(len(smooth), len(CELLS) - 1)]
+    cells = math.ceil(CELLS[min(len(smooth), len(CELLS) - 1)] / coarseness)
     own = ([place for place, variable in tests.items() if variable == v] for v in reads)
     axes = [
         _axis(info, tape, v, x, cells if v in smooth else 1)

@@ -167,7 +167,7 @@ class _MixtureWriter:
 
 
 def refuse_outside(stated: Statement, action: float, where: str, low: float, high: float) -> None:
-    if math.isnan(action):
+    if not math.isfinite(action):
         stated.refuse(f"is undefined{where}; say what it is there with if and else")
     stated.refuse(
         f"is {action:.6g}{where}, outside its interval [{low:.6g}, {high:.6g}]; hold it inside, "

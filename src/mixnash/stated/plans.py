@@ -1,6 +1,7 @@
 """Stated strategies as rules, in a game with stages or constraints."""
 
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
 from functools import partial, reduce
@@ -21,11 +22,12 @@ from mixnash.games.staged import StagedGame
 from mixnash.model.script import Move
 from mixnash.reductions.stages.cast import Cast
 from mixnash.reductions.stages.features import are_functions_of_features
+from mixnash.reductions.stages.information import TooManyHistories
 from mixnash.reductions.stages.timeline import Turn
 from mixnash.reductions.stages.unfolding import timeline_of
 from mixnash.stated.cells import CellWriter, Option
 from mixnash.stated.curves import masses_of, spread
-from mixnash.stated.grids import listed_rule
+from mixnash.stated.grids import COARSER, listed_rule
 from mixnash.stated.mixtures import WrittenOut, refuse_outside, refuse_ruled_out
 from mixnash.stated.reading import ROUNDING, Statement, statements
 
@@ -93,16 +95,7 @@ class _RuleWriter:
         game, lowest = self.game, [(Mixture.pure(space.lower),) for space in self.game.spaces]
         profile: Profile = tuple(others.get(table, plain) for table, plain in enumerate(lowest))
         if isinstance(game, PrivateGame):
-            book = game.plans.rules(profile)
-            for number, turn in enumerate(game.info.turns):
-                if self._is_stated(turn):
-                    original = game.info.turns[game.info.copies.get(number, number)]
-                    parts = list(self._components(original))
-                    book[number], note = listed_rule(game.info, self.tape, original, parts)
-                    self.notes += [note] * bool(note)
-            if game.script.in_full:
-                book = [replace(rule, in_full=True) for rule in book]
-            profile = game.plans.profile(book)
+            profile = self._listed(game, profile)
         else:
             assert isinstance(game, StagedGame)
             rules = [list(own) for own in game.plans.rules(profile)]
@@ -112,6 +105,26 @@ class _RuleWriter:
                         rules[number][position] = self._rule(number, turn)
             game.plans.rules(profile := game.plans.profile(rules))
         return WrittenOut(dict(enumerate(profile)), list(dict.fromkeys(self.notes)))
+
+    def _listed(self, game: PrivateGame, rest: Profile) -> Profile:
+        """The stated rules together with the rest, on the finest grid that can be scored."""
+        info, plans = game.info, game.plans
+        for coarseness in COARSER:
+            book, notes = plans.rules(rest), []
+            for number, turn in enumerate(info.turns):
+                if self._is_stated(turn):
+                    original = info.turns[info.copies.get(number, number)]
+                    parts = list(self._components(original))
+                    book[number], note = listed_rule(info, self.tape, original, parts, coarseness)
+                    notes += [note] * bool(note)
+            if game.script.in_full:
+                book = [replace(rule, in_full=True) for rule in book]
+            with suppress(TooManyHistories):
+                for table in plans.tables if notes else ():
+                    plans.gain(book, plans.movers(table)[0])
+                self.notes += notes
+                return plans.profile(book)
+        raise TooManyHistories
 
     def _is_stated(self, turn: Turn) -> bool:
         return self.timeline.movers[turn.mover].table in self.tables

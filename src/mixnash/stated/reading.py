@@ -55,8 +55,8 @@ def statements(
     for left, text in given.items():
         cdf = re.fullmatch(r"\s*cdf\s*\(\s*(\w+)\s*\)\s*", str(left), re.IGNORECASE)
         if (name := cdf[1] if cdf else str(left).strip()) not in stages:
-            mend = f"write {name.split('(')[0]!r:.40} alone" if "(" in name else None
-            mend = mend if name.split("(")[0] in stages else suggest(name, list(stages))
+            bare = name.split("(")[0]
+            mend = f"write {bare!r:.40} alone" if bare in stages else suggest(name, list(stages))
             raise MixnashError(f"strategy: {name!r:.40} is no action; {mend}")
         if name in found:
             raise MixnashError(f"strategy: {name!r} is given twice; give each action once")
@@ -64,23 +64,28 @@ def statements(
         table = next(t for t in range(len(sees)) if variable in roster.variables(t))
         scope = scopes[table if keys.players[table].count else None]
         names, place = scope.names, f"strategy: {left}"
+        known = known_to(model, stages, sees, table, stages[name])
+        usable = ", ".join(n for v, n in enumerate(roster.names) if v in known)
+        mend = f"use only {f'{usable:.200} and ' * bool(usable)}numbers or parameters"
+        if choices := () if cdf else model.vocabulary[name]:
+            mend += f", and the choices {', '.join(choices):.200}"
+        if not any(stages.values()) and re.search(r"\bothers\b", str(text)):
+            raise MixnashError(f"{place} uses 'others', whom no mover sees; {mend}")
         # The formula for a named choice may name one, with or without quotes.
-        choices = enumerate(() if cdf else model.vocabulary[name])
         scope.names = {
-            n: builder.tape.constant(k) for k, c in choices for n in (c, repr(c))
+            n: builder.tape.constant(k) for k, c in enumerate(choices) for n in (c, repr(c))
         } | names
         try:
             root = scope.read(place, as_formula(text))
         except ValueError as error:
-            raise MixnashError(str(error if place in str(error) else f"{place}: {error}")) from None
+            told = re.sub(r"(unknown name '\w+'; )use .*\[parameters]", rf"\1{mend}", str(error))
+            raise MixnashError(told if place in told else f"{place}: {told}") from None
         scope.names, found[name] = names, Statement(name, table, variable, root, bool(cdf))
-        known = known_to(model, stages, sees, table, stages[name])
         if unknown := builder.tape.reads[root] - known - ({variable} if cdf else set()):
             other = roster.names[min(unknown) % len(roster.names)]
-            usable = ", ".join(n for v, n in enumerate(roster.names) if v in known)
             found[name].refuse(
                 f"uses {other!r}, which {model.players[table]} does not know when choosing "
-                f"{name!r}; use only {f'{usable:.200} and ' * bool(usable)}numbers or parameters"
+                f"{name!r}; {mend}"
             )
     for table in {each.table for each in found.values()}:
         if missing := [name for name in model.spaces[table].names if name not in found]:

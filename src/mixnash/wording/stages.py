@@ -25,7 +25,7 @@ def play_in_words(solution: Claims, account: Account) -> Facts:
     lines, staged = [], account.has_stages
     deeds = (deed for deed in account.deeds if deed.chance >= FAINT)
     for (stage, player), own in groupby(deeds, lambda deed: (deed.stage, deed.player)):
-        told = [_deed(deed, coarseness_of(solution)) for deed in own]
+        told = [deed_in_words(deed, coarseness_of(solution)) for deed in own]
         who = f"Stage {stage + 1}, " * staged + _name(solution, account, player)
         lines += [f"{who}: {x}" for x in (told if "%" in "".join(told) else [", ".join(told)])]
     mixing = [not all(rule.is_pure for rule in own[0].rules) for own in solution.strategies]
@@ -88,7 +88,7 @@ def _name(solution: Claims, account: Account, player: int) -> str:
     return game.players[player] if player in account.unlike else name_of(game, player)
 
 
-def _deed(deed: Deed, coarseness: int) -> str:
+def deed_in_words(deed: Deed, coarseness: int) -> str:
     action, played = deed.action, deed.played
     if action.values:
         at = "at " * (not action.choices)

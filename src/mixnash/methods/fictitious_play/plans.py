@@ -62,7 +62,7 @@ class StoredPlans:
 
     def __init__(self, run: Run, plans: PrivateEvaluator, start: Profile):
         self.run, self.plans, self.info, self.start = run, plans, plans.info, start
-        self.mesh = mesh = _mesh_for(plans)
+        self.mesh = mesh = mesh_for(plans)
         self.turns = range(len(self.info.turns))
         book = plans.rules(tuple(map(self._readable, plans.tables, start)))
         self.policies = [mesh.visible(number, rule) for number, rule in enumerate(book)]
@@ -180,7 +180,7 @@ class StoredPlans:
         return policy
 
 
-def _mesh_for(plans: PrivateEvaluator) -> MeshGame:
+def mesh_for(plans: PrivateEvaluator) -> MeshGame:
     """The mesh depends on the game alone, so that a solve can go on with other options."""
     info = plans.info
     for cells in CELLS:
