@@ -26,3 +26,9 @@ def pytest_collection_finish():
 def without_processes(monkeypatch):
     """Run sweeps on a thread, in a test that is not about workers. Each takes a second to start."""
     monkeypatch.setattr("mixnash.studies.workers.import_loky", lambda: None)
+
+
+@pytest.fixture(autouse=True)
+def brief_lists(monkeypatch):
+    """A report seeks short lists of plans for as long as it may. The tests need no good ones."""
+    monkeypatch.setattr("mixnash.report.listings.LIST_SECONDS", 0.02)

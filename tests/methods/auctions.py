@@ -36,7 +36,7 @@ def first_price_bids(values, count, ranks, reserve=0):
     return types, np.array(list(map(bid, types)))
 
 
-def pair(first, second, types, top=1, both=None):
+def pair(first, second, types, top=1):
     players = [
         {"actions": {bid: [0, top]}, "payoff": payoff, "types": {name: kind} if kind else {}}
         for bid, name, payoff, kind in zip("xy", "vw", (first, second), types, strict=True)

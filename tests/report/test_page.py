@@ -17,8 +17,9 @@ import mixnash
 from mixnash import Blotto, ClairvoyancePoker
 
 NAMES = ["$5 or $6 \\x", "<script>x</script>", "東京 & \x1b[2J"]
-BLOTTO = ["Convergence", "Bids", "Chance of winning"]
-OTHERS = ["Convergence", "Actions", "The payoff of deviating"]
+BLOTTO = ["Bids", "Chance of winning"]
+OTHERS = ["Actions", "The payoff of deviating"]
+PURE = ["The plans"]
 SIMPLEX = ["Plans on the simplex"]
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -63,23 +64,23 @@ def shuffled(count, outcomes):
     ("make", "titles"),
     [
         (lambda: mixnash.example("paper"), BLOTTO + SIMPLEX),
-        (lambda: Blotto([5, 0], [1]), BLOTTO),
+        (lambda: Blotto([5, 0], [1]), PURE + BLOTTO),
         (lambda: Blotto([1e9, 8e8], [1e-6] * 10, outcomes=shuffled(10, 10)), BLOTTO),
-        (lambda: Blotto([5, 4, 0], [1, 2, 3], integer=True), BLOTTO + SIMPLEX),
+        (lambda: Blotto([5, 4, 0], [1, 2, 3], integer=True), PURE + BLOTTO + SIMPLEX),
         (lambda: Blotto([5, 4], [1, 2], contest="lottery"), BLOTTO),
         (lambda: ClairvoyancePoker(stack=2), OTHERS),
     ],
 )
 def test_every_kind_of_game_gets_its_plots(report, make, titles):
     page = report(made_up(make()))
-    assert list(page.plots) == titles
+    assert list(page.plots) == [*titles, "Convergence"]
     assert all(link.startswith("data:") for link in page.links)
 
 
 def test_a_formula_game_shows_each_type(report):
     page = report(mixnash.solve(mixnash.example("first-price"), iterations=5))
     assert "expected payoffs" in page.text
-    for title in OTHERS[1:]:
+    for title in OTHERS:
         assert {"v = 0", "v = 1"} <= {text.strip() for text in page.plots[title]}
 
 

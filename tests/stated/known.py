@@ -76,3 +76,21 @@ def stated(line):
 
 
 FORMULAS = {name: stated(line) for name, line in _LINES.items()}
+
+WRONG = [
+    ("auction", "b = 0.6*v", (1 / 2.4 - 0.4) / 3),
+    ("auction", "b = v", 1 / 12),
+    ("auction", "b = 0.51*v", (1 / 2.04 - 0.49) / 3),
+    ("cournot", "x = 0.3; y = 0.3; z = 0.3", 0.01),
+    ("cournot-group", "q = 0.1", 1),
+    ("cournot-private", "q = 1/2", 1 / 48),
+    ("all-pay", "cdf(x) = x; cdf(y) = y", 1 / 2),
+    ("sales-group", "cdf(p) = p", 1 / 30),
+    ("silent-duel", "cdf(x) = x; cdf(y) = y", (2**0.5 - 1) / 2),
+    ("volunteers", "cdf(helps) = 1/2", (0.2 - 0.5**9) / 2),
+    ("von-neumann-poker", "bet = v > 7/9; call = w > 5/9", 28 / 243),
+    ("stackelberg", "x = 1/2; y = 1/4", 1 / 64),
+    ("maker-and-shop", "w = 0.4; p = (1 + w)/2", 1 / 200),
+    ("poker-any-bet", "bet = 2 if u > 0.8 else 0; r = call if v > 0.5 else fold", 0.255),
+]
+"""Strategies that are no equilibrium, each with its largest regret as derived on paper."""

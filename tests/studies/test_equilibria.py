@@ -34,7 +34,7 @@ def test_a_file_keeps_them_and_verify_checks_them(solution, tmp_path):
     data = json.loads(path.read_text())
     data["equilibria"][1]["strategies"][0][0] = {"weights": [1], "points": [[0.9]]}
     path.write_text(json.dumps(data))
-    assert data["version"] == 2
+    assert data["version"] == 2 + any(not each.restarts for each in solution.equilibria)
     assert mixnash.verify(path).problems[0].startswith("equilibria.2: ")
 
 

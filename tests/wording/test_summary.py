@@ -43,6 +43,7 @@ def test_the_summary():
         "Status   converged: epsilon meets the target 1",
         "Value    1.5 to player 1, between 1 and 2 (certified)",
         "Epsilon  0.5 (certified: no player can gain more by deviating)",
+        "Warning  a rival can exploit the means below; draw plans with mixnash sample",
         "",
         "Mean spending  Player 1  Player 2",
         "North            2.0000    1.0000",

@@ -27,11 +27,13 @@ def said(weights, points, ends=None):
         ),
         (
             ([0.1, 0.4, 0.5], [0, 0.1, 0.7], [0.1, 0.2, 0.9]),
-            "x is 50% over [0, 0.2]; 50% evenly over [0.7, 0.9]",
+            "x is 50% unevenly over [0, 0.2] with quartiles 0.1063, 0.1375 and 0.1688; "
+            "50% evenly over [0.7, 0.9]",
         ),
         (
             ([0.6, *[0.002] * 200], [1, *np.linspace(0.1, 0.3, 100), *np.linspace(0.6, 0.8, 100)]),
-            "x is 20% on 100 points in [0.1, 0.3]; 20% on 100 points in [0.6, 0.8]; 60% at 1",
+            "x is 20% on 100 points in [0.1, 0.3] with quartiles 0.148, 0.199 and 0.249; "
+            "20% on 100 points in [0.6, 0.8] with quartiles 0.648, 0.699 and 0.75; 60% at 1",
         ),
     ],
 )

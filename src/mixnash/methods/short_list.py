@@ -258,12 +258,18 @@ class _Annealer:
 
 
 def _annealed(
-    game: Game, profile: Profile, player: int, steps: Steps, size: int, spent: Callable[[], float]
+    game: Game, profile: Profile, player: int, steps: Steps, size: int, seconds: float
 ) -> Strategy:
-    """At most ``size`` plans for each state. ``spent`` gives the share of the time that is gone."""
+    """At most ``size`` plans for each state."""
+
+    def spent() -> float:
+        return (now() - began) / seconds
+
+    began = now()
     annealer = _Annealer(game, profile, player, steps, size, lambda: spent() > 1.2)
     even, rows = np.full(len(annealer.plans), 1 / size), len(annealer.plans)
     annealer.answered(even)
+    began = now()  # The first reply has loaded the compiled code, which is no part of the search.
     likeliest = (m.points[np.resize(np.argsort(-m.weights), size)] for m in profile[player])
     found, drawn = [], annealer.plans
     for run in range(RUNS + 1):
@@ -290,7 +296,7 @@ def short_list(
     solution: Claims, player: int, size: int, step: float | None, seconds: float
 ) -> ShortList:
     """The best list that is found in so many seconds, with its proven guarantee."""
-    game, profile, began = solution.game, normalised(solution.strategies), now()
+    game, profile = solution.game, normalised(solution.strategies)
     if fault := unsuited(game):
         raise MixnashError(f"plans: {fault}; draw from the equilibrium with mixnash sample")
     if size * len(game.states[player]) * len(game.spaces[player]) > MOST_NUMBERS:
@@ -298,7 +304,7 @@ def short_list(
             f"at_most: the plans would hold over {MOST_NUMBERS:,} numbers; give fewer"
         )
     steps = Steps(game.spaces[player], step)
-    found = _annealed(game, profile, player, steps, size, lambda: (now() - began) / seconds)
+    found = _annealed(game, profile, player, steps, size, seconds)
     strategy = tuple(steps.exactly(Mixture.blend([(1, mixture)])) for mixture in found)
     proven = check_side(game, player, {player: strategy}, max(seconds, PROOF_SECONDS))
     assert proven.guarantee is not None and solution.value_bounds

@@ -42,7 +42,7 @@ class BlottoView(View):
         shown, count = len(shown_battlefields(game)), game.worth.shape[1]
         few = f" Shown are {shown} of {count:,} battlefields, from the most valuable to the least."
         few *= shown < count
-        note = f"The percentages are {game.players[0]}'s. A shared battlefield counts in part."
+        note = f"The percentages are for {game.players[0]}. A shared battlefield counts in part."
         if len(game.chances) > 1:
             note += f" {game.players[1]} sees the outcome before bidding."
         if game.rules.player_values:

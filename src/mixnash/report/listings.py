@@ -14,7 +14,7 @@ from mixnash.results.solution import Solution
 from mixnash.wording.beliefs import creeds
 from mixnash.wording.by_type import type_lines, type_table
 from mixnash.wording.digits import rounded_up
-from mixnash.wording.words import is_pure
+from mixnash.wording.words import is_mixed
 
 MOST_PLANS = 12
 MOST_MIXTURES = 24
@@ -22,11 +22,11 @@ MOST_BELIEFS = 500
 MOST_NUMBERS = 60
 """An action with more numbers than this is not listed."""
 
-SHORT, MOST_LISTED_STATES, LIST_SECONDS = 10, 4, 0.8
+SHORT, MOST_LISTED_STATES, LIST_SECONDS = 10, 4, 0.5
 """A short list has so many plans for each of up to so many states, and is sought this long."""
 
-RANKS = np.linspace(0, 1, 21)
-"""The ranks at which a continuous type is listed."""
+RANKS, MOST_OPEN = np.r_[0, 0.05, np.arange(1, 10) / 10, 0.95, 1], 2
+"""The ranks at which a continuous type is listed. More such tables than this start folded."""
 
 
 def players(solution: Solution) -> str:
@@ -74,7 +74,8 @@ def plans(solution: Solution) -> str:
                 tables.append(_short_list(solution, player))
                 listed.add(player)
     note = "Each player always plays as listed."
-    if not all(is_pure(m) for own in solution.strategies for m in own):
+    pairs = zip(solution.strategies, game.priors, strict=True)
+    if any(is_mixed(mixture, prior) for own, prior in pairs for mixture in own):
         note = "Where a strategy is random, always playing its likeliest plan can be exploited. "
         note += "Draw plans with mixnash sample."
         note += " For a longer or a better list, use mixnash plans." * bool(listed)
@@ -93,13 +94,14 @@ def _short_list(solution: Solution, player: int) -> str:
 
 
 def _plan_tables(solution: Solution, listed: set[int]) -> Iterator[str]:
-    game = solution.game
+    game, few = solution.game, sum(map(len, solution.strategies)) <= MOST_OPEN
     for player, (space, strategy) in enumerate(zip(game.spaces, solution.strategies, strict=True)):
         if game.priors[player]:
             for line in type_lines(game, player, RANKS):
                 header, cells = type_table(solution, line)
                 (label, *names), *by_rank = zip(header, *cells, strict=True)
-                yield markup.folded(label, markup.table(["Quantile", *names], by_rank))
+                table = markup.table(["Quantile", *names], by_rank)
+                yield markup.folded(label.replace(": quantile", ", by type"), table, is_open=few)
             continue
         for state, mixture in enumerate(
             strategy if len(space) <= MOST_NUMBERS and player not in listed else ()

@@ -63,7 +63,7 @@ def in_words(solution: Claims) -> Facts:
     """Whether the strategies are pure, and what each player plays."""
     game, strategies = solution.game, solution.strategies
     pairs = zip(strategies, game.priors, strict=True)
-    mixing = [any(_is_mixed(mixture, prior) for mixture in own) for own, prior in pairs]
+    mixing = [any(is_mixed(mixture, prior) for mixture in own) for own, prior in pairs]
     manner = "mixed" if all(mixing) else "partly mixed" if any(mixing) else "pure"
     what = "an epsilon-equilibrium in " if solution.status == "converged" else ""
     lines = []
@@ -100,10 +100,11 @@ def is_pooled(solution: Claims, player: int) -> bool:
 
 def is_pure(mixture: Mixture) -> bool:
     """Whether a mixture always plays one action."""
-    return not _is_mixed(mixture)
+    return not is_mixed(mixture)
 
 
-def _is_mixed(mixture: Mixture, prior: Prior | None = None) -> bool:
+def is_mixed(mixture: Mixture, prior: Prior | None = None) -> bool:
+    """Whether a mixture leaves anything to chance, once the continuous type is known."""
     if prior:
         return any(course.manner == "mixes" for course in courses(mixture, prior))
     return mixture.has_segments or bool(np.ptp(mixture.points[mixture.weights > 0], axis=0).any())
@@ -120,7 +121,7 @@ def play_of(space: Space, mixture: Mixture, coarseness: int, prior: Prior | None
     if len(space) == 1:
         # Points that would be printed alike are one.
         name, rounded = space.names[0], np.round(sides, decimals(unit, DIGITS))
-        if not _is_mixed(shown := Mixture(mixture.weights, *rounded)):
+        if not is_mixed(shown := Mixture(mixture.weights, *rounded)):
             return f"{name} = {_number(shown.points[shown.weights.argmax(), 0], unit)}"
         shown = Mixture(mixture.weights, *np.where(sides[0] == sides[1], rounded, sides))
         parts = sorted(part for part in _parts(shown) if part.chance >= FAINT)
@@ -128,7 +129,7 @@ def play_of(space: Space, mixture: Mixture, coarseness: int, prior: Prior | None
     count = int(np.count_nonzero(mixture.weights))
     if len(space) > MOST_NUMBERS or count > MOST_PARTS:
         noun = "range" if mixture.has_segments else "plan"
-        return f"a mix of {counted(count, noun)}" if _is_mixed(mixture) else "one plan"
+        return f"a mix of {counted(count, noun)}" if is_mixed(mixture) else "one plan"
     if is_pure(mixture):
         action = enumerate(mixture.points[mixture.weights.argmax()])
         return ", ".join(

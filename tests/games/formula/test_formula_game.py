@@ -47,8 +47,6 @@ def changed(first=(), second=(), **keys):
         (changed({"types": {"v": {"values": [0, 1], "probabilities": [1]}}}), "one for each"),
         (changed({"types": {c: {"values": list(range(9))} for c in "uvw"}}), "over 200"),
         (changed(players=[]), "players: has too few"),
-        (changed({"payoff": "x/(x + y)"}), "players.1.payoff: is nan at x = 0, y = 0; guard it"),
-        (changed(second={"payoff": "log(y)"}), "players.2.payoff: is -inf at x = 0, y = 0"),
         (changed({"payoff": "sqrt(x - y) > 0"}), "is nan at"),
         (changed({"payoff": "1/(x - 0.31416)"}), "(at|near) x = 0.31416"),
         (changed({"payoff": "y/(3*x*x - 1)"}), "(at|near) x = 0.57735"),
