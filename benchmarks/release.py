@@ -7,8 +7,9 @@
 Each command goes to standard error as it ends, and each section's total to standard output. A
 section may take a tenth longer in total, and no command may lose its status or its certificate.
 
-Five sections are left out. ``flow`` and ``interior`` time other solvers on the paper's game, which
-``blotto`` solves here. ``opinion``, ``private_groups`` and ``stages`` need what the release lacks.
+Six sections are left out. ``flow`` and ``interior`` time other solvers on the paper's game, which
+``blotto`` solves here. ``answers``, ``opinion``, ``private_groups`` and ``stages`` need what the
+release lacks.
 """
 
 import argparse

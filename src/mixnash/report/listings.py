@@ -22,7 +22,7 @@ MOST_BELIEFS = 500
 MOST_NUMBERS = 60
 """An action with more numbers than this is not listed."""
 
-SHORT, MOST_LISTED_STATES, LIST_SECONDS = 10, 4, 0.5
+SHORT, MOST_LISTED_STATES, LIST_SECONDS = 10, 4, 0.8
 """A short list has so many plans for each of up to so many states, and is sought this long."""
 
 RANKS, MOST_OPEN = np.r_[0, 0.05, np.arange(1, 10) / 10, 0.95, 1], 2

@@ -1,4 +1,7 @@
-"""Proposing formulas for the rules of a game in stages. The rules must be pure."""
+"""Proposing formulas for the rules of a game in stages.
+
+The rules must be pure, unless they mix between the only two values that a move has.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -23,14 +26,14 @@ Actions = Callable[[Floats], Floats]
 
 def forms_of_rules(solution: Claims, error: float) -> Iterator[tuple[str, str]]:
     """Yield each action's name and its formula."""
-    game, found = solution.game, dict[str, str]()
+    game, found = solution.game, dict[str, tuple[str, str]]()
     assert isinstance(game, ScriptedGame)
     for move, reads, actions in _moves(game, solution):
         if reads and move.name not in found:
-            found[move.name] = _formula(game, move, reads, actions, error)
+            found[move.name] = _statement(game, move, reads, actions, error)
     for space, (mixture,) in zip(game.spaces, solution.strategies, strict=True):
         for column, name in enumerate(space.names):
-            yield name, found.get(name) or needed(plain(space, column, error, mixture))
+            yield found.get(name) or (name, needed(plain(space, column, error, mixture)))
 
 
 def _moves(game: ScriptedGame, solution: Claims) -> Iterator[tuple[Move, list[Variable], Actions]]:
@@ -72,12 +75,32 @@ def _moves(game: ScriptedGame, solution: Claims) -> Iterator[tuple[Move, list[Va
                 )
 
 
+def _statement(
+    game: ScriptedGame, move: Move, reads: Sequence[Variable], actions: Actions, error: float
+) -> tuple[str, str]:
+    """The formula for a move, or for its CDF: the chance of the lower of two values."""
+
+    def lower(points: Floats) -> Floats:
+        return (move.highest - actions(points)) / (move.highest - move.lowest)
+
+    chances = lower(_histories(reads)[1]) if len(move.values) == 2 else np.zeros(0)
+    if (np.abs(chances - chances.round()) > error).any():
+        chance = move._replace(choices=(), values=(), lowest=0, highest=1)
+        return f"cdf({move.name})", _formula(game, chance, reads, lower, error)
+    return move.name, _formula(game, move, reads, actions, error)
+
+
+def _histories(reads: Sequence[Variable]) -> tuple[list[Floats], Floats]:
+    """Some values of each number that is read, and random combinations of them."""
+    rng = np.random.default_rng(0)
+    grids = [np.array(q.values or q.low + PLACES * (q.high - q.low)) for q in reads]
+    return grids, np.column_stack([rng.choice(grid, len(PLACES)) for grid in grids])
+
+
 def _formula(
     game: ScriptedGame, move: Move, reads: Sequence[Variable], actions: Actions, error: float
 ) -> str:
-    rng, error = np.random.default_rng(0), error * (move.highest - move.lowest)
-    grids = [np.array(q.values or q.low + PLACES * (q.high - q.low)) for q in reads]
-    points = np.column_stack([rng.choice(grid, len(PLACES)) for grid in grids])
+    (grids, points), error = _histories(reads), error * (move.highest - move.lowest)
     if not len(points := points[np.isfinite(actions(points))]):
         return f"{move.lowest:.12g}"
     heights, axes = actions(points), np.arange(len(reads))
