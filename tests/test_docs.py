@@ -27,7 +27,7 @@ BLOCK = re.compile(
     r"(?:`(?P<file>[\w-]+\.(?:csv|toml|json))`:\n\n)?^```(?P<language>\w*)\n(?P<code>.*?)^```$",
     re.MULTILINE | re.DOTALL,
 )
-PLAIN_COMMAND = re.compile(r"mixnash [\w .,:=/'-]*(#.*)?")
+PLAIN_COMMAND = re.compile(r"mixnash ([\w .,:=/-]|'[^']*')*(#.*)?")
 
 
 def run_python(code, page, line, namespace):
@@ -40,17 +40,19 @@ def run_python(code, page, line, namespace):
         exec(compile("\n" * line + code, page, "exec"), namespace)
 
 
-def run_commands(code, capfd):
+def run_commands(code, capfd, allowed=(0,)):
     """The output of a block of commands.
 
     Outside the audit, plain commands run in this process, and a sweep tries only a range's ends.
+    The search for a short list is cut short too.
     """
-    if THOROUGH or not all(map(PLAIN_COMMAND.fullmatch, code.splitlines())):
+    if (THOROUGH and allowed == (0,)) or not all(map(PLAIN_COMMAND.fullmatch, code.splitlines())):
         return run_in_bash(code)
     code = re.sub(r"=([\d.]+):([\d.]+):[\d.]+", r"=\1,\2", code)
+    code = re.sub(r"mixnash plans \S+", r"\g<0> --time-limit 0.1", code)
     capfd.readouterr()
     results = [run(capfd, *shlex.split(line, comments=True)[1:]) for line in code.splitlines()]
-    assert not any(result.code for result in results), results
+    assert all(result.code in allowed for result in results), results
     return "".join(result.out for result in results)
 
 
@@ -82,7 +84,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capfd):
             run_commands(block["code"], capfd)
         elif block["language"] == "console":
             command, *shown = block["code"].splitlines()
-            output = run_commands(command.removeprefix("$ "), capfd)
+            allowed = (3,) if "not an equilibrium" in block["code"] else (0,)
+            output = run_commands(command.removeprefix("$ "), capfd, allowed)
             assert words(output) == words("\n".join(shown))
         elif block["file"]:
             Path(block["file"]).write_text(block["code"], "utf-8")

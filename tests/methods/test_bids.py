@@ -60,3 +60,8 @@ def test_two_unequal_bidders():
     for player, (v, sign) in enumerate([(RANKS, -1), (2 * RANKS, 1)]):
         truth = v / (1 + np.sqrt(1 + sign * 0.75 * v**2))
         assert bids(solution, player) == pytest.approx(truth, abs=1e-4)
+
+
+def test_sample_takes_a_list_of_types():
+    drawn = mixnash.sample(solved(group(FIRST_PRICE, 2)), 0, type=[0.2, 0.5, 1])
+    assert drawn == pytest.approx(np.array([[0.1], [0.25], [0.5]]))

@@ -153,3 +153,17 @@ def test_chromium_draws_the_page(report, tmp_path):
     pixels = imread(tmp_path / "shot.png")[..., :3]
     orange = (pixels[..., 0] - pixels[..., 2] > 0.25).any(axis=1)
     assert (np.diff(np.flatnonzero(orange)) > 100).sum() == 2
+
+
+def test_named_players_get_a_short_list_before_any_plot(report):
+    game = Blotto([12, 10], [3, 2, 1], players=["Reds", "Blues"])
+    text = report(made_up(game, size=50, value_bounds=(-6, 6))).text
+    assert (
+        text.index("Reds earns at least") < text.index("Blues: a short list") < text.index("Bids")
+    )
+    assert "Player 1" not in text
+
+
+def test_a_pure_plan_is_drawn_as_bars():
+    (axes,) = mixnash.plots.bars(mixnash.solve(mixnash.example("lottery"))).axes
+    assert [bar.get_width() for bar in axes.patches] == pytest.approx([5, 3, 2, 3, 1.8, 1.2])

@@ -63,6 +63,13 @@ def test_a_rule_that_is_wrong_off_the_path_is_told_with_its_history():
     assert "Follower, knowing x = 1, gains 0.25 by playing y = 0" in str(found)
 
 
+@pytest.mark.parametrize(("test", "regret"), [("x < 0.8", 0), ("x <= 0.8", 0.08)])
+def test_a_move_right_on_a_threshold_falls_on_the_side_that_was_typed(test, regret):
+    found = check(example("deterrence"), {"x": 0.8, "y": f"(1 - x)/2 if {test} else 0"})
+    assert found.certified and found.payoffs[0] == pytest.approx(0.16 - regret)
+    assert regret - 1e-12 <= found.epsilon <= 1.03 * regret + 1e-6
+
+
 @pytest.mark.parametrize(
     ("game", "line", "guarantee", "reply"),
     [

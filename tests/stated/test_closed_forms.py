@@ -20,6 +20,13 @@ def prices(cost):
         ("auction-risk-averse", {"b": "2*v/3"}),
         ("stackelberg", {"x": "1/2", "y": "(1 - x)/2"}),
         ("tullock", dict.fromkeys("xyz", "2/9")),
+        slow_case(
+            "beer-or-quiche",
+            {
+                "cdf(meal)": "3/4 if strong == 0 else 0",
+                "cdf(reply)": '0 if meal == "quiche" else 1/2',
+            },
+        ),
         slow_case("all-pay", {"cdf(x)": "x", "cdf(y)": "(1 + y)/2"}),
     ],
 )

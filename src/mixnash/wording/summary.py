@@ -112,7 +112,7 @@ def worst_type(solution: Claims) -> Facts:
     """Return the line on the type that gains most by deviating, if epsilon is a mean over types."""
     if (worst := solution.worst_type) is None:
         return []
-    if not worst.regret:
+    if worst.regret < np.spacing(solution.game.scale):
         return [("", "that is a mean over types; no single type was seen to gain anything")]
     types = ", ".join(f"{name} = {value:.4g}" for name, value in worst.types.items())
     gain = f"the worst single type gains {worst.regret:.2g} (estimated)"
