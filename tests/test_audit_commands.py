@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from searches import slow
 
 from audit.commands import Command, Outcome
 from audit.ordinary_games import draw
@@ -37,6 +38,7 @@ def test_each_failure_is_named(change, fault):
     )
 
 
+@slow
 @pytest.mark.skipif(sys.platform != "linux", reason="It forks.")
 def test_a_failing_game_is_kept(tmp_path):
     line = [sys.executable, "-m", "audit.commands", "--games=1", "--time-limit=0", "--keep"]

@@ -73,8 +73,10 @@ def name_of(page):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
-def test_the_examples_run(page, tmp_path, monkeypatch, capfd):
+def test_the_examples_run(page, tmp_path, monkeypatch, capfd, request):
     monkeypatch.chdir(tmp_path)
+    if not THOROUGH:
+        request.getfixturevalue("without_processes")
     text, namespace = page.read_text("utf-8"), {"__name__": "__main__"}
     for block in BLOCK.finditer(text):
         if block["language"] == "python":

@@ -10,6 +10,7 @@ import threading
 import matplotlib
 import numpy as np
 import pytest
+from searches import slow
 from shell import COMMAND, FIXTURES, run_script
 
 import mixnash
@@ -100,6 +101,7 @@ def test_overlapping_plots_leave_the_users_settings(style):
         assert matplotlib.rcParams["axes.titlelocation"] == "right"
 
 
+@slow
 def test_a_report_from_a_notebooks_shell(tmp_path):
     notebook = os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
     command = [*COMMAND, "report", FIXTURES / "v1-solution.json", "-o", tmp_path / "r.html"]
@@ -107,6 +109,7 @@ def test_a_report_from_a_notebooks_shell(tmp_path):
     assert "<img" in (tmp_path / "r.html").read_text()
 
 
+@slow
 def test_a_sweep_in_a_pools_worker_and_on_a_thread_that_outlives_the_main_one(tmp_path):
     script = """
     import multiprocessing, threading

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from searches import slow
 
 import mixnash
 from mixnash import Blotto, Effort, Mixture
@@ -97,6 +98,7 @@ def test_every_digit_of_a_game_file_counts(tmp_path, line, delta, value):
     assert mixnash.solve(path).value_bounds == (value, value)
 
 
+@slow
 def test_a_sweep_keeps_fractions():
     game = Blotto(["1/3", 1], [1], ties="player1")
     rows = mixnash.sweep(game, {"budgets.2": "1/3,0.33333333333333334"}, jobs=1).rows

@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from searches import slow, slow_case
 
 import mixnash
 from mixnash import Effort, FormulaGame, FunctionGame, MixnashError, Mixture
@@ -107,8 +108,8 @@ def test_listed_and_whole_values_stand_beside_real_actions():
     ("players", "share"),
     [
         (bidders([0, "v"]), 1 / 2),
-        (bidders([0, "v/3"]), 1 / 3),
-        (bidders([0, "v"], SECOND_PRICE), 1),
+        slow_case(bidders([0, "v/3"]), 1 / 3),
+        slow_case(bidders([0, "v"], SECOND_PRICE), 1),
         (bidders([0, "v"], value={"cdf": "v*v", "range": [0, 1]}), 2 / 3),
     ],
 )
@@ -120,7 +121,7 @@ def test_an_end_that_uses_the_type_is_kept_and_proven(players, share):
     assert mixnash.expect(solution, "b > v") == pytest.approx(0, abs=1e-9)
 
 
-@pytest.mark.parametrize("name", ["hands", "entry", "investing", "capped"])
+@pytest.mark.parametrize("name", ["hands", "entry", "investing", slow_case("capped")])
 def test_the_file_has_version_3_and_both_checks_catch_a_false_payoff(name, tmp_path):
     solution = solved(name)
     mixnash.save(solution, path := tmp_path / "solution.json")
@@ -276,6 +277,7 @@ def test_a_function_gets_a_choice_as_its_name():
     assert mixnash.expect(solution, lambda a: a == "rock") == pytest.approx(1 / 3)
 
 
+@slow
 def test_a_vectorized_function_gets_arrays_of_names():
     def payoff(e, c, others):
         return (e == "in") * (1 - (others.e == "in").sum(0) / 2 - c)

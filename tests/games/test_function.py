@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from searches import slow_case
 
 import mixnash
 from mixnash import FunctionGame, MixnashError, Response
@@ -27,7 +28,9 @@ def guess(profile, state):
 
 
 @pytest.mark.parametrize("vectorized", [False, True])
-@pytest.mark.parametrize("optimizer", ["differential-evolution", "dual-annealing", "direct"])
+@pytest.mark.parametrize(
+    "optimizer", ["differential-evolution", slow_case("dual-annealing"), "direct"]
+)
 def test_regrets_are_estimates_that_verify_repeats(optimizer, vectorized):
     solution = mixnash.solve(guessing(vectorized=vectorized, optimizer=optimizer), epsilon=1e-5)
     assert (solution.status, solution.certified) == ("converged", False)

@@ -51,6 +51,7 @@ def test_six_digits(name, payoffs, low, high, cdf):
     assert solution.strategies[0][0].cdf(actions) == pytest.approx(cdf(actions), abs=2e-4)
 
 
+@slow
 @pytest.mark.parametrize(
     ("name", "parameters", "payoffs"),
     [
@@ -76,6 +77,7 @@ def test_even_a_faint_atom_is_found():
     assert 1 - quitting.cdf(9.9) == pytest.approx(math.exp(-9.5), rel=0.1)
 
 
+@slow
 def test_jumps_off_the_diagonal():
     """Each shop's prices span twice the distance between them."""
     for (prices,) in solved("close-shops").strategies:
@@ -96,6 +98,7 @@ def test_a_support_that_is_lost_in_its_interval():
     assert solution.payoffs == pytest.approx([1, 0], abs=1e-6)
 
 
+@slow
 @pytest.mark.parametrize("epsilon", [1e-2, slow_case(1e-4)])
 def test_a_function_gets_the_same_with_estimates(epsilon):
     players = two(lambda x, y: (x + 0.3 > y) - x, lambda x, y: (y >= x + 0.3) - y)

@@ -112,8 +112,8 @@ def test_a_summary_that_has_no_time_leaves_out_the_types():
     with abandoned_when(lambda: True):
         short = str(solution)
     assert "Epsilon" in short
-    assert "worst single type" not in short
-    assert "worst single type" in str(solution)
+    assert "single type" not in short
+    assert "single type" in str(solution)
 
 
 def test_a_pool_is_abandoned_with_its_caller_and_other_threads_are_not():

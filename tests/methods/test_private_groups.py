@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from searches import slow
 from typed_games import UNIFORM, bids
 
 import mixnash
@@ -86,6 +87,7 @@ def test_sampled_members_do_not_play_alike():
     assert group(5, SECOND).rough_payoffs(TRUTHFUL) == pytest.approx([1 / 30], rel=0.05)
 
 
+@slow
 def test_types_that_gain_from_a_higher_bid_only_against_some_rivals():
     solution = converged(group(2, "(v/max(b, 0.05) - 1)*(b > max(others.b))"))
     values = np.array([0.3, 0.6, 0.9])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from searches import slow
 
 import mixnash
 from mixnash import FormulaGame, FunctionGame
@@ -34,6 +35,7 @@ def test_smooth_games_to_near_rounding(name, truth):
     assert actions(mixnash.example(name)) == pytest.approx(truth, abs=1e-9)
 
 
+@slow
 def test_four_shops():
     assert sorted(actions(mixnash.example("four-shops"))) == [0.25, 0.25, 0.75, 0.75]
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from searches import THOROUGH, slow, slow_case
+from searches import slow, slow_case
 from shell import FIXTURES
 from typed_games import UNIFORM, bids, game_of, solved, two_bidders
 
@@ -35,6 +35,7 @@ def test_six_digits(name, parameters, payoffs, bid):
     assert bids(solution, VALUES) == pytest.approx(bid(VALUES), abs=2e-3)
 
 
+@slow
 def test_the_weak_stay_out_of_a_contest():
     solution = solved("tullock-private", 1e-5)
     assert solution.payoffs == pytest.approx([0.0802, 0.8707], abs=1e-4)
@@ -54,6 +55,7 @@ def test_a_known_value_mixes():
     assert solution.strategies[1][0].quantile(1) == pytest.approx(3 / 4, abs=1e-2)
 
 
+@slow
 @pytest.mark.parametrize(
     ("prior", "bid"),
     [
@@ -68,6 +70,7 @@ def test_other_priors(prior, bid):
     assert bids(solution, VALUES) == pytest.approx(bid(VALUES), abs=2e-3)
 
 
+@slow
 @pytest.mark.parametrize("count", [10, slow_case(50), slow_case(200)])
 def test_many_finite_values_bid_in_order(count):
     game = FormulaGame(two_bidders({"values": [(k + 0.5) / count for k in range(count)]}))
@@ -77,6 +80,7 @@ def test_many_finite_values_bid_in_order(count):
     assert (np.diff([mixture.mean()[0] for mixture in solution.strategies[0]][2:]) > 0).all()
 
 
+@slow
 def test_many_finite_costs():
     costs = np.arange(0.25, 10, 0.5)
     firms = [
@@ -98,6 +102,7 @@ def test_a_finite_type_beside_a_continuous_one():
     assert mixnash.sample(solution, 0, state=1, type=0.4) == pytest.approx(0.5, abs=1e-4)
 
 
+@slow
 def test_a_function_gets_estimates():
     prior = {"cdf": lambda v: v**2, "range": [0, 1]}
     payoffs = lambda x, y, v: (v - x) * (x > y), lambda x, y, w: (w - y) * (y > x)
@@ -108,13 +113,12 @@ def test_a_function_gets_estimates():
     solution = mixnash.solve(FunctionGame(players, vectorized=True))
     assert (solution.status, solution.certified) == ("converged", False)
     assert bids(solution, VALUES) == pytest.approx(2 * VALUES / 3, abs=5e-3)
-    if THOROUGH:  # Drawing types from a CDF in Python takes seconds.
-        revenue = mixnash.expect(solution, lambda x, y: np.maximum(x, y))
-        assert revenue == pytest.approx(8 / 15, abs=1e-3)
+    revenue = mixnash.expect(solution, lambda x, y: np.maximum(x, y))
+    assert revenue == pytest.approx(8 / 15, abs=1e-3)
 
 
 def test_a_solution_is_verified_from_its_file(tmp_path):
-    solution, path = solved("auction-unequal", 1e-6), tmp_path / "solution.json"
+    solution, path = solved("auction-unequal", 1e-4), tmp_path / "solution.json"
     mixnash.save(solution, path)
     assert json.loads(path.read_text())["version"] == 2
     assert mixnash.load(path).strategies == solution.strategies

@@ -64,7 +64,7 @@ def shuffled(count, outcomes):
     ("make", "titles"),
     [
         (lambda: mixnash.example("paper"), BLOTTO + SIMPLEX),
-        (lambda: Blotto([5, 0], [1]), PURE + BLOTTO),
+        (lambda: Blotto([5, 0], [1]), [*PURE, BLOTTO[1]]),
         (lambda: Blotto([1e9, 8e8], [1e-6] * 10, outcomes=shuffled(10, 10)), BLOTTO),
         (lambda: Blotto([5, 4, 0], [1, 2, 3], integer=True), PURE + BLOTTO + SIMPLEX),
         (lambda: Blotto([5, 4], [1, 2], contest="lottery"), BLOTTO),

@@ -10,7 +10,7 @@ pytestmark = pytest.mark.usefixtures("without_processes")
 
 
 def test_one_column_and_the_strategies(tmp_path):
-    game, options = mixnash.example("auction"), {"strategies": True, "path": tmp_path / "s.csv"}
+    game, options = mixnash.example("auction"), {"strategies": True, "output": tmp_path / "s.csv"}
     table = mixnash.sweep(game, {"n": [2, 4]}, **options)
     (axes,) = plots.sweep(table, "payoff_1").axes
     assert axes.get_xlabel() == "n"

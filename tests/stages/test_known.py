@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from searches import slow_case
+from searches import slow, slow_case
 from stages.known import (
     BILEVEL,
     CLASSICS,
@@ -85,6 +85,7 @@ def test_shared_constraints_give_the_variational_equilibrium(name):
     assert play_of(solved(KNOWN[name].keys)) == pytest.approx(KNOWN[name].play, abs=1e-3)
 
 
+@slow
 @pytest.mark.parametrize("seed", [0, 3, slow_case(9), slow_case(13), slow_case(17)])
 def test_unequal_players_invest_and_then_compete(seed):
     solution = solved(two_stage(seed), 1e-5)
@@ -93,6 +94,7 @@ def test_unequal_players_invest_and_then_compete(seed):
     )
 
 
+@slow
 def test_six_firms_in_turn_each_make_half_of_what_is_left():
     names = "abcdef"
     firms = (player(f"{q}*(1 - {' - '.join(names)})", **{q: UNIT}) for q in names)

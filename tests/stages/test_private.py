@@ -66,6 +66,7 @@ def test_an_unseen_move_is_played_as_if_at_once():
     assert low <= 1 / 4 <= high
 
 
+@slow
 def test_cheap_talk_finds_the_cut():
     _, (receiver,) = solved(games.CHEAP_TALK).strategies
     assert receiver.points[:, 0] == pytest.approx([0.15, 0.65], abs=1e-2)
@@ -100,6 +101,7 @@ def test_the_bettors_bound_is_just_above_a_plain_search(seed, skewed):
     assert best - 5e-4 * skewed - 1e-6 <= proven(game, book).responses[0][0].bound <= best + 2e-3
 
 
+@slow
 @pytest.mark.parametrize("seed", range(3 if THOROUGH else 1))
 def test_both_bounds_in_a_smooth_game_are_just_above_a_plain_search(seed):
     sender = {"types": {"s": {"cdf": "s**2", "range": [0, 1]}}, "actions": {"e": [0, 1]}}

@@ -59,6 +59,7 @@ def cluster(tmp_path_factory):
         yield running
 
 
+@slow
 def test_restarts_equal_the_local_ones(cluster):
     options = {"iterations": 40, "sample": 5, "restarts": 3}
     remote = mixnash.solve(GAME, scheduler=cluster[0], **options)
@@ -103,6 +104,7 @@ def test_a_sweep_outlives_a_killed_worker(cluster, tmp_path):
         assert row["epsilon"] == alone.epsilon
 
 
+@slow
 def test_a_lost_scheduler_is_reported_and_the_rows_are_kept(tmp_path):
     path = tmp_path / "sweep.csv"
     with running_cluster(tmp_path, 1) as (address, scheduler, _):

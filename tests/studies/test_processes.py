@@ -6,6 +6,7 @@ import time
 from functools import partial
 
 import pytest
+from searches import slow
 from shell import run_script
 from toy_games import die, double, fail, wait_for_stop
 
@@ -49,6 +50,7 @@ WITHOUT_PSUTIL = """
 """
 
 
+@slow
 def test_a_sweep_exits_without_psutil_and_pgrep(tmp_path):
     script = """
     import mixnash
@@ -118,6 +120,7 @@ def test_ctrl_c_while_workers_start_prints_nothing(tmp_path):
     assert run_script(tmp_path, script) == (0, "done\n", "")
 
 
+@slow
 def test_the_callers_joblib_is_undisturbed(tmp_path):
     pytest.importorskip("joblib")
     script = """
@@ -130,6 +133,7 @@ def test_the_callers_joblib_is_undisturbed(tmp_path):
     assert run_script(tmp_path, script) == (0, "done\n1000000 1000000\n", "")
 
 
+@slow
 def test_a_death_in_the_middle_of_a_message_is_noticed():
     def die_sending(channel):
         channel.send("begun")

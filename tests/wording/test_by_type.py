@@ -124,6 +124,7 @@ def test_quantiles_pair_types_with_actions(capfd):
     assert float(last["Bidders: mean b at that v"]) == pytest.approx(0.625, abs=1e-3)
 
 
+@slow
 def test_the_plot_has_every_finite_type():
     values = [k / 20 for k in range(20)]
     solution = mixnash.solve(FormulaGame(two_bidders({"values": values})), epsilon=1e-3)

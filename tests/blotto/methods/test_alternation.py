@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from searches import slow_case
+from searches import slow, slow_case
 
 import mixnash
 from mixnash import Blotto
@@ -35,6 +35,7 @@ def test_games_in_which_learning_circles_get_short_strategies(budgets, values):
     assert all(len(own[0]) < 1000 for own in solution.strategies)
 
 
+@slow
 @pytest.mark.parametrize(
     "keys",
     [

@@ -4,7 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from searches import slow_case, tries
+from searches import slow, slow_case, tries
 
 import mixnash
 from mixnash import Blotto, example
@@ -58,6 +58,7 @@ def test_the_bounds_of_fictitious_play_contain_the_known_value(name):
     assert holds(mixnash.solve(game, method="fictitious-play", iterations=tries(150)), value)
 
 
+@slow
 @pytest.mark.parametrize(
     ("money", "worth", "slots"),
     [
@@ -123,6 +124,7 @@ def test_bounds_hold_where_the_value_turns_on_exact_ties(game, value):
     assert holds(solution, value)
 
 
+@slow
 @pytest.mark.parametrize(
     ("game", "low", "high"),
     [

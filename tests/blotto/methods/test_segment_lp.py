@@ -97,6 +97,7 @@ def test_recombination_keeps_the_sum_with_one_row_for_each_column(shape):
     assert fewer @ rows == pytest.approx(weights @ rows, abs=1e-9)
 
 
+@slow
 @pytest.mark.parametrize(
     ("game", "epsilon"),
     [
@@ -128,6 +129,7 @@ def test_slices_keep_to_atoms_and_runs_and_approach_the_marginal(count):
     assert (low + high).mean() / 2 == pytest.approx(1.65, abs=4 / count)
 
 
+@slow
 def test_a_dominant_battlefield_with_close_budgets_has_no_overlooked_corner():
     converged(Blotto([100, 99], [50, 10, 10, 5, 5]), 5e-4)
 
@@ -144,6 +146,7 @@ def test_the_weaker_players_atom_at_nothing_is_coupled_closely():
     assert low - 1e-9 <= 0.4 * game.scale <= high + 1e-9
 
 
+@slow
 @pytest.mark.parametrize("count", [14, slow_case(40)])
 def test_many_outcomes_begin_from_general_lotto(count):
     rng = np.random.default_rng(count)

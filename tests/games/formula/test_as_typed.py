@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from formula_cases import duel, evenly
-from searches import slow_case
+from searches import slow, slow_case
 
 import mixnash
 from mixnash import Effort, FormulaGame, FunctionGame, Mixture
@@ -87,6 +87,7 @@ def test_a_margin_is_met_in_any_unit(unit):
     assert solution.value_bounds == pytest.approx((1, 1), abs=1e-12)
 
 
+@slow
 @pytest.mark.parametrize("unit", [*map(slow_case, UNITS[:-1]), UNITS[-1]], ids=str)
 def test_budgets_are_split_alike_in_any_unit(unit, tmp_path):
     players = [

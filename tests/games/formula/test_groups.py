@@ -200,7 +200,7 @@ SINGLE = {"actions": {"y": [0, 1]}, "payoff": "y"}
             "players.2.payoff: define.top: column 5: .* outside the group, write x",
         ),
         ([SINGLE, group(3, "x")], {"define": {"a": "sum(others.x) + b"}}, "unknown name 'b'"),
-        ([group(3, "sqrt(x - sum(others.x))")], {}, "is nan at x = 0, others.x = "),
+        ([group(3, "sqrt(x - sum(others.x))")], {}, "is nan at x = .*; guard it"),
         ([group(3, "1/(sum(others.x) - 0.77)")], {}, "others.x = 0.385"),
         (
             [group(30, "x*sum(others.y*others.v)**2", types=FIFTY, actions=TWO_ACTIONS)],

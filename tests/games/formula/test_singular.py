@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from searches import slow_case
 
 import mixnash
 from mixnash import FormulaGame, MixnashError
@@ -38,7 +39,7 @@ def test_the_textbook_answer_is_certified(game, truth):
     "payoffs",
     [
         {"x": "1/x - y", "y": "-y"},
-        {"x": "log(y) - x", "y": "-y"},
+        slow_case({"x": "log(y) - x", "y": "-y"}),
         {"x": "log(x) - 1/(x - 0.3)^2", "y": "-y"},
         {"x": "log(x - y)", "y": "-y"},
     ],

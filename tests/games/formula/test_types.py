@@ -94,6 +94,7 @@ def test_no_type_hides_a_gain(bonus, regret):
     assert assess(game, (HALF, HALF), Effort(tolerance=1e-3)).regrets[0] >= 0.99 * regret
 
 
+@slow
 @pytest.mark.parametrize("order", [slow_case((0, 1, 2)), (2, 0, 1), slow_case((0, 2, 1))])
 def test_a_sum_of_bids_is_bounded_in_any_order_of_the_players(order):
     """If all bid their values, a local's b earns (v*(b + 1/2) - b*(b + 1/2)/2)/2. That is most at

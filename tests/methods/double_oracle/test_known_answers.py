@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from formula_cases import duel, evenly
-from searches import slow_case, tries
+from searches import slow, slow_case, tries
 
 import mixnash
 from mixnash import FormulaGame
@@ -28,7 +28,9 @@ def solved(game, epsilon, **options):
     return solution
 
 
-@pytest.mark.parametrize("name", KNOWN)
+@pytest.mark.parametrize(
+    "name", [slow_case(x) if x in ("silent-duel", "hotelling") else x for x in KNOWN]
+)
 def test_double_oracle(name, tmp_path):
     epsilon, payoffs, within = KNOWN[name]
     solution = solved(mixnash.example(name), epsilon, method="double-oracle")
@@ -64,6 +66,7 @@ def test_a_game_without_a_value_stalls_with_true_bounds(method):
     assert solution.value_bounds[0] <= 1 / 3 < 3 / 7 <= solution.value_bounds[1]
 
 
+@slow
 @pytest.mark.parametrize(
     ("term", "interval", "budget", "value"),
     [
@@ -78,6 +81,7 @@ def test_three_actions_each(term, interval, budget, value):
     assert low <= value <= high
 
 
+@slow
 @pytest.mark.parametrize("seed", range(tries(6)))
 def test_random_waves_of_three_players(seed):
     rng = np.random.default_rng(seed)

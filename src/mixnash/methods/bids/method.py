@@ -12,6 +12,10 @@ from mixnash.methods.types.strategies import Rounds, estimate, offered
 ROUGHEST, FINEST = 2e-6, 1e-8
 """Straight pieces keep within this range of shares of a high bid, as the target needs."""
 
+OPAQUE = 50
+"""They may be this many times rougher if the payoff is a Python function, which is called anew for
+each piece that is scored."""
+
 
 def differential_equation(run: Run, evaluator: TypeEvaluator) -> Iterator[Iterate]:
     return offered(run, _rounds(run, evaluator))
@@ -24,7 +28,8 @@ def _rounds(run: Run, evaluator: TypeEvaluator) -> Rounds:
         return
     for bidder in bidders:
         (bidder.is_high_bid_best,) = ways
-    tolerance = min(max(run.target / evaluator.scale / 4, FINEST), ROUGHEST)
+    roughest = ROUGHEST * (1 if evaluator.points.sees_jumps else OPAQUE)
+    tolerance = min(max(run.target / evaluator.scale / 4, FINEST), roughest)
     equations = GroupEquation(*bidders) if len(bidders) == 1 else PairEquations(bidders)
     if found := equations.strategies(tolerance, run.stop):
         yield estimate(run, tuple((mixture,) for mixture in found))

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import contest_reference as reference
 import numpy as np
 import pytest
-from searches import slow_case, tries
+from searches import slow, slow_case, tries
 
 import mixnash
 from mixnash import Blotto, Mixture
@@ -125,6 +125,7 @@ def test_every_method_gives_true_claims_on_odd_games(kind, method):
         assert solution.certified and mixnash.verify(solution).problems == ()
 
 
+@slow
 @pytest.mark.parametrize("kind", reference.KINDS)
 @pytest.mark.parametrize("budgets", [[1e100, 1e-300, 1], [1e-200, 2e-200, 1e-200], [1, 1e12, 0]])
 @pytest.mark.parametrize("unit", [1e-200, 1e99])

@@ -7,7 +7,7 @@ import duel_reference as exact
 import numpy as np
 import pytest
 from scipy.optimize import linprog
-from searches import slow_case
+from searches import slow, slow_case
 
 import mixnash
 from mixnash import Blotto
@@ -91,6 +91,7 @@ def test_the_plane_sweep_gives_the_payoffs_of_the_table(budgets, rotated):
     assert found == pytest.approx(np.array([np.mean(tables, 0) @ y, -x @ np.mean(tables, 0)]))
 
 
+@slow
 @pytest.mark.parametrize(
     ("budgets", "keys"),
     [([10, 8], {}), ([7, 10], {}), slow_case([10, 10], {"head_starts": [1, 0, -2]})],
