@@ -1,8 +1,9 @@
 import gc
+from collections import Counter
 
 import pytest
 from hypothesis import HealthCheck, settings
-from searches import tries
+from searches import slow, tries
 
 # As in the command line: the collector would keep visiting all that the imports and Numba load.
 gc.set_threshold(100_000)
@@ -16,6 +17,15 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    seen = Counter()
+    for item in items:
+        if item.get_closest_marker("sampled") and not item.get_closest_marker("skipif"):
+            if seen[item.function] % 3:
+                item.add_marker(slow)
+            seen[item.function] += 1
 
 
 def pytest_collection_finish():

@@ -10,6 +10,9 @@ THOROUGH = bool(os.environ.get("MIXNASH_THOROUGH"))
 slow = pytest.mark.skipif(not THOROUGH, reason="takes seconds, and runs in make audit")
 """For a harder case of something that a quick test covers too."""
 
+sampled = pytest.mark.sampled
+"""For a table of like cases. ``make test`` runs every third of them, and ``make audit`` all."""
+
 
 def slow_case(*values):
     return pytest.param(*values, marks=slow)

@@ -1,6 +1,7 @@
 import json
 
 import pytest
+from searches import sampled
 from shell import FIXTURES
 
 import mixnash
@@ -121,6 +122,7 @@ def test_version_1_is_read():
     assert game.chances == pytest.approx([1 / 3, 2 / 3])
 
 
+@sampled
 @pytest.mark.parametrize("name", examples.descriptions())
 def test_every_example_survives_a_round_trip(load, name):
     keys = mixnash.example(name).to_dict()

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from searches import slow_case
+from searches import sampled, slow_case
 
 import mixnash
 from mixnash import FunctionGame, MixnashError, Response
@@ -27,6 +27,7 @@ def guess(profile, state):
     return Response(rival.mean(), payoff, bound=payoff)
 
 
+@sampled
 @pytest.mark.parametrize("vectorized", [False, True])
 @pytest.mark.parametrize(
     "optimizer", ["differential-evolution", slow_case("dual-annealing"), "direct"]

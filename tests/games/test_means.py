@@ -6,7 +6,7 @@ import pickle
 
 import numpy as np
 import pytest
-from searches import slow_case
+from searches import sampled, slow_case
 
 from mixnash import FormulaGame, FunctionGame, MixnashError, Mixture
 from mixnash.core.mean import Mean
@@ -33,6 +33,7 @@ def rising_to(top):
     return ((Mixture([1], [[0]], [[top]], [[0, 1]]),),)
 
 
+@sampled
 @pytest.mark.parametrize(
     ("count", "formula", "truth", "error"),
     [
@@ -82,6 +83,7 @@ def test_a_sum_over_groups_agrees_with_every_combination():
     assert mean == pytest.approx(truth, abs=1e-11) and mean.error < 1e-10
 
 
+@sampled
 @pytest.mark.parametrize("vectorized", [False, True])
 @pytest.mark.parametrize(
     ("function", "truth"),

@@ -1,4 +1,5 @@
 import pytest
+from searches import slow
 
 import mixnash
 from mixnash import Blotto, MixnashError
@@ -53,6 +54,7 @@ def test_a_stalled_method_hands_over_its_best_and_the_count(monkeypatch):
     assert solution.history[1].payoffs == solution.history[0].payoffs
 
 
+@slow
 def test_double_oracle_runs_the_iterations_asked_for():
     solution = mixnash.solve(FORMULA, method="double-oracle", iterations=100)
     assert (solution.status, solution.iterations) == ("iteration_limit", 100)

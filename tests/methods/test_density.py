@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from searches import slow, slow_case
+from searches import sampled, slow, slow_case
 from shell import FIXTURES
 from typed_games import game_of
 
@@ -29,6 +29,7 @@ def two(first, second, interval=(0, 1)):
     return [{"actions": {name: list(interval)}, "payoff": payoff} for name, payoff in pairs]
 
 
+@sampled
 # Each game's payoffs; and the first player's distribution function between two actions.
 @pytest.mark.parametrize(
     ("name", "payoffs", "low", "high", "cdf"),

@@ -3,6 +3,7 @@ from fractions import Fraction
 import duel_reference as exact
 import numpy as np
 import pytest
+from searches import sampled
 
 import mixnash
 from mixnash import Blotto, MixnashError, Mixture
@@ -53,6 +54,7 @@ def test_history_equals_the_papers_double_loops(game):
         assert are_the_regrets(record.regrets, game, profile)
 
 
+@sampled
 @pytest.mark.parametrize("variant", [{}, {"sample": 3}, {"oracle": "milp"}])
 def test_the_best_iterate_is_returned_with_regrets_against_the_full_mixture(variant):
     solution = play(iterations=7, **variant)

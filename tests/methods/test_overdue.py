@@ -11,7 +11,7 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from searches import tries
+from searches import sampled, tries
 from shell import run
 
 import mixnash
@@ -50,6 +50,7 @@ def overdue_after(monkeypatch, polls):
     monkeypatch.setattr(Clock, "is_up", lambda clock, unproven: late.is_set())
 
 
+@sampled
 @pytest.mark.parametrize("name", GAMES)
 def test_an_abandoned_solve_is_true_wherever_it_was_cut(monkeypatch, tmp_path, name):
     game = GAMES[name]()

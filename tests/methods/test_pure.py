@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from searches import slow
+from searches import sampled, slow
 
 import mixnash
 from mixnash import FormulaGame, FunctionGame
@@ -22,6 +22,7 @@ def group(count, payoff, interval=(0, 1), **keys):
     return [{"count": count, "actions": {"x": interval}, "payoff": payoff, **keys}]
 
 
+@sampled
 @pytest.mark.parametrize(
     ("name", "truth"),
     [
@@ -40,6 +41,7 @@ def test_four_shops():
     assert sorted(actions(mixnash.example("four-shops"))) == [0.25, 0.25, 0.75, 0.75]
 
 
+@sampled
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(("cost", "number"), [(0.4, 0.4), ("sqrt(2)/4", 2**0.5 / 4)])
 def test_no_bertrand_firm_prices_below_its_cost(cost, number, seed):

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pytest
+from searches import slow
 from shell import FIXTURES, run
 from typed_games import UNIFORM
 
@@ -94,6 +95,7 @@ def test_without_a_proof_epsilon_is_the_best_gain_found(game):
     assert mixnash.verify(solution)
 
 
+@slow
 def test_a_sweep_can_skip_the_proofs():
     table = mixnash.sweep(mixnash.Blotto([4, 1], [1, 2]), {"budgets.1": [3]}, proof=False, jobs=1)
     assert [(row["status"], row["certified"]) for row in table.rows] == [("converged", False)]

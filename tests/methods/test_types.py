@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from searches import slow, slow_case
+from searches import sampled, slow, slow_case
 from shell import FIXTURES
 from typed_games import UNIFORM, bids, game_of, solved, two_bidders
 
@@ -16,6 +16,7 @@ from mixnash import FormulaGame, FunctionGame, MixnashError
 VALUES = np.array([0.3, 0.55, 0.7, 0.9])
 
 
+@sampled
 @pytest.mark.parametrize(
     ("name", "parameters", "payoffs", "bid"),
     [

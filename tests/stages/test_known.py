@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from searches import slow, slow_case
+from searches import sampled, slow, slow_case
 from stages.known import (
     BILEVEL,
     CLASSICS,
@@ -57,6 +57,7 @@ def solved(keys, share=None):
     return solution
 
 
+@sampled
 @pytest.mark.parametrize("name", cases(SMOOTH | ROUGH))
 def test_a_textbook_game_has_its_known_play_and_payoffs(name):
     keys, play, payoffs = KNOWN[name]
@@ -65,6 +66,7 @@ def test_a_textbook_game_has_its_known_play_and_payoffs(name):
     assert solution.payoffs[: len(payoffs)] == pytest.approx(payoffs, abs=close)
 
 
+@sampled
 @pytest.mark.parametrize("name", cases(CLASSICS))
 def test_a_classic_game_has_its_known_play(name):
     keys, play, _ = CLASSICS[name]
@@ -72,6 +74,7 @@ def test_a_classic_game_has_its_known_play(name):
     assert {action: found[action] for action in play} == pytest.approx(play, abs=1e-6)
 
 
+@sampled
 @pytest.mark.parametrize("name", cases(BILEVEL))
 def test_a_bilevel_problem_has_its_published_value(name):
     solution = solved(KNOWN[name].keys)
@@ -120,6 +123,7 @@ def test_one_player_saves_and_then_spends_what_is_left():
     assert play_of(solved(game("c; d", saver))) == pytest.approx({"c": 0.8, "d": 0.2}, abs=1e-6)
 
 
+@slow
 def test_a_budget_holds_across_stages():
     saver = player("sqrt(c) + sqrt(d) + sqrt(2*e)", budget=1, c=UNIT, d=UNIT, e=UNIT)
     play = play_of(solved(game("c; d; e", saver)))

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from searches import slow_case
+from searches import sampled, slow_case
 from stages.known import UNIT, game, player
 from stages.mixing import COIN, DENSITIES, OPENINGS, SUBGAMES, wins
 
@@ -21,6 +21,7 @@ def check(known, solution, close, payoffs_close):
     assert solution.payoffs == pytest.approx(known.payoffs, abs=payoffs_close)
 
 
+@sampled
 @pytest.mark.parametrize("name", OPENINGS | SUBGAMES)
 def test_a_mixed_equilibrium_is_found_and_its_atoms_are_proven(name, tmp_path):
     known = (OPENINGS | SUBGAMES)[name]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from searches import THOROUGH, slow
+from searches import THOROUGH, sampled, slow
 from stages import private_games as games
 
 import mixnash
@@ -54,6 +54,7 @@ def asked(rule, *columns):
     return choice.chances.reshape(shape), choice.actions[..., 0].reshape(shape)
 
 
+@sampled
 @pytest.mark.parametrize("name", games.VALUES)
 def test_the_bounds_hold_the_known_value(name):
     keys, value = games.VALUES[name]

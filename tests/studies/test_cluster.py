@@ -66,6 +66,7 @@ def test_restarts_equal_the_local_ones(cluster):
     assert remote.strategies == mixnash.solve(GAME, jobs=1, **options).strategies
 
 
+@slow
 def test_a_game_in_stages_goes_to_the_workers(cluster):
     game = mixnash.example("deterrence")
     found = mixnash.solve(game, scheduler=cluster[0], restarts=2, proof=False)
@@ -73,6 +74,7 @@ def test_a_game_in_stages_goes_to_the_workers(cluster):
     assert mixnash.expect(found, "y", given={"x": 0.3}) == pytest.approx(0.35)
 
 
+@slow
 def test_restarts_report_progress_and_stop_when_asked(cluster):
     found = mixnash.solve(
         GAME,
@@ -86,6 +88,7 @@ def test_restarts_report_progress_and_stop_when_asked(cluster):
     assert mixnash.verify(found)
 
 
+@slow
 def test_a_sweep_outlives_a_killed_worker(cluster, tmp_path):
     address, _, workers = cluster
 

@@ -6,7 +6,7 @@ import time
 from functools import partial
 
 import pytest
-from searches import slow
+from searches import sampled, slow
 from shell import run_script
 from toy_games import die, double, fail, wait_for_stop
 
@@ -61,6 +61,7 @@ def test_a_sweep_exits_without_psutil_and_pgrep(tmp_path):
     assert (ran.code, ran.out, "Traceback" in ran.err) == (0, "3\n", False)
 
 
+@sampled
 @pytest.mark.parametrize(
     ("start", "work", "end", "code"),
     [

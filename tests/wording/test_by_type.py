@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from searches import slow, slow_case
+from searches import sampled, slow, slow_case
 from shell import FIXTURES, run
 from typed_games import game_of, solved, two_bidders
 
@@ -139,6 +139,7 @@ def test_the_plot_shows_bid_and_payoff():
         assert drawn == pytest.approx(truth(values), abs=2e-3)
 
 
+@sampled
 @pytest.mark.parametrize(
     ("name", "parameters", "formula", "mean"),
     [

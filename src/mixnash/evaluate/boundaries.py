@@ -4,6 +4,7 @@ An example is log(10 - g) with g in [0, 10]. The searches then use a softened pa
 low but finite there. The proofs still use the payoff as it was typed.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -60,7 +61,7 @@ def is_singular_at_ends(points: PointEvaluator, *, has_own_ends: bool) -> bool:
 
 def _centred(points: PointEvaluator, player: int, columns: list[Floats]) -> list[Floats]:
     space, own, changed = points.model.spaces[player], points.model.own(player), list(columns)
-    changed[own.start : own.stop] = (space.lower + (space.upper - space.lower) / np.e)[:, None]
+    changed[own.start : own.stop] = (space.lower + (space.upper - space.lower) / math.e)[:, None]
     return changed
 
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from searches import slow, slow_case
+from searches import sampled, slow, slow_case
 
 import mixnash
 from mixnash import Blotto
@@ -15,6 +15,7 @@ def solved(game, share, **options):
     return solution
 
 
+@slow
 @pytest.mark.parametrize(("share", "error"), [(3e-3, 0.02), slow_case(1e-4, 0.1)])
 def test_opposite_tastes_leave_both_better_off(share, error):
     solution = solved(Blotto([1, 1], player_values=[[2, 2, 1, 1], [1, 1, 2, 2]]), share)
@@ -26,6 +27,7 @@ def test_lists_in_proportion_give_the_zero_sum_value():
     assert solution.payoffs == pytest.approx((0.6, -1.2), abs=1e-2)
 
 
+@sampled
 @pytest.mark.parametrize(
     ("budgets", "values"),
     [slow_case([100, 100], [[5, 1, 5], [2, 10, 8]]), ([100, 50], [[1, 20, 30, 50], [1, 2, 50, 1]])],

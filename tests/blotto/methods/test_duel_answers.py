@@ -4,7 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from searches import slow, slow_case, tries
+from searches import sampled, slow, slow_case, tries
 
 import mixnash
 from mixnash import Blotto, example
@@ -46,12 +46,14 @@ def converged(game, epsilon=1e-3):
     return solution
 
 
+@sampled
 @pytest.mark.parametrize("name", KNOWN)
 def test_segment_lp_finds_the_known_value(name):
     game, value = KNOWN[name]
     assert holds(converged(game, 1e-7 if game.rules.integer else 1e-3), value)
 
 
+@sampled
 @pytest.mark.parametrize("name", KNOWN)
 def test_the_bounds_of_fictitious_play_contain_the_known_value(name):
     game, value = KNOWN[name]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 from scipy.sparse import csr_array
-from searches import slow, slow_case
+from searches import sampled, slow, slow_case
 
 import mixnash
 from mixnash import Blotto, Mixture, example
@@ -163,6 +163,7 @@ def test_asking_for_more_goes_through_the_same_iterates():
     assert fine.epsilon < rough.epsilon
 
 
+@sampled
 @pytest.mark.parametrize(
     ("game", "value"),
     [

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pytest
+from searches import sampled
 
 import mixnash
 
@@ -14,6 +15,7 @@ def played(payoff, x, y, low=0):
     )
 
 
+@sampled
 @pytest.mark.parametrize(
     "penalty",
     [

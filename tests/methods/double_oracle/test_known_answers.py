@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from formula_cases import duel, evenly
-from searches import slow, slow_case, tries
+from searches import sampled, slow, slow_case, tries
 
 import mixnash
 from mixnash import FormulaGame
@@ -28,6 +28,7 @@ def solved(game, epsilon, **options):
     return solution
 
 
+@sampled
 @pytest.mark.parametrize(
     "name", [slow_case(x) if x in ("silent-duel", "hotelling") else x for x in KNOWN]
 )
@@ -39,6 +40,7 @@ def test_double_oracle(name, tmp_path):
     assert mixnash.verify(mixnash.load(tmp_path / "solution.json")).problems == ()
 
 
+@sampled
 @pytest.mark.parametrize("sample", [None, 10])
 @pytest.mark.parametrize("name", [*KNOWN, "sion-wolfe"])
 def test_fictitious_play(name, sample):
@@ -131,6 +133,7 @@ def test_the_same_seed_gives_the_same_strategies():
     assert first.strategies == second.strategies
 
 
+@slow
 def test_many_types_all_keep_an_action():
     costs = {"values": (np.arange(20) / 2 + 0.25).tolist()}
     players = [

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import contest_reference as reference
 import numpy as np
 import pytest
-from searches import slow, slow_case, tries
+from searches import sampled, slow, slow_case, tries
 
 import mixnash
 from mixnash import Blotto, Mixture
@@ -35,6 +35,7 @@ def test_lotteries_with_private_information_converge(budgets):
     solved(Blotto(budgets, [0.7, 0.3, 0], outcomes=OUTCOMES, contest="lottery"), 1e-8)
 
 
+@sampled
 @pytest.mark.parametrize("width", [1 / 8, 1 / 16, slow_case(1 / 32), 0.3, 5])
 def test_a_linear_contest_of_equals_is_worth_nothing(width):
     solution = solved(Blotto([1, 1], [3, 4, 5], contest="linear", width=width), 1e-6)
@@ -66,6 +67,7 @@ def test_the_linear_oracle_solves_the_table_of_plans(gap):
     assert secured == pytest.approx(conceded, abs=1e-5)
 
 
+@slow
 def test_three_equal_players_bid_with_the_square_root_law():
     solution = solved(mixnash.example("three-player-blotto"), 0.015)
     assert solution.payoffs == pytest.approx([0, 0, 0], abs=1e-9)
@@ -114,6 +116,7 @@ def test_the_populations_sweep_equals_the_games_shares():
             assert (count * value - total) / (count - 1) == pytest.approx(expected)
 
 
+@sampled
 @pytest.mark.parametrize("kind", reference.KINDS)
 @pytest.mark.parametrize("method", ["auto", "double-oracle", "fictitious-play"])
 def test_every_method_gives_true_claims_on_odd_games(kind, method):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from searches import sampled, slow
 
 import mixnash
 from mixnash import Blotto, Mixture
@@ -14,6 +15,7 @@ def solved(game, share, method="multiplicative-weights"):
     return solution
 
 
+@slow
 def test_opposite_tastes_leave_both_better_off():
     solution = solved(Blotto([1, 1], player_values=[[2, 2, 1, 1], [1, 1, 2, 2]]), 3e-3)
     assert solution.payoffs == pytest.approx((1, 1), abs=0.02)
@@ -24,6 +26,7 @@ def test_equal_lists_give_the_zero_sum_value():
     assert solution.payoffs == pytest.approx((0.6, -0.6), abs=0.03)
 
 
+@sampled
 @pytest.mark.parametrize(
     "keys",
     [

@@ -32,6 +32,7 @@ def value_of(tables, chances):
     return -linprog(costs, limits, np.zeros(len(limits)), total, [1], bounds).fun
 
 
+@slow
 @pytest.mark.parametrize(
     "keys",
     [
