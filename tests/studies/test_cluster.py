@@ -59,7 +59,6 @@ def cluster(tmp_path_factory):
         yield running
 
 
-@slow
 def test_restarts_equal_the_local_ones(cluster):
     options = {"iterations": 40, "sample": 5, "restarts": 3}
     remote = mixnash.solve(GAME, scheduler=cluster[0], **options)
