@@ -53,7 +53,14 @@ VERIFYING = 3
 BRIEF = 0.5
 """The time limit of the solves after the first."""
 
-REFUSALS = "combinations", "is limited to", "the limit is", "more histories", "no play was found"
+REFUSALS = (
+    "combinations",
+    "is limited to",
+    "the limit is",
+    "more histories",
+    "no play was found",
+    "a group of more than",
+)
 """Words of the refusals of a game that passes a stated limit, or that has no feasible play."""
 
 
