@@ -19,5 +19,5 @@ def slow_case(*values):
 
 
 def tries(count):
-    """So many random cases in the audit, and otherwise a third of them."""
-    return count if THOROUGH else math.ceil(count / 3)
+    """So many random cases in the audit, and otherwise a fifth of them."""
+    return count if THOROUGH else math.ceil(count / 5)

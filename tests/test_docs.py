@@ -14,7 +14,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from searches import THOROUGH
+from searches import THOROUGH, slow_case
 from shell import run
 
 import mixnash
@@ -23,6 +23,8 @@ ROOT = Path(__file__).parent.parent
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 LOOKED_UP = "how-to", "reference", "methods"
 """Their commands are patterns, on files that they do not make."""
+LONG = "tutorials/blotto.md", "tutorials/deterrence.md"
+"""Each takes five seconds, and runs in the audit."""
 BLOCK = re.compile(
     r"(?:`(?P<file>[\w-]+\.(?:csv|toml|json))`:\n\n)?^```(?P<language>\w*)\n(?P<code>.*?)^```$",
     re.MULTILINE | re.DOTALL,
@@ -72,7 +74,9 @@ def name_of(page):
     return f"{page.parent.name}/{page.name}" if page.parent != ROOT else page.name
 
 
-@pytest.mark.parametrize("page", PAGES, ids=name_of)
+@pytest.mark.parametrize(
+    "page", [slow_case(x) if name_of(x) in LONG else x for x in PAGES], ids=name_of
+)
 def test_the_examples_run(page, tmp_path, monkeypatch, capfd, request):
     monkeypatch.chdir(tmp_path)
     if not THOROUGH:

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from searches import slow
+from searches import sampled, slow
 
 import mixnash
 from mixnash import Blotto, Effort, Mixture
@@ -20,6 +20,7 @@ def claiming(game, first, second, value):
     return replace(honest, **claims, value_bounds=(value, value))
 
 
+@sampled
 @pytest.mark.parametrize("unit", ["1", "0.1", "1/3", "7e-9", "1.3e40"])
 @pytest.mark.parametrize(
     ("budgets", "values", "rule", "value"),

@@ -8,7 +8,7 @@ import pytest
 from duel_reference import duels, responders, with_rules
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from searches import tries
+from searches import slow, tries
 
 import mixnash
 from mixnash import Blotto, Effort, MixnashError, Mixture
@@ -202,6 +202,7 @@ def test_what_is_not_supported_gets_one_message_with_the_mend(keys, message):
         Blotto(**{"budgets": [2, 1], "values": [1, 1, 1], "objective": "majority"} | keys)
 
 
+@slow
 def test_on_many_battlefields_the_weaker_still_beats_a_known_plan():
     game = mixnash.Blotto([100, 98], [1] * 400, objective="majority")
     assert mixnash.respond(game, 1, [[0.25] * 400]).payoff == 1

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from duel_reference import duels, responders, with_rules
 from hypothesis import given, settings
-from searches import tries
+from searches import slow, tries
 from shell import FIXTURES
 
 import mixnash
@@ -166,6 +166,7 @@ def test_the_file_of_version_2_is_read_and_true():
     assert checked.ok and checked.exact == "confirmed"
 
 
+@slow
 def test_every_number_can_be_swept():
     keys = {"player_values": [[1, 2], [2, 1]], "caps": [[2, 2], [2, 2]], "head_starts": [0, 0]}
     game = Blotto([2, 2], **keys, names=["Ash", "Elm"], integer=True)

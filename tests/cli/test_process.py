@@ -10,6 +10,7 @@ import time
 from contextlib import suppress
 
 import pytest
+from searches import sampled, slow
 from shell import COMMAND, FIXTURES, run
 
 import mixnash
@@ -19,6 +20,7 @@ ENDLESS = ["solve", GAME, "--method", "fictitious-play", "--iterations", "100000
 EAGER = "from mixnash.methods import driver; driver.CHECKPOINT_SECONDS = 0.05; import mixnash.cli"
 
 
+@sampled
 @pytest.mark.parametrize(
     ("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)]
 )
@@ -43,6 +45,7 @@ def test_a_stopped_solve_goes_on_as_if_it_had_not_been(capfd, tmp_path, number, 
     assert (resumed.strategies, resumed.memory) == (whole.strategies, whole.memory)
 
 
+@slow
 def test_a_terminal_gets_a_bar_with_the_epsilon():
     screen, terminal = pty.openpty()
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "100"}

@@ -3,6 +3,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from searches import slow
 from shell import run
 
 import mixnash
@@ -25,6 +26,7 @@ def saved(tmp_path):
     return save
 
 
+@slow
 def test_the_papers_game_is_confirmed(capfd, paper, saved):
     code, out, _ = run(capfd, "verify", "--exact", saved(paper))
     assert (paper.method, code) == ("segment-lp", 0)

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from searches import slow, slow_case
+from searches import sampled, slow, slow_case
 
 import mixnash
 from mixnash import Effort, FormulaGame, FunctionGame, MixnashError, Mixture
@@ -104,6 +104,7 @@ def test_listed_and_whole_values_stand_beside_real_actions():
         mixnash.expect(solution, "n*x", given={"n": 4})
 
 
+@sampled
 @pytest.mark.parametrize(
     ("players", "share"),
     [

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from searches import sampled, slow_case
+from searches import sampled, slow, slow_case
 
 import mixnash
 from mixnash import FunctionGame, MixnashError, Response
@@ -51,6 +51,7 @@ def test_an_oracle_may_return_the_action_alone():
     assert (solution.status, solution.certified) == ("converged", False)
 
 
+@slow
 def test_budgets_types_and_fictitious_play():
     first = {
         "actions": {"a": [0, 1], "b": [0, 1]},

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from searches import sampled
 
 import mixnash
 from mixnash import MixnashError, Mixture
@@ -32,6 +33,7 @@ def costs():
     return mixnash.solve(game, initial=[plays, [0.5]], iterations=0, proof=False)
 
 
+@sampled
 @pytest.mark.parametrize(
     ("formula", "given", "mean"),
     [

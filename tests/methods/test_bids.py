@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from methods.auctions import FIRST_PRICE, VALUES, first_price_bids, group, pair
-from searches import slow_case
+from searches import sampled, slow_case
 
 import mixnash
 
@@ -20,6 +20,7 @@ def bids(solution, player=0):
     return solution.strategies[player][0].at_ranks(RANKS)[1]
 
 
+@sampled
 @pytest.mark.parametrize(
     ("values", "count"),
     [

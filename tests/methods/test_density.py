@@ -136,6 +136,7 @@ def test_an_oracle_is_never_given_segments():
         mixnash.solve(game, initial=[Mixture([1], [[0]], [[1]])] * 2)
 
 
+@sampled
 @pytest.mark.parametrize("method", ["double-oracle", "fictitious-play", "auto"])
 def test_every_method_goes_on_from_segments(method):
     rough = solved("sales", 1e-2)

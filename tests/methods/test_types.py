@@ -44,6 +44,7 @@ def test_the_weak_stay_out_of_a_contest():
     assert out == 0 < inside
 
 
+@slow
 def test_a_bluff_falls_and_rises():
     solution = solved("von-neumann-poker", 1e-5)
     assert solution.value_bounds[0] <= 1 / 9 <= solution.value_bounds[1]

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from made_solutions import made_up
 from matplotlib.image import imread
-from searches import slow
+from searches import sampled, slow
 from toy_games import Guessing
 
 import mixnash
@@ -60,6 +60,7 @@ def shuffled(count, outcomes):
     return [{"order": (rng.permutation(count) + 1).tolist()} for _ in range(outcomes)]
 
 
+@sampled
 @pytest.mark.parametrize(
     ("make", "titles"),
     [
@@ -106,6 +107,7 @@ def test_an_exact_solution_can_be_drawn(report):
     assert "epsilon = 0 " in report(mixnash.solve(Blotto([1, 1], [0, 0]), iterations=0)).text
 
 
+@slow
 def test_each_of_51_battlefields_is_named(report):
     names = [f"State {number}" for number in range(51)]
     page = report(made_up(Blotto([100, 80], range(1, 52), names=names), size=300))

@@ -194,6 +194,7 @@ def test_a_general_game_may_need_mixing():
     assert mixnash.expect(solution, "d", given={"m": 1}) == pytest.approx(1 / 2, abs=1e-3)
 
 
+@slow
 def test_means_and_draws_follow_the_rules():
     solution = solved(games.poker(1))
     payoff = games.poker(1)["players"][0]["payoff"]

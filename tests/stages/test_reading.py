@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from searches import sampled
 from shell import run
 from stages.known import KNOWN, UNIT, game, player
 from stages.mixing import OPENINGS, SUBGAMES
@@ -29,6 +30,7 @@ def lines(solution):
     return [line[9:] for line in str(solution).splitlines()]
 
 
+@sampled
 @pytest.mark.parametrize(
     ("name", "line"),
     [

@@ -2,6 +2,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from searches import slow
 
 import mixnash
 
@@ -16,6 +17,7 @@ GAME = {
 }
 
 
+@slow
 def test_rows_hold_each_actions_mean_and_range():
     table = mixnash.sweep(GAME, {"top": [2, 4]}, epsilon=1e-9, jobs=1)
     found = [[row[f"{word}_1_x"] for word in ("low", "mean", "high")] for row in table.rows]

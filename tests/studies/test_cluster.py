@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
-from searches import slow
+from searches import sampled, slow
 
 import mixnash
 from mixnash import MixnashError
@@ -137,6 +137,7 @@ def test_a_sweep_outlives_restarts_of_the_cluster(tmp_path):
     assert [row["status"] for row in rows] == ["iteration_limit"] * 3
 
 
+@sampled
 @pytest.mark.parametrize("listening", [False, True])
 def test_an_address_with_no_scheduler_is_refused(monkeypatch, tmp_path, listening):
     monkeypatch.setattr("mixnash.studies.cluster.CONNECT_SECONDS", 0.3)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from searches import sampled
 
 from mixnash import FormulaGame, FunctionGame, MixnashError, Mixture
 from mixnash.core.regret import assess
@@ -51,6 +52,7 @@ PAYOFFS = [
 EIGHTHS = st.dictionaries(st.integers(0, 8), st.integers(1, 9), min_size=1, max_size=4)
 
 
+@sampled
 @pytest.mark.parametrize(("formula", "form", "payoff"), PAYOFFS, ids=[p[0] for p in PAYOFFS])
 @settings(max_examples=4, derandomize=True, deadline=None)
 @given(count=st.integers(2, 5), atoms=EIGHTHS.filter(lambda atoms: len(atoms) > 1))

@@ -7,7 +7,7 @@ from statistics import NormalDist
 
 import numpy as np
 import pytest
-from searches import slow_case
+from searches import slow, slow_case
 
 import mixnash
 from mixnash import Effort, FormulaGame, FunctionGame, MixnashError, Mixture
@@ -41,6 +41,7 @@ def pure(*actions):
     return tuple((Mixture.pure(np.ravel(action)),) for action in actions)
 
 
+@slow
 def test_definitions_and_derived_parameters_survive_files_and_sweeps(tmp_path):
     (path := tmp_path / "sales.toml").write_text(SALES)
     game = mixnash.load(path)

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 from formula_cases import JUMPY, SMOOTH, duel, evenly, random_formula, reference
-from searches import tries
+from searches import sampled, tries
 
 import mixnash
 from mixnash import Effort, Mixture
@@ -142,6 +142,7 @@ def test_bounds_against_many_atoms_match_the_exact_supremum(seed):
     assert supremum <= respond(game, evenly(atoms)).bound <= supremum + 2e-7
 
 
+@sampled
 @pytest.mark.parametrize(("size", "budget"), [(1, None), (2, None), (2, 1), (3, 1)])
 def test_folding_many_atoms_into_planes_keeps_bounds_true(size, budget):
     term = "(y{0} - x{0}/2)*(x{0} > y{0}) + (x{0} - y{0} >= 1/8)/3 - abs(x{0} - y{0}) + x{0}*y{0}"
