@@ -9,7 +9,7 @@ from mixnash.core.game import Game
 from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.response import Response
 from mixnash.games.pointwise import PointwiseGame
-from mixnash.stated.deviations import Deviation, deviation, plan, state_of
+from mixnash.stated.deviations import Deviation, deviation, plan, private_form, state_of
 from mixnash.wording.words import play_of
 
 if TYPE_CHECKING:
@@ -22,15 +22,10 @@ RANKS = 1000
 @np.errstate(all="ignore")
 def replies(game: Game, rival: int, profile: Profile, found: Sequence[Response]) -> list[Deviation]:
     """The rival's reply in each state, where ``found`` has the best responses."""
-    if game.has_rules:
-        from mixnash.games.private import PrivateGame
-        from mixnash.games.staged import StagedGame
-
-        if isinstance(game, StagedGame) and not profile[0][0].rules[0].in_full:
-            return [deviation(game, rival, profile, found)._replace(gain=found[0].payoff)]
-        private = game.in_full if isinstance(game, StagedGame) else game
-        assert isinstance(private, PrivateGame)
+    if private := private_form(game, profile):
         return [Deviation(rival, {}, {}, found[0].payoff, _whole_plan(private, rival, profile))]
+    if game.has_rules:
+        return [deviation(game, rival, profile, found)._replace(gain=found[0].payoff)]
     told = []
     for state, best in enumerate(found):
         known = state_of(game, rival, state)

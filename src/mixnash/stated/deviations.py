@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
@@ -41,15 +41,10 @@ class Deviation(NamedTuple):
 @np.errstate(all="ignore")
 def deviation(game: Game, player: int, profile: Profile, replies: Sequence[Response]) -> Deviation:
     """``replies`` has the player's best response in each state."""
-    if game.has_rules:
-        from mixnash.games.private import PrivateGame
-        from mixnash.games.staged import StagedGame
-
-        if isinstance(game, StagedGame) and not profile[0][0].rules[0].in_full:
-            return _after_a_history(game, player, profile)
-        private = game.in_full if isinstance(game, StagedGame) else game
-        assert isinstance(private, PrivateGame)
+    if private := private_form(game, profile):
         return _on_a_mesh(private, player, profile)
+    if game.has_rules:
+        return _after_a_history(cast("StagedGame", game), player, profile)
     if isinstance(game, PointwiseGame) and game.priors[player]:
         state, rank, reply, gain = game.types.worst_of(player, profile)
         known, ranks = game.types.named(player, state, rank), np.array([rank])
@@ -71,6 +66,17 @@ def deviation(game: Game, player: int, profile: Profile, replies: Sequence[Respo
     return Deviation(
         player, state_of(game, player, state), plan(game, player, action), float(gains[state])
     )
+
+
+def private_form(game: Game, profile: Profile) -> "PrivateGame | None":
+    """The game that scores these strategies, if their rules read all that each mover knows."""
+    if not game.has_rules:
+        return None
+    from mixnash.games.staged import StagedGame
+
+    if isinstance(game, StagedGame):
+        return game.in_full if profile[0][0].rules[0].in_full else None
+    return cast("PrivateGame", game)
 
 
 def state_of(game: Game, player: int, state: int) -> Named:
