@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence, Sized
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -200,12 +201,16 @@ def check(
     reading, stated = parse(Reading, keys | {"weights": weights}), tables_of(game, given)
     tables = _tables_of_plays(game, plays, player, stated)
     read = {i: strategy_in(game, i, table, reading) for i, table in tables.items()}
-    found, notes = written(game, given, {i: strategy for i, (strategy, _) in read.items()})
+    found, notes, is_faithful = written(game, given, {i: own for i, (own, _) in read.items()})
+    if not is_faithful:
+        options = options.model_copy(update={"proof": False})
+        notes.append("the figures are estimates, since a formula was read only at some points")
     notes += dict.fromkeys(note for _, own in read.values() for note in own)
     if not (missing := sorted(set(range(len(game.players))) - stated - read.keys())):
         return check_all(game, tuple(found[i] for i in sorted(found)), options, notes)
     if game.zero_sum and len(missing) == 1:
-        return check_side(game, 1 - missing[0], found, time_limit or DEFAULT_SECONDS, notes)
+        side = check_side(game, 1 - missing[0], found, time_limit or DEFAULT_SECONDS, notes)
+        return replace(side, certified=side.certified and is_faithful)
     name = game.spaces[missing[0]].names[0]
     how = f'a formula such as "{name} = ...", or ' * (name in game.vocabulary)
     raise MixnashError(f"strategy: {game.players[missing[0]]} has none; give {how}a table of plays")

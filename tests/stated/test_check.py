@@ -14,6 +14,8 @@ import mixnash
 from mixnash import Blotto, MixnashError, check, example
 
 QUICK = "auction", "all-pay", "cournot-group", "deterrence", "signalling", "beer-or-quiche"
+FITTED = "bilevel-jump", "prizes", "qualities"
+"""Their rules are roots or ratios, which are only estimated."""
 IN_TURN = {
     "game": "formula",
     "zero_sum": True,
@@ -25,7 +27,7 @@ IN_TURN = {
 @pytest.mark.parametrize("name", [x if x in QUICK else slow_case(x) for x in FORMULAS])
 def test_known_formulas_are_certified(name):
     found = check(example(name), FORMULAS[name])
-    assert found.certified and found.meets_target
+    assert found.certified == (name not in FITTED) and found.meets_target
     assert found.epsilon < (1e-6 if name in QUICK else 1e-4) * found.game.scale
 
 
@@ -54,6 +56,22 @@ def test_a_narrow_spike_is_seen_and_its_type_is_named():
     (best,) = found.deviations
     assert found.epsilon > 3e-5 and best.known["v"] == pytest.approx(0.41234, abs=1e-4)
     assert best.action["b"] == pytest.approx(0.206, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("game", "line"),
+    [
+        (example("stackelberg"), "x = 1/2; y = (1 - x)/2*(1 - exp(-1e9*(x - 0.31234)^2))"),
+        (IN_TURN, "y = x/2 + exp(-1e9*(x - 0.31234)^2)/2"),
+        (
+            example("signalling"),
+            "study = ability - 1; wage = 2 if study >= 1 else max(1, 2 - 1e3*abs(study - 0.1075))",
+        ),
+    ],
+)
+def test_a_rule_with_a_spike_between_its_samples_is_not_certified(game, line):
+    found = check(game, stated(line))
+    assert not found.certified and "certified" not in str(found)
 
 
 def test_a_rule_that_is_wrong_off_the_path_is_told_with_its_history():

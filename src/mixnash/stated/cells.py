@@ -78,6 +78,8 @@ class CellWriter:
         self.cells: list[tuple[_Patch, Floats]] = []
         self.error = 0.0
         """The largest error of a fit, as a share of its action's range."""
+        self.is_faithful = True
+        """Whether all that was fitted is a polynomial of a degree that the fit reproduces."""
 
     def rule(self, gate: int, parts: Sequence[Option]) -> Rule:
         """The rule that plays ``parts``, and has no action where the node ``gate`` is above 0."""
@@ -291,6 +293,7 @@ class CellWriter:
 
     def _fitted(self, patch: _Patch, roots: Sequence[int], sizes: Floats) -> tuple[Floats, float]:
         """The coefficients, (terms, roots), of the lowest degree that will do, and their error."""
+        self.is_faithful &= _degree(self.tape, roots) <= self.powers.sum(1).max()
         points, table = self._nodes(patch), np.zeros((len(self.powers), len(roots)))
         values, inside = (
             self._values(roots, points),
@@ -319,6 +322,24 @@ class CellWriter:
                 break
         table[(np.abs(table) < EXACT * sizes / 10) & varies] = 0
         return table, float(error)
+
+
+def _degree(tape: Tape, roots: Sequence[int]) -> float:
+    """The highest degree of some formulas. It is infinite if one is not written as a polynomial."""
+    found: dict[int, float] = {}
+    for place, (op, args, _, _), _ in tape.steps(roots):
+        own = [found[each] for each in args]
+        if not tape.reads[place]:
+            found[place] = 0
+        elif op in ("variable", "add", "sub", "neg") or (op == "div" and not own[1]):
+            found[place] = max(own, default=1)
+        elif op == "mul":
+            found[place] = sum(own)
+        elif op == "pow" and (power := tape.number(args[1])) and power > 0 and not power % 1:
+            found[place] = own[0] * float(power)
+        else:
+            found[place] = np.inf
+    return max((found[root] for root in roots), default=0)
 
 
 def _sides(patch: _Patch, axis: int, at: float) -> tuple[_Patch, _Patch]:

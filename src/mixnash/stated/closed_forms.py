@@ -50,7 +50,7 @@ def closed_forms(solution: Claims) -> dict[str, str]:
 def _is_confirmed(solution: Claims, forms: dict[str, str]) -> bool:
     game, stakes = solution.game, solution.game.at_stake(solution.strategies)
     tolerance = float(np.clip(solution.epsilon / stakes.max() / 8, TOLERANCE / 16, TOLERANCE))
-    strategies, notes = written(game, forms, tolerance=tolerance)
+    strategies, notes, _ = written(game, forms, tolerance=tolerance)
     profile = normalised(tuple(strategies[table] for table in sorted(strategies)))
     if game.fault(profile):
         return False

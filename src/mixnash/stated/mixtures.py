@@ -24,6 +24,9 @@ class WrittenOut(NamedTuple):
     """By table."""
     notes: list[str]
     """For each formula that this form cannot hold exactly, a sentence on how close it is."""
+    is_faithful: bool = True
+    """False if a formula was only sampled. It may then do anything between the samples, so a proof
+    about these strategies says nothing of it."""
 
 
 def mixtures_of(

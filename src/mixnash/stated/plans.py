@@ -58,6 +58,7 @@ class _RuleWriter:
         # The timeline is built again on a tape of our own. It numbers its variables as before.
         script = game.script._replace(builder=deepcopy(game.script.builder))
         self.game, self.cast, self.notes = game, Cast(script), list[str]()
+        self.is_faithful = True
         self.stated = statements(given, script.keys, script.model, script.builder)
         self.timeline, self.tape = timeline_of(self.cast), script.builder.tape
         self.tables = {each.table for each in self.stated.values()}
@@ -104,7 +105,9 @@ class _RuleWriter:
                     if self._is_stated(turn):
                         rules[number][position] = self._rule(number, turn)
             game.plans.rules(profile := game.plans.profile(rules))
-        return WrittenOut(dict(enumerate(profile)), list(dict.fromkeys(self.notes)))
+        return WrittenOut(
+            dict(enumerate(profile)), list(dict.fromkeys(self.notes)), self.is_faithful
+        )
 
     def _listed(self, game: PrivateGame, rest: Profile) -> Profile:
         """The stated rules together with the rest, on the finest grid that can be scored."""
@@ -123,6 +126,7 @@ class _RuleWriter:
                 for table in plans.tables if notes else ():
                     plans.gain(book, plans.movers(table)[0])
                 self.notes += notes
+                self.is_faithful = not notes
                 return plans.profile(book)
         raise TooManyHistories
 
@@ -149,10 +153,11 @@ class _RuleWriter:
         parts = [Option(read(p.chance), *(tuple(map(read, x)) for x in p[1:])) for p in parts]
         writer = CellWriter(tape, stage.features, turn.moves)
         rule = writer.rule(read(gate), parts)
-        if writer.error > ROUNDING / 1000:
+        self.is_faithful &= bool(writer.is_faithful)
+        if writer.error > ROUNDING / 1000 or not writer.is_faithful:
             self.notes.append(
                 f"{', '.join(rule.actions)} is scored as polynomials on {len(rule.centres):,} "
-                f"cells, which keep within {writer.error:.0e} of its range"
+                f"cells, which keep within {writer.error:.0e} of its range where it was tried"
             )
         return rule
 
