@@ -10,6 +10,7 @@ import numpy as np
 from audit import (
     blotto,
     blotto_faults,
+    chance,
     densities,
     density_sums,
     formula_faults,
@@ -25,14 +26,15 @@ from audit import (
 DENSITY_CHECKS = densities.CHECKS | density_sums.CHECKS | types.CHECKS | statistics.CHECKS
 DENSITY_CHECKS |= opinions.CHECKS
 GAME_CHECKS = blotto.CHECKS | formulas.CHECKS | groups.CHECKS | DENSITY_CHECKS | stages.CHECKS
+GAME_CHECKS |= chance.CHECKS
 INTERVAL_CHECKS = intervals.CHECKS
 CHECKS = GAME_CHECKS | INTERVAL_CHECKS
 FAULTS = blotto_faults.FAULTS | formula_faults.FAULTS | groups.FAULTS
 FAULTS |= densities.FAULTS | density_sums.FAULTS | types.FAULTS | statistics.FAULTS
-FAULTS |= stages.FAULTS
+FAULTS |= stages.FAULTS | chance.FAULTS
 
-SHARES = dict.fromkeys(stages.CHECKS, 0.25)
-"""These checks solve each game first, and so try only this share of the usual number."""
+SHARES = dict.fromkeys(stages.CHECKS | chance.CHECKS, 0.25)
+"""These checks are slow, and so try only this share of the usual number."""
 
 CASES_TO_CATCH = 200
 """A fault must show within so many cases of its check."""

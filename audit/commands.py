@@ -55,10 +55,12 @@ BRIEF = 0.5
 
 REFUSALS = (
     "combinations",
-    "is limited to",
+    "limited to",
     "the limit is",
     "more histories",
     "no play was found",
+    "was found that meets",
+    "use only what a player knows",
     "a group of more than",
 )
 """Words of the refusals of a game that passes a stated limit, or that has no feasible play."""
@@ -107,6 +109,8 @@ def commands(case, time_limit):
     ranged = [any("values" not in p for p in table.get("types", {}).values()) for table in tables]
     continuous, groups = any(ranged), any("count" in table for table in tables)
     staged = len(case.keys.get("stages", ())) > 1 or "constraints" in json.dumps(case.keys)
+    vectors = any(len(table.get("actions", ())) > 1 or "budget" in table for table in tables)
+    staged |= "chance" in case.keys or (continuous and vectors)
     yield Command("quantiles solution.json --steps 4")
     yield Command("report solution.json -o report.html")
     yield Command(

@@ -11,6 +11,7 @@ from mixnash.certify import plays
 from mixnash.core.rationals import exact
 from mixnash.expression import interval as iv
 from mixnash.expression.enclosure import EXTENSIONS
+from mixnash.model.distributions import MOST_SHAPE
 
 BATCH = 40
 """Intervals that go through an operation together, as an array."""
@@ -184,9 +185,24 @@ def decimals(rng):
     return 2 * len(numbers)
 
 
+def beta_functions(rng):
+    """SciPy's beta function and the CDF of a beta distribution, up to the largest shapes."""
+    a, b = 10.0 ** rng.uniform(-2, math.log10(MOST_SHAPE), (2, BATCH))
+    x = np.where(rng.random(BATCH) < 0.5, rng.beta(a, b), rng.random(BATCH) ** 9).clip(1e-300)
+    with np.errstate(all="ignore"), ctx.workprec(16 * PRECISION):
+        whole, part = iv.beta(iv.point(a), iv.point(b)), iv.betainc(*map(iv.point, (x, a, b)))
+        for k, (p, q, at) in enumerate(np.transpose([a, b, x]).tolist()):
+            size = arb(p).gamma() * arb(q).gamma() / (arb(p) + q).gamma()
+            share = arb(at).beta_lower(p, q, regularized=True)
+            for real, (lo, hi) in (size, whole), (share, part):
+                assert not (real < lo[k] or real > hi[k]), f"{real} at {p, q, at}: {lo[k], hi[k]}"
+    return 2 * BATCH
+
+
 CHECKS = {
     "interval values": partial(_operation, derive=False),
     "interval derivatives": partial(_operation, derive=True),
     "interval sums": weighted_sums,
     "interval decimals": decimals,
+    "beta functions": beta_functions,
 }

@@ -10,6 +10,9 @@ import numpy as np
 BLOTTO_SHARE, STAGED_SHARE = 0.3, 0.4
 """The share of Blotto among all games, and of games with stages or constraints among the rest."""
 
+CHANCE_SHARE = 0.25
+"""The share of formula games that get chance, or types of the further distributions."""
+
 USUAL_TYPE = 0.7
 """It lies in the range of every continuous type."""
 
@@ -113,10 +116,35 @@ def _formula(rng):
         _stage(rng, keys, top)
     elif rng.random() < 0.2:
         _reform(rng, players, [[]] * len(players), top)
+    if (apart := rng.spawn(1)[0]).random() < CHANCE_SHARE:
+        _add_chance(apart, keys)
     if counts == [1, 1] and rng.random() < 0.3:
         keys["zero_sum"] = True
         del players[1]["payoff"]
     return Case(keys, "k=2", _pick(rng, "max(x0, 0)", "sum(x0, 0)", "min(x0, 1) > 0.3"))
+
+
+def _add_chance(rng, keys):
+    """Add a shock that all payoffs read, which may be revealed. Types may become signals of it."""
+    rows = [0.0, *rng.uniform(0, 1.5, 300).round(4).tolist()]
+    further = {"lognormal": [-0.4, 0.2]}, {"exponential": 0.3, "range": [0, 1.5]}, {"beta": [3, 2]}
+    further += {"data": rows}, {"data": rows, "smooth": True}
+    signals = (
+        {"uniform": ["shock/2", "shock/2 + 0.5"]},
+        {"normal": ["shock", 0.1], "range": [0, 1.5]},
+    )
+    signals += ({"values": [0.7, 1], "probabilities": ["1 - shock/2", "shock/2"]},)
+    if has_shock := rng.random() < 0.75:
+        shocks = {"uniform": [0.5, 1]}, {"values": [0.5, 1]}, {"beta": [2, 2]}
+        keys["chance"] = {"shock": _pick(rng, *shocks, {"pdf": "shock", "range": [0, 1]})}
+        if rng.random() < 0.4:
+            stages = keys.setdefault("stages", [[n for p in keys["players"] for n in p["actions"]]])
+            stages.insert(rng.integers(len(stages)), ["shock"])
+    for player in keys["players"]:
+        for name in player.get("types", ()):
+            player["types"][name] = _pick(rng, *further, *signals * 3 * has_shock)
+        if has_shock:
+            player["payoff"] = f"({player['payoff']})*(0.5 + shock)"
 
 
 def _stage(rng, keys, top):

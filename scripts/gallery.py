@@ -48,7 +48,7 @@ rule. `make gallery` writes this page.
 
 def plot_for(solution):
     game = solution.game
-    if game.zero_sum and len(game.charts(solution.strategies)) > 1:
+    if (game.zero_sum or not game.has_stages) and len(game.charts(solution.strategies)) > 1:
         return mixnash.plots.maps
     if solution.account:
         return mixnash.plots.rules if solution.account.traces else mixnash.plots.prospects

@@ -5,12 +5,13 @@ import pytest
 from searches import THOROUGH
 
 import audit
-from audit import stages, type_reference
+from audit import chance, stages, type_reference
 
 CASES, SLOW_CASES = 5, 3
 """Of each check, and of those with segments."""
 
 RARE_FAULTS = {
+    "a bidder always stays out",
     "a box's centre stands for all",
     "a leeway follows the largest excess",
     "a narrow cell has no history",
@@ -45,7 +46,7 @@ CATCHING_CASES = {
 def test_no_certificate_is_false(check):
     """A case counts nothing if its payoff is beyond the proof's reach."""
     cases = SLOW_CASES if check in audit.DENSITY_CHECKS else CASES
-    if check in stages.CHECKS and not THOROUGH:
+    if check in stages.CHECKS | chance.CHECKS and not THOROUGH:
         assert any(audit.run(check, case) for case in range(cases))
     else:
         assert sum(audit.run(check, case, seed=1) for case in range(cases)) > cases / 2

@@ -23,8 +23,8 @@ ROOT = Path(__file__).parent.parent
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 LOOKED_UP = "how-to", "reference", "methods"
 """Their commands are patterns, on files that they do not make."""
-LONG = "tutorials/blotto.md", "tutorials/deterrence.md"
-"""Each takes five seconds, and runs in the audit."""
+LONG = "tutorials/blotto.md", "tutorials/deterrence.md", "how-to/revenue.md"
+"""Each takes five seconds or more, and runs in the audit."""
 BLOCK = re.compile(
     r"(?:`(?P<file>[\w-]+\.(?:csv|toml|json))`:\n\n)?^```(?P<language>\w*)\n(?P<code>.*?)^```$",
     re.MULTILINE | re.DOTALL,

@@ -326,6 +326,11 @@ def respond(
 
     game = _as_game(game)
     states = _states(game, player, state)
+    if game.has_rules and not game.has_stages:
+        raise MixnashError(
+            "observed plays cannot be answered in a game with chance or continuous types; state "
+            "the rivals' strategies as formulas, and use check"
+        )
     if game.has_rules:
         raise MixnashError(
             "observed plays cannot be answered in a game with stages or constraints; solve it, and "

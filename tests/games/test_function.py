@@ -91,7 +91,7 @@ def test_an_exception_comes_with_its_point(vectorized):
     ("keys", "message"),
     [
         ({"payoff": "x*y"}, "FormulaGame"),
-        ({"payoff": lambda x, z: x}, "argument 'z' is no action or type"),
+        ({"payoff": lambda x, z: x}, "argument 'z' is no action, type or chance"),
         ({"payoff": lambda x, y: None}, "returned None at x = -1, y = -1"),
         ({"payoff": lambda x, y: (x, y)}, "return one real number"),
         ({"payoff": lambda x, y: math.nan}, "is nan at x = -1"),

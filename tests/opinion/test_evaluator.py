@@ -9,6 +9,7 @@ from mixnash.opinion import blotto, evidence, formula, spans
 from mixnash.opinion.language import Interpreter
 
 CALLS = [f"{name}({', '.join(['x', 'y', '0.5'][:count])})" for name, count in FUNCTIONS.items()]
+CALLS = [call.replace("kth(x,", "kth(2, x, 0.5,") for call in CALLS]
 FORMS = ["-x^2 + 2**-y", "x² − y÷3", "0.1 < x <= y", "x or y", "not x and y", "x if y > 1 else pi"]  # noqa: RUF001
 
 
@@ -25,13 +26,13 @@ def test_every_function_and_form_agrees_with_the_game(text):
 def test_it_knows_every_key_of_a_game():
     """A game with an unknown key gets no second opinion, so a new key must be taught to it."""
     from mixnash.blotto.rules import BlottoRules
+    from mixnash.model.distributions import DrawKeys
     from mixnash.model.keys import FormulaKeys, FormulaPlayer
-    from mixnash.model.players import PrivateType
 
     assert set(BlottoRules.model_fields) == set(blotto.KEYS.split())
     assert set(FormulaKeys.model_fields) == formula.GAME_KEYS
     assert set(FormulaPlayer.model_fields) == formula.PLAYER_KEYS
-    assert set(PrivateType.model_fields) == formula.TYPE_KEYS
+    assert set(DrawKeys.model_fields) == formula.TYPE_KEYS
 
 
 def test_a_sample_speaks_only_where_no_rare_loss_can_explain_it():

@@ -189,7 +189,7 @@ def test_a_mixed_first_stage_is_played_out_jointly():
 @pytest.mark.parametrize(
     ("name", "given", "message"),
     [
-        ("deterrence", {"z": 1}, "'z' is no action or type"),
+        ("deterrence", {"z": 1}, "'z' is no action, type or chance"),
         ("deterrence", {"x": 2}, "give a value from 0 to 1"),
         ("deterrence", {"x": np.nan}, "given: x"),
         ("deterrence", {"x": [0, 1], "y": [0, 1, 1]}, "make them as long"),

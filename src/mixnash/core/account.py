@@ -112,8 +112,10 @@ class Account(NamedTuple):
     """With private information, all types and moves. Beliefs name them."""
     unlike: frozenset[int] = frozenset()
     """The groups whose members play differently, and so are told one by one."""
+    is_at_once: bool = False
+    """Whether all move at once, so that the rules read only types and chance."""
 
     @property
     def has_stages(self) -> bool:
         """Whether anything is played after the first stage, or would be."""
-        return bool(self.traces) or any(deed.stage for deed in self.deeds)
+        return not self.is_at_once and (bool(self.traces) or any(deed.stage for deed in self.deeds))

@@ -72,8 +72,14 @@ class Game(ABC):
     cannot with a continuous type, or with too many finite ones. Only the methods for types can
     solve such a game."""
 
+    cut_draws: Sequence[str] = ()
+    """The types and chance variables that were typed without bounds, and whose tails are cut."""
+
     has_rules = False
-    """Whether the game has stages or constraints, so that its mixtures carry rules (rule.py)."""
+    """Whether each player has one mixture, which carries rules (rule.py)."""
+
+    has_stages = False
+    """Whether it is solved mover by mover, as a game with stages or constraints is."""
 
     needs_settling = False
     """Whether some points of the spaces only stand for actions, so that ``settled`` has work."""

@@ -30,7 +30,7 @@ def read_given(given: Any, names: Vocabulary, *, arrays: bool = False) -> dict[s
     for name, value in given.items():
         if name not in names:
             hint = suggest(str(name), list(names))
-            raise MixnashError(f"given: {name!r:.40} is no action or type; {hint}")
+            raise MixnashError(f"given: {name!r:.40} is no action, type or chance variable; {hint}")
         entries = np.asarray(value, None if isinstance(value, np.ndarray) else object)
         if entries.ndim > arrays or not entries.size:
             what = "one value, or a flat list of them" if arrays else "one value"

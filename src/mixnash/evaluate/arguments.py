@@ -1,7 +1,7 @@
 """What a Python payoff function is called with, where a group's lists are arrays."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from types import SimpleNamespace
 from typing import Any
 
@@ -25,11 +25,16 @@ MOST_SHOWN = 4
 class Arguments:
     """The arguments as ``player`` sees them or, for None, as someone outside all groups does.
 
-    A *point* has a row for each variable, and then a row for each entry of each group's lists.
+    A *point* has a row for each variable, and then a row for each entry of each group's lists,
+    and last a row for each chance variable.
     """
 
     def __init__(
-        self, players: Sequence[PlayerKeys], player: int | None, holder: Holder | None = None
+        self,
+        players: Sequence[PlayerKeys],
+        player: int | None,
+        holder: Holder | None = None,
+        chance: Collection[str] = (),
     ):
         self._roster = roster = Roster(players)
         self._holder = holder
@@ -52,7 +57,8 @@ class Arguments:
         self._others = {self._roster.names[v]: self._lists.pop(v) for v in own if v in self._lists}
         if "others" in self._roster.names:
             self._others = {}
-        self.names = [*self._roster.names, *["others"] * bool(self._others)]
+        self._chance = list(chance)
+        self.names = [*self._roster.names, *chance, *["others"] * bool(self._others)]
 
     def dependences(self) -> dict[int, Dependence]:
         """How the payoff depends on each group. A function may do so in any way."""
@@ -87,6 +93,8 @@ class Arguments:
             values[variable] = named(choices, values[variable])
             if (name := self._roster.names[variable]) in others:
                 others[name] = named(choices, others[name])
+        drawn = points[self._size + self.members :]
+        values += drawn.tolist() if plain else list(drawn)
         return [*values, SimpleNamespace(**others)] if others else values
 
     def describe(self, point: Floats) -> str:
@@ -99,7 +107,7 @@ class Arguments:
             return f"[{', '.join(map(shown, value[:MOST_SHOWN].tolist()))}{more}]"
 
         values = self.of(point, plain=True)
-        known = dict(zip(self._roster.names, values, strict=False))
+        known = dict(zip([*self._roster.names, *self._chance], values, strict=False))
         known |= {f"others.{name}": getattr(values[-1], name) for name in self._others}
         return ", ".join(f"{name} = {shown(value)}" for name, value in known.items())
 
@@ -110,7 +118,8 @@ class Arguments:
         roster, count = self._roster, len(next(iter(columns.values())))
         single = [columns.get(v, np.zeros((count, 1))) for v in range(self._size)]
         listed = [columns[v] for group in roster.groups for v in roster.typical(group)]
-        points = self._held(np.hstack([*single, *listed]).T)
+        drawn = [columns.get(-1 - k, np.zeros((count, 1))) for k in range(len(self._chance))]
+        points = self._held(np.hstack([*single, *listed, *drawn]).T)
         try:
             with np.errstate(all="ignore"):
                 each = [points] if vectorized else points.T

@@ -36,7 +36,9 @@ class FunctionEvaluator(PointEvaluator):
         holder: Holder | None,
     ):
         self.vectorized, self._holder = vectorized, holder
-        self._arguments = [Arguments(model.keys, i, holder) for i in range(len(model.keys))]
+        self._arguments = [
+            Arguments(model.keys, i, holder, model.chance) for i in range(len(model.keys))
+        ]
         super().__init__(model, [each.dependences() for each in self._arguments], len(functions))
         self._functions = [
             _by_position(function, self._arguments[i].names, f"players.{i + 1}.payoff")
@@ -63,10 +65,15 @@ class FunctionEvaluator(PointEvaluator):
         """Prepare a function for ``expect``. It is called once, to refuse it early if it fails."""
         if not callable(function):
             raise MixnashError("must be a function in this game, such as lambda x, y: x * y")
-        arguments = Arguments(self.model.keys, view, self._holder)
+        arguments = Arguments(self.model.keys, view, self._holder, self.model.chance)
         call = _by_position(function, arguments.names, "the function")
         values = partial(arguments.values, call, self.vectorized)
-        quantity = Quantity(view, values, range(2 * len(self.model.roster.names)), symmetric=False)
+        quantity = Quantity(
+            view,
+            values,
+            range(-len(self.model.chance), 2 * len(self.model.roster.names)),
+            symmetric=False,
+        )
         values(trial_columns(self.model, quantity))
         return quantity if self.vectorized else quantity._replace(most_draws=MOST_CALLS)
 
@@ -147,7 +154,8 @@ def _by_position(function: Callable[..., Any], names: list[str], place: str) -> 
     for name in needed:
         if name not in names:
             raise MixnashError(
-                f"{place}: its argument {name!r} is no action or type; {suggest(name, names)}"
+                f"{place}: its argument {name!r} is no action, type or chance variable; "
+                f"{suggest(name, names)}"
             )
     return partial(_by_name, function, {n: i for i, n in enumerate(names) if n in keyed})
 

@@ -18,6 +18,9 @@ from mixnash.model.holding import Limits, held_nodes, limits_of
 from mixnash.model.keys import FormulaKeys
 from mixnash.model.model import Model
 
+OLDER_FORMS = ("values", "uniform", "normal", "cdf")
+"""The distributions of version 2 of the solution file."""
+
 
 class Holder:
     """Turns any point of a player's ``Space`` into the action that it stands for.
@@ -31,7 +34,9 @@ class Holder:
         self.limits = limits_of(rules, model, builder)
         """By table, for those that need holding."""
         plain = all(player.is_plain and player.sees is None for player in rules.players)
-        self.has_new_keys = bool(rules.stages or not plain)
+        kinds = (kind for player in rules.players for kind in player.types.values())
+        is_older = all(kind.form in OLDER_FORMS and not kind.is_cut for kind in kinds)
+        self.has_new_keys = bool(rules.stages or not (plain and is_older))
         """Whether the game has keys that came with version 3 of the solution file."""
         held = held_nodes(rules, model, builder)
         self._held = {t: [tolerant(tape, held[v]) for v in model.own(t)] for t in self.limits}

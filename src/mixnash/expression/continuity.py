@@ -22,8 +22,9 @@ def is_continuous(tape: Tape, root: int, low: float, high: float) -> bool:
     """Whether a formula in variable 0 is proven to be continuous from ``low`` to ``high``."""
     marks = np.linspace(low, high, CELLS + 1)
     steps = [step._replace(spent=()) for step in tape.steps([root])]
+    used = {step.node.op for step in steps}
     ranges = enclose(tape, steps, {0: Interval(marks[:-1], marks[1:])}, {})[0]
-    return not any(
+    return all(curve.is_continuous for op, curve in tape.curves.items() if op in used) and not any(
         np.any(_may_jump(node.op, ranges[node.args[0]], ranges[node.args[-1]]))
         for place, node, _ in steps
         if tape.reads[place] and node.args

@@ -1,18 +1,41 @@
-"""Derivatives of smooth formulas, as formulas."""
+"""Derivatives of formulas, as formulas."""
+
+from collections.abc import Callable
+from fractions import Fraction
 
 from mixnash.expression.operations import OPERATIONS, Pattern
 from mixnash.expression.tape import Tape
 
+Rule = Callable[[Tape, int, str, tuple[int, ...], int], int | None]
 
-def derivative(tape: Tape, root: int, variable: int) -> int | None:
-    """Return the derivative's node, or None if an operation on the way has no smooth rule."""
+_BELL = ("div", ("exp", ("neg", ("pow", "a", 2))), ("mul", Fraction(1, 2), ("sqrt", ("pi",))))
+_BELOW = ("max", ("compare", "b", "a"), 0)
+PIECEWISE: dict[str, tuple[Pattern, ...]] = {
+    "erf": (_BELL,),
+    "erfc": (("neg", _BELL),),
+    "log10": (("div", 1, ("mul", "a", ("log", 10))),),
+    "abs": (("compare", "a", 0),),
+    "min": (_BELOW, ("sub", 1, _BELOW)),
+    "max": (("sub", 1, _BELOW), _BELOW),
+    "where": (0, "a", ("sub", 1, "a")),
+    "compare": (0, 0),
+}
+"""More derivatives, which hold between bends and jumps. Proofs by smoothness must not use them."""
+
+
+def derivative(tape: Tape, root: int, variable: int, rule: Rule | None = None) -> int | None:
+    """Return the derivative's node, or None if an operation on the way has no rule.
+
+    By default the only rules are those of smooth operations.
+    """
+    rule = rule or partial_derivative
     zero, one, apply = tape.constant(0), tape.constant(1), tape.apply
     slopes = {tape.variable(variable): one}
     for place, (op, args, _, _), _ in tape.steps([root], slopes):
         total = zero
         for index, arg in enumerate(args):
             if (inner := slopes.get(arg, zero)) != zero:
-                if (outer := partial_derivative(tape, place, op, args, index)) is None:
+                if (outer := rule(tape, place, op, args, index)) is None:
                     return None
                 term = apply("mul", outer, inner) if one not in (outer, inner) else None
                 term = (inner if outer == one else outer) if term is None else term
@@ -25,6 +48,27 @@ def partial_derivative(
     tape: Tape, place: int, op: str, args: tuple[int, ...], index: int
 ) -> int | None:
     """The derivative of one operation by one of its arguments, from the table of operations."""
+    return _built(OPERATIONS[op].derivatives if op in OPERATIONS else (), tape, place, args, index)
+
+
+def piecewise_derivative(
+    tape: Tape, place: int, op: str, args: tuple[int, ...], index: int
+) -> int | None:
+    """The same for any operation, wherever it is smooth."""
+    if op == "betainc" and not index:
+        x, a, b = args
+        powers = ("pow", "a", ("sub", "b", 1)), ("pow", ("sub", 1, "a"), ("sub", "b", 1))
+        left, right = (_built(powers, tape, place, (x, shape), k) for k, shape in enumerate((a, b)))
+        assert left is not None and right is not None
+        return tape.apply("div", tape.apply("mul", left, right), tape.apply("beta", a, b))
+    if op in PIECEWISE:
+        return _built(PIECEWISE[op], tape, place, args, index)
+    return partial_derivative(tape, place, op, args, index)
+
+
+def _built(
+    patterns: tuple[Pattern, ...], tape: Tape, place: int, args: tuple[int, ...], index: int
+) -> int | None:
     named = {"v": place, "a": args[0], "b": args[-1]}
 
     def built(pattern: Pattern) -> int:
@@ -32,5 +76,4 @@ def partial_derivative(
             return tape.apply(pattern[0], *map(built, pattern[1:]))
         return named[pattern] if isinstance(pattern, str) else tape.constant(pattern)
 
-    patterns = OPERATIONS[op].derivatives if op in OPERATIONS else ()
     return built(patterns[index]) if patterns else None

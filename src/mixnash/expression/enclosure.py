@@ -34,13 +34,15 @@ EXTENSIONS |= {"xlogx": Extension(iv.xlogx), "limit_div": Extension(iv.div)}
 
 def extension(tape: Tape, op: str) -> Extension:
     """Return the interval version of an operation, whether built in or added to this tape."""
+    if curve := tape.curves.get(op):
+        return Extension(curve.enclose, (curve.enclose_slope,))
     found: Extension = EXTENSIONS.get(op) or tape.extension(op)
     return found
 
 
 def cost_of(tape: Tape, steps: Iterable[Step]) -> float:
     """Return the time that the steps take, in units of one plain interval operation."""
-    plain = (*EXTENSIONS, "variable", "constant")
+    plain = (*EXTENSIONS, *tape.curves, "variable", "constant")
     return sum(1 if node.op in plain else tape.extension(node.op).cost for _, node, _ in steps)
 
 

@@ -166,11 +166,30 @@ def log10(a: Interval) -> Interval:
     return outward(lo, hi, ROUNDING)
 
 
-def special(name: str, argument: Floats) -> Any:
-    """SciPy's ``erf`` or ``erfc``. It takes a fifth of a second to load, and few games need it."""
+def special(name: str, *arguments: Floats) -> Any:
+    """A function of SciPy's. It takes a fifth of a second to load, and few games need it."""
     import scipy.special
 
-    return {"erf": scipy.special.erf, "erfc": scipy.special.erfc}[name](argument)
+    return getattr(scipy.special, name)(*arguments)
+
+
+def beta(a: Interval, b: Interval) -> Interval:
+    """Enclose Euler's beta function, which falls in both arguments."""
+    return _of_shapes(special("beta", a.hi, b.hi), special("beta", a.lo, b.lo), a, b)
+
+
+def betainc(x: Interval, a: Interval, b: Interval) -> Interval:
+    """Enclose the CDF of a beta distribution, which rises in x and b, and falls in a."""
+    low, high = (np.clip(end, 0, 1) for end in x)
+    ends = special("betainc", a.hi, b.lo, low), special("betainc", a.lo, b.hi, high)
+    return intersection(_of_shapes(*ends, a, b), Interval(1.0 * (low == 1), 1.0 * (high > 0)))
+
+
+def _of_shapes(lo: Any, hi: Any, a: Interval, b: Interval) -> Interval:
+    """Widen a positive result of SciPy's, whose error grows with the two shapes."""
+    share, tail = 64 * ROUNDING * (8 + a.hi + b.hi), 1e-250
+    lo, hi = np.where(lo > tail, lo * (1 - share), 0.0), np.maximum(hi * (1 + share), 2 * tail)
+    return Interval(lo, np.fmin(hi, np.inf))
 
 
 def erf(a: Interval) -> Interval:

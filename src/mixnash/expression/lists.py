@@ -4,13 +4,14 @@ A list is a node in the variables of a group's typical member. A reduction is a 
 arguments: such an entry, and the group's number as a constant.
 """
 
-from collections.abc import Mapping, Sequence
-from functools import partial, reduce
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial, reduce
 from typing import NamedTuple
 
 from mixnash.expression.tape import Tape
 
 REDUCTIONS = {"sum_over": "add", "prod_over": "mul", "min_over": "min", "max_over": "max"}
+REDUCTIONS |= {"kth_over": "merge"}  # Its third argument is a place, counted from the highest.
 REDUCTIONS |= {"list_over": "join"}  # A Python function gets the whole list.
 """Maps each reduction to the operation that combines two of its entries."""
 
@@ -22,6 +23,36 @@ class Member(NamedTuple):
     """The node that stands for each variable of the typical member."""
     size: int | None = None
     """The node that says how many members this stands for, at least 1. None means one."""
+
+
+class Ranking(NamedTuple):
+    """A list in falling order."""
+
+    length: int
+    entry: Callable[[int], int]
+    """Adds the node of the entry with a place, counted from 1."""
+
+
+def merged(tape: Tape, lists: Sequence[Ranking]) -> Ranking:
+    """Several lists as one.
+
+    Take any k entries from the tops of two lists. The least of them is at most the kth of both
+    together, and one way of taking them reaches it.
+    """
+    if len(lists) == 1:
+        return lists[0]
+    first, second = merged(tape, lists[: len(lists) // 2]), merged(tape, lists[len(lists) // 2 :])
+
+    def least(*places: int) -> int:
+        entries = (each.entry(k) for each, k in zip((first, second), places, strict=True) if k)
+        return reduce(partial(tape.apply, "min"), entries)
+
+    @cache
+    def entry(place: int) -> int:
+        taken = range(max(place - second.length, 0), min(place, first.length) + 1)
+        return reduce(partial(tape.apply, "max"), [least(k, place - k) for k in taken])
+
+    return Ranking(first.length + second.length, entry)
 
 
 def group_of(tape: Tape, place: int) -> int | None:

@@ -120,6 +120,13 @@ OPERATIONS = {
         iv.erfc,
         (lambda v, a: iv.neg(slopes.bell(v, a)),),
     ),
+    "beta": Operation(partial(iv.special, "beta"), None, iv.beta, (lambda *_: iv.ANYTHING,) * 2),
+    "betainc": Operation(
+        lambda x, a, b: iv.special("betainc", a, b, np.clip(x, 0, 1)),
+        None,
+        iv.betainc,
+        (slopes.beta_density, *(lambda *_: iv.ANYTHING,) * 2),
+    ),
     "sin": Operation(
         np.sin, only_at(0, 0), iv.sin, (lambda v, a: iv.cos(a),), (("cos", "a"),), typed=True
     ),

@@ -59,3 +59,10 @@ LOG_TEN = iv.log(iv.point(np.float64(10)))
 def bell(value: Interval, a: Interval) -> Interval:
     """The slope of erf."""
     return iv.mul(iv.div(TWO, iv.sqrt(iv.PI)), iv.exp(iv.neg(iv.power(a, TWO))))
+
+
+def beta_density(value: Interval, x: Interval, a: Interval, b: Interval) -> Interval:
+    """The slope of ``betainc`` by x."""
+    x = iv.intersection(x, iv.UNIT)
+    heights = iv.mul(iv.power(x, less_one(a)), iv.power(iv.sub(ONE, x), less_one(b)))
+    return iv.div(heights, iv.beta(a, b))

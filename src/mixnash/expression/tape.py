@@ -15,6 +15,7 @@ import numpy as np
 
 from mixnash.core.overdue import poll
 from mixnash.core.rationals import nearest
+from mixnash.expression.curves import PiecewiseCurve
 from mixnash.expression.operations import OPERATIONS, fold
 
 LARGEST_WHOLE = 2**52
@@ -52,6 +53,8 @@ class Tape:
         """The approximate value of each node that depends on no variable."""
         self.extension: Callable[[str], Any] = dict[str, Any]().__getitem__
         """Looks up the operations of this tape alone, such as integrals, for enclosure.py."""
+        self.curves: dict[str, PiecewiseCurve] = {}
+        """The operations of this tape that are tables of polynomials."""
         self.is_softened = False
         """Whether floats avoid the logarithm of 0, and division by it (floats.py)."""
         self._places: dict[Node, int] = {}
@@ -60,7 +63,7 @@ class Tape:
         other = Tape()
         other.nodes, other.reads, other.whole = list(self.nodes), list(self.reads), dict(self.whole)
         other.estimates, other._places = dict(self.estimates), dict(self._places)
-        other.is_softened = self.is_softened
+        other.is_softened, other.curves = self.is_softened, dict(self.curves)
         return other
 
     def constant(self, value: Fraction | int) -> int:
@@ -79,6 +82,11 @@ class Tape:
         if op == "mul" and args[0] == args[1] and args[0] not in self.whole:
             return self.apply("pow", args[0], self.constant(2))
         return self._place(Node(op, args))
+
+    def curve(self, op: str, curve: PiecewiseCurve, argument: int) -> int:
+        """Name a curve ``op``, and return the place of its value at a node."""
+        self.curves[op] = curve
+        return self.apply(op, argument)
 
     def rewrite(self, root: int, rule: Callable[[int], int]) -> int:
         """Rebuild a formula from the leaves up, replacing each operation by ``rule(node)``."""

@@ -37,7 +37,8 @@ def write_nfg(solution: Solution, path: FilePath) -> str:
     game = solution.game
     if game.has_rules:
         raise MixnashError(
-            "Gambit's .nfg format has no stages or constraints; use mixnash sample or mixnash "
+            "Gambit's .nfg format has no stages, constraints, chance or continuous types; "
+            "use mixnash sample or mixnash "
             "quantiles to take the play elsewhere"
         )
     if max(game.counts) > 1:

@@ -27,6 +27,8 @@ FEWEST_SUMMED = 3
 
 _ENCODING_MEND = 'add an encoding, such as encoding = "cp1250", or save the table as UTF-8'
 
+_IN_PLACE_OF_NOTHING = {"caps": "the budget for no cap", "data": "remove the row"}
+
 
 class ValuesTable(Dialect):
     """The keys that name a table in a game file."""
@@ -49,7 +51,7 @@ def read_values(
 ) -> tuple[list[float], list[str] | None]:
     """Read a column of numbers from a file, and return it with any names of the battlefields.
 
-    ``listed`` is the game's key that the numbers are for, such as "values" or "caps".
+    ``listed`` is the game's key that the numbers are for, such as "values", "caps" or "data".
     """
     path = folder.absolute() if table.file == "-" else folder
     path /= table.file.replace("\\", "/").replace("\0", "")
@@ -57,16 +59,17 @@ def read_values(
         if path.is_fifo() or path.is_char_device():
             raise MixnashError("is not an ordinary file; name a table beside the game file")
         sheet, layout = find_sheet(path, table, partial(_lay_out, table), 'add sheet = "NAME"')
-        rows = list(_entries(sheet, layout))
+        noun = "draw" if listed == "data" else "battlefield"
+        rows = list(_entries(sheet, layout, noun))
         while len(rows) > 1 and _is_footnote(rows[-1], rows[-2]):
             sheet.warn(rows.pop(), "was left out as a note below the table")
         if not rows:
             raise MixnashError(f"{sheet.place(layout.header.line)}: add rows below this header")
         if table.totals != "keep":
-            rows = _without_summaries(sheet, rows, layout, table)
+            rows = _without_summaries(sheet, rows, layout, table, noun)
         values = _values(sheet, rows, layout, table, listed)
         if table.totals is None:
-            _vet_unlabelled_total(sheet, rows, values)
+            _vet_unlabelled_total(sheet, rows, values, noun)
         return values, _names(sheet, rows, layout)
 
 
@@ -86,12 +89,12 @@ def _lay_out(table: ValuesTable, sheet: Sheet) -> _Layout:
     raise MixnashError(f"{sheet.place(header.line)}: there is no column {missing!r}; {mend:.300}")
 
 
-def _entries(sheet: Sheet, layout: _Layout) -> Iterator[Row]:
+def _entries(sheet: Sheet, layout: _Layout, noun: str) -> Iterator[Row]:
     header, width = layout.header, len(layout.header.cells)
     splits = SplitNumbers(sheet, header.line + 1, width, [layout.values])
     for count, row in enumerate(sheet.rows_from(header.line + 1)):
         if count > MOST_BATTLEFIELDS:
-            raise MixnashError(f"has more than {MOST_BATTLEFIELDS:,} battlefields; give fewer")
+            raise MixnashError(f"has more than {MOST_BATTLEFIELDS:,} {noun}s; give fewer")
         if key(cell_at(row, layout.values)) == key(header.cells[layout.values]) and not is_number(
             header.cells[layout.values]
         ):
@@ -128,20 +131,20 @@ def _values(
                 f"put a cell that holds {sheet.separator!r} in quotes"
             )
         if not numerals.add(cell := cell_at(row, layout.values), partial(place, row)):
-            nothing = "the budget for no cap" if listed == "caps" else "0 for nothing"
+            nothing = _IN_PLACE_OF_NOTHING.get(listed, "0 for nothing")
             raise MixnashError(f"{place(row)}: {not_a_number(cell, nothing)}")
         if listed in ("caps", "head_starts") and is_percentage(cell):
             raise MixnashError(f"{place(row)}: is a percentage; give it in the budgets' units")
     lone_commas = width == 1 and any("," in str(row.cells[0]) for row in rows)
     mend = 'name the decimal mark with decimal = "." or decimal = ","'
     values = numerals.settle(sheet.name, sheet.separator == "," and not lone_commas, mend)
-    if values.min() < 0 and listed != "head_starts":
+    if values.min() < 0 and listed not in ("head_starts", "data"):
         raise MixnashError(f"{place(rows[values.argmin()])}: is negative; give 0 or more")
     return [float(value) for value in values]
 
 
 def _without_summaries(
-    sheet: Sheet, rows: list[Row], layout: _Layout, table: ValuesTable
+    sheet: Sheet, rows: list[Row], layout: _Layout, table: ValuesTable, noun: str
 ) -> list[Row]:
     """Drop totals and averages. All columns are used, so every list keeps the same rows."""
     labels = _labels(rows, layout)
@@ -154,10 +157,10 @@ def _without_summaries(
     elif not any(labels[k].telling or np.sum in labels[k].statistics for k in dropped):
         dropped = set()  # A lone Media or Max may well have such a value by chance.
     if len(dropped) == len(rows):
-        raise MixnashError('has only totals; add battlefields, or totals = "keep"')
+        raise MixnashError(f'has only totals; add {noun}s, or totals = "keep"')
     for chosen, text in (
         (dropped, 'was left out as the total or average of others; totals = "keep" keeps it'),
-        (suspects - dropped, 'counts as a battlefield; say totals = "drop" or totals = "keep"'),
+        (suspects - dropped, f'counts as a {noun}; say totals = "drop" or totals = "keep"'),
     ):
         sheet.warn_of([rows[k].line for k in sorted(chosen)], text)
     return [row for k, row in enumerate(rows) if k not in dropped]
@@ -188,13 +191,13 @@ def _comparable(rows: list[Row], layout: _Layout) -> Floats:
     return kept
 
 
-def _vet_unlabelled_total(sheet: Sheet, rows: list[Row], values: list[float]) -> None:
+def _vet_unlabelled_total(sheet: Sheet, rows: list[Row], values: list[float], noun: str) -> None:
     """Warn if the largest value is the sum of the others, since a total can have any name."""
     largest = int(np.abs(values).argmax())
     summed = abs(sum(values) - 2 * values[largest]) < ROUNDING * abs(values[largest])
     if summed and np.count_nonzero(values) > FEWEST_SUMMED:
         mend = 'remove it if it is a total, or else say totals = "keep"'
-        sheet.warn(rows[largest], f"counts as a battlefield, and is the sum of the others; {mend}")
+        sheet.warn(rows[largest], f"counts as a {noun}, and is the sum of the others; {mend}")
 
 
 def _names(sheet: Sheet, rows: list[Row], layout: _Layout) -> list[str] | None:

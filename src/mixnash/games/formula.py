@@ -62,6 +62,10 @@ class FormulaGame(PointwiseGame):
         Named constants. Each may be a formula in those before it.
     define : mapping, optional
         Named formulas, which may use the actions, the types and the definitions before them.
+    stages, constraints : sequences, optional
+        The order of the moves, and limits that the players share.
+    chance : mapping, optional
+        Named distributions, drawn in order before anyone moves. Types may depend on them.
 
     Examples
     --------
@@ -79,16 +83,16 @@ class FormulaGame(PointwiseGame):
 
     @default_errstate()
     def __new__(cls, *args: Any, **keys: Any) -> Any:
-        """Give a game with stages, constraints or one player to the class that solves those."""
+        """Give a game whose strategies are rules to the class that solves it."""
         if cls is not FormulaGame or not (args or keys):
             return super().__new__(cls)
-        if not (rules := _read(*args, **keys)).is_staged:
+        if not (rules := _read(*args, **keys)).needs_rules:
             return super().__new__(cls)
+        from mixnash.games.choice import game_of_rules
         from mixnash.games.scripted import Source
-        from mixnash.games.staged import scripted_game
 
-        typed = {"players": args[0] if args else keys["players"]}
-        return scripted_game(rules, Source(as_typed(rules.as_dict(), typed), rules.as_dict()))
+        typed = {"players": args[0] if args else keys["players"], "chance": keys.get("chance")}
+        return game_of_rules(rules, Source(as_typed(rules.as_dict(), typed), rules.as_dict()))
 
     @default_errstate()
     def __init__(
@@ -100,12 +104,14 @@ class FormulaGame(PointwiseGame):
         define: Mapping[str, str] | None = None,
         stages: Sequence[Sequence[str]] | None = None,
         constraints: Sequence[str] | None = None,
+        chance: Mapping[str, Mapping[str, Any]] | None = None,
     ):
         keys = {"zero_sum": zero_sum, "parameters": parameters, "define": define, "stages": stages}
-        self.rules = rules = _read(players, constraints=constraints, **keys)
-        if rules.is_staged:
+        self.rules = rules = _read(players, constraints=constraints, chance=chance, **keys)
+        if rules.needs_rules:
             raise MixnashError(
-                "a subclass cannot have stages, constraints or one player; use FormulaGame itself"
+                "a subclass cannot have stages, constraints, chance or one player; "
+                "use FormulaGame itself"
             )
         self._typed: dict[str, Any] = as_typed(rules.as_dict(), {"players": players})
         priors, self._proven = read_priors(rules.players, rules.parameters)

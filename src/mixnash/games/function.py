@@ -23,9 +23,9 @@ from mixnash.evaluate.search.optimizers import Optimizer, optimize
 from mixnash.games.pointwise import PointwiseGame
 from mixnash.games.priors import read_priors
 from mixnash.model.holding import one_stage_model
-from mixnash.model.keys import FormulaKeys, Stages
+from mixnash.model.keys import Chance, FormulaKeys, Stages
 from mixnash.model.mistakes import refuse_slips
-from mixnash.model.players import MOST_PLAYERS, Constraints, PlayerKeys, check_players
+from mixnash.model.players import MOST_PLAYERS, Constraints, PlayerKeys, check_players, claim
 
 
 def _function(value: object) -> object:
@@ -55,6 +55,7 @@ class FunctionKeys(Schema):
     optimizer: Optimizer = "differential-evolution"
     stages: Stages | None = None
     constraints: Constraints | None = None
+    chance: Chance | None = None
 
     @property
     def shape(self) -> FormulaKeys:
@@ -75,7 +76,8 @@ class FunctionKeys(Schema):
             for keys in (p.model_dump(exclude={"payoff", "oracle"}) for p in self.players)
         ]
         order = {key: value for key, value in self if key in ("stages", "constraints") and value}
-        return {"zero_sum": self.zero_sum, "players": players, **order}
+        drawn = self.model_dump(include={"chance"}) if self.chance else {}
+        return {"zero_sum": self.zero_sum, **drawn, "players": players, **order}
 
 
 class FunctionGame(PointwiseGame):
@@ -97,8 +99,9 @@ class FunctionGame(PointwiseGame):
         Whether the payoffs take equally long arrays, and return one. That is far faster.
     optimizer : {"differential-evolution", "dual-annealing", "direct"}
         SciPy's global optimiser for the responses that a result rests on.
-    stages, constraints : sequences, optional
-        As for ``FormulaGame``. Constraints, ends and ``when`` are formulas here too.
+    stages, constraints, chance : optional
+        As for ``FormulaGame``. Constraints, ends, ``when`` and the numbers of a distribution are
+        formulas here too. A payoff names a chance variable as it does an action.
 
     Examples
     --------
@@ -111,11 +114,11 @@ class FunctionGame(PointwiseGame):
 
     @default_errstate()
     def __new__(cls, *args: Any, **keys: Any) -> Any:
-        """Give a game with stages, constraints or one player to the class that solves those."""
+        """Give a game whose strategies are rules to the class that solves it."""
         if (
             cls is FunctionGame
             and (args or keys)
-            and (rules := _read(*args, **keys)).shape.is_staged
+            and (rules := _read(*args, **keys)).shape.needs_rules
         ):
             return _in_stages(rules)
         return super().__new__(cls)
@@ -129,12 +132,16 @@ class FunctionGame(PointwiseGame):
         optimizer: Optimizer = "differential-evolution",
         stages: Sequence[Sequence[str]] | None = None,
         constraints: Sequence[str] | None = None,
+        chance: Mapping[str, Mapping[str, Any]] | None = None,
     ):
         keys = {"zero_sum": zero_sum, "vectorized": vectorized, "optimizer": optimizer}
-        self.rules = rules = _read(players, stages=stages, constraints=constraints, **keys)
-        if (shape := rules.shape).is_staged:
+        self.rules = rules = _read(
+            players, stages=stages, constraints=constraints, chance=chance, **keys
+        )
+        if (shape := rules.shape).needs_rules:
             raise MixnashError(
-                "a subclass cannot have stages, constraints or one player; use FunctionGame itself"
+                "a subclass cannot have stages, constraints, chance or one player; "
+                "use FunctionGame itself"
             )
         priors, _ = read_priors(rules.players, {}, functions=True)
         for index, player in enumerate(rules.players, 1):
@@ -228,20 +235,25 @@ def _read(players: Any, **keys: Any) -> FunctionKeys:
     refuse_slips({"players": players})
     rules = parse(FunctionKeys, {"players": players, **keys})
     paid = [player.payoff is not None for player in rules.players]
-    check_players(rules.players, paid, rules.zero_sum, {}, staged=rules.shape.is_staged)
+    taken: dict[str, str] = {}
+    for name in rules.chance or ():
+        claim(name, "chance", "a chance variable", taken)
+    check_players(rules.players, paid, rules.zero_sum, taken)
     return rules
 
 
 def _in_stages(rules: FunctionKeys) -> Game:
     from mixnash.evaluate.stages.functions import PayoffFunctions
+    from mixnash.games.choice import game_of_rules
     from mixnash.games.scripted import Source
-    from mixnash.games.staged import scripted_game
 
     for index, player in enumerate(rules.players, 1):
         if player.oracle:
-            problem = "cannot serve a game with stages or constraints; remove it"
+            staged = rules.shape.is_staged
+            feature = "stages or constraints" if staged else "chance or continuous types"
+            problem = f"cannot serve a game with {feature}; remove it"
             raise MixnashError(f"players.{index}.oracle: {problem}")
     functions = [player.payoff for player in rules.players if player.payoff is not None]
     keys = {"game": "python", "name": "FunctionGame", **rules.as_dict()}
     source = Source(keys, keys, PayoffFunctions(functions, rules.vectorized))
-    return scripted_game(rules.shape, source)
+    return game_of_rules(rules.shape, source)

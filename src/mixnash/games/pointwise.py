@@ -64,6 +64,7 @@ class PointwiseGame(Game):
         )
         self.counts, self.priors, self.finite_types = model.counts, model.priors, model.finite_types
         self.variables, self.payoff_ranges = model.roster.names, self.sizes.ranges
+        self.cut_draws = model.cut_draws
         self.file_version = 2 if any(model.priors) or any(p.count for p in model.keys) else 1
         if holder.has_new_keys:
             self.file_version = 3

@@ -1,12 +1,10 @@
 """A game in stages in which someone does not know a type, or does not see a move."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from mixnash.certify.stages.private import PrivateProver
-from mixnash.certify.types.priors import ProvenPrior
 from mixnash.core.account import Account, Chart, Trace
 from mixnash.core.arrays import Floats, default_errstate
 from mixnash.core.belief import Belief
@@ -17,6 +15,7 @@ from mixnash.evaluate.stages.beliefs import beliefs
 from mixnash.evaluate.stages.private import PrivateEvaluator
 from mixnash.evaluate.stages.private_narrator import PrivateNarrator
 from mixnash.evaluate.stages.private_questions import PrivateQuestions
+from mixnash.games.priors import NamedPriors
 from mixnash.games.scripted import ScriptedGame, Source
 from mixnash.model.script import Script
 from mixnash.reductions.stages.information import Information, is_listed
@@ -28,9 +27,11 @@ class PrivateGame(ScriptedGame):
     A player has one mixture for all their types, and a regret is a mean over the types.
     """
 
-    def __init__(self, script: Script, source: Source, proven: Sequence[ProvenPrior | None]):
+    def __init__(self, script: Script, source: Source, priors: NamedPriors):
         super().__init__(script, source)
-        self.info, self._proven = Information(self.timeline, self.model), proven
+        floats = {name: prior for name, (prior, _) in priors.items()}
+        self.info = info = Information(self.timeline, self.model, floats, script.laws)
+        self._proven = {variable: priors[prior.name][1] for variable, prior in info.priors.items()}
         self.plans = PrivateEvaluator(self.info, self.playout, self.scales)
         self._prover: tuple[Profile, PrivateProver] | None = None
 

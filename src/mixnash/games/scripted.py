@@ -1,9 +1,9 @@
-"""What all games with stages, constraints or one player have in common."""
+"""What all games whose strategies are rules have in common."""
 
 from abc import abstractmethod
 from copy import deepcopy
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,15 +11,15 @@ from mixnash.core.arrays import Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Expectation, Game
 from mixnash.core.given import Given, Vocabulary
+from mixnash.core.mean import Mean
 from mixnash.core.mixture import Mixture, Profile
-from mixnash.evaluate.means.observer import as_seen
+from mixnash.evaluate.means.observer import Quantity, as_seen
 from mixnash.evaluate.means.quantities import read_quantity
 from mixnash.evaluate.stages.functions import PayoffFunctions
 from mixnash.evaluate.stages.playout import Playout
 from mixnash.evaluate.stages.questions import Questions
-from mixnash.evaluate.stages.trial import is_singular_at_ends, tried
+from mixnash.evaluate.stages.trial import Sizes, is_singular_at_ends, tried
 from mixnash.model.formulas import ranges_of
-from mixnash.model.keys import read_keys
 from mixnash.model.script import Script
 from mixnash.reductions.stages.cast import Cast
 from mixnash.reductions.stages.unfolding import timeline_of
@@ -40,28 +40,23 @@ class Source(NamedTuple):
     functions: PayoffFunctions | None = None
 
 
-class ScriptedGame(Game):
-    """What ``FormulaGame`` and ``FunctionGame`` give for a game with stages or constraints.
+class Answers(Protocol):
+    """Means and draws of the plays of one profile."""
 
-    A player's strategy is one mixture, whose ``rules`` say what they do after any history.
-    """
+    def mean(self, quantity: Quantity) -> Mean: ...
+
+    def draws(self, table: int, count: int, rng: np.random.Generator) -> Floats: ...
+
+
+class GameOfRules(Game):
+    """A player's strategy is one mixture, whose ``rules`` say what they do given what they know."""
 
     file_version = 3
     has_rules, summable = True, False
 
-    def __init__(self, script: Script, source: Source):
-        self.script, self.model, self._source = script, script.model, source
-        self.timeline, functions = timeline_of(Cast(script)), source.functions
-        self.playout = Playout(self.timeline, functions.operations if functions else {})
-        self._as_typed, trial = self.playout, (len(script.payoffs), script.model.zero_sum, PLAYS)
-        try:
-            self.sizes = tried(self.playout, *trial)
-        except MixnashError:
-            if functions or not is_singular_at_ends(self.playout, *trial):
-                raise
-            self.is_singular = self.timeline.tape.is_softened = True
-            self.playout = Playout(self.timeline, {})
-            self.sizes = tried(self.playout, *trial)
+    def __init__(self, script: Script, source: Source, sizes: Sizes):
+        self.script, self.model, self._source, self.sizes = script, script.model, source, sizes
+        functions = source.functions
         model = script.model
         super().__init__(
             model.spaces, players=model.players, zero_sum=model.zero_sum, scale=self.sizes.overall
@@ -71,6 +66,8 @@ class ScriptedGame(Game):
             model.roster.names,
             self.sizes.ranges,
         )
+        laws = script.laws.by_variable.values() if script.laws else ()
+        self.cut_draws = [law.name for law in laws if law.kind.is_cut] or model.cut_draws
         self.is_provable, self.kind = not functions, "python" if functions else "formula"
 
     @property
@@ -85,10 +82,6 @@ class ScriptedGame(Game):
 
     def allowances(self, profile: Profile) -> Floats:
         return np.asarray(1e-12 * np.maximum(self.scales, np.abs(self.payoffs(profile))))
-
-    def refuse_singular(self, profile: Profile) -> None:
-        if self.is_singular:
-            self._questions(profile, {}).refuse_singular(self._as_typed)
 
     def fault(self, profile: Profile) -> str | None:
         if list(map(len, profile)) != [1] * len(self.players):
@@ -116,7 +109,7 @@ class ScriptedGame(Game):
         if functions := self._source.functions:
             reader = partial(functions.evaluator.quantity, quantity)
         else:
-            keys = read_keys(self.worked_out())
+            keys = self.script.keys
             reader = partial(read_quantity, quantity, keys, ranges_of(self.model))
         read = as_seen(self.model, reader)
         return lambda profile: self._questions(profile, given).mean(read)
@@ -134,7 +127,7 @@ class ScriptedGame(Game):
         return f"<{type(self).__name__} of {sum(self.counts)} players: {'; then '.join(stages)}>"
 
     @abstractmethod
-    def _questions(self, profile: Profile, given: Given) -> Questions:
+    def _questions(self, profile: Profile, given: Given) -> Answers:
         """What gives means and draws of plays."""
 
     @abstractmethod
@@ -144,3 +137,30 @@ class ScriptedGame(Game):
     @abstractmethod
     def _shape_fault(self, player: int, mixture: Mixture) -> str | None:
         """Why a mixture's rules do not fit its player's turns, or None if they do."""
+
+
+class ScriptedGame(GameOfRules):
+    """What ``FormulaGame`` and ``FunctionGame`` give for a game with stages or constraints."""
+
+    has_stages = True
+
+    def __init__(self, script: Script, source: Source):
+        self.timeline, functions = timeline_of(Cast(script)), source.functions
+        self.playout = Playout(self.timeline, functions.operations if functions else {})
+        self._as_typed, trial = self.playout, (len(script.payoffs), script.model.zero_sum, PLAYS)
+        try:
+            sizes = tried(self.playout, *trial)
+        except MixnashError:
+            if functions or not is_singular_at_ends(self.playout, *trial):
+                raise
+            self.is_singular = self.timeline.tape.is_softened = True
+            self.playout = Playout(self.timeline, {})
+            sizes = tried(self.playout, *trial)
+        super().__init__(script, source, sizes)
+
+    def refuse_singular(self, profile: Profile) -> None:
+        if self.is_singular:
+            self._questions(profile, {}).refuse_singular(self._as_typed)
+
+    @abstractmethod
+    def _questions(self, profile: Profile, given: Given) -> Questions: ...

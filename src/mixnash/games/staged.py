@@ -19,12 +19,9 @@ from mixnash.evaluate.stages.narrator import Narrator
 from mixnash.evaluate.stages.plans import PlanEvaluator
 from mixnash.evaluate.stages.questions import Questions
 from mixnash.evaluate.stages.stakes import stakes
-from mixnash.games.priors import read_priors
 from mixnash.games.private import PrivateGame
 from mixnash.games.scripted import ScriptedGame, Source
-from mixnash.model.formulas import read_payoffs
-from mixnash.model.keys import FormulaKeys
-from mixnash.model.script import Script, read_script
+from mixnash.model.script import Script
 
 SINGULAR_SECONDS = 1.0
 """If some histories leave a mover nothing but minus infinity, a bound over all histories is never
@@ -47,8 +44,7 @@ class StagedGame(ScriptedGame):
     @cached_property
     def in_full(self) -> PrivateGame:
         """The same game, with whole histories and with each member of a group written out."""
-        priors = [None] * len(self.players)
-        return PrivateGame(self.script._replace(in_full=True), self._source, priors)
+        return PrivateGame(self.script._replace(in_full=True), self._source, {})
 
     @cached_property
     def can_be_in_full(self) -> bool:
@@ -196,15 +192,3 @@ class StagedGame(ScriptedGame):
 
 def _is_in_full(profile: Profile) -> bool:
     return any(rule.in_full for own in profile for mixture in own for rule in mixture.rules)
-
-
-def scripted_game(rules: FormulaKeys, source: Source) -> ScriptedGame:
-    """The game that some keys describe, in the class that suits what its players know."""
-    functions = source.functions
-    priors, proven = read_priors(rules.players, rules.parameters, functions=bool(functions))
-    script = read_script(
-        rules,
-        priors,
-        functions.read if functions else lambda _, scopes: read_payoffs(rules, scopes),
-    )
-    return StagedGame(script, source) if script.is_public else PrivateGame(script, source, proven)

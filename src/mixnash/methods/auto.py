@@ -57,7 +57,9 @@ def choose(game: Game, options: Options) -> list[Method]:
         )
     if name not in names:
         suits = METHODS[name]
-        if game.has_rules and name == PAPERS_METHOD:
+        if game.has_rules and not game.has_stages:
+            suits = "games without chance, and with at most one action beside a continuous type"
+        elif game.has_rules and name == PAPERS_METHOD:
             suits = WITH_PLANS
         elif game.has_rules and name not in STAGE_METHODS:
             suits = "games without stages or constraints, and with two or more players"
@@ -66,11 +68,11 @@ def choose(game: Game, options: Options) -> list[Method]:
         )
     given = {"sample": options.sample, "oracle": options.oracle == "milp"}
     variant = next(filter(given.get, given), None)
-    if variant and game.has_rules:
+    if variant and game.has_stages:
         raise MixnashError(f"{variant}: is not for a game with stages or constraints; leave it out")
     if variant and PAPERS_METHOD not in names:
         raise MixnashError(
-            f"{variant}: is not for a game with continuous types, or with very many; leave it out"
+            f"{variant}: is not for a game with chance, continuous types or very many; leave it out"
         )
     if variant and name not in ("auto", PAPERS_METHOD):
         raise MixnashError(

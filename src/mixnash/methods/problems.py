@@ -17,6 +17,7 @@ from mixnash.games.formula import FormulaGame
 from mixnash.games.pointwise import PointwiseGame
 
 if TYPE_CHECKING:
+    from mixnash.evaluate.interim.strategies import InterimEvaluator
     from mixnash.evaluate.stages.plans import PlanEvaluator
     from mixnash.evaluate.stages.private import PrivateEvaluator
 
@@ -38,7 +39,7 @@ MOST_PROBED = 40
 
 def in_stages(game: Game) -> "PlanEvaluator | None":
     """A game with stages, constraints or one player, in which nothing is private."""
-    if not game.has_rules:
+    if not game.has_stages:
         return None
     from mixnash.games.staged import StagedGame  # Other games need none of its modules.
 
@@ -47,16 +48,25 @@ def in_stages(game: Game) -> "PlanEvaluator | None":
 
 def in_private_stages(game: Game) -> "PrivateEvaluator | None":
     """A game with stages, in which a type or a move is private."""
-    if not game.has_rules:
+    if not game.has_stages:
         return None
     from mixnash.games.private import PrivateGame
 
     return game.plans if isinstance(game, PrivateGame) else None
 
 
+def after_draws(game: Game) -> "InterimEvaluator | None":
+    """All move at once, with chance, two continuous types, or several actions beside one."""
+    if not game.has_rules or game.has_stages:
+        return None
+    from mixnash.games.interim import InterimGame
+
+    return game.plans if isinstance(game, InterimGame) else None
+
+
 def with_plans(game: Game) -> Game | None:
     """A game with stages or one player, in which no move is ever ruled out by a constraint."""
-    if not game.has_rules:
+    if not game.has_stages:
         return None
     from mixnash.games.scripted import ScriptedGame
     from mixnash.games.staged import StagedGame
@@ -110,12 +120,17 @@ def auction(game: Game) -> TypeEvaluator | None:
 
 
 def rising_bids(game: Game) -> TypeEvaluator | None:
-    """An auction among one group, or between two players, with no finite types and no atoms."""
+    """An auction among one group, or between two players, with no finite types.
+
+    Only the data of a group may have atoms.
+    """
     shaped = (len(game.counts) == 1 or game.counts == (1, 1)) and max(map(len, game.states)) == 1
     if not (shaped and any(game.priors) and not any(game.finite_types)):
         return None
     if not (types := auction(game)) or types.points.cost(0) > MOST_COST:
         return None
+    if len(game.counts) == 1 and types.model.rows_of(0):
+        return types
     return None if any(prior and len(prior.atoms[0]) for prior in game.priors) else types
 
 

@@ -21,6 +21,7 @@ METHODS = [
         problems.in_private_stages,
         "mixnash.methods.stages.refinement:mesh_refinement",
     ),
+    Method("collocation", problems.after_draws, "mixnash.methods.interim.method:collocation"),
     Method("pure", problems.may_be_pure, "mixnash.methods.pure.method:pure"),
     Method("partition", problems.showdown, _PARTITION, once=True),
     Method("differential-equation", problems.rising_bids, _BIDS, once=True),

@@ -12,7 +12,7 @@ import numpy as np
 from mixnash.expression import interval as iv
 from mixnash.expression.enclosure import enclose
 from mixnash.expression.interval import Interval
-from mixnash.expression.lists import group_of, substituted
+from mixnash.expression.lists import Ranking, group_of, merged, substituted
 from mixnash.expression.operations import OPERATIONS
 from mixnash.expression.tape import Tape
 
@@ -31,10 +31,10 @@ RESERVED |= {"min": 2, "max": 2, "clip": 3}
 
 FUNCTIONS = RESERVED | {op: 1 for op, row in OPERATIONS.items() if row.typed}
 FUNCTIONS |= dict.fromkeys(["tan", "ln", "floor", "normal_cdf"], 1)
-FUNCTIONS |= dict.fromkeys(["highest", "lowest", "sum", "prod", "mean"], 2)
+FUNCTIONS |= dict.fromkeys(["highest", "lowest", "sum", "prod", "mean", "median", "kth"], 2)
 """The number of arguments of each function."""
 
-OPEN_ENDED = ("min", "max", "sum", "prod", "mean", "highest", "lowest")
+OPEN_ENDED = ("min", "max", "sum", "prod", "mean", "highest", "lowest", "median", "kth")
 """These functions accept any number of further arguments, and lists too."""
 
 _JOINS = {"sum": "add", "mean": "add", "prod": "mul", "min": "min", "max": "max"}
@@ -77,6 +77,8 @@ class Builder:
         """The arguments of each call of ``highest`` or ``lowest``, by the call's node."""
         self.choices: dict[int, Sequence[str]] = {}
         """The names of the choices of an action, by the node of its variable."""
+        self.keeps_ranks = False
+        """Whether the kth of a list is one operation, or else made of maxima and sums."""
         self._sizes: dict[int, set[int]] = {}
         """For each group, the lengths of the lists that have been reduced so far."""
         self._around: dict[int, Interval] = {}
@@ -103,12 +105,18 @@ class Builder:
             if not isinstance(args[0], int):
                 raise ValueError(f"{name} needs one number first, as in {name}(x, others.x)")
             return self._share_of_the_lead(args[0], parts[1:], 1 if name == "highest" else -1)
+        if name == "kth":
+            return self._kth(self._place_in(args), parts[1:])
         if not parts and name not in ("sum", "prod"):
             raise ValueError(f"with count = 1 this list is empty, and has no {name}; add a number")
+        if name == "median":
+            middles = {(_length(parts) + k) // 2 for k in (1, 2)}
+            return self.gather("mean", [self._kth(k, parts) for k in sorted(middles)])
         terms = [self._over("sum" if name == "mean" else name, part) for part in parts]
         result = reduce(partial(tape.apply, _JOINS[name]), terms or [tape.constant(name == "prod")])
-        length = sum(1 if isinstance(part, int) else part.length for part in parts)
-        return tape.apply("div", result, tape.constant(length)) if name == "mean" else result
+        return (
+            tape.apply("div", result, tape.constant(_length(parts))) if name == "mean" else result
+        )
 
     def call(self, name: str, args: list[int]) -> int:
         """Add a call of a function with fixed arguments. Raise ValueError if it is impossible."""
@@ -186,6 +194,50 @@ class Builder:
         entry = part.entry if entry is None else entry
         return self.tape.apply(f"{name}_over", entry, self.tape.constant(part.group))
 
+    def _place_in(self, args: Sequence[int | Listed]) -> int:
+        """The first argument of ``kth``, which must be a place among the others."""
+        place, length = (
+            self.tape.number(args[0]) if isinstance(args[0], int) else None,
+            _length(args[1:]),
+        )
+        if place is None or place.denominator != 1 or place < 1:
+            raise ValueError("kth needs a whole number from 1 first, as in kth(2, b, others.b)")
+        if place > length:
+            raise ValueError(f"kth({place}, ...) is past the list, which has {length}; lower it")
+        return int(place)
+
+    def _kth(self, place: int, parts: Sequence[int | Listed]) -> int:
+        """Add the entry with a place, counted from the highest. Equal entries count separately."""
+        lists = [
+            Ranking(1, partial(lambda node, _: node, part))
+            if isinstance(part, int)
+            else Ranking(part.length, partial(self._in_list, part))
+            for part in parts
+        ]
+        return merged(self.tape, lists).entry(place)
+
+    def _in_list(self, part: Listed, place: int) -> int:
+        """The same in one list. It is the first distinct level that enough entries reach."""
+        tape, from_below = self.tape, part.length + 1 - place
+        way, other = ("min", "max") if from_below < place else ("max", "min")
+        depth, levels = min(place, from_below), [self._over(way, part)]
+        if self.keeps_ranks and depth > 1:
+            return tape.apply("kth_over", part.entry, *map(tape.constant, (part.group, place)))
+        far = self.range_of(part.entry)[way == "min"]
+        last = (
+            tape.constant(math.ceil(far) if way == "min" else math.floor(far))
+            if abs(far) < math.inf
+            else self._over(other, part)
+        )
+        reached = []
+        while len(levels) < depth:
+            is_past = self.greater(*(levels[-1], part.entry)[:: 1 if way == "max" else -1])
+            count = self._over("sum", part, self.negation(is_past))
+            reached.append(self.greater(count, tape.constant(depth - 1)))
+            levels.append(self._over(way, part, self.choice(is_past, part.entry, last)))
+        pairs = zip(reached[::-1], levels[-2::-1], strict=True)
+        return reduce(lambda later, pair: self.choice(pair[0], pair[1], later), pairs, levels[-1])
+
     def _share_of_the_lead(self, own: int, rivals: list[int | Listed], way: int) -> int:
         """Add ``highest`` (way 1) or ``lowest`` (way -1): 1 if unbeaten, shared with any ties."""
         apply, entries = self.tape.apply, [r if isinstance(r, int) else r.entry for r in rivals]
@@ -242,6 +294,10 @@ class Builder:
             reached = self.negation(self.greater(tape.apply("add", whole, step), place))
             whole = tape.apply("add", whole, tape.apply("mul", step, reached))
         return whole
+
+
+def _length(parts: Sequence[int | Listed]) -> int:
+    return sum(1 if isinstance(part, int) else part.length for part in parts)
 
 
 def _unlisted(tape: Tape, value: int | Listed) -> int | Listed:

@@ -49,11 +49,11 @@ def read_payoffs(rules: FormulaKeys, scopes: Mapping[int | None, Scope]) -> list
 
 def ranges_of(model: Model) -> dict[int, Interval]:
     """An interval around all values of each variable."""
-    parts = zip(model.spaces, model.type_samples, strict=True)
-    ends = [pair for s, t in parts for pair in ((s.lower, s.upper), (t.min(0), t.max(0)))]
-    low, high = (np.hstack(side) for side in zip(*ends, strict=True))
-    ranges = list(map(Interval, np.nextafter(low, -np.inf), np.nextafter(high, np.inf)))
-    return dict(enumerate(ranges * 2))  # The typical members of the groups come second.
+    size, outward = len(model.roster.names), [-np.inf, np.inf]
+    ranges = {
+        v: Interval(*np.nextafter([*map(float, x)], outward)) for v, x in model.ranges.items()
+    }
+    return ranges | {v + size: x for v, x in ranges.items() if v >= 0}  # The typical members.
 
 
 def scopes_of(
@@ -86,6 +86,7 @@ def _variables(
     def variable(number: int) -> int:
         return held[number] if number in held else bare(number)
 
+    yield from ((name, bare(-k)) for k, name in enumerate(rules.chance, 1))
     for table, player in enumerate(rules.players):
         pairs = list(zip(roster.variables(table), roster.typical(table), strict=True))
         for name, (own, typical) in zip(player.variables, pairs, strict=True):

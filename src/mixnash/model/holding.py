@@ -21,7 +21,7 @@ from mixnash.model.builder import MOST_FLOOR, Builder
 from mixnash.model.formulas import scopes_of
 from mixnash.model.keys import FormulaKeys
 from mixnash.model.model import Model
-from mixnash.model.script import boxed_model, check_known, nodes_of, seen_by, stages_of
+from mixnash.model.script import boxed_model, check_known, known_to, nodes_of, seen_by, stages_of
 
 HALF = Fraction(1, 2)
 
@@ -46,18 +46,36 @@ def one_stage_model(rules: FormulaKeys, priors: Sequence[Prior | None]) -> Model
     return model
 
 
-def limits_of(rules: FormulaKeys, model: Model, builder: Builder) -> dict[int, list[Limits]]:
-    """The limits of the actions of each table whose ``Space`` allows more than was typed."""
-    tables = [table for table, player in enumerate(rules.players) if not player.fills_its_space]
+def limits_of(
+    rules: FormulaKeys, model: Model, builder: Builder, *, budgets: bool = False
+) -> dict[int, list[Limits]]:
+    """The limits of the actions of each table whose ``Space`` allows more than was typed.
+
+    With ``budgets``, every table that has a budget is among them.
+    """
+    tables = [
+        table
+        for table, player in enumerate(rules.players)
+        if not player.fills_its_space or (budgets and player.budget is not None)
+    ]
     scopes, found = scopes_of(rules, model.roster, builder) if tables else {}, {}
     for table in tables:
         player, own = rules.players[table], model.own(table)
-        scope, types = scopes[table if player.count else None], model.roster.variables(table)
+        scope, sees = (
+            scopes[table if player.count else None],
+            seen_by(rules, model.roster, stages_of(rules), table),
+        )
         found[table] = limits = list[Limits]()
         for variable, (name, form) in zip(own, player.forms.items(), strict=True):
             place = f"players.{table + 1}.actions.{name}"
             low, high, when = nodes_of(scope, place, form)
-            check_known(model.roster, builder.tape, (low, high, when), types[len(own) :], place)
+            check_known(
+                model,
+                builder.tape,
+                (low, high, when),
+                known_to(rules, model, sees, table, 0),
+                place,
+            )
             if form.integer:
                 low, high = _whole(builder, place, low, -1), _whole(builder, place, high, 1)
             high = high if when is None else builder.choice(when, high, low)
@@ -65,10 +83,12 @@ def limits_of(rules: FormulaKeys, model: Model, builder: Builder) -> dict[int, l
     return found
 
 
-def held_nodes(rules: FormulaKeys, model: Model, builder: Builder) -> dict[int, int]:
+def held_nodes(
+    rules: FormulaKeys, model: Model, builder: Builder, *, budgets: bool = False
+) -> dict[int, int]:
     """The node of each held action, by its variable. The groups' typical members are included."""
     tape, roster, held = builder.tape, model.roster, dict[int, int]()
-    for table, limits in limits_of(rules, model, builder).items():
+    for table, limits in limits_of(rules, model, builder, budgets=budgets).items():
         if (budget := model.regions[table].budget) is None:
             own = {each.variable: _held(builder, model, table, each) for each in limits}
         else:

@@ -14,15 +14,14 @@ from mixnash.core.schema import LARGEST, Schema, number, parse
 from mixnash.expression.tape import Tape
 from mixnash.model.actions import Formula, Value, number_or_formula
 from mixnash.model.builder import FUNCTIONS, RESERVED, Builder
+from mixnash.model.distributions import NUMERIC, DrawKeys
 from mixnash.model.mistakes import refuse_slips
 from mixnash.model.parser import Meaning, names_in, parse_constraint, parse_formula, parse_list
 from mixnash.model.players import MOST_PLAYERS, Constraints, PlayerKeys, check_players, claim
 
 MOST_PARAMETERS = 1000
 MOST_STAGES = 6
-
-NUMERIC = ("range", "values", "probabilities", "uniform", "normal")
-"""The keys of an action or a type whose entries may be formulas in the parameters."""
+MOST_CHANCE = 8
 
 
 def _lists(stages: Any) -> object:
@@ -37,6 +36,8 @@ def _lists(stages: Any) -> object:
 
 
 Stages = Annotated[list[list[str]], BeforeValidator(_lists)]
+
+Chance = Annotated[dict[str, DrawKeys], Field(max_length=MOST_CHANCE)]
 
 
 class FormulaPlayer(PlayerKeys):
@@ -57,6 +58,7 @@ class FormulaKeys(Parameters):
     game: Literal["formula"] = "formula"
     zero_sum: StrictBool = False
     define: Annotated[dict[str, Formula], Field(max_length=MOST_PARAMETERS)] = Field({})
+    chance: Chance = Field({})
     players: Annotated[list[FormulaPlayer], Field(min_length=1, max_length=MOST_PLAYERS)]
     stages: Stages | None = None
     constraints: Constraints = Field([])
@@ -66,7 +68,45 @@ class FormulaKeys(Parameters):
         """Whether the game is solved mover by mover: it has stages, constraints or one player."""
         constrained = self.constraints or any(player.constraints for player in self.players)
         alone = sum(player.count or 1 for player in self.players) == 1
-        return bool(len(self.stages or ()) > 1 or constrained or alone)
+        return bool(len(self.stages_of_moves) > 1 or constrained or alone)
+
+    @property
+    def stages_of_moves(self) -> list[list[str]]:
+        """The stages without the chance variables, and without those in which only chance moves."""
+        everything = [[name for player in self.players for name in player.actions]]
+        lists = ([n for n in names if n not in self.chance] for names in self.stages or everything)
+        return [names for names in lists if names]
+
+    @property
+    def reveals(self) -> dict[str, int]:
+        """For each chance variable that stands in a stage, the first stage of moves after it."""
+        found, count = dict[str, int](), 0
+        for names in self.stages or ():
+            count += any(name not in self.chance for name in names)
+            found |= {name: count for name in names if name in self.chance}
+        return found
+
+    @property
+    def is_at_once(self) -> bool:
+        """Whether all move at once, and each may choose any action."""
+        constrained = self.constraints or any(player.constraints for player in self.players)
+        return len(self.stages_of_moves) == 1 and not constrained
+
+    @property
+    def has_draws(self) -> bool:
+        """Whether there is chance, or a player has types that one independent prior cannot hold."""
+        return bool(self.chance) or any(
+            len(player.continuous) > 1 or kind.depends(player.types.keys() - {name})
+            for player in self.players
+            for name, kind in player.types.items()
+        )
+
+    @property
+    def needs_rules(self) -> bool:
+        """Whether a strategy is a list of rules, and not one mixture for each information state."""
+        has_vectors = any(len(p.actions) > 1 or p.budget is not None for p in self.players)
+        has_ranks = any(player.continuous for player in self.players)
+        return self.is_staged or self.has_draws or (has_vectors and has_ranks)
 
     def as_dict(self) -> dict[str, Any]:
         """The keys that differ from their defaults."""
@@ -130,11 +170,15 @@ def read_keys(data: Mapping[str, Any]) -> FormulaKeys:
     if isinstance(players := data.get("players"), list | tuple) and len(players) <= MOST_PLAYERS:
         worked = [_worked_out(p, f"players.{i}", constants) for i, p in enumerate(players, 1)]
         data = {**data, "players": worked}
+    if isinstance(chance := data.get("chance"), Mapping):
+        data = {**data, "chance": _worked_out(chance, "chance", constants, 1)}
     rules = parse(FormulaKeys, data)
+    for name in rules.chance:
+        claim(name, "chance", "a chance variable", taken)
     for name in rules.define:
         claim(name, "define", "a definition", taken)
     paid = [player.payoff is not None for player in rules.players]
-    check_players(rules.players, paid, rules.zero_sum, taken, staged=rules.is_staged)
+    check_players(rules.players, paid, rules.zero_sum, taken)
     return rules
 
 
@@ -166,11 +210,13 @@ def _worked_out(value: Any, place: str, constants: Scope, depth: int = 0) -> Any
     if isinstance(value, list | tuple) and 1 < depth < 4 and len(value) <= MOST_PARAMETERS:
         return [_worked_out(v, f"{place}.{i}", constants, 4) for i, v in enumerate(value, 1)]
     single = depth == 1 and place.endswith((".budget", ".count"))
+    single |= depth == 3 and place.endswith(".exponential")
     if isinstance(value, str) and (depth == 4 or single):
         with suppress(ValueError):
             return number(value)
-        if ".actions." in place and ".values." not in place and constants.lacks_names_of(value):
-            return value  # An end that depends on the play is read with the payoffs.
+        is_fixed = depth == 1 or (".actions." in place and ".values." in place)
+        if not is_fixed and constants.lacks_names_of(value):
+            return value  # A number that depends on the play or on a draw is read later.
         tape, root = constants.builder.tape, constants.read(place, value)
         fraction, estimate = tape.number(root), tape.estimates[root]
         return estimate if fraction is None or math.isinf(estimate) else standing_for(fraction)

@@ -5,6 +5,7 @@ A ``Model`` never changes. A reduction makes a new one, and evaluators and prove
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import chain
 from typing import Self
 
@@ -12,8 +13,11 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.prior import Prior
+from mixnash.core.rationals import exact
 from mixnash.core.space import Space
+from mixnash.model.distributions import DrawKeys
 from mixnash.model.players import PlayerKeys
+from mixnash.model.ranges import Range
 from mixnash.model.region import Region
 from mixnash.model.roster import Roster
 
@@ -58,9 +62,17 @@ class Model:
     """``types`` as the user wrote them, fractions included. A continuous type is at its low end."""
     type_samples: tuple[Floats, ...]
     """The same as ``types``, with many values of a continuous type, to try the payoffs on."""
+    chance: Mapping[str, DrawKeys]
+    """The chance variables, which are numbered -1, -2 and so on."""
 
     @classmethod
-    def of(cls, keys: Sequence[PlayerKeys], zero_sum: bool, priors: Sequence[Prior | None]) -> Self:
+    def of(
+        cls,
+        keys: Sequence[PlayerKeys],
+        zero_sum: bool,
+        priors: Sequence[Prior | None],
+        chance: Mapping[str, DrawKeys] = {},
+    ) -> Self:
         spaces = tuple(player.space() for player in keys)
         values = tuple(player.type_values() for player in keys)
         types, samples = zip(*map(_types, values, priors), strict=True)
@@ -76,13 +88,33 @@ class Model:
             types=types,
             type_values=values,
             type_samples=samples,
+            chance=chance,
         )
 
     @property
     def vocabulary(self) -> dict[str, Sequence[str]]:
-        """The name of every action and type, with its choices if it has any."""
+        """The name of every action, type and chance variable, with its choices if it has any."""
         pairs = (zip(space.names, space.choices, strict=True) for space in self.spaces)
-        return dict.fromkeys(self.roster.names, ()) | dict(chain.from_iterable(pairs))
+        return dict.fromkeys([*self.roster.names, *self.chance], ()) | dict(
+            chain.from_iterable(pairs)
+        )
+
+    @property
+    def ranges(self) -> dict[int, Range]:
+        """The least and the greatest value of each action, type and chance variable."""
+        ends: list[Sequence[float | Fraction]] = []
+        for player, space in zip(self.keys, self.spaces, strict=True):
+            ends += zip(*space.exact_ends(), strict=True)
+            ends += [kind.support for kind in player.types.values()]
+        drawn = {-k: kind.support for k, kind in enumerate(self.chance.values(), 1)}
+        return {
+            v: (exact(min(x)), exact(max(x))) for v, x in (dict(enumerate(ends)) | drawn).items()
+        }
+
+    def name_of(self, variable: int) -> str:
+        """The name of a variable, of a group's typical member too."""
+        names = self.roster.names
+        return list(self.chance)[-1 - variable] if variable < 0 else names[variable % len(names)]
 
     @property
     def counts(self) -> tuple[int, ...]:
@@ -105,6 +137,15 @@ class Model:
     def has_many_types(self, player: int) -> bool:
         """Whether a player has a single finite type, with more than ``MANY_STATES`` values."""
         return self.types[player].shape[1] == 1 and len(self.states[player]) > MANY_STATES
+
+    @property
+    def cut_draws(self) -> list[str]:
+        tables = self.chance, *(player.types for player in self.keys)
+        return [name for table in tables for name, kind in table.items() if kind.is_cut]
+
+    def rows_of(self, player: int) -> int:
+        """The number of rows of data behind a player's continuous type, or else 0."""
+        return sum(len(kind.data or ()) for kind in self.keys[player].types.values())
 
     def own(self, player: int) -> range:
         """The variables that are this player's actions."""

@@ -174,7 +174,8 @@ class _Reader:
                     self._fail(node, others_mend("", self.names))
                 if name in FUNCTIONS:
                     self._fail(node, f"{name} is a function; call it, as in {name}(x)")
-                mend = name_mend(name[:100], self.names, FUNCTIONS)
+                usable = {n: x for n, x in self.names.items() if not isinstance(x, MixnashError)}
+                mend = name_mend(name[:100], usable, FUNCTIONS)
                 mend = QUOTED if any(name in each for each in builder.choices.values()) else mend
                 self._fail(node, f"unknown name {name!r:.40}; {mend}")
             case ast.Attribute(value=ast.Name(id="others"), attr=name):
@@ -275,7 +276,7 @@ class _Reader:
     def _call(self, node: ast.Call, name: str, depth: int) -> int:
         count, more, given = FUNCTIONS[name], name in OPEN_ENDED, len(node.args)
         wanted = f"give {name} {count}{' or more' * more} argument{'s' * (count > 1)}, by position"
-        reduces = more and given == 1 and name not in ("highest", "lowest")
+        reduces = more and given == 1 and name not in ("highest", "lowest", "kth")
         if node.keywords or (given < count and not reduces) or (given > count and not more):
             self._fail(node, wanted)
         if name in ("highest", "lowest") and (own := _repeated(node.args)) in self.names:

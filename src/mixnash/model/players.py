@@ -6,36 +6,33 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import product
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
-    SerializerFunctionWrapHandler,
     StrictBool,
-    model_serializer,
     model_validator,
 )
 
 from mixnash.core.errors import MATRIX, MixnashError
-from mixnash.core.rationals import exact, shares
-from mixnash.core.schema import LARGEST, Count, Nonnegative, Number, Schema, distribution, number
+from mixnash.core.rationals import exact
+from mixnash.core.schema import Count, Number, Schema
 from mixnash.core.space import ROUNDING, Space
-from mixnash.model.actions import MOST_WHOLE, NO_WHOLE, Action, ActionKeys, Formula, pair
+from mixnash.model.actions import MOST_WHOLE, NO_WHOLE, Action, ActionKeys, Formula
+from mixnash.model.distributions import MOST_STATES, DrawKeys
 
 MOST_PLAYERS = 20
 MOST_MEMBERS = 1000
 """The largest group. 0.5 to this power is still a normal float, which lineups.py needs."""
 MOST_ACTIONS = 50
-MOST_STATES = 200
-"""The most combinations of values that one player's types may have."""
 MOST_WORLDS = 100_000
 """The most combinations of values that all the players' types may have together."""
 MOST_CONSTRAINTS = 50
 
-NARROWEST_RANGE = 1e-9
-"""The narrowest range of a continuous type, relative to its size. Floats then keep seven digits."""
+MOST_CONTINUOUS = 2
+"""The most continuous types of one player. A rule over more would need too many cells."""
 
 
 def _named(actions: object) -> object:
@@ -50,92 +47,7 @@ def _group_size(count: int) -> int:
     return count
 
 
-def _wide(ends: list[float]) -> list[float]:
-    if not ends[1] - ends[0] > NARROWEST_RANGE * max(map(abs, ends)) + 1 / LARGEST:
-        what = "is empty" if ends[0] >= ends[1] else "is too narrow for floats"
-        mend = "put the low end first" if ends[0] > ends[1] else "widen it, or use values"
-        raise ValueError(f"the range [{ends[0]:.15g}, {ends[1]:.15g}] {what}; {mend}")
-    return ends
-
-
-def _mean_and_deviation(value: object) -> object:
-    if not isinstance(value, list | tuple) or len(value) != 2:
-        raise ValueError("must be a mean and a standard deviation, such as [10, 3]")
-    if not number(value[1]) > 0:
-        raise ValueError(
-            f"the standard deviation must be greater than 0, not {number(value[1]):g}; "
-            "for a known number, use values"
-        )
-    return value
-
-
-def _curve(value: object) -> object:
-    if not (value is None or isinstance(value, str) or callable(value)):
-        raise ValueError('must be a formula in quotes, such as "v**2"')
-    return value
-
-
-Range = Annotated[list[Number], BeforeValidator(pair), AfterValidator(_wide)]
-
-Pair = Annotated[list[Number], BeforeValidator(_mean_and_deviation)]
-
 Constraints = Annotated[list[Formula], Field(max_length=MOST_CONSTRAINTS)]
-
-FORMS = ("values", "uniform", "normal", "cdf")
-"""A type has exactly one of these keys."""
-
-
-class PrivateType(Schema):
-    """A number that is drawn independently, and that only its owner sees."""
-
-    values: Annotated[list[Number], Field(min_length=1, max_length=MOST_STATES)] | None = None
-    probabilities: Annotated[list[Nonnegative], Field(max_length=MOST_STATES)] | None = None
-    uniform: Range | None = None
-    normal: Pair | None = None
-    cdf: Annotated[Any, BeforeValidator(_curve)] = None
-    range: Range | None = None
-
-    @property
-    def support(self) -> list[float]:
-        """The values of a finite type, or the two ends of a continuous type's range."""
-        return self.values or self.uniform or self.range or []
-
-    def chances(self) -> list[Fraction]:
-        return shares(self.probabilities or [1] * len(self.values or [0]))
-
-    @model_serializer(mode="wrap")
-    def _given(self, plain: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """Serialise only the keys that this form of type uses. A function is saved as "python"."""
-        keys = plain(self)
-        if self.values:
-            return {key: keys[key] for key in ("values", "probabilities") if key in keys}
-        given = {key: value for key, value in keys.items() if value is not None}
-        return given | {"cdf": "python"} if callable(self.cdf) else given
-
-    @model_validator(mode="after")
-    def _one_form(self) -> Self:
-        forms = [form for form in FORMS if getattr(self, form) is not None]
-        if not forms:
-            raise ValueError("needs values, uniform, normal or cdf, as in { uniform = [0, 1] }")
-        if len(forms) > 1:
-            raise ValueError(f"has both {forms[0]} and {forms[1]}; keep one")
-        if self.probabilities is not None and not self.values:
-            raise ValueError(f"probabilities go with values, not with {forms[0]}; remove them")
-        if (self.range is None) == (forms[0] in ("normal", "cdf")):
-            mend = "remove it" if self.range else "add one, such as range = [0, 1]"
-            raise ValueError(f"{forms[0]} {'takes no' if self.range else 'needs a'} range; {mend}")
-        return self
-
-    @model_validator(mode="after")
-    def _agree(self) -> Self:
-        if self.probabilities is not None and len(self.probabilities) != len(self.support):
-            raise ValueError(
-                f"{len(self.probabilities)} probabilities for {len(self.support)} values; "
-                "give one for each"
-            )
-        if self.probabilities:
-            distribution(self.probabilities)
-        return self
 
 
 class PlayerKeys(Schema):
@@ -148,7 +60,7 @@ class PlayerKeys(Schema):
     ]
     budget: Number | None = None
     integer: StrictBool = False
-    types: Annotated[dict[str, PrivateType], Field(max_length=MOST_ACTIONS)] = Field({})
+    types: Annotated[dict[str, DrawKeys], Field(max_length=MOST_ACTIONS)] = Field({})
     sees: list[str] | None = None
     constraints: Constraints = Field([])
 
@@ -178,7 +90,7 @@ class PlayerKeys(Schema):
 
     @property
     def state_count(self) -> int:
-        return math.prod(len(kind.chances()) for kind in self.types.values())
+        return math.prod(len(kind.values or [0]) for kind in self.types.values())
 
     @property
     def continuous(self) -> list[str]:
@@ -205,7 +117,7 @@ class PlayerKeys(Schema):
 
     def type_values(self) -> list[tuple[float, ...]]:
         """The types in each state, (states, types). A continuous one stands at its low end."""
-        return list(product(*(kind.values or kind.support[:1] for kind in self.types.values())))
+        return list(product(*(k.support[: None if k.values else 1] for k in self.types.values())))
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
@@ -235,10 +147,10 @@ class PlayerKeys(Schema):
                 f"the budget {self.budget:g} cannot be met, as the actions sum to between "
                 f"{least:g} and {most:g}; change the budget or widen the intervals"
             )
-        if len(names := self.continuous) > 1:
+        if len(names := self.continuous) > MOST_CONTINUOUS:
             raise ValueError(
-                f"types: {names[0]} and {names[1]} are both continuous, and a player may have "
-                "only one such type; give the other a list of values"
+                f"types: {', '.join(names):.200} are all continuous, and a player may have only "
+                f"{MOST_CONTINUOUS} such types; give the others lists of values"
             )
         if self.state_count > MOST_STATES:
             raise ValueError(f"the types have over {MOST_STATES} combinations; use fewer values")
@@ -250,8 +162,6 @@ def check_players(
     paid: Sequence[bool],
     zero_sum: bool,
     taken: Mapping[str, str],
-    *,
-    staged: bool = False,
 ) -> None:
     """Check the rules that involve several players. ``taken`` maps used names to their meanings."""
     everyone = sum(player.count or 1 for player in players)
@@ -262,13 +172,8 @@ def check_players(
         raise MixnashError(
             f"players: the types have over {MOST_WORLDS:,} combinations in all; use fewer values"
         )
-    taken, continuous = dict(taken), any(player.continuous for player in players)
+    taken = dict(taken)
     for index, player in enumerate(players, 1):
-        if continuous and not staged and (len(player.actions) > 1 or player.budget is not None):
-            raise MixnashError(
-                f"players.{index}.actions: in a game with continuous types each player picks one "
-                "number, without a budget; keep one action, or give the types lists of values"
-            )
         if not paid[index - 1] and not (zero_sum and index == 2):
             mend = "add it, or set zero_sum = true" if index == everyone == 2 else "add it"
             raise MixnashError(f"players.{index}.payoff: is missing; {mend}")

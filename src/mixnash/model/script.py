@@ -4,27 +4,22 @@ import math
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from fractions import Fraction
-from itertools import product
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from mixnash.core.errors import MixnashError
 from mixnash.core.prior import Prior
 from mixnash.core.rationals import exact, standing_for
 from mixnash.core.schema import LARGEST, suggest
-from mixnash.expression.operations import fold
 from mixnash.expression.tape import Tape
 from mixnash.model.actions import MOST_VALUES, MOST_WHOLE, NO_WHOLE, Action
 from mixnash.model.builder import Builder
 from mixnash.model.formulas import ranges_of, scopes_of
 from mixnash.model.keys import FormulaKeys, Scope
+from mixnash.model.laws import Laws
 from mixnash.model.model import Model
 from mixnash.model.players import PlayerKeys
+from mixnash.model.ranges import Range, range_over
 from mixnash.model.roster import Roster
-
-_AT_CORNERS = ("add", "sub", "mul", "neg", "min", "max")
-"""Over a box, these operations are least and greatest at corners."""
 
 
 class Move(NamedTuple):
@@ -69,6 +64,8 @@ class Script(NamedTuple):
     """For each table, the variables of the others' actions that it sees once they are played."""
     in_full: bool = False
     """Whether to keep whole histories and each member of a group, as if something were private."""
+    laws: Laws | None = None
+    """How chance and the types are drawn, if a draw may read an earlier one."""
 
     @property
     def stages(self) -> int:
@@ -76,10 +73,10 @@ class Script(NamedTuple):
 
     @property
     def is_public(self) -> bool:
-        """Whether nothing is private: there are no types, and every mover sees all earlier
-        moves."""
+        """Whether nothing is private: there are no types and no chance, and every mover sees all
+        earlier moves."""
         roster, has_types = self.model.roster, any(player.types for player in self.model.keys)
-        return not (self.in_full or has_types) and all(
+        return not (self.in_full or has_types or self.model.chance) and all(
             earlier.variable in self.sees[move.table]
             or not roster.members(earlier.table, move.table)
             for move in self.moves
@@ -92,10 +89,14 @@ PayoffReader = Callable[[Model, Mapping[int | None, Scope]], Sequence[int]]
 """Adds the payoffs that were given to the tape of the scopes, and returns their nodes."""
 
 
-def read_script(rules: FormulaKeys, priors: Sequence[Prior | None], read: PayoffReader) -> Script:
+def read_script(
+    rules: FormulaKeys, priors: Sequence[Prior | None], read: PayoffReader, laws: Laws | None = None
+) -> Script:
+    rules = laws.boxed(rules) if laws else rules
     stages = stages_of(rules)
     model = boxed_model(rules, priors, stages)
-    builder = Builder(tape := Tape(), ranges_of(model))
+    builder = Builder(tape := laws.tape if laws else Tape(), ranges_of(model))
+    builder.keeps_ranks = rules.is_at_once and bool(laws)
     scopes = scopes_of(rules, model.roster, builder)
     given = read(model, scopes)
     payoffs = (given[0], tape.apply("neg", given[0])) if rules.zero_sum else tuple(given)
@@ -105,31 +106,31 @@ def read_script(rules: FormulaKeys, priors: Sequence[Prior | None], read: Payoff
         scope = scopes[table if player.count else None]
         for index, (name, form) in enumerate(player.forms.items()):
             place = f"players.{table + 1}.actions.{name}"
-            known = known_to(model, stages, sees, table, stages[name])
+            known = known_to(rules, model, sees[table], table, stages[name])
             low, high, when = nodes_of(scope, place, form)
-            check_known(model.roster, tape, (low, high, when), known, place)
+            check_known(model, tape, (low, high, when), known, place)
             ends = model.keys[table].forms[name].ends
             values = tuple(form.listed or (_whole_numbers(place, *ends) if form.integer else ()))
             least, most = (values or ends)[0], (values or ends)[-1]
             choices = tuple(form.choices or ())
             where = name, table, stages[name], model.own(table)[index]
             moves.append(Move(*where, low, high, when, least, most, values, choices))
-    return Script(
-        rules, model, builder, payoffs, tuple(moves), tuple(_constraints(rules, scopes)), sees
-    )
+    constraints = tuple(_constraints(rules, scopes))
+    return Script(rules, model, builder, payoffs, tuple(moves), constraints, sees, laws=laws)
 
 
 def stages_of(rules: FormulaKeys) -> dict[str, int]:
-    """The stage of each action."""
+    """The stage of each action. A list in which only chance moves is not counted."""
     actions = [name for player in rules.players for name in player.actions]
     stages: dict[str, int] = {}
     for stage, names in enumerate(rules.stages or [actions]):
         for name in names:
             place = f"stages.{stage + 1}"
-            if name not in actions:
+            if name not in actions and name not in rules.chance:
                 mend = 'quote each by itself, as in ["x", "y"]' if "," in name else None
+                known = [*actions, *rules.chance]
                 raise MixnashError(
-                    f"{place}: {name!r:.40} is no action; {mend or suggest(name, actions)}"
+                    f"{place}: {name!r:.40} is no action; {mend or suggest(name, known)}"
                 )
             if name in stages:
                 raise MixnashError(
@@ -140,7 +141,7 @@ def stages_of(rules: FormulaKeys) -> dict[str, int]:
     for name in actions:
         if name not in stages:
             raise MixnashError(f"stages: the action {name!r} is in no stage; add it to one")
-    return stages
+    return {name: stage for stage, names in enumerate(rules.stages_of_moves) for name in names}
 
 
 def boxed_model(
@@ -155,14 +156,14 @@ def boxed_model(
         return player.model_copy(update={"actions": player.actions | fixed}) if fixed else player
 
     def so_far() -> Model:
-        return Model.of(list(map(boxed, rules.players)), rules.zero_sum, priors)
+        return Model.of(list(map(boxed, rules.players)), rules.zero_sum, priors, rules.chance)
 
     for name in sorted(ends, key=stages.__getitem__):
         table, model = next(i for i, p in enumerate(rules.players) if name in p.actions), so_far()
         builder, place = Builder(Tape(), ranges_of(model)), f"players.{table + 1}.actions.{name}"
         scopes = scopes_of(rules, model.roster, builder)
         sees = [seen_by(rules, model.roster, stages, i) for i in range(len(rules.players))]
-        known = known_to(model, stages, sees, table, stages[name])
+        known = known_to(rules, model, sees[table], table, stages[name])
         scope = scopes[table if rules.players[table].count else None]
         # The advice for a mistyped name must not offer names that the player cannot know.
         typed = " ".join(map(str, (*forms[name].ends, forms[name].when)))
@@ -171,7 +172,7 @@ def boxed_model(
                 scope.names.pop(other, None)
                 scope.names.pop(f"others.{other}", None)
         nodes = nodes_of(scope, place, forms[name])
-        check_known(model.roster, builder.tape, nodes, known, place)
+        check_known(model, builder.tape, nodes, known, place)
         low, high = (
             exact_range(model, builder, nodes[0])[0],
             exact_range(model, builder, nodes[1])[1],
@@ -189,26 +190,9 @@ def boxed_model(
     return so_far()
 
 
-def exact_range(model: Model, builder: Builder, root: int) -> tuple[Fraction, Fraction]:
-    """Bounds on a node that are not widened by rounding: with x up to 1, 1 - x ends at 0."""
-    tape, ranges = builder.tape, dict[int, tuple[Fraction, Fraction]]()
-    for table, player in enumerate(model.keys):
-        supports = [kind.support for kind in player.types.values()]
-        ends: list[Sequence[Any]] = [
-            *zip(*model.spaces[table].exact_ends(), strict=True),
-            *supports,
-        ]
-        for variable, each in zip(model.roster.variables(table), ends, strict=True):
-            ranges[tape.variable(variable)] = exact(min(each)), exact(max(each))
-    for place, (op, args, _, fraction), _ in tape.steps([root], ranges):
-        corners: list[Fraction | None] = [fraction]
-        if op in _AT_CORNERS or (op == "div" and math.prod(ranges[args[1]]) > 0):
-            corners = [fold(op, *corner) for corner in product(*(ranges[arg] for arg in args))]
-        if None in corners:
-            corners = list(map(Fraction, np.clip(builder.range_of(place), -LARGEST, LARGEST)))
-        found = [corner for corner in corners if corner is not None]
-        ranges[place] = min(found), max(found)
-    return ranges[root]
+def exact_range(model: Model, builder: Builder, root: int) -> Range:
+    """Bounds on a node, over all actions and draws, that are not widened by rounding."""
+    return range_over(builder, model.ranges, root)
 
 
 def nodes_of(scope: Scope, place: str, form: Action) -> tuple[int, int, int | None]:
@@ -239,8 +223,15 @@ def seen_by(
     rules: FormulaKeys, roster: Roster, stages: Mapping[str, int], table: int
 ) -> frozenset[int]:
     player, place = rules.players[table], f"players.{table + 1}.sees"
-    last = max(map(stages.__getitem__, player.actions))
+    last, reveals = max(map(stages.__getitem__, player.actions)), rules.reveals
     for name in player.sees or ():
+        if name in rules.chance:
+            if reveals.get(name, last + 1) > last:
+                raise MixnashError(
+                    f"{place}: {name!r} stands in no stage before this player's last move; put it "
+                    f'in one, as in stages = [["{name}"], ["x", "y"]], or remove it'
+                )
+            continue
         if name not in stages:
             problem = f"is no action; {suggest(name, list(stages))}"
             if name in roster.names:
@@ -256,28 +247,37 @@ def seen_by(
                 f"{place}: {name!r} is played in stage {stages[name] + 1}, and this player last "
                 f"moves in stage {last + 1}; remove it, or put it in an earlier stage"
             )
-    return frozenset(map(roster.names.index, stages if player.sees is None else player.sees))
+    numbers = {name: -k for k, name in enumerate(rules.chance, 1)}
+    seen = [*stages, *reveals] if player.sees is None else player.sees
+    return frozenset(numbers.get(name) or roster.names.index(name) for name in seen)
 
 
 def known_to(
-    model: Model, stages: Mapping[str, int], sees: Sequence[frozenset[int]], table: int, stage: int
+    rules: FormulaKeys, model: Model, sees: frozenset[int], table: int, stage: int
 ) -> set[int]:
     """The variables that a table knows in a stage, those of the groups' typical members
     included."""
-    names = model.roster.names
+    names, stages, reveals = model.roster.names, stages_of(rules), rules.reveals
     earlier = {variable for variable, name in enumerate(names) if stages.get(name, stage) < stage}
     own = {v for v in model.roster.variables(table) if v in earlier or names[v] not in stages}
-    seen = earlier & sees[table]
-    return own | seen | {variable + len(names) for variable in seen}
+    seen = earlier & sees
+    drawn = {v for v in sees if v < 0 and reveals[model.name_of(v)] <= stage}
+    return own | seen | drawn | {variable + len(names) for variable in seen}
+
+
+def known_chance(script: Script, table: int, stage: int) -> set[int]:
+    """The chance variables that a table has seen by a stage."""
+    known = known_to(script.keys, script.model, script.sees[table], table, stage)
+    return {variable for variable in known if variable < 0}
 
 
 def check_known(
-    roster: Roster, tape: Tape, nodes: Sequence[int | None], known: Collection[int], place: str
+    model: Model, tape: Tape, nodes: Sequence[int | None], known: Collection[int], place: str
 ) -> None:
     """Refuse the ends and the condition of an action if they read what is not ``known``."""
     for part, node in zip(("the low end", "the high end", "when"), nodes, strict=True):
         if node is not None and (unknown := tape.reads[node].difference(known)):
-            other, name = roster.names[min(unknown) % len(roster.names)], place.split(".")[-1]
+            other, name = model.name_of(min(unknown)), place.split(".")[-1]
             raise MixnashError(
                 f"{place}: {part} uses {other!r}, which the player does not know when choosing "
                 f"{name!r}; use only the player's own types and the actions of earlier stages that "

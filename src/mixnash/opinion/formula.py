@@ -1,32 +1,33 @@
 """A formula game, read from its keys as docs/reference/formula-games.md describes them."""
 
 from collections.abc import Mapping
-from functools import partial, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from mixnash.opinion import spans
+from mixnash.opinion.draws import TYPE_KEYS, Quantile
 from mixnash.opinion.forms import TypedAction
 from mixnash.opinion.language import Interpreter, NotCoveredError
 from mixnash.opinion.plays import Array, Bouts, Seat, around
-from mixnash.opinion.spans import Span
+from mixnash.opinion.spans import SIDES, Span
 
 GAME_KEYS = {"game", "zero_sum", "parameters", "define", "players", "stages", "constraints"}
+GAME_KEYS |= {"chance"}
 PLAYER_KEYS = {"name", "count", "actions", "budget", "integer", "types", "payoff"}
 PLAYER_KEYS |= {"sees", "constraints"}
-TYPE_KEYS = {"values", "probabilities", "uniform", "normal", "cdf", "range"}
 """A game with any other key gets no second opinion, rather than a wrong one."""
 
 VARYING = 1e-9
 """An end whose span is wider than this share of its size varies by more than rounding."""
 
-CELLS = 1024
-"""A continuous type is known to within one of so many cells of its range."""
 
-ABOVE_ZERO, FLAT = (1e-149, 1e-140), 1e-100
-"""A type has an atom at 0 if its CDF is flat between these two tiny values, that is, if it moves
-there by less than FLAT of its whole rise. The CDF's rise up to them is the atom's probability."""
+def stages_of(keys: Mapping[str, Any]) -> list[list[str]]:
+    """The actions of each stage in which someone moves."""
+    actions = [name for player in keys["players"] for name in player["actions"]]
+    stages = ([name for name in names if name in actions] for names in keys.get("stages") or ())
+    return list(filter(None, stages)) or [actions]
 
 
 def is_staged(keys: Mapping[str, Any]) -> bool:
@@ -34,7 +35,7 @@ def is_staged(keys: Mapping[str, Any]) -> bool:
     players = keys["players"]
     alone = len(players) == 1 and players[0].get("count") in (None, 1)
     bound = any(table.get("constraints") for table in (keys, *players))
-    return alone or bound or len(keys.get("stages") or ()) > 1
+    return alone or bound or len(stages_of(keys)) > 1
 
 
 class TypedKeys:
@@ -43,6 +44,7 @@ class TypedKeys:
     def __init__(self, keys: Mapping[str, Any]):
         self.players, self.zero_sum = keys["players"], keys.get("zero_sum", False)
         kinds = [kind for player in self.players for kind in player.get("types", {}).values()]
+        kinds += keys.get("chance", {}).values()
         tables = ([keys], GAME_KEYS), (self.players, PLAYER_KEYS), (kinds, TYPE_KEYS)
         if any(table.keys() - known for listed, known in tables for table in listed):
             raise NotCoveredError(keys)
@@ -73,35 +75,11 @@ class TypedKeys:
             seat = seat._replace(types=np.stack(columns, 3))
         for name, kind in kinds.items():
             if "values" not in kind:
-                seat = seat._replace(quantile=self._quantile(name, kind))
+                seat = seat._replace(quantile=Quantile(name, kind, self.parameters))
         return seat
 
     def _chances(self, kind: Mapping[str, Any]) -> Array:
         return self.number.chances(kind.get("probabilities") or [1.0] * len(kind["values"]))
-
-    def _quantile(self, name: str, kind: Mapping[str, Any]) -> partial[Span]:
-        low, high = map(self.number, kind.get("uniform") or kind["range"])
-        if "uniform" in kind:
-            return partial(_between, low, high)
-        inner = np.linspace(low.max(), high.min(), CELLS + 1)[1:-1]
-        marks = np.concatenate([low, spans.point(inner), high], 3)
-        heights = self._cdf(name, kind, marks)
-        above = None if low.any() else self._cdf(name, kind, spans.point(ABOVE_ZERO))
-        if above is not None and np.ptp(above) < FLAT * (heights[0].max() - heights[1].min()):
-            marks = np.concatenate([low, marks], 3)
-            heights = np.concatenate([heights[..., :1], above[..., :1], heights[..., 1:]], 3)
-        risen = spans.subtract(heights, heights[..., :1])
-        least, most = spans.divide(risen, risen[..., -1:]).reshape(2, -1)
-        least, most = np.minimum.accumulate(least[::-1])[::-1], np.maximum.accumulate(most)
-        return partial(_looked_up, marks.reshape(2, -1), least, most)
-
-    def _cdf(self, name: str, kind: Mapping[str, Any], values: Span) -> Span:
-        """The unscaled CDF. The values move to the axis of plays, so they are not read as lists."""
-        given, formulas, text = {name: values.swapaxes(2, 3)}, self.parameters, kind.get("cdf")
-        if "normal" in kind:
-            mean, deviation = map(self.number, kind["normal"])
-            given, text = {"v": given[name], "m": mean, "s": deviation}, "normal_cdf((v - m)/s)"
-        return Interpreter(formulas, given)(text).swapaxes(2, 3)
 
 
 class TypedFormulas(TypedKeys):
@@ -142,7 +120,7 @@ class TypedFormulas(TypedKeys):
         payoff = self.players[paid]["payoff"]
         found = Interpreter(self.formulas, values, self.from_zero, self.choices)(payoff)
         if self.seats[player].budget is not None and moved.any():
-            found = np.where(moved, spans.SIDES * np.inf, found)  # Such a plan misses the budget.
+            found = np.where(moved, SIDES * np.inf, found)  # Such a plan misses the budget.
         return found if paid == player else spans.negative(found)
 
     limits = payoffs
@@ -154,9 +132,9 @@ class TypedFormulas(TypedKeys):
     def _ends(self, keys: Mapping[str, Any]) -> tuple[Span, Span]:
         """The actions' ends. One that varies with a type is taken as far out as it can be."""
         types = {
-            name: around(
-                self.number.each(x.get("values") or x.get("uniform") or x["range"]).swapaxes(2, 3)
-            )
+            name: around(self.number.each(x["values"]).swapaxes(2, 3))
+            if "values" in x
+            else Quantile(name, x, self.parameters)(0.5 + SIDES)
             for name, x in keys.get("types", {}).items()
         }
         pairs = (self.forms[n].ends(Interpreter(self.formulas, types)) for n in keys["actions"])
@@ -165,14 +143,3 @@ class TypedFormulas(TypedKeys):
             raise NotCoveredError(keys)
         wide = [np.ptp(x, 0) > VARYING * np.abs(x).max(0) for x in (low, high)]
         return np.where(wide[0], low[0], low), np.where(wide[1], high[1], high)
-
-
-def _between(low: Span, high: Span, ranks: Span) -> Span:
-    doubt = spans.SIDES * spans.ROUNDING * (np.abs(low) + np.abs(high))
-    return spans.tamed((low + doubt + ranks * (high - low)).clip(low.min(), high.max()))
-
-
-def _looked_up(marks: Array, least: Array, most: Array, ranks: Span) -> Span:
-    """Enclose each rank's type between marks whose CDFs are surely below and above the rank."""
-    below, above = np.searchsorted(most, ranks[0]) - 1, np.searchsorted(least, ranks[1], "right")
-    return np.stack([marks[0].take(below, mode="clip"), marks[1].take(above, mode="clip")])

@@ -11,6 +11,7 @@ from mixnash.opinion.blotto import TypedBlotto
 from mixnash.opinion.deviations import candidates
 from mixnash.opinion.evidence import exceeds
 from mixnash.opinion.formula import TypedFormulas, is_staged
+from mixnash.opinion.interim import game_of_rules
 from mixnash.opinion.language import NotCoveredError
 from mixnash.opinion.plays import (
     Array,
@@ -23,7 +24,6 @@ from mixnash.opinion.plays import (
     random_plays,
 )
 from mixnash.opinion.spans import Span
-from mixnash.opinion.stages import TypedStages
 from mixnash.opinion.turns import TurnHearing
 
 QUICK, THOROUGH = 40_000, 1_000_000
@@ -62,8 +62,10 @@ def objection(
     rng = np.random.default_rng(0)
     try:
         with np.errstate(all="ignore"):
-            if keys["game"] == "formula" and is_staged(keys):
-                turns = TurnHearing(TypedStages(keys, [own for own, *_ in strategies]), work, rng)
+            mixtures = [own for own, *_ in strategies]
+            if keys["game"] == "formula" and (is_staged(keys) or mixtures[0].rules):
+                game = game_of_rules(keys, mixtures, rng)
+                turns = TurnHearing(game, work, rng)
                 return next(turns.objections(claims, subgame_epsilon), None)
             rules: Rules = (
                 TypedBlotto(keys, rng) if keys["game"] == "blotto" else TypedFormulas(keys)

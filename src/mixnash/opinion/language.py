@@ -44,6 +44,23 @@ def _truth(a: Span) -> Span:
     return spans.unequal(a, spans.point(0))
 
 
+def _ranked(*args: Span) -> Span:
+    """All the entries from the highest down. Each end of a span is ranked by itself."""
+    shape = np.broadcast_shapes(*(a.shape[:3] for a in args))
+    entries = [np.broadcast_to(a, (*shape, a.shape[3])) for a in args]
+    return np.sort(np.concatenate(entries, 3), 3)[..., ::-1]
+
+
+def _kth(k: Span, *args: Span) -> Span:
+    return _ranked(*args)[..., [round(k.mean()) - 1]]
+
+
+def _median(*args: Span) -> Span:
+    size = (ranked := _ranked(*args)).shape[3]
+    both = spans.add(ranked[..., [(size - 1) // 2]], ranked[..., [size // 2]])
+    return spans.divide(both, spans.point(2))
+
+
 _sum = _gathered(spans.total, spans.add)
 _sin, _cos = spans.wave(np.sin), spans.wave(np.cos)
 
@@ -84,6 +101,8 @@ OPERATIONS: dict[Any, Callable[..., Span]] = {
     "sum": _sum,
     "prod": _gathered(spans.product, spans.multiply),
     "mean": lambda *args: spans.divide(_sum(*args), spans.point(sum(a.shape[-1] for a in args))),
+    "kth": _kth,
+    "median": _median,
     "highest": spans.share_of_the_lead,
     "lowest": lambda *args: spans.share_of_the_lead(*map(spans.negative, args)),
 }

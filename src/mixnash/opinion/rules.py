@@ -12,7 +12,7 @@ from mixnash.opinion.plays import Array, Written
 from mixnash.opinion.spans import SIDES, Span
 
 RULE_KEYS = {"reads", "actions", "normals", "offsets", "branches", "centres", "radii", "starts"}
-RULE_KEYS |= {"powers", "coefficients", "chances", "in_full", "curves"}
+RULE_KEYS |= {"powers", "coefficients", "chances", "in_full", "curves", "ends"}
 """A rule with any other key gets no second opinion."""
 
 SUMMED = 1e-13
@@ -48,6 +48,7 @@ class StoredRule:
         self.normals = np.reshape(stored["normals"], (len(self.offsets), size))
         self.curves = {key: np.array(each) for key, each in stored.get("curves", {}).items()}
         self.counts, self.coefficients = np.diff(self.starts), np.array(stored["coefficients"])
+        self.ends = np.array(stored["ends"]) if "ends" in stored else None
         even = np.eye(1, len(self.powers)).repeat(len(self.coefficients), 0)
         self.chances = np.array(stored.get("chances", even))[..., None]
 
@@ -59,7 +60,10 @@ class StoredRule:
         cuts = np.unique((self.offsets * normals)[np.abs(normals) == 1])
         return np.asarray((cuts[1:] + cuts[:-1]) / 2)
 
-    def components(self, values: Mapping[str, Span], count: int) -> RuleEntries:
+    def components(
+        self, values: Mapping[str, Span], count: int, rng: np.random.Generator | None
+    ) -> RuleEntries:
+        """With ``rng``, a point is drawn from each segment. Otherwise a span holds all of it."""
         points = self._points(values, count)
         cells, sure = self._cells(points)
         counts = np.maximum(self.counts[cells], 1)
@@ -69,6 +73,12 @@ class StoredRule:
         sure = sure[rows] & (self.counts[cells] > 0)
         terms, doubts = _terms(points[:, rows], self.centres[cells], self.radii[cells], self.powers)
         actions = _polynomial(self.coefficients[which], terms, doubts)
+        if self.ends is not None:
+            ends = _polynomial(self.ends[which], terms, doubts)
+            hull = spans.hull(actions, ends)
+            way = rng.random((len(rows), 1)) if rng else 0
+            drawn = actions + way * (ends - actions) + SIDES * SUMMED * np.abs(hull).max(0)
+            actions = spans.tamed(drawn.clip(hull[:1], hull[1:])) if rng else hull
         if len(rows) == count:
             return RuleEntries(rows, np.ones((2, 1, count, 1)), actions, sure)
         weights = _polynomial(self.chances[which], terms, doubts).clip(0)

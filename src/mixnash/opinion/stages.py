@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixnash.opinion import spans
-from mixnash.opinion.formula import TypedKeys
+from mixnash.opinion.formula import TypedKeys, stages_of
 from mixnash.opinion.language import Interpreter, NotCoveredError
 from mixnash.opinion.plays import Array, Written, around
 from mixnash.opinion.rules import StoredRule, constant
@@ -54,12 +54,15 @@ Change = Callable[[Span, Array], Span]
 
 
 class TypedStages(TypedKeys):
+    rng: np.random.Generator | None = None
+    """It draws from a rule's segments, where the lines are a sample."""
+
     def __init__(self, keys: Mapping[str, Any], strategies: Sequence[Written]):
         super().__init__(keys)
-        self.stages = keys.get("stages") or [list(self.forms)]
+        self.stages = stages_of(keys)
         self.shared = keys.get("constraints", [])
         self.seats = [self.seat(player, *[spans.point(0)] * 2) for player in self.players]
-        self.tables = {
+        self.tables = dict.fromkeys(keys.get("chance", ()), -1) | {
             name: table
             for table, player in enumerate(self.players)
             for name in (*player.get("types", ()), *player["actions"])
@@ -126,7 +129,8 @@ class TypedStages(TypedKeys):
         for turn in (turn for turn in self.turns if turn.stage == stage):
             if len(lines.sure) * turn.rule.counts.mean() * self.width > MOST_NUMBERS:
                 raise NotCoveredError(turn)
-            rows, chances, asked, sure = turn.rule.components(lines.values, len(lines.sure))
+            read = self.read_in(turn, lines.values)
+            rows, chances, asked, sure = turn.rule.components(read, len(lines.sure), self.rng)
             kept = np.flatnonzero((chances[1, 0, :, 0] > 0) | ~sure)
             lines, asked = lines.take(rows[kept]), asked[:, :, kept]
             chances = spans.multiply(lines.chances, chances[:, :, kept])
@@ -135,6 +139,10 @@ class TypedStages(TypedKeys):
             if deviation and deviation[0] is turn:
                 self.move(lines, turn._replace(followed=False), deviation[1](asked, lines.origins))
         return self.settled(lines, stage)
+
+    def read_in(self, turn: Go, values: Mapping[str, Span]) -> Mapping[str, Span]:
+        """The values under the names that a turn's rule uses."""
+        return values
 
     def move(self, lines: Playthroughs, turn: Go, asked: Span, by_rule: bool = False) -> None:
         """Write a turn's actions into the lines."""
@@ -169,7 +177,9 @@ class TypedStages(TypedKeys):
 
     def _refuse_private_forms(self) -> None:
         """With private information, rules are clipped to constraints and shared among types."""
-        private = any(p.get("types") or p.get("sees") is not None for p in self.players)
+        private = -1 in self.tables.values() or any(
+            p.get("types") or p.get("sees") is not None for p in self.players
+        )
         bound = self.shared or any(p.get("constraints") or "budget" in p for p in self.players)
         shared = any(turn.followed and self.seats[turn.table].members > 1 for turn in self.turns)
         if (private or any(turn.rule.in_full for turn in self.turns)) and (bound or shared):

@@ -19,6 +19,9 @@ MOST_PLAYERS, MOST_NUMBERS, MOST_LINES = 8, 3, 6
 ACTION_RANKS, PAYOFF_RANKS = np.linspace(0, 1, 801), np.linspace(0, 1, 101)
 """The ranks at which a continuous type is drawn. Payoffs are costly and smooth, so get fewer."""
 
+RARE = 1e-3
+"""An unbounded type is drawn up to where this chance is left."""
+
 
 def typed_players(game: Game) -> list[int]:
     """Return the players who have more than one type."""
@@ -59,8 +62,10 @@ def types(solution: Solution) -> Figure:
     loose = unpinned(solution)
     for row, player in enumerate(players):
         *own, last = grid[row * columns : (row + 1) * columns]
+        rare = RARE * bool((prior := game.priors[player]) and prior.name in game.cut_draws)
         lines, coarse = (
-            type_lines(game, player, ranks, every=True) for ranks in (ACTION_RANKS, PAYOFF_RANKS)
+            type_lines(game, player, ranks.clip(rare, 1 - rare), every=True)
+            for ranks in (ACTION_RANKS, PAYOFF_RANKS)
         )
         shown, names = spread(len(lines), MOST_LINES), game.spaces[player].names
         for order, k in enumerate(shown):

@@ -98,7 +98,7 @@ def _sections(solution: Solution, view: View) -> Iterator[str]:
 
 def _suits_bars(solution: Solution) -> bool:
     """Whether bars say more than the plots of rules and of types do."""
-    has_rules = solution.account is not None and solution.account.has_stages
+    has_rules = solution.account and (solution.account.has_stages or solution.account.traces)
     return not (has_rules or solution.game.has_types)
 
 

@@ -4,7 +4,9 @@ Each comparison, min, max or abs becomes a cut, so jumps and bends stand where t
 What is left between the cuts is smooth. A polynomial is kept as it is, and anything else is fitted.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial, reduce
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +19,12 @@ from mixnash.expression.enclosure import enclose
 from mixnash.expression.floats import compute
 from mixnash.expression.interval import Interval
 from mixnash.expression.linear import LinearForms
+from mixnash.expression.lists import substituted
 from mixnash.expression.tape import Tape
 from mixnash.model.script import Move
-from mixnash.reductions.stages.timeline import Feature
-from mixnash.stated.curves import simplest, switches
+from mixnash.reductions.stages.timeline import Variable
+from mixnash.stated.curves import MOST_PIECES, simplest, spread, switches, traced
+from mixnash.stated.reading import ROUNDING, Statement
 
 DEGREES, TOLERANCES = (0, 8, 6, 4, 3), (0, 1e-11, 1e-7, 1e-6, 1e-5)
 """By the number of real features: the degree of a fit, and its error as a share of the range."""
@@ -40,12 +44,63 @@ EXACT = 1e-14
 """A fit with a smaller error than this is the formula itself, but for rounding."""
 
 
+GUARD = 1e-8
+"""A fitted curve is compared with straight pieces that keep within this share of its range."""
+
+
 class Option(NamedTuple):
     """Nodes for one way to play a turn: its chance, and the two ends of each move's segment."""
 
     chance: int
     starts: tuple[int, ...]
     ends: tuple[int, ...]
+
+
+Way = tuple[int, int, int]
+"""The nodes of a chance, a start and an end, for one way in which a move is made."""
+
+
+def ways_of(
+    tape: Tape, stated: Statement, move: Move, tolerance: float, notes: list[str]
+) -> list[Way]:
+    """A CDF is followed to within ``tolerance``, and a sentence on that is added to ``notes``."""
+    zero, one = tape.constant(0), tape.constant(1)
+    if not stated.is_cdf:
+        return [(one, stated.root, stated.root)]
+    if move.values:
+        values = [tape.constant(exact(value)) for value in move.values]
+        heights = (substituted(tape, stated.root, {move.variable: x}) for x in values[:-1])
+        tops = [*(tape.apply("min", tape.apply("max", h, zero), one) for h in heights), one]
+        return [
+            (tape.apply("sub", top, below), value, value)
+            for top, below, value in zip(tops, [zero, *tops], values, strict=False)
+        ]
+    if tape.reads[stated.root] - {move.variable}:
+        stated.refuse(
+            "depends on an earlier move or a type, as only a discrete action's CDF may; "
+            f"list the values of {move.name} in the game"
+        )
+    found = spread(tape, stated, move.variable, (move.lowest, move.highest), tolerance)
+    if found.error > ROUNDING:
+        notes.append(
+            f"cdf({move.name}) is scored as {len(found.weights):,} straight pieces, which keep "
+            f"within {found.error:.0e} of it"
+        )
+    return [
+        (tape.constant(exact(weight)), tape.constant(exact(start)), tape.constant(exact(end)))
+        for weight, start, end in zip(*found[:3], strict=True)
+    ]
+
+
+def combined(tape: Tape, ways: Sequence[Sequence[Way]]) -> list[Option]:
+    """What a turn may play, if its moves are drawn independently."""
+    found = []
+    for parts in product(*ways):
+        chances, starts, ends = zip(*parts, strict=True) if parts else ((), (), ())
+        found.append(
+            Option(reduce(partial(tape.apply, "mul"), chances, tape.constant(1)), starts, ends)
+        )
+    return found
 
 
 class _Patch(NamedTuple):
@@ -63,10 +118,9 @@ class _Patch(NamedTuple):
 
 
 class CellWriter:
-    def __init__(self, tape: Tape, features: Sequence[Feature], moves: Sequence[Move]):
+    def __init__(self, tape: Tape, reads: Mapping[int, Variable], moves: Sequence[Move]):
         self.tape, self.forms, self.moves = tape, LinearForms(tape), moves
-        self.variables = [each.variable for each in features]
-        self.quantities = [each.quantity for each in features]
+        self.variables, self.quantities = list(reads), list(reads.values())
         self.whole = _Patch(
             *np.reshape([each[2:4] for each in self.quantities], (-1, 2)).T.astype(float)
         )
@@ -115,6 +169,15 @@ class CellWriter:
             None if np.array_equal(starts, ends) else ends,
         )
 
+    def notes(self) -> list[str]:
+        """A sentence on how close the rule is, unless it is the formulas themselves."""
+        told = (
+            f"{', '.join(move.name for move in self.moves)} is scored as polynomials on "
+            f"{len(self.cells):,} cells, which keep within {self.error:.0e} of its range "
+            "where it was tried"
+        )
+        return [told] * bool(self.error > ROUNDING / 1000 or not self.is_faithful)
+
     def _grown(self, patch: _Patch, roots: list[int]) -> int:
         """Add the cells of a patch. Return the branch that leads to them."""
         tape = self.tape
@@ -141,6 +204,7 @@ class CellWriter:
         if error > self.tolerance and (halved := self._halved(patch, roots)) is not None:
             return halved
         self.error = max(self.error, error if error < np.inf else 0)
+        self.is_faithful &= self._follows(patch, roots[1:], table, sizes)
         table = table.reshape(len(table), -1, width).swapaxes(0, 1)
         return self._leaf(patch, table[table[:, :, 0].any(1) | (not table[:, :, 0].any())])
 
@@ -193,6 +257,7 @@ class CellWriter:
             table, error = self._fitted(patch, [gap], np.array([size]))
             if error > self.tolerance and (halved := self._halved(patch, roots)) is not None:
                 return halved
+            self.is_faithful &= _degree(tape, [gap]) <= self.powers.sum(1).max()
             curve, self.error = table[:, 0], max(self.error, error if error < np.inf else 0)
         offset += TILT * np.nanmax(np.abs(self._values([gap], self._nodes(patch))), initial=0)
         test = self._test(np.array(factors, np.float64) * is_linear, offset, patch, curve)
@@ -291,9 +356,32 @@ class CellWriter:
             .T
         )
 
+    def _follows(self, patch: _Patch, roots: Sequence[int], table: Floats, sizes: Floats) -> bool:
+        """Whether a fit keeps near its formulas between the points at which it was made.
+
+        Polynomials of a low degree are reproduced. A curve in one number is traced with intervals.
+        """
+        if _degree(self.tape, roots) <= self.powers.sum(1).max():
+            return True
+        axes = [
+            k for k, v in enumerate(self.variables) if any(v in self.tape.reads[x] for x in roots)
+        ]
+        if len(axes) > 1 or patch.walls:
+            return False
+        (axis,), (centre, radii) = axes, patch.frame
+        span = patch.low[axis], patch.high[axis]
+        for root, own, size in zip(roots, table.T, sizes, strict=True):
+            knots, starts, *_ = traced(self.tape, root, self.variables[axis], span, GUARD * size)
+            points = np.where(
+                np.arange(len(centre)) == axis, np.array(knots[:-1], float)[:, None], centre
+            )
+            fit = monomials((points - centre) / radii, self.powers) @ own
+            if len(starts) > MOST_PIECES / 2 or not (np.abs(fit - starts) <= GUARD * size).all():
+                return False
+        return True
+
     def _fitted(self, patch: _Patch, roots: Sequence[int], sizes: Floats) -> tuple[Floats, float]:
         """The coefficients, (terms, roots), of the lowest degree that will do, and their error."""
-        self.is_faithful &= _degree(self.tape, roots) <= self.powers.sum(1).max()
         points, table = self._nodes(patch), np.zeros((len(self.powers), len(roots)))
         values, inside = (
             self._values(roots, points),

@@ -16,7 +16,7 @@ from mixnash.core.response import Effort
 from mixnash.games.pointwise import PointwiseGame
 from mixnash.stated.mixture_forms import NoForm, forms_of_mixtures
 from mixnash.stated.profiles import TOLERANCE, written
-from mixnash.stated.scoring import scored
+from mixnash.stated.scoring import looseness, scored
 
 ERRORS = (1e-10, 1e-7, 1e-5, 2e-4, 2e-3)
 """The numbers are taken to be good to each of these shares of their size in turn."""
@@ -24,6 +24,9 @@ ERRORS = (1e-10, 1e-7, 1e-5, 2e-4, 2e-3)
 ROUNDING, BLUR = 1e-13, 1e-10
 """A true formula may seem to leave the first share of the scale to gain. Two proofs that differ by
 less than the second count as equally tight."""
+
+FITTED = 1e-12
+"""After draws a curve is scored as polynomials, which leave about this share of the stakes."""
 
 LEAST_SECONDS = 2.0
 """The proof of a formula gets as long as the solve took, and at least this long."""
@@ -57,7 +60,10 @@ def _is_confirmed(solution: Claims, forms: dict[str, str]) -> bool:
     game.refuse_singular(profile)
     # A loose epsilon would let a near miss pass, so no deviation found may gain anything at all.
     rough = assess(game, profile, Effort(False, ROUNDING * game.scale))
-    allowed = ROUNDING * game.scales + 4 * tolerance * stakes * bool(notes)
+    is_fitted = game.has_rules and not game.has_stages
+    allowed = ROUNDING * game.scales + 4 * (FITTED if is_fitted else tolerance) * stakes * bool(
+        notes
+    )
     if (np.array((rough.subgames or rough).attained) > allowed).any():
         return False
     if not solution.certified:
@@ -65,7 +71,7 @@ def _is_confirmed(solution: Claims, forms: dict[str, str]) -> bool:
     later = solution.subgame_epsilon if solution.subgame_certified else None
     # The play is usually proven far more tightly than the subgames are.
     for aim in dict.fromkeys([later or solution.epsilon, solution.epsilon]):
-        floor = max(aim / game.scale / 2, 0.9 * BLUR)
+        floor = max(aim / game.scale / 2 / looseness(game), 0.9 * BLUR)
         found = scored(game, profile, floor, max(LEAST_SECONDS, solution.seconds))
         limits = [(found.epsilon, solution.epsilon)]
         if later is not None:

@@ -13,6 +13,7 @@ from mixnash.core.response import Response
 from mixnash.games.pointwise import PointwiseGame
 
 if TYPE_CHECKING:
+    from mixnash.games.interim import InterimGame
     from mixnash.games.private import PrivateGame
     from mixnash.games.staged import StagedGame
 
@@ -43,6 +44,9 @@ def deviation(game: Game, player: int, profile: Profile, replies: Sequence[Respo
     """``replies`` has the player's best response in each state."""
     if private := private_form(game, profile):
         return _on_a_mesh(private, player, profile)
+    if game.has_rules and not game.has_stages:
+        known, action, gain = cast("InterimGame", game).narrator(profile).deviation(player)
+        return Deviation(player, dict(known), plan(game, player, action), gain)
     if game.has_rules:
         return _after_a_history(cast("StagedGame", game), player, profile)
     if isinstance(game, PointwiseGame) and game.priors[player]:
@@ -70,7 +74,7 @@ def deviation(game: Game, player: int, profile: Profile, replies: Sequence[Respo
 
 def private_form(game: Game, profile: Profile) -> "PrivateGame | None":
     """The game that scores these strategies, if their rules read all that each mover knows."""
-    if not game.has_rules:
+    if not game.has_stages:
         return None
     from mixnash.games.staged import StagedGame
 

@@ -1,11 +1,10 @@
 """Stated strategies as rules, in a game with stages or constraints."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
-from functools import partial, reduce
-from itertools import product
+from functools import partial
 
 import numpy as np
 
@@ -25,8 +24,8 @@ from mixnash.reductions.stages.features import are_functions_of_features
 from mixnash.reductions.stages.information import TooManyHistories
 from mixnash.reductions.stages.timeline import Turn
 from mixnash.reductions.stages.unfolding import timeline_of
-from mixnash.stated.cells import CellWriter, Option
-from mixnash.stated.curves import masses_of, spread
+from mixnash.stated.cells import CellWriter, Option, combined, ways_of
+from mixnash.stated.curves import masses_of
 from mixnash.stated.grids import COARSER, listed_rule
 from mixnash.stated.mixtures import WrittenOut, refuse_outside, refuse_ruled_out
 from mixnash.stated.reading import ROUNDING, Statement, statements
@@ -117,7 +116,7 @@ class _RuleWriter:
             for number, turn in enumerate(info.turns):
                 if self._is_stated(turn):
                     original = info.turns[info.copies.get(number, number)]
-                    parts = list(self._components(original))
+                    parts = self._components(original)
                     book[number], note = listed_rule(info, self.tape, original, parts, coarseness)
                     notes += [note] * bool(note)
             if game.script.in_full:
@@ -136,7 +135,7 @@ class _RuleWriter:
     def _rule(self, number: int, turn: Turn) -> Rule:
         """A rule that reads the stage's features."""
         tape, stage = self.tape, self.timeline.stages[number]
-        parts = list(self._components(turn))
+        parts = self._components(turn)
         # A lone mover has no action where the formula breaks a constraint. The proof then shows
         # that no other action is feasible there, or else that is a deviation.
         gate = tape.constant(-1)
@@ -151,59 +150,21 @@ class _RuleWriter:
                 gate = tape.apply("max", gate, sign)
         read = partial(substituted, tape, values=stage.embedding)
         parts = [Option(read(p.chance), *(tuple(map(read, x)) for x in p[1:])) for p in parts]
-        writer = CellWriter(tape, stage.features, turn.moves)
+        writer = CellWriter(tape, {x.variable: x.quantity for x in stage.features}, turn.moves)
         rule = writer.rule(read(gate), parts)
         self.is_faithful &= bool(writer.is_faithful)
-        if writer.error > ROUNDING / 1000 or not writer.is_faithful:
-            self.notes.append(
-                f"{', '.join(rule.actions)} is scored as polynomials on {len(rule.centres):,} "
-                f"cells, which keep within {writer.error:.0e} of its range where it was tried"
-            )
+        self.notes += writer.notes()
         return rule
 
-    def _components(self, turn: Turn) -> Iterator[Option]:
-        """What a turn may play. Its moves are drawn independently."""
-        for parts in product(*map(self._ways, turn.moves)):
-            chances, starts, ends = zip(*parts, strict=True) if parts else ((), (), ())
-            yield Option(
-                reduce(partial(self.tape.apply, "mul"), chances, self.tape.constant(1)),
-                starts,
-                ends,
-            )
-
-    def _ways(self, move: Move) -> list[tuple[int, int, int]]:
-        """The nodes of a chance, a start and an end, for each way in which a move is made."""
-        tape, stated = self.tape, self.roots[move.variable]
-        zero, one = tape.constant(0), tape.constant(1)
-        if not stated.is_cdf:
-            return [(one, stated.root, stated.root)]
-        if move.values:
-            values = [tape.constant(exact(value)) for value in move.values]
-            heights = (substituted(tape, stated.root, {move.variable: x}) for x in values[:-1])
-            tops = [*(tape.apply("min", tape.apply("max", h, zero), one) for h in heights), one]
-            return [
-                (tape.apply("sub", top, below), value, value)
-                for top, below, value in zip(tops, [zero, *tops], values, strict=False)
-            ]
-        if tape.reads[stated.root] - {move.variable}:
-            stated.refuse(
-                "depends on an earlier move or a type, as only a discrete action's CDF may; "
-                f"list the values of {move.name} in the game"
-            )
-        found = spread(tape, stated, move.variable, (move.lowest, move.highest), DENSITY)
-        if found.starts != found.ends and isinstance(self.game, PrivateGame):
-            stated.refuse(
-                "has a density, which this game cannot hold; give a CDF that rises in steps"
-            )
-        if found.error > ROUNDING:
-            self.notes.append(
-                f"cdf({move.name}) is scored as {len(found.weights):,} straight pieces, which keep "
-                f"within {found.error:.0e} of it"
-            )
-        return [
-            (tape.constant(exact(weight)), tape.constant(exact(start)), tape.constant(exact(end)))
-            for weight, start, end in zip(*found[:3], strict=True)
-        ]
+    def _components(self, turn: Turn) -> list[Option]:
+        tape, ways = self.tape, []
+        for move in turn.moves:
+            ways.append(own := ways_of(tape, self.roots[move.variable], move, DENSITY, self.notes))
+            if isinstance(self.game, PrivateGame) and any(start != end for _, start, end in own):
+                self.roots[move.variable].refuse(
+                    "has a density, which this game cannot hold; give a CDF that rises in steps"
+                )
+        return combined(tape, ways)
 
     def _check(self) -> None:
         """Refuse a formula that cannot be played after some history."""

@@ -27,6 +27,12 @@ def written(
     tolerance: float = TOLERANCE,
 ) -> WrittenOut:
     """The stated strategies together with ``others``. A game in stages gets one for every table."""
+    if game.has_rules and not game.has_stages:
+        from mixnash.games.interim import InterimGame
+        from mixnash.stated.interim import rules_after_draws
+
+        assert isinstance(game, InterimGame)
+        return rules_after_draws(game, given, others)
     if game.has_rules:
         from mixnash.games.scripted import ScriptedGame
         from mixnash.stated.plans import rules_of

@@ -64,8 +64,8 @@ def statements(
         table = next(t for t in range(len(sees)) if variable in roster.variables(t))
         scope = scopes[table if keys.players[table].count else None]
         names, place = scope.names, f"strategy: {left}"
-        known = known_to(model, stages, sees, table, stages[name])
-        usable = ", ".join(n for v, n in enumerate(roster.names) if v in known)
+        known = known_to(keys, model, sees[table], table, stages[name])
+        usable = ", ".join(model.name_of(v) for v in sorted(known) if v < len(roster.names))
         mend = f"use only {f'{usable:.200} and ' * bool(usable)}numbers or parameters"
         if choices := () if cdf else model.vocabulary[name]:
             mend += f", and the choices {', '.join(choices):.200}"
@@ -82,7 +82,7 @@ def statements(
             raise MixnashError(told if place in told else f"{place}: {told}") from None
         scope.names, found[name] = names, Statement(name, table, variable, root, bool(cdf))
         if unknown := builder.tape.reads[root] - known - ({variable} if cdf else set()):
-            other = roster.names[min(unknown) % len(roster.names)]
+            other = model.name_of(min(unknown))
             found[name].refuse(
                 f"uses {other!r}, which {model.players[table]} does not know when choosing "
                 f"{name!r}; {mend}"

@@ -12,7 +12,7 @@ from mixnash.core.arrays import Bools, Floats
 from mixnash.core.claims import Claims
 from mixnash.core.rule import Rule
 from mixnash.games.private import PrivateGame
-from mixnash.games.scripted import ScriptedGame
+from mixnash.games.scripted import GameOfRules, ScriptedGame
 from mixnash.games.staged import StagedGame
 from mixnash.model.script import Move
 from mixnash.reductions.stages.timeline import Variable
@@ -27,13 +27,24 @@ Actions = Callable[[Floats], Floats]
 def forms_of_rules(solution: Claims, error: float) -> Iterator[tuple[str, str]]:
     """Yield each action's name and its formula."""
     game, found = solution.game, dict[str, tuple[str, str]]()
-    assert isinstance(game, ScriptedGame)
-    for move, reads, actions in _moves(game, solution):
+    assert isinstance(game, GameOfRules)
+    moves = _moves(game, solution) if isinstance(game, ScriptedGame) else _at_once(game, solution)
+    for move, reads, actions in moves:
         if reads and move.name not in found:
             found[move.name] = _statement(game, move, reads, actions, error)
     for space, (mixture,) in zip(game.spaces, solution.strategies, strict=True):
         for column, name in enumerate(space.names):
             yield found.get(name) or (name, needed(plain(space, column, error, mixture)))
+
+
+def _at_once(game: GameOfRules, solution: Claims) -> Iterator[tuple[Move, list[Variable], Actions]]:
+    from mixnash.games.interim import InterimGame  # Games in stages need none of its modules.
+
+    assert isinstance(game, InterimGame)
+    narrator = game.narrator(solution.strategies)
+    for move in game.script.moves:
+        reads = [Variable(x.name, -1, x.low, x.high, x.values) for x in narrator.dials(move.table)]
+        yield move, reads, partial(narrator.played, move)
 
 
 def _moves(game: ScriptedGame, solution: Claims) -> Iterator[tuple[Move, list[Variable], Actions]]:
@@ -76,7 +87,7 @@ def _moves(game: ScriptedGame, solution: Claims) -> Iterator[tuple[Move, list[Va
 
 
 def _statement(
-    game: ScriptedGame, move: Move, reads: Sequence[Variable], actions: Actions, error: float
+    game: GameOfRules, move: Move, reads: Sequence[Variable], actions: Actions, error: float
 ) -> tuple[str, str]:
     """The formula for a move, or for its CDF: the chance of the lower of two values."""
 
@@ -98,7 +109,7 @@ def _histories(reads: Sequence[Variable]) -> tuple[list[Floats], Floats]:
 
 
 def _formula(
-    game: ScriptedGame, move: Move, reads: Sequence[Variable], actions: Actions, error: float
+    game: GameOfRules, move: Move, reads: Sequence[Variable], actions: Actions, error: float
 ) -> str:
     (grids, points), error = _histories(reads), error * (move.highest - move.lowest)
     if not len(points := points[np.isfinite(actions(points))]):

@@ -12,6 +12,11 @@ SHARE = 1 / 64
 """A bound may exceed the gain that it covers by this share of that gain."""
 
 
+def looseness(game: Game) -> int:
+    """The proof for a game in which all move at once after draws stops at so many tolerances."""
+    return 12 if game.has_rules and not game.has_stages else 1
+
+
 def scored(
     game: Game, profile: Profile, floor: float, seconds: float, *, prove: bool = True
 ) -> Assessment:
@@ -23,6 +28,6 @@ def scored(
     gains = rough.attained
     # The proof for stages stops at a dozen tolerances.
     floor /= 12 if rough.subgames else 1
-    each = np.maximum(floor * game.scales, SHARE * np.array(gains))
+    each = np.maximum(floor * game.scales, SHARE / looseness(game) * np.array(gains))
     effort = Effort(True, each.min(), 0, lambda: timing.now() > end, tuple(each / each.min()))
     return assess_by(game, profile, effort, end).with_gains_of(rough)

@@ -144,7 +144,7 @@ class RowStore:
         payoffs = [f"payoff_{i + 1}" for i in range(len(game.players))]
         means = [f"expected_{name}" for name in expected]
         self.actions = tuple(actions_of(game))
-        trust = "epsilon", "certified", *_SUBGAMES * game.has_rules
+        trust = "epsilon", "certified", *_SUBGAMES * game.has_stages
         self._fixed = (*keys, *_VALUE, *trust, *payoffs, *means, *_ENDING)
         self.rows: dict[Setting, Row] = {}
         self._file = None if path is None or is_stream(path) else Path(os.path.realpath(path))

@@ -35,11 +35,11 @@ def creeds(solution: Claims, most: int | None = None) -> list[Creed]:
     with suppress(MixnashError):  # There may be more histories than can be listed.
         beliefs = solution.beliefs
     dials = {dial.name: dial for dial in account.dials} if account else {}
-    turns: dict[tuple[int, tuple[str, ...]], dict[str, list[Belief]]] = {}
+    turns: dict[tuple[int, tuple[str, ...], tuple[str, ...]], dict[str, list[Belief]]] = {}
     for belief in beliefs:
-        alike = turns.setdefault((belief.player, belief.actions), {})
+        alike = turns.setdefault((belief.player, belief.actions, tuple(belief.history)), {})
         alike.setdefault(_believed(belief, dials), []).append(belief)
-    for (player, actions), alike in turns.items():
+    for (player, actions, _), alike in turns.items():
         every = [belief for own in alike.values() for belief in own]
         if most and len(alike) > most:
             alike = {_overall(every, dials): every}

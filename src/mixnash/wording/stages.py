@@ -23,14 +23,20 @@ UNJUSTIFIED = 1e-3
 def play_in_words(solution: Claims, account: Account) -> Facts:
     """Whether the play is pure, and each move that is made."""
     lines, staged = [], account.has_stages
-    deeds = (deed for deed in account.deeds if deed.chance >= FAINT)
+    # Where all move at once, a real action's rule says more than its distribution does.
+    traced = {(trace.player, trace.action) for trace in account.traces if account.is_at_once}
+    deeds = (
+        deed
+        for deed in account.deeds
+        if deed.chance >= FAINT and (deed.action.values or (deed.player, deed.action) not in traced)
+    )
     for (stage, player), own in groupby(deeds, lambda deed: (deed.stage, deed.player)):
         told = [deed_in_words(deed, coarseness_of(solution)) for deed in own]
         who = f"Stage {stage + 1}, " * staged + _name(solution, account, player)
         lines += [f"{who}: {x}" for x in (told if "%" in "".join(told) else [", ".join(told)])]
     mixing = [not all(rule.is_pure for rule in own[0].rules) for own in solution.strategies]
     manner = "mixed" if all(mixing) else "partly mixed" if any(mixing) else "pure"
-    if manner != "pure" and account.dials and not _tells_mixing(account):
+    if manner != "pure" and (account.dials or account.is_at_once) and not _tells_mixing(account):
         manner = "nearly pure"
     what = "a subgame-perfect" if staged and solution.subgame_epsilon is not None else "an"
     what = f"{what} epsilon-equilibrium in " if solution.status == "converged" else ""

@@ -108,6 +108,14 @@ def singular(solution: Claims) -> Facts:
     return [("", f"{meaning} whose payoff is defined")] * solution.game.is_singular
 
 
+def tails(solution: Claims) -> Facts:
+    """Return the line on the unbounded distributions, whose tails are left out of the game."""
+    names = ", ".join(solution.game.cut_draws)
+    return [("", f"each tail of {names:.200} is cut where it holds a chance of 1e-12")] * bool(
+        names
+    )
+
+
 def worst_type(solution: Claims) -> Facts:
     """Return the line on the type that gains most by deviating, if epsilon is a mean over types."""
     if (worst := solution.worst_type) is None:
@@ -251,6 +259,7 @@ def of_solution(
         ("Status", ending),
         *figures(*claimed, evidence(solution), size_of(solution)),
         *singular(solution),
+        *tails(solution),
         *worst,
         *looseness(solution.gains if solution.certified else None),
         *own_regrets(solution),

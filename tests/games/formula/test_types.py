@@ -42,10 +42,10 @@ def test_a_bad_prior_is_named(prior, message):
         FormulaGame(two_bidders(prior))
 
 
-def test_a_player_has_one_continuous_type():
+def test_a_player_has_at_most_two_continuous_types():
     first, second = two_bidders(UNIFORM)
-    with pytest.raises(MixnashError, match=r"players.1.* v and u are both continuous"):
-        FormulaGame([first | {"types": {"v": UNIFORM, "u": UNIFORM}}, second])
+    with pytest.raises(MixnashError, match=r"players.1.*continuous"):
+        FormulaGame([first | {"types": dict.fromkeys("vuz", UNIFORM)}, second])
 
 
 @pytest.mark.parametrize(

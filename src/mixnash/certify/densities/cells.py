@@ -152,7 +152,13 @@ class Integrand(NamedTuple):
         rises = self._rises(cells, box)
         whole, slopes = self.with_slopes(box, rises, narrow=watch)
         middle = iv.mul(iv.add(iv.point(cells.first), iv.point(cells.last)), HALF)
-        centre, _ = self.with_slopes(self.box(cells, others, middle), ())
+        centres, is_held = self.box(cells, others, middle), np.False_
+        if self.ranked and self.ranked.prior.may_jump and self.reads(kind := self.ranked.variable):
+            # A type that has no slope, as in an atom, is held at its range over the whole cell.
+            is_held = ~np.isfinite(rises[kind].hi - rises[kind].lo)
+            rises[kind] = iv.select(is_held, iv.ZERO, rises[kind])
+            centres[kind] = iv.select(is_held, box[kind], centres[kind])
+        centre, _ = self.with_slopes(centres, ())
         terms = [iv.mul(slope, rises[variable]) for variable, slope in slopes.items()]
         rise = reduce(iv.add, terms or [iv.mul(iv.ZERO, cells.width)])
         rough = watch.jumps | ~np.isfinite(rise.hi - rise.lo + centre.hi - centre.lo)
@@ -161,7 +167,8 @@ class Integrand(NamedTuple):
         reach = iv.mul(rise, Interval(-HALF.hi, HALF.hi))
         whole = iv.intersection(whole, iv.add(centre, reach))
         mean = iv.intersection(whole, iv.add(centre, blur))
-        doubt = np.where(rough, whole.hi - whole.lo, np.minimum(2 * blur.hi, mean.hi - mean.lo))
+        doubt = np.minimum(np.where(is_held, np.inf, 2 * blur.hi), mean.hi - mean.lo)
+        doubt = np.where(rough, whole.hi - whole.lo, doubt)
         found, empty = (whole, mean, iv.sub(centre, iv.mul(rise, HALF)), rise), cells.mass.hi == 0
         whole, mean, at_start, rise = (iv.select(empty, iv.ZERO, each) for each in found)
         return Enclosed(whole, mean, at_start, rise, np.where(empty, 0, doubt))

@@ -19,6 +19,9 @@ from mixnash.expression.interval import TINY, ULP
 MOST_BERNSTEIN = 3
 """With more coordinates of a deviation than this, there are too many Bernstein coefficients."""
 
+MANY_BOXES = 128
+"""With so many boxes, it pays to look for terms that a product can leave out."""
+
 UP = 1 + 2**-40
 """Covers the rounding in a sum or a product of errors, which are never negative."""
 
@@ -79,7 +82,16 @@ class TaylorBasis:
         first, second, sums, dropped = self._table(len(a.terms), len(b.terms))
         if dropped.any():
             error = error + (np.abs(a.terms) * (dropped @ np.abs(b.terms))).sum(0)
-        return TaylorModel(sums @ (a.terms[first] * b.terms[second]), error * UP + TINY)
+        if min(a.terms.shape[1], b.terms.shape[1]) < MANY_BOXES:
+            return TaylorModel(sums @ (a.terms[first] * b.terms[second]), error * UP + TINY)
+        # Most factors read only some of the coordinates, and their other terms are 0 in every box.
+        left, right = (np.asarray(each.terms.any(1)) for each in (a, b))
+        pairs = np.flatnonzero(left[first] & right[second])
+        used, terms = (sums := sums[:, pairs]).any(1), np.zeros((len(sums), a.terms.shape[1]))
+        factors = a.terms[first[pairs]]
+        factors *= b.terms[second[pairs]]
+        terms[used] = sums[used] @ factors
+        return TaylorModel(terms, error * UP + TINY)
 
     def series(self, coefficients: Sequence[Floats | float], a: TaylorModel) -> TaylorModel:
         """The sum of each coefficient times that power of ``a``."""

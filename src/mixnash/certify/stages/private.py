@@ -15,7 +15,7 @@ from contextlib import suppress
 from copy import copy
 from fractions import Fraction
 from itertools import product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -28,13 +28,14 @@ from mixnash.core.rule import Rule, monomials
 from mixnash.expression import interval as iv
 from mixnash.expression.enclosure import JumpWatch, enclose
 from mixnash.expression.interval import TINY, ULP, Interval
-from mixnash.model.players import PrivateType
+from mixnash.model.distributions import DrawKeys
 from mixnash.model.script import Move
 from mixnash.reductions.stages.ends import ROUNDING
 from mixnash.reductions.stages.information import (
     MOST_ENTRIES,
     Factor,
     Information,
+    Link,
     TooManyHistories,
     is_listed,
 )
@@ -69,7 +70,7 @@ class _OutOfReach(Exception):
 
 class PrivateProver:
     def __init__(
-        self, info: Information, priors: Sequence[ProvenPrior | None], book: Sequence[Rule]
+        self, info: Information, priors: Mapping[int, ProvenPrior | None], book: Sequence[Rule]
     ):
         self.info, self.priors, self.book, self.tape = info, priors, book, info.timeline.tape
         self._payoffs: dict[int, tuple[float, float]] = {}
@@ -103,7 +104,10 @@ class PrivateProver:
         """Ever finer problems. Cells that are wider than the rules' own change nothing."""
         if not all(map(is_listed, self.info.turns, self.book)):
             raise _OutOfReach
-        own = self.info.timeline.movers[mover].variables if deviates else ()
+        info = self.info
+        # The deviator knows the very value of a chance variable that they see, as of a type.
+        seen = info.turns[info.own(mover)[-1]].known & {*info.timeline.chance.values()}
+        own = (*info.timeline.movers[mover].variables, *sorted(seen)) if deviates else ()
         last, clips = None, Clips(self.info, self.book, own)
         for cells in CELLS:
             relaxation = _PlanRelaxation(self, mover, cells, clips)
@@ -137,7 +141,8 @@ class _PlanRelaxation:
 
     def bound(self, sign: int, halvings: int = 0) -> float:
         """An upper bound on the payoff times ``sign``. It is a sum over the deviator's types."""
-        types = [variable for variable in self.priors if variable in self.own]
+        first = self.info.turns[self.info.own(self.mover)[0]]
+        types = [v for v in self.priors if v in self.own and v in first.known]
         try:
             return self._bound(sign)
         except TooManyHistories:
@@ -183,7 +188,7 @@ class _PlanRelaxation:
         return Interval(*(self.info.along(variable, end) for end in values))
 
     def _prior(self, variable: int) -> ProvenPrior:
-        prior = self.prover.priors[self.info.tables[variable]]
+        prior = self.prover.priors.get(variable)
         if prior is None or prior.may_jump:
             raise _OutOfReach
         return prior
@@ -194,9 +199,9 @@ class _PlanRelaxation:
         for _, sides in self.info.comparisons([self.root]):
             taken = {variable for pair in pairs for variable in pair}
             found = {v for v in sides if isinstance(v, int) and v in self.priors} - taken
-            if len(found) == 2:
+            if len(found) == 2 and not found <= set(self.free):
                 first, second = (self.info.types[variable] for variable in found)
-                ranks = {self.info.tables[variable] for variable in found}
+                ranks = {self.info.priors[variable].name for variable in found}
                 if (first.uniform and second.uniform) or len(ranks) == 1 or _alike(first, second):
                     pairs.append((min(found), max(found)))
         return pairs
@@ -317,12 +322,32 @@ class _PlanRelaxation:
         return np.where(is_open, mean * radius, 0), np.where(is_open, error, 0)
 
     def _masses(self, variable: int) -> Factor:
+        if link := self.info.links.get(variable):
+            return self._conditional(variable, link)
         if variable in self.priors:
             low, high = self.spans[variable].masses(self.priors[variable])
         else:
             low, high = enclosed(self.info.types[variable].chances())
         self.doubt += float((high - low).sum())
         return Factor(self.info.along(variable, high.clip(0)))
+
+    def _conditional(self, variable: int, link: Link) -> Factor:
+        """The chances of a finite draw, for each combination of the finite draws that it reads."""
+        info, tape = self.info, self.info.urn.tape
+        if any(map(info.is_real, link.parents.values())):
+            raise _OutOfReach
+        box = {typed: self.box[parent] for typed, parent in link.parents.items()}
+        ranges = enclose(tape, tape.steps(link.law.chances), box, {})[0]
+        listed = self.clips.values[variable]
+        low, high = (
+            sum(
+                ranges[node][side] * info.along(variable, [x == exact(value) for x in listed])
+                for value, node in zip(link.law.values, link.law.chances, strict=True)
+            )
+            for side in (0, 1)
+        )
+        self.doubt += float(np.sum(high - low))
+        return Factor(np.clip(high, 0, None))
 
     def _showdown(self, pair: tuple[int, int]) -> Factor:
         """The chance that the first type is below the second, and that it is above."""
@@ -392,7 +417,9 @@ class _PlanRelaxation:
         """A rule's chances, at the corners of each cell of the free variables that it reads."""
         info, reads = self.info, self.info.reads(turn)
         used = dict(zip(reads, rule.powers.max(0).tolist(), strict=True))
-        if any(used[v] > (v in self.free) for v in reads if v in self.free or v in self.priors):
+        if any(
+            used[v] > (v not in self.priors) for v in reads if v in self.free or v in self.priors
+        ):
             raise _OutOfReach
         linear = [variable for variable in reads if variable in self.free and used[variable]]
         shape = [len(self.spans[v].lows) if v in reads else 1 for v in info.variables]
@@ -511,9 +538,9 @@ class _PlanRelaxation:
         return np.asarray(places * is_made)
 
 
-def _alike(first: PrivateType, second: PrivateType) -> bool:
+def _alike(first: DrawKeys, second: DrawKeys) -> bool:
     """Whether two types have one normal distribution. Formulas for a CDF differ in their names."""
     return bool(first.normal) and all(
-        list(map(exact, a or ())) == list(map(exact, b or ()))
+        list(map(exact, cast(list[float], a or []))) == list(map(exact, cast(list[float], b or [])))
         for a, b in ((first.normal, second.normal), (first.range, second.range))
     )

@@ -20,13 +20,22 @@ MARGINS = (1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)
 
 
 class ProvenPrior:
-    """The CDF is the nondecreasing formula ``root``, rescaled. ``prior`` only supplies guesses."""
+    """The CDF is the nondecreasing formula ``root``, rescaled. ``prior`` only supplies guesses.
+
+    If the CDF is a table, ``slope`` is the formula of which it is the integral.
+    """
 
     @np.errstate(all="ignore")
     def __init__(
-        self, prior: Prior, tape: Tape, root: int, ends: list[float], exact: list[Fraction]
+        self,
+        prior: Prior,
+        tape: Tape,
+        root: int,
+        ends: list[float],
+        exact: list[Fraction],
+        slope: int | None = None,
     ):
-        self.prior, self.tape = prior, tape
+        self.prior, self.tape, self._slope = prior, tape, slope
         self.steps = tape.steps([with_finite_forms(tape, root, [0])])
         self.low, self.high = map(iv.rational, exact)
         self.may_jump = not is_continuous(tape, root, self.low.lo, self.high.hi)
@@ -65,6 +74,9 @@ class ProvenPrior:
         box, root, watch = {0: self._within(values)}, self.steps[-1].place, JumpWatch(self.tape)
         ranges, slopes = enclose(self.tape, self.steps, box, {}, narrow=watch, derive=True)
         jumps = np.zeros(np.shape(values.lo), dtype=bool) | watch.jumps
+        if self._slope is not None:
+            steps = self.tape.steps([self._slope])
+            slopes = {root: {0: enclose(self.tape, steps, box, {})[0][self._slope]}}
         return ranges[root], slopes.get(root, {}).get(0, iv.ZERO), np.asarray(jumps)
 
     def _density(self, values: Interval) -> Interval:

@@ -17,6 +17,10 @@ REMEMBERED_COST = 200
 """An operation that costs more than this is an integral over cells, and caches its results."""
 
 
+ATOM = 1e-11
+"""Types within this share of their size are taken together."""
+
+
 class TypeBoxes(NamedTuple):
     """Boxes of actions and ranks, one in each row.
 
@@ -104,7 +108,8 @@ class Surveyor:
         )
         centre = np.clip(np.minimum(np.maximum(centre, low), high), boxes.lo, boxes.hi)
         centres = iv.select(single, actions, Interval(centre, centre))
-        value = self._enclosed(boxes, centres, iv.point(boxes.middle_rank), derive=False)[0]
+        middles = iv.select(self._is_atom(ranks), ranks, iv.point(boxes.middle_rank))
+        value = self._enclosed(boxes, centres, middles, derive=False)[0]
         climb = iv.select(single, iv.ZERO, iv.mul(slope, iv.sub(actions, centres)))
         level = np.where(jumps | steps, np.inf, iv.add(value, climb).hi)
 
@@ -146,4 +151,12 @@ class Surveyor:
         if self.prior and self.variable in by:
             half = iv.point((boxes.last - boxes.first) / 2)
             rise = iv.mul(by[self.variable], iv.mul(self.prior.stretch(box[self.variable]), half))
+            rise = iv.select(self._is_atom(ranks), iv.ZERO, rise)
         return values[root], by.get(self.action, iv.ZERO), rise, jumps
+
+    def _is_atom(self, ranks: Interval) -> Bools:
+        """Whether a cell has one value but for rounding. It is then enclosed as a whole."""
+        if not (self.prior and self.prior.may_jump):
+            return np.zeros(np.shape(ranks.lo), bool)
+        low, high = self.prior.quantile(ranks)
+        return np.asarray(high - low < ATOM * max(self.prior.high.hi, -self.prior.low.lo))

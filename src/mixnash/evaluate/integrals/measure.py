@@ -20,6 +20,10 @@ NEARBY = 1e-7
 """The step in rank for the slope of a type's quantile function."""
 
 
+SLIVER = 1e-14
+"""A range of ranks this narrow is rounding."""
+
+
 class Measure(NamedTuple):
     """One player's actions in all states together. Masses include the state's probability.
 
@@ -78,7 +82,9 @@ class Measure(NamedTuple):
             mass = pieces.chances(mixture.weights, mixture.spans)[piece] * (ranks[1] - ranks[0])
             table = np.vstack([ends, ranks, mass * chances[state], 0 * mass + state])
             table[:4] = np.where(ends[0] > ends[1], table[[1, 0, 3, 2]], table[:4])
-            rows.append(table[:, table[4] > 0])
+            # A mark within rounding of a piece's end would leave a cell that seems to be an atom.
+            is_sliver = (ends[0] == ends[1]) & (ranks[1] - ranks[0] < SLIVER) & (counts[piece] > 1)
+            rows.append(table[:, (table[4] > 0) & ~is_sliver])
         left, right, first, last, masses, states = np.hstack(rows)
         cells = cls(left, right, states.astype(np.int64), masses[:, None, None], [], np.empty(0))
         return cells.with_ranks(prior, np.column_stack([first, last])[..., None])

@@ -98,9 +98,10 @@ def trial_columns(model: Model, quantity: Quantity) -> Columns:
     parties = _parties(model, quantity, random_profile(model.spaces, model.states, rng), {})
     # With as many draws as members, a sum along the wrong axis would have the right shape.
     draws = next(k for k in itertools.count(2) if {k, k + 1}.isdisjoint(model.counts))
-    return _columns(
-        parties, [party.play.at(rng.random((draws, party.members))) for party in parties]
-    )
+    played = [party.play.at(rng.random((draws, party.members))) for party in parties]
+    kinds = enumerate(model.chance.values(), 1)
+    chance = {-k: np.full((draws, 1), max(kind.support)) for k, kind in kinds}
+    return {**_columns(parties, played), **chance}
 
 
 def _mean(evaluator: PointEvaluator, quantity: Quantity, given: Given, profile: Profile) -> Mean:
@@ -177,18 +178,31 @@ def _drawn(
     most: int,
     place: Callable[[list[Floats]], tuple[list[Floats], Floats]],
 ) -> tuple[float, float]:
-    """The mean and its error. Each sequence's draws double until it is small, up to ``most``."""
+    cuts = np.cumsum([party.members for party in parties])
+
+    def played(uniform: Floats) -> tuple[Floats, Floats]:
+        places, weights = place(np.hsplit(uniform, cuts[:-1]))
+        own = [party.play.at(each) for party, each in zip(parties, places, strict=True)]
+        return values(own), weights
+
+    return sampled_mean(played, int(cuts[-1]), block, most)
+
+
+def sampled_mean(
+    played: Callable[[Floats], tuple[Floats, Floats]], dimensions: int, block: int, most: int
+) -> tuple[float, float]:
+    """A mean and its error. Each sequence's draws double until that is small, up to ``most``.
+
+    ``played`` takes rows of uniform numbers, and returns a value and a weight for each.
+    """
     from scipy.stats import qmc  # It takes half a second to load.
 
-    cuts = np.cumsum([party.members for party in parties])
     rngs = np.random.default_rng(0).spawn(SEQUENCES)
-    sequences = [qmc.Sobol(int(cuts[-1]), bits=BITS, rng=rng) for rng in rngs]
+    sequences = [qmc.Sobol(dimensions, bits=BITS, rng=rng) for rng in rngs]
     step = 2 ** int(math.log2(max(min(FEWEST_DRAWS, most, block), 1)))
 
     def batch(sequence: qmc.Sobol) -> Floats:
-        places, weights = place(np.hsplit(sequence.random(step) + 2.0 ** -(BITS + 1), cuts[:-1]))
-        found = values([party.play.at(own) for party, own in zip(parties, places, strict=True)])
-        return np.stack(np.broadcast_arrays(found, weights))
+        return np.stack(np.broadcast_arrays(*played(sequence.random(step) + 2.0 ** -(BITS + 1))))
 
     batches: list[Floats] = []
     while True:
@@ -234,7 +248,7 @@ def _estimate(values: Floats, weights: Floats) -> tuple[float, float]:
     few draws. If all draws agree, an event that none of them met may have a chance of 3 in all.
     """
     mean = float(np.average(values, weights=weights))
-    terms = weights * (values - mean)
+    terms = weights * (values - mean) / weights.mean()
     spread = DEVIATIONS * terms.mean(1).std(ddof=1) / math.sqrt(SEQUENCES)
     telling = np.abs(terms).max() if np.ptp(values) else 3 * (abs(mean) or 1)
     return mean, float(spread + telling / values.size + 2.0**-BITS * np.abs(values).mean())

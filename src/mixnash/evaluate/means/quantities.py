@@ -24,6 +24,7 @@ _JOINS: dict[str, Callable[..., Any]] = {
     "prod_over": np.prod,
     "min_over": np.min,
     "max_over": np.max,
+    "kth_over": lambda entries, place, axis: np.sort(entries, axis)[..., -int(place)],
 }
 
 
@@ -40,11 +41,17 @@ def read_quantity(
     except ValueError as error:
         raise MixnashError(str(error)) from None
     roster, builder = Roster(rules.players), Builder(tape := Tape(), ranges)
+    builder.keeps_ranks = True
     names = scopes_of(rules, roster, builder, hold)[view].names
     root = tolerant(tape, parse_formula(formula, builder, names))
+    further = reductions(roster, view)
+    return Quantity(view, partial(_values, tape.steps([root]), further), tape.reads[root])
+
+
+def reductions(roster: Roster, view: int | None) -> dict[str, Callable[..., Floats]]:
+    """The operations that reduce a group's lists, whose members are along the last axis."""
     members = [count - (table == view) for table, count in enumerate(roster.counts)]
-    reductions = {op: partial(_reduced, join, members) for op, join in _JOINS.items()}
-    return Quantity(view, partial(_values, tape.steps([root]), reductions), tape.reads[root])
+    return {op: partial(_reduced, join, members) for op, join in _JOINS.items()}
 
 
 def _values(
@@ -54,6 +61,7 @@ def _values(
 
 
 def _reduced(
-    join: Callable[..., Any], members: Sequence[int], entries: Floats, group: float
+    join: Callable[..., Any], members: Sequence[int], entries: Floats, group: float, *place: float
 ) -> Floats:
-    return np.asarray(join(entries * np.ones((1, members[int(group)])), axis=1, keepdims=True))
+    listed = entries * np.ones((1, members[int(group)]))
+    return np.asarray(join(listed, *place, axis=-1)[..., None])

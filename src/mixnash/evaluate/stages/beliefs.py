@@ -53,12 +53,14 @@ class Standpoint:
         first = sum(each.moves[0].stage < stage for each in info.turns)
         # A move cannot be news about a type that no earlier mover knows.
         past = {variable for each in info.turns[:first] for variable in info.scope(each)}
+        past |= info.linked
         plain = {
             v for v in info.settled if info.timeline.tape.reads[info.moves[v].low] <= turn.known
         }
         self.hidden = [v for v in info.variables if v in past - turn.known - plain]
         masses = dict(zip(info.types, (mass.array for mass in mesh.masses), strict=True))
         self.before = [masses.pop(v) for v in info.types if v in past | turn.known]
+        self.before += [link.array for link in mesh.links]
         self.before += mesh.trembling(policies[:first])
         self.after = [*masses.values(), *policies[first:number], *policies[number + 1 :]]
         self.after.append(mesh.payoff(turn.mover))

@@ -57,6 +57,10 @@ class PayoffFunctions:
                                 "repeat", args[v], tape.constant(roster.members(group, player))
                             )
                         )
+            args += [
+                tape.variable(-k) if name in names else tape.constant(exact(kind.support[0]))
+                for k, (name, kind) in enumerate(model.chance.items(), 1)
+            ]
             self.operations[f"payoff {player}"] = partial(self._called, player)
             roots.append(tape.apply(f"payoff {player}", *args))
         return roots

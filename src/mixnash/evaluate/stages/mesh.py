@@ -51,8 +51,16 @@ class MeshGame:
         largest = max(map(self.size, [*reads, *map(info.scope, info.turns)]))
         if largest > MOST_ENTRIES / 2 or self.size(info.variables) > MOST_PLAYS:
             raise TooManyHistories
-        self.masses = [Factor(info.along(v, self._masses(v))) for v in info.types]
         self.play = self.sided(0)
+        self.masses: list[Factor] = []
+        """The chance of each cell of each type."""
+        self.links: list[Factor] = []
+        """For each linked draw, how much likelier the earlier draws make each of its cells."""
+        for variable in info.types:
+            if variable in info.links:
+                self._link(variable)
+            else:
+                self.masses.append(Factor(info.along(variable, self._masses(variable))))
         self.clippings = {
             v: Clipping.of(info, playout, move, grids[v], self.play)
             for v, move in info.moves.items()
@@ -68,12 +76,27 @@ class MeshGame:
         return [self.sizes[v] if v in variables else 1 for v in self.info.variables]
 
     def _masses(self, variable: int) -> Floats:
-        prior = self.info.model.priors[self.info.tables[variable]]
-        if prior and self.info.is_real(variable):
+        if prior := self.info.priors.get(variable):
             return np.diff(self._ranks(variable, prior))
-        return np.array(self.info.types[variable].chances(), np.float64)[
-            np.argsort(self.info.quantities[variable].values, kind="stable")
-        ]
+        values = np.array(self.info.quantities[variable].values, np.float64)
+        order = np.argsort(values, kind="stable")
+        chances = np.array(self.info.types[variable].chances(), np.float64)[order]
+        return np.asarray(chances[np.isin(values[order], self.grids[variable])])
+
+    def _link(self, variable: int) -> None:
+        info, link = self.info, self.info.links[variable]
+        law, (axis,), given = link.law, info.axes([variable]), np.zeros(())
+        for side in (-1, 1):
+            play = link.read(self.sided(side)) | {
+                law.variable: info.along(variable, self.grids[variable])
+            }
+            if law.values:
+                given = given + info.urn.likelihood(law, play) / 2
+            else:
+                given = given + np.diff(info.urn.ranks(law, play), axis=axis) / 2
+        masses = np.maximum(self.mean(given, [], [variable]), UNREACHED**2)
+        self.masses.append(Factor(masses))
+        self.links.append(Factor(given / masses))
 
     def _ranks(self, variable: int, prior: Prior) -> Floats:
         ends = self.grids[variable]
@@ -84,14 +107,15 @@ class MeshGame:
         info = self.info
         play = {v: info.along(v, grid) for v, grid in self.grids.items()}
         for k, variable in enumerate(filter(info.is_real, info.types)):
-            prior, masses = info.model.priors[info.tables[variable]], self._masses(variable)
-            assert prior
-            ranks = self._ranks(variable, prior)[1:] - masses * (
-                0.5 + side * (-1) ** k * GAUSS / (1 + k // 2)
+            share, ends = 0.5 + side * (-1) ** k * GAUSS / (1 + k // 2), self.grids[variable]
+            if prior := info.priors.get(variable):
+                ranks = self._ranks(variable, prior)
+                places = prior.quantile(ranks[1:] - np.diff(ranks) * share)
+            else:
+                places = ends[1:] - np.diff(ends) * share
+            play[variable] = info.along(
+                variable, places.clip(np.nextafter(ends[:-1], np.inf), ends[1:])
             )
-            ends = self.grids[variable]
-            inside = np.nextafter(ends[:-1], np.inf), ends[1:]
-            play[variable] = info.along(variable, prior.quantile(ranks).clip(*inside))
         return self._clipped(play)
 
     def _clipped(self, play: Play) -> Play:
@@ -178,7 +202,9 @@ class MeshGame:
 
     def mean(self, values: Floats, policies: Policies, kept: Sequence[int] = ()) -> Floats:
         """The sum of the values, each times the chance of the types and of these policies."""
-        return self.info.contract([Factor(values), *self.masses, *map(Factor, policies)], kept)
+        return self.info.contract(
+            [Factor(values), *self.masses, *self.links, *map(Factor, policies)], kept
+        )
 
     def earned(self, mover: int, policies: Policies) -> float:
         return float(self.mean(self.payoff(mover), policies).sum())

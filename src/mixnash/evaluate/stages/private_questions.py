@@ -24,6 +24,13 @@ MEMBERS, SURE = 2**21, 4
 """Otherwise so many members are drawn in all, and the error is so many standard errors."""
 
 
+LINKED = 16
+"""If a signal is given, the linked draws get so many times more cells, as it may be sharp."""
+
+CANDIDATES, SLIVER = 256, 1e-6
+"""Given a signal, a play is picked from so many, and a mean is over this share of its range."""
+
+
 class PrivateQuestions(Questions):
     """A given move is played by every type. It is not taken as news about the types."""
 
@@ -99,14 +106,13 @@ def private_walk(
 ) -> Paths:
     """Do as ``walk`` does, with the types drawn or listed first."""
     info = plans.info
-    paths = _drawn(info, count, rng) if rng else _listed(plans, book, fixed, parts)
     rows = {variable: np.broadcast_to(values, count) for variable, values in fixed.items()}
+    types = {}
     for variable in info.types.keys() & fixed.keys():
-        name, _, low, high, values = info.quantities[variable]
-        asked = rows[variable][paths.origins]
-        paths.play[variable] = (
-            among(name, asked, values) if values else within(name, asked, low, high)
-        )
+        (name, _, low, high, values), asked = info.quantities[variable], rows[variable]
+        types[variable] = among(name, asked, values) if values else within(name, asked, low, high)
+    paths = _drawn(info, types, count, rng) if rng else _listed(plans, book, types, parts)
+    paths.play.update({variable: x[paths.origins] for variable, x in types.items()})
     for turn, rule in zip(info.turns, book, strict=True):
         known = np.array([paths.play[variable] for variable in info.reads(turn)])
         points = known.reshape(len(known), len(paths.chances)).T
@@ -118,16 +124,38 @@ def private_walk(
     return paths
 
 
-def _drawn(info: Information, count: int, rng: np.random.Generator) -> Paths:
-    play = {}
+def _drawn(info: Information, given: Play, count: int, rng: np.random.Generator) -> Paths:
+    """If a given draw is news about others, a play is picked from several by its likelihood."""
+    tries = CANDIDATES if given.keys() & info.links.keys() else 1
+    play, weights = Play(), np.ones(size := count * tries)
     for variable, kind in info.types.items():
-        prior = info.model.priors[info.tables[variable]]
-        if prior and not kind.values:
-            play[variable] = prior.quantile(rng.random(count))
+        link = info.links.get(variable)
+        if variable in given and variable in info.linked:
+            play[variable] = given[variable].repeat(tries)
+            if link:
+                weights *= info.urn.likelihood(
+                    link.law, link.read(play) | {link.law.variable: play[variable]}
+                )
+        elif link:
+            play[variable] = info.urn.quantile(link.law, rng.random(size), link.read(play))
+        elif prior := info.priors.get(variable):
+            play[variable] = prior.quantile(rng.random(size))
         else:
             values, chances = (np.array(x, np.float64) for x in (kind.values, kind.chances()))
-            play[variable] = rng.choice(values, count, p=chances)
+            play[variable] = rng.choice(values, size, p=chances)
+    if tries > 1:
+        sums = weights.reshape(count, tries).cumsum(1)
+        _refuse_impossible(sums[:, -1].min())
+        picks = (sums < rng.random((count, 1)) * sums[:, -1:]).sum(1) + tries * np.arange(count)
+        play = {variable: x[picks] for variable, x in play.items()}
     return Paths(play, np.ones(count), np.arange(count), np.zeros(count, bool), {})
+
+
+def _refuse_impossible(chance: float) -> None:
+    if not chance > 0:
+        raise MixnashError(
+            "given: those draws are too unlikely together; give fewer, or other values"
+        )
 
 
 def _listed(plans: PrivateEvaluator, book: Sequence[Rule], fixed: Play, parts: int) -> Paths:
@@ -135,7 +163,13 @@ def _listed(plans: PrivateEvaluator, book: Sequence[Rule], fixed: Play, parts: i
     info = plans.info
     grids = {v: np.array([q.low]) for v, q in info.quantities.items()}
     for variable in info.types:
-        grid = plans.grid(book, variable, None, parts, parts)
+        cells = parts * (
+            LINKED if variable in info.linked and fixed.keys() & info.links.keys() else 1
+        )
+        grid = plans.grid(book, variable, None, cells, parts)
+        if variable in fixed and variable in info.linked:
+            sides = SLIVER * np.ptp(grid) * np.array([-1, 1] if info.is_real(variable) else [0])
+            grid = np.clip(fixed[variable][0] + sides, grid[0], grid[-1])
         grids[variable] = grid[[0, -1]] if variable in fixed and info.is_real(variable) else grid
     mesh = MeshGame(info, plans.playout, grids)
     shape, sides = mesh.shape(list(info.types)), (mesh.sided(-1), mesh.sided(1))
@@ -144,6 +178,9 @@ def _listed(plans: PrivateEvaluator, book: Sequence[Rule], fixed: Play, parts: i
         return np.ravel([np.broadcast_to(half, shape) for half in halves])
 
     chances = rows([mesh.mean(np.full((), 0.5), [], list(info.types))] * 2)
+    if info.links:
+        _refuse_impossible(chances.sum())
+        chances /= chances.sum()
     play = {variable: rows([side[variable] for side in sides]) for variable in info.types}
     spans = {v: play[v] for v in info.types if info.is_real(v) and v not in fixed}
     paths = Paths(play, chances, np.zeros(len(chances), np.int64), chances < 0, spans)

@@ -51,7 +51,7 @@ class Questions:
         columns = self._columns(paths, quantity.view)
         values = np.broadcast_to(quantity.values(columns), paths.chances.shape)
         for row in np.flatnonzero(~(np.abs(values) <= LARGEST))[:1]:
-            read = {v: x[row, 0] for v, x in columns.items() if v in quantity.reads}
+            read = {v: x[row, 0] for v, x in columns.items() if v in quantity.reads and v >= 0}
             raise MixnashError(
                 f"expect: is {values[row]:g}{f' at {self.roster.describe(read)}' * bool(read)}; "
                 "give a quantity that is finite in every play"
@@ -142,6 +142,11 @@ class Questions:
         return self.timeline.quantities[variable].stage
 
     def _variables(self, name: str) -> Iterator[int]:
+        if name not in self.roster.names:
+            yield from (
+                v for v in self.timeline.chance.values() if self.timeline.quantities[v].name == name
+            )
+            return
         typed = self.roster.names.index(name)
         for mover in self.timeline.movers:
             if typed in (own := self.roster.variables(mover.table)):
@@ -151,7 +156,7 @@ class Questions:
 
     def _columns(self, paths: Paths, view: int | None) -> Columns:
         """The plays in the variables of the game file, as a member of ``view`` reads them."""
-        columns = {}
+        columns = {typed: paths.play[v][:, None] for typed, v in self.timeline.chance.items()}
         for table, count in enumerate(self.roster.counts):
             movers = [mover for mover in self.timeline.movers if mover.table == table]
             members = [mover.variables for mover in movers]

@@ -1,6 +1,7 @@
 """Trying the payoffs of a game in stages on random plays, to check them and to measure their
 size."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,7 @@ def tried(playout: Playout, count: int, zero_sum: bool, plays: int) -> Sizes:
     for table, row in zip(
         *np.nonzero(~defined & (feasible | ~defined.any(1)[:, None])), strict=True
     ):
-        variables = (v for mover in timeline.movers for v in mover.variables)
+        variables = [*timeline.chance.values(), *(v for x in timeline.movers for v in x.variables)]
         where = ", ".join(
             f"{timeline.quantities[v].name} = {np.broadcast_to(play[v], plays)[row]:.12g}"
             for v in variables
@@ -47,7 +48,11 @@ def tried(playout: Playout, count: int, zero_sum: bool, plays: int) -> Sizes:
             f"players.{table + 1}.payoff: is {payoffs[table, row]:g} at {where:.300}; narrow the "
             "intervals, or say what happens there with if and else"
         )
-    kept = [row[usable] for row, usable in zip(payoffs, defined, strict=True)]
+    return sizes_of([row[usable] for row, usable in zip(payoffs, defined, strict=True)])
+
+
+def sizes_of(kept: list[Floats]) -> Sizes:
+    """Measure each table's payoffs. Those of the second half must come from plain random plays."""
     spreads = np.array(
         [np.ptp(np.quantile(x[len(x) // 2 :], [0.05, 0.95])) or np.ptp(x) for x in kept]
     )
@@ -88,15 +93,19 @@ def _check_ends(playout: Playout, play: Play) -> None:
             reached = reached & ~((np.abs(excess) if each.is_equality else excess) > each.tolerated)
 
 
+def crowded(rng: np.random.Generator, count: int) -> Floats:
+    """Random shares, of which the first half are often 0 or 1."""
+    found = rng.random(count)
+    found[: count // 2] = ((found[: count // 2] - AT_ENDS) / (1 - 2 * AT_ENDS)).clip(0, 1)
+    found[:2] = 0, 1
+    return found
+
+
 def random_plays(playout: Playout, count: int) -> Play:
     """Plays in which every action is within its ends. The first half crowds into the corners."""
     timeline, rng = playout.timeline, np.random.default_rng(0)
 
-    def shares() -> Floats:
-        found = rng.random(count)
-        found[: count // 2] = ((found[: count // 2] - AT_ENDS) / (1 - 2 * AT_ENDS)).clip(0, 1)
-        found[:2] = 0, 1
-        return found
+    shares = partial(crowded, rng, count)
 
     def drawn(low: Floats | float, high: Floats | float, values: tuple[float, ...]) -> Floats:
         if values:

@@ -35,7 +35,7 @@ ALIKE = 1e-6
 """One node will do if the terms at all nodes are within this share of each other."""
 
 
-class _Scenes(NamedTuple):
+class Scenes(NamedTuple):
     """The nodes of all the means, one a row, with a column for each listed rival."""
 
     sides: Floats
@@ -52,8 +52,14 @@ class _Scenes(NamedTuple):
     def leads(self) -> Bools:
         return np.asarray((self.sides < 1).all(1))
 
+    def strengths(self, own: Floats) -> Floats:
+        """The rivals' strengths for each of the bidder's, as (strengths, nodes, rivals)."""
+        own = own[:, None, None]
+        beyond = np.where(self.sides < 0, own * self.shares, own + (1 - own) * self.shares)
+        return np.where(self.sides == 0, own, beyond)
 
-def _scenes(others: int, nodes: tuple[int, ...]) -> _Scenes:
+
+def scenes_of(others: int, nodes: tuple[int, ...]) -> Scenes:
     rows, listed = [], min(others, len(nodes))
     for first in ([], [0], [1], [0, 1])[: 2 + listed]:
         free = [
@@ -64,7 +70,7 @@ def _scenes(others: int, nodes: tuple[int, ...]) -> _Scenes:
             shares, weights = np.reshape(combination, (-1, 2)).T
             sides = [*first, *[-1] * len(shares)]
             rows.append((sides, [*[0.5] * len(first), *shares.cumprod()], weights.prod()))
-    return _Scenes(*map(np.array, zip(*rows, strict=True)))
+    return Scenes(*map(np.array, zip(*rows, strict=True)))
 
 
 def _highest_of(count: int, nodes: int) -> list[tuple[float, float]]:
@@ -105,7 +111,7 @@ class GroupEquation:
         spline = spaced(
             np.r_[np.linspace(0, 1, 11), (values - self.ends[0]) / np.diff(self.ends), near_entry]
         )
-        unknowns, scenes = spline.through(self._guess), _scenes(self.others, NODES)
+        unknowns, scenes = spline.through(self._guess), scenes_of(self.others, NODES)
         terms = self._terms(spline, scenes)(unknowns[None])[0][0]
         kinds = [terms[:, scenes.passes * 2 + scenes.leads == kind] for kind in range(4)]
         if all(
@@ -113,7 +119,7 @@ class GroupEquation:
             for x in kinds
             if x.size
         ):
-            scenes = _scenes(self.others, (1,) * len(NODES))
+            scenes = scenes_of(self.others, (1,) * len(NODES))
         for rounds in reversed(range(ROUNDS)):
             (unknowns,), errors = least_squares(
                 self._equation(spline, scenes), spline, unknowns[None], stop
@@ -169,49 +175,49 @@ class GroupEquation:
         even = first_true(lambda shares: ~(loss(shares) < 0), places.shape)
         return np.asarray(floor + (1 - floor) * (even if even.min() < 1 else places) / 2)
 
-    def _terms(self, spline: Spline, scenes: _Scenes) -> Callable[[Floats], tuple[Floats, Floats]]:
+    def _terms(self, spline: Spline, scenes: Scenes) -> Callable[[Floats], tuple[Floats, Floats]]:
         """A function from a batch of unknowns to the payoff's changes, (batch, points, nodes), and
         the slopes of the bid."""
-        places, bidder = spline.points, self.bidder
-        (heights, slopes), own = spline.matrices(places), self._strength(places)[:, None, None]
-        strengths = np.where(scenes.sides < 0, own * scenes.shares, own + (1 - own) * scenes.shares)
-        values = np.where(
-            scenes.sides == 0, self._value(places)[:, None, None], bidder.value(strengths)
-        )
-        theirs = spline.matrices(((values - self.ends[0]) / np.diff(self.ends)).clip(0, 1).ravel())[
-            0
-        ]
-        # A slope is taken away from the rivals, so that it passes none of them.
-        ahead = np.where(scenes.passes, HAIR, STEP * scenes.leads)
-        behind = np.where(scenes.passes, -HAIR, -STEP * ~scenes.leads)
+        (heights, slopes), own = spline.matrices(spline.points), self._value(spline.points)
+        strengths = scenes.strengths(self._strength(spline.points))
+        values = np.where(scenes.sides == 0, own[:, None, None], self.bidder.value(strengths))
+        places = ((values - self.ends[0]) / np.diff(self.ends)).clip(0, 1)
+        theirs, enters = spline.matrices(places.ravel())[0], strengths >= self.first_strength
 
         def terms(unknowns: Floats) -> tuple[Floats, Floats]:
-            bids = (unknowns @ heights)[..., None]
-            others = (unknowns @ theirs).reshape(-1, *values.shape) * (
-                strengths >= self.first_strength
-            )
-            limits = bids[..., None] + 3 * HAIR * scenes.sides
-            others = np.where(scenes.sides * (others - limits) > 0, others, limits)
-            rivals = [(others[..., k], values[..., k]) for k in range(values.shape[-1])]
-            above, below = (
-                bidder.payoff(bids + x, self._value(places)[:, None], rivals)
-                for x in (ahead, behind)
-            )
-            return (above - below) / np.where(scenes.passes, 1, STEP), unknowns @ slopes
+            others = (unknowns @ theirs).reshape(-1, *values.shape) * enters
+            return self._changes(scenes, unknowns @ heights, others, own, values), unknowns @ slopes
 
         return terms
 
-    def _equation(self, spline: Spline, scenes: _Scenes) -> Callable[[Floats], Floats]:
+    def _changes(
+        self, scenes: Scenes, bids: Floats, others: Floats, own: Floats, values: Floats
+    ) -> Floats:
+        """At each node, what passing a rival gains, or else the slope of the payoff in the bid."""
+        # A slope is taken away from the rivals, so that it passes none of them.
+        ahead = np.where(scenes.passes, HAIR, STEP * scenes.leads)
+        behind = np.where(scenes.passes, -HAIR, -STEP * ~scenes.leads)
+        limits = bids[..., None, None] + 3 * HAIR * scenes.sides
+        others = np.where(scenes.sides * (others - limits) > 0, others, limits)
+        rivals = [(others[..., k], values[..., k]) for k in range(values.shape[-1])]
+        above, below = (
+            self.bidder.payoff(bids[..., None] + x, own[:, None], rivals) for x in (ahead, behind)
+        )
+        return np.asarray((above - below) / np.where(scenes.passes, 1, STEP))
+
+    def _weights(self, scenes: Scenes, strengths: Floats) -> Floats:
+        """The chance of each node, for each of some strengths."""
+        chance = np.maximum(strengths[:, None] ** (self.others - 1), LEAST_CHANCE)
+        chance = chance * np.where(scenes.passes, 1, strengths[:, None])
+        return np.asarray(scenes.weights * np.where(scenes.leads, chance, 1 - chance))
+
+    def _equation(self, spline: Spline, scenes: Scenes) -> Callable[[Floats], Floats]:
         terms, places = self._terms(spline, scenes), spline.points
         step = 1e-4 * np.minimum(
             np.diff(spline.knots).repeat(len(places) // (len(spline.knots) - 1)), 1
         )
         rates = (self._strength(places + step) - self._strength(places - step)) / (2 * step)
-        strengths = self._strength(places)[:, None]
-        chance = np.maximum(strengths ** (self.others - 1), LEAST_CHANCE) * np.where(
-            scenes.passes, 1, strengths
-        )
-        weights = scenes.weights * np.where(scenes.leads, chance, 1 - chance)
+        weights = self._weights(scenes, self._strength(places))
         passing, raising = (
             weights * scenes.passes * self.others * rates[:, None],
             weights * ~scenes.passes,

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from mixnash.evaluate.types import TypeEvaluator
 from mixnash.methods.bids.bidder import Bidder
 from mixnash.methods.bids.group import GroupEquation
+from mixnash.methods.bids.marching import MarchingEquation
 from mixnash.methods.bids.pair import PairEquations
 from mixnash.methods.run import Iterate, Run
 from mixnash.methods.types.strategies import Rounds, estimate, offered
@@ -30,6 +31,12 @@ def _rounds(run: Run, evaluator: TypeEvaluator) -> Rounds:
         (bidder.is_high_bid_best,) = ways
     roughest = ROUGHEST * (1 if evaluator.points.sees_jumps else OPAQUE)
     tolerance = min(max(run.target / evaluator.scale / 4, FINEST), roughest)
-    equations = GroupEquation(*bidders) if len(bidders) == 1 else PairEquations(bidders)
+    equations: GroupEquation | PairEquations
+    if len(bidders) > 1:
+        equations = PairEquations(bidders)
+    elif rows := evaluator.model.rows_of(0):
+        equations = MarchingEquation(bidders[0], rows)
+    else:
+        equations = GroupEquation(*bidders)
     if found := equations.strategies(tolerance, run.stop):
         yield estimate(run, tuple((mixture,) for mixture in found))

@@ -1,5 +1,6 @@
 """The sequence form LP of Koller, Megiddo and von Stengel, for a zero-sum game on a mesh."""
 
+import math
 from collections.abc import Callable
 from functools import reduce
 from operator import add
@@ -77,7 +78,12 @@ def sequence_form(mesh: MeshGame, mistakes: float, stop: Callable[[], bool]) -> 
     """
     info, first, second = mesh.info, _Sequences(mesh, 0), _Sequences(mesh, 1)
     kept = [v for mover in (0, 1) for v in info.scope(info.turns[info.own(mover)[-1]])]
-    masses = (m for v, m in zip(info.types, mesh.masses, strict=True) if v not in second.types)
+    masses = [m for v, m in zip(info.types, mesh.masses, strict=True) if v not in second.types]
+    if mesh.links:
+        # The chances are those that the second mover's types leave, as news about the rest.
+        own = (m.array for v, m in zip(info.types, mesh.masses, strict=True) if v in second.types)
+        joint = mesh.mean(np.ones(()), [], second.types)
+        masses += [*mesh.links, Factor(math.prod(own) / np.where(joint > 0, joint, 1))]
     payoff = mesh.payoff(0) / (np.abs(mesh.payoff(0)).max() or 1)
     table = info.contract([Factor(payoff), *masses], kept)
     shape = len(second.is_open), len(first.is_open)

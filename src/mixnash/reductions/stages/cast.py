@@ -1,10 +1,12 @@
 """Giving each mover variables of their own, and rewriting formulas in those variables."""
 
 from functools import partial
+from itertools import starmap
 
 from mixnash.core.errors import MixnashError
 from mixnash.core.rationals import standing_for
 from mixnash.expression.lists import Member, expand, group_of, substituted
+from mixnash.model.distributions import DrawKeys
 from mixnash.model.script import Script, exact_range
 from mixnash.reductions.stages.crowds import degree, is_crowd
 from mixnash.reductions.stages.timeline import Variable
@@ -32,6 +34,8 @@ class Cast:
         """For each table, whether one or two representatives stand for all its members."""
         self.twinned = [self._is_twinned(table) for table in range(len(script.model.keys))]
         """For each table, whether its second member is a twin, who stands for all but the first."""
+        kinds = enumerate(script.model.chance.items(), 1)
+        self.chance = {-k: self.add(_drawn(*pair)) for k, pair in kinds}
         self.members = list(map(self._members, range(len(self.twinned))))
 
     @property
@@ -58,6 +62,7 @@ class Cast:
                 self.roster.variables(t), members[member * (t == table)], strict=True
             )
         }
+        own |= {variable: self.tape.variable(new) for variable, new in self.chance.items()}
         root = self.tape.rewrite(root, partial(self._statistic, table))
         lists = {g: self._listed(g, member if g == table else None) for g in self.roster.groups}
         return substituted(self.tape, expand(self.tape, root, lists), own)
@@ -124,7 +129,7 @@ class Cast:
             return False
         if not (script.is_public or script.in_full) and count > MOST_WRITTEN_OUT:
             raise MixnashError(
-                f"players.{table + 1}.count: with types or sees, a group of more than "
+                f"players.{table + 1}.count: with chance, types or sees, a group of more than "
                 f"{MOST_WRITTEN_OUT} must not be read by later movers or by constraints, and "
                 "payoffs must be linear in its sums, as p*sum(b) is; give fewer, or change those"
             )
@@ -173,17 +178,19 @@ class Cast:
             for move in self.script.moves
             if move.table == table
         ]
-        quantities += [
-            Variable(name, -1, min(kind.support), max(kind.support), tuple(kind.values or ()))
-            for name, kind in self.script.model.keys[table].types.items()
-        ]
+        quantities += starmap(_drawn, self.script.model.keys[table].types.items())
         forms = [f"{{}}[{member + 1}]" for member in range(count)]
         forms = ["{}", "others.{}"] if twinned else forms if count > 1 else ["{}"]
         if self.crowded[table]:
             forms = ["{}", "others.{}"][
-                : 1 + (degree(self.script, self.script.payoffs[table], table) > 0)
+                : 1 + (degree(self.tape, self.script.payoffs[table], table) > 0)
             ]
         return [
             tuple(self.add(each._replace(name=form.format(each.name))) for each in quantities)
             for form in forms
         ]
+
+
+def _drawn(name: str, kind: DrawKeys) -> Variable:
+    support = kind.support
+    return Variable(name, -1, min(support), max(support), tuple(support if kind.values else ()))

@@ -74,7 +74,8 @@ class _Narrowing:
                 name, action = self.quantities[min(unknown)].name, turn.moves[-1].name
                 raise MixnashError(
                     f"constraints: {condition.text!r:.80} uses {name!r}, which the player does not "
-                    f"know when choosing {action!r}; with types or sees, use only what a player "
+                    f"know when choosing {action!r}; with chance, types or sees, "
+                    "use only what a player "
                     "knows and does, or charge for the excess in the payoff"
                 )
 
@@ -236,7 +237,7 @@ class _Narrowing:
             )
             stages.append(stage._replace(turns=tuple(own), conditions=conditions))
         movers = tuple(mover._replace(payoff=read(mover.payoff)) for mover in self.given.movers)
-        return Timeline(self.tape, self.quantities, movers, tuple(stages))
+        return Timeline(self.tape, self.quantities, movers, tuple(stages), self.given.chance)
 
     def _put(self, root: int, variable: int, node: int) -> int:
         return substituted(self.tape, root, {variable: node})

@@ -15,11 +15,15 @@ import numpy as np
 
 from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.core.errors import MixnashError
+from mixnash.core.prior import Prior
 from mixnash.core.rationals import exact, standing_for
 from mixnash.core.rule import Rule
+from mixnash.expression.tape import Tape
+from mixnash.model.distributions import DrawKeys
+from mixnash.model.laws import Law, Laws
 from mixnash.model.model import Model
-from mixnash.model.players import PrivateType
 from mixnash.model.script import Move
+from mixnash.model.urn import Urn
 from mixnash.reductions.stages.timeline import Timeline, Turn
 
 MOST_VARIABLES = 16
@@ -47,6 +51,17 @@ class Factor(NamedTuple):
     labels: tuple[Hashable, ...] = ()
 
 
+class Link(NamedTuple):
+    """A draw that reads earlier ones."""
+
+    law: Law
+    parents: dict[int, int]
+    """The timeline's variable for each that the law reads."""
+
+    def read(self, play: Mapping[int, Floats]) -> dict[int, Floats]:
+        return {typed: play[variable] for typed, variable in self.parents.items()}
+
+
 def is_listed(turn: Turn, rule: Rule) -> bool:
     """Whether a rule's cells are boxes, each with a list of fixed moves that exist."""
     normals, moves = np.abs(rule.partition.normals), rule.coefficients[:, 0].T
@@ -67,7 +82,9 @@ def is_listed(turn: Turn, rule: Rule) -> bool:
 class Information:
     """The turns of a timeline in one list. A *book* has a rule for each of them."""
 
-    def __init__(self, timeline: Timeline, model: Model):
+    def __init__(
+        self, timeline: Timeline, model: Model, priors: Mapping[str, Prior], laws: Laws | None
+    ):
         self.timeline, self.model, self.quantities = timeline, model, timeline.quantities
         self.turns = [turn for stage in timeline.stages for turn in stage.turns]
         self.moves = {move.variable: move for turn in self.turns for move in turn.moves}
@@ -78,13 +95,26 @@ class Information:
             for position in range(len(stage.turns))
         ]
         """For each turn, the constraints that have not become ends."""
-        self.types: dict[int, PrivateType] = {}
-        self.tables: dict[int, int] = {}
-        """Whose each type is."""
+        self.types: dict[int, DrawKeys] = {}
+        """Chance and the types, in the order of their draws. A linked one has only its range."""
+        self.priors: dict[int, Prior] = {}
+        """The continuous draws that read no other."""
+        self.links: dict[int, Link] = {}
+        """The draws that read earlier ones."""
+        self.urn = Urn(laws.tape if laws else Tape())
+        owners = [(model.chance, dict(timeline.chance))]
         for mover in timeline.movers:
-            kinds = model.keys[mover.table].types.values()
-            for variable, kind in zip(mover.variables[::-1], reversed(kinds), strict=False):
-                self.types[variable], self.tables[variable] = kind, mover.table
+            own = zip(model.roster.variables(mover.table), mover.variables, strict=True)
+            owners.append((model.keys[mover.table].types, {**timeline.chance, **dict(own)}))
+        for kinds, variables in owners:
+            for typed, variable in variables.items():
+                if (name := model.name_of(typed)) in kinds:
+                    self.types[variable] = kinds[name]
+                    self.priors |= {variable: priors[name]} if name in priors else {}
+                    if laws and (law := laws.by_variable[typed]).is_linked:
+                        self.links[variable] = Link(law, {v: variables[v] for v in law.parents})
+        self.linked = set(self.links).union(*(x.parents.values() for x in self.links.values()))
+        """The draws that are not independent of all others."""
         self.crowds = {
             table
             for table, count in enumerate(model.roster.counts)
@@ -104,8 +134,9 @@ class Information:
     def _check(self) -> None:
         if len(self.variables) > MOST_VARIABLES:
             raise MixnashError(
-                f"stages: a game with private information is limited to {MOST_VARIABLES} types and "
-                f"actions in all, and this has {len(self.variables)}; give fewer"
+                f"stages: a game with private information is limited to {MOST_VARIABLES} types, "
+                f"chance variables and actions in all, and this has {len(self.variables)}; "
+                "give fewer"
             )
 
     @cached_property

@@ -111,6 +111,8 @@ class Timeline(NamedTuple):
     """By variable."""
     movers: tuple[Mover, ...]
     stages: tuple[Stage, ...]
+    chance: Mapping[int, int]
+    """For each chance variable of the script, its variable here."""
 
     def turns_of(self, table: int) -> list[tuple[int, int]]:
         """The stage and the position of each turn of a table. Its rules are in this order."""

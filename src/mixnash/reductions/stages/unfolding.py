@@ -9,7 +9,7 @@ from mixnash.core.errors import MixnashError
 from mixnash.core.rationals import exact
 from mixnash.expression.linear import LinearForms
 from mixnash.expression.lists import substituted
-from mixnash.model.script import Constraint, Move, exact_range
+from mixnash.model.script import Constraint, Move, exact_range, known_chance
 from mixnash.reductions.stages.cast import Cast, Seat
 from mixnash.reductions.stages.ends import with_ends
 from mixnash.reductions.stages.features import with_features
@@ -62,7 +62,7 @@ class _Unfolding:
             settled = ((v, n) for v, n in cast.derived.items() if cast.quantities[v].stage == stage)
             # A budget's last action was numbered before the variables that are derived from it.
             stages.append(Stage(turns, conditions, tuple(sorted(settled))))
-        return Timeline(self.tape, cast.quantities, movers, tuple(stages))
+        return Timeline(self.tape, cast.quantities, movers, tuple(stages), cast.chance)
 
     def _stages(self, table: int) -> list[int]:
         return sorted({move.stage for move in self.script.moves if move.table == table})
@@ -186,7 +186,7 @@ class _Unfolding:
         Earlier turns are bound too, since a move that leaves no feasible action is not open.
         """
         count = len(self.script.model.roster.names)
-        variables = {variable % count for variable in self.tape.reads[constraint.excess]}
+        variables = {v % count for v in self.tape.reads[constraint.excess] if v >= 0}
         named = [move for move in self.script.moves if move.variable in variables]
         latest = max((move.stage for move in named), default=0)
         make = partial(Condition, constraint.text, is_equality=constraint.is_equality)
@@ -214,6 +214,7 @@ class _Unfolding:
             if move.stage < stage and move.variable in self.script.sees[mover.table]:
                 index = self.script.model.own(move.table).index(move.variable)
                 known |= {variables[index] for variables in self.cast.members[move.table]}
+        known |= {self.cast.chance[v] for v in known_chance(self.script, mover.table, stage)}
         goal = self.forms.node(open_terms) if sunk else mover.payoff
         return Turn(number, made, twins, goal, frozenset(known))
 

@@ -1,0 +1,1 @@
+"""Proofs for games in which all move at once, after draws that may be correlated."""

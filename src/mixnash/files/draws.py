@@ -1,0 +1,37 @@
+"""The tables of data that a formula game file may name in place of a distribution."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mixnash.core.errors import MixnashError
+from mixnash.core.schema import parse
+from mixnash.files.reading import located
+
+
+def with_data(data: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """The keys, with the rows in place of each table that they name in ``folder``."""
+
+    def rows(kind: Any, place: str) -> Any:
+        if not isinstance(kind, Mapping) or not kind.keys() & {"file", "column"}:
+            return kind
+        from mixnash.files.values import ValuesTable, read_values
+
+        with located(place):
+            keys = {key: entry for key, entry in kind.items() if key != "smooth"}
+            values, _ = read_values(table := parse(ValuesTable, keys), folder, "data")
+            if min(values) == max(values):
+                raise MixnashError(
+                    f"the column {table.column!r} has only the value {values[0]:.15g}; name one "
+                    "that varies, or make it a parameter"
+                )
+        return {"data": values} | {key: kind[key] for key in kind.keys() - keys.keys()}
+
+    def of_table(table: Any, key: str, prefix: str) -> Any:
+        if not (isinstance(table, Mapping) and isinstance(table.get(key), Mapping)):
+            return table
+        return {**table, key: {n: rows(x, f"{prefix}{key}.{n}") for n, x in table[key].items()}}
+
+    if isinstance(players := data.get("players"), list):
+        data["players"] = [of_table(p, "types", f"players.{i}.") for i, p in enumerate(players, 1)]
+    return dict(of_table(data, "chance", ""))
