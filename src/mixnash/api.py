@@ -326,7 +326,7 @@ def respond(
 
     game = _as_game(game)
     states = _states(game, player, state)
-    if game.has_rules and not game.has_stages:
+    if game.is_interim:
         raise MixnashError(
             "observed plays cannot be answered in a game with chance or continuous types; state "
             "the rivals' strategies as formulas, and use check"

@@ -81,6 +81,9 @@ class Game(ABC):
     has_stages = False
     """Whether it is solved mover by mover, as a game with stages or constraints is."""
 
+    is_interim = False
+    """Whether it has rules but no stages: all move at once, after some draws."""
+
     needs_settling = False
     """Whether some points of the spaces only stand for actions, so that ``settled`` has work."""
 

@@ -30,6 +30,8 @@ class InterimGame(GameOfRules):
     It serves chance, two continuous types, and several actions beside a continuous type.
     """
 
+    is_interim = True
+
     def __init__(self, script: Script, source: Source, laws: Laws):
         self.setting, functions = InterimSetting(script, laws), source.functions
         self._as_typed = dealer = Dealer(self.setting, functions.operations if functions else {})

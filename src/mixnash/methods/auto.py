@@ -57,7 +57,7 @@ def choose(game: Game, options: Options) -> list[Method]:
         )
     if name not in names:
         suits = METHODS[name]
-        if game.has_rules and not game.has_stages:
+        if game.is_interim:
             suits = "games without chance, and with at most one action beside a continuous type"
         elif game.has_rules and name == PAPERS_METHOD:
             suits = WITH_PLANS

@@ -57,7 +57,7 @@ def in_private_stages(game: Game) -> "PrivateEvaluator | None":
 
 def after_draws(game: Game) -> "InterimEvaluator | None":
     """All move at once, with chance, two continuous types, or several actions beside one."""
-    if not game.has_rules or game.has_stages:
+    if not game.is_interim:
         return None
     from mixnash.games.interim import InterimGame
 

@@ -5,8 +5,6 @@ What is left between the cuts is smooth. A polynomial is kept as it is, and anyt
 """
 
 from collections.abc import Mapping, Sequence
-from functools import partial, reduce
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +17,12 @@ from mixnash.expression.enclosure import enclose
 from mixnash.expression.floats import compute
 from mixnash.expression.interval import Interval
 from mixnash.expression.linear import LinearForms
-from mixnash.expression.lists import substituted
 from mixnash.expression.tape import Tape
 from mixnash.model.script import Move
 from mixnash.reductions.stages.timeline import Variable
-from mixnash.stated.curves import MOST_PIECES, simplest, spread, switches, traced
-from mixnash.stated.reading import ROUNDING, Statement
+from mixnash.stated.curves import MOST_PIECES, simplest, switches, traced
+from mixnash.stated.reading import ROUNDING
+from mixnash.stated.ways import Option
 
 DEGREES, TOLERANCES = (0, 8, 6, 4, 3), (0, 1e-11, 1e-7, 1e-6, 1e-5)
 """By the number of real features: the degree of a fit, and its error as a share of the range."""
@@ -46,61 +44,6 @@ EXACT = 1e-14
 
 GUARD = 1e-8
 """A fitted curve is compared with straight pieces that keep within this share of its range."""
-
-
-class Option(NamedTuple):
-    """Nodes for one way to play a turn: its chance, and the two ends of each move's segment."""
-
-    chance: int
-    starts: tuple[int, ...]
-    ends: tuple[int, ...]
-
-
-Way = tuple[int, int, int]
-"""The nodes of a chance, a start and an end, for one way in which a move is made."""
-
-
-def ways_of(
-    tape: Tape, stated: Statement, move: Move, tolerance: float, notes: list[str]
-) -> list[Way]:
-    """A CDF is followed to within ``tolerance``, and a sentence on that is added to ``notes``."""
-    zero, one = tape.constant(0), tape.constant(1)
-    if not stated.is_cdf:
-        return [(one, stated.root, stated.root)]
-    if move.values:
-        values = [tape.constant(exact(value)) for value in move.values]
-        heights = (substituted(tape, stated.root, {move.variable: x}) for x in values[:-1])
-        tops = [*(tape.apply("min", tape.apply("max", h, zero), one) for h in heights), one]
-        return [
-            (tape.apply("sub", top, below), value, value)
-            for top, below, value in zip(tops, [zero, *tops], values, strict=False)
-        ]
-    if tape.reads[stated.root] - {move.variable}:
-        stated.refuse(
-            "depends on an earlier move or a type, as only a discrete action's CDF may; "
-            f"list the values of {move.name} in the game"
-        )
-    found = spread(tape, stated, move.variable, (move.lowest, move.highest), tolerance)
-    if found.error > ROUNDING:
-        notes.append(
-            f"cdf({move.name}) is scored as {len(found.weights):,} straight pieces, which keep "
-            f"within {found.error:.0e} of it"
-        )
-    return [
-        (tape.constant(exact(weight)), tape.constant(exact(start)), tape.constant(exact(end)))
-        for weight, start, end in zip(*found[:3], strict=True)
-    ]
-
-
-def combined(tape: Tape, ways: Sequence[Sequence[Way]]) -> list[Option]:
-    """What a turn may play, if its moves are drawn independently."""
-    found = []
-    for parts in product(*ways):
-        chances, starts, ends = zip(*parts, strict=True) if parts else ((), (), ())
-        found.append(
-            Option(reduce(partial(tape.apply, "mul"), chances, tape.constant(1)), starts, ends)
-        )
-    return found
 
 
 class _Patch(NamedTuple):
@@ -133,7 +76,7 @@ class CellWriter:
         self.error = 0.0
         """The largest error of a fit, as a share of its action's range."""
         self.is_faithful = True
-        """Whether all that was fitted is a polynomial of a degree that the fit reproduces."""
+        """Whether every fit was also compared with its formula between the sample points."""
 
     def rule(self, gate: int, parts: Sequence[Option]) -> Rule:
         """The rule that plays ``parts``, and has no action where the node ``gate`` is above 0."""

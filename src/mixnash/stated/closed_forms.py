@@ -60,10 +60,8 @@ def _is_confirmed(solution: Claims, forms: dict[str, str]) -> bool:
     game.refuse_singular(profile)
     # A loose epsilon would let a near miss pass, so no deviation found may gain anything at all.
     rough = assess(game, profile, Effort(False, ROUNDING * game.scale))
-    is_fitted = game.has_rules and not game.has_stages
-    allowed = ROUNDING * game.scales + 4 * (FITTED if is_fitted else tolerance) * stakes * bool(
-        notes
-    )
+    error = FITTED if game.is_interim else tolerance
+    allowed = ROUNDING * game.scales + 4 * error * stakes * bool(notes)
     if (np.array((rough.subgames or rough).attained) > allowed).any():
         return False
     if not solution.certified:

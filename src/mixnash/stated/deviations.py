@@ -44,7 +44,7 @@ def deviation(game: Game, player: int, profile: Profile, replies: Sequence[Respo
     """``replies`` has the player's best response in each state."""
     if private := private_form(game, profile):
         return _on_a_mesh(private, player, profile)
-    if game.has_rules and not game.has_stages:
+    if game.is_interim:
         known, action, gain = cast("InterimGame", game).narrator(profile).deviation(player)
         return Deviation(player, dict(known), plan(game, player, action), gain)
     if game.has_rules:

@@ -17,8 +17,8 @@ from mixnash.expression.floats import compute
 from mixnash.expression.tape import Tape
 from mixnash.reductions.stages.information import Information
 from mixnash.reductions.stages.timeline import Turn
-from mixnash.stated.cells import Option
 from mixnash.stated.curves import simplest, switches
+from mixnash.stated.ways import Option
 
 CELLS = (1, 200, 40, 10, 4)
 """The even cells along each number, by how many numbers need them. More would defeat the proof."""

@@ -19,10 +19,11 @@ from mixnash.reductions.interim.pieces import Strand, pieces_of
 from mixnash.reductions.interim.setting import NotIntegrableError
 from mixnash.reductions.interim.writing import rule_of
 from mixnash.reductions.stages.timeline import Variable
-from mixnash.stated.cells import CellWriter, combined, ways_of
+from mixnash.stated.cells import CellWriter
 from mixnash.stated.curves import masses_of
 from mixnash.stated.mixtures import WrittenOut, refuse_outside, refuse_ruled_out
 from mixnash.stated.reading import ROUNDING, Statement, statements
+from mixnash.stated.ways import combined, ways_of
 
 DENSITY = 2e-7
 """The error allowed in a CDF."""

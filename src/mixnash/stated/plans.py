@@ -24,11 +24,12 @@ from mixnash.reductions.stages.features import are_functions_of_features
 from mixnash.reductions.stages.information import TooManyHistories
 from mixnash.reductions.stages.timeline import Turn
 from mixnash.reductions.stages.unfolding import timeline_of
-from mixnash.stated.cells import CellWriter, Option, combined, ways_of
+from mixnash.stated.cells import CellWriter
 from mixnash.stated.curves import masses_of
 from mixnash.stated.grids import COARSER, listed_rule
 from mixnash.stated.mixtures import WrittenOut, refuse_outside, refuse_ruled_out
 from mixnash.stated.reading import ROUNDING, Statement, statements
+from mixnash.stated.ways import Option, combined, ways_of
 
 HISTORIES = 4096
 """The random histories after which each formula is tested for actions that cannot be played."""

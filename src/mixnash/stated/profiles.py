@@ -27,7 +27,7 @@ def written(
     tolerance: float = TOLERANCE,
 ) -> WrittenOut:
     """The stated strategies together with ``others``. A game in stages gets one for every table."""
-    if game.has_rules and not game.has_stages:
+    if game.is_interim:
         from mixnash.games.interim import InterimGame
         from mixnash.stated.interim import rules_after_draws
 

@@ -14,7 +14,7 @@ SHARE = 1 / 64
 
 def looseness(game: Game) -> int:
     """The proof for a game in which all move at once after draws stops at so many tolerances."""
-    return 12 if game.has_rules and not game.has_stages else 1
+    return 12 if game.is_interim else 1
 
 
 def scored(

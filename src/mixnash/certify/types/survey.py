@@ -95,6 +95,8 @@ class Surveyor:
         stretches, actions = self.stretches, Interval(boxes.lo, boxes.hi)
         ranks = Interval(boxes.first, boxes.last)
         whole, slope, rise, (jumps, steps) = self._enclosed(boxes, actions, ranks, derive=True)
+        is_atom = self._is_atom(ranks)
+        rise = iv.select(is_atom, iv.ZERO, rise)
         single = (boxes.lo == boxes.hi) | (boxes.stretch % 2 == 0)
         jumps |= ~np.isfinite(slope.hi - slope.lo) & ~single
         steps |= ~np.isfinite(rise.hi - rise.lo)
@@ -108,7 +110,7 @@ class Surveyor:
         )
         centre = np.clip(np.minimum(np.maximum(centre, low), high), boxes.lo, boxes.hi)
         centres = iv.select(single, actions, Interval(centre, centre))
-        middles = iv.select(self._is_atom(ranks), ranks, iv.point(boxes.middle_rank))
+        middles = iv.select(is_atom, ranks, iv.point(boxes.middle_rank))
         value = self._enclosed(boxes, centres, middles, derive=False)[0]
         climb = iv.select(single, iv.ZERO, iv.mul(slope, iv.sub(actions, centres)))
         level = np.where(jumps | steps, np.inf, iv.add(value, climb).hi)
@@ -151,7 +153,6 @@ class Surveyor:
         if self.prior and self.variable in by:
             half = iv.point((boxes.last - boxes.first) / 2)
             rise = iv.mul(by[self.variable], iv.mul(self.prior.stretch(box[self.variable]), half))
-            rise = iv.select(self._is_atom(ranks), iv.ZERO, rise)
         return values[root], by.get(self.action, iv.ZERO), rise, jumps
 
     def _is_atom(self, ranks: Interval) -> Bools:

@@ -11,6 +11,7 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.overdue import poll
+from mixnash.evaluate.integrals import measure
 from mixnash.evaluate.interim.draws import Dealer
 from mixnash.evaluate.interim.outlook import Objective, Outlook, blocks
 from mixnash.expression.curves import PiecewiseCurve
@@ -275,6 +276,6 @@ class Integrated(Outlook):
 def gauss(order: int) -> Floats:
     """Nodes from 0 to 1, and their weights. A high order is many panels, which suits a jump."""
     panels = 1 if order <= 64 else order // 4
-    nodes, weights = np.polynomial.legendre.leggauss(order // panels)
-    places = np.arange(panels)[:, None] + (1 + nodes) / 2
-    return np.divide([places.ravel(), np.tile(weights / 2, panels)], panels, dtype=float)
+    nodes, weights = measure.gauss(order // panels)
+    places = np.arange(panels)[:, None] + nodes
+    return np.divide([places.ravel(), np.tile(weights, panels)], panels, dtype=float)

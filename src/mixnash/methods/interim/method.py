@@ -86,7 +86,7 @@ def _books(run: Run, plans: InterimEvaluator) -> Iterator[Book]:
     def written(table: int, pieces: list[Strand]) -> Rule:
         return rule_of(plans.setting, table, pieces, _precision(run) / 30)
 
-    if (scores := ScoreGame(plans)).prices and not run.start:
+    if not run.start and (scores := ScoreGame(plans)).prices:
 
         def priced(table: int, pieces: list[Strand]) -> Rule:
             return written(table, [scores.priced(table, piece) for piece in pieces])

@@ -126,7 +126,3 @@ class Timeline(NamedTuple):
     def first_mover(self, table: int) -> Mover:
         """The player of a table, or the first member of its group."""
         return next(mover for mover in self.movers if mover.table == table)
-
-    def stage_of(self, node: int) -> int:
-        """The stage in which a node is settled, or -1 if it depends on no move."""
-        return max((self.quantities[v].stage for v in self.tape.reads[node]), default=-1)
