@@ -30,6 +30,8 @@ METHODS = {
     "monotone": "games with continuous or many types, in which each player picks one number",
     "partition": "games with continuous types",
     "density": "formula and function games in which each player picks one number",
+    "score-lines": "formula games with several actions and no budget, in which each player's "
+    "score is linear in one action",
     "fictitious-play": "games whose types are finite, and have at most a million combinations",
 }
 """Each name for ``--method``, with the games that it is for, in the words of an error message."""

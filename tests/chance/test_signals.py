@@ -158,3 +158,9 @@ def test_a_stored_solution_with_chance_still_verifies():
 def test_a_fraction_near_the_entry_threshold_is_no_closed_form():
     """7/19 is within 2e-5 of the cube root of 0.05."""
     assert "7/19" not in str(mixnash.solve(mixnash.example("costly-entry")).formulas)
+
+
+@slow
+def test_the_exact_bids_for_mineral_rights_are_checked_in_seconds():
+    checked = mixnash.check(mixnash.example("mineral-rights"), {"b": "2*s/(2 + s)"})
+    assert checked.certified and checked.epsilon < 5e-5

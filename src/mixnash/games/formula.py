@@ -1,24 +1,26 @@
 """A game typed as formulas."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from copy import deepcopy
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.random import default_rng
 
 from mixnash.certify.certifier import Certifier
 from mixnash.certify.prover import Prover
-from mixnash.core.arrays import Floats, default_errstate
+from mixnash.core.arrays import Floats, Ints, default_errstate
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Expectation, Game
 from mixnash.core.given import Given, Vocabulary
-from mixnash.core.mixture import Profile
+from mixnash.core.mixture import Profile, has_segments
 from mixnash.core.response import Effort, Response
 from mixnash.evaluate.boundaries import Tamed, is_singular_at_ends, refuse_singular_play
 from mixnash.evaluate.formulas import FormulaEvaluator
 from mixnash.evaluate.holder import Holder
+from mixnash.evaluate.lines import LineEvaluator
 from mixnash.evaluate.means.observer import observed
 from mixnash.evaluate.means.quantities import read_quantity
 from mixnash.evaluate.poles import refuse_poles
@@ -32,6 +34,9 @@ from mixnash.model.holding import held_nodes, one_stage_model
 from mixnash.model.keys import FormulaKeys, as_typed, read_keys
 from mixnash.reductions.fines import rewritten
 from mixnash.reductions.integration.expectations import Library
+
+if TYPE_CHECKING:
+    from mixnash.games.segments import SegmentEvaluator
 
 PROBES = 1024
 """The number of plays on which the payoffs are tried when the game is read."""
@@ -140,6 +145,10 @@ class FormulaGame(PointwiseGame):
         self.certifier = Certifier(model, formulas, library, self._proven, summable=self.summable)
         self.prover = Prover(model, self.certifier, self)
 
+    def take_payoffs(self, formulas: Formulas) -> None:
+        """Turn a game that was made only to stand in for another into one with these payoffs."""
+        self._prepare(formulas, self.holder)
+
     @default_errstate()
     def refuse_singular(self, profile: Profile) -> None:
         if self.is_singular:
@@ -182,7 +191,47 @@ class FormulaGame(PointwiseGame):
     def ceiling(self, player: int) -> Response:
         return Response(self.spaces[player].lower, self.points.highest(player))
 
+    @property
+    def segments(self) -> "LineEvaluator | SegmentEvaluator | None":
+        return super().segments or self._in_several_actions
+
+    @cached_property
+    def _in_several_actions(self) -> "SegmentEvaluator | None":
+        from mixnash.games.choice import game_of_rules  # Few games need these modules.
+        from mixnash.games.interim import InterimGame
+        from mixnash.games.scripted import Source
+        from mixnash.games.segments import SegmentEvaluator
+
+        if self.summable and all(space.budget is None for space in self.spaces):
+            with suppress(MixnashError):
+                twin = game_of_rules(self.rules, Source(self._typed, self.worked_out()))
+                return SegmentEvaluator(self.model, twin) if isinstance(twin, InterimGame) else None
+        return None
+
+    def _as_rules(self, profile: Profile) -> "SegmentEvaluator | None":
+        """The evaluator of these strategies, if they have segments in several actions."""
+        needed = not self.takes_segments and has_segments(profile)
+        return self._in_several_actions if needed else None
+
+    def type_payoffs(self, player: int, profile: Profile, states: Ints, ranks: Floats) -> Floats:
+        if segments := self._as_rules(profile):
+            return segments.by_state(player, profile[player], profile)[states]
+        return super().type_payoffs(player, profile, states, ranks)
+
+    def tidy(self, profile: Profile) -> Profile:
+        return profile if self._as_rules(profile) else super().tidy(profile)
+
+    @default_errstate()
+    def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
+        if not (segments := self._as_rules(profile)):
+            return super().best_response(player, state, profile, effort)
+        action, payoff, bound = segments.reply(player, state, profile)
+        bound = segments.bounded(player, state, profile, effort) if effort.prove else None
+        return Response(action, payoff if bound is None else min(payoff, bound), bound)
+
     def enclosed_payoffs(self, profile: Profile) -> tuple[Floats, Floats]:
+        if segments := self._as_rules(profile):
+            return segments.enclosed_payoffs(profile)
         prover, slack = self._prover_of(profile)
         found = prover.certifier.payoffs(profile)
         # The payoffs of types are costly in floats, and no closer than a narrow enclosure.
@@ -191,6 +240,8 @@ class FormulaGame(PointwiseGame):
         return payoffs, np.nextafter(errors + slack, np.inf) if slack else errors
 
     def allowances(self, profile: Profile) -> Floats:
+        if self._as_rules(profile):
+            return 1e-12 * np.maximum(self.scales, np.abs(self.payoffs(profile)))
         if self.is_integrated(profile):
             prover, slack = self._prover_of(profile)
             return prover.allowances_of_integrals(profile, super().allowances(profile)) + slack
@@ -225,6 +276,7 @@ class FormulaGame(PointwiseGame):
         """Also propose the prover's best action, which may be a fraction that ``tidy`` restores."""
         response, actions = super().proposals(player, state, profile, effort)
         proven = effort.prove and response.bound is not None and not self.by_types(profile)
+        proven = proven and not self._as_rules(profile)
         prover = self._prover_of(profile, player)[0] if proven else None
         if prover and (best := prover.best_known(player, state)).payoff > response.payoff:
             response = response._replace(action=best.action, payoff=best.payoff)

@@ -47,11 +47,11 @@ class InterimGame(GameOfRules):
 
     @default_errstate()
     def payoffs(self, profile: Profile) -> Floats:
-        return self._scored(profile).payoffs
+        return self.scored(profile).payoffs
 
     @default_errstate()
     def rough_payoffs(self, profile: Profile) -> Floats:
-        sampled = self._scored(profile).sampled
+        sampled = self.scored(profile).sampled
         return np.array([sampled(table, self.plans.budget.draws) for table in self.setting.tables])
 
     def is_integrated(self, profile: Profile) -> bool:
@@ -59,7 +59,7 @@ class InterimGame(GameOfRules):
 
     def enclosed_payoffs(self, profile: Profile) -> tuple[Floats, Floats]:
         payoffs = self.payoffs(profile)
-        with self._proving(profile) as prover:
+        with self.proving(profile) as prover:
             low, high = np.array(list(map(prover.payoff, self.setting.tables))).T
         return payoffs, np.nextafter(np.maximum(high - payoffs, payoffs - low), np.inf)
 
@@ -69,10 +69,10 @@ class InterimGame(GameOfRules):
     @default_errstate()
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
         """The best action of each type, on average over the types."""
-        scored, bound = self._scored(profile), math.inf
+        scored, bound = self.scored(profile), math.inf
         found = float(scored.payoffs[player] + scored.gain(player))
         if effort.prove and self.is_provable:
-            with self._proving(profile) as prover:
+            with self.proving(profile) as prover:
                 bound = prover.best(player, effort.tolerance, effort.stop)
         return Response(
             profile[player][0].points[0], min(found, bound), bound if bound < math.inf else None
@@ -102,15 +102,15 @@ class InterimGame(GameOfRules):
         return max(worst, key=lambda each: each.regret, default=None)
 
     def narrator(self, profile: Profile) -> InterimNarrator:
-        return InterimNarrator(self._scored(profile))
+        return InterimNarrator(self.scored(profile))
 
-    def _scored(self, profile: Profile) -> Scored:
+    def scored(self, profile: Profile) -> Scored:
         return self.plans.scored(self.plans.rules(profile))
 
     @contextmanager
-    def _proving(self, profile: Profile) -> Iterator[InterimProver]:
+    def proving(self, profile: Profile) -> Iterator[InterimProver]:
         """A proof that is abandoned may have lost boxes, so only a whole one is kept."""
-        scored, (known, self._prover) = self._scored(profile), (self._prover, None)
+        scored, (known, self._prover) = self.scored(profile), (self._prover, None)
         if known is None or known[0] is not scored:
             known = scored, InterimProver(self.setting, scored.book, self.scales)
         yield known[1]

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from copy import copy
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -27,6 +28,11 @@ from mixnash.evaluate.stakes import stakes
 from mixnash.evaluate.types import TypeEvaluator
 from mixnash.model.model import MANY_STATES
 from mixnash.reductions.integration.expectations import Library
+
+if TYPE_CHECKING:
+    from mixnash.games.segments import SegmentEvaluator
+
+    Summing = AtomEvaluator | LineEvaluator | SegmentEvaluator
 
 
 class PointwiseGame(Game):
@@ -77,6 +83,11 @@ class PointwiseGame(Game):
         """Whether a strategy may have a density."""
         return self.model.on_lines
 
+    @property
+    def segments(self) -> "LineEvaluator | SegmentEvaluator | None":
+        """The evaluator of strategies with segments, or None if the game has none."""
+        return self.lines if self.takes_segments else None
+
     @abstractmethod
     def thorough_response(
         self, player: int, state: int, profile: Profile, effort: Effort
@@ -86,16 +97,17 @@ class PointwiseGame(Game):
         It does not depend on the seed, so ``verify`` can repeat it.
         """
 
-    def evaluator(self, *strategies: Strategy) -> AtomEvaluator | LineEvaluator | TypeEvaluator:
+    def evaluator(self, *strategies: Strategy) -> "Summing | TypeEvaluator":
         """Return the evaluator that computes payoffs when these strategies are played."""
-        if not self.summable:
-            return self.types
-        return self.lines if has_segments(strategies) else self.atoms
+        return self._summing(strategies) if self.summable else self.types
+
+    def _summing(self, profile: Profile) -> "Summing":
+        return (self.segments or self.lines) if has_segments(profile) else self.atoms
 
     def by_types(self, profile: Profile) -> bool:
         """Whether the responses of all of a player's types are found together."""
         many = max(map(len, self.states)) > MANY_STATES
-        return not self.summable or (many and has_segments(profile))
+        return not self.summable or (many and self.takes_segments and has_segments(profile))
 
     @property
     def scales(self) -> Floats:
@@ -127,8 +139,7 @@ class PointwiseGame(Game):
 
     def objective(self, player: int, state: int, profile: Profile) -> Objective:
         """Return the function that a best response maximises, in a game with no continuous type."""
-        evaluator = self.lines if has_segments(profile) else self.atoms
-        return evaluator.objective(player, state, profile)
+        return self._summing(profile).objective(player, state, profile)
 
     def suggestions(self, player: int, state: int, profile: Profile, effort: Effort) -> Suggestions:
         """Run the ordinary search for a best response, and return the peaks that it finds."""
@@ -176,7 +187,7 @@ class PointwiseGame(Game):
         return self.points.payoff_table(actions, states)
 
     def component_table(self, support: Sequence[Strategy]) -> Floats:
-        return self.lines.component_table(support)
+        return (self.segments or self.lines).component_table(support)
 
     def tidy(self, profile: Profile) -> Profile:
         return tuple(
@@ -216,16 +227,17 @@ class PointwiseGame(Game):
         return self.model.state_name(player, state) or super().state_name(player, state)
 
     def version_for(self, profile: Profile) -> int:
-        return max(2 if has_segments(profile) else 1, self.file_version)
+        spread = 2 if self.takes_segments else 3
+        return max(spread if has_segments(profile) else 1, self.file_version)
 
     def fault(self, profile: Profile) -> str | None:
         # Without ``summable``, rivals who cannot be integrated over are sampled instead.
         if (fault := super().fault(profile) or self._stray(profile)) or not self.summable:
             return fault
         spread = [i for i, strategy in enumerate(profile, 1) if has_segments((strategy,))]
-        if spread and not self.takes_segments:
+        if spread and not self.segments:
             return f"player {spread[0]}: segments need every action to be one number; remove ends"
-        return (self.lines if spread else self.atoms).fault(profile)
+        return self._summing(profile).fault(profile)
 
     def _stray(self, profile: Profile) -> str | None:
         for player in self.holder.limits if self.needs_settling else ():

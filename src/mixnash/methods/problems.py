@@ -5,7 +5,7 @@ roughly, because a wrong guess changes the order of the methods and never a cert
 """
 
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from mixnash.evaluate.lines import LineEvaluator
 from mixnash.evaluate.types import TypeEvaluator
 from mixnash.games.formula import FormulaGame
 from mixnash.games.pointwise import PointwiseGame
+from mixnash.model.formulas import Formulas
+from mixnash.model.model import MANY_STATES
+from mixnash.reductions.scores import Score, score_of
 
 if TYPE_CHECKING:
     from mixnash.evaluate.interim.strategies import InterimEvaluator
@@ -35,6 +38,15 @@ MOST_COST = 2000
 
 MOST_PROBED = 40
 """At most about this many pairs of players have their payoffs searched for ties."""
+
+
+class ScoredGame(NamedTuple):
+    """A game, with the score of each table."""
+
+    game: FormulaGame
+    formulas: Formulas
+    """The payoffs, on a tape that holds the scores too."""
+    scores: list[Score]
 
 
 def in_stages(game: Game) -> "PlanEvaluator | None":
@@ -100,6 +112,19 @@ def rough_lines(game: Game) -> LineEvaluator | None:
 def smooth_lines(game: Game) -> LineEvaluator | None:
     """Each player picks one number, and no payoff bends or jumps where two actions meet."""
     return lines if (lines := _lines(game)) and not _is_rough(game, lines) else None
+
+
+def scored(game: Game) -> ScoredGame | None:
+    """Players choose several actions, and their payoffs jump where two scores meet."""
+    if not isinstance(game, FormulaGame) or game.takes_segments or not game.summable:
+        return None
+    if max(map(len, game.states)) > MANY_STATES or any(s.budget is not None for s in game.spaces):
+        return None
+    formulas = game.formulas._replace(tape=game.formulas.tape.copy())
+    found = (score_of(formulas.tape, root, game.model, t) for t, root in enumerate(formulas.roots))
+    if len(scores := list(filter(None, found))) < len(game.players) or not game.segments:
+        return None
+    return ScoredGame(game, formulas, scores)
 
 
 def replies_settle(game: Game) -> TypeEvaluator | None:

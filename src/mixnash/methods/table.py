@@ -31,6 +31,7 @@ METHODS = [
     Method("partition", problems.no_showdown, _PARTITION, once=True),
     Method("best-reply", problems.replies_may_not_settle, _BEST_REPLY, once=True),
     Method("density", problems.rough_lines, _DENSITY, once=True),
+    Method("score-lines", problems.scored, "mixnash.methods.density.scores:score_lines", once=True),
     DOUBLE_ORACLE,
     # Where payoffs are smooth, an equilibrium mostly has a few atoms.
     Method("density", problems.smooth_lines, _DENSITY, once=True),

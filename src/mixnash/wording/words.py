@@ -127,6 +127,10 @@ def play_of(space: Space, mixture: Mixture, coarseness: int, prior: Prior | None
         parts = sorted(part for part in _parts(shown) if part.chance >= FAINT)
         return f"{name} is " + "; ".join(_phrase(part, unit) for part in parts)
     count = int(np.count_nonzero(mixture.weights))
+    if mixture.has_segments and space.budget is None and len(space) <= MOST_PARTS < count:
+        return ". ".join(
+            play_of(*_column(space, mixture, k), coarseness) for k in range(len(space))
+        )
     if len(space) > MOST_NUMBERS or count > MOST_PARTS:
         noun = "range" if mixture.has_segments else "plan"
         return f"a mix of {counted(count, noun)}" if is_mixed(mixture) else "one plan"
@@ -142,6 +146,12 @@ def play_of(space: Space, mixture: Mixture, coarseness: int, prior: Prior | None
         where = f"at {start}" if start == end else f"evenly from {start} to {end}"
         phrases.append(f"{percent(mixture.weights[k])} {where}")
     return "; ".join(phrases)
+
+
+def _column(space: Space, mixture: Mixture, k: int) -> tuple[Space, Mixture]:
+    """One of several actions by itself."""
+    own = Space([space.names[k]], space.lower[k], space.upper[k], choices=[space.choices[k]])
+    return own, Mixture(mixture.weights, mixture.points[:, [k]], mixture.far_ends[:, [k]])
 
 
 def _choice(space: Space, mixture: Mixture, prior: Prior | None) -> str:

@@ -21,6 +21,9 @@ MOST_DOUBT, MOST_STRETCHES = 1e-6, 16
 MOST_ERROR = 1e-7
 """A table of an integral is not used if its error is above this share of its size."""
 
+POLE = 100
+"""An integrand whose enclosure at its start is looser than this is taken to have a pole there."""
+
 
 class ProvingAnalyst(Analyst):
     def __init__(self, board: Switchboard):
@@ -60,15 +63,16 @@ class ProvingAnalyst(Analyst):
     def integrate(self, op: str, root: int, span: Span) -> bool:
         low, high = self.values(span)
         first = {PLACE: Interval(np.array([low]), np.array([low + 1e-9 * (high - low)]))}
-        has_pole = self.modeller.bounded(root, first, basis_of(1, 1, 0))[0].error[0] == np.inf
+        # Terms that cancel at a pole blur the first cell, and with it every sum that starts there.
+        error = self.modeller.bounded(root, first, basis_of(1, 1, 0))[0].error[0]
+        has_pole = not error * (high - low) < POLE
         self.tape.curves[op] = found = lines.antiderivative(
             self.tape, root, PLACE, low, high, backward=has_pole
         )
         self._integrands[op] = root
-        return bool(
-            np.median(found.errors) <= MOST_ERROR * np.median(np.abs(found.terms[0]))
-            and found.errors[-1] < np.inf
-        )
+        cells = found.knots[1:-1].searchsorted(np.linspace(low, high, 17)[1:])
+        error, size = np.median([found.errors[cells], np.abs(found.terms[0, cells])], axis=1)
+        return bool(error <= MOST_ERROR * size and found.errors[-1] < np.inf)
 
     def _slope(self, root: int) -> int | None:
         """The derivative of a formula, unless that may jump."""

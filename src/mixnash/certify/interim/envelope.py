@@ -275,6 +275,7 @@ class UpperEnvelope:
         shares = self._inside(boxes, self._peaks(boxes, payoffs, is_open).shares, is_open)
         lines = summit.along(boxes.terms, shares)
         is_playable = (lines[:, 1:, 0] + boxes.errors[:, 1:] <= 0).all(1) & (errors < np.inf)
+        is_playable &= ~boxes.is_unsure
         values = lines[:, 0] @ means
         leads = np.lexsort([errors - values, ~is_playable, cells])[starts]
         common = lines[leads, 0] * (np.arange(len(means)) > 1)
@@ -442,12 +443,8 @@ class UpperEnvelope:
         )
         leaning = np.abs(boxes.terms[:, 1:, 1 : 1 + len(self.lengths)]) * is_open[..., None]
         leaning = (leaning / (leaning.sum(2, keepdims=True) + TINY)).sum(1)
-        leaning += (
-            (0.1 + 10 * is_murky[:, None])
-            * widths
-            / (widths / self.lengths).max(1)[:, None]
-            / self.lengths
-        )
+        shares = widths / self.lengths * self._may_cut
+        leaning += (0.1 + 10 * is_murky[:, None]) * shares / (shares.max(1)[:, None] + TINY)
         slop += (
             leaning
             * (np.fmin(looseness, 1e100) - slop.sum(1) - boxes.errors[:, 0]).clip(0)[:, None]

@@ -67,6 +67,7 @@ def antiderivative(
         sizes = model.size * widths
         size = summed(sizes) if backward else sizes.sum()
         is_idle = backward & (knots[1:] < low + (high - low) * 0.5 ** (GRADED - 2))
+        is_idle &= model.error[0] == np.inf
         return np.asarray(~(model.error * widths <= INTEGRATED * 1e3**backward * size) & ~is_idle)
 
     # Cells that shrink towards the low end keep the digits of a small integral.

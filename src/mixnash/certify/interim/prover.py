@@ -49,6 +49,14 @@ class InterimProver:
         own = [self._bound(table, way) for way in (1, -1)]  # These must not find the time used up.
         return self._bound(table, 0) if max(own) < math.inf else math.inf
 
+    def best_in(self, table: int, state: int, tolerance: float, stop: Callable[[], bool]) -> float:
+        """A bound on what one of the ``states`` adds to the payoff of any strategy, or infinity."""
+        if self.best(table, tolerance, stop) == math.inf:
+            return math.inf
+        envelope = (self._envelopes[table, 0] or [])[state]
+        bounds = envelope.bound, self._slack(table)
+        return sum(bounds) + 3 * ULP * sum(map(abs, bounds))
+
     def payoff(self, table: int) -> tuple[float, float]:
         """An interval around a payoff, as narrow as the last bound on that player's best reply."""
         return -self._bound(table, -1), self._bound(table, 1)

@@ -47,7 +47,7 @@ MOST_ROUNDS = 12
 """This many rounds can zoom in on a support that is a millionth of its interval."""
 
 
-class _Refinement(NamedTuple):
+class Refinement(NamedTuple):
     profile: Profile
     cheap: Assessment
     zooming: bool
@@ -64,7 +64,7 @@ def density(run: Run, lines: LineEvaluator) -> Iterator[Iterate]:
         start = run.start or run.game.tidy(run.first_profile())
         yield Iterate(next(numbers), run.assess(start, run.iteration), built(start))
     patience = Patience(PATIENCE - 1, PROGRESS, grows=False)
-    rounds = _rounds(run, lines) if lines.scale else iter(())
+    rounds = refinements(run, lines) if lines.scale else iter(())
     for _ in range(MOST_ROUNDS):
         with one_thread(), np.errstate(all="ignore"):
             latest = next(rounds, None)
@@ -78,7 +78,8 @@ def density(run: Run, lines: LineEvaluator) -> Iterator[Iterate]:
             return
 
 
-def _rounds(run: Run, lines: LineEvaluator) -> Iterator[_Refinement]:
+def refinements(run: Run, lines: LineEvaluator) -> Iterator[Refinement]:
+    """Strategies from ever finer meshes, with estimates of their regrets."""
     target, basis = max(run.target / lines.scale, FINEST), first_basis(lines)
     rng, spread = run.rng(0), PRIOR_SPREAD * (run.options.seed != 0)
     while len(basis.owners) <= MOST_MASSES and _can_integrate(basis) and not run.stop():
@@ -93,7 +94,7 @@ def _rounds(run: Run, lines: LineEvaluator) -> Iterator[_Refinement]:
         profile, cheap = _in_segments(run, found, target, tolerance)
         # A fit that failed may meet a loose target, with its supports in the wrong places.
         if found.error <= NEAR * tolerance or cheap.epsilon > run.target or len(masses) > FINE:
-            yield _Refinement(profile, cheap, played.sum() <= (ORDER + 1) * len(basis.agents))
+            yield Refinement(profile, cheap, played.sum() <= (ORDER + 1) * len(basis.agents))
         if found.error <= tolerance and cheap.epsilon <= target * lines.scale:
             # The solve is still going, so the proof needed more room.
             if (target := target / 2) < FINEST:
