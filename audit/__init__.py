@@ -10,6 +10,7 @@ import numpy as np
 from audit import (
     blotto,
     blotto_faults,
+    campaigns,
     chance,
     densities,
     density_sums,
@@ -26,12 +27,12 @@ from audit import (
 DENSITY_CHECKS = densities.CHECKS | density_sums.CHECKS | types.CHECKS | statistics.CHECKS
 DENSITY_CHECKS |= opinions.CHECKS
 GAME_CHECKS = blotto.CHECKS | formulas.CHECKS | groups.CHECKS | DENSITY_CHECKS | stages.CHECKS
-GAME_CHECKS |= chance.CHECKS
+GAME_CHECKS |= chance.CHECKS | campaigns.CHECKS
 INTERVAL_CHECKS = intervals.CHECKS
 CHECKS = GAME_CHECKS | INTERVAL_CHECKS
 FAULTS = blotto_faults.FAULTS | formula_faults.FAULTS | groups.FAULTS
 FAULTS |= densities.FAULTS | density_sums.FAULTS | types.FAULTS | statistics.FAULTS
-FAULTS |= stages.FAULTS | chance.FAULTS
+FAULTS |= stages.FAULTS | chance.FAULTS | campaigns.FAULTS
 
 SHARES = dict.fromkeys(stages.CHECKS | chance.CHECKS, 0.25)
 """These checks are slow, and so try only this share of the usual number."""

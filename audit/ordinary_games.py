@@ -263,4 +263,26 @@ def _blotto(rng):
         keys["caps"] = (np.ceil(caps) if "integer" in keys else caps.round(3)).tolist()
     if sometimes(duel):
         keys["head_starts"] = (rng.normal(0, 0.2, fields) * unit / fields).round(3).tolist()
+    if contest == "winner" and "objective" not in keys and fields <= 51 and rng.random() < 0.5:
+        _add_campaign_rules(rng, keys, unit, fields)
     return Case(keys, f"budgets.1={unit - 1}")
+
+
+def _add_campaign_rules(rng, keys, unit, fields):
+    count, worth = len(keys["budgets"]), np.sum(keys.get("values") or keys["player_values"][0])
+    rules = {
+        "costs": [float(f"{x:.2g}") for x in rng.uniform(0.2, 1.5, count) * worth / unit],
+        "floors": (rng.integers(0, 3, fields) * (unit // (8 * fields))).tolist(),
+        "effectiveness": rng.choice([0.8, 1, 1.25, 1.5], fields).tolist(),
+        "budget_holds": "on average" if count == 2 and "values" in keys else "always",
+    }
+    keys |= {key: entry for key, entry in rules.items() if rng.random() < 0.35}
+    if rng.random() < 0.35:
+        keys["outcomes"] = [
+            {
+                "order": (rng.permutation(fields) + 1).tolist(),
+                "signals": [first, second, *["none"] * (count - 2)],
+                "budgets": [unit - (first == "b") * (unit // 5), *keys["budgets"][1:]],
+            }
+            for first, second in ("ax", "ay", "bx")
+        ]

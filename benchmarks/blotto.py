@@ -23,21 +23,21 @@ def group(what, members, epsilon, seconds):
 
 
 def ordinary_games(count=100, seconds=10):
-    """The default target within the time for 95 in 100, and ten times that for all."""
+    """1e-5 within the time for 95 in 100, and 1e-3 for all."""
     members = [games.ordinary(FIRST_SEED + seed) for seed in range(count)]
     # A miss is cut off in time for its epsilon to count: start-up and output take a second.
-    runs = [solve(game, "--epsilon", 1e-4, "--time-limit", seconds - 1) for game in members]
+    runs = [solve(game, "--epsilon", 1e-5, "--time-limit", seconds - 1) for game in members]
     tries = [
-        (timed, found, found["epsilon"] <= 1e-4 and timed.seconds <= seconds)
+        (timed, found, found["epsilon"] <= 1e-5 and timed.seconds <= seconds)
         for timed, found in runs
     ]
     sound = all(found["certified"] and timed.megabytes < 1000 for timed, found in runs)
     passed, worst = sum(met for *_, met in tries), max(found["epsilon"] for _, found in runs)
     middle = median(timed.seconds for timed, _ in runs)
-    measured = f"{passed} reach 1e-4; at worst {worst:.1e}; median {middle:.1f} s"
+    measured = f"{passed} reach 1e-5; at worst {worst:.1e}; median {middle:.1f} s"
     met = sound and passed >= 0.95 * count and worst <= 1e-3
-    report(f"{count} ordinary games", measured, f"95% 1e-4, all 1e-3, in {seconds} s", met)
-    misses(members, tries, f"0.0001 in {seconds} s")
+    report(f"{count} ordinary games", measured, f"95% 1e-5, all 1e-3, in {seconds} s", met)
+    misses(members, tries, f"1e-05 in {seconds} s")
 
 
 def misses(members, tries, target):
@@ -69,7 +69,7 @@ def main():
     reach("10 battlefields, 10 outcomes", games.many(10, 10), 1e-2, 60)
     for budget in (100, 80):
         reach(f"Whole numbers, budgets 100 and {budget}", games.castles(budget), 1e-7, 10)
-    reach("The paper's game", games.PAPER, 1e-6, 30)
+    reach("The paper's game", games.PAPER, 1e-6, 4)
     for budget in (10, 15, 25):
         reach(f"51 battlefields, budgets 100 and {budget}", games.electoral(budget), 1e-3, 20)
     reach("10 battlefields, 10 outcomes", games.many(10, 10), 1e-4, 60)

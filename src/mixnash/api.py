@@ -163,8 +163,8 @@ def check(
 ) -> "Check":
     """Score strategies as they are given, and find the best deviation from them.
 
-    Every player needs a strategy. In a zero-sum game one is enough, and the result then has its
-    ``guarantee``.
+    Every player needs a strategy. In a zero-sum game, or a duel with costs, one is enough, and the
+    result then has its ``guarantee``.
 
     Parameters
     ----------
@@ -208,7 +208,7 @@ def check(
     notes += dict.fromkeys(note for _, own in read.values() for note in own)
     if not (missing := sorted(set(range(len(game.players))) - stated - read.keys())):
         return check_all(game, tuple(found[i] for i in sorted(found)), options, notes)
-    if game.zero_sum and len(missing) == 1:
+    if len(missing) == 1 and len(game.players) == 2 and game.spiteful(1 - missing[0]):
         side = check_side(game, 1 - missing[0], found, time_limit or DEFAULT_SECONDS, notes)
         return replace(side, certified=side.certified and is_faithful)
     name = game.spaces[missing[0]].names[0]

@@ -10,27 +10,38 @@ split pays 0. With a margin ``delta`` > 0, player 1 gets -v if a <= b, v if a >=
 are added to a, and no bid may pass its ``caps``. A strategy draws a component by its weight, and
 plays a uniform point of the segment from its ``points`` to its ``ends``, or else just the point.
 
+Further rules. If outcomes have ``signals``, each player sees only their own, and has a mixture for
+each, in order of first mention. An outcome may have its own ``budgets``. No bid may be below its
+``floors``. Bids are multiplied by their ``effectiveness`` before head starts are added; a single
+list is player 1's. With ``costs`` each player pays for each unit bid, and may spend less than the
+budget. If ``budget_holds`` is "on average", only a mixture's mean must keep within the budget.
+
 The claim. A number is the decimal or fraction written. Weights and probabilities, which must sum to
 1 within 1e-9, are divided by their sum. A plan must meet its budget within 1e-12 (and a hundredth
-of that, as mixnash tests it in floats), and one that overspends is shrunk in proportion. A bid may
-pass its cap by as much, and is cut to it. Then the payoffs are as stated; no deviation over the
+of that, as mixnash tests it in floats), and one that overspends is shrunk in proportion towards
+its floors. A bid may pass its cap or floor by as much, and is moved to it. A mean may pass its
+budget by 2**-47 of it. Then the payoffs are as stated; no deviation over the
 reals (in an integer game, the whole numbers) gains more than the stated regret or epsilon; each
 strategy secures its value bound; and "converged" means that epsilon meets its target, and
 each regret its entry in ``targets``. The same holds of each of the ``equilibria``. The figures were
 summed in floats, so each may be off by (64 + battlefields + components) * 2**-50 of the scale,
-which is the expected sum of that player's values. Other claims are named as unchecked. Regrets that
-are not ``certified`` are estimates, so a better deviation leaves them undecided.
+which is the expected sum of that player's values and of their budget at its highest cost. Other
+claims are named as unchecked. Regrets that are not ``certified`` are estimates, so a better
+deviation leaves them undecided.
 
 The argument.
 
 1. Against a fixed rival, a plan earns a sum of rising curves, one for each battlefield. A rival's
    point puts steps into a curve, and a segment puts ramps, so it is linear between its knots.
-   Player 2 has such a sum, and a best plan, for each outcome. A curve is level from its cap on.
+   A player has such a sum, and a best plan, for each signal. A curve is level from its cap on.
    That changes no supremum: the caps hold the budget, so what passes one can be spent elsewhere.
+   Bids and budgets are counted from the floors. If the highest cost is c, one more curve gains c
+   for each unit that is saved, and each battlefield gains c less its own cost for each unit bid.
+   That adds the same constant to the payoffs of all plans.
 2. Two bids between knots can trade budget without loss until one meets a knot. So the supremum
    has every bid at or just above a knot but for one, the filler, which takes the rest.
 3. Amounts are counted exactly, in ticks so small that each amount in the file is a multiple of
-   (battlefields + 1) * 2**112 of them. "Just above" is one tick above. A plan needs fewer such
+   (battlefields + 2) * 2**112 of them. "Just above" is one tick above. A plan needs fewer such
    ticks than that multiple, so it fits if and only if its knots leave some budget over, as with
    reals. In an integer game a tick is 1.
 4. Gains are counted in units of 2**-112 of the scale. For each step or ramp, rounding its height,
@@ -38,7 +49,8 @@ The argument.
    the file makes two, and there are under 2**33 bids. So all errors together stay below the 2**40
    units by which every result is widened.
 5. For any price p >= 0 of the whole budget B, a plan with bids x and curves g earns at most
-   p + the sum of max(g(x) - p x / B). This also bounds every completion of a partial plan.
+   p + the sum of max(g(x) - p x / B). This also bounds every completion of a partial plan,
+   and every mixture that keeps the budget on average. Two plans, mixed, come as close as is needed.
 6. For each filler, the partial plans on the other battlefields are listed, except those that
    another beats in cost and gain, or that by 5 cannot pass the figure at issue. Plans whose gains
    lie within a grain merge into the least cost with the most gain, which gives an upper bound.
@@ -57,7 +69,8 @@ from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
+from operator import mul
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
 
@@ -66,7 +79,7 @@ MOST_BITS = 2**33  # in one collection of amounts; a check that needs more is un
 DECIMAL = r"\s*([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?0*[0-3]?\d\d?)?)\s*"  # exponents to 399
 NUMBER = re.compile(f"{DECIMAL}(?:/{DECIMAL})?")
 GAME_KEYS = """game players budgets values names outcomes delta ties integer contest
-caps head_starts player_values objective"""
+caps head_starts player_values objective costs floors effectiveness budget_holds"""
 CHECKED = """format version game strategies payoffs regrets epsilon certified value_bounds status
 options targets equilibria"""
 RECORD = "method iterations seconds history memory objection"  # these are no claims
@@ -151,37 +164,66 @@ class _Profile:
         _need(game.get("objective", "sum") == "sum", "Only the sum is covered.", "undecided")
         _table(game, "the game", GAME_KEYS)
         listed = _list(game.get("outcomes") or [{}], "outcomes")
-        outcomes = [_table(outcome, "an outcome", "probability order values") for outcome in listed]
-        first, second = _list(file.get("strategies"), "strategies", 2)
-        listed = _list(first, "strategies.1", 1) + _list(second, "strategies.2", len(outcomes))
-        keys = "weights points ends exact" if version > 1 else "weights points ends"
-        mixtures = [_table(mixture, "a mixture", keys) for mixture in listed]
-        forms = [_table(m.get("exact", {}), "an exact form", "points ends") for m in mixtures]
-        self.budgets = _numbers(game["budgets"], "budgets")
+        keys = "probability order values signals budgets"
+        outcomes = [_table(outcome, "an outcome", keys) for outcome in listed]
+        self.told, self.budgets = zip(*(_states(game, outcomes, i) for i in (0, 1)), strict=True)
         self.delta, self.whole = _number(game.get("delta", "0"), "delta"), game.get("integer")
         rules = ["player2"] if self.delta else ["split", "player1", "player2"]
         self.ties = game.get("ties", rules[0])
         _need(self.ties in rules, f"ties: must be one of {rules}")
-        _need(min(self.delta, *self.budgets) >= 0, "budgets and delta must be 0 or more")
-        fits = not self.whole or (self.whole is True and not any(b % 1 for b in self.budgets))
+        budgets = self.budgets[0] + self.budgets[1]
+        _need(min(self.delta, *budgets) >= 0, "budgets and delta must be 0 or more")
+        fits = not self.whole or (self.whole is True and not any(b % 1 for b in budgets))
         _need(fits, "integer: must be false, or true with whole budgets")
-        self.zero_sum = "player_values" not in game
+        _need(
+            game.get("budget_holds") in (None, "always", "on average"), "budget_holds: is unknown"
+        )
+        self.on_average = game.get("budget_holds") == "on average"
+        self.saves = self.on_average or "costs" in game
+        self.zero_sum = "player_values" not in game and "costs" not in game
         shared = any("values" in table for table in (game, *outcomes))
-        _need(shared == self.zero_sum, "give either values or player_values")
+        _need(shared != ("player_values" in game), "give either values or player_values")
         bases = _list(game.get("player_values", [game.get("values")] * 2), "player_values", 2)
         self.fields = size = len(_list(bases[0] or outcomes[0].get("values"), "values"))
+        given = [outcome.get("probability") for outcome in outcomes]
+        chances = [f"1/{len(given)}"] * len(given) if given.count(None) == len(given) else given
+        self.chances = _shares(chances, "probabilities")
         self.stakes = [self.own_stakes(base, outcomes) for base in bases]
         self.head_starts = _numbers(game.get("head_starts", ["0"] * size), "head_starts", size)
-        caps = _list(game.get("caps", [[budget] * size for budget in game["budgets"]]), "caps")
-        caps = _list(caps, "caps", 2) if isinstance(caps[0], list) else [caps, caps]
-        self.caps = list(map(self.own_caps, caps, self.budgets))
-        self.mixtures = list(map(self.mixture, range(len(mixtures)), mixtures, forms))
+        self.floors = self.pair(game.get("floors", ["0"] * size), "floors")
+        self.rates = self.pair(game.get("effectiveness", ["1"] * size), "effectiveness", "1")
+        costs = _list(game.get("costs", ["0", "0"]), "costs", 2)
+        self.costs = self.pair([x if isinstance(x, list) else [x] * size for x in costs], "costs")
+        _need(min(self.rates[0] + self.rates[1]) > 0, "effectiveness: must be above 0")
+        self.caps = self.pair(game["caps"], "caps") if "caps" in game else None
+        if self.whole:
+            self.floors = [[low + -low % 1 for low in own] for own in self.floors]
+            self.caps = self.caps and [[cap - cap % 1 for cap in own] for own in self.caps]
+        keys = "weights points ends exact" if version > 1 else "weights points ends"
+        self.mixtures: list[list[Mixture[Fraction]]] = [[], []]
+        for player, own in enumerate(_list(file.get("strategies"), "strategies", 2)):
+            budgets, floors = self.budgets[player], self.floors[player]
+            caps = self.caps[player] if self.caps else [max(budgets)] * size
+            _need(self.saves or sum(caps) >= max(budgets), "caps: must hold the budget")
+            fits = sum(floors) <= min(budgets) and all(map(Fraction.__le__, floors, caps))
+            _need(fits, "floors: must fit the budget and the caps")
+            for state, table in enumerate(_list(own, f"strategies.{player + 1}", len(budgets))):
+                self.mixtures[player].append(
+                    self.mixture(player, state, _table(table, "a mixture", keys))
+                )
+
+    def pair(self, given: Any, name: str, second: str | None = None) -> list[list[Fraction]]:
+        """Each player's list. A single one serves both, unless player 2's are all ``second``."""
+        if not isinstance(_list(given, name)[0], list):
+            given = [given, [second] * self.fields if second else given]
+        rows = [_numbers(row, name, self.fields) for row in _list(given, name, 2)]
+        _need(min(rows[0] + rows[1]) >= 0, f"{name}: must be 0 or more")
+        return rows
 
     def own_stakes(self, base: Any, outcomes: list[dict[str, Any]]) -> list[list[Fraction]]:
         """Return the stake of each slot in each outcome, which is probability times value."""
-        given, stakes = [outcome.get("probability") for outcome in outcomes], []
-        chances = [f"1/{len(given)}"] * len(given) if given.count(None) == len(given) else given
-        for chance, outcome in zip(_shares(chances, "probabilities"), outcomes, strict=True):
+        stakes = []
+        for chance, outcome in zip(self.chances, outcomes, strict=True):
             _need(not {"order", "values"} <= outcome.keys(), "outcomes: give order or values")
             row = _numbers(outcome.get("values", base), "values", self.fields)
             if "order" in outcome:
@@ -192,39 +234,75 @@ class _Profile:
             stakes.append([_timed(chance * value) for value in row])
         return stakes
 
-    def own_caps(self, row: Any, budget: Fraction) -> list[Fraction]:
-        caps = [min(cap, budget) for cap in _numbers(row, "caps", self.fields)]
-        caps = [cap - cap % 1 for cap in caps] if self.whole else caps
-        _need(min(caps) >= 0 and sum(map(_timed, caps)) >= budget, "caps: must hold the budget")
-        return caps
-
-    def mixture(self, at: int, table: dict[str, Any], exact: dict[str, Any]) -> Mixture[Fraction]:
-        who = f"player 2 in outcome {at}" if at else "player 1"
+    def mixture(self, player: int, state: int, table: dict[str, Any]) -> Mixture[Fraction]:
+        who = f"player {player + 1}"
+        if len(self.budgets[player]) > 1:
+            who += f" in outcome {self.told[player].index(state) + 1}"
+        exact, budget = (
+            _table(table.get("exact", {}), "an exact form", "points ends"),
+            self.budgets[player][state],
+        )
         size, sides = len(weights := _list(table.get("weights"), "weights")), []
         for key in ["points", "ends"] if "ends" in table or "ends" in exact else ["points"]:
             forms = _list(exact.get(key, [[None] * self.fields] * size), "exact", size)
             rows = zip(_list(table.get(key), key, size), forms, strict=True)
-            sides.append([self.plan(row, form, at > 0, who) for row, form in rows])
+            sides.append([self.plan(row, form, player, budget, who) for row, form in rows])
         fits = not self.whole or sides[0] == sides[-1]
         _need(fits, f"The game is in whole numbers, but {who} plays a segment.", "refuted")
-        return list(zip(_shares(weights, f"weights of {who}"), sides[0], sides[-1], strict=True))
+        mixture = list(zip(_shares(weights, f"weights of {who}"), sides[0], sides[-1], strict=True))
+        if self.on_average:
+            mean = sum(_timed(weight * sum(a + b)) for weight, a, b in mixture) / 2
+            _need(mean - budget <= budget / 2**47, f"On average {who} overspends.", "refuted")
+        return mixture
 
-    def plan(self, row: Any, forms: Any, player: int, who: str) -> list[Fraction]:
-        shown, budget = _numbers(row, "a plan", self.fields), self.budgets[player]
+    def plan(self, row: Any, forms: Any, player: int, budget: Fraction, who: str) -> list[Fraction]:
+        shown, floors = _numbers(row, "a plan", self.fields), self.floors[player]
         pairs = zip(shown, _list(forms, "exact", self.fields), strict=True)
         bids = [bid if form is None else _number(form, "exact") for bid, form in pairs]
         # The only floats: an exact form must be the number that the file shows beside it.
         _need([*map(float, bids)] == [*map(float, shown)], "exact: differs from its decimal")
-        total = sum(map(_timed, bids))
-        fits = min(bids) >= 0 and abs(total - budget) <= budget * ROUNDING
+        excess = sum(map(_timed, bids)) - budget
+        excess = 0 if self.on_average else max(excess, 0) if self.saves else abs(excess)
+        fits = min(bids) >= 0 and excess <= budget * ROUNDING
         _need(fits, f"A plan of {who} has a negative bid or misses the budget.", "refuted")
-        bids = [_timed(bid * budget / total) for bid in bids] if total > budget else bids
+        if any(floors):
+            fits = all(x >= low * (1 - ROUNDING) for x, low in zip(bids, floors, strict=True))
+            _need(fits, f"A plan of {who} is below a floor.", "refuted")
+            bids = list(map(max, bids, floors))
+        if (total := sum(bids)) > budget and not self.on_average:
+            share = (budget - sum(floors)) / (total - sum(floors))
+            bids = [_timed(low + share * (x - low)) for x, low in zip(bids, floors, strict=True)]
         fits = not self.whole or all(bid.denominator == 1 for bid in bids)
         _need(fits, f"A plan of {who} is not in whole numbers.", "refuted")
-        over = [(x, cap) for x, cap in zip(bids, self.caps[player], strict=True) if x > cap]
+        caps = self.caps[player] if self.caps else bids
+        over = [(x, cap) for x, cap in zip(bids, caps, strict=True) if x > cap]
         fits = all(x <= cap * (1 + ROUNDING) for x, cap in map(_timed, over))
         _need(fits, f"A plan of {who} passes a cap.", "refuted")
-        return list(map(min, bids, self.caps[player])) if over else bids
+        return list(map(min, bids, caps)) if over else bids
+
+    def scale(self, player: int) -> Fraction:
+        """All values, and the most that can be paid. It is what step 1 adds to a payoff."""
+        costs, floors = self.costs[player], self.floors[player]
+        free = (self.budgets[player][state] - sum(floors) for state in self.told[player])
+        paid = max(costs) * sum(map(mul, self.chances, free)) + sum(map(mul, costs, floors))
+        return Fraction(sum(_timed(x) for row in self.stakes[player] for x in row) + paid)
+
+
+def _states(
+    game: dict[str, Any], outcomes: list[dict[str, Any]], player: int
+) -> tuple[list[int], list[Fraction]]:
+    """A player's state in each outcome, and their budget in each state."""
+    states, told, budgets = dict[Any, int](), [], dict[int, Fraction]()
+    for number, outcome in enumerate(outcomes):
+        signal = number * player
+        if any("signals" in each for each in (outcome, outcomes[0])):
+            _need("signals" in outcomes[0], "signals: give them in every outcome")
+            signal = _list(outcome.get("signals"), "signals", 2)[player]
+            _need(isinstance(signal, str), "signals: must be text")
+        told.append(states.setdefault(signal, len(states)))
+        budget = _numbers(outcome.get("budgets", game["budgets"]), "budgets", 2)[player]
+        _need(budgets.setdefault(told[-1], budget) == budget, "signals: must tell the budgets")
+    return told, list(budgets.values())
 
 
 class _Curve:
@@ -263,15 +341,20 @@ class _Curve:
 class _Search:
     """The search for a best plan (steps 5 and 6). One earns ``low``, and none over ``high``."""
 
-    def __init__(self, curves: list[_Curve], budget: int):
+    def __init__(self, curves: list[_Curve], budget: int, on_average: bool):
+        self.on_average, dearer = on_average, None
         self.curves, self.budget, self.price, plan = curves, budget, 0, [0] * len(curves)
         knots = [[(c(x), x * UNITS // (budget or 1), x) for x in c.knots] for c in curves]
-        for step in (UNITS >> k for k in range(64)):  # bisect for the price; any would be valid
+        for step in (2 * UNITS >> k for k in range(65)):  # bisect for the price; any would be valid
             price = self.price + step
             bids = [max((g * UNITS - price * s, x) for g, s, x in _timed(row))[1] for row in knots]
             self.price, plan = (price, plan) if sum(bids) > budget else (self.price, bids)
+            dearer = bids if sum(bids) > budget else dearer
         rest, chosen = budget - sum(plan), list(zip(curves, plan, strict=True))
         self.low = sum(c(x) for c, x in chosen) + max(c(x + rest) - c(x) for c, x in chosen)
+        if on_average and dearer:
+            cheap, dear = (sum(map(_Curve.__call__, curves, bids)) for bids in (plan, dearer))
+            self.low = max(self.low, cheap + (dear - cheap) * rest // (sum(dearer) - sum(plan)))
         self.tops, self.menus = [], []  # a menu has each knot's shortfall from the top, least first
         for row in knots:
             nets = [(gain - self.price * s // UNITS, x, gain) for gain, s, x in _timed(row)]
@@ -282,6 +365,7 @@ class _Search:
 
     def refine(self, aim: int) -> None:
         """Try to prove that no plan earns more than ``aim``, or to find one that does."""
+        _need(not self.on_average, "A claim is too close to call.", "undecided")
         # A curve without ramps gains nothing between its knots, and need not be the filler.
         fillers = [q for q, c in enumerate(self.curves) if any(s for _, s in c.lines)] or [0]
         fixed = sorted({*range(len(self.curves))} - {*fillers})
@@ -332,53 +416,107 @@ def _unbeaten(groups: dict[int, Plan]) -> Iterator[Plan]:
             yield (least := groups[key])
 
 
+class _Ticks:
+    """The game and the strategies in ticks and units (steps 1, 3 and 4)."""
+
+    def __init__(self, profile: _Profile, units: list[Fraction]):
+        self.profile, self.units = profile, [unit or Fraction(1) for unit in units]
+        mixtures = profile.mixtures[0] + profile.mixtures[1]
+        bids = [bid for mixture in mixtures for _, a, b in mixture for bid in _timed(a + b)]
+        lists = [*(profile.caps or ()), *profile.floors, *profile.budgets, profile.head_starts]
+        common = 1
+        for amount in [] if profile.whole else chain([profile.delta], *lists, bids):
+            common *= _timed(amount).denominator // math.gcd(common, amount.denominator)
+            _need(
+                common.bit_length() * len(bids) < MOST_BITS, "There are too many bids.", "undecided"
+            )
+        # An amount stays a multiple of "just above" when a rate multiplies or divides it.
+        rates = profile.rates[0] + profile.rates[1]
+        common *= math.lcm(*(x.numerator for x in rates)) * math.lcm(
+            *(x.denominator for x in rates)
+        )
+        self.common = 1 if profile.whole else common * (profile.fields + 2) * UNITS
+        self.floors = list(map(self.ticks, profile.floors))
+        self.mixtures = [
+            [[(w, self.ticks(a), self.ticks(b)) for w, a, b in mixture] for mixture in own]
+            for own in profile.mixtures
+        ]
+
+    def ticks(self, row: list[Fraction]) -> list[int]:
+        return [self.common // x.denominator * x.numerator for x in map(_timed, row)]
+
+    def rises(self, player: int, state: int, q: int) -> Iterator[tuple[int, int, int]]:
+        """What the rival's bids on a battlefield put into a player's curve."""
+        profile, delta, rival = self.profile, self.profile.delta, 1 - player
+        # A bid gains the stake twice: on ceasing to lose, and on winning. For each player, these
+        # are the leads over the rival's bid at which that happens, with a 1 if only just above it.
+        leads: dict[str, tuple[list[tuple[Fraction | int, int]], ...]] = {
+            "split": ([(0, 0), (0, 1)], [(0, 0), (0, 1)]),
+            "player1": ([(0, 0), (0, 0)], [(0, 1), (0, 1)]),
+            "player2": (
+                [(0, 1), (delta, 0 if delta else 1)],
+                [(-delta, 1 if delta else 0), (0, 0)],
+            ),
+        }
+        behind, rate = profile.head_starts[q] * (1 if player else -1), profile.rates[player][q]
+        for lead, up in leads[profile.ties][player]:
+            # To pass a bid y takes (above * y + shift) / below ticks.
+            ratio = profile.rates[rival][q] / rate
+            offset = (lead + behind) * self.common / rate - self.floors[player][q]
+            below = math.lcm(ratio.denominator, offset.denominator)
+            above, shift = int(ratio * below), int(offset * below)
+            for outcome in (k for k, told in enumerate(profile.told[player]) if told == state):
+                stake = profile.stakes[player][outcome][q] / self.units[player]
+                for weight, a, b in self.mixtures[rival][profile.told[rival][outcome]]:
+                    start, end = sorted((above * a[q] + shift, above * b[q] + shift))
+                    if start == end:  # a ramp has no ties
+                        start = end = start + up + below - 1
+                    yield int(weight * stake), start // below, end // below
+
+    def search(self, player: int, state: int) -> tuple[int, _Search]:
+        """What a player earns in a state, and the search for the best plan there."""
+        profile, floors, mixture = self.profile, self.floors[player], self.mixtures[player][state]
+        budget = self.ticks(profile.budgets[player])[state] - sum(floors)
+        chance = sum(
+            p
+            for p, told in zip(profile.chances, profile.told[player], strict=True)
+            if told == state
+        )
+        prices = [
+            chance * cost / self.common / self.units[player] for cost in profile.costs[player]
+        ]
+        caps, dearest, curves, earned = (
+            profile.caps and self.ticks(profile.caps[player]),
+            max(prices),
+            [],
+            0,
+        )
+        for q, floor in enumerate(floors):
+            rises, bids = (
+                list(self.rises(player, state, q)),
+                [(w, a[q] - floor, b[q] - floor) for w, a, b in mixture],
+            )
+            cap = max(0, *(max(x[1:]) for x in (*rises, *bids))) if profile.on_average else budget
+            cap = min(cap, caps[q] - floor) if caps else cap
+            rises += [(int((dearest - prices[q]) * cap), 0, cap)] * (dearest > prices[q])
+            curves.append(
+                _Curve(
+                    rises, cap, max(cap, *(end - start for _, start, end in rises), 1).bit_length()
+                )
+            )
+            earned += curves[-1].earns(bids)
+        if dearest:
+            curves.append(_Curve([(int(dearest * budget), 0, budget)], budget, budget.bit_length()))
+            spent = sum(_timed(weight * sum(a + b)) for weight, a, b in mixture) / 2 - sum(floors)
+            earned += int(dearest * (budget - spent))
+        return earned, _Search(curves, budget, profile.on_average)
+
+
 def _searches(profile: _Profile, units: list[Fraction]) -> tuple[list[int], list[list[_Search]]]:
-    """Compute each player's payoff, and set up a search for each outcome (steps 3 and 4)."""
-    bids = [bid for mixture in profile.mixtures for _, a, b in mixture for bid in _timed(a + b)]
-    common, fields = 1, range(profile.fields)
-    rules = [profile.delta, *profile.head_starts, *profile.caps[0], *profile.caps[1]]
-    for amount in map(_timed, [] if profile.whole else [*rules, *profile.budgets, *bids]):
-        common *= amount.denominator // math.gcd(common, amount.denominator)
-        _need(common.bit_length() * len(bids) < MOST_BITS, "There are too many bids.", "undecided")
-    common *= 1 if profile.whole else (profile.fields + 1) * UNITS
-
-    def ticks(row: list[Fraction]) -> list[int]:
-        return [common // x.denominator * x.numerator for x in map(_timed, row)]
-
-    def rises(player: int, q: int, outcomes: Iterable[int]) -> Iterator[tuple[int, int, int]]:
-        behind = profile.head_starts[q] if player else -profile.head_starts[q]
-        needs = [((lead + behind) * common, up) for lead, up in leads[profile.ties][player]]
-        offsets = [(math.ceil(x), math.floor(x) + 1 if up else math.ceil(x)) for x, up in needs]
-        for outcome in outcomes:
-            stake = profile.stakes[player][outcome][q] / (units[player] or 1)
-            for weight, a, b in first if player else second[outcome]:
-                height, (start, end) = int(weight * stake), sorted((a[q], b[q]))
-                for lead, passing in offsets:
-                    offset = passing if start == end else lead  # a ramp has no ties
-                    yield height, start + offset, end + offset
-
-    def search(player: int, outcomes: Iterable[int]) -> _Search:
-        caps, shift = ticks(profile.caps[player]), max(1, *budgets).bit_length()
-        curves = [_Curve(rises(player, q, outcomes), caps[q], shift) for q in fields]
-        return _Search(curves, budgets[player])
-
-    def earned(own: _Search, mixture: Mixture[int]) -> int:
-        return sum(own.curves[q].earns([(w, a[q], b[q]) for w, a, b in mixture]) for q in fields)
-
-    delta, budgets = profile.delta, ticks(profile.budgets)
-    first, *second = [[(w, ticks(a), ticks(b)) for w, a, b in m] for m in profile.mixtures]
-    # A bid gains the stake twice: on ceasing to lose, and on winning. For each player, these are
-    # the leads over the rival's bid at which that happens, with a 1 if only just above the lead.
-    leads: dict[str, tuple[list[tuple[Fraction | int, int]], ...]] = {
-        "split": ([(0, 0), (0, 1)], [(0, 0), (0, 1)]),
-        "player1": ([(0, 0), (0, 0)], [(0, 1), (0, 1)]),
-        "player2": ([(0, 1), (delta, 0 if delta else 1)], [(-delta, 1 if delta else 0), (0, 0)]),
-    }
-    states = range(len(second))
-    uninformed, informed = search(0, states), [search(1, [outcome]) for outcome in states]
-    payoff = earned(uninformed, first)
-    other = 2 * UNITS - payoff if profile.zero_sum else sum(map(earned, informed, second))
-    return [payoff, other], [[uninformed], informed]
+    """Compute each player's payoff, and set up a search for each of their states."""
+    ticks = _Ticks(profile, units)
+    found = [[ticks.search(i, s) for s in range(len(profile.budgets[i]))] for i in (0, 1)]
+    return [sum(x for x, _ in own) for own in found], [[x for _, x in own] for own in found]
 
 
 def _prove(file: dict[str, Any]) -> Iterator[tuple[Bounds, tuple[Bounds, Bounds], Bounds | None]]:
@@ -392,9 +530,11 @@ def _prove(file: dict[str, Any]) -> Iterator[tuple[Bounds, tuple[Bounds, Bounds]
     if file.get("status") == "converged" and "targets" in file:
         pairs = zip(regrets, _numbers(file["targets"], "targets", 2), strict=True)
         _need(all(regret <= most for regret, most in pairs), "A target is missed.", "refuted")
-    _need(profile.zero_sum or not value, "With player_values there is no value.", "refuted")
-    scales = [sum((_timed(x) for row in own for x in row), Fraction()) for own in profile.stakes]
-    terms = 64 + profile.fields + sum(map(len, profile.mixtures))
+    _need(
+        profile.zero_sum or not value, "With player_values or costs there is no value.", "refuted"
+    )
+    scales = list(map(profile.scale, (0, 1)))
+    terms = 64 + profile.fields + sum(map(len, profile.mixtures[0] + profile.mixtures[1]))
     units = [scale / UNITS for scale in scales]
     slack, blur = [terms * scale / 2**50 for scale in scales], [BLUR * unit for unit in units]
     earned, searches = _searches(profile, units)

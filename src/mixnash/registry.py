@@ -16,6 +16,8 @@ METHODS = {
     "segment-lp": "two-player winner-takes-all Blotto for the sum of values",
     "alternating-lp": "two-player winner-takes-all Blotto with player_values, on 2 to 16 "
     "battlefields and with up to 5 outcomes",
+    "successive-lp": "winner-takes-all Blotto with three or more players, common values and real "
+    "bids",
     "proportional-response": 'Blotto with contest = "lottery"',
     "multiplicative-weights": "winner-takes-all Blotto with three or more players, with "
     'player_values, or with objective = "majority"',

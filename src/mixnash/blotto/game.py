@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mixnash.blotto.keys import ContestName, Holds, Objective, Ties
 from mixnash.blotto.proof.contest import Contest
 from mixnash.blotto.proof.tally import Diagram
 from mixnash.blotto.proof.ticks import Budget
-from mixnash.blotto.rules import INFORMED, BlottoRules, ContestName, Objective, Ties
+from mixnash.blotto.rules import BlottoRules
 from mixnash.blotto.search.rounding import fitted, tidied
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.game import Game
@@ -20,7 +21,7 @@ from mixnash.core.mixture import Mixture, Profile, Strategy, has_segments
 from mixnash.core.rationals import UNIT_ROUNDOFF, standing_for
 from mixnash.core.response import Effort, Response
 from mixnash.core.schema import as_list, parse
-from mixnash.core.space import Space
+from mixnash.core.space import Space, Spends
 from mixnash.registry import load
 
 CONTESTS = {
@@ -51,7 +52,8 @@ class Blotto(Game):
         What each battlefield is worth. A pandas Series with a text index gives the names as well.
     outcomes : sequence of mappings, optional
         Possible arrangements of the values. Each has ``order`` or ``values``, and may have
-        ``probability``. The second player sees the outcome, and the others do not.
+        ``probability``, ``budgets``, and ``signals`` that say what each player is told. Without
+        signals the second player sees the outcome, and the others do not.
     delta : float
         The margin by which the first player must outbid the second to win.
     ties : {"split", "player1", "player2"}, optional
@@ -75,6 +77,14 @@ class Blotto(Game):
         Under "majority", whoever wins more value gets 1, and the other -1.
     players : sequence of str, optional
         A name for each player.
+    costs : (players,) or (players, battlefields) array_like, optional
+        What each unit that is bid costs. A plan may then leave budget unspent.
+    floors : (battlefields,) or (players, battlefields) array_like, optional
+        The least that must be bid on each battlefield.
+    effectiveness : (battlefields,) or (players, battlefields) array_like, optional
+        Factors of the first player's bids, or of each player's. They apply before head starts.
+    budget_holds : {"always", "on average"}
+        With "on average" only a strategy's mean spending is limited, as in General Lotto.
 
     Examples
     --------
@@ -86,7 +96,7 @@ class Blotto(Game):
 
     def __init__(
         self,
-        budgets: ArrayLike,
+        budgets: ArrayLike | None = None,
         values: ArrayLike | None = None,
         *,
         outcomes: Sequence[Mapping[str, Any]] | None = None,
@@ -101,12 +111,17 @@ class Blotto(Game):
         player_values: ArrayLike | None = None,
         objective: Objective = "sum",
         players: Sequence[str] | None = None,
+        costs: ArrayLike | None = None,
+        floors: ArrayLike | None = None,
+        effectiveness: ArrayLike | None = None,
+        budget_holds: Holds = "always",
     ):
         keys = {"budgets": budgets, "values": values, "outcomes": outcomes, "delta": delta}
         keys |= {"ties": ties, "integer": integer, "contest": contest, "width": width}
         keys |= {"caps": caps, "head_starts": head_starts, "player_values": player_values}
         keys |= {"objective": objective, "names": _index(values) if names is None else names}
-        keys["players"] = players
+        keys |= {"players": players, "costs": costs, "floors": floors}
+        keys |= {"effectiveness": effectiveness, "budget_holds": budget_holds}
         self.rules = rules = parse(BlottoRules, keys)
         self.majority = rules.objective == "majority"
         self.chances = rules.chances()
@@ -125,18 +140,24 @@ class Blotto(Game):
             self._totals[:] = 1
             size = len(Diagram.of(rules).fields) if rules.contest == "lottery" else self.worth.size
             self.most_atoms = math.isqrt(MOST_PAIR_WORK // size)
+        spaces = {b: _space(rules, b, labels) for own in self._budgets for b in set(own.in_state)}
+        self._spaces = [[spaces[budget] for budget in own.in_state] for own in self._budgets]
         super().__init__(
-            [_space(rules, player, labels) for player in range(len(rules.budgets))],
-            states=[self.chances if i == INFORMED else [1] for i in range(len(rules.budgets))],
+            [spaces[budget] for budget in self._budgets],
+            states=list(map(rules.state_chances, range(len(rules.budgets)))),
             players=rules.players,
-            zero_sum=len(rules.budgets) == 2 and not rules.player_values,
+            zero_sum=len(rules.budgets) == 2 and not (rules.player_values or rules.costs),
             scale=float(self._totals.max()),
         )
-        self.payoff_ranges = 2 * self._totals
+        dearest = [float(max(rules.costs_of(i)) * x.amount) for i, x in enumerate(self._budgets)]
+        self._outlays = np.array(dearest)
+        """The most that each player can pay."""
+        self.payoff_ranges = 2 * self._totals + self._outlays
         newer = rules.caps or rules.head_starts or rules.player_values or self.majority
-        self.file_version = 3 if rules.players else 2 if newer else 1
+        self.file_version = 3 if rules.players or rules.further_rules else 2 if newer else 1
         self.is_duel = rules.trait == "duel"
         """Whether two players fight winner-takes-all, as in the paper."""
+        self.takes_milp = self.is_duel and self.zero_sum and not rules.further_rules
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Blotto":
@@ -151,6 +172,20 @@ class Blotto(Game):
         if self.zero_sum:
             payoffs[1] = 0.0 - payoffs[0]
         return payoffs
+
+    def space_in(self, player: int, state: int) -> Space:
+        return self._spaces[player][state]
+
+    def spiteful(self, player: int) -> Game | None:
+        if len(self.players) > 2 or self.rules.player_values:
+            return None
+        if not (costs := list(self.rules.costs or ())):
+            return self
+        costs[1 - player] = (0 * np.array(costs[1 - player], np.float64)).tolist()
+        return Blotto.from_dict(self.to_dict() | {"costs": costs})
+
+    def outlay(self, player: int, strategy: Strategy) -> float:
+        return self.contest.outlay(player, strategy)
 
     @property
     def scales(self) -> Floats:
@@ -189,7 +224,8 @@ class Blotto(Game):
         return super().component_table(support) if table is None else table
 
     def state_name(self, player: int, state: int) -> str:
-        return f"outcome {state + 1}"
+        name = self._signals[player][state]
+        return f"signal {name}" if self.rules.has_signals else name
 
     def first_profile(self, rng: np.random.Generator) -> Profile:
         if not self.is_duel or self.rules.integer:
@@ -197,26 +233,26 @@ class Blotto(Game):
         # Best responses reuse sums of earlier bids. From even splits those are evenly spaced,
         # and fictitious play converges sooner than from random bids, which leave gaps.
         profile = []
-        for space, budget, states in zip(self.spaces, self.rules.budgets, self.states, strict=True):
-            even = fitted(np.full((1, len(space)), budget / len(space)), space.upper, budget)
-            profile.append((Mixture([1], even),) * len(states))
+        for spaces in self._spaces:
+            evenly = {space: _evenly(space) for space in set(spaces)}
+            profile.append(tuple(evenly[space] for space in spaces))
         return self.tidy(tuple(profile))
 
     def tidy(self, profile: Profile) -> Profile:
         if self.rules.contest != "winner" or self.rules.integer:
             return profile
         pairs = zip(profile, self._budgets, strict=True)
-        return tuple(tuple(tidied(mixture, budget) for mixture in own) for own, budget in pairs)
+        return tuple(tuple(map(tidied, own, budget.in_state)) for own, budget in pairs)
 
     def allowances(self, profile: Profile) -> Floats:
         terms = 64 + self.rules.fields + sum(len(mixture) for own in profile for mixture in own)
         # In a linear contest, an error in a bid moves the share by that error over the width.
         steepness = max(max(self.rules.budgets) / (self.rules.width or np.inf), 1)
-        return 8 * UNIT_ROUNDOFF * terms * steepness * self._totals
+        return np.asarray(8 * UNIT_ROUNDOFF * terms * steepness * (self._totals + self._outlays))
 
     def ledger(self, start: Profile) -> Ledger:
         atoms = all(mixture.ends is None for strategy in start for mixture in strategy)
-        if atoms and self.is_duel and self.zero_sum:
+        if atoms and self.takes_milp:
             from mixnash.blotto.proof.duel import Duel
             from mixnash.blotto.proof.ledger import MarginalLedger
 
@@ -227,6 +263,10 @@ class Blotto(Game):
     def __repr__(self) -> str:
         outcomes, slots = self.worth.shape
         return f"<Blotto: budgets {self.rules.budgets}, {slots} battlefields, {outcomes} outcomes>"
+
+    @cached_property
+    def _signals(self) -> list[list[str]]:
+        return [list(dict.fromkeys(self.rules.signals_of(i))) for i in range(len(self.players))]
 
     @cached_property
     def contest(self) -> Contest:
@@ -240,10 +280,20 @@ class Blotto(Game):
         return self.contest
 
 
-def _space(rules: BlottoRules, player: int, labels: Sequence[str]) -> Space:
-    budget, caps = rules.budgets[player], rules.caps_of(player)
-    upper = list(map(standing_for, caps)) if caps else budget
-    return Space(labels, 0, upper, budget=budget, integer=rules.integer)
+def _space(rules: BlottoRules, budget: Budget, labels: Sequence[str]) -> Space:
+    amount = standing_for(budget.amount)
+    most = standing_for(rules.highest_bid) if rules.on_average else amount
+    lower = list(map(standing_for, budget.floors)) if budget.floors else 0
+    upper = list(map(standing_for, budget.caps)) if budget.caps else most
+    spends: Spends = "on average" if rules.on_average else "at most" if rules.costs else "all"
+    return Space(labels, lower, upper, budget=amount, integer=rules.integer, spends=spends)
+
+
+def _evenly(space: Space) -> Mixture:
+    """The plan that splits what the floors leave into equal parts, as far as the caps allow."""
+    free = max((space.budget or 0) - space.lower.sum(), 0)
+    even = fitted(np.full((1, len(space)), free / len(space)), space.upper - space.lower, free)
+    return Mixture([1], np.minimum(space.lower + even, space.upper))
 
 
 def _index(values: object) -> list[str] | None:

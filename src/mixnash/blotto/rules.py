@@ -1,48 +1,23 @@
-"""The keys of a Blotto game, and the checks on them."""
+"""The checks on the keys of a Blotto game."""
 
-import math
 from collections.abc import Mapping
-from fractions import Fraction
 from numbers import Real
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Self
 
-import numpy as np
-from pydantic import (
-    BeforeValidator,
-    Field,
-    PlainSerializer,
-    PlainValidator,
-    StrictBool,
-    TypeAdapter,
-    model_validator,
-)
+from pydantic import model_validator
 
-from mixnash.core.arrays import Floats
+from mixnash.blotto.keys import BY_PLAYER, MOST_TROOPS, BlottoKeys, is_nested
 from mixnash.core.rationals import exact
-from mixnash.core.schema import Count, Nonnegative, Number, Positive, Schema, as_list, distribution
+from mixnash.core.schema import as_list
 
-INFORMED = 1
-"""The index of the player who sees the outcome, which is the second."""
-
-MOST_PLAYERS = 20
-MOST_BATTLEFIELDS = 10_000
-MOST_OUTCOMES = 1_000
 MOST_SLOTS = 200_000
 """The limit on battlefields times outcomes."""
-MOST_TROOPS = 10**9
-"""The largest budget of a game in whole numbers."""
 MOST_BIDS = 10_000
 """The limit on players times slots, under the majority, in a linear contest, or in a crowd."""
 NARROWEST = 1e-6
 """The least width, as a share of the larger budget. Below it rounding would show in payoffs."""
-
-Ties = Literal["split", "player1", "player2"]
-ContestName = Literal["winner", "linear", "lottery"]
-Objective = Literal["sum", "majority"]
-Values = Annotated[list[Nonnegative], Field(min_length=1, max_length=MOST_BATTLEFIELDS)]
-ValuesByPlayer = Annotated[
-    list[Annotated[Values, BeforeValidator(as_list)]], Field(max_length=MOST_PLAYERS)
-]
+MOST_ADVANTAGE = 1000
+"""The most by which one player's bids may be more effective than another's."""
 
 _FLAT = {
     "values": "give one list, or player_values if each player has their own",
@@ -51,148 +26,44 @@ _FLAT = {
 """The keys that take one list for all players, each with the advice for a nested list."""
 
 
-def _is_nested(given: object) -> bool:
-    return isinstance(given, list | tuple) and any(
-        isinstance(as_list(entry), list | tuple) for entry in given
-    )
-
-
-def _one_list_or_several(given: object) -> Any:
-    """Validate one list or a list of lists. A pydantic union would garble the error's place."""
-    return TypeAdapter(ValuesByPlayer if _is_nested(given) else Values).validate_python(given)
-
-
-Caps = Annotated[
-    list[Any], PlainValidator(_one_list_or_several), PlainSerializer(lambda kept: kept)
-]
-
-
-class Outcome(Schema):
-    """One arrangement of values over the slots. Player 2 sees which it is."""
-
-    probability: Nonnegative | None = None
-    order: Annotated[list[Count], Field(max_length=MOST_BATTLEFIELDS)] | None = None
-    values: Values | None = None
-
-    @model_validator(mode="after")
-    def _one_way(self) -> Self:
-        if (self.order is None) == (self.values is None):
-            raise ValueError("give either order or values")
-        return self
-
-
-class BlottoRules(Schema):
-    """The keys of a Blotto game file."""
-
-    game: Literal["blotto"] = "blotto"
-    budgets: Annotated[list[Nonnegative], Field(min_length=2, max_length=MOST_PLAYERS)]
-    values: Values | None = None
-    names: Annotated[list[str], Field(max_length=MOST_BATTLEFIELDS)] | None = None
-    delta: Nonnegative = 0.0
-    ties: Ties | None = None
-    integer: StrictBool = False
-    contest: ContestName = "winner"
-    width: Positive | None = None
-    outcomes: Annotated[list[Outcome], Field(max_length=MOST_OUTCOMES)] | None = None
-    caps: Caps | None = None
-    head_starts: Annotated[list[Number], Field(max_length=MOST_BATTLEFIELDS)] | None = None
-    player_values: ValuesByPlayer | None = None
-    objective: Objective = "sum"
-    players: (
-        Annotated[list[Annotated[str, Field(min_length=1)]], Field(max_length=MOST_PLAYERS)] | None
-    ) = None
-
-    @property
-    def trait(self) -> str:
-        """The name of the contest that scores the bids, which is a key of ``game.CONTESTS``."""
-        if self.objective == "majority":
-            return "majority" if self.contest == "winner" else "lottery majority"
-        if self.contest != "winner":
-            return self.contest
-        return "duel" if len(self.budgets) == 2 else "crowd"
-
-    @property
-    def tie_rule(self) -> Ties:
-        return "player2" if self.margin else self.ties or "split"
-
-    @property
-    def margin(self) -> Fraction:
-        """``delta``, capped at a lead that no bid can reach. It ignores head starts."""
-        return min(exact(self.delta), self._reach)
-
-    @property
-    def _reach(self) -> Fraction:
-        """A lead that no bid can reach: twice the largest budget. Larger leads are capped to it."""
-        return 2 * max(map(exact, self.budgets)) or Fraction(1)
-
-    def leads(self) -> tuple[list[Fraction], list[Fraction]]:
-        """Return the leads that player 1 needs on each battlefield to win, and to avoid a loss."""
-        delta, reach, starts = exact(self.delta), self._reach, self.head_starts or [0.0]
-        wins, draws = (
-            [min(max(margin - exact(start), -reach), reach) for start in starts]
-            for margin in (delta, 0)
-        )
-        return wins * (self.fields // len(starts)), draws * (self.fields // len(starts))
-
-    def caps_of(self, player: int) -> list[Fraction] | None:
-        """The most that a player can bid on each battlefield; None if only the budget limits it."""
-        if self.caps is None:
-            return None
-        budget = exact(self.budgets[player])
-        given = map(exact, self.caps[player] if _is_nested(self.caps) else self.caps)
-        caps = [min(Fraction(math.floor(cap)) if self.integer else cap, budget) for cap in given]
-        return caps if min(caps) < budget else None
-
-    @property
-    def fields(self) -> int:
-        """The number of battlefields."""
-        return len(self._values_of(0) or (self.outcomes or [])[0].values or [])
-
-    def _values_of(self, player: int) -> list[float] | None:
-        return self.player_values[player] if self.player_values else self.values
-
-    def chances(self) -> Floats:
-        """The probability of each outcome."""
-        given = [o.probability for o in self.outcomes or [] if o.probability is not None]
-        count = len(self.outcomes or [None])
-        return np.array(distribution(given) if given else [1 / count] * count)
-
-    def slot_values(self, player: int = 0) -> list[list[float]]:
-        """What each slot is worth to a player under each outcome, as it was written."""
-        base = self._values_of(player) or []
-        rows = [o.values or [base[q - 1] for q in o.order or []] for o in self.outcomes or []]
-        return rows or [base]
-
-    def own_worth(self) -> Floats:
-        """Each player's value of each slot under each outcome, (players, outcomes, slots)."""
-        if self.player_values:
-            return np.array(list(map(self.slot_values, range(len(self.budgets)))))
-        worth = np.array(self.slot_values())
-        return np.broadcast_to(worth, (len(self.budgets), *worth.shape))
+class BlottoRules(BlottoKeys):
+    """Keys that make a game."""
 
     @model_validator(mode="before")
     @classmethod
     def _lists_have_their_depth(cls, data: Any) -> Any:
         for key, given in data.items() if isinstance(data, Mapping) else ():
             given = as_list(given)
-            if key in ("caps", "head_starts") and isinstance(given, Real):
-                raise ValueError(
-                    f"{key}: is one number; give a list, with one for each battlefield"
-                )
-            if key in _FLAT and _is_nested(given):
+            if key in (*BY_PLAYER[1:], "head_starts") and isinstance(given, Real):
+                each = "player" if key == "costs" else "battlefield"
+                raise ValueError(f"{key}: is one number; give a list, with one for each {each}")
+            if key in _FLAT and is_nested(given):
                 raise ValueError(f"{key}: holds lists; {_FLAT[key]}")
             if (
                 key == "player_values"
                 and isinstance(given, list)
                 and given
-                and not _is_nested(given)
+                and not is_nested(given)
             ):
                 raise ValueError(f"{key}: needs a list for each player, such as [[3, 1], [1, 3]]")
+        return data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _outcomes_may_hold_all_budgets(cls, data: Any) -> Any:
+        outcomes = as_list(data.get("outcomes")) or [] if isinstance(data, Mapping) else []
+        listed = isinstance(outcomes, list | tuple) and outcomes and data.get("budgets") is None
+        if listed and all(isinstance(each, Mapping) and "budgets" in each for each in outcomes):
+            return {**data, "budgets": outcomes[0]["budgets"]}
         return data
 
     @model_validator(mode="after")
     def _values_are_given_once(self) -> Self:
         outcomes = self.outcomes or []
+        for index, outcome in enumerate(outcomes, 1):
+            is_bare = outcome.order is None and outcome.values is None
+            if is_bare and not any(each.signals or each.budgets for each in outcomes):
+                raise ValueError(f"outcomes.{index}: give either order or values")
         if self.player_values is None:
             if self.values is None and (not outcomes or any(o.values is None for o in outcomes)):
                 raise ValueError("values: is missing; give one value for each battlefield")
@@ -209,9 +80,14 @@ class BlottoRules(Schema):
 
     @model_validator(mode="after")
     def _a_list_for_each_player(self) -> Self:
-        caps = self.caps if _is_nested(self.caps) else None
-        for key, lists in {"player_values": self.player_values, "caps": caps}.items():
-            if lists is not None and len(lists) != len(self.budgets):
+        for key in BY_PLAYER:
+            lists, count = getattr(self, key), len(self.budgets)
+            if key == "costs" and lists and not is_nested(lists) and len(lists) != count:
+                raise ValueError(
+                    f"costs: has {len(lists)} for {count} players; give one for each player, or "
+                    "for each player a list with one for each battlefield"
+                )
+            if lists is not None and (is_nested(lists) or not lists) and len(lists) != count:
                 raise ValueError(
                     f"{key}: needs a list for each of the {len(self.budgets)} players, "
                     f"and has {len(lists)}; give one for each budget"
@@ -234,9 +110,10 @@ class BlottoRules(Schema):
         if count * len(outcomes) > MOST_SLOTS:
             raise ValueError(f"outcomes: battlefields times outcomes is limited to {MOST_SLOTS:,}")
         lists: dict[str, Any] = {"names": self.names, "head_starts": self.head_starts}
-        for key, given in {"player_values": self.player_values, "caps": self.caps}.items():
+        for key in BY_PLAYER:
+            given = getattr(self, key)
             several = {f"{key}.{index}": own for index, own in enumerate(given or [], 1)}
-            lists |= several if _is_nested(given) else {key: given}
+            lists |= several if is_nested(given) else {} if key == "costs" else {key: given}
         lists |= {f"outcomes.{index}.values": o.values for index, o in enumerate(outcomes, 1)}
         for key, given in lists.items():
             if given is not None and len(given) != count:
@@ -275,12 +152,69 @@ class BlottoRules(Schema):
             raise ValueError("delta: applies to two-player winner-takes-all games; remove it")
         if self.delta and self.ties not in (None, "player2"):
             raise ValueError("ties: with delta above 0 player 2 wins ties; remove ties or delta")
-        for index, budget in enumerate(self.budgets, 1):
-            if self.integer and not (exact(budget).denominator == 1 and budget <= MOST_TROOPS):
+        places = {f"outcomes.{k}.": o.budgets for k, o in enumerate(self.outcomes or (), 1)}
+        for place, budgets in ({"": self.budgets} | places).items():
+            for index, budget in enumerate(budgets or (), 1):
+                if self.integer and not (exact(budget).denominator == 1 and budget <= MOST_TROOPS):
+                    raise ValueError(
+                        f"{place}budgets.{index}: with integer = true, give a whole number "
+                        f"up to {MOST_TROOPS:,}"
+                    )
+        return self
+
+    @model_validator(mode="after")
+    def _further_rules_apply(self) -> Self:
+        for key in self.further_rules:
+            if self.contest != "winner":
                 raise ValueError(
-                    f"budgets.{index}: with integer = true, give a whole number "
-                    f"up to {MOST_TROOPS:,}"
+                    f'{key}: is for contest = "winner"; remove it, or type this contest as a '
+                    "formula game with lists"
                 )
+            if self.objective != "sum":
+                raise ValueError(f'{key}: is for objective = "sum"; remove one of the two')
+        if self.on_average and (len(self.budgets) > 2 or self.player_values):
+            raise ValueError(
+                'budget_holds: "on average" is for two players with common values; remove it, or '
+                + ("give values in place of player_values" if self.player_values else "a budget")
+            )
+        if self.on_average and self.integer and self.highest_bid > 10 * MOST_TROOPS:
+            raise ValueError(
+                "budget_holds: whole bids with so large a budget cannot be counted; remove integer"
+            )
+        by_field = zip(*map(self.effectiveness_of, range(len(self.budgets))), strict=True)
+        for q, own in enumerate(by_field, 1):
+            if not max(own) <= MOST_ADVANTAGE * min(own) or not min(own):
+                raise ValueError(
+                    f"effectiveness: on battlefield {q}, give numbers above 0 and within a factor "
+                    f"of {MOST_ADVANTAGE:,} of each other; to keep a player out, use a cap of 0"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _signals_tell_the_budgets(self) -> Self:
+        outcomes, count = self.outcomes or [], len(self.budgets)
+        for index, outcome in enumerate(outcomes, 1):
+            if self.has_signals and outcome.signals is None:
+                raise ValueError(
+                    f"outcomes.{index}.signals: is missing; give signals in every outcome, "
+                    "or in none"
+                )
+            for key, given in {"signals": outcome.signals, "budgets": outcome.budgets}.items():
+                if given is not None and len(given) != count:
+                    raise ValueError(
+                        f"outcomes.{index}.{key}: has {len(given)} for {count} players; "
+                        "give one for each"
+                    )
+        for player in range(count if outcomes else 0):
+            known = self.budgets_of(player)
+            for index, state in enumerate(self.told(player)):
+                if exact((outcomes[index].budgets or self.budgets)[player]) != exact(known[state]):
+                    first = self.told(player).tolist().index(state)
+                    raise ValueError(
+                        f"outcomes.{index + 1}: player {player + 1} cannot tell it from outcome "
+                        f"{first + 1}, and has another budget there; give that player different "
+                        'signals in them, as in signals = ["rich", "none"]'
+                    )
         return self
 
     @model_validator(mode="after")
@@ -292,12 +226,29 @@ class BlottoRules(Schema):
                 )
         if self.head_starts and len(self.budgets) > 2:
             raise ValueError("head_starts: are for two players; remove them, or give two budgets")
-        for player, budget in enumerate(self.budgets):
-            if (caps := self.caps_of(player)) and sum(caps) < exact(budget):
+        return self
+
+    @model_validator(mode="after")
+    def _budgets_can_be_spent(self) -> Self:
+        for player in range(len(self.budgets)):
+            budgets, floors = self.budgets_of(player), self.floors_of(player) or []
+            caps = self.caps_of(player, budgets.index(budget := max(budgets, key=exact)))
+            if caps and sum(caps) < exact(budget) and not (self.costs or self.on_average):
                 raise ValueError(
                     f"caps: leave player {player + 1} room for {float(sum(caps)):.16g} of a budget "
                     f"of {budget:.16g}, and a plan spends it all; raise caps, or lower the budget"
                 )
+            if sum(floors) > exact(budget := min(budgets, key=exact)):
+                raise ValueError(
+                    f"floors: take {float(sum(floors)):.16g} of player {player + 1}'s budget of "
+                    f"{budget:.16g}; lower the floors, or raise the budget"
+                )
+            for q, (floor, cap) in enumerate(zip(floors, caps or (), strict=False), 1):
+                if floor > cap:
+                    raise ValueError(
+                        f"floors: player {player + 1} must bid {float(floor):.16g} on battlefield "
+                        f"{q}, above the cap of {float(cap):.16g}; change one of the two"
+                    )
         return self
 
     @model_validator(mode="after")

@@ -48,6 +48,6 @@ def respond(
         )
     document = asdict(reply) | {"action": reply.action.tolist(), "certified": reply.certified}
     document |= {"skipped": len(reply.skipped_lines)}
-    if not reply.choices:
-        del document["choices"]
+    document["mixtures"] = [mixture.to_dict() for mixture in reply.mixtures]
+    document = {key: x for key, x in document.items() if x or key not in ("choices", "mixtures")}
     show(json.dumps(document) if as_json else str(reply))

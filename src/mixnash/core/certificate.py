@@ -28,7 +28,8 @@ class Answer(PlanResponse):
 def answer(response: Response, game: Game, player: int, state: int, profile: Profile) -> Answer:
     """Return the response with its question attached. Only regret.py calls this."""
     found = Answer(*response)
-    found.subgames = response.subgames if isinstance(response, PlanResponse) else None
+    if isinstance(response, PlanResponse):
+        found.subgames, found.mixture = response.subgames, response.mixture
     found.question = game, player, state, profile
     return found
 

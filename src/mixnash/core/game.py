@@ -84,6 +84,9 @@ class Game(ABC):
     is_interim = False
     """Whether it has rules but no stages: all move at once, after some draws."""
 
+    takes_milp = False
+    """Whether fictitious play can find its best responses by the paper's integer program."""
+
     needs_settling = False
     """Whether some points of the spaces only stand for actions, so that ``settled`` has work."""
 
@@ -122,6 +125,27 @@ class Game(ABC):
         self.scale = scale
         self.payoff_ranges: Floats = np.full(len(self.spaces), np.inf)
         """Each player's highest payoff minus their lowest. No regret can be larger."""
+
+    def space_in(self, player: int, state: int) -> Space:
+        """What a player may do in a state. It is narrower than ``spaces`` if budgets vary."""
+        return self.spaces[player]
+
+    @property
+    def budgets_vary(self) -> bool:
+        """Whether a player's space differs from state to state."""
+        states = ((i, s) for i, own in enumerate(self.states) for s in range(len(own)))
+        return any(self.space_in(i, s) is not self.spaces[i] for i, s in states)
+
+    def spiteful(self, player: int) -> "Game | None":
+        """The game in which the rival's best response is the worst for ``player``, if one exists.
+
+        There ``player`` gets minus the rival's payoff, less their own ``outlay``.
+        """
+        return self if self.zero_sum else None
+
+    def outlay(self, player: int, strategy: Strategy) -> float:
+        """What a strategy costs its player, whatever the others do. Only Blotto has costs."""
+        return 0.0
 
     @property
     def scales(self) -> Floats:
@@ -231,7 +255,8 @@ class Game(ABC):
 
         A player with a continuous type needs the rank of that type for each row.
         """
-        return np.clip(actions, self.spaces[player].lower, self.spaces[player].upper)
+        space = self.space_in(player, state)
+        return np.clip(actions, space.lower, space.upper)
 
     def proposals(
         self, player: int, state: int, profile: Profile, effort: Effort
@@ -355,7 +380,10 @@ class Game(ABC):
 
     def random_profile(self, rng: np.random.Generator) -> Profile:
         """Return a random pure strategy for every player."""
-        return random_profile(self.spaces, self.states, rng)
+        return tuple(
+            tuple(Mixture.pure(self.space_in(player, s).random(rng)) for s in range(len(chances)))
+            for player, chances in enumerate(self.states)
+        )
 
     def fault(self, profile: Profile) -> str | None:
         """Return the reason why ``profile`` cannot be played in this game, or None if it can."""
@@ -365,7 +393,8 @@ class Game(ABC):
             if len(strategy) != (count := len(self.states[player])):
                 return f"player {player + 1} has {len(strategy)} mixtures for {count} states"
             for state, mixture in enumerate(strategy):
-                if fault := self.spaces[player].fault(mixture) or self._rank_fault(player, mixture):
+                space = self.space_in(player, state)
+                if fault := space.fault(mixture) or self._rank_fault(player, mixture):
                     return f"player {player + 1}, state {state + 1}: {fault}"
         return None
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from mixnash.core.arrays import Floats
+from mixnash.core.mixture import Mixture
 
 
 def never() -> bool:
@@ -41,11 +42,19 @@ class Response(NamedTuple):
 
 
 class PlanResponse(Response):
-    """A best response in a game in stages, which changes a whole plan."""
+    """A best response that is more than one action: a whole plan in stages, or a mixture."""
+
+    mixture: Mixture | None = None
+    """If a budget holds only on average: what earns ``payoff``. Then ``action`` is its mean."""
 
     subgames: tuple[float, float | None] | None = None
     """If nothing is private: the most that the player was seen to gain after any history, and a
     bound on that gain, or None for the bound if it is not proven."""
+
+
+def mixture_of(response: Response) -> Mixture | None:
+    """The mixture that a response plays, or None if it plays its action."""
+    return response.mixture if isinstance(response, PlanResponse) else None
 
 
 class SubgameRegrets(NamedTuple):

@@ -1,7 +1,9 @@
 """Action spaces: boxes, with or without a budget."""
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +14,11 @@ from mixnash.core.rationals import exact
 
 ROUNDING = 1e-12
 """The share of a budget by which a sum of floats may miss it."""
+
+MEAN_ROUNDING = 2.0**-48
+"""The share of a budget by which a mixture's mean may pass it, if the budget holds on average."""
+
+Spends = Literal["all", "at most", "on average"]
 
 NARROWEST = 1e-200
 """The least that a number may vary along a segment. Below it a density could overflow."""
@@ -30,6 +37,9 @@ class Space:
         If it is given, the entries of an action must sum to it.
     integer : bool
         Whether the entries must be whole numbers.
+    spends : {"all", "at most", "on average"}
+        Whether an action must sum to the budget, may sum to less, or may sum to anything as long
+        as a mixture's mean keeps within the budget.
     choices : sequence of sequences of str, optional
         For each entry, the names of its choices, or none if it is a plain number. An action holds
         the position of a choice, counted from 0, and output shows its name.
@@ -49,12 +59,13 @@ class Space:
         budget: float | None = None,
         integer: bool = False,
         choices: Sequence[Sequence[str]] = (),
+        spends: Spends = "all",
     ):
         self.names = tuple(names)
         self.lower: Floats = np.full(len(names), lower, dtype=np.float64)
         self.upper: Floats = np.full(len(names), upper, dtype=np.float64)
         self._ends = lower, upper
-        self.budget = budget
+        self.budget, self.spends = budget, spends
         self.integer = integer
         self.listed: Sequence[Sequence[float]] = ((),) * len(names)
         """For each entry, the only values that it takes, if the game lists them."""
@@ -110,6 +121,11 @@ class Space:
             narrow[row] |= 0 < abs(end - point) < NARROWEST
         if narrow.any():
             return f"segment {narrow.argmax() + 1} is narrower than {NARROWEST:g}; make it a point"
+        if self.spends == "on average" and self.budget is not None:
+            totals = map(math.fsum, np.hstack([mixture.points, mixture.far_ends]).tolist())
+            spent = math.fsum(mixture.normalised().weights * list(totals)) / 2
+            if spent > self.budget * (1 + MEAN_ROUNDING):
+                return f"it spends {spent:.16g} on average, more than the budget {self.budget:.16g}"
         return self._stray("point", mixture.points, mixture.exact_points) or self._stray(
             "end", mixture.far_ends, mixture.exact_ends
         )
@@ -117,7 +133,7 @@ class Space:
     def _stray(self, kind: str, actions: Floats, forms: Forms) -> str | None:
         """Describe the first of these actions that is not in the space, or return None."""
         # An upper end that equals the budget needs no test, since the sum is tested below.
-        capped = (self.upper != self.budget) | self.lower.any()
+        capped = (self.upper != self.budget) | self.lower.any() | (self.spends == "on average")
         outside = (actions < self.lower) | ((actions > self.upper) & capped)
         broken = actions != np.round(actions)
         lowest, highest = self.exact_ends() if forms else ([], [])
@@ -127,9 +143,11 @@ class Space:
             broken[row, column] |= form.denominator > 1
         faults = {"leaves its interval": outside.any(1)}
         if self.budget is not None:
-            slack = ROUNDING * np.abs(actions).sum(1)
-            misses = np.abs(actions.sum(1) - self.budget) > slack
-            faults[f"does not sum to the budget {self.budget:g}"] = misses
+            slack, excess = ROUNDING * np.abs(actions).sum(1), actions.sum(1) - self.budget
+            if self.spends == "all":
+                faults[f"does not sum to the budget {self.budget:g}"] = np.abs(excess) > slack
+            elif self.spends == "at most":
+                faults[f"spends more than the budget {self.budget:g}"] = excess > slack
         if self.integer:
             faults["is not in whole numbers"] = broken.any(1)
         for fault, rows in faults.items():

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from mixnash.blotto.keys import BY_PLAYER
 from mixnash.core.errors import MixnashError
 from mixnash.core.schema import parse
 from mixnash.files.reading import located
@@ -29,10 +30,10 @@ def with_values(data: dict[str, Any], folder: Path) -> dict[str, Any]:
             )
         return values
 
-    for key in filter(data.__contains__, ("values", "player_values", "caps", "head_starts")):
-        if key == "player_values" and isinstance(data[key], Mapping):
-            raise MixnashError("player_values: needs a column for each player; give [{...}, {...}]")
-        if key in ("player_values", "caps") and isinstance(data[key], list):
+    for key in filter(data.__contains__, ("values", *BY_PLAYER, "head_starts")):
+        if key in ("player_values", "costs") and isinstance(data[key], Mapping):
+            raise MixnashError(f"{key}: needs a column for each player; give [{{...}}, {{...}}]")
+        if key in BY_PLAYER and isinstance(data[key], list):
             data[key] = [numbers(own, f"{key}.{i}") for i, own in enumerate(data[key], 1)]
         data[key] = numbers(data[key], key)
     if isinstance(outcomes := data.get("outcomes"), list):

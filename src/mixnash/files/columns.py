@@ -12,7 +12,7 @@ from mixnash.files.numerals import is_number, readings
 from mixnash.files.sheets import Row, Sheet, cell_at, is_failure
 from mixnash.files.tables import column_of, key, text_of
 
-_STATE = ("outcome", "state")
+_STATE = ("outcome", "state", "signal")
 _WEIGHT = re.compile(
     r"counts?|freq\.?|frequency|weights?|times(played)?|occurrences|prob\.?|probability|n"
     r"|(number|no\.?|#)of(plays|times|entries|players)"

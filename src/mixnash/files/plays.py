@@ -99,10 +99,11 @@ def observe(game: Game, player: int, tables: Sequence[Any], reading: Reading) ->
     read: dict[tuple[Any, ...], _ReadPlays] = {}
     notes = ["the opponents are taken to play independently"] if sum(game.counts) > 2 else []
     for turn, other in enumerate(opponents):
-        space, states, table = game.spaces[other], len(game.states[other]), turn % len(tables)
-        alike = table, space.names, space.choices, space.budget, *space.lower, *space.upper, states
+        space, budgets, table = game.spaces[other], _budgets(game, other), turn % len(tables)
+        alike = table, space.names, space.choices, *space.lower, *space.upper, *budgets
+        alike += tuple(_signals(game, other))
         if alike not in read:
-            read[alike] = _read_plays(tables[table], space, states, reading)
+            read[alike] = _read_plays(tables[table], game, other, reading)
         plays = read[alike]
         profile[other], assumed = _strategy(plays, game, other)
         assumed += _moved(game, other, profile[other])
@@ -122,28 +123,44 @@ def strategy_in(
     game: Game, player: int, table: Any, reading: Reading
 ) -> tuple[Strategy, list[str]]:
     """Read one player's strategy from a table, with notes on what was assumed."""
-    plays = _read_plays(table, game.spaces[player], len(game.states[player]), reading)
+    plays = _read_plays(table, game, player, reading)
     strategy, assumed = _strategy(plays, game, player)
     return strategy, plays.notes + assumed + _moved(game, player, strategy)
 
 
-def _read_plays(source: Any, space: Space, states: int, reading: Reading) -> _ReadPlays:
+def _signals(game: Game, player: int) -> list[str]:
+    """The names by which a table may give a player's states, besides their numbers."""
+    names = [game.state_name(player, state) for state in range(len(game.states[player]))]
+    return [name.removeprefix("signal ") for name in names if name.startswith("signal ")]
+
+
+def _budgets(game: Game, player: int) -> Floats:
+    """The most that one play may spend in each state."""
+    spaces = [game.space_in(player, state) for state in range(len(game.states[player]))]
+    is_free = spaces[0].budget is None or spaces[0].spends == "on average"
+    return np.array([np.inf if is_free else space.budget for space in spaces], np.float64)
+
+
+def _read_plays(source: Any, game: Game, player: int, reading: Reading) -> _ReadPlays:
     """Read and check one table. A play need not spend its budget, nor be in whole numbers."""
+    space, budgets, signals = game.spaces[player], _budgets(game, player), _signals(game, player)
     with located(name_of(source)):
 
         def lay_out(sheet: Sheet) -> Columns:
             sheet.read_names({name for choices in space.choices for name in choices})
-            return find_columns(space, states, reading.columns, reading.weights, sheet)
+            return find_columns(space, len(budgets), reading.columns, reading.weights, sheet)
 
         sheet, found = find_sheet(source, reading, lay_out, "choose one with --sheet")
         faults = _Faults()
-        cells = _read(sheet, found, reading, faults, space)
+        cells = _read(sheet, found, reading, faults, space, signals)
         if not cells.lines:
             raise MixnashError("has no plays; add one a row")
         summaries = _summaries(cells, sheet, found, faults)
+        if budgets.min() < budgets.max() and cells.percentages[:, : len(space)].any():
+            raise MixnashError("has percentages, and the budget varies; give amounts")
         notes = _spend_percentages(cells, space) + _weighing(sheet, found, reading)
         lines, numbers = np.delete(cells.lines, summaries), np.delete(cells.numbers, summaries, 0)
-        valid = _check(numbers, lines.tolist(), sheet, found, space, states, faults)
+        valid = _check(numbers, lines.tolist(), sheet, found, space, budgets, faults)
         count = f"{len(faults.lines):,} of {len(lines):,} rows cannot be played"
         if not valid.any():
             raise MixnashError(f"{count}; check the player and the game's budgets{faults}")
@@ -162,7 +179,12 @@ def _read_plays(source: Any, space: Space, states: int, reading: Reading) -> _Re
 
 
 def _read(
-    sheet: Sheet, found: Columns, dialect: Dialect, faults: _Faults, space: Space
+    sheet: Sheet,
+    found: Columns,
+    dialect: Dialect,
+    faults: _Faults,
+    space: Space,
+    signals: list[str],
 ) -> _RawPlays:
     choices = dict(zip(found.actions, space.choices, strict=True))
     columns, header = found.used, found.header.cells if found.header else None
@@ -198,6 +220,8 @@ def _read(
                     text = f"{typed!r:.40} is no choice; {suggest(typed, named)}"
                     faults.add("no choice", row.line, f"{place()}: {text}")
                 numerals.add(position or 0, place)
+            elif column == found.state and text_of(cell) in signals:
+                numerals.add(signals.index(text_of(cell)) + 1, place)
             elif not numerals.add(cell, place):
                 faults.add("unreadable", row.line, f"{place()}: {not_a_number(cell)}")
     mend = "name the decimal mark with --decimal . or --decimal ,"
@@ -294,13 +318,13 @@ def _check(
     sheet: Sheet,
     found: Columns,
     space: Space,
-    states: int,
+    budgets: Floats,
     faults: _Faults,
 ) -> Bools:
     """Add the rows that break the game's rules to ``faults``, and say which rows are left."""
-    actions = numbers[:, : len(space)]
+    actions, states = numbers[:, : len(space)], len(budgets)
     # Above a Blotto budget, the sum tells the user more than the interval does.
-    upper = np.where(space.upper == space.budget, np.inf, space.upper)
+    upper = np.where(space.upper == budgets.max(), np.inf, space.upper)
     outside = (actions < space.lower) | (actions > upper)
 
     def add(kind: str, row: int, column: int | None, text: str) -> None:
@@ -311,11 +335,13 @@ def _check(
         q = outside[row].argmax()
         text = f"{actions[row, q]:g} is not between {space.lower[q]:g} and {space.upper[q]:g}"
         add("out of range", row, found.actions[q], text)
-    if space.budget is not None:
-        spent = actions.sum(1)
-        for row in np.flatnonzero(spent > space.budget + OVERSPEND * abs(space.budget)).tolist():
-            text = f"spends {spent[row]:.12g}, more than the budget of {space.budget:.12g}"
-            add("over the budget", row, None, text)
+    # A play that names no state stands for all of them.
+    spent, most = actions.sum(1), np.full(len(actions), budgets.min())
+    if found.state is not None:
+        most = budgets[np.nan_to_num(numbers[:, len(space)]).clip(1, states).astype(int) - 1]
+    for row in np.flatnonzero(spent > most + OVERSPEND * np.abs(most)).tolist():
+        text = f"spends {spent[row]:.12g}, more than the budget of {most[row]:.12g}"
+        add("over the budget", row, None, text)
     if found.state is not None:
         for row in np.flatnonzero(~np.isin(numbers[:, len(space)], range(1, states + 1))).tolist():
             add("in no state", row, found.state, f"must be a whole number from 1 to {states}")
@@ -335,6 +361,8 @@ def _strategy(plays: _ReadPlays, game: Game, player: int) -> tuple[Strategy, lis
         return (pooled,) * states, [alike] if states > 1 else []
     groups = [numbers[:, size] == state + 1 for state in range(states)]
     unseen = [game.state_name(player, s) for s, group in enumerate(groups) if not group.any()]
+    if unseen and game.budgets_vary:
+        raise MixnashError(f"{who} has no play in {unseen[0]:.100}; add one for each budget")
     stand_in = f"{who} has no play in {', '.join(unseen):.100}, where all the plays stand in"
     strategy = tuple(
         _frequencies(numbers[g, :size], weights[g]) if g.any() else pooled for g in groups

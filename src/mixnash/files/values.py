@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mixnash.blotto.rules import MOST_BATTLEFIELDS
+from mixnash.blotto.keys import MOST_BATTLEFIELDS
 from mixnash.core.arrays import Floats
 from mixnash.core.errors import MixnashError
 from mixnash.core.schema import suggest
@@ -27,7 +27,11 @@ FEWEST_SUMMED = 3
 
 _ENCODING_MEND = 'add an encoding, such as encoding = "cp1250", or save the table as UTF-8'
 
-_IN_PLACE_OF_NOTHING = {"caps": "the budget for no cap", "data": "remove the row"}
+_IN_PLACE_OF_NOTHING = {
+    "caps": "the budget for no cap",
+    "effectiveness": "1 for no change",
+    "data": "remove the row",
+}
 
 
 class ValuesTable(Dialect):
@@ -133,7 +137,7 @@ def _values(
         if not numerals.add(cell := cell_at(row, layout.values), partial(place, row)):
             nothing = _IN_PLACE_OF_NOTHING.get(listed, "0 for nothing")
             raise MixnashError(f"{place(row)}: {not_a_number(cell, nothing)}")
-        if listed in ("caps", "head_starts") and is_percentage(cell):
+        if listed in ("caps", "floors", "head_starts") and is_percentage(cell):
             raise MixnashError(f"{place(row)}: is a percentage; give it in the budgets' units")
     lone_commas = width == 1 and any("," in str(row.cells[0]) for row in rows)
     mend = 'name the decimal mark with decimal = "." or decimal = ","'

@@ -110,7 +110,7 @@ class SegmentEvaluator:
                     profile = with_strategy(profile, i, changed)
                 means = (self._means(player, s, profile, m) for s, m in enumerate(own))
                 row = np.hstack(list(map(np.multiply, self.model.states[player], means)))
-                table[(player, *pick[:player], slice(None), *pick[player:])] = row
+                np.moveaxis(table[player], player, -1)[pick] = row
             for i in rivals:
                 table[player] -= table[player].take([0], i) * (1 - 1 / len(support[i]))
         return table

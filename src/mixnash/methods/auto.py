@@ -50,14 +50,16 @@ def choose(game: Game, options: Options) -> list[Method]:
     suited = [method for method in listed if method.accepts(game) is not None]
     name = next((m.name for m in suited if options.method in (m.name, m.alias)), options.method)
     names = list(dict.fromkeys(["auto", *(m.name for m in suited)]))
-    if options.oracle == "milp" and not (game.zero_sum and "segment-lp" in names):
+    if options.oracle == "milp" and not game.takes_milp:
         raise MixnashError(
-            "oracle: milp is for two-player winner-takes-all Blotto for the sum of common values; "
-            "leave the option out"
+            "oracle: milp is for two-player winner-takes-all Blotto for the sum of common values, "
+            "without floors, effectiveness, signals or other budgets; leave the option out"
         )
     if name not in names:
         suits = METHODS[name]
-        if game.is_interim:
+        if game.spaces[0].spends == "on average" and name in (PAPERS_METHOD, "double-oracle"):
+            suits = "games in which each plan keeps its budget"
+        elif game.is_interim:
             suits = "games without chance, and with at most one action beside a continuous type"
         elif game.has_rules and name == PAPERS_METHOD:
             suits = WITH_PLANS

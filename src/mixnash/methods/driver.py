@@ -180,8 +180,9 @@ class _Driver:
         game, rng = self.game, self.run.rng(0)
         # The same plan in every state has the cheapest payoffs.
         plans = game.tidy(tuple((Mixture.pure(space.random(rng)),) for space in game.spaces))
-        pairs = zip(plans, game.states, strict=True)
-        profile = self.run.start or game.settled(tuple(plan * len(own) for plan, own in pairs))
+        plans = tuple(plan * len(own) for plan, own in zip(plans, game.states, strict=True))
+        plans = game.tidy(game.random_profile(rng)) if game.budgets_vary else plans
+        profile = self.run.start or game.settled(plans)
         with hurried():
             found = at_worst(game, profile)
         return self._as_start(

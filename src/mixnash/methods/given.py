@@ -89,10 +89,13 @@ def check_side(
     seconds: float,
     notes: Sequence[str] = (),
 ) -> Check:
-    """Bound what the rival of ``player`` can earn in a zero-sum game."""
+    """Bound what ``player`` earns at worst, in a game that has a ``spiteful`` twin."""
+    asked, game = game, game.spiteful(player) or game
     rival, rng = 1 - player, np.random.default_rng(0)
     anything = () if game.has_rules else game.settled(game.random_profile(rng))
     profile = normalised(tuple(strategies.get(i) or anything[i] for i in range(2)))
+    if game.spaces[player].spends == "on average" and (fault := game.fault(profile)):
+        raise MixnashError(f"the strategy cannot be played: {fault}")
     chances, found = game.states[rival], []
     for state in range(len(chances)):
         end = timing.now() + seconds / len(chances)
@@ -104,6 +107,5 @@ def check_side(
     certified = bool(np.isfinite(bounds).all())
     most = chances @ (np.maximum(bounds, earned) if certified else earned)
     best = replies(game, rival, profile, found)
-    return Check(
-        game, certified, tuple(best), tuple(notes), player=player, guarantee=float(0.0 - most)
-    )
+    least = float(0.0 - most - game.outlay(player, profile[player]))
+    return Check(asked, certified, tuple(best), tuple(notes), player=player, guarantee=least)

@@ -9,7 +9,7 @@ from mixnash.core.game import Game
 from mixnash.core.mixture import Mixture, Profile
 from mixnash.core.response import Response
 from mixnash.games.pointwise import PointwiseGame
-from mixnash.stated.deviations import Deviation, deviation, plan, private_form, state_of
+from mixnash.stated.deviations import Deviation, deviation, in_state, private_form, state_of
 from mixnash.wording.words import play_of
 
 if TYPE_CHECKING:
@@ -33,8 +33,7 @@ def replies(game: Game, rival: int, profile: Profile, found: Sequence[Response])
             rule = _by_type(game, rival, state, profile)
             told.append(Deviation(rival, known, {}, best.payoff, (rule,)))
         else:
-            action = game.held(rival, state, best.action[None])[0]
-            told.append(Deviation(rival, known, plan(game, rival, action), best.payoff))
+            told.append(in_state(game, rival, state, best, best.payoff))
     return told
 
 

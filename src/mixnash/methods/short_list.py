@@ -18,8 +18,8 @@ from mixnash.core.claims import Claims
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
 from mixnash.core.mixture import Mixture, Profile, Strategy, normalised, with_strategy
-from mixnash.core.rationals import exact
-from mixnash.core.response import Effort, never
+from mixnash.core.rationals import exact, standing_for
+from mixnash.core.response import Effort, mixture_of, never
 from mixnash.core.space import Space
 from mixnash.core.timing import now
 from mixnash.methods.given import check_side
@@ -67,14 +67,15 @@ class Steps:
         self.low = np.array([math.ceil(end / self.step) for end in lower])
         self.high = np.array([math.floor(end / self.step) for end in upper])
         total = None if space.budget is None else exact(space.budget) / self.step
-        if total is not None and total.denominator > 1:
+        if total is not None and total.denominator > 1 and space.spends == "all":
             raise MixnashError(
                 f"step: {float(self.step):.12g} does not divide the budget of {space.budget:.12g}; "
                 f"give one that does, such as {_round_step(space)}"
             )
         self.total = None if total is None else int(total)
+        self.saves = space.spends != "all"
         if (self.low > self.high).any() or not (
-            total is None or self.low.sum() <= total <= self.high.sum()
+            total is None or self.low.sum() <= total <= (np.inf if self.saves else self.high.sum())
         ):
             raise MixnashError(
                 f"step: no plan is made of steps of {float(self.step):.12g}; give a smaller one"
@@ -99,28 +100,47 @@ class Steps:
         """Round each row, and hand out what that leaves of a budget by largest remainders."""
         wanted = actions / float(self.step)
         plans = np.rint(wanted).astype(np.int64).clip(self.low, self.high)
-        while self.total is not None and (short := self.total - plans.sum(1)).any():
+        most = 0 if self.saves else MOST_STEPS * len(self.low)
+        while (
+            self.total is not None and (short := (self.total - plans.sum(1)).clip(None, most)).any()
+        ):
             way = np.sign(short)[:, None]
             room = np.where(way > 0, plans < self.high, plans > self.low)
             entry = np.where(room, way * (wanted - plans), -np.inf).argmax(1)
             plans[np.arange(len(plans)), entry] += way[:, 0]
         return plans
 
-    def variants(self, plan: Ints, rng: np.random.Generator) -> Ints:
-        """The plan, and others that move some steps into an entry. A budget takes them from one."""
+    def variants(self, plan: Ints, spare: int, rng: np.random.Generator) -> Ints:
+        """The plan, and others that move some steps into an entry. A budget takes them from one.
+
+        The ``spare`` steps of a budget that need not be spent count as one more entry.
+        """
+        low, high = self.low, np.minimum(self.high, plan.sum() + spare) if self.saves else self.high
+        if self.saves:
+            plan, low, high = np.r_[plan, spare], np.r_[low, 0], np.r_[high, plan.sum() + spare]
         plans, rows = np.tile(plan, (VARIANTS, 1)), np.arange(1, VARIANTS)
         for moved in (rows, rows[::2]):
             to, away = rng.integers(len(plan), size=(2, len(moved)))
-            reach = np.maximum((self.high - self.low)[to] / (2 if self.total else 1), 1)
+            reach = np.maximum((high - low)[to] / (2 if self.total else 1), 1)
             sizes = np.floor((reach + 1) ** rng.random(len(moved))).astype(np.int64)
             if self.total is None:
                 sizes *= rng.choice([-1, 1], len(moved))
-                plans[moved, to] = (plans[moved, to] + sizes).clip(self.low[to], self.high[to])
+                plans[moved, to] = (plans[moved, to] + sizes).clip(low[to], high[to])
                 continue
-            room = np.minimum(self.high[to] - plans[moved, to], plans[moved, away] - self.low[away])
+            room = np.minimum(high[to] - plans[moved, to], plans[moved, away] - low[away])
             plans[moved, to] += np.minimum(sizes, room)
             plans[moved, away] -= np.minimum(sizes, room)
-        return plans
+        return plans[:, : len(self.low)]
+
+
+def _steps_by_state(game: Game, player: int, step: float | None) -> list[Steps]:
+    """A default step suits the smallest budget, and divides them all."""
+    spaces = [game.space_in(player, state) for state in range(len(game.states[player]))]
+    if step is None and game.budgets_vary:
+        sizes = [*map(_round_step, spaces), *(exact(space.budget or 0) for space in spaces)]
+        numerators, denominators = zip(*(size.as_integer_ratio() for size in sizes), strict=True)
+        step = standing_for(Fraction(math.gcd(*numerators), math.lcm(*denominators)))
+    return [Steps(space, step) for space in spaces]
 
 
 def _round_step(space: Space) -> Fraction:
@@ -145,7 +165,7 @@ class _Annealer:
         game: Game,
         profile: Profile,
         player: int,
-        steps: Steps,
+        steps: list[Steps],
         size: int,
         stop: Callable[[], bool],
     ):
@@ -153,23 +173,36 @@ class _Annealer:
         self.size, self.stop, self.rng = size, stop, np.random.default_rng(0)
         self.states = np.arange(len(game.states[player])).repeat(size)
         self.rivals = np.flatnonzero(game.states[1 - player])
+        self.on_average = game.spaces[player].spends == "on average"
         self.softness = SOFTNESS * game.scale / size
-        self.replies = np.zeros((0, len(game.spaces[1 - player])))
+        size = len(game.spaces[1 - player])
+        self.replies = np.zeros((0, 1 + 2 * size if self.on_average else size))
+        """If budgets hold on average, a reply is a chance, the plan that has it, and another."""
         self.reply_states = np.zeros(0, np.int64)
-        self.plans = np.vstack([self.drawn(state, size) for state in range(self.states[-1] + 1)])
+        self.plans = np.vstack(
+            [self.drawn(state, self.size) for state in range(self.states[-1] + 1)]
+        )
         self.table = np.zeros((len(self.plans), 0))
         """What each plan earns against each reply, times the chance of their two states."""
 
     def drawn(self, state: int, number: int) -> Ints:
-        return self.steps.nearest(self.profile[self.player][state].sample(number, self.rng))
+        return self.steps[state].nearest(self.profile[self.player][state].sample(number, self.rng))
 
     def actions(self, plans: Ints, states: Ints) -> Floats:
-        actions = self.steps.actions(plans)
+        actions = self.steps[0].actions(plans)
         for state in np.unique(states).tolist() if self.game.needs_settling else ():
             actions[states == state] = self.game.held(self.player, state, actions[states == state])
         return actions
 
     def earned(self, plans: Ints, states: Ints, replies: Floats, theirs: Ints) -> Floats:
+        if not self.on_average:
+            return self._against(plans, states, replies, theirs)
+        first, second = (
+            self._against(plans, states, x, theirs) for x in np.hsplit(replies[:, 1:], 2)
+        )
+        return np.asarray(second + replies[:, 0] * (first - second))
+
+    def _against(self, plans: Ints, states: Ints, replies: Floats, theirs: Ints) -> Floats:
         order = slice(None, None, -1 if self.player else 1)
         table = self.game.payoff_table(
             [self.actions(plans, states), replies][order], [states, theirs][order]
@@ -191,7 +224,9 @@ class _Annealer:
         profile = with_strategy(self.profile, self.player, self.strategy(weights))
         for state in self.rivals.tolist():
             effort = Effort(False, self.softness / 16, int(self.rng.integers(2**32)), self.stop)
-            _, found = self.game.proposals(1 - self.player, state, profile, effort)
+            reply, found = self.game.proposals(1 - self.player, state, profile, effort)
+            if mixture := mixture_of(reply):
+                found = np.r_[mixture.weights[0], mixture.points[0], mixture.points[-1]][None]
             theirs = np.full(len(found), state)
             columns = self.earned(self.plans, self.states, found, theirs)
             self.replies, self.table = (
@@ -214,9 +249,12 @@ class _Annealer:
     def move(self, row: int, heat: float) -> bool:
         """Replace one plan. Return whether it has changed."""
         state = self.states[row]
-        variants = np.vstack(
-            [self.steps.variants(self.plans[row], self.rng), self.drawn(state, VARIANTS // 8)]
-        )
+        steps, drawn = self.steps[state], self.drawn(state, VARIANTS // 8)
+        # If the budget holds on average, a plan may spend what the others leave.
+        sharing = self.plans[self.states == state if self.on_average else [row]]
+        spare = (steps.total or 0) * len(sharing) - int(sharing.sum())
+        drawn = drawn[drawn.sum(1) <= self.plans[row].sum() + spare] if self.on_average else drawn
+        variants = np.vstack([steps.variants(self.plans[row], spare, self.rng), drawn])
         table = self.earned(
             variants, np.full(len(variants), state), self.replies, self.reply_states
         )
@@ -241,7 +279,7 @@ class _Annealer:
         even, scale = np.full(len(self.plans), 1 / self.size), self.game.scale
         best, slight = (self.answered(even), even), 10.0**-DIGITS * scale
         totals = np.ones(self.states[-1] + 1), np.ones(len(self.rivals))
-        for _ in range(WEIGHINGS):
+        for _ in range(0 if self.on_average else WEIGHINGS):
             theirs = np.searchsorted(self.rivals, self.reply_states)
             finite = FiniteZeroSum(self.table / scale, (self.states, theirs), totals)
             if (found := minimax(finite, 0, never)) is None:
@@ -258,7 +296,7 @@ class _Annealer:
 
 
 def _annealed(
-    game: Game, profile: Profile, player: int, steps: Steps, size: int, seconds: float
+    game: Game, profile: Profile, player: int, steps: list[Steps], size: int, seconds: float
 ) -> Strategy:
     """At most ``size`` plans for each state."""
 
@@ -274,7 +312,7 @@ def _annealed(
     found, drawn = [], annealer.plans
     for run in range(RUNS + 1):
         # The equilibrium's own likeliest plans are hard to beat if it has only a few.
-        best = -np.inf, drawn if run else steps.nearest(np.vstack(list(likeliest)))
+        best = -np.inf, drawn if run else np.vstack(list(map(Steps.nearest, steps, likeliest)))
         annealer.take(best[1])
         for move in count() if run else ():
             if (gone := max(move * RUNS / MOVES, spent() * RUNS - run + 1)) >= 1:
@@ -303,28 +341,32 @@ def short_list(
         raise MixnashError(
             f"at_most: the plans would hold over {MOST_NUMBERS:,} numbers; give fewer"
         )
-    steps = Steps(game.spaces[player], step)
-    found = _annealed(game, profile, player, steps, size, seconds)
-    strategy = tuple(steps.exactly(Mixture.blend([(1, mixture)])) for mixture in found)
+    steps = _steps_by_state(game, player, step)
+    found = _annealed(game.spiteful(player) or game, profile, player, steps, size, seconds)
+    strategy = tuple(steps[0].exactly(Mixture.blend([(1, mixture)])) for mixture in found)
     proven = check_side(game, player, {player: strategy}, max(seconds, PROOF_SECONDS))
-    assert proven.guarantee is not None and solution.value_bounds
-    low, high = solution.value_bounds
+    assert proven.guarantee is not None
+    # With costs, no strategy secures more than the best reply to the rival's strategy earns.
+    bounds = proven.guarantee, solution.payoffs[player] + solution.regrets[player]
+    if solution.value_bounds:
+        low, high = solution.value_bounds
+        bounds = (0.0 - high, 0.0 - low) if player else (low, high)
     return ShortList(
         game,
         player,
         np.vstack([mixture.points for mixture in strategy]),
         np.concatenate([mixture.weights for mixture in strategy]),
         tuple(state for state, mixture in enumerate(strategy) for _ in mixture.weights),
-        float(steps.step),
+        float(steps[0].step),
         proven.guarantee,
         proven.certified,
-        (0.0 - high, 0.0 - low) if player else (low, high),
+        bounds,
     )
 
 
 def unsuited(game: Game) -> str | None:
     """Why a game has no short lists, or None if it has."""
-    if not game.zero_sum:
+    if not game.spiteful(0):
         return "a list has a guarantee only in a two-player zero-sum game"
     if not game.summable:
         return "a list is for a game without stages, constraints or continuous types"

@@ -12,6 +12,8 @@ HAIR = 1e-6
 def candidates(seat: Seat, plays: Bouts, count: int, rng: np.random.Generator) -> Span:
     """Up to ``count`` actions, (2, k, 1, numbers): a spread, and some beside those played."""
     low, high = seat.low[1, 0, 0], seat.high[0, 0, 0]
+    if seat.is_loose and seat.budget is not None:
+        high = np.minimum(high, seat.budget.min())
     if seat.integer:
         low, high = np.ceil(low), np.floor(high)
     evenly = np.linspace(0, 1, count - count // 3)[:, None].repeat(len(low), 1)

@@ -54,6 +54,8 @@ class Seat(NamedTuple):
     """The continuous type of each rank."""
     stretches: bool = True
     """Whether a plan that falls short of the budget is scored as one that meets it."""
+    is_loose: bool = False
+    """Whether a plan may spend more than ``budget``, which then binds only the deviations tried."""
 
     def scored(self, plans: Array) -> Span:
         """Spans of shape (2, 1, k, d) that hold the actions meant by k written plans."""
@@ -66,6 +68,7 @@ class Seat(NamedTuple):
         plain = (ticks / DIGITS == plans).all(1, keepdims=True) & (size * DIGITS < spans.MOST_WHOLE)
         spent = np.where(plain, ticks.sum(1, keepdims=True) / DIGITS, plans.sum(1, keepdims=True))
         miss = np.maximum(spent - budget.min(), (budget.max() - spent) * self.stretches)
+        miss *= not self.is_loose
         doubt = 2 * miss + BUDGET_ROUNDING * size * (~plain | (miss > 0))
         # A number at its low end stays there, as long as another has room to move.
         low, high = self.low[0, 0], self.high[0, 0]

@@ -178,7 +178,7 @@ class ScorePaths:
             chosen(
                 is_other, [chosen(is_past, [tape.constant(exact(x)) for x in y]) for y in column]
             )
-            for column in np.moveaxis(self.bases[table], 2, 0).tolist()
+            for column in np.moveaxis(np.array(self.bases[table]), 2, 0).tolist()
         ]
         known = dict(zip(self.model.roster.variables(table), found + types, strict=True))
         step = chosen(is_past, [tape.constant(border - borders[0]) for border in borders])

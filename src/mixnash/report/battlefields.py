@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from mixnash.blotto.game import Blotto
-from mixnash.blotto.rules import INFORMED
+from mixnash.blotto.keys import INFORMED
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.distribution import Distribution
 from mixnash.core.errors import MixnashError
@@ -117,21 +117,24 @@ def blotto_of(solution: Solution) -> Blotto:
 
 
 def _bidders(solution: Solution, battlefields: int) -> list[Series]:
-    lines = [overall(solution, player) for player in range(len(solution.strategies))]
-    outcomes = len(solution.strategies[INFORMED])
-    if 1 < outcomes <= MOST_NAMED_OUTCOMES:
-        lines[INFORMED : INFORMED + 1] = [
-            in_state(solution, INFORMED, outcome, color=shade, linestyle=dashes, linewidth=1.5)
-            for outcome, (shade, dashes) in enumerate(_OUTCOME_LOOKS[:outcomes])
-        ]
-    elif outcomes > 1 and outcomes * battlefields <= MOST_CURVES:
-        look = {"color": colour(INFORMED), "linewidth": 0.7, "alpha": 0.4, "zorder": 1.9}
-        label = f"{plain(solution.game.players[INFORMED], 12)}, each outcome"
-        lines += [
-            in_state(solution, INFORMED, outcome, **look)._replace(label=label)
-            for outcome in range(outcomes)
-        ]
-    return lines
+    """A line for each player, or for each of their states if those are few."""
+    counts, lines, faint = list(map(len, solution.strategies)), [], []
+    is_alone = sum(count > 1 for count in counts) == 1 and counts[INFORMED] > 1
+    for player, count in enumerate(counts):
+        if 1 < count <= MOST_NAMED_OUTCOMES:
+            for state, (shade, dashes) in enumerate(_OUTCOME_LOOKS[:count]):
+                look = {"color": shade if is_alone else colour(player), "linestyle": dashes}
+                lines.append(in_state(solution, player, state, **look, linewidth=1.5))
+            continue
+        lines.append(overall(solution, player))
+        if count > 1 and sum(counts) * battlefields <= MOST_CURVES + battlefields:
+            thin = {"color": colour(player), "linewidth": 0.7, "alpha": 0.4, "zorder": 1.9}
+            each = "signal" if blotto_of(solution).rules.has_signals else "outcome"
+            label = f"{plain(solution.game.players[player], 12)}, each {each}"
+            faint += [
+                in_state(solution, player, s, **thin)._replace(label=label) for s in range(count)
+            ]
+    return lines + faint
 
 
 def _reach(curves: list[Distribution]) -> float:

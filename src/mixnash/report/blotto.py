@@ -31,7 +31,11 @@ class BlottoView(View):
     def title(self) -> str:
         game = self.game
         outcomes, count = game.worth.shape
-        *others, last = (f"{budget:,.10g}" for budget in game.rules.budgets)
+        ranges = (
+            sorted({min(x), max(x)}) for x in map(game.rules.budgets_of, range(len(game.players)))
+        )
+        *others, last = (" to ".join(f"{budget:,.10g}" for budget in own) for own in ranges)
+        last += " on average" * game.rules.on_average
         kind = "Blotto for the majority" if game.majority else "Blotto"
         title = f"{kind}: budgets {', '.join(others)} and {last}, {counted(count, 'battlefield')}"
         title += f", {outcomes:,} outcomes" * (outcomes > 1)
@@ -43,7 +47,9 @@ class BlottoView(View):
         few = f" Shown are {shown} of {count:,} battlefields, from the most valuable to the least."
         few *= shown < count
         note = f"The percentages are for {game.players[0]}. A shared battlefield counts in part."
-        if len(game.chances) > 1:
+        if game.rules.has_signals:
+            note += " Before bidding, each player sees only their own signal."
+        elif len(game.chances) > 1:
             note += f" {game.players[1]} sees the outcome before bidding."
         if game.rules.player_values:
             note += " Each battlefield's worth is listed for the players in order."
@@ -54,6 +60,7 @@ class BlottoView(View):
             )
         reading = f"The distribution of each bid. {READING_STEPS}"
         reading += " Head starts are not included." * bool(game.rules.head_starts)
+        reading += " Bids are shown before their effectiveness." * bool(game.rules.effectiveness)
         found = [markup.plotted("Chance of winning", note + few, chances(solution))]
         if all(is_pure(mixture) for own in solution.strategies for mixture in own):
             return found  # The bars show the bids.
@@ -67,9 +74,13 @@ def _given(game: Blotto) -> dict[str, Floats]:
     """What the game says of each battlefield, by the heading of its column."""
     rules, given = game.rules, {}
     lists = {"Worth": game.chances @ worth_of(game)}
-    if rules.caps:
-        by_player = isinstance(rules.caps[0], list)
-        lists["Cap"] = np.array(rules.caps if by_player else [rules.caps])
+    for heading, typed in ("Floor", rules.floors), ("Cap", rules.caps):
+        lists |= {heading: np.atleast_2d(np.array(typed, np.float64))} if typed else {}
+    if rules.effectiveness:
+        players = range(len(game.players))
+        lists["Effectiveness"] = np.array(list(map(rules.effectiveness_of, players)), np.float64)
+    if rules.costs:
+        lists["Cost"] = game.contest.costs
     for heading, rows in lists.items():
         for player, row in zip(game.players, rows, strict=False):
             given[f"{heading} for {player}" if len(rows) > 1 else heading] = row

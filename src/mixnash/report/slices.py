@@ -22,7 +22,7 @@ class Slice:
 
     def __init__(self, solution: Solution, player: int, state: int, index: int):
         self.solution, self.player, self.state, self.index = solution, player, state, index
-        self.space = solution.game.spaces[player]
+        self.space = solution.game.space_in(player, state)
         self.mixture = solution.strategies[player][state]
         self.base = self.mixture.points[self.mixture.weights.argmax()]
         self.gains: dict[float, float] = {}
@@ -33,7 +33,8 @@ class Slice:
         space = self.space
         low, high = space.lower[self.index], space.upper[self.index]
         if space.budget is not None:
-            low = max(low, space.budget - (space.upper.sum() - space.upper[self.index]))
+            rest = space.upper.sum() - space.upper[self.index] if space.spends == "all" else np.inf
+            low = max(low, space.budget - rest)
             high = min(high, space.budget - (space.lower.sum() - space.lower[self.index]))
         yield from (low, high, self.base[self.index])
         for level in range(1, FINEST + 1):
@@ -54,6 +55,7 @@ class Slice:
         action[self.index] = round(place) if space.integer else place
         if space.budget is not None:
             freed = self.base[self.index] - action[self.index]
+            freed = freed if space.spends == "all" else min(space.budget - action.sum(), 0)
             room = space.upper - action if freed > 0 else action - space.lower
             room[self.index] = 0
             shares = np.cumsum(freed * room / (room.sum() or 1))

@@ -27,7 +27,7 @@ def three_way_splits(game: Game) -> list[tuple[int, int]]:
     return [
         (player, state)
         for player, space in enumerate(game.spaces)
-        if len(space) == 3 and space.budget is not None
+        if len(space) == 3 and space.budget is not None and space.spends == "all"
         for state in range(len(game.states[player]))
     ]
 
@@ -41,12 +41,14 @@ def simplex(solution: Solution) -> Figure:
     """
     splits = three_way_splits(solution.game)[:MOST_TRIANGLES]
     if not splits:
-        raise MixnashError("the simplex needs a budget divided in three; use plots.bids or actions")
+        raise MixnashError(
+            "the simplex needs a whole budget divided in three; use plots.bids or actions"
+        )
     columns = len(splits) if len(splits) <= 4 else 3 if len(splits) in (5, 6, 9) else 4
     height = min(0.9 * (WIDTH - 0.6) / columns, 3.6)
     figure, grid = panels(len(splits), columns, height, gap=0.15, left=0.3, bottom=0.1)
     for axes, (player, state) in zip(grid, splits, strict=True):
-        space = solution.game.spaces[player]
+        space = solution.game.space_in(player, state)
         _triangle(axes, [plain(name, 14 if columns > 2 else 24) for name in space.names])
         _plans(axes, solution.strategies[player][state], space, colour(player))
         axes.set_title(state_label(solution, player, state), loc="center")

@@ -8,8 +8,8 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.game import Game
-from mixnash.core.mixture import Profile
-from mixnash.core.response import Effort, Response
+from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.response import Effort, Response, mixture_of
 from mixnash.core.timing import now
 from mixnash.wording.digits import exactly, rounded_up
 from mixnash.wording.layout import Facts, Table, as_html, as_text
@@ -41,6 +41,10 @@ class Reply:
     choices: tuple[tuple[str, ...], ...] = ()
     """For each entry of the action, the names of its choices if it is the position of one."""
 
+    mixtures: tuple[Mixture, ...] = ()
+    """If the budget holds only on average, what earns the payoff in each state. Then ``action``
+    holds the means."""
+
     @property
     def certified(self) -> bool:
         """Whether ``bound`` is known, so that the reply is proven to be that close to the best."""
@@ -66,14 +70,17 @@ class Reply:
             ("Payoff", f"{self.payoff:z.9g} on average"),
             ("Bound", bound),
         ]
+        plans, headings = np.atleast_2d(self.action), self.states or ["play"]
+        if self.mixtures:
+            plans = np.vstack([mixture.points for mixture in self.mixtures])
+            pairs = zip(headings, self.mixtures, strict=True)
+            headings = [f"{state} ({100 * x:.6g}%)" for state, own in pairs for x in own.weights]
         # Every digit is shown: a bid often wins by its last one.
         rows = [
             [name, *(named[round(x)] if named else exactly(x) for x in numbers)]
-            for name, numbers, named in zip_longest(
-                self.names, np.atleast_2d(self.action).T, self.choices
-            )
+            for name, numbers, named in zip_longest(self.names, plans.T, self.choices)
         ]
-        return facts, [Table(["Reply", *(self.states or ["play"])], rows)]
+        return facts, [Table(["Reply", *headings], rows)]
 
 
 class Observed(NamedTuple):
@@ -111,4 +118,5 @@ def best_reply(game: Game, player: int, states: list[int], seen: Observed, secon
         skipped_lines=seen.skipped,
         notes=seen.notes,
         choices=choices if any(choices := game.spaces[player].choices) else (),
+        mixtures=tuple(filter(None, map(mixture_of, responses))),
     )

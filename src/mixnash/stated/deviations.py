@@ -8,9 +8,10 @@ import numpy as np
 
 from mixnash.core.errors import MixnashError
 from mixnash.core.game import Game
-from mixnash.core.mixture import Profile
-from mixnash.core.response import Response
+from mixnash.core.mixture import Mixture, Profile
+from mixnash.core.response import Response, mixture_of
 from mixnash.games.pointwise import PointwiseGame
+from mixnash.wording.digits import exactly
 
 if TYPE_CHECKING:
     from mixnash.games.interim import InterimGame
@@ -60,16 +61,30 @@ def deviation(game: Game, player: int, profile: Profile, replies: Sequence[Respo
         )
     own, gains = profile[player], []
     for state, (chance, response) in enumerate(zip(game.states[player], replies, strict=True)):
-        changed = (*own[:state], type(own[0]).pure(response.action), *own[state + 1 :])
+        changed = (
+            *own[:state],
+            mixture_of(response) or Mixture.pure(response.action),
+            *own[state + 1 :],
+        )
         gain = 0.0
         with suppress(MixnashError):
             gain = game.payoff_alone(player, changed, profile) - game.payoffs(profile)[player]
         gains.append(gain / chance if chance else 0.0)
     state = int(np.argmax(gains))
-    action = game.held(player, state, replies[state].action[None])[0]
-    return Deviation(
-        player, state_of(game, player, state), plan(game, player, action), float(gains[state])
-    )
+    return in_state(game, player, state, replies[state], float(gains[state]))
+
+
+def in_state(game: Game, player: int, state: int, reply: Response, gain: float) -> Deviation:
+    """A response as a deviation. A mixture is told plan by plan."""
+    known = state_of(game, player, state)
+    if (mixture := mixture_of(reply)) and len(mixture) > 1:
+        rules = (
+            f"{100 * chance:.6g}% of the time ({', '.join(map(exactly, bids))})"
+            for chance, bids in zip(mixture.weights, mixture.points, strict=True)
+        )
+        return Deviation(player, known, {}, gain, tuple(rules))
+    action = game.held(player, state, reply.action[None])[0]
+    return Deviation(player, known, plan(game, player, action), gain)
 
 
 def private_form(game: Game, profile: Profile) -> "PrivateGame | None":

@@ -12,7 +12,7 @@ import mixnash
 from mixnash import Blotto, Mixture, example
 from mixnash.blotto.methods.segment_lp.bins import Bins
 from mixnash.blotto.methods.segment_lp.boxes import segments
-from mixnash.blotto.methods.segment_lp.columns import boxes
+from mixnash.blotto.methods.segment_lp.columns import Market, boxes
 from mixnash.blotto.methods.segment_lp.coupling import _slices
 from mixnash.blotto.methods.segment_lp.mesh import Mesh
 from mixnash.blotto.methods.segment_lp.plans import Mix, Plans, Terms
@@ -76,13 +76,16 @@ def test_new_boxes_fit_the_budget_and_earn_what_the_lp_will_reckon(fields):
     )
     bins = Bins([random_mesh(rng) for _ in range(fields)], terms)
     values = [np.cumsum(rng.random(mesh.size)) for mesh in bins.meshes]
-    nothing = np.zeros((1, fields))
+    nothing, prices = np.zeros((1, fields)), rng.random((1, fields)) * (fields == 3)
+    market = Market(bins.meshes, np.ones(1), prices, sweep=True)
     start = Mix(Plans(np.zeros(1, dtype=np.int64), nothing, nothing), np.ones(1))
-    plans, payoffs = boxes(bins, values, 1.0, True, start, np.zeros(1), rng)
+    plans, payoffs = boxes(market, [x[None] for x in values], start, np.zeros(1), rng)
     plans, payoffs = plans[np.isfinite(payoffs)], payoffs[np.isfinite(payoffs)]
     assert (plans.highs > plans.lows).any()
     assert needed(plans.lows, plans.highs).max() <= 1 + 1e-12
-    assert bins.masses(plans) @ np.concatenate(values) == pytest.approx(payoffs)
+    assert bins.masses(plans) @ np.concatenate(values) - (plans.lows + plans.highs) @ prices[
+        0
+    ] / 2 == pytest.approx(payoffs)
 
 
 @pytest.mark.parametrize("shape", [(5, 9), (60, 7), (900, 40), (700, 250)])

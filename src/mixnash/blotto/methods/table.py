@@ -20,6 +20,7 @@ MOST_LISTED = 2_000_000
 
 
 def _zero_sum(trait: str) -> Callable[[BlottoRules], bool]:
+    """Costs change nothing here, since no player's cost depends on another's bids."""
     return lambda rules: rules.trait == trait and not rules.player_values
 
 
@@ -31,6 +32,10 @@ def _few_own_values(rules: BlottoRules) -> bool:
     few = rules.fields in FEW_FIELDS and len(rules.chances()) <= FEW_OUTCOMES
     contested = all(rules.budgets) and all(map(any, rules.player_values or ()))
     return _own_values(rules) and few and contested
+
+
+def _real_crowd(rules: BlottoRules) -> bool:
+    return _zero_sum("crowd")(rules) and not rules.integer and rules.fields > 1
 
 
 def _few_plans(rules: BlottoRules) -> bool:
@@ -54,6 +59,15 @@ def _method(name: str, fits: Callable[[BlottoRules], bool], code: str, **more: A
     return Method(name, accepts, f"mixnash.blotto.methods.{code}", **more)
 
 
+def _classic(fits: Callable[[BlottoRules], bool]) -> Callable[[BlottoRules], bool]:
+    return lambda rules: fits(rules) and not rules.further_rules
+
+
+def _plan_by_plan(game: Game) -> Game | None:
+    """A method that mixes best responses needs a budget that each plan keeps by itself."""
+    return game if game.spaces[0].spends != "on average" else None
+
+
 def _trait(trait: str) -> Callable[[BlottoRules], bool]:
     return lambda rules: rules.trait == trait
 
@@ -68,7 +82,8 @@ METHODS = [
         lambda rules: rules.contest == "lottery",
         "contests.proportional:proportional_response",
     ),
-    _method(_WEIGHTS, _trait("crowd"), "contests.crowd:learn_crowd"),
+    _method("successive-lp", _real_crowd, "segment_lp.crowd:successive_lp", alias=_LP, once=True),
+    _method(_WEIGHTS, _classic(_trait("crowd")), "contests.crowd:learn_crowd"),
     _method("linear-oracle", _zero_sum("linear"), "contests.linear:linear_oracle", alias=_ORACLE),
     _method(
         "alternating-lp",
@@ -77,7 +92,7 @@ METHODS = [
         alias=_LP,
         once=True,
     ),
-    _method(_WEIGHTS, _own_values, "contests.own_values:own_values"),
+    _method(_WEIGHTS, _classic(_own_values), "contests.own_values:own_values"),
     _method(
         "listed-oracle", _few_plans, "contests.listed:listed_oracle", alias=_ORACLE, enough=1e-6
     ),
@@ -90,6 +105,6 @@ METHODS = [
         once=True,
     ),
     _method(_WEIGHTS, _trait("majority"), "contests.majority:majority_weights"),
-    DOUBLE_ORACLE,
-    FICTITIOUS_PLAY,
+    DOUBLE_ORACLE._replace(accepts=_plan_by_plan),
+    FICTITIOUS_PLAY._replace(accepts=_plan_by_plan),
 ]

@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from mixnash.blotto.proof.ticks import Bids
-from mixnash.blotto.rules import INFORMED, BlottoRules
+from mixnash.blotto.rules import BlottoRules
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.mixture import Mixture, Profile, Strategy, with_strategy
 from mixnash.core.overdue import poll
@@ -41,6 +41,14 @@ class Contest(ABC):
         """``own_worth`` and ``own_stakes`` of player 1, which all share without player_values."""
         self.favoured = {"split": -1, "player1": 0, "player2": 1}[rules.tie_rule]
         """The player who wins ties, or -1."""
+        players = range(self.count)
+        self.told = np.array(list(map(rules.told, players)))
+        """Each player's information state in each outcome."""
+        self.believed = np.array(list(map(rules.beliefs, players)))[..., None] * self.own_worth
+        """``own_worth`` times the chance of the outcome, given that player's state in it."""
+        costs = list(map(rules.costs_of, players)) if rules.costs else np.zeros((self.count, 1))
+        self.costs: Floats = np.array(costs, np.float64) + np.zeros(rules.fields)
+        """What a unit costs each player on each battlefield."""
 
     @abstractmethod
     def shares(self, profile: Profile) -> Floats:
@@ -63,11 +71,47 @@ class Contest(ABC):
 
     def payoffs(self, profile: Profile) -> Floats:
         """Return each player's expected payoff when ``profile`` is played."""
-        if all(mixture is profile[INFORMED][0] for mixture in profile[INFORMED]):
-            profile = self.known_to(INFORMED, 0, profile)  # One outcome's shares serve for all.
-        signed = (self.count * self.shares(profile) - 1) / (self.count - 1)
+        # If nobody heeds the outcome, one outcome's shares serve for all.
+        alike = tuple(own[:1] if all(m is own[0] for m in own) else own for own in profile)
+        signed = (self.count * self.shares(alike) - 1) / (self.count - 1)
         payoffs: Floats = (signed * self.own_worth).sum(2) @ self.chances
-        return payoffs
+        return payoffs - [self.outlay(*each) for each in enumerate(profile)]
+
+    def outlay(self, player: int, strategy: Strategy) -> float:
+        """What a strategy's bids cost on average."""
+        if not self.rules.costs:
+            return 0.0
+        means = np.array([mixture.normalised().mean() for mixture in strategy])
+        return float(self.chances @ (means @ self.costs[player])[self.told[player]])
+
+    def stakes_between(self, player: int, state: int, rival: int) -> Floats:
+        """The stakes against each state of a rival, given the player's own: (states, slots)."""
+        outcomes = np.flatnonzero(self.told[player] == state)
+        stakes = np.zeros((self.told[rival].max() + 1, self.worth.shape[1]))
+        np.add.at(stakes, self.told[rival, outcomes], self.believed[player, outcomes])
+        return stakes
+
+    def joint_stakes(self, player: int, states: Sequence[Ints]) -> Floats:
+        """A player's ``own_stakes`` where all are in given states, (k1, ..., kn, slots).
+
+        An axis on which that player's state never varies has length 1.
+        """
+        stakes = np.zeros((*(self.told.max(1) + 1), self.worth.shape[1]))
+        np.add.at(stakes, tuple(self.told), self.own_stakes[player])
+        pairs = zip(states, self.told, strict=True)
+        axes = (own if told.any() else np.zeros(1, int) for own, told in pairs)
+        return np.asarray(stakes[np.ix_(*axes)])
+
+    def less_costs(
+        self, table: Floats, actions: Sequence[Floats], states: Sequence[Ints]
+    ) -> Floats:
+        """In place, charge each plan in a ``payoff_table`` its costs."""
+        if self.rules.costs:
+            chances = np.zeros(self.told.max(1) + 1)
+            np.add.at(chances, tuple(self.told), self.chances)
+            paid = np.ix_(*map(np.matmul, actions, self.costs))
+            table -= chances[np.ix_(*states)] * np.array(np.broadcast_arrays(*paid))
+        return table
 
     def underflows(self, profile: Profile) -> bool:
         """Whether amounts are so small that floats cannot bound what these strategies earn."""
@@ -82,25 +126,24 @@ class Contest(ABC):
 
     def meetings(self, profile: Sequence[Sequence[Played]]) -> list[list[Played]]:
         """For each outcome, the mixture that each player uses in it."""
-        return [_meeting(profile, outcome) for outcome in range(len(profile[INFORMED]))]
+        varies = max(map(len, profile)) > 1
+        return [_meeting(profile, told) for told in self.told.T[: None if varies else 1]]
 
     def rivals_by_outcome(
         self, player: int, state: int, profile: Sequence[Sequence[Played]]
     ) -> list[OutcomeRivals[Played]]:
         """Return the rivals and the stakes in each outcome that is possible in ``state``."""
-        known = {state: self.own_worth[INFORMED, state]}
-        stakes = known if player == INFORMED else dict(enumerate(self.own_stakes[player]))
+        possible = self.told[player] == state
         return [
-            OutcomeRivals(
-                [m for i, m in enumerate(_meeting(profile, outcome)) if i != player], stake
+            OutcomeRivals([m for i, m in enumerate(_meeting(profile, told)) if i != player], stakes)
+            for told, stakes in zip(
+                self.told.T[possible], self.believed[player, possible], strict=True
             )
-            for outcome, stake in stakes.items()
         ]
 
     def known_to(self, player: int, state: int, profile: Profile) -> Profile:
-        """Return the profile in which an informed player has only the mixture for ``state``."""
-        informed = player == INFORMED
-        return with_strategy(profile, player, (profile[player][state],)) if informed else profile
+        """Return the profile in which a player has only the mixture for ``state``."""
+        return with_strategy(profile, player, profile[player][state : state + 1])
 
     def shrunk(self, profile: Profile) -> Profile:
         """Return the profile with weights normalised, and overspending plans scaled down."""
@@ -120,14 +163,21 @@ class ShareContest(Contest):
         """Return each player's share for pure bids. The first axis of both arrays is the player."""
 
     def payoff_table(self, actions: Sequence[Floats], states: Sequence[Ints]) -> Floats:
-        stakes = self.own_stakes[:, states[INFORMED]]
-        shape = self.count, 1, -1, *[1] * (self.count - 1 - INFORMED)
+        stakes = np.array([self.joint_stakes(player, states) for player in range(self.count)])
         table = np.zeros((self.count, *map(len, actions)))
-        for q in range(stakes.shape[2]):
+        for q in range(stakes.shape[-1]):
             bids = np.array(np.meshgrid(*(a[:, q] for a in actions), indexing="ij"))
-            signed = (self.count * self.pure_shares(bids) - 1) / (self.count - 1)
-            table += signed * stakes[:, :, q].reshape(shape)
-        return table
+            signed = (self.count * self.pure_shares(self.in_effect(bids, q)) - 1) / (self.count - 1)
+            table += signed * stakes[..., q]
+        return self.less_costs(table, actions, states)
+
+    def in_effect(self, bids: Floats, q: int) -> Floats:
+        """Each player's bids on a battlefield times their effectiveness, without float noise."""
+        if not self.rules.effectiveness:
+            return bids
+        rates = [float(self.rules.effectiveness_of(i)[q]) for i in range(self.count)]
+        mantissas, exponents = np.frexp((bids.T * rates).T)
+        return np.asarray(np.ldexp(np.rint(mantissas * 2**46), exponents - 46))
 
 
 def whole_numbers(plans: Floats, budget: float) -> Floats:
@@ -137,8 +187,8 @@ def whole_numbers(plans: Floats, budget: float) -> Floats:
     return np.diff(spent, prepend=0)
 
 
-def _meeting(profile: Sequence[Sequence[Played]], outcome: int) -> list[Played]:
-    return [strategy[outcome if len(strategy) > 1 else 0] for strategy in profile]
+def _meeting(profile: Sequence[Sequence[Played]], states: Ints) -> list[Played]:
+    return [own[s if len(own) > 1 else 0] for own, s in zip(profile, states, strict=True)]
 
 
 def _shrunk(mixture: Mixture, budget: float) -> Mixture:

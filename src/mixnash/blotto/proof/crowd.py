@@ -7,21 +7,22 @@ A share rises with own bids and falls with the rivals', so bids rounded to ticks
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
+from itertools import repeat
 from operator import is_
 from typing import Any
 
 import numpy as np
 
-from mixnash.blotto.proof.allocation import best_allocation
+from mixnash.blotto.proof.allocation import Valuation, best_allocation
 from mixnash.blotto.proof.contest import MOST_CHORDS, OutcomeRivals, ShareContest
 from mixnash.blotto.proof.gain import Bidding, Gains, gains
 from mixnash.blotto.proof.marginal import Edge, Marginals
-from mixnash.blotto.proof.ticks import Bids, Budget, negligible_doubt
+from mixnash.blotto.proof.ticks import Bids, Bracket, Budget, in_effect, negligible_doubt
 from mixnash.blotto.rules import BlottoRules
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.cells import knots_of, masses, subdivide
-from mixnash.core.mixture import Profile
+from mixnash.core.mixture import Profile, Strategy
 from mixnash.core.response import Effort, Response
 
 
@@ -56,8 +57,16 @@ class Crowd(ShareContest):
     def shares(self, profile: Profile) -> Floats:
         meetings = self.meetings(profile)
         shares = np.empty((self.count, len(meetings), self.worth.shape[1]))
+        players, rates = (
+            range(self.count),
+            list(map(self.rules.effectiveness_of, range(self.count))),
+        )
         for outcome, mixtures in enumerate(meetings):
-            lower, upper = zip(*map(Budget.bracket, self.budgets, mixtures), strict=True)
+            budgets = [
+                x.in_state[s] for x, s in zip(self.budgets, self.told.T[outcome], strict=True)
+            ]
+            brackets = map(Budget.bracket, budgets, mixtures)
+            lower, upper = zip(*map(self._matching, repeat(0), players, brackets), strict=True)
             held, exact = all(map(is_, lower, upper)), None
             if held and all(len(bids.weights) == 1 and bids.ends is None for bids in lower):
                 shares[:, outcome] = self.pure_shares(np.vstack([bids.points for bids in lower]))
@@ -67,10 +76,15 @@ class Crowd(ShareContest):
                 if not held:
                     most = self._shares(upper, lower, q)
                 if (most - least).max() > negligible_doubt(mixtures):
-                    exact = exact or list(map(Budget.fractions, self.budgets, mixtures))
+                    fractions = map(Budget.fractions, budgets, mixtures)
+                    exact = exact or list(map(in_effect, fractions, rates))
                     least = most = self._shares(exact, exact, q)
                 shares[:, outcome, q] = (least + most) / 2
         return shares
+
+    def _matching(self, player: int, rival: int, bids: Bracket) -> Bracket:
+        """A rival's bids in ticks of a player's own money."""
+        return self.budgets[player].matching(bids, self.rules.ratios(player, rival))
 
     def pure_shares(self, bids: Floats) -> Floats:
         highest = bids == bids.max(0)
@@ -78,10 +92,44 @@ class Crowd(ShareContest):
             highest[np.arange(self.count) != self.favoured] &= ~highest[self.favoured]
         return np.asarray(highest / highest.sum(0))
 
+    def component_table(self, support: Sequence[Strategy]) -> Floats:
+        """As ``Game.component_table``. All components of a battlefield share their knots."""
+        states = [np.repeat(np.arange(len(own)), list(map(len, own))) for own in support]
+        ends = [np.hstack([[m.points, m.far_ends] for m in own]) for own in support]
+        table = np.zeros((self.count, *map(len, states)))
+        stakes = [self.joint_stakes(player, states) for player in range(self.count)]
+        owners = np.repeat(np.arange(self.count), list(map(len, states)))
+        for q in range(self.worth.shape[1]):
+            both = self.in_effect(np.array([np.hstack([x[..., q] for x in ends])] * self.count), q)
+            bids = both[owners, :, np.arange(len(owners))]
+            knots = np.unique(bids)
+            mass = np.array([masses(Bids(np.ones(1), *x[:, None, None]), 0, knots) for x in bids])
+            each = [mass[owners == player] for player in range(self.count)]
+            for player, own in enumerate(stakes):
+                table[player] += own[..., q] * (self.count * self._all_wins(player, each) - 1)
+        return self.less_costs(table / (self.count - 1), [x.mean(0) for x in ends], states)
+
+    def _all_wins(self, player: int, each: list[Floats]) -> Floats:
+        """The share of ``player`` for each choice of one row from each player's masses."""
+        (nodes, weights), factors = self.quadrature, []
+        for other, mass in enumerate(each):
+            parts = np.tile(nodes, (mass.shape[1], 1))
+            if self.favoured in (player, other):
+                parts[::2] = player == self.favoured
+            beaten = mass.cumsum(1)[..., None] + mass[..., None] * (parts - 1)
+            factors.append(
+                (mass[..., None] * weights if other == player else beaten).reshape(len(mass), -1)
+            )
+        rows = reduce(lambda x, y: (x[:, None] * y).reshape(-1, y.shape[1]), factors[:-1])
+        return np.asarray(rows @ factors[-1].T).reshape(list(map(len, each)))
+
     def best_response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
-        budget, slots = self.budgets[player], self.worth.shape[1]
+        budget, slots = self.budgets[player].in_state[state], self.worth.shape[1]
         profile = self.known_to(player, state, profile)
-        brackets = [list(map(b.bracket, own)) for b, own in zip(self.budgets, profile, strict=True)]
+        brackets = [
+            [self._matching(player, i, x) for x in map(Budget.bracket, each.in_state, own)]
+            for i, (each, own) in enumerate(zip(self.budgets, profile, strict=True))
+        ]
         held = all(lower is upper for own in brackets for lower, upper in own)
         lower, upper = (
             self.rivals_by_outcome(player, state, [[b[side] for b in own] for own in brackets])
@@ -102,11 +150,8 @@ class Crowd(ShareContest):
 
         finer = effort._replace(tolerance=effort.tolerance / 2)
         tables = partial(_tabulate, highest), partial(_tabulate, lowest)
-        found = best_allocation(*tables, wins, budget, finer)
-        assert found.bound is not None
-        total = float(np.sum([outcome.stakes for outcome in lower]))
-        earned, bound = self.payoff(found.payoff, total), self.payoff(found.bound, total)
-        return Response(found.action, earned, bound)
+        total, rate = float(np.sum([outcome.stakes for outcome in lower])), self.payoff(1, 0)
+        return best_allocation(Valuation(*tables, wins, rate), budget, finer, self.payoff(0, total))
 
     def stair(
         self, player: int, outcomes: Sequence[OutcomeRivals[Any]], q: int, *extra: float

@@ -95,7 +95,7 @@ class _Agent:
 
     def __init__(self, game: Game, player: int, state: int, profile: Profile):
         self.game, self.player, self.state = game, player, state
-        self.space, self.mixture = game.spaces[player], profile[player][state].normalised()
+        self.space, self.mixture = game.space_in(player, state), profile[player][state].normalised()
         each = [_directions(self.space, point) for point in self.mixture.points]
         self.directions = np.vstack(each)
         self.owners = np.repeat(np.arange(len(each)), list(map(len, each)))

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from mixnash.blotto.keys import INFORMED
 from mixnash.blotto.methods.battle import Battle
 from mixnash.blotto.methods.contests.pool import (
     agents_of,
@@ -27,7 +28,6 @@ from mixnash.blotto.methods.contests.population import (
     multiplicative_weights,
 )
 from mixnash.blotto.proof.crowd import Crowd
-from mixnash.blotto.rules import INFORMED
 from mixnash.blotto.search.rounding import fitted
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.jit import kernel

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from mixnash.blotto.game import Blotto
-from mixnash.blotto.rules import INFORMED
+from mixnash.blotto.keys import INFORMED
 from mixnash.blotto.search.rounding import fitted
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.cores import one_thread

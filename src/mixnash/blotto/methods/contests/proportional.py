@@ -11,11 +11,11 @@ from itertools import count
 import numpy as np
 
 from mixnash.blotto.game import Blotto
+from mixnash.blotto.keys import INFORMED
 from mixnash.blotto.methods.battle import Battle
 from mixnash.blotto.methods.contests.pool import assessed
 from mixnash.blotto.proof.contest import whole_numbers
 from mixnash.blotto.proof.lottery import LEAST, Lottery
-from mixnash.blotto.rules import INFORMED
 from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Mixture, Profile
 from mixnash.methods.patience import Patience

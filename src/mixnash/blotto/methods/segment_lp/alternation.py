@@ -14,7 +14,7 @@ import numpy as np
 
 from mixnash.blotto.methods.battle import Battle
 from mixnash.blotto.methods.contests.own_values import own_values
-from mixnash.blotto.methods.segment_lp.boxes import segments
+from mixnash.blotto.methods.contests.pool import assessed
 from mixnash.blotto.methods.segment_lp.defence import ROUNDING
 from mixnash.blotto.methods.segment_lp.descent import Descent
 from mixnash.blotto.methods.segment_lp.guides import corner_rows, first_columns, guide_boxes
@@ -54,7 +54,10 @@ starts."""
 def alternation(run: Run, battle: Battle[Duel]) -> Iterator[Iterate]:
     """Run one search for each player to start, and yield the better result after each round."""
     game = battle.game
-    yield from islice(own_values(run, battle), GUESSES)
+    if game.rules.further_rules:
+        yield assessed(run, run.iteration, run.first_profile())
+    else:
+        yield from islice(own_values(run, battle), GUESSES)
     numbers = count(run.iteration + GUESSES)
     searches, patience = [_searches(run, battle, first) for first in (0, 1)], Patience(PATIENCE)
     with thread_pool(min(run.threads, 2)) as threads, one_thread():
@@ -97,7 +100,7 @@ class _Turns:
     def descend(self) -> None:
         for player in self.order * ROUNDS:
             own = self.descents[player]
-            own.aim(self.duels[player].stakes, own.against(self.descents[1 - player]))
+            own.aim(self.duels[player].joint, own.against(self.descents[1 - player]))
             self._play(own)
 
     def kick(self, player: int) -> None:
@@ -106,7 +109,7 @@ class _Turns:
         passed = own.against(rival)
         for _ in range(ROUNDS):
             passed = (passed + own.against_deviations()) / 2
-            own.aim(self.duels[player].stakes, passed)
+            own.aim(self.duels[player].joint, passed)
             self._play(own)
         self.order = 1 - player, player
 
@@ -127,10 +130,9 @@ class _Turns:
 
     def _strategy(self, player: int) -> Strategy:
         own, duel = self.descents[player], self.duels[player]
-        own.aim(duel.stakes, own.against(self.descents[1 - player]))
+        own.aim(duel.joint, own.against(self.descents[1 - player]))
         boxes = thinned(own.last.mine, own.effects, PROOF * self.gap / 16, self.stop) or ()
-        limits = duel.budgets[player], duel.caps[player]
-        return duel.in_money(player, tuple(segments(each, *limits) for each in boxes))
+        return duel.in_money(player, duel.playable(player, boxes)) if boxes else ()
 
     def _play(self, own: Descent) -> None:
         if not self.stop():
@@ -143,7 +145,7 @@ class _Turns:
         columns = first_columns(boxes[player], meshes, sweep)
         rows = corner_rows(duel, player, boxes[1 - player], rng)
         own = Descent(duel, player, meshes, (columns, rows), sweep, rng)
-        own.aim(duel.stakes, own.against_deviations())
+        own.aim(duel.joint, own.against_deviations())
         for _ in range(ROUNDS):
             self._play(own)
         return own

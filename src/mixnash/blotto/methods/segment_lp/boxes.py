@@ -20,8 +20,8 @@ FLAT = 1e-9
 """A triangle whose longest side is within this share of the other two together is a line."""
 
 
-def segments(boxes: Mixture, budget: float, caps: Floats) -> Mixture:
-    """Turn each box into at most three segments, adding any leftover money to its bids.
+def segments(boxes: Mixture, budget: float, caps: Floats, saves: bool = False) -> Mixture:
+    """Turn each box into at most three segments. Leftover money is bid, unless its owner ``saves``.
 
     The battlefields move in three groups, whose widths are the sides of a triangle. On each
     segment one group sweeps its whole range, and each of the other two a part that the next segment
@@ -49,4 +49,5 @@ def segments(boxes: Mixture, budget: float, caps: Floats) -> Mixture:
     weights = np.where(flat, [one, zero, zero], 1 / gaps / (1 / gaps).sum(0)) * boxes.weights
     used, priority = weights > 0, np.broadcast_to(widths, points.shape)
     ends = (points, np.roll(points, -1, axis=0))
-    return Mixture(weights[used], *(spent(end[used], budget, caps, priority[used]) for end in ends))
+    fitted = (spent(end[used], budget, caps, priority[used], saves) for end in ends)
+    return Mixture(weights[used], *fitted)

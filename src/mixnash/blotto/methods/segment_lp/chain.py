@@ -27,7 +27,11 @@ def chain(duel: ScaledDuel, player: int) -> Floats:
     budgets, margins = duel.budgets, duel.margins[:, 0]
     strong, margin = int(budgets[1] > budgets[0]), margins[player]
     cover = budgets[1 - strong] + margins[strong]
-    if not duel.plain or budgets[strong] * (1 - SNAP) < (duel.fields - 1) * cover:
+    if (
+        not duel.plain
+        or duel.on_average
+        or budgets[strong] * (1 - SNAP) < (duel.fields - 1) * cover
+    ):
         return np.empty(0)
     if player != strong and duel.strict[strong] and not duel.integer:
         cover = budgets[player]  # A deviation can clear it by as little as it likes.

@@ -5,9 +5,11 @@ The second then gets the best of a few intervals with which the box spends the w
 (boxes.py). Its ends may lie anywhere, and are valued by the bound of mesh.py.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from mixnash.blotto.methods.segment_lp.bins import Bins
+from mixnash.blotto.methods.segment_lp.mesh import Mesh
 from mixnash.blotto.methods.segment_lp.plans import Found, Mix
 from mixnash.blotto.methods.segment_lp.starts import starts
 from mixnash.blotto.search.rounding import SNAP
@@ -21,73 +23,87 @@ much alike."""
 TRIES = 6
 """How many intervals the first battlefield tries in one move."""
 
-NODE, AREA, VALUE, RISE = range(4)
+NODE, AREA, VALUE, RISE, PRICE = range(5)
 """The columns of a mesh's table, which has a row for each node: its bid, the integral of the values
-up to it, the value of the next cell, and the absolute change of value at the node. The table of
-atoms has only a bid and a value in each row."""
+up to it, the value of the next cell, the absolute change of value at the node, and the cost of a
+unit. The table of atoms has only a bid and its net value in each row."""
 
 _Interval = tuple[float, float, float]
 """A low, a high, and the value of a bid that is uniform between them."""
 
 
-def boxes(
-    bins: Bins,
-    values: list[Floats],
-    budget: float,
-    sweep: bool,
-    mix: Mix,
-    payoffs: Floats,
-    rng: np.random.Generator,
-) -> Found:
-    """Boxes near those of ``mix`` that earn much, given what a unit of mass earns in each bin.
+class Market(NamedTuple):
+    """What a player may bid, and pays for it, in each state."""
 
-    If ``sweep`` is false, they hold atoms and no intervals.
+    meshes: list[Mesh]
+    budgets: Floats
+    prices: Floats
+    """(states, battlefields)"""
+    sweep: bool
+    """If it is false, boxes hold atoms and no intervals."""
+
+
+def boxes(
+    market: Market, values: list[Floats], mix: Mix, payoffs: Floats, rng: np.random.Generator
+) -> Found:
+    """Boxes near those of ``mix`` that earn much.
+
+    ``values`` has what a unit of mass earns in each bin, (states, bins) for each battlefield.
     """
-    tables, atoms, options = [], [], []
-    for mesh, value in zip(bins.meshes, values, strict=True):
-        nodes, cells = (mesh.nodes, value[mesh.cell_bins]) if sweep else (mesh.nodes[:1], value[:0])
-        areas, rises = np.cumsum(cells * np.diff(nodes)), np.diff(cells, prepend=value[0])
-        tables.append(np.column_stack([nodes, [0, *areas], [*cells, 0], [*np.abs(rises), 0]]))
-        atoms.append(np.column_stack([mesh.atoms, value[mesh.atom_bins]]))
+    (meshes, budgets, prices, sweep), tables, atoms, options = market, [], [], []
+    for mesh, value, price in zip(meshes, values, prices.T[:, :, None], strict=True):
+        nodes = mesh.nodes if sweep else mesh.nodes[:1]
+        cells, table = (
+            value[:, mesh.cell_bins[: len(nodes) - 1]],
+            np.zeros((len(value), len(nodes), 5)),
+        )
+        table[..., NODE], table[..., PRICE], table[:, :-1, VALUE] = nodes, price, cells
+        table[:, 1:, AREA] = np.cumsum(cells * np.diff(nodes), axis=1)
+        table[:, :-1, RISE] = np.abs(np.diff(cells, prepend=value[:, :1]))
+        tables.append(table)
+        net = value[:, mesh.atom_bins] - price * mesh.atoms
+        atoms.append(np.stack(np.broadcast_arrays(mesh.atoms, net), axis=2))
         ends = np.column_stack([mesh.bottoms, mesh.tops])
         ends[mesh.cell_bins] = np.column_stack([mesh.nodes[:-1], mesh.nodes[1:]])
         options.append(ends if sweep else ends[mesh.atom_bins])
-    plans, kinds, pins = starts(mix, payoffs, options, bins.size, bins.size, rng)
-    firsts = np.cumsum([(0, 0), *zip(map(len, tables), map(len, atoms), strict=True)], axis=0)
-    menu = firsts, np.vstack(tables), np.vstack(atoms), bins.meshes[0].near
-    moves, stakes = np.multiply(MOVES, len(tables))[kinds], bins.terms.stakes[plans.states]
-    seed = int(rng.integers(2**31))
-    return Found(plans, _climb(plans.lows, plans.highs, stakes, pins, moves, *menu, budget, seed))
+    count = sum(mesh.size for mesh in meshes)
+    plans, kinds, pins = starts(mix, payoffs, options, count, count, rng)
+    sizes = [(table.shape[1], own.shape[1]) for table, own in zip(tables, atoms, strict=True)]
+    menu = np.cumsum([(0, 0), *sizes], axis=0), np.hstack(tables), np.hstack(atoms), meshes[0].near
+    moves, seed = np.multiply(MOVES, len(tables))[kinds], int(rng.integers(2**31))
+    limits = budgets, bool(prices.any())
+    return Found(
+        plans, _climb(plans.lows, plans.highs, plans.states, pins, moves, *menu, *limits, seed)
+    )
 
 
 @kernel
 def _climb(
     lows: Floats,
     highs: Floats,
-    stakes: Floats,
+    states: Ints,
     pins: Ints,
     moves: Ints,
     firsts: Ints,
-    tables: Floats,
-    atoms: Floats,
+    all_tables: Floats,
+    all_atoms: Floats,
     near: float,
-    budget: float,
+    budgets: Floats,
+    saves: bool,
     seed: int,
 ) -> Floats:
     """Improve the boxes in place, and return what they earn."""
     np.random.seed(seed)  # noqa: NPY002 (in a kernel this is the thread's own generator)
-    fields, slack = lows.shape[1], SNAP * budget
+    fields = lows.shape[1]
     payoffs, value = np.full(len(lows), -np.inf), np.empty(fields)
     for k in range(len(lows)):
-        low, high, stake, fits = lows[k], highs[k], stakes[k], False
+        low, high, budget, fits = lows[k], highs[k], budgets[states[k]], False
+        tables, atoms, slack = all_tables[states[k]], all_atoms[states[k]], SNAP * budget
         for q in range(fields):
-            table, own = (
-                tables[firsts[q, 0] : firsts[q + 1, 0]],
-                atoms[firsts[q, 1] : firsts[q + 1, 1]],
-            )
             if high[q] > low[q]:
-                value[q] = _value(table, low[q], high[q], near)
+                value[q] = _value(tables[firsts[q, 0] : firsts[q + 1, 0]], low[q], high[q], near)
             else:
+                own = atoms[firsts[q, 1] : firsts[q + 1, 1]]
                 value[q] = own[_below(own, low[q]), 1]
         for move in range(moves[k] + 3 * fields):
             if fits and move >= moves[k]:
@@ -100,7 +116,7 @@ def _climb(
                     left, widths, widest = left - low[r], widths + width, max(widest, width)
             first = tables[firsts[p, 0] : firsts[p + 1, 0]], atoms[firsts[p, 1] : firsts[p + 1, 1]]
             second = tables[firsts[q, 0] : firsts[q + 1, 0]], atoms[firsts[q, 1] : firsts[q + 1, 1]]
-            best = stake[p] * value[p] + stake[q] * value[q] if fits else -np.inf
+            best = value[p] + value[q] if fits else -np.inf
             for attempt in range(TRIES):
                 a, b, mine = low[p], high[p], value[p]
                 if attempt and p != pins[k]:
@@ -111,14 +127,18 @@ def _climb(
                     continue
                 wish = _width(low[q], high[q], (b - a) - (high[p] - low[p]), centre, least, most)
                 c, d, other = _fitted(second[0], second[1], centre, least, wish, most, near, slack)
-                payoff = stake[p] * mine + stake[q] * other
-                if payoff > best:
-                    best, fits = payoff, True
+                # Where money costs something, the second bid may also stay as it is.
+                width = high[q] - low[q]
+                room = centre - low[q] - max(width / 2, least / 2, width - most / 2)
+                if saves and room >= -slack and value[q] >= other:
+                    c, d, other = low[q], high[q], value[q]
+                if mine + other > best:
+                    best, fits = mine + other, True
                     low[p], high[p], value[p], low[q], high[q], value[q] = a, b, mine, c, d, other
             if not fits:
                 low[q], high[q], value[q] = 0.0, 0.0, second[1][0, 1]
         if fits:
-            payoffs[k] = (stake * value).sum()
+            payoffs[k] = value.sum()
     return payoffs
 
 
@@ -201,7 +221,7 @@ def _value(table: Floats, low: float, high: float, near: float) -> float:
     if high < table[-1, NODE] - near:
         j += 2 * high > table[j, NODE] + table[j + 1, NODE] and j + 2 < len(table)
         area -= table[j, RISE] * abs(high - table[j, NODE])
-    value: float = area / (high - low)
+    value: float = area / (high - low) - table[0, PRICE] * (low + high) / 2
     return value
 
 

@@ -26,6 +26,9 @@ TILT = 0.02
 """A box is played as one segment, instead of three, if the widths of its rising and its falling
 bids differ by at most this share of their sum."""
 
+DIGITS = 13
+"""Levels of two distribution functions that agree to so many decimals are one."""
+
 DRAWS = 256
 """The plans for each state of a rough strategy in whole numbers."""
 
@@ -38,23 +41,38 @@ def coupled(duel: ScaledDuel, player: int, states: list[Pieces], count: int) -> 
     count = max(
         min(count, min(FIRST_NUMBERS * count, MOST_NUMBERS) // (duel.fields * len(states))), 1
     )
-    worth = duel.worth if player else duel.stakes.sum(0, keepdims=True)
-    limits = duel.budgets[player], duel.caps[player]
+    rows = zip(states, duel.worth_to(player), duel.purses[player], strict=True)
     return tuple(
-        _couple(_slices(*Marginals.of(*own), count), values, *limits)
-        for own, values in zip(states, worth, strict=True)
+        _couple(_slices(*Marginals.of(*own), count), values, purse, duel.caps[player], duel.saves)
+        for own, values, purse in rows
     )
+
+
+def in_step(pieces: Pieces, caps: Floats) -> Mixture:
+    """The mixture with these distributions in which all bids rise together."""
+    order = np.argsort(pieces.lows + pieces.highs, axis=0, kind="stable")
+    masses, lows, highs = (np.take_along_axis(each, order, 0) for each in pieces)
+    tops = masses.cumsum(0) / masses.sum(0)
+    bottoms, cuts = np.vstack([0 * tops[0], tops[:-1]]), np.unique(np.append(tops.round(DIGITS), 0))
+    middles, fields = (cuts[1:] + cuts[:-1]) / 2, np.arange(len(caps))
+    piece = np.array([np.searchsorted(own[:-1], middles) for own in tops.T]).T, fields
+    shares = (np.array([cuts[:-1], cuts[1:]])[..., None] - bottoms[piece]) / (tops - bottoms)[piece]
+    shares = np.where(np.abs(shares - np.rint(shares)) < 1e-9, np.rint(shares), shares).clip(0, 1)
+    ends = np.where(shares == 1, highs[piece], lows[piece] + shares * (highs - lows)[piece])
+    return Mixture(np.diff(cuts), *np.minimum(ends, caps))
 
 
 def rounded(
     duel: ScaledDuel, player: int, states: list[Pieces], rng: np.random.Generator
 ) -> Strategy:
     """Build a rough strategy in whole numbers, by rounding draws from a coupled strategy."""
-    budget, caps, strategy = duel.budgets[player], duel.caps[player], []
-    for own in coupled(duel, player, states, DRAWS // 4):
+    caps, strategy = duel.caps[player], []
+    for own, budget in zip(
+        coupled(duel, player, states, DRAWS // 4), duel.purses[player], strict=True
+    ):
         sums = np.cumsum(own.sample(DRAWS, rng), axis=1) + rng.random((DRAWS, 1))
         bids = np.minimum(np.diff(np.minimum(np.floor(sums), budget), axis=1, prepend=0), caps)
-        plans = spent(bids, budget, caps, rng.random(bids.shape))
+        plans = spent(bids, budget, caps, rng.random(bids.shape), duel.saves)
         strategy.append(Mixture.blend([(1 / DRAWS, Mixture(np.ones(DRAWS), plans))]))
     return tuple(strategy)
 
@@ -109,16 +127,17 @@ def _slices(bids: Floats, masses: Floats, densities: Floats, sizes: Ints, count:
     return ends
 
 
-def _couple(slices: Floats, worth: Floats, budget: float, caps: Floats) -> Mixture:
+def _couple(slices: Floats, worth: Floats, budget: float, caps: Floats, saves: bool) -> Mixture:
     """Combine the intervals into equally likely boxes that use each interval exactly once."""
     poll()
     lows, highs = np.take_along_axis(slices, rearranged(slices.mean(0))[None], axis=1)
     widths, weights = highs - lows, np.full(len(lows), 1 / len(lows))
     # What is left over goes to the bids by their widths. Atoms stay, since they may just beat one.
-    shares = widths / np.maximum(widths.sum(1, keepdims=True), SNAP * budget)
+    shares = widths / np.maximum(widths.sum(1, keepdims=True), SNAP * (budget or 1))
 
     def shifts(plans: Floats) -> Floats:
-        return np.asarray(shares * (budget - plans.sum(1, keepdims=True)))
+        left = budget - plans.sum(1, keepdims=True)
+        return np.asarray(shares * (np.minimum(left, 0) if saves else left))
 
     rising, level = _directions(widths, np.argsort(-widths, axis=1))
     parts = []
@@ -126,13 +145,13 @@ def _couple(slices: Floats, worth: Floats, budget: float, caps: Floats) -> Mixtu
         sides = np.where(rising, [lows, highs], [highs, lows])
         ends = (np.clip(side + shifts(side), 0, caps)[level] for side in sides)
         # If atoms must give way after all, the first to go are those worth least for their cost.
-        priority = np.where(widths > 0, widths, -worth / np.maximum(highs, SNAP * budget))
-        lines = (spent(end, budget, caps, priority[level]) for end in ends)
+        priority = np.where(widths > 0, widths, -worth / np.maximum(highs, SNAP * (budget or 1)))
+        lines = (spent(end, budget, caps, priority[level], saves) for end in ends)
         parts.append(Mixture(weights[level], *lines))
     if not level.all():
         shift = shifts((lows + highs) / 2)
         box = (np.clip(side + shift, 0, caps)[~level] for side in (lows, highs))
-        parts.append(segments(Mixture(weights[~level], *box), budget, caps))
+        parts.append(segments(Mixture(weights[~level], *box), budget, caps, saves))
     return Mixture.blend([(1.0, part) for part in parts])
 
 

@@ -1,13 +1,14 @@
 """What each of the rival's bids gains against the masses on one battlefield's mesh."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from mixnash.blotto.methods.segment_lp.mesh import Mesh
-from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel
+from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel, matching
 from mixnash.blotto.proof.allocation import NUDGE
-from mixnash.core.arrays import Floats
+from mixnash.core.arrays import Floats, Ints
 
 
 class GainCurve(NamedTuple):
@@ -26,6 +27,20 @@ class GainCurve(NamedTuple):
         knot = np.searchsorted(self.bids, bids, side="right") - 1
         return self.values[knot] + self.slopes[knot] * (bids - self.bids[knot])
 
+    @classmethod
+    def net(cls, layers: Sequence[Self], factors: Floats, cost: float) -> Self:
+        """The gain in each state less the cost, from curves with the same knots.
+
+        ``factors`` is (states, layers), and the values and slopes get a row for each state.
+        """
+        (bids, *_), values, slopes = zip(*layers, strict=True)
+        return cls(bids, factors @ values - cost * bids, factors @ slopes - cost)
+
+    def in_states(self, states: Ints, bids: Floats) -> Floats:
+        """As ``at``, for a curve from ``net``."""
+        knot = np.searchsorted(self.bids, bids, side="right") - 1
+        return self.values[states, knot] + self.slopes[states, knot] * (bids - self.bids[knot])
+
     def means(self, mesh: Mesh) -> Floats:
         """The curve's mean over each bin of the bidder's own mesh."""
         edges = np.union1d(self.bids, mesh.nodes)
@@ -35,20 +50,52 @@ class GainCurve(NamedTuple):
         return means
 
 
-def edges_passed(duel: ScaledDuel, rival: int, q: int, mesh: Mesh, masses: Floats) -> GainCurve:
-    """Return what the rival wins on battlefield ``q`` against ``masses``, as a curve in the bid."""
-    cap, edges = duel.caps[rival, q], [(shifts[q], strict) for shifts, strict in duel.edges[rival]]
-    nudge = None if duel.integer else NUDGE * duel.budgets[rival]
-    needs = [_least_passing(mesh.atoms + shift, strict, cap, nudge) for shift, strict in edges]
-    ends = np.append(0, np.column_stack([mesh.bottoms, mesh.tops])[mesh.cell_bins])
-    bends = [] if duel.integer else [np.minimum(ends + shift, cap) for shift, _ in edges]
-    bids = np.unique(np.maximum(np.concatenate([[0], *needs, *bends]), 0))
-    bids = bids[bids <= cap]
-    stairs = np.append(0, masses[mesh.atom_bins].cumsum())
-    swept = np.repeat(np.append(0, masses[mesh.cell_bins].cumsum()), 2)[:-1]
-    steps = sum(stairs[np.searchsorted(need, bids, side="right")] for need in needs)
-    ramps = sum(np.interp(bids, ends + shift, swept) for shift, _ in edges)
-    return GainCurve(bids, np.add(steps, ramps), np.append(np.diff(ramps) / np.diff(bids), 0))
+class Challenger(NamedTuple):
+    """One who bids against a mesh's masses on one battlefield."""
+
+    cap: float
+    ratio: float
+    """What they must bid to match a unit."""
+    edges: list[tuple[float, bool]]
+    nudge: float | None
+    """By how much they outbid an atom, or None in whole numbers."""
+
+    @classmethod
+    def of(cls, duel: ScaledDuel, rival: int, q: int) -> Self:
+        edges = [(shifts[q], strict) for shifts, strict in duel.edges[rival]]
+        nudge = None if duel.integer else NUDGE * (duel.budgets[rival] or 1)
+        return cls(duel.caps[rival, q], duel.ratios[rival, q], edges, nudge)
+
+    def curve(self, mesh: Mesh, masses: Floats) -> GainCurve:
+        """Return the edges that are passed against ``masses``, as a curve in the bid."""
+        cap, ratio, edges, nudge = self
+        needs = [
+            _least_passing(matching(mesh.atoms, ratio, shift), strict, cap, nudge)
+            for shift, strict in edges
+        ]
+        ends = ratio * np.append(0, np.column_stack([mesh.bottoms, mesh.tops])[mesh.cell_bins])
+        bends = [] if nudge is None else [np.minimum(ends + shift, cap) for shift, _ in edges]
+        bids = np.unique(np.maximum(np.concatenate([[0], *needs, *bends]), 0))
+        bids = bids[bids <= cap]
+        stairs = np.append(0, masses[mesh.atom_bins].cumsum())
+        swept = np.repeat(np.append(0, masses[mesh.cell_bins].cumsum()), 2)[:-1]
+        steps = sum(stairs[np.searchsorted(need, bids, side="right")] for need in needs)
+        ramps = sum(np.interp(bids, ends + shift, swept) for shift, _ in edges)
+        return GainCurve(bids, np.add(steps, ramps), np.append(np.diff(ramps) / np.diff(bids), 0))
+
+    def takings(self, mesh: Mesh, bids: Floats) -> tuple[Ints, Floats]:
+        """The bins whose cumulative masses each bid takes, and which shares. A column is a bid."""
+        places, shares = [], []
+        for shift, strict in self.edges:
+            low, high = matching(np.array([mesh.bottoms, mesh.tops]), self.ratio, shift)
+            passed = np.searchsorted(high, bids, side="left" if strict else "right")
+            cut = np.minimum(passed, mesh.size - 1)
+            width = (high - low)[cut]
+            part = np.divide(bids - low[cut], width, out=np.zeros(len(cut)), where=width > 0)
+            part = np.where(passed > cut, 1.0, np.clip(part, 0, 1))
+            places += [cut, np.maximum(cut - 1, 0)]
+            shares += [part, (1 - part) * (cut > 0)]
+        return np.array(places), np.array(shares)
 
 
 def _least_passing(thresholds: Floats, strict: bool, cap: float, nudge: float | None) -> Floats:

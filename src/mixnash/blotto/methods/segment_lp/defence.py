@@ -9,13 +9,14 @@ shares of the game's scale.
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from mixnash.blotto.methods.segment_lp.bins import Bins
-from mixnash.blotto.methods.segment_lp.columns import boxes
-from mixnash.blotto.methods.segment_lp.curves import GainCurve, edges_passed
+from mixnash.blotto.methods.segment_lp.columns import Market, boxes
+from mixnash.blotto.methods.segment_lp.curves import GainCurve
 from mixnash.blotto.methods.segment_lp.interior import PlayerBlock, membership, predictor_corrector
 from mixnash.blotto.methods.segment_lp.mesh import Mesh
 from mixnash.blotto.methods.segment_lp.plans import Found, Mix, Plans, Terms
@@ -48,19 +49,56 @@ ROUNDING = 1e-10
 """A gap below this is a rounding error."""
 
 
+class Side(NamedTuple):
+    """The boxes or the deviations of an LP."""
+
+    entries: csr_array
+    bonuses: Floats
+    states: Ints
+    sums: Floats
+    """The total weight of each state."""
+
+
+def solved(
+    sides: tuple[Side, Side], starts: Ints, accuracy: float, stop: Callable[[], bool]
+) -> list[PlayerBlock]:
+    """Solve an LP. Masses are summed from each of the ``starts``. The last is the bins' count."""
+    # A bin that no box uses is passed with the one below it.
+    used = np.bincount(sides[0].entries.indices, minlength=starts[-1]) > 0
+    used[starts[:-1]] = True
+    merged, blocks = membership(used.cumsum() - 1), []
+    for entries, bonuses, states, sums in sides:
+        blocks.append(PlayerBlock.on_simplices(entries @ merged, states, sums))
+        blocks[-1].bonuses = bonuses
+    predictor_corrector(blocks, np.add.reduceat(used, starts[:-1]).tolist(), accuracy, stop)
+    return blocks
+
+
+def dispensability(block: PlayerBlock, rng: np.random.Generator) -> Floats:
+    """A score by which plans are dropped from a solved LP, the highest first.
+
+    It is partly random. Similar plans all have a low leverage, but some must stay.
+    """
+    return np.asarray(np.sqrt(rng.random(len(block.weights))) / block.leverages())
+
+
 class Round:
     """One solution of the LP: both players' weights, and their totals on the defender's bins."""
 
     def __init__(self, bins: Bins, mine: Mix, theirs: Mix, masses: csr_array, takings: csr_array):
         self.bins, self.mine, self.theirs = bins, mine, theirs
         self.totals = bins.split(mine.weights @ masses)
-        """The defender's mass in each bin."""
-        self.values = [-np.cumsum(t[::-1])[::-1] for t in bins.split(theirs.weights @ takings)]
+        """The defender's mass in each bin, (layers, bins) for each battlefield."""
+        taken = bins.split(theirs.weights @ takings)
+        self.values = [-np.cumsum(each[:, ::-1], axis=1)[:, ::-1] for each in taken]
         """What a unit of mass earns in each bin: minus the weight of the deviations that beat
         it."""
-        self.payoffs: Floats = masses @ np.concatenate(self.values)
+        self.payoffs: Floats = masses @ np.concatenate(self.values, None)
+        self.payoffs -= (paid := bins.terms.paid(mine.plans))
+        self.paid = float(mine.weights @ paid)
         """What each box earns."""
-        self.value = -float(mine.weights @ self.payoffs) - 1
+        spent = theirs.weights @ theirs.plans.lows @ bins.terms.costs
+        self.value = -float(mine.weights @ self.payoffs + spent) - 1
         """What the boxes concede to these deviations. A payoff is the edges passed, minus 1."""
 
 
@@ -94,10 +132,14 @@ class Defence:
         """How much both players could gain over the last round by using their new plans."""
         self._add_rows(math.inf)
 
-    def curves(self, totals: list[Floats]) -> list[GainCurve]:
-        """Return what the rival wins on each battlefield against these masses, as curves."""
-        pairs = enumerate(zip(self.last.bins.meshes, totals, strict=True))
-        return [edges_passed(self.duel, 1 - self.player, q, *pair) for q, pair in pairs]
+    def curves(self, totals: list[Floats]) -> list[list[GainCurve]]:
+        """Return what the rival wins against these masses, by battlefield and layer."""
+        return [
+            [rival.curve(mesh, masses) for masses in layers]
+            for rival, mesh, layers in zip(
+                self.terms.rivals, self.last.bins.meshes, totals, strict=True
+            )
+        ]
 
     @property
     def value(self) -> float:
@@ -144,39 +186,28 @@ class Defence:
 
     def _solve(self, accuracy: float, stop: Callable[[], bool]) -> None:
         """Solve the LP over the plans at hand, and keep those that are hardest to replace."""
-        bins, columns, rows = self.last.bins, self.columns, self.rows
+        bins, columns, rows, terms = self.last.bins, self.columns, self.rows, self.terms
         masses, takings = bins.masses(columns), bins.takings(rows)
-        # A bin that no box uses is passed with the one below it.
-        used = np.bincount(masses.indices, minlength=bins.size) > 0
-        used[bins.starts[:-1]] = True
-        merged, sizes = membership(used.cumsum() - 1), np.add.reduceat(used, bins.starts[:-1])
-        sums = np.ones(len(self.terms.stakes))
-        mine = PlayerBlock.on_simplices(masses @ merged, columns.states, sums)
-        mine.bonuses = self.bonuses(columns)
-        theirs = PlayerBlock.on_simplices(takings @ merged, rows.states, self.terms.chances)
-        predictor_corrector((mine, theirs), sizes.tolist(), accuracy, stop)
-        mixes = Mix(columns, mine.weights), Mix(rows, theirs.weights)
+        bonuses = self.bonuses(columns) - terms.paid(columns)
+        mine = Side(masses, bonuses, columns.states, np.ones(len(terms.stakes)))
+        theirs = Side(takings, -rows.lows @ terms.costs, rows.states, terms.chances)
+        blocks = solved((mine, theirs), bins.starts, accuracy, stop)
+        mixes = Mix(columns, blocks[0].weights), Mix(rows, blocks[1].weights)
         self.last = Round(bins, *mixes, masses, takings)
         self.columns, self.rows = (
-            mix.plans[self._sample(block, count)]
-            for mix, block, count in zip(mixes, (mine, theirs), KEPT, strict=True)
+            mix.plans[np.argsort(dispensability(block, self.rng))[: count * block.width + FEW]]
+            for mix, block, count in zip(mixes, blocks, KEPT, strict=True)
         )
 
-    def _sample(self, block: PlayerBlock, count: int) -> Ints:
-        """The plans to keep, ``count`` for each bin.
-
-        The choice is partly random. Similar plans all have a low leverage, but some must stay.
-        """
-        luck = np.sqrt(self.rng.random(len(block.weights))) / block.leverages()
-        return np.argsort(luck)[: count * block.width + FEW]
-
-    def _boxes(self, payoffs: Floats) -> Found:
-        last, budget = self.last, self.duel.budgets[self.player]
-        return boxes(last.bins, last.values, budget, self.sweep, last.mine, payoffs, self.rng)
+    def _values(self) -> list[Floats]:
+        """What a unit of mass earns in each bin, (own states, bins) for each battlefield."""
+        return list(map(np.matmul, np.moveaxis(self.terms.stakes, 2, 0), self.last.values))
 
     def _add_columns(self) -> None:
         plans, weights = self.last.mine
-        found = self._boxes(payoffs := self.last.payoffs + self.bonuses(plans))
+        budgets, payoffs = self.duel.purses[self.player], self.last.payoffs + self.bonuses(plans)
+        market = Market(self.last.bins.meshes, budgets, self.terms.prices, self.sweep)
+        found = boxes(market, self._values(), self.last.mine, payoffs, self.rng)
         self.gap = max(self.overlooked + found.bests().sum() - weights @ payoffs, ROUNDING)
         margins = NEAR_BEST * self.gap * self.terms.own_chances[found.plans.states]
         self.columns = Plans.union(self.columns, found.plans[found.shortfalls() < margins])
@@ -189,18 +220,20 @@ class Defence:
         from them.
         """
         duel, last, terms, rival = self.duel, self.last, self.terms, 1 - self.player
-        curves, limits = self.curves(last.totals), (duel.budgets[rival], duel.caps[rival])
-        search = partial(deviations, curves, terms.factors, *limits, last.bins.size, self.rng)
+        layers, factors = self.curves(last.totals), np.moveaxis(terms.factors, 2, 0)
+        curves = list(map(GainCurve.net, layers, factors, terms.costs))
+        limits = duel.purses[rival], duel.caps[rival], last.bins.size // last.bins.layers
+        search = partial(deviations, curves, *limits, self.rng)
         found, guards = search(last.theirs)
-        overlooked = float(terms.chances @ found.bests()) - 1 - last.value
+        overlooked = float(terms.chances @ found.bests()) - 1 + last.paid - last.value
         margin, bests = NEAR_BEST * max(self.gap, overlooked), found.bests()
         new = [found.plans[guards | (found.shortfalls() < margin)]]
         if overlooked > OVERLOOKED * loss:
             known = last.theirs.plans
-            levels = Found(known, gains_of(known, curves, terms.factors)).bests()
+            levels = Found(known, gains_of(known, curves)).bests()
             excess = np.maximum(found.payoffs - levels[found.plans.states], ROUNDING)
             bred, _ = search(Mix(found.plans, np.sqrt(excess)))
             new.append(bred.plans[bred.payoffs > levels[bred.plans.states]])
             bests = np.maximum(bests, bred.bests())
         self.rows = Plans.union(self.rows, *new)
-        return float(terms.chances @ bests) - 1
+        return float(terms.chances @ bests) - 1 + last.paid

@@ -14,16 +14,16 @@ Mathematical Analysis and Applications 9 (1964), 348-355.
 
 import math
 from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
 from mixnash.blotto.methods.segment_lp.bins import Bins
-from mixnash.blotto.methods.segment_lp.columns import boxes
 from mixnash.blotto.methods.segment_lp.curves import GainCurve
 from mixnash.blotto.methods.segment_lp.defence import Defence
 from mixnash.blotto.methods.segment_lp.interior import membership
-from mixnash.blotto.methods.segment_lp.plans import Found, Mix, Plans
+from mixnash.blotto.methods.segment_lp.plans import Plans
 from mixnash.core.arrays import Floats, Ints
 
 
@@ -31,13 +31,13 @@ class Descent(Defence):
     """A security LP under the rival's values, in which each box also earns a bonus."""
 
     bonus: Floats
-    """What a unit of mass earns in addition, (own states, bins)."""
+    """What a unit of mass earns in addition, (own states, the meshes' bins)."""
 
     @property
     def bins(self) -> Bins:
-        """The present bins, with all stakes and factors set to 1, so that masses are chances."""
+        """The present bins in one layer with stakes and factors of 1, so masses are chances."""
         terms = self.terms
-        ones = {key: np.ones_like(getattr(terms, key)) for key in ("stakes", "factors")}
+        ones = {key: np.ones_like(getattr(terms, key)[:, :1]) for key in ("stakes", "factors")}
         return Bins(self.last.bins.meshes, terms._replace(**ones))
 
     def play(self, loss: float, stop: Callable[[], bool]) -> None:
@@ -54,20 +54,19 @@ class Descent(Defence):
         """Return how well each bin's bids do against the rival in each state, (states, bins)."""
         meshes = self.last.bins.meshes
         curves = (rival.curves(rival.bins.split(masses)) for masses in rival.marginals())
-        return np.array([np.hstack([*map(GainCurve.means, own, meshes)]) for own in curves])
+        return np.array([np.hstack([*map(GainCurve.means, chain(*x), meshes)]) for x in curves])
 
     def against_deviations(self) -> Floats:
         """Like ``against``, but for a rival who plays the dual solution of the last LP."""
         bins, (plans, weights) = self.bins, self.last.theirs
         shares = weights / self.terms.chances[plans.states]
         taken = _by_state(plans.states, shares, bins.takings(plans))
-        return np.hstack([2 - part[:, ::-1].cumsum(1)[:, ::-1] for part in bins.split(taken)])
+        return np.hstack([2 - part[:, 0, ::-1].cumsum(1)[:, ::-1] for part in bins.split(taken)])
 
     def aim(self, stakes: Floats, passed: Floats) -> None:
-        """Set the bonus from the player's own ``stakes``, and the edges that each bin passes."""
-        extra = np.repeat(stakes - self.duel.stakes, np.diff(self.last.bins.starts), axis=1)
-        bonus = extra * (passed - 1)
-        self.bonus = bonus if self.player else bonus.sum(0, keepdims=True)
+        """Set the bonus from the player's own joint ``stakes``, and the edges that bins pass."""
+        extra = np.repeat(stakes - self.duel.joint, np.diff(self.bins.starts), axis=2)
+        self.bonus = (extra.swapaxes(0, self.player) * (passed - 1)).sum(1)
 
     def bonuses(self, columns: Plans) -> Floats:
         earned = self.bins.masses(columns) @ self.bonus.T
@@ -75,21 +74,12 @@ class Descent(Defence):
 
     def effects(self, columns: Plans) -> csr_array:
         """Each box's masses and bonus. Mixes with the same totals of these are equally good."""
-        parts = self.last.bins.masses(columns), csr_array(self.bonuses(columns)[:, None])
+        parts = self.last.bins.effects(columns), csr_array(self.bonuses(columns)[:, None])
         return hstack(parts, format="csr")
 
-    def _boxes(self, payoffs: Floats) -> Found:
-        last, bins, parts = self.last, self.bins, []
-        plans, weights = last.mine
-        for state, (stakes, bonus) in enumerate(zip(self.terms.stakes, self.bonus, strict=True)):
-            own = plans.states == state
-            values = [*map(np.add, map(np.multiply, stakes, last.values), bins.split(bonus))]
-            mix = Mix(Plans(plans.states[own] * 0, plans.lows[own], plans.highs[own]), weights[own])
-            budget = self.duel.budgets[self.player]
-            new, earned = boxes(bins, values, budget, self.sweep, mix, payoffs[own], self.rng)
-            parts.append((new.states + state, new.lows, new.highs, earned))
-        *columns, earned = map(np.concatenate, zip(*parts, strict=True))
-        return Found(Plans(*columns), earned)
+    def _values(self) -> list[Floats]:
+        pairs = zip(super()._values(), self.bins.split(self.bonus), strict=True)
+        return [values + bonus[:, 0] for values, bonus in pairs]
 
 
 def _by_state(states: Ints, weights: Floats, rows: csr_array) -> Floats:

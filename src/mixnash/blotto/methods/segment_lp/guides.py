@@ -4,7 +4,7 @@ import numpy as np
 
 from mixnash.blotto.methods.segment_lp.lotto import Lotto, Pieces
 from mixnash.blotto.methods.segment_lp.mesh import Mesh
-from mixnash.blotto.methods.segment_lp.plans import Mix, Plans, Terms
+from mixnash.blotto.methods.segment_lp.plans import Mix, Plans
 from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel
 from mixnash.blotto.search.rounding import SNAP
 from mixnash.core.mixture import Mixture, Strategy
@@ -19,7 +19,7 @@ miss most of what the rival plays."""
 
 def guide_boxes(duel: ScaledDuel, guide: Lotto, rng: np.random.Generator) -> list[Mix]:
     """Random boxes with the distributions of General Lotto. They need not keep the budget."""
-    count = max(GUIDE_BOXES // len(duel.chances), FEWEST_BOXES)
+    count = max(GUIDE_BOXES // max(map(len, duel.chances)), FEWEST_BOXES)
     return [Mix.of(tuple(_drawn(own, count, rng) for own in states)) for states in guide.bids]
 
 
@@ -50,13 +50,13 @@ def corner_rows(duel: ScaledDuel, player: int, boxes: Mix, rng: np.random.Genera
     corners = np.where(rng.random(rival.lows.shape) < 0.5, rival.lows, rival.highs)
     corners = np.ceil(corners) if duel.integer else corners
     bids = np.clip(corners + duel.margins[1 - player], 0, duel.caps[1 - player])
-    chances = Terms.of(duel, player).chances[rival.states]
+    chances = duel.chances[1 - player][rival.states]
     return Mix(Plans(rival.states, bids, bids), weights * chances)
 
 
 def sampled_rows(duel: ScaledDuel, player: int, rival: Strategy, rng: np.random.Generator) -> Mix:
     """First deviations against ``player``: random plays of the rival's strategy."""
     count = max(SAMPLED_ROWS // len(rival), FEWEST_BOXES)
-    bids = duel.deviations(np.vstack([own.sample(count, rng) for own in rival]))
+    bids = duel.deviations(1 - player, np.vstack([own.sample(count, rng) for own in rival]))
     states = np.repeat(np.arange(len(rival)), count)
-    return Mix(Plans(states, bids, bids), Terms.of(duel, player).chances[states] / count)
+    return Mix(Plans(states, bids, bids), duel.chances[1 - player][states] / count)

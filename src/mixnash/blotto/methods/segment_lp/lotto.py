@@ -56,7 +56,9 @@ def formulas(duel: ScaledDuel, averaged: int) -> Lotto:
     Spending jumps where two outcomes change places on a battlefield, so the last rounds are
     ``averaged``.
     """
-    stakes, chances = duel.stakes, duel.chances
+    if not duel.is_classic:
+        return _rough(duel)
+    (stakes,), chances = duel.joint, duel.chances[1]
     budgets = np.maximum(duel.budgets, 1e-9 * max(*duel.budgets, 1))
     ratio = budgets[0] / budgets[1]
     prices = np.full(len(chances), ratio)
@@ -74,13 +76,36 @@ def formulas(duel: ScaledDuel, averaged: int) -> Lotto:
     factor = budgets[0] * kept / pooled[0].spending()
     pooled = [Pieces(masses, factor * lows, factor * highs) for masses, lows, highs in pooled]
     highest, kinks = pooled[0].highs.max(0), pooled[0].highs[-len(chances) - 1 :]
-    applies = duel.plain and bool(highest.max() <= min(duel.budgets))
+    applies = duel.plain and bool(duel.on_average or highest.max() <= min(duel.budgets))
     origins = np.maximum(duel.leads, 0)
     bids = [
         [Pieces(masses, lows + origin, highs + origin) for masses, lows, highs in own]
         for own, origin in zip((pooled[:1], pooled[1:]), origins, strict=True)
     ]
     return Lotto(bids, highest, applies, kinks if applies else None)
+
+
+def _rough(duel: ScaledDuel) -> Lotto:
+    """Bids of about the right size, where no formula is known: uniform in proportion to value."""
+    bids, highest = [], np.zeros(duel.fields)
+    for player, origins in enumerate(np.maximum(duel.leads, 0)):
+        worth, purses = duel.worth_to(player), duel.purses[player][:, None]
+        shares = worth / worth.sum(1, keepdims=True).clip(1e-300)
+        tops = 2 * shares * np.maximum(purses, duel.ratios[player] * duel.budgets[1 - player])
+        tops = np.minimum(tops, duel.caps[player])
+        masses = np.minimum(2 * purses / tops.sum(1, keepdims=True).clip(1e-300), 1) + 0 * tops
+        bids.append(
+            [
+                Pieces(
+                    np.array([m, 1 - m]),
+                    np.array([origins, 0 * top]),
+                    np.array([origins + top, 0 * top]),
+                )
+                for m, top in zip(masses, tops, strict=True)
+            ]
+        )
+        highest = np.maximum(highest, tops.max(0))
+    return Lotto(bids, highest, False, None)
 
 
 def _auctions(stakes: Floats, chances: Floats, prices: Floats) -> tuple[Pieces, list[Pieces]]:

@@ -17,9 +17,9 @@ import numpy as np
 
 from mixnash.blotto.methods.battle import Battle
 from mixnash.blotto.methods.segment_lp import capped, network
-from mixnash.blotto.methods.segment_lp.coupling import DRAWS, coupled, rounded
+from mixnash.blotto.methods.segment_lp.coupling import DRAWS, coupled, in_step, rounded
 from mixnash.blotto.methods.segment_lp.defence import ROUNDING
-from mixnash.blotto.methods.segment_lp.lotto import MOST_NUMBERS, Lotto, formulas
+from mixnash.blotto.methods.segment_lp.lotto import MOST_NUMBERS, Lotto, Pieces, formulas
 from mixnash.blotto.methods.segment_lp.pair import Pair
 from mixnash.blotto.methods.segment_lp.plans import Mix
 from mixnash.blotto.methods.segment_lp.refinement import first_meshes
@@ -40,6 +40,9 @@ search.py are quick, and their strategies are far shorter."""
 LOTTO_FROM_INFORMED = 8
 """Replaces LOTTO_FROM if there are several outcomes, which slow those LPs down, and if no cap or
 head start limits the bids."""
+
+LOTTO_PATIENCE = 6
+"""General Lotto's own solutions are given up after so many refinements without progress."""
 
 SLOW_STAKES = 100
 """General Lotto is always tried if battlefields times outcomes reach this number, because the LPs
@@ -83,19 +86,49 @@ def segment_lp(run: Run, battle: Battle[Duel]) -> Iterator[Iterate]:
         return Iterate(next(numbers), found, lambda: profile, final=True, size=size_of(profile))
 
     yield iterate()
-    if not game.scale or duel.fields == 1 or pair.gap <= ROUNDING:
+    if not game.scale or (duel.fields == 1 and not duel.saves) or pair.gap <= ROUNDING:
         return
     # The searches have a thread each, and must not round differently on another number of cores.
     with thread_pool(min(run.threads, 2)) as threads, one_thread():
         guide = formulas(duel, AVERAGED[duel.fields >= LOTTO_FROM_INFORMED])
+        search = security(pair, threads, guide, [run.rng(0), run.rng(1)])
         if duel.integer:
             first = _whole_numbers(pair, threads, guide, run.rng(2))
         else:
             first = _many_battlefields(pair, threads, guide)
-        for _ in chain(first, security(pair, threads, guide, [run.rng(0), run.rng(1)])):
+        unbound = _budgets_aside(pair, threads, guide) if duel.saves else ()
+        for _ in chain(unbound, *([] if duel.on_average else [first, search])):
             yield iterate()
             if pair.gap <= ROUNDING or run.stop():
                 return
+
+
+def _budgets_aside(pair: Pair, threads: Executor, guide: Lotto) -> Iterator[None]:
+    """Offer the solutions of General Lotto's LPs as they are, on ever finer meshes.
+
+    They can be played if budgets hold on average, or if costs keep all plans within the budgets.
+    """
+    duel, patience = pair.duel, Patience(LOTTO_PATIENCE, grows=False)
+
+    def offer(player: int, states: list[Pieces]) -> bool:
+        strategy = tuple(in_step(own, duel.caps[player]) for own in states)
+        most = [mixture.far_ends.sum(1).max() for mixture in strategy]
+        if fits := duel.on_average or bool((most <= duel.purses[player]).all()):
+            pair.offer(player, strategy, 0.0)
+        return fits
+
+    if duel.is_classic and duel.outcomes == 1 and not duel.integer:
+        list(threads.map(offer, (0, 1), guide.bids))
+        yield
+    meshes = [first_meshes(duel, player, guide.kinks) for player in (0, 1)]
+    while True:
+        lps = [*filter(None, threads.map(partial(capped.solve, duel, pair.stop), (0, 1), meshes))]
+        if len(lps) < 2 or not all([*threads.map(offer, (0, 1), [lp.bids() for lp in lps])]):
+            return
+        yield
+        if patience.exhausted(pair.gap):
+            return
+        meshes = capped.finer(duel, lps)
 
 
 def _many_battlefields(pair: Pair, threads: Executor, guide: Lotto) -> Iterator[None]:
@@ -104,11 +137,11 @@ def _many_battlefields(pair: Pair, threads: Executor, guide: Lotto) -> Iterator[
     Where its LP is solved, the result replaces the bids in ``guide``.
     """
     duel = pair.duel
-    fewest = LOTTO_FROM_INFORMED if guide.applies and len(duel.chances) > 1 else LOTTO_FROM
+    fewest = LOTTO_FROM_INFORMED if guide.applies and duel.outcomes > 1 else LOTTO_FROM
     if not all(duel.budgets) or (duel.fields < fewest and duel.worth.size < SLOW_STAKES):
         return
     # With outcomes the formulas are only near, but an LP with nodes at their kinks is exact.
-    refine = capped.fits(duel) and not (guide.applies and len(duel.chances) == 1)
+    refine = capped.fits(duel) and not (guide.applies and duel.outcomes == 1)
     lps: list[capped.Relaxed] = []
 
     def offer(slices: int, player: int) -> None:
@@ -148,7 +181,7 @@ def _whole_numbers(
     highest = guide.highest + 2 + np.abs(duel.leads).max(0)
     for widening in WIDENINGS:
         limits = np.minimum(widening * highest, duel.caps).astype(np.int64)
-        if (limits.sum(1) < duel.budgets).any():
+        if (limits.sum(1) < duel.budgets).any() and not duel.saves:
             continue
         found = network.equilibrium(duel, limits, FLOW_GAP, pair.stop)
         if found is None or pair.stop():
@@ -160,6 +193,6 @@ def _whole_numbers(
 
 
 def _offer(pair: Pair, player: int, mix: Mix) -> None:
-    masses = partial(network.masses, pair.duel, player)
+    masses = partial(network.effects, pair.duel, player)
     if strategy := thinned(mix, masses, FLOW_GAP, pair.stop):
         pair.offer(player, tuple(Mixture.blend([(1.0, own)]) for own in strategy), 0.0)

@@ -5,14 +5,15 @@ LP holds all plans of both players, and nothing has to be generated.
 """
 
 from collections.abc import Callable
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import block_diag, coo_array, csr_array, vstack
+from scipy.sparse import block_diag, coo_array, csr_array, hstack, vstack
 
 from mixnash.blotto.methods.segment_lp.interior import PlayerBlock, predictor_corrector
 from mixnash.blotto.methods.segment_lp.plans import Mix, Plans, Terms
-from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel
+from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel, matching
 from mixnash.core.arrays import Floats, Ints
 
 MOST_NODES = 6000
@@ -39,62 +40,70 @@ def equilibrium(
     duel: ScaledDuel, limits: Ints, accuracy: float, stop: Callable[[], bool]
 ) -> list[Mix] | None:
     """Both players' strategies, where no bid exceeds that player's limit. None if too large."""
-    budgets, sizes = list(map(int, duel.budgets)), limits[0] + 1
-    chances = np.maximum(duel.chances, 1e-12)
-    layers = list(map(_layers, budgets, limits))
-    nodes = np.array([[len(layer) for layer in own[:-1]] for own in layers]) * [[1], [len(chances)]]
+    # What is saved goes to one more battlefield, on which nothing is at stake.
+    tops = [
+        np.append(x, [int(most)] * duel.saves).astype(int)
+        for x, most in zip(limits, duel.budgets, strict=True)
+    ]
+    layers = [
+        [_layers(int(x), top) for x in own] for own, top in zip(duel.purses, tops, strict=True)
+    ]
+    nodes = np.array([np.sum([list(map(len, x[:-1])) for x in own], axis=0) for own in layers])
+    sizes = (limits[0] + 1).repeat(duel.layers)
     if (
         nodes.sum(1).max() > MOST_NODES
         or sizes.sum() > MOST_BIDS
-        or (nodes * (limits + 1)).sum(1).max() > MOST_ARCS
+        or (nodes[:, : duel.fields] * (limits + 1)).sum(1).max() > MOST_ARCS
     ):
         return None
-    first, second = networks = list(map(_network, layers, limits))
-    starts, shape = np.cumsum(sizes) - sizes, int(sizes.sum())
-
-    def entries(network: _Network, bids: Ints, values: Floats) -> coo_array:
-        places = (
-            np.arange(len(bids)),
-            starts[network.fields] + np.clip(bids, 0, limits[0, network.fields]),
-        )
-        return coo_array((values * (bids >= 0), places), shape=(len(bids), shape))
-
-    # The highest bid of player 1 that each of player 2's passes, at either edge.
-    reached = [(second.bids - shifts[second.fields], strict) for shifts, strict in duel.edges[1]]
-    passed = [
-        (np.ceil(bids) - 1 if strict else np.floor(bids)).clip(-1, shape).astype(int)
-        for bids, strict in reached
-    ]
-    takings = [
-        entries(second, passed[0], worth[second.fields])
-        + entries(second, passed[1], worth[second.fields])
-        for worth in duel.worth
-    ]
-    players = (
-        PlayerBlock(
-            entries(first, first.bids, np.ones(len(first.bids))).tocsr(),
-            first.balances.tocsr(),
-            first.flow,
-        ),
-        PlayerBlock(
-            vstack(takings, format="csr"),
-            block_diag([second.balances] * len(chances), format="csr"),
-            np.outer(chances, second.flow).ravel(),
-        ),
-    )
+    networks = [[_network(x, top) for x in own] for own, top in zip(layers, tops, strict=True)]
+    players = [_block(duel, player, networks[player], limits[0]) for player in (0, 1)]
     predictor_corrector(players, sizes.tolist(), accuracy, stop)
-    return [
-        _paths(network, player.weights.reshape(-1, len(network.bids)))
-        for network, player in zip(networks, players, strict=True)
+    return [_paths(*each, duel.fields) for each in zip(networks, players, strict=True)]
+
+
+def _block(duel: ScaledDuel, player: int, networks: list[_Network], limits: Ints) -> PlayerBlock:
+    """A player's part of the LP. The bins are player 1's bids up to ``limits``, on each layer."""
+    terms, sizes = Terms.of(duel, 0), (limits + 1).repeat(duel.layers)
+    starts = (sizes.cumsum() - sizes).reshape(duel.fields, duel.layers)
+    entries, paid = [], []
+    for state, network in enumerate(networks):
+        arcs = np.flatnonzero(network.fields < duel.fields)
+        fields, bids = network.fields[arcs], network.bids[arcs]
+        stakes, reached = (terms.factors if player else terms.stakes)[state][:, fields].T, [bids]
+        if player:
+            # The highest bid of player 1 that each of player 2's passes, at either edge.
+            ratios = 1 / duel.ratios[1, fields]
+            levels = [(matching(bids, ratios, -x[fields] * ratios), y) for x, y in duel.edges[1]]
+            reached = [np.ceil(x) - 1 if strict else np.floor(x) for x, strict in levels]
+        columns = np.array(
+            [starts[fields] + x.clip(0, limits[fields])[:, None] for x in reached], int
+        )
+        values = np.array([stakes * (x >= 0)[:, None] for x in reached])
+        places = np.broadcast_to(arcs[:, None], values.shape).ravel(), columns.ravel()
+        entries.append(coo_array((values.ravel(), places), shape=(len(network.bids), sizes.sum())))
+        paid.append(
+            np.append(terms.costs if player else terms.prices[state], 0)[network.fields]
+            * network.bids
+        )
+    flows = map(np.multiply, (x.flow for x in networks), terms.chances if player else repeat(1))
+    matrix = vstack(entries, format="csr")
+    matrix.eliminate_zeros()
+    balances = block_diag([network.balances for network in networks], format="csr")
+    block = PlayerBlock(matrix, balances, np.concatenate(list(flows)))
+    block.bonuses = -np.concatenate(paid)
+    return block
+
+
+def effects(duel: ScaledDuel, player: int, plans: Plans) -> csr_array:
+    """Return each plan's stake at each bid of each battlefield, by layer, and then its cost."""
+    bids, terms = plans.lows.astype(np.int64), Terms.of(duel, player)
+    sizes, starts = bids.max(0) + 1, duel.fields * np.arange(len(plans) + 1)
+    places = (bids + np.cumsum(sizes) - sizes).ravel()
+    layers = [
+        csr_array((x[plans.states].ravel(), places, starts)) for x in terms.stakes.swapaxes(0, 1)
     ]
-
-
-def masses(duel: ScaledDuel, player: int, plans: Plans) -> csr_array:
-    """Return a matrix with each plan's stake at each bid of each battlefield, (plans, bids)."""
-    bids = plans.lows.astype(np.int64)
-    sizes, stakes = bids.max(0) + 1, Terms.of(duel, player).stakes[plans.states]
-    starts = duel.fields * np.arange(len(plans) + 1)
-    return csr_array((stakes.ravel(), (bids + np.cumsum(sizes) - sizes).ravel(), starts))
+    return hstack([*layers, csr_array(terms.paid(plans)[:, None])], "csr")
 
 
 def _layers(budget: int, limits: Ints) -> list[range]:
@@ -128,14 +137,17 @@ def _onward(layers: Ints, tails: Ints, heads: Ints) -> Floats:
     return flow
 
 
-def _paths(network: _Network, flows: Floats) -> Mix:
+def _paths(networks: list[_Network], player: PlayerBlock, fields: int) -> Mix:
     """Decompose each state's flow into paths, which are the plans.
 
     At each node the arriving paths and the leaving arcs are both laid along a unit interval,
     which is cut wherever either changes.
     """
     found = []
-    for state, flow in enumerate(flows):
+    flows = np.split(
+        player.weights, np.cumsum([len(network.bids) for network in networks[:-1]], dtype=int)
+    )
+    for state, (network, flow) in enumerate(zip(networks, flows, strict=True)):
         paths, weights = np.zeros((1, 0), dtype=np.int64), np.ones(1)
         for q in range(network.fields[-1] + 1):
             arcs, order = np.flatnonzero(network.fields == q), np.argsort(paths.sum(1))
@@ -157,7 +169,7 @@ def _paths(network: _Network, flows: Floats) -> Mix:
             )
             paths = np.column_stack([paths[order[path]], network.bids[arc]])[joined]
             weights = weights[joined]
-        found.append((np.full(len(weights), state), paths.astype(float), weights))
+        found.append((np.full(len(weights), state), paths[:, :fields].astype(float), weights))
     states, plans, weights = map(np.concatenate, zip(*found, strict=True))
     return Mix(Plans(states, plans, plans), weights)
 

@@ -35,6 +35,8 @@ class Pair:
         self.duel = duel
         self.stop, self.scale = run.stop, run.game.scale or 1.0
         self.profile, self.gap = normalised(run.first_profile()), 2.0
+        self._sunk = (duel.costs * duel.floors).sum(1) * self.scale
+        """What the floors cost. The LPs leave that out."""
         quick = Effort(prove=False, stop=self.stop)
         self.best = [self._prove(player, own, quick) for player, own in enumerate(self.profile)]
 
@@ -62,5 +64,7 @@ class Pair:
         chances = self.game.states[rival]
         replies = [against(self.game, profile)(rival, s, effort) for s in range(len(chances))]
         figures = chances @ np.array([(r.bound, r.payoff) for r in replies])
+        # With costs, the sum over both players is still that of the regrets.
+        figures += self.game.outlay(player, strategy) + self._sunk[rival] - self._sunk[player]
         conceded, taken = (figures / self.scale).tolist()
         return Proven(max(conceded, taken), taken, strategy, replies)

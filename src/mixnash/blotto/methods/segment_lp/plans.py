@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from mixnash.blotto.methods.segment_lp.curves import Challenger
 from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel
-from mixnash.blotto.proof.marginal import Edge
 from mixnash.core.arrays import Bools, Floats, Ints, distinct_rows
 from mixnash.core.mixture import Mixture, Strategy
 
@@ -47,6 +47,13 @@ class Mix(NamedTuple):
         weights = np.concatenate([own.weights for own in strategy])
         return cls(Plans(states, ends.min(0), ends.max(0)), weights)
 
+    def towards(self, other: "Mix", share: float) -> "Mix":
+        """The mix that plays ``other`` with the chance ``share``."""
+        (own, weights), (theirs, more) = self, other
+        ends = np.vstack([own.lows, theirs.lows]), np.vstack([own.highs, theirs.highs])
+        plans = Plans(np.append(own.states, theirs.states), *ends)
+        return Mix(plans, np.append((1 - share) * weights, share * more))
+
     def strategy(self) -> Strategy:
         """A mixture for each state, whose points are the lows and whose ends are the highs."""
         plans, weights = self
@@ -76,24 +83,39 @@ class Found(NamedTuple):
 class Terms(NamedTuple):
     """The game from one defender's side.
 
-    On each battlefield the rival earns the edges passed (curves.py), times the stake of the
-    defender's state, times the factor of the rival's state.
+    On each layer of each battlefield the rival earns the edges passed (curves.py), times the stake
+    of the defender's state, times the factor of the rival's state. The rival's costs are taken off
+    that, and the defender's are added. Neither changes the other's choice, so the equilibria are
+    those of a zero-sum game.
     """
 
     stakes: Floats
-    """(own states, battlefields)"""
+    """(own states, layers, battlefields)"""
     factors: Floats
-    """(rival's states, battlefields)"""
+    """(rival's states, layers, battlefields)"""
     own_chances: Floats
     chances: Floats
     """The chances of the rival's states."""
-    edges: list[Edge]
-    """What the rival's bids must pass."""
+    rivals: list[Challenger]
+    """The rival on each battlefield."""
+    prices: Floats
+    """What a unit costs the defender, times the chance of the state: (own states, battlefields)."""
+    costs: Floats
+    """What a unit costs the rival."""
 
     @classmethod
     def of(cls, duel: ScaledDuel, player: int) -> Self:
-        edges, ones, sure = duel.edges[1 - player], np.ones((1, duel.fields)), np.ones(1)
-        chances = np.maximum(duel.chances, 1e-12)
-        if player == 0:
-            return cls(ones, duel.worth, sure, chances, edges)
-        return cls(chances[:, None] * duel.worth, ones, chances, sure, edges)
+        rival = 1 - player
+        return cls(
+            duel.stakes[player],
+            duel.stakes[rival] / duel.chances[rival][:, None, None],
+            duel.chances[player],
+            duel.chances[rival],
+            [Challenger.of(duel, rival, q) for q in range(duel.fields)],
+            np.outer(duel.chances[player], duel.costs[player]),
+            duel.costs[rival],
+        )
+
+    def paid(self, columns: Plans) -> Floats:
+        """What each of the defender's boxes costs."""
+        return np.asarray(((columns.lows + columns.highs) * self.prices[columns.states]).sum(1) / 2)

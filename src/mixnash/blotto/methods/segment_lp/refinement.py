@@ -14,7 +14,7 @@ from mixnash.blotto.methods.segment_lp.chain import chain
 from mixnash.blotto.methods.segment_lp.curves import GainCurve
 from mixnash.blotto.methods.segment_lp.defence import Defence
 from mixnash.blotto.methods.segment_lp.mesh import Mesh
-from mixnash.blotto.methods.segment_lp.scaled import ScaledDuel
+from mixnash.blotto.methods.segment_lp.scaled import ScaledBudgets, ScaledDuel, matching
 from mixnash.core.arrays import Floats
 
 MOST_BINS = 1500
@@ -51,14 +51,17 @@ instead of its middle."""
 HALVINGS = 8
 """How often a first mesh may halve its lowest cell. Smaller bids decide next to nothing."""
 
+MOST_PURSES = 3
+"""If budgets vary, at most so many of a player's smaller ones get atoms in the first meshes."""
+
 TIES = 4
 """The most atoms for ties that one refinement adds to a mesh."""
 
 
 def most_bins(duel: ScaledDuel) -> float:
     """The most bins that one player's meshes may have together."""
-    outcomes = len(duel.chances)
-    return min(MOST_BINS - outcomes, MOST_BIDS / duel.fields / math.sqrt(outcomes))
+    states = max(map(len, duel.chances))
+    return min((MOST_BINS - states) / duel.layers, MOST_BIDS / duel.fields / math.sqrt(states))
 
 
 def fits(duel: ScaledDuel, meshes: list[Mesh]) -> bool:
@@ -73,26 +76,31 @@ def first_meshes(duel: ScaledDuel, player: int, kinks: Floats | None) -> list[Me
     estimate sees a bend that lies deep inside a cell.
     """
     budget, caps, links = duel.budgets[player], duel.caps[player], chain(duel, player)
-    origins, near = np.clip(duel.leads[player], 0, caps), NEAR * budget
-    tops = np.clip(duel.caps[1 - player] + duel.leads[player], 0, caps)
-    covers = np.clip(duel.caps[1 - player] + duel.margins[player], 0, caps)
-    worth = duel.worth.max(0) if player else duel.stakes.sum(0)
-    ranges = np.minimum(2 * max(duel.budgets) * worth, tops - origins)
-    steps = _step(duel, np.maximum(ranges, 1000 * NEAR * max(duel.budgets)) / 2)
+    origins, near, ratios = np.clip(duel.leads[player], 0, caps), NEAR * budget, duel.ratios[player]
+    tops = np.clip(matching(duel.caps[1 - player], ratios, duel.leads[player]), 0, caps)
+    covers = np.clip(matching(duel.caps[1 - player], ratios, duel.margins[player]), 0, caps)
+    sizes = np.maximum(budget, ratios * duel.budgets[1 - player]).clip(NEAR)
+    ranges = np.minimum(2 * sizes * duel.worth_to(player).max(0), tops - origins)
+    steps = round_step(duel, np.maximum(ranges, 1000 * NEAR * sizes) / 2)
+    # A bid that just beats all that the rival has in some state is often worth an atom.
+    purses = np.unique(duel.purses[1 - player])[:-1][-MOST_PURSES:] * (not duel.on_average)
+    beating = matching(purses[:, None], ratios, duel.margins[player] + duel.integer * (ratios != 1))
+    whole = np.unique(duel.purses[player])[:-1][-MOST_PURSES:] * (not duel.on_average)
     counts = np.append([1, 2, 3] if kinks is None else [], 4.0 ** np.arange(1, 12))
     meshes = []
     for q, (origin, top) in enumerate(zip(origins, tops, strict=True)):
         ties = [bid for bid in (origin, top) if bid % 1 == 0]  # Others would not survive rounding.
-        atoms = np.clip([*links, *ties, duel.margins[player, q], covers[q]], 0, covers[q])
+        atoms = [*links, *ties, *whole, *beating[:, q], duel.margins[player, q], covers[q]]
+        atoms = np.clip(atoms, 0, covers[q])
         mesh = Mesh(np.unique([0, top]), np.zeros(1), near).with_atoms(_playable(duel, atoms))
-        halves = steps[q] / 2 ** np.arange(1, HALVINGS * (len(duel.chances) > 1))
-        small = halves[2 * halves > max(duel.budgets) * duel.worth[:, q].min()]
+        halves = steps[q] / 2 ** np.arange(1, HALVINGS * (duel.outcomes > 1))
+        small = halves[2 * halves > sizes[q] * duel.worth[:, q].min()]
         nodes = np.append(steps[q] * counts, small if kinks is None else kinks[:, q])
         meshes.append(_split(duel, mesh, origin + nodes))
     return meshes
 
 
-class _Estimates(NamedTuple):
+class Estimates(NamedTuple):
     """What is estimated for each cell of one mesh."""
 
     losses: Floats
@@ -111,9 +119,7 @@ def refined(defences: list[Defence], gap: float, stuck: bool) -> list[list[Mesh]
     bids may tie.
     """
     players = [_estimates(own, rival, gap) for own, rival in (defences, defences[::-1])]
-    losses, stakes, _ = map(np.concatenate, zip(*players[0], *players[1], strict=True))
-    blind = max(gap - EXPLAINED * losses.sum(), stuck * losses.sum()) / (stakes.sum() or 1)
-    cut = threshold(losses + blind * stakes, BULK, GROWTH)
+    chosen = iter(splits_of([*players[0], *players[1]], gap, stuck))
     finer: list[list[Mesh]] = [[], []]
     for own, estimates in zip(defences, players, strict=True):
         duel, player = own.duel, own.player
@@ -122,9 +128,16 @@ def refined(defences: list[Defence], gap: float, stuck: bool) -> list[list[Mesh]
                 mesh = mesh.with_atoms(
                     _ties(duel, mesh, max(duel.leads[player, q], 0), cells.stakes)
                 )
-            splits = cells.splits[cells.losses + blind * cells.stakes >= cut]
-            finer[player].append(_split(duel, mesh, splits))
+            finer[player].append(_split(duel, mesh, next(chosen)))
     return finer
+
+
+def splits_of(meshes: list[Estimates], gap: float, stuck: bool) -> list[Floats]:
+    """The bids at which each mesh's worst cells are split."""
+    losses, stakes, _ = map(np.concatenate, zip(*meshes, strict=True))
+    blind = max(gap - EXPLAINED * losses.sum(), stuck * losses.sum()) / (stakes.sum() or 1)
+    cut = threshold(losses + blind * stakes, BULK, GROWTH)
+    return [cells.splits[cells.losses + blind * cells.stakes >= cut] for cells in meshes]
 
 
 def threshold(losses: Floats, bulk: float, growth: tuple[float, float]) -> float:
@@ -143,7 +156,7 @@ def _ties(duel: ScaledDuel, mesh: Mesh, origin: float, stakes: Floats) -> Floats
     return _playable(duel, ties[~np.isin(ties, mesh.atoms)][:TIES])
 
 
-def _estimates(own: Defence, rival: Defence, gap: float) -> list[_Estimates]:
+def _estimates(own: Defence, rival: Defence, gap: float) -> list[Estimates]:
     """The estimates for each of the meshes of ``own``.
 
     Each LP's primal and dual solutions give a strategy for both players, so there are two estimates
@@ -153,38 +166,41 @@ def _estimates(own: Defence, rival: Defence, gap: float) -> list[_Estimates]:
     boxes, stakes = last.mine.plans, own.terms.stakes
     price = PRICE * max(1 - abs(own.conceded), gap) / (duel.budgets[own.player] or 1)
     estimates = []
-    for q, (mesh, curve) in enumerate(
+    for q, (mesh, curves) in enumerate(
         zip(last.bins.meshes, rival.curves(rival.last.totals), strict=True)
     ):
-        low, high, values = mesh.nodes[:-1], mesh.nodes[1:], last.values[q]
+        low, high = mesh.nodes[:-1], mesh.nodes[1:]
         if not len(low):
-            estimates.append(_Estimates(low, low, low))
+            estimates.append(Estimates(low, low, low))
             continue
-        masses, bids = last.totals[q][mesh.cell_bins], deviations.plans.lows[:, q]
-        weights = deviations.weights * rival.terms.factors[deviations.plans.states, q]
-        wished = np.bincount(mesh.cells_of(bids), weights * (bids > 2 * mesh.near), len(low))
-        mine = (np.abs(masses) + wished) / 2
-        climbs, crooks = rises(mesh, curve)
-        around = np.concatenate([values[:1], values[mesh.cell_bins], values[-1:]])
-        duals = (around[2:] - around[:-2]) / 2
-        theirs, bent = (climbs + duals) / 2, bends(mesh, masses)
-        stake = max(stakes[:, q].sum(), NEAR)
-        costs = price * (high - low) / stake
+        bids, layers = deviations.plans.lows[:, q], []
+        for layer, (totals, values) in enumerate(zip(last.totals[q], last.values[q], strict=True)):
+            masses, factors = totals[mesh.cell_bins], rival.terms.factors[:, layer, q]
+            weights = deviations.weights * factors[deviations.plans.states]
+            wished = np.bincount(mesh.cells_of(bids), weights * (bids > 2 * mesh.near), len(low))
+            mine, (climbs, crooks) = (np.abs(masses) + wished) / 2, rises(mesh, curves[layer])
+            around = np.concatenate([values[:1], values[mesh.cell_bins], values[-1:]])
+            duals = (around[2:] - around[:-2]) / 2
+            theirs, bent = (climbs + duals) / 2, bends(mesh, masses)
+            stake = max(stakes[:, layer, q].sum(), NEAR)
+            costs = price * (high - low) / stake / duel.layers
 
-        # The own CDF may bend inside a cell, the rival's may, or mass may pile up at one end.
-        unseen = theirs * bent + mine * crooks + costs * np.minimum(bent, np.abs(masses))
-        # And the bound of mesh.py gives something away for each end of a box inside a cell.
-        weights = last.mine.weights * stakes[boxes.states, q]
-        given, peaks, ends = _given_away(mesh, boxes.lows[:, q], boxes.highs[:, q], weights)
-        losses = unseen + duals * given
+            # The own CDF may bend inside a cell, the rival's may, or mass may pile up at one end.
+            unseen = theirs * bent + mine * crooks + costs * np.minimum(bent, np.abs(masses))
+            # And the bound of mesh.py gives something away for each end of a box inside a cell.
+            weights = last.mine.weights * stakes[boxes.states, layer, q]
+            given, peaks, ends = given_away(mesh, boxes.lows[:, q], boxes.highs[:, q], weights)
+            # Own mass counts even where the rival has none: the rival would move in if it piled up.
+            crowding = mine * rival.terms.stakes[:, layer, q].sum() / stake
+            at_stake = mine * (theirs + costs + crowding)
+            layers.append((unseen + duals * given, at_stake, duals * peaks, ends))
+        losses, at_stake, peaks, ends = np.swapaxes(layers, 0, 1)
         origin = max(duel.leads[own.player, q], 0)
-        middles = _on_lattice((low + high) / 2, origin, _step(duel, (high - low) / 2))
+        middles = _on_lattice((low + high) / 2, origin, round_step(duel, (high - low) / 2))
         wide = high - low > (1 if duel.integer else 4 * NARROWEST * mesh.near)
-        splits = np.where(duals * peaks > PEAK * losses, ends, middles)
-        # Own mass counts even where the rival has none: the rival would move in if it piled up.
-        crowding = mine * (1 if own.player else duel.stakes[:, q].sum()) / stake
-        at_stake = mine * (theirs + costs + crowding)
-        estimates.append(_Estimates(losses * wide, at_stake * wide, splits))
+        ends = ends[peaks.argmax(0), np.arange(len(low))]
+        splits = np.where(peaks.max(0) > PEAK * losses.sum(0), ends, middles)
+        estimates.append(Estimates(losses.sum(0) * wide, at_stake.sum(0) * wide, splits))
     return estimates
 
 
@@ -211,7 +227,7 @@ def rises(mesh: Mesh, curve: GainCurve) -> tuple[Floats, Floats]:
     return np.abs(climbs), np.abs(gains - gains[0] - shares * climbs).max(0)
 
 
-def _given_away(mesh: Mesh, lows: Floats, highs: Floats, weights: Floats) -> tuple[Floats, ...]:
+def given_away(mesh: Mesh, lows: Floats, highs: Floats, weights: Floats) -> tuple[Floats, ...]:
     """The error of the bound in mesh.py, for boxes that end inside a cell.
 
     Returns for each cell the total error, the largest error due to one end, and that end.
@@ -238,7 +254,7 @@ def _playable(duel: ScaledDuel, bids: Floats) -> Floats:
     return np.floor(bids) if duel.integer else bids
 
 
-def _step(duel: ScaledDuel, lengths: Floats) -> Floats:
+def round_step(duel: ScaledBudgets, lengths: Floats) -> Floats:
     """The longest step up to each length that is the grain times a power of 2.
 
     If all nodes are multiples of such steps, boxes that spend the budget tend to end on nodes.

@@ -29,75 +29,75 @@ end at the same few maxima."""
 
 def deviations(
     curves: list[GainCurve],
-    factors: Floats,
-    budget: float,
+    budgets: Floats,
     caps: Floats,
     bins: int,
     rng: np.random.Generator,
     mix: Mix,
 ) -> tuple[Found, Bools]:
-    """Search near the plans of ``mix`` for plans that gain much, and say which are guards."""
+    """Search near the plans of ``mix`` for plans that gain much, and say which are guards.
+
+    The curves are net of costs, and they and the ``budgets`` have a row for each state.
+    """
     options = [np.column_stack([curve.bids, curve.bids]) for curve in curves]
-    payoffs = gains_of(mix.plans, curves, factors)
-    plans, kinds, pins = starts(mix, payoffs, options, CROSSES * bins, 0, rng)
-    bids, factors = plans.lows, factors[plans.states]
+    plans, kinds, pins = starts(mix, gains_of(mix.plans, curves), options, CROSSES * bins, 0, rng)
     moves = (np.multiply(MOVES, len(curves) - 2).astype(np.int64) + 1)[kinds]
-    firsts = np.cumsum([0, *map(len, options)])
+    firsts, states, bids = np.cumsum([0, *map(len, options)]), plans.states, plans.lows
     reaches = np.where(kinds == CROSS, CROSS_REACH, firsts[-1])
-    knots, seed = np.hstack(curves).T.copy(), int(rng.integers(2**31))
-    gains = _exchange(
-        bids,
-        _passed(curves, bids),
-        factors,
-        pins,
-        moves,
-        reaches,
-        firsts,
-        knots,
-        budget,
-        caps,
-        seed,
-    )
+    knots, seed = np.hstack(list(map(_knots, curves))), int(rng.integers(2**31))
+    menu = firsts, knots, budgets, caps
+    gains = _exchange(bids, _passed(curves, plans), states, pins, moves, reaches, *menu, seed)
     # A plan that spends all stays good when the curves change. But a curve can dip (mesh.py).
-    full = spent(bids, budget, caps, rng.random(bids.shape) * (bids > 0))
-    bids = np.where(((_passed(curves, full) * factors).sum(1) >= gains - SNAP)[:, None], full, bids)
-    return Found(Plans(plans.states, bids, bids), gains), (kinds == GUARD) & np.isfinite(gains)
+    full = spent(bids, budgets[states, None], caps, rng.random(bids.shape) * (bids > 0))
+    is_as_good = gains_of(Plans(states, full, full), curves) >= gains - SNAP
+    bids = np.where(is_as_good[:, None], full, bids)
+    return Found(Plans(states, bids, bids), gains), (kinds == GUARD) & np.isfinite(gains)
 
 
-def gains_of(rows: Plans, curves: list[GainCurve], factors: Floats) -> Floats:
+def gains_of(rows: Plans, curves: list[GainCurve]) -> Floats:
     """What each deviation gains in its state."""
-    return np.asarray((_passed(curves, rows.lows) * factors[rows.states]).sum(1))
+    return np.asarray(_passed(curves, rows).sum(1))
 
 
-def _passed(curves: list[GainCurve], bids: Floats) -> Floats:
-    return np.column_stack([curve.at(own) for curve, own in zip(curves, bids.T, strict=True)])
+def _passed(curves: list[GainCurve], rows: Plans) -> Floats:
+    pairs = zip(curves, rows.lows.T, strict=True)
+    return np.column_stack([curve.in_states(rows.states, bids) for curve, bids in pairs])
+
+
+def _knots(curve: GainCurve) -> Floats:
+    """For each state and knot: its bid, value and slope, and the best bid so far with its value."""
+    bids, values, slopes = curve
+    peaks = np.maximum.accumulate(values, axis=1)
+    best = np.maximum.accumulate(np.where(values == peaks, bids, 0), axis=1)
+    return np.stack(np.broadcast_arrays(bids, values, slopes, best, peaks), axis=2)
 
 
 @kernel
 def _exchange(
     plans: Floats,
     passed: Floats,
-    factors: Floats,
+    states: Ints,
     pins: Ints,
     moves: Ints,
     reaches: Ints,
     firsts: Ints,
-    knots: Floats,
-    budget: float,
+    all_knots: Floats,
+    budgets: Floats,
     caps: Floats,
     seed: int,
 ) -> Floats:
-    """Improve the plans in place, and return their gains. A knot is a bid, a value and a slope."""
+    """Improve the plans in place, and return their gains."""
     np.random.seed(seed)  # noqa: NPY002 (in a kernel this is the thread's own generator)
-    fields, slack, gains = plans.shape[1], SNAP * budget, np.full(len(plans), -np.inf)
+    fields, gains = plans.shape[1], np.full(len(plans), -np.inf)
     for k in range(len(plans)):
-        bids, values, factor, fits = plans[k], passed[k], factors[k], False
+        bids, values, knots, budget = plans[k], passed[k], all_knots[states[k]], budgets[states[k]]
+        fits, slack = False, SNAP * budget
         for move in range(moves[k] + 3 * fields):
             if fits and move >= moves[k]:
                 break
             p, q = _pair(bids, pins[k])
             left = budget - (bids.sum() - bids[p] - bids[q])
-            best = factor[p] * values[p] + factor[q] * values[q] if fits else -np.inf
+            best = values[p] + values[q] if fits else -np.inf
             here = firsts[p] + np.searchsorted(knots[firsts[p] : firsts[p + 1], 0], bids[p])
             reach, j = 0 if p == pins[k] else reaches[k], firsts[q + 1] - 1
             for i in range(max(here - reach, firsts[p]), min(here + reach + 1, firsts[p + 1])):
@@ -106,16 +106,17 @@ def _exchange(
                     break
                 while j > firsts[q] and knots[j, 0] > rest + slack:
                     j -= 1
-                rest = max(rest, knots[j, 0]) if knots[j, 2] > 0 else knots[j, 0]
+                rest = max(rest, knots[j, 0])
                 value = knots[j, 1] + knots[j, 2] * (rest - knots[j, 0])
-                gain = factor[p] * knots[i, 1] + factor[q] * value
-                if gain > best:
-                    best, fits = gain, True
+                if value <= knots[j, 4]:
+                    rest, value = knots[j, 3], knots[j, 4]
+                if knots[i, 1] + value > best:
+                    best, fits = knots[i, 1] + value, True
                     bids[p], values[p], bids[q], values[q] = knots[i, 0], knots[i, 1], rest, value
             if not fits:
                 bids[q], values[q] = 0.0, knots[firsts[q], 1]
         if fits:
-            gains[k] = (factor * values).sum()
+            gains[k] = values.sum()
     return gains
 
 

@@ -12,7 +12,6 @@ from functools import partial
 
 import numpy as np
 
-from mixnash.blotto.methods.segment_lp.boxes import segments
 from mixnash.blotto.methods.segment_lp.chain import chain
 from mixnash.blotto.methods.segment_lp.defence import ROUNDING, Defence, Round
 from mixnash.blotto.methods.segment_lp.guides import (
@@ -68,9 +67,9 @@ def security(
 ) -> Iterator[None]:
     """Solve both players' security LPs on ever finer meshes, and yield after each improvement."""
     duel = pair.duel
-    if FEWEST_BINS * duel.fields > most_bins(duel):
+    if duel.fields == 1 or FEWEST_BINS * duel.fields > most_bins(duel):
         return
-    kinks = guide.kinks if len(duel.chances) < MOST_KINKS else None
+    kinks = guide.kinks if duel.outcomes < MOST_KINKS else None
     meshes = [first_meshes(duel, player, kinks) for player in (0, 1)]
     if not all(fits(duel, own) for own in meshes):
         return
@@ -151,7 +150,12 @@ def _first_defence(
     mine, theirs = (pair.best[i].strategy for i in (player, 1 - player))
     # Segments are no use as columns: they are too short for the bound of mesh.py.
     if good and not any(mixture.has_segments for mixture in mine):
-        own = Mix.of(tuple(Mixture(m.weights, duel.in_units(m.points)) for m in mine))
+        own = Mix.of(
+            tuple(
+                Mixture(m.weights, duel.in_units(player, m.points).clip(0, duel.caps[player]))
+                for m in mine
+            )
+        )
     rows = (
         sampled_rows(duel, player, theirs, rng)
         if good
@@ -168,12 +172,11 @@ def _offer(pair: Pair, tolerance: float, defence: Defence) -> None:
     duel, player, best = pair.duel, defence.player, defence.best
 
     def offer(boxes: Strategy) -> Proven:
-        played = (segments(own, duel.budgets[player], duel.caps[player]) for own in boxes)
-        return pair.offer(player, tuple(played), tolerance)
+        return pair.offer(player, duel.playable(player, boxes), tolerance)
 
     if (exact := vertex(best, pair.stop)) and offer(exact).conceded <= defence.conceded:
         return
-    if short := thinned(best.mine, best.bins.masses, tolerance / 8, pair.stop):
+    if short := thinned(best.mine, best.bins.effects, tolerance / 8, pair.stop):
         proven = offer(short)
-        actions = duel.deviations(np.array([reply.action for reply in proven.replies]))
+        actions = duel.deviations(1 - player, np.array([reply.action for reply in proven.replies]))
         defence.correct(proven.taken, actions)

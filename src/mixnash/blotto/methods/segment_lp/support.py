@@ -26,16 +26,17 @@ def vertex(found: Round, stop: Callable[[], bool]) -> Strategy | None:
     if len(rows) * len(columns) > MOST_PAYOFFS:
         return None
     terms, fields = bins.terms, bins.split(bins.masses(columns).toarray())
-    table = bins.takings(rows) @ np.hstack([np.cumsum(field, axis=1) for field in fields]).T
+    below = [np.cumsum(field, axis=2).reshape(len(columns), -1) for field in fields]
+    table = bins.takings(rows) @ np.hstack(below).T
     matrix = block_array(
         [[csr_array(table.T), membership(columns.states)], [-membership(rows.states).T, None]],
         format="csr",
     )
     states = np.ones(len(terms.stakes))
-    costs = np.append(np.zeros(len(columns)), terms.chances)
+    costs = np.append(terms.paid(columns), terms.chances)
     lower, upper = (
         np.append(np.full(len(rows), -np.inf), states),
-        np.append(np.zeros(len(rows)), states),
+        np.append(rows.lows @ terms.costs, states),
     )
     return _strategy(columns, minimise(costs, matrix, lower, upper, stop))
 
