@@ -1,4 +1,4 @@
-"""Blotto's costs, floors, effectiveness, signals and budgets, and three players. Values sum to 1."""
+"""Blotto with costs, floors, effectiveness, signals, budgets or three players."""
 
 import os
 import tempfile
