@@ -16,7 +16,7 @@ from flint import ctx
 import mixnash
 from audit.formula_games import CROWD, INFINITE_STEPS, random_case
 from audit.formula_reference import PRECISION, Undecided, add, ball, exceeds, mul, sub
-from mixnash.certify.boxes.branching import Proof
+from mixnash.certify.boxes.branching import Proof, advance
 from mixnash.core.regret import assess
 
 TOLERANCE = 1e-3
@@ -131,7 +131,7 @@ def _bounds(case, rng):
     earner = game.certifier.earner(0, state, profile)
     proof = Proof(bounder, earner, lambda points: -np.inf, best - 10.0 ** rng.uniform(-9, 0))
     with patch("mixnash.certify.boxes.bounds.BLOCK", 2 * CROWD):
-        bound = proof.advance(0, WORK, lambda: False)
+        bound = advance([proof], 0, WORK, lambda: False)
     for (action, earned), local in zip(tried, around.bound.tolist(), strict=True):
         assert not exceeds(earned, min(bound, local) + UNDERFLOW), (
             f"{case}\nin state {state + 1}, {action} earns {ball(earned)}, but the proof gives "

@@ -12,6 +12,8 @@ METHODS = {
     "mesh-refinement": "games with stages in which a type or a move is private",
     "collocation": "games in which all move at once, with chance, with two continuous types for "
     "a player, or with several actions beside a continuous type",
+    "interior-point": "formula games with four or more actions for a player, or with over 20 "
+    "players, and with at most 64 combinations of types",
     "pure": "formula and function games with jumps, groups, or four or more players",
     "segment-lp": "two-player winner-takes-all Blotto for the sum of values",
     "alternating-lp": "two-player winner-takes-all Blotto with player_values, on 2 to 16 "
@@ -59,7 +61,7 @@ KINDS = {
         view="mixnash.report.blotto:BlottoView",
         methods="mixnash.blotto.methods.table:METHODS",
     ),
-    "formula": Kind("mixnash.games.formula:FormulaGame", tables="mixnash.files.draws:with_data"),
+    "formula": Kind("mixnash.games.formula:FormulaGame", tables="mixnash.files.formula:with_data"),
     "clairvoyance-poker": Kind(
         "mixnash.games.poker:ClairvoyancePoker", view="mixnash.report.poker:PokerView"
     ),

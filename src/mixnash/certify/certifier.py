@@ -1,6 +1,7 @@
 """Preparing a formula game for proofs: enclosing its payoffs, and building the bounders."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,26 +12,34 @@ from mixnash.certify.densities.profile import ExactProfile, exact_profile
 from mixnash.certify.evaluation import Evaluator
 from mixnash.certify.payoffs import Earner, Earnings
 from mixnash.certify.plays import Plays, columns_of, plays_in_slots, plays_of, together
+from mixnash.certify.terms.bounds import TermBounder
+from mixnash.certify.terms.crowd import Answers, answers_to, is_crowd
 from mixnash.certify.types.envelope import Envelope
 from mixnash.certify.types.priors import ProvenPrior
 from mixnash.certify.types.stretches import Stretches
 from mixnash.certify.types.survey import Surveyor
 from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Profile, has_segments
+from mixnash.expression import interval as iv
 from mixnash.expression.comparisons import canonical
 from mixnash.expression.interval import ULP, Interval
 from mixnash.expression.singularities import with_finite_forms
 from mixnash.expression.tape import Split, Tape
 from mixnash.model.formulas import Formulas
 from mixnash.model.model import Model
+from mixnash.model.players import MOST_PLAYERS
 from mixnash.model.roster import Slots
 from mixnash.reductions.dependence import dependences
+from mixnash.reductions.deviations import Deviations, deviations_of
 from mixnash.reductions.integration.expectations import Library
 from mixnash.reductions.lineups import Draws, atoms_of
 from mixnash.reductions.slots import over_slots
 
 REMEMBERED = 4
 """The payoffs of this many profiles are cached, since a solver returns to its few best."""
+
+MOST_CUT = 50
+"""Boxes are bounded by their slopes alone only for a player with at most so many actions."""
 
 MOST_BLUR = 1e-10
 """If a payoff's enclosure is wider than this share of its size, it is recomputed in fractions."""
@@ -53,11 +62,15 @@ class EnclosedPayoffs(NamedTuple):
         return values, errors * (1 + 4 * ULP) + np.abs(values) * 2 * ULP
 
 
-class _Forms(NamedTuple):
-    """One payoff, prepared for exact points and for boxes of actions."""
+class _Forms:
+    """One payoff, prepared for exact points, for terms and for boxes of actions."""
 
-    at_points: Split
-    over_boxes: Split
+    def __init__(self, tape: Tape, root: int, variables: range, actions: range):
+        # In canonical form, ties that always hold, as in abs(x - y) == x - y, cost nothing.
+        plain = canonical(tape, root, actions)
+        self.at_points, self.in_actions = Split(tape, plain, variables), Split(tape, plain, actions)
+        if len(actions) <= MOST_CUT:
+            self.over_boxes = Split(tape, with_finite_forms(tape, plain, actions), actions)
 
 
 class Certifier:
@@ -79,8 +92,14 @@ class Certifier:
         self._firsts = [self._roster.variables(i).start for i in range(len(model.keys))]
         self._typed, self._roots = formulas.tape.copy(), formulas.roots
         self._dependences = dependences(formulas, model.roster)
-        tape, players, alike = formulas.tape.copy(), model.keys, model.roster.alike
-        self._forms = {(i, alike): self._prepared(tape, i, alike) for i in range(len(players))}
+        self._model, self._crowd = model, dict[bytes, Answers | None]()
+        self._forms: dict[tuple[int, Slots], _Forms] = {}
+        if len(model.keys) <= MOST_PLAYERS and max(map(len, model.spaces)) <= MOST_CUT:
+            tape, keys = (
+                formulas.tape.copy(),
+                [(i, model.roster.alike) for i in range(len(model.keys))],
+            )
+            self._forms = {key: self._prepared(tape, *key) for key in keys}
         self._payoffs: dict[bytes, EnclosedPayoffs] = {}
         self._latest: tuple[bytes, list[Plays]] = b"", []
         self._segmented: dict[bytes, ExactProfile | None] = {}
@@ -91,6 +110,8 @@ class Certifier:
 
     def payoffs(self, profile: Profile) -> EnclosedPayoffs:
         """Return enclosures of the players' expected payoffs."""
+        if crowd := self.crowd(profile):
+            return EnclosedPayoffs(*crowd.payoffs, iv.absolute(crowd.payoffs).hi)
         if (key := fingerprint(profile)) not in self._payoffs:
             rows = []
             for i in range(1 if self._zero_sum else len(profile)):
@@ -102,8 +123,8 @@ class Certifier:
 
     def earner(self, player: int, state: int, profile: Profile) -> Earner:
         """Return a function that encloses the payoffs of a player's actions in a state."""
-        (formula, _), rivals = self._faced(player, profile)
-        earnings, types = Earnings(formula, rivals), self._types[player][state]
+        forms, rivals = self._faced(player, profile)
+        earnings, types = Earnings(forms.at_points, rivals), self._types[player][state]
 
         def earned(actions: Sequence[Sequence[float]]) -> Interval:
             rows = [[*self._regions[player].fit(action), *types] for action in actions]
@@ -113,19 +134,55 @@ class Certifier:
 
     def has_no_choice(self, player: int) -> bool:
         """Whether it is evident from the formula that all of a player's actions earn the same."""
-        region, forms = self._regions[player], self._forms[player, self._roster.alike]
-        typed = self._typed.depends(self._roots[player], forms.over_boxes.own)
+        region, forms = self._regions[player], self._forms_for(player, self._roster.alike)
+        typed = self._typed.depends(self._roots[player], forms.in_actions.own)
         # A dependence that cancels when a group's members play alike may remain when they differ.
-        moves = typed if self._roster.groups else forms.over_boxes.steps
+        moves = typed if self._roster.groups else forms.in_actions.steps
         return not moves or region.lower == region.upper
 
     def bounder(self, player: int, state: int, profile: Profile, samples: Floats) -> Bounder:
         """Return the Bounder for branch and bound over a player's actions in a state."""
-        (_, formula), rivals = self._faced(player, profile)
-        types = columns_of([self._types[player][state]], formula.own.stop)
+        forms, faced = self._faced_in(player, state, profile)
+        return bounder_for(forms.over_boxes, self._regions[player], faced, samples)
+
+    def term_bounder(
+        self, player: int, state: int, profile: Profile, anchor: Callable[[], Floats]
+    ) -> TermBounder | None:
+        """Return the bounder that follows the payoff's structure, or None if it cannot serve."""
+        forms, faced = self._faced_in(player, state, profile)
+        return TermBounder.of(forms.in_actions, self._regions[player], faced, anchor)
+
+    def operations(self, player: int) -> set[str]:
+        """The operations of a player's payoff that depend on that player's actions."""
+        return {
+            step.node.op for step in self._forms_for(player, self._roster.alike).in_actions.steps
+        }
+
+    def crowd(self, profile: Profile) -> Answers | None:
+        """The payoffs and best responses of many players, if they can be enclosed all at once."""
+        if self._deviations is None:
+            return None
+        if (key := fingerprint(profile)) not in self._crowd:
+            found = answers_to(profile, self._deviations, self._model)
+            lo, hi = found.payoffs if found else iv.ANYTHING
+            is_sharp = (
+                np.all(hi - lo <= MOST_BLUR * np.abs(hi + lo).max()) and np.isfinite(hi - lo).all()
+            )
+            self._crowd = {key: found if is_sharp else None}
+        return self._crowd[key]
+
+    @cached_property
+    def _deviations(self) -> Deviations | None:
+        return (
+            deviations_of(self._typed, self._roots, self._model) if is_crowd(self._model) else None
+        )
+
+    def _faced_in(self, player: int, state: int, profile: Profile) -> tuple[_Forms, Plays]:
+        """As ``_faced``, with the player's own types among the plays."""
+        forms, rivals = self._faced(player, profile)
+        types = columns_of([self._types[player][state]], forms.in_actions.own.stop)
         known = {v: column._replace(which=column.which[0]) for v, column in types.items()}
-        faced = rivals._replace(columns=rivals.columns | known)
-        return bounder_for(formula, self._regions[player], faced, samples)
+        return forms, rivals._replace(columns=rivals.columns | known)
 
     @np.errstate(all="ignore")
     def envelope(self, player: int, profile: Profile) -> Envelope:
@@ -155,8 +212,8 @@ class Certifier:
     def _payoff(self, player: int, profile: Profile) -> tuple[Interval, float]:
         if self.integrates(profile):
             return self._exact(profile).payoff(player), 0.0
-        (formula, _), rivals = self._faced(player, profile)
-        own = self._plays(profile)[player]
+        forms, rivals = self._faced(player, profile)
+        formula, own = forms.at_points, self._plays(profile)[player]
         (lo, hi), size = found = Earnings(formula, rivals).of_plays(own)
         sharp = hi - lo <= MOST_BLUR * size
         return found if sharp else Earnings(formula, rivals, exactly=True).of_plays(own)
@@ -177,11 +234,7 @@ class Certifier:
 
     def _forms_of(self, tape: Tape, root: int, player: int) -> _Forms:
         variables = self._roster.variables(player)
-        actions = variables[: len(self._regions[player].lower)]
-        # In canonical form, ties that always hold, as in abs(x - y) == x - y, cost nothing.
-        plain = canonical(tape, root, actions)
-        rewritten = with_finite_forms(tape, plain, actions)
-        return _Forms(Split(tape, plain, variables), Split(tape, rewritten, actions))
+        return _Forms(tape, root, variables, variables[: len(self._regions[player].lower)])
 
     def _faced(self, player: int, profile: Profile) -> tuple[_Forms, Plays]:
         """Return the player's payoff formula, and the rivals' plays whose variables it reads."""
@@ -198,10 +251,13 @@ class Certifier:
                 slots[table] = lineups.atoms.shape[1]
             elif table != player:
                 parts.append(plays)
-        if (key := (player, tuple(slots))) not in self._forms:
+        return self._forms_for(player, tuple(slots)), together(parts)
+
+    def _forms_for(self, player: int, slots: Slots) -> _Forms:
+        if (player, slots) not in self._forms:
             # Use a fresh copy of the tape, so that a proof does not depend on earlier proofs.
-            self._forms[key] = self._prepared(self._typed.copy(), *key)
-        return self._forms[key], together(parts)
+            self._forms[player, slots] = self._prepared(self._typed.copy(), player, slots)
+        return self._forms[player, slots]
 
     def _plays(self, profile: Profile) -> list[Plays]:
         known, plays = self._latest

@@ -49,7 +49,7 @@ class Incumbent:
     """Tracks the best action. With ``integrated``, enclosures also hold an integral's error."""
 
     def __init__(self, search: FloatSearch, earned: Earner, scale: float, *, integrated: bool):
-        self._search, self._earned, self._scale = search, earned, scale
+        self._search, self._earned, self.scale = search, earned, scale
         peaks, heights = search.peaks, search.heights
         self._peaks, self._seeming = peaks[:RUNNERS_UP], -np.inf
         self.decimal = Candidate(peaks[0], -np.inf, np.inf, 0.0)
@@ -97,7 +97,7 @@ class Incumbent:
 
     def _best_of(self, actions: Mixture, heights: Floats) -> Candidate:
         lo, hi = self._earned(actions.rows()[0])
-        sharp = hi - lo <= ROUNDING_ALLOWANCE * (np.abs(heights) + self._scale)
+        sharp = hi - lo <= ROUNDING_ALLOWANCE * (np.abs(heights) + self.scale)
         payoffs = np.where(sharp, np.clip(heights, lo, hi), lo)
         k = payoffs.argmax()
         rounding = float(hi[k] - lo[k]) if sharp[k] else 0.0

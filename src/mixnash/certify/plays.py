@@ -69,9 +69,8 @@ def together(parts: Iterable[Plays]) -> Plays:
     weights, error = np.ones(1), 0.0
     columns: dict[int, Column] = {}
     for part in parts:
-        columns = {
-            v: c._replace(which=c.which.repeat(len(part.weights))) for v, c in columns.items()
-        }
+        if (count := len(part.weights)) > 1:
+            columns = {v: c._replace(which=c.which.repeat(count)) for v, c in columns.items()}
         columns |= {
             v: c._replace(which=np.tile(c.which, len(weights))) for v, c in part.columns.items()
         }

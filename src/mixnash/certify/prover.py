@@ -5,7 +5,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.random import default_rng
 
-from mixnash.certify.boxes.branching import Proof
+from mixnash.certify.attempt import Attempt
 from mixnash.certify.certifier import Certifier, fingerprint
 from mixnash.certify.incumbent import Candidate, FloatSearch, Incumbent
 from mixnash.certify.types.envelope import Envelope
@@ -59,33 +59,31 @@ class Prover:
 
     def __init__(self, model: Model, certifier: Certifier, advisor: Advisor):
         self.model, self.certifier, self.advisor = model, certifier, advisor
-        self._proofs: dict[tuple[int, int], tuple[bytes, Incumbent, Proof | None]] = {}
+        self._attempts: dict[tuple[int, int], tuple[bytes, Attempt]] = {}
+        self._best: dict[tuple[int, int], Candidate] = {}
         self._envelopes: dict[int, tuple[bytes, Envelope]] = {}
 
     def response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
         """Return the best response in one state, with a bound proven by branch and bound."""
-        key = fingerprint(profile)
-        known, found, proof = self._proofs.pop((player, state), (None, None, None))
-        if found is None or known != key:
-            found, proof = self._incumbent(player, state, profile, effort), None
-            if not self.certifier.has_no_choice(player):
-                bounder = self.certifier.bounder(
-                    player, state, profile, self.advisor.samples(player)
-                )
-                earned = self.certifier.earner(player, state, profile)
-                proof = Proof(bounder, earned, found.improve, found.best.payoff)
-        bound = found.best.ceiling
-        if proof:
-            # No bound comes closer to a payoff than that payoff's own enclosure.
-            tolerance = max(effort.tolerance or FINEST * self.advisor.scale, 2 * found.blur)
-            bound = proof.advance(
-                tolerance, PROOF_WORK / sum(map(len, self.model.states)), effort.stop
-            )
-        self._proofs[player, state] = key, found, proof
-        bound = self.certifier.for_averaging(player, bound)
-        return Response(
-            found.decimal.action, found.decimal.payoff, bound if bound < np.inf else None
+        aim = effort.tolerance or FINEST * self.advisor.scale
+        if (crowd := self.certifier.crowd(profile)) and (
+            (bound := float(crowd.bounds[player])) - crowd.earned[player] <= aim
+        ):
+            found = Candidate(crowd.actions[[player]], float(crowd.earned[player]), bound, 0.0)
+            self._best[player, state] = found
+            return Response(found.action, found.payoff, self.certifier.for_averaging(player, bound))
+        key, (known, attempt) = fingerprint(profile), self._attempts.pop((player, state), (0, None))
+        if attempt is None or known != key:
+            incumbent = self._incumbent(player, state, profile, effort)
+            samples = self.advisor.samples(player)
+            attempt = Attempt(self.certifier, (player, state, profile), incumbent, samples)
+        bound = attempt.bound(aim, PROOF_WORK / sum(map(len, self.model.states)), effort.stop)
+        self._attempts[player, state], self._best[player, state] = (
+            (key, attempt),
+            attempt.found.best,
         )
+        bound, best = self.certifier.for_averaging(player, bound), attempt.found.decimal
+        return Response(best.action, best.payoff, bound if bound < np.inf else None)
 
     def response_of_types(
         self, player: int, state: int, profile: Profile, effort: Effort
@@ -107,7 +105,7 @@ class Prover:
 
     def best_known(self, player: int, state: int) -> Candidate:
         """The best action that the last ``response`` met, which may be a fraction."""
-        return self._proofs[player, state][1].best
+        return self._best[player, state]
 
     def payoffs(self, profile: Profile, floats: Floats | None) -> tuple[Floats, Floats]:
         """The payoffs, and the most that each may be off by.
@@ -128,7 +126,9 @@ class Prover:
         """Return rounding allowances from the enclosures' widths, which reveal any cancellation."""
         found = self.certifier.payoffs(profile)
         widths = found.hi - found.lo
-        for player, chances in enumerate(self.model.states):
+        for player, chances in enumerate(
+            () if self.certifier.crowd(profile) else self.model.states
+        ):
             for state in np.flatnonzero(chances).tolist():
                 incumbent = self._incumbent(player, state, profile, Effort())
                 widths[player] += chances[state] * incumbent.widest_enclosure(
@@ -146,7 +146,7 @@ class Prover:
         return allowed + LEAST_ALLOWED
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_proofs": {}, "_envelopes": {}}
+        return self.__dict__ | {"_attempts": {}, "_envelopes": {}}
 
     def _incumbent(self, player: int, state: int, profile: Profile, effort: Effort) -> Incumbent:
         scale, earned = self.advisor.scale, self.certifier.earner(player, state, profile)
@@ -158,6 +158,8 @@ class Prover:
     def _most_allowed(self, profile: Profile) -> Floats:
         """Return the largest allowances. A payoff of 0 is replaced by a deviation's nonzero one."""
         sizes = self.certifier.payoffs(profile).sizes
+        if self.certifier.crowd(profile):
+            return MOST_ALLOWED * np.full(len(sizes), sizes.max()) + LEAST_ALLOWED
         elsewhere = random_profile(self.model.spaces, self.model.states, default_rng(0))
         least = [
             self._least_payoff(player, profile) or self._least_payoff(player, elsewhere)

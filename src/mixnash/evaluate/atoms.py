@@ -19,6 +19,9 @@ from mixnash.reductions.lineups import Draws, atoms_of
 BLOCK = 16_384
 """Payoffs computed at once; arrays of this size stay in the processor's cache."""
 
+SLOPED = 4
+"""From so many actions on, a search follows the slopes. Trial steps alone serve fewer."""
+
 
 class AtomEvaluator:
     """Sums payoffs over the combinations of the players' atoms.
@@ -97,9 +100,10 @@ class AtomEvaluator:
             return heights(self.rounded(player, actions))
 
         hints = self.hints(player, state, profile)
-        return Objective(
-            space, heights if space.budget is None else on_lattice, int(work / cost), hints
-        )
+        scored = heights if space.budget is None else on_lattice
+        slopes = self.points.slopes(player, rivals) if len(space) >= SLOPED else None
+        is_smooth = bool(slopes) and not (space.integer or self.points.bends(player))
+        return Objective(space, scored, int(work / cost), hints, slopes, is_smooth)
 
     def hints(self, player: int, state: int, profile: Profile) -> Floats:
         """Return actions from which a search should start, such as those that are being played."""

@@ -30,6 +30,8 @@ class Tamed(FormulaEvaluator):
         finite = np.isfinite(payoffs)
         return np.where(finite, payoffs, payoffs[finite].min() if finite.any() else 0.0)
 
+    evaluate_all = PointEvaluator.evaluate_all
+
 
 def is_singular_at_ends(points: PointEvaluator, *, has_own_ends: bool) -> bool:
     """Whether the payoffs fail at some ends, and only there, and never by being plus infinity.
@@ -42,8 +44,8 @@ def is_singular_at_ends(points: PointEvaluator, *, has_own_ends: bool) -> bool:
     is_continuous = [len(np.unique(column)) > 2 for column in columns]
     at_an_end = ((table == table.min(1)[:, None]) | (table == table.max(1)[:, None]))[is_continuous]
     found = False
-    for player in range(points.given):
-        payoffs = np.broadcast_to(points.evaluate(player, columns), len(columns[0]))
+    for player, values in enumerate(points.evaluate_all(columns)):
+        payoffs = np.broadcast_to(values, len(columns[0]))
         fails: Bools = ~np.isfinite(payoffs)
         if (fails & ~at_an_end.any(0) & ~(has_own_ends & (payoffs < 0))).any():
             return False

@@ -36,7 +36,7 @@ class Holder:
         plain = all(player.is_plain and player.sees is None for player in rules.players)
         kinds = (kind for player in rules.players for kind in player.types.values())
         is_older = all(kind.form in OLDER_FORMS and not kind.is_cut for kind in kinds)
-        self.has_new_keys = bool(rules.stages or not (plain and is_older))
+        self.has_new_keys = bool(rules.stages or rules.has_lists or not (plain and is_older))
         """Whether the game has keys that came with version 3 of the solution file."""
         held = held_nodes(rules, model, builder)
         self._held = {t: [tolerant(tape, held[v]) for v in model.own(t)] for t in self.limits}

@@ -13,6 +13,7 @@ from mixnash.core.errors import MixnashError
 from mixnash.core.schema import LARGEST
 from mixnash.core.space import Space
 from mixnash.evaluate.rivals import Rivals
+from mixnash.evaluate.search.ascent import Slopes
 from mixnash.evaluate.search.geometry import scatter
 from mixnash.model.model import Model
 from mixnash.model.roster import Point
@@ -60,6 +61,10 @@ class PointEvaluator(ABC):
         The other members of a group all play as its typical member does.
         """
 
+    def evaluate_all(self, columns: Sequence[Floats]) -> list[Floats]:
+        """Every payoff that the user gave, as ``evaluate`` gives one."""
+        return [self.evaluate(player, columns) for player in range(self.given)]
+
     @abstractmethod
     def cost(self, player: int) -> float:
         """About how many array operations one payoff takes."""
@@ -75,6 +80,14 @@ class PointEvaluator(ABC):
     def conditional(self, player: int, rivals: Rivals) -> Callable[[Floats], Floats]:
         """Return a function from actions, (k, d), to their payoffs against each rival play."""
         return lambda actions: self.signed(player, self.columns(player, actions, rivals))
+
+    def slopes(self, player: int, rivals: Rivals) -> Slopes | None:
+        """Return a function that gives expected payoffs with their slopes, if those are known."""
+        return None
+
+    def bends(self, player: int) -> bool:
+        """Whether the payoff may have a kink or a jump."""
+        return True
 
     def signed(self, player: int, columns: Sequence[Floats]) -> Floats:
         """Return the payoff of ``player``. In a zero-sum game, player 2 gets minus player 1's."""

@@ -14,14 +14,19 @@ import numpy as np
 
 from mixnash.core.arrays import Floats
 from mixnash.core.errors import MixnashError
+from mixnash.core.schema import LARGEST
 from mixnash.core.space import Space
 from mixnash.evaluate.points import PointEvaluator
 from mixnash.evaluate.search.geometry import project, scatter, widths
+from mixnash.model.players import MOST_PLAYERS
 
 Random = np.random.Generator
 
 ROUNDS = 12
 """The rounds of fictitious play. The second half of them counts as near a solution."""
+
+MOST_REHEARSED = 50
+"""With more actions, or with over 20 players, sampled replies say nothing and take too long."""
 
 MEMORY = 0.25
 """Each round, past payoffs are multiplied by this. Replies then settle fast, yet avoid
@@ -75,10 +80,12 @@ class _Rehearsal(NamedTuple):
 
 def probe(evaluator: PointEvaluator, count: int) -> Scale:
     """Try the payoffs at corners, ties and about ``count`` random points."""
-    rng, players = np.random.default_rng(0), range(evaluator.given)
+    rng = np.random.default_rng(0)
     points = [probes_of(space, count, rng) for space in evaluator.spaces]
     columns = evaluator.random_columns(points, rng)
-    payoffs = [np.broadcast_to(evaluator.checked(i, columns), len(columns[0])) for i in players]
+    payoffs = [np.broadcast_to(x, len(columns[0])) for x in evaluator.evaluate_all(columns)]
+    for player in np.flatnonzero(~(np.abs(payoffs) <= LARGEST).all(1)).tolist():
+        evaluator.checked(player, columns)
     spreads = [_spread(values[-count:]) for values in payoffs]
     spread, size = max(spreads), np.abs(payoffs).max()
     if evaluator.model.zero_sum and evaluator.given == 2:
@@ -88,7 +95,10 @@ def probe(evaluator: PointEvaluator, count: int) -> Scale:
             raise MixnashError(
                 f"players.2.payoff: is not minus player 1's at {where}; remove it, or zero_sum"
             )
-    nearby = _near_the_solution(evaluator, columns, count, rng)
+    is_large = len(payoffs) > MOST_PLAYERS or max(map(len, evaluator.spaces)) > MOST_REHEARSED
+    nearby = [0.0] * len(evaluator.model.players)
+    if not is_large:
+        nearby = _near_the_solution(evaluator, columns, count, rng)
     own = np.maximum(spreads, nearby)
     ranges = np.broadcast_to(np.ptp(payoffs, axis=1), len(own))
     if (near := max(nearby)) and (not spread / MISLEADING < near < spread * MISLEADING):

@@ -29,7 +29,7 @@ def canonical(tape: Tape, root: int, own: Collection[int]) -> int:
 
 class _Normaliser:
     def __init__(self, tape: Tape, own: Collection[int]):
-        self.tape, self.own = tape, own
+        self.tape, self.own = tape, frozenset(own)
         self.zero, self.one = tape.constant(0), tape.constant(1)
         self.forms = LinearForms(tape)
         self.cases = 0

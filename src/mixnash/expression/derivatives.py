@@ -1,6 +1,6 @@
 """Derivatives of formulas, as formulas."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 from mixnash.expression.operations import OPERATIONS, Pattern
@@ -22,6 +22,9 @@ PIECEWISE: dict[str, tuple[Pattern, ...]] = {
 }
 """More derivatives, which hold between bends and jumps. Proofs by smoothness must not use them."""
 
+SMOOTH = ("erf", "erfc", "log10")
+"""Those of them that hold everywhere."""
+
 
 def derivative(tape: Tape, root: int, variable: int, rule: Rule | None = None) -> int | None:
     """Return the derivative's node, or None if an operation on the way has no rule.
@@ -42,6 +45,23 @@ def derivative(tape: Tape, root: int, variable: int, rule: Rule | None = None) -
                 total = term if total == zero else apply("add", total, term)
         slopes[place] = total
     return slopes[root]
+
+
+def gradient(tape: Tape, root: int, variables: Sequence[int]) -> list[int] | None:
+    """The derivative by each variable, from the root down, at a cost that does not grow with their
+    number. Return None if an operation on the way is not smooth."""
+    own, one = frozenset(variables), tape.constant(1)
+    totals = {root: one}
+    for place, (op, args, _, _), _ in reversed(tape.steps([root])):
+        for index, arg in enumerate(args):
+            if place in totals and tape.depends(arg, own):
+                rule = piecewise_derivative if op in SMOOTH else partial_derivative
+                if (inner := rule(tape, place, op, args, index)) is None:
+                    return None
+                factors = [factor for factor in (totals[place], inner) if factor != one] or [one]
+                term = tape.apply("mul", *factors) if len(factors) > 1 else factors[0]
+                totals[arg] = tape.apply("add", totals[arg], term) if arg in totals else term
+    return [totals.get(tape.variable(variable), tape.constant(0)) for variable in variables]
 
 
 def partial_derivative(

@@ -64,7 +64,12 @@ def at_actions(formula: Split, inputs: Mapping[int, Floats], actions: Floats) ->
 
 
 def tolerant(tape: Tape, root: int) -> int:
-    """Return the formula with rounding noise set to zero in comparisons and under roots.
+    """One formula, as ``all_tolerant`` rewrites it."""
+    return all_tolerant(tape, [root])[0]
+
+
+def all_tolerant(tape: Tape, roots: Sequence[int]) -> list[int]:
+    """Return the formulas with rounding noise set to zero in comparisons and under roots.
 
     Then 0.1 + 0.2 == 0.3 holds, as it does in the proof. A comparison of two bare numbers is left
     alone, since floats are in the same order as the decimals that they stand for.
@@ -92,7 +97,7 @@ def tolerant(tape: Tape, root: int) -> int:
             return tape.apply(op, snapped(args[0]), *args[1:])
         return place
 
-    return tape.rewrite(root, rule)
+    return tape.rewrite_all(roots, rule)
 
 
 def _size(tape: Tape, place: int, sizes: Mapping[int, int]) -> int:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mixnash.core.arrays import Floats
-from mixnash.expression import fractions, slopes
+from mixnash.expression import fractions, slopes, tallies
 from mixnash.expression import interval as iv
 from mixnash.expression.fractions import only_at
 from mixnash.expression.interval import MINUS_ONE, ONE, ZERO, Interval
@@ -146,6 +146,7 @@ OPERATIONS = {
         (("sub", 1, ("pow", "v", 2)),),
         typed=True,
     ),
+    "at_least": Operation(tallies.chance, None, tallies.enclosure, tallies.SLOPES),
     # Every jump in a formula comes from this operation, whose value is -1, 0 or 1.
     "compare": Operation(
         lambda a, b: np.sign(np.subtract(a, b)),

@@ -8,7 +8,7 @@ the first form, if it is defined, is the limit of the second. A closed interval 
 too, provided that the interval of x is more than the single point 0.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
 
@@ -24,7 +24,7 @@ MOST_FACTORS = 3
 """The most factors that are tried for one quotient, and the most that are cancelled in a row."""
 
 MOST_NODES = 20_000
-"""The length of a tape past which no more forms are added."""
+"""Once the forms have added so many nodes to a tape, no more are added."""
 
 Factor = tuple[int, Fraction]
 """A node, to a positive power."""
@@ -38,9 +38,15 @@ def with_finite_forms(tape: Tape, root: int, own: Collection[int]) -> int:
     return tape.rewrite(root, _Canceller(tape, own).rule)
 
 
+def finite_forms(tape: Tape, roots: Sequence[int], own: Collection[int]) -> list[int]:
+    """The same for several formulas, whose shared parts are rewritten once."""
+    return tape.rewrite_all(roots, _Canceller(tape, own).rule)
+
+
 class _Canceller:
     def __init__(self, tape: Tape, own: Collection[int]):
-        self.tape, self.own, self.one = tape, own, tape.constant(1)
+        self.tape, self.own, self.one = tape, frozenset(own), tape.constant(1)
+        self.longest = len(tape.nodes) + MOST_NODES
         self.any_sign = True
         """Whether the cancellations made for the current factor also hold where it is negative."""
 
@@ -57,7 +63,7 @@ class _Canceller:
         """Return top/bottom, with a second form attached for each common factor cancelled."""
         apply = self.tape.apply
         result = plain = apply("div", top, bottom)
-        if depth >= MOST_FACTORS or len(self.tape.nodes) > MOST_NODES:
+        if depth >= MOST_FACTORS or len(self.tape.nodes) > self.longest:
             return plain
         above = {base for base, _ in self._factors(top, Fraction(1))}
         shared = [f for f in dict.fromkeys(self._factors(bottom, Fraction(1))) if f[0] in above]

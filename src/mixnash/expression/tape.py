@@ -6,7 +6,7 @@ For example, ``2*x + 1`` is five nodes: the constant 2, the variable x, their pr
 """
 
 from bisect import insort
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from fractions import Fraction
 from itertools import product
 from typing import Any, NamedTuple
@@ -90,11 +90,15 @@ class Tape:
 
     def rewrite(self, root: int, rule: Callable[[int], int]) -> int:
         """Rebuild a formula from the leaves up, replacing each operation by ``rule(node)``."""
+        return self.rewrite_all([root], rule)[0]
+
+    def rewrite_all(self, roots: Sequence[int], rule: Callable[[int], int]) -> list[int]:
+        """The same for several formulas, whose shared parts are rebuilt once."""
         copies: dict[int, int] = {}
-        for place, node, _ in self.steps([root]):
+        for place, node, _ in self.steps(roots):
             args = [copies[arg] for arg in node.args]
             copies[place] = rule(self.apply(node.op, *args)) if args else place
-        return copies[root]
+        return [copies[root] for root in roots]
 
     def number(self, place: int) -> Fraction | None:
         """The value of a constant node; None for any other."""
@@ -133,8 +137,11 @@ class Tape:
             return self._places[node]
         place = self._places[node] = len(self.nodes)
         self.nodes.append(node)
-        itself = frozenset([int(node.value)] if node.op == "variable" else [])
-        self.reads.append(itself.union(*(self.reads[arg] for arg in node.args)))
+        reads = frozenset([int(node.value)] if node.op == "variable" else [])
+        for more in (self.reads[arg] for arg in node.args):
+            # Equal sets are shared, since long lists would otherwise fill the memory with them.
+            reads = more if reads <= more else reads if more <= reads else reads | more
+        self.reads.append(reads)
         if (values := self._whole_values(node)) and max(map(abs, values)) <= LARGEST_WHOLE:
             self.whole[place] = min(values), max(values)
         if node.op == "constant":
@@ -168,12 +175,14 @@ class Split:
     """A formula split by whether its nodes depend on one player's variables, ``own``.
 
     ``steps`` compute the nodes that do. Their ``inputs`` do not, and are computed once per profile.
+    The steps compute any ``more`` nodes too.
     """
 
-    def __init__(self, tape: Tape, root: int, own: range):
+    def __init__(self, tape: Tape, root: int, own: range, more: Sequence[int] = ()):
         self.tape, self.root, self.own = tape, root, own
-        fixed = {place for place, _, _ in tape.steps([root]) if not tape.depends(place, own)}
-        self.steps = tape.steps([root], fixed)
-        self.inputs = {root, *(arg for step in self.steps for arg in step.node.args)} & fixed
+        goals, variables = [root, *more], frozenset(own)
+        fixed = {place for place, _, _ in tape.steps(goals) if not tape.depends(place, variables)}
+        self.steps = tape.steps(goals, fixed)
+        self.inputs = {*goals, *(arg for step in self.steps for arg in step.node.args)} & fixed
         self.preparation = tape.steps(self.inputs)
         """The steps that lead to the inputs."""

@@ -63,7 +63,7 @@ def read_values(
         if path.is_fifo() or path.is_char_device():
             raise MixnashError("is not an ordinary file; name a table beside the game file")
         sheet, layout = find_sheet(path, table, partial(_lay_out, table), 'add sheet = "NAME"')
-        noun = "draw" if listed == "data" else "battlefield"
+        noun = {"data": "draw", "parameters": "list item"}.get(listed, "battlefield")
         rows = list(_entries(sheet, layout, noun))
         while len(rows) > 1 and _is_footnote(rows[-1], rows[-2]):
             sheet.warn(rows.pop(), "was left out as a note below the table")
@@ -74,7 +74,7 @@ def read_values(
         values = _values(sheet, rows, layout, table, listed)
         if table.totals is None:
             _vet_unlabelled_total(sheet, rows, values, noun)
-        return values, _names(sheet, rows, layout)
+        return values, _names(sheet, rows, layout, noun)
 
 
 def _lay_out(table: ValuesTable, sheet: Sheet) -> _Layout:
@@ -142,7 +142,7 @@ def _values(
     lone_commas = width == 1 and any("," in str(row.cells[0]) for row in rows)
     mend = 'name the decimal mark with decimal = "." or decimal = ","'
     values = numerals.settle(sheet.name, sheet.separator == "," and not lone_commas, mend)
-    if values.min() < 0 and listed not in ("head_starts", "data"):
+    if values.min() < 0 and listed not in ("head_starts", "data", "parameters"):
         raise MixnashError(f"{place(rows[values.argmin()])}: is negative; give 0 or more")
     return [float(value) for value in values]
 
@@ -204,13 +204,13 @@ def _vet_unlabelled_total(sheet: Sheet, rows: list[Row], values: list[float], no
         sheet.warn(rows[largest], f"counts as a {noun}, and is the sum of the others; {mend}")
 
 
-def _names(sheet: Sheet, rows: list[Row], layout: _Layout) -> list[str] | None:
+def _names(sheet: Sheet, rows: list[Row], layout: _Layout, noun: str) -> list[str] | None:
     if layout.names is None:
         return None
     names = [text_of(cell_at(row, layout.names)) for row in rows]
     if "" in names:
         place = sheet.place(rows[names.index("")].line)
-        raise MixnashError(f"{place}: the battlefield has no name; add one, or remove the row")
+        raise MixnashError(f"{place}: the {noun} has no name; add one, or remove the row")
     for row in rows:
         if is_failure(cell := cell_at(row, layout.names)):
             raise MixnashError(f"{sheet.place(row.line)}: {not_a_number(cell)}")

@@ -105,7 +105,7 @@ class FormulaGame(PointwiseGame):
         players: Sequence[Mapping[str, Any]],
         *,
         zero_sum: bool = False,
-        parameters: Mapping[str, float | str] | None = None,
+        parameters: Mapping[str, Any] | None = None,
         define: Mapping[str, str] | None = None,
         stages: Sequence[Sequence[str]] | None = None,
         constraints: Sequence[str] | None = None,
@@ -139,9 +139,11 @@ class FormulaGame(PointwiseGame):
         )
         self.is_singular, margin = is_singular, MARGIN * is_singular
         largest = self.scale / MARGIN if is_singular else self.sizes.largest
-        for player, root in enumerate(points.alike[: 1 if model.zero_sum else None]):
+        # The members of each share one formula, so the first and the last stand for all.
+        ends = {table.players[k] for table in self.rules.tables for k in (0, -1)}
+        for player in [0] if model.zero_sum else sorted(ends):
             if not (is_singular and holder.limits):
-                refuse_poles(points, player, points.tape, root, largest, margin)
+                refuse_poles(points, player, points.tape, points.alike[player], largest, margin)
         self.certifier = Certifier(model, formulas, library, self._proven, summable=self.summable)
         self.prover = Prover(model, self.certifier, self)
 
@@ -217,6 +219,10 @@ class FormulaGame(PointwiseGame):
         if segments := self._as_rules(profile):
             return segments.by_state(player, profile[player], profile)[states]
         return super().type_payoffs(player, profile, states, ranks)
+
+    def payoffs(self, profile: Profile) -> Floats:
+        found = self.certifier.crowd(profile)
+        return super().payoffs(profile) if found is None else np.mean(found.payoffs, axis=0)
 
     def tidy(self, profile: Profile) -> Profile:
         return profile if self._as_rules(profile) else super().tidy(profile)

@@ -23,9 +23,10 @@ from mixnash.evaluate.search.optimizers import Optimizer, optimize
 from mixnash.games.pointwise import PointwiseGame
 from mixnash.games.priors import read_priors
 from mixnash.model.holding import one_stage_model
-from mixnash.model.keys import Chance, FormulaKeys, Stages
+from mixnash.model.keys import Chance, FormulaKeys, Stages, check_tables
 from mixnash.model.mistakes import refuse_slips
-from mixnash.model.players import MOST_PLAYERS, Constraints, PlayerKeys, check_players, claim
+from mixnash.model.players import MOST_PLAYERS, Constraints, PlayerKeys, claim
+from mixnash.model.tables import has_lists
 
 
 def _function(value: object) -> object:
@@ -233,12 +234,16 @@ class FunctionGame(PointwiseGame):
 
 def _read(players: Any, **keys: Any) -> FunctionKeys:
     refuse_slips({"players": players})
+    if isinstance(players, list | tuple) and any(map(has_lists, players)):
+        raise MixnashError(
+            "players: like, size and each are for FormulaGame; name each action and each player"
+        )
     rules = parse(FunctionKeys, {"players": players, **keys})
     paid = [player.payoff is not None for player in rules.players]
     taken: dict[str, str] = {}
     for name in rules.chance or ():
         claim(name, "chance", "a chance variable", taken)
-    check_players(rules.players, paid, rules.zero_sum, taken)
+    check_tables(rules.shape, paid, taken)
     return rules
 
 

@@ -18,6 +18,7 @@ from mixnash.expression.tape import Step, Tape
 from mixnash.model.builder import Builder
 from mixnash.model.distributions import DrawKeys
 from mixnash.model.laws import LawReader, Laws
+from mixnash.model.parameters import Parameter
 from mixnash.model.players import PlayerKeys
 
 SAMPLES = 4096
@@ -34,7 +35,7 @@ NamedPriors = Mapping[str, tuple[Prior, ProvenPrior | None]]
 
 
 def read_priors(
-    players: Sequence[PlayerKeys], parameters: Mapping[str, float | str], *, functions: bool = False
+    players: Sequence[PlayerKeys], parameters: Mapping[str, Parameter], *, functions: bool = False
 ) -> tuple[list[Prior | None], list[ProvenPrior | None]]:
     """Return each player's prior in floats and in intervals. A Python CDF has only the first."""
     read = [
@@ -47,7 +48,7 @@ def read_priors(
 
 
 def priors_by_name(
-    laws: Laws, parameters: Mapping[str, float | str], *, functions: bool
+    laws: Laws, parameters: Mapping[str, Parameter], *, functions: bool
 ) -> NamedPriors:
     """The continuous draws that read no other."""
     return {
@@ -59,7 +60,7 @@ def priors_by_name(
 
 @np.errstate(all="ignore")
 def _read(
-    player: PlayerKeys, place: str, parameters: Mapping[str, float | str], functions: bool
+    player: PlayerKeys, place: str, parameters: Mapping[str, Parameter], functions: bool
 ) -> tuple[Prior, ProvenPrior | None]:
     name = player.continuous[0]
     prior, proven = prior_of(player.types[name], place, name, parameters, functions=functions)
@@ -72,7 +73,7 @@ def prior_of(
     kind: DrawKeys,
     place: str,
     name: str,
-    parameters: Mapping[str, float | str],
+    parameters: Mapping[str, Parameter],
     *,
     functions: bool,
 ) -> tuple[Prior, ProvenPrior | None]:

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from mixnash.core.game import Game
+from mixnash.evaluate.atoms import SLOPED
+from mixnash.evaluate.field import has_field
 from mixnash.evaluate.integrals.finder import DIAGONAL
 from mixnash.evaluate.lines import LineEvaluator
 from mixnash.evaluate.types import TypeEvaluator
@@ -17,6 +19,7 @@ from mixnash.games.formula import FormulaGame
 from mixnash.games.pointwise import PointwiseGame
 from mixnash.model.formulas import Formulas
 from mixnash.model.model import MANY_STATES
+from mixnash.model.players import MOST_PLAYERS
 from mixnash.reductions.scores import Score, score_of
 
 if TYPE_CHECKING:
@@ -89,6 +92,15 @@ def with_plans(game: Game) -> Game | None:
     if budgets or any(stage.conditions for stage in game.timeline.stages):
         return None
     return None if isinstance(game, StagedGame) and not game.can_be_in_full else game
+
+
+def many_slopes(game: Game) -> FormulaGame | None:
+    """A formula game with many actions or players, whose payoffs have slopes to follow."""
+    if not (isinstance(game, FormulaGame) and game.summable and has_field(game.model)):
+        return None
+    is_large = max(map(len, game.spaces)) >= SLOPED or len(game.players) > MOST_PLAYERS
+    forms = (form for player in game.model.keys for form in player.forms.values())
+    return game if is_large and all(form.range for form in forms) else None
 
 
 def may_be_pure(game: Game) -> PointwiseGame | None:

@@ -8,6 +8,7 @@ _BEST_REPLY = "mixnash.methods.types.best_reply:best_reply"
 _QUICK_REPLY = "mixnash.methods.types.best_reply:quick_best_reply"
 _MONOTONE = "mixnash.methods.types.monotone:monotone"
 _PARTITION = "mixnash.methods.types.partition:partition"
+_INTERIOR = "mixnash.methods.interior_point:interior_point"
 _DENSITY = "mixnash.methods.density.method:density"
 
 METHODS = [
@@ -22,6 +23,7 @@ METHODS = [
         "mixnash.methods.stages.refinement:mesh_refinement",
     ),
     Method("collocation", problems.after_draws, "mixnash.methods.interim.method:collocation"),
+    Method("interior-point", problems.many_slopes, _INTERIOR, once=True),
     Method("pure", problems.may_be_pure, "mixnash.methods.pure.method:pure"),
     Method("partition", problems.showdown, _PARTITION, once=True),
     Method("differential-equation", problems.rising_bids, _BIDS, once=True),

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import partial, reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from mixnash.expression.interval import Interval
 from mixnash.expression.lists import Ranking, group_of, merged, substituted
 from mixnash.expression.operations import OPERATIONS
 from mixnash.expression.tape import Tape
+from mixnash.model.entries import Entries, Term, joined, nodes_in
 
 MOST_ENTRIES = 20
 """A comparison with a min or max of up to this many entries is made with each entry in turn."""
@@ -32,19 +33,21 @@ RESERVED |= {"min": 2, "max": 2, "clip": 3}
 FUNCTIONS = RESERVED | {op: 1 for op, row in OPERATIONS.items() if row.typed}
 FUNCTIONS |= dict.fromkeys(["tan", "ln", "floor", "normal_cdf"], 1)
 FUNCTIONS |= dict.fromkeys(["highest", "lowest", "sum", "prod", "mean", "median", "kth"], 2)
+FUNCTIONS |= {"at_least": 3}
 """The number of arguments of each function."""
 
 OPEN_ENDED = ("min", "max", "sum", "prod", "mean", "highest", "lowest", "median", "kth")
 """These functions accept any number of further arguments, and lists too."""
 
-_JOINS = {"sum": "add", "mean": "add", "prod": "mul", "min": "min", "max": "max"}
+_JOINS = {"sum": "add", "prod": "mul", "min": "min", "max": "max"}
 
 
 class Listed(NamedTuple):
     """A list such as ``others.x``, which has one entry for each of some members of a group."""
 
-    entry: int
-    """The node of one entry, written in the variables of the group's typical member."""
+    entry: Any
+    """The node of one entry, written in the variables of the group's typical member. If each
+    member has a list of actions, it is ``Entries`` of such nodes."""
     group: int
     length: int
     only: Mapping[int, int] | None = None
@@ -79,6 +82,10 @@ class Builder:
         """The names of the choices of an action, by the node of its variable."""
         self.keeps_ranks = False
         """Whether the kth of a list is one operation, or else made of maxima and sums."""
+        self.convolves = False
+        """Whether a long ``at_least`` is allowed, as one operation (votes.py)."""
+        self.overall: set[int] = set()
+        """The nodes that come from a call such as max(x, 0) of a list, which gives one number."""
         self._sizes: dict[int, set[int]] = {}
         """For each group, the lengths of the lists that have been reduced so far."""
         self._around: dict[int, Interval] = {}
@@ -97,10 +104,17 @@ class Builder:
             return apply("neg", apply("pow", apply("sub", self.zero, left), right))
         return apply(op, left, right)
 
-    def gather(self, name: str, args: Sequence[int | Listed]) -> int:
+    def gather(self, name: str, given: Sequence[Term | Listed]) -> int:
         """Add a call of an ``OPEN_ENDED`` function, such as ``max(x, others.x)``."""
-        tape = self.tape
+        tape, args = self.tape, list[int | Listed]()
+        for arg in given:
+            if isinstance(arg, Entries) and arg.items and name in _JOINS:
+                args.append(joined(tape, _JOINS[name], list(nodes_in(arg)), arg.gap))
+            else:
+                args += [arg] if isinstance(arg, Listed) else nodes_in(arg)
         parts = [_unlisted(tape, a) for a in args if isinstance(a, int) or a.length]
+        if name == "mean" and parts:
+            return tape.apply("div", self.gather("sum", given), tape.constant(_length(parts)))
         if name in ("highest", "lowest"):
             if not isinstance(args[0], int):
                 raise ValueError(f"{name} needs one number first, as in {name}(x, others.x)")
@@ -112,11 +126,8 @@ class Builder:
         if name == "median":
             middles = {(_length(parts) + k) // 2 for k in (1, 2)}
             return self.gather("mean", [self._kth(k, parts) for k in sorted(middles)])
-        terms = [self._over("sum" if name == "mean" else name, part) for part in parts]
-        result = reduce(partial(tape.apply, _JOINS[name]), terms or [tape.constant(name == "prod")])
-        return (
-            tape.apply("div", result, tape.constant(_length(parts))) if name == "mean" else result
-        )
+        terms = [self._over(name, part) for part in parts]
+        return self._joined(_JOINS[name], terms or [tape.constant(name == "prod")])
 
     def call(self, name: str, args: list[int]) -> int:
         """Add a call of a function with fixed arguments. Raise ValueError if it is impossible."""
@@ -184,6 +195,12 @@ class Builder:
         self._truths.add(place)
         return place
 
+    def _joined(self, op: str, nodes: Sequence[int]) -> int:
+        """Join a few nodes in the order typed, and many in a balanced tree."""
+        if len(nodes) > MOST_ENTRIES:
+            return joined(self.tape, op, nodes)
+        return reduce(partial(self.tape.apply, op), nodes)
+
     def _over(self, name: str, part: int | Listed, entry: int | None = None) -> int:
         """Reduce a list by ``name``, or pass a number through. ``entry`` replaces its node."""
         if isinstance(part, int):
@@ -245,8 +262,8 @@ class Builder:
         ties = [self.negation(self.unequal(own, entry)) for entry in entries]
         factors = list(map(partial(self._over, "prod"), rivals, unbeaten)) or [self.one]
         terms = map(partial(self._over, "sum"), rivals, ties)
-        leaders = reduce(partial(apply, "add"), terms, self.one)
-        share = apply("div", reduce(partial(apply, "mul"), factors), leaders)
+        leaders = self._joined("add", [self.one, *terms])
+        share = apply("div", self._joined("mul", factors), leaders)
         numbers = own, *(rival for rival in rivals if isinstance(rival, int))
         lists = tuple((r.group, r.entry) for r in rivals if isinstance(r, Listed))
         self.leads[share] = Lead(way, numbers, lists)

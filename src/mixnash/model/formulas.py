@@ -1,7 +1,8 @@
 """Parsing the payoffs of a formula game, each with the names that its player can use."""
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,10 +10,13 @@ from mixnash.core.errors import MixnashError
 from mixnash.expression.interval import Interval
 from mixnash.expression.tape import Tape
 from mixnash.model.builder import Builder, Lead, Listed
-from mixnash.model.keys import FormulaKeys, Scope
+from mixnash.model.entries import Entries, Term, nodes_in
+from mixnash.model.keys import FormulaKeys
 from mixnash.model.model import Model
 from mixnash.model.parser import Meaning
 from mixnash.model.roster import Roster
+from mixnash.model.scope import Scope
+from mixnash.model.tables import TypedTable
 
 Holding = Callable[[Builder], Mapping[int, int]]
 """Adds the nodes that some actions' names stand for, and returns them by variable (holding.py)."""
@@ -33,6 +37,7 @@ class Formulas(NamedTuple):
 def read_formulas(rules: FormulaKeys, model: Model, hold: Holding | None = None) -> Formulas:
     """Parse the definitions and the payoffs onto one new tape."""
     builder = Builder(tape := Tape(), ranges_of(model))
+    builder.convolves = True
     roots = read_payoffs(rules, scopes_of(rules, model.roster, builder, hold))
     paid = (roots[0], tape.apply("neg", roots[0])) if rules.zero_sum else tuple(roots)
     return Formulas(tape, paid, tuple(roots), builder.leads)
@@ -41,9 +46,10 @@ def read_formulas(rules: FormulaKeys, model: Model, hold: Holding | None = None)
 def read_payoffs(rules: FormulaKeys, scopes: Mapping[int | None, Scope]) -> list[int]:
     """Parse the payoffs that are given, and return their nodes."""
     return [
-        scopes[table if player.count else None].read(f"players.{table + 1}.payoff", player.payoff)
-        for table, player in enumerate(rules.players)
-        if player.payoff is not None
+        scopes[table].read(f"players.{number}.payoff", payoff)
+        for number, typed in enumerate(rules.tables, 1)
+        for table in typed.players
+        if (payoff := rules.players[table].payoff) is not None
     ]
 
 
@@ -59,42 +65,95 @@ def ranges_of(model: Model) -> dict[int, Interval]:
 def scopes_of(
     rules: FormulaKeys, roster: Roster, builder: Builder, hold: Holding | None = None
 ) -> dict[int | None, Scope]:
-    """Return the scope of each group's members and, under the key None, that of everyone else.
+    """Return the scope of each table and, under the key None, that of an onlooker.
 
-    A definition need be valid in only one scope. The scope None also serves ``expect``.
+    A member of a group or of ``each`` has a scope of their own, and the other players share the
+    onlooker's, which also serves ``expect``. A definition need be valid in only one scope.
     """
-    views = [None if player.count is None else table for table, player in enumerate(rules.players)]
-    scopes = {view: Scope(builder, rules.parameters) for view in (*views, None)}
-    held = hold(builder) if hold else {}
-    for view, scope in scopes.items():
-        scope.names.update(_variables(rules, roster, builder, view, held))
+    outside, held = Scope(builder, rules.parameters), hold(builder) if hold else {}
+    outside.positions = dict(pair for typed in rules.tables for pair in typed.positions())
+    names = {name: builder.tape.variable(-k) for k, name in enumerate(rules.chance, 1)}
+    views = dict[int, dict[str, Meaning]]()
+    for number, typed in enumerate(rules.tables, 1):
+        naming = _Naming(rules, roster, builder, held, typed)
+        pairs = typed.each.items()
+        each = {n: outside.constant(f"players.{number}.each.{n}", x) for n, x in pairs}
+        public, private = naming.of_members(each) if typed.members else naming.of_one_table()
+        names, views = names | public, views | private
+    outside.names |= names
+    scopes = {table: outside.extended(own) for table, own in views.items()}
+    distinct = [*scopes.values(), outside]
     for name, formula in rules.define.items():
-        for scope in scopes.values():
+        for scope in distinct:
             scope.define(name, formula)
-        meanings = [scope.names[name] for scope in scopes.values()]
-        if len(errors := [m for m in meanings if isinstance(m, MixnashError)]) == len(meanings):
+        if all(isinstance(error := scope.names[name], MixnashError) for scope in distinct[::-1]):
             # A member can use every name, so a member's error is the most helpful one.
-            raise next((e for e, v in zip(errors, scopes, strict=True) if v is not None), errors[0])
-    return scopes
+            assert isinstance(error, MixnashError)
+            raise error
+    return {table: scopes.get(table, outside) for table in (*range(len(rules.players)), None)}  # type: ignore[arg-type]
 
 
-def _variables(
-    rules: FormulaKeys, roster: Roster, builder: Builder, view: int | None, held: Mapping[int, int]
-) -> Iterator[tuple[str, Meaning]]:
-    bare = builder.tape.variable
+Names = dict[str, Any]
 
-    def variable(number: int) -> int:
-        return held[number] if number in held else bare(number)
 
-    yield from ((name, bare(-k)) for k, name in enumerate(rules.chance, 1))
-    for table, player in enumerate(rules.players):
-        pairs = list(zip(roster.variables(table), roster.typical(table), strict=True))
-        for name, (own, typical) in zip(player.variables, pairs, strict=True):
-            if (form := player.forms.get(name)) and form.choices:
-                builder.choices |= dict.fromkeys(map(variable, (own, typical)), form.choices)
-            if player.count is None or table == view:
-                yield name, variable(own)
-            if player.count is not None:
-                only = {t: bare(o) for o, t in pairs} if player.count == 1 else None
-                listed = Listed(variable(typical), table, player.count - (table == view), only)
-                yield f"others.{name}" if table == view else name, listed
+class _Naming:
+    """What the names of one typed table mean to everyone else, and to each of its members."""
+
+    def __init__(
+        self,
+        rules: FormulaKeys,
+        roster: Roster,
+        builder: Builder,
+        held: Mapping[int, int],
+        typed: TypedTable,
+    ):
+        self.rules, self.roster, self.builder = rules, roster, builder
+        self.held, self.typed = held, typed
+
+    def of_one_table(self) -> tuple[Names, dict[int, Names]]:
+        """The names of a single player, or of a group with a count."""
+        roster, (table,) = self.roster, self.typed.players
+        own = self._terms(table, roster.variables(table))
+        if (count := self.rules.players[table].count) is None:
+            return own, {}
+        typical, bare = self._terms(table, roster.typical(table)), self.builder.tape.variable
+        pairs = zip(roster.typical(table), roster.variables(table), strict=True)
+        only = {t: bare(o) for t, o in pairs} if count == 1 else None
+        everyone = {name: Listed(x, table, count, only) for name, x in typical.items()}
+        others = {f"others.{n}": x._replace(length=count - 1) for n, x in everyone.items()}
+        return everyone, {table: own | others}
+
+    def of_members(self, each: Mapping[str, Term]) -> tuple[Names, dict[int, Names]]:
+        """The names of a table with ``each``, whose numbers are given."""
+        tables, members = self.typed.players, self.typed.members
+        rows = [self._terms(table, self.roster.variables(table)) for table in tables]
+        for name, column in each.items():
+            for row, node in zip(rows, nodes_in(column), strict=True):
+                row[name] = node
+        columns = {name: [row[name] for row in rows] for name in rows[0]}
+
+        def without(gap: int, column: Sequence[Term]) -> Entries:
+            if isinstance(first := column[0], Entries):
+                by_entry = zip(*(list(nodes_in(term)) for term in column), strict=True)
+                return first._replace(items=tuple(without(gap, nodes) for nodes in by_entry))
+            names = members.names if members and gap == len(column) else ()
+            return Entries((*column[:gap], *column[gap + 1 :]), names, gap)
+
+        views = {
+            table: row | {f"others.{name}": without(k, x) for name, x in columns.items()}
+            for k, (table, row) in enumerate(zip(tables, rows, strict=True))
+        }
+        return {name: without(len(rows), x) for name, x in columns.items()}, views
+
+    def _terms(self, table: int, variables: range) -> Names:
+        """The node of each of a table's names, or its list."""
+        tape, held = self.builder.tape, self.held
+        nodes = [held[v] if v in held else tape.variable(v) for v in variables]
+        for node, form in zip(nodes, self.rules.players[table].forms.values(), strict=False):
+            if form.choices:
+                self.builder.choices[node] = form.choices
+        waiting, names = iter(nodes), {**self.typed.actions, **dict.fromkeys(self.typed.types)}
+        return {
+            name: Entries(tuple(islice(waiting, x.length)), x.names) if x else next(waiting)
+            for name, x in names.items()
+        }

@@ -62,13 +62,13 @@ def limits_of(
     for table in tables:
         player, own = rules.players[table], model.own(table)
         scope, sees = (
-            scopes[table if player.count else None],
+            scopes[table],
             seen_by(rules, model.roster, stages_of(rules), table),
         )
         found[table] = limits = list[Limits]()
         for variable, (name, form) in zip(own, player.forms.items(), strict=True):
             place = f"players.{table + 1}.actions.{name}"
-            low, high, when = nodes_of(scope, place, form)
+            low, high, when = nodes_of(scope, place, name, form)
             check_known(
                 model,
                 builder.tape,

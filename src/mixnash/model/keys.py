@@ -1,25 +1,33 @@
 """The keys of a formula game file."""
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
-from itertools import chain
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from itertools import chain, starmap
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, StrictBool
 
 from mixnash.core.errors import MixnashError
-from mixnash.core.rationals import exact, standing_for
-from mixnash.core.schema import LARGEST, Schema, number, parse
+from mixnash.core.schema import Schema, parse
 from mixnash.expression.tape import Tape
-from mixnash.model.actions import Formula, Value, number_or_formula
-from mixnash.model.builder import FUNCTIONS, RESERVED, Builder
-from mixnash.model.distributions import NUMERIC, DrawKeys
+from mixnash.model.actions import Formula, number_or_formula
+from mixnash.model.builder import RESERVED, Builder
+from mixnash.model.distributions import DrawKeys
+from mixnash.model.entries import MOST_LENGTH
 from mixnash.model.mistakes import refuse_slips
-from mixnash.model.parser import Meaning, names_in, parse_constraint, parse_formula, parse_list
-from mixnash.model.players import MOST_PLAYERS, Constraints, PlayerKeys, check_players, claim
+from mixnash.model.parameters import MOST_PARAMETERS, Parameter
+from mixnash.model.players import (
+    MOST_EACH,
+    MOST_PLAYERS,
+    MOST_WORLDS,
+    Constraints,
+    PlayerKeys,
+    claim,
+)
+from mixnash.model.scope import Scope, worked_out
+from mixnash.model.tables import TypedTable, as_stored, has_lists, written_out
 
-MOST_PARAMETERS = 1000
 MOST_STAGES = 6
 MOST_CHANCE = 8
 
@@ -46,10 +54,14 @@ class FormulaPlayer(PlayerKeys):
     payoff: Formula | None = None
 
 
+class _OnePlayer(Schema):
+    players: FormulaPlayer
+
+
 class Parameters(Schema):
     """The ``[parameters]`` alone. They are checked first, since the other keys may use them."""
 
-    parameters: Annotated[dict[str, Value], Field(max_length=MOST_PARAMETERS)] = Field({})
+    parameters: Annotated[dict[str, Parameter], Field(max_length=MOST_PARAMETERS)] = Field({})
 
 
 class FormulaKeys(Parameters):
@@ -59,9 +71,22 @@ class FormulaKeys(Parameters):
     zero_sum: StrictBool = False
     define: Annotated[dict[str, Formula], Field(max_length=MOST_PARAMETERS)] = Field({})
     chance: Chance = Field({})
-    players: Annotated[list[FormulaPlayer], Field(min_length=1, max_length=MOST_PLAYERS)]
+    players: Annotated[list[FormulaPlayer], Field(min_length=1)]
     stages: Stages | None = None
     constraints: Constraints = Field([])
+
+    _tables: Sequence[TypedTable] = ()
+    _stored: dict[str, Any] | None = None
+
+    @property
+    def tables(self) -> Sequence[TypedTable]:
+        """The tables as they were typed. In ``players``, lists and ``each`` are written out."""
+        return self._tables or list(starmap(_plain_table, enumerate(self.players)))
+
+    @property
+    def has_lists(self) -> bool:
+        listed = (isinstance(value, dict | list) for value in self.parameters.values())
+        return bool(self._tables) or any(listed)
 
     @property
     def is_staged(self) -> bool:
@@ -110,80 +135,59 @@ class FormulaKeys(Parameters):
 
     def as_dict(self) -> dict[str, Any]:
         """The keys that differ from their defaults."""
+        if self._stored:
+            return deepcopy(self._stored)
         return {"game": "formula", **self.model_dump(exclude_defaults=True, exclude={"game"})}
 
 
-class Scope:
-    """The names that a formula may use, each with its node. It begins with the parameters."""
-
-    def __init__(self, builder: Builder, parameters: Mapping[str, float | str]):
-        self.builder, self.names = builder, dict[str, Meaning]()
-        for name, value in parameters.items():
-            place = f"parameters.{name}"
-            node = (
-                self.read(place, value)
-                if isinstance(value, str)
-                else builder.tape.constant(exact(value))
-            )
-            if not abs(builder.tape.estimates[node]) <= LARGEST:
-                raise MixnashError(f"{place}: is undefined or larger than {LARGEST:g}; change it")
-            self.names[name] = node
-
-    def read(self, place: str, text: str) -> int:
-        """Parse a formula and return its node. An error message starts with ``place``."""
-        with _placed(place):
-            return parse_formula(text, self.builder, self.names)
-
-    def read_constraint(self, place: str, text: str) -> list[tuple[int, bool]]:
-        """Parse a constraint, as ``parse_constraint`` does. An error starts with ``place``."""
-        with _placed(place):
-            return parse_constraint(text, self.builder, self.names)
-
-    def lacks_names_of(self, text: str) -> bool:
-        """Whether a formula uses a name that is neither in this scope nor a function."""
-        return not names_in(text) <= {*self.names, *FUNCTIONS, "pi"}
-
-    def define(self, name: str, text: str) -> None:
-        """Give a name to a formula or a list. An error in it is raised when the name is used."""
-        try:
-            self.names[name] = parse_list(text, self.builder, self.names)
-        except MixnashError as error:
-            self.names[name] = MixnashError(f"define.{name}: {error}")
-
-
-@contextmanager
-def _placed(place: str) -> Iterator[None]:
-    try:
-        yield
-    except MixnashError as error:
-        raise MixnashError(f"{place}: {error}") from None
-
-
 def read_keys(data: Mapping[str, Any]) -> FormulaKeys:
-    """Check a game's keys, all but the payoffs and the definitions."""
+    """Check a game's keys, all but the payoffs and the definitions. Lists are written out."""
     refuse_slips(data)
     parameters = parse(Parameters, {"parameters": data.get("parameters", {})}).parameters
     taken = dict.fromkeys(RESERVED, "a function") | {"pi": "a constant"}
     for name in parameters:
         claim(name, "parameters", "a parameter", taken)
-    constants = Scope(Builder(Tape()), parameters)
-    if isinstance(players := data.get("players"), list | tuple) and len(players) <= MOST_PLAYERS:
-        worked = [_worked_out(p, f"players.{i}", constants) for i, p in enumerate(players, 1)]
-        data = {**data, "players": worked}
+    constants, tables = Scope(Builder(Tape()), parameters), list[TypedTable]()
+    if isinstance(players := data.get("players"), list | tuple):
+        tables, players = _players(players, constants)
+        data = {**data, "players": players}
     if isinstance(chance := data.get("chance"), Mapping):
-        data = {**data, "chance": _worked_out(chance, "chance", constants, 1)}
-    rules = parse(FormulaKeys, data)
+        data = {**data, "chance": worked_out(chance, "chance", constants, 1)}
+    rules = _with_tables(parse(FormulaKeys, data), tables)
     for name in rules.chance:
         claim(name, "chance", "a chance variable", taken)
     for name in rules.define:
         claim(name, "define", "a definition", taken)
-    paid = [player.payoff is not None for player in rules.players]
-    check_players(rules.players, paid, rules.zero_sum, taken)
+    check_tables(rules, [player.payoff is not None for player in rules.players], taken)
     return rules
 
 
+def check_tables(rules: FormulaKeys, paid: Sequence[bool], taken: Mapping[str, str]) -> None:
+    """Check the rules that involve several players. ``taken`` maps used names to their meanings."""
+    players, everyone = rules.players, sum(player.count or 1 for player in rules.players)
+    if rules.zero_sum and not everyone == len(players) == 2:
+        what = "a group" if everyone > len(players) else everyone
+        raise MixnashError(f"zero_sum: is for two players, not {what}; remove it")
+    if math.prod(player.state_count for player in players) > MOST_WORLDS:
+        raise MixnashError(
+            f"players: the types have over {MOST_WORLDS:,} combinations in all; use fewer values"
+        )
+    taken = dict(taken)
+    for index, table in enumerate(rules.tables, 1):
+        if not paid[first := table.players.start] and not (rules.zero_sum and first == 1):
+            mend = "add it, or set zero_sum = true" if index == everyone == 2 else "add it"
+            raise MixnashError(f"players.{index}.payoff: is missing; {mend}")
+        # each = { cost = "cost" } gives every member an entry of the parameter, under its name.
+        for name in (name for name, value in table.each.items() if value != name):
+            claim(name, f"players.{index}.each", f"a number of player {index}", taken)
+        for name in table.actions:
+            claim(name, f"players.{index}.actions", f"an action of player {index}", taken)
+        for name in table.types:
+            claim(name, f"players.{index}.types", f"a type of player {index}", taken)
+
+
 def as_typed(worked: Any, typed: Any) -> Any:
-    """Return the checked keys, with the formulas that ``_worked_out`` evaluated put back."""
+    """Return the checked keys, with the formulas that ``worked_out`` evaluated put back."""
     if isinstance(worked, dict) and isinstance(typed, Mapping):
         return {key: as_typed(entry, typed.get(key)) for key, entry in worked.items()}
     if isinstance(worked, list) and isinstance(typed, list | tuple):
@@ -191,33 +195,59 @@ def as_typed(worked: Any, typed: Any) -> Any:
     return typed if isinstance(typed, str) and isinstance(number_or_formula(typed), str) else worked
 
 
-def _worked_out(value: Any, place: str, constants: Scope, depth: int = 0) -> Any:
-    """Return a player's table with each formula in parameters, such as "a/3", evaluated.
+def _players(typed: Sequence[Any], constants: Scope) -> tuple[list[TypedTable], list[Any]]:
+    """The tables as they were typed, and the players that they stand for."""
+    if len(typed) > MOST_PLAYERS:
+        raise MixnashError(
+            f"players: has too many entries; the limit is {MOST_PLAYERS}. List players who differ "
+            "only in some numbers in one table, as in each = { cost = [3, 5, 8] }"
+        )
+    tables, players = list[TypedTable](), list[FormulaPlayer]()
+    for number, keys in enumerate(typed, 1):
+        place = f"players.{number}"
+        if has_lists(keys):
+            table, members = written_out(keys, place, len(players), constants)
+        else:
+            table, members = None, [worked_out(keys, place, constants)]
+        players += [_player(member, number) for member in members]
+        if sum(len(player.actions) for player in players) > MOST_LENGTH:
+            raise MixnashError(f"players: have over {MOST_LENGTH:,} actions in all; give fewer")
+        tables.append(table or _plain_table(len(players) - 1, players[-1]))
+        if sum(len(each.players) for each in tables if each.members) > MOST_EACH:
+            raise MixnashError(f"{place}.each: makes over {MOST_EACH} such players; give fewer")
+    return tables, players
 
-    An irrational value, such as "2*pi", is replaced by the shortest decimal of its float.
-    """
-    if isinstance(value, Mapping) and depth < 3 and len(value) <= MOST_PARAMETERS:
-        return {
-            key: _worked_out(entry, f"{place}.{key}", constants, depth + 1)
-            if (
-                depth == 1 or key in NUMERIC
-                if depth
-                else key in ("actions", "budget", "count", "types")
-            )
-            else entry
-            for key, entry in value.items()
-        }
-    if isinstance(value, list | tuple) and 1 < depth < 4 and len(value) <= MOST_PARAMETERS:
-        return [_worked_out(v, f"{place}.{i}", constants, 4) for i, v in enumerate(value, 1)]
-    single = depth == 1 and place.endswith((".budget", ".count"))
-    single |= depth == 3 and place.endswith(".exponential")
-    if isinstance(value, str) and (depth == 4 or single):
-        with suppress(ValueError):
-            return number(value)
-        is_fixed = depth == 1 or (".actions." in place and ".values." in place)
-        if not is_fixed and constants.lacks_names_of(value):
-            return value  # A number that depends on the play or on a draw is read later.
-        tape, root = constants.builder.tape, constants.read(place, value)
-        fraction, estimate = tape.number(root), tape.estimates[root]
-        return estimate if fraction is None or math.isinf(estimate) else standing_for(fraction)
-    return value
+
+def _player(keys: Any, number: int) -> FormulaPlayer:
+    try:
+        return parse(_OnePlayer, {"players": keys}).players
+    except MixnashError as error:
+        raise type(error)(str(error).replace("players", f"players.{number}", 1)) from None
+
+
+def _plain_table(index: int, player: PlayerKeys) -> TypedTable:
+    return TypedTable(range(index, index + 1), dict.fromkeys(player.actions), list(player.types))
+
+
+def _with_tables(rules: FormulaKeys, tables: Sequence[TypedTable]) -> FormulaKeys:
+    """Name each entry of a list in ``stages`` and ``sees``, and remember how all was typed."""
+    if not any(table.keys for table in tables):
+        return rules
+    parts = {name: table.everyones(name) for table in tables for name in table.actions}
+
+    def spelt_out(names: Sequence[str]) -> list[str]:
+        return [part for name in names for part in parts.get(name, [name])]
+
+    players = [
+        player.model_copy(update={"sees": spelt_out(player.sees)}) if player.sees else player
+        for player in rules.players
+    ]
+    stages = rules.stages and list(map(spelt_out, rules.stages))
+    written = rules.model_copy(update={"players": players, "stages": stages})
+    firsts = [rules.players[table.players.start] for table in tables]
+    stored = rules.model_copy(update={"players": firsts}).as_dict()
+    for index, table in enumerate(tables):
+        if table.keys:
+            stored["players"][index] = as_stored({**table.keys, "each": table.each or None})
+    written._tables, written._stored = tables, stored
+    return written

@@ -24,9 +24,12 @@ from mixnash.expression.polynomials import coefficients, horner, plainly
 from mixnash.expression.tape import Tape
 from mixnash.model.builder import Builder
 from mixnash.model.distributions import DEVIATIONS, MEANS, MOST_STATES, DrawKeys
-from mixnash.model.keys import FormulaKeys, Scope
+from mixnash.model.keys import FormulaKeys
+from mixnash.model.parameters import Parameter
 from mixnash.model.ranges import Range, range_over
 from mixnash.model.roster import Roster
+from mixnash.model.scope import Scope
+from mixnash.model.tables import bare
 
 NODES = 24
 """A density that reads earlier draws, and is no polynomial, is summed at so many of Gauss's
@@ -117,7 +120,7 @@ class LawReader:
     """Reads distributions in the order of their draws. Each may name those before it."""
 
     def __init__(
-        self, builder: Builder, parameters: Mapping[str, float | str], integrator: Integrator
+        self, builder: Builder, parameters: Mapping[str, Parameter], integrator: Integrator
     ):
         self.builder, self.tape, self.integrator = builder, builder.tape, integrator
         self.scope, self.laws = Scope(builder, parameters), dict[int, Law]()
@@ -125,7 +128,7 @@ class LawReader:
         self._ranges: dict[int, Range] = {}
 
     def forbid(self, names: list[str], reason: str) -> None:
-        self.scope.names |= {name: MixnashError(f"{name!r} {reason}") for name in names}
+        self.scope.names |= {name: MixnashError(f"{name!r} {reason}") for name in map(bare, names)}
 
     def read(self, place: str, name: str, kind: DrawKeys, variable: int) -> Law:
         law = Law(name, place, variable, kind, 0, 0)
@@ -137,7 +140,7 @@ class LawReader:
         return law
 
     def _enter(self, law: Law) -> None:
-        self.scope.names[law.name] = self.tape.variable(law.variable)
+        self.scope.names[bare(law.name)] = self.tape.variable(law.variable)
         self._ranges[law.variable] = exact(law.lowest), exact(law.highest)
         ends = np.nextafter([law.lowest, law.highest], [-np.inf, np.inf])
         self.builder.ranges[law.variable] = Interval(*ends)

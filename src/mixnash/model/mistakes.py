@@ -46,10 +46,11 @@ def _slips(data: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     players = list(map(_table, players)) if isinstance(players, list | tuple) else []
     named = [(key, _table(data.get(key))) for key in ("parameters", "define")]
     tables = [_table(player.get(key)) for player in players for key in ("actions", "types")]
+    tables += [_table(player.get("each")) for player in players]
     names = {"pi", "inf"}.union(*tables, *(table for _, table in named))
     for heading, table in named:
         for key in ("stages", "constraints"):
-            if isinstance(table.get(key), list):
+            if isinstance(table.get(key), list) and not _are_numbers(table[key]):
                 yield f"{heading}.{key}", _AT_THE_TOP
     if "sees" in data:
         yield "sees", "belongs to one player; move it into that player's [[players]] table"
@@ -92,6 +93,10 @@ def _are_words(entries: Any, names: Collection[str]) -> bool:
     return words and all(
         isinstance(x, str) and len(x) <= 60 and x.isidentifier() and x not in names for x in entries
     )
+
+
+def _are_numbers(entries: list[Any]) -> bool:
+    return bool(entries) and all(isinstance(entry, int | float) for entry in entries)
 
 
 def _unlisted(prefix: str, table: Mapping[str, Any], keys: list[str]) -> Iterator[tuple[str, str]]:

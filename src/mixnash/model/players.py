@@ -3,7 +3,6 @@
 import keyword
 import math
 import unicodedata
-from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import product
 from typing import Annotated, Self
@@ -26,7 +25,9 @@ from mixnash.model.distributions import MOST_STATES, DrawKeys
 MOST_PLAYERS = 20
 MOST_MEMBERS = 1000
 """The largest group. 0.5 to this power is still a normal float, which lineups.py needs."""
-MOST_ACTIONS = 50
+MOST_EACH = 200
+"""The most players that ``each`` may list."""
+MOST_ACTIONS, MOST_TYPES = 500, 50
 MOST_WORLDS = 100_000
 """The most combinations of values that all the players' types may have together."""
 MOST_CONSTRAINTS = 50
@@ -60,7 +61,7 @@ class PlayerKeys(Schema):
     ]
     budget: Number | None = None
     integer: StrictBool = False
-    types: Annotated[dict[str, DrawKeys], Field(max_length=MOST_ACTIONS)] = Field({})
+    types: Annotated[dict[str, DrawKeys], Field(max_length=MOST_TYPES)] = Field({})
     sees: list[str] | None = None
     constraints: Constraints = Field([])
 
@@ -139,8 +140,9 @@ class PlayerKeys(Schema):
     @model_validator(mode="after")
     def _feasible(self) -> Self:
         least, most = -math.inf, math.inf
-        if not any(form.depends for form in self.forms.values()):
-            least, most = math.fsum(self.space().lower), math.fsum(self.space().upper)
+        if self.budget is not None and not any(form.depends for form in self.forms.values()):
+            space = self.space()
+            least, most = math.fsum(space.lower), math.fsum(space.upper)
         slack = ROUNDING / 4 * abs(self.budget or 0)
         if self.budget is not None and not least - slack <= self.budget <= most + slack:
             raise ValueError(
@@ -155,32 +157,6 @@ class PlayerKeys(Schema):
         if self.state_count > MOST_STATES:
             raise ValueError(f"the types have over {MOST_STATES} combinations; use fewer values")
         return self
-
-
-def check_players(
-    players: Sequence[PlayerKeys],
-    paid: Sequence[bool],
-    zero_sum: bool,
-    taken: Mapping[str, str],
-) -> None:
-    """Check the rules that involve several players. ``taken`` maps used names to their meanings."""
-    everyone = sum(player.count or 1 for player in players)
-    if zero_sum and not everyone == len(players) == 2:
-        what = "a group" if everyone > len(players) else everyone
-        raise MixnashError(f"zero_sum: is for two players, not {what}; remove it")
-    if math.prod(player.state_count for player in players) > MOST_WORLDS:
-        raise MixnashError(
-            f"players: the types have over {MOST_WORLDS:,} combinations in all; use fewer values"
-        )
-    taken = dict(taken)
-    for index, player in enumerate(players, 1):
-        if not paid[index - 1] and not (zero_sum and index == 2):
-            mend = "add it, or set zero_sum = true" if index == everyone == 2 else "add it"
-            raise MixnashError(f"players.{index}.payoff: is missing; {mend}")
-        for name in player.actions:
-            claim(name, f"players.{index}.actions", f"an action of player {index}", taken)
-        for name in player.types:
-            claim(name, f"players.{index}.types", f"a type of player {index}", taken)
 
 
 def claim(name: str, place: str, meaning: str, taken: dict[str, str]) -> None:

@@ -14,12 +14,13 @@ from mixnash.expression.tape import Tape
 from mixnash.model.actions import MOST_VALUES, MOST_WHOLE, NO_WHOLE, Action
 from mixnash.model.builder import Builder
 from mixnash.model.formulas import ranges_of, scopes_of
-from mixnash.model.keys import FormulaKeys, Scope
+from mixnash.model.keys import FormulaKeys
 from mixnash.model.laws import Laws
 from mixnash.model.model import Model
 from mixnash.model.players import PlayerKeys
 from mixnash.model.ranges import Range, range_over
 from mixnash.model.roster import Roster
+from mixnash.model.scope import Scope
 
 
 class Move(NamedTuple):
@@ -103,11 +104,11 @@ def read_script(
     sees = tuple(seen_by(rules, model.roster, stages, table) for table in range(len(model.keys)))
     moves = []
     for table, player in enumerate(rules.players):
-        scope = scopes[table if player.count else None]
+        scope = scopes[table]
         for index, (name, form) in enumerate(player.forms.items()):
             place = f"players.{table + 1}.actions.{name}"
             known = known_to(rules, model, sees[table], table, stages[name])
-            low, high, when = nodes_of(scope, place, form)
+            low, high, when = nodes_of(scope, place, name, form)
             check_known(model, tape, (low, high, when), known, place)
             ends = model.keys[table].forms[name].ends
             values = tuple(form.listed or (_whole_numbers(place, *ends) if form.integer else ()))
@@ -164,14 +165,14 @@ def boxed_model(
         scopes = scopes_of(rules, model.roster, builder)
         sees = [seen_by(rules, model.roster, stages, i) for i in range(len(rules.players))]
         known = known_to(rules, model, sees[table], table, stages[name])
-        scope = scopes[table if rules.players[table].count else None]
+        scope = scopes[table]
         # The advice for a mistyped name must not offer names that the player cannot know.
         typed = " ".join(map(str, (*forms[name].ends, forms[name].when)))
         for variable, other in enumerate(model.roster.names):
             if variable not in known and other not in re.findall(r"\w+", typed):
                 scope.names.pop(other, None)
                 scope.names.pop(f"others.{other}", None)
-        nodes = nodes_of(scope, place, forms[name])
+        nodes = nodes_of(scope, place, name, forms[name])
         check_known(model, builder.tape, nodes, known, place)
         low, high = (
             exact_range(model, builder, nodes[0])[0],
@@ -195,18 +196,18 @@ def exact_range(model: Model, builder: Builder, root: int) -> Range:
     return range_over(builder, model.ranges, root)
 
 
-def nodes_of(scope: Scope, place: str, form: Action) -> tuple[int, int, int | None]:
+def nodes_of(scope: Scope, place: str, name: str, form: Action) -> tuple[int, int, int | None]:
     """The nodes of an action's two ends, and of its condition."""
-    builder = scope.builder
+    builder, position = scope.builder, scope.positions.get(name)
     low, high = (
-        scope.read(f"{place}.{k}", end)
+        scope.read(f"{place}.{k}", end, position)
         if isinstance(end, str)
         else builder.tape.constant(exact(end))
         for k, end in enumerate(form.ends, 1)
     )
     if form.when is None:
         return low, high, None
-    return low, high, builder.truth(scope.read(f"{place}.when", form.when))
+    return low, high, builder.truth(scope.read(f"{place}.when", form.when, position))
 
 
 def _whole_numbers(place: str, low: float, high: float) -> list[float]:
@@ -289,7 +290,7 @@ def _constraints(rules: FormulaKeys, scopes: Mapping[int | None, Scope]) -> Iter
     owners: list[tuple[int | None, str, list[str]]] = [(None, "", rules.constraints)]
     owners += [(i, f"players.{i + 1}.", p.constraints) for i, p in enumerate(rules.players)]
     for table, prefix, texts in owners:
-        scope = scopes.get(table, scopes[None])
+        scope = scopes[table]
         for number, text in enumerate(texts, 1):
             place = f"{prefix}constraints.{number}"
             for excess, is_equality in scope.read_constraint(place, text):

@@ -130,14 +130,14 @@ def others_mend(word: str, names: Collection[str]) -> str:
     if lists:
         return f"others takes an action or a type of this group; {_listed(lists)}"
     bare = f"; outside the group, write {word}" if word in names else ""
-    return f"others is for the members of a group; give this player a count{bare}"
+    return f"others is for the members of a group; give this player a count, or each{bare}"
 
 
 def list_mend(argument: str) -> str:
     """Return advice for a call such as sum(x), whose only argument should be a list."""
     if re.search(r"\b(min|max)\(", argument):
         return "one list; min and max reduce theirs, so entry by entry write a if a > b else b"
-    return "one list, such as others.x in a group"
+    return "one list, such as a list of actions, or others.x in a group"
 
 
 def _retyped(word: str, choices: Collection[str], reordered: bool = True) -> str | None:

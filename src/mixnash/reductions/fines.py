@@ -36,6 +36,7 @@ class Rewritten(NamedTuple):
 def rewritten(rules: FormulaKeys, model: Model, scale: float, unheld: Collection[int]) -> Rewritten:
     """Rewrite the payoffs. Only the tables in ``unheld`` are read as they are by their rivals."""
     builder = Builder(tape := Tape(), ranges_of(model))
+    builder.convolves = True
     held, limits = held_nodes(rules, model, builder), limits_of(rules, model, builder)
     roster, rows, changes = model.roster, list[tuple[int, int, int]](), list[float]()
     free = {v for table in unheld for v in (*roster.variables(table), *roster.typical(table))}
@@ -44,7 +45,7 @@ def rewritten(rules: FormulaKeys, model: Model, scale: float, unheld: Collection
     def payoff(table: int, nodes: Mapping[int, int]) -> int:
         paid = 0 if rules.zero_sum else table
         scopes, player = scopes_of(rules, roster, builder, lambda _: nodes), rules.players[paid]
-        root = scopes[paid if player.count else None].read("payoff", player.payoff or "")
+        root = scopes[paid].read("payoff", player.payoff or "")
         return root if paid == table else tape.apply("neg", root)
 
     def formulas(roots: tuple[int, ...]) -> Formulas:

@@ -10,7 +10,7 @@ from searches import sampled, tries
 import mixnash
 from mixnash import Effort, Mixture
 from mixnash.certify.boxes import branching
-from mixnash.certify.boxes.branching import Proof
+from mixnash.certify.boxes.branching import Proof, advance
 from mixnash.evaluate.search.geometry import project, scatter
 
 
@@ -35,7 +35,7 @@ def unaided(game, profile):
         -np.inf,
     )
     for _ in range(12):
-        yield proof.advance(1e-6, 1e5, lambda: False)
+        yield advance([proof], 1e-6, 1e5, lambda: False)
 
 
 @pytest.mark.parametrize("forms", [SMOOTH, SMOOTH + 2 * JUMPY], ids=["smooth", "jumpy"])

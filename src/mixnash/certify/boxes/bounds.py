@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixnash.certify.boxes.cutting import Boxes, Cutter
+from mixnash.certify.boxes.cutting import Boxes, JumpCutter
 from mixnash.certify.boxes.jumps import Signs
 from mixnash.core.arrays import Bools, Floats, Ints
 from mixnash.expression import interval as iv
@@ -54,7 +54,7 @@ class _Sum(NamedTuple):
     tilt: Floats
 
     def plane(self, points: Floats) -> Floats:
-        return _sum_above([(points - self.anchor) * self.tilt, np.full(len(points), self.level)])
+        return sum_above([(points - self.anchor) * self.tilt, np.full(len(points), self.level)])
 
     def mean(self, values: Floats, among: Bools) -> Floats:
         """Bound each box's weighted sum from above, over the rivals' plays marked ``among``."""
@@ -78,7 +78,7 @@ class _Survey(NamedTuple):
 class Bounder:
     """Computes upper bounds on one expected payoff over boxes of actions."""
 
-    def __init__(self, expectation: Expectation, cutter: Cutter):
+    def __init__(self, expectation: Expectation, cutter: JumpCutter):
         self.formula, inputs, weights, error = expectation
         self.cutter, self.jumps = cutter, cutter.jumps
         self.work = 0.0
@@ -92,7 +92,7 @@ class Bounder:
         self.folds = bool(self.jumps.numbers) and len(weights) >= 64 and self._mostly_straight()
         """Whether to bound neighbouring boxes together, which ``_folded`` makes cheaper."""
 
-    def bound(self, boxes: Boxes) -> Bounded:
+    def bound(self, boxes: Boxes, floor: float = -np.inf) -> Bounded:
         """Return the boxes, possibly reordered, each with its bound and its next cut."""
         with np.errstate(all="ignore"):
             parts, centres, promises = zip(*self._in_blocks(boxes, self._all), strict=True)
@@ -148,10 +148,10 @@ class Bounder:
         base = [total.mean(self._at(centre, total, survey).hi, smooth), ragged, total.plane(centre)]
         climbs = np.maximum(rises * (boxes.hi - centre), falls * (boxes.lo - centre))
         unspent = [price * (self.cutter.budget or 0), -price * centre]
-        sloped = _sum_above([*base, climbs, *unspent])
+        sloped = sum_above([*base, climbs, *unspent])
 
         corner = np.where(total.tilt > 0, boxes.hi, boxes.lo)
-        ranged = _sum_above([total.mean(value.hi, smooth), ragged, total.plane(corner)])
+        ranged = sum_above([total.mean(value.hi, smooth), ragged, total.plane(corner)])
         bound = np.minimum(np.minimum(sloped, ranged), boxes.bound)
         bound = np.where(reachable & ~signs.empty, bound, -np.inf)
 
@@ -216,7 +216,7 @@ def _centre(boxes: Boxes, falls: Floats, rises: Floats) -> Floats:
     return np.clip(boxes.lo * (1 - share) + boxes.hi * share, boxes.lo, boxes.hi)
 
 
-def _sum_above(columns: list[Floats]) -> Floats:
+def sum_above(columns: list[Floats]) -> Floats:
     """The sum of each row, rounded up. A term may itself have been rounded twice."""
     terms = np.column_stack(columns)
     return iv.mean_above(terms, np.ones(terms.shape[1]), iv.ULP)

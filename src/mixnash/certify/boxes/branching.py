@@ -1,11 +1,12 @@
 """Branch and bound: the proof that no action earns more than a bound."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Protocol
 
 import numpy as np
 
-from mixnash.certify.boxes.bounds import Bounder, Expectation
-from mixnash.certify.boxes.cutting import Boxes, Cutter
+from mixnash.certify.boxes.bounds import Bounded, Bounder, Expectation
+from mixnash.certify.boxes.cutting import Boxes, Cutter, JumpCutter
 from mixnash.certify.boxes.expansion import expanded
 from mixnash.certify.boxes.jumps import Jumps
 from mixnash.certify.evaluation import Evaluator
@@ -25,6 +26,8 @@ MOST_EXPANDED = 50_000
 MOST_NUMBERS = 10_000_000
 """The proof stops once its open boxes hold this many numbers, which limits its memory."""
 
+LEAD = 8
+"""Of two proofs, the one with the lower bound gets this many times the other's work."""
 
 SAMPLE_REACH = 0.01
 """Two forms of a formula are compared on boxes that reach this share of each interval each way."""
@@ -36,7 +39,7 @@ def bounder_for(formula: Split, region: Region, rivals: Plays, samples: Floats) 
     evaluator = Evaluator(formula.tape, rivals.columns)
     inputs = evaluator.inputs(formula, sharp=formula.inputs)
     plain = Expectation(formula, inputs, rivals.weights, rivals.weight_error)
-    cutter = Cutter(formula, region, Jumps(formula, inputs, rivals.weights, evaluator, region))
+    cutter = JumpCutter(formula, region, Jumps(formula, inputs, rivals.weights, evaluator, region))
     written = Bounder(plain, cutter)
     # Terms can cancel among the rivals' atoms, or among a player's own numbers.
     may_cancel = len(rivals.weights) > 1 or cutter.size > 1
@@ -54,6 +57,21 @@ def bounder_for(formula: Split, region: Region, rivals: Plays, samples: Floats) 
     return min(written, Bounder(other, cutter), key=lambda b: b.bound(trial).boxes.bound.sum())
 
 
+class Bounding(Protocol):
+    """Computes upper bounds on one expected payoff over boxes of actions."""
+
+    work: float
+    """The number of interval operations done so far."""
+    folds: bool
+    """Whether neighbouring boxes are cheaper to bound together."""
+
+    @property
+    def cutter(self) -> Cutter: ...
+
+    def bound(self, boxes: Boxes, floor: float) -> Bounded:
+        """Bound the boxes. They may lose any part in which no action earns more than ``floor``."""
+
+
 class Proof:
     """Branch and bound on one best response. ``bound`` is always valid, and falls with each pass.
 
@@ -65,7 +83,7 @@ class Proof:
     """
 
     def __init__(
-        self, bounder: Bounder, earned: Earner, improve: Callable[[Floats], float], payoff: float
+        self, bounder: Bounding, earned: Earner, improve: Callable[[Floats], float], payoff: float
     ):
         self.bounder, self.earned, self.improve, self.payoff = bounder, earned, improve, payoff
         self.settled = -np.inf
@@ -77,20 +95,12 @@ class Proof:
     def bound(self) -> float:
         return float(self.boxes.bound.max(initial=max(self.payoff, self.settled)))
 
-    def advance(self, tolerance: float, work: float, stop: Callable[[], bool]) -> float:
-        """Run passes until the bound is within ``tolerance`` or ``work`` is used. Return it."""
-        began = self.bounder.work
-        while self.bound > max(self.payoff, self.settled) + tolerance:
-            done = self.bounder.work - began
-            # Do 1% of the work even after a stop signal, since the first bounds are useless.
-            if done > work or (self.bounder.work > work / 100 and stop()):
-                break
-            if sum(column.size for column in self.boxes) > MOST_NUMBERS:
-                break
-            self._pass()
-        return self.bound
+    def is_within(self, tolerance: float) -> bool:
+        """Whether the bound is this close to the best that is known, or cannot be improved."""
+        is_full = sum(column.size for column in self.boxes) > MOST_NUMBERS
+        return is_full or not self.bound > max(self.payoff, self.settled) + tolerance
 
-    def _pass(self) -> None:
+    def take_pass(self) -> None:
         bounder, boxes, began = self.bounder, self.boxes, self.bounder.work
         floor, top = max(self.payoff, self.settled), self.bound
         chosen = np.flatnonzero(boxes.bound >= min(floor + (top - floor) / 4, top))
@@ -108,7 +118,7 @@ class Proof:
 
     def _bounded(self, boxes: Boxes) -> Boxes:
         """Bound new boxes, try a few points, and keep the boxes that may hold a better one."""
-        boxes, centres, promise = self.bounder.bound(boxes)
+        boxes, centres, promise = self.bounder.bound(boxes, self.payoff)
         if self.bounder.cutter.region.integer:
             # A box that is a single whole-number action is scored directly, with exact ties.
             single = np.flatnonzero((boxes.lo == boxes.hi).all(1) & (boxes.bound > self.payoff))
@@ -125,3 +135,27 @@ class Proof:
             self.payoff = max(self.payoff, self.improve(points))
         self.settled = boxes.bound[boxes.cut < 0].max(initial=self.settled)
         return boxes.take(boxes.bound > max(self.payoff, self.settled))
+
+
+def advance(
+    proofs: Sequence[Proof], tolerance: float, work: float, stop: Callable[[], bool]
+) -> float:
+    """Run passes until a bound is within ``tolerance``, or each proof has used ``work``.
+
+    The proofs are of one best response, and the lowest bound is returned. The proof that has it
+    gets most of the turns.
+    """
+    began = [proof.bounder.work for proof in proofs]
+    while (leader := min(proofs, key=lambda p: p.bound)).bound > leader.payoff + tolerance:
+        # Do 1% of the work even after a stop signal, since the first bounds are useless.
+        if sum(proof.bounder.work for proof in proofs) > work / 100 and stop():
+            break
+        waiting = [
+            proof
+            for proof, start in zip(proofs, began, strict=True)
+            if proof.bounder.work - start <= work and not proof.is_within(tolerance)
+        ]
+        if not waiting:
+            break
+        min(waiting, key=lambda p: p.bounder.work / (LEAD if p is leader else 1)).take_pass()
+    return leader.bound

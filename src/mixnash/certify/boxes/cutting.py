@@ -1,5 +1,6 @@
 """Boxes of actions, and how branch and bound splits them."""
 
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple, Self
 
@@ -41,10 +42,10 @@ class Boxes(NamedTuple):
 
 
 class Cutter:
-    """Cuts boxes of actions in two, either across an axis or by the outcome of a comparison."""
+    """Cuts boxes of actions in two across an axis."""
 
-    def __init__(self, formula: Split, region: Region, jumps: Jumps):
-        self.region, self.jumps, self.size = region, jumps, len(formula.own)
+    def __init__(self, formula: Split, region: Region):
+        self.region, self.size = region, len(formula.own)
         self.lower = np.array([iv.rational(end).lo for end in region.lower])
         self.upper = np.array([iv.rational(end).hi for end in region.upper])
         self.budget = None if region.budget is None else float(region.budget)
@@ -53,28 +54,17 @@ class Cutter:
 
     def whole(self) -> Boxes:
         """Return one box that holds all the actions, and has no bound yet."""
-        slots = min(2 * self.size + 6, int(np.count_nonzero(self.jumps.masses)), 24)
-        lo, hi, none = self.lower[None], self.upper[None], np.full((1, slots), -1)
+        lo, hi, none = self.lower[None], self.upper[None], np.full((1, self._slots()), -1)
         return Boxes(lo.copy(), hi.copy(), none, 0 * none, np.array([np.inf]), np.array([-1]))
 
     def branch(self, boxes: Boxes) -> Boxes:
-        """Split each box as ``cut`` says: in halves, or by the three signs of a jump."""
-        axes, halved = self.size, boxes.take(boxes.cut < self.size)
-        cut, middle = halved.cut[:, None] == np.arange(axes), (halved.lo + halved.hi) / 2
-        parts = [
-            halved._replace(lo=np.where(cut, middle, halved.lo)),
-            halved._replace(hi=np.where(cut, middle, halved.hi)),
+        """Split each box in halves, across the axis that ``cut`` says."""
+        cut, middle = boxes.cut[:, None] == np.arange(self.size), (boxes.lo + boxes.hi) / 2
+        halves = [
+            boxes._replace(lo=np.where(cut, middle, boxes.lo)),
+            boxes._replace(hi=np.where(cut, middle, boxes.hi)),
         ]
-        for side in (-1, 0, 1) if (boxes.cut >= axes).any() else ():
-            case = boxes.take(boxes.cut >= axes)
-            jump, slot = case.cut - axes, (np.arange(len(case.cut)), case.assumed.argmin(1))
-            case.assumed[slot], case.sides[slot] = jump, side
-            wall = self.jumps.axes[jump, None] == np.arange(axes)
-            low, high = (end[jump, None] for end in self.jumps.levels)
-            lo = np.where(wall & (side >= 0), np.maximum(case.lo, low), case.lo)
-            hi = np.where(wall & (side <= 0), np.minimum(case.hi, high), case.hi)
-            parts.append(case._replace(lo=lo, hi=hi))
-        return Boxes.join(parts)
+        return Boxes.join(halves)
 
     def playable(self, boxes: Boxes) -> tuple[Boxes, Bools]:
         """Shrink the boxes to the feasible actions. Also return which may still hold any."""
@@ -110,6 +100,51 @@ class Cutter:
         )
         return np.where(divisible.any(1), np.where(divisible, blame, -1).argmax(1), -1)
 
+    def _corner_fits(self, box: Boxes, side: int) -> bool:
+        """Whether a box's low corner (side 1) or high corner (-1) leaves room for the budget.
+
+        If the corner alone meets the budget and a strict sign excludes it, the box is empty.
+        """
+        floats, ends = (box.lo, self.region.lower) if side > 0 else (box.hi, self.region.upper)
+        limits = [
+            (max(side * Fraction(x), side * end), False)
+            for x, end in zip(floats, ends, strict=True)
+        ]
+        for axis, limit in self._walls(box, side):
+            limits[axis] = max(limits[axis], limit)
+        room = side * (self.region.budget or 0) - sum(limit for limit, _ in limits)
+        return room > 0 or (room == 0 and not any(left_out for _, left_out in limits))
+
+    def _slots(self) -> int:
+        """The number of signs that a box may assume."""
+        return 0
+
+    def _walls(self, box: Boxes, side: int) -> Iterator[tuple[int, tuple[Fraction, bool]]]:
+        """The limits that a box's assumed signs put on single axes, and whether each is strict."""
+        return iter(())
+
+
+class JumpCutter(Cutter):
+    """Also cuts boxes by the outcome of a comparison."""
+
+    def __init__(self, formula: Split, region: Region, jumps: Jumps):
+        super().__init__(formula, region)
+        self.jumps = jumps
+
+    def branch(self, boxes: Boxes) -> Boxes:
+        """Split each box as ``cut`` says: in halves, or by the three signs of a jump."""
+        axes, parts = self.size, [super().branch(boxes.take(boxes.cut < self.size))]
+        for side in (-1, 0, 1) if (boxes.cut >= axes).any() else ():
+            case = boxes.take(boxes.cut >= axes)
+            jump, slot = case.cut - axes, (np.arange(len(case.cut)), case.assumed.argmin(1))
+            case.assumed[slot], case.sides[slot] = jump, side
+            wall = self.jumps.axes[jump, None] == np.arange(axes)
+            low, high = (end[jump, None] for end in self.jumps.levels)
+            lo = np.where(wall & (side >= 0), np.maximum(case.lo, low), case.lo)
+            hi = np.where(wall & (side <= 0), np.minimum(case.hi, high), case.hi)
+            parts.append(case._replace(lo=lo, hi=hi))
+        return Boxes.join(parts)
+
     def with_jump(self, boxes: Boxes, crossing: Bools) -> Boxes:
         """Branch on a jump instead of an axis in each box that only a few jumps still cross."""
         if not boxes.assumed.size:
@@ -124,19 +159,11 @@ class Cutter:
         cut = np.where(chosen, self.size + masses.argmax(1), boxes.cut)
         return boxes._replace(assumed=assumed, cut=cut)
 
-    def _corner_fits(self, box: Boxes, side: int) -> bool:
-        """Whether a box's low corner (side 1) or high corner (-1) leaves room for the budget.
+    def _slots(self) -> int:
+        return min(2 * self.size + 6, int(np.count_nonzero(self.jumps.masses)), 24)
 
-        If the corner alone meets the budget and a strict sign excludes it, the box is empty.
-        """
-        floats, ends = (box.lo, self.region.lower) if side > 0 else (box.hi, self.region.upper)
-        limits = [
-            (max(side * Fraction(x), side * end), False)
-            for x, end in zip(floats, ends, strict=True)
-        ]
+    def _walls(self, box: Boxes, side: int) -> Iterator[tuple[int, tuple[Fraction, bool]]]:
         for jump, sign in zip(box.assumed.tolist(), box.sides.tolist(), strict=True):
             axis = self.jumps.axes[jump] if jump >= 0 and sign != -side else -1
             if axis >= 0 and isinstance(level := self.jumps.level(jump), Fraction):
-                limits[axis] = max(limits[axis], (side * level, sign == side))
-        room = side * (self.region.budget or 0) - sum(limit for limit, _ in limits)
-        return room > 0 or (room == 0 and not any(left_out for _, left_out in limits))
+                yield int(axis), (side * level, sign == side)

@@ -41,7 +41,7 @@ def read_quantity(
     except ValueError as error:
         raise MixnashError(str(error)) from None
     roster, builder = Roster(rules.players), Builder(tape := Tape(), ranges)
-    builder.keeps_ranks = True
+    builder.keeps_ranks = builder.convolves = True
     names = scopes_of(rules, roster, builder, hold)[view].names
     root = tolerant(tape, parse_formula(formula, builder, names))
     further = reductions(roster, view)

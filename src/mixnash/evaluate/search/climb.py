@@ -7,6 +7,7 @@ import numpy as np
 
 from mixnash.core.arrays import Floats, Ints
 from mixnash.core.space import Space
+from mixnash.evaluate.search.ascent import Slopes, ascended
 from mixnash.evaluate.search.geometry import directions, project, scatter, shares_of
 
 HAIR = 1e-10
@@ -14,6 +15,15 @@ HAIR = 1e-10
 
 WORK = 30_000_000
 """Array operations that one search may cost."""
+
+MANY = 50
+"""Among more actions, random ones and trial steps find little and cost much, so few are tried."""
+
+TRIED = 1000
+"""After the slopes, about this many peaks over the square of the actions get trial steps."""
+
+ASCENTS = 12
+"""The slopes are followed from at most so many peaks of the cloud."""
 
 
 class Objective(NamedTuple):
@@ -26,6 +36,10 @@ class Objective(NamedTuple):
     """How many actions one search can afford to try."""
     hints: Floats
     """Actions that are likely to be good."""
+    slopes: Slopes | None = None
+    """Only a formula in several actions has them."""
+    is_smooth: bool = False
+    """Whether the slopes alone lead to a peak, since the payoff neither bends nor jumps."""
 
 
 def search(
@@ -34,6 +48,7 @@ def search(
     """Local peaks and their heights, the highest first. Differences below ``flat`` are ignored."""
     space, affordable = objective.space, objective.affordable
     size = min(max(affordable // 4, 32 * len(space)), 256 * len(space), 2048)
+    size = min(size, max(affordable // 16, 256)) if len(space) > MANY else size
     hints = objective.hints[rng.permutation(len(objective.hints))[: max(affordable, 256)]]
     cloud = np.vstack([scatter(space, size, rng), hints])
     cloud = rng.permutation(cloud[np.unique(cloud @ rng.random(len(space)), return_index=True)[1]])
@@ -49,7 +64,15 @@ def search(
 
     climbers = min(max(affordable // (200 * len(space)), 3), 8 * len(space) ** 2, 64)
     stride = 2 / size ** (1 / len(space))
-    _climb(objective, points[:climbers], heights[:climbers], stride, flat, rng, stop)
+    if objective.slopes:
+        starts = np.vstack([points[: min(climbers, ASCENTS)], objective.hints[:1]])
+        ends = ascended(objective.slopes, space, starts, flat, stop)
+        points, heights = np.vstack([ends, points]), np.r_[objective.heights(ends), heights]
+        order = np.argsort(-heights[: len(ends) + climbers], kind="stable")
+        points, heights = points[order], heights[order]
+    if not (objective.slopes and objective.is_smooth):
+        first = slice(min(climbers, TRIED // len(space) ** 2 + 1) if objective.slopes else climbers)
+        _climb(objective, points[first], heights[first], stride, flat, rng, stop)
     if len(space) > 1:
         points, heights = points[:climbers], heights[:climbers]
     order = np.argsort(-heights, kind="stable")

@@ -5,6 +5,9 @@ import numpy as np
 from mixnash.core.arrays import Floats
 from mixnash.core.space import Space
 
+MOST_DIRECTIONS = 100
+"""A search among more actions tries only so many random directions at a time."""
+
 
 def project(space: Space, points: Floats) -> Floats:
     """Playable actions near ``points``, (..., d)."""
@@ -45,6 +48,13 @@ def widths(space: Space) -> Floats:
     return np.minimum(max(spare, 0.0), room, dtype=np.float64)
 
 
+def centre(space: Space) -> Floats:
+    """The point that takes the same share of every interval."""
+    room, spare = space.upper - space.lower, (space.budget or 0) - space.lower.sum()
+    share = 1 / 2 if space.budget is None else spare / (room.sum() or 1)
+    return np.asarray(space.lower + share * room)
+
+
 def shares_of(space: Space, points: Floats) -> Floats:
     """Where each action lies in its interval, from 0 to 1."""
     room = space.upper - space.lower
@@ -59,9 +69,10 @@ def directions(space: Space, rng: np.random.Generator) -> Floats:
     room, axes = widths(space), np.eye(len(space))
     if space.budget is None or len(space) == 1:
         moves = axes * room
+        moves = rng.permutation(moves)[:MOST_DIRECTIONS] if len(space) > MOST_DIRECTIONS else moves
     else:
         first, second = np.triu_indices(len(space), 1)
-        pairs = rng.permutation(len(first))[: 2 * len(space)]
+        pairs = rng.permutation(len(first))[: min(2 * len(space), MOST_DIRECTIONS)]
         first, second = first[pairs], second[pairs]
         moves = (axes[first] - axes[second]) * np.minimum(room[first], room[second])[:, None]
     return np.vstack([moves, -moves])

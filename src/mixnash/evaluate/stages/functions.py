@@ -9,8 +9,8 @@ import numpy as np
 from mixnash.core.arrays import Floats
 from mixnash.core.rationals import exact
 from mixnash.evaluate.functions import FunctionEvaluator
-from mixnash.model.keys import Scope
 from mixnash.model.model import Model
+from mixnash.model.scope import Scope
 
 Entries = Floats | tuple[Floats, ...]
 """The value of a node: one number in each play, or a group's list of them."""

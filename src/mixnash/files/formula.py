@@ -1,6 +1,6 @@
-"""The tables of data that a formula game file may name in place of a distribution."""
+"""The tables that a formula game file may name in place of a list or a distribution."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -27,11 +27,25 @@ def with_data(data: dict[str, Any], folder: Path) -> dict[str, Any]:
                 )
         return {"data": values} | {key: kind[key] for key in kind.keys() - keys.keys()}
 
-    def of_table(table: Any, key: str, prefix: str) -> Any:
+    def listed(given: Any, place: str) -> Any:
+        if not isinstance(given, Mapping) or not given.keys() & {"file", "column"}:
+            return given
+        from mixnash.files.values import ValuesTable, read_values
+
+        with located(place):
+            values, names = read_values(parse(ValuesTable, given), folder, "parameters")
+        return {"values": values, "names": names} if names else values
+
+    def of_table(table: Any, key: str, prefix: str, read: Callable[[Any, str], Any]) -> Any:
         if not (isinstance(table, Mapping) and isinstance(table.get(key), Mapping)):
             return table
-        return {**table, key: {n: rows(x, f"{prefix}{key}.{n}") for n, x in table[key].items()}}
+        return {**table, key: {n: read(x, f"{prefix}{key}.{n}") for n, x in table[key].items()}}
 
     if isinstance(players := data.get("players"), list):
-        data["players"] = [of_table(p, "types", f"players.{i}.") for i, p in enumerate(players, 1)]
-    return dict(of_table(data, "chance", ""))
+        data["players"] = [
+            of_table(
+                of_table(player, "types", f"players.{i}.", rows), "each", f"players.{i}.", listed
+            )
+            for i, player in enumerate(players, 1)
+        ]
+    return dict(of_table(of_table(data, "parameters", "", listed), "chance", "", rows))

@@ -1,0 +1,1 @@
+"""Proofs that follow the structure of a payoff in many actions: term by term, and by tangents."""
