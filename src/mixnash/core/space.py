@@ -69,6 +69,8 @@ class Space:
         self.integer = integer
         self.listed: Sequence[Sequence[float]] = ((),) * len(names)
         """For each entry, the only values that it takes, if the game lists them."""
+        self.typed: Sequence[tuple[str, str]] = [(name, "") for name in names]
+        """For each entry, the name that was typed and, in a list of actions, the entry's label."""
         self.choices = tuple(map(tuple, choices)) or ((),) * len(names)
 
     def __len__(self) -> int:

@@ -50,9 +50,12 @@ def find_columns(
     """
     if chosen is not None and len(chosen) != len(space):
         raise MixnashError(f"{len(chosen)} columns are named for {len(space)} numbers a play")
-    wanted = [key(name) for name in chosen or space.names]
-    header = next((row for row in sheet.head if set(wanted) <= set(map(key, row.cells))), None)
-    named = header is not None and len(set(chosen or space.names)) == len(space)
+    # The entries of a list may go by their own names, as Ohio does for x[Ohio].
+    short = [name if label.isdigit() else label or name for name, label in space.typed]
+    is_short = len(set(short)) == len(space) and _row_of(sheet, short)
+    names = chosen or (short if is_short else space.names)
+    wanted, header = list(map(key, names)), _row_of(sheet, names)
+    named = header is not None and len(set(names)) == len(space)
     header = header or _header(sheet, space)
     state = None
     if header and states > 1:
@@ -61,7 +64,7 @@ def find_columns(
     first = header.line + 1 if header else next((r.line for r in sheet.head if _is_play(r)), 0)
     found = Columns(header, first, [], state)
     if header and named:
-        found = found._replace(actions=_by_name(header, chosen or space.names, sheet))
+        found = found._replace(actions=_by_name(header, names, sheet))
     elif chosen is not None:
         found = found._replace(actions=_by_position(header, chosen))
     found = found._replace(weight=_weight(sheet, found, len(space), weights))
@@ -70,6 +73,11 @@ def find_columns(
         if header:
             _check_order(sheet, header, found.actions, space)
     return found
+
+
+def _row_of(sheet: Sheet, names: Sequence[str]) -> Row | None:
+    wanted = set(map(key, names))
+    return next((row for row in sheet.head if wanted <= set(map(key, row.cells))), None)
 
 
 def unused_numbers(sheet: Sheet, found: Columns) -> list[int]:

@@ -71,7 +71,9 @@ def scopes_of(
     onlooker's, which also serves ``expect``. A definition need be valid in only one scope.
     """
     outside, held = Scope(builder, rules.parameters), hold(builder) if hold else {}
-    outside.positions = dict(pair for typed in rules.tables for pair in typed.positions())
+    outside.positions = dict(
+        pair for t in rules.tables for name in t.actions for pair in t.spelt_out(name)
+    )
     names = {name: builder.tape.variable(-k) for k, name in enumerate(rules.chance, 1)}
     views = dict[int, dict[str, Meaning]]()
     for number, typed in enumerate(rules.tables, 1):

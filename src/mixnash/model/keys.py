@@ -92,7 +92,9 @@ class FormulaKeys(Parameters):
     def is_staged(self) -> bool:
         """Whether the game is solved mover by mover: it has stages, constraints or one player."""
         constrained = self.constraints or any(player.constraints for player in self.players)
+        # A lone player with a list of actions needs the proofs for many actions, and no rules.
         alone = sum(player.count or 1 for player in self.players) == 1
+        alone &= not any(self.tables[0].actions.values())
         return bool(len(self.stages_of_moves) > 1 or constrained or alone)
 
     @property
@@ -242,6 +244,12 @@ def _with_tables(rules: FormulaKeys, tables: Sequence[TypedTable]) -> FormulaKey
         player.model_copy(update={"sees": spelt_out(player.sees)}) if player.sees else player
         for player in rules.players
     ]
+    for table in tables:
+        typed = [
+            (n, k) for n, labels in table.actions.items() for k in (labels() if labels else [""])
+        ]
+        for index in table.players:
+            players[index]._typed = typed
     stages = rules.stages and list(map(spelt_out, rules.stages))
     written = rules.model_copy(update={"players": players, "stages": stages})
     firsts = [rules.players[table.players.start] for table in tables]

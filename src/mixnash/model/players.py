@@ -3,6 +3,7 @@
 import keyword
 import math
 import unicodedata
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import product
 from typing import Annotated, Self
@@ -65,6 +66,9 @@ class PlayerKeys(Schema):
     sees: list[str] | None = None
     constraints: Constraints = Field([])
 
+    _typed: Sequence[tuple[str, str]] = ()
+    """For a table that was written out, what ``Space.typed`` holds."""
+
     @property
     def forms(self) -> dict[str, Action]:
         """Each action as a table, however it was typed."""
@@ -106,6 +110,7 @@ class PlayerKeys(Schema):
         names = list(self.actions)
         space = Space(names, lower, upper, budget=self.budget, integer=whole, choices=choices)
         space.listed = [form.listed for form in forms]
+        space.typed = self._typed or space.typed
         return space
 
     def chances(self) -> list[float]:

@@ -28,7 +28,7 @@ class Scope:
 
     def __init__(self, builder: Builder, parameters: Mapping[str, Parameter]):
         self.builder, self.names = builder, dict[str, Meaning]()
-        self.positions: Mapping[str, Position] = {}
+        self.positions: Mapping[str, Position | None] = {}
         """For each action that is an entry of a list, where it stands."""
         self._lists: dict[str, Term] = {}
         """What ``read_list`` has read, since each entry of a list of actions asks for it."""

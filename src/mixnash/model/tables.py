@@ -58,11 +58,12 @@ class TypedTable(NamedTuple):
         """The same for all members."""
         return [n for member in range(len(self.players)) for n in self.names_of(name, member)]
 
-    def positions(self) -> Iterator[tuple[str, Position]]:
-        for name, labels in self.actions.items():
-            for k, written in enumerate(self.everyones(name) if labels else ()):
-                assert labels
-                yield written, Position(k % labels.length, labels.length)
+    def spelt_out(self, name: str) -> list[tuple[str, Position | None]]:
+        """Each of those names, with its place in its list or else among the members."""
+        labels, names = self.actions.get(name) or self.members, self.everyones(name)
+        return [
+            (n, labels and Position(k % labels.length, labels.length)) for k, n in enumerate(names)
+        ]
 
 
 class ListedKeys(Schema):

@@ -96,7 +96,8 @@ class TypedFormulas(TypedKeys):
         }
         payoffs = [p["payoff"] for p in self.players if p.get("payoff")]
         self.overhead = max(map(Interpreter(self.formulas).steps, payoffs))
-        self.steps = self.overhead * max(seat.members for seat in self.seats)
+        lists = (text.count(",") for text in map(str, self.formulas.values()) if text[:1] in "[{")
+        self.steps = self.overhead * max(*lists, *(seat.members for seat in self.seats), 1)
 
     def payoffs(self, player: int, plays: Bouts, own: Span) -> Span:
         paid, values = 0 if self.zero_sum else player, {}

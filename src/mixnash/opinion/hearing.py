@@ -13,6 +13,7 @@ from mixnash.opinion.evidence import exceeds
 from mixnash.opinion.formula import TypedFormulas, is_staged
 from mixnash.opinion.interim import game_of_rules
 from mixnash.opinion.language import NotCoveredError
+from mixnash.opinion.lists import has_lists, without_lists
 from mixnash.opinion.plays import (
     Array,
     Bouts,
@@ -62,8 +63,12 @@ def objection(
     rng = np.random.default_rng(0)
     try:
         with np.errstate(all="ignore"):
-            mixtures = [own for own, *_ in strategies]
-            if keys["game"] == "formula" and (is_staged(keys) or mixtures[0].rules):
+            mixtures, has_rules = [own for own, *_ in strategies], False
+            if keys["game"] == "formula":
+                is_alone = len(mixtures) == 1 and has_lists(keys)
+                keys, mixtures = without_lists(keys, mixtures)
+                has_rules = bool(mixtures[0].rules) or (is_staged(keys) and not is_alone)
+            if has_rules:
                 game = game_of_rules(keys, mixtures, rng)
                 turns = TurnHearing(game, work, rng)
                 return next(turns.objections(claims, subgame_epsilon), None)

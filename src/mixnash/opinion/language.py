@@ -30,6 +30,9 @@ _FRACTION = re.compile(r"-?\d{1,99}/[1-9]\d{0,98}")
 SURE = 1e-11
 """The share of a probability that may be in doubt, as it is in 1 - p."""
 
+MOST_TOTALS = 3000
+"""``at_least`` is covered if its events times its totals are at most this."""
+
 
 class NotCoveredError(Exception):
     """The game uses something that the second opinion does not know, so it has none."""
@@ -51,6 +54,14 @@ def _ranked(*args: Span) -> Span:
     return np.sort(np.concatenate(entries, 3), 3)[..., ::-1]
 
 
+def _highest(own: Span, *rivals: Span) -> Span:
+    """With a list first, each entry is a contest of its own."""
+    if own.shape[3] == 1:
+        return spans.share_of_the_lead(own, *rivals)
+    places = map(spans.point, range(1, own.shape[3] + 1))
+    return np.concatenate([_highest(*(_entry(x, k) for x in (own, *rivals))) for k in places], 3)
+
+
 def _kth(k: Span, *args: Span) -> Span:
     return _ranked(*args)[..., [round(k.mean()) - 1]]
 
@@ -59,6 +70,30 @@ def _median(*args: Span) -> Span:
     size = (ranked := _ranked(*args)).shape[3]
     both = spans.add(ranked[..., [(size - 1) // 2]], ranked[..., [size // 2]])
     return spans.divide(both, spans.point(2))
+
+
+def _entry(listed: Span, index: Span) -> Span:
+    """An entry counted from 1. A plain number stands for every entry."""
+    return listed if listed.shape[3] == 1 else listed[..., [round(index.mean()) - 1]]
+
+
+def _at_least(need: Span, votes: Span, chances: Span) -> Span:
+    """Add up the chance of every total of votes. Each end of the chances gives an end."""
+    if np.ptp(need) > SURE or np.ptp(votes, 0).any():
+        raise NotCoveredError(votes)
+    size = max(votes.shape[3], chances.shape[3])
+    counts = [Fraction(repr(x)) for x in np.resize(votes[0].ravel(), size).tolist()]
+    target, totals = Fraction(need.mean()).limit_denominator(10**6), {Fraction(0): np.ones(1)}
+    if size * min(2**size, target / min(filter(None, counts), default=1)) > MOST_TOTALS:
+        raise NotCoveredError(votes)
+    for k, count in enumerate(counts):
+        p, after = chances[..., [k % chances.shape[3]]].clip(0, 1), dict[Fraction, Any]()
+        for total, chance in totals.items():
+            for reached, share in (total, 1 - p), (min(total + count, target), p):
+                after[reached] = after.get(reached, 0) + chance * share
+        totals = after
+    found = sum((chance for total, chance in totals.items() if total >= target), 0 * p)
+    return np.asarray(found + spans.SIDES * size * 1e-15)
 
 
 _sum = _gathered(spans.total, spans.add)
@@ -101,10 +136,12 @@ OPERATIONS: dict[Any, Callable[..., Span]] = {
     "sum": _sum,
     "prod": _gathered(spans.product, spans.multiply),
     "mean": lambda *args: spans.divide(_sum(*args), spans.point(sum(a.shape[-1] for a in args))),
+    "entry": _entry,
+    "at_least": _at_least,
     "kth": _kth,
     "median": _median,
-    "highest": spans.share_of_the_lead,
-    "lowest": lambda *args: spans.share_of_the_lead(*map(spans.negative, args)),
+    "highest": _highest,
+    "lowest": lambda *args: _highest(*map(spans.negative, args)),
 }
 
 
@@ -130,6 +167,8 @@ class Interpreter:
         """The value of a formula, or of a plain number."""
         if isinstance(typed, str):
             return self._value(_tree(typed))
+        if isinstance(typed, list | Mapping):
+            return self.each(typed if isinstance(typed, list) else typed["values"])
         return _literal(repr(typed) if isinstance(typed, int) else repr(float(typed)))
 
     def each(self, typed: list[Any]) -> Span:
@@ -159,12 +198,13 @@ class Interpreter:
                 count += 1 + len(node.args) if isinstance(node, ast.Call) else 0
                 if isinstance(node, ast.Name) and node.id not in seen:
                     seen.add(node.id)
-                    waiting.append(str(self._formulas.get(node.id, 0)))
+                    typed = self._formulas.get(node.id, 0)
+                    waiting.append(typed if isinstance(typed, str) else "0")
         return count + 1
 
     def _value(self, node: ast.expr) -> Span:
         match node:
-            case ast.Constant(value=str(digits)):
+            case ast.Constant(value=str(digits)) if digits[-1] not in "\"'":
                 return _literal(digits)
             case ast.Name(id="pi"):
                 return spans.outward(spans.point(math.pi))
@@ -172,8 +212,11 @@ class Interpreter:
                 return self._named(name)
             case ast.Attribute(value=ast.Name(id="others"), attr=name):
                 return self._named(f"others.{name}")
-            case ast.Subscript(ast.Name(id=name), ast.Constant(value=str(member))):
-                return self._named(name)[..., int(member) - 1 : int(member)]
+            case ast.Subscript(listed, index):
+                return _entry(self._value(listed), self._value(index))
+            case ast.List(entries):
+                columns = np.broadcast_arrays(spans.point(0), *map(self._value, entries))
+                return np.concatenate(columns, 3)[..., 1:]
             case ast.BinOp(left, ast.Div(), ast.Name(id=name)) if name in self._from_zero:
                 return spans.divide(self._value(left), self._named(name), from_above=True)
             case ast.BinOp(left, op, right):

@@ -9,6 +9,7 @@ from mixnash.wording.digits import (
     rounded_within,
     without_noise,
 )
+from mixnash.wording.lists import MANY_PLAYERS
 from mixnash.wording.summary import (
     equilibria_met,
     evidence,
@@ -61,6 +62,9 @@ def _worth(solution: Solution) -> list[str]:
     names = [text(name, 80) for name in solution.game.players]
     if solution.value_bounds is None:
         shown = without_noise(solution.payoffs, solution.regrets, size_of(solution))
+        if len(names) > MANY_PLAYERS:
+            low, high = (shown[solution.payoffs.index(end(solution.payoffs))] for end in (min, max))
+            return [f"The expected payoffs range from <b>{low}</b> to <b>{high}</b>."]
         payoffs = zip(names, shown, strict=True)
         listed = ", ".join(f"{name} <b>{payoff}</b>" for name, payoff in payoffs)
         return [f"With these strategies the expected payoffs are: {listed}."]

@@ -9,9 +9,10 @@ from mixnash.core.errors import MixnashError
 from mixnash.report.canvas import add_legend, colour, panels, plain, styled
 from mixnash.report.series import state_label
 from mixnash.results.solution import Solution
+from mixnash.wording.lists import groups_of
 from mixnash.wording.words import is_pure
 
-MOST_SERIES, MOST_BARS, MOST_PANELS = 6, 60, 4
+MOST_SERIES, MOST_BARS, MOST_PANELS = 6, 120, 4
 """The most plans side by side, bars in a panel, and panels."""
 
 Plan = tuple[str, dict[str, float]]
@@ -25,9 +26,10 @@ def pure_plans(solution: Solution) -> list[Plan]:
         if game.priors[player] or not all(map(is_pure, strategy)):
             continue
         for state, mixture in enumerate(strategy):
-            named = zip(space.names, mixture.mean().tolist(), space.choices, strict=True)
-            if numbers := {name: x for name, x, choices in named if not choices}:
-                found.append((state_label(solution, player, state), numbers))
+            who, mean = state_label(solution, player, state), mixture.mean()
+            for name, labels, columns in groups_of(space):
+                numbers = dict(zip(labels, mean[columns].tolist(), strict=True))
+                found.append((f"{who}: {plain(name)}" if name else who, numbers))
     return found
 
 
@@ -48,7 +50,7 @@ def bars(solution: Solution) -> Figure:
     figure, grid = panels(
         len(groups),
         min(len(groups), 2),
-        0.5 + 0.22 * rows,
+        0.5 + min(0.22 * rows, 6 + 0.1 * rows),
         legend=legend * (legend > 1),
         left=2.1,
         gap=2.1,

@@ -14,7 +14,10 @@ from mixnash.results.solution import Solution
 from mixnash.wording.beliefs import creeds
 from mixnash.wording.by_type import type_lines, type_table
 from mixnash.wording.digits import rounded_up
-from mixnash.wording.words import is_mixed
+from mixnash.wording.layout import Table
+from mixnash.wording.lists import MANY_PLAYERS
+from mixnash.wording.means import mean_tables
+from mixnash.wording.words import is_mixed, is_pure
 
 MOST_PLANS = 12
 MOST_MIXTURES = 24
@@ -63,6 +66,12 @@ def beliefs(solution: Solution) -> str:
     return markup.section("Beliefs off the path", note, table)
 
 
+def _of_means(table: Table) -> str:
+    return markup.folded(
+        table.header[0], markup.table(*table), is_open=len(table.rows) <= MOST_PLANS
+    )
+
+
 def plans(solution: Solution) -> str:
     """What each player plays: a short list with a guarantee, or else the likeliest plans."""
     game, tables, listed = solution.game, [], set[int]()
@@ -73,12 +82,22 @@ def plans(solution: Solution) -> str:
             with suppress(MixnashError):  # No round step may fit the player's caps.
                 tables.append(_short_list(solution, player))
                 listed.add(player)
+    has_lists = any(label for space in game.spaces for _, label in space.typed)
+    has_lists |= len(game.players) > MANY_PLAYERS
     note = "Each player always plays as listed."
     pairs = zip(solution.strategies, game.priors, strict=True)
     if any(is_mixed(mixture, prior) for own, prior in pairs for mixture in own):
         note = "Where a strategy is random, always playing its likeliest plan can be exploited. "
         note += "Draw plans with mixnash sample."
         note += " For a longer or a better list, use mixnash plans." * bool(listed)
+    tables += map(_of_means, mean_tables(solution, in_full=True) if has_lists else ())
+    listed |= {
+        i
+        for i, own in enumerate(solution.strategies)
+        if all(map(is_pure, own))
+        and has_lists
+        and not (game.priors[i] or any(game.spaces[i].choices))
+    }
     tables += islice(_plan_tables(solution, listed), MOST_MIXTURES)
     return markup.section("What to play", note, *tables)
 

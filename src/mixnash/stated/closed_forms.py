@@ -14,6 +14,7 @@ from mixnash.core.mixture import normalised
 from mixnash.core.regret import assess
 from mixnash.core.response import Effort
 from mixnash.games.pointwise import PointwiseGame
+from mixnash.model.players import MOST_PLAYERS
 from mixnash.stated.mixture_forms import NoForm, forms_of_mixtures
 from mixnash.stated.profiles import TOLERANCE, written
 from mixnash.stated.scoring import looseness, scored
@@ -28,6 +29,9 @@ less than the second count as equally tight."""
 FITTED = 1e-12
 """After draws a curve is scored as polynomials, which leave about this share of the stakes."""
 
+MOST_ACTIONS = 8
+"""With more actions for a player, or with over 20 players, a table says it better."""
+
 LEAST_SECONDS = 2.0
 """The proof of a formula gets as long as the solve took, and at least this long."""
 
@@ -37,6 +41,9 @@ def closed_forms(solution: Claims) -> dict[str, str]:
     """A formula for every action, in the form that ``check`` takes, or else none at all."""
     game, tried = solution.game, list[dict[str, str]]()
     if solution.objection or not (game.has_rules or isinstance(game, PointwiseGame)):
+        return {}
+    is_long = max(map(len, game.spaces)) > MOST_ACTIONS and not game.has_rules
+    if is_long or len(game.players) > MOST_PLAYERS:
         return {}
     propose = forms_of_mixtures
     if game.has_rules:

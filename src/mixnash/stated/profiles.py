@@ -11,8 +11,9 @@ from mixnash.expression.tape import Tape
 from mixnash.games.pointwise import PointwiseGame
 from mixnash.model.builder import Builder
 from mixnash.model.formulas import ranges_of
+from mixnash.model.tables import bare
 from mixnash.stated.mixtures import WrittenOut, mixtures_of
-from mixnash.stated.reading import statements
+from mixnash.stated.reading import left_side, statements
 
 TOLERANCE = 2e-7
 """Straight pieces keep within this share of an action's size, or within this chance of a CDF. That
@@ -53,5 +54,8 @@ def written(
 
 def tables_of(game: Game, given: Mapping[str, object]) -> set[int]:
     """The tables whose actions are stated."""
-    names = {str(left).split("(")[-1].strip(" )") for left in given}
-    return {table for table, space in enumerate(game.spaces) if names & set(space.names)}
+    names = {left_side(left)[0] for left in given}
+    stated = {table for table, space in enumerate(game.spaces) if names & set(space.names)}
+    written = {name for table in stated for name in game.spaces[table].names}
+    stems = set(map(bare, names - written))
+    return stated | {t for t, s in enumerate(game.spaces) if stems & {name for name, _ in s.typed}}

@@ -94,6 +94,8 @@ def _find(game: dict[str, Any], key: str) -> Steps:
 def _descend(game: dict[str, Any], here: Any, rest: str, place: str) -> Steps:
     word, _, after = rest.partition(".")
     step: str | int = word
+    if isinstance(here, dict) and here.keys() == {"values", "names"} and word not in here:
+        return ("values", *_descend(here, here["values"], rest, place))
     if isinstance(here, dict):
         if word not in here:
             raise MixnashError(f"{place} has no key {word!r:.60}; {suggest(word, list(here))}")

@@ -1,12 +1,11 @@
 """A solution in a few lines, for a terminal or a notebook."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
 
-from mixnash.core.arrays import Floats
 from mixnash.core.claims import CUT_SHORT, GIVEN, MOST_EQUILIBRIA, Claims
 from mixnash.core.mean import Mean
 from mixnash.core.overdue import Overdue, abandoned_when
@@ -14,7 +13,6 @@ from mixnash.core.response import never
 from mixnash.core.second_opinion import OUR_FAULT
 from mixnash.wording.by_type import QUANTILES, type_lines, type_table
 from mixnash.wording.digits import (
-    aligned,
     counted,
     held,
     rounded_outward,
@@ -23,6 +21,8 @@ from mixnash.wording.digits import (
     without_noise,
 )
 from mixnash.wording.layout import Facts, Table
+from mixnash.wording.lists import MANY_PLAYERS
+from mixnash.wording.means import mean_tables
 from mixnash.wording.stages import (
     beliefs_in_words,
     multipliers_in_words,
@@ -32,12 +32,6 @@ from mixnash.wording.stages import (
 from mixnash.wording.unpinned import unpinned_in_words
 from mixnash.wording.words import in_words, is_pooled, is_pure
 
-MOST_ROWS = 60
-"""Up to this many battlefields are all listed."""
-FEW_ROWS = 15
-"""The number of rows that are shown of a longer list."""
-MOST_COLUMNS = 6
-"""With more columns than this, each player's information states are averaged."""
 MOST_TYPE_TABLES = 6
 """The most tables of types in a summary. The HTML report has them all."""
 SHORT = 17
@@ -65,7 +59,7 @@ def figures(
     """The value or the payoffs, and epsilon, each marked as certified or estimated."""
     trust = "certified" if certified else "estimated"
     if value_bounds is None:
-        facts = [("Payoffs", ", ".join(without_noise(payoffs, regrets, size)))]
+        facts = [("Payoffs", _listed(payoffs, without_noise(payoffs, regrets, size)))]
     else:
         low, high = rounded_outward(*value_bounds)
         value = rounded_within(payoffs[0], value_bounds[1] - value_bounds[0])
@@ -169,7 +163,8 @@ def status(solution: Claims) -> str:
         return ended.get(solution.status) or f"stopped early: {ending}; {remedy}"
     targets = solution.targets or (target,) * len(solution.regrets)
     several = len(set(targets)) > 1
-    goal = f"targets {', '.join(f'{t:g}' for t in targets)}" if several else f"target {target:g}"
+    goal = f"targets {_listed(targets, [f'{t:g}' for t in targets])}"
+    goal = goal if several else f"target {target:g}"
     meets = "the regrets meet" if several else "epsilon meets"
     if solution.status == "converged":
         return f"converged: {meets} the {goal}{', in every subgame too' * _has_subgames(solution)}"
@@ -193,7 +188,7 @@ def own_regrets(solution: Claims) -> Facts:
     """Return a line of all the regrets if the players' targets differ, and else nothing."""
     if len(set(solution.targets or ())) <= 1:
         return []
-    return [("Regrets", ", ".join(map(rounded_up, solution.regrets)))]
+    return [("Regrets", _listed(solution.regrets, list(map(rounded_up, solution.regrets))))]
 
 
 def equilibria_met(solution: Claims) -> Facts:
@@ -212,7 +207,7 @@ def equilibria_met(solution: Claims) -> Facts:
         heading = "Restarts", f"{asked:,} met {len(met)}{more} distinct equilibria{many}"
     lines = []
     for number, each in enumerate(met[:MOST_DESCRIBED], 1):
-        payoffs = ", ".join(without_noise(each.payoffs, each.regrets))
+        payoffs = _listed(each.payoffs, without_noise(each.payoffs, each.regrets))
         found = counted(each.restarts, "restart") if each.restarts else "by a search"
         lines.append(f"{number}. payoffs {payoffs}" + f" ({found})" * (asked > 1))
         lines += [f"   {line}" for _, line in strategies_in_words(solution.at(each))[1:]]
@@ -237,7 +232,7 @@ def of_solution(
     solution: Claims, formulas: Callable[[], Mapping[str, str]] = dict
 ) -> tuple[Facts, list[Table]]:
     """Return the lines and tables of a solution's summary. ``formulas`` gives its closed forms."""
-    tables, worst, further = [] if solution.game.has_rules else _tables(solution), [], []
+    tables, worst, further = [] if solution.game.has_rules else mean_tables(solution), [], []
     with suppress(Overdue):  # In a large game these take seconds, which a command may not have.
         tables = [*_type_tables(solution), *tables]
         worst = worst_type(solution)
@@ -296,46 +291,8 @@ def _type_tables(solution: Claims) -> list[Table]:
     return [type_table(solution, line) for line in lines[:MOST_TYPE_TABLES]]
 
 
-def _tables(solution: Claims) -> list[Table]:
-    """One table for each set of players who name their actions alike."""
-    game = solution.game
-    groups: dict[tuple[tuple[str, ...], bool], list[int]] = {}
-    for player, space in enumerate(game.spaces):
-        # A single number is described in words instead: its mean may lie where nobody plays.
-        if len(space) > 1:
-            groups.setdefault((space.names, space.budget is not None), []).append(player)
-    tables = []
-    for (names, spending), players in groups.items():
-        by_state = sum(len(game.states[player]) for player in players) <= MOST_COLUMNS
-        columns = [c for player in players for c in _means(solution, player, by_state)]
-        labels, means = zip(*columns, strict=True)
-        # The mean of a choice's positions says nothing.
-        plain = [k for k, choices in enumerate(game.spaces[players[0]].choices) if not choices]
-        if not plain:
-            continue
-        rows = _rows([names[k] for k in plain], np.column_stack(means)[plain], spending)
-        tables.append(Table(["Mean spending" if spending else "Mean action", *labels], rows))
-    return tables
-
-
-def _means(solution: Claims, player: int, by_state: bool) -> list[tuple[str, Floats]]:
-    game, name = solution.game, solution.game.players[player]
-    means = np.array([mixture.mean() for mixture in solution.strategies[player]])
-    if len(means) == 1:
-        return [(name, means[0])]
-    if not by_state:
-        return [(f"{name}, overall", game.states[player] @ means)]
-    return [(f"{name}, {game.state_name(player, s)}", mean) for s, mean in enumerate(means)]
-
-
-def _rows(names: list[str], means: Floats, spending: bool) -> list[list[str]]:
-    if spending and len(names) > MOST_ROWS:
-        order = np.argsort(-means.sum(1), kind="stable")
-        top, rest = order[:FEW_ROWS], order[FEW_ROWS:]
-        names = [*(names[i] for i in top), f"the other {len(rest):,} together"]
-        means = np.vstack([means[top], means[rest].sum(0)])
-    elif not spending and len(names) > FEW_ROWS:
-        shown = np.linspace(0, len(names) - 1, FEW_ROWS).round().astype(int)
-        names, means = [names[i] for i in shown], means[shown]
-    columns = [aligned(column, np.abs(means).max() / 100) for column in means.T]
-    return [list(row) for row in zip(names, *columns, strict=True)]
+def _listed(figures: Sequence[float], shown: Sequence[str]) -> str:
+    """Each player's figure or, with many players, the least and the greatest."""
+    if len(figures) <= MANY_PLAYERS:
+        return ", ".join(shown)
+    return f"from {shown[int(np.argmin(figures))]} to {shown[int(np.argmax(figures))]}"

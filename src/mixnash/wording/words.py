@@ -15,6 +15,7 @@ from mixnash.core.space import Space
 from mixnash.wording.courses import Course, courses
 from mixnash.wording.digits import counted, decimals, to_digits
 from mixnash.wording.layout import Facts
+from mixnash.wording.lists import MANY_PLAYERS
 
 MOST_LINES = 12
 """With more mixtures than this to describe, each player's states are pooled."""
@@ -71,6 +72,8 @@ def in_words(solution: Claims) -> Facts:
     for player, strategy in enumerate(strategies):
         name, space, chances = name_of(game, player), game.spaces[player], game.states[player]
         play = partial(overall, prior=game.priors[player])
+        if len(strategies) > MANY_PLAYERS and not mixing[player]:
+            continue
         if len(strategy) == 1:
             lines.append(f"{name}: {play(space, strategy[0])}")
         elif not is_pooled(solution, player):
@@ -79,7 +82,15 @@ def in_words(solution: Claims) -> Facts:
         else:
             pooled = Mixture.blend(zip(chances.tolist(), strategy, strict=True))
             lines.append(f"{name}, over all {len(strategy):,} states: {overall(space, pooled)}")
+    if len(strategies) > MANY_PLAYERS:
+        lines = [*lines[:MANY_PLAYERS], f"the table has each of the {len(strategies)} players"]
     return [("Answer", f"{what}{manner} strategies"), *(("", line) for line in lines)]
+
+
+def _short_name(space: Space, column: int) -> str:
+    """An action's name after its player's, so without the label of a member of ``each``."""
+    name, label = space.typed[column]
+    return f"{name}[{label}]" if label else name
 
 
 def name_of(game: Game, player: int) -> str:
@@ -117,10 +128,10 @@ def play_of(space: Space, mixture: Mixture, coarseness: int, prior: Prior | None
     if len(space) == 1 and space.choices[0]:
         return _choice(space, mixture, prior)
     if prior:
-        return f"{space.names[0]} {_with_type(courses(mixture, prior), prior, unit)}"
+        return f"{_short_name(space, 0)} {_with_type(courses(mixture, prior), prior, unit)}"
     if len(space) == 1:
         # Points that would be printed alike are one.
-        name, rounded = space.names[0], np.round(sides, decimals(unit, DIGITS))
+        name, rounded = _short_name(space, 0), np.round(sides, decimals(unit, DIGITS))
         if not is_mixed(shown := Mixture(mixture.weights, *rounded)):
             return f"{name} = {_number(shown.points[shown.weights.argmax(), 0], unit)}"
         shown = Mixture(mixture.weights, *np.where(sides[0] == sides[1], rounded, sides))
@@ -137,7 +148,7 @@ def play_of(space: Space, mixture: Mixture, coarseness: int, prior: Prior | None
     if is_pure(mixture):
         action = enumerate(mixture.points[mixture.weights.argmax()])
         return ", ".join(
-            f"{space.names[k]} = {space.label(k, x) or _number(x, unit)}" for k, x in action
+            f"{_short_name(space, k)} = {space.label(k, x) or _number(x, unit)}" for k, x in action
         )
     phrases = []
     for k in np.flatnonzero(mixture.weights >= FAINT):

@@ -23,7 +23,6 @@ INSIDE = 1e-12
 """Slopes are taken this share of the way from an end, where they may be infinite."""
 
 
-
 @np.errstate(all="ignore")
 def ascended(
     slopes: Slopes, space: Space, points: Floats, flat: float, stop: Callable[[], bool]
