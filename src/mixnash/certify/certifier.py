@@ -13,7 +13,7 @@ from mixnash.certify.evaluation import Evaluator
 from mixnash.certify.payoffs import Earner, Earnings
 from mixnash.certify.plays import Plays, columns_of, plays_in_slots, plays_of, together
 from mixnash.certify.terms.bounds import TermBounder
-from mixnash.certify.terms.crowd import Answers, answers_to, is_crowd
+from mixnash.certify.terms.crowd import CrowdProof, is_crowd
 from mixnash.certify.types.envelope import Envelope
 from mixnash.certify.types.priors import ProvenPrior
 from mixnash.certify.types.stretches import Stretches
@@ -92,7 +92,7 @@ class Certifier:
         self._firsts = [self._roster.variables(i).start for i in range(len(model.keys))]
         self._typed, self._roots = formulas.tape.copy(), formulas.roots
         self._dependences = dependences(formulas, model.roster)
-        self._model, self._crowd = model, dict[bytes, Answers | None]()
+        self._model, self._crowd = model, dict[bytes, CrowdProof | None]()
         self._forms: dict[tuple[int, Slots], _Forms] = {}
         if len(model.keys) <= MOST_PLAYERS and max(map(len, model.spaces)) <= MOST_CUT:
             tape, keys = (
@@ -158,17 +158,12 @@ class Certifier:
             step.node.op for step in self._forms_for(player, self._roster.alike).in_actions.steps
         }
 
-    def crowd(self, profile: Profile) -> Answers | None:
+    def crowd(self, profile: Profile) -> CrowdProof | None:
         """The payoffs and best responses of many players, if they can be enclosed all at once."""
         if self._deviations is None:
             return None
         if (key := fingerprint(profile)) not in self._crowd:
-            found = answers_to(profile, self._deviations, self._model)
-            lo, hi = found.payoffs if found else iv.ANYTHING
-            is_sharp = (
-                np.all(hi - lo <= MOST_BLUR * np.abs(hi + lo).max()) and np.isfinite(hi - lo).all()
-            )
-            self._crowd = {key: found if is_sharp else None}
+            self._crowd = {key: CrowdProof.of(profile, self._deviations, self._model)}
         return self._crowd[key]
 
     @cached_property
@@ -203,7 +198,12 @@ class Certifier:
         return bound + abs(bound) * (len(self._chances[player]) + 2) * ULP
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_payoffs": {}, "_latest": (b"", []), "_segmented": {}}
+        return self.__dict__ | {
+            "_payoffs": {},
+            "_latest": (b"", []),
+            "_segmented": {},
+            "_crowd": {},
+        }
 
     def integrates(self, profile: Profile) -> bool:
         """Whether the rivals are integrated out, instead of having all their plays listed."""

@@ -66,12 +66,11 @@ class Prover:
     def response(self, player: int, state: int, profile: Profile, effort: Effort) -> Response:
         """Return the best response in one state, with a bound proven by branch and bound."""
         aim = effort.tolerance or FINEST * self.advisor.scale
-        if (crowd := self.certifier.crowd(profile)) and (
-            (bound := float(crowd.bounds[player])) - crowd.earned[player] <= aim
-        ):
-            found = Candidate(crowd.actions[[player]], float(crowd.earned[player]), bound, 0.0)
-            self._best[player, state] = found
-            return Response(found.action, found.payoff, self.certifier.for_averaging(player, bound))
+        if crowd := self.certifier.crowd(profile):
+            action, earned, bound = (float(each[player]) for each in crowd.replies)
+            if bound - earned <= aim:
+                self._best[player, state] = best = Candidate(np.array([action]), earned, bound, 0.0)
+                return Response(best.action, earned, self.certifier.for_averaging(player, bound))
         key, (known, attempt) = fingerprint(profile), self._attempts.pop((player, state), (0, None))
         if attempt is None or known != key:
             incumbent = self._incumbent(player, state, profile, effort)

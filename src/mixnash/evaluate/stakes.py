@@ -17,6 +17,7 @@ from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Profile, Strategy
 from mixnash.core.space import Space
 from mixnash.evaluate.points import PointEvaluator
+from mixnash.model.players import MOST_PLAYERS
 from mixnash.evaluate.rivals import Rivals
 from mixnash.evaluate.search.geometry import project, scatter, widths
 
@@ -46,7 +47,13 @@ def stakes(evaluator: PointEvaluator, profile: Profile) -> Floats:
     rng = np.random.default_rng(0)
     pools = [_pool(evaluator, player, strategy, rng) for player, strategy in enumerate(profile)]
     with np.errstate(all="ignore"):
-        return np.array([_stake(evaluator, player, pools, rng) for player in range(len(profile))])
+        found = np.array([_stake(evaluator, player, pools, rng) for player in range(len(profile))])
+    # Among many players, one who stays out has only the ruin of a long step to measure.
+    return (
+        np.fmin(found, CLIFF * np.quantile(found, 1 / 8, method="lower"))
+        if len(found) > MOST_PLAYERS
+        else found
+    )
 
 
 def _stake(evaluator: PointEvaluator, player: int, pools: list[Floats], rng: Random) -> float:
@@ -94,10 +101,12 @@ def _pool(evaluator: PointEvaluator, player: int, strategy: Strategy, rng: Rando
         )
     if prior := evaluator.model.priors[player]:
         types[:, prior.index] = prior.quantile(ranks)
-    order = np.argsort(actions[:, 0], kind="stable")
-    return np.hstack(
-        [_trembling(space, actions[order], sum(evaluator.model.counts), rng), types[order]]
+    # Most of many unequal players may sit at an end, where their trembles all push one way.
+    crowding = (
+        sum(evaluator.model.counts) * max(len(evaluator.model.counts) // MOST_PLAYERS, 1) ** 2
     )
+    order = np.argsort(actions[:, 0], kind="stable")
+    return np.hstack([_trembling(space, actions[order], crowding, rng), types[order]])
 
 
 def _trembling(space: Space, actions: Floats, players: int, rng: Random) -> Floats:

@@ -11,11 +11,14 @@ import numpy as np
 from mixnash.certify.terms.crowd import is_crowd
 from mixnash.core.regret import assess
 from mixnash.evaluate.field import SlopeField
-from mixnash.evaluate.search.geometry import centre
+from mixnash.evaluate.search.geometry import centre, scatter
 from mixnash.evaluate.search.interior import stationary_point
 from mixnash.games.formula import FormulaGame
 from mixnash.methods.double_oracle.trial import Trial, confirmed
 from mixnash.methods.run import Iterate, Run
+
+PROBES, FLAT = 4, 1 / 2
+"""If in a few random plays over this share of the slopes are 0, jumps decide the game."""
 
 STARTS = 3
 """After the given start or the centre come the best responses to the last result."""
@@ -24,6 +27,10 @@ STARTS = 3
 def interior_point(run: Run, game: FormulaGame) -> Iterator[Iterate]:
     field = SlopeField(game.model, game.points.deviations)
     start = field.play(run.start) if run.start else np.hstack(list(map(centre, field.spaces)))
+    plays = np.hstack([scatter(space, PROBES, run.rng(0)) for space in field.spaces])
+    jumps = any(map(game.points.jumps, (0, len(game.players) - 1)))
+    if run.options.method == "auto" and jumps and np.mean(field(plays) == 0) > FLAT:
+        return
     for turn in range(STARTS):
         near = bool(turn or run.start)
         profile = game.tidy(

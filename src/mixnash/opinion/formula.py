@@ -95,9 +95,10 @@ class TypedFormulas(TypedKeys):
             if not low.any() and high.min() >= (1 if seat.integer else spans.TINY)
         }
         payoffs = [p["payoff"] for p in self.players if p.get("payoff")]
-        self.overhead = max(map(Interpreter(self.formulas).steps, payoffs))
+        self.overhead = max(map(Interpreter(self.formulas).steps, payoffs[:20] + payoffs[-20:]))
         lists = (text.count(",") for text in map(str, self.formulas.values()) if text[:1] in "[{")
-        self.steps = self.overhead * max(*lists, *(seat.members for seat in self.seats), 1)
+        self.steps = self.overhead * max(seat.members for seat in self.seats)
+        self.steps += min(self.overhead, 30) * max(lists, default=0)
 
     def payoffs(self, player: int, plays: Bouts, own: Span) -> Span:
         paid, values = 0 if self.zero_sum else player, {}

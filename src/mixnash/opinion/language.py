@@ -196,6 +196,8 @@ class Interpreter:
             for node in ast.walk(_tree(waiting.pop())):
                 count += isinstance(node, ast.operator | ast.cmpop | ast.boolop | ast.IfExp)
                 count += 1 + len(node.args) if isinstance(node, ast.Call) else 0
+                count += len(node.elts) // 4 if isinstance(node, ast.List) else 0
+                count += MOST_TOTALS // 10 if getattr(node, "id", "") == "at_least" else 0
                 if isinstance(node, ast.Name) and node.id not in seen:
                     seen.add(node.id)
                     typed = self._formulas.get(node.id, 0)

@@ -88,7 +88,7 @@ class Proof:
         self.bounder, self.earned, self.improve, self.payoff = bounder, earned, improve, payoff
         self.settled = -np.inf
         """The highest bound of a box that cannot be cut."""
-        self._pass_size = 4
+        self._pass_size, self._cheapest = 4, np.inf
         self.boxes = self._bounded(bounder.cutter.whole())
 
     @property
@@ -113,7 +113,9 @@ class Proof:
         kept[chosen] = False
         # The newest come first, so that among equal bounds the search goes deep.
         self.boxes = Boxes.join([children, boxes.take(kept)])
-        self._pass_size = max(int(len(chosen) * min(PASS / (bounder.work - began), 4)), 1)
+        # In a long formula the calls alone may cost a pass, which must still hold many boxes.
+        self._cheapest = min(self._cheapest, spent := bounder.work - began)
+        self._pass_size = max(int(len(chosen) * min(max(PASS, 4 * self._cheapest) / spent, 4)), 1)
         bounder.work += 3 * len(kept)
 
     def _bounded(self, boxes: Boxes) -> Boxes:

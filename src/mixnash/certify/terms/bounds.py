@@ -37,6 +37,10 @@ OPERATION = 3
 WORTH = 1 / 4
 """Cells are cut while their error is over this share of the bound's lead over the best payoff."""
 
+LEAST_TILT = 1 / 8
+"""In choosing a cut, every action counts as tilted by this share of the most, as it may be flat
+only at the plane's centre."""
+
 NEGLIGIBLE = 1e-10
 """A plane that is raised by this share of the payoff is raised only by rounding."""
 
@@ -103,12 +107,16 @@ class TermBounder:
         cells = first.cells(features, weights)
         bounds, lo, hi, centres, doubts = self._settled(cells, weights, level, excess, floor)
         spreads = features.added((iv.absolute(weights).hi * (ranges.hi - ranges.lo)).sum(-1)).T
-        shares = (boxes.hi - boxes.lo) / np.maximum(cutter.upper - cutter.lower, 1e-300)
-        spreads = (
-            spreads + shares * spreads.mean(1, keepdims=True) / 4
-        )  # A tilt may be 0 by chance.
-        blame = doubts + np.nan_to_num(spreads / spreads.sum(1, keepdims=True)) * excess[:, None]
         bound = np.where(reachable, np.fmin(np.fmin(bounds, highest), boxes.bound), -np.inf)
+        # What the cells do not explain is due to the plane.
+        shares = (boxes.hi - boxes.lo) / np.maximum(cutter.upper - cutter.lower, 1e-300)
+        rates = np.nan_to_num(spreads / shares)
+        guilt = shares * (LEAST_TILT + np.nan_to_num(rates / rates.max(1, keepdims=True)))
+        guilt = np.nan_to_num(guilt / guilt.sum(1, keepdims=True))
+        blame = (
+            doubts
+            + guilt * np.where(self.outer.is_linear, 0, np.fmax(excess, bounds - floor))[:, None]
+        )
         widths, boxes = boxes.hi - boxes.lo, boxes._replace(lo=lo, hi=hi, bound=bound)
         cut = cutter.axis(boxes, blame / np.maximum(widths, 1e-300), np.zeros(len(bound)))
         return Bounded(boxes._replace(cut=cut), centres, bounds - excess - doubts.sum(1))

@@ -3,7 +3,9 @@
 What the players get by deviating is a sum of terms that read one action each, with no budget.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,20 +18,19 @@ from mixnash.core.mixture import Profile
 from mixnash.expression import interval as iv
 from mixnash.expression.interval import Interval
 from mixnash.model.model import Model
+from mixnash.model.players import MOST_PLAYERS
 from mixnash.reductions.deviations import Deviations
 
-FEWEST_PLAYERS = 21
-"""Up to 20 players are proven one by one, which also decides their ties exactly."""
+MOST_BLUR = 1e-10
+"""If a payoff's enclosure is wider than this share of the largest, players are proven one by one.
+So are up to 20 players in any case, which decides their ties exactly."""
 
 
-class Answers(NamedTuple):
-    """For each player."""
+class Replies(NamedTuple):
+    """Each player's best deviation found, the least that it earns, and a bound on any."""
 
-    payoffs: Interval
     actions: Floats
-    """The best deviation found."""
     earned: Floats
-    """The least that it earns."""
     bounds: Floats
 
 
@@ -37,46 +38,60 @@ def is_crowd(model: Model) -> bool:
     """Whether a game has many players, each with one real action, and no types or groups."""
     plain = all(not (player.types or player.count) for player in model.keys)
     real = not any(space.integer for space in model.spaces)
-    return len(model.keys) >= FEWEST_PLAYERS and model.on_lines and plain and real
+    return len(model.keys) > MOST_PLAYERS and model.on_lines and plain and real
 
 
-@np.errstate(all="ignore")
-def answers_to(profile: Profile, deviations: Deviations, model: Model) -> Answers | None:
-    """Bound every best response. Return None if someone mixes, or has no effect on their payoff."""
-    tape, roots, own = deviations
-    if any(len(mixture) > 1 or mixture.has_segments for (mixture,) in profile):
-        return None
-    if not all(tape.depends(root, (variable,)) for root, variable in zip(roots, own, strict=True)):
-        return None
-    pairs = zip(model.regions, profile, strict=True)
-    played = [region.fit(mixture.rows()[0][0])[0] for region, (mixture,) in pairs]
-    rivals = Plays(np.ones(1), 0.0, columns_of([played], 0))
-    features = Features(tape.copy(), [[root] for root in roots], own, rivals)
+class CrowdProof:
+    """Encloses the payoffs of one pure profile and, when asked, bounds the replies to it."""
 
-    def earnings(actions: list[float]) -> Interval:
-        lo, hi = features.at(Interval(*(end[:, None] for end in around(actions))))[0]
-        return Interval(lo.ravel(), hi.ravel())
+    @np.errstate(all="ignore")
+    def __init__(self, profile: Profile, deviations: Deviations, model: Model):
+        tape, roots, own = deviations
+        pairs = zip(model.regions, profile, strict=True)
+        self._played = [region.fit(mixture.rows()[0][0])[0] for region, (mixture,) in pairs]
+        rivals = Plays(np.ones(1), 0.0, columns_of([self._played], 0))
+        self._features = Features(tape.copy(), [[root] for root in roots], own, rivals)
+        self._model, self.payoffs = model, self._earnings(self._played)
 
-    lower = [iv.rational(region.lower[0]).lo for region in model.regions]
-    upper = [iv.rational(region.upper[0]).hi for region in model.regions]
-    weights, free = iv.point(np.ones((len(own), 1, 1))), np.zeros(1)
-    cells = survey(features, np.array([lower, upper])[..., None, None], is_whole=False).cells(
-        features, weights
-    )
-    payoffs, actions = earnings(played), np.array(played)
-    floors = payoffs.lo
-    for rounds_left in range(2 * MOST_ROUNDS, -1, -1):
-        gains, (ends, sure) = cells.gains(free), cells.best_ends(free)
-        actions, floors = (
-            np.where(sure[:, 0] > floors, ends[:, 0], actions),
-            np.fmax(floors, sure[:, 0]),
+    @classmethod
+    def of(cls, profile: Profile, deviations: Deviations, model: Model) -> Self | None:
+        """None if someone mixes or has no effect on their payoff, or if a tie blurs a payoff."""
+        tape, roots, own = deviations
+        if any(len(mixture) > 1 or mixture.has_segments for (mixture,) in profile):
+            return None
+        if not all(tape.depends(root, (v,)) for root, v in zip(roots, own, strict=True)):
+            return None
+        lo, hi = (proof := cls(profile, deviations, model)).payoffs
+        return (
+            proof
+            if np.isfinite([lo, hi]).all() and (hi - lo).max() <= MOST_BLUR * np.abs(hi).max()
+            else None
         )
-        bounds = np.maximum(gains.max(-1)[:, 0], floors)
-        noise = 4 * (payoffs.hi - payoffs.lo) + ROUNDING * np.abs(floors)
-        if not (rounds_left and (bounds - floors > noise).any()):
-            break
-        alive = gains > floors[:, None, None]
-        cells = cells.ranked(gains, alive)
-        cells = refined(cells, features, weights, alive.sum(-1).max(), is_whole=False)
-    actions = np.clip(actions, *np.hstack([[s.lower, s.upper] for s in model.spaces]))
-    return Answers(payoffs, actions, earnings(actions.tolist()).lo, bounds)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def replies(self) -> Replies:
+        features, regions, free = self._features, self._model.regions, np.zeros(1)
+        lower = [iv.rational(region.lower[0]).lo for region in regions]
+        upper = [iv.rational(region.upper[0]).hi for region in regions]
+        weights, stretches = iv.point(np.ones((len(regions), 1, 1))), np.array([lower, upper])
+        cells = survey(features, stretches[..., None, None], is_whole=False).cells(
+            features, weights
+        )
+        actions, floors = np.array(self._played), self.payoffs.lo
+        for rounds_left in range(2 * MOST_ROUNDS, -1, -1):
+            gains, (ends, sure) = cells.gains(free), np.squeeze(cells.best_ends(free), 2)
+            actions, floors = np.where(sure > floors, ends, actions), np.fmax(floors, sure)
+            bounds = np.maximum(gains.max(-1)[:, 0], floors)
+            noise = 4 * (self.payoffs.hi - self.payoffs.lo) + ROUNDING * np.abs(floors).max()
+            if not (rounds_left and (bounds - floors > noise).any()):
+                break
+            alive = gains > floors[:, None, None]
+            cells = cells.ranked(gains, alive)
+            cells = refined(cells, features, weights, alive.sum(-1).max(), is_whole=False)
+        actions = np.clip(actions, *np.hstack([[s.lower, s.upper] for s in self._model.spaces]))
+        return Replies(actions, self._earnings(actions.tolist()).lo, bounds)
+
+    def _earnings(self, actions: Sequence[float]) -> Interval:
+        lo, hi = self._features.at(Interval(*(end[:, None] for end in around(actions))))[0]
+        return Interval(lo.ravel(), hi.ravel())

@@ -19,6 +19,9 @@ Field = Callable[[Floats], Floats]
 MOST_STEPS = 120
 """A smooth game takes from 10 to 30 steps."""
 
+PATIENCE, NOISY = 30, 2
+"""The most steps with one barrier, and with one so low that rounding may hide their progress."""
+
 FIRST, NEAR, LAST = 0.1, 1e-4, 1e-15
 """The barrier as a share of a player's stake: at first, at first near a solution, and at last."""
 
@@ -50,18 +53,20 @@ def stationary_point(
     With ``near``, the start is thought to be close to it. An action's slope may depend only on the
     actions that have its label in ``clusters``, so one of each cluster is nudged at a time.
     """
-    barrier = NEAR if near else FIRST
+    barrier, waited = NEAR if near else FIRST, 0
     middle = np.hstack(list(map(centre, spaces)))
     system = _Conditions(field, spaces, start + barrier * (middle - start), clusters)
     for _ in range(MOST_STEPS if len(system.x) else 0):
         if stop() or not system.linearise(barrier):
             break
-        if (error := system.error(barrier)) < max(barrier, 10 * LAST):
+        error, waited = system.error(barrier), waited + 1
+        if error < max(barrier, 10 * LAST) or (barrier < ARRIVED and waited > NOISY):
             if barrier == LAST:
                 break
-            barrier = max(min(barrier / 8, barrier**1.5, max(error, barrier**2)), LAST)
-        if system.step(barrier) < 1e-15 and barrier < ARRIVED:
+            barrier, waited = max(min(barrier / 8, barrier**1.5, max(error, barrier**2)), LAST), 0
+        if waited > PATIENCE:
             break
+        system.step(barrier)
     return system.result()
 
 
@@ -103,8 +108,8 @@ class _Conditions:
     def error(self, barrier: float) -> float:
         return float(np.abs(self._errors(self.x, self.rates, barrier)).max())
 
-    def step(self, barrier: float) -> float:
-        """Take one Newton step, and return its length as a share of the way to the nearer end."""
+    def step(self, barrier: float) -> None:
+        """Take one Newton step."""
         gaps, pushes, weights = self._gaps(self.x), self.pushes, barrier * self.stakes
         assert pushes is not None
         pushes = pushes.clip(weights / gaps * 1e-10, weights / gaps * 1e10)
@@ -138,7 +143,6 @@ class _Conditions:
         taken = next((k for k, error in enumerate(after) if error < before), 1)
         self.x, self.rates = trials[taken], rates[taken]
         self.pushes = np.maximum(weights / gaps - pushes / gaps * changes, pushes / 100)
-        return float(np.abs(move / (np.abs(self.x) + gaps.min(0))).max())
 
     def result(self) -> Floats:
         play, x = self.play.copy(), self.x
