@@ -18,6 +18,7 @@ from audit import (
     formulas,
     groups,
     intervals,
+    lists,
     opinions,
     stages,
     statistics,
@@ -27,12 +28,12 @@ from audit import (
 DENSITY_CHECKS = densities.CHECKS | density_sums.CHECKS | types.CHECKS | statistics.CHECKS
 DENSITY_CHECKS |= opinions.CHECKS
 GAME_CHECKS = blotto.CHECKS | formulas.CHECKS | groups.CHECKS | DENSITY_CHECKS | stages.CHECKS
-GAME_CHECKS |= chance.CHECKS | campaigns.CHECKS
+GAME_CHECKS |= chance.CHECKS | campaigns.CHECKS | lists.CHECKS
 INTERVAL_CHECKS = intervals.CHECKS
 CHECKS = GAME_CHECKS | INTERVAL_CHECKS
 FAULTS = blotto_faults.FAULTS | formula_faults.FAULTS | groups.FAULTS
 FAULTS |= densities.FAULTS | density_sums.FAULTS | types.FAULTS | statistics.FAULTS
-FAULTS |= stages.FAULTS | chance.FAULTS | campaigns.FAULTS
+FAULTS |= stages.FAULTS | chance.FAULTS | campaigns.FAULTS | lists.FAULTS
 
 SHARES = dict.fromkeys(stages.CHECKS | chance.CHECKS, 0.25)
 """These checks are slow, and so try only this share of the usual number."""

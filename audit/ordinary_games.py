@@ -10,6 +10,9 @@ import numpy as np
 BLOTTO_SHARE, STAGED_SHARE = 0.3, 0.4
 """The share of Blotto among all games, and of games with stages or constraints among the rest."""
 
+LIST_SHARE = 0.1
+"""The share of all games that have lists."""
+
 CHANCE_SHARE = 0.25
 """The share of formula games that get chance, or types of the further distributions."""
 
@@ -78,7 +81,9 @@ class Case(NamedTuple):
 
 
 def draw(rng):
-    return _blotto(rng) if rng.random() < BLOTTO_SHARE else _formula(rng)
+    if (kind := rng.random()) > 1 - LIST_SHARE:
+        return _with_lists(rng)
+    return _blotto(rng) if kind < BLOTTO_SHARE else _formula(rng)
 
 
 def _pick(rng, *options):
@@ -122,6 +127,30 @@ def _formula(rng):
         keys["zero_sum"] = True
         del players[1]["payoff"]
     return Case(keys, "k=2", _pick(rng, "max(x0, 0)", "sum(x0, 0)", "min(x0, 1) > 0.3"))
+
+
+def _with_lists(rng):
+    """Lists of actions, players by each, or both, now and then with a type, stages or chance."""
+    size, count = _pick(rng, 2, 3, 5, 12, 60), _pick(rng, 2, 3, 25)
+    values = rng.integers(1, 20, size).tolist()
+    named = {"values": values, "names": [f"<Place> {k}" for k in range(size)]}
+    keys = {"game": "formula", "parameters": {"v": _pick(rng, values, named)}}
+    spread = {"range": [0, _pick(rng, 10, "10 + v")], "like": "v"}
+    share = _pick(rng, "(x + 1)/(x + y + 2)", "normal_cdf((x - y)/9)", "highest(x, y)")
+    if rng.random() < 0.6:
+        keys["define"] = {"p": share}
+        payoff = _pick(rng, "sum(v*p)", "at_least(sum(v)/2, v, p)", "log(1 + sum(v*p)) - x[1]/9")
+        first = {"actions": {"x": spread}, "budget": 10, "payoff": payoff}
+        first |= _pick(rng, {}, {}, {"integer": True}, {"types": {"t": {"values": [1, 2]}}})
+        keys |= {"zero_sum": True, "players": [first, {"actions": {"y": spread}, "budget": 8}]}
+        return keys | ({"stages": [["x"], ["y"]]} if size == 2 else {})
+    table = {"name": "Firm", "each": {"c": (rng.integers(10, 30, count) / 10).tolist()}}
+    if size < 6 and rng.random() < 0.4:
+        payoff = "sum(v*(x + 1)/(x + sum(others.x) + 3)) - c*sum(x)"
+        return keys | {"players": [table | {"actions": {"x": spread}, "payoff": payoff}]}
+    payoff = _pick(rng, "q*(9 - q - sum(others.q) - c)", "(q - c)*lowest(q, others.q)")
+    keys["players"] = [table | {"actions": {"q": [0, "3 + c"]}, "payoff": payoff}]
+    return keys | ({"chance": {"z": {"values": [0, 1]}}} if count == 2 else {})
 
 
 def _add_chance(rng, keys):

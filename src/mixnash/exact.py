@@ -261,7 +261,7 @@ class _Profile:
         bids = [bid if form is None else _number(form, "exact") for bid, form in pairs]
         # The only floats: an exact form must be the number that the file shows beside it.
         _need([*map(float, bids)] == [*map(float, shown)], "exact: differs from its decimal")
-        excess = sum(map(_timed, bids)) - budget
+        excess: Any = sum(map(_timed, bids)) - budget
         excess = 0 if self.on_average else max(excess, 0) if self.saves else abs(excess)
         fits = min(bids) >= 0 and excess <= budget * ROUNDING
         _need(fits, f"A plan of {who} has a negative bid or misses the budget.", "refuted")

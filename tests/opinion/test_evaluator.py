@@ -10,6 +10,10 @@ from mixnash.opinion.language import Interpreter
 
 CALLS = [f"{name}({', '.join(['x', 'y', '0.5'][:count])})" for name, count in FUNCTIONS.items()]
 CALLS = [call.replace("kth(x,", "kth(2, x, 0.5,") for call in CALLS]
+CALLS = [
+    call.replace("at_least(x, y, 0.5)", "at_least(3, [1, 2, 2], [x, y, 0.5])") for call in CALLS
+]
+CALLS += ["sum([x, y]*[2, 3]) + [x, y][2]", "sum(highest([x, y], 0.5))"]
 FORMS = ["-x^2 + 2**-y", "x² − y÷3", "0.1 < x <= y", "x or y", "not x and y", "x if y > 1 else pi"]  # noqa: RUF001
 
 

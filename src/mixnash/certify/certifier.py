@@ -30,7 +30,7 @@ from mixnash.model.model import Model
 from mixnash.model.players import MOST_PLAYERS
 from mixnash.model.roster import Slots
 from mixnash.reductions.dependence import dependences
-from mixnash.reductions.deviations import Deviations, deviations_of
+from mixnash.reductions.deviations import LoneDeviations, deviations_of
 from mixnash.reductions.integration.expectations import Library
 from mixnash.reductions.lineups import Draws, atoms_of
 from mixnash.reductions.slots import over_slots
@@ -167,7 +167,7 @@ class Certifier:
         return self._crowd[key]
 
     @cached_property
-    def _deviations(self) -> Deviations | None:
+    def _deviations(self) -> LoneDeviations | None:
         return (
             deviations_of(self._typed, self._roots, self._model) if is_crowd(self._model) else None
         )

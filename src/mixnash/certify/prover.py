@@ -158,7 +158,7 @@ class Prover:
         """Return the largest allowances. A payoff of 0 is replaced by a deviation's nonzero one."""
         sizes = self.certifier.payoffs(profile).sizes
         if self.certifier.crowd(profile):
-            return MOST_ALLOWED * np.full(len(sizes), sizes.max()) + LEAST_ALLOWED
+            return np.full(len(sizes), MOST_ALLOWED * sizes.max() + LEAST_ALLOWED)
         elsewhere = random_profile(self.model.spaces, self.model.states, default_rng(0))
         least = [
             self._least_payoff(player, profile) or self._least_payoff(player, elsewhere)

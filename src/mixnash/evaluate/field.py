@@ -10,9 +10,9 @@ from mixnash.core.arrays import Floats, Ints
 from mixnash.core.mixture import Mixture, Profile
 from mixnash.evaluate.search.geometry import project
 from mixnash.expression.floats import compute
-from mixnash.expression.schedule import Schedule, is_linear
+from mixnash.expression.schedule import Batches, is_linear
 from mixnash.model.model import Model
-from mixnash.reductions.deviations import Deviations
+from mixnash.reductions.deviations import LoneDeviations
 
 MOST_WORLDS = 64
 """The most combinations of the players' states. Each is a play of its own."""
@@ -30,7 +30,7 @@ def has_field(model: Model) -> bool:
 class SlopeField:
     """A *play* here is one row of all the actions, for each player in each state."""
 
-    def __init__(self, model: Model, deviations: Deviations):
+    def __init__(self, model: Model, deviations: LoneDeviations):
         self.model, (tape, roots, own), roster = model, deviations, model.roster
         players, sizes = range(len(model.states)), list(map(len, model.states))
         self.spaces = [model.spaces[i] for i in players for _ in range(sizes[i])]
@@ -50,7 +50,7 @@ class SlopeField:
         places = dict(zip(own, played, strict=True)) | places
         self._places, self._count = np.array(list(places.values())), len(own)
         """For each variable and each world, its place in a play that is followed by the types."""
-        self._schedule = schedule = Schedule(tape, roots, list(map(tape.variable, places)), places)
+        self._schedule = schedule = Batches(tape, roots, list(map(tape.variable, places)), places)
         self._goals = schedule.rows([root for root in roots if root in schedule.row_of])
         self._fixed = schedule.bound_to(compute(tape.steps(schedule.inputs), {}))
         self.clusters = _clusters(schedule, places, self._edges[-1] + known[-1])[: self._edges[-1]]
@@ -77,7 +77,7 @@ class SlopeField:
         return totals.T
 
 
-def _clusters(schedule: Schedule, places: Mapping[int, Ints], size: int) -> Ints:
+def _clusters(schedule: Batches, places: Mapping[int, Ints], size: int) -> Ints:
     """Join the places of the variables that meet in any operation but a weighted sum."""
     tape, labels, meetings = schedule.tape, np.arange(size), set[frozenset[int]]()
     for place in schedule.places[schedule.leaves :]:

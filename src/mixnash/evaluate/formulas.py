@@ -12,14 +12,14 @@ from mixnash.evaluate.rivals import Rivals
 from mixnash.evaluate.search.ascent import Slopes
 from mixnash.expression.enclosure import enclose
 from mixnash.expression.floats import all_tolerant, at_actions, compute, tolerant
-from mixnash.expression.schedule import Schedule
+from mixnash.expression.schedule import Batches
 from mixnash.expression.tape import Split, Step, Tape
 from mixnash.model.formulas import Formulas, ranges_of
 from mixnash.model.model import Model
 from mixnash.model.players import MOST_PLAYERS
 from mixnash.model.roster import Slots
 from mixnash.reductions.dependence import dependences
-from mixnash.reductions.deviations import Deviations, deviations_of
+from mixnash.reductions.deviations import LoneDeviations, deviations_of
 from mixnash.reductions.slots import over_slots
 
 MOST_SLOPED = 1_000_000
@@ -41,7 +41,7 @@ class FormulaEvaluator(PointEvaluator):
         self._given, self._tolerant = roots[: len(given)], roots[len(given) :]
         self._steps: dict[tuple[int, ...], list[Step]] = {}
         self._formulas: dict[tuple[int, Slots], Split] = {}
-        self._schedules: dict[tuple[int, Slots], Schedule] = {}
+        self._schedules: dict[tuple[int, Slots], Batches] = {}
 
     def evaluate(self, player: int, columns: Sequence[Floats]) -> Floats:
         return compute(self._steps_to(root := self._given[player]), columns)[root]
@@ -53,14 +53,14 @@ class FormulaEvaluator(PointEvaluator):
         return [values[root] for root in self._given]
 
     @cached_property
-    def deviations(self) -> Deviations:
+    def deviations(self) -> LoneDeviations:
         return deviations_of(self.tape, self.alike, self.model)
 
     def slopes(self, player: int, rivals: Rivals) -> Slopes | None:
         own, weights = self.model.own(player), rivals.weights
         if (key := (player, rivals.slots)) not in self._schedules:
             root = self._written_out(tape := self.tape.copy(), player, self._roots[player], key[1])
-            self._schedules[key] = Schedule(tape, [root], list(map(tape.variable, own)), own)
+            self._schedules[key] = Batches(tape, [root], list(map(tape.variable, own)), own)
         schedule = self._schedules[key]
         if not schedule.batches or schedule.size * len(weights) > MOST_SLOPED:
             return None

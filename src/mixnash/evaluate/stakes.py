@@ -17,9 +17,9 @@ from mixnash.core.arrays import Floats
 from mixnash.core.mixture import Profile, Strategy
 from mixnash.core.space import Space
 from mixnash.evaluate.points import PointEvaluator
-from mixnash.model.players import MOST_PLAYERS
 from mixnash.evaluate.rivals import Rivals
 from mixnash.evaluate.search.geometry import project, scatter, widths
+from mixnash.model.players import MOST_PLAYERS
 
 Random = np.random.Generator
 

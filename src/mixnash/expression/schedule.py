@@ -39,7 +39,7 @@ class Batch(NamedTuple):
     operands: tuple[Operand, ...]
 
 
-class Schedule:
+class Batches:
     """The batches that compute some ``goals`` from some ``leaves``.
 
     Every path from a goal to a variable in ``own`` must pass a leaf. The other nodes that the

@@ -15,7 +15,7 @@ from mixnash.expression.interval import Interval
 from mixnash.expression.lists import Ranking, group_of, merged, substituted
 from mixnash.expression.operations import OPERATIONS
 from mixnash.expression.tape import Tape
-from mixnash.model.entries import Entries, Term, joined, nodes_in
+from mixnash.model.entries import Term, WrittenList, joined, nodes_in
 
 MOST_ENTRIES = 20
 """A comparison with a min or max of up to this many entries is made with each entry in turn."""
@@ -47,7 +47,7 @@ class Listed(NamedTuple):
 
     entry: Any
     """The node of one entry, written in the variables of the group's typical member. If each
-    member has a list of actions, it is ``Entries`` of such nodes."""
+    member has a list of actions, it is ``WrittenList`` of such nodes."""
     group: int
     length: int
     only: Mapping[int, int] | None = None
@@ -108,7 +108,7 @@ class Builder:
         """Add a call of an ``OPEN_ENDED`` function, such as ``max(x, others.x)``."""
         tape, args = self.tape, list[int | Listed]()
         for arg in given:
-            if isinstance(arg, Entries) and arg.items and name in _JOINS:
+            if isinstance(arg, WrittenList) and arg.items and name in _JOINS:
                 args.append(joined(tape, _JOINS[name], list(nodes_in(arg)), arg.gap))
             else:
                 args += [arg] if isinstance(arg, Listed) else nodes_in(arg)

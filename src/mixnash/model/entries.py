@@ -13,7 +13,7 @@ MOST_LENGTH = 2000
 """The most entries of a list. It is also the most actions that all players have together."""
 
 
-class Entries(NamedTuple):
+class WrittenList(NamedTuple):
     """A list of nodes. If ``each`` has a list of actions, an entry is a list of the members."""
 
     items: tuple["Term", ...]
@@ -23,16 +23,16 @@ class Entries(NamedTuple):
 
     @property
     def is_nested(self) -> bool:
-        return bool(self.items) and isinstance(self.items[0], Entries)
+        return bool(self.items) and isinstance(self.items[0], WrittenList)
 
 
-Term = int | Entries
+Term = int | WrittenList
 """A node, or a list of them."""
 
 
 def entrywise(build: Callable[..., int], *args: Term) -> Term:
     """Apply ``build`` to each entry, and repeat plain numbers. Unlike lists are a ValueError."""
-    if not (lists := [arg for arg in args if isinstance(arg, Entries)]):
+    if not (lists := [arg for arg in args if isinstance(arg, WrittenList)]):
         return build(*args)
     if any(each.is_nested for each in lists):
         lists = [each for each in lists if each.gap is None]
@@ -43,7 +43,7 @@ def entrywise(build: Callable[..., int], *args: Term) -> Term:
     )
 
 
-def alike(lists: Sequence[Entries]) -> Entries:
+def alike(lists: Sequence[WrittenList]) -> WrittenList:
     """The first of some lists, with the names that any has. Unlike lists are a ValueError."""
     first, names = lists[0], next((each.names for each in lists if each.names), ())
     for each in lists:
@@ -59,7 +59,7 @@ def alike(lists: Sequence[Entries]) -> Entries:
                 "give both the same rows in the same order"
             )
     gap = next((each.gap for each in lists if each.gap is not None), None)
-    return Entries(first.items, names, gap)
+    return WrittenList(first.items, names, gap)
 
 
 def nodes_in(term: Term) -> Iterator[int]:

@@ -10,7 +10,7 @@ from mixnash.core.errors import MixnashError
 from mixnash.expression.interval import Interval
 from mixnash.expression.tape import Tape
 from mixnash.model.builder import Builder, Lead, Listed
-from mixnash.model.entries import Entries, Term, nodes_in
+from mixnash.model.entries import Term, WrittenList, nodes_in
 from mixnash.model.keys import FormulaKeys
 from mixnash.model.model import Model
 from mixnash.model.parser import Meaning
@@ -134,12 +134,12 @@ class _Naming:
                 row[name] = node
         columns = {name: [row[name] for row in rows] for name in rows[0]}
 
-        def without(gap: int, column: Sequence[Term]) -> Entries:
-            if isinstance(first := column[0], Entries):
+        def without(gap: int, column: Sequence[Term]) -> WrittenList:
+            if isinstance(first := column[0], WrittenList):
                 by_entry = zip(*(list(nodes_in(term)) for term in column), strict=True)
                 return first._replace(items=tuple(without(gap, nodes) for nodes in by_entry))
             names = members.names if members and gap == len(column) else ()
-            return Entries((*column[:gap], *column[gap + 1 :]), names, gap)
+            return WrittenList((*column[:gap], *column[gap + 1 :]), names, gap)
 
         views = {
             table: row | {f"others.{name}": without(k, x) for name, x in columns.items()}
@@ -156,6 +156,6 @@ class _Naming:
                 self.builder.choices[node] = form.choices
         waiting, names = iter(nodes), {**self.typed.actions, **dict.fromkeys(self.typed.types)}
         return {
-            name: Entries(tuple(islice(waiting, x.length)), x.names) if x else next(waiting)
+            name: WrittenList(tuple(islice(waiting, x.length)), x.names) if x else next(waiting)
             for name, x in names.items()
         }

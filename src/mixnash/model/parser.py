@@ -13,7 +13,7 @@ from mixnash.core.errors import MixnashError
 from mixnash.core.rationals import decimal_fraction
 from mixnash.core.schema import LARGEST, suggest
 from mixnash.model.builder import FUNCTIONS, OPEN_ENDED, Builder, Listed
-from mixnash.model.entries import MOST_LENGTH, Entries, Term, entrywise, nodes_in
+from mixnash.model.entries import MOST_LENGTH, Term, WrittenList, entrywise, nodes_in
 from mixnash.model.reducing import gathered, tally
 from mixnash.model.spelling import (
     QUOTED,
@@ -157,7 +157,7 @@ class _Reader:
     def _named(self, node: ast.expr, name: str) -> Term:
         if isinstance(meaning := self.names[name], MixnashError):
             raise meaning
-        if isinstance(meaning, Entries):
+        if isinstance(meaning, WrittenList):
             self._written = self._written or node
         if not isinstance(meaning, Listed):
             return meaning
@@ -172,7 +172,7 @@ class _Reader:
         """Apply ``build`` to numbers, or to lists entry by entry."""
         overall = self.builder.overall
         if (is_overall := any(isinstance(x, int) and x in overall for x in args)) and any(
-            isinstance(x, Entries) and x.gap is None for x in args
+            isinstance(x, WrittenList) and x.gap is None for x in args
         ):
             self._fail(node, _OVERALL)
         try:
@@ -215,7 +215,7 @@ class _Reader:
                     self._fail(node, others_mend(name[:100], self.names))
                 return self._named(node, f"others.{name}")
             case ast.Subscript(value=ast.Name(id=name)) if isinstance(
-                self.names.get(name), Entries
+                self.names.get(name), WrittenList
             ):
                 return self._entry(node, depth + 1)
             case (
@@ -235,7 +235,7 @@ class _Reader:
                 if not all(isinstance(item, int) for item in items):
                     self._fail(node, "a list in brackets holds plain numbers; reduce each entry")
                 self._written = self._written or node
-                return Entries(items)
+                return WrittenList(items)
             case ast.BinOp():
                 return self._arithmetic(node, depth)
             case ast.UnaryOp(op=ast.UAdd()):

@@ -8,7 +8,7 @@ ValueError.
 from collections.abc import Sequence
 
 from mixnash.model.builder import Builder, Listed
-from mixnash.model.entries import Entries, Term, alike, nodes_in
+from mixnash.model.entries import Term, WrittenList, alike, nodes_in
 from mixnash.model.votes import at_least
 
 MOST_RANKED = 60
@@ -23,10 +23,10 @@ def gathered(builder: Builder, name: str, args: Sequence[Term | Listed]) -> Term
         shape = alike([column for column in columns if column])
         rows = ([_at(arg, k) for arg in args] for k in range(len(shape.items)))
         return shape._replace(items=tuple(gathered(builder, name, row) for row in rows))
-    if name in ("highest", "lowest", "kth") and isinstance(args[0], Entries):
+    if name in ("highest", "lowest", "kth") and isinstance(args[0], WrittenList):
         raise ValueError(f"{name} needs one number first, and this is a list; pick an entry")
     if name in ("kth", "median"):
-        ranked = sum(len(arg.items) for arg in args if isinstance(arg, Entries))
+        ranked = sum(len(arg.items) for arg in args if isinstance(arg, WrittenList))
         if ranked > MOST_RANKED:
             raise ValueError(
                 f"{name} ranks at most {MOST_RANKED} entries of a list; use min or max"
@@ -40,7 +40,7 @@ def gathered(builder: Builder, name: str, args: Sequence[Term | Listed]) -> Term
 
 def tally(builder: Builder, need: Term | Listed, votes: Term | Listed, p: Term | Listed) -> int:
     """Add a call of ``at_least``. The votes or the chance may be one number for all events."""
-    lists = [arg for arg in (votes, p) if isinstance(arg, Entries)]
+    lists = [arg for arg in (votes, p) if isinstance(arg, WrittenList)]
     if isinstance(votes, Listed) or isinstance(p, Listed):
         raise ValueError(
             "at_least does not take the list of a group with a count; list the players with each"
@@ -52,10 +52,10 @@ def tally(builder: Builder, need: Term | Listed, votes: Term | Listed, p: Term |
     return at_least(builder, need, counts, chances)
 
 
-def _by_entry(arg: Term | Listed) -> Entries | None:
+def _by_entry(arg: Term | Listed) -> WrittenList | None:
     """The argument's list of entries, as opposed to one of members."""
     listed = arg.entry if isinstance(arg, Listed) else arg
-    return listed if isinstance(listed, Entries) and listed.gap is None else None
+    return listed if isinstance(listed, WrittenList) and listed.gap is None else None
 
 
 def _has_members_and_entries(arg: Term | Listed) -> bool:

@@ -11,7 +11,7 @@ from mixnash.core.rationals import exact, standing_for
 from mixnash.core.schema import LARGEST, number
 from mixnash.model.builder import FUNCTIONS, Builder, Listed
 from mixnash.model.distributions import NUMERIC
-from mixnash.model.entries import Entries, Term, nodes_in
+from mixnash.model.entries import Term, WrittenList, nodes_in
 from mixnash.model.parameters import MOST_PARAMETERS, Parameter
 from mixnash.model.parser import Meaning, names_in, parse_constraint, parse_formula, parse_list
 
@@ -47,7 +47,7 @@ class Scope:
         if isinstance(value, dict | list):
             values, names = (value, ()) if isinstance(value, list) else value.values()
             items = [self._single(f"{place}.{k}", x) for k, x in enumerate(values, 1)]
-            term: Term = Entries(tuple(items), tuple(names))
+            term: Term = WrittenList(tuple(items), tuple(names))
         else:
             term = (
                 self.read_list(place, value) if isinstance(value, str) else self._single("", value)

@@ -137,7 +137,7 @@ def list_mend(argument: str) -> str:
     """Return advice for a call such as sum(x), whose only argument should be a list."""
     if re.search(r"\b(min|max)\(", argument):
         return "one list; min and max reduce theirs, so entry by entry write a if a > b else b"
-    return "one list, such as a list of actions, or others.x in a group"
+    return "one list, such as others.x in a group, or a list of actions"
 
 
 def _retyped(word: str, choices: Collection[str], reordered: bool = True) -> str | None:

@@ -17,7 +17,7 @@ from mixnash.core.errors import MixnashError
 from mixnash.core.rationals import exact
 from mixnash.core.schema import Schema, as_list, number, parse, suggest
 from mixnash.model.actions import ActionKeys
-from mixnash.model.entries import MOST_LENGTH, Entries, alike, nodes_in
+from mixnash.model.entries import MOST_LENGTH, WrittenList, alike, nodes_in
 from mixnash.model.parameters import Parameter
 from mixnash.model.players import MOST_ACTIONS, MOST_EACH, MOST_TYPES
 from mixnash.model.scope import Position, Scope, worked_out
@@ -134,7 +134,7 @@ def _is_list(action: Any) -> bool:
 
 def _columns(
     table: Mapping[str, Any], keys: ListedKeys, place: str, constants: Scope
-) -> tuple[dict[str, Entries], Labels | None]:
+) -> tuple[dict[str, WrittenList], Labels | None]:
     """The lists under ``each``, and the members that they stand for."""
     if "each" not in table:
         return {}, None
@@ -174,7 +174,7 @@ def _labels(action: Mapping[str, Any], place: str, constants: Scope) -> Labels:
         if not (is_count and 1 <= float(size) <= MOST_ACTIONS and size == int(size)):
             raise MixnashError(f"{place}.size: must be a whole number from 1 to {MOST_ACTIONS}")
         return Labels(int(size))
-    lists = {name: x for name, x in constants.names.items() if isinstance(x, Entries)}
+    lists = {name: x for name, x in constants.names.items() if isinstance(x, WrittenList)}
     if not (isinstance(like := action["like"], str) and like in lists):
         mend = suggest(like, list(lists)) if lists else "add one, or give a size instead"
         raise MixnashError(f"{place}.like: {like!r:.40} is no list under [parameters]; {mend}")
@@ -238,7 +238,7 @@ def _ends(end: Any, labels: Labels, place: str, scope: Scope) -> list[Any]:
     if isinstance(term := scope.read_list(place, end), int):
         return [scope.number(term)] * labels.length
     try:
-        alike([Entries((0,) * labels.length, labels.names), term])
+        alike([WrittenList((0,) * labels.length, labels.names), term])
     except ValueError as error:
         raise MixnashError(f"{place}: {str(error).partition(', or reduce')[0]}") from None
     return list(map(scope.number, nodes_in(term)))

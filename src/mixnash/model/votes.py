@@ -53,7 +53,7 @@ def at_least(builder: Builder, need: int, votes: Sequence[int], chances: Sequenc
             f"at_least would count up to {steps:,} in steps of {float(unit):g}, for "
             f"{len(events):,} events, and that product is limited to {MOST_WORK:,}; round the votes"
         )
-    whole = [steps, *(min(count / unit, steps) for count, _ in events)]
+    whole = [steps, *(min(int(count / unit), steps) for count, _ in events)]
     return tape.apply("at_least", *map(tape.constant, whole), *(p for _, p in events))
 
 

@@ -66,7 +66,7 @@ def _plain_keys(keys: Mapping[str, Any]) -> Mapping[str, Any]:
         if any(sizes.values()):
             if table.get("count") or table.get("each"):
                 raise NotCoveredError(table)
-            actions = {}
+            actions: dict[str, Any] = {}
             for name, typed in table["actions"].items():
                 parts[name] = [f"{name}__{k}" for k in range(1, sizes[name] + 1)] or [name]
                 actions.update(zip(parts[name], _entries(typed, sizes[name]), strict=True))

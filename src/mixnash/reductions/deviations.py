@@ -14,7 +14,7 @@ FIRST = 10**8
 """The number of the first new variable. It is beyond all of a roster's."""
 
 
-class Deviations(NamedTuple):
+class LoneDeviations(NamedTuple):
     tape: Tape
     roots: list[int]
     """What each player gets by deviating."""
@@ -22,7 +22,7 @@ class Deviations(NamedTuple):
     """The new variables: the first player's actions, then the second's, and so on."""
 
 
-def deviations_of(tape: Tape, roots: Sequence[int], model: Model) -> Deviations:
+def deviations_of(tape: Tape, roots: Sequence[int], model: Model) -> LoneDeviations:
     """Rewrite the payoffs on a copy of the tape. Those of groups must be written out."""
     tape, rewritten, count = tape.copy(), [], 0
     for player, root in enumerate(roots):
@@ -39,4 +39,4 @@ def deviations_of(tape: Tape, roots: Sequence[int], model: Model) -> Deviations:
             op, args, _, _ = tape.nodes[place]
             copies[place] = tape.apply(op, *(copies.get(arg, arg) for arg in args))
         rewritten.append(copies.get(root, root))
-    return Deviations(tape, rewritten, range(FIRST, FIRST + count))
+    return LoneDeviations(tape, rewritten, range(FIRST, FIRST + count))

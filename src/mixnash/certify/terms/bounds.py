@@ -9,7 +9,7 @@ from mixnash.certify.boxes.bounds import Bounded, sum_above
 from mixnash.certify.boxes.cutting import Boxes, Cutter
 from mixnash.certify.evaluation import Evaluator
 from mixnash.certify.plays import Plays
-from mixnash.certify.terms.cells import PARTS, Cells, prices_of, refined, survey
+from mixnash.certify.terms.cells import PARTS, TermCells, prices_of, refined, survey
 from mixnash.certify.terms.features import CALL, Features, features_of, inputs_of, total
 from mixnash.certify.terms.outer import Outer, Plane, concave_slopes
 from mixnash.core.arrays import Floats
@@ -137,7 +137,8 @@ class TermBounder:
             np.nan_to_num((ranges.lo + ranges.hi) / 2, posinf=0, neginf=0),
             self.anchor(),
         )
-        if (near := ((boxes.lo <= anchor) & (anchor <= boxes.hi)).all(1) | is_first).any():
+        near = np.asarray(((boxes.lo <= anchor) & (anchor <= boxes.hi)).all(1) | is_first)
+        if near.any():
             there = features.at(iv.point(anchor[:, None]))[0]
             centres = np.where(near[:, None] & np.isfinite(there.hi - there.lo), there.hi, centres)
         plane = outer.tangent(ranges, centres)
@@ -171,7 +172,7 @@ class TermBounder:
         return Plane(total(Interval(terms, terms), 0).hi, tilts, np.zeros(shape))
 
     def _settled(
-        self, cells: Cells, weights: Interval, level: Floats, excess: Floats, floor: float
+        self, cells: TermCells, weights: Interval, level: Floats, excess: Floats, floor: float
     ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
         """Cut the cells until their error hardly matters.
 

@@ -24,7 +24,7 @@ MOST_PRICES = 40
 """The most prices that are tried. The search mostly ends after a few."""
 
 
-class Cells(NamedTuple):
+class TermCells(NamedTuple):
     """The cells of each action in each box. An array is (two ends, actions, boxes, cells)."""
 
     ends: Floats
@@ -33,15 +33,15 @@ class Cells(NamedTuple):
     lows: Floats
     """The least that the term can be at each end."""
 
-    def of_boxes(self, boxes: Any) -> "Cells":
-        return Cells(*(array[:, :, boxes] for array in self))
+    def of_boxes(self, boxes: Any) -> "TermCells":
+        return TermCells(*(array[:, :, boxes] for array in self))
 
-    def ranked(self, gains: Floats, alive: Bools) -> "Cells":
+    def ranked(self, gains: Floats, alive: Bools) -> "TermCells":
         """The cells that are ``alive``, with those that gain most first."""
         count = max(int(alive.sum(-1).max()), 1)
         order = np.argsort(np.where(alive, -gains, np.inf), -1, kind="stable")[None, ..., :count]
         kept = self._replace(tops=np.where(alive, self.tops, -np.inf))
-        return Cells(*(np.take_along_axis(array, order, -1) for array in kept))
+        return TermCells(*(np.take_along_axis(array, order, -1) for array in kept))
 
     def gains(self, prices: Floats) -> Floats:
         """The most that a term less its cost can be in each cell, rounded up."""
@@ -56,7 +56,7 @@ class Cells(NamedTuple):
         return np.take_along_axis(ends, best, -1)[..., 0], heights.max(-1)
 
 
-class Survey(NamedTuple):
+class CellSurvey(NamedTuple):
     """The features over the cells into which some stretches are cut, before they are weighted."""
 
     knots: Floats
@@ -67,7 +67,7 @@ class Survey(NamedTuple):
     """The three are (features, boxes, knots or cells, plays)."""
     is_whole: bool
 
-    def cells(self, features: Features, weights: Interval) -> Cells:
+    def cells(self, features: Features, weights: Interval) -> TermCells:
         """The cells of the terms that are the features times ``weights``, (features, boxes, plays).
 
         With slopes from s to t, a term is at most (t - s)/4 times a cell's width above its chord.
@@ -84,10 +84,10 @@ class Survey(NamedTuple):
         raised = highs + np.where(width <= self.is_whole, 0, bulge)
         raised += 2 * iv.ULP * np.abs(raised)
         tops = np.where(raised.mean(0) <= ranges.hi, raised, ranges.hi)
-        return Cells(ends, np.maximum(tops, -iv.HUGE), lows)
+        return TermCells(ends, np.maximum(tops, -iv.HUGE), lows)
 
 
-def survey(features: Features, stretches: Floats, *, is_whole: bool) -> Survey:
+def survey(features: Features, stretches: Floats, *, is_whole: bool) -> CellSurvey:
     """Cut stretches, (two ends, actions, boxes, stretches), and enclose the features there."""
     lo, hi = stretches[..., None]
     knots = np.clip(lo + (hi - lo) * np.linspace(0, 1, PARTS + 1), lo, hi)
@@ -102,22 +102,22 @@ def survey(features: Features, stretches: Floats, *, is_whole: bool) -> Survey:
     )
     shape = len(features.places), knots.shape[1], -1, features.plays
     at_knots, ranges, slopes = (Interval(x.lo.reshape(shape), x.hi.reshape(shape)) for x in found)
-    return Survey(knots, at_knots, ranges, slopes, is_whole)
+    return CellSurvey(knots, at_knots, ranges, slopes, is_whole)
 
 
 def refined(
-    cells: Cells, features: Features, weights: Interval, count: int, *, is_whole: bool
-) -> Cells:
+    cells: TermCells, features: Features, weights: Interval, count: int, *, is_whole: bool
+) -> TermCells:
     """Cut the first ``count`` cells of each action, or ``MOST_CUT``."""
     count = int(np.clip(count, 1, MOST_CUT))
     parts = survey(features, cells.ends[..., :count], is_whole=is_whole).cells(features, weights)
     gone = (cells.tops[..., :count] == -np.inf).repeat(PARTS, -1)
     parts = parts._replace(tops=np.where(gone, -np.inf, parts.tops))
     pairs = zip(parts, cells, strict=True)
-    return Cells(*(np.concatenate([new, old[..., count:]], -1) for new, old in pairs))
+    return TermCells(*(np.concatenate([new, old[..., count:]], -1) for new, old in pairs))
 
 
-def prices_of(cells: Cells, budget: float | None) -> tuple[Floats, Floats, Floats, Floats]:
+def prices_of(cells: TermCells, budget: float | None) -> tuple[Floats, Floats, Floats, Floats]:
     """About the price that gives the lowest bound in each box, though any gives a valid one.
 
     Also return the actions that are best at a little more and a little less, (actions, boxes), and

@@ -19,14 +19,14 @@ from mixnash.expression import interval as iv
 from mixnash.expression.interval import Interval
 from mixnash.model.model import Model
 from mixnash.model.players import MOST_PLAYERS
-from mixnash.reductions.deviations import Deviations
+from mixnash.reductions.deviations import LoneDeviations
 
 MOST_BLUR = 1e-10
 """If a payoff's enclosure is wider than this share of the largest, players are proven one by one.
 So are up to 20 players in any case, which decides their ties exactly."""
 
 
-class Replies(NamedTuple):
+class CrowdReplies(NamedTuple):
     """Each player's best deviation found, the least that it earns, and a bound on any."""
 
     actions: Floats
@@ -45,7 +45,7 @@ class CrowdProof:
     """Encloses the payoffs of one pure profile and, when asked, bounds the replies to it."""
 
     @np.errstate(all="ignore")
-    def __init__(self, profile: Profile, deviations: Deviations, model: Model):
+    def __init__(self, profile: Profile, deviations: LoneDeviations, model: Model):
         tape, roots, own = deviations
         pairs = zip(model.regions, profile, strict=True)
         self._played = [region.fit(mixture.rows()[0][0])[0] for region, (mixture,) in pairs]
@@ -54,7 +54,7 @@ class CrowdProof:
         self._model, self.payoffs = model, self._earnings(self._played)
 
     @classmethod
-    def of(cls, profile: Profile, deviations: Deviations, model: Model) -> Self | None:
+    def of(cls, profile: Profile, deviations: LoneDeviations, model: Model) -> Self | None:
         """None if someone mixes or has no effect on their payoff, or if a tie blurs a payoff."""
         tape, roots, own = deviations
         if any(len(mixture) > 1 or mixture.has_segments for (mixture,) in profile):
@@ -70,7 +70,7 @@ class CrowdProof:
 
     @cached_property
     @np.errstate(all="ignore")
-    def replies(self) -> Replies:
+    def replies(self) -> CrowdReplies:
         features, regions, free = self._features, self._model.regions, np.zeros(1)
         lower = [iv.rational(region.lower[0]).lo for region in regions]
         upper = [iv.rational(region.upper[0]).hi for region in regions]
@@ -90,7 +90,7 @@ class CrowdProof:
             cells = cells.ranked(gains, alive)
             cells = refined(cells, features, weights, alive.sum(-1).max(), is_whole=False)
         actions = np.clip(actions, *np.hstack([[s.lower, s.upper] for s in self._model.spaces]))
-        return Replies(actions, self._earnings(actions.tolist()).lo, bounds)
+        return CrowdReplies(actions, self._earnings(actions.tolist()).lo, bounds)
 
     def _earnings(self, actions: Sequence[float]) -> Interval:
         lo, hi = self._features.at(Interval(*(end[:, None] for end in around(actions))))[0]

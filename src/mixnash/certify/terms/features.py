@@ -14,7 +14,7 @@ from mixnash.certify.plays import Plays
 from mixnash.core.arrays import Floats
 from mixnash.expression import interval as iv
 from mixnash.expression.interval import Interval
-from mixnash.expression.schedule import Schedule, is_linear
+from mixnash.expression.schedule import Batches, is_linear
 from mixnash.expression.singularities import finite_forms
 from mixnash.expression.tape import Tape
 
@@ -37,7 +37,7 @@ def features_of(tape: Tape, root: int, own: range) -> list[list[int]]:
     return found
 
 
-def enclosed_inputs(schedule: Schedule, evaluator: Evaluator) -> list[list[Any]]:
+def enclosed_inputs(schedule: Batches, evaluator: Evaluator) -> list[list[Any]]:
     """The schedule's inputs for each of the rivals' plays, bound to its batches."""
     return schedule.bound_to(inputs_of(schedule.inputs, evaluator))
 
@@ -67,7 +67,7 @@ class Features:
         self.firsts = np.flatnonzero(np.diff(self.owners, prepend=-1))
         self._most = max(map(len, features))
         goals = finite_forms(tape, self.places, own)
-        self.schedule = Schedule(tape, goals, list(map(tape.variable, own)), own)
+        self.schedule = Batches(tape, goals, list(map(tape.variable, own)), own)
         self.work, self.plays = 0.0, len(rivals.weights)
         self._rows = self.schedule.rows(goals)
         if self.schedule.is_known:

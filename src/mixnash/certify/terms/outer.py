@@ -12,12 +12,12 @@ import numpy as np
 
 from mixnash.certify.evaluation import Evaluator
 from mixnash.certify.terms.features import CALL, enclosed_inputs, total
-from mixnash.core.arrays import Floats
+from mixnash.core.arrays import Floats, Ints
 from mixnash.expression import interval as iv
 from mixnash.expression.derivatives import gradient
 from mixnash.expression.enclosure import EXTENSIONS
 from mixnash.expression.interval import Interval
-from mixnash.expression.schedule import Batch, Schedule, is_linear, operands_of, slope_by
+from mixnash.expression.schedule import Batch, Batches, is_linear, operands_of, slope_by
 from mixnash.expression.tape import Tape
 
 MOST_CORNERS = 2**14
@@ -47,7 +47,7 @@ class Outer:
     def __init__(
         self, tape: Tape, root: int, features: Sequence[int], own: range, evaluator: Evaluator
     ):
-        self.schedule = schedule = Schedule(tape, [root], features, own)
+        self.schedule = schedule = Batches(tape, [root], features, own)
         self.work, self._root = 0.0, schedule.row_of[root]
         self._fixed = enclosed_inputs(schedule, evaluator) if schedule.is_known else []
         self.is_linear = all(map(_is_linear, schedule.batches))
@@ -162,7 +162,7 @@ def concave_slopes(
         return None
     moving = [k for k, slope in enumerate(slopes) if tape.depends(slope, own)]
     goals, count = [root, *(slopes[k] for k in moving)], len(chances.lo)
-    schedule = Schedule(tape, goals, list(map(tape.variable, own)), own)
+    schedule = Batches(tape, goals, list(map(tape.variable, own)), own)
     if not moving or schedule.size * len(own) * count > MOST_SECOND:
         return None
     fixed, rows, parts = enclosed_inputs(schedule, evaluator), schedule.rows(goals), []
@@ -239,7 +239,7 @@ def _above(terms: Floats) -> Floats:
     return np.asarray(total(Interval(terms, terms), 0).hi)
 
 
-def _add_to(totals: Interval, rows: Floats, terms: Interval) -> None:
+def _add_to(totals: Interval, rows: Ints, terms: Interval) -> None:
     """Add intervals to some rows of a table. A row may be named several times."""
     rows = np.broadcast_to(rows, len(terms.lo))
     distinct, places, counts = np.unique(rows, return_inverse=True, return_counts=True)

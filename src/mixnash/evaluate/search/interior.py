@@ -55,7 +55,7 @@ def stationary_point(
     """
     barrier, waited = NEAR if near else FIRST, 0
     middle = np.hstack(list(map(centre, spaces)))
-    system = _Conditions(field, spaces, start + barrier * (middle - start), clusters)
+    system = _Barrier(field, spaces, start + barrier * (middle - start), clusters)
     for _ in range(MOST_STEPS if len(system.x) else 0):
         if stop() or not system.linearise(barrier):
             break
@@ -70,7 +70,7 @@ def stationary_point(
     return system.result()
 
 
-class _Conditions:
+class _Barrier:
     """The actions that are free to move, their distances to the ends, and the ends' multipliers."""
 
     def __init__(self, field: Field, spaces: Sequence[Space], start: Floats, clusters: Ints):
