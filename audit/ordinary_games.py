@@ -82,7 +82,8 @@ class Case(NamedTuple):
 
 def draw(rng):
     if (kind := rng.random()) > 1 - LIST_SHARE:
-        return _with_lists(rng)
+        keys = _with_lists(rng)
+        return Case(keys, "v.1=2", "sum(v)" if keys["players"][0].get("each") else "x[1]")
     return _blotto(rng) if kind < BLOTTO_SHARE else _formula(rng)
 
 

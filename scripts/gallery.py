@@ -42,7 +42,7 @@ mixnash.plots.actions(solution).savefig("all-pay.png")
 Most pictures show cumulative distributions. A jump is an action that is played with positive
 probability, and a slope is a range that is played at random. For a game with continuous types, the
 picture shows each type's action and payoff instead, and for a game in stages each mover's
-rule. `make gallery` writes this page.
+rule. A game with lists has its plans as bars. `make gallery` writes this page.
 """
 
 
@@ -54,6 +54,8 @@ def plot_for(solution):
         return mixnash.plots.rules if solution.account.traces else mixnash.plots.prospects
     if game.kind == "blotto":
         return mixnash.plots.bids
+    if any(space.typed[0][0] != space.names[0] for space in game.spaces):
+        return mixnash.plots.bars
     return mixnash.plots.types if any(game.priors) else mixnash.plots.actions
 
 

@@ -28,8 +28,8 @@ def check(
             metavar="TABLE", help="Plans in CSV, TSV or xlsx. Without --player, one table for each."
         ),
     ] = None,
-    player: Annotated[
-        int | None, Option(metavar="P", help="Whose plans the table holds, counted from 1.")
+    who: Annotated[
+        str | None, Option("--player", metavar="P", help="Whose plans the table holds.")
     ] = None,
     output: Annotated[
         str | None,
@@ -53,8 +53,7 @@ def check(
     if output is not None:
         flags.check_solution_path(output, game, *plays or ())
     loaded = read_game(game)
-    if player is not None:
-        player = flags.index("--player", player, len(loaded.players))
+    player = None if who is None else flags.player_in(loaded.players, who)
     with quiet_output(), flags.spelled("strategy"), flags.spelled("plays"), flags.spelled("player"):
         found = api.check(loaded, split(strategy or ()), plays=plays, player=player, **options)
     show(json.dumps(found.to_dict()) if as_json else str(found))

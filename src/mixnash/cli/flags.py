@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,7 +16,7 @@ GameFile = Annotated[Path, Argument(metavar="GAME", help="A game file: TOML or J
 SolutionFile = Annotated[Path, Argument(metavar="SOLUTION", help="A solution file.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON, and nothing else.")]
 Table = Annotated[str | None, Option("-o", "--output", metavar="FILE", help="Write the CSV here.")]
-Player = Annotated[int, Option(metavar="P", help="The player, counted from 1.")]
+Player = Annotated[str, Option("--player", metavar="P", help="A name, or a number from 1.")]
 State = Annotated[
     int | None, Option(metavar="S", help="The outcome or type that the player sees, from 1.")
 ]
@@ -112,6 +112,20 @@ def spelled(name: str) -> Iterator[None]:
     except MixnashError as error:
         error.args = (re.sub(f"^{name}:", f"--{name.replace('_', '-')}:", str(error)),)
         raise
+
+
+def player_in(names: Sequence[str], typed: str) -> int:
+    """The player that ``--player`` gives, counted from 0. A number goes before a name."""
+    from mixnash.core.schema import suggest  # Pydantic would slow --help down.
+
+    is_number = re.fullmatch(r"\s*[-+]?[0-9]{1,9}\s*", typed)
+    if is_number and (1 <= int(typed) <= len(names) or typed not in names):
+        return index("--player", int(typed), len(names))
+    alike = [k for k, name in enumerate(names) if name.casefold() == typed.strip().casefold()]
+    if len(found := [k for k in alike if names[k] == typed] or alike) == 1:
+        return found[0]
+    mend = f"{len(found)} players have that name; give a number" if found else suggest(typed, names)
+    raise MixnashError(f"--player: {typed!r:.40} is no single player; {mend:.300}")
 
 
 def index(flag: str, number: int, count: int) -> int:

@@ -11,7 +11,7 @@ from mixnash.cli.terminal import deliver_table, quiet_output, show
 
 def plans(
     solution: flags.SolutionFile,
-    player: flags.Player,
+    who: flags.Player,
     at_most: Annotated[int, Option(metavar="K", help="The most plans, for each state.")] = 10,
     step: Annotated[
         str | None,
@@ -32,7 +32,7 @@ def plans(
     if output is not None:
         check_writable(output, solution)
     solved = read_solution(solution)
-    player = flags.index("--player", player, len(solved.game.players))
+    player = flags.player_in(solved.game.players, who)
     with (
         quiet_output(),
         flags.spelled("step"),

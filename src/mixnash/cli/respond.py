@@ -14,7 +14,7 @@ from mixnash.cli.terminal import quiet_output, show
 def respond(
     context: Context,
     game: flags.GameFile,
-    player: flags.Player,
+    who: flags.Player,
     against: Annotated[
         list[Path],
         Option(metavar="TABLE", help="Plays in CSV, TSV or xlsx. Repeat it for each opponent."),
@@ -38,7 +38,7 @@ def respond(
     from mixnash.files.games import read_game
 
     loaded = read_game(game)
-    player = flags.index("--player", player, len(loaded.players))
+    player = flags.player_in(loaded.players, who)
     if state is not None:
         state = flags.index("--state", state, len(loaded.states[player]))
     options = flags.given(context) | flags.reading(context)

@@ -12,7 +12,7 @@ from mixnash.core.errors import MixnashError
 def sample(
     context: Context,
     solution: flags.SolutionFile,
-    player: flags.Player,
+    who: flags.Player,
     state: flags.State = None,
     value: Annotated[
         str | None,
@@ -37,7 +37,7 @@ def sample(
     if output is not None:
         check_writable(output, solution)
     solved = read_solution(solution)
-    player = flags.index("--player", player, len(solved.game.players))
+    player = flags.player_in(solved.game.players, who)
     states = len(solved.game.states[player])
     if state is None and states > 1 and not given and (value is None or solved.game.priors[player]):
         raise MixnashError(
