@@ -106,10 +106,14 @@ def commands(case, time_limit):
     verify = Command(f"verify solution.json --time-limit {limit}", (0, 3), limit + GRACE)
     yield verify
     tables = case.keys.get("players") or [{}] * len(case.keys["budgets"])
+    tables = [t for t in tables for _ in next(iter(t.get("each", {"": [0]}).values()))]
     ranged = [any("values" not in p for p in table.get("types", {}).values()) for table in tables]
     continuous, groups = any(ranged), any("count" in table for table in tables)
     staged = len(case.keys.get("stages", ())) > 1 or "constraints" in json.dumps(case.keys)
-    vectors = any(len(table.get("actions", ())) > 1 or "budget" in table for table in tables)
+    vectors = any(
+        len(table.get("actions", ())) > 1 or "like" in str(table) or "budget" in table
+        for table in tables
+    )
     staged |= "chance" in case.keys or (continuous and vectors)
     yield Command("quantiles solution.json --steps 4")
     yield Command("report solution.json -o report.html")

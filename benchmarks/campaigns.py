@@ -1,15 +1,16 @@
 """Blotto with costs, floors, effectiveness, signals, budgets or three players."""
 
+import json
 import os
 import tempfile
 from itertools import product
+from pathlib import Path
 from statistics import median
 
 import numpy as np
 
 from benchmarks.blotto import FIRST_SEED, misses
 from benchmarks.measure import attempt, report, run, solve
-from mixnash import examples
 
 
 def plain(rng, players=2):
@@ -73,7 +74,11 @@ def first_run():
     """The README's game, with no compiled code at hand."""
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"NUMBA_CACHE_DIR": folder}
-        timed = run(["solve", examples.path_of("paper")], environment=environment)
+        path = Path(folder, "market.json")
+        path.write_text(
+            json.dumps({"game": "blotto", "budgets": [100, 80], "values": [40, 35, 25]})
+        )
+        timed = run(["solve", path], environment=environment)
     report("The first run after installing", f"{timed.seconds:.1f} s", "7 s", timed.seconds <= 7)
 
 

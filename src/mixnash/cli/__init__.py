@@ -24,6 +24,7 @@ from mixnash.cli.solve import solve
 from mixnash.cli.sweep import sweep
 from mixnash.cli.terminal import Exit
 from mixnash.cli.verify import verify
+from mixnash.core import timing
 from mixnash.core.errors import MixnashError, ResourceError
 
 _DEFAULT_ENVIRONMENT = {
@@ -95,6 +96,7 @@ def main() -> None:
     warnings.showwarning = lambda message, *_, **__: terminal.note(f"warning: {message}")
     # Loading Numba makes a great many lasting objects, which the collector would keep visiting.
     gc.set_threshold(100_000)
+    timing.may_start_compiler = True
     try:
         _run()
     except terminal.FalseClaim:

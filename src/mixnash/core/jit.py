@@ -1,9 +1,14 @@
 """Compilation of the hot loops."""
 
+import atexit
+import subprocess
+import sys
 import tempfile
 import threading
-from collections.abc import Callable, Hashable
+import time
+from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Future, wait
+from contextlib import suppress
 from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -13,13 +18,14 @@ from numba.core import event
 from numba.extending import overload
 
 from mixnash.core import timing
-from mixnash.core.kernel_cache import Entry, fingerprint, source_of
+from mixnash.core.cores import usable_cores
+from mixnash.core.kernel_cache import Entry, fingerprint, is_stored, source_of
 from mixnash.core.overdue import is_hurried, poll
 from mixnash.core.threads import in_thread
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-OPTIONS = {"nogil": True, "error_model": "numpy"}
+OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 POLL_SECONDS = 0.1
 """While waiting for the compiler, check this often whether the user has pressed Ctrl-C."""
@@ -32,6 +38,9 @@ _building = threading.Lock()
 
 _compiling = threading.Event()
 """Set while Numba compiles, but not while it loads from the cache, which is quick."""
+
+_elsewhere: dict[Callable[..., Any], subprocess.Popen[bytes]] = {}
+"""The process to which each of some kernels was left."""
 
 
 def kernel(function: Function) -> Function:
@@ -52,6 +61,24 @@ def kernel(function: Function) -> Function:
     # This lets another kernel call it.
     overload(call, jit_options=OPTIONS, strict=False)(lambda *_: function)
     return cast(Function, call)
+
+
+def compile_beside(program: str, kernels: Sequence[Any]) -> None:
+    """Leave some kernels to a second process, if none is in the cache and the host allows that.
+
+    ``program`` is a module that calls them. Whatever it fails to store is compiled here as usual.
+    """
+    if numba.config.DISABLE_JIT or not timing.may_start_compiler or usable_cores() < 2:
+        return
+    functions = [each.__wrapped__ for each in kernels]
+    if not any(f in _elsewhere or is_stored(f, numba.config.CACHE_DIR) for f in functions):
+        with suppress(OSError):
+            silent: dict[str, Any] = dict.fromkeys(
+                ("stdin", "stdout", "stderr"), subprocess.DEVNULL
+            )
+            helper = subprocess.Popen([sys.executable, "-P", "-m", program], **silent)
+            atexit.register(helper.kill)
+            _elsewhere.update(dict.fromkeys(functions, helper))
 
 
 def is_compiling() -> bool:
@@ -108,7 +135,10 @@ class _Versions:
     def _load_or_compile(self, signature: Hashable) -> Any:
         entry = Entry(self.function, signature, numba.config.CACHE_DIR)
         current = fingerprint(self.function, self.source, OPTIONS, numba.__version__)
-        compiled = numba.njit(**OPTIONS)(self.function)
+        compiled, helper = numba.njit(**OPTIONS)(self.function), _elsewhere.get(self.function)
+        while helper and helper.poll() is None and not any(map(Path.exists, entry.paths)):
+            _compiling.set()
+            time.sleep(POLL_SECONDS / 4)
         try:
             with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as private:
                 folder = _cache_in(private, compiled)

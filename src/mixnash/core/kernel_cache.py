@@ -37,6 +37,12 @@ def fingerprint(function: Callable[..., Any], *more: object) -> bytes:
     return _digest(numbers, *more).encode()
 
 
+def is_stored(function: Callable[..., Any], chosen_folder: str) -> bool:
+    """Whether the cache has any code for a kernel, current or not."""
+    paths = Entry(function, None, chosen_folder).paths
+    return any(any(path.parent.glob(f"{path.stem.rpartition('-')[0]}-*.zip")) for path in paths)
+
+
 class Entry:
     """The place of one kernel for one signature. A newer kernel replaces the older one there."""
 

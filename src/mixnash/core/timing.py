@@ -17,6 +17,10 @@ _held = (0.0, 0.0)
 
 _relays: list[Callable[[float], None]] = []
 
+may_start_compiler = False
+"""Whether a second process may help to compile. Only the command line allows it, since another
+program may have no Python to start, or its own plans for the cores."""
+
 
 def now() -> float:
     """Seconds, as from ``time.monotonic``, without those spent waiting for the compiler."""

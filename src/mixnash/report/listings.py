@@ -68,7 +68,9 @@ def beliefs(solution: Solution) -> str:
 
 def _of_means(table: Table) -> str:
     return markup.folded(
-        table.header[0].replace("Player", "All players"), markup.table(*table), is_open=len(table.rows) <= MOST_PLANS
+        table.header[0].replace("Player", "All players"),
+        markup.table(*table),
+        is_open=len(table.rows) <= MOST_PLANS,
     )
 
 

@@ -55,13 +55,20 @@ def gains(rival: Marginals, worth: Floats, edges: tuple[Edge, Edge], bidding: Bi
     first, second = (edge.on(len(caps)) for edge in edges)
     shifts = first.shift + first.strict, second.shift + second.strict
     bids, masses, densities, sizes = rival
-    starts, cost, value = _steps(bids, masses, sizes, worth, *shifts, caps, increment)
+    room = 2 * int(sizes.sum()) + len(sizes)
+    starts, cost, value = (
+        np.zeros(len(sizes) + 1, np.int64),
+        np.empty(room, np.int64),
+        np.empty(room),
+    )
+    _steps(bids, masses, sizes, worth, *shifts, caps, increment, starts, cost, value)
+    cost, value = cost[: starts[-1]], value[: starts[-1]]
     if not densities.any():
         return Gains(starts, cost, value, np.zeros(len(cost)))
     moved = np.array([first.shift - lookahead, second.shift - lookahead]).T.copy()
-    return Gains(
-        *_with_ramps(starts, cost, value, bids, densities, sizes, worth, moved, caps, increment)
-    )
+    knots = 0 * starts, np.empty(len(cost) + room, np.int64), *np.zeros((2, len(cost) + room))
+    with_ramps(starts, cost, value, bids, densities, sizes, worth, moved, caps, increment, *knots)
+    return Gains(knots[0], *(column[: knots[0][-1]] for column in knots[1:]))
 
 
 @kernel
@@ -82,11 +89,12 @@ def _steps(
     second_shifts: Ints,
     caps: Ints,
     increment: int,
-) -> tuple[Ints, Ints, Floats]:
-    """Return what each bid wins against the rival's atoms, as a step function through knots."""
-    room = 2 * sizes.sum() + len(sizes)
-    starts, cost = np.zeros(len(sizes) + 1, np.int64), np.empty(room, np.int64)
-    value, last = np.empty(room), -1
+    starts: Ints,
+    cost: Ints,
+    value: Floats,
+) -> None:
+    """Fill in what each bid wins against the rival's atoms, as a step function through knots."""
+    last = -1
     for q in range(len(sizes)):
         last += 1
         cost[last], value[last] = 0, 0.0
@@ -110,11 +118,10 @@ def _steps(
                     cost[last], value[last] = price, value[last - 1]
                 value[last] += rise
         starts[q + 1] = last + 1
-    return starts, cost[: last + 1], value[: last + 1]
 
 
 @kernel
-def _with_ramps(
+def with_ramps(
     step_starts: Ints,
     step_cost: Ints,
     step_value: Floats,
@@ -125,16 +132,19 @@ def _with_ramps(
     edge_shifts: Ints,
     caps: Ints,
     increment: int,
-) -> tuple[Ints, Ints, Floats, Floats]:
+    starts: Ints,
+    cost: Ints,
+    value: Floats,
+    slope: Floats,
+) -> None:
     """Add the continuous part of the rival's bids to the steps, with a knot wherever it bends."""
-    room = len(step_cost) + 2 * sizes.sum() + len(sizes)
-    starts, cost = np.zeros(len(sizes) + 1, np.int64), np.empty(room, np.int64)
-    value, slope, end = np.empty(room), np.zeros(room), 0
+    # For each edge: the row reached, the mass below that row, and the next row that may bend.
+    rows, below, bends, end = np.empty(2, np.int64), np.empty(2), np.empty(2, np.int64), 0
     for q in range(len(sizes)):
         at, density = bids[q], densities[q]
         stair, last_stair = step_starts[q], step_starts[q + 1] - 1
-        # For each edge: the row reached, the mass below that row, and the next row that may bend.
-        rows, below, bends = np.zeros(2, np.int64), np.zeros(2), np.zeros(2, np.int64)
+        for side in range(2):
+            rows[side], below[side], bends[side] = 0, 0.0, 0
         ticks, earlier, shifts, capacity = 0, 0.0, edge_shifts[q], caps[q]
         while ticks <= capacity:
             if stair < last_stair and step_cost[stair + 1] == ticks:
@@ -163,4 +173,3 @@ def _with_ramps(
             cost[end], value[end] = ticks, step_value[stair] + worth[q] * ramp
             ticks, earlier, end = following, ramp, end + 1
         starts[q + 1] = end
-    return starts, cost[:end], value[:end], slope[:end]

@@ -47,7 +47,8 @@ class Edges(NamedTuple):
 def hull_edges(gains: Gains) -> tuple[Edges, Floats]:
     """Return the edges of each gain's concave hull, and how far a knot can lie below it."""
     starts, cost, value, _ = gains
-    on_hull, dents = _concave_hulls(starts, cost, value)
+    on_hull, dents = np.zeros(len(cost), np.bool_), np.zeros(len(starts) - 1)
+    concave_hulls(starts, cost, value, on_hull, dents, np.empty(len(cost), np.int64))
     hull = np.flatnonzero(on_hull)
     within_field = cost[hull[1:]] > 0  # a cost of 0 begins the next battlefield
     tails, heads = hull[:-1][within_field], hull[1:][within_field]
@@ -59,10 +60,10 @@ def hull_edges(gains: Gains) -> tuple[Edges, Floats]:
 
 
 @kernel
-def _concave_hulls(starts: Ints, cost: Ints, value: Floats) -> tuple[Bools, Floats]:
-    """Mark the knots on the rising part of each concave hull. Also return each largest gap."""
-    on_hull, stack = np.zeros(len(cost), np.bool_), np.empty(len(cost), np.int64)
-    dents = np.zeros(len(starts) - 1)
+def concave_hulls(
+    starts: Ints, cost: Ints, value: Floats, on_hull: Bools, dents: Floats, stack: Ints
+) -> None:
+    """Mark the knots on the rising part of each concave hull. Also note each largest gap."""
     for q in range(len(starts) - 1):
         top = -1
         for k in range(starts[q], starts[q + 1]):
@@ -82,4 +83,3 @@ def _concave_hulls(starts: Ints, cost: Ints, value: Floats) -> tuple[Bools, Floa
             on_hull[b], slope = True, (value[b] - value[a]) / (cost[b] - cost[a])
             for k in range(a, b):
                 dents[q] = max(dents[q], value[a] + slope * (cost[k] - cost[a]) - value[k])
-    return on_hull, dents

@@ -44,7 +44,10 @@ class Marginals(NamedTuple):
         bids = np.ascontiguousarray(points.T)
         masses = np.empty((len(bids), len(weights)))
         masses[:] = weights.T
-        return cls(*_tabulate(bids, bids.argsort(axis=1), masses))
+        found = cls(np.zeros_like(bids), *np.zeros((2, *bids.shape)), np.zeros(len(bids), np.int64))
+        room = np.empty(bids.shape[1], np.int64), np.empty(2 * bids.shape[1])
+        _tabulate(bids, bids.argsort(axis=1), masses, *found, *room)
+        return found
 
     @classmethod
     def of_action(cls, action: Ints) -> Self:
@@ -68,22 +71,32 @@ class Marginals(NamedTuple):
 
 
 @kernel
-def _tabulate(bids: Any, order: Ints, weights: Floats) -> tuple[Any, Floats, Floats, Ints]:
-    """Build the arrays of ``Marginals`` from the components' low ends, then any high ends."""
+def _tabulate(
+    bids: Any,
+    order: Ints,
+    weights: Floats,
+    at: Any,
+    masses: Floats,
+    densities: Floats,
+    sizes: Ints,
+    row: Ints,
+    tree: Floats,
+) -> None:
+    """Fill the arrays of ``Marginals`` from the components' low ends, then any high ends."""
     fields, room = bids.shape
     count = weights.shape[1]
-    at, masses, densities = np.zeros_like(bids), np.zeros((fields, room)), np.zeros((fields, room))
-    sizes, row = np.zeros(fields, np.int64), np.empty(room, np.int64)
     for q in range(fields):
         size = 0
-        for k in order[q]:
+        for place in range(room):
+            k = order[q, place]
             if size == 0 or bids[q, k] != at[q, size - 1]:
                 at[q, size] = bids[q, k]
                 size += 1
             row[k] = size - 1
         sizes[q] = size
         # A segment tree only adds. A running sum also subtracts, and would lose low densities.
-        tree = np.zeros(2 * size)
+        for node in range(2 * size):
+            tree[node] = 0.0
         for k in range(count):
             far = k + room - count
             if row[k] == row[far]:
@@ -101,7 +114,6 @@ def _tabulate(bids: Any, order: Ints, weights: Floats) -> tuple[Any, Floats, Flo
             tree[node] += tree[node >> 1]
         for j in range(size):
             densities[q, j] = tree[size + j]
-    return at, masses, densities, sizes
 
 
 @kernel
@@ -118,9 +130,10 @@ def _leads(
     stricts: Bools,
 ) -> Floats:
     """Return the chance of passing an edge on each battlefield, by sweeping both marginals."""
-    chances = np.zeros(len(my_sizes))
+    chances = np.empty(len(my_sizes))
     for q in range(len(my_sizes)):
         i = j = last = 0
+        chances[q] = 0.0
         shift, strict = shifts[q], stricts[q]
         below = my_density = their_density = 0.0
         while i < my_sizes[q]:

@@ -72,15 +72,28 @@ def boxes(
     menu = np.cumsum([(0, 0), *sizes], axis=0), np.hstack(tables), np.hstack(atoms), meshes[0].near
     moves, seed = np.multiply(MOVES, len(tables))[kinds], int(rng.integers(2**31))
     limits = budgets, bool(prices.any())
-    return Found(
-        plans, _climb(plans.lows, plans.highs, plans.states, pins, moves, *menu, *limits, seed)
+    found, room = Found(plans, np.full(len(plans), -np.inf)), np.empty(len(meshes))
+    climb(
+        plans.lows,
+        plans.highs,
+        found.payoffs,
+        room,
+        plans.states,
+        pins,
+        moves,
+        *menu,
+        *limits,
+        seed,
     )
+    return found
 
 
 @kernel
-def _climb(
+def climb(
     lows: Floats,
     highs: Floats,
+    payoffs: Floats,
+    value: Floats,
     states: Ints,
     pins: Ints,
     moves: Ints,
@@ -91,11 +104,10 @@ def _climb(
     budgets: Floats,
     saves: bool,
     seed: int,
-) -> Floats:
-    """Improve the boxes in place, and return what they earn."""
+) -> None:
+    """Improve the boxes in place, and note what they earn. ``value`` is room to work in."""
     np.random.seed(seed)  # noqa: NPY002 (in a kernel this is the thread's own generator)
     fields = lows.shape[1]
-    payoffs, value = np.full(len(lows), -np.inf), np.empty(fields)
     for k in range(len(lows)):
         low, high, budget, fits = lows[k], highs[k], budgets[states[k]], False
         tables, atoms, slack = all_tables[states[k]], all_atoms[states[k]], SNAP * budget
@@ -137,9 +149,8 @@ def _climb(
                     low[p], high[p], value[p], low[q], high[q], value[q] = a, b, mine, c, d, other
             if not fits:
                 low[q], high[q], value[q] = 0.0, 0.0, second[1][0, 1]
-        if fits:
-            payoffs[k] = value.sum()
-    return payoffs
+        for q in range(fields if fits else 0):
+            payoffs[k] = value[q] + (payoffs[k] if q else 0.0)
 
 
 @kernel

@@ -131,7 +131,8 @@ class PlayerBlock:
 
     def gram(self, scaling: Floats) -> Floats:
         """[E B]' diag(scaling) [E B]."""
-        return _gram(*self.joined, scaling, self.width)
+        _add_half_gram(*self.joined, scaling, half := np.zeros((self.width, self.width)))
+        return np.asarray(half + half.T)
 
     def leverages(self) -> Floats:
         """How far each plan is from being replaceable by the others, from 0 to 1.
@@ -247,7 +248,8 @@ class _BinGame:
     def bin_payoffs(self, i: int, totals: Floats) -> Floats:
         """C_i t_j, for the other player's totals along the last axis."""
         rows = np.ascontiguousarray(np.atleast_2d(totals))
-        return _cumulated(rows, self.starts, bool(i)).reshape(totals.shape)
+        _cumulate(rows, self.starts, bool(i), sums := np.empty_like(rows))
+        return sums.reshape(totals.shape)
 
     def payoffs(self, i: int, totals: Floats) -> Floats:
         """E_i C_i t_j."""
@@ -361,9 +363,8 @@ def _checked(result: Floats, status: int) -> Floats:
 
 
 @kernel
-def _cumulated(rows: Floats, starts: Ints, upwards: bool) -> Floats:
+def _cumulate(rows: Floats, starts: Ints, upwards: bool, sums: Floats) -> None:
     """Sum each battlefield's bins from the first up to each; or, negated, from each to the last."""
-    sums = np.empty_like(rows)
     for k in range(len(rows)):
         for q in range(len(starts) - 1):
             total = 0.0
@@ -371,13 +372,13 @@ def _cumulated(rows: Floats, starts: Ints, upwards: bool) -> Floats:
                 j = starts[q] + step if upwards else starts[q + 1] - 1 - step
                 total += rows[k, j]
                 sums[k, j] = total if upwards else -total
-    return sums
 
 
 @kernel
-def _gram(starts: Ints, columns: Ints, values: Floats, scaling: Floats, size: int) -> Floats:
-    """``matrix.T @ diag(scaling) @ matrix`` for a matrix of compressed rows without duplicates."""
-    half = np.zeros((size, size))
+def _add_half_gram(
+    starts: Ints, columns: Ints, values: Floats, scaling: Floats, half: Floats
+) -> None:
+    """Add a triangle of ``matrix.T @ diag(scaling) @ matrix``, from compressed rows."""
     for plan in range(len(scaling)):
         for a in range(starts[plan], starts[plan + 1]):
             scaled, row = scaling[plan] * values[a], half[columns[a]]
@@ -385,14 +386,14 @@ def _gram(starts: Ints, columns: Ints, values: Floats, scaling: Floats, size: in
             for b in range(np.uint64(starts[plan]), np.uint64(a)):
                 row[np.uint32(columns[b])] += scaled * values[b]
             row[columns[a]] += scaled * values[a] / 2
-    return half + half.T
 
 
 @kernel
 def _quadratic_forms(starts: Ints, columns: Ints, values: Floats, upper: Floats) -> Floats:
     """``row @ matrix @ row`` for each of some sorted compressed rows, from the upper triangle."""
-    forms = np.zeros(len(starts) - 1)
+    forms = np.empty(len(starts) - 1)
     for plan in range(len(forms)):
+        forms[plan] = 0.0
         for a in range(starts[plan], starts[plan + 1]):
             row = upper[columns[a]]
             total = row[columns[a]] * values[a] / 2

@@ -16,7 +16,7 @@ from itertools import chain, count
 import numpy as np
 
 from mixnash.blotto.methods.battle import Battle
-from mixnash.blotto.methods.segment_lp import capped, network
+from mixnash.blotto.methods.segment_lp import ahead, capped, network
 from mixnash.blotto.methods.segment_lp.coupling import DRAWS, coupled, in_step, rounded
 from mixnash.blotto.methods.segment_lp.defence import ROUNDING
 from mixnash.blotto.methods.segment_lp.lotto import MOST_NUMBERS, Lotto, Pieces, formulas
@@ -28,6 +28,7 @@ from mixnash.blotto.methods.segment_lp.search import PROOF, security
 from mixnash.blotto.methods.segment_lp.support import thinned
 from mixnash.blotto.proof.duel import Duel
 from mixnash.core.cores import one_thread
+from mixnash.core.jit import compile_beside
 from mixnash.core.mixture import Mixture, size_of
 from mixnash.core.overdue import thread_pool
 from mixnash.methods.patience import Patience
@@ -78,6 +79,7 @@ WIDENINGS = 1.2, 2.5, np.inf
 
 def segment_lp(run: Run, battle: Battle[Duel]) -> Iterator[Iterate]:
     """Search for each player's safest strategy, and yield the best pair found so far."""
+    compile_beside(ahead.__name__, ahead.KERNELS)
     game, duel = battle.game, ScaledDuel(battle.contest)
     pair, numbers = Pair(run, duel), count(run.iteration)
 

@@ -46,7 +46,8 @@ def deviations(
     reaches = np.where(kinds == CROSS, CROSS_REACH, firsts[-1])
     knots, seed = np.hstack(list(map(_knots, curves))), int(rng.integers(2**31))
     menu = firsts, knots, budgets, caps
-    gains = _exchange(bids, _passed(curves, plans), states, pins, moves, reaches, *menu, seed)
+    gains = np.full(len(bids), -np.inf)
+    _exchange(bids, _passed(curves, plans), gains, states, pins, moves, reaches, *menu, seed)
     # A plan that spends all stays good when the curves change. But a curve can dip (mesh.py).
     full = spent(bids, budgets[states, None], caps, rng.random(bids.shape) * (bids > 0))
     is_as_good = gains_of(Plans(states, full, full), curves) >= gains - SNAP
@@ -76,6 +77,7 @@ def _knots(curve: GainCurve) -> Floats:
 def _exchange(
     plans: Floats,
     passed: Floats,
+    gains: Floats,
     states: Ints,
     pins: Ints,
     moves: Ints,
@@ -85,10 +87,10 @@ def _exchange(
     budgets: Floats,
     caps: Floats,
     seed: int,
-) -> Floats:
-    """Improve the plans in place, and return their gains."""
+) -> None:
+    """Improve the plans in place, and note the gains of those that fit their budgets."""
     np.random.seed(seed)  # noqa: NPY002 (in a kernel this is the thread's own generator)
-    fields, gains = plans.shape[1], np.full(len(plans), -np.inf)
+    fields = plans.shape[1]
     for k in range(len(plans)):
         bids, values, knots, budget = plans[k], passed[k], all_knots[states[k]], budgets[states[k]]
         fits, slack = False, SNAP * budget
@@ -96,9 +98,14 @@ def _exchange(
             if fits and move >= moves[k]:
                 break
             p, q = _pair(bids, pins[k])
-            left = budget - (bids.sum() - bids[p] - bids[q])
+            left = budget - (_total(bids) - bids[p] - bids[q])
             best = values[p] + values[q] if fits else -np.inf
-            here = firsts[p] + np.searchsorted(knots[firsts[p] : firsts[p + 1], 0], bids[p])
+            here, beyond = firsts[p], firsts[p + 1]
+            while here < beyond:  # Bisect for the first knot that is not below the bid.
+                middle = (here + beyond) >> 1
+                here, beyond = (
+                    (middle + 1, beyond) if knots[middle, 0] < bids[p] else (here, middle)
+                )
             reach, j = 0 if p == pins[k] else reaches[k], firsts[q + 1] - 1
             for i in range(max(here - reach, firsts[p]), min(here + reach + 1, firsts[p + 1])):
                 rest = min(left - knots[i, 0], caps[q])
@@ -116,8 +123,7 @@ def _exchange(
             if not fits:
                 bids[q], values[q] = 0.0, knots[firsts[q], 1]
         if fits:
-            gains[k] = values.sum()
-    return gains
+            gains[k] = _total(values)
 
 
 @kernel
@@ -126,9 +132,21 @@ def _pair(bids: Floats, pin: int) -> tuple[int, int]:
     free = len(bids) - (pin >= 0)
     if free == 1:
         return pin, 1 - pin
-    p, step, other = np.random.randint(free), 1, 1  # noqa: NPY002
-    if free > 2:
-        step, other = np.random.randint(1, free), np.random.randint(1, free)  # noqa: NPY002
-    q, r = (p + step) % free, (p + other) % free
+    p = _pick(free)
+    q, r = (p + 1 + _pick(free - 1)) % free, (p + 1 + _pick(free - 1)) % free
     p, q, r = p + (0 <= pin <= p), q + (0 <= pin <= q), r + (0 <= pin <= r)
-    return p, r if bids[r] > bids[q] and np.random.random() < 0.5 else q  # noqa: NPY002
+    return p, r if bids[r] > bids[q] and _pick(2) else q
+
+
+@kernel
+def _pick(count: int) -> int:
+    return int(count * np.random.random())  # noqa: NPY002
+
+
+@kernel
+def _total(numbers: Floats) -> float:
+    """Numba's own sum takes a third of a second to compile."""
+    total = 0.0
+    for k in range(len(numbers)):
+        total += numbers[k]
+    return total
