@@ -57,7 +57,7 @@ AVERAGED = 32, 128
 """How many rounds of price adjustment lotto.py averages: if its bids only start the LPs, and if
 they may also be played."""
 
-SLICES = 8, 32, 128, 512, 1024, 2048, 4096, 8192
+SLICES = 8, 32, 128, 512, 1024, 2048, 4096, 8192, 32_768
 """The numbers of slices into which coupling.py cuts each distribution of bids, tried in turn."""
 
 WORTHWHILE = 0.6
