@@ -83,7 +83,9 @@ class Case(NamedTuple):
 def draw(rng):
     if (kind := rng.random()) > 1 - LIST_SHARE:
         keys = _with_lists(rng)
-        return Case(keys, "v.1=2", "sum(v)" if keys["players"][0].get("each") else "x[1]")
+        if "each" in keys["players"][0]:
+            return Case(keys, "players.1.each.c.1=2", "sum(v)")
+        return Case(keys, "v.1=2", "x[1]")
     return _blotto(rng) if kind < BLOTTO_SHARE else _formula(rng)
 
 

@@ -20,7 +20,7 @@ def solution():
 
 
 def test_the_guarantee_holds_against_a_rival_who_is_not_held_to_the_step(solution):
-    found = mixnash.plans(solution, 0, 4, step=2, time_limit=0.5)
+    found = mixnash.plans(solution, 0, 4, step=2)
     assert len(found.plans) <= 4 and found.weights.sum() == pytest.approx(1)
     assert not (found.plans % 2).any() and (found.plans.sum(1) == 12).all()
     rivals = [x for x in itertools.product(np.arange(0, 10.1, 0.25), repeat=3) if sum(x) <= 10]

@@ -60,8 +60,8 @@ class SweepSettings:
         return game
 
     def _add(self, key: str, values: str | Iterable[Any]) -> None:
-        parameters = self.game.get("parameters")
-        if key not in self.game and isinstance(parameters, dict) and key in parameters:
+        parameters, first = self.game.get("parameters"), key.partition(".")[0]
+        if first not in self.game and isinstance(parameters, dict) and first in parameters:
             key = f"parameters.{key}"
         steps = _find(self.game, key)
         if any(axis.steps == steps for axis in self.axes):

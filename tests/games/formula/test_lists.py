@@ -206,6 +206,8 @@ def test_a_campaign_from_a_table_through_every_command(tmp_path, monkeypatch, ca
     labels = mixnash.plots.bars(mixnash.load("s.json")).axes[0].get_yticklabels()
     assert [label.get_text() for label in labels] == ["Ohio", "New York", "<Iowa>", "Utah"]
     assert mixnash.load("s.json").game.to_dict() == mixnash.load("g.toml").to_dict()
+    flags = "--vary", "lean.2=1", "--vary", "v.Ohio=8", "--jobs", 1, "-o", "t.csv"
+    assert "13.166" in run(capfd, "sweep", "g.toml", *flags).out  # Two thirds of 19, plus 1/2.
 
 
 @pytest.mark.parametrize("name", ["v3-lists.json", "v3-campaign.json"])
