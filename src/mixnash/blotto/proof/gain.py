@@ -66,9 +66,11 @@ def gains(rival: Marginals, worth: Floats, edges: tuple[Edge, Edge], bidding: Bi
     if not densities.any():
         return Gains(starts, cost, value, np.zeros(len(cost)))
     moved = np.array([first.shift - lookahead, second.shift - lookahead]).T.copy()
-    knots = 0 * starts, np.empty(len(cost) + room, np.int64), *np.zeros((2, len(cost) + room))
+    room += len(cost)
+    knots = Gains(0 * starts, np.empty(room, np.int64), np.zeros(room), np.zeros(room))
     with_ramps(starts, cost, value, bids, densities, sizes, worth, moved, caps, increment, *knots)
-    return Gains(knots[0], *(column[: knots[0][-1]] for column in knots[1:]))
+    used = slice(knots.starts[-1])
+    return Gains(knots.starts, knots.cost[used], knots.value[used], knots.slope[used])
 
 
 @kernel

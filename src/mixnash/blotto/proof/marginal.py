@@ -44,9 +44,11 @@ class Marginals(NamedTuple):
         bids = np.ascontiguousarray(points.T)
         masses = np.empty((len(bids), len(weights)))
         masses[:] = weights.T
-        found = cls(np.zeros_like(bids), *np.zeros((2, *bids.shape)), np.zeros(len(bids), np.int64))
-        room = np.empty(bids.shape[1], np.int64), np.empty(2 * bids.shape[1])
-        _tabulate(bids, bids.argsort(axis=1), masses, *found, *room)
+        fields, room = bids.shape
+        atoms, densities = np.zeros((2, fields, room))
+        found = cls(np.zeros_like(bids), atoms, densities, np.zeros(fields, np.int64))
+        row, tree = np.empty(room, np.int64), np.empty(2 * room)
+        _tabulate(bids, bids.argsort(axis=1), masses, *found, row, tree)
         return found
 
     @classmethod
