@@ -46,10 +46,10 @@ class Marginals(NamedTuple):
         masses[:] = weights.T
         fields, room = bids.shape
         atoms, densities = np.zeros((2, fields, room))
-        found = cls(np.zeros_like(bids), atoms, densities, np.zeros(fields, np.int64))
+        at, sizes = np.zeros_like(bids), np.zeros(fields, np.int64)
         row, tree = np.empty(room, np.int64), np.empty(2 * room)
-        _tabulate(bids, bids.argsort(axis=1), masses, *found, row, tree)
-        return found
+        _tabulate(bids, bids.argsort(axis=1), masses, at, atoms, densities, sizes, row, tree)
+        return cls(at, atoms, densities, sizes)
 
     @classmethod
     def of_action(cls, action: Ints) -> Self:
